@@ -1,0 +1,69 @@
+"""Array types and small helpers shared by the numerics."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+class Samples(Protocol):
+    """Anything that yields an array when sliced, so that a long signal need not be in memory."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> NDArray[Any]: ...
+
+
+class Tile(NamedTuple):
+    """A piece of a long signal: `values` begins at sample `first`; outside `start:stop` it is only context."""
+
+    values: Floats
+    first: int
+    start: int
+    stop: int
+
+
+def read_tile(samples: Samples, start: int, stop: int, margin: int) -> Tile:
+    first = max(0, start - margin)
+    return Tile(np.asarray(samples[first : stop + margin], dtype=np.float64), first, start, min(stop, len(samples)))
+
+
+def tiles(samples: Samples, size: int, margin: int) -> Iterator[Tile]:
+    for start in range(0, len(samples), size):
+        yield read_tile(samples, start, start + size, margin)
+
+
+def runs(mask: Flags) -> Ints:
+    """The (start, stop) of every run of True, one a row."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def bridged(values: Floats) -> Floats:
+    """The values with straight lines over whatever is not finite, so that a filter can pass through."""
+    known = np.isfinite(values)
+    if known.all():
+        return values
+    if not known.any():
+        return np.zeros_like(values)
+    return np.asarray(np.interp(np.arange(values.size), np.flatnonzero(known), values[known]))
+
+
+def around(values: NDArray[Any], centres: Ints, offsets: Ints) -> NDArray[Any]:
+    """A row of `values[centre + offsets]` for each centre; the ends of the array repeat."""
+    return values.take(centres[:, None] + offsets, mode="clip")
+
+
+def nearest(ascending: Floats, targets: Floats) -> Ints:
+    """For each target, the position of the closest of the (not empty) ascending values."""
+    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, targets)
+
+
+def extremes(values: NDArray[Any], per_column: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Lowest and highest of each `per_column` values: thinning that no R peak slips through. NaN marks a hole."""
+    starts = np.arange(0, values.size, per_column)
+    return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)

@@ -1,0 +1,69 @@
+"""The R peak of a beat whose place is roughly known: its exact time and its height."""
+
+import numpy as np
+
+from processing.arrays import Floats, Ints, Samples, around, bridged, read_tile, tiles
+from processing.filters import band_pass
+
+PEAK_BAND_HZ = (3.0, 35.0)  # keeps the shape of a QRS complex; sheds wander, hum and most muscle noise
+HALF_QRS_S = 0.06
+SNAP_REACH_S = 0.1
+
+
+def summits(values: Floats, near: Ints, reach: int, sign: Floats | float) -> Floats:
+    """The highest point of `sign * values` within reach of each position, in fractions of a sample."""
+    offsets = np.arange(-reach, reach + 1)
+    upright = around(values, near, offsets) * np.reshape(sign, (-1, 1))
+    top = np.clip(near + offsets[upright.argmax(axis=1)], 0, values.size - 1)
+    before, at, after = around(values, top, np.arange(-1, 2)).T
+    bend = before - 2 * at + after
+    vertex = np.divide(before - after, 2 * bend, out=np.zeros_like(bend), where=bend != 0)
+    return np.asarray(np.clip(top + np.clip(vertex, -0.5, 0.5), 0, values.size - 1))
+
+
+def polarity(values: Floats, near: Ints, reach: int) -> float:
+    """+1 where these beats mostly point up, else -1."""
+    beats = around(values, near, np.arange(-reach, reach + 1))
+    return 1.0 if near.size == 0 or np.median(beats.max(axis=1) + beats.min(axis=1)) >= 0 else -1.0
+
+
+def r_peaks(values: Floats, fs_hz: float, near: Ints) -> Floats:
+    """The R peaks of the complexes at `near`, in fractions of a sample."""
+    shape = band_pass(values, fs_hz, *PEAK_BAND_HZ)
+    reach = round(HALF_QRS_S * fs_hz)
+    return summits(shape, near, reach, polarity(shape, near, reach))
+
+
+def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) -> float:
+    """The peak that a click at `time_s` means.
+
+    It points the way that the neighbouring beats do, unless the other way is far taller, as in an ectopic beat.
+    """
+    at = min(max(round(time_s * fs_hz), 0), len(samples) - 1)
+    tile = read_tile(samples, at, at, margin=round(5 * fs_hz))
+    shape = band_pass(bridged(tile.values), fs_hz, *PEAK_BAND_HZ)
+    neighbours = np.rint(neighbours_s * fs_hz).astype(np.intp) - tile.first
+    sign = polarity(shape, neighbours[(neighbours >= 0) & (neighbours < shape.size)], reach=0)
+    centre, reach = np.array([at - tile.first]), round(SNAP_REACH_S * fs_hz)
+    upright = sign * around(shape, centre, np.arange(-reach, reach + 1))
+    if -upright.min() > 2 * upright.max():
+        sign = -sign
+    return float(summits(shape, centre, reach, sign)[0] + tile.first) / fs_hz
+
+
+def heights(samples: Samples, fs_hz: float, time_s: Floats) -> Floats:
+    """How far each peak stands from the median of the 0.6 s about it."""
+    at = np.clip(np.rint(time_s * fs_hz).astype(np.intp), 0, len(samples) - 1)
+    offsets = np.rint(np.linspace(-0.3, 0.3, 15) * fs_hz).astype(np.intp)
+    result = np.empty(at.size)
+    for tile in tiles(samples, size=round(600 * fs_hz), margin=round(fs_hz)):
+        mine = slice(*np.searchsorted(at, (tile.start, tile.stop)))
+        beats = around(tile.values, at[mine] - tile.first, offsets)
+        result[mine] = np.abs(beats[:, offsets.size // 2] - np.sort(beats)[:, offsets.size // 2])
+    return result
+
+
+def height_at(samples: Samples, fs_hz: float, time_s: float) -> float:
+    at = round(time_s * fs_hz)
+    tile = read_tile(samples, at, at, margin=round(fs_hz))
+    return float(heights(tile.values, fs_hz, np.array([time_s - tile.first / fs_hz]))[0])
