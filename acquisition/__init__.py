@@ -1,0 +1,1 @@
+"""The outside world turned into samples: devices, files and the simulator."""

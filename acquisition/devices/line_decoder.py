@@ -1,0 +1,50 @@
+"""The text that Arduino sketches print, turned into readings. A pure function of the bytes."""
+
+import re
+
+from acquisition.stream import Loss
+
+Reading = float | Loss
+
+_NUMBER = rb"[-+]?\d{1,15}(?:\.\d{0,20})?"
+_LABEL = rb"(?:[A-Za-z_][\w]*[:=]\s*)?"
+# "512", "Signal 512", "S512", "ecg:512", or several columns of which the wave is the last.
+_SAMPLE = re.compile(rb"(?:Signal\s+|S|(?:%b%b[,;\s]+)*%b)(%b)[,;]?" % (_LABEL, _NUMBER, _LABEL, _NUMBER))
+_REMARK = re.compile(rb"[BQ]\d+|.*[A-Za-z]{3}.*|\D*", re.DOTALL)
+LONGEST_LINE = 256
+READINGS_TO_LOCK = 5  # noise at a wrong baud rate spells a number now and then, but not several in a row
+
+
+class LineDecoder:
+    def __init__(self) -> None:
+        self._unfinished = b""
+        self._first_line = True
+        self._on_trial: list[Reading] | None = []
+
+    def feed(self, data: bytes) -> list[Reading]:
+        *lines, unfinished = re.split(rb"[\r\n]", self._unfinished + data)
+        self._unfinished = unfinished[: LONGEST_LINE + 1]
+        if self._first_line and lines:  # the port may have been opened in the middle of it
+            self._first_line, lines = False, lines[1:]
+        readings: list[Reading] = []
+        for line in lines:
+            reading = _parse(line) if len(line) <= LONGEST_LINE else None
+            if self._on_trial is None:
+                readings += [] if reading is None else [reading]
+            elif reading is Loss.LOST or (reading is None and not line.isascii()):
+                self._on_trial = []
+            elif reading is not None:
+                self._on_trial.append(reading)
+                if len(self._on_trial) == READINGS_TO_LOCK:
+                    readings, self._on_trial = self._on_trial, None
+        return readings
+
+
+def _parse(line: bytes) -> Reading | None:
+    """None for a line that stands for no sample. One with digits but no words is a sample that was damaged."""
+    line = line.strip()
+    if line == b"!":
+        return Loss.LEAD_OFF
+    if sample := _SAMPLE.fullmatch(line):
+        return float(sample[1])
+    return None if _REMARK.fullmatch(line) else Loss.LOST

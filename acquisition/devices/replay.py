@@ -1,0 +1,46 @@
+"""A file played as if it were a device."""
+
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.devices.device import Finished, Setup
+from acquisition.devices.pace import Pace
+from acquisition.messages import Message, UserError
+from acquisition.recording import ReadOptions
+from acquisition.stream import Block, Stream
+
+
+class Replay:
+    warning: Message | None = None
+    stream: Stream | None = None
+
+    def __init__(self, setup: Setup) -> None:
+        if not setup.port:
+            raise UserError("Choose the file to replay.")
+        self._setup = setup
+        self._pace = Pace(setup.speed)
+        self._sent = 0
+        self.description = {"device": "replay", "file": Path(setup.port).name}
+
+    def open(self) -> None:
+        setup = self._setup
+        self._recording = setup.read_file(Path(setup.port), ReadOptions(setup.fs_hz, setup.channel, setup.kind))
+        self.stream = self._recording.stream
+        if self._recording.simulated:
+            self.description["simulated"] = "yes"
+
+    def read(self) -> list[Block]:
+        recording = self._recording
+        if self._sent >= len(recording.samples):
+            raise Finished
+        until_s = self._pace.wait()
+        if recording.stream.fs_hz:
+            due = min(int(until_s * recording.stream.fs_hz), len(recording.samples))
+        else:
+            due = int(np.searchsorted(np.nancumsum(recording.samples), until_s * 1000, side="right"))
+        start, self._sent = self._sent, due
+        return recording.blocks(start, due)
+
+    def close(self) -> None:
+        pass

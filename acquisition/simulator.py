@@ -1,0 +1,97 @@
+"""A simulated ECG with known beat times, whose heart rate and variability change from rest to fatigue."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.stream import Kind, Stream
+
+MILLIVOLTS_A_COUNT = 0.001
+TIRING_S = 20.0  # from rest to fatigue takes this long
+BREATH_HZ = 0.25
+PRESSURE_WAVE_HZ = 0.1
+
+
+class State(NamedTuple):
+    mean_rr_ms: float
+    lf_amplitude_ms: float
+    hf_amplitude_ms: float
+    drift_ms: float
+
+
+REST = State(mean_rr_ms=835.0, lf_amplitude_ms=28.0, hf_amplitude_ms=32.0, drift_ms=14.0)
+FATIGUE = State(mean_rr_ms=695.0, lf_amplitude_ms=24.0, hf_amplitude_ms=12.0, drift_ms=8.0)
+
+# P, Q, R, S and T as bells: seconds from the R peak, width in seconds, height in mV.
+WAVES = ((-0.17, 0.024, 0.13), (-0.03, 0.008, -0.12), (0.0, 0.0095, 1.15), (0.03, 0.008, -0.24), (0.25, 0.045, 0.3))
+BEAT_REACH_S = 0.5
+
+
+@dataclass(frozen=True)
+class Person:
+    """`noise` 0 is a quiet laboratory; 1 adds the wander, hum and muscle noise of a person at work."""
+
+    seed: int = 0
+    fatigue_at_s: float = 180.0
+    noise: float = 0.0
+
+
+class SimulatedEcg:
+    """Endless, and the same however it is cut into pieces."""
+
+    def __init__(self, fs_hz: float, person: Person) -> None:
+        self.stream = Stream(Kind.ECG, fs_hz, "simulated ECG", "mV", MILLIVOLTS_A_COUNT)
+        self._fs_hz, self._person = fs_hz, person
+        self._rhythm, self._noise = np.random.default_rng(person.seed).spawn(2)
+        self._pace = self._rhythm.uniform(0.93, 1.07)
+        self._angles = self._rhythm.uniform(0, 2 * np.pi, 2)
+        self._drift = 0.0
+        self._beats_s = [0.4]
+        self._drawn = 0  # beats before this one can no longer reach the next sample
+        self._sent = 0
+
+    def beat_times_s(self, until_s: float) -> NDArray[np.float64]:
+        self._beat_until(until_s)
+        beats_s = np.array(self._beats_s)
+        return beats_s[beats_s < until_s]
+
+    def take(self, count: int) -> NDArray[np.int16]:
+        """The next samples, in counts."""
+        time_s = (self._sent + np.arange(count)) / self._fs_hz
+        self._sent += count
+        end_s = self._sent / self._fs_hz
+        self._beat_until(end_s + BEAT_REACH_S)
+        millivolts = self._background(time_s)
+        for beat_s in self._beats_s[self._drawn :]:
+            part = slice(*np.searchsorted(time_s, (beat_s - BEAT_REACH_S, beat_s + BEAT_REACH_S)))
+            size = 1 + 0.06 * math.sin(2 * np.pi * BREATH_HZ * beat_s)
+            for centre_s, width_s, height_mv in WAVES:
+                millivolts[part] += (
+                    size * height_mv * np.exp(-0.5 * ((time_s[part] - beat_s - centre_s) / width_s) ** 2)
+                )
+            self._drawn += beat_s + BEAT_REACH_S < end_s
+        return np.clip(np.rint(millivolts / MILLIVOLTS_A_COUNT), -32768, 32767).astype(np.int16)
+
+    def _background(self, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        def wave(frequency_hz: float) -> NDArray[np.float64]:
+            return np.sin(2 * np.pi * frequency_hz * time_s)
+
+        noise = self._person.noise
+        wander = 0.03 * wave(BREATH_HZ) + noise * (0.25 * wave(0.17) + 0.15 * wave(0.41))
+        effort = np.maximum(0.3, wave(0.09) * wave(0.23) * 2)
+        muscle = (0.006 + 0.06 * noise * effort) * self._noise.standard_normal(time_s.size)
+        return np.asarray(wander + muscle + 0.08 * noise * wave(50.0))
+
+    def _beat_until(self, until_s: float) -> None:
+        while (now_s := self._beats_s[-1]) < until_s:
+            tired = min(max((now_s - self._person.fatigue_at_s) / TIRING_S + 0.5, 0), 1)
+            state = State(*(rest + tired * (fatigue - rest) for rest, fatigue in zip(REST, FATIGUE, strict=True)))
+            shock, *wobble = self._rhythm.standard_normal(3)
+            self._drift = 0.8 * self._drift + 0.6 * shock
+            self._angles += 0.25 * np.array(wobble)  # no body keeps perfect time
+            lf, hf = np.sin(2 * np.pi * np.array([PRESSURE_WAVE_HZ, BREATH_HZ]) * now_s + self._angles)
+            swing_ms = state.lf_amplitude_ms * lf + state.hf_amplitude_ms * hf + state.drift_ms * self._drift
+            self._beats_s.append(now_s + float(self._pace * state.mean_rr_ms + swing_ms) / 1000)
