@@ -1,0 +1,49 @@
+"""fieldbeat-cli."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from acquisition.messages import UserError
+from app import __version__
+from app.cli import analyse, record, sessions
+from app.cli.output import BAD_INPUT, complain
+from app.logs import start_logging, unexpected
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+cli.command()(analyse.info)
+cli.command()(analyse.beats)
+cli.command()(analyse.hrv)
+cli.command()(record.record)
+cli.command()(sessions.recover)
+cli.command("import")(sessions.import_files)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"Fieldbeat {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Record ECG, find its beats and compute heart rate variability."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows console cannot show every name
+    start_logging()
+    try:
+        cli(arguments, prog_name="fieldbeat-cli")
+    except UserError as error:
+        complain(error.message)
+        sys.exit(BAD_INPUT)
+    except Exception as error:  # noqa: BLE001 - no traceback reaches a user
+        complain(unexpected(error))
+        sys.exit(1)

@@ -1,0 +1,163 @@
+"""The commands that read a recording and change nothing."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from acquisition.messages import Message, UserError, about
+from acquisition.recording import ReadOptions
+from app import analysis
+from app.cli.hrv_table import print_phases, print_windows
+from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
+from app.cli.output import BAD_INPUT, complain, print_json, print_table
+from app.clock import clock_text
+from app.logs import unexpected
+from app.opening import open_any, recordings_among, with_beats
+from app.reports.tables import Row, hrv_rows, with_changes, write_csv
+from app.session import Session
+from processing.beats import DETECTORS
+from processing.hrv import Settings
+
+File = Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A session, WFDB, EDF, CSV or RR text.")]
+Detector = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(DETECTORS)}.")]
+
+
+def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = None, as_json: Json = False) -> None:
+    """Say what a recording holds."""
+    session = _open(file, ReadOptions(fs, channel, kind))
+    stream, annotations = session.stream, session.annotations
+    facts = {
+        "kind": stream.kind,
+        "fs_hz": stream.fs_hz,
+        "channel": stream.channel,
+        "unit": stream.unit,
+        "n_samples": session.n_samples,
+        "duration_s": session.duration_s,
+        "started_at": session.started_at.isoformat() if session.has_start_time else None,
+        "simulated": session.simulated,
+    }
+    if as_json:
+        lists: dict[str, Iterable[Any]] = {
+            "phases": annotations.phases,
+            "gaps": session.gaps,
+            "notes": annotations.notes,
+        }
+        described = {"subject": dict(annotations.subject), "details": dict(annotations.details)}
+        print_json(facts | {key: [asdict(item) for item in items] for key, items in lists.items()} | described)
+        return
+    rows = [(key, f"{value:.10g}" if isinstance(value, float) else str(value)) for key, value in facts.items() if value]
+    rows += [(f"subject {key}", value) for key, value in annotations.subject.items()] + [*annotations.details.items()]
+    rows += [("phase", f"{clock_text(p.start_s)} to {clock_text(p.end_s)}  {p.label}") for p in annotations.phases]
+    rows += [("gap", f"{clock_text(g.start_s, 2)} to {clock_text(g.end_s, 2)}  {g.cause}") for g in session.gaps]
+    rows += [("note", f"{clock_text(note.time_s)}  {note.text}") for note in annotations.notes]
+    print_table(["", ""], rows, left=2)
+
+
+def beats(
+    file: File,
+    detector: Detector = None,
+    fs: Fs = None,
+    channel: Channel = None,
+    kind: KindOption = None,
+    as_json: Json = False,
+) -> None:
+    """List the beats of a recording, with any manual corrections."""
+    session = with_beats(file, _open(file, ReadOptions(fs, channel, kind)), detector)
+    found = session.annotations.beats()
+    labels = ["manual" if manual else "normal" for manual in found.manual]
+    if as_json:
+        print_json({"time_s": found.time_s.tolist(), "label": labels, "channel": session.stream.channel})
+        return
+    print(f"{_title(file, session)}: {len(labels)} beats")
+    print(f"{'time_s':>12}  label")
+    for time_s, label in zip(found.time_s, labels, strict=True):
+        print(f"{time_s:12.4f}  {label}")
+
+
+class _Analysed(NamedTuple):
+    title: str
+    results: list[analysis.Result]
+    rows: list[Row]
+
+
+def hrv(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False, help="Recordings, or folders.")],
+    window: Annotated[float | None, typer.Option(metavar="S", help="Length of windows inside each phase.")] = None,
+    step: Annotated[float | None, typer.Option(metavar="S", help="Between windows. Default: their length.")] = None,
+    detector: Detector = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the rows to this new file.")] = None,
+    fs: Fs = None,
+    channel: Channel = None,
+    kind: KindOption = None,
+    as_json: Json = False,
+) -> None:
+    """Compute HRV for the whole recording and each phase, or for windows."""
+    check_seconds("--window", window)
+    check_seconds("--step", step)
+    if step and not window:
+        raise UserError("--step needs --window.")
+    if csv and csv.exists():
+        raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=csv)
+    options, settings = ReadOptions(fs, channel, kind), Settings()
+
+    def analysed(file: Path) -> _Analysed:
+        session = with_beats(file, _open(file, options), detector)
+        annotations = session.annotations
+        if window:
+            try:
+                results = analysis.by_window(session, annotations, settings, window, step or window)
+            except UserError as error:
+                raise about(file, error) from error
+        else:
+            results = analysis.by_phase(session, annotations, settings)
+        rows = hrv_rows(str(file), session, annotations, results)
+        return _Analysed(_title(file, session), results, with_changes(rows, results) if csv and not window else rows)
+
+    rows: list[Row] = []
+    failed = False
+    for outcome in _each(analysed, recordings_among(files)):
+        if isinstance(outcome, Message):
+            complain(outcome)
+            failed = True
+            continue
+        if not as_json:
+            print(("\n" if rows else "") + outcome.title)
+            (print_windows if window else print_phases)(outcome.results)
+        rows += outcome.rows
+    if as_json and rows:
+        print_json(rows)
+    if csv and rows:
+        write_csv(csv, rows)
+    if failed:
+        raise typer.Exit(BAD_INPUT)
+
+
+def _each(work: Callable[[Path], _Analysed], files: list[Path]) -> Iterable[_Analysed | Message]:
+    def attempt(file: Path) -> _Analysed | Message:
+        try:
+            return work(file)
+        except UserError as error:
+            return error.message
+        except Exception as error:  # noqa: BLE001 - one bad file does not stop the rest
+            return about(file, unexpected(error)).message
+
+    first = attempt(files[0])  # alone, so that the late imports are done before threads would race for them
+    yield first
+    if len(files) > 1:
+        from joblib import Parallel, delayed
+
+        yield from Parallel(n_jobs=-1, prefer="threads", return_as="generator")(map(delayed(attempt), files[1:]))
+
+
+def _open(file: Path, options: ReadOptions) -> Session:
+    loaded = open_any(file, options)
+    if loaded.recovered:
+        complain(f"{file}: {loaded.recovered} Read from its journal; `recover` writes it into the file.")
+    return loaded.session
+
+
+def _title(file: Path, session: Session) -> str:
+    return f"{file} ({session.stream.channel or 'intervals'}{', simulated' if session.simulated else ''})"

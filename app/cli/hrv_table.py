@@ -1,0 +1,63 @@
+"""HRV as a table for people."""
+
+from collections import defaultdict
+
+from app.analysis import Result, baseline, change_pct
+from app.cli.output import print_table
+from app.clock import clock_text
+from app.reports.tables import figure
+from processing.hrv import INDEX_BY_KEY, INDEXES, Index
+
+MISSING = "-"
+WINDOW_KEYS = ("mean_hr_bpm", "mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "lf_hf", "sd1_ms", "sampen_rr")
+
+
+def print_phases(results: list[Result]) -> None:
+    """An index a row and a phase a column, with the change from rest."""
+    rest = baseline(results[1:])
+
+    def cell(index: Index, result: Result) -> str:
+        change = rest and change_pct(rest.indexes[index.key], result.indexes[index.key])
+        return _figure(index, result) + (
+            "" if change is None or result in (rest, results[0]) else f" ({change:+.0f} %)"
+        )
+
+    rows = [
+        ["From", *(clock_text(result.phase.start_s) for result in results)],
+        ["To", *(clock_text(result.phase.end_s) for result in results)],
+        ["Beats", *(str(result.n_beats) for result in results)],
+        *([_title(index), *(cell(index, result) for result in results)] for index in INDEXES),
+    ]
+    print_table(["", *(result.phase.label for result in results)], rows)
+    _print_reasons(results, INDEXES)
+
+
+def print_windows(results: list[Result]) -> None:
+    indexes = tuple(INDEX_BY_KEY[key] for key in WINDOW_KEYS)
+    rows = [
+        [result.phase.label, clock_text(result.phase.start_s), clock_text(result.phase.end_s), str(result.n_beats)]
+        + [_figure(index, result) for index in indexes]
+        for result in results
+    ]
+    print_table(["Phase", "From", "To", "Beats", *map(_title, indexes)], rows)
+    _print_reasons(results, indexes)
+    print("--json and --csv give every index.")
+
+
+def _title(index: Index) -> str:
+    return f"{index.label} ({index.unit})" if index.unit else index.label
+
+
+def _figure(index: Index, result: Result) -> str:
+    value = result.indexes[index.key]
+    return MISSING if value is None else figure(index, value)
+
+
+def _print_reasons(results: list[Result], indexes: tuple[Index, ...]) -> None:
+    labels: dict[str, dict[str, None]] = defaultdict(dict)
+    for result in results:
+        for index in indexes:
+            if reason := result.indexes.reasons.get(index.key):
+                labels[str(reason)][index.label] = None
+    for text, missing in labels.items():
+        print(f"Missing, {text}: {'every index' if len(missing) == len(indexes) else ', '.join(missing)}")

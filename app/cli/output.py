@@ -1,0 +1,31 @@
+"""Printing: results to standard output, everything else to standard error."""
+
+import json
+import shutil
+import sys
+from collections.abc import Iterable, Sequence
+
+BAD_INPUT = 2
+
+
+def complain(message: str) -> None:
+    print(" ".join(message.splitlines()), file=sys.stderr, flush=True)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
+    """The first `left` columns are text and the others figures. No cell is ever cut to fit the terminal."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False)
+    for position, title in enumerate(header):
+        table.add_column(Text(title), justify="left" if position < left else "right")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=max(shutil.get_terminal_size().columns, 1000), highlight=False).print(table)

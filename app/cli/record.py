@@ -1,0 +1,127 @@
+"""The command that records."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from acquisition.devices import DEVICES, Setup, make_device
+from acquisition.importers.cells import number
+from acquisition.messages import Message, UserError
+from acquisition.simulator import Person
+from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
+from app.cli.output import complain, print_json
+from app.clock import clock_text
+from app.opening import read_any
+from app.recorder import Recorder
+from app.storage.recording_journal import NothingRecorded
+from app.take import Take
+
+GIVE_UP_S = 5.0  # of silence, once the time asked for has passed
+
+
+def record(
+    device: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(DEVICES)}.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The new session.")],
+    port: Annotated[str, typer.Option(metavar="PORT", help="A serial port, a pyserial URL, or a file to replay.")] = "",
+    baud: Annotated[int, typer.Option(min=1, help="Of the serial port.")] = Setup.baud,
+    seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after this much signal.")] = None,
+    subject: Annotated[str, typer.Option(metavar="CODE", help="Whose recording it is.")] = "",
+    phase: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=S", help="Begin a phase at that second. May be repeated.")
+    ] = None,
+    speed: Annotated[float, typer.Option(help="Of replay and simulator; 1 is real time.")] = 1.0,
+    noise: Annotated[float, typer.Option(help="Of the simulator; 1 is a person at work.")] = 0.0,
+    seed: Annotated[int, typer.Option(min=0, help="Which simulated person.")] = 0,
+    fatigue_at: Annotated[float, typer.Option(metavar="S", help="When that person tires.")] = Person.fatigue_at_s,
+    fs: Fs = None,
+    channel: Channel = None,
+    kind: KindOption = None,
+    as_json: Json = False,
+) -> None:
+    """Record a session. Ctrl+C stops it cleanly."""
+    check_seconds("--seconds", seconds)
+    marks = [_mark(text) for text in phase or []]
+    sensor = make_device(device, Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any))
+    with _interruptible() as interrupted:
+        take = Take(out, seconds)
+        take.describe({"code": subject} if subject else {}, {})
+        for label, time_s in marks:
+            take.mark_phase(label, time_s)
+        recorder = Recorder(sensor)
+        recorder.start(take)
+        recorder.connect()
+        problem = _watch(recorder, take, seconds, interrupted)
+        recorder.close()
+        path = _save(take, problem)
+    if problem:
+        raise UserError(
+            "{problem} The {length} before that are saved in {path}.",
+            problem=problem,
+            length=clock_text(take.elapsed_s),
+            path=path,
+        )
+    if as_json:
+        print_json({"file": str(path), "duration_s": take.elapsed_s})
+    else:
+        print(f"Saved {clock_text(take.elapsed_s)} in {path}")
+
+
+def _mark(text: str) -> tuple[str, float]:
+    label, _, start = text.rpartition("=")
+    if not label.strip() or (start_s := number(start)) is None or start_s < 0:
+        raise UserError("--phase takes a name and a second, such as rest=0, not “{text}”.", text=text)
+    return label, start_s
+
+
+@contextmanager
+def _interruptible() -> Iterator[threading.Event]:
+    """Ctrl+C only asks to stop, so that a second one cannot break into the saving."""
+    interrupted = threading.Event()
+    before = {code: signal.signal(code, lambda *_: interrupted.set()) for code in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield interrupted
+    finally:
+        for code, handler in before.items():
+            signal.signal(code, handler)
+
+
+def _watch(recorder: Recorder, take: Take, seconds: float | None, interrupted: threading.Event) -> Message | None:
+    """Wait for the recording to end; return the problem that ended it, if one did."""
+    due_s = time.monotonic() + (seconds or math.inf)
+    elapsed_s, grew_at_s = 0.0, math.inf
+    shown: str | None = None
+    while not (take.is_full or interrupted.is_set()):
+        if recorder.ended:
+            return recorder.ended.problem
+        if take.elapsed_s > elapsed_s:
+            elapsed_s, grew_at_s = take.elapsed_s, time.monotonic()
+        trouble = take.trouble or recorder.warning
+        if trouble and time.monotonic() > max(due_s, grew_at_s + GIVE_UP_S):
+            return trouble
+        if trouble and trouble.template != shown:
+            complain(trouble)
+        shown = trouble.template if trouble else None
+        time.sleep(0.05)
+    return None
+
+
+def _save(take: Take, problem: Message | None) -> Path:
+    try:
+        return take.save()
+    except NothingRecorded:
+        if problem:
+            raise UserError("{problem}", problem=problem) from None
+        raise
+    except UserError as error:
+        take.abandon()
+        raise UserError(
+            "{problem} What reached the disk is in the journal beside it; `fieldbeat-cli recover` saves that.",
+            problem=error.message,
+        ) from error

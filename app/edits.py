@@ -1,0 +1,150 @@
+"""The edits of a review, as records that can be applied, undone, stored and audited."""
+
+import getpass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Literal, Self
+
+from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Phase
+
+
+@dataclass(frozen=True)
+class AddBeat:
+    beat: ManualBeat
+    action: Literal["add_beat"] = "add_beat"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, manual_beats=(*_manual_beats_away_from(state, self.beat.time_s), self.beat))
+
+
+@dataclass(frozen=True)
+class DeleteBeat:
+    time_s: float
+    action: Literal["delete_beat"] = "delete_beat"
+
+    def apply(self, state: Annotations) -> Annotations:
+        manual_beats = _manual_beats_away_from(state, self.time_s)
+        return replace(state, manual_beats=manual_beats, removed_s=(*state.removed_s, self.time_s))
+
+
+@dataclass(frozen=True)
+class MoveBeat:
+    from_s: float
+    beat: ManualBeat
+    action: Literal["move_beat"] = "move_beat"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return AddBeat(self.beat).apply(DeleteBeat(self.from_s).apply(state))
+
+
+@dataclass(frozen=True)
+class AddPhase:
+    """The phase takes its time from any that were there."""
+
+    phase: Phase
+    action: Literal["add_phase"] = "add_phase"
+
+    def apply(self, state: Annotations) -> Annotations:
+        others = [part for other in state.phases for part in other.outside(self.phase)]
+        return replace(state, phases=tuple(sorted([*others, self.phase], key=lambda phase: phase.start_s)))
+
+
+@dataclass(frozen=True)
+class DeletePhase:
+    phase: Phase
+    action: Literal["delete_phase"] = "delete_phase"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, phases=tuple(phase for phase in state.phases if phase != self.phase))
+
+
+@dataclass(frozen=True)
+class ChangePhase:
+    old: Phase
+    new: Phase
+    action: Literal["change_phase"] = "change_phase"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return AddPhase(self.new).apply(DeletePhase(self.old).apply(state))
+
+
+@dataclass(frozen=True)
+class Describe:
+    subject: dict[str, str]
+    details: dict[str, str]
+    action: Literal["describe"] = "describe"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, subject=self.subject, details=self.details)
+
+
+@dataclass(frozen=True)
+class Undo:
+    action: Literal["undo"] = "undo"
+
+
+@dataclass(frozen=True)
+class Redo:
+    action: Literal["redo"] = "redo"
+
+
+Change = AddBeat | DeleteBeat | MoveBeat | AddPhase | DeletePhase | ChangePhase | Describe
+Edit = Change | Undo | Redo
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the edit log, which only ever grows: an undo is a line too."""
+
+    edit: Edit
+    who: str
+    when: datetime
+
+    @classmethod
+    def now(cls, edit: Edit) -> Self:
+        try:
+            who = getpass.getuser()
+        except (OSError, KeyError, ImportError):
+            who = ""
+        return cls(edit, who, datetime.now().astimezone().replace(microsecond=0))
+
+
+class History:
+    """The state that a log leads to, and the way back and forth."""
+
+    def __init__(self, original: Annotations, log: Iterable[Entry] = ()) -> None:
+        self._done = [original]
+        self._undone: list[Annotations] = []
+        self.log: list[Entry] = []
+        for entry in log:
+            self.add(entry)
+
+    @property
+    def state(self) -> Annotations:
+        return self._done[-1]
+
+    @property
+    def can_undo(self) -> bool:
+        return len(self._done) > 1
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def add(self, entry: Entry) -> None:
+        match entry.edit:
+            case Undo():
+                if self.can_undo:
+                    self._undone.append(self._done.pop())
+            case Redo():
+                if self.can_redo:
+                    self._done.append(self._undone.pop())
+            case change:
+                self._done.append(change.apply(self.state))
+                self._undone.clear()
+        self.log.append(entry)
+
+
+def _manual_beats_away_from(state: Annotations, time_s: float) -> tuple[ManualBeat, ...]:
+    return tuple(beat for beat in state.manual_beats if abs(beat.time_s - time_s) > SAME_BEAT_S)

@@ -1,0 +1,66 @@
+"""A manifest: a table that says whose recording each file is, and of which phase."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from acquisition.importers import cells
+from acquisition.importers.text import DELIMITERS, Row, TextTable
+from acquisition.messages import UserError, about, explained
+from acquisition.recording import ReadOptions
+from app.importing import PlannedPhase, Request
+
+REQUIRED = ("file", "subject", "phase")
+NUMBERS = ("start_s", "end_s", "fs")
+
+
+def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
+    """Rows with the same file and subject make one session. Files are sought from the manifest's folder."""
+    with explained(path, writing=False):
+        try:
+            requests: dict[tuple[Path, str], Request] = {}
+            header, rows = _table(path)
+            for row in (row for row in rows if not row.cells[0].startswith("#")):
+                new = _request(path.parent, header, row, options)
+                key = new.path, new.subject["code"]
+                if old := requests.get(key):
+                    new = replace(old, subject={**old.subject, **new.subject}, phases=old.phases + new.phases)
+                requests[key] = new
+            if not requests:
+                raise UserError("it lists no files.")
+        except UserError as error:
+            raise about(path, error) from error
+    return list(requests.values())
+
+
+def _table(path: Path) -> tuple[list[str], list[Row]]:
+    for delimiter in DELIMITERS:
+        rows = list(TextTable(path, delimiter).rows())
+        for position, row in enumerate(rows):
+            header = [cell.casefold().replace(" ", "_") for cell in row.cells]
+            if set(REQUIRED) <= set(header):
+                if twice := next((name for name in header if name and header.count(name) > 1), None):
+                    raise UserError("it has two columns called {name}. Rename one.", name=twice)
+                return header, [other for other in rows[position + 1 :] if other.cells and other.cells != row.cells]
+    raise UserError("a manifest needs a header with the columns {columns}.", columns=", ".join(REQUIRED))
+
+
+def _request(folder: Path, header: list[str], row: Row, options: ReadOptions) -> Request:
+    if len(row.cells) > len(header):
+        raise UserError("line {line} has more cells than the header. Check its separators.", line=row.line)
+    values = {name: cell for name, cell in zip(header, row.cells, strict=False) if name and cell}
+    for name in ("file", "subject"):
+        if name not in values:
+            raise UserError("line {line} has no {column}.", line=row.line, column=name)
+    numbers = {name: cells.number(values[name]) for name in NUMBERS if name in values}
+    for name in (name for name, number in numbers.items() if number is None):
+        raise UserError(
+            "line {line}: {column} is “{text}”, not a number.", line=row.line, column=name, text=values[name]
+        )
+    fields = {name: value for name, value in values.items() if name not in REQUIRED + NUMBERS}
+    label = values.get("phase")
+    return Request(
+        folder / values["file"].replace("\\", "/").replace("\0", ""),
+        replace(options, fs_hz=numbers.get("fs", options.fs_hz)),
+        fields | {"code": values["subject"]},
+        (PlannedPhase(label, numbers.get("start_s") or 0.0, numbers.get("end_s")),) if label else (),
+    )

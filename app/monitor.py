@@ -1,0 +1,116 @@
+"""The live picture of a stream: its last seconds, its beats and its heart rate. It has a thread of its own."""
+
+import queue
+import threading
+from array import array
+from collections import deque
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.reader import Arrival
+from acquisition.stream import Block, Kind, Stream
+from processing.arrays import Floats
+from processing.beats.live import LiveDetector
+from processing.filters import RunningFilter, monitor_filter
+from processing.reasons import Unavailable
+
+SHOWN_S = 10.0
+RATE_INTERVALS = 8
+STALE_S = 3.0  # with no beat for this long, there is no heart rate to show
+TREND_EVERY_S = 1.0
+
+
+class LiveView(NamedTuple):
+    """Times count from the first sample after connecting."""
+
+    now_s: float
+    fs_hz: float
+    trace: Floats  # ends at `now_s`; NaN where nothing was measured
+    beats_s: Floats
+    heart_rate_bpm: float | None
+
+
+class Monitor:
+    def __init__(self) -> None:
+        self._inbox: queue.SimpleQueue[Arrival | str] = queue.SimpleQueue()
+        self._stream: Stream | None = None
+        self._filter: RunningFilter | None = None
+        self._detector: LiveDetector | None = None
+        self._n_samples = 0
+        self._now_s = self._gap_end_s = self._trend_from_s = 0.0
+        self._trace = np.empty(0)
+        self._beats_s: deque[float] = deque(maxlen=64)
+        self._trend = array("d")  # pairs of (seconds since the start, bpm)
+        self.view: LiveView | None = None  # replaced whole, so that a reader needs no lock
+        self.heard_at_s = 0.0  # on the monotonic clock
+        self._thread = threading.Thread(target=self._run, name="monitor", daemon=True)
+        self._thread.start()
+
+    def watch(self, arrival: Arrival) -> None:
+        self._inbox.put(arrival)
+
+    def restart_trend(self) -> None:
+        self._inbox.put("restart")
+
+    def close(self) -> None:
+        self._inbox.put("close")
+
+    def trend(self) -> Floats:
+        """Rows of (seconds since the start, heart rate), NaN where there was none."""
+        return np.frombuffer(self._trend[:]).reshape(-1, 2)
+
+    def _run(self) -> None:
+        while (item := self._inbox.get()) != "close":
+            if isinstance(item, Arrival):
+                self._show(item)
+            else:
+                self._trend, self._trend_from_s = array("d"), self._now_s
+
+    def _show(self, arrival: Arrival) -> None:
+        stream, self.heard_at_s = arrival.stream, arrival.monotonic_s
+        if self._stream is None:
+            self._prepare(stream)
+        for block in arrival.blocks:
+            if stream.fs_hz:
+                self._add_samples(block, stream, stream.fs_hz)
+            else:
+                self._add_intervals(block)
+            if block.loss:
+                self._gap_end_s = self._now_s
+        rate_bpm = self._heart_rate_bpm()
+        since_start_s = self._now_s - self._trend_from_s
+        if not self._trend or since_start_s >= self._trend[-2] + TREND_EVERY_S:
+            self._trend.extend(array("d", (since_start_s, rate_bpm or np.nan)))
+        self.view = LiveView(self._now_s, stream.fs_hz or 1.0, self._trace, np.array(self._beats_s), rate_bpm)
+
+    def _prepare(self, stream: Stream) -> None:
+        self._stream = stream
+        if stream.fs_hz and stream.kind == Kind.ECG:
+            with suppress(Unavailable):  # too low a rate: the raw trace is still worth showing
+                self._detector = LiveDetector(stream.fs_hz)
+                self._filter = monitor_filter(stream.fs_hz)
+
+    def _add_samples(self, block: Block, stream: Stream, fs_hz: float) -> None:
+        values = block.samples.astype(np.float64) * stream.gain + stream.offset
+        if self._detector:
+            self._beats_s.extend(beat_s for beat_s in self._detector.push(values) if not block.loss)
+        shown = self._filter(values) if self._filter else values
+        shown = np.full(values.size, np.nan) if block.loss else shown
+        self._trace = np.concatenate([self._trace, shown])[-round(SHOWN_S * fs_hz) :]
+        self._n_samples += values.size
+        self._now_s = self._n_samples / fs_hz
+
+    def _add_intervals(self, block: Block) -> None:
+        for rr_ms in block.samples[np.isfinite(block.samples)]:
+            self._now_s += float(rr_ms) / 1000
+            self._beats_s.append(self._now_s)
+
+    def _heart_rate_bpm(self) -> float | None:
+        recent_s = [beat_s for beat_s in self._beats_s if beat_s >= self._gap_end_s][-RATE_INTERVALS - 1 :]
+        if len(recent_s) < 3 or self._now_s - recent_s[-1] > STALE_S:
+            return None
+        intervals_s = np.diff(recent_s)
+        usual_s = np.sort(intervals_s)[intervals_s.size // 2]
+        return 60 / float(intervals_s[np.abs(intervals_s / usual_s - 1) < 0.45].mean())  # without missed beats

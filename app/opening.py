@@ -1,0 +1,107 @@
+"""Any readable file as a session, whether it is one of ours or not."""
+
+import hashlib
+import uuid
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+
+from acquisition.importers import FORMATS, main_file, read_recording
+from acquisition.messages import Message, UserError, about, explained
+from acquisition.recording import ReadOptions, Recording
+from acquisition.stream import Kind
+from app.analysis import said
+from app.annotations import Annotations, Note, Phase
+from app.session import Session, Signal
+from app.storage import store
+from app.storage.files import journal_of, session_of
+from app.storage.numbers import narrowed
+from app.storage.session_reader import is_hdf5
+from processing.beats import DETECTORS
+from processing.reasons import Unavailable
+
+SESSION_SUFFIX = ".h5"
+SUFFIXES = (SESSION_SUFFIX, *(suffix for known in FORMATS for suffix in known.suffixes))
+
+
+def is_session(path: Path) -> bool:
+    path = session_of(path)
+    if path.name and journal_of(path).exists():
+        return True
+    return path.suffix == SESSION_SUFFIX or (path.is_file() and is_hdf5(path))
+
+
+def open_any(path: Path, options: ReadOptions) -> store.Loaded:
+    """Nothing is written, and beats are not yet sought."""
+    if not is_session(path):
+        return store.Loaded(_as_session(main_file(path), read_recording(path, options)))
+    loaded = store.load(session_of(path))
+    stream = loaded.session.stream
+    names = {name.casefold() for name in (stream.channel or "", stream.kind)}
+    if options.channel is not None and options.channel.casefold() not in names:
+        raise about(
+            path, Message("it has no channel {name}. It has: {names}.", name=options.channel, names=stream.kind)
+        )
+    return loaded
+
+
+def with_beats(path: Path, session: Session, detector: str | None = None) -> Session:
+    if detector is not None and detector not in DETECTORS:
+        raise UserError(
+            "There is no detector called {name}. Choose from: {known}.", name=detector, known=", ".join(DETECTORS)
+        )
+    try:
+        return session.with_beats(detector)
+    except Unavailable as error:
+        raise about(path, Message("{reason}.", reason=said(error.reason))) from error
+
+
+def read_any(path: Path, options: ReadOptions) -> Recording:
+    """For the replay device, which then plays sessions too."""
+    if not is_session(path):
+        return read_recording(path, options)
+    session = open_any(path, options).session
+    if session.signal is None:
+        assert session.rr_ms is not None
+        return Recording(session.stream, session.rr_ms, simulated=session.simulated)
+    return Recording(session.stream, session.signal.samples[:], session.signal.gaps, simulated=session.simulated)
+
+
+def recordings_among(paths: Iterable[Path]) -> list[Path]:
+    """Folders give the recordings in them, and the several files of a WFDB record count once."""
+    found: list[Path] = []
+    for path in paths:
+        with explained(path, writing=False):
+            inside = sorted(path.iterdir()) if path.is_dir() else []
+        found += [file for file in inside if file.suffix.lower() in SUFFIXES and file.name[0] != "."] or [path]
+    distinct: dict[Path, Path] = {}
+    for path in found:
+        distinct.setdefault(main_file(path), path)
+    return list(distinct.values())
+
+
+def _as_session(path: Path, recording: Recording) -> Session:
+    source = {"file": path.name}
+    started_at = recording.started_at
+    if started_at is None or not 1971 <= started_at.year <= 2999:
+        started_at, source["start"] = datetime.fromtimestamp(max(int(path.stat().st_mtime), 86400)), "unknown"
+    _, samples = narrowed(recording.samples)
+    if recording.stream.kind == Kind.RR:
+        signals, rr_ms = {}, recording.samples
+    else:
+        signals, rr_ms = {str(recording.stream.kind): Signal(recording.stream, samples, recording.gaps)}, None
+    # The same samples get the same id, by which a study knows what it already holds.
+    session_id = str(uuid.UUID(bytes=hashlib.sha256(samples.tobytes() + repr(recording.stream).encode()).digest()[:16]))
+    end_s = samples.size / (recording.stream.fs_hz or 1)
+    markers = [marker for marker in recording.markers if marker.label.strip() and 0 <= marker.start_s < end_s]
+    original = Annotations(
+        phases=tuple(
+            Phase(label, start_s, min(start_s + duration_s, end_s))
+            for label, start_s, duration_s in markers
+            if duration_s > 0
+        ),
+        notes=tuple(Note(start_s, label) for label, start_s, duration_s in markers if duration_s <= 0),
+    )
+    return Session(
+        session_id, started_at if started_at.tzinfo else started_at.astimezone(), source, signals, rr_ms, original
+    )

@@ -1,0 +1,170 @@
+"""A session that is open for correction. Every edit is on disk before it shows."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.messages import Message, UserError, about, explain
+from app.analysis import intervals_of
+from app.annotations import SAME_BEAT_S, Annotations, ManualBeat
+from app.edits import AddBeat, DeleteBeat, Edit, Entry, History, MoveBeat, Redo, Undo
+from app.opening import with_beats
+from app.storage import store
+from app.storage.edit_log import ReviewJournal
+from app.storage.files import journal_of
+from app.storage.lock import InUse, SessionLock
+from processing.arrays import nearest
+from processing.beats.peaks import height_at, snap
+
+
+class Review:
+    def __init__(self, path: Path) -> None:
+        """Slow for a session that must be recovered first. Raises InUse if it is open elsewhere."""
+        self.notices: list[Message] = []
+        self.read_only: Message | None = None
+        self._journal: ReviewJournal | None = None
+        self._listeners: list[Callable[[], None]] = []
+        self._lock: SessionLock | None = None
+        self._saving = threading.Lock()
+        self.path = path
+        try:
+            self._lock_and_settle()
+            self.session = store.load(self.path).session
+        except BaseException:
+            self._unlock()
+            raise
+        try:
+            self.session = with_beats(self.path, self.session)
+        except UserError as error:
+            self.notices.append(error.message)
+        self._history = History(self.session.original, self.session.log)
+        self._saved_entries = len(self.session.log)
+        self._derive()
+
+    @property
+    def annotations(self) -> Annotations:
+        return self._history.state
+
+    @property
+    def can_undo(self) -> bool:
+        return self._history.can_undo
+
+    @property
+    def can_redo(self) -> bool:
+        return self._history.can_redo
+
+    @property
+    def trouble(self) -> Message | None:
+        if self._journal is None or self._journal.error is None:
+            return None
+        return Message(
+            "Not saving: {cause} Your edits are kept in memory, and written as soon as that is possible.",
+            cause=explain(self._journal.error, writing=True),
+        )
+
+    def subscribe(self, listener: Callable[[], None]) -> None:
+        self._listeners.append(listener)
+
+    def beat_near(self, time_s: float, reach_s: float = SAME_BEAT_S) -> float | None:
+        if self.beats.time_s.size == 0:
+            return None
+        beat_s = float(self.beats.time_s[nearest(self.beats.time_s, np.array([time_s]))[0]])
+        return beat_s if abs(beat_s - time_s) <= reach_s else None
+
+    def add_beat(self, time_s: float, *, exactly: bool = False) -> float:
+        """Add a beat at the peak near that time, unless it has one. Returns where the beat is."""
+        beat = self._beat_at(time_s, exactly)
+        if (existing_s := self.beat_near(beat.time_s)) is not None:
+            return existing_s
+        self.apply(AddBeat(beat))
+        return beat.time_s
+
+    def move_beat(self, from_s: float, to_s: float, *, exactly: bool = False) -> float:
+        beat = self._beat_at(to_s, exactly)
+        self.apply(MoveBeat(from_s, beat))
+        return beat.time_s
+
+    def delete_beat(self, time_s: float) -> None:
+        self.apply(DeleteBeat(time_s))
+
+    def undo(self) -> None:
+        if self.can_undo:
+            self.apply(Undo())
+
+    def redo(self) -> None:
+        if self.can_redo:
+            self.apply(Redo())
+
+    def apply(self, edit: Edit) -> None:
+        if self.read_only:
+            raise UserError("This session cannot be edited. {cause}", cause=self.read_only)
+        entry = Entry.now(edit)
+        self._journal = self._journal or ReviewJournal(journal_of(self.path), self.session.id)
+        self._journal.add(len(self._history.log), entry)
+        self._history.add(entry)
+        self._derive()
+        for listener in self._listeners:
+            listener()
+
+    def save(self) -> None:
+        """Write the edits so far into the session file. Another thread may do this while editing goes on."""
+        with self._saving:
+            log = tuple(self._history.log)
+            if self._lock and len(log) > self._saved_entries:
+                store.save(self._lock, replace(self.session, log=log))
+                self._saved_entries = len(log)
+
+    def close(self) -> None:
+        """If saving fails the edits stay in the journal, and the error says so."""
+        self._listeners.clear()
+        journal, self._journal = self._journal, None
+        try:
+            if journal and self._lock:
+                journal.sync()
+                journal.close()
+                self.save()
+                store.settle(self._lock)
+        except UserError as error:
+            if journal and journal.unwritten:
+                raise UserError("{problem} The latest edits could not be kept.", problem=error.message) from error
+            raise UserError("{problem} The edits are safe in its journal.", problem=error.message) from error
+        finally:
+            self._unlock()
+
+    def _lock_and_settle(self) -> None:
+        try:
+            self._lock = SessionLock(self.path)
+            path, recovered = store.settle(self._lock)
+        except InUse:
+            raise
+        except UserError as error:  # a read-only or full disk: the session can still be looked at
+            self.read_only = error.message
+            return
+        if recovered:
+            self.notices.append(about(path, recovered).message)
+        if path != self.path:
+            self._unlock()
+            self.path, self._lock = path, SessionLock(path)
+
+    def _unlock(self) -> None:
+        with self._saving:
+            if self._lock:
+                self._lock.release()
+            self._lock = None
+
+    def _derive(self) -> None:
+        self.beats = self.annotations.beats()
+        self.intervals = intervals_of(self.session, self.annotations)
+
+    def _beat_at(self, time_s: float, exactly: bool) -> ManualBeat:
+        signal = self.session.signal
+        time_s = min(max(float(time_s), 0.0), self.session.duration_s)
+        if signal is None:
+            return ManualBeat(time_s)
+        if not exactly:
+            time_s = snap(signal, signal.fs_hz, time_s, self.beats.time_s)
+        height = height_at(signal, signal.fs_hz, time_s)
+        return ManualBeat(time_s, height if np.isfinite(height) else None)

@@ -1,0 +1,117 @@
+"""One recording and everything that belongs to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from acquisition.recording import Gap
+from acquisition.stream import INTERVALS, Loss, Stream
+from app.annotations import Annotations
+from app.edits import Entry, History
+from processing.arrays import Floats, Samples
+from processing.beats import DEFAULT_DETECTOR, detect
+from processing.beats.detection import Detection
+from processing.hrv import Intervals
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Slicing it gives values in the stream's unit, with NaN in the gaps; `samples` are as the device sent them."""
+
+    stream: Stream
+    samples: Samples
+    gaps: tuple[Gap, ...] = ()
+    clock: Floats = field(default_factory=lambda: np.empty((0, 2)))  # rows of (samples so far, host seconds)
+
+    @property
+    def fs_hz(self) -> float:
+        assert self.stream.fs_hz is not None
+        return self.stream.fs_hz
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        start, stop, _ = part.indices(len(self))
+        values = self.samples[start:stop].astype(np.float64) * self.stream.gain + self.stream.offset
+        for gap in self.gaps:
+            if gap.start < stop and gap.stop > start:
+                values[max(0, gap.start - start) : gap.stop - start] = np.nan
+        return values
+
+
+@dataclass(frozen=True, slots=True)
+class GapSpan:
+    start_s: float
+    end_s: float
+    cause: Loss
+
+
+@dataclass(frozen=True, eq=False)
+class Session:
+    """Beats belong to the first signal. A session without signals holds only intervals, `rr_ms`."""
+
+    id: str
+    started_at: datetime
+    source: Mapping[str, str]  # the device or file that it came from
+    signals: Mapping[str, Signal]
+    rr_ms: Floats | None = None
+    original: Annotations = field(default_factory=Annotations)
+    log: tuple[Entry, ...] = ()
+
+    @property
+    def signal(self) -> Signal | None:
+        return next(iter(self.signals.values()), None)
+
+    @property
+    def stream(self) -> Stream:
+        return INTERVALS if self.signal is None else self.signal.stream
+
+    @property
+    def has_start_time(self) -> bool:
+        """For a file that did not say, `started_at` is only when the file was last changed."""
+        return self.source.get("start") != "unknown"
+
+    @property
+    def simulated(self) -> bool:
+        return self.source.get("simulated") == "yes"
+
+    @cached_property
+    def annotations(self) -> Annotations:
+        """As the edits have left them."""
+        return History(self.original, self.log).state
+
+    @property
+    def n_samples(self) -> int:
+        return len(self._given.rr_ms if self.signal is None else self.signal)
+
+    @property
+    def duration_s(self) -> float:
+        return float(self._given.beat_s[-1]) if self.signal is None else len(self.signal) / self.signal.fs_hz
+
+    @cached_property
+    def gaps(self) -> list[GapSpan]:
+        if self.signal is None:
+            beat_s, missing = self._given.beat_s.tolist(), np.flatnonzero(np.isnan(self._given.rr_ms))
+            return [GapSpan(beat_s[k], beat_s[k + 1], Loss.LOST) for k in missing]
+        fs_hz = self.signal.fs_hz
+        return [GapSpan(gap.start / fs_hz, gap.stop / fs_hz, gap.loss) for gap in self.signal.gaps]
+
+    def detect(self, detector: str = DEFAULT_DETECTOR) -> Detection:
+        if self.signal is None:
+            return Detection("intervals", self._given.beat_s, self._given.amplitude)
+        return detect(self.signal, self.signal.fs_hz, self.stream.kind, detector)
+
+    def with_beats(self, detector: str | None = None) -> Self:
+        """With the named detector's beats; without a name, with those it has, else the default detector's."""
+        if detector is None and self.original.detection is not None:
+            return self
+        return replace(self, original=replace(self.original, detection=self.detect(detector or DEFAULT_DETECTOR)))
+
+    @cached_property
+    def _given(self) -> Intervals:
+        return Intervals.from_rr([] if self.rr_ms is None else self.rr_ms)

@@ -1,0 +1,1 @@
+"""Journals and HDF5 sessions on disk. docs/file-format.md describes both."""

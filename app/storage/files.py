@@ -1,0 +1,70 @@
+"""Writing files so that a crash never leaves half of one, and naming them so that none is overwritten."""
+
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+JOURNAL_SUFFIX = ".journal"
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def journal_of(session: Path) -> Path:
+    return session.with_name(session.name + JOURNAL_SUFFIX)
+
+
+def session_of(path: Path) -> Path:
+    """A session may be named by its journal."""
+    return path.with_suffix("") if path.suffix == JOURNAL_SUFFIX else path
+
+
+def is_taken(session: Path) -> bool:
+    return os.path.lexists(session) or os.path.lexists(journal_of(session))
+
+
+def free_path(wanted: Path) -> Path:
+    numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in count(2))
+    return next(path for path in numbered if not is_taken(path)) if is_taken(wanted) else wanted
+
+
+def safe_stem(text: str) -> str:
+    """Text as part of a file name that every system accepts."""
+    stem = re.sub(r"[^\w=+()-]+", "_", text).strip("_-")[:48]
+    return f"{stem}_" if _WINDOWS_DEVICES.fullmatch(stem) else stem or "session"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path to write to, which is synced and renamed into place if the block ends well."""
+    temporary = path.with_name(f".{path.name}.part")
+    try:
+        yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        _rename(temporary, path)
+        sync_folder(path.parent)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name survive a power cut. Windows can neither open a folder nor needs to."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _rename(source: Path, target: Path) -> None:
+    for _ in range(10):  # Windows refuses while anyone reads the target, a virus scanner for one
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(0.1)
+    source.replace(target)

@@ -1,0 +1,139 @@
+"""An append-only file of checksummed records."""
+
+import json
+import os
+import struct
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from acquisition.messages import UserError, about, explained
+from app.storage.files import sync_folder
+
+FORMAT = "fieldbeat-journal"
+FORMAT_VERSION = 1
+MARK = b"\xfbFBJ"
+FRAME = struct.Struct("<4sIcI")  # mark, CRC-32 of all that follows it, kind, length of the payload
+CHECKED_FROM = 8
+JSON, SAMPLES = b"J", b"S"
+SEARCH_BYTES = 1 << 16
+
+
+class Record(NamedTuple):
+    offset: int
+    kind: bytes
+    payload: bytes
+
+
+def framed(kind: bytes, payload: bytes) -> bytes:
+    checked = FRAME.pack(MARK, 0, kind, len(payload))[CHECKED_FROM:] + payload
+    return MARK + struct.pack("<I", zlib.crc32(checked)) + checked
+
+
+class JournalWriter:
+    """What the disk refuses stays in memory, and is offered again with every later record and sync."""
+
+    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+        self.path = path
+        self.error: OSError | None = None
+        self.synced_at_s = time.monotonic()
+        self.unwritten = bytearray()
+        with explained(path, writing=True):
+            self._file = path.open("xb", buffering=0)
+            self.append_json({"format": FORMAT, "format_version": FORMAT_VERSION, **header})
+            self.sync()
+            if self.error:
+                self.close()
+                path.unlink()
+                raise self.error
+        sync_folder(path.parent)
+
+    def append_json(self, content: dict[str, Any]) -> None:
+        self.append(JSON, json.dumps(content).encode())
+
+    def append(self, kind: bytes, payload: bytes) -> None:
+        self.unwritten += framed(kind, payload)
+        self._write()
+
+    def sync(self) -> None:
+        if self._file.closed:
+            return
+        self._write()
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            self.error = error
+            return
+        if not self.unwritten:
+            self.error, self.synced_at_s = None, time.monotonic()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+    def _write(self) -> None:
+        try:
+            while self.unwritten:
+                del self.unwritten[: self._file.write(self.unwritten[:SEARCH_BYTES])]
+        except OSError as error:
+            self.error = error
+
+
+def records(file: BinaryIO, offset: int = 0) -> Iterator[Record]:
+    """Every whole record from `offset` on. Damage costs the records that it touches and no others."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(offset)
+    while offset + FRAME.size <= size:
+        frame = file.read(FRAME.size)
+        mark, checksum, kind, length = FRAME.unpack(frame)
+        if mark == MARK and offset + FRAME.size + length <= size:
+            payload = file.read(length)
+            if zlib.crc32(payload, zlib.crc32(frame[CHECKED_FROM:])) == checksum:
+                yield Record(offset, kind, payload)
+                offset += FRAME.size + length
+                continue
+        offset = file.seek(_next_mark(file, offset + 1, size))
+
+
+def _next_mark(file: BinaryIO, offset: int, size: int) -> int:
+    for start in range(offset, size, SEARCH_BYTES):
+        file.seek(start)
+        if (found := file.read(SEARCH_BYTES + len(MARK)).find(MARK)) >= 0:
+            return start + found
+    return size
+
+
+def read_header(path: Path) -> dict[str, Any] | None:
+    """None if there is no journal, or if it was cut before its first record ended and so holds nothing."""
+    if not path.exists():
+        return None
+    with explained(path, writing=False), path.open("rb") as file:
+        start = file.read(len(MARK))
+        first = next(records(file), None)
+    if first is None and MARK.startswith(start):
+        return None
+    header = json.loads(first.payload) if first and first.kind == JSON else {}
+    if header.get("format") != FORMAT:
+        raise about(
+            path, UserError("its beginning is damaged, or it is not a Fieldbeat journal. It was left as it is.")
+        )
+    check_version(path, header["format_version"], FORMAT_VERSION)
+    return header
+
+
+def check_version(path: Path, found: object, known: int) -> None:
+    try:
+        version = float(found)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise UserError("{path}: its format version is missing or damaged.", path=path) from None
+    if not version <= known:
+        raise UserError(
+            "{path}: written by a newer version of Fieldbeat (format {found}; this one reads up to {known}). "
+            "Update Fieldbeat to open it.",
+            path=path,
+            found=found,
+            known=known,
+        )

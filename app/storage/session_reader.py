@@ -1,0 +1,127 @@
+"""Reading an HDF5 session. Only the skeleton is required; every other part may be absent."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.messages import UserError, about, explained
+from acquisition.recording import Gap
+from acquisition.stream import Kind, Loss, Stream
+from app.annotations import Annotations, Note, Phase
+from app.session import Session, Signal
+from app.storage import edit_log
+from app.storage.journal import check_version
+from processing.beats.detection import Detection
+
+FORMAT = "fieldbeat-session"
+FORMAT_VERSION = 1
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def is_hdf5(path: Path) -> bool:
+    with explained(path, writing=False), path.open("rb") as file:
+        return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    import h5py
+
+    if not is_hdf5(path):
+        raise UserError("{path}: not a Fieldbeat session: it is empty, damaged or of another kind.", path=path)
+    try:
+        # Through a Python file HDF5 takes no lock of its own; none is needed, as a session is never written in place.
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            yield file
+    except UserError as error:
+        raise (error if "path" in error.message.values else about(path, error)) from None
+    except Exception as error:  # damaged bytes can make h5py raise anything
+        raise UserError(
+            "{path}: the file is damaged or cut short ({cause}). Copy it again from where it was recorded.",
+            path=path,
+            cause=" ".join(str(error).split())[:100],
+        ) from error
+
+
+@dataclass(frozen=True)
+class StoredSamples:
+    """Read on demand. The file is open only meanwhile, because Windows cannot replace an open file."""
+
+    path: Path
+    dataset: str
+    size: int
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, part: slice, /) -> NDArray[Any]:
+        with opened(self.path) as file:
+            return np.asarray(file[self.dataset][part])
+
+
+def read_session_file(path: Path) -> Session:
+    with opened(path) as file:
+        attributes = _texts(file)
+        if attributes.get("format") != FORMAT:
+            raise UserError("an HDF5 file, but not a Fieldbeat session. Export it as EDF or CSV from its own program.")
+        check_version(path, attributes.get("format_version"), FORMAT_VERSION)
+        signals = {name: _signal(path, group) for name, group in file.get("signals", {}).items()}
+        rr_ms = np.asarray(file["intervals/rr_ms"], dtype=np.float64) if "intervals" in file else None
+        if not signals and rr_ms is None:
+            raise UserError("the session holds neither a signal nor intervals.")
+        return Session(
+            id=attributes["id"],
+            started_at=datetime.fromisoformat(attributes["started_at"]),
+            source=_texts(file.get("source")),
+            signals=signals,
+            rr_ms=rr_ms,
+            original=_annotations(file.get("original", file)),
+            log=tuple(edit_log.decode(text) for (text,) in _rows(file, "edits", "entry")),
+        )
+
+
+def _signal(path: Path, group: Any) -> Signal:
+    texts, numbers, samples = _texts(group), group.attrs, group["samples"]
+    if samples.ndim != 1 or samples.dtype.kind not in "iuf":
+        raise UserError("its samples are not one row of numbers.")
+    stream = Stream(
+        kind=Kind(texts["kind"]),
+        fs_hz=float(numbers["fs_hz"]),
+        channel=texts.get("channel") or group.name.rpartition("/")[2],
+        unit=texts.get("unit", ""),
+        gain=float(numbers.get("gain", 1)),
+        offset=float(numbers.get("offset", 0)),
+    )
+    gaps = tuple(Gap(start, stop, Loss(cause)) for start, stop, cause in _rows(group, "gaps", "start", "stop", "cause"))
+    clock = np.column_stack([group["clock/n_samples"], group["clock/host_s"]]) if "clock" in group else np.empty((0, 2))
+    return Signal(stream, StoredSamples(path, samples.name, len(samples)), gaps, clock)
+
+
+def _annotations(group: Any) -> Annotations:
+    return Annotations(
+        detection=_detection(group["beats"]) if "beats" in group else None,
+        phases=tuple(Phase(*row) for row in _rows(group, "phases", "label", "start_s", "end_s")),
+        notes=tuple(Note(*row) for row in _rows(group, "notes", "time_s", "text")),
+        subject=_texts(group.get("subject")),
+        details=_texts(group.get("details")),
+    )
+
+
+def _detection(group: Any) -> Detection:
+    return Detection(_texts(group)["detector"], group["time_s"][:], group["amplitude"][:])
+
+
+def _rows(parent: Any, table: str, *names: str) -> Iterator[tuple[Any, ...]]:
+    columns = [parent[table][name] for name in names] if table in parent else []
+    return zip(*((c.asstr() if c.dtype.kind in "OS" else c)[:].tolist() for c in columns), strict=True)
+
+
+def _texts(group: Any) -> dict[str, str]:
+    items = group.attrs.items() if group is not None else ()
+    return {key: value.decode(errors="replace") if isinstance(value, bytes) else str(value) for key, value in items}

@@ -1,0 +1,137 @@
+"""Writing an HDF5 session, whole or not at all."""
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.messages import explained
+from app import __version__
+from app.annotations import Annotations
+from app.session import Session, Signal
+from app.storage import edit_log
+from app.storage.files import replacing
+from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, opened
+from app.storage.text import storable
+
+CHUNK_SAMPLES = 1 << 15
+BATCH_SAMPLES = 32 * CHUNK_SAMPLES
+
+
+class _ForgivingFile(io.FileIO):
+    """Keeps a failed write from HDF5, which can crash the process when closing a file on a full disk."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
+
+
+def write_session_file(path: Path, session: Session) -> None:
+    """The caller holds the session's lock, and has made sure that nothing else is replaced."""
+    import h5py
+
+    with explained(path, writing=True), replacing(path) as temporary, _ForgivingFile(temporary, "w+") as raw:
+        try:
+            # The 1.8 layout checksums the file's own structure, and MATLAB and R read it.
+            with h5py.File(raw, "w", libver=("v108", "v108"), track_order=True) as file:
+                _write(file, session)
+        except Exception:
+            if raw.error is None:
+                raise
+        if raw.error:
+            raise raw.error
+
+
+def _write(file: Any, session: Session) -> None:
+    file.attrs.update(
+        format=FORMAT,
+        format_version=FORMAT_VERSION,
+        id=session.id,
+        started_at=session.started_at.isoformat(),
+        software=f"Fieldbeat {__version__}",
+    )
+    _texts(file, "source", session.source)
+    signals = file.create_group("signals", track_order=True)
+    for name, signal in session.signals.items():
+        _signal(signals.create_group(name), signal)
+    if session.rr_ms is not None:
+        _table(file, "intervals", rr_ms=session.rr_ms)
+
+    original = file.create_group("original")
+    _marks(original, session.original)
+    if detection := session.original.detection:
+        _table(original, "beats", time_s=detection.time_s, amplitude=detection.amplitude)
+        original["beats"].attrs["detector"] = detection.detector
+    _table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
+
+    # What the edits lead to, for readers other than us.
+    _marks(file, session.annotations)
+    beats = session.annotations.beats()
+    _table(file, "beats", time_s=beats.time_s, amplitude=beats.amplitude, manual=beats.manual.astype(np.uint8))
+
+
+def _signal(group: Any, signal: Signal) -> None:
+    stream, samples = signal.stream, signal.samples
+    group.attrs.update(kind=str(stream.kind), fs_hz=float(signal.fs_hz), gain=stream.gain, offset=stream.offset)
+    group.attrs.update(unit=storable(stream.unit), channel=storable(stream.channel or ""))
+    if isinstance(samples, StoredSamples):
+        with opened(samples.path) as source:
+            source.copy(samples.dataset, group, "samples")  # chunk by chunk, still compressed
+    else:
+        dataset = group.create_dataset("samples", len(samples), samples[:1].dtype, **_packing(len(samples)))
+        for start in range(0, len(samples), BATCH_SAMPLES):
+            dataset[start : start + BATCH_SAMPLES] = samples[start : start + BATCH_SAMPLES]
+    edges = np.array([gap[:2] for gap in signal.gaps], dtype=np.int64).reshape(-1, 2)
+    _table(group, "gaps", start=edges[:, 0], stop=edges[:, 1], cause=[str(gap.loss) for gap in signal.gaps])
+    _table(group, "clock", n_samples=signal.clock[:, 0].astype(np.int64), host_s=signal.clock[:, 1])
+
+
+def _marks(group: Any, annotations: Annotations) -> None:
+    phases, notes = annotations.phases, annotations.notes
+    start_s, end_s = np.array([(phase.start_s, phase.end_s) for phase in phases], dtype=np.float64).reshape(-1, 2).T
+    _table(group, "phases", label=[phase.label for phase in phases], start_s=start_s, end_s=end_s)
+    time_s = np.array([note.time_s for note in notes], dtype=np.float64)
+    _table(group, "notes", time_s=time_s, text=[note.text for note in notes])
+    _texts(group, "subject", annotations.subject)
+    _texts(group, "details", annotations.details)
+
+
+def _table(parent: Any, name: str, **columns: NDArray[Any] | Sequence[str]) -> None:
+    import h5py
+
+    group = parent.create_group(name)
+    for key, column in columns.items():
+        if isinstance(column, np.ndarray):
+            group.create_dataset(key, data=column, **_packing(column.size))
+        else:
+            group.create_dataset(key, data=np.array([storable(text) for text in column], dtype=h5py.string_dtype()))
+
+
+def _texts(parent: Any, name: str, texts: Mapping[str, str]) -> None:
+    group = parent.create_group(name, track_order=True)
+    group.attrs.update({storable(key): storable(value) for key, value in texts.items() if key})
+
+
+def _packing(size: int) -> dict[str, Any]:
+    if size == 0:
+        return {}
+    chunks = (min(size, CHUNK_SAMPLES),)
+    return {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}

@@ -1,0 +1,124 @@
+"""A session on disk: its file together with its journal."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from acquisition.messages import Message, UserError, explained
+from app.clock import clock_text
+from app.session import Session
+from app.storage import edit_log, recording_journal
+from app.storage.files import free_path, is_taken, journal_of
+from app.storage.journal import read_header
+from app.storage.lock import SessionLock
+from app.storage.recording_journal import NothingRecorded
+from app.storage.session_reader import read_session_file
+from app.storage.session_writer import write_session_file
+
+
+class Loaded(NamedTuple):
+    session: Session
+    recovered: Message | None = None  # what came from the journal and is not yet in the file
+    stray_journal: bool = False  # the journal holds something that does not fit this file
+
+
+class Settled(NamedTuple):
+    path: Path
+    recovered: Message | None
+
+
+def load(path: Path) -> Loaded:
+    """The session with its journal replayed. Nothing is written."""
+    journal = journal_of(path)
+    header = read_header(journal)
+    if header is None:
+        if journal.exists() and not path.exists():
+            raise NothingRecorded(path)
+        return Loaded(read_session_file(path))
+    if header["purpose"] == recording_journal.PURPOSE:
+        with suppress(UserError):
+            if (saved := read_session_file(path)).id == header["id"]:
+                return Loaded(saved)
+        session = recording_journal.replay(journal, header)
+        return Loaded(session, _account_of(session))
+    session = read_session_file(path)
+    if session.id != header["id"]:
+        return Loaded(session, stray_journal=True)
+    entries, complete = edit_log.replay(journal, saved=len(session.log))
+    recovered = Message("Recovered the edits that were not yet saved: {count}.", count=len(entries))
+    return Loaded(replace(session, log=(*session.log, *entries)), recovered if entries else None, not complete)
+
+
+def settle(lock: SessionLock) -> Settled:
+    """Move what the journal holds into the session file, then remove the journal."""
+    path, journal = lock.session, journal_of(lock.session)
+    if not journal.exists():
+        return Settled(path, None)
+    try:
+        session, recovered, stray_journal = load(path)
+    except NothingRecorded:
+        _remove(journal)
+        raise
+    if recovered:
+        if not session.log and path.exists():  # a recording, whose name another file has taken meanwhile
+            path = free_path(path)
+        write_session_file(path, _with_beats_if_possible(session))
+    if stray_journal:
+        with explained(journal, writing=True):
+            journal.rename(free_path(journal.with_name(journal.name + ".unused")))
+    else:
+        _remove(journal)
+    return Settled(path, recovered)
+
+
+def recover(path: Path) -> Settled:
+    with SessionLock(path) as lock:
+        return settle(lock)
+
+
+def claim(path: Path) -> SessionLock:
+    """The lock on a name that no session has yet."""
+    lock = SessionLock(path)
+    if is_taken(path):
+        lock.release()
+        if path.exists():
+            raise UserError(
+                "{path}: the file exists already, and is never overwritten. Choose another name.", path=path
+            )
+        raise UserError(
+            "{path}: an interrupted recording has this name. Recover it first, or choose another name.", path=path
+        )
+    return lock
+
+
+def create(path: Path, session: Session) -> None:
+    with claim(path):
+        write_session_file(path, session)
+
+
+def save(lock: SessionLock, session: Session) -> None:
+    """Replace the file with a later state of the same session. Its journal stays until it is settled."""
+    write_session_file(lock.session, session)
+
+
+def _remove(journal: Path) -> None:
+    with explained(journal, writing=True):
+        journal.unlink(missing_ok=True)
+
+
+def _with_beats_if_possible(session: Session) -> Session:
+    """No failure of detection may keep a recording from being saved. It is tried again, and reported, on opening."""
+    with suppress(Exception):
+        return session.with_beats()
+    return session
+
+
+def _account_of(session: Session) -> Message:
+    return Message(
+        "Recovered {length} of an interrupted recording (phases: {phases}, notes: {notes}, gaps: {gaps}).",
+        length=clock_text(session.duration_s),
+        phases=len(session.original.phases),
+        notes=len(session.original.notes),
+        gaps=len(session.gaps),
+    )

@@ -1,0 +1,187 @@
+"""A study: a plain folder with a study.toml and one session file a recording."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from acquisition.messages import Message, UserError, explained
+from app.analysis import mean_heart_rate_bpm
+from app.annotations import FATIGUE, REST
+from app.opening import SESSION_SUFFIX
+from app.storage import store
+from app.storage.files import free_path, journal_of, replacing, safe_stem, session_of
+from app.storage.journal import check_version
+from app.storage.lock import InUse, SessionLock
+from app.storage.text import storable
+from app.toml_file import read_toml, whole_text
+
+log = logging.getLogger(__name__)
+
+FORMAT = "fieldbeat-study"
+FORMAT_VERSION = 1
+STUDY_FILE = "study.toml"
+TRASH = "trash"
+DEFAULT_PHASES = (REST, "work", FATIGUE)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A line of the session list. With a `problem`, the rest may be unknown."""
+
+    path: Path
+    problem: Message | None = None
+    id: str = ""
+    subject: Mapping[str, str] = field(default_factory=dict)
+    started_at: datetime | None = None  # None where an imported file did not say
+    duration_s: float | None = None
+    phases: tuple[str, ...] = ()
+    mean_hr_bpm: float | None = None
+    source: str = ""
+    simulated: bool = False
+
+
+class Study:
+    def __init__(self, folder: Path) -> None:
+        """Any folder will do; nothing is written to it until there is something to keep."""
+        with explained(folder, writing=False):
+            next(folder.iterdir(), None)
+        self.folder = folder.absolute()
+        settings = self._read_settings()
+        self.name: str = settings.get("name", self.folder.name)
+        self.phases: tuple[str, ...] = tuple(settings.get("phases", DEFAULT_PHASES))
+        self._summaries: dict[Path, tuple[object, Summary]] = {}
+
+    @classmethod
+    def create(cls, folder: Path, name: str | None = None) -> Self:
+        """Open the study, making it if it is new."""
+        if folder.is_file():
+            raise UserError("{path}: this is a file, but a study is a folder. Name the study first.", path=folder)
+        with explained(folder, writing=True):
+            folder.mkdir(parents=True, exist_ok=True)
+        study = cls(folder)
+        if not (folder / STUDY_FILE).exists():
+            study.name = name or study.name
+            study._write_settings()
+        return study
+
+    def add_phase(self, label: str) -> None:
+        if not (label := label.strip()):
+            raise UserError("A phase needs a name.")
+        if label.casefold() not in map(str.casefold, self.phases):
+            self.phases = (*self.phases, label)
+            self._write_settings()
+
+    def new_session_path(self, stem: str) -> Path:
+        return free_path(self.folder / (safe_stem(stem) + SESSION_SUFFIX))
+
+    def new_recording_path(self, subject: str) -> Path:
+        return self.new_session_path(f"{safe_stem(subject)[:30]}_{datetime.now():%Y-%m-%d_%H%M}")
+
+    def session_paths(self) -> list[Path]:
+        with explained(self.folder, writing=False):
+            paths = {session_of(path) for path in self.folder.iterdir() if not path.name.startswith(".")}
+        return sorted(path for path in paths if path.suffix.lower() == SESSION_SUFFIX)
+
+    def summaries(self) -> list[Summary]:
+        return [self._summary(path) for path in self.session_paths()]
+
+    def recover(self) -> list[Message]:
+        """Settle every abandoned journal, and say what came of each."""
+        reports = []
+        for path in (path for path in self.session_paths() if journal_of(path).exists()):
+            try:
+                if (settled := store.recover(path)).recovered:
+                    reports.append(Message("{path}: {problem}", path=settled.path, problem=settled.recovered))
+            except InUse:
+                continue
+            except UserError as error:
+                reports.append(error.message)
+        return reports
+
+    def trash(self, path: Path) -> Path:
+        with explained(path, writing=True):
+            (self.folder / TRASH).mkdir(exist_ok=True)
+        return _move(path, self.folder / TRASH)
+
+    def restore(self, trashed: Path) -> Path:
+        return _move(trashed, self.folder)
+
+    def _summary(self, path: Path) -> Summary:
+        stamp = [_stamp(file) for file in (path, journal_of(path))]
+        known_stamp, summary = self._summaries.get(path, (None, None))
+        if summary is None or stamp != known_stamp or summary.problem:
+            summary = _summarise(path)
+            self._summaries[path] = stamp, summary
+        return summary
+
+    def _read_settings(self) -> dict[str, Any]:
+        path = self.folder / STUDY_FILE
+        if not path.exists():
+            return {}
+        settings = read_toml(path)
+        check_version(path, settings.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        phases = settings.get("phases", [])
+        if not isinstance(phases, list) or not all(isinstance(label, str) and label.strip() for label in phases):
+            raise UserError('{path}: phases must be a list of names, such as ["rest", "fatigue"].', path=path)
+        if not isinstance(settings.get("name", ""), str):
+            raise UserError("{path}: name must be text in quotes.", path=path)
+        return settings
+
+    def _write_settings(self) -> None:
+        import tomlkit
+
+        path = self.folder / STUDY_FILE
+        with explained(path, writing=True):
+            document = tomlkit.parse(whole_text(path) if path.exists() else "")  # keeps the user's comments
+            document.update(format=FORMAT, format_version=FORMAT_VERSION, name=self.name, phases=list(self.phases))
+            with replacing(path) as temporary:
+                temporary.write_text(storable(tomlkit.dumps(document)), encoding="utf-8")
+
+
+def default_folder() -> Path:
+    import platformdirs
+
+    return platformdirs.user_documents_path() / "Fieldbeat" / "My study"
+
+
+def _summarise(path: Path) -> Summary:
+    try:
+        session = store.load(path).session
+        annotations = session.annotations
+        return Summary(
+            path,
+            problem=None if path.exists() else Message("Being recorded, or waiting to be recovered."),
+            id=session.id,
+            subject=annotations.subject,
+            started_at=session.started_at if session.has_start_time else None,
+            duration_s=session.duration_s,
+            phases=tuple(phase.label for phase in annotations.phases),
+            mean_hr_bpm=mean_heart_rate_bpm(session),
+            source=session.source.get("device") or session.source.get("file", ""),
+            simulated=session.simulated,
+        )
+    except UserError as error:
+        return Summary(path, error.message)
+    except Exception as error:  # whatever is wrong with one file must not hide the others
+        log.exception("Listing %s failed", path)
+        return Summary(path, Message("{path}: it cannot be read ({cause}).", path=path, cause=repr(error)))
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
+def _move(session: Path, folder: Path) -> Path:
+    with SessionLock(session), explained(session, writing=True):
+        target = free_path(folder / session.name)
+        for source, destination in ((session, target), (journal_of(session), journal_of(target))):
+            if source.exists():
+                source.rename(destination)
+    return target
