@@ -1,0 +1,84 @@
+"""Questions. None blocks: each opens over its window and calls back."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFormLayout, QMessageBox, QWidget
+
+from acquisition.messages import UserError
+from ui.text import sentence, translated
+from ui.widgets import column, label, lay_out, styled
+
+
+class FormDialog(QDialog):
+    """OK calls `submit`. If that raises a UserError, the dialog stays open and shows it."""
+
+    def __init__(self, parent: QWidget, title: str, submit: Callable[[], Any], intro: str = "") -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(440)
+        self._submit = submit
+        self.form = QFormLayout()
+        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.problem = styled(label(wrap=True), tone="alarm")
+        self.problem.hide()
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        intros = [label(intro, wrap=True)] if intro else []
+        lay_out(self, column(*intros, (self.form, 1), self.problem, self.buttons, spacing=12), 16)
+
+    def accept(self) -> None:
+        try:
+            self._submit()
+        except UserError as error:
+            self.problem.setText(sentence(translated(error.message)))
+            self.problem.show()
+        else:
+            super().accept()
+
+
+def confirm(parent: QWidget, title: str, text: str, yes: str, no: str, agreed: Callable[[], Any]) -> None:
+    """Enter and Escape both mean no."""
+    box = QMessageBox(QMessageBox.Icon.Warning, title, text, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    yes_button = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
+    box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
+    box.finished.connect(lambda: agreed() if box.clickedButton() is yes_button else None)
+    box.open()
+
+
+def choose_files(parent: QWidget, title: str, kinds: str, chosen: Callable[[list[Path]], Any], *, many: bool) -> None:
+    dialog = _file_dialog(parent, title, chosen)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if many else QFileDialog.FileMode.ExistingFile)
+    dialog.setNameFilter(kinds)
+    dialog.open()
+
+
+def choose_folder(parent: QWidget, title: str, chosen: Callable[[Path], Any]) -> None:
+    dialog = _file_dialog(parent, title, lambda paths: chosen(paths[0]))
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    dialog.setOption(QFileDialog.Option.ShowDirsOnly)
+    dialog.open()
+
+
+def choose_new_file(parent: QWidget, title: str, kinds: str, suggestion: Path, chosen: Callable[[Path], Any]) -> None:
+    dialog = _file_dialog(parent, title, lambda paths: chosen(paths[0]))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setNameFilter(kinds)
+    dialog.setDefaultSuffix(suggestion.suffix)
+    dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind.rpartition("*")[2].rstrip(")")))
+    dialog.setDirectory(str(suggestion.parent))
+    dialog.selectFile(suggestion.name)
+    dialog.open()
+
+
+def _file_dialog(parent: QWidget, title: str, chosen: Callable[[list[Path]], Any]) -> QFileDialog:
+    dialog = QFileDialog(parent, title)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.accepted.connect(lambda: chosen([Path(name) for name in dialog.selectedFiles()]))
+    return dialog

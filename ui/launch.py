@@ -1,0 +1,32 @@
+"""The `fieldbeat` command. It loads Qt only once it knows that Qt can start."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from app import __version__
+from ui.system import has_display, qt_problem
+
+BAD_INPUT = 2
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="fieldbeat", description="Record, correct and analyse ECG in a window.")
+    parser.add_argument("path", nargs="?", type=Path, metavar="PATH", help="a study folder or any readable recording")
+    parser.add_argument("--demo", action="store_true", help="open a small simulated study")
+    parser.add_argument("--version", action="version", version=f"Fieldbeat {__version__}")
+    options = parser.parse_args(arguments)
+
+    if not has_display():
+        if not options.demo:
+            parser.exit(BAD_INPUT, "There is no display to open a window on. fieldbeat-cli works without one.\n")
+        print("There is no display, so the window cannot open. Here is the demo as text.")
+        from app.cli.demo import run_demo
+
+        return run_demo()
+    if problem := qt_problem(on_screen=True):
+        parser.exit(BAD_INPUT, problem + "\n")
+
+    from ui.application import run
+
+    sys.exit(run(options.path, demo=options.demo))

@@ -1,0 +1,1 @@
+"""Plots, and the items that they are drawn with."""

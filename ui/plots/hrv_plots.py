@@ -1,0 +1,138 @@
+"""The Poincaré plot and the spectrum, with one series for each phase."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QTransform
+
+from app.analysis import Result, said
+from processing.arrays import Floats
+from ui.plots.overlays import Band, Bands, Overlay
+from ui.plots.plot import Plot, small_font
+from ui.text import sentence, translated
+from ui.theme import COLOURS, phase_colour, tint
+
+SYMBOLS = ("o", "t1", "s", "d", "x")
+DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
+MOST_POINTS = 3000
+MOST_IN_LEGEND = 5
+
+
+class Legend(Overlay):
+    """Names each series by its line; with no series, it says why there is none."""
+
+    def __init__(self, *, at_right: bool) -> None:
+        super().__init__()
+        self._at_right = at_right
+        self.entries: list[tuple[str, QPen]] = []
+        self.excuse = ""
+
+    def draw(self, painter: QPainter, to_pixels: QTransform, area: QRectF) -> None:
+        painter.setFont(small_font())
+        painter.setPen(QColor(COLOURS.muted))
+        if not self.entries:
+            painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.excuse)
+        metrics = painter.fontMetrics()
+        names = [metrics.elidedText(name, Qt.TextElideMode.ElideRight, 90) for name, _ in self.entries[:MOST_IN_LEGEND]]
+        width = 26 + max(map(metrics.horizontalAdvance, names), default=0)
+        left, top = (area.right() - width - 4, area.top() + 28) if self._at_right else (area.left() + 6, area.top() + 8)
+        for position, (name, (_, pen)) in enumerate(zip(names, self.entries, strict=False)):
+            y = top + 15 * position
+            painter.setPen(pen)
+            painter.drawLine(QPointF(left, y), QPointF(left + 20, y))
+            painter.setPen(QColor(COLOURS.ink))
+            painter.drawText(QPointF(left + 25, y + 4), name)
+
+
+class SeriesPlot(Plot):
+    """Draws the results in which `needs` could be computed."""
+
+    needs: str
+
+    def __init__(self, name: str, *, legend_at_right: bool) -> None:
+        super().__init__(name)
+        self.legend = self.add(Legend(at_right=legend_at_right), z=5)
+        self.series: list[Any] = []
+
+    def show_results(self, results: Sequence[Result], names: Sequence[str]) -> None:
+        while self.series:
+            self.removeItem(self.series.pop())
+        usable = [(r, name) for r, name in zip(results, names, strict=True) if r.indexes[self.needs] is not None]
+        pens = [
+            pg.mkPen(phase_colour(result.phase.label), width=2, style=dash)
+            for (result, _), dash in zip(usable, cycle(DASHES), strict=False)
+        ]
+        self.legend.entries = [(name, pen) for (_, name), pen in zip(usable, pens, strict=True)]
+        if usable:
+            self.draw_series([result for result, _ in usable], pens)
+        elif results:
+            self.legend.excuse = sentence(translated(said(results[0].indexes.reasons[self.needs])))
+        self.legend.update()
+
+    def draw_series(self, results: list[Result], pens: list[QPen]) -> None:
+        raise NotImplementedError
+
+    def add_curve(self, x: Floats, y: Floats, pen: QPen, **style: Any) -> None:
+        self.series.append(self.add(pg.PlotCurveItem(x, y, pen=pen, antialias=True, **style), z=2))
+
+
+class PoincarePlot(SeriesPlot):
+    needs = "sd2_ms"
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, legend_at_right=False)
+        self.add(pg.InfiniteLine((0, 0), angle=45, pen=COLOURS.line), z=-1)
+        self.view.setAspectLocked()
+        self.view.setRange(xRange=(600, 1000), yRange=(600, 1000))
+
+    def draw_series(self, results: list[Result], pens: list[QPen]) -> None:
+        turn = np.linspace(0, 2 * np.pi, 72)
+        for result, pen, symbol in zip(results, pens, cycle(SYMBOLS), strict=False):
+            window = result.window
+            brush = tint(phase_colour(result.phase.label), 0.35)
+            points = pg.ScatterPlotItem(*_distinct(window.pairs_ms).T, symbol=symbol, size=5, pen=None, brush=brush)
+            self.series.append(self.add(points))
+            along, across = window.sd2_ms * np.cos(turn) / np.sqrt(2), window.sd1_ms * np.sin(turn) / np.sqrt(2)
+            centre_ms = window.rr_ms.mean()
+            outline = pg.mkPen(pen.color().darker(190), width=1.5)  # to stand out from its own cloud
+            self.add_curve(centre_ms + along - across, centre_ms + along + across, outline)
+        all_ms = np.concatenate([result.window.pairs_ms.ravel() for result in results])
+        span_ms = all_ms.min() - 5, min(all_ms.max(), 2.5 * np.median(all_ms)) + 5
+        self.view.setRange(xRange=span_ms, yRange=span_ms, padding=0.04)
+
+
+class SpectrumPlot(SeriesPlot):
+    needs = "hf_ms2"
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, legend_at_right=True)
+        self._bands = self.add(Bands(), z=-1)
+        self.view.setRange(xRange=(0, 0.45), yRange=(0, 10), padding=0)
+
+    def draw_series(self, results: list[Result], pens: list[QPen]) -> None:
+        settings = results[0].window.settings
+        top_hz, tallest = 1.12 * settings.hf_hz[1], 1e-6
+        for result, pen in zip(results, pens, strict=True):
+            frequency_hz, density = result.window.spectrum
+            shown = frequency_hz <= top_hz
+            wash = tint(phase_colour(result.phase.label), 0.12)
+            self.add_curve(frequency_hz[shown], density[shown] / 1000, pen, fillLevel=0, brush=wash)
+            # A slow drift would dwarf the bands that are read.
+            tallest = max(tallest, density[shown & (frequency_hz >= settings.lf_hz[0])].max() / 1000)
+        bands = (settings.vlf_hz, "", 0.0), (settings.lf_hz, self.tr("LF"), 0.07), (settings.hf_hz, self.tr("HF"), 0.03)
+        self._bands.set_bands([Band(*edges_hz, COLOURS.muted, name, alpha) for edges_hz, name, alpha in bands])
+        self.view.setRange(xRange=(0, top_hz), yRange=(0, 1.2 * tallest), padding=0)
+
+
+def _distinct(pairs_ms: Floats) -> Floats:
+    """Of very many points, one for each cell of a grid: the cloud thins, and every outlier stays."""
+    cell_ms = 2.0
+    while len(pairs_ms) > MOST_POINTS:
+        cells = np.rint(pairs_ms / cell_ms)
+        pairs_ms = pairs_ms[np.unique(cells[:, 0] * 1e6 + cells[:, 1], return_index=True)[1]]
+        cell_ms *= 1.5
+    return pairs_ms

@@ -1,0 +1,92 @@
+"""A plot in the window's style, with none of pyqtgraph's own menus and buttons."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFont
+
+from app.clock import clock_text
+from processing.arrays import Floats, extremes
+from ui.theme import COLOURS
+
+AXIS_WIDTH = 46
+CLOCK_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400)
+
+
+def small_font(*, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setPixelSize(12)
+    font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+    return font
+
+
+class Axis(pg.AxisItem):
+    """One level of round ticks, far enough apart to read."""
+
+    def __init__(self, side: str) -> None:
+        super().__init__(side, pen=COLOURS.line, textPen=COLOURS.muted, maxTickLength=4)
+        self.setStyle(tickFont=small_font(), tickTextOffset=4, tickAlpha=255, hideOverlappingLabels=True)
+        self.enableAutoSIPrefix(False)
+
+    def tickSpacing(self, low: float, high: float, size_px: float) -> list[tuple[float, float]]:
+        least = abs(high - low) * (18 if self.orientation == "left" else 60) / max(size_px, 1)
+        return [(self.round_step(least), 0)] if least > 0 else []
+
+    def round_step(self, least: float) -> float:
+        decade = 10.0 ** math.floor(math.log10(least))
+        return next(decade * step for step in (1, 2, 5, 10, 20) if decade * step >= least)
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [f"{round(value / spacing) * spacing:g}".replace("-", "−") for value in values]
+
+
+class ClockAxis(Axis):
+    def round_step(self, least: float) -> float:
+        return next((step for step in CLOCK_STEPS_S if step >= least), math.ceil(least / 3600) * 3600)
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [clock_text(value, 0 if spacing >= 1 else 1 if spacing >= 0.1 else 2) for value in values]
+
+
+class Plot(pg.PlotWidget):
+    def __init__(self, name: str, *, clock: bool = False, view: Any = None) -> None:
+        axes = {"left": Axis("left"), "bottom": (ClockAxis if clock else Axis)("bottom")}
+        super().__init__(background=COLOURS.card, axisItems=axes, viewBox=view, enableMenu=False)
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setAcceptDrops(False)
+        self.setMinimumSize(120, 60)
+        self.view = self.getPlotItem().getViewBox()
+        self.view.disableAutoRange()
+        if view is None:
+            self.view.setMouseEnabled(False, False)
+        self.getPlotItem().hideButtons()
+        axes["left"].setWidth(AXIS_WIDTH)
+
+    def add(self, item: Any, z: int = 0) -> Any:
+        item.setZValue(z)
+        self.addItem(item, ignoreBounds=True)
+        return item
+
+    def add_line(self, colour: str, width: float = 1.5, z: int = 0, **pen: Any) -> Any:
+        line = pg.PlotCurveItem(pen=pg.mkPen(colour, width=width, **pen), antialias=True, connect="finite")
+        if not pen:
+            line.setSegmentedLineMode("on")  # stroking one wide, jagged path is many times slower
+        return self.add(line, z)
+
+    def fit_y(self, values: Floats, least_span: float, padding: float = 0.1) -> None:
+        known = values[np.isfinite(values)]
+        if known.size:
+            middle, half = (known.max() + known.min()) / 2, max(np.ptp(known), least_span) / 2
+            self.view.setYRange(middle - half, middle + half, padding=padding)
+
+
+def thinned(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
+    """At most a lowest and a highest point for each pixel column."""
+    per_column = y.size // max(columns, 1)
+    if per_column < 3:
+        return x, y
+    return np.repeat(x[::per_column], 2), np.column_stack(extremes(y, per_column)).ravel()

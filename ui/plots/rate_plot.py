@@ -1,0 +1,36 @@
+"""Heart rate since the start, over the phases."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+
+from app.annotations import Note, Phase
+from processing.arrays import Floats
+from ui.plots.overlays import Band, Bands, Captions
+from ui.plots.plot import Plot, thinned
+from ui.theme import COLOURS, phase_colour
+
+SHORTEST_S = 60.0
+
+
+def phase_bands(phases: Sequence[Phase], *, named: bool = True) -> list[Band]:
+    return [
+        Band(phase.start_s, phase.end_s, phase_colour(phase.label), phase.label if named else "") for phase in phases
+    ]
+
+
+class RatePlot(Plot):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, clock=True)
+        self._phases = self.add(Bands(), z=-1)
+        self._notes = self.add(Captions(Qt.AlignmentFlag.AlignBottom, flags=True))
+        self._line = self.add_line(COLOURS.accent, 2)
+        self.view.setRange(xRange=(0, SHORTEST_S), yRange=(55, 95), padding=0)
+
+    def show_trend(self, trend: Floats, phases: Sequence[Phase], notes: Sequence[Note]) -> None:
+        time_s, rate_bpm = trend.T
+        self._line.setData(*thinned(time_s, rate_bpm, self.width() // 2))
+        self._phases.set_bands(phase_bands(phases))
+        self._notes.set_captions([(note.time_s, note.text) for note in notes])
+        self.view.setXRange(0, max(SHORTEST_S, 1.02 * time_s.max(initial=0)), padding=0)
+        self.fit_y(rate_bpm, least_span=20, padding=0.25)

@@ -1,0 +1,63 @@
+"""Seeing a stopped recording into its file, however many tries that takes."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+
+from acquisition.messages import Message
+from app.clock import clock_text
+from app.take import Take
+from ui.banner import Banner
+from ui.dialogs import choose_folder
+from ui.text import translated
+from ui.worker import Worker
+
+
+class Saver(Banner):
+    saved = Signal(Path)
+    review_wanted = Signal(Path)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.take: Take | None = None  # stopped, and not yet in its file
+        self.worker = Worker(self, self._failed)
+
+    def save(self, take: Take) -> None:
+        self.take = take
+        self._try(None)
+
+    def shut(self) -> None:
+        self.worker.shut()
+        self.abandon()
+
+    def abandon(self) -> None:
+        if self.take:
+            self.take.abandon()
+        self.take = None
+
+    def _try(self, elsewhere: Path | None) -> None:
+        if (take := self.take) is None or self.worker.busy:
+            return
+        self.say(self.tr("Finding the beats and saving…"), dismissable=False)
+        self.worker.run(lambda: take.save_in(elsewhere) if elsewhere else take.save(), self._saved)
+
+    def _saved(self, path: Path) -> None:
+        assert self.take is not None
+        where = path.name if path.parent == self.take.path.parent else path
+        text = self.tr("Saved {length} as {name}.").format(length=clock_text(self.take.elapsed_s), name=where)
+        self.take = None
+        self.say(text, "good", (self.tr("Review it"), lambda: self.review_wanted.emit(path)))
+        self.saved.emit(path)
+
+    def _failed(self, problem: Message) -> None:
+        if self.take and self.take.elapsed_s == 0:
+            self.abandon()
+            self.alarm(problem)
+            return
+        self.say(
+            self.tr("{problem} The recording is kept until it can be saved.").format(problem=translated(problem)),
+            "alarm",
+            (self.tr("Try again"), lambda: self._try(None)),
+            (self.tr("Save elsewhere…"), lambda: choose_folder(self, self.tr("Save the recording in"), self._try)),
+            dismissable=False,
+        )

@@ -1,0 +1,84 @@
+"""The figures beside the live trace, large enough to read at arm's length."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QListWidget, QWidget
+
+from app.clock import clock_text
+from app.station import Station
+from app.take import Take
+from ui.text import sentence, translated
+from ui.widgets import ElidedLabel, card, column, label, lay_out, row, styled
+
+NO_FIGURE = "–"
+SAVED_IN_TIME_S = 2.0
+
+
+class StatusPanel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedWidth(250)
+        self.heart_rate = label(NO_FIGURE, "huge")
+        self.signal = label(role="strong", wrap=True)
+        self.elapsed = label(role="large")
+        self.phase = ElidedLabel(role="strong")
+        self.saved = label(role="muted")
+        self._disk = label(role="muted")
+        self._state = label(role="heading")
+        self._notes = QListWidget()
+        self._notes.setWordWrap(True)
+        self._notes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._notes.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self._notes.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._notes.setMinimumHeight(20)
+        unit = label(self.tr("bpm"), "muted")
+        unit.setAlignment(Qt.AlignmentFlag.AlignBottom)
+        unit.setContentsMargins(0, 0, 0, 12)
+        heart = card(label(self.tr("Heart rate"), "heading"), row(self.heart_rate, (unit, 1)), self.signal, spacing=0)
+        recording = card(self._state, self.elapsed, self.phase, self.saved, self._disk, spacing=2)
+        notes = card(label(self.tr("Notes"), "heading"), self._notes)
+        lay_out(self, column(heart, recording, (notes, 1)))
+
+    def show_signal(self, station: Station | None) -> None:
+        view = station.monitor.view if station else None
+        rate_bpm = view.heart_rate_bpm if station and view and not station.is_silent else None
+        if station is None:
+            text, tone = self.tr("Not connected"), ""
+        elif view is None:
+            text, tone = self.tr("Connecting…"), ""
+        elif station.is_silent:
+            text, tone = self.tr("No signal"), "alarm"
+        elif rate_bpm is None:
+            text, tone = self.tr("Looking for beats…"), "caution"
+        else:
+            text, tone = self.tr("Beats found"), "good"
+        self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
+        styled(self.signal, tone=tone).setText(text)
+
+    def show_take(self, take: Take | None, disk_left_s: float | None) -> None:
+        styled(self._state, tone="alarm" if take else "")
+        self._state.setText(self.tr("● Recording") if take else self.tr("Not recording"))
+        self.elapsed.setText(clock_text(take.elapsed_s if take else 0))
+        self.elapsed.setEnabled(take is not None)
+        self._disk.setText(self._disk_text(disk_left_s))
+        if take is None:
+            self.phase.setText("")
+            styled(self.saved, tone="").setText("")
+            self._notes.clear()
+            return
+        since_s, phase = take.last_mark
+        running = f"{clock_text(take.elapsed_s - since_s)}  {sentence(translated(phase or ''))}"
+        styled(self.phase, tone="" if phase else "caution").setText(running if phase else self.tr("No phase marked"))
+        styled(self.saved, tone="" if take.saved_ago_s < SAVED_IN_TIME_S else "alarm")
+        self.saved.setText(self.tr("Saved {seconds:.1f} s ago").format(seconds=take.saved_ago_s))
+        for note in take.notes[self._notes.count() :]:
+            self._notes.addItem(f"{clock_text(note.time_s)}  {note.text}")
+            self._notes.scrollToBottom()
+
+    def _disk_text(self, left_s: float | None) -> str:
+        if left_s is None:
+            return ""
+        if left_s < 2 * 3600:
+            return self.tr("Disk space for {minutes:.0f} min").format(minutes=left_s // 60)
+        if left_s < 100 * 3600:
+            return self.tr("Disk space for {hours:.0f} h").format(hours=left_s // 3600)
+        return self.tr("Disk space for over 100 h")

@@ -1,0 +1,104 @@
+"""HRV by phase, with the change from rest."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+
+from app.analysis import Result, change_pct, said
+from app.clock import clock_text
+from app.reports.tables import figure
+from processing.hrv import INDEXES, Index
+from ui.text import tooltip, translated
+from ui.theme import COLOURS
+
+MISSING = "–"
+
+
+class Cell(NamedTuple):
+    text: str
+    remark: str = ""
+    muted: bool = False
+
+
+class HrvTable(QTableWidget):
+    explained = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName(self.tr("HRV by phase"))
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setMouseTracking(True)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().setDefaultSectionSize(25)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        for header in (self.horizontalHeader(), self.verticalHeader()):
+            header.setHighlightSections(False)
+        self._titles = [self.tr("Length"), self.tr("Beats"), *map(_title, INDEXES)]
+        self.setRowCount(len(self._titles))
+        self.setVerticalHeaderLabels(self._titles)
+        self.itemEntered.connect(self._explain)
+        self.currentItemChanged.connect(self._explain)
+
+    def show_results(self, results: Sequence[Result], names: Sequence[str], rest: Result | None, compared: int) -> None:
+        """The first `compared` results get a column for their change from `rest`."""
+        columns: list[tuple[str, list[Cell]]] = []
+        for position, (result, name) in enumerate(zip(results, names, strict=True)):
+            columns.append((name, self._figures(result)))
+            if rest and result is not rest and position < compared:
+                columns.append((self.tr("vs rest"), self._changes(rest, result)))
+        self.setColumnCount(len(columns))
+        for column, (name, cells) in enumerate(columns):
+            header = QTableWidgetItem(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 100))
+            header.setToolTip(tooltip(name))
+            self.setHorizontalHeaderItem(column, header)
+            for row, cell in enumerate(cells):
+                self._fill(row, column, cell)
+        self.resizeColumnsToContents()
+
+    def wanted_width(self) -> int:
+        return self.verticalHeader().sizeHint().width() + self.horizontalHeader().length() + 14
+
+    def _figures(self, result: Result) -> list[Cell]:
+        phase = result.phase
+        span = self.tr("From {start} to {end}.").format(start=clock_text(phase.start_s), end=clock_text(phase.end_s))
+        cells = [Cell(clock_text(phase.end_s - phase.start_s), span), Cell(str(result.n_beats))]
+        for index in INDEXES:
+            if (value := result.indexes[index.key]) is None:
+                reason = translated(said(result.indexes.reasons[index.key]))
+                cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), muted=True))
+            else:
+                cells.append(Cell(figure(index, value), translated(index.explanation)))
+        return cells
+
+    def _changes(self, rest: Result, result: Result) -> list[Cell]:
+        changes = (change_pct(rest.indexes[index.key], result.indexes[index.key]) for index in INDEXES)
+        remark = self.tr("The change from the first rest phase.")
+        figures = [
+            Cell("") if pct is None else Cell(f"{pct:+.0f} %".replace("-", "−"), remark, True) for pct in changes
+        ]
+        return [Cell(""), Cell(""), *figures]
+
+    def _fill(self, row: int, column: int, cell: Cell) -> None:
+        if (item := self.item(row, column)) is None:
+            item = QTableWidgetItem()
+            item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            self.setItem(row, column, item)
+        item.setText(cell.text)
+        item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, cell.remark)
+        item.setToolTip(tooltip(cell.remark) if cell.text == MISSING else "")
+        item.setForeground(QColor(COLOURS.muted if cell.muted else COLOURS.ink))
+
+    def _explain(self, item: QTableWidgetItem | None, *_: object) -> None:
+        if item and (remark := item.data(Qt.ItemDataRole.AccessibleDescriptionRole)):
+            self.explained.emit(f"{self._titles[item.row()]}. {remark}")
+
+
+def _title(index: Index) -> str:
+    return translated(index.label) + (f" ({translated(index.unit)})" if index.unit else "")

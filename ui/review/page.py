@@ -1,0 +1,120 @@
+"""Opening, saving and closing the session under review."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from acquisition.messages import Message, UserError
+from app.review import Review
+from ui.banner import Banner
+from ui.review.desk import Desk
+from ui.text import translated
+from ui.widgets import button, card, column, empty_state, label, lay_out
+from ui.worker import Worker
+
+PAUSE_BEFORE_SAVING_MS = 3000  # an edit is in the journal at once; the session file follows in a pause
+
+
+class ReviewPage(QWidget):
+    study_wanted = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.banner, self.trouble = Banner(), Banner()
+        self.desk = Desk(self.banner)
+        self.worker = Worker(self, self.banner.alarm)
+        self._wanted: Path | None = None
+        self._opening = False
+        self._pause = QTimer(self, singleShot=True)
+        self._pause.timeout.connect(self._save)
+        self._empty_title = label(self.tr("No session is open"), "title")
+        advice = label(self.tr("Open a session from the Study page to correct its beats and read its HRV."), "muted")
+        offer = button(self.tr("Go to the sessions"), self.study_wanted.emit, "primary")
+        self._area = QStackedWidget()
+        self._area.addWidget(card(empty_state("chart-line", self._empty_title, advice, offer)))
+        self._area.addWidget(self.desk)
+        lay_out(self, column(self.trouble, self.banner, (self._area, 1)), 12)
+
+    @property
+    def review(self) -> Review | None:
+        return self.desk.review
+
+    def open_session(self, path: Path) -> None:
+        path = path.absolute()
+        if self.review and self.review.path == path:
+            return
+        self._wanted = path
+        if self._opening:
+            return
+        self._opening = True
+        self.banner.clear()
+        self._empty_title.setText(self.tr("Opening {name}…").format(name=path.name))
+        old = self._detach()
+
+        def swap() -> Review:
+            try:
+                if old:
+                    old.close()
+            except UserError as error:
+                problem = error.message
+                self.worker.post(lambda: self.banner.alarm(problem))
+            return Review(path)
+
+        self.worker.run(swap, lambda review: self._opened(path, review), lambda problem: self._opened(path, problem))
+
+    def release(self, path: Path) -> None:
+        if self.review and self.review.path == path:
+            self.close_session()
+
+    def close_session(self) -> None:
+        """Raises a UserError if the edits could not be saved."""
+        if old := self._detach():
+            old.close()
+
+    def shut(self) -> None:
+        for worker in (self.desk.results.worker, self.desk.exporter, self.worker):
+            worker.shut()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.desk.beats.setFocus()
+
+    def _detach(self) -> Review | None:
+        old = self.review
+        self._pause.stop()
+        self.trouble.clear()
+        self.desk.set_review(None)
+        self._area.setCurrentIndex(0)
+        return old
+
+    def _opened(self, path: Path, outcome: Review | Message) -> None:
+        self._opening = False
+        self._empty_title.setText(self.tr("No session is open"))
+        if isinstance(outcome, Review):
+            self._show(outcome)
+        else:
+            self.banner.alarm(outcome)
+        if self._wanted and self._wanted != path:
+            self.open_session(self._wanted)
+
+    def _show(self, review: Review) -> None:
+        self._area.setCurrentIndex(1)
+        self.desk.set_review(review)
+        self.desk.beats.setFocus()
+        review.subscribe(self._edited)
+        lines = [translated(notice) for notice in review.notices]
+        if review.read_only:
+            lines.append(self.tr("Open for reading only. {cause}").format(cause=translated(review.read_only)))
+        if lines:
+            self.banner.say("\n".join(lines), "caution")
+
+    def _edited(self) -> None:
+        if self.review:
+            self.trouble.show_while(self.review.trouble)
+            # A long session takes longer to write, so it waits for a longer pause.
+            self._pause.start(PAUSE_BEFORE_SAVING_MS + int(self.review.session.duration_s))
+
+    def _save(self) -> None:
+        if self.review:
+            self.worker.run(self.review.save)

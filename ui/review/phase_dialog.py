@@ -1,0 +1,54 @@
+"""A phase's name and times, typed."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from PySide6.QtWidgets import QComboBox, QDialogButtonBox, QLineEdit, QWidget
+
+from acquisition.importers import cells
+from acquisition.messages import UserError
+from app.annotations import Phase
+from app.clock import clock_text
+from ui.dialogs import FormDialog
+
+
+class PhaseDialog(FormDialog):
+    def __init__(
+        self, parent: QWidget, phase: Phase, labels: Sequence[str], duration_s: float, entered: Callable[[Phase], Any]
+    ) -> None:
+        super().__init__(parent, "", lambda: entered(self._phase()))
+        self.setWindowTitle(self.tr("Phase"))
+        self._given, self._duration_s = phase, duration_s
+        self.name = QComboBox(editable=True)
+        self.name.addItems(labels)
+        self.name.setEditText(phase.label)
+        self.start, self.end = QLineEdit(clock_text(phase.start_s, 1)), QLineEdit(clock_text(phase.end_s, 1))
+        self.form.addRow(self.tr("Name"), self.name)
+        self.form.addRow(self.tr("From (min:s)"), self.start)
+        self.form.addRow(self.tr("To (min:s)"), self.end)
+        self.name.setFocus()
+        if edit := self.name.lineEdit():
+            edit.selectAll()
+
+    def offer_deletion(self, delete: Callable[[], Any]) -> None:
+        offer = self.buttons.addButton(self.tr("Delete"), QDialogButtonBox.ButtonRole.DestructiveRole)
+        offer.setAutoDefault(False)
+        offer.clicked.connect(lambda: delete())
+        offer.clicked.connect(self.reject)
+
+    def _phase(self) -> Phase:
+        start_s, end_s = _seconds(self.start, self._given.start_s), _seconds(self.end, self._given.end_s)
+        if start_s >= self._duration_s:
+            raise UserError("The recording ends at {end}.", end=clock_text(self._duration_s, 1))
+        return Phase(self.name.currentText().strip(), start_s, min(end_s, self._duration_s))
+
+
+def _seconds(edit: QLineEdit, given_s: float) -> float:
+    """A time that was not touched keeps its full precision."""
+    text = edit.text().strip()
+    if text == clock_text(given_s, 1):
+        return given_s
+    seconds = cells.clock_s(text) if ":" in text else cells.number(text)
+    if seconds is None:
+        raise UserError("“{text}” is not a time. Type minutes and seconds, such as 5:30.", text=text)
+    return seconds

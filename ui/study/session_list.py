@@ -1,0 +1,141 @@
+"""The table of a study's sessions."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QHeaderView, QTableView
+
+from app.clock import clock_text
+from app.study import Summary
+from ui.text import sentence, tooltip, translated
+from ui.theme import COLOURS, icon
+
+AnyIndex = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, REMARK, FILE = range(7)
+WIDTHS = {SUBJECT: 150, DATE: 150, LENGTH: 84, HEART_RATE: 130, PHASES: 200, FILE: 230}
+
+
+class SessionModel(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.summaries: Sequence[Summary] = ()
+        self._titles = (
+            *(self.tr("Subject"), self.tr("Date"), self.tr("Length"), self.tr("Mean HR (bpm)")),
+            *(self.tr("Phases"), self.tr("Remark"), self.tr("File")),
+        )
+        self._warning = icon("alert", COLOURS.alarm)
+
+    def set_summaries(self, summaries: Sequence[Summary]) -> None:
+        self.beginResetModel()
+        self.summaries = summaries
+        self.endResetModel()
+
+    def rowCount(self, parent: AnyIndex | None = None) -> int:
+        return 0 if parent and parent.isValid() else len(self.summaries)
+
+    def columnCount(self, parent: AnyIndex | None = None) -> int:
+        return len(self._titles)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation == Qt.Orientation.Horizontal and role == Role.DisplayRole:
+            return self._titles[section]
+        return _alignment(section) if role == Role.TextAlignmentRole else None
+
+    def data(self, index: AnyIndex, role: int = Role.DisplayRole) -> Any:
+        summary, column = self.summaries[index.row()], index.column()
+        is_problem = column == REMARK and summary.problem is not None
+        match role:
+            case Role.DisplayRole:
+                return self._text(summary, column)
+            case Role.ToolTipRole if column in (SUBJECT, PHASES, REMARK, FILE) and (
+                text := self._text(summary, column)
+            ):
+                return tooltip(text)
+            case Role.UserRole:
+                return self._sort_key(summary, column)
+            case Role.TextAlignmentRole:
+                return _alignment(column)
+            case Role.ForegroundRole if column in (REMARK, FILE):
+                return QColor(COLOURS.alarm if is_problem else COLOURS.muted)
+            case Role.DecorationRole if is_problem:
+                return self._warning
+        return None
+
+    def _text(self, summary: Summary, column: int) -> str:
+        if column == REMARK:
+            return self._remark(summary)
+        if column == FILE:
+            return summary.path.name
+        if summary.duration_s is None:
+            return ""
+        return (
+            summary.subject.get("code") or "–",
+            f"{summary.started_at:%Y-%m-%d %H:%M}" if summary.started_at else self.tr("unknown"),
+            clock_text(summary.duration_s),
+            f"{summary.mean_hr_bpm:.1f}" if summary.mean_hr_bpm else self.tr("no beats"),
+            ", ".join(summary.phases) or "–",
+        )[column]
+
+    def _remark(self, summary: Summary) -> str:
+        if summary.problem:
+            return sentence(translated(summary.problem).removeprefix(f"{summary.path.name}: "))
+        return self.tr("Simulated") if summary.simulated else ""
+
+    def _sort_key(self, summary: Summary, column: int) -> float | str:
+        numbers = {
+            DATE: summary.started_at and summary.started_at.timestamp(),
+            LENGTH: summary.duration_s,
+            HEART_RATE: summary.mean_hr_bpm,
+        }
+        if column in numbers:
+            return float(numbers[column] or 0)
+        return re.sub(
+            r"\d+", lambda digits: digits[0].zfill(12), self._text(summary, column).casefold()
+        )  # S2 before S10
+
+
+class SessionList(QTableView):
+    def __init__(self) -> None:
+        super().__init__()
+        self.sessions = SessionModel()
+        self.shown = QSortFilterProxyModel(self, filterKeyColumn=-1, sortRole=Role.UserRole)
+        self.shown.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self.shown.setSourceModel(self.sessions)
+        self.setModel(self.shown)
+        self.setAccessibleName(self.tr("Sessions"))
+        self.setSortingEnabled(True)
+        self.sortByColumn(DATE, Qt.SortOrder.DescendingOrder)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(34)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setSectionResizeMode(REMARK, QHeaderView.ResizeMode.Stretch)
+        for column, width in WIDTHS.items():
+            self.setColumnWidth(column, width)
+
+    def selected(self) -> list[Summary]:
+        rows = self.selectionModel().selectedRows()
+        return [self.sessions.summaries[self.shown.mapToSource(index).row()] for index in rows]
+
+    def set_summaries(self, summaries: Sequence[Summary], select: Path | None) -> None:
+        select = select or next((summary.path for summary in self.selected()), None)
+        self.sessions.set_summaries(summaries)
+        rows = [
+            self.shown.mapFromSource(self.sessions.index(k, 0)).row()
+            for k, s in enumerate(summaries)
+            if s.path == select
+        ]
+        self.selectRow(max([0, *rows]))
+
+
+def _alignment(column: int) -> Qt.AlignmentFlag:
+    side = Qt.AlignmentFlag.AlignHCenter if column in (LENGTH, HEART_RATE) else Qt.AlignmentFlag.AlignLeft
+    return side | Qt.AlignmentFlag.AlignVCenter
