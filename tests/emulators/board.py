@@ -1,0 +1,84 @@
+"""An Arduino at the far end of a pseudo-terminal."""
+
+import os
+import select
+import threading
+import time
+
+import pytest
+
+from tests.support import wait_for
+
+
+def as_lines(values):
+    return b"".join(b"%d\r\n" % value for value in values)
+
+
+class Board:
+    def __init__(self):
+        tty = pytest.importorskip("tty", reason="needs a pseudo-terminal")
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        self.port = os.ttyname(self._slave)
+        self.sent = 0
+        self.dropped_bytes = 0
+        self._unplugged = threading.Event()
+        self._thread = None
+
+    def wait_until_opened(self):
+        """pyserial empties the port as it opens it, so keep sending the end of a cut line until one is taken."""
+        import termios
+
+        wait_for(lambda: termios.tcgetattr(self._slave)[6][termios.VMIN] == 0)
+        for _ in range(2):
+            time.sleep(0.04)
+            self.send(b"\r\n")
+            wait_for(self._is_drained)
+
+    def send(self, data):
+        """As fast as it is read."""
+        while data:
+            assert select.select([], [self._master], [], 30)[1], "nobody reads the port"
+            data = data[os.write(self._master, data[:1024]) :]
+
+    def stream(self, values, fs_hz):
+        """In real time, in a thread. Like a real board it never waits: what the port cannot take is lost."""
+
+        def run():
+            began_s = time.monotonic()
+            while self.sent < len(values) and not self._unplugged.wait(0.01):
+                due = min(len(values), int((time.monotonic() - began_s) * fs_hz))
+                data = as_lines(values[self.sent : due])
+                try:
+                    self.dropped_bytes += len(data) - os.write(self._master, data)
+                except BlockingIOError:
+                    self.dropped_bytes += len(data)
+                self.sent = due
+
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
+
+    def unplug(self):
+        if not self._unplugged.is_set():
+            self._unplugged.set()
+            if self._thread:
+                self._thread.join()
+            os.close(self._master)
+            os.close(self._slave)
+
+    def drain(self):
+        time.sleep(0.05)
+        wait_for(self._is_drained)
+
+    def _is_drained(self):
+        import fcntl
+        import termios
+
+        return fcntl.ioctl(self._slave, termios.FIONREAD, b"\0\0\0\0") == b"\0\0\0\0"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.unplug()

@@ -1,0 +1,178 @@
+"""What several tests and the benchmarks share."""
+
+import errno
+import json
+import os
+import sys
+import time
+import uuid
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from acquisition.simulator import Person, SimulatedEcg
+from app.annotations import Annotations, Phase
+from app.session import Session, Signal
+from app.storage import store
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("FIELDBEAT_DATA", ROOT.parent / "shared" / "data"))
+COMMAND = [sys.executable, "-m", "app.cli"]
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+MATCH_S = 0.15
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX processes and terminals")
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def data(*parts):
+    path = DATA.joinpath(*parts)
+    if not path.exists():
+        pytest.skip(f"the public recording {'/'.join(parts)} is not in ../shared/data or FIELDBEAT_DATA")
+    return path
+
+
+class Labelled(NamedTuple):
+    counts: np.ndarray
+    millivolts: np.ndarray
+    fs_hz: float
+    beats_s: np.ndarray
+    symbols: np.ndarray
+    unscored_s: list
+
+
+@cache
+def labelled(folder, name, channel=0):
+    """A WFDB record with the beats that its database's own annotators marked."""
+    import wfdb
+
+    stem = str(data(folder, f"{name}.hea").with_suffix(""))
+    record, notes = wfdb.rdrecord(stem, channels=[channel], physical=False), wfdb.rdann(stem, "atr")
+    time_s, symbols = notes.sample / record.fs, np.array(notes.symbol)
+    flutter_s = list(zip(time_s[symbols == "["], [*time_s[symbols == "]"], np.inf], strict=False))
+    is_beat = np.isin(symbols, BEAT_SYMBOLS)
+    return Labelled(record.d_signal[:, 0], record.dac()[:, 0], record.fs, time_s[is_beat], symbols[is_beat], flutter_s)
+
+
+class Score(NamedTuple):
+    hits: int
+    false: int
+    missed: int
+
+    @property
+    def errors(self):
+        return self.false + self.missed
+
+    @property
+    def f1_pct(self):
+        return 200 * self.hits / (2 * self.hits + self.errors)
+
+    @classmethod
+    def total(cls, scores):
+        return cls(*map(int, np.sum(list(scores), axis=0)))
+
+
+def unmatched(found_s, true_s, unscored_s=()):
+    """The false and the missed beats, and the count of hits. A found beat matches at most one true one."""
+    found_s, true_s = np.asarray(found_s), np.asarray(true_s)
+    for start_s, end_s in unscored_s:
+        found_s, true_s = (times[(times < start_s) | (times > end_s)] for times in (found_s, true_s))
+    found, true = found_s.tolist(), true_s.tolist()
+    false, missed, i, j = [], [], 0, 0
+    while i < len(found) and j < len(true):
+        if abs(found[i] - true[j]) <= MATCH_S:
+            i, j = i + 1, j + 1
+        elif found[i] < true[j]:
+            false, i = [*false, found[i]], i + 1
+        else:
+            missed, j = [*missed, true[j]], j + 1
+    false, missed = false + found[i:], missed + true[j:]
+    return false, missed, len(found) - len(false)
+
+
+def score(found_s, true_s, unscored_s=()):
+    false, missed, hits = unmatched(found_s, true_s, unscored_s)
+    return Score(hits, len(false), len(missed))
+
+
+def simulated(seconds, fs_hz=250, **person):
+    """Millivolts, and the true beat times."""
+    ecg = SimulatedEcg(fs_hz, Person(**person))
+    return ecg.take(round(seconds * fs_hz)) * ecg.stream.gain, ecg.beat_times_s(seconds)
+
+
+def make_session(path, seconds=300, subject="S1", gaps=(), seed=0):
+    """A simulated session: rest in its first half and fatigue in its second."""
+    ecg = SimulatedEcg(250, Person(seed, fatigue_at_s=seconds / 2))
+    phases = Phase("rest", 0, seconds / 2), Phase("fatigue", seconds / 2, seconds)
+    signals = {"ecg": Signal(ecg.stream, ecg.take(seconds * 250), tuple(gaps))}
+    original = Annotations(phases=phases, subject={"code": subject})
+    started_at = datetime(2026, 5, 1 + seed, 9, tzinfo=UTC)
+    store.create(
+        path, Session(str(uuid.uuid4()), started_at, {"simulated": "yes"}, signals, None, original).with_beats()
+    )
+    return path
+
+
+def wait_for(condition, timeout_s=60):
+    deadline_s = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "waited in vain"
+        time.sleep(0.01)
+    return result
+
+
+class _Refusing:
+    def __init__(self, file):
+        self._file = file
+
+    def write(self, data):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def __getattr__(self, name):
+        return getattr(self._file, name)
+
+
+@contextmanager
+def full_disk(journal):
+    """For one journal only; `file_size_limit` is the real thing, but for the whole process."""
+    file, journal._file = journal._file, _Refusing(journal._file)
+    yield
+    journal._file = file
+
+
+@contextmanager
+def file_size_limit(size):
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def make_read_only(monkeypatch, folder):
+    """Permissions do not bind root, so refuse at the call that would create the first file, the lock."""
+    real_open = os.open
+
+    def refusing_open(path, flags, *arguments, **options):
+        if Path(path).parent == folder and flags & os.O_CREAT:
+            raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+        return real_open(path, flags, *arguments, **options)
+
+    monkeypatch.setattr(os, "open", refusing_open)
