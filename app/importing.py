@@ -1,5 +1,6 @@
 """Bringing files into a study."""
 
+import math
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,9 @@ class PlannedPhase(NamedTuple):
     label: str
     start_s: float = 0.0
     end_s: float | None = None  # the end of the recording
+
+    def overlaps(self, other: "PlannedPhase") -> bool:
+        return self.start_s < (other.end_s or math.inf) and other.start_s < (self.end_s or math.inf)
 
 
 @dataclass(frozen=True)

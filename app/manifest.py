@@ -23,6 +23,8 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
                 new = _request(path.parent, header, row, options)
                 key = new.path, new.subject["code"]
                 if old := requests.get(key):
+                    if any(phase.overlaps(other) for phase in new.phases for other in old.phases):
+                        raise UserError("line {line}: its phase overlaps an earlier one of that file.", line=row.line)
                     new = replace(old, subject={**old.subject, **new.subject}, phases=old.phases + new.phases)
                 requests[key] = new
             if not requests:

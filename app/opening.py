@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -42,6 +43,8 @@ def open_any(path: Path, options: ReadOptions) -> store.Loaded:
         raise about(
             path, Message("it has no channel {name}. It has: {names}.", name=options.channel, names=stream.kind)
         )
+    if options.fs_hz and loaded.session.contradicting_rate_hz:
+        return loaded._replace(session=_at_rate(loaded.session, options.fs_hz))
     return loaded
 
 
@@ -78,6 +81,20 @@ def recordings_among(paths: Iterable[Path]) -> list[Path]:
     for path in found:
         distinct.setdefault(main_file(path), path)
     return list(distinct.values())
+
+
+def _at_rate(session: Session, fs_hz: float) -> Session:
+    """A new session of the same samples, in which every mark keeps its sample. Beats are found anew."""
+    assert session.signal is not None
+    stretch, state = session.signal.fs_hz / fs_hz, session.annotations
+    original = Annotations(
+        phases=tuple(Phase(phase.label, phase.start_s * stretch, phase.end_s * stretch) for phase in state.phases),
+        notes=tuple(Note(note.time_s * stretch, note.text) for note in state.notes),
+        subject=state.subject,
+        details=state.details,
+    )
+    signals = {str(session.stream.kind): replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))}
+    return replace(session, id=f"{session.id}@{fs_hz:g}", signals=signals, original=original, log=())
 
 
 def _as_session(path: Path, recording: Recording) -> Session:

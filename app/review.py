@@ -40,6 +40,7 @@ class Review:
             self.session = with_beats(self.path, self.session)
         except UserError as error:
             self.notices.append(error.message)
+        self.notices += filter(None, [self.session.doubt])
         self._history = History(self.session.original, self.session.log)
         self._saved_entries = len(self.session.log)
         self._derive()

@@ -8,8 +8,9 @@ from typing import Self
 
 import numpy as np
 
+from acquisition.messages import Message
 from acquisition.recording import Gap
-from acquisition.stream import INTERVALS, Loss, Stream
+from acquisition.stream import INTERVALS, RATE_TOLERANCE, Loss, Stream
 from app.annotations import Annotations
 from app.edits import Entry, History
 from processing.arrays import Floats, Samples
@@ -75,6 +76,26 @@ class Session:
     def has_start_time(self) -> bool:
         """For a file that did not say, `started_at` is only when the file was last changed."""
         return self.source.get("start") != "unknown"
+
+    @property
+    def contradicting_rate_hz(self) -> float | None:
+        """The rate at which a sensor's samples really arrived, if that is far from the one it was recorded with."""
+        if self.signal is None or "port" not in self.source or len(self.signal.clock) < 5:
+            return None
+        samples, host_s = np.diff(self.signal.clock, axis=0).T
+        measured_hz = float(np.median(samples / host_s))
+        return measured_hz if abs(measured_hz / self.signal.fs_hz - 1) > RATE_TOLERANCE else None
+
+    @property
+    def doubt(self) -> Message | None:
+        """What puts all its figures in question."""
+        if (measured_hz := self.contradicting_rate_hz) is None:
+            return None
+        return Message(
+            "Recorded as {nominal:g} Hz, but {measured:.0f} samples a second arrived, so its times may be wrong.",
+            nominal=self.stream.fs_hz,
+            measured=measured_hz,
+        )
 
     @property
     def simulated(self) -> bool:

@@ -153,7 +153,7 @@ def _summarise(path: Path) -> Summary:
         annotations = session.annotations
         return Summary(
             path,
-            problem=None if path.exists() else Message("Being recorded, or waiting to be recovered."),
+            problem=session.doubt if path.exists() else Message("Being recorded, or waiting to be recovered."),
             id=session.id,
             subject=annotations.subject,
             started_at=session.started_at if session.has_start_time else None,

@@ -96,9 +96,11 @@ def unmatched(found_s, true_s, unscored_s=()):
         if abs(found[i] - true[j]) <= MATCH_S:
             i, j = i + 1, j + 1
         elif found[i] < true[j]:
-            false, i = [*false, found[i]], i + 1
+            false.append(found[i])
+            i += 1
         else:
-            missed, j = [*missed, true[j]], j + 1
+            missed.append(true[j])
+            j += 1
     false, missed = false + found[i:], missed + true[j:]
     return false, missed, len(found) - len(false)
 

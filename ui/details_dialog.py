@@ -29,6 +29,7 @@ class DetailsDialog(FormDialog):
         detail_titles = {"operator": self.tr("Operator"), "place": self.tr("Place"), "comment": self.tr("Comment")}
         self.subject_edits = self._section(self.tr("Subject"), subject_titles, subject)
         self.detail_edits = self._section(self.tr("Session"), detail_titles, details)
+        self.subject_edits["code"].setFocus()
 
     def _section(self, heading: str, titles: dict[str, str], values: Mapping[str, str]) -> dict[str, QLineEdit]:
         """Fields that came with a manifest are kept, under their own names."""

@@ -33,6 +33,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.study: Study | None = None
         self.banner = Banner()
+        self.banner.setObjectName("above_pages")
         self.worker = Worker(self, self.show_problem)
         self.record_page, self.review_page = RecordPage(), ReviewPage()
         self.study_page = StudyPage(self.review_page.release)
@@ -69,6 +70,10 @@ class MainWindow(QMainWindow):
                 self.open_study(partial(_last_study, str(QSettings().value(LAST_STUDY, ""))), then)
 
     def open_study(self, find: Callable[[], Study], then: Callable[[], None] | None = None) -> None:
+        if self.record_page.take:
+            self.banner.say(self.tr("Stop the recording before you open another study."), "caution")
+            return
+
         def load() -> tuple[Study, list[Message]]:
             study = find()
             return study, study.recover()
@@ -159,7 +164,7 @@ class MainWindow(QMainWindow):
 
     def _add_menus(self) -> None:
         key = QKeySequence.StandardKey
-        self._study_actions = [
+        study_actions = [
             action(
                 self,
                 self.tr("&New study…"),
@@ -174,7 +179,7 @@ class MainWindow(QMainWindow):
             ),
         ]
         file_menu = self.menuBar().addMenu(self.tr("&File"))
-        file_menu.addActions(self._study_actions)
+        file_menu.addActions(study_actions)
         file_menu.addAction(action(self, self.tr("&Import recordings…"), self._choose_imports, "Ctrl+I"))
         file_menu.addSeparator()
         file_menu.addAction(action(self, self.tr("&Quit"), self.close, key.Quit))
@@ -194,6 +199,7 @@ class MainWindow(QMainWindow):
     def _set_study(self, study: Study, recovered: list[Message]) -> None:
         self.banner.clear()
         self._close_session()
+        self.record_page.banner.clear()
         self.study = study
         if study.folder != demo_folder():
             QSettings().setValue(LAST_STUDY, str(study.folder))
@@ -213,9 +219,17 @@ class MainWindow(QMainWindow):
         text = self.tr(
             "This is the demo, and all in it is simulated. Press Start to record, or look at a past session."
         )
+        if (last := str(QSettings().value(LAST_STUDY, ""))) and Path(last).is_dir():
+            self.worker.run(lambda: Study(Path(last)).recover(), partial(self._offer_study, Path(last)))
         self.record_page.banner.say(
             text, "good", (self.tr("Show the sessions"), lambda: self.show_page(self.study_page))
         )
+
+    def _offer_study(self, folder: Path, recovered: list[Message]) -> None:
+        """Starting with the demo must not hide the user's own study, nor what was interrupted there."""
+        lines = [self.tr("Your own study is in {folder}.").format(folder=folder), *map(translated, recovered)]
+        offer = self.tr("Open it"), partial(self.open_study, partial(Study, folder))
+        self.banner.say("\n".join(lines), "caution" if recovered else "good", offer)
 
     def _learn_subjects(self, summaries: list[Summary]) -> None:
         oldest_first = sorted(
@@ -231,8 +245,6 @@ class MainWindow(QMainWindow):
     def _follow_recording(self) -> None:
         page = self.record_page
         self._sidebar.show_take(page.take)
-        for study_action in self._study_actions:
-            study_action.setEnabled(page.take is None)
         if self._closing and not page.saver.worker.busy:
             self._closing = False
             if page.saver.take is None:

@@ -12,7 +12,7 @@ from ui.widgets import column, label, lay_out, tool
 class Sidebar(QFrame):
     def __init__(self, pages: list[QAction]) -> None:
         super().__init__()
-        self.setObjectName("sidebar")
+        self.setObjectName("pages")
         self.setFixedWidth(76)
         buttons = [tool(page) for page in pages]
         for button in buttons:

@@ -10,7 +10,7 @@ _NUMBER = rb"[-+]?\d{1,15}(?:\.\d{0,20})?"
 _LABEL = rb"(?:[A-Za-z_][\w]*[:=]\s*)?"
 # "512", "Signal 512", "S512", "ecg:512", or several columns of which the wave is the last.
 _SAMPLE = re.compile(rb"(?:Signal\s+|S|(?:%b%b[,;\s]+)*%b)(%b)[,;]?" % (_LABEL, _NUMBER, _LABEL, _NUMBER))
-_REMARK = re.compile(rb"[BQ]\d+|.*[A-Za-z]{3}.*|\D*", re.DOTALL)
+_REMARK = re.compile(rb"[BQ]\d+|(?=.*[A-Za-z]{3})[\t -~]*|\D*")
 LONGEST_LINE = 256
 READINGS_TO_LOCK = 5  # noise at a wrong baud rate spells a number now and then, but not several in a row
 
@@ -28,7 +28,7 @@ class LineDecoder:
             self._first_line, lines = False, lines[1:]
         readings: list[Reading] = []
         for line in lines:
-            reading = _parse(line) if len(line) <= LONGEST_LINE else None
+            reading = _parse(line) if len(line) <= LONGEST_LINE else Loss.LOST
             if self._on_trial is None:
                 readings += [] if reading is None else [reading]
             elif reading is Loss.LOST or (reading is None and not line.isascii()):

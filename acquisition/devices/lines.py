@@ -14,13 +14,13 @@ from acquisition.devices.line_decoder import LineDecoder, Reading
 from acquisition.devices.rate_meter import RateMeter
 from acquisition.devices.serial_link import SerialLink
 from acquisition.messages import Message, UserError
-from acquisition.stream import Block, Kind, Loss, Stream
+from acquisition.stream import RATE_TOLERANCE, Block, Kind, Loss, Stream
 
+GARBAGE_BYTES = 100
 GARBAGE_S = 4.0  # an Arduino takes up to 2 s to restart when its port is opened
 FIRST_DATA_S = 10.0
 STALL_S = 1.0  # longer than any port holds bytes back
 JITTER_S = 0.1
-RATE_TOLERANCE = 0.05
 
 
 class Lines:
@@ -33,6 +33,7 @@ class Lines:
         self._last_value = 0.0
         self._heard_s = self._unread_bytes = 0.0  # when the last reading came, and how much has come since
         self._any_reading = False
+        self._damaged_lines = 0
         self._off_since_s: float | None = None
         self._off_lines = self._off_samples = 0
         self.stream: Stream | None = self._stream_at(setup.fs_hz) if setup.fs_hz else None
@@ -52,13 +53,14 @@ class Lines:
 
     def receive(self, data: bytes, now_s: float) -> list[Block]:
         readings = self._decoder.feed(data)
-        if not readings:
+        if all(reading is Loss.LOST for reading in readings):
+            self._damaged_lines += len(readings)
             self._unread_bytes += len(data)
             self._complain(now_s - self._heard_s)
             return []
-        stalled = now_s - self._heard_s > STALL_S
-        blocks = self._stall(now_s - self._heard_s, len(readings)) if stalled else []
-        self._meter.add(len(readings), now_s, steady=not stalled and Loss.LEAD_OFF not in readings)
+        blocks = self._interruption(now_s - self._heard_s, len(readings))
+        steady = not blocks and now_s - self._heard_s <= STALL_S and not any(isinstance(r, Loss) for r in readings)
+        self._meter.add(len(readings), now_s, steady=steady)
         self._waiting += readings
         if self.stream is None and self._meter.rate_hz:
             self.stream = self._stream_at(round(self._meter.rate_hz, 1))
@@ -117,13 +119,14 @@ class Lines:
         self._off_since_s, self._off_lines, self._off_samples = None, 0, 0
         return self._filler(surplus if surplus <= JITTER_S * (self._paced_hz or 0) else 0, Loss.LEAD_OFF)
 
-    def _stall(self, silent_s: float, arrived: int) -> list[Block]:
-        """After a silence, what did not arrive in a burst never will."""
-        fs_hz = self._paced_hz
-        missing = round(silent_s * fs_hz) - arrived if fs_hz else 0
-        if not fs_hz or missing < STALL_S / 2 * fs_hz:
-            return []
-        return [self._lead_on(), self._filler(missing, Loss.LOST)]
+    def _interruption(self, lasted_s: float, arrived: int) -> list[Block]:
+        """The samples that garbage or a silence has cost. Those that did not arrive in a burst after it never will."""
+        missing, self._damaged_lines = self._damaged_lines, 0
+        if fs_hz := self._paced_hz:
+            short_s = lasted_s - arrived / fs_hz
+            if short_s > (JITTER_S if missing or self._unread_bytes > GARBAGE_BYTES else STALL_S):
+                missing = round(short_s * fs_hz)
+        return [self._lead_on(), self._filler(missing, Loss.LOST)] if missing and self.stream else []
 
     def _filler(self, count: int, loss: Loss) -> Block:
         return Block(np.full(count, self._last_value), loss)
@@ -142,7 +145,7 @@ class Lines:
 
     def _complain(self, waited_s: float) -> None:
         port, baud = self._setup.port, self._setup.baud
-        if self._unread_bytes > 100 and waited_s > GARBAGE_S:
+        if self._unread_bytes > GARBAGE_BYTES and waited_s > (STALL_S if self._any_reading else GARBAGE_S):
             trouble = UserError(
                 "{port} sends garbage instead of numbers. The baud rate ({baud}) is probably not the sketch's: "
                 "try 9600, 57600 or 115200, and check the cable.",

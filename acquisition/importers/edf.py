@@ -42,7 +42,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         signal = edf.signals[channel]
         gain = (signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min)
         offset = signal.physical_min - gain * signal.digital_min
-        fs_hz = options.fs_hz or float(signal.sampling_frequency)
+        fs_hz = float(signal.sampling_frequency)
         stream = Stream(kind, fs_hz, signal.label, signal.physical_dimension, gain, offset)
         markers = tuple(Marker(note.text, note.onset, note.duration or 0.0) for note in edf.annotations)
         return Recording(stream, np.array(signal.digital), markers=markers, started_at=_started_at(edf))

@@ -46,6 +46,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
         counts = record.e_d_signal[0]
         samples, gaps = filled(counts, np.isnan(record.dac(expanded=True)[0]))
         gain = 1 / record.adc_gain[0]
-        fs_hz = options.fs_hz or float(record.fs * record.samps_per_frame[0])
+        fs_hz = float(record.fs * record.samps_per_frame[0])
         stream = Stream(kind, fs_hz, names[channel], record.units[0], gain, -record.baseline[0] * gain)
         return Recording(stream, samples, gaps, started_at=record.base_datetime)

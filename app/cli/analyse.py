@@ -156,6 +156,8 @@ def _open(file: Path, options: ReadOptions) -> Session:
     loaded = open_any(file, options)
     if loaded.recovered:
         complain(f"{file}: {loaded.recovered} Read from its journal; `recover` writes it into the file.")
+    if loaded.session.doubt:
+        complain(f"{file}: {loaded.session.doubt} --fs gives it the right rate.")
     return loaded.session
 
 

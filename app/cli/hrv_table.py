@@ -19,7 +19,7 @@ def print_phases(results: list[Result]) -> None:
     def cell(index: Index, result: Result) -> str:
         change = rest and change_pct(rest.indexes[index.key], result.indexes[index.key])
         return _figure(index, result) + (
-            "" if change is None or result in (rest, results[0]) else f" ({change:+.0f} %)"
+            "" if change is None or result in (rest, results[0]) else f" ({change:+z.0f} %)"
         )
 
     rows = [

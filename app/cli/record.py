@@ -18,7 +18,7 @@ from acquisition.simulator import Person
 from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
 from app.cli.output import complain, print_json
 from app.clock import clock_text
-from app.opening import read_any
+from app.opening import SESSION_SUFFIX, read_any
 from app.recorder import Recorder
 from app.storage.recording_journal import NothingRecorded
 from app.take import Take
@@ -47,7 +47,9 @@ def record(
 ) -> None:
     """Record a session. Ctrl+C stops it cleanly."""
     check_seconds("--seconds", seconds)
-    marks = [_mark(text) for text in phase or []]
+    marks = [_mark(text, seconds or math.inf) for text in phase or []]
+    if out.suffix.lower() != SESSION_SUFFIX:
+        raise UserError("{path}: the name of a session must end in .h5.", path=out)
     sensor = make_device(device, Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any))
     with _interruptible() as interrupted:
         take = Take(out, seconds)
@@ -73,10 +75,10 @@ def record(
         print(f"Saved {clock_text(take.elapsed_s)} in {path}")
 
 
-def _mark(text: str) -> tuple[str, float]:
+def _mark(text: str, end_s: float) -> tuple[str, float]:
     label, _, start = text.rpartition("=")
-    if not label.strip() or (start_s := number(start)) is None or start_s < 0:
-        raise UserError("--phase takes a name and a second, such as rest=0, not “{text}”.", text=text)
+    if not label.strip() or (start_s := number(start)) is None or not 0 <= start_s < end_s:
+        raise UserError("--phase takes a name and a second of the recording, such as rest=0, not “{text}”.", text=text)
     return label, start_s
 
 

@@ -15,6 +15,7 @@ from app.opening import recordings_among
 from app.storage import store
 from app.storage.files import session_of
 from app.study import Study
+from processing.arrays import tiles
 
 
 def recover(
@@ -26,6 +27,9 @@ def recover(
         raise UserError("{path}: this is a folder. Name the session in it.", path=file)
     path, recovered = store.recover(session_of(file))
     session = store.load(path).session
+    for signal in session.signals.values():
+        for _ in tiles(signal, size=1 << 20, margin=0):  # reading checks the samples' checksums
+            pass
     if as_json:
         facts = {"n_samples": session.n_samples, "duration_s": session.duration_s}
         print_json({"file": str(path), "recovered": recovered is not None, **facts})

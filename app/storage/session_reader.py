@@ -1,5 +1,6 @@
 """Reading an HDF5 session. Only the skeleton is required; every other part may be absent."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -42,10 +43,9 @@ def opened(path: Path) -> Iterator[Any]:
     except UserError as error:
         raise (error if "path" in error.message.values else about(path, error)) from None
     except Exception as error:  # damaged bytes can make h5py raise anything
+        logging.getLogger(__name__).info("Reading %s failed", path, exc_info=True)
         raise UserError(
-            "{path}: the file is damaged or cut short ({cause}). Copy it again from where it was recorded.",
-            path=path,
-            cause=" ".join(str(error).split())[:100],
+            "{path}: the file is damaged or cut short. Copy it again from where it was recorded.", path=path
         ) from error
 
 

@@ -31,7 +31,7 @@ def decode(*pieces):
         (b"\xff\xfe\r\n", []),
         (b"5\xf12\r\n", [Loss.LOST]),
         (b"nan\r\n", []),
-        (b"9" * 500 + b"\r\n7\r\n", [7]),
+        (b"9" * 500 + b"\r\n7\r\n", [Loss.LOST, 7]),
     ],
 )
 def test_what_sketches_print(line, readings):
@@ -119,3 +119,15 @@ def test_noise_from_a_wrong_baud_rate_is_named_and_never_recorded():
 def test_a_port_that_stays_silent_is_given_up():
     with pytest.raises(UserError, match="No samples come from COM3"):
         Bench(200).send(b"", 0, 11)
+
+
+@pytest.mark.parametrize("seconds", [0.4, 3])
+def test_garbage_in_mid_stream_keeps_its_time(seconds):
+    bench, chance = Bench(200), np.random.default_rng(0)
+    bench.send(b"512\r\n", 200, 5)
+    for _ in range(round(50 * seconds)):
+        bench.send(chance.bytes(20), 50, 0.02)
+    assert ("garbage" in (bench.device.warning or "")) == (seconds > 1)
+    bench.send(b"512\r\n", 200, 1)
+    assert bench.count(Loss.LOST) + bench.count(None) == pytest.approx(200 * (6 + seconds), abs=1)
+    assert bench.device.warning is None

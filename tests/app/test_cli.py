@@ -5,13 +5,17 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 
 import h5py
 import numpy as np
 import pytest
 import serial
 
+from acquisition.reader import Arrival
+from acquisition.stream import Block, Kind, Stream
 from app.storage.files import journal_of
+from app.take import Take
 from processing import hrv_indexes
 from tests.app.test_journal import COUNTS, abandoned, stored
 from tests.emulators.board import as_lines
@@ -112,6 +116,7 @@ def test_damaged_samples_are_noticed(cli, session):
     content[at] ^= 1
     session.write_bytes(content)
     refused(cli("beats", session, "--detector", "pan-tompkins"), "damaged")
+    refused(cli("recover", session), "damaged")
 
 
 @pytest.mark.parametrize(
@@ -184,6 +189,8 @@ def test_trouble_before_the_first_sample_leaves_no_file(cli, board, tmp_path, mo
     refused(cli("record", "--device", "lines", "--port", tmp_path / "ttyUSB9", *out), "not found")
     refused(cli("record", "--device", "lines", "--port", "nonsense://x", *out), "cannot be opened")
     refused(cli("record", "--device", "lines", *out), "Choose the port")
+    refused(cli("record", "--device", "simulator", "--out", tmp_path / "s.txt"), ".h5")
+    refused(cli("record", "--device", "simulator", "--seconds", 5, "--phase", "rest=9", *out), "rest=9")
     refused(cli("record", "--device", "toaster", *out), "simulator")
     refused(cli("record", "--device", "simulator", "--out", tmp_path / "no" / "s.h5"), "no such file or folder")
     make_read_only(monkeypatch, tmp_path)
@@ -226,6 +233,7 @@ def test_import_a_manifest(cli, tmp_path, encoding, delimiter):
     ("rows", "cause"),
     [
         ("file,who\na,b", "needs a header"),
+        ("file,subject,phase,start_s\na,b,rest,0\na,b,work,9", "line 3: its phase overlaps"),
         ("file,subject,phase,fs\na,b,c,fast", "line 2: fs"),
         ("file,subject,phase\na,,c", "no subject"),
     ],
@@ -254,3 +262,19 @@ def test_a_missing_qt_library_gets_advice(tmp_path):
         True,
         False,
     )
+
+
+def test_a_session_recorded_at_the_wrong_rate_says_so_and_can_be_mended(cli, tmp_path):
+    take = Take(tmp_path / "s.h5")
+    take.mark_phase("rest", 10)
+    for second, block in enumerate(np.split(COUNTS, 40)):
+        take.add(Arrival(Stream(Kind.ECG, 125.0), [Block(block)], time.monotonic() + second), {"port": "COM3"})
+    assert "Recorded as 125 Hz, but 250 samples" in cli("hrv", take.save()).err
+    (row,) = cli("import", tmp_path / "study", take.path, "--fs", 250, "--json").json
+    outcome = cli("info", row["session"], "--json")
+    assert (outcome.err, outcome.json["phases"]) == ("", [{"label": "rest", "start_s": 5, "end_s": 40}])
+
+
+def test_a_rate_for_one_file_does_not_overrule_another_that_has_its_own(cli, session):
+    assert cli("info", session, "--fs", 100, "--json").json["fs_hz"] == 250
+    assert cli("info", data("mitdb", "100.hea"), "--fs", 100, "--json").json["fs_hz"] == 360

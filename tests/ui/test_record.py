@@ -188,3 +188,22 @@ def test_the_demo_is_ready_to_record_and_fits_the_screen(launch):
     window.record_page.devices.choose_device("lines")
     assert window.minimumSizeHint().width() <= 1366
     assert window.minimumSizeHint().height() <= 700
+
+
+def test_after_a_note_and_a_dialog_the_phase_keys_still_mark(launch, study, board):
+    window = launch(study)
+    window.record_page.subject.code.setEditText("S01")
+    page = started(window, board)
+    press(window, "M", "A", "Return")
+    window.close()
+    open_dialog(window, QMessageBox).reject()
+    press(window, "3")
+    until(lambda: page.take.last_mark[1] == "fatigue")
+    assert page.subject.subject == {"code": "S01"}
+
+
+def test_the_demo_recovers_the_users_own_study_too(launch, study):
+    assert launch(study).close()
+    abandoned(study / "s.h5", size=1000)
+    window = launch(demo=True)
+    until(lambda: "Recovered 00:32" in window.banner.text)

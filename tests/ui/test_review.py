@@ -96,7 +96,7 @@ def test_phases_are_dragged_added_renamed_and_deleted(window, desk):
     assert spans(desk)[0] == ("rest", 10, 111)
 
     drag(desk.lane, 120, 140)
-    open_dialog(window).accept()
+    QTest.keyClick(open_dialog(window).name, Qt.Key.Key_Return)
     assert spans(desk)[1] == ("work", 120, 140)
 
     click(desk.lane, 130)

@@ -36,6 +36,7 @@ class Band(NamedTuple):
     alpha: float = 0.1
     hatched: bool = False
     outlined: bool = False
+    line: int = 0  # of its label, counted from the edge
 
 
 class Bands(Overlay):
@@ -67,7 +68,8 @@ class Bands(Overlay):
             if band.label and box.width() > 24:
                 painter.setPen(QColor(COLOURS.card if band.alpha > 0.7 else band.colour))
                 text = painter.fontMetrics().elidedText(band.label, Qt.TextElideMode.ElideRight, int(box.width()) - 8)
-                painter.drawText(box.adjusted(5, 1, 0, -1), self._align | Qt.AlignmentFlag.AlignLeft, text)
+                inset = 1 + 14 * band.line
+                painter.drawText(box.adjusted(5, inset, 0, -inset), self._align | Qt.AlignmentFlag.AlignLeft, text)
 
 
 class Captions(Overlay):

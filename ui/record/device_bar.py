@@ -68,6 +68,7 @@ class DeviceBar(QWidget):
         self.rate = RateBox(self.tr("auto"))
         self.rate.setToolTip(self.tr("Samples a second. “auto” measures a sensor's rate, and reads a file's."))
         self.file = QLineEdit(placeholderText=self.tr("A session, WFDB, EDF or CSV file"))
+        self.file.setMinimumWidth(230)
         browse = tool(action(self, self.tr("Choose a file"), self._browse, icon_name="folder-open-outline"))
         self.speed = choices({self.tr("{times}×").format(times=speed): speed for speed in SPEEDS})
         self.noise = choices({self.tr("None"): 0.0, self.tr("Light"): 0.4, self.tr("Field"): 1.0})
@@ -124,10 +125,10 @@ class DeviceBar(QWidget):
 
     def _remember(self) -> None:
         settings = QSettings()
-        settings.setValue("device/name", self.device_name)
-        settings.setValue("device/port", self.port.port)
-        settings.setValue("device/baud", self.baud.currentText())
-        if "port" in DEVICES[self.device_name].settings:
+        if "port" in DEVICES[self.device_name].settings:  # a try of the simulator must not displace the sensor
+            settings.setValue("device/name", self.device_name)
+            settings.setValue("device/port", self.port.port)
+            settings.setValue("device/baud", self.baud.currentText())
             settings.setValue(f"device/{self.device_name}/fs_hz", self.rate.value())
 
     def _recall(self) -> None:

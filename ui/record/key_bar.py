@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QLineEdit, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
 
 from app.annotations import Note
 from ui.text import on_button, sentence, tooltip, translated
@@ -16,6 +16,7 @@ MOST_PHASES = 9
 class KeyBar(QWidget):
     phase_chosen = Signal(object)  # its label, or None to end the one that runs
     phase_wanted = Signal()
+    typing_ended = Signal()
     note_written = Signal(Note)
 
     def __init__(self, elapsed_s: Callable[[], float]) -> None:
@@ -29,7 +30,7 @@ class KeyBar(QWidget):
         self._add.setAccessibleName(self._add.toolTip())
         self.note = styled(QLineEdit(placeholderText=self.tr("M  Write a note, then press Enter")), role="key")
         self.note.setAccessibleName(self.tr("Note"))
-        self.note.setMinimumWidth(180)
+        self.note.setMinimumWidth(120)
         self.note.textEdited.connect(self._time_note)
         self.note.returnPressed.connect(self.finish_note)
         self._begin_note = action(self, self.tr("Note"), self._focus_note, "M")
@@ -43,7 +44,7 @@ class KeyBar(QWidget):
             old.setParent(None)
             old.deleteLater()
         self.phase_buttons = {
-            label: self._key_button(number, sentence(translated(label)), label)
+            label: self._key_button(number, sentence(translated(label)), label, min(110, 400 // len(labels)))
             for number, label in enumerate(labels[:MOST_PHASES], 1)
         }
         for new in self.phase_buttons.values():
@@ -63,12 +64,10 @@ class KeyBar(QWidget):
             self.note_written.emit(Note(self._note_at_s or 0.0, text))
         self._leave_note()
 
-    def _key_button(self, number: int, title: str, label: str | None) -> QPushButton:
-        shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, 110)
-        key = button(f"{number}  {on_button(shown)}", lambda: self.phase_chosen.emit(label), "key", tip=tooltip(title))
+    def _key_button(self, number: int, title: str, label: str | None, width_px: int = 110) -> QPushButton:
+        shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, width_px)
+        key = button(f"{number} {on_button(shown)}", lambda: self.phase_chosen.emit(label), "key", tip=tooltip(title))
         key.setCheckable(True)
-        key.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        key.setMinimumWidth(60)
         # Not the button's own shortcut, whose animation would make the mark 100 ms late.
         QShortcut(QKeySequence(str(number)), key, key.click)
         return key
@@ -86,4 +85,5 @@ class KeyBar(QWidget):
     def _leave_note(self) -> None:
         self._note_at_s = None
         self.note.clear()
-        self.note.clearFocus()
+        if self.note.hasFocus():
+            self.typing_ended.emit()

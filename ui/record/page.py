@@ -1,5 +1,6 @@
 """Connect, watch, record and mark."""
 
+import numpy as np
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
@@ -53,6 +54,8 @@ class RecordPage(QWidget):
         self.keys.phase_chosen.connect(self._mark_phase)
         self.keys.note_written.connect(self._add_note)
         self.keys.phase_wanted.connect(self._ask_for_phase)
+        for part in (self.keys, self.subject):  # with the focus nowhere, Qt would hand it to a text box
+            part.typing_ended.connect(self.setFocus)
         self.subject.changed.connect(self._describe)
         self._frames = QTimer(self, interval=FRAME_MS)
         self._frames.timeout.connect(self._draw_frame)
@@ -140,6 +143,7 @@ class RecordPage(QWidget):
         self.station = None
         self._frames.stop()
         self.live_plot.show_view(None)
+        self.rate_plot.show_trend(np.empty((0, 2)), (), ())
         self._show_state()
 
     def _mark_phase(self, phase: str | None) -> None:
@@ -184,6 +188,7 @@ class RecordPage(QWidget):
         station, take = self.station, self.take
         stream = station.recorder.stream if station else None
         self.devices.setEnabled(station is None)
+        self.subject.code.setEnabled(take is None)  # or a phase key could be typed into it
         self.connect_button.setText(self.tr("Disconnect") if station else self.tr("Connect"))
         styled(self.connect_button, role="" if station else "primary").setEnabled(take is None)
         start_text = self.tr("Stop") if take else self.tr("Start")

@@ -13,6 +13,7 @@ class SubjectBox(QWidget):
     """A code that the study knows brings that person's details with it, and nobody else's."""
 
     changed = Signal()
+    typing_ended = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -24,8 +25,8 @@ class SubjectBox(QWidget):
         self.code.currentTextChanged.connect(self.changed)
         if edit := self.code.lineEdit():
             edit.setPlaceholderText(self.tr("Code"))
-            edit.returnPressed.connect(self.code.clearFocus)
-        self.code.activated.connect(self.code.clearFocus)
+            edit.returnPressed.connect(self.typing_ended)
+        self.code.activated.connect(self.typing_ended)
         more = button(self.tr("Details…"), self._ask, tip=self.tr("Sex, age, operator, place and more"))
         layout = row(field(self.tr("Subject"), self.code), more)
         layout.setAlignment(more, Qt.AlignmentFlag.AlignBottom)

@@ -26,7 +26,7 @@ from ui.widgets import ElidedLabel, action, boxed, button, card, column, label, 
 from ui.worker import Worker
 
 Key = QKeySequence.StandardKey
-TABLE_WIDTHS = (330, 520)
+TABLE_WIDTHS = (330, 560)
 
 
 class Desk(QWidget):
@@ -43,7 +43,7 @@ class Desk(QWidget):
         self.results = Results(self, banner.alarm)
         self.exporter = Worker(self, banner.alarm)
         self._signal_title = label(role="heading")
-        self._fit_table = False
+        self._fitted_columns = 0
 
         self.undo = action(self, self.tr("Undo"), lambda: self._edit(Review.undo), Key.Undo, icon_name="undo")
         self.redo = action(self, self.tr("Redo"), lambda: self._edit(Review.redo), Key.Redo, "Ctrl+Y", icon_name="redo")
@@ -62,7 +62,7 @@ class Desk(QWidget):
         self.beats.delete_wanted.connect(lambda time_s: self._edit(lambda review: review.delete_beat(time_s)))
         self.beats.failed.connect(banner.alarm)
         self.cleaned.toggled.connect(self.beats.set_cleaned)
-        self.results.shown.connect(self._fit_table_once)
+        self.results.shown.connect(self._fit_table)
 
     def set_review(self, review: Review | None) -> None:
         self.review = self.phases.review = review
@@ -76,7 +76,7 @@ class Desk(QWidget):
             )
             self.cleaned.setEnabled(has_signal)
             self.raw.setEnabled(has_signal)
-            self._fit_table = True
+            self._fitted_columns = 0
             self._show_header(review)
 
     def apply(self, edit: Edit) -> None:
@@ -172,9 +172,10 @@ class Desk(QWidget):
         unsaved = self.tr("Read-only") if review.read_only else self.tr("Not saved") if review.trouble else ""
         styled(self.saved, tone="alarm" if unsaved else "").setText(unsaved or self.tr("All edits saved"))
 
-    def _fit_table_once(self) -> None:
-        if self._fit_table:
-            self._fit_table = False
+    def _fit_table(self) -> None:
+        """Only when its columns change, so that a width the user has dragged to stays."""
+        if self._fitted_columns != self.results.table.columnCount():
+            self._fitted_columns = self.results.table.columnCount()
             width = min(max(self.results.table.wanted_width() + 22, TABLE_WIDTHS[0]), TABLE_WIDTHS[1])
             self._columns.setSizes([self._columns.width() - width - 8, width])
 

@@ -81,7 +81,7 @@ class HrvTable(QTableWidget):
         changes = (change_pct(rest.indexes[index.key], result.indexes[index.key]) for index in INDEXES)
         remark = self.tr("The change from the first rest phase.")
         figures = [
-            Cell("") if pct is None else Cell(f"{pct:+.0f} %".replace("-", "−"), remark, True) for pct in changes
+            Cell("") if pct is None else Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, True) for pct in changes
         ]
         return [Cell(""), Cell(""), *figures]
 

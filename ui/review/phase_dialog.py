@@ -19,8 +19,10 @@ class PhaseDialog(FormDialog):
         super().__init__(parent, "", lambda: entered(self._phase()))
         self.setWindowTitle(self.tr("Phase"))
         self._given, self._duration_s = phase, duration_s
-        self.name = QComboBox(editable=True)
+        self.name = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+        self.name.setCompleter(None)  # type: ignore[arg-type]  # it would turn "re" into "rest"
         self.name.addItems(labels)
+        self.name.setCurrentIndex(self.name.findText(phase.label))
         self.name.setEditText(phase.label)
         self.start, self.end = QLineEdit(clock_text(phase.start_s, 1)), QLineEdit(clock_text(phase.end_s, 1))
         self.form.addRow(self.tr("Name"), self.name)

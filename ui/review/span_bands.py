@@ -16,7 +16,7 @@ def gap_bands(review: Review, start_s: float = 0, end_s: float = math.inf) -> li
         Loss.LEAD_OFF: QCoreApplication.translate("Spans", "lead off"),
     }
     return [
-        Band(gap.start_s, gap.end_s, COLOURS.alarm, names[gap.cause], 0.06, hatched=True)
+        Band(gap.start_s, gap.end_s, COLOURS.alarm, names[gap.cause], 0.06, hatched=True, line=1)
         for gap in review.session.gaps
         if gap.end_s > start_s and gap.start_s < end_s
     ]

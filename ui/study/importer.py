@@ -81,21 +81,21 @@ class Importer(QWidget):
         self._next()
 
     def _finished(self, study: Study, outcomes: list[Outcome]) -> None:
-        errors = [translated(outcome.error.message) for outcome in outcomes if outcome.error]
+        unclear = [(outcome, outcome.error) for outcome in outcomes if isinstance(outcome.error, Unclear)]
+        asked = [outcome for outcome, error in unclear if error.channels == unclear[0][1].channels]
+        errors = [translated(outcome.error.message) for outcome in outcomes if outcome.error and outcome not in asked]
         new = sum(outcome.is_new for outcome in outcomes)
         counts = (
             (self.tr("Imported: {count}."), new),
-            (self.tr("Already in the study: {count}."), len(outcomes) - new - len(errors)),
+            (self.tr("Already in the study: {count}."), len(outcomes) - new - len(errors) - len(asked)),
+            (self.tr("Waiting for your answer: {count}."), len(asked)),
             (self.tr("Not imported: {count}."), len(errors)),
         )
         summary = " ".join(text.format(count=count) for text, count in counts if count)
-        self._banner.say("\n".join([summary, *errors]), "alarm" if errors else "good")
+        self._banner.say("\n".join([summary, *errors]), "alarm" if errors else "caution" if asked else "good")
         self.imported.emit([outcome.session for outcome in outcomes if outcome.session])
-        unclear = [(outcome.request, outcome.error) for outcome in outcomes if isinstance(outcome.error, Unclear)]
-        if unclear:
-            error = unclear[0][1]
-            alike = [request for request, other in unclear if other.channels == error.channels]
-            self._ask(study, alike, error)
+        if asked:
+            self._ask(study, [outcome.request for outcome in asked], unclear[0][1])
         self._next()
 
     def _ask(self, study: Study, requests: list[Request], error: Unclear) -> None:
@@ -120,5 +120,8 @@ class Importer(QWidget):
             rate.setSpecialValueText(self.tr("type the rate"))
         dialog.form.addRow(self.tr("Sampling rate (Hz)"), rate)
         kind.currentIndexChanged.connect(lambda: rate.setEnabled(kind.currentData() == Kind.ECG))
+        dialog.rejected.connect(
+            lambda: self._banner.say(self.tr("Not imported: {names}").format(names=names), "caution")
+        )
         (channel if error.channels else rate).setFocus()
         dialog.open()

@@ -17,7 +17,7 @@ from ui.theme import COLOURS, icon
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, REMARK, FILE = range(7)
-WIDTHS = {SUBJECT: 150, DATE: 150, LENGTH: 84, HEART_RATE: 130, PHASES: 200, FILE: 230}
+WIDTHS = {SUBJECT: 160, DATE: 150, LENGTH: 80, HEART_RATE: 124, PHASES: 170, FILE: 200}
 
 
 class SessionModel(QAbstractTableModel):
@@ -113,9 +113,9 @@ class SessionList(QTableView):
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
-        self.setWordWrap(False)
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(34)
+        self.verticalHeader().setMinimumSectionSize(34)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)  # a reason is never cut
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setSectionResizeMode(REMARK, QHeaderView.ResizeMode.Stretch)
         for column, width in WIDTHS.items():
