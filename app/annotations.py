@@ -9,7 +9,7 @@ import numpy as np
 
 from acquisition.messages import UserError
 from processing.arrays import Flags, Floats, nearest
-from processing.beats.detection import Detection
+from processing.beats.detection import NO_BEATS, Detection, Quality
 
 SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
 REST = "rest"
@@ -45,12 +45,15 @@ class Note:
 class ManualBeat:
     time_s: float
     amplitude: float | None = None
+    ectopic: bool = False
 
 
 class Beats(NamedTuple):
     time_s: Floats
     amplitude: Floats
+    confidence: Floats
     manual: Flags
+    ectopic: Flags  # marked so by hand
 
 
 @dataclass(frozen=True)
@@ -65,17 +68,20 @@ class Annotations:
     subject: Mapping[str, str] = field(default_factory=dict)
     details: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def quality(self) -> Quality:
+        return (self.detection or NO_BEATS).quality
+
     def beats(self) -> Beats:
-        found_s = self.detection.time_s if self.detection else np.empty(0)
-        found_amplitude = self.detection.amplitude if self.detection else np.empty(0)
-        manual_s = np.array([beat.time_s for beat in self.manual_beats])
-        manual_amplitude = np.array([beat.amplitude for beat in self.manual_beats], dtype=np.float64)
-        kept = np.ones(found_s.size, dtype=bool)
-        if found_s.size:
-            overruled_s = np.concatenate([manual_s, self.removed_s])
-            closest = nearest(found_s, overruled_s)
-            kept[closest[np.abs(found_s[closest] - overruled_s) <= SAME_BEAT_S]] = False
-        time_s = np.concatenate([found_s[kept], manual_s])
-        order = np.argsort(time_s, kind="stable")
-        amplitude = np.concatenate([found_amplitude[kept], manual_amplitude])
-        return Beats(time_s[order], amplitude[order], order >= kept.sum())
+        found = self.detection or NO_BEATS
+        rows = [(beat.time_s, beat.amplitude, 1, 1, beat.ectopic) for beat in self.manual_beats]
+        manual = np.array(rows, dtype=np.float64).reshape(-1, 5).T
+        kept = np.ones(found.time_s.size, dtype=bool)
+        if kept.size:
+            overruled_s = np.concatenate([manual[0], self.removed_s])
+            closest = nearest(found.time_s, overruled_s)
+            kept[closest[np.abs(found.time_s[closest] - overruled_s) <= SAME_BEAT_S]] = False
+        no = np.zeros(kept.size)
+        table = np.hstack([np.array([found.time_s, found.amplitude, found.confidence, no, no])[:, kept], manual])
+        time_s, amplitude, confidence, is_manual, is_ectopic = table[:, np.argsort(table[0], kind="stable")]
+        return Beats(time_s, amplitude, confidence, is_manual > 0, is_ectopic > 0)

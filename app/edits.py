@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal, Self
 
+import numpy as np
+
 from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Phase
+from processing.beats.detection import NO_BEATS, Detection
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,38 @@ class MoveBeat:
 
     def apply(self, state: Annotations) -> Annotations:
         return AddBeat(self.beat).apply(DeleteBeat(self.from_s).apply(state))
+
+
+@dataclass(frozen=True)
+class DetectAgain:
+    """Replaces the automatic beats of a stretch. It holds the new ones, since a later detector may find others."""
+
+    detector: str
+    start_s: float
+    end_s: float
+    time_s: tuple[float, ...]
+    amplitude: tuple[float, ...]
+    confidence: tuple[float, ...]
+    action: Literal["detect_again"] = "detect_again"
+
+    @classmethod
+    def of(cls, found: Detection, start_s: float, end_s: float) -> Self:
+        inside = (found.time_s >= start_s) & (found.time_s <= end_s)
+        columns = (tuple(column[inside].tolist()) for column in (found.time_s, found.amplitude, found.confidence))
+        return cls(found.detector, start_s, end_s, next(columns), next(columns), next(columns))
+
+    def apply(self, state: Annotations) -> Annotations:
+        old = state.detection or NO_BEATS
+        table = np.array([old.time_s, old.amplitude, old.confidence])
+        # A beat on the stretch's very edge may have moved across it.
+        before = old.time_s < min((self.start_s, *(time_s - SAME_BEAT_S for time_s in self.time_s[:1])))
+        after = old.time_s > max((self.end_s, *(time_s + SAME_BEAT_S for time_s in self.time_s[-1:])))
+        new = np.array([self.time_s, self.amplitude, self.confidence])
+        time_s, amplitude, confidence = np.hstack([table[:, before], new, table[:, after]])
+        names = [*old.detector.split(" + "), self.detector] if (before | after).any() else [self.detector]
+        detector = " + ".join(dict.fromkeys(names))
+        detection = replace(old, detector=detector, time_s=time_s, amplitude=amplitude, confidence=confidence)
+        return replace(state, detection=detection)
 
 
 @dataclass(frozen=True)
@@ -89,7 +124,7 @@ class Redo:
     action: Literal["redo"] = "redo"
 
 
-Change = AddBeat | DeleteBeat | MoveBeat | AddPhase | DeletePhase | ChangePhase | Describe
+Change = AddBeat | DeleteBeat | MoveBeat | DetectAgain | AddPhase | DeletePhase | ChangePhase | Describe
 Edit = Change | Undo | Redo
 
 

@@ -11,7 +11,10 @@ import numpy as np
 
 from acquisition.reader import Arrival
 from acquisition.stream import Block, Kind, Stream
+from app.quality import LOSSES, TROUBLES, Trouble
 from processing.arrays import Floats
+from processing.beats import detect
+from processing.beats.detection import Cause
 from processing.beats.live import LiveDetector
 from processing.filters import RunningFilter, monitor_filter
 from processing.reasons import Unavailable
@@ -19,7 +22,8 @@ from processing.reasons import Unavailable
 SHOWN_S = 10.0
 RATE_INTERVALS = 8
 STALE_S = 3.0  # with no beat for this long, there is no heart rate to show
-TREND_EVERY_S = 1.0
+TREND_EVERY_S = JUDGE_EVERY_S = 1.0
+SETTLING_S = 4.0  # less signal than this cannot be told from noise
 
 
 class LiveView(NamedTuple):
@@ -30,6 +34,8 @@ class LiveView(NamedTuple):
     trace: Floats  # ends at `now_s`; NaN where nothing was measured
     beats_s: Floats
     heart_rate_bpm: float | None
+    trouble: Trouble | None = None
+    usable: bool = True
 
 
 class Monitor:
@@ -40,7 +46,10 @@ class Monitor:
         self._detector: LiveDetector | None = None
         self._n_samples = 0
         self._now_s = self._gap_end_s = self._trend_from_s = 0.0
-        self._trace = np.empty(0)
+        self._trace = self._raw = np.empty(0)
+        self._judged_at_s = SETTLING_S
+        self._trouble: Trouble | None = None
+        self._usable = True
         self._beats_s: deque[float] = deque(maxlen=64)
         self._trend = array("d")  # pairs of (seconds since the start, bpm)
         self.view: LiveView | None = None  # replaced whole, so that a reader needs no lock
@@ -79,11 +88,17 @@ class Monitor:
                 self._add_intervals(block)
             if block.loss:
                 self._gap_end_s = self._now_s
-        rate_bpm = self._heart_rate_bpm()
+                self._trouble, self._usable = LOSSES[block.loss], False
+        if self._detector and stream.fs_hz and self._now_s >= self._judged_at_s + JUDGE_EVERY_S and self._inbox.empty():
+            self._judge(stream.fs_hz)
+        rate_bpm = self._heart_rate_bpm() if self._usable else None
         since_start_s = self._now_s - self._trend_from_s
         if not self._trend or since_start_s >= self._trend[-2] + TREND_EVERY_S:
             self._trend.extend(array("d", (since_start_s, rate_bpm or np.nan)))
-        self.view = LiveView(self._now_s, stream.fs_hz or 1.0, self._trace, np.array(self._beats_s), rate_bpm)
+        beats_s = np.array(self._beats_s if self._usable else [])
+        self.view = LiveView(
+            self._now_s, stream.fs_hz or 1.0, self._trace, beats_s, rate_bpm, self._trouble, self._usable
+        )
 
     def _prepare(self, stream: Stream) -> None:
         self._stream = stream
@@ -99,8 +114,21 @@ class Monitor:
         shown = self._filter(values) if self._filter else values
         shown = np.full(values.size, np.nan) if block.loss else shown
         self._trace = np.concatenate([self._trace, shown])[-round(SHOWN_S * fs_hz) :]
+        self._raw = np.concatenate([self._raw, np.where(np.isnan(shown), np.nan, values)])[-self._trace.size :]
         self._n_samples += values.size
         self._now_s = self._n_samples / fs_hz
+
+    def _judge(self, fs_hz: float) -> None:
+        """The same check as in review, on the last seconds. The very last is only half known, so two speak."""
+        self._judged_at_s = self._now_s
+        if self._now_s == self._gap_end_s:
+            return
+        try:
+            quality = detect(self._raw[int(self._raw.size % fs_hz) :], fs_hz).quality
+            cause, self._usable = Cause(quality.cause[-2:].min() and quality.cause[-1]), bool(quality.usable[-2:].any())
+        except Unavailable:
+            cause, self._usable = Cause.NO_HEARTBEAT, False
+        self._trouble = TROUBLES.get(cause)
 
     def _add_intervals(self, block: Block) -> None:
         for rr_ms in block.samples[np.isfinite(block.samples)]:

@@ -8,20 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.messages import Message, UserError, about, explain
-from app.analysis import intervals_of
+from app.analysis import said
 from app.annotations import SAME_BEAT_S, Annotations, ManualBeat
-from app.edits import AddBeat, DeleteBeat, Edit, Entry, History, MoveBeat, Redo, Undo
+from app.edits import AddBeat, DeleteBeat, DetectAgain, Edit, Entry, History, MoveBeat, Redo, Undo
 from app.opening import with_beats
+from app.series import Series
 from app.storage import store
 from app.storage.edit_log import ReviewJournal
 from app.storage.files import journal_of
 from app.storage.lock import InUse, SessionLock
-from processing.arrays import nearest
+from processing.arrays import Progress, ignore_progress, nearest
 from processing.beats.peaks import height_at, snap
+from processing.hrv import Settings
+from processing.reasons import Unavailable
 
 
 class Review:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, settings: Settings | None = None) -> None:
         """Slow for a session that must be recovered first. Raises InUse if it is open elsewhere."""
         self.notices: list[Message] = []
         self.read_only: Message | None = None
@@ -29,6 +32,7 @@ class Review:
         self._listeners: list[Callable[[], None]] = []
         self._lock: SessionLock | None = None
         self._saving = threading.Lock()
+        self._settings = settings or Settings()
         self.path = path
         try:
             self._lock_and_settle()
@@ -44,6 +48,8 @@ class Review:
         self._history = History(self.session.original, self.session.log)
         self._saved_entries = len(self.session.log)
         self._derive()
+        if self.series.problem and not self.notices:
+            self.notices.append(about(path, self.series.problem).message)
 
     @property
     def annotations(self) -> Annotations:
@@ -91,6 +97,17 @@ class Review:
     def delete_beat(self, time_s: float) -> None:
         self.apply(DeleteBeat(time_s))
 
+    def detect_again(self, detector: str, progress: Progress = ignore_progress) -> DetectAgain:
+        """Slow, and changes nothing: it gives the edit to apply."""
+        try:
+            return DetectAgain.of(self.session.detect(detector, progress), 0, self.session.duration_s)
+        except Unavailable as error:
+            raise about(self.path, said(error.reason)) from error
+
+    def use_settings(self, settings: Settings) -> None:
+        self._settings = settings
+        self._changed()
+
     def undo(self) -> None:
         if self.can_undo:
             self.apply(Undo())
@@ -106,9 +123,7 @@ class Review:
         self._journal = self._journal or ReviewJournal(journal_of(self.path), self.session.id)
         self._journal.add(len(self._history.log), entry)
         self._history.add(entry)
-        self._derive()
-        for listener in self._listeners:
-            listener()
+        self._changed()
 
     def save(self) -> None:
         """Write the edits so far into the session file. Another thread may do this while editing goes on."""
@@ -157,8 +172,13 @@ class Review:
             self._lock = None
 
     def _derive(self) -> None:
-        self.beats = self.annotations.beats()
-        self.intervals = intervals_of(self.session, self.annotations)
+        self.series = Series(self.session, self.annotations, self._settings)
+        self.beats = self.series.beats
+
+    def _changed(self) -> None:
+        self._derive()
+        for listener in self._listeners:
+            listener()
 
     def _beat_at(self, time_s: float, exactly: bool) -> ManualBeat:
         signal = self.session.signal

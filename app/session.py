@@ -12,8 +12,8 @@ from acquisition.messages import Message
 from acquisition.recording import Gap
 from acquisition.stream import INTERVALS, RATE_TOLERANCE, Loss, Stream
 from app.annotations import Annotations
-from app.edits import Entry, History
-from processing.arrays import Floats, Samples
+from app.edits import DetectAgain, Entry, History
+from processing.arrays import Floats, Progress, Samples, ignore_progress
 from processing.beats import DEFAULT_DETECTOR, detect
 from processing.beats.detection import Detection
 from processing.hrv import Intervals
@@ -77,7 +77,7 @@ class Session:
         """For a file that did not say, `started_at` is only when the file was last changed."""
         return self.source.get("start") != "unknown"
 
-    @property
+    @cached_property
     def contradicting_rate_hz(self) -> float | None:
         """The rate at which a sensor's samples really arrived, if that is far from the one it was recorded with."""
         if self.signal is None or "port" not in self.source or len(self.signal.clock) < 5:
@@ -122,16 +122,18 @@ class Session:
         fs_hz = self.signal.fs_hz
         return [GapSpan(gap.start / fs_hz, gap.stop / fs_hz, gap.loss) for gap in self.signal.gaps]
 
-    def detect(self, detector: str = DEFAULT_DETECTOR) -> Detection:
+    def detect(self, detector: str = DEFAULT_DETECTOR, progress: Progress = ignore_progress) -> Detection:
         if self.signal is None:
-            return Detection("intervals", self._given.beat_s, self._given.amplitude)
-        return detect(self.signal, self.signal.fs_hz, self.stream.kind, detector)
+            return Detection("intervals", self._given.beat_s, self._given.amplitude, np.ones(self._given.beat_s.size))
+        return detect(self.signal, self.signal.fs_hz, self.stream.kind, detector, progress)
 
     def with_beats(self, detector: str | None = None) -> Self:
         """With the named detector's beats; without a name, with those it has, else the default detector's."""
-        if detector is None and self.original.detection is not None:
+        if self.original.detection is None:
+            return replace(self, original=replace(self.original, detection=self.detect(detector or DEFAULT_DETECTOR)))
+        if detector is None:
             return self
-        return replace(self, original=replace(self.original, detection=self.detect(detector or DEFAULT_DETECTOR)))
+        return replace(self, log=(*self.log, Entry.now(DetectAgain.of(self.detect(detector), 0, self.duration_s))))
 
     @cached_property
     def _given(self) -> Intervals:

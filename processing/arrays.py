@@ -1,14 +1,22 @@
 """Array types and small helpers shared by the numerics."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+
+
+Progress = Callable[[float], None]  # told the share that is done; it may raise to cancel
+
+
+def ignore_progress(share: float) -> None:
+    pass
 
 
 class Samples(Protocol):
@@ -61,6 +69,25 @@ def around(values: NDArray[Any], centres: Ints, offsets: Ints) -> NDArray[Any]:
 def nearest(ascending: Floats, targets: Floats) -> Ints:
     """For each target, the position of the closest of the (not empty) ascending values."""
     return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, targets)
+
+
+def parabola_shift(before: NDArray[Any], at: NDArray[Any], after: NDArray[Any]) -> Floats:
+    """Where the vertex of a parabola through three evenly spaced values lies, in steps from the middle one."""
+    bend = (before - 2 * at + after).astype(np.float64)
+    shift: Floats = np.divide(before - after, 2 * bend, out=np.zeros_like(bend), where=bend != 0)
+    return shift.clip(-0.5, 0.5)
+
+
+def running_quantile(values: NDArray[Any], size: int, quantile: float) -> Floats:
+    """Over a centred window, mirrored at the ends."""
+    values = values.astype(np.float64)
+    if values.size <= size // 2 + 1:
+        return np.full(values.size, np.quantile(values, quantile) if values.size else np.nan)
+    return np.asarray(scipy.ndimage.rank_filter(values, round(quantile * (size - 1)), size, mode="mirror"))
+
+
+def running_median(values: NDArray[Any], size: int) -> Floats:
+    return running_quantile(values, size, 0.5)
 
 
 def extremes(values: NDArray[Any], per_column: int) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -16,10 +16,12 @@ from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.clock import clock_text
 from app.logs import unexpected
 from app.opening import open_any, recordings_among, with_beats
-from app.reports.tables import Row, hrv_rows, with_changes, write_csv
+from app.reports.tables import Row, beat_columns, hrv_rows, with_changes, write_csv
+from app.series import Series
 from app.session import Session
 from processing.beats import DETECTORS
 from processing.hrv import Settings
+from processing.hrv.settings import Correction
 
 File = Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A session, WFDB, EDF, CSV or RR text.")]
 Detector = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(DETECTORS)}.")]
@@ -66,15 +68,18 @@ def beats(
 ) -> None:
     """List the beats of a recording, with any manual corrections."""
     session = with_beats(file, _open(file, ReadOptions(fs, channel, kind)), detector)
-    found = session.annotations.beats()
-    labels = ["manual" if manual else "normal" for manual in found.manual]
+    series = Series(session, session.annotations, Settings())
+    columns = beat_columns(series)
+    if series.problem:
+        complain(about(file, series.problem).message)
     if as_json:
-        print_json({"time_s": found.time_s.tolist(), "label": labels, "channel": session.stream.channel})
+        spans = [span._asdict() | {"cause": span.cause.key} for span in series.spans]
+        print_json(columns | {"channel": session.stream.channel, "quality": spans, "reason": series.problem})
         return
-    print(f"{_title(file, session)}: {len(labels)} beats")
-    print(f"{'time_s':>12}  label")
-    for time_s, label in zip(found.time_s, labels, strict=True):
-        print(f"{time_s:12.4f}  {label}")
+    print(f"{_title(file, session)}: {len(columns['time_s'])} beats")
+    print(f"{'time_s':>12}  confidence  label")
+    for time_s, confidence, label in zip(columns["time_s"], columns["confidence"], columns["label"], strict=True):
+        print(f"{time_s:12.4f}  {confidence:10.2f}  {label}")
 
 
 class _Analysed(NamedTuple):
@@ -87,6 +92,7 @@ def hrv(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False, help="Recordings, or folders.")],
     window: Annotated[float | None, typer.Option(metavar="S", help="Length of windows inside each phase.")] = None,
     step: Annotated[float | None, typer.Option(metavar="S", help="Between windows. Default: their length.")] = None,
+    correction: Annotated[Correction, typer.Option(help="none takes the intervals as they are.")] = Correction.AUTO,
     detector: Detector = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the rows to this new file.")] = None,
     fs: Fs = None,
@@ -101,19 +107,19 @@ def hrv(
         raise UserError("--step needs --window.")
     if csv and csv.exists():
         raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=csv)
-    options, settings = ReadOptions(fs, channel, kind), Settings()
+    options, settings = ReadOptions(fs, channel, kind), Settings(correction=correction)
 
     def analysed(file: Path) -> _Analysed:
         session = with_beats(file, _open(file, options), detector)
-        annotations = session.annotations
+        series = Series(session, session.annotations, settings)
         if window:
             try:
-                results = analysis.by_window(session, annotations, settings, window, step or window)
+                results = analysis.by_window(series, window, step or window)
             except UserError as error:
                 raise about(file, error) from error
         else:
-            results = analysis.by_phase(session, annotations, settings)
-        rows = hrv_rows(str(file), session, annotations, results)
+            results = analysis.by_phase(series)
+        rows = hrv_rows(str(file), series, results)
         return _Analysed(_title(file, session), results, with_changes(rows, results) if csv and not window else rows)
 
     rows: list[Row] = []

@@ -10,20 +10,21 @@ from typing import Any
 
 from acquisition.messages import UserError, explained
 from app import __version__
-from app.analysis import Result, baseline, by_phase, change_pct, intervals_of
-from app.annotations import Annotations
+from app.analysis import Result, baseline, by_phase, change_pct
 from app.opening import is_session
-from app.session import Session
+from app.series import Series
 from app.storage.files import replacing
 from app.storage.text import storable
-from processing.hrv import Index, Settings
+from processing.hrv import Index
+from processing.hrv.correction import Label
 
 Row = dict[str, Any]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def hrv_rows(file: str, session: Session, annotations: Annotations, results: list[Result]) -> list[Row]:
+def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
     """Each row also says what it was derived from."""
+    session, annotations = series.session, series.annotations
     return [
         {
             "file": file,
@@ -31,19 +32,36 @@ def hrv_rows(file: str, session: Session, annotations: Annotations, results: lis
             "phase": result.phase.label,
             "start_s": result.phase.start_s,
             "end_s": result.phase.end_s,
-            "n_beats": result.n_beats,
+            "n_beats": result.account.n_beats,
             **result.indexes,
+            "n_corrected": result.account.n_corrected,
+            "corrected_pct": result.account.corrected_pct,
+            "corrections": result.account.corrections,
+            "left_out_s": result.account.left_out_s,
+            "warnings": list(result.account.warnings),
             "reasons": {key: str(reason) for key, reason in result.indexes.reasons.items()},
             "channel": session.stream.channel,
             "simulated": session.simulated,
             "detector": annotations.detection and annotations.detection.detector,
-            "n_manual_beats": len(annotations.manual_beats),
-            "n_removed_beats": len(annotations.removed_s),
-            "settings": asdict(result.window.settings),
+            "n_manual_beats": result.account.n_manual,
+            "settings": asdict(series.settings),
             "software": f"Fieldbeat {__version__}",
         }
         for result in results
     ]
+
+
+def beat_columns(series: Series) -> dict[str, list[Any]]:
+    """`rr_ms` is the interval that each beat ends, before correction; it is None where that is left out."""
+    beats = series.beats
+    rr_ms = [None, *(None if math.isnan(value) else value for value in series.given.rr_ms.tolist())]
+    return {
+        "time_s": beats.time_s.tolist(),
+        "label": [Label(code).name.lower() for code in series.labels],
+        "rr_ms": rr_ms[: beats.time_s.size],
+        "confidence": beats.confidence.round(4).tolist(),
+        "manual": beats.manual.tolist(),
+    }
 
 
 def with_changes(rows: list[Row], results: list[Result]) -> list[Row]:
@@ -61,27 +79,20 @@ def with_changes(rows: list[Row], results: list[Result]) -> list[Row]:
     ]
 
 
-def export_hrv(path: Path, file: str, session: Session, annotations: Annotations, settings: Settings) -> None:
-    results = by_phase(session, annotations, settings)
-    write_csv(path, with_changes(hrv_rows(file, session, annotations, results), results))
+def export_hrv(path: Path, file: str, series: Series) -> None:
+    results = by_phase(series)
+    write_csv(path, with_changes(hrv_rows(file, series, results), results))
 
 
-def export_beats(path: Path, session: Session, annotations: Annotations) -> None:
-    """`rr_ms` is the interval that the beat ends; it is empty across a gap."""
-    beats = annotations.beats()
-    rr_ms = [math.nan, *intervals_of(session, annotations).rr_ms.tolist()]
-    rows = (
-        {
-            "time_s": time_s,
-            "rr_ms": None if math.isnan(interval_ms) else interval_ms,
-            "manual": manual,
-            "phase": next(
-                (phase.label for phase in annotations.phases if phase.start_s <= time_s <= phase.end_s), None
-            ),
-        }
-        for time_s, interval_ms, manual in zip(beats.time_s.tolist(), rr_ms, beats.manual.tolist(), strict=False)
-    )
-    write_csv(path, rows)
+def export_beats(path: Path, series: Series) -> None:
+    def phase_at(time_s: float) -> str | None:
+        return next(
+            (phase.label for phase in series.annotations.phases if phase.start_s <= time_s <= phase.end_s), None
+        )
+
+    columns = beat_columns(series)
+    columns["phase"] = [phase_at(time_s) for time_s in columns["time_s"]]
+    write_csv(path, (dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)))
 
 
 def figure(index: Index, value: float) -> str:
@@ -92,6 +103,8 @@ def spreadsheet_cell(value: object) -> str:
     """A leading apostrophe keeps text from being run as a formula."""
     if value is None:
         return ""
+    if isinstance(value, list):
+        value = " ".join(value)
     if isinstance(value, Mapping):
         return json.dumps(value, ensure_ascii=False) if value else ""
     if isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS):

@@ -18,7 +18,7 @@ from app.annotations import Annotations, Note, Phase
 from app.session import Session, Signal
 from app.storage import edit_log
 from app.storage.journal import check_version
-from processing.beats.detection import Detection
+from processing.beats.detection import Detection, Quality
 
 FORMAT = "fieldbeat-session"
 FORMAT_VERSION = 1
@@ -114,7 +114,10 @@ def _annotations(group: Any) -> Annotations:
 
 
 def _detection(group: Any) -> Detection:
-    return Detection(_texts(group)["detector"], group["time_s"][:], group["amplitude"][:])
+    quality = Quality(group.parent["quality/cause"][:], group.parent["quality/usable"][:] > 0)
+    return Detection(
+        _texts(group)["detector"], group["time_s"][:], group["amplitude"][:], group["confidence"][:], quality
+    )
 
 
 def _rows(parent: Any, table: str, *names: str) -> Iterator[tuple[Any, ...]]:

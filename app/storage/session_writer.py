@@ -78,14 +78,18 @@ def _write(file: Any, session: Session) -> None:
     original = file.create_group("original")
     _marks(original, session.original)
     if detection := session.original.detection:
-        _table(original, "beats", time_s=detection.time_s, amplitude=detection.amplitude)
+        _table(
+            original, "beats", time_s=detection.time_s, amplitude=detection.amplitude, confidence=detection.confidence
+        )
+        _table(original, "quality", cause=detection.quality.cause, usable=detection.quality.usable.astype(np.uint8))
         original["beats"].attrs["detector"] = detection.detector
     _table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
 
     # What the edits lead to, for readers other than us.
     _marks(file, session.annotations)
     beats = session.annotations.beats()
-    _table(file, "beats", time_s=beats.time_s, amplitude=beats.amplitude, manual=beats.manual.astype(np.uint8))
+    columns = beats._asdict().items()
+    _table(file, "beats", **{name: c.astype(np.uint8) if c.dtype == bool else c for name, c in columns})
 
 
 def _signal(group: Any, signal: Signal) -> None:

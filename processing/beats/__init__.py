@@ -1,24 +1,30 @@
 """Finding heartbeats."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, Samples
-from processing.beats.detection import Detection, check_rate
+from processing.arrays import Floats, Progress, Samples, bridged, ignore_progress, nearest, tiles
+from processing.beats import survey
+from processing.beats.detection import Cause, Detection, check_rate
+from processing.beats.difference_threshold import difference_threshold
 from processing.beats.pan_tompkins import pan_tompkins
 from processing.beats.peaks import heights
 from processing.reasons import Unavailable
 
-DETECTORS: dict[str, Callable[[Samples, float], Floats]] = {"pan-tompkins": pan_tompkins}
-DEFAULT_DETECTOR = "pan-tompkins"
+Classic = Callable[[Floats, float], Floats]  # from whole samples and their rate to places among them
+CLASSIC_DETECTORS: dict[str, Classic] = {"pan-tompkins": pan_tompkins, "difference-threshold": difference_threshold}
+DEFAULT_DETECTOR = survey.NAME
+DETECTORS = (DEFAULT_DETECTOR, *CLASSIC_DETECTORS)
+AGREEMENT_S = 0.1
 
 
 def detect_beats(signal: ArrayLike, fs_hz: float, kind: str = "ecg") -> Floats:
     """Beat times in seconds, ascending, with sample i at i / fs_hz. NaN marks a missing sample.
 
-    Raises ValueError, with the reason, for input in which beats cannot be sought.
+    A signal without a heartbeat gives no beats. Raises ValueError, with the reason, for one that is no ECG at all.
     """
     samples = np.asarray(signal)
     if samples.ndim != 1 or samples.dtype.kind not in "iuf":
@@ -26,9 +32,36 @@ def detect_beats(signal: ArrayLike, fs_hz: float, kind: str = "ecg") -> Floats:
     return detect(samples, fs_hz, kind).time_s
 
 
-def detect(samples: Samples, fs_hz: float, kind: str = "ecg", detector: str = DEFAULT_DETECTOR) -> Detection:
+def detect(
+    samples: Samples,
+    fs_hz: float,
+    kind: str = "ecg",
+    detector: str = DEFAULT_DETECTOR,
+    progress: Progress = ignore_progress,
+) -> Detection:
+    """Quality and confidence are the adaptive detector's, whichever finds the beats."""
     if kind != "ecg":
         raise Unavailable("this version finds beats in an ECG only")
     check_rate(fs_hz)
-    time_s = DETECTORS[detector](samples, fs_hz)
-    return Detection(detector, time_s, heights(samples, fs_hz, time_s))
+    surveyed = survey.survey(samples, fs_hz, progress)
+    if detector == DEFAULT_DETECTOR:
+        return surveyed
+    if surveyed.time_s.size == 0:
+        return replace(surveyed, detector=detector)
+    time_s = _in_tiles(CLASSIC_DETECTORS[detector], samples, fs_hz)
+    cause = surveyed.quality.cause.take(time_s.astype(np.intp), mode="clip")
+    time_s = time_s[~np.isin(cause, (Cause.FLAT, Cause.NO_HEARTBEAT))]
+    twin = nearest(surveyed.time_s, time_s)
+    confidence = np.where(np.abs(surveyed.time_s[twin] - time_s) < AGREEMENT_S, surveyed.confidence[twin], 0)
+    return Detection(detector, time_s, heights(samples, fs_hz, time_s), confidence, surveyed.quality)
+
+
+def _in_tiles(classic: Classic, samples: Samples, fs_hz: float) -> Floats:
+    found = [np.empty(0)]
+    for tile in tiles(samples, size=round(600 * fs_hz), margin=round(10 * fs_hz)):
+        values = bridged(tile.values)
+        if np.ptp(values) > 0:
+            at = classic(values, fs_hz)
+            at = at[np.isfinite(tile.values[np.rint(at).astype(np.intp)])] + tile.first
+            found.append(at[(at >= tile.start) & (at < tile.stop)])
+    return np.unique(np.concatenate(found)) / fs_hz

@@ -1,14 +1,62 @@
-"""What every detector is given and gives."""
+"""What detection gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats
 from processing.reasons import Unavailable
 
 LOWEST_RATE_HZ = 80.0  # below this a QRS complex is a handful of samples
 REFRACTORY_S = 0.2  # no heart beats twice within this
+
+
+class Cause(IntEnum):
+    """What is wrong with a second of signal. The numbers are stored in sessions."""
+
+    NONE = 0
+    MISSING = 1
+    FLAT = 2
+    CLIPPED = 3
+    HUM = 4
+    MOTION = 5
+    MUSCLE = 6
+    NO_HEARTBEAT = 7
+
+
+class Span(NamedTuple):
+    start_s: float
+    end_s: float
+    cause: Cause
+    usable: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Quality:
+    """One entry for each second. A second with a cause may still be usable."""
+
+    cause: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
+    usable: Flags = field(default_factory=lambda: np.empty(0, bool))
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        parts = [cls(), *parts]
+        return cls(np.concatenate([part.cause for part in parts]), np.concatenate([part.usable for part in parts]))
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """The stretches that have a cause."""
+        edges = np.flatnonzero(np.diff(2 * self.cause.astype(int) + self.usable, prepend=-1, append=-1)).tolist()
+        return [
+            Span(float(start), float(stop), Cause(self.cause[start]), bool(self.usable[start]))
+            for start, stop in pairwise(edges)
+            if self.cause[start]
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +64,16 @@ class Detection:
     detector: str
     time_s: Floats
     amplitude: Floats  # of the R peak over its surroundings, in the signal's unit
+    confidence: Floats  # from 0 to 1
+    quality: Quality = field(default_factory=Quality)
+
+
+NO_BEATS = Detection("", np.empty(0), np.empty(0), np.empty(0))
 
 
 def check_rate(fs_hz: float) -> None:
     if not (np.isfinite(fs_hz) and fs_hz >= LOWEST_RATE_HZ):
-        raise Unavailable("the sampling rate is too low for an ECG, which needs {amount:g} Hz or more", LOWEST_RATE_HZ)
+        raise Unavailable(
+            "the sampling rate is too low: an ECG needs {amount:g} Hz or more, and a series of heart rates is no ECG",
+            LOWEST_RATE_HZ,
+        )

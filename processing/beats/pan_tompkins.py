@@ -7,7 +7,7 @@ the two thresholds watch the integrated signal only; and the levels are learnt a
 import numpy as np
 import scipy
 
-from processing.arrays import Floats, Ints, Samples, bridged, tiles
+from processing.arrays import Floats, Ints
 from processing.beats.detection import REFRACTORY_S
 from processing.beats.peaks import r_peaks
 from processing.filters import band_pass
@@ -19,15 +19,9 @@ SEARCH_BACK_INTERVALS = 1.66
 LOST_S = 3.0
 
 
-def pan_tompkins(samples: Samples, fs_hz: float) -> Floats:
-    found = [np.empty(0)]
-    for tile in tiles(samples, size=round(600 * fs_hz), margin=round(10 * fs_hz)):
-        values = bridged(tile.values)
-        if values.size > fs_hz and np.ptp(values) > 0:
-            at = r_peaks(values, fs_hz, _complexes(values, fs_hz))
-            at = at[np.isfinite(tile.values[np.rint(at).astype(np.intp)])] + tile.first
-            found.append(at[(at >= tile.start) & (at < tile.stop)])
-    return np.concatenate(found) / fs_hz
+def pan_tompkins(values: Floats, fs_hz: float) -> Floats:
+    """The beats, in fractions of a sample."""
+    return r_peaks(values, fs_hz, _complexes(values, fs_hz))
 
 
 def _complexes(values: Floats, fs_hz: float) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.arrays import Floats, Ints, Samples, around, bridged, read_tile, tiles
+from processing.arrays import Floats, Ints, Samples, around, bridged, parabola_shift, read_tile, tiles
 from processing.filters import band_pass
 
 PEAK_BAND_HZ = (3.0, 35.0)  # keeps the shape of a QRS complex; sheds wander, hum and most muscle noise
@@ -15,10 +15,7 @@ def summits(values: Floats, near: Ints, reach: int, sign: Floats | float) -> Flo
     offsets = np.arange(-reach, reach + 1)
     upright = around(values, near, offsets) * np.reshape(sign, (-1, 1))
     top = np.clip(near + offsets[upright.argmax(axis=1)], 0, values.size - 1)
-    before, at, after = around(values, top, np.arange(-1, 2)).T
-    bend = before - 2 * at + after
-    vertex = np.divide(before - after, 2 * bend, out=np.zeros_like(bend), where=bend != 0)
-    return np.asarray(np.clip(top + np.clip(vertex, -0.5, 0.5), 0, values.size - 1))
+    return np.asarray(np.clip(top + parabola_shift(*around(values, top, np.arange(-1, 2)).T), 0, values.size - 1))
 
 
 def polarity(values: Floats, near: Ints, reach: int) -> float:

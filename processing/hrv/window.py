@@ -24,7 +24,7 @@ class Window:
 
     def require(self, shortest_s: float, fewest: int) -> None:
         if self.rr_ms.size == 0:
-            raise Unavailable("no usable beats")
+            raise Unavailable("no usable signal")
         if self.covered_s < LEAST_FILL * shortest_s:
             raise Unavailable("needs {amount:g} s of usable beats", shortest_s)
         if self.rr_ms.size < fewest:

@@ -68,7 +68,7 @@ def test_hrv_gives_the_whole_and_then_each_phase_or_their_windows(cli, session):
 
 def test_the_command_and_the_function_agree(cli):
     path = data("kubios", "sample01_rr.txt")
-    (row,) = cli("hrv", path, "--json").json
+    (row,) = cli("hrv", path, "--correction", "none", "--json").json
     indexes = hrv_indexes(np.loadtxt(path) * 1000)
     assert {key: row[key] for key in indexes} == pytest.approx(indexes)
 

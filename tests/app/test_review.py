@@ -12,6 +12,7 @@ from app import analysis
 from app.annotations import Phase
 from app.edits import AddPhase, ChangePhase, DeletePhase, Describe
 from app.review import Review
+from app.series import Series
 from app.storage import store
 from app.storage.files import journal_of
 from processing.hrv import Settings
@@ -34,7 +35,7 @@ def review(template, tmp_path):
 
 def picture(review):
     state = review.annotations
-    indexes = [result.indexes for result in analysis.by_phase(review.session, state, Settings())]
+    indexes = [result.indexes for result in analysis.by_phase(review.series)]
     return review.beats.time_s.tolist(), review.beats.manual.tolist(), state.phases, dict(state.subject), indexes
 
 
@@ -109,7 +110,7 @@ def test_the_file_holds_the_corrected_beats_for_other_readers(review):
 
 def test_no_interval_spans_a_gap(tmp_path):
     session = store.load(make_session(tmp_path / "s.h5", 80, gaps=[Gap(2500, 5000)])).session
-    rest = analysis.by_phase(session, session.annotations, Settings())[1]
+    rest = analysis.by_phase(Series(session, session.annotations, Settings()))[1]
     assert rest.window.rr_ms.max() < 1100
     assert 26 < rest.window.covered_s < 30
 

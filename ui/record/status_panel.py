@@ -19,6 +19,9 @@ class StatusPanel(QWidget):
         self.setFixedWidth(250)
         self.heart_rate = label(NO_FIGURE, "huge")
         self.signal = label(role="strong", wrap=True)
+        self.advice = label(wrap=True)
+        self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.advice.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)  # the figures below must not jump
         self.elapsed = label(role="large")
         self.phase = ElidedLabel(role="strong")
         self.saved = label(role="muted")
@@ -33,7 +36,13 @@ class StatusPanel(QWidget):
         unit = label(self.tr("bpm"), "muted")
         unit.setAlignment(Qt.AlignmentFlag.AlignBottom)
         unit.setContentsMargins(0, 0, 0, 12)
-        heart = card(label(self.tr("Heart rate"), "heading"), row(self.heart_rate, (unit, 1)), self.signal, spacing=0)
+        heart = card(
+            label(self.tr("Heart rate"), "heading"),
+            row(self.heart_rate, (unit, 1)),
+            self.signal,
+            self.advice,
+            spacing=0,
+        )
         recording = card(self._state, self.elapsed, self.phase, self.saved, self._disk, spacing=2)
         notes = card(label(self.tr("Notes"), "heading"), self._notes)
         lay_out(self, column(heart, recording, (notes, 1)))
@@ -47,12 +56,16 @@ class StatusPanel(QWidget):
             text, tone = self.tr("Connecting…"), ""
         elif station.is_silent:
             text, tone = self.tr("No signal"), "alarm"
+        elif view.trouble:
+            text, tone = sentence(translated(view.trouble.name)), "caution" if view.usable else "alarm"
         elif rate_bpm is None:
             text, tone = self.tr("Looking for beats…"), "caution"
         else:
-            text, tone = self.tr("Beats found"), "good"
+            text, tone = self.tr("Signal is good"), "good"
         self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
         styled(self.signal, tone=tone).setText(text)
+        trouble = view.trouble if station and view and not station.is_silent else None
+        self.advice.setText(translated(trouble.advice) if trouble else "")
 
     def show_take(self, take: Take | None, disk_left_s: float | None) -> None:
         styled(self._state, tone="alarm" if take else "")

@@ -14,7 +14,7 @@ from ui.plots.overlays import Bands, Captions
 from ui.plots.plot import Plot, thinned
 from ui.plots.rate_plot import phase_bands
 from ui.review.gestures import TimeView
-from ui.review.span_bands import gap_bands
+from ui.review.span_bands import fault_bands
 from ui.theme import COLOURS
 
 FIRST_VIEW_S = 10.0
@@ -126,12 +126,12 @@ class BeatPlot(Plot):
         self._ring.setData(selected_s, self._heights(selected_s))
         self._cursor.setVisible(self.selected_s is not None)
         self._cursor.setValue(self.selected_s or 0)
-        shown = review.intervals.between(start_s - 3, end_s + 3)
+        shown = review.series.given.between(start_s - 3, end_s + 3)
         middles_s = (shown.beat_s[:-1] + shown.end_s) / 2
         captions = [(x, f"{rr_ms:.0f}") for x, rr_ms in zip(middles_s, shown.rr_ms, strict=True) if np.isfinite(rr_ms)]
         self._intervals.set_captions(captions if time_s.size <= MOST_CAPTIONS else [])
         phases = [band._replace(alpha=0.04) for band in phase_bands(review.annotations.phases)]
-        self._bands.set_bands(phases + gap_bands(review, start_s, end_s))
+        self._bands.set_bands(phases + fault_bands(review, start_s, end_s))
         self.selection_changed.emit()
 
     def _view_moved(self, *_: Any) -> None:

@@ -1,6 +1,7 @@
 """One open session: its plots, its tools and its results."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -8,11 +9,12 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QButtonGroup, QMenu, QPushButton, QSplitter, QWidget
 
 from acquisition.messages import UserError
-from app.annotations import Annotations
 from app.clock import clock_text
 from app.edits import Describe, Edit
 from app.reports.tables import export_beats, export_hrv
 from app.review import Review
+from app.series import Series
+from processing.beats import DETECTORS
 from ui.banner import Banner
 from ui.details_dialog import DetailsDialog
 from ui.dialogs import choose_new_file
@@ -21,6 +23,7 @@ from ui.review.overview import Overview
 from ui.review.phase_editor import PhaseEditor
 from ui.review.phase_lane import PhaseLane
 from ui.review.results import Results
+from ui.task_bar import TaskBar
 from ui.theme import COLOURS
 from ui.widgets import ElidedLabel, action, boxed, button, card, column, label, lay_out, row, styled, tool
 from ui.worker import Worker
@@ -41,6 +44,7 @@ class Desk(QWidget):
         self.beats = BeatPlot(self.tr("ECG with its beats"))
         self.phases = PhaseEditor(self, self.lane, self.apply)
         self.results = Results(self, banner.alarm)
+        self.task = TaskBar(banner.alarm)
         self.exporter = Worker(self, banner.alarm)
         self._signal_title = label(role="heading")
         self._fitted_columns = 0
@@ -52,6 +56,11 @@ class Desk(QWidget):
         self.export_menu = QMenu(self)
         self.export_menu.addAction(action(self, self.tr("HRV by phase (CSV)…"), self._export_hrv, "Ctrl+E"))
         self.export_menu.addAction(action(self, self.tr("Beats and intervals (CSV)…"), self._export_beats))
+        self.detect_menu = QMenu(self)
+        for name in DETECTORS:
+            self.detect_menu.addAction(
+                self.tr("Detect again: {name}").format(name=name), partial(self._detect_again, name)
+            )
         self._arrange()
 
         self.overview.time_chosen.connect(self.beats.centre_on)
@@ -121,11 +130,12 @@ class Desk(QWidget):
         self._columns.setStretchFactor(0, 1)
         header = row(
             *(self.title, (self.facts, 1), self.saved, tool(self.undo), tool(self.redo)),
+            _menu_button(self.tr("Beats"), self.detect_menu),
             _menu_button(self.tr("Phases"), self.phases.menu),
             button(self.tr("Details…"), self._ask_details),
             _menu_button(self.tr("Export"), self.export_menu),
         )
-        lay_out(self, column(boxed(header), (self._columns, 1)))
+        lay_out(self, column(boxed(header), self.task, (self._columns, 1)))
 
     def _edit(self, change: Callable[[Review], object]) -> None:
         try:
@@ -180,19 +190,27 @@ class Desk(QWidget):
             self._columns.setSizes([self._columns.width() - width - 8, width])
 
     def _export_hrv(self) -> None:
-        settings = self.results.settings
-        self._export("hrv", lambda path, r, state: export_hrv(path, r.path.name, r.session, state, settings))
+        name = self.review.path.name if self.review else ""
+        self._export("hrv", lambda path, series: export_hrv(path, name, series))
 
     def _export_beats(self) -> None:
-        self._export("beats", lambda path, review, state: export_beats(path, review.session, state))
+        self._export("beats", export_beats)
 
-    def _export(self, ending: str, write: Callable[[Path, Review, Annotations], None]) -> None:
+    def _detect_again(self, detector: str) -> None:
+        if review := self.review:
+            self.task.run(
+                self.tr("Finding beats…"),
+                partial(review.detect_again, detector),
+                lambda edit: self.apply(edit) if review is self.review else None,
+            )
+
+    def _export(self, ending: str, write: Callable[[Path, Series], None]) -> None:
         if (review := self.review) is None:
             return
 
         def chosen(path: Path) -> None:
-            state, done = review.annotations, self.tr("Exported to {path}.").format(path=path)
-            self.exporter.run(lambda: write(path, review, state), lambda _: self._banner.say(done))
+            done = self.tr("Exported to {path}.").format(path=path)
+            self.exporter.run(partial(write, path, review.series), lambda _: self._banner.say(done))
 
         suggestion = review.path.with_name(f"{review.path.stem}_{ending}.csv")
         choose_new_file(self, self.tr("Export"), self.tr("CSV (*.csv)"), suggestion, chosen)

@@ -40,7 +40,13 @@ class HrvTable(QTableWidget):
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         for header in (self.horizontalHeader(), self.verticalHeader()):
             header.setHighlightSections(False)
-        self._titles = [self.tr("Length"), self.tr("Beats"), *map(_title, INDEXES)]
+        self._titles = [
+            self.tr("Length"),
+            self.tr("Beats"),
+            self.tr("Corrected"),
+            self.tr("Left out (s)"),
+            *map(_title, INDEXES),
+        ]
         self.setRowCount(len(self._titles))
         self.setVerticalHeaderLabels(self._titles)
         self.itemEntered.connect(self._explain)
@@ -50,7 +56,7 @@ class HrvTable(QTableWidget):
         """The first `compared` results get a column for their change from `rest`."""
         columns: list[tuple[str, list[Cell]]] = []
         for position, (result, name) in enumerate(zip(results, names, strict=True)):
-            columns.append((name, self._figures(result)))
+            columns.append((f"⚠ {name}" if result.account.warnings else name, self._figures(result)))
             if rest and result is not rest and position < compared:
                 columns.append((self.tr("vs rest"), self._changes(rest, result)))
         self.setColumnCount(len(columns))
@@ -66,9 +72,14 @@ class HrvTable(QTableWidget):
         return self.verticalHeader().sizeHint().width() + self.horizontalHeader().length() + 14
 
     def _figures(self, result: Result) -> list[Cell]:
-        phase = result.phase
+        phase, account = result.phase, result.account
         span = self.tr("From {start} to {end}.").format(start=clock_text(phase.start_s), end=clock_text(phase.end_s))
-        cells = [Cell(clock_text(phase.end_s - phase.start_s), span), Cell(str(result.n_beats))]
+        cells = [Cell(clock_text(phase.end_s - phase.start_s), span), Cell(str(account.n_beats))]
+        kinds = ", ".join(f"{translated(kind)} {count}" for kind, count in account.corrections.items())
+        cells.append(
+            Cell(str(account.n_corrected), self.tr("Beats whose intervals were corrected. {kinds}").format(kinds=kinds))
+        )
+        cells.append(Cell(f"{account.left_out_s:.0f}", self.tr("Time in gaps and in unusable signal.")))
         for index in INDEXES:
             if (value := result.indexes[index.key]) is None:
                 reason = translated(said(result.indexes.reasons[index.key]))
@@ -83,7 +94,7 @@ class HrvTable(QTableWidget):
         figures = [
             Cell("") if pct is None else Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, True) for pct in changes
         ]
-        return [Cell(""), Cell(""), *figures]
+        return [Cell("")] * (len(self._titles) - len(figures)) + figures
 
     def _fill(self, row: int, column: int, cell: Cell) -> None:
         if (item := self.item(row, column)) is None:

@@ -10,7 +10,7 @@ from ui.plots.overlays import Band, Bands, Captions
 from ui.plots.plot import Plot, thinned
 from ui.plots.rate_plot import phase_bands
 from ui.review.gestures import TimeView
-from ui.review.span_bands import gap_bands
+from ui.review.span_bands import fault_bands
 from ui.theme import COLOURS
 
 
@@ -45,13 +45,13 @@ class Overview(Plot):
         if (review := self._review) is None:
             return
         start_s, end_s = self.view.viewRange()[0]
-        shown = review.intervals.between(start_s - 3, end_s + 3)
+        shown = review.series.given.between(start_s - 3, end_s + 3)
         time_s, rr_ms = thinned(shown.end_s, shown.rr_ms, 1500)
         if np.isfinite(rr_ms).any():
             rr_ms = np.minimum(rr_ms, 2.5 * np.nanmedian(rr_ms))  # one long pause must not flatten all the rest
         self.line.setData(time_s, rr_ms)
         self.fit_y(rr_ms, least_span=100, padding=0.12)
-        self._bands.set_bands(phase_bands(review.annotations.phases, named=False) + gap_bands(review, start_s, end_s))
+        self._bands.set_bands(phase_bands(review.annotations.phases, named=False) + fault_bands(review, start_s, end_s))
         self._notes.set_captions([(note.time_s, note.text) for note in review.annotations.notes])
 
     def _pointed(self, event: Any) -> bool:

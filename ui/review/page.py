@@ -74,7 +74,7 @@ class ReviewPage(QWidget):
             old.close()
 
     def shut(self) -> None:
-        for worker in (self.desk.results.worker, self.desk.exporter, self.worker):
+        for worker in (self.desk.results.worker, self.desk.exporter, self.desk.task, self.worker):
             worker.shut()
 
     def showEvent(self, event: QShowEvent) -> None:

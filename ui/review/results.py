@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
@@ -9,11 +10,13 @@ from PySide6.QtWidgets import QWidget
 from acquisition.messages import Message
 from app.analysis import Result, baseline, by_phase
 from app.review import Review
-from processing.hrv import Settings
 from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
 from ui.review.hrv_table import HrvTable
-from ui.widgets import boxed, card, label, row
+from ui.text import translated
+from ui.widgets import boxed, card, label, row, styled
 from ui.worker import Worker
+
+MOST_WARNINGS = 4
 
 
 class Results(QObject):
@@ -22,7 +25,6 @@ class Results(QObject):
     def __init__(self, parent: QWidget, on_problem: Callable[[Message], None]) -> None:
         super().__init__(parent)
         self.worker = Worker(self, on_problem)
-        self.settings = Settings()
         self._review: Review | None = None
         self._stale = False
         self.table = HrvTable()
@@ -31,7 +33,10 @@ class Results(QObject):
         self._explanation = label(role="hint", wrap=True)
         self._explanation.setFixedHeight(36)
         self.table.explained.connect(self._explanation.setText)
-        self.table_card = card(label(self.tr("HRV by phase"), "heading"), (self.table, 1), self._explanation)
+        self.warnings = styled(label(role="hint", wrap=True), tone="caution")
+        self.table_card = card(
+            label(self.tr("HRV by phase"), "heading"), self.warnings, (self.table, 1), self._explanation
+        )
         poincare = card(label(self.tr("Poincaré: each RR against the next (ms)"), "heading"), (self.poincare, 1))
         spectrum = card(label(self.tr("Spectrum (1000 ms²/Hz, by Hz)"), "heading"), (self.spectrum, 1))
         self.plot_cards = boxed(row((poincare, 2), (spectrum, 3)))
@@ -47,8 +52,7 @@ class Results(QObject):
     def renew(self) -> None:
         self._stale = self.worker.busy
         if (review := self._review) and not self._stale:
-            annotations = review.annotations
-            self.worker.run(lambda: by_phase(review.session, annotations, self.settings), self._show)
+            self.worker.run(partial(by_phase, review.series), self._show)
 
     def _show(self, results: list[Result]) -> None:
         if self._stale:
@@ -59,6 +63,13 @@ class Results(QObject):
         self.table.show_results([*phases, whole], names, baseline(phases), len(phases))
         for plot in (self.poincare, self.spectrum):
             plot.show_results(phases or [whole], names[:-1] or names)
+        warnings = [
+            f"{name}: {translated(warning)}"
+            for name, result in zip(names, phases or [whole], strict=False)
+            for warning in result.account.warnings
+        ]
+        self.warnings.setText("\n".join(f"⚠ {line}" for line in warnings[:MOST_WARNINGS]))
+        self.warnings.setVisible(bool(warnings))
         self.shown.emit()
 
 

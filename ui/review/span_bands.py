@@ -1,22 +1,22 @@
-"""The stretches that are left out of HRV, as bands."""
+"""The stretches with a fault, as bands. Those that are left out of HRV are hatched."""
 
-import math
-
-from PySide6.QtCore import QCoreApplication
-
-from acquisition.stream import Loss
 from app.review import Review
 from ui.plots.overlays import Band
+from ui.text import translated
 from ui.theme import COLOURS
 
 
-def gap_bands(review: Review, start_s: float = 0, end_s: float = math.inf) -> list[Band]:
-    names = {
-        Loss.LOST: QCoreApplication.translate("Spans", "samples lost"),
-        Loss.LEAD_OFF: QCoreApplication.translate("Spans", "lead off"),
-    }
+def fault_bands(review: Review, start_s: float, end_s: float) -> list[Band]:
     return [
-        Band(gap.start_s, gap.end_s, COLOURS.alarm, names[gap.cause], 0.06, hatched=True, line=1)
-        for gap in review.session.gaps
-        if gap.end_s > start_s and gap.start_s < end_s
+        Band(
+            span.start_s,
+            span.end_s,
+            COLOURS.caution if span.usable else COLOURS.alarm,
+            translated(span.cause.name),
+            0.12 if span.usable else 0.06,
+            hatched=not span.usable,
+            line=1,
+        )
+        for span in review.series.spans
+        if span.end_s > start_s and span.start_s < end_s
     ]

@@ -1,0 +1,129 @@
+"""From a session's beats to the intervals that HRV is computed on, with an account of what was done on the way."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.messages import Message
+from app.annotations import Annotations, Beats
+from app.quality import LOSSES, TROUBLES, Trouble
+from app.session import Session
+from processing.arrays import Floats
+from processing.hrv import Intervals, Settings
+from processing.hrv.correction import Corrected, Handiwork, Label, Labels, correct
+
+MOST_CORRECTED_PCT = 5.0
+MOST_LEFT_OUT_PCT = 5.0
+MOST_NOISY_PCT = 20.0
+EDGE_S = 3.0  # a window's first beat may come this late, and its last this early, with nothing amiss
+NOISES = ("motion", "muscle")
+
+
+class FaultSpan(NamedTuple):
+    start_s: float
+    end_s: float
+    cause: Trouble
+    usable: bool
+
+
+class Account(NamedTuple):
+    n_beats: int
+    n_manual: int
+    corrections: dict[str, int]
+    left_out_s: float
+    warnings: tuple[Message, ...]
+
+    @property
+    def n_corrected(self) -> int:
+        return sum(self.corrections.values())
+
+    @property
+    def corrected_pct(self) -> float | None:
+        return 100 * self.n_corrected / self.n_beats if self.n_beats else None
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Each step is taken when it is first asked for, so that drawing an edit need not wait for correction."""
+
+    session: Session
+    annotations: Annotations
+    settings: Settings
+
+    @cached_property
+    def beats(self) -> Beats:
+        return self.annotations.beats()
+
+    @cached_property
+    def spans(self) -> list[FaultSpan]:
+        gaps = [FaultSpan(gap.start_s, gap.end_s, LOSSES[gap.cause], False) for gap in self.session.gaps]
+        judged = [
+            FaultSpan(span.start_s, min(span.end_s, self.session.duration_s), TROUBLES[span.cause], span.usable)
+            for span in self.annotations.quality.spans
+            if span.cause in TROUBLES  # missing samples are the gaps, which are known more exactly
+        ]
+        return sorted(gaps + judged, key=lambda span: span.start_s)
+
+    @cached_property
+    def given(self) -> Intervals:
+        """As the beats have them, less those that touch a gap or unusable signal."""
+        intervals = Intervals.from_beats(self.beats.time_s, self.beats.amplitude)
+        return intervals.without(intervals.touching(_edges([span for span in self.spans if not span.usable])))
+
+    @property
+    def corrected(self) -> Intervals:
+        return self._correction.intervals
+
+    @property
+    def labels(self) -> Labels:
+        return self._correction.labels
+
+    @cached_property
+    def problem(self) -> Message | None:
+        if np.isfinite(self.given.rr_ms).any():
+            return None
+        lengths_s: Counter[Message] = Counter()
+        for span in self.spans:
+            lengths_s[span.cause.name] += round(span.end_s - span.start_s)
+        if not lengths_s:
+            return Message("no usable signal.")
+        return Message("no usable signal ({cause}).", cause=lengths_s.most_common(1)[0][0])
+
+    def account(self, start_s: float, end_s: float) -> Account:
+        inside = slice(np.searchsorted(self.beats.time_s, start_s), np.searchsorted(self.beats.time_s, end_s, "right"))
+        counts = np.bincount(self.labels[inside], minlength=len(Label)).tolist()
+        corrections = {label.name.lower(): counts[label] for label in Label if label and counts[label]}
+        left_out_s = self._left_out_s(start_s, end_s)
+        account = Account(sum(counts), int(self.beats.manual[inside].sum()), corrections, left_out_s, ())
+        noisy_s = np.diff(self._noisy_s.clip(start_s, end_s)).sum()
+        shares = (
+            (account.corrected_pct or 0, MOST_CORRECTED_PCT, "{pct:.1f} % of the beats were corrected."),
+            (100 * left_out_s / (end_s - start_s), MOST_LEFT_OUT_PCT, "{pct:.0f} % of the time was left out."),
+            (100 * noisy_s / (end_s - start_s), MOST_NOISY_PCT, "{pct:.0f} % of the signal is noisy."),
+        )
+        warnings = [Message(template, pct=pct) for pct, most_pct, template in shares if pct > most_pct]
+        return account._replace(warnings=tuple(filter(None, [self.problem, self.session.doubt, *warnings])))
+
+    @cached_property
+    def _correction(self) -> Corrected:
+        removed_s = np.repeat(self.annotations.removed_s, 2).reshape(-1, 2)
+        handiwork = Handiwork(self.beats.manual, self.beats.ectopic, self.given.touching(removed_s))
+        return correct(self.given, self.settings, handiwork)
+
+    @cached_property
+    def _noisy_s(self) -> Floats:
+        return _edges([span for span in self.spans if span.usable and span.cause.key in NOISES])
+
+    def _left_out_s(self, start_s: float, end_s: float) -> float:
+        part = self.corrected.between(start_s, end_s)
+        if not np.isfinite(part.rr_ms).any():
+            return end_s - start_s
+        edges_s = (part.beat_s[0] - start_s, end_s - part.beat_s[-1])
+        return float(np.diff(part.beat_s)[np.isnan(part.rr_ms)].sum() + sum(s for s in edges_s if s > EDGE_S))
+
+
+def _edges(spans: list[FaultSpan]) -> Floats:
+    return np.array([span[:2] for span in spans], dtype=np.float64).reshape(-1, 2)

@@ -1,0 +1,67 @@
+"""The default detector, for one piece of a recording. docs/methods.md tells how it works."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from processing.arrays import Flags, Floats
+from processing.beats.candidates import Candidates
+from processing.beats.likeness import EVIDENCE, Likeness, Shapes
+from processing.beats.sequence import any_rhythm, beat_probability, learnt_rhythm, likely_beats
+from processing.beats.working import Working
+
+MOST_PASSES = 3
+SETTLED = 0.002  # when a pass changes fewer of the beats than this, another would change nothing
+FEWEST_BEATS = 3
+FIRST_BAR = 0.35  # a first guess takes what is a third as tall as the beats around it
+T_WAVE_S, P_WAVE_S = 0.45, 0.3
+SHADOW_RATIO, SHADOW_COST = 1.3, 15.0
+ODD_BEAT_BAR, ODD_BEAT_OVER_NOISE, ODD_BEAT_MOST = 0.1, 4.0, 5.0
+SHORTNESS_COST = 1.2
+
+
+class Verdict(NamedTuple):
+    """Of every candidate."""
+
+    is_beat: Flags
+    probability: Floats
+    log_odds: Floats  # from its own looks, without the rhythm
+    likeness: Likeness
+
+
+def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
+    """Guess by height alone; then learn shapes, noise and rhythm from the guess, and choose again."""
+    time_s, height = candidates.time_s, candidates.height
+    if time_s.size < FEWEST_BEATS:
+        return None
+    log_odds = EVIDENCE * np.log(height / (FIRST_BAR + candidates.noise)) - SHADOW_COST * _shadow(time_s, height)
+    is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, any_rhythm))
+
+    # A beat of a shape never seen before has only its height over the noise to show.
+    as_odd_beat = EVIDENCE * np.log(height / (ODD_BEAT_BAR + ODD_BEAT_OVER_NOISE * candidates.noise))
+    shapes = Shapes(working, candidates)
+    verdict = None
+    for _ in range(MOST_PASSES):
+        if is_beat.sum() < FEWEST_BEATS:
+            return None
+        likeness = shapes.judge(is_beat)
+        as_known_beat = likeness.log_odds + SHORTNESS_COST * np.log(np.minimum(height, 1))
+        log_odds = np.logaddexp(as_known_beat, np.minimum(as_odd_beat, ODD_BEAT_MOST))
+        clearness = np.minimum(likeness.clarity / np.quantile(likeness.clarity[is_beat], 0.8), 1)
+        rhythm = learnt_rhythm(time_s, is_beat, trust=(probability * clearness) ** 2 * (log_odds > 1))
+        before = is_beat
+        is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, rhythm))
+        verdict = Verdict(is_beat, probability, log_odds, likeness)
+        if np.count_nonzero(is_beat != before) <= SETTLED * before.sum():
+            break
+    return verdict if is_beat.sum() >= FEWEST_BEATS else None
+
+
+def _shadow(time_s: Floats, height: Floats) -> Floats:
+    """How much lower each candidate is than one that it could be the P or T wave of. Neither may become a template."""
+    towering = np.zeros_like(height)
+    for k in (1, 2, 3):
+        apart_s = time_s[k:] - time_s[:-k]
+        towering[k:] = np.maximum(towering[k:], height[:-k] * (apart_s < T_WAVE_S))
+        towering[:-k] = np.maximum(towering[:-k], height[k:] * (apart_s < P_WAVE_S))
+    return np.asarray(np.log(np.maximum(np.minimum(towering, 1) / height / SHADOW_RATIO, 1)))

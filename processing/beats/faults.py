@@ -1,0 +1,90 @@
+"""Faults that show in the samples themselves: dead stretches, clipping, hum and noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from processing.arrays import Flags, Floats, Ints, runs
+from processing.filters import MAINS_HZ
+
+FLAT_S = 1.5  # longer than the quietest stretch between two beats
+LOOK_S = 0.2  # whole periods of both 50 and 60 Hz
+HISS_HZ = 22.0
+
+
+class Faults(NamedTuple):
+    """One entry for each second."""
+
+    missing: Floats  # shares of the second
+    flat: Floats
+    clipped: Floats
+    hum: Floats  # amplitudes, in the signal's unit
+    hiss: Floats
+    swing: Floats  # of the baseline
+
+
+def flat_samples(values: Floats, fs_hz: float) -> Flags:
+    flat = np.zeros(values.size, dtype=bool)
+    stride = max(1, round(FLAT_S * fs_hz / 16))
+    # Only where a sparse look finds the value unchanged is every sample looked at.
+    for first, last in (edges for edges in runs(np.diff(values[::stride]) == 0).tolist() if edges[1] - edges[0] > 13):
+        start = max(0, (first - 1) * stride)
+        for begin, end in runs(values[start : (last + 1) * stride] == values[first * stride]):
+            flat[start + begin : start + end] = end - begin >= FLAT_S * fs_hz
+    return flat
+
+
+def find_faults(values: Floats, missing: Flags, flat: Flags, fs_hz: float) -> Faults:
+    starts = np.rint(np.arange(0, values.size - 0.5, fs_hz)).astype(np.intp)
+    edges = np.append(starts, values.size)
+
+    def share(flags: Flags) -> Floats:
+        return np.asarray(np.diff(np.searchsorted(np.flatnonzero(flags), edges)) / np.diff(edges))
+
+    at_rail = np.zeros(values.size, dtype=bool)
+    if not missing.all():
+        usual = np.nanmedian(values[~missing][:: values.size // 2000 + 1] if missing.any() else values[starts])
+        for rail in {np.nanmin(values), np.nanmax(values)} - {usual}:  # a noiseless baseline is no rail
+            at_rail |= values == rail
+    held = at_rail[1:] & at_rail[:-1]  # touching the extreme is not clipping
+    return Faults(share(missing), share(flat), share(held), *_disturbances(values, starts, fs_hz))
+
+
+def _disturbances(values: Floats, starts: Ints, fs_hz: float) -> Floats:
+    """Hum, hiss and swing. Of three looks in each second the quietest counts, since a QRS complex may fall into two."""
+    size = round(LOOK_S * fs_hz)
+    if values.size < size:
+        return np.zeros((3, starts.size))
+    looks = sliding_window_view(values, size)[
+        np.minimum(starts + np.array([[0], [2 * size], [4 * size]]), values.size - size)
+    ]
+    baseline = looks.mean(axis=2)
+    window = np.hanning(size + 1)[:-1]
+    spectrum = scipy.fft.rfft((looks - baseline[..., None]) * window)
+    power = 2 * (spectrum.real**2 + spectrum.imag**2) / (size * window @ window)
+    frequency_hz = np.fft.rfftfreq(size, 1 / fs_hz)
+    at_mains = np.abs(frequency_hz[:, None] - MAINS_HZ) < 1.5 / LOOK_S
+    hum = (power @ at_mains).max(axis=2)
+    hiss = np.maximum(power @ (frequency_hz > HISS_HZ) - hum, 0)
+    return np.nan_to_num(
+        [np.sqrt(2 * hum * (hum > hiss)).min(axis=0), np.sqrt(hiss.min(axis=0)), np.ptp(baseline, axis=0)]
+    )
+
+
+def is_heart_rate(values: Floats, fs_hz: float, *, has_beats: bool) -> bool:
+    """Whether the values lie where heart rates do and drift as they do, without the spikes of an ECG.
+
+    Recorders hold a rate from beat to beat, or join the rates by lines; either way the corners can pass for beats.
+    """
+    known = values[: round(120 * fs_hz)]
+    known, size = known[np.isfinite(known)], round(0.1 * fs_hz)
+    if known.size < 4 * size or not (25 <= np.percentile(known, 2) < np.percentile(known, 98) <= 250):
+        return False
+    slow_share = known[: known.size - known.size % size].reshape(-1, size).mean(axis=1).var() / known.var()
+    changes = np.flatnonzero(np.diff(known))
+    is_stepped = changes.size > 4 and np.mean(np.diff(changes) > 0.2 * fs_hz) > 0.9
+    slope = np.abs(known[size // 5 :] - known[: -(size // 5)])
+    is_smooth = slow_share > 0.9 and np.percentile(slope, 99) < 3 * np.percentile(slope, 80)
+    return bool(is_stepped or is_smooth or (slow_share > 0.25 and not has_beats))

@@ -1,0 +1,116 @@
+"""How like this recording's own beats each candidate is.
+
+Shapes are compared frequency by frequency, each weighted by how quiet the rejected candidates nearby are at it: a
+matched filter for the noise of the moment.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from processing.arrays import Flags, Floats, Ints, nearest, running_median
+from processing.beats.candidates import HALF_WINDOW_S, Candidates
+from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
+
+Spectra = NDArray[np.complex64]
+FREQUENCIES_HZ = np.arange(4, 46, 4)
+QRS_PROPER = slice(2, None)  # from 12 Hz up, where no T wave reaches
+SHIFTS = np.exp(2j * np.pi * FREQUENCIES_HZ * np.linspace(-0.024, 0.024, 13)[:, None]).astype(np.complex64)
+NOISE_CANDIDATES = 15  # about 3 s
+NOISE_FLOOR = 0.003  # of the beats' own power
+POOL_PARTS = 100
+MOST_TEMPLATES = 8
+FEWEST_MEMBERS = 3  # a shape that recurs less is no template
+SAME_SHAPE = 0.9
+SHAPE_TOLERANCE = 0.02  # no two beats are quite alike: this share of a template's energy is always unexplained
+MISFIT_FLOOR = 0.15 * len(FREQUENCIES_HZ)
+EVIDENCE = 6.0  # half the degrees of freedom of a shape
+RARITY = 0.3
+
+
+class Likeness(NamedTuple):
+    log_odds: Floats  # that the candidate is a known kind of beat rather than noise
+    clarity: Floats  # the usual beat's power over the noise at that place
+    is_usual: Flags  # the best template is the commonest one
+
+
+class Shapes:
+    def __init__(self, working: Working, candidates: Candidates) -> None:
+        probes = _probes(working.fs_hz)
+        self._time_s = candidates.time_s
+        self._spectra: Spectra = (working.windows(candidates.at, len(probes) // 2) @ probes).view(np.complex64)
+        self._power: Singles = self._spectra.real**2 + self._spectra.imag**2
+
+    def judge(self, is_beat: Flags) -> Likeness:
+        """Learn the beats and the noise from this guess at which is which."""
+        beats = np.flatnonzero(is_beat)
+        usual = np.median(self._power[beats[:: beats.size // 500 + 1]], axis=0) + np.float32(1e-12)
+        weights = np.reciprocal(self._noise(beats, usual))
+        clarity = weights @ usual
+        templates, members = self._templates(_clearest(beats, clarity), weights)
+        fits, own, theirs = self._compare(slice(None), templates, weights)
+        fit = fits.max(axis=0)
+        # The likelihood ratio under heavy-tailed noise: how much of the energy is gone once the template is taken off.
+        misfit = np.maximum(own - 2 * fit + theirs, 0) + SHAPE_TOLERANCE * theirs + MISFIT_FLOOR
+        log_odds = EVIDENCE * np.log((own + MISFIT_FLOOR) / misfit) + RARITY * np.log(members / members[0])[:, None]
+        return Likeness(log_odds.max(axis=0), clarity.astype(np.float64) / len(usual), log_odds.argmax(axis=0) == 0)
+
+    def _noise(self, beats: Ints, usual: Singles) -> Singles:
+        beats_s = self._time_s[beats]
+        is_noise = (np.abs(self._time_s - beats_s[nearest(beats_s, self._time_s)]) > 0.1).astype(np.float32)[:, None]
+        # Summed directly: a running sum would carry the rounding error of one huge spike on for ever.
+        nearby = np.full(NOISE_CANDIDATES, 1 / NOISE_CANDIDATES)
+        power, share = (scipy.ndimage.convolve1d(part, nearby, axis=0) for part in (self._power * is_noise, is_noise))
+        strength = running_median(self._power[beats, QRS_PROPER].sum(axis=1), 9) / usual[QRS_PROPER].sum()
+        gain = np.interp(self._time_s, beats_s, strength).clip(1e-6, 1).astype(np.float32)[:, None]
+        return np.asarray(power / (share + 0.02) + NOISE_FLOOR * (usual + usual[QRS_PROPER].mean()) * gain)
+
+    def _templates(self, pool: Ints, weights: Singles) -> tuple[Spectra, Floats]:
+        """The shapes that recur in the pool, commonest first, and how often each does."""
+        fits, own, theirs = self._compare(pool, self._spectra[pool], weights)
+        similarity = 2 * fits.max(axis=0) / (own + theirs + 1e-12)
+        # In noise even twins differ, so the bar is lowered until the usual beat has a tenth of the pool for company.
+        bar = min(SAME_SHAPE, np.median(np.sort(similarity)[:, -max(2, pool.size // 10)]))
+        alike = (similarity >= bar) | np.eye(pool.size, dtype=bool)
+        templates: list[Spectra] = []
+        members: list[int] = []
+        while len(templates) < MOST_TEMPLATES:
+            counts = alike.sum(axis=1)
+            leader = counts.argmax()
+            if templates and counts[leader] < FEWEST_MEMBERS:
+                break
+            group = np.flatnonzero(alike[leader])
+            aligned = self._spectra[pool[group]] * SHIFTS[fits[:, leader, group].argmax(axis=0)].conj()
+            templates.append(aligned.mean(axis=0))
+            members.append(group.size)
+            alike[group] = alike[:, group] = False
+        return np.array(templates), np.array(members, dtype=np.float64)
+
+    def _compare(self, which: Ints | slice, templates: Spectra, weights: Singles) -> tuple[Singles, Singles, Singles]:
+        """Weighted products: (shift, template, candidate), each candidate's own, and (template, candidate)."""
+        weights = weights[which]
+        shifted = (SHIFTS[:, None] * templates).reshape(-1, len(FREQUENCIES_HZ))
+        fits = shifted.view(np.float32) @ (self._spectra[which] * weights).view(np.float32).T
+        own = np.einsum("cf,cf->c", self._power[which], weights)
+        return fits.reshape(len(SHIFTS), len(templates), -1), own, np.abs(templates) ** 2 @ weights.T
+
+
+def _clearest(beats: Ints, clarity: Singles) -> Ints:
+    """The two clearest beats of each part of the recording, less the worst third of those."""
+    if beats.size > 2 * POOL_PARTS:
+        parts = beats[: beats.size - beats.size % POOL_PARTS].reshape(POOL_PARTS, -1)
+        beats = np.take_along_axis(parts, np.argsort(clarity[parts], kind="stable")[:, -2:], axis=1).ravel()
+    return np.asarray(beats[clarity[beats] >= np.quantile(clarity[beats], 0.3)])
+
+
+@cache
+def _probes(fs_hz: float) -> Singles:
+    """A tapered Fourier transform, with real and imaginary parts in turn."""
+    half = round(HALF_WINDOW_S * fs_hz)
+    time_s = np.arange(-half, half + 1) / fs_hz
+    taper = scipy.signal.windows.tukey(time_s.size, 0.7)
+    probes = taper[:, None] * np.exp(-2j * np.pi * FREQUENCIES_HZ * time_s[:, None])
+    return np.ascontiguousarray(deaf_to_drift_and_hum(probes, time_s, taper), dtype=np.complex64).view(np.float32)

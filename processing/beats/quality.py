@@ -1,0 +1,105 @@
+"""How far each second of an ECG can be trusted, and why not."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from processing.arrays import Flags, Floats, nearest, running_median
+from processing.beats.detection import Cause, Quality
+from processing.beats.faults import Faults
+
+# Evidence is a beat's log-odds from its looks alone. Noise that is searched for beats gives about 2, a clean ECG 15.
+FAINT_HEARTBEAT, PLAIN_HEARTBEAT = (4.5, 6.5), 9.0
+LEAST_EVIDENCE = 0.75
+USABLE_EVIDENCE = 2.5  # under this, a beat in four or five is wrong
+GOOD_EVIDENCE = 6.0
+DIMMED = 0.2  # noise that dims the beats to this share of the recording's own best is worth saying,
+GOOD_CLARITY = (3.0, 12.0)  # but always under the first of these, and never over the second
+SELF_LIKENESS = 15.0  # among few beats each is much of its own template, and looks better by this over their count
+IRREGULARITY_COST = 7.0
+LONGEST_INTERVAL_S = 3.5
+SHORTEST_ISLAND_S = 3
+NOISE_PEAKS = 1.9  # the peaks of steady noise stand about 1.6 times over its level
+HUM_OF_BEAT, HISS_OF_BEAT, SWING_OF_BEAT = 0.25, 0.1, 0.7
+CLIPPED_SHARE = 0.015
+
+
+class Evidence(NamedTuple):
+    """Of each beat."""
+
+    time_s: Floats
+    log_odds: Floats
+    clarity: Floats
+    is_hiss: Flags
+
+
+def has_heartbeat(time_s: Floats, log_odds: Floats, prominence: Floats) -> bool:
+    """Whether it is too like a heart to be noise: faintly for a good part of the time, or plainly for a while."""
+    strength = _strength(time_s, log_odds, 31) - SELF_LIKENESS / time_s.size
+    if np.median(np.diff(time_s)) > LONGEST_INTERVAL_S:
+        return False
+    # Peaks that stand well out of the noise have no excuse for being unlike each other.
+    bar = np.clip(1.5 * np.median(prominence), *FAINT_HEARTBEAT)
+    return bool(np.quantile(strength, 0.8) > bar or strength.max() > PLAIN_HEARTBEAT)
+
+
+def _strength(time_s: Floats, log_odds: Floats, beats: int) -> Floats:
+    """The evidence of the beats around each. Noise has no rhythm, so an irregular stretch must show more."""
+    if time_s.size < 3:
+        return log_odds
+    logs = np.log(np.diff(time_s) + 1e-3)
+    # Against the interval before or, for bigeminy, the one before that.
+    irregularity = np.minimum(*(running_median(np.abs(logs - np.roll(logs, lag))[1:], 31) for lag in (1, 2)))
+    return np.asarray(running_median(log_odds, beats) - IRREGULARITY_COST * np.pad(irregularity, (2, 0), "edge"))
+
+
+def is_more_than_noise(time_s: Floats, log_odds: Floats, prominence: Floats) -> Flags:
+    """Where the signal is drowned, rhythm alone would go on placing beats. `prominence` is height over noise."""
+    is_drowned = running_median(log_odds, 15) < LEAST_EVIDENCE
+    is_steady_noise = (running_median(prominence, 15) < NOISE_PEAKS) & (
+        _strength(time_s, log_odds, 15) < USABLE_EVIDENCE
+    )
+    return ~(is_drowned | is_steady_noise) | (np.minimum(log_odds - GOOD_EVIDENCE, prominence - 2 * NOISE_PEAKS) > 0)
+
+
+def assess(faults: Faults, beats: Evidence, beat_height: float) -> Quality:
+    seconds = np.arange(0.5, faults.missing.size, dtype=np.float64)
+    cause, usable = np.full(seconds.size, Cause.NO_HEARTBEAT, np.uint8), np.zeros(seconds.size, bool)
+    if beats.time_s.size:
+        closest = nearest(beats.time_s, seconds)
+        evidence, clarity = (
+            _strength(beats.time_s, beats.log_odds, 7)[closest],
+            running_median(beats.clarity, 7)[closest],
+        )
+        beatless = _beatless(beats.time_s, seconds, dead=faults.missing + faults.flat > 0.5)
+        # Islands are closed before dead seconds are added, so that a gap costs only what it covers.
+        poor = np.pad((evidence < USABLE_EVIDENCE) | beatless, SHORTEST_ISLAND_S)
+        usable = ~scipy.ndimage.binary_closing(poor, np.ones(SHORTEST_ISLAND_S))[SHORTEST_ISLAND_S:-SHORTEST_ISLAND_S]
+        hisses = running_median(faults.hiss, 3) > HISS_OF_BEAT * beat_height
+        swings = running_median(faults.swing, 5) > SWING_OF_BEAT * beat_height
+        noisy = (
+            ~usable
+            | (evidence < GOOD_EVIDENCE)
+            | (clarity < np.clip(DIMMED * np.quantile(clarity, 0.9), *GOOD_CLARITY))
+            | hisses
+            | swings
+        )
+        hiss = (hisses | (running_median(beats.is_hiss, 15)[closest] > 0.5)) & ~swings
+        cause[~beatless] = np.where(noisy, np.where(hiss, Cause.MUSCLE, Cause.MOTION), Cause.NONE)[~beatless]
+    cause[(running_median(faults.hum, 3) > HUM_OF_BEAT * beat_height) & (usable | (cause == Cause.NO_HEARTBEAT))] = (
+        Cause.HUM
+    )
+    cause[faults.clipped > CLIPPED_SHARE] = Cause.CLIPPED
+    cause[(faults.flat > 0.5) & (faults.clipped <= 0.5)] = Cause.FLAT
+    cause[faults.missing > 0.5] = Cause.MISSING
+    return Quality(cause, usable & (np.maximum.reduce([faults.missing, faults.flat, faults.clipped]) <= 0.5))
+
+
+def _beatless(beats_s: Floats, seconds: Floats, dead: Flags) -> Flags:
+    """Seconds that lie in too long a wait for a beat. Dead seconds do not count toward the wait."""
+    edges_s = np.concatenate([[0], beats_s, [seconds.size]])
+    alive_s = np.interp(edges_s, np.arange(seconds.size + 1), np.concatenate([[0], np.cumsum(~dead)]))
+    wait = np.searchsorted(beats_s, seconds)
+    holds_beat = np.isin(np.arange(seconds.size), beats_s.astype(np.intp))
+    return np.asarray((np.diff(alive_s)[wait] > LONGEST_INTERVAL_S) & ~holds_beat)

@@ -1,0 +1,99 @@
+"""The adaptive detector and the quality check, over a recording of any length, one piece at a time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from processing.arrays import Flags, Floats, Progress, Samples, ignore_progress, runs
+from processing.beats import quality
+from processing.beats.adaptive import choose_beats
+from processing.beats.candidates import find_candidates
+from processing.beats.detection import REFRACTORY_S, Detection, Quality
+from processing.beats.faults import find_faults, flat_samples, is_heart_rate
+from processing.beats.peaks import heights
+from processing.beats.timing import Timer
+from processing.beats.working import Working
+from processing.reasons import Unavailable
+
+NAME = "adaptive"
+LONGEST_PIECE_S = 2000
+MOST_SAMPLES = 2_000_000
+MARGIN_S = 20
+SHORTEST_S = 2.0
+TEMPER = 0.5  # neighbouring frequencies share their noise, so a beat's log-odds count the same evidence about twice
+
+
+class Found(NamedTuple):
+    time_s: Floats
+    confidence: Floats
+    evidence: quality.Evidence
+
+
+NOTHING = Found(np.empty(0), np.empty(0), quality.Evidence(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool)))
+
+
+def survey(samples: Samples, fs_hz: float, progress: Progress = ignore_progress) -> Detection:
+    total_s = math.ceil((len(samples) - 0.5) / fs_hz)
+    count = math.ceil(total_s / max(5 * MARGIN_S, min(LONGEST_PIECE_S, MOST_SAMPLES / fs_hz)))
+    timer, beats, qualities = Timer(), [np.empty((3, 0))], []
+    for k in range(count):
+        progress(k / count)
+        start_s, stop_s = total_s * k // count, total_s * (k + 1) // count
+        first_s = max(0, start_s - MARGIN_S)
+        first = round(first_s * fs_hz)
+        values = np.asarray(samples[first : round((stop_s + MARGIN_S) * fs_hz)], dtype=np.float64)
+        piece = _survey_piece(values, fs_hz, timer, is_first=k == 0)
+        time_s = piece.time_s + first / fs_hz
+        # Both pieces may give a beat that lies on their border; the second is dropped below.
+        mine = (time_s > start_s - REFRACTORY_S / 2) & (time_s < stop_s + REFRACTORY_S / 2)
+        beats.append(np.array([time_s, piece.amplitude, piece.confidence])[:, mine])
+        seconds = slice(start_s - first_s, stop_s - first_s)
+        qualities.append(Quality(piece.quality.cause[seconds], piece.quality.usable[seconds]))
+    table = np.concatenate(beats, axis=1)
+    table = table[:, np.argsort(table[0])]
+    time_s, amplitude, confidence = table[:, np.diff(table[0], prepend=-1) > 0.75 * REFRACTORY_S]
+    return Detection(NAME, time_s, amplitude, confidence, Quality.joined(qualities))
+
+
+def _survey_piece(values: Floats, fs_hz: float, timer: Timer, *, is_first: bool) -> Detection:
+    missing = ~np.isfinite(values)
+    if missing.any():
+        values = np.where(missing, np.nan, values)
+    flat = flat_samples(values, fs_hz)
+    found = _find(values, missing | flat, fs_hz, timer)
+    if is_first and is_heart_rate(values, fs_hz, has_beats=found is not NOTHING):
+        raise Unavailable("it looks like a series of heart rates, not an ECG. Use the raw signal, or the intervals")
+    amplitude = np.nan_to_num(heights(values, fs_hz, found.time_s))
+    height = float(np.median(amplitude)) if amplitude.size else 2 * _spread(values[~missing])
+    judged = quality.assess(find_faults(values, missing, flat, fs_hz), found.evidence, height)
+    return Detection(NAME, found.time_s, amplitude, found.confidence, judged)
+
+
+def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer) -> Found:
+    if values.size - np.count_nonzero(dead) < SHORTEST_S * fs_hz:
+        return NOTHING
+    working = Working.of(values, dead, fs_hz)
+    candidates = find_candidates(working, runs(dead) / fs_hz)
+    if (verdict := choose_beats(working, candidates)) is None:
+        return NOTHING
+    beats = np.flatnonzero(verdict.is_beat)
+    prominence = candidates.height / (candidates.noise + 1e-9)
+    looks = candidates.time_s[beats], verdict.log_odds[beats], prominence[beats]
+    if not quality.has_heartbeat(*looks):
+        return NOTHING
+    beats = beats[quality.is_more_than_noise(*looks)]
+    time_s = timer.times_s(working, candidates.at[beats], verdict.likeness.is_usual[beats])
+    at = np.rint(time_s * fs_hz).astype(np.intp)
+    is_real = (at >= 0) & (at < values.size) & ~dead.take(at, mode="clip")
+    beats, time_s = beats[is_real], np.maximum(time_s[is_real], 0)
+    log_odds = verdict.log_odds[beats]
+    confidence = verdict.probability[beats] * scipy.special.expit(TEMPER * log_odds)
+    evidence = quality.Evidence(np.sort(time_s), log_odds, verdict.likeness.clarity[beats], candidates.is_hiss[beats])
+    return Found(time_s, confidence, evidence)
+
+
+def _spread(known: Floats) -> float:
+    """Never quite 0, so that rounding errors do not count as hum."""
+    return float(known.std() + 1e-6 * np.abs(known).max() + 1e-300) if known.size else 1.0

@@ -1,0 +1,66 @@
+"""The signal as the adaptive detector works on it: about 120 Hz, of no particular unit, with nothing missing."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from processing.arrays import Flags, Floats, Ints, bridged
+from processing.filters import MAINS_HZ
+
+Singles = NDArray[np.float32]
+LEAST_RATE_HZ = 120  # holds the QRS complex up to 45 Hz
+PADDING_S = 0.5
+LOUDEST = 1e6  # times the usual spread; a larger spike would overflow when squared
+
+
+class Working(NamedTuple):
+    padded: Singles
+    fs_hz: float
+    size: int
+
+    @classmethod
+    def of(cls, values: Floats, dead: Flags, fs_hz: float) -> "Working":
+        """Dead stretches are bridged by straight lines, so that their edges make no steps."""
+        some = (values[~dead] if dead.any() else values)[:: max(1, values.size // 5000)]
+        centre = np.median(some)
+        spread = np.median(np.abs(some - centre)) or np.nanmax(np.abs(values - centre)) or 1.0
+        whole = bridged(np.where(dead, np.nan, values)) if dead.any() else values
+        whole = whole - centre
+        whole /= spread
+        single = np.clip(whole, -LOUDEST, LOUDEST, out=whole).astype(np.float32)
+        factor = max(1, int(fs_hz // LEAST_RATE_HZ))
+        if factor > 1:
+            single = _decimated(single, factor)
+        return cls(np.pad(single, round(PADDING_S * fs_hz / factor), "edge"), fs_hz / factor, single.size)
+
+    def windows(self, centres: Ints | slice, half: int) -> Singles:
+        """A row of the 2 half + 1 samples about each centre."""
+        padding = (self.padded.size - self.size) // 2
+        return sliding_window_view(self.padded[padding - half : half - padding], 2 * half + 1)[centres]
+
+
+def _decimated(values: Singles, factor: int) -> Singles:
+    """A polyphase low-pass filter as one matrix product, several times faster than `resample_poly`."""
+    taps = _low_pass(factor)
+    reach, size = len(taps) // 2, -(-values.size // factor)
+    rows = np.pad(values, (reach * factor, (size + reach + 1) * factor - values.size), "edge").reshape(-1, factor)
+    parts = taps @ rows.T
+    return np.asarray(sum(part[shift : shift + size] for shift, part in enumerate(parts)))
+
+
+@cache
+def _low_pass(factor: int) -> Singles:
+    taps = scipy.signal.firwin(8 * factor + 1, 0.9 / factor)
+    return np.asarray(np.pad(taps, (0, factor - 1)).reshape(-1, factor), dtype=np.float32)
+
+
+def deaf_to_drift_and_hum(probe: NDArray[Any], time_s: Floats, taper: Floats) -> NDArray[Any]:
+    """The nearest probe, under that taper, to which an offset, a slope and the mains give exactly nothing."""
+    hums = (wave(2 * np.pi * mains_hz * time_s) for mains_hz in MAINS_HZ for wave in (np.sin, np.cos))
+    unwanted = np.column_stack([np.ones_like(time_s), time_s, *hums])
+    tapered = unwanted * taper[:, None]
+    return np.asarray(probe - tapered @ np.linalg.lstsq(unwanted.T @ tapered, unwanted.T @ probe, rcond=1e-6)[0])

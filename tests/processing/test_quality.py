@@ -1,0 +1,84 @@
+import edfio
+import numpy as np
+import pytest
+import wfdb
+
+from processing.beats import detect
+from processing.beats.detection import Cause
+from tests.emulators import hearts
+from tests.support import data, labelled, unmatched
+
+FS_HZ = 360
+TIME_S = np.arange(120 * FS_HZ) / FS_HZ
+CHANCE = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("signal", "cause"),
+    [
+        (np.full(TIME_S.size, 512), Cause.FLAT),
+        (CHANCE.normal(size=TIME_S.size), Cause.NO_HEARTBEAT),
+        (np.cumsum(CHANCE.normal(size=TIME_S.size)), Cause.NO_HEARTBEAT),
+        (np.sin(2 * np.pi * 50 * TIME_S), Cause.HUM),
+        (np.rint(300 * np.sin(2 * np.pi * 60.05 * TIME_S) + CHANCE.normal(size=TIME_S.size)), Cause.HUM),
+    ],
+)
+def test_no_heart_no_beats(signal, cause):
+    found = detect(signal, FS_HZ)
+    assert (found.time_s.size, found.quality.usable.any(), found.quality.cause.size) == (0, False, 120)
+    assert np.bincount(found.quality.cause).argmax() == cause
+
+
+@pytest.mark.parametrize("name", ["em", "bw"])
+def test_recorded_noise_alone_gives_no_beats(name):
+    for noise in wfdb.rdrecord(str(data("nstdb") / name)).p_signal.T:
+        assert detect(noise, FS_HZ).time_s.size == 0
+
+
+def test_eegmat_has_a_heartbeat_in_all_but_four_files():
+    without = set()
+    for path in data("eegmat").glob("*.edf"):
+        found = detect(edfio.read_edf(path).signals[0].data, 500)
+        if found.time_s.size == 0:
+            without.add(path.stem)
+        else:
+            assert found.quality.usable[:-2].all(), path.stem
+    assert without == {"Subject02_1", "Subject13_1", "Subject20_2", "Subject35_2"}
+
+
+def motion():
+    return wfdb.rdrecord(str(data("nstdb") / "em"), sampto=TIME_S.size).p_signal[:, 0]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause", "usable"),
+    [
+        (lambda ecg, beats_s: ecg * np.nan, Cause.MISSING, False),
+        (lambda ecg, beats_s: ecg * 0, Cause.FLAT, False),
+        (lambda ecg, beats_s: np.minimum(ecg + 9, 5), Cause.CLIPPED, False),
+        (lambda ecg, beats_s: np.minimum(ecg + 4.5, 5), Cause.CLIPPED, True),
+        (lambda ecg, beats_s: ecg + 2 * np.sin(2 * np.pi * 50 * TIME_S), Cause.HUM, True),
+        (lambda ecg, beats_s: hearts.with_noise(ecg, FS_HZ, beats_s, motion(), -8), Cause.MOTION, None),
+        (
+            lambda ecg, beats_s: hearts.with_noise(ecg, FS_HZ, beats_s, hearts.muscle_noise(ecg.size, FS_HZ), -5),
+            Cause.MUSCLE,
+            None,
+        ),
+    ],
+)
+def test_each_fault_is_named_where_it_is(spoil, cause, usable):
+    truth = labelled("mitdb", "103")
+    ecg = truth.millivolts[: TIME_S.size]
+    quality = detect(np.where((TIME_S >= 40) & (TIME_S < 80), spoil(ecg, truth.beats_s[:100]), ecg), FS_HZ).quality
+    assert np.bincount(quality.cause[41:79]).argmax() == cause
+    assert usable is None or (quality.usable[41:79] == usable).all()
+    assert not quality.cause[:34].any()
+    assert not quality.cause[86:].any()
+
+
+def test_false_beats_have_less_confidence():
+    truth = labelled("nstdb", "118e00")
+    found = detect(truth.millivolts, FS_HZ)
+    is_false = np.isin(found.time_s, unmatched(found.time_s, truth.beats_s)[0])
+    assert np.percentile(found.confidence[is_false], 90) < np.median(found.confidence[~is_false])
+    assert 0 <= found.confidence.min() < found.confidence.max() <= 1
