@@ -1,16 +1,22 @@
 """From a session's beats to its HRV. The window, the commands and the exports all come through here."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from acquisition.messages import Message, UserError
 from app.annotations import REST, Phase
+from app.presets import Preset
 from app.series import Account, Series
 from app.session import Session
-from processing.hrv import INDEX_BY_KEY, Indexes, Settings, Window, compute
+from processing.arrays import Progress, ignore_progress
+from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Indexes, Window, compute
 from processing.reasons import Reason
 
 WHOLE = "all"
+SELECTION = "selection"
 MOST_WINDOWS = 200_000
 
 
@@ -30,28 +36,57 @@ def whole(session: Session) -> Phase:
     return Phase(WHOLE, 0.0, session.duration_s)
 
 
-def analyse(series: Series, phase: Phase) -> Result:
-    window = Window(series.corrected.between(phase.start_s, phase.end_s), series.settings)
-    return Result(phase, window, compute(window), series.account(phase.start_s, phase.end_s))
+def analyse_each(
+    series: Series,
+    phases: Sequence[Phase],
+    wanted: Sequence[Index] = INDEXES,
+    progress: Progress = ignore_progress,
+    known: Sequence[Result] = (),
+) -> list[Result]:
+    """The indexes of a `known` result are taken over where its intervals and settings are still the same."""
+    reached_s = np.cumsum([0, *(phase.end_s - phase.start_s for phase in phases)])
+
+    def analyse(k: int, phase: Phase) -> Result:
+        window = Window(series.corrected.between(phase.start_s, phase.end_s), series.settings)
+        account = series.account(phase.start_s, phase.end_s)
+        if same := next((result for result in known if result.window.is_same_as(window)), None):
+            return Result(phase, same.window, same.indexes, account)
+        indexes = compute(
+            window, wanted, lambda share: progress(np.interp(share, (0, 1), reached_s[k : k + 2]) / reached_s[-1])
+        )
+        return Result(phase, window, indexes, account)
+
+    return [analyse(k, phase) for k, phase in enumerate(phases)]
 
 
-def by_phase(series: Series) -> list[Result]:
+def by_phase(series: Series, progress: Progress = ignore_progress) -> list[Result]:
     """The whole recording, then each phase."""
-    return [analyse(series, phase) for phase in (whole(series.session), *series.annotations.phases)]
+    return analyse_each(series, (whole(series.session), *series.annotations.phases), progress=progress)
 
 
-def by_window(series: Series, length_s: float, step_s: float) -> list[Result]:
+def by_window(series: Series, length_s: float, step_s: float, progress: Progress = ignore_progress) -> list[Result]:
     """Whole windows inside each phase, or over the recording if it has none."""
-    if series.session.duration_s / step_s > MOST_WINDOWS:
+    phases = series.annotations.phases or (whole(series.session),)
+    return analyse_each(series, _windows(phases, length_s, step_s), progress=progress)
+
+
+def trend(series: Series, index: Index, progress: Progress = ignore_progress) -> list[Result]:
+    """One index in the preset's windows, slid over the whole recording."""
+    windows = _windows([whole(series.session)], series.settings.window_s, series.settings.step_s)
+    return analyse_each(series, windows, [index], progress)
+
+
+def _windows(phases: Sequence[Phase], length_s: float, step_s: float) -> list[Phase]:
+    if sum(phase.end_s - phase.start_s for phase in phases) / step_s > MOST_WINDOWS:
         raise UserError("a step of {step:g} s gives too many windows. Choose a longer one.", step=step_s)
     windows = [
         Phase(phase.label, phase.start_s + k * step_s, phase.start_s + k * step_s + length_s)
-        for phase in series.annotations.phases or (whole(series.session),)
+        for phase in phases
         for k in range(math.floor((phase.end_s - phase.start_s - length_s) / step_s + 1e-9) + 1)
     ]
     if not windows:
-        raise UserError("no window of {length:g} s fits into it or its phases. Choose a shorter one.", length=length_s)
-    return [analyse(series, window) for window in windows]
+        raise UserError("no window of {length:g} s fits. Choose a shorter one.", length=length_s)
+    return windows
 
 
 def baseline(results: list[Result]) -> Result | None:
@@ -63,6 +98,8 @@ def change_pct(before: float | None, after: float | None) -> float | None:
     return 100 * (after - before) / abs(before) if before and after is not None else None
 
 
-def mean_heart_rate_bpm(session: Session) -> float | None:
-    window = Window(Series(session, session.annotations, Settings()).corrected, Settings())
-    return compute(window, [INDEX_BY_KEY["mean_hr_bpm"]])["mean_hr_bpm"]
+def glance(session: Session) -> Result:
+    """The mean heart rate and the account of the whole recording, under the default preset."""
+    return analyse_each(
+        Series(session, session.annotations, Preset()), [whole(session)], [INDEX_BY_KEY["mean_hr_bpm"]]
+    )[0]

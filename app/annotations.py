@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from acquisition.messages import UserError
-from processing.arrays import Flags, Floats, nearest
+from processing.arrays import Flags, Floats, is_within, nearest
 from processing.beats.detection import NO_BEATS, Detection, Quality
 
 SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
@@ -48,6 +48,14 @@ class ManualBeat:
     ectopic: bool = False
 
 
+class Mark(NamedTuple):
+    """A person's word on whether a stretch is usable, which overrules the automatic one."""
+
+    start_s: float
+    end_s: float
+    usable: bool
+
+
 class Beats(NamedTuple):
     time_s: Floats
     amplitude: Floats
@@ -63,6 +71,10 @@ class Annotations:
     detection: Detection | None = None
     manual_beats: tuple[ManualBeat, ...] = ()
     removed_s: tuple[float, ...] = ()
+    dismissed_s: tuple[float, ...] = ()  # suggested beats that were turned down
+    cleared_s: tuple[tuple[float, float], ...] = ()  # stretches whose automatic beats were all deleted
+    marks: tuple[Mark, ...] = ()  # a later one overrules an earlier
+    reviewed: bool = False
     phases: tuple[Phase, ...] = ()
     notes: tuple[Note, ...] = ()
     subject: Mapping[str, str] = field(default_factory=dict)
@@ -72,16 +84,20 @@ class Annotations:
     def quality(self) -> Quality:
         return (self.detection or NO_BEATS).quality
 
-    def beats(self) -> Beats:
+    def beats(self, start_s: float = -math.inf, end_s: float = math.inf) -> Beats:
+        """Those of a stretch cost no more in a long recording than in a short one."""
         found = self.detection or NO_BEATS
+        # With one more on each side, so that an edit near the edge still meets the beat that it meant.
+        first, stop = np.searchsorted(found.time_s, (start_s - 2 * SAME_BEAT_S, end_s + 2 * SAME_BEAT_S))
+        automatic = np.array([column[first:stop] for column in (found.time_s, found.amplitude, found.confidence)])
         rows = [(beat.time_s, beat.amplitude, 1, 1, beat.ectopic) for beat in self.manual_beats]
         manual = np.array(rows, dtype=np.float64).reshape(-1, 5).T
-        kept = np.ones(found.time_s.size, dtype=bool)
+        kept = ~is_within(automatic[0], np.reshape(self.cleared_s, (-1, 2)))
         if kept.size:
             overruled_s = np.concatenate([manual[0], self.removed_s])
-            closest = nearest(found.time_s, overruled_s)
-            kept[closest[np.abs(found.time_s[closest] - overruled_s) <= SAME_BEAT_S]] = False
-        no = np.zeros(kept.size)
-        table = np.hstack([np.array([found.time_s, found.amplitude, found.confidence, no, no])[:, kept], manual])
+            closest = nearest(automatic[0], overruled_s)
+            kept[closest[np.abs(automatic[0, closest] - overruled_s) <= SAME_BEAT_S]] = False
+        table = np.hstack([np.pad(automatic[:, kept], ((0, 2), (0, 0))), manual])
+        table = table[:, (table[0] >= start_s) & (table[0] <= end_s)]
         time_s, amplitude, confidence, is_manual, is_ectopic = table[:, np.argsort(table[0], kind="stable")]
         return Beats(time_s, amplitude, confidence, is_manual > 0, is_ectopic > 0)

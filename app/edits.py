@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Phase
+from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Mark, Phase
 from processing.beats.detection import NO_BEATS, Detection
 
 
@@ -42,6 +42,58 @@ class MoveBeat:
 
 
 @dataclass(frozen=True)
+class Accept:
+    """Doubts that prove groundless: beats that stay as they are, and suggested ones that are turned down."""
+
+    beats: tuple[ManualBeat, ...]
+    dismissed_s: tuple[float, ...]
+    action: Literal["accept"] = "accept"
+
+    def apply(self, state: Annotations) -> Annotations:
+        for beat in self.beats:
+            state = AddBeat(beat).apply(state)
+        return replace(state, dismissed_s=state.dismissed_s + self.dismissed_s)
+
+
+@dataclass(frozen=True)
+class DeleteBeats:
+    start_s: float
+    end_s: float
+    action: Literal["delete_beats"] = "delete_beats"
+
+    def apply(self, state: Annotations) -> Annotations:
+        manual_beats = tuple(beat for beat in state.manual_beats if not self.start_s <= beat.time_s <= self.end_s)
+        return replace(state, manual_beats=manual_beats, cleared_s=(*state.cleared_s, (self.start_s, self.end_s)))
+
+
+@dataclass(frozen=True)
+class MarkStretch:
+    start_s: float
+    end_s: float
+    usable: bool
+    action: Literal["mark_stretch"] = "mark_stretch"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, marks=(*state.marks, Mark(self.start_s, self.end_s, self.usable)))
+
+
+@dataclass(frozen=True)
+class BackToAutomatic:
+    """Drops all that was done to the beats, detecting again included. Phases and details stay."""
+
+    action: Literal["back_to_automatic"] = "back_to_automatic"
+
+
+@dataclass(frozen=True)
+class MarkReviewed:
+    reviewed: bool
+    action: Literal["mark_reviewed"] = "mark_reviewed"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, reviewed=self.reviewed)
+
+
+@dataclass(frozen=True)
 class DetectAgain:
     """Replaces the automatic beats of a stretch. It holds the new ones, since a later detector may find others."""
 
@@ -67,10 +119,15 @@ class DetectAgain:
         after = old.time_s > max((self.end_s, *(time_s + SAME_BEAT_S for time_s in self.time_s[-1:])))
         new = np.array([self.time_s, self.amplitude, self.confidence])
         time_s, amplitude, confidence = np.hstack([table[:, before], new, table[:, after]])
-        names = [*old.detector.split(" + "), self.detector] if (before | after).any() else [self.detector]
+        is_partial = (before | after).any()
+        names = [*old.detector.split(" + "), self.detector] if is_partial else [self.detector]
         detector = " + ".join(dict.fromkeys(names))
         detection = replace(old, detector=detector, time_s=time_s, amplitude=amplitude, confidence=confidence)
-        return replace(state, detection=detection)
+        # Asking for this very stretch again is asking for beats in it; detecting all again is not.
+        cleared_s = tuple(
+            span for span in state.cleared_s if not (is_partial and self.start_s <= span[0] and span[1] <= self.end_s)
+        )
+        return replace(state, detection=detection, cleared_s=cleared_s)
 
 
 @dataclass(frozen=True)
@@ -124,8 +181,9 @@ class Redo:
     action: Literal["redo"] = "redo"
 
 
-Change = AddBeat | DeleteBeat | MoveBeat | DetectAgain | AddPhase | DeletePhase | ChangePhase | Describe
-Edit = Change | Undo | Redo
+BeatChange = AddBeat | DeleteBeat | MoveBeat | Accept | DeleteBeats | MarkStretch | DetectAgain
+Change = BeatChange | AddPhase | DeletePhase | ChangePhase | Describe | MarkReviewed
+Edit = Change | BackToAutomatic | Undo | Redo
 
 
 @dataclass(frozen=True)
@@ -175,10 +233,16 @@ class History:
             case Redo():
                 if self.can_redo:
                     self._done.append(self._undone.pop())
+            case BackToAutomatic():
+                now = self.state
+                self._do(replace(self._done[0], phases=now.phases, subject=now.subject, details=now.details))
             case change:
-                self._done.append(change.apply(self.state))
-                self._undone.clear()
+                self._do(change.apply(self.state))
         self.log.append(entry)
+
+    def _do(self, state: Annotations) -> None:
+        self._done.append(state)
+        self._undone.clear()
 
 
 def _manual_beats_away_from(state: Annotations, time_s: float) -> tuple[ManualBeat, ...]:

@@ -17,6 +17,7 @@ LOSSES = {
     Loss.LOST: Trouble("lost", Message("samples lost"), Message("Check the cable and its plugs.")),
     Loss.LEAD_OFF: Trouble("lead_off", Message("lead off"), Message("Press the electrodes on, and check their clips.")),
 }
+MARKED_BAD = Trouble("marked_bad", Message("marked bad"), Message(""))
 TROUBLES = {
     Cause.FLAT: Trouble("flat", Message("flat line"), Message("Check that the sensor has power and all its leads on.")),
     Cause.CLIPPED: Trouble(

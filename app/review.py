@@ -1,7 +1,7 @@
 """A session that is open for correction. Every edit is on disk before it shows."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,30 +9,36 @@ import numpy as np
 
 from acquisition.messages import Message, UserError, about, explain
 from app.analysis import said
-from app.annotations import SAME_BEAT_S, Annotations, ManualBeat
-from app.edits import AddBeat, DeleteBeat, DetectAgain, Edit, Entry, History, MoveBeat, Redo, Undo
+from app.annotations import SAME_BEAT_S, Annotations, Beats, ManualBeat
+from app.edits import Accept, AddBeat, DeleteBeat, DetectAgain, Edit, Entry, History, MoveBeat, Redo, Undo
 from app.opening import with_beats
+from app.presets import Preset
 from app.series import Series
 from app.storage import store
 from app.storage.edit_log import ReviewJournal
 from app.storage.files import journal_of
 from app.storage.lock import InUse, SessionLock
-from processing.arrays import Progress, ignore_progress, nearest
+from processing.arrays import Progress, Stretch, ignore_progress
+from processing.beats import detect
 from processing.beats.peaks import height_at, snap
-from processing.hrv import Settings
+from processing.hrv.correction import Label
 from processing.reasons import Unavailable
+
+CONTEXT_S = 100.0  # more than correction looks at on either side of a beat
+DETECTION_MARGIN_S = 3.0
 
 
 class Review:
-    def __init__(self, path: Path, settings: Settings | None = None) -> None:
+    def __init__(self, path: Path, settings: Preset | None = None) -> None:
         """Slow for a session that must be recovered first. Raises InUse if it is open elsewhere."""
         self.notices: list[Message] = []
         self.read_only: Message | None = None
         self._journal: ReviewJournal | None = None
         self._listeners: list[Callable[[], None]] = []
         self._lock: SessionLock | None = None
+        self._near: Series | None = None
         self._saving = threading.Lock()
-        self._settings = settings or Settings()
+        self._settings = settings or Preset()
         self.path = path
         try:
             self._lock_and_settle()
@@ -75,11 +81,32 @@ class Review:
     def subscribe(self, listener: Callable[[], None]) -> None:
         self._listeners.append(listener)
 
+    @property
+    def log(self) -> list[Entry]:
+        return self._history.log
+
+    @property
+    def beats(self) -> Beats:
+        return self.series.beats
+
+    def around(self, start_s: float, end_s: float) -> Series:
+        """The series near a view, at a cost that does not depend on the recording's length."""
+        near = self._near
+        if near is None or start_s < near.start_s + CONTEXT_S or end_s > near.end_s - CONTEXT_S:
+            near = self._near = replace(self.series, start_s=start_s - 1.5 * CONTEXT_S, end_s=end_s + 1.5 * CONTEXT_S)
+        return near
+
     def beat_near(self, time_s: float, reach_s: float = SAME_BEAT_S) -> float | None:
-        if self.beats.time_s.size == 0:
-            return None
-        beat_s = float(self.beats.time_s[nearest(self.beats.time_s, np.array([time_s]))[0]])
-        return beat_s if abs(beat_s - time_s) <= reach_s else None
+        beats_s = self.annotations.beats(time_s - reach_s, time_s + reach_s).time_s
+        return float(beats_s[np.abs(beats_s - time_s).argmin()]) if beats_s.size else None
+
+    def beat_beside(self, time_s: float, direction: int) -> float | None:
+        """The next beat after that time, or with direction -1 the last before it."""
+        for reach_s in (5.0, np.inf):
+            beats_s = self.annotations.beats(*sorted((time_s + direction * 1e-9, time_s + direction * reach_s))).time_s
+            if beats_s.size:
+                return float(beats_s[0 if direction > 0 else -1])
+        return None
 
     def add_beat(self, time_s: float, *, exactly: bool = False) -> float:
         """Add a beat at the peak near that time, unless it has one. Returns where the beat is."""
@@ -89,6 +116,13 @@ class Review:
         self.apply(AddBeat(beat))
         return beat.time_s
 
+    def add_suggested(self, time_s: float) -> float:
+        """Add a beat there. If there is one already, it is the longer interval beside it that lacks one."""
+        if (beat_s := self.beat_near(time_s)) is not None:
+            others_s = [other_s for side in (-1, 1) if (other_s := self.beat_beside(beat_s, side)) is not None]
+            time_s = (beat_s + max(others_s, key=lambda other_s: abs(other_s - beat_s), default=beat_s)) / 2
+        return self.add_beat(time_s)
+
     def move_beat(self, from_s: float, to_s: float, *, exactly: bool = False) -> float:
         beat = self._beat_at(to_s, exactly)
         self.apply(MoveBeat(from_s, beat))
@@ -97,14 +131,32 @@ class Review:
     def delete_beat(self, time_s: float) -> None:
         self.apply(DeleteBeat(time_s))
 
-    def detect_again(self, detector: str, progress: Progress = ignore_progress) -> DetectAgain:
-        """Slow, and changes nothing: it gives the edit to apply."""
+    def toggle_ectopic(self, beat_s: float) -> None:
+        beat = self._as_it_stands(beat_s)
+        self.apply(AddBeat(replace(beat, ectopic=not self.annotations.beats(beat_s, beat_s).ectopic.any())))
+
+    def accept(self, times_s: Sequence[float]) -> None:
+        """A beat stays, as ectopic if it is shown so; where there is none, none is added."""
+        beats_s = [self.beat_near(time_s) for time_s in times_s]
+        beats = tuple(self._as_it_stands(beat_s) for beat_s in beats_s if beat_s is not None)
+        self.apply(Accept(beats, tuple(t for t, beat_s in zip(times_s, beats_s, strict=True) if beat_s is None)))
+
+    def detect_again(
+        self, detector: str, start_s: float = 0, end_s: float = np.inf, progress: Progress = ignore_progress
+    ) -> DetectAgain:
+        """Slow, and changes nothing: it gives the edit to apply. The detector learns from that stretch alone."""
+        signal, end_s = self.session.signal, min(end_s, self.session.duration_s)
+        if signal is None:
+            raise UserError("This session holds only intervals, so there is no signal to find beats in.")
+        first = max(0, int((start_s - DETECTION_MARGIN_S) * signal.fs_hz))
+        stretch = Stretch(signal, first, min(len(signal), int((end_s + DETECTION_MARGIN_S) * signal.fs_hz)))
         try:
-            return DetectAgain.of(self.session.detect(detector, progress), 0, self.session.duration_s)
+            found = detect(stretch, signal.fs_hz, signal.stream.kind, detector, progress)
         except Unavailable as error:
             raise about(self.path, said(error.reason)) from error
+        return DetectAgain.of(replace(found, time_s=found.time_s + first / signal.fs_hz), start_s, end_s)
 
-    def use_settings(self, settings: Settings) -> None:
+    def use_settings(self, settings: Preset) -> None:
         self._settings = settings
         self._changed()
 
@@ -173,12 +225,18 @@ class Review:
 
     def _derive(self) -> None:
         self.series = Series(self.session, self.annotations, self._settings)
-        self.beats = self.series.beats
+        self._near = None
 
     def _changed(self) -> None:
         self._derive()
         for listener in self._listeners:
             listener()
+
+    def _as_it_stands(self, beat_s: float) -> ManualBeat:
+        near = self.around(beat_s, beat_s)
+        at = np.searchsorted(near.beats.time_s, beat_s)
+        amplitude = float(near.beats.amplitude[at])
+        return ManualBeat(beat_s, amplitude if np.isfinite(amplitude) else None, bool(near.labels[at] == Label.ECTOPIC))
 
     def _beat_at(self, time_s: float, exactly: bool) -> ManualBeat:
         signal = self.session.signal
@@ -186,6 +244,6 @@ class Review:
         if signal is None:
             return ManualBeat(time_s)
         if not exactly:
-            time_s = snap(signal, signal.fs_hz, time_s, self.beats.time_s)
+            time_s = snap(signal, signal.fs_hz, time_s, self.annotations.beats(time_s - 5, time_s + 5).time_s)
         height = height_at(signal, signal.fs_hz, time_s)
         return ManualBeat(time_s, height if np.isfinite(height) else None)

@@ -1,5 +1,6 @@
 """From a session's beats to the intervals that HRV is computed on, with an account of what was done on the way."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.messages import Message
-from app.annotations import Annotations, Beats
-from app.quality import LOSSES, TROUBLES, Trouble
+from app.annotations import Annotations, Beats, Mark
+from app.presets import Preset
+from app.quality import LOSSES, MARKED_BAD, TROUBLES, Trouble
 from app.session import Session
 from processing.arrays import Floats
-from processing.hrv import Intervals, Settings
+from processing.hrv import Intervals
 from processing.hrv.correction import Corrected, Handiwork, Label, Labels, correct
 
 MOST_CORRECTED_PCT = 5.0
@@ -27,6 +29,13 @@ class FaultSpan(NamedTuple):
     end_s: float
     cause: Trouble
     usable: bool
+
+    def outside(self, mark: Mark) -> list["FaultSpan"]:
+        before, after = (
+            self._replace(end_s=min(self.end_s, mark.start_s)),
+            self._replace(start_s=max(self.start_s, mark.end_s)),
+        )
+        return [part for part in (before, after) if part.start_s < part.end_s]
 
 
 class Account(NamedTuple):
@@ -51,27 +60,47 @@ class Series:
 
     session: Session
     annotations: Annotations
-    settings: Settings
+    settings: Preset
+    start_s: float = -math.inf  # a stretch, for a view that needs no more
+    end_s: float = math.inf
 
     @cached_property
     def beats(self) -> Beats:
-        return self.annotations.beats()
+        return self.annotations.beats(self.start_s, self.end_s)
 
     @cached_property
     def spans(self) -> list[FaultSpan]:
-        gaps = [FaultSpan(gap.start_s, gap.end_s, LOSSES[gap.cause], False) for gap in self.session.gaps]
-        judged = [
-            FaultSpan(span.start_s, min(span.end_s, self.session.duration_s), TROUBLES[span.cause], span.usable)
-            for span in self.annotations.quality.spans
+        first_s = int(max(self.start_s, 0))
+        spans = [
+            FaultSpan(
+                first_s + span.start_s,
+                min(first_s + span.end_s, self.session.duration_s),
+                TROUBLES[span.cause],
+                span.usable,
+            )
+            for span in self.annotations.quality.between(
+                first_s, int(min(self.end_s, self.session.duration_s)) + 1
+            ).spans()
             if span.cause in TROUBLES  # missing samples are the gaps, which are known more exactly
         ]
-        return sorted(gaps + judged, key=lambda span: span.start_s)
+        for mark in self.annotations.marks:
+            if mark.end_s > self.start_s and mark.start_s < self.end_s:
+                spans = [part for span in spans for part in span.outside(mark)]
+                spans += [] if mark.usable else [FaultSpan(mark.start_s, mark.end_s, MARKED_BAD, False)]
+        gaps = (gap for gap in self.session.gaps if gap.end_s > self.start_s and gap.start_s < self.end_s)
+        spans += [FaultSpan(gap.start_s, gap.end_s, LOSSES[gap.cause], False) for gap in gaps]
+        return sorted(spans, key=lambda span: span.start_s)
+
+    @cached_property
+    def left_out_s(self) -> Floats:
+        """Rows of (start, end)."""
+        return _edges([span for span in self.spans if not span.usable])
 
     @cached_property
     def given(self) -> Intervals:
         """As the beats have them, less those that touch a gap or unusable signal."""
         intervals = Intervals.from_beats(self.beats.time_s, self.beats.amplitude)
-        return intervals.without(intervals.touching(_edges([span for span in self.spans if not span.usable])))
+        return intervals.without(intervals.touching(self.left_out_s))
 
     @property
     def corrected(self) -> Intervals:
@@ -96,7 +125,7 @@ class Series:
         inside = slice(np.searchsorted(self.beats.time_s, start_s), np.searchsorted(self.beats.time_s, end_s, "right"))
         counts = np.bincount(self.labels[inside], minlength=len(Label)).tolist()
         corrections = {label.name.lower(): counts[label] for label in Label if label and counts[label]}
-        left_out_s = self._left_out_s(start_s, end_s)
+        left_out_s = self._time_left_out_s(start_s, end_s)
         account = Account(sum(counts), int(self.beats.manual[inside].sum()), corrections, left_out_s, ())
         noisy_s = np.diff(self._noisy_s.clip(start_s, end_s)).sum()
         shares = (
@@ -109,15 +138,19 @@ class Series:
 
     @cached_property
     def _correction(self) -> Corrected:
-        removed_s = np.repeat(self.annotations.removed_s, 2).reshape(-1, 2)
-        handiwork = Handiwork(self.beats.manual, self.beats.ectopic, self.given.touching(removed_s))
+        state = self.annotations
+        removed_s, dismissed_s = (
+            np.repeat(times_s, 2).reshape(-1, 2) for times_s in (state.removed_s, state.dismissed_s)
+        )
+        emptied = self.given.touching(np.vstack([removed_s, np.reshape(state.cleared_s, (-1, 2))]))
+        handiwork = Handiwork(self.beats.manual, self.beats.ectopic, emptied, self.given.touching(dismissed_s))
         return correct(self.given, self.settings, handiwork)
 
     @cached_property
     def _noisy_s(self) -> Floats:
         return _edges([span for span in self.spans if span.usable and span.cause.key in NOISES])
 
-    def _left_out_s(self, start_s: float, end_s: float) -> float:
+    def _time_left_out_s(self, start_s: float, end_s: float) -> float:
         part = self.corrected.between(start_s, end_s)
         if not np.isfinite(part.rr_ms).any():
             return end_s - start_s

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from acquisition.messages import Message, UserError, explained
-from app.analysis import mean_heart_rate_bpm
+from app.analysis import glance
 from app.annotations import FATIGUE, REST
 from app.opening import SESSION_SUFFIX
 from app.storage import store
@@ -39,7 +39,8 @@ class Summary:
     duration_s: float | None = None
     phases: tuple[str, ...] = ()
     mean_hr_bpm: float | None = None
-    source: str = ""
+    usable_pct: float | None = None
+    reviewed: bool = False
     simulated: bool = False
 
 
@@ -150,7 +151,7 @@ def default_folder() -> Path:
 def _summarise(path: Path) -> Summary:
     try:
         session = store.load(path).session
-        annotations = session.annotations
+        annotations, whole = session.annotations, glance(session)
         return Summary(
             path,
             problem=session.doubt if path.exists() else Message("Being recorded, or waiting to be recovered."),
@@ -159,8 +160,9 @@ def _summarise(path: Path) -> Summary:
             started_at=session.started_at if session.has_start_time else None,
             duration_s=session.duration_s,
             phases=tuple(phase.label for phase in annotations.phases),
-            mean_hr_bpm=mean_heart_rate_bpm(session),
-            source=session.source.get("device") or session.source.get("file", ""),
+            mean_hr_bpm=whole.indexes["mean_hr_bpm"],
+            usable_pct=100 * (1 - whole.account.left_out_s / session.duration_s),
+            reviewed=annotations.reviewed,
             simulated=session.simulated,
         )
     except UserError as error:

@@ -4,12 +4,16 @@ from functools import lru_cache
 
 import numpy as np
 
+from app.annotations import Beats
 from app.session import Signal
 from processing.arrays import Floats, read_tile
+from processing.beats.peaks import qrs_like_peaks
 from processing.filters import clean_ecg
 
 TILE_S = 30.0  # cleaning whole tiles keeps the trace from shimmering as the view moves
 MARGIN_S = 4.0
+SHAPE_S = np.linspace(-0.25, 0.4, 196)
+TYPICAL_PLACES, TYPICAL_BEATS_A_PLACE = 12, 10
 
 
 class Trace:
@@ -27,6 +31,29 @@ class Trace:
         numbers = range(start // self._size, (stop - 1) // self._size + 1)
         values = np.concatenate([self._tile(number, cleaned) for number in numbers])
         return start, values[start % self._size :][: stop - start]
+
+    def peak_beside(self, time_s: float, direction: int) -> float:
+        """The next place, in that direction, that is steep enough to be looked at as a beat."""
+        first, values = self.between(time_s - 3, time_s + 3, cleaned=True)
+        peaks_s = (first + qrs_like_peaks(values, self.signal.fs_hz)) / self.signal.fs_hz
+        ahead_s = direction * (peaks_s - time_s)
+        return float(time_s + direction * ahead_s[ahead_s > 0.06].min()) if (ahead_s > 0.06).any() else time_s
+
+    def shape_at(self, time_s: float) -> Floats:
+        """The cleaned signal at SHAPE_S about that time."""
+        first, values = self.between(time_s + SHAPE_S[0], time_s + SHAPE_S[-1], cleaned=True)
+        if values.size == 0:
+            return np.full(SHAPE_S.size, np.nan)
+        times_s = (first + np.arange(values.size)) / self.signal.fs_hz
+        return np.asarray(np.interp(time_s + SHAPE_S, times_s, values, left=np.nan, right=np.nan))
+
+    def typical_shape(self, beats: Beats) -> Floats:
+        """The median of sure beats, taken from all over the recording."""
+        sure_s = beats.time_s[beats.confidence >= np.median(beats.confidence)] if beats.time_s.size else beats.time_s
+        places = np.array_split(sure_s, TYPICAL_PLACES)
+        shapes = np.array([self.shape_at(time_s) for place in places for time_s in place[:TYPICAL_BEATS_A_PLACE]])
+        shapes = shapes[np.isfinite(shapes).all(axis=1)] if shapes.size else shapes
+        return np.median(shapes, axis=0) if shapes.size else np.full(SHAPE_S.size, np.nan)
 
     def _read_tile(self, number: int, cleaned: bool) -> Floats:
         start = number * self._size

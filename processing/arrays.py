@@ -1,6 +1,7 @@
 """Array types and small helpers shared by the numerics."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -25,6 +26,22 @@ class Samples(Protocol):
     def __len__(self) -> int: ...
 
     def __getitem__(self, part: slice, /) -> NDArray[Any]: ...
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Part of some samples, read on demand."""
+
+    samples: Samples
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def __getitem__(self, part: slice, /) -> NDArray[Any]:
+        start, stop, _ = part.indices(len(self))
+        return self.samples[self.start + start : self.start + stop]
 
 
 class Tile(NamedTuple):
@@ -71,6 +88,17 @@ def nearest(ascending: Floats, targets: Floats) -> Ints:
     return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, targets)
 
 
+def is_near(targets: Floats, ascending: Floats, reach: float) -> Flags:
+    if ascending.size == 0:
+        return np.zeros(targets.size, dtype=bool)
+    return np.asarray(np.abs(ascending[nearest(ascending, targets)] - targets) <= reach)
+
+
+def is_within(targets: Floats, spans: Floats) -> Flags:
+    """Whether each target lies in any of the (start, end) rows."""
+    return np.searchsorted(np.sort(spans[:, 0]), targets, "right") > np.searchsorted(np.sort(spans[:, 1]), targets)
+
+
 def parabola_shift(before: NDArray[Any], at: NDArray[Any], after: NDArray[Any]) -> Floats:
     """Where the vertex of a parabola through three evenly spaced values lies, in steps from the middle one."""
     bend = (before - 2 * at + after).astype(np.float64)
@@ -91,6 +119,6 @@ def running_median(values: NDArray[Any], size: int) -> Floats:
 
 
 def extremes(values: NDArray[Any], per_column: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Lowest and highest of each `per_column` values: thinning that no R peak slips through. NaN marks a hole."""
+    """Lowest and highest of each `per_column` values: thinning that no R peak slips through. NaN where all are."""
     starts = np.arange(0, values.size, per_column)
-    return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    return np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)

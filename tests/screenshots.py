@@ -24,7 +24,7 @@ with tempfile.TemporaryDirectory() as folder:
     desk = open_desk(window)
     beat_s = desk.review.beat_near(4, 1)
     desk.review.move_beat(beat_s, beat_s)
-    until(lambda: not desk.results.worker.busy)
+    until(lambda: not desk.results.busy)
     window.grab().save(str(ROOT / "docs" / "review.png"))
 
     page = window.record_page

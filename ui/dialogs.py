@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFormLayout, QMessageBox, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
 
 from acquisition.messages import UserError
 from ui.text import sentence, translated
-from ui.widgets import column, label, lay_out, styled
+from ui.widgets import column, form, label, lay_out, styled
 
 
 class FormDialog(QDialog):
@@ -21,8 +21,7 @@ class FormDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(440)
         self._submit = submit
-        self.form = QFormLayout()
-        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.form = form()
         self.problem = styled(label(wrap=True), tone="alarm")
         self.problem.hide()
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
@@ -66,11 +65,13 @@ def choose_folder(parent: QWidget, title: str, chosen: Callable[[Path], Any]) ->
     dialog.open()
 
 
-def choose_new_file(parent: QWidget, title: str, kinds: str, suggestion: Path, chosen: Callable[[Path], Any]) -> None:
+def choose_new_file(
+    parent: QWidget, title: str, kinds: str, suggestion: Path, chosen: Callable[[Path], Any], suffix: str
+) -> None:
     dialog = _file_dialog(parent, title, lambda paths: chosen(paths[0]))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setNameFilter(kinds)
-    dialog.setDefaultSuffix(suggestion.suffix)
+    dialog.setDefaultSuffix(suffix)
     dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind.rpartition("*")[2].rstrip(")")))
     dialog.setDirectory(str(suggestion.parent))
     dialog.selectFile(suggestion.name)

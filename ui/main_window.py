@@ -16,6 +16,7 @@ from app.storage.files import session_of
 from app.study import Study, Summary, default_folder
 from ui.banner import Banner
 from ui.dialogs import choose_folder, confirm
+from ui.plots.saver import PlotSaver
 from ui.record.page import RecordPage
 from ui.review.page import ReviewPage
 from ui.sidebar import Sidebar
@@ -42,6 +43,7 @@ class MainWindow(QMainWindow):
         self._closing = self._open_next_import = False
         self._arrange()
         self._add_menus()
+        self.plot_saver = PlotSaver(self, self.banner)
 
         self.record_page.ticked.connect(self._follow_recording)
         self.record_page.interrupted.connect(lambda: self.show_page(self.record_page))
@@ -136,7 +138,7 @@ class MainWindow(QMainWindow):
             )
             confirm(self, self.windowTitle(), text, self.tr("Close anyway"), self.tr("Stay"), self._abandon_and_close)
         elif self._close_session():
-            for part in (self.record_page, self.review_page, self.study_page, self.worker):
+            for part in (self.record_page, self.review_page, self.study_page, self.plot_saver.worker, self.worker):
                 part.shut()
             event.accept()
 
@@ -200,7 +202,7 @@ class MainWindow(QMainWindow):
         self.banner.clear()
         self._close_session()
         self.record_page.banner.clear()
-        self.study = study
+        self.study, self.plot_saver.folder = study, study.folder
         if study.folder != demo_folder():
             QSettings().setValue(LAST_STUDY, str(study.folder))
         self.setWindowTitle(f"{study.name} – Fieldbeat")

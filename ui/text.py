@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QCoreApplication
 
 from acquisition.messages import Message
+from processing.hrv import Index
 
 
 def translated(text: str) -> str:
@@ -31,3 +32,7 @@ def tooltip(text: str) -> str:
 def on_button(text: str) -> str:
     """Qt takes a lone & for a keyboard mnemonic."""
     return text.replace("&", "&&")
+
+
+def index_title(index: Index) -> str:
+    return translated(index.label) + (f" ({translated(index.unit)})" if index.unit else "")

@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
+from app.analysis import SELECTION, WHOLE
 from app.annotations import FATIGUE, REST
 
 
@@ -31,12 +32,13 @@ class Colours:
     alarm_wash: str = "#fde7e5"
     caution: str = "#8a5200"
     caution_wash: str = "#fff2d4"
+    doubt: str = "#c26a00"
     manual: str = "#b4238c"
 
 
 COLOURS = Colours()
 # Told apart with any kind of colour vision; a phase is always named as well.
-PHASE_COLOURS = {REST: "#1769b0", FATIGUE: "#c8500a", "work": "#2e7d4f"}
+PHASE_COLOURS = {REST: "#1769b0", FATIGUE: "#c8500a", "work": "#2e7d4f", WHOLE: "#3f6c80", SELECTION: "#7250a8"}
 OTHER_PHASE_COLOURS = ("#7250a8", "#8a6d00", "#00778a", "#a23b5a", "#55636e")
 
 

@@ -7,6 +7,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QFormLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -66,8 +67,10 @@ def button(text: str, clicked: Callable[[], Any], role: str = "", icon_name: str
     return widget
 
 
-def action(owner: QWidget, text: str, triggered: Callable[[], Any], *keys: Keys, icon_name: str = "") -> QAction:
-    """Its keys work whenever its owner is on screen."""
+def action(
+    owner: QWidget, text: str, triggered: Callable[[], Any], *keys: Keys, icon_name: str = "", short: str = ""
+) -> QAction:
+    """Its keys work whenever its owner is on screen. `short` is its text on a button."""
     made = QAction(text, owner)
     sequences = [
         one for key in keys for one in ([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
@@ -75,6 +78,7 @@ def action(owner: QWidget, text: str, triggered: Callable[[], Any], *keys: Keys,
     made.setShortcuts(list({sequence.toString(): sequence for sequence in sequences}.values()))
     if keys:
         made.setToolTip(f"{text} ({made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})")
+    made.setIconText(short)
     if icon_name:
         made.setIcon(icon(icon_name))
     made.triggered.connect(lambda: triggered())
@@ -86,9 +90,11 @@ def tool(for_action: QAction, *, with_text: bool = False, role: str = "") -> QTo
     widget = styled(QToolButton(), role=role)
     widget.setDefaultAction(for_action)
     widget.setIconSize(QSize(18, 18))
+    widget.setMinimumHeight(0 if role else 30)
     widget.setAccessibleName(for_action.text())
     if with_text:
         widget.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it has a key of its own
     return widget
 
 
@@ -98,6 +104,13 @@ def row(*parts: Part, spacing: int = 8) -> QBoxLayout:
 
 def column(*parts: Part, spacing: int = 8) -> QBoxLayout:
     return _filled(QVBoxLayout(), parts, spacing)
+
+
+def form() -> QFormLayout:
+    layout = QFormLayout()
+    layout.setSpacing(7)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return layout
 
 
 def boxed(layout: QLayout, margin: int = 0) -> QWidget:

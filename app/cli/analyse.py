@@ -1,7 +1,7 @@
 """The commands that read a recording and change nothing."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -13,14 +13,15 @@ from app import analysis
 from app.cli.hrv_table import print_phases, print_windows
 from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
 from app.cli.output import BAD_INPUT, complain, print_json, print_table
+from app.cli.progress import ProgressBar
 from app.clock import clock_text
 from app.logs import unexpected
 from app.opening import open_any, recordings_among, with_beats
+from app.presets import BUILT_IN, DEFAULT, Preset, load_preset
 from app.reports.tables import Row, beat_columns, hrv_rows, with_changes, write_csv
 from app.series import Series
 from app.session import Session
 from processing.beats import DETECTORS
-from processing.hrv import Settings
 from processing.hrv.settings import Correction
 
 File = Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A session, WFDB, EDF, CSV or RR text.")]
@@ -68,7 +69,7 @@ def beats(
 ) -> None:
     """List the beats of a recording, with any manual corrections."""
     session = with_beats(file, _open(file, ReadOptions(fs, channel, kind)), detector)
-    series = Series(session, session.annotations, Settings())
+    series = Series(session, session.annotations, Preset())
     columns = beat_columns(series)
     if series.problem:
         complain(about(file, series.problem).message)
@@ -92,7 +93,12 @@ def hrv(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False, help="Recordings, or folders.")],
     window: Annotated[float | None, typer.Option(metavar="S", help="Length of windows inside each phase.")] = None,
     step: Annotated[float | None, typer.Option(metavar="S", help="Between windows. Default: their length.")] = None,
-    correction: Annotated[Correction, typer.Option(help="none takes the intervals as they are.")] = Correction.AUTO,
+    correction: Annotated[
+        Correction | None, typer.Option(help="none takes the intervals as they are. Default: the preset's.")
+    ] = None,
+    preset: Annotated[
+        str, typer.Option(metavar="NAME", help=f"{', '.join(BUILT_IN)}, your own, or a TOML file.")
+    ] = DEFAULT,
     detector: Detector = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the rows to this new file.")] = None,
     fs: Fs = None,
@@ -107,24 +113,35 @@ def hrv(
         raise UserError("--step needs --window.")
     if csv and csv.exists():
         raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=csv)
-    options, settings = ReadOptions(fs, channel, kind), Settings(correction=correction)
+    options, settings = ReadOptions(fs, channel, kind), load_preset(preset)
+    settings = replace(settings, correction=correction or settings.correction)
+    recordings = recordings_among(files)
 
     def analysed(file: Path) -> _Analysed:
-        session = with_beats(file, _open(file, options), detector)
+        session = _open(file, options)
+        # A session keeps the beats that it was reviewed with, unless a detector is asked for by name.
+        session = with_beats(file, session, detector or (None if session.original.detection else settings.detector))
         series = Series(session, session.annotations, settings)
+        progress = bar.task(file.name)
         if window:
             try:
-                results = analysis.by_window(series, window, step or window)
+                results = analysis.by_window(series, window, step or window, progress)
             except UserError as error:
                 raise about(file, error) from error
         else:
-            results = analysis.by_phase(series)
+            results = analysis.by_phase(series, progress)
         rows = hrv_rows(str(file), series, results)
-        return _Analysed(_title(file, session), results, with_changes(rows, results) if csv and not window else rows)
+        return _Analysed(
+            f"{_title(file, session)}, preset {settings.name}",
+            results,
+            with_changes(rows, results) if csv and not window else rows,
+        )
 
     rows: list[Row] = []
     failed = False
-    for outcome in _each(analysed, recordings_among(files)):
+    with ProgressBar() as bar:
+        outcomes = list(_each(analysed, recordings))
+    for outcome in outcomes:
         if isinstance(outcome, Message):
             complain(outcome)
             failed = True

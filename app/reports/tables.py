@@ -4,17 +4,18 @@ import csv
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from acquisition.messages import UserError, explained
 from app import __version__
-from app.analysis import Result, baseline, by_phase, change_pct
+from app.analysis import Result, baseline, by_phase, by_window, change_pct
 from app.opening import is_session
+from app.presets import FIELDS
 from app.series import Series
 from app.storage.files import replacing
 from app.storage.text import storable
+from processing.arrays import Progress
 from processing.hrv import Index
 from processing.hrv.correction import Label
 
@@ -44,7 +45,9 @@ def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
             "simulated": session.simulated,
             "detector": annotations.detection and annotations.detection.detector,
             "n_manual_beats": result.account.n_manual,
-            "settings": asdict(series.settings),
+            "reviewed": annotations.reviewed,
+            "preset": series.settings.name,
+            "settings": {key: getattr(series.settings, key) for key in FIELDS if key != "detector"},
             "software": f"Fieldbeat {__version__}",
         }
         for result in results
@@ -79,12 +82,17 @@ def with_changes(rows: list[Row], results: list[Result]) -> list[Row]:
     ]
 
 
-def export_hrv(path: Path, file: str, series: Series) -> None:
-    results = by_phase(series)
+def export_hrv(path: Path, file: str, series: Series, progress: Progress) -> None:
+    results = by_phase(series, progress)
     write_csv(path, with_changes(hrv_rows(file, series, results), results))
 
 
-def export_beats(path: Path, series: Series) -> None:
+def export_windows(path: Path, file: str, series: Series, progress: Progress) -> None:
+    results = by_window(series, series.settings.window_s, series.settings.step_s, progress)
+    write_csv(path, hrv_rows(file, series, results))
+
+
+def export_beats(path: Path, file: str, series: Series, progress: Progress) -> None:
     def phase_at(time_s: float) -> str | None:
         return next(
             (phase.label for phase in series.annotations.phases if phase.start_s <= time_s <= phase.end_s), None

@@ -105,7 +105,7 @@ def _signal(path: Path, group: Any) -> Signal:
 
 def _annotations(group: Any) -> Annotations:
     return Annotations(
-        detection=_detection(group["beats"]) if "beats" in group else None,
+        detection=_detection(group) if "quality" in group else None,
         phases=tuple(Phase(*row) for row in _rows(group, "phases", "label", "start_s", "end_s")),
         notes=tuple(Note(*row) for row in _rows(group, "notes", "time_s", "text")),
         subject=_texts(group.get("subject")),
@@ -114,10 +114,10 @@ def _annotations(group: Any) -> Annotations:
 
 
 def _detection(group: Any) -> Detection:
-    quality = Quality(group.parent["quality/cause"][:], group.parent["quality/usable"][:] > 0)
-    return Detection(
-        _texts(group)["detector"], group["time_s"][:], group["amplitude"][:], group["confidence"][:], quality
-    )
+    time_s, amplitude, confidence = (group[f"beats/{name}"][:] for name in ("time_s", "amplitude", "confidence"))
+    quality = Quality(group["quality/cause"][:], group["quality/usable"][:] > 0)
+    suggested = group["suggested/time_s"][:], group["suggested/hope"][:]
+    return Detection(_texts(group["beats"])["detector"], time_s, amplitude, confidence, quality, *suggested)
 
 
 def _rows(parent: Any, table: str, *names: str) -> Iterator[tuple[Any, ...]]:

@@ -82,11 +82,13 @@ def _write(file: Any, session: Session) -> None:
             original, "beats", time_s=detection.time_s, amplitude=detection.amplitude, confidence=detection.confidence
         )
         _table(original, "quality", cause=detection.quality.cause, usable=detection.quality.usable.astype(np.uint8))
+        _table(original, "suggested", time_s=detection.suggested_s, hope=detection.suggested_hope)
         original["beats"].attrs["detector"] = detection.detector
     _table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
 
     # What the edits lead to, for readers other than us.
     _marks(file, session.annotations)
+    file.attrs["reviewed"] = int(session.annotations.reviewed)
     beats = session.annotations.beats()
     columns = beats._asdict().items()
     _table(file, "beats", **{name: c.astype(np.uint8) if c.dtype == bool else c for name, c in columns})

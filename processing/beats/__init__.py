@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, Progress, Samples, bridged, ignore_progress, nearest, tiles
+from processing.arrays import Floats, Progress, Samples, bridged, ignore_progress, is_near, nearest, tiles
 from processing.beats import survey
 from processing.beats.detection import Cause, Detection, check_rate
 from processing.beats.difference_threshold import difference_threshold
@@ -53,7 +53,12 @@ def detect(
     time_s = time_s[~np.isin(cause, (Cause.FLAT, Cause.NO_HEARTBEAT))]
     twin = nearest(surveyed.time_s, time_s)
     confidence = np.where(np.abs(surveyed.time_s[twin] - time_s) < AGREEMENT_S, surveyed.confidence[twin], 0)
-    return Detection(detector, time_s, heights(samples, fs_hz, time_s), confidence, surveyed.quality)
+    # What the adaptive detector found and this one did not is worth a look.
+    missed = ~is_near(surveyed.time_s, time_s, AGREEMENT_S)
+    amplitude = np.nan_to_num(heights(samples, fs_hz, time_s))
+    return Detection(
+        detector, time_s, amplitude, confidence, surveyed.quality, surveyed.time_s[missed], surveyed.confidence[missed]
+    )
 
 
 def _in_tiles(classic: Classic, samples: Samples, fs_hz: float) -> Floats:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -48,7 +47,9 @@ class Quality:
         parts = [cls(), *parts]
         return cls(np.concatenate([part.cause for part in parts]), np.concatenate([part.usable for part in parts]))
 
-    @cached_property
+    def between(self, start_s: int, stop_s: int) -> Self:
+        return type(self)(self.cause[start_s:stop_s], self.usable[start_s:stop_s])
+
     def spans(self) -> list[Span]:
         """The stretches that have a cause."""
         edges = np.flatnonzero(np.diff(2 * self.cause.astype(int) + self.usable, prepend=-1, append=-1)).tolist()
@@ -66,6 +67,8 @@ class Detection:
     amplitude: Floats  # of the R peak over its surroundings, in the signal's unit
     confidence: Floats  # from 0 to 1
     quality: Quality = field(default_factory=Quality)
+    suggested_s: Floats = field(default_factory=lambda: np.empty(0))  # candidates that were nearly beats
+    suggested_hope: Floats = field(default_factory=lambda: np.empty(0))  # from 0 to 1
 
 
 NO_BEATS = Detection("", np.empty(0), np.empty(0), np.empty(0))

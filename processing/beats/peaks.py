@@ -1,6 +1,7 @@
 """The R peak of a beat whose place is roughly known: its exact time and its height."""
 
 import numpy as np
+import scipy
 
 from processing.arrays import Floats, Ints, Samples, around, bridged, parabola_shift, read_tile, tiles
 from processing.filters import band_pass
@@ -46,6 +47,14 @@ def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) ->
     if -upright.min() > 2 * upright.max():
         sign = -sign
     return float(summits(shape, centre, reach, sign)[0] + tile.first) / fs_hz
+
+
+def qrs_like_peaks(values: Floats, fs_hz: float) -> Ints:
+    """Peaks of either sign, down to a sixth of the tallest."""
+    if values.size < fs_hz / 2 or fs_hz < 20:
+        return np.empty(0, np.intp)
+    size = np.abs(band_pass(bridged(values), fs_hz, *PEAK_BAND_HZ))
+    return np.asarray(scipy.signal.find_peaks(size, height=size.max() / 6, distance=round(SNAP_REACH_S * fs_hz))[0])
 
 
 def heights(samples: Samples, fs_hz: float, time_s: Floats) -> Floats:

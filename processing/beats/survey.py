@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from processing.arrays import Flags, Floats, Progress, Samples, ignore_progress, runs
+from processing.arrays import Flags, Floats, Progress, Samples, ignore_progress, is_near, runs
 from processing.beats import quality
 from processing.beats.adaptive import choose_beats
 from processing.beats.candidates import find_candidates
@@ -22,6 +22,7 @@ LONGEST_PIECE_S = 2000
 MOST_SAMPLES = 2_000_000
 MARGIN_S = 20
 SHORTEST_S = 2.0
+LEAST_HOPE = 0.02
 TEMPER = 0.5  # neighbouring frequencies share their noise, so a beat's log-odds count the same evidence about twice
 
 
@@ -29,15 +30,21 @@ class Found(NamedTuple):
     time_s: Floats
     confidence: Floats
     evidence: quality.Evidence
+    suggested: Floats  # two rows: time and hope
 
 
-NOTHING = Found(np.empty(0), np.empty(0), quality.Evidence(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool)))
+NOTHING = Found(
+    np.empty(0),
+    np.empty(0),
+    quality.Evidence(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool)),
+    np.empty((2, 0)),
+)
 
 
 def survey(samples: Samples, fs_hz: float, progress: Progress = ignore_progress) -> Detection:
     total_s = math.ceil((len(samples) - 0.5) / fs_hz)
     count = math.ceil(total_s / max(5 * MARGIN_S, min(LONGEST_PIECE_S, MOST_SAMPLES / fs_hz)))
-    timer, beats, qualities = Timer(), [np.empty((3, 0))], []
+    timer, beats, suggested, qualities = Timer(), [np.empty((3, 0))], [np.empty((2, 0))], []
     for k in range(count):
         progress(k / count)
         start_s, stop_s = total_s * k // count, total_s * (k + 1) // count
@@ -49,12 +56,14 @@ def survey(samples: Samples, fs_hz: float, progress: Progress = ignore_progress)
         # Both pieces may give a beat that lies on their border; the second is dropped below.
         mine = (time_s > start_s - REFRACTORY_S / 2) & (time_s < stop_s + REFRACTORY_S / 2)
         beats.append(np.array([time_s, piece.amplitude, piece.confidence])[:, mine])
+        time_s = piece.suggested_s + first / fs_hz
+        suggested.append(np.array([time_s, piece.suggested_hope])[:, (time_s >= start_s) & (time_s < stop_s)])
         seconds = slice(start_s - first_s, stop_s - first_s)
         qualities.append(Quality(piece.quality.cause[seconds], piece.quality.usable[seconds]))
     table = np.concatenate(beats, axis=1)
     table = table[:, np.argsort(table[0])]
     time_s, amplitude, confidence = table[:, np.diff(table[0], prepend=-1) > 0.75 * REFRACTORY_S]
-    return Detection(NAME, time_s, amplitude, confidence, Quality.joined(qualities))
+    return Detection(NAME, time_s, amplitude, confidence, Quality.joined(qualities), *np.hstack(suggested))
 
 
 def _survey_piece(values: Floats, fs_hz: float, timer: Timer, *, is_first: bool) -> Detection:
@@ -68,7 +77,7 @@ def _survey_piece(values: Floats, fs_hz: float, timer: Timer, *, is_first: bool)
     amplitude = np.nan_to_num(heights(values, fs_hz, found.time_s))
     height = float(np.median(amplitude)) if amplitude.size else 2 * _spread(values[~missing])
     judged = quality.assess(find_faults(values, missing, flat, fs_hz), found.evidence, height)
-    return Detection(NAME, found.time_s, amplitude, found.confidence, judged)
+    return Detection(NAME, found.time_s, amplitude, found.confidence, judged, *found.suggested)
 
 
 def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer) -> Found:
@@ -88,10 +97,12 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer) -> Found:
     at = np.rint(time_s * fs_hz).astype(np.intp)
     is_real = (at >= 0) & (at < values.size) & ~dead.take(at, mode="clip")
     beats, time_s = beats[is_real], np.maximum(time_s[is_real], 0)
-    log_odds = verdict.log_odds[beats]
-    confidence = verdict.probability[beats] * scipy.special.expit(TEMPER * log_odds)
-    evidence = quality.Evidence(np.sort(time_s), log_odds, verdict.likeness.clarity[beats], candidates.is_hiss[beats])
-    return Found(time_s, confidence, evidence)
+    log_odds, looks_like_beat = verdict.log_odds[beats], scipy.special.expit(TEMPER * verdict.log_odds)
+    confidence = (verdict.probability * looks_like_beat)[beats]
+    hope = np.maximum(verdict.probability, looks_like_beat / 2)
+    hopeful = (hope > LEAST_HOPE) & ~is_near(candidates.time_s, evidence_s := np.sort(time_s), REFRACTORY_S)
+    evidence = quality.Evidence(evidence_s, log_odds, verdict.likeness.clarity[beats], candidates.is_hiss[beats])
+    return Found(time_s, confidence, evidence, np.array([candidates.time_s, hope])[:, hopeful])
 
 
 def _spread(known: Floats) -> float:

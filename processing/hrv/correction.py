@@ -1,7 +1,8 @@
 """Automatic correction of intervals. docs/methods.md gives the rules.
 
 The default is Lipponen and Tarvainen's (2019, doi:10.1080/03091902.2019.1640306). Departures: the quartile deviations
-are those of the signed differences; both thresholds have a floor; and what is too long to be one missed beat, or has
+are those of the signed differences; both thresholds have a floor; a split or merged interval must come within a
+quarter of the median; and what is too long to be one missed beat, or has
 too few sound neighbours to be interpolated from, is left out.
 """
 
@@ -48,15 +49,16 @@ class Handiwork(NamedTuple):
     placed: Flags  # of each beat
     ectopic: Flags  # of each beat
     emptied: Flags  # of each interval: a beat in it was deleted
+    approved: Flags  # of each interval: a beat suggested in it was turned down
 
     @classmethod
     def none(cls, intervals: Intervals) -> Self:
         no_beat = np.zeros(intervals.beat_s.size, dtype=bool)
-        return cls(no_beat, no_beat, no_beat[1:])
+        return cls(no_beat, no_beat, no_beat[1:], no_beat[1:])
 
 
 def correct(given: Intervals, settings: Settings, handiwork: Handiwork) -> Corrected:
-    placed, ectopic, emptied = handiwork
+    placed, ectopic, emptied, approved = handiwork
     labels = np.zeros(given.beat_s.size, np.uint8)
     median_ms = _where_known(given.rr_ms, lambda rr_ms: running_median(rr_ms, MEDIAN_BEATS))
     # Deleting a false beat leaves a true interval. Deleting a true beat leaves a long one, which is none.
@@ -66,7 +68,7 @@ def correct(given: Intervals, settings: Settings, handiwork: Handiwork) -> Corre
             labels[1:] = _lipponen(given.rr_ms, median_ms)
         else:
             labels[1:] = _by_threshold(given.rr_ms, median_ms, settings.correction_threshold_s)
-        locked = emptied | placed[1:] | placed[:-1]
+        locked = emptied | approved | placed[1:] | placed[:-1]
         is_ectopic, is_extra = labels == Label.ECTOPIC, labels == Label.EXTRA
         labels[np.append(False, locked) & ~is_ectopic] = Label.NORMAL
         labels[np.append(locked, False) & is_extra] = Label.NORMAL
@@ -91,8 +93,9 @@ def _lipponen(rr_ms: Floats, median_ms: Floats) -> Labels:
     is_short = ((step < -1) & (np.maximum(after, later) > 1)) | (offset < -3)
     # The paper's test has no sign of its own: the return to normal after a long interval is not a short one.
     is_long, is_short = is_long & (offset > 0), is_short & (offset < 0)
-    is_missed = is_long & (np.abs(rr_ms / 2 - median_ms) < offset_limit_ms)
-    is_extra = is_short & (np.abs(rr_ms + _shifted(rr_ms, 1, np.nan) - median_ms) < offset_limit_ms)
+    fit_ms = np.minimum(offset_limit_ms, median_ms / 4)  # or in deep sleep any long interval would be halved
+    is_missed = is_long & (np.abs(rr_ms / 2 - median_ms) < fit_ms)
+    is_extra = is_short & (np.abs(rr_ms + _shifted(rr_ms, 1, np.nan) - median_ms) < fit_ms)
     is_extra &= ~_shifted(is_extra, -1)
 
     labels = np.select(

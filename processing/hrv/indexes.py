@@ -1,12 +1,16 @@
 """The table of indexes, which feeds the window, the commands, the exports and the manual."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from processing.hrv.window import Window, ratio
+from processing.arrays import Progress, ignore_progress
+from processing.hrv import histogram
+from processing.hrv.breathing import breathing_per_min
+from processing.hrv.fluctuation import dfa_alpha
+from processing.hrv.window import Window, logarithm, ratio
 from processing.reasons import Reason, Unavailable
 
 
@@ -31,7 +35,7 @@ class Indexes(dict[str, float | None]):
         self.reasons: dict[str, Reason] = {}
 
 
-ENTROPY_INTERVALS = 100  # 10 to the power of the dimension, the least that Richman and Moorman found reliable
+FOR_ENTROPY = 100  # 10 to the power of the dimension, the least that Richman and Moorman found reliable
 
 # fmt: off
 GROUPS: dict[str, tuple[Index, ...]] = {
@@ -43,7 +47,9 @@ GROUPS: dict[str, tuple[Index, ...]] = {
         Index("sdnn_ms", "SDNN", "ms", "Standard deviation of the intervals: all variability, slow and fast.",
               lambda w: w.sdnn_ms, 30),
         Index("rmssd_ms", "RMSSD", "ms", "Root mean square of successive differences: fast, mostly vagal variability.",
-              lambda w: np.sqrt(np.mean(w.steps_ms**2)), 10),
+              lambda w: w.rmssd_ms, 10),
+        Index("ln_rmssd", "ln RMSSD", "", "The natural logarithm of RMSSD in ms; less skewed across people.",
+              lambda w: logarithm(w.rmssd_ms), 10, decimals=2),
         Index("sdsd_ms", "SDSD", "ms", "Standard deviation of the successive differences.",
               lambda w: w.steps_ms.std(ddof=1), 10),
         Index("cv", "CV", "", "SDNN over the mean interval.",
@@ -58,10 +64,26 @@ GROUPS: dict[str, tuple[Index, ...]] = {
               lambda w: 100 * w.steps_above(50) / w.steps_ms.size, 60),
         Index("range_rr_ms", "RR range", "ms", "The longest interval less the shortest.",
               lambda w: np.ptp(w.rr_ms), 30),
+        Index("median_hr_bpm", "Median HR", "bpm", "The middle of the beat-by-beat heart rates.",
+              lambda w: np.median(60000 / w.rr_ms)),
+        Index("min_hr_bpm", "Lowest HR", "bpm", "The lowest heart rate over five beats.",
+              lambda w: w.smoothed_hr_bpm.min(), fewest_intervals=5),
+        Index("max_hr_bpm", "Highest HR", "bpm", "The highest heart rate over five beats.",
+              lambda w: w.smoothed_hr_bpm.max(), fewest_intervals=5),
+        Index("sd_hr_bpm", "SD of HR", "bpm", "Standard deviation of the beat-by-beat heart rate.",
+              lambda w: np.std(60000 / w.values_ms - 60000 / w.values_ms[0], ddof=1), 30, decimals=2),
         Index("sdann_ms", "SDANN", "ms", "Standard deviation of the segments' mean intervals.",
               lambda w: np.std([segment.mean() for segment in w.segments_ms], ddof=1)),
         Index("sdnni_ms", "SDNN index", "ms", "Mean of the segments' SDNN.",
               lambda w: np.mean([segment.std(ddof=1) for segment in w.segments_ms])),
+    ),
+    "Histogram": (
+        Index("triangular_index", "Triangular index", "", "Count of intervals over the tallest bin of their histogram.",
+              lambda w: histogram.triangular_index(w.values_ms), 300, decimals=2),
+        Index("tinn_ms", "TINN", "ms", "The base of the triangle that best fits that histogram.",
+              lambda w: histogram.tinn_ms(w.values_ms), 300, decimals=0),
+        Index("stress_index", "Stress index", "", "Root of Baevsky's index: high when the intervals are all alike.",
+              lambda w: histogram.stress_index(w.values_ms), 60),
     ),
     "Spectrum": (
         Index("vlf_ms2", "VLF", "ms²", "Power at very low frequencies.",
@@ -84,6 +106,14 @@ GROUPS: dict[str, tuple[Index, ...]] = {
               lambda w: 100 * ratio(w.lf_ms2, w.tp_ms2), 120),
         Index("hf_pct", "HF share", "%", "HF as a share of total power.",
               lambda w: 100 * ratio(w.hf_ms2, w.tp_ms2), 120),
+        Index("vlf_peak_hz", "VLF peak", "Hz", "Where the spectrum is highest in the VLF band.",
+              lambda w: w.spectrum.peak_hz(w.settings.vlf_hz), 300, decimals=3),
+        Index("lf_peak_hz", "LF peak", "Hz", "Where the spectrum is highest in the LF band.",
+              lambda w: w.spectrum.peak_hz(w.settings.lf_hz), 120, decimals=3),
+        Index("hf_peak_hz", "HF peak", "Hz", "Where the spectrum is highest in the HF band; often the breathing rate.",
+              lambda w: w.spectrum.peak_hz(w.settings.hf_hz), 60, decimals=3),
+        Index("breathing_per_min", "Breathing", "/min", "Breathing rate, from how the R peaks rise and fall.",
+              lambda w: breathing_per_min(w.intervals.end_s, w.amplitudes, w.settings), 60, needs_signal=True),
     ),
     "Poincaré": (
         Index("sd1_ms", "SD1", "ms", "Spread across the Poincaré plot's diagonal: beat-to-beat variability.",
@@ -101,11 +131,18 @@ GROUPS: dict[str, tuple[Index, ...]] = {
     ),
     "Complexity": (
         Index("sampen_rr", "SampEn RR", "", "Sample entropy of the intervals: higher is less predictable.",
-              lambda w: w.entropy(w.series_ms), fewest_intervals=ENTROPY_INTERVALS, decimals=3),
+              lambda w: w.matches.sample_entropy(), fewest_intervals=FOR_ENTROPY, decimals=3),
         Index("sampen_hr", "SampEn HR", "", "Sample entropy of the beat-by-beat heart rate.",
-              lambda w: w.entropy(60000 / w.series_ms), fewest_intervals=ENTROPY_INTERVALS, decimals=3),
+              lambda w: w.matches_of(60000 / w.series_ms).sample_entropy(), fewest_intervals=FOR_ENTROPY, decimals=3),
         Index("sampen_peak", "SampEn R peak", "", "Sample entropy of the heights of the R peaks.",
-              lambda w: w.entropy(w.amplitudes), fewest_intervals=ENTROPY_INTERVALS, decimals=3, needs_signal=True),
+              lambda w: w.matches_of(w.amplitudes).sample_entropy(),
+              fewest_intervals=FOR_ENTROPY, decimals=3, needs_signal=True),
+        Index("apen", "ApEn", "", "Approximate entropy of the intervals; it depends on their count.",
+              lambda w: w.matches.approximate_entropy(), fewest_intervals=FOR_ENTROPY, decimals=3),
+        Index("dfa_alpha1", "DFA α1", "", "How fluctuations grow over a few beats: 0.5 is random, 1.5 a smooth drift.",
+              lambda w: dfa_alpha(w.series_ms, w.settings.dfa_short_beats), 120, decimals=3),
+        Index("dfa_alpha2", "DFA α2", "", "The same over tens of beats.",
+              lambda w: dfa_alpha(w.series_ms, w.settings.dfa_long_beats), fewest_intervals=256, decimals=3),
     ),
 }
 # fmt: on
@@ -113,9 +150,10 @@ INDEXES = tuple(index for group in GROUPS.values() for index in group)
 INDEX_BY_KEY = {index.key: index for index in INDEXES}
 
 
-def compute(window: Window, wanted: Iterable[Index] = INDEXES) -> Indexes:
+def compute(window: Window, wanted: Sequence[Index] = INDEXES, progress: Progress = ignore_progress) -> Indexes:
     result = Indexes()
-    for index in wanted:
+    for done, index in enumerate(wanted):
+        progress(done / len(wanted))
         try:
             window.require(index.shortest_s, index.fewest_intervals)
             value = index.formula(window)

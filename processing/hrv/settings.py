@@ -12,16 +12,42 @@ class Correction(StrEnum):
     NONE = "none"
 
 
+class Detrending(StrEnum):
+    NONE = "none"
+    SMOOTHNESS_PRIORS = "smoothness-priors"
+
+
+class Estimator(StrEnum):
+    WELCH = "welch"
+    AUTOREGRESSIVE = "autoregressive"
+    LOMB_SCARGLE = "lomb-scargle"
+
+
+class Recipe(StrEnum):
+    """Kubios resamples with a cubic spline and drops Welch's incomplete last segment. Ours loses less of either."""
+
+    FIELDBEAT = "fieldbeat"
+    KUBIOS = "kubios"
+
+
 @dataclass(frozen=True)
 class Settings:
     """The defaults follow the Task Force (1996, doi:10.1161/01.CIR.93.5.1043)."""
 
     correction: Correction = Correction.AUTO
     correction_threshold_s: float = 0.25
+    detrending: Detrending = Detrending.NONE
+    detrending_lambda: float = 500.0
+    spectrum: Estimator = Estimator.WELCH
+    recipe: Recipe = Recipe.FIELDBEAT
+    resample_hz: float = 4.0
+    welch_window_s: float = 300.0
+    ar_order: int = 16
     vlf_hz: Band = (0.003, 0.04)
     lf_hz: Band = (0.04, 0.15)
     hf_hz: Band = (0.15, 0.4)
-    resample_hz: float = 4.0
-    welch_window_s: float = 300.0
     segment_s: float = 300.0
     entropy_r_sd: float = 0.2
+    dfa_short_beats: tuple[int, int] = (4, 12)
+    dfa_long_beats: tuple[int, int] = (13, 64)
+    enough_s: float = 300.0  # a window this long is enough for any index, so that a paper's short ones can be repeated

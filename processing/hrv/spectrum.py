@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from processing.arrays import Floats, runs
-from processing.hrv.intervals import Intervals
-from processing.hrv.settings import Band, Settings
+from processing.arrays import Flags, Floats, runs
+from processing.hrv.settings import Band, Detrending, Recipe, Settings
 from processing.reasons import Unavailable
 
-FEWEST_FOR_SPLINE = 4
+TOO_BROKEN = "gaps take up too much of the window"
+TAPER_S = 30.0
+AR_FLOOR = 1e-9  # of the variance, as white noise: without it a pure sine has no width
 LEAST_COVER = 0.75  # with more of a segment missing, the edges of its gaps would shape the spectrum
 
 
@@ -26,36 +27,102 @@ class Spectrum(NamedTuple):
         grid_hz = np.concatenate([[low_hz], inside_hz, [high_hz]])
         return float(np.trapezoid(np.interp(grid_hz, self.frequency_hz, self.density), grid_hz))
 
-
-def resample(intervals: Intervals, resample_hz: float) -> tuple[Floats, Floats]:
-    """Times and values of the intervals on an even grid: a spline for each unbroken run, and NaN between runs."""
-    known = np.isfinite(intervals.rr_ms)
-    first_s, last_s = intervals.end_s[known][[0, -1]]
-    grid_s = first_s + np.arange(math.floor((last_s - first_s) * resample_hz) + 1) / resample_hz
-    even_ms = np.full(grid_s.size, np.nan)
-    for start, stop in runs(known):
-        if stop - start >= FEWEST_FOR_SPLINE:
-            time_s = intervals.end_s[start:stop]
-            part = slice(np.searchsorted(grid_s, time_s[0]), np.searchsorted(grid_s, time_s[-1], side="right"))
-            even_ms[part] = scipy.interpolate.CubicSpline(time_s, intervals.rr_ms[start:stop])(grid_s[part])
-    return grid_s, even_ms
+    def peak_hz(self, band_hz: Band) -> float:
+        inside = (self.frequency_hz >= band_hz[0]) & (self.frequency_hz <= band_hz[1])
+        if not self.density[inside].any():
+            raise Unavailable("the band holds no power")
+        return float(self.frequency_hz[inside][self.density[inside].argmax()])
 
 
-def welch(even_ms: Floats, settings: Settings) -> Spectrum:
-    """The mean of Hann-windowed periodograms, spread over the whole series and overlapping by half or more.
-
-    Missing samples get no weight, and the rest of their segment is scaled to make up for them.
-    """
-    length = min(even_ms.size, round(settings.welch_window_s * settings.resample_hz))
-    count = math.ceil(2 * (even_ms.size - length) / length) + 1
-    starts = np.linspace(0, even_ms.size - length, count).round().astype(np.intp)
-    segments = even_ms[starts[:, None] + np.arange(length)]
+def welch(even: Floats, settings: Settings) -> Spectrum:
+    """The mean of Hann-windowed periodograms. Missing samples get no weight, and the rest make up for them."""
+    wanted = round(settings.welch_window_s * settings.resample_hz)
+    length = min(even.size, wanted)
+    if settings.recipe == Recipe.KUBIOS:
+        starts = np.arange(0, even.size - length + 1, max(1, length // 2))
+    else:
+        starts = _spread(even.size, length).round().astype(np.intp)
+    segments = even[starts[:, None] + np.arange(length)]
     segments = segments[np.isfinite(segments).mean(axis=1) >= LEAST_COVER]
-    if len(segments) == 0:
-        raise Unavailable("gaps take up too much of the window")
+    if len(segments) == 0 or length < 4:
+        raise Unavailable(TOO_BROKEN)
     weights = np.isfinite(segments) * np.hanning(length + 1)[:-1]
-    centred = np.nan_to_num(segments - np.nanmean(segments, axis=1, keepdims=True))
-    points = max(2 * length, 1024)  # a grid fine enough to integrate a narrow peak that lies on a band's edge
-    power = np.abs(np.fft.rfft(centred * weights, points)) ** 2
+    if settings.detrending == Detrending.NONE:
+        segments = segments - np.nanmean(segments, axis=1, keepdims=True)
+    # Ours is a grid fine enough to integrate a narrow peak that lies on a band's edge.
+    points = max(2 * length, 1024) if settings.recipe == Recipe.FIELDBEAT else 2 * math.ceil(wanted / 2)
+    power = np.abs(np.fft.rfft(np.nan_to_num(segments) * weights, points)) ** 2
     density = 2 * power.sum(axis=0) / (weights**2).sum() / settings.resample_hz
     return Spectrum(np.linspace(0, settings.resample_hz / 2, density.size), density)
+
+
+def autoregressive(even: Floats, settings: Settings) -> Spectrum:
+    """Fitted by Burg's method, to every stretch of samples that holds no gap.
+
+    Kubios's forward-backward least squares gives nearly the same for a heart, but can be out by a factor of ten in the
+    power of a narrow peak, such as paced breathing makes. Burg's model always has the variance of its series.
+    """
+    order, nyquist_hz = settings.ar_order, settings.resample_hz / 2
+    if np.isfinite(even).mean() < LEAST_COVER or even.size < 4 * order:
+        raise Unavailable(TOO_BROKEN)
+    if (variance := float(np.nanvar(even))) == 0:
+        return Spectrum(np.linspace(0, nyquist_hz, 2), np.zeros(2))
+    forward = backward = even - np.nanmean(even)
+    polynomial, floor = np.ones(1), AR_FLOOR * variance
+    for _ in range(order):
+        forward, backward = forward[1:], backward[:-1]
+        if not (known := np.isfinite(forward + backward)).any():
+            raise Unavailable(TOO_BROKEN)
+        ahead, behind, weights = forward[known], backward[known], _taper(known, settings)
+        energy = np.average(ahead**2 + behind**2, weights=weights) + floor * (polynomial @ polynomial)
+        reflection = -2 * np.average(ahead * behind, weights=weights) / energy
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+        polynomial = np.append(polynomial, 0) + reflection * np.append(0, polynomial[::-1])
+        variance *= 1 - reflection**2
+    if settings.recipe == Recipe.KUBIOS:
+        variance *= 1 - order / even.size
+
+    # A pole's peak can be narrower than any even grid, so each gets points of its own, spaced to its width.
+    poles = np.roots(polynomial)
+    offsets = np.sinh(np.linspace(-12, 12, 301))
+    angles = np.abs(np.angle(poles))[:, None] + np.abs(1 - np.abs(poles))[:, None] * offsets
+    angles = np.union1d(np.linspace(0, np.pi, 1025), angles[(angles > 0) & (angles < np.pi)])
+    response = np.abs(np.polyval(polynomial, np.exp(1j * angles))) ** 2
+    return Spectrum(angles / np.pi * nyquist_hz, variance / nyquist_hz / response)
+
+
+def _taper(known: Flags, settings: Settings) -> Floats:
+    """Abrupt ends make Burg's method shift power between narrow peaks, so the last 30 s of each run count less."""
+    weights = np.ones(known.size)
+    for start, stop in runs(known) if settings.recipe == Recipe.FIELDBEAT else ():
+        share = min(1, 2 * TAPER_S * settings.resample_hz / (stop - start))
+        weights[start:stop] = scipy.signal.windows.tukey(stop - start + 2, share)[1:-1]
+    return weights[known]
+
+
+def lomb_scargle(time_s: Floats, series: Floats, settings: Settings) -> Spectrum:
+    """Of the intervals at their own times, with no spline; averaged over the same segments as Welch's."""
+    time_s, series = time_s[np.isfinite(series)], series[np.isfinite(series)]
+    length_s = min(float(np.ptp(time_s)), settings.welch_window_s)
+    frequency_hz = np.arange(1, math.ceil(2.5 * length_s * settings.hf_hz[1]) + 2) / (2 * length_s)
+    periodograms = []
+    for start_s in time_s[0] + _spread(float(np.ptp(time_s)), length_s):
+        part = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, start_s + length_s, "right"))
+        values = series[part]
+        if values.size > 3 and values.size * _spacing_s(time_s[part]) >= LEAST_COVER * length_s:
+            power = scipy.signal.lombscargle(time_s[part] - start_s, values - values.mean(), 2 * np.pi * frequency_hz)
+            periodograms.append(2 * power * _spacing_s(time_s[part]))
+    if not periodograms:
+        raise Unavailable(TOO_BROKEN)
+    return Spectrum(np.append(0, frequency_hz), np.append(0, np.mean(periodograms, axis=0)))
+
+
+def _spacing_s(time_s: Floats) -> float:
+    """The mean time from one value to the next, gaps aside."""
+    steps_s = np.diff(time_s)
+    return float(steps_s[steps_s < 1.9 * np.median(steps_s)].mean())
+
+
+def _spread(total: float, length: float) -> Floats:
+    """Starts of segments that cover the whole and overlap by half or more."""
+    return np.linspace(0, total - length, math.ceil(2 * (total - length) / length) + 1, dtype=np.float64)

@@ -1,34 +1,79 @@
 """One window of intervals, with the quantities that several indexes share."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from processing.arrays import Floats
-from processing.hrv import spectrum
-from processing.hrv.entropy import sample_entropy
+from processing.hrv import resampling, spectrum
+from processing.hrv.entropy import Matches
 from processing.hrv.intervals import DECIMALS_MS, Intervals
-from processing.hrv.settings import Band, Settings
+from processing.hrv.settings import Band, Detrending, Estimator, Settings
 from processing.reasons import Unavailable
 
 LEAST_FILL = 0.9  # the intervals in a window never quite reach its two ends
 
 
 class Window:
+    """Rates come from the intervals as they are, `rr_ms`; variability from `series_ms`, which may be detrended."""
+
     def __init__(self, intervals: Intervals, settings: Settings) -> None:
         self.intervals = intervals
         self.settings = settings
-        self.series_ms = intervals.rr_ms  # with NaN at every break
-        self.rr_ms = _known(self.series_ms)
+        self.rr_ms = _known(intervals.rr_ms)
         self.covered_s = float(self.rr_ms.sum()) / 1000
 
+    def is_same_as(self, other: "Window") -> bool:
+        mine, theirs = (vars(window.intervals).values() for window in (self, other))
+        return self.settings == other.settings and all(map(partial(np.array_equal, equal_nan=True), mine, theirs))
+
     def require(self, shortest_s: float, fewest: int) -> None:
+        shortest_s = min(shortest_s, self.settings.enough_s)
         if self.rr_ms.size == 0:
             raise Unavailable("no usable signal")
         if self.covered_s < LEAST_FILL * shortest_s:
             raise Unavailable("needs {amount:g} s of usable beats", shortest_s)
         if self.rr_ms.size < fewest:
             raise Unavailable("needs {amount:g} intervals", fewest)
+
+    @cached_property
+    def series_ms(self) -> Floats:
+        """With NaN at every break."""
+        if self.settings.detrending == Detrending.NONE:
+            return self.intervals.rr_ms
+        series_ms = resampling.at_beats(self._even, self.intervals.end_s, self.intervals.rr_ms) + self.rr_ms.mean()
+        if _known(series_ms).size < max(2, self.rr_ms.size / 2):
+            raise Unavailable("too few intervals adjoin")
+        return np.asarray(series_ms)
+
+    @cached_property
+    def values_ms(self) -> Floats:
+        return _known(self.series_ms)
+
+    @cached_property
+    def _even(self) -> resampling.Even:
+        """About the first interval, so that constant intervals give exactly nothing."""
+        even = resampling.resample(self.intervals.end_s, self.intervals.rr_ms - self.rr_ms[0], self.settings)
+        if self.settings.detrending == Detrending.NONE:
+            return even
+        return resampling.detrended(even, self.settings.detrending_lambda)
+
+    @cached_property
+    def smoothed_hr_bpm(self) -> Floats:
+        """Over five beats, as Kubios has it: one odd beat is not the lowest heart rate."""
+        rates_bpm = _known(np.convolve(60000 / self.intervals.rr_ms, np.ones(5) / 5, "valid"))
+        if rates_bpm.size == 0:
+            raise Unavailable("too few intervals adjoin")
+        return rates_bpm
+
+    @cached_property
+    def rmssd_ms(self) -> float:
+        return float(np.sqrt(np.mean(self.steps_ms**2)))
+
+    @property
+    def pair_beats_s(self) -> Floats:
+        """The beat between the two intervals of each of `pairs_ms`."""
+        return self.intervals.end_s[:-1][np.isfinite(np.diff(self.series_ms))]
 
     @cached_property
     def pairs_ms(self) -> Floats:
@@ -41,7 +86,7 @@ class Window:
 
     @cached_property
     def sdnn_ms(self) -> float:
-        return float(np.round(self.rr_ms - self.rr_ms[0], DECIMALS_MS).std(ddof=1))
+        return float((self.values_ms - self.values_ms[0]).std(ddof=1))
 
     @cached_property
     def sd1_ms(self) -> float:
@@ -60,7 +105,7 @@ class Window:
         length_s, first_s = self.settings.segment_s, self.intervals.beat_s[0]
         count = int((self.intervals.beat_s[-1] - first_s) / length_s + 1 - LEAST_FILL)
         cuts = np.searchsorted(self.intervals.end_s, first_s + length_s * np.arange(1, count + 1), side="right")
-        segments = [_known(segment) for segment in np.split(self.series_ms, cuts)[:-1]]
+        segments = [_known(segment) for segment in np.split(self.intervals.rr_ms, cuts)[:-1]]
         segments = [segment for segment in segments if segment.size > 1 and segment.sum() >= 500 * length_s]
         if len(segments) < 2:
             raise Unavailable("needs two segments of {amount:g} s", length_s)
@@ -68,8 +113,10 @@ class Window:
 
     @cached_property
     def spectrum(self) -> spectrum.Spectrum:
-        _, even_ms = spectrum.resample(self.intervals, self.settings.resample_hz)
-        return spectrum.welch(np.round(even_ms - self.rr_ms[0], DECIMALS_MS), self.settings)
+        if self.settings.spectrum == Estimator.LOMB_SCARGLE:
+            return spectrum.lomb_scargle(self.intervals.end_s, self.series_ms - self.values_ms[0], self.settings)
+        estimate = spectrum.welch if self.settings.spectrum == Estimator.WELCH else spectrum.autoregressive
+        return estimate(self._even.values, self.settings)
 
     def power_ms2(self, band_hz: Band) -> float:
         return self.spectrum.power_ms2(band_hz)
@@ -98,21 +145,31 @@ class Window:
         step_pairs_ms = _adjoining(np.round(np.diff(self.series_ms), DECIMALS_MS))
         return float(100 * (sign * step_pairs_ms > 0).all(axis=1).mean())
 
-    def entropy(self, series: Floats) -> float:
-        return sample_entropy(series, self.settings.entropy_r_sd)
+    @cached_property
+    def matches(self) -> Matches:
+        return self.matches_of(self.series_ms)
+
+    def matches_of(self, series: Floats) -> Matches:
+        return Matches.of(series, self.settings.entropy_r_sd)
 
     @property
     def amplitudes(self) -> Floats:
         """Of the beat that ends each interval, with the same breaks."""
         if np.isnan(self.intervals.amplitude).all():
             raise Unavailable("needs the signal, not only its intervals")
-        return np.where(np.isnan(self.series_ms), np.nan, self.intervals.amplitude[1:])
+        return np.where(np.isnan(self.intervals.rr_ms), np.nan, self.intervals.amplitude[1:])
 
 
 def ratio(part: float, whole: float) -> float:
     if whole == 0:
         raise Unavailable("the intervals do not vary")
     return part / whole
+
+
+def logarithm(value: float) -> float:
+    if value == 0:
+        raise Unavailable("the intervals do not vary")
+    return float(np.log(value))
 
 
 def _known(series: Floats) -> Floats:

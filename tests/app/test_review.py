@@ -10,12 +10,22 @@ from acquisition.messages import UserError
 from acquisition.recording import Gap
 from app import analysis
 from app.annotations import Phase
-from app.edits import AddPhase, ChangePhase, DeletePhase, Describe
+from app.edit_words import described
+from app.edits import (
+    AddPhase,
+    BackToAutomatic,
+    ChangePhase,
+    DeleteBeats,
+    DeletePhase,
+    Describe,
+    MarkReviewed,
+    MarkStretch,
+)
+from app.presets import Preset
 from app.review import Review
 from app.series import Series
 from app.storage import store
 from app.storage.files import journal_of
-from processing.hrv import Settings
 from tests.support import full_disk, make_read_only, make_session
 
 SECONDS = 80
@@ -36,7 +46,15 @@ def review(template, tmp_path):
 def picture(review):
     state = review.annotations
     indexes = [result.indexes for result in analysis.by_phase(review.series)]
-    return review.beats.time_s.tolist(), review.beats.manual.tolist(), state.phases, dict(state.subject), indexes
+    return (
+        review.beats.time_s.tolist(),
+        review.beats.manual.tolist(),
+        review.series.labels.tolist(),
+        state.reviewed,
+        state.phases,
+        dict(state.subject),
+        indexes,
+    )
 
 
 def perform(review, action, at_s, other_s):
@@ -51,6 +69,13 @@ def perform(review, action, at_s, other_s):
         "change phase": lambda: review.apply(ChangePhase(old, phase)),
         "delete phase": lambda: review.apply(DeletePhase(old)),
         "describe": lambda: review.apply(Describe({"code": f"=é{at_s}"}, {})),
+        "ectopic": lambda: review.toggle_ectopic(beat_s),
+        "accept": lambda: review.accept([beat_s, other_s]),
+        "clear": lambda: review.apply(DeleteBeats(at_s, at_s + 5)),
+        "mark": lambda: review.apply(MarkStretch(phase.start_s, phase.end_s, at_s < other_s)),
+        "detect": lambda: review.apply(review.detect_again("pan-tompkins", phase.start_s, phase.end_s)),
+        "automatic": lambda: review.apply(BackToAutomatic()),
+        "reviewed": lambda: review.apply(MarkReviewed(at_s < other_s)),
         "undo": review.undo,
         "redo": review.redo,
     }
@@ -58,10 +83,11 @@ def perform(review, action, at_s, other_s):
 
 
 ACTIONS = ("add", "delete", "move", "add phase", "change phase", "delete phase", "describe", "undo", "redo")
+ACTIONS += ("ectopic", "accept", "clear", "mark", "detect", "automatic", "reviewed")
 times = st.floats(0, SECONDS - 1)
 
 
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(st.lists(st.tuples(st.sampled_from(ACTIONS), times, times), max_size=12), st.booleans())
 def test_any_edits_survive_reopening_or_a_crash_and_undo_to_the_original(template, tmp_path_factory, steps, crash):
     review = Review(shutil.copy(template, tmp_path_factory.mktemp("edited") / "s.h5"))
@@ -69,12 +95,16 @@ def test_any_edits_survive_reopening_or_a_crash_and_undo_to_the_original(templat
     for step in steps:
         perform(review, *step)
         assert (np.diff(review.beats.time_s) > 0).all()
+        some_s = review.annotations.beats(step[1], step[1] + 9).time_s
+        assert some_s.tolist() == [time_s for time_s in review.beats.time_s if step[1] <= time_s <= step[1] + 9]
+    assert all(described(entry.edit) for entry in review.log)
     edited = picture(review)
     path = shutil.copytree(review.path.parent, tmp_path_factory.mktemp("crashed") / "study") / "s.h5"
     review.close()
 
     again = Review(path if crash else review.path)
     assert picture(again) == edited
+    assert again.log == review.log
     undone = 0
     while again.can_undo:
         again.undo()
@@ -110,7 +140,7 @@ def test_the_file_holds_the_corrected_beats_for_other_readers(review):
 
 def test_no_interval_spans_a_gap(tmp_path):
     session = store.load(make_session(tmp_path / "s.h5", 80, gaps=[Gap(2500, 5000)])).session
-    rest = analysis.by_phase(Series(session, session.annotations, Settings()))[1]
+    rest = analysis.by_phase(Series(session, session.annotations, Preset()))[1]
     assert rest.window.rr_ms.max() < 1100
     assert 26 < rest.window.covered_s < 30
 
@@ -145,3 +175,29 @@ def test_the_journal_of_another_session_is_set_aside(review, tmp_path):
     store.recover(other)
     assert store.load(other).session.log == ()
     assert (tmp_path / "other.h5.journal.unused").exists()
+
+
+def test_back_to_the_automatic_beats_keeps_phases_and_can_be_undone(review):
+    automatic_s = review.beats.time_s.tolist()
+    review.apply(review.detect_again("difference-threshold"))
+    review.apply(DeleteBeats(10, 20))
+    review.apply(AddPhase(Phase("work", 30, 35)))
+    review.apply(BackToAutomatic())
+    assert (review.beats.time_s.tolist(), len(review.annotations.phases)) == (automatic_s, 4)
+    review.undo()
+    assert review.beats.time_s.size < len(automatic_s)
+
+
+def test_a_stretch_marked_bad_is_left_out_until_it_is_marked_good(review):
+    review.apply(MarkStretch(10, 30, usable=False))
+    assert review.series.account(0, 40).left_out_s == pytest.approx(21, abs=1)
+    review.apply(MarkStretch(20, 35, usable=True))
+    assert review.series.account(0, 40).left_out_s == pytest.approx(11, abs=1)
+
+
+def test_detecting_again_brings_back_the_beats_of_a_cleared_stretch(review):
+    before_s = review.beats.time_s
+    review.apply(DeleteBeats(10, 20))
+    assert review.series.account(0, 40).left_out_s == pytest.approx(11, abs=1)
+    review.apply(review.detect_again("adaptive", 9, 21))
+    np.testing.assert_allclose(review.beats.time_s, before_s, atol=0.002)

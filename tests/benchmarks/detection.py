@@ -113,6 +113,8 @@ def changed_beats(records):
 def rmssd_shift_ms(name):
     ecg = labelled("mitdb", name).millivolts[: 300 * FS_HZ]
     both = detect_beats(ecg, FS_HZ), detect_beats(resample_poly(ecg, 13, 36, padtype="line"), 130)
+    if detect(ecg, FS_HZ).quality.cause.any():
+        return np.nan
     return np.ptp([hrv_indexes(np.diff(beats_s) * 1000)["rmssd_ms"] for beats_s in both])
 
 
@@ -140,10 +142,11 @@ def the_rest(sets):
     noisy, calm = figures.warning_shares("nstdb", figures.record_names("nstdb")), figures.warning_shares("mitdb", clean)
     sinus, shares = figures.warning_shares("mitdb", figures.sinus_records()), figures.correction_shares()
     short_s, long_s = (cpu_s(lambda hours=hours: detect(Repeated(ecg, hours), FS_HZ))[0] for hours in (4.8, 48))
+    shifts_ms = [shift for shift in map(rmssd_shift_ms, figures.sinus_records()) if not np.isnan(shift)]
     rows = {
         "live: delay of 95 % of marks (first minute of mitdb's records)": f"{live_delay_ms(sets['mitdb']):.0f} ms",
         "beats of mitdb and nstdb that inverting or rescaling changes": changed_beats(sets["mitdb"] + sets["nstdb"]),
-        "largest change of RMSSD at 130 Hz (clean records)": f"{max(map(rmssd_shift_ms, clean)):.2f} ms",
+        f"largest change of RMSSD at 130 Hz ({len(shifts_ms)} faultless 5 min)": f"{max(shifts_ms):.2f} ms",
         f"minutes of nstdb with a warning (of {noisy.windows})": f"{noisy.warned_pct:.1f} %",
         "its other minutes with a heart rate within 1 bpm": f"{noisy.unwarned_right_pct:.1f} %",
         f"minutes of clean sinus records with a warning (of {calm.windows})": f"{calm.warned_pct:.1f} %",

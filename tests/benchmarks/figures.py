@@ -9,6 +9,7 @@ import wfdb
 from acquisition.recording import ReadOptions
 from app import analysis
 from app.opening import open_any
+from app.presets import Preset
 from app.series import Series
 from processing.hrv import Intervals, Settings
 from processing.hrv.correction import Handiwork, Label, correct
@@ -59,7 +60,7 @@ def minutes(folder, name):
     """For each whole minute: whether it carries a warning, and how far its heart rate is from the annotations'."""
     session = open_any(data(folder, f"{name}.hea"), ReadOptions()).session.with_beats()
     true_s = labelled(folder, name).beats_s
-    for result in analysis.by_window(Series(session, session.annotations, Settings()), 60, 60):
+    for result in analysis.by_window(Series(session, session.annotations, Preset()), 60, 60):
         true_bpm = 60 / np.diff(true_s[(true_s >= result.phase.start_s) & (true_s <= result.phase.end_s)]).mean()
         yield bool(result.account.warnings), abs((result.indexes["mean_hr_bpm"] or np.inf) - true_bpm)
 

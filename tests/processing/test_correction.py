@@ -15,7 +15,7 @@ TRUE_MS = np.diff(BEATS_S) * 1000
 
 def corrected(beats_s, method=Correction.AUTO, placed=(), ectopic=(), emptied=()):
     given_intervals, each = Intervals.from_beats(beats_s, np.ones(beats_s.size)), np.arange(beats_s.size)
-    handiwork = Handiwork(np.isin(each, placed), np.isin(each, ectopic), np.isin(each[:-1], emptied))
+    handiwork = Handiwork(np.isin(each, placed), np.isin(each, ectopic), np.isin(each[:-1], emptied), each[1:] < 0)
     intervals, labels = correct(given_intervals, Settings(correction=method), handiwork)
     return intervals.rr_ms, {int(k): Label(labels[k]) for k in np.flatnonzero(labels)}
 
@@ -80,3 +80,9 @@ def test_on_the_annotations_of_sinus_records():
     shares = correction_shares()
     assert shares.found_pct >= 96
     assert shares.flagged_pct < 0.5
+
+
+def test_a_deep_breath_is_not_a_missed_beat():
+    rr_ms = 1000 + 130 * np.sin(0.9 * np.arange(200))
+    rr_ms[100] = 1350
+    assert Label.MISSED not in corrected(np.cumsum(rr_ms) / 1000)[1].values()

@@ -1,12 +1,18 @@
+import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from app.presets import load_preset
 from processing import hrv_indexes
-from processing.hrv import Intervals
-from tests.support import labelled
+from processing.hrv import Intervals, Settings, Window, compute
+from processing.hrv.settings import Estimator, Recipe
+from tests.support import data, labelled
 
 
 def modulated(seconds, *waves, mean_ms=700):
@@ -103,3 +109,106 @@ def test_only_the_intervals_over_a_span_touch_it():
 def test_importing_processing_loads_neither_qt_nor_h5py():
     code = "import sys, processing; sys.exit(any(name in sys.modules for name in ('h5py', 'PySide6')))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def with_preset(rr_ms, name="default", **changes):
+    return compute(Window(Intervals.from_rr(rr_ms), replace(load_preset(name), **changes)))
+
+
+@pytest.mark.parametrize(("name", "welch_share"), [("sample01_rr.txt", 0.05), ("sample02_rr.txt", 0.01)])
+def test_matches_kubios(name, welch_share):
+    kubios = json.loads(data("kubios", "expected.json").read_text())["results"][name]
+    rr_ms, its_own = np.loadtxt(data("kubios", name)) * 1000, {"detrending_lambda": 256, "welch_window_s": 256}
+    ours = with_preset(rr_ms, "kubios", **its_own)
+    ours["sampen"], expected = ours["sampen_rr"], kubios["time"] | kubios["nonlinear"]
+    close = ("mean_rr_ms", "sdnn_ms", "sd_hr_bpm", "rmssd_ms", "nn50", "sd1_ms", "sd2_ms", "dfa_alpha1", "dfa_alpha2")
+    for keys, share in ((close, 0.005), (("apen", "sampen"), 0.01), (("min_hr_bpm", "max_hr_bpm"), 0.02)):
+        assert {key: ours[key] for key in keys} == pytest.approx({key: expected[key] for key in keys}, rel=share)
+    assert ours["stress_index"] == pytest.approx(kubios["indices"]["stress"], rel=0.06)
+    for method, estimator, share in (("welch", Estimator.WELCH, welch_share), ("ar", Estimator.AUTOREGRESSIVE, 0.05)):
+        ours = with_preset(rr_ms, "kubios", spectrum=estimator, **its_own)
+        for key in ("vlf_ms2", "lf_ms2", "hf_ms2"):
+            assert ours[key] == pytest.approx(kubios[method][key], rel=share), (method, key)
+        assert ours["hf_peak_hz"] == pytest.approx(kubios[method]["hf_peak_hz"], abs=0.004)
+
+
+def test_the_kubios_recipes_regression_vector():
+    k = np.arange(400)
+    ours = with_preset(800 + 40 * np.sin(0.5 * k) + 25 * np.sin(1.3 * k) + 0.25 * k, "kubios")
+    expected = {
+        "mean_rr_ms": 850.09,
+        "sdnn_ms": 33.05,
+        "rmssd_ms": 25.48,
+        "lf_ms2": 785,
+        "hf_ms2": 308.5,
+        "dfa_alpha1": 1.278,
+    }
+    assert {key: ours[key] for key in expected} == pytest.approx(expected, rel=5e-4)
+
+
+@pytest.mark.parametrize("estimator", Estimator)
+@pytest.mark.parametrize("mean_ms", [600, 1000])
+@pytest.mark.parametrize("waves", [((0.1, 40), (0.25, 30)), ((0.08, 20), (0.3, 50))])
+def test_every_spectrum_gives_known_power_at_the_known_frequency(estimator, mean_ms, waves):
+    ours = with_preset(modulated(300, *waves, mean_ms=mean_ms), spectrum=estimator)
+    assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx([size**2 / 2 for _, size in waves], rel=0.03)
+    assert [ours["lf_peak_hz"], ours["hf_peak_hz"]] == pytest.approx([hz for hz, _ in waves], abs=0.003)
+
+
+@pytest.mark.parametrize("estimator", Estimator)
+def test_no_spline_or_trend_crosses_a_gap(estimator):
+    slow, fast = modulated(200, (0.1, 40), mean_ms=1000), modulated(200, (0.1, 40), mean_ms=600)
+    ours = with_preset([*slow, np.nan, *fast], "kubios", spectrum=estimator, recipe=Recipe.FIELDBEAT)
+    assert (ours["lf_ms2"], ours["hf_ms2"] < 20) == (pytest.approx(800, rel=0.1), True)
+
+
+def test_bands_can_be_moved():
+    ours = with_preset(modulated(300, (0.5, 10), mean_ms=450), hf_hz=(0.15, 0.8))
+    assert ours["hf_ms2"] == pytest.approx(50, rel=0.03)
+
+
+def test_entropies_equal_a_count_of_every_pair():
+    series = np.round(np.cumsum(np.random.default_rng(0).normal(size=2500)) * 3 + 800)
+    series[[7, 900, 902]] = np.nan
+    within = np.abs(series[:, None] - series) <= 0.2 * np.nanstd(series, ddof=1)
+    two = within[:-1, :-1] & within[1:, 1:]
+    three = two[:-1, :-1] & within[2:, 2:]
+    whole, pairs = three.diagonal(), two.diagonal()
+    sampen = np.log((two[:-1, :-1][whole][:, whole].sum() - whole.sum()) / (three.sum() - whole.sum()))
+    apen = np.log(two.sum(0)[pairs] / pairs.sum()).mean() - np.log(three.sum(0)[whole] / whole.sum()).mean()
+    ours = hrv_indexes(series)
+    assert (ours["sampen_rr"], ours["apen"]) == pytest.approx((sampen, apen))
+
+
+def test_dfa_of_noise_and_of_a_random_walk():
+    noise = np.random.default_rng(0).normal(size=20_000)
+    assert hrv_indexes(800 + 20 * noise)["dfa_alpha2"] == pytest.approx(0.5, abs=0.04)
+    assert hrv_indexes(1000 + np.cumsum(noise))["dfa_alpha2"] == pytest.approx(1.5, abs=0.04)
+
+
+def test_a_triangular_histogram():
+    ours = hrv_indexes(np.repeat(np.arange(91, 110) * 1000 / 128 + 1, 5 * (10 - np.abs(np.arange(-9, 10)))))
+    assert (ours["triangular_index"], ours["tinn_ms"]) == (10, 20 * 1000 / 128)
+
+
+@pytest.mark.parametrize("per_min", [9, 15, 26])
+def test_breathing_from_the_r_peaks(per_min):
+    beats_s = np.cumsum(modulated(120, (0.1, 30))) / 1000
+    noise = np.random.default_rng(0).normal(0, 0.02, beats_s.size)
+
+    def breathing(amplitude):
+        return compute(Window(Intervals.from_beats(beats_s, amplitude), Settings()))["breathing_per_min"]
+
+    assert breathing(1 + 0.06 * np.sin(2 * np.pi * per_min / 60 * beats_s) + noise) == pytest.approx(per_min, abs=0.5)
+    assert breathing(1 + noise) is None
+
+
+pieces = st.sampled_from(
+    [[800.0] * 90, [np.nan], [0.0], [1e5], [3.0], [700.0, 900.0] * 40, modulated(70, (0.2, 30)).tolist()]
+)
+
+
+@given(st.lists(pieces, max_size=9), st.sampled_from(Estimator), st.sampled_from(["default", "kubios", "pilot"]))
+def test_whatever_the_intervals_each_index_is_finite_or_has_a_reason(parts, estimator, preset):
+    ours = with_preset([value for part in parts for value in part], preset, spectrum=estimator)
+    assert all(key in ours.reasons if value is None else np.isfinite(value) for key, value in ours.items())

@@ -2,8 +2,8 @@
 
 import time
 
-from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QKeySequence
+from PySide6.QtCore import QEvent, QPointF, Qt
+from PySide6.QtGui import QKeySequence, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLineEdit
 
@@ -62,7 +62,10 @@ def drag(plot, from_x, to_x, modifiers=PLAIN):
     QTest.mousePress(plot.viewport(), LEFT, modifiers, start)
     for position in ((start + end) / 2, end):
         QTest.qWait(30)  # pyqtgraph skips moves that come too quickly
-        QTest.mouseMove(plot.viewport(), position)
+        places = QPointF(position), QPointF(plot.viewport().mapToGlobal(position))
+        QApplication.sendEvent(
+            plot.viewport(), QMouseEvent(QEvent.Type.MouseMove, *places, Qt.MouseButton.NoButton, LEFT, modifiers)
+        )
     QTest.mouseRelease(plot.viewport(), LEFT, modifiers, end)
 
 
@@ -80,12 +83,12 @@ def connect_board(window, board, fs_hz):
 def open_desk(window):
     """The Review page, once it shows its results."""
     desk = window.review_page.desk
-    until(lambda: desk.review and desk.results.table.columnCount() and not desk.results.worker.busy)
+    until(lambda: desk.review and desk.results.table.columnCount() and not desk.results.busy)
     return desk
 
 
 def figure(desk, title, column):
     table = desk.results.table
-    until(lambda: not desk.results.worker.busy)
+    until(lambda: not desk.results.busy)
     (row,) = (k for k in range(table.rowCount()) if table.verticalHeaderItem(k).text() == title)
     return table.item(row, column).text()

@@ -33,7 +33,7 @@ def test_sort_search_and_open(window):
     type_text("s10")
     assert listed(window) == ["S10"]
     press(window, "Return")
-    assert open_desk(window).title.text() == "S10"
+    assert open_desk(window).header.title.text() == "S10"
 
 
 def test_deleting_goes_to_the_trash_and_can_be_undone(window, study):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
-from app.analysis import Result, said
+from app.analysis import WHOLE, Result, said
 from processing.arrays import Floats
 from ui.plots.overlays import Band, Bands, Overlay
 from ui.plots.plot import Plot, small_font
@@ -30,6 +30,7 @@ class Legend(Overlay):
         self._at_right = at_right
         self.entries: list[tuple[str, QPen]] = []
         self.excuse = ""
+        self.is_whole = False  # then one series needs no name
 
     def draw(self, painter: QPainter, to_pixels: QTransform, area: QRectF) -> None:
         painter.setFont(small_font())
@@ -40,6 +41,9 @@ class Legend(Overlay):
         names = [metrics.elidedText(name, Qt.TextElideMode.ElideRight, 90) for name, _ in self.entries[:MOST_IN_LEGEND]]
         width = 26 + max(map(metrics.horizontalAdvance, names), default=0)
         left, top = (area.right() - width - 4, area.top() + 28) if self._at_right else (area.left() + 6, area.top() + 8)
+        if len(names) == 1 and self.is_whole:
+            return
+        painter.fillRect(QRectF(left - 3, top - 8, width + 5, 15 * len(names) + 1), tint(COLOURS.card, 0.75))
         for position, (name, (_, pen)) in enumerate(zip(names, self.entries, strict=False)):
             y = top + 15 * position
             painter.setPen(pen)
@@ -57,6 +61,7 @@ class SeriesPlot(Plot):
         super().__init__(name)
         self.legend = self.add(Legend(at_right=legend_at_right), z=5)
         self.series: list[Any] = []
+        self.drawn: list[Result] = []
 
     def show_results(self, results: Sequence[Result], names: Sequence[str]) -> None:
         while self.series:
@@ -67,13 +72,15 @@ class SeriesPlot(Plot):
             for (result, _), dash in zip(usable, cycle(DASHES), strict=False)
         ]
         self.legend.entries = [(name, pen) for (_, name), pen in zip(usable, pens, strict=True)]
+        self.drawn, self.legend.excuse = [result for result, _ in usable], ""
+        self.legend.is_whole = all(result.phase.label == WHOLE for result in results)
         if usable:
-            self.draw_series([result for result, _ in usable], pens)
+            self.draw_series(self.drawn)
         elif results:
             self.legend.excuse = sentence(translated(said(results[0].indexes.reasons[self.needs])))
         self.legend.update()
 
-    def draw_series(self, results: list[Result], pens: list[QPen]) -> None:
+    def draw_series(self, results: list[Result]) -> None:
         raise NotImplementedError
 
     def add_curve(self, x: Floats, y: Floats, pen: QPen, **style: Any) -> None:
@@ -82,19 +89,25 @@ class SeriesPlot(Plot):
 
 class PoincarePlot(SeriesPlot):
     needs = "sd2_ms"
+    beat_chosen = Signal(float)
 
     def __init__(self, name: str) -> None:
         super().__init__(name, legend_at_right=False)
         self.add(pg.InfiniteLine((0, 0), angle=45, pen=COLOURS.line), z=-1)
+        self.titles = self.tr("RR interval (ms)"), self.tr("Next RR interval (ms)")
+        self.scene().sigMouseClicked.connect(self._clicked)
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         self.view.setAspectLocked()
         self.view.setRange(xRange=(600, 1000), yRange=(600, 1000))
 
-    def draw_series(self, results: list[Result], pens: list[QPen]) -> None:
+    def draw_series(self, results: list[Result]) -> None:
         turn = np.linspace(0, 2 * np.pi, 72)
-        for result, pen, symbol in zip(results, pens, cycle(SYMBOLS), strict=False):
+        for result, (name, pen), symbol in zip(results, self.legend.entries, cycle(SYMBOLS), strict=False):
             window = result.window
             brush = tint(phase_colour(result.phase.label), 0.35)
-            points = pg.ScatterPlotItem(*_distinct(window.pairs_ms).T, symbol=symbol, size=5, pen=None, brush=brush)
+            points = pg.ScatterPlotItem(
+                *_distinct(window.pairs_ms).T, symbol=symbol, size=5, pen=None, brush=brush, name=name
+            )
             self.series.append(self.add(points))
             along, across = window.sd2_ms * np.cos(turn) / np.sqrt(2), window.sd1_ms * np.sin(turn) / np.sqrt(2)
             centre_ms = window.rr_ms.mean()
@@ -104,23 +117,30 @@ class PoincarePlot(SeriesPlot):
         span_ms = all_ms.min() - 5, min(all_ms.max(), 2.5 * np.median(all_ms)) + 5
         self.view.setRange(xRange=span_ms, yRange=span_ms, padding=0.04)
 
+    def _clicked(self, event: Any) -> None:
+        if self.drawn and event.button() == Qt.MouseButton.LeftButton:
+            pairs_ms = np.concatenate([result.window.pairs_ms for result in self.drawn])
+            if (found := self.point_near(event.scenePos(), *pairs_ms.T)) is not None:
+                self.beat_chosen.emit(np.concatenate([result.window.pair_beats_s for result in self.drawn])[found])
+
 
 class SpectrumPlot(SeriesPlot):
     needs = "hf_ms2"
 
     def __init__(self, name: str) -> None:
         super().__init__(name, legend_at_right=True)
+        self.titles = self.tr("Frequency (Hz)"), self.tr("Power density (1000 ms²/Hz)")
         self._bands = self.add(Bands(), z=-1)
         self.view.setRange(xRange=(0, 0.45), yRange=(0, 10), padding=0)
 
-    def draw_series(self, results: list[Result], pens: list[QPen]) -> None:
+    def draw_series(self, results: list[Result]) -> None:
         settings = results[0].window.settings
         top_hz, tallest = 1.12 * settings.hf_hz[1], 1e-6
-        for result, pen in zip(results, pens, strict=True):
+        for result, (name, pen) in zip(results, self.legend.entries, strict=True):
             frequency_hz, density = result.window.spectrum
             shown = frequency_hz <= top_hz
             wash = tint(phase_colour(result.phase.label), 0.12)
-            self.add_curve(frequency_hz[shown], density[shown] / 1000, pen, fillLevel=0, brush=wash)
+            self.add_curve(frequency_hz[shown], density[shown] / 1000, pen, fillLevel=0, brush=wash, name=name)
             # A slow drift would dwarf the bands that are read.
             tallest = max(tallest, density[shown & (frequency_hz >= settings.lf_hz[0])].max() / 1000)
         bands = (settings.vlf_hz, "", 0.0), (settings.lf_hz, self.tr("LF"), 0.07), (settings.hf_hz, self.tr("HF"), 0.03)

@@ -36,6 +36,7 @@ class Band(NamedTuple):
     alpha: float = 0.1
     hatched: bool = False
     outlined: bool = False
+    name: str = ""  # for a saved figure, where the screen has no room for a label
     line: int = 0  # of its label, counted from the edge
 
 

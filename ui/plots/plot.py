@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QFont
+from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtGui import QColor, QContextMenuEvent, QFont
+from PySide6.QtWidgets import QMenu
 
 from app.clock import clock_text
+from app.reports.figures import Curve
 from processing.arrays import Floats, extremes
 from ui.theme import COLOURS
 
 AXIS_WIDTH = 46
+CLICK_PX = 10
 CLOCK_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400)
 
 
@@ -52,10 +55,15 @@ class ClockAxis(Axis):
 
 
 class Plot(pg.PlotWidget):
+    save_wanted = Signal()
+
     def __init__(self, name: str, *, clock: bool = False, view: Any = None) -> None:
         axes = {"left": Axis("left"), "bottom": (ClockAxis if clock else Axis)("bottom")}
         super().__init__(background=COLOURS.card, axisItems=axes, viewBox=view, enableMenu=False)
         self.setAccessibleName(name)
+        self.is_wide = clock
+        self.titles = self.tr("Time (s)"), ""  # of the axes, in a saved figure
+        self.screen_only: list[Any] = []
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAcceptDrops(False)
         self.setMinimumSize(120, 60)
@@ -71,11 +79,27 @@ class Plot(pg.PlotWidget):
         self.addItem(item, ignoreBounds=True)
         return item
 
-    def add_line(self, colour: str, width: float = 1.5, z: int = 0, **pen: Any) -> Any:
-        line = pg.PlotCurveItem(pen=pg.mkPen(colour, width=width, **pen), antialias=True, connect="finite")
-        if not pen:
+    def add_line(self, colour: str | QColor, width: float = 1.5, z: int = 0) -> Any:
+        line = pg.PlotCurveItem(pen=pg.mkPen(colour, width=width), antialias=True, connect="finite")
+        if line.opts["pen"].color().alpha() == 255:
             line.setSegmentedLineMode("on")  # stroking one wide, jagged path is many times slower
         return self.add(line, z)
+
+    def own_curves(self) -> list[Curve]:
+        """For a saved figure: whatever the plot paints by itself instead of through items."""
+        return []
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction(self.tr("Save the plot…"), self.save_wanted.emit)
+        menu.popup(event.globalPos())
+
+    def point_near(self, scene_position: QPointF, x: Floats, y: Floats) -> int | None:
+        """Which of the points was clicked, if any."""
+        at, (width, height) = self.view.mapSceneToView(scene_position), self.view.viewPixelSize()
+        distance_px = np.nan_to_num(np.hypot((x - at.x()) / width, (y - at.y()) / height), nan=np.inf)
+        return int(distance_px.argmin()) if distance_px.min(initial=np.inf) <= CLICK_PX else None
 
     def fit_y(self, values: Floats, least_span: float, padding: float = 0.1) -> None:
         known = values[np.isfinite(values)]

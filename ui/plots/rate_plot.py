@@ -15,13 +15,15 @@ SHORTEST_S = 60.0
 
 def phase_bands(phases: Sequence[Phase], *, named: bool = True) -> list[Band]:
     return [
-        Band(phase.start_s, phase.end_s, phase_colour(phase.label), phase.label if named else "") for phase in phases
+        Band(phase.start_s, phase.end_s, phase_colour(phase.label), phase.label if named else "", name=phase.label)
+        for phase in phases
     ]
 
 
 class RatePlot(Plot):
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True)
+        self.titles = self.titles[0], self.tr("Heart rate (bpm)")
         self._phases = self.add(Bands(), z=-1)
         self._notes = self.add(Captions(Qt.AlignmentFlag.AlignBottom, flags=True))
         self._line = self.add_line(COLOURS.accent, 2)

@@ -1,34 +1,35 @@
-"""One open session: its plots, its tools and its results."""
+"""One open session: its plots, its tools and its results, wired together."""
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QButtonGroup, QMenu, QPushButton, QSplitter, QWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from acquisition.messages import UserError
-from app.clock import clock_text
-from app.edits import Describe, Edit
-from app.reports.tables import export_beats, export_hrv
+from app.doubts import Doubt
+from app.edits import Edit
 from app.review import Review
 from app.series import Series
-from processing.beats import DETECTORS
+from app.trace import Trace
+from processing.arrays import Floats
 from ui.banner import Banner
-from ui.details_dialog import DetailsDialog
-from ui.dialogs import choose_new_file
+from ui.plots.shape_plot import ShapePlot
 from ui.review.beat_plot import BeatPlot
+from ui.review.doubt_bar import DoubtBar
+from ui.review.exports import ExportMenu
+from ui.review.header import Header
 from ui.review.overview import Overview
 from ui.review.phase_editor import PhaseEditor
 from ui.review.phase_lane import PhaseLane
 from ui.review.results import Results
+from ui.review.stretch_bar import StretchBar
+from ui.review.view_bar import ViewBar
 from ui.task_bar import TaskBar
-from ui.theme import COLOURS
-from ui.widgets import ElidedLabel, action, boxed, button, card, column, label, lay_out, row, styled, tool
+from ui.widgets import boxed, card, column, label, lay_out, row
 from ui.worker import Worker
 
-Key = QKeySequence.StandardKey
 TABLE_WIDTHS = (330, 560)
 
 
@@ -37,105 +38,93 @@ class Desk(QWidget):
         super().__init__()
         self.review: Review | None = None
         self._banner = banner
-        self.title, self.facts = ElidedLabel(role="title"), ElidedLabel(role="muted")
-        self.saved = label(role="muted")
-        self.overview = Overview(self.tr("Intervals of the whole session"))
-        self.lane = PhaseLane(self.tr("Phases"), self.overview)
-        self.beats = BeatPlot(self.tr("ECG with its beats"))
-        self.phases = PhaseEditor(self, self.lane, self.apply)
-        self.results = Results(self, banner.alarm)
-        self.task = TaskBar(banner.alarm)
-        self.exporter = Worker(self, banner.alarm)
-        self._signal_title = label(role="heading")
         self._fitted_columns = 0
-
-        self.undo = action(self, self.tr("Undo"), lambda: self._edit(Review.undo), Key.Undo, icon_name="undo")
-        self.redo = action(self, self.tr("Redo"), lambda: self._edit(Review.redo), Key.Redo, "Ctrl+Y", icon_name="redo")
-        self.delete = action(self, self.tr("Delete beat"), self._delete_selected, "Del", "Backspace", icon_name="close")
-        self.cleaned, self.raw = QPushButton(self.tr("Cleaned")), QPushButton(self.tr("Raw"))
-        self.export_menu = QMenu(self)
-        self.export_menu.addAction(action(self, self.tr("HRV by phase (CSV)…"), self._export_hrv, "Ctrl+E"))
-        self.export_menu.addAction(action(self, self.tr("Beats and intervals (CSV)…"), self._export_beats))
-        self.detect_menu = QMenu(self)
-        for name in DETECTORS:
-            self.detect_menu.addAction(
-                self.tr("Detect again: {name}").format(name=name), partial(self._detect_again, name)
-            )
+        self.worker, self.task = Worker(self, banner.alarm), TaskBar(banner.alarm)
+        self.overview = Overview(self.tr("Intervals"))
+        self.lane = PhaseLane(self.tr("Phases"), self.overview)
+        self.beats = BeatPlot(self.tr("ECG"))
+        self.shape = ShapePlot(self.tr("Beat shape"))
+        self.doubts = DoubtBar(self, self.beats, self._edit)
+        self.view_bar = ViewBar(self, self.beats)
+        self.stretch = StretchBar(self, self.beats, self.apply)
+        self.phases = PhaseEditor(self, self.lane, self.apply)
+        self.results = results = Results(self, banner.alarm)
+        plots = self.beats, self.overview, results.poincare, results.spectrum, results.trend, self.shape
+        self.export_menu = ExportMenu(self, plots, banner)
+        self.header = Header(self, self.phases.menu, self.export_menu, self._edit)
         self._arrange()
-
-        self.overview.time_chosen.connect(self.beats.centre_on)
-        self.beats.view_changed.connect(self.overview.show_viewed)
-        self.beats.selection_changed.connect(lambda: self.delete.setEnabled(self.beats.selected_beat_s() is not None))
-        self.beats.add_wanted.connect(self._add_beat)
-        self.beats.move_wanted.connect(self._move_beat)
-        self.beats.delete_wanted.connect(lambda time_s: self._edit(lambda review: review.delete_beat(time_s)))
-        self.beats.failed.connect(banner.alarm)
-        self.cleaned.toggled.connect(self.beats.set_cleaned)
-        self.results.shown.connect(self._fit_table)
+        self._connect()
 
     def set_review(self, review: Review | None) -> None:
-        self.review = self.phases.review = review
-        for part in (self.overview, self.lane, self.beats, self.results):
+        self.task.cancel()
+        self.stretch.select(None)
+        self.review = self.phases.review = self.export_menu.review = review
+        self.shape.show_typical(None)
+        for part in (self.header, self.view_bar, self.overview, self.lane, self.beats, self.doubts, self.results):
             part.set_review(review)
         if review:
             review.subscribe(self._follow_edit)
-            has_signal, unit = review.session.signal is not None, review.session.stream.unit
-            self._signal_title.setText(
-                self.tr("ECG") + (f" ({unit})" if unit else "") if has_signal else self.tr("Beats")
-            )
-            self.cleaned.setEnabled(has_signal)
-            self.raw.setEnabled(has_signal)
             self._fitted_columns = 0
-            self._show_header(review)
+            self._shape_card.setVisible(review.session.signal is not None)
+            if signal := review.session.signal:
+                series = review.series
+                self.worker.run(lambda: Trace(signal).typical_shape(series.beats), partial(self._show_typical, review))
 
     def apply(self, edit: Edit) -> None:
         self._edit(lambda review: review.apply(edit))
 
+    def shut(self) -> None:
+        for part in (self.results.task, self.export_menu.task, self.task, self.worker):
+            part.shut()
+
     def _arrange(self) -> None:
-        choice = QButtonGroup(self)
-        for option in (self.cleaned, self.raw):
-            option.setCheckable(True)
-            option.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            choice.addButton(option)
-        self.cleaned.setChecked(True)
-        self.cleaned.setToolTip(self.tr("Without wander, mains hum and fine noise. The stored samples never change."))
-        beats = self.beats
-        moves = (
-            action(self, self.tr("Earlier"), lambda: beats.page(-0.9), "PgUp", icon_name="chevron-left"),
-            action(self, self.tr("Later"), lambda: beats.page(0.9), "PgDown", icon_name="chevron-right"),
-            action(self, self.tr("Zoom out"), lambda: beats.zoom(1 / 1.5), "-", icon_name="magnify-minus-outline"),
-            action(self, self.tr("Zoom in"), lambda: beats.zoom(1.5), "+", "=", icon_name="magnify-plus-outline"),
-        )
-        action(self, self.tr("Previous beat"), lambda: beats.step(-1), "Left")
-        action(self, self.tr("Next beat"), lambda: beats.step(1), "Right")
-        manual_key = label(self.tr("◆ manual"), "hint")
-        manual_key.setStyleSheet(f"color: {COLOURS.manual}")
-        keys = styled(label(self.tr("● automatic"), "hint"), tone="good"), manual_key
-        tools = row(
-            *(self._signal_title, *keys, None, tool(self.delete, with_text=True)),
-            *(row(self.cleaned, self.raw, spacing=2), row(*map(tool, moves), spacing=2)),
-            spacing=10,
-        )
-        hint = self.tr("Click adds a beat · drag moves it · right-click deletes it · Shift: no snapping · wheel zooms")
-        overview = card(
-            label(self.tr("Phases and RR intervals (ms)"), "heading"), self.lane, (self.overview, 1), spacing=2
+        self._bars = QStackedWidget()
+        self._bars.addWidget(self.doubts)
+        self._bars.addWidget(self.stretch)
+        self._shape_card = card(label(self.tr("Beat over typical"), "heading"), (self.shape, 1), margin=8)
+        parts = (
+            card(
+                label(self.tr("Phases and RR intervals (ms)"), "heading"),
+                self.lane,
+                (self.overview, 1),
+                spacing=2,
+                margin=8,
+            ),
+            card(self.view_bar, (self.beats, 1), self._bars, margin=8),
+            boxed(row((self._shape_card, 5), (self.results.poincare_card, 7), (self.results.tabs_card, 12))),
         )
         plots = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=8)
-        for part in (overview, card(tools, (beats, 1), ElidedLabel(hint, "hint")), self.results.plot_cards):
+        for part in parts:
             plots.addWidget(part)
-        plots.setSizes([1700, 2900, 2000])
+        plots.setSizes([1650, 3100, 1900])
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._columns.addWidget(plots)
         self._columns.addWidget(self.results.table_card)
         self._columns.setStretchFactor(0, 1)
-        header = row(
-            *(self.title, (self.facts, 1), self.saved, tool(self.undo), tool(self.redo)),
-            _menu_button(self.tr("Beats"), self.detect_menu),
-            _menu_button(self.tr("Phases"), self.phases.menu),
-            button(self.tr("Details…"), self._ask_details),
-            _menu_button(self.tr("Export"), self.export_menu),
+        lay_out(self, column(self.header, self.task, self.export_menu.task, (self._columns, 1)))
+
+    def _connect(self) -> None:
+        beats, results = self.beats, self.results
+        beats.view_changed.connect(self.overview.show_viewed)
+        beats.add_wanted.connect(
+            lambda at_s, exactly: self._edit(lambda r: beats.select(r.add_beat(at_s, exactly=exactly)))
         )
-        lay_out(self, column(boxed(header), self.task, (self._columns, 1)))
+        beats.move_wanted.connect(
+            lambda a_s, b_s, exactly: self._edit(lambda r: beats.select(r.move_beat(a_s, b_s, exactly=exactly)))
+        )
+        beats.delete_wanted.connect(lambda time_s: self._edit(lambda review: review.delete_beat(time_s)))
+        beats.shape_pointed.connect(self.shape.show_beat)
+        beats.failed.connect(self._banner.alarm)
+        for chooser in (self.overview.time_chosen, results.poincare.beat_chosen, results.trend.x_chosen):
+            chooser.connect(beats.go_to_beat)
+        for selector in (self.overview, beats):
+            selector.selecting.connect(self._selecting)
+        self.stretch.changed.connect(self._follow_selection)
+        self.stretch.phase_wanted.connect(self.phases.add)
+        self.stretch.detect_wanted.connect(lambda *span_s: self._detect_again(results.presets.preset.detector, *span_s))
+        self.header.detect_wanted.connect(self._detect_again)
+        results.series_ready.connect(self._show_series)
+        results.shown.connect(self._fit_table)
 
     def _edit(self, change: Callable[[Review], object]) -> None:
         try:
@@ -144,79 +133,45 @@ class Desk(QWidget):
         except UserError as error:
             self._banner.alarm(error.message)
 
-    def _add_beat(self, time_s: float, exactly: bool) -> None:
-        self._edit(lambda review: self.beats.select(review.add_beat(time_s, exactly=exactly)))
-
-    def _move_beat(self, from_s: float, to_s: float, exactly: bool) -> None:
-        self._edit(lambda review: self.beats.select(review.move_beat(from_s, to_s, exactly=exactly)))
-
-    def _delete_selected(self) -> None:
-        if (beat_s := self.beats.selected_beat_s()) is not None:
-            self._edit(lambda review: review.delete_beat(beat_s))
-
-    def _ask_details(self) -> None:
+    def _detect_again(self, detector: str, start_s: float = 0, end_s: float = np.inf) -> None:
         if self.review:
-            now = self.review.annotations
-            DetailsDialog(self, now.subject, now.details, lambda *texts: self.apply(Describe(*texts))).open()
+            self.task.run(
+                self.tr("Finding beats…"), partial(self.review.detect_again, detector, start_s, end_s), self.apply
+            )
+
+    def _selecting(self, start_s: float, end_s: float, finished: bool) -> None:
+        span_s = self.beats.within(start_s, end_s)
+        if finished:
+            self.stretch.select(span_s)
+        else:
+            self.overview.show_selection(span_s)
+            self.beats.show_selection(span_s)
+
+    def _follow_selection(self) -> None:
+        span_s = self.stretch.span_s
+        self._bars.setCurrentWidget(self.stretch if span_s else self.doubts)
+        self.overview.show_selection(span_s)
+        self.beats.show_selection(span_s)
+        self.results.set_selection(span_s)
 
     def _follow_edit(self) -> None:
-        assert self.review is not None
-        self._show_header(self.review)
+        """Only what is near the view is redrawn at once, so an edit costs the same in a recording of any length."""
+        self.header.set_review(self.review)
         self.lane.show_phases()
-        self.overview.show_intervals()
-        self.beats.show_beats()
+        self.doubts.follow_edit()
         self.results.renew()
 
-    def _show_header(self, review: Review) -> None:
-        session = review.session
-        facts = (
-            f"{session.started_at:%Y-%m-%d %H:%M}" if session.has_start_time else "",
-            clock_text(session.duration_s),
-            self.tr("simulated") if session.simulated else "",
-            review.path.name,
-        )
-        self.title.setText(review.annotations.subject.get("code") or review.path.stem)
-        self.facts.setText(" · ".join(filter(None, facts)))
-        self.undo.setEnabled(review.can_undo)
-        self.redo.setEnabled(review.can_redo)
-        unsaved = self.tr("Read-only") if review.read_only else self.tr("Not saved") if review.trouble else ""
-        styled(self.saved, tone="alarm" if unsaved else "").setText(unsaved or self.tr("All edits saved"))
+    def _show_series(self, series: Series, doubts: list[Doubt]) -> None:
+        self.overview.show_series(series)
+        self.doubts.set_doubts(doubts)
+
+    def _show_typical(self, review: Review, shape: Floats) -> None:
+        if review is self.review:
+            self.shape.show_typical(shape)
 
     def _fit_table(self) -> None:
-        """Only when its columns change, so that a width the user has dragged to stays."""
-        if self._fitted_columns != self.results.table.columnCount():
+        """Only when it gains columns, so that a width the user has dragged to stays."""
+        if self._fitted_columns < self.results.table.columnCount():
             self._fitted_columns = self.results.table.columnCount()
             width = min(max(self.results.table.wanted_width() + 22, TABLE_WIDTHS[0]), TABLE_WIDTHS[1])
             self._columns.setSizes([self._columns.width() - width - 8, width])
-
-    def _export_hrv(self) -> None:
-        name = self.review.path.name if self.review else ""
-        self._export("hrv", lambda path, series: export_hrv(path, name, series))
-
-    def _export_beats(self) -> None:
-        self._export("beats", export_beats)
-
-    def _detect_again(self, detector: str) -> None:
-        if review := self.review:
-            self.task.run(
-                self.tr("Finding beats…"),
-                partial(review.detect_again, detector),
-                lambda edit: self.apply(edit) if review is self.review else None,
-            )
-
-    def _export(self, ending: str, write: Callable[[Path, Series], None]) -> None:
-        if (review := self.review) is None:
-            return
-
-        def chosen(path: Path) -> None:
-            done = self.tr("Exported to {path}.").format(path=path)
-            self.exporter.run(partial(write, path, review.series), lambda _: self._banner.say(done))
-
-        suggestion = review.path.with_name(f"{review.path.stem}_{ending}.csv")
-        choose_new_file(self, self.tr("Export"), self.tr("CSV (*.csv)"), suggestion, chosen)
-
-
-def _menu_button(text: str, menu: QMenu) -> QPushButton:
-    widget = button(text, lambda: None, "menu")
-    widget.setMenu(menu)
-    return widget

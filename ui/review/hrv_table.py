@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from app.analysis import Result, change_pct, said
 from app.clock import clock_text
 from app.reports.tables import figure
-from processing.hrv import INDEXES, Index
-from ui.text import tooltip, translated
+from processing.hrv import INDEXES
+from ui.tables import VALUE_ROLE
+from ui.text import index_title, tooltip, translated
 from ui.theme import COLOURS
 
 MISSING = "–"
@@ -21,6 +22,7 @@ class Cell(NamedTuple):
     text: str
     remark: str = ""
     muted: bool = False
+    value: float | str | None = None  # for a spreadsheet
 
 
 class HrvTable(QTableWidget):
@@ -45,24 +47,34 @@ class HrvTable(QTableWidget):
             self.tr("Beats"),
             self.tr("Corrected"),
             self.tr("Left out (s)"),
-            *map(_title, INDEXES),
+            *map(index_title, INDEXES),
         ]
         self.setRowCount(len(self._titles))
         self.setVerticalHeaderLabels(self._titles)
+        self._staleness = QTimer(self, singleShot=True, interval=300)
+        self._staleness.timeout.connect(lambda: self.viewport().setEnabled(False))
         self.itemEntered.connect(self._explain)
         self.currentItemChanged.connect(self._explain)
 
-    def show_results(self, results: Sequence[Result], names: Sequence[str], rest: Result | None, compared: int) -> None:
-        """The first `compared` results get a column for their change from `rest`."""
+    def set_stale(self, stale: bool) -> None:
+        """Figures that are being computed anew are greyed, once that takes long enough to notice."""
+        if stale:
+            self._staleness.start()
+        else:
+            self._staleness.stop()
+            self.viewport().setEnabled(True)
+
+    def show_results(self, named: Sequence[tuple[Result, str]], rest: Result | None, whole: Result) -> None:
         columns: list[tuple[str, list[Cell]]] = []
-        for position, (result, name) in enumerate(zip(results, names, strict=True)):
+        for result, name in named:
             columns.append((f"⚠ {name}" if result.account.warnings else name, self._figures(result)))
-            if rest and result is not rest and position < compared:
+            if rest and result not in (rest, whole):
                 columns.append((self.tr("vs rest"), self._changes(rest, result)))
         self.setColumnCount(len(columns))
         for column, (name, cells) in enumerate(columns):
             header = QTableWidgetItem(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 100))
             header.setToolTip(tooltip(name))
+            header.setData(VALUE_ROLE, name)
             self.setHorizontalHeaderItem(column, header)
             for row, cell in enumerate(cells):
                 self._fill(row, column, cell)
@@ -83,16 +95,16 @@ class HrvTable(QTableWidget):
         for index in INDEXES:
             if (value := result.indexes[index.key]) is None:
                 reason = translated(said(result.indexes.reasons[index.key]))
-                cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), muted=True))
+                cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), True, ""))
             else:
-                cells.append(Cell(figure(index, value), translated(index.explanation)))
+                cells.append(Cell(figure(index, value), translated(index.explanation), value=value))
         return cells
 
     def _changes(self, rest: Result, result: Result) -> list[Cell]:
         changes = (change_pct(rest.indexes[index.key], result.indexes[index.key]) for index in INDEXES)
         remark = self.tr("The change from the first rest phase.")
         figures = [
-            Cell("") if pct is None else Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, True) for pct in changes
+            Cell("") if pct is None else Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, True, pct) for pct in changes
         ]
         return [Cell("")] * (len(self._titles) - len(figures)) + figures
 
@@ -102,14 +114,11 @@ class HrvTable(QTableWidget):
             item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             self.setItem(row, column, item)
         item.setText(cell.text)
+        item.setData(VALUE_ROLE, cell.value)
         item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, cell.remark)
         item.setToolTip(tooltip(cell.remark) if cell.text == MISSING else "")
-        item.setForeground(QColor(COLOURS.muted if cell.muted else COLOURS.ink))
+        item.setData(Qt.ItemDataRole.ForegroundRole, QColor(COLOURS.muted) if cell.muted else None)
 
     def _explain(self, item: QTableWidgetItem | None, *_: object) -> None:
         if item and (remark := item.data(Qt.ItemDataRole.AccessibleDescriptionRole)):
             self.explained.emit(f"{self._titles[item.row()]}. {remark}")
-
-
-def _title(index: Index) -> str:
-    return translated(index.label) + (f" ({translated(index.unit)})" if index.unit else "")

@@ -1,39 +1,57 @@
-"""The whole session: its intervals, its phases, its gaps and the part that is in view."""
+"""The whole session: its intervals, its phases, its faults and the part that is in view."""
 
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QGraphicsItem
 
 from app.review import Review
+from app.series import Series
 from ui.plots.overlays import Band, Bands, Captions
 from ui.plots.plot import Plot, thinned
 from ui.plots.rate_plot import phase_bands
 from ui.review.gestures import TimeView
-from ui.review.span_bands import fault_bands
+from ui.review.span_bands import fault_bands, selection_bands
 from ui.theme import COLOURS
+
+LONGEST_SHOWN = 2.5  # times the median: one long pause must not flatten all the rest
 
 
 class Overview(Plot):
     time_chosen = Signal(float)
+    selecting = Signal(float, float, bool)  # and whether the drag has ended
 
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True, view=TimeView())
-        self._review: Review | None = None
+        self.titles = self.titles[0], self.tr("RR interval (ms)")
+        self._series: Series | None = None
         self._bands = self.add(Bands(), z=-2)
-        self._viewed = self.add(Bands(), z=2)
+        self._viewed, self._selected = self.add(Bands(), z=2), self.add(Bands(), z=1)
         self._notes = self.add(Captions(Qt.AlignmentFlag.AlignTop, flags=True))
         self.line = self.add_line(COLOURS.muted, 1)
-        self.view.on_click = self.view.on_drag = self._pointed
-        self.view.sigXRangeChanged.connect(self.show_intervals)
+        self.screen_only += [self._viewed, self._selected]
+        for still in (self.line, self._bands):  # every pan moves the frame over them
+            still.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self._top_ms = np.inf
+        self.view.on_click, self.view.on_drag = self._clicked, self._dragged
+        self.view.sigXRangeChanged.connect(self._draw)
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
 
     def set_review(self, review: Review | None) -> None:
-        self._review = review
+        self._series = None
+        self.line.clear()
+        self._bands.set_bands([])
         if review:
             self.view.setLimits(xMin=0, xMax=review.session.duration_s, minXRange=min(20, review.session.duration_s))
             self.view.setXRange(0, review.session.duration_s)
-            self.show_intervals()
+
+    def show_series(self, series: Series) -> None:
+        self._series = series
+        self._draw()
+
+    def show_selection(self, span_s: tuple[float, float] | None) -> None:
+        self._selected.set_bands(selection_bands(span_s))
 
     def show_viewed(self, start_s: float, end_s: float) -> None:
         self._viewed.set_bands([Band(start_s, end_s, COLOURS.accent, alpha=0.15, outlined=True)])
@@ -41,19 +59,30 @@ class Overview(Plot):
         if end_s < low_s or start_s > high_s:
             self.view.translateBy(x=(start_s + end_s - low_s - high_s) / 2)
 
-    def show_intervals(self, *_: Any) -> None:
-        if (review := self._review) is None:
+    def _draw(self, *_: Any) -> None:
+        if (series := self._series) is None:
             return
         start_s, end_s = self.view.viewRange()[0]
-        shown = review.series.given.between(start_s - 3, end_s + 3)
+        shown = series.given.between(start_s - 3, end_s + 3)
         time_s, rr_ms = thinned(shown.end_s, shown.rr_ms, 1500)
-        if np.isfinite(rr_ms).any():
-            rr_ms = np.minimum(rr_ms, 2.5 * np.nanmedian(rr_ms))  # one long pause must not flatten all the rest
-        self.line.setData(time_s, rr_ms)
-        self.fit_y(rr_ms, least_span=100, padding=0.12)
-        self._bands.set_bands(phase_bands(review.annotations.phases, named=False) + fault_bands(review, start_s, end_s))
-        self._notes.set_captions([(note.time_s, note.text) for note in review.annotations.notes])
+        self._top_ms = LONGEST_SHOWN * np.nanmedian(rr_ms) if np.isfinite(rr_ms).any() else np.inf
+        self.line.setData(time_s, np.minimum(rr_ms, self._top_ms))
+        self.fit_y(self.line.yData, least_span=100, padding=0.12)
+        faults = [band._replace(label="") for band in fault_bands(series, start_s, end_s)]
+        self._bands.set_bands(phase_bands(series.annotations.phases, named=False) + faults)
+        self._notes.set_captions([(note.time_s, note.text) for note in series.annotations.notes])
 
-    def _pointed(self, event: Any) -> bool:
-        self.time_chosen.emit(self.view.time_at(event.pos()))
+    def _clicked(self, event: Any) -> None:
+        """Near a point it goes to that point's beat, so that a spike is hit however many beats share its pixel."""
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
+        time_s, reach_s = self.view.time_at(event.pos()), self.view.seconds_in(8)
+        if self._series:
+            near = self._series.given.between(time_s - reach_s - 3, time_s + reach_s + 3)
+            found = self.point_near(event.scenePos(), near.end_s, np.minimum(near.rr_ms, self._top_ms))
+            time_s = time_s if found is None else float(near.end_s[found])
+        self.time_chosen.emit(time_s)
+
+    def _dragged(self, event: Any) -> bool:
+        self.selecting.emit(*sorted(map(self.view.time_at, (event.buttonDownPos(), event.pos()))), event.isFinish())
         return True

@@ -25,6 +25,7 @@ class ReviewPage(QWidget):
         self.banner, self.trouble = Banner(), Banner()
         self.desk = Desk(self.banner)
         self.worker = Worker(self, self.banner.alarm)
+        self.desk.results.presets.recall()
         self._wanted: Path | None = None
         self._opening = False
         self._pause = QTimer(self, singleShot=True)
@@ -51,7 +52,7 @@ class ReviewPage(QWidget):
         self._opening = True
         self.banner.clear()
         self._empty_title.setText(self.tr("Opening {name}…").format(name=path.name))
-        old = self._detach()
+        old, preset = self._detach(), self.desk.results.presets.preset
 
         def swap() -> Review:
             try:
@@ -60,7 +61,7 @@ class ReviewPage(QWidget):
             except UserError as error:
                 problem = error.message
                 self.worker.post(lambda: self.banner.alarm(problem))
-            return Review(path)
+            return Review(path, preset)
 
         self.worker.run(swap, lambda review: self._opened(path, review), lambda problem: self._opened(path, problem))
 
@@ -74,8 +75,8 @@ class ReviewPage(QWidget):
             old.close()
 
     def shut(self) -> None:
-        for worker in (self.desk.results.worker, self.desk.exporter, self.desk.task, self.worker):
-            worker.shut()
+        self.desk.shut()
+        self.worker.shut()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.desk.beats.setFocus()

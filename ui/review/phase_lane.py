@@ -51,6 +51,9 @@ class PhaseLane(Plot):
         hint = Band(0, self._review.session.duration_s, COLOURS.muted, self.tr("Drag here to mark a phase"), 0)
         self._bands.set_bands([*bands, preview] if preview else bands or [hint])
 
+    def contextMenuEvent(self, event: object) -> None:
+        """A phase has a menu of its own."""
+
     def _grip_at(self, position: Any) -> tuple[Phase, Grip] | None:
         """Where two phases meet, the edge belongs to the one that the pointer is in."""
         time_s, reach_s = self.view.time_at(position), self.view.seconds_in(GRAB_PX)

@@ -2,75 +2,167 @@
 
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QTabWidget, QWidget
 
-from acquisition.messages import Message
-from app.analysis import Result, baseline, by_phase
+from acquisition.messages import Message, UserError
+from app import analysis
+from app.analysis import Result, said
+from app.annotations import Phase
+from app.doubts import Doubt, find_doubts
 from app.review import Review
+from app.series import Series
+from processing.arrays import Progress
+from processing.hrv import INDEX_BY_KEY, INDEXES, Index
+from ui.inputs import choices
 from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
+from ui.plots.trend_plot import TrendPlot
 from ui.review.hrv_table import HrvTable
-from ui.text import translated
-from ui.widgets import boxed, card, label, row, styled
-from ui.worker import Worker
+from ui.review.preset_box import PresetBox
+from ui.tables import make_copyable
+from ui.task_bar import TaskBar
+from ui.text import index_title, sentence, translated
+from ui.widgets import card, label, row, styled, tool
 
-MOST_WARNINGS = 4
+MOST_WARNINGS = 3
+PAUSE_MS_A_SECOND = 0.005  # a day takes a while to analyse, so it waits for a pause in the editing
+
+
+class Computed(NamedTuple):
+    series: Series
+    results: list[Result]  # the phases, then the whole, then any selection
+    trend: list[Result] | Message
 
 
 class Results(QObject):
+    series_ready = Signal(object, list)  # with its doubts; this comes first, and quickly
     shown = Signal()
 
     def __init__(self, parent: QWidget, on_problem: Callable[[Message], None]) -> None:
         super().__init__(parent)
-        self.worker = Worker(self, on_problem)
+        self.task = TaskBar(on_problem)
         self._review: Review | None = None
-        self._stale = False
-        self.table = HrvTable()
-        self.poincare = PoincarePlot(self.tr("Poincaré plot"))
+        self._selection: Phase | None = None
+        self._last: Computed | None = None
+        self._pause = QTimer(self, singleShot=True)
+        self._pause.timeout.connect(self._compute)
+        self.table, self.presets = HrvTable(), PresetBox()
+        self.poincare = PoincarePlot(self.tr("Poincaré"))
         self.spectrum = SpectrumPlot(self.tr("Spectrum"))
-        self._explanation = label(role="hint", wrap=True)
-        self._explanation.setFixedHeight(36)
-        self.table.explained.connect(self._explanation.setText)
+        self.trend = TrendPlot(self.tr("Trend"))
+        self.trend_index = choices({index_title(index): index.key for index in INDEXES})
+        self.tabs = QTabWidget()
         self.warnings = styled(label(role="hint", wrap=True), tone="caution")
-        self.table_card = card(
-            label(self.tr("HRV by phase"), "heading"), self.warnings, (self.table, 1), self._explanation
-        )
-        poincare = card(label(self.tr("Poincaré: each RR against the next (ms)"), "heading"), (self.poincare, 1))
-        spectrum = card(label(self.tr("Spectrum (1000 ms²/Hz, by Hz)"), "heading"), (self.spectrum, 1))
-        self.plot_cards = boxed(row((poincare, 2), (spectrum, 3)))
+        self._explanation = label(role="hint", wrap=True)
+        self._arrange()
+        self.table.explained.connect(self._explanation.setText)
+        self.presets.failed.connect(on_problem)
+        self.presets.chosen.connect(lambda preset: self._review and self._review.use_settings(preset))
+        self.tabs.currentChanged.connect(self.renew)
+        self.trend_index.currentIndexChanged.connect(self.renew)
+
+    @property
+    def busy(self) -> bool:
+        return self._pause.isActive() or self.task.worker.busy
 
     def set_review(self, review: Review | None) -> None:
-        self._review = review
+        self._review, self._selection, self._last = review, None, None
+        self.task.cancel()
         self._explanation.setText(self.tr("Point at a figure to see what it means, or why it is missing."))
         self.table.setColumnCount(0)
+        self.warnings.hide()
+        self.trend.show_trend(INDEXES[0], [], [], 60, "")
         for plot in (self.poincare, self.spectrum):
             plot.show_results([], [])
+        self._compute()
+
+    def set_selection(self, span_s: tuple[float, float] | None) -> None:
+        self._selection = Phase(analysis.SELECTION, *span_s) if span_s else None
         self.renew()
 
     def renew(self) -> None:
-        self._stale = self.worker.busy
-        if (review := self._review) and not self._stale:
-            self.worker.run(partial(by_phase, review.series), self._show)
+        self.trend_index.setVisible(self.tabs.currentWidget() is self.trend)
+        if self._review:
+            self.task.cancel()
+            self.table.set_stale(True)
+            self._pause.start(int(PAUSE_MS_A_SECOND * self._review.session.duration_s))
 
-    def _show(self, results: list[Result]) -> None:
-        if self._stale:
-            self.renew()
+    def _arrange(self) -> None:
+        self._explanation.setFixedHeight(36)
+        heading = row(
+            label(self.tr("HRV"), "heading"),
+            None,
+            label(self.tr("Preset"), "hint"),
+            self.presets,
+            tool(make_copyable(self.table)),
+            spacing=4,
+        )
+        self.table_card = card(heading, self.warnings, (self.table, 1), self.task, self._explanation)
+        self.tabs.addTab(self.spectrum, self.tr("Spectrum (1000 ms²/Hz)"))
+        self.tabs.addTab(self.trend, self.tr("Trend"))
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.trend_index.setCurrentIndex(self.trend_index.findData("rmssd_ms"))
+        self.trend_index.setAccessibleName(self.tr("Index of the trend"))
+        self.trend_index.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.trend_index.setMaximumWidth(150)
+        self.tabs.setCornerWidget(styled(self.trend_index, role="small"))
+        self.trend_index.hide()
+        self.poincare_card = card(label(self.tr("Poincaré (ms)"), "heading"), (self.poincare, 1), margin=8)
+        self.tabs_card = card(self.tabs, margin=6)
+
+    def _compute(self) -> None:
+        if (review := self._review) is None:
             return
-        whole, *phases = results
-        names = [*_numbered([result.phase.label for result in phases]), self.tr("Whole")]
-        self.table.show_results([*phases, whole], names, baseline(phases), len(phases))
-        for plot in (self.poincare, self.spectrum):
-            plot.show_results(phases or [whole], names[:-1] or names)
-        warnings = [
-            f"{name}: {translated(warning)}"
-            for name, result in zip(names, phases or [whole], strict=False)
-            for warning in result.account.warnings
+        series, last = review.series, self._last
+        phases = [*series.annotations.phases, analysis.whole(series.session), *filter(None, [self._selection])]
+        index = INDEX_BY_KEY[self.trend_index.currentData()] if self.tabs.currentWidget() is self.trend else None
+
+        def job(progress: Progress) -> Computed:
+            if last is None or last.series is not series:
+                doubts = find_doubts(series)
+                self.task.worker.post(lambda: self._announce(series, doubts))
+            results = analysis.analyse_each(series, phases, progress=progress, known=last.results if last else ())
+            try:
+                return Computed(series, results, analysis.trend(series, index, progress) if index else [])
+            except UserError as error:
+                return Computed(series, results, error.message)
+
+        self.task.run(self.tr("Analysing…"), job, lambda computed: self._show(computed, index))
+
+    def _announce(self, series: Series, doubts: list[Doubt]) -> None:
+        if self._review and self._review.series is series:
+            self.series_ready.emit(series, doubts)
+
+    def _show(self, computed: Computed, trend_index: Index | None) -> None:
+        self._last, count = computed, len(computed.series.annotations.phases)
+        phases, (whole, *selection) = computed.results[:count], computed.results[count:]
+        named = [
+            *((result, self.tr("Selection")) for result in selection),
+            *zip(phases, _numbered([result.phase.label for result in phases]), strict=True),
+            (whole, self.tr("Whole")),
         ]
-        self.warnings.setText("\n".join(f"⚠ {line}" for line in warnings[:MOST_WARNINGS]))
-        self.warnings.setVisible(bool(warnings))
+        self.table.show_results(named, analysis.baseline(phases), whole)
+        self.table.set_stale(False)
+        plotted = named[:1] if selection else named[:-1] or named
+        for plot in (self.poincare, self.spectrum):
+            plot.show_results([result for result, _ in plotted], [name for _, name in plotted])
+        lines = [f"⚠ {name}: {translated(warning)}" for result, name in plotted for warning in result.account.warnings]
+        self.warnings.setText("\n".join(lines[:MOST_WARNINGS]) + (" …" if len(lines) > MOST_WARNINGS else ""))
+        self.warnings.setVisible(bool(lines))
+        if trend_index:
+            self._show_trend(computed, trend_index)
         self.shown.emit()
+
+    def _show_trend(self, computed: Computed, index: Index) -> None:
+        series, trend = computed.series, computed.trend
+        windows = [] if isinstance(trend, Message) else trend
+        reason = windows[0].indexes.reasons.get(index.key) if windows else None
+        excuse = sentence(translated(trend if isinstance(trend, Message) else said(reason) if reason else ""))
+        self.trend.show_trend(index, windows, series.annotations.phases, series.session.duration_s, excuse)
+        tip = self.tr("Windows of {length:g} s, every {step:g} s, as the preset has them. A cross marks a warning.")
+        self.trend.setToolTip(tip.format(length=series.settings.window_s, step=series.settings.step_s))
 
 
 def _numbered(labels: list[str]) -> list[str]:

@@ -1,22 +1,27 @@
 """The stretches with a fault, as bands. Those that are left out of HRV are hatched."""
 
-from app.review import Review
+from app.series import Series
 from ui.plots.overlays import Band
 from ui.text import translated
 from ui.theme import COLOURS
 
 
-def fault_bands(review: Review, start_s: float, end_s: float) -> list[Band]:
+def fault_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
+    looks = {True: (COLOURS.caution, 0.1), False: (COLOURS.alarm, 0.06)}
     return [
         Band(
             span.start_s,
             span.end_s,
-            COLOURS.caution if span.usable else COLOURS.alarm,
+            looks[span.usable][0],
             translated(span.cause.name),
-            0.12 if span.usable else 0.06,
+            looks[span.usable][1],
             hatched=not span.usable,
             line=1,
         )
-        for span in review.series.spans
+        for span in series.spans
         if span.end_s > start_s and span.start_s < end_s
     ]
+
+
+def selection_bands(span_s: tuple[float, float] | None) -> list[Band]:
+    return [Band(*span_s, COLOURS.ink, alpha=0.12, outlined=True)] if span_s else []

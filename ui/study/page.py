@@ -11,6 +11,7 @@ from acquisition.messages import UserError
 from app.study import Study, Summary
 from ui.banner import Banner
 from ui.dialogs import choose_files
+from ui.inputs import choices
 from ui.study.file_kinds import recording_kinds
 from ui.study.importer import Importer
 from ui.study.session_list import SessionList
@@ -36,6 +37,9 @@ class StudyPage(QWidget):
         self.importer = Importer(self.banner)
         self.sessions = SessionList()
         self.search = QLineEdit(placeholderText=self.tr("Search"), clearButtonEnabled=True)
+        self.reviewed = choices(
+            {self.tr("All sessions"): None, self.tr("Not reviewed"): False, self.tr("Reviewed"): True}
+        )
         self.open_button = button(self.tr("Open"), self._open_selected, "primary")
         self.delete_button = button(self.tr("Delete"), self._delete_selected, "", "trash-can-outline")
         self._name, self._folder = ElidedLabel(role="title"), ElidedLabel(role="hint")
@@ -44,8 +48,9 @@ class StudyPage(QWidget):
         self._arrange()
 
         action(self, self.tr("Search"), self.search.setFocus, QKeySequence.StandardKey.Find)
-        action(self.sessions, self.tr("Delete"), self.delete_button.click, "Del", "Ctrl+Backspace")
+        action(self, self.tr("Delete"), self.delete_button.click, "Del", "Ctrl+Backspace")
         self.search.textChanged.connect(self._filter)
+        self.reviewed.currentIndexChanged.connect(self._filter)
         self.search.returnPressed.connect(self._open_selected)
         self.sessions.doubleClicked.connect(self._open_selected)
         enter = action(self.sessions, self.tr("Open"), self._open_selected, "Return", "Enter")
@@ -101,7 +106,7 @@ class StudyPage(QWidget):
         self._area.addWidget(self.sessions)
         import_button = button(self.tr("Import…"), self.choose_imports, "", "tray-arrow-down")
         names = column(self._name, self._folder, spacing=0)
-        header = row((names, 1), self.search, import_button, self.delete_button, self.open_button)
+        header = row((names, 1), self.search, self.reviewed, import_button, self.delete_button, self.open_button)
         lay_out(self, column(header, self.banner, self.importer, (card(self._area, margin=6), 1), self._footer), 12)
 
     def _show(self, study: Study, summaries: list[Summary]) -> None:
@@ -114,8 +119,9 @@ class StudyPage(QWidget):
         self._show_selection()
         self.listed.emit(summaries)
 
-    def _filter(self, text: str) -> None:
-        self.sessions.shown.setFilterFixedString(text.strip())
+    def _filter(self) -> None:
+        self.sessions.shown.setFilterFixedString(self.search.text().strip())
+        self.sessions.shown.show_only(self.reviewed.currentData())
         if not self.sessions.selected():
             self.sessions.selectRow(0)
         self._show_selection()

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt
 from PySide6.QtGui import QColor
@@ -11,13 +11,14 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from app.clock import clock_text
 from app.study import Summary
+from ui.tables import make_copyable
 from ui.text import sentence, tooltip, translated
 from ui.theme import COLOURS, icon
 
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
-SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, REMARK, FILE = range(7)
-WIDTHS = {SUBJECT: 160, DATE: 150, LENGTH: 80, HEART_RATE: 124, PHASES: 170, FILE: 200}
+SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, USABLE, REVIEWED, REMARK, FILE = range(9)
+WIDTHS = {SUBJECT: 140, DATE: 140, LENGTH: 76, HEART_RATE: 124, PHASES: 150, USABLE: 76, REVIEWED: 90, FILE: 220}
 
 
 class SessionModel(QAbstractTableModel):
@@ -26,7 +27,7 @@ class SessionModel(QAbstractTableModel):
         self.summaries: Sequence[Summary] = ()
         self._titles = (
             *(self.tr("Subject"), self.tr("Date"), self.tr("Length"), self.tr("Mean HR (bpm)")),
-            *(self.tr("Phases"), self.tr("Remark"), self.tr("File")),
+            *(self.tr("Phases"), self.tr("Usable"), self.tr("Reviewed"), self.tr("Remark"), self.tr("File")),
         )
         self._warning = icon("alert", COLOURS.alarm)
 
@@ -79,6 +80,8 @@ class SessionModel(QAbstractTableModel):
             clock_text(summary.duration_s),
             f"{summary.mean_hr_bpm:.1f}" if summary.mean_hr_bpm else self.tr("no beats"),
             ", ".join(summary.phases) or "–",
+            f"{summary.usable_pct or 0:.0f} %",
+            self.tr("✓ yes") if summary.reviewed else self.tr("not yet"),
         )[column]
 
     def _remark(self, summary: Summary) -> str:
@@ -91,6 +94,7 @@ class SessionModel(QAbstractTableModel):
             DATE: summary.started_at and summary.started_at.timestamp(),
             LENGTH: summary.duration_s,
             HEART_RATE: summary.mean_hr_bpm,
+            USABLE: summary.usable_pct,
         }
         if column in numbers:
             return float(numbers[column] or 0)
@@ -99,15 +103,28 @@ class SessionModel(QAbstractTableModel):
         )  # S2 before S10
 
 
+class SessionFilter(QSortFilterProxyModel):
+    reviewed: bool | None = None
+
+    def show_only(self, reviewed: bool | None) -> None:
+        self.reviewed = reviewed
+        self.invalidate()
+
+    def filterAcceptsRow(self, row: int, parent: AnyIndex) -> bool:
+        summary = cast(SessionModel, self.sourceModel()).summaries[row]
+        return self.reviewed in (None, summary.reviewed) and super().filterAcceptsRow(row, parent)
+
+
 class SessionList(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self.sessions = SessionModel()
-        self.shown = QSortFilterProxyModel(self, filterKeyColumn=-1, sortRole=Role.UserRole)
+        self.shown = SessionFilter(self, filterKeyColumn=-1, sortRole=Role.UserRole)
         self.shown.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         self.shown.setSourceModel(self.sessions)
         self.setModel(self.shown)
         self.setAccessibleName(self.tr("Sessions"))
+        make_copyable(self)
         self.setSortingEnabled(True)
         self.sortByColumn(DATE, Qt.SortOrder.DescendingOrder)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
@@ -137,5 +154,9 @@ class SessionList(QTableView):
 
 
 def _alignment(column: int) -> Qt.AlignmentFlag:
-    side = Qt.AlignmentFlag.AlignHCenter if column in (LENGTH, HEART_RATE) else Qt.AlignmentFlag.AlignLeft
+    side = (
+        Qt.AlignmentFlag.AlignHCenter
+        if column in (LENGTH, HEART_RATE, USABLE, REVIEWED)
+        else Qt.AlignmentFlag.AlignLeft
+    )
     return side | Qt.AlignmentFlag.AlignVCenter

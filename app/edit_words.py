@@ -1,0 +1,49 @@
+"""The edit log in words."""
+
+from acquisition.messages import Message
+from app import edits
+from app.clock import clock_text
+
+
+def described(edit: edits.Edit) -> Message:
+    def at(time_s: float) -> str:
+        return clock_text(time_s, 3)
+
+    match edit:
+        case edits.AddBeat(beat) if beat.ectopic:
+            return Message("Marked the beat at {time} as ectopic", time=at(beat.time_s))
+        case edits.AddBeat(beat):
+            return Message("Placed a beat at {time}", time=at(beat.time_s))
+        case edits.DeleteBeat(time_s):
+            return Message("Deleted the beat at {time}", time=at(time_s))
+        case edits.MoveBeat(from_s, beat):
+            return Message("Moved the beat at {old} to {new}", old=at(from_s), new=at(beat.time_s))
+        case edits.Accept(beats, dismissed_s):
+            times_s = sorted([*(beat.time_s for beat in beats), *dismissed_s])
+            return Message("Accepted as found: {times}", times=", ".join(map(at, times_s)))
+        case edits.DeleteBeats(start_s, end_s):
+            return Message("Deleted the beats from {start} to {end}", start=at(start_s), end=at(end_s))
+        case edits.MarkStretch(start_s, end_s, True):
+            return Message("Marked {start} to {end} as good", start=at(start_s), end=at(end_s))
+        case edits.MarkStretch(start_s, end_s):
+            return Message("Marked {start} to {end} as bad", start=at(start_s), end=at(end_s))
+        case edits.DetectAgain(name, start_s, end_s):
+            return Message(
+                "Detected again from {start} to {end} with {name}", start=at(start_s), end=at(end_s), name=name
+            )
+        case edits.BackToAutomatic():
+            return Message("Went back to the automatic beats")
+        case edits.AddPhase(phase) | edits.ChangePhase(_, phase):
+            return Message(
+                "Set {label} from {start} to {end}", label=phase.label, start=at(phase.start_s), end=at(phase.end_s)
+            )
+        case edits.DeletePhase(phase):
+            return Message("Deleted the phase {label} at {start}", label=phase.label, start=at(phase.start_s))
+        case edits.Describe(subject, details):
+            return Message("Set the details: {fields}", fields=", ".join(map(" ".join, (subject | details).items())))
+        case edits.MarkReviewed(reviewed):
+            return Message("Marked the session as reviewed" if reviewed else "Took back the mark as reviewed")
+        case edits.Undo():
+            return Message("Undo")
+        case edits.Redo():
+            return Message("Redo")

@@ -1,0 +1,32 @@
+"""Breathing rate from an ECG: each breath turns the heart a little, and the R peaks rise and fall with it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.hrv import resampling, spectrum
+from processing.hrv.settings import Detrending, Recipe, Settings
+from processing.reasons import Unavailable
+
+BREATHING_HZ = (0.1, 0.7)
+SEGMENT_S = 45.0  # short, since breathing wanders
+PEAK_HALF_WIDTH_HZ = 0.05
+LEAST_PEAK_SHARE = 0.5
+
+
+def breathing_per_min(time_s: Floats, amplitudes: Floats, settings: Settings) -> float:
+    known = np.isfinite(amplitudes)
+    if known.sum() < 20:
+        raise Unavailable("needs {amount:g} intervals", 20)
+    settings = replace(
+        settings, welch_window_s=SEGMENT_S, resample_hz=4.0, detrending=Detrending.NONE, recipe=Recipe.FIELDBEAT
+    )
+    tamed = np.clip(amplitudes, *np.percentile(amplitudes[known], (2, 98))) - np.median(amplitudes[known])
+    found = spectrum.welch(resampling.resample(time_s, tamed, settings).values, settings)
+    band_hz = BREATHING_HZ[0], min(BREATHING_HZ[1], 0.5 / float(np.median(np.diff(time_s))))  # two beats a breath
+    peak_hz = found.peak_hz(band_hz)
+    around_hz = max(band_hz[0], peak_hz - PEAK_HALF_WIDTH_HZ), min(band_hz[1], peak_hz + PEAK_HALF_WIDTH_HZ)
+    if peak_hz < band_hz[0] + 0.01 or found.power_ms2(around_hz) < LEAST_PEAK_SHARE * found.power_ms2(band_hz):
+        raise Unavailable("the R peaks show no clear breathing rhythm")
+    return 60 * peak_hz

@@ -1,0 +1,62 @@
+"""Saving any plot as it stands, drawn anew for print."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtWidgets import QWidget
+
+from app.reports.figures import Curve, Figure, Stretch, save_figure
+from app.storage.files import safe_stem
+from ui.banner import Banner
+from ui.dialogs import choose_new_file
+from ui.plots.overlays import Bands
+from ui.plots.plot import Plot
+from ui.worker import Worker
+
+LINES = {Qt.PenStyle.DashLine: "--", Qt.PenStyle.DotLine: ":", Qt.PenStyle.DashDotLine: "-."}
+MARKERS = {"t": "v", "t1": "^", "s": "s", "d": "D", "x": "X"}
+PAGE_CM, COLUMN_CM = (17.0, 5.5), (8.5, 7.0)
+
+
+class PlotSaver(QObject):
+    def __init__(self, window: QWidget, banner: Banner) -> None:
+        super().__init__(window)
+        self.folder = Path.home()
+        self._window, self._banner = window, banner
+        self.worker = Worker(self, banner.alarm)
+        for plot in window.findChildren(Plot):
+            plot.save_wanted.connect(partial(self._ask, plot))
+
+    def _ask(self, plot: Plot) -> None:
+        figure = figure_of(plot)
+
+        def chosen(path: Path) -> None:
+            done = self.tr("The plot is saved as {path}.").format(path=path)
+            self.worker.run(partial(save_figure, path, figure), lambda _: self._banner.say(done))
+
+        suggestion = self.folder / safe_stem(plot.accessibleName())
+        kinds = self.tr("PNG picture (*.png);;SVG drawing (*.svg);;PDF page (*.pdf)")
+        choose_new_file(self._window, self.tr("Save the plot"), kinds, suggestion, chosen, ".png")
+
+
+def figure_of(plot: Plot) -> Figure:
+    (left, right), (low, high) = plot.view.viewRange()
+    figure = Figure(*plot.titles, (left, right), (low, high), PAGE_CM if plot.is_wide else COLUMN_CM, plot.own_curves())
+    for item in (item for item in plot.getPlotItem().items if item not in plot.screen_only):
+        if isinstance(item, Bands):
+            figure.stretches += [
+                Stretch(b.start, b.end, b.colour, b.label or b.name, b.hatched) for b in item.bands if b.alpha
+            ]
+        elif isinstance(item, pg.PlotCurveItem):
+            pen, (x, y) = item.opts["pen"], map(np.array, item.getData())
+            figure.curves.append(
+                Curve(x, y, pen.color().name(), LINES.get(pen.style(), "-"), "", item.opts["name"] or "")
+            )
+        elif isinstance(item, pg.ScatterPlotItem):
+            x, y = map(np.array, item.getData())
+            marker = MARKERS.get(item.opts["symbol"], "o")
+            figure.curves.append(Curve(x, y, item.opts["brush"].color().name(), "", marker, item.opts["name"] or ""))
+    return figure

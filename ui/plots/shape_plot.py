@@ -1,0 +1,31 @@
+"""One beat over the recording's typical beat."""
+
+import numpy as np
+
+from app.trace import SHAPE_S
+from processing.arrays import Floats
+from ui.plots.plot import Plot
+from ui.theme import COLOURS, tint
+
+
+class ShapePlot(Plot):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.titles = self.tr("Time from the R peak (s)"), self.tr("ECG")
+        self.hideAxis("left")
+        self.typical = self.add_line(tint(COLOURS.accent, 0.4), 5)
+        self.beat = self.add_line(COLOURS.ink, 1.4, z=1)
+        self.typical.opts["name"], self.beat.opts["name"] = self.tr("typical beat"), self.tr("this beat")
+        self.view.setXRange(SHAPE_S[0], SHAPE_S[-1], padding=0)
+        self._shapes = np.full((2, SHAPE_S.size), np.nan)
+
+    def show_typical(self, shape: Floats | None) -> None:
+        self._show(0, shape)
+
+    def show_beat(self, shape: Floats | None) -> None:
+        self._show(1, shape)
+
+    def _show(self, which: int, shape: Floats | None) -> None:
+        self._shapes[which] = np.nan if shape is None else shape
+        (self.typical, self.beat)[which].setData(SHAPE_S, self._shapes[which].copy())
+        self.fit_y(self._shapes, least_span=1e-9)

@@ -1,0 +1,127 @@
+"""Going from one doubtful beat to the next, and settling each with a key."""
+
+from collections.abc import Callable
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from app.annotations import SAME_BEAT_S
+from app.doubts import Doubt, still_open
+from app.review import Review
+from ui.review.beat_plot import BeatPlot
+from ui.text import translated
+from ui.widgets import ElidedLabel, action, label, lay_out, row, styled, tool
+
+Editor = Callable[[Callable[[Review], object]], None]
+
+
+class DoubtBar(QWidget):
+    def __init__(self, keys_owner: QWidget, plot: BeatPlot, edit: Editor) -> None:
+        super().__init__()
+        self._plot, self._edit = plot, edit
+        self._review: Review | None = None
+        self._found: list[Doubt] | None = None
+        self.open: list[Doubt] = []
+        self._visited: list[Doubt] = []
+        self.count, self.reason = label(role="keycap"), ElidedLabel(role="muted")
+        self.next = action(
+            keys_owner, self.tr("Next doubtful beat"), self._go_on, "N", "Space", icon_name="chevron-right"
+        )
+        self.back = action(
+            keys_owner, self.tr("Back to the last"), self._go_back, "B", "Shift+N", icon_name="chevron-left"
+        )
+        self.accept = action(
+            keys_owner, self.tr("Accept, and go on"), self._accept, "Return", "Enter", short=self.tr("Accept (Enter)")
+        )
+        action(keys_owner, self.tr("Accept all in view, and go on"), self._accept_view, "Shift+Return", "Shift+Enter")
+        self.add = action(keys_owner, self.tr("Add the suggested beat"), self._add, "A", short=self.tr("Add (A)"))
+        self.ectopic = action(
+            keys_owner, self.tr("Mark as ectopic, or not"), self._mark, "E", short=self.tr("Ectopic (E)")
+        )
+        self.delete = action(
+            keys_owner, self.tr("Delete the beat"), self._delete, "Del", "D", "Backspace", short=self.tr("Delete (D)")
+        )
+        verdicts = (tool(one, with_text=True) for one in (self.accept, self.add, self.ectopic, self.delete))
+        lay_out(
+            self,
+            row(
+                row(tool(self.back), tool(self.next), spacing=2),
+                self.count,
+                (self.reason, 1),
+                row(*verdicts, spacing=4),
+            ),
+        )
+        plot.selection_changed.connect(self._show_cursor)
+
+    def set_review(self, review: Review | None) -> None:
+        self._review, self._found, self._visited = review, None, []
+        self.follow_edit()
+
+    def set_doubts(self, doubts: list[Doubt]) -> None:
+        self._found = doubts
+        self.follow_edit()
+
+    def follow_edit(self) -> None:
+        self.open = still_open(self._found, self._review.annotations) if self._review and self._found else []
+        self._open_s = np.array([doubt.time_s for doubt in self.open])
+        text = self.tr("{count} doubtful").format(count=len(self.open)) if self.open else self.tr("No doubtful beats")
+        styled(self.count, tone="caution" if self.open else "good").setText("" if self._found is None else text)
+        self.next.setEnabled(bool(self.open))
+        self._plot.set_doubts(self._open_s)
+
+    def _go_on(self) -> None:
+        """The least sure of those not yet seen. Once all were, it begins again with the ones that were passed over."""
+        seen = {doubt.time_s for doubt in self._visited}
+        if not (unseen := [doubt for doubt in self.open if doubt.time_s not in seen]):
+            unseen, self._visited = self.open, []
+        if unseen:
+            self._visited.append(unseen[0])
+            self._plot.go_to(unseen[0].time_s)
+
+    def _go_back(self) -> None:
+        if len(self._visited) > 1:
+            self._visited.pop()
+        if self._visited:
+            self._plot.go_to(self._visited[-1].time_s)
+
+    def _doubt_at_cursor(self) -> Doubt | None:
+        if (time_s := self._plot.cursor_s) is None:
+            return None
+        return next((self.open[k] for k in np.flatnonzero(np.abs(self._open_s - time_s) <= SAME_BEAT_S)), None)
+
+    def _show_cursor(self) -> None:
+        doubt, on_beat = self._doubt_at_cursor(), self._plot.selected_beat_s() is not None
+        idle = (
+            self.tr("N goes to the next · ? lists the keys")
+            if self.open
+            else self.tr("Click adds a beat · ? lists the keys")
+        )
+        self.reason.setText(translated(doubt.kind.value) if doubt else idle)
+        self.back.setEnabled(bool(self._visited))
+        self.accept.setEnabled(self._plot.cursor_s is not None)
+        self.add.setEnabled(self._plot.cursor_s is not None)
+        self.ectopic.setEnabled(on_beat)
+        self.delete.setEnabled(on_beat)
+
+    def _accept(self) -> None:
+        if doubt := self._doubt_at_cursor():
+            self._edit(lambda review: review.accept([doubt.time_s]))
+        self._go_on()
+
+    def _accept_view(self) -> None:
+        start_s, end_s = self._plot.span_s
+        if times_s := [doubt.time_s for doubt in self.open if start_s <= doubt.time_s <= end_s]:
+            self._edit(lambda review: review.accept(times_s))
+        self._go_on()
+
+    def _add(self) -> None:
+        if (time_s := self._plot.cursor_s) is not None:
+            self._edit(lambda review: self._plot.select(review.add_suggested(time_s)))
+
+    def _mark(self) -> None:
+        if (beat_s := self._plot.selected_beat_s()) is not None:
+            self._edit(lambda review: review.toggle_ectopic(beat_s))
+
+    def _delete(self) -> None:
+        if (beat_s := self._plot.selected_beat_s()) is not None:
+            self._edit(lambda review: review.delete_beat(beat_s))

@@ -1,0 +1,45 @@
+"""The Export menu."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QMenu, QWidget
+
+from app.reports.tables import export_beats, export_hrv, export_windows
+from app.review import Review
+from app.series import Series
+from processing.arrays import Progress
+from ui.banner import Banner
+from ui.dialogs import choose_new_file
+from ui.plots.plot import Plot
+from ui.task_bar import TaskBar
+from ui.widgets import action
+
+Writer = Callable[[Path, str, Series, Progress], None]
+
+
+class ExportMenu(QMenu):
+    def __init__(self, owner: QWidget, plots: Sequence[Plot], banner: Banner) -> None:
+        super().__init__(owner)
+        self.review: Review | None = None
+        self.task = TaskBar(banner.alarm)
+        self._owner, self._banner = owner, banner
+        self.addAction(action(owner, self.tr("Export HRV by phase…"), partial(self._ask, "hrv", export_hrv), "Ctrl+E"))
+        self.addAction(self.tr("Export beats and intervals…"), partial(self._ask, "beats", export_beats))
+        self.addAction(self.tr("Export HRV in windows…"), partial(self._ask, "windows", export_windows))
+        self.addSeparator()
+        for plot in plots:
+            self.addAction(self.tr("Save the plot: {name}…").format(name=plot.accessibleName()), plot.save_wanted.emit)
+
+    def _ask(self, ending: str, write: Writer) -> None:
+        if (review := self.review) is None:
+            return
+
+        def chosen(path: Path) -> None:
+            done = self.tr("Exported to {path}.").format(path=path)
+            job = partial(write, path, review.path.name, review.series)
+            self.task.run(self.tr("Exporting…"), job, lambda _: self._banner.say(done))
+
+        suggestion = review.path.with_name(f"{review.path.stem}_{ending}.csv")
+        choose_new_file(self._owner, self.tr("Export"), self.tr("CSV (*.csv)"), suggestion, chosen, ".csv")

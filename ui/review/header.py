@@ -1,0 +1,112 @@
+"""Whose session this is, whether its edits are safe, and what applies to it as a whole."""
+
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+
+from app.clock import clock_text
+from app.edits import BackToAutomatic, Describe, Edit, MarkReviewed
+from app.review import Review
+from processing.beats import DETECTORS
+from ui.details_dialog import DetailsDialog
+from ui.review.doubt_bar import Editor
+from ui.review.sheets import KeySheet, LogSheet
+from ui.theme import COLOURS, icon
+from ui.widgets import ElidedLabel, action, button, label, lay_out, row, styled, tool
+
+Key = QKeySequence.StandardKey
+
+
+class Header(QWidget):
+    detect_wanted = Signal(str)
+
+    def __init__(self, keys_owner: QWidget, phase_menu: QMenu, export_menu: QMenu, edit: Editor) -> None:
+        super().__init__()
+        self._review: Review | None = None
+        self._edit = edit
+        self.title, self.facts, self.saved = ElidedLabel(role="title"), ElidedLabel(role="muted"), label(role="muted")
+        self.undo = action(keys_owner, self.tr("Undo"), partial(edit, Review.undo), Key.Undo, icon_name="undo")
+        self.redo = action(
+            keys_owner, self.tr("Redo"), partial(edit, Review.redo), Key.Redo, "Ctrl+Y", icon_name="redo"
+        )
+        self.reviewed = action(
+            keys_owner,
+            self.tr("Mark as reviewed, or not"),
+            self._toggle_reviewed,
+            "Ctrl+Return",
+            short=self.tr("Reviewed"),
+        )
+        self.reviewed.setCheckable(True)
+        self._ticks = {False: icon("checkbox-blank-outline"), True: icon("checkbox-marked", COLOURS.accent)}
+        self.menu = QMenu(self)
+        self.menu.addAction(self.tr("Subject and session details…"), self._ask_details)
+        self.menu.addAction(action(keys_owner, self.tr("Edit log…"), self._show_log, "L"))
+        self.menu.addSeparator()
+        self._detectors = self.menu.addMenu(self.tr("Detect all beats again, keeping edits"))
+        for name in DETECTORS:
+            self._detectors.addAction(name, partial(self.detect_wanted.emit, name))
+        self.back_to_automatic = self.menu.addAction(
+            self.tr("Back to the automatic beats"), partial(self._apply, BackToAutomatic())
+        )
+        keys = action(
+            keys_owner,
+            self.tr("This list of keys"),
+            lambda: KeySheet(self, keys_owner.actions()).open(),
+            "?",
+            "F1",
+            icon_name="keyboard-outline",
+        )
+        menus = (self.tr("Session"), self.menu), (self.tr("Phases"), phase_menu), (self.tr("Export"), export_menu)
+        tools = (
+            tool(self.undo),
+            tool(self.redo),
+            *(_menu_button(*menu) for menu in menus),
+            tool(self.reviewed, with_text=True),
+            tool(keys),
+        )
+        lay_out(self, row(self.title, (self.facts, 1), self.saved, *tools, spacing=6))
+
+    def set_review(self, review: Review | None) -> None:
+        self._review = review
+        if review is None:
+            return
+        session = review.session
+        facts = (
+            f"{session.started_at:%Y-%m-%d %H:%M}" if session.has_start_time else "",
+            clock_text(session.duration_s),
+            self.tr("simulated") if session.simulated else "",
+            review.path.name,
+        )
+        self.title.setText(review.annotations.subject.get("code") or review.path.stem)
+        self.facts.setText(" · ".join(filter(None, facts)))
+        self.undo.setEnabled(review.can_undo)
+        self.redo.setEnabled(review.can_redo)
+        self.reviewed.setChecked(review.annotations.reviewed)
+        self.reviewed.setIcon(self._ticks[review.annotations.reviewed])
+        self._detectors.setEnabled(session.signal is not None)
+        unsaved = self.tr("Read-only") if review.read_only else self.tr("Not saved") if review.trouble else ""
+        styled(self.saved, tone="alarm" if unsaved else "").setText(unsaved or self.tr("All edits saved"))
+
+    def _apply(self, change: Edit) -> None:
+        self._edit(lambda review: review.apply(change))
+
+    def _toggle_reviewed(self) -> None:
+        self._apply(MarkReviewed(self.reviewed.isChecked()))
+        self.set_review(self._review)  # the edit may have been refused
+
+    def _ask_details(self) -> None:
+        if self._review:
+            now = self._review.annotations
+            DetailsDialog(self, now.subject, now.details, lambda *texts: self._apply(Describe(*texts))).open()
+
+    def _show_log(self) -> None:
+        if self._review:
+            LogSheet(self, self._review.log).open()
+
+
+def _menu_button(text: str, menu: QMenu) -> QPushButton:
+    widget = button(text, lambda: None, "menu")
+    widget.setMenu(menu)
+    return widget

@@ -1,0 +1,53 @@
+"""What the ECG plot shows, and moving about in it."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QButtonGroup, QPushButton, QWidget
+
+from app.review import Review
+from ui.review.beat_plot import BeatPlot
+from ui.theme import COLOURS
+from ui.widgets import ElidedLabel, action, label, lay_out, row, styled, tool
+
+
+class ViewBar(QWidget):
+    def __init__(self, keys_owner: QWidget, plot: BeatPlot) -> None:
+        super().__init__()
+        self._plot = plot
+        self._title = label(role="heading")
+        self.cleaned, self.raw = QPushButton(self.tr("Cleaned")), QPushButton(self.tr("Raw"))
+        choice = QButtonGroup(self)
+        for option in (self.cleaned, self.raw):
+            option.setCheckable(True)
+            option.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            choice.addButton(styled(option, role="small"))
+        self.cleaned.setChecked(True)
+        self.cleaned.setToolTip(self.tr("Without wander, mains hum and fine noise. The stored samples never change."))
+        self.cleaned.toggled.connect(plot.set_cleaned)
+        action(keys_owner, self.tr("Previous beat"), lambda: plot.step(-1), "Left")
+        action(keys_owner, self.tr("Next beat"), lambda: plot.step(1), "Right")
+        action(keys_owner, self.tr("Cursor to the peak before"), lambda: plot.step_to_peak(-1), "Shift+Left")
+        action(keys_owner, self.tr("Cursor to the next peak"), lambda: plot.step_to_peak(1), "Shift+Right")
+        moves = (
+            action(keys_owner, self.tr("Earlier"), lambda: plot.page(-0.9), "PgUp", icon_name="page-first"),
+            action(keys_owner, self.tr("Later"), lambda: plot.page(0.9), "PgDown", icon_name="page-last"),
+            action(keys_owner, self.tr("Zoom out"), lambda: plot.zoom(1 / 1.5), "-", icon_name="magnify-minus-outline"),
+            action(keys_owner, self.tr("Zoom in"), lambda: plot.zoom(1.5), "+", "=", icon_name="magnify-plus-outline"),
+        )
+        legend = {
+            self.tr("● automatic"): COLOURS.accent,
+            self.tr("◆ manual"): COLOURS.manual,
+            self.tr("▼ doubtful"): COLOURS.doubt,
+        }
+        keys = [ElidedLabel(text, "hint") for text in legend]
+        for key, colour in zip(keys, legend.values(), strict=True):
+            key.setStyleSheet(f"color: {colour}")
+        buttons = row(self.cleaned, self.raw, spacing=2), row(*(tool(move, role="quiet") for move in moves), spacing=0)
+        lay_out(self, row(self._title, *keys, None, *buttons, spacing=10))
+
+    def set_review(self, review: Review | None) -> None:
+        if review:
+            has_signal, unit = review.session.signal is not None, review.session.stream.unit
+            self._title.setText(self.tr("ECG") + (f" ({unit})" if unit else "") if has_signal else self.tr("RR (ms)"))
+            self._plot.titles = self._plot.titles[0], self._title.text()
+            self.cleaned.setVisible(has_signal)
+            self.raw.setVisible(has_signal)
