@@ -15,7 +15,7 @@ from processing.hrv.correction import Handiwork, Label, correct
 from processing.hrv.settings import Settings
 
 SURE_ENOUGH = 0.8
-HOPEFUL_ENOUGH = 0.08
+HOPEFUL_ENOUGH = 0.04
 ROOMY = 1.3
 
 

@@ -26,6 +26,7 @@ def prepare(application: QApplication) -> object:
     application.setWindowIcon(QIcon(str(files("resources") / "icon.svg")))
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     apply_theme(application)
+    sys.setswitchinterval(0.0005)  # a repaint calls into Python many times, and each call waits this long for a worker
     # Python may collect garbage in any thread, but a Qt object must die in its own.
     return GarbageCollector(interval=1.0)
 

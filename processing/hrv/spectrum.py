@@ -42,17 +42,17 @@ def welch(even: Floats, settings: Settings) -> Spectrum:
         starts = np.arange(0, even.size - length + 1, max(1, length // 2))
     else:
         starts = _spread(even.size, length).round().astype(np.intp)
-    segments = even[starts[:, None] + np.arange(length)]
-    segments = segments[np.isfinite(segments).mean(axis=1) >= LEAST_COVER]
-    if len(segments) == 0 or length < 4:
-        raise Unavailable(TOO_BROKEN)
-    weights = np.isfinite(segments) * np.hanning(length + 1)[:-1]
-    if settings.detrending == Detrending.NONE:
-        segments = segments - np.nanmean(segments, axis=1, keepdims=True)
     # Ours is a grid fine enough to integrate a narrow peak that lies on a band's edge.
     points = max(2 * length, 1024) if settings.recipe == Recipe.FIELDBEAT else 2 * math.ceil(wanted / 2)
-    power = np.abs(np.fft.rfft(np.nan_to_num(segments) * weights, points)) ** 2
-    density = 2 * power.sum(axis=0) / (weights**2).sum() / settings.resample_hz
+    hann, power, total_weight = np.hanning(length + 1)[:-1], np.zeros(points // 2 + 1), 0.0
+    for segment in (even[start : start + length] for start in starts):
+        if (known := np.isfinite(segment)).mean() >= LEAST_COVER:
+            level = segment[known].mean() if settings.detrending == Detrending.NONE else 0
+            power += np.abs(np.fft.rfft(np.where(known, segment - level, 0) * hann, points)) ** 2
+            total_weight += hann[known] @ hann[known]
+    if total_weight == 0:
+        raise Unavailable(TOO_BROKEN)
+    density = 2 * power / total_weight / settings.resample_hz
     return Spectrum(np.linspace(0, settings.resample_hz / 2, density.size), density)
 
 

@@ -58,7 +58,7 @@ def measure(path):
         until(lambda: not window.review_page.worker.busy)
         stall_ms = 1000 * np.diff(ticks_s).max()
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    print(*(f"{cost:.1f} ms |" for cost in costs), f"{stall_ms:.0f} ms | {peak_mb:.0f} MB |")
+    print(f"| {path.stem} |", *(f"{cost:.1f} ms |" for cost in costs), f"{stall_ms:.0f} ms | {peak_mb:.0f} MB |")
 
 
 def in_own_process(*arguments):
@@ -71,9 +71,8 @@ if len(sys.argv) == 3:
 elif len(sys.argv) == 2:
     measure(Path(sys.argv[1]))
 else:
-    print("| session | pan | zoom | edit | longest stall | peak memory |\n|---|---|---|---|---|---|")
+    print("| session | pan | zoom | edit | longest stall | peak memory |\n|---|---|---|---|---|---|", flush=True)
     for title, length_s in (("5 min", 300), ("24 h", 86_400)):
         with tempfile.TemporaryDirectory() as folder:
-            in_own_process(Path(folder, "s.h5"), length_s)
-            print(f"| {title} |", end=" ", flush=True)
-            in_own_process(Path(folder, "s.h5"))
+            in_own_process(Path(folder, f"{title}.h5"), length_s)
+            in_own_process(Path(folder, f"{title}.h5"))

@@ -1,5 +1,6 @@
 """Opening, saving and closing the session under review."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
@@ -8,6 +9,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from acquisition.messages import Message, UserError
 from app.review import Review
+from app.trace import Trace
 from ui.banner import Banner
 from ui.review.desk import Desk
 from ui.text import translated
@@ -61,7 +63,11 @@ class ReviewPage(QWidget):
             except UserError as error:
                 problem = error.message
                 self.worker.post(lambda: self.banner.alarm(problem))
-            return Review(path, preset)
+            review = Review(path, preset)
+            if review.session.signal is not None:
+                with suppress(UserError):  # the first cleaning loads its libraries, which must not stall the window
+                    Trace(review.session.signal).between(0, 1, cleaned=True)
+            return review
 
         self.worker.run(swap, lambda review: self._opened(path, review), lambda problem: self._opened(path, problem))
 

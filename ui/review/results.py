@@ -76,7 +76,7 @@ class Results(QObject):
         self.trend.show_trend(INDEXES[0], [], [], 60, "")
         for plot in (self.poincare, self.spectrum):
             plot.show_results([], [])
-        self._compute()
+        self._pause.start(0)
 
     def set_selection(self, span_s: tuple[float, float] | None) -> None:
         self._selection = Phase(analysis.SELECTION, *span_s) if span_s else None
@@ -114,6 +114,9 @@ class Results(QObject):
 
     def _compute(self) -> None:
         if (review := self._review) is None:
+            return
+        if self.task.worker.busy:  # a cancelled run is still winding down; two at once would double the memory
+            self._pause.start(10)
             return
         series, last = review.series, self._last
         phases = [*series.annotations.phases, analysis.whole(series.session), *filter(None, [self._selection])]
