@@ -1,12 +1,11 @@
-"""Renew the table of indexes in the manual: python -m tests.manual"""
+"""Renew the manual's tables of indexes and settings: python -m tests.manual"""
 
+import json
 import re
 
-from processing.hrv import INDEXES
-from processing.hrv.indexes import Index
+from app.presets import FIELDS, Preset, allowed
+from processing.hrv import INDEXES, Index
 from tests.support import ROOT
-
-PAGE = ROOT / "docs" / "methods.md"
 
 
 def needs(index):
@@ -14,12 +13,24 @@ def needs(index):
     return f"{index.fewest_intervals} intervals" if many else f"{index.shortest_s:g} s" if index.shortest_s else ""
 
 
-def renewed():
-    rows = (f"| `{i.key}` | {i.label} | {i.unit} | {needs(i)} | {i.explanation} |" for i in INDEXES)
-    table = "\n".join(["| key | name | unit | needs | meaning |", "|---|---|---|---|---|", *rows])
-    text = PAGE.read_text(encoding="utf-8")
-    return re.sub(r"(?s)(?<=<!-- indexes -->).*(?=<!-- /indexes -->)", lambda _: f"\n{table}\n", text)
+TABLES = {
+    ROOT / "docs" / "methods.md": [
+        ("key", "name", "unit", "needs", "meaning"),
+        *((f"`{index.key}`", index.label, index.unit, needs(index), index.explanation) for index in INDEXES),
+    ],
+    ROOT / "docs" / "presets.md": [
+        ("key", "setting", "default", "allowed"),
+        *((f"`{key}`", field.label, json.dumps(getattr(Preset, key)), allowed(key)) for key, field in FIELDS.items()),
+    ],
+}
+
+
+def renewed(page):
+    header, *rows = TABLES[page]
+    table = "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
+    return re.sub(r"(?s)(<!-- \w+ -->\n).*(?=<!-- /)", lambda found: found[1] + table, page.read_text(encoding="utf-8"))
 
 
 if __name__ == "__main__":
-    PAGE.write_text(renewed(), encoding="utf-8")
+    for each in TABLES:
+        each.write_text(renewed(each), encoding="utf-8")

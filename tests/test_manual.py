@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from tests import manual
 from tests.support import ROOT, make_session, simulated
 
@@ -8,8 +10,9 @@ def example(page):
     return re.search(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)[1]
 
 
-def test_the_table_of_indexes_is_current():
-    assert manual.PAGE.read_text(encoding="utf-8") == manual.renewed(), "run: python -m tests.manual"
+@pytest.mark.parametrize("page", manual.TABLES)
+def test_the_tables_are_current(page):
+    assert page.read_text(encoding="utf-8") == manual.renewed(page), "run: python -m tests.manual"
 
 
 def test_the_readme_script():

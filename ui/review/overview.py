@@ -36,6 +36,7 @@ class Overview(Plot):
         self._top_ms = np.inf
         self.view.on_click, self.view.on_drag = self._clicked, self._dragged
         self.view.sigXRangeChanged.connect(self._draw)
+        self.view.sigResized.connect(self._draw)
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
 
     def set_review(self, review: Review | None) -> None:
@@ -64,9 +65,9 @@ class Overview(Plot):
             return
         start_s, end_s = self.view.viewRange()[0]
         shown = series.given.between(start_s - 3, end_s + 3)
-        time_s, rr_ms = thinned(shown.end_s, shown.rr_ms, 1500)
+        time_s, rr_ms = thinned(shown.end_s, shown.rr_ms, int(self.view.width()))
         self._top_ms = LONGEST_SHOWN * np.nanmedian(rr_ms) if np.isfinite(rr_ms).any() else np.inf
-        self.line.setData(time_s, np.minimum(rr_ms, self._top_ms))
+        self.line.setData(time_s, np.minimum(rr_ms, self._top_ms), antialias=rr_ms.size == shown.rr_ms.size)
         self.fit_y(self.line.yData, least_span=100, padding=0.12)
         faults = [band._replace(label="") for band in fault_bands(series, start_s, end_s)]
         self._bands.set_bands(phase_bands(series.annotations.phases, named=False) + faults)
