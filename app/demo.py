@@ -16,12 +16,6 @@ PAUSE_S = 30.0
 SUBJECTS = (("F", "41", 0.0), ("M", "52", 0.3), ("F", "35", 1.0), ("M", "47", 0.1))  # sex, age, noise
 
 
-def demo_folder() -> Path:
-    import platformdirs
-
-    return platformdirs.user_data_path("Fieldbeat", appauthor=False) / "demo"
-
-
 def demo_study(folder: Path) -> Study:
     """Made at first use and then kept, with whatever the user has recorded into it."""
     is_new = not (folder / STUDY_FILE).exists()

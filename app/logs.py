@@ -6,12 +6,7 @@ from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from acquisition.messages import Message
-
-
-def log_path() -> Path:
-    import platformdirs
-
-    return platformdirs.user_log_path("Fieldbeat", appauthor=False) / "fieldbeat.log"
+from app.places import log_path
 
 
 class _LogFile(RotatingFileHandler):

@@ -21,7 +21,7 @@ from processing.reasons import Unavailable
 
 SHOWN_S = 10.0
 RATE_INTERVALS = 8
-STALE_S = 3.0  # with no beat for this long, there is no heart rate to show
+STALE_S = 4.0  # with no beat for this long, there is no heart rate to show
 TREND_EVERY_S = JUDGE_EVERY_S = 1.0
 SETTLING_S = 4.0  # less signal than this cannot be told from noise
 
@@ -50,6 +50,7 @@ class Monitor:
         self._judged_at_s = SETTLING_S
         self._trouble: Trouble | None = None
         self._usable = True
+        self._judged_beats_s: Floats | None = None
         self._beats_s: deque[float] = deque(maxlen=64)
         self._trend = array("d")  # pairs of (seconds since the start, bpm)
         self.view: LiveView | None = None  # replaced whole, so that a reader needs no lock
@@ -124,7 +125,9 @@ class Monitor:
         if self._now_s == self._gap_end_s:
             return
         try:
-            quality = detect(self._raw[int(self._raw.size % fs_hz) :], fs_hz).quality
+            whole_seconds = self._raw[int(self._raw.size % fs_hz) :]
+            found = detect(whole_seconds, fs_hz)
+            quality, self._judged_beats_s = found.quality, found.time_s + self._now_s - whole_seconds.size / fs_hz
             cause, self._usable = Cause(quality.cause[-2:].min() and quality.cause[-1]), bool(quality.usable[-2:].any())
         except Unavailable:
             cause, self._usable = Cause.NO_HEARTBEAT, False
@@ -136,7 +139,9 @@ class Monitor:
             self._beats_s.append(self._now_s)
 
     def _heart_rate_bpm(self) -> float | None:
-        recent_s = [beat_s for beat_s in self._beats_s if beat_s >= self._gap_end_s][-RATE_INTERVALS - 1 :]
+        """From the offline detector once it has spoken: it is a second late, but noise seldom fools it."""
+        beats_s = self._beats_s if self._judged_beats_s is None else self._judged_beats_s.tolist()
+        recent_s = [beat_s for beat_s in beats_s if beat_s >= self._gap_end_s][-RATE_INTERVALS - 1 :]
         if len(recent_s) < 3 or self._now_s - recent_s[-1] > STALE_S:
             return None
         intervals_s = np.diff(recent_s)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from acquisition.messages import Message, UserError, about, explained
+from app.places import data_folder
 from app.storage.files import replacing, safe_stem
 from app.storage.journal import check_version
 from app.storage.text import storable
@@ -65,9 +66,7 @@ FIELDS = {
 
 
 def own_folder() -> Path:
-    import platformdirs
-
-    return platformdirs.user_data_path("Fieldbeat", appauthor=False) / "presets"
+    return data_folder() / "presets"
 
 
 def preset_names() -> list[str]:

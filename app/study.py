@@ -142,12 +142,6 @@ class Study:
                 temporary.write_text(storable(tomlkit.dumps(document)), encoding="utf-8")
 
 
-def default_folder() -> Path:
-    import platformdirs
-
-    return platformdirs.user_documents_path() / "Fieldbeat" / "My study"
-
-
 def _summarise(path: Path) -> Summary:
     try:
         session = store.load(path).session

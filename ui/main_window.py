@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
 from acquisition.messages import Message, UserError
 from app import __version__
-from app.demo import demo_folder, demo_study
+from app.demo import demo_study
 from app.opening import is_session
+from app.places import demo_folder, first_study_folder
 from app.storage.files import session_of
-from app.study import Study, Summary, default_folder
+from app.study import Study, Summary
 from ui.banner import Banner
 from ui.dialogs import choose_folder, confirm
 from ui.plots.saver import PlotSaver
@@ -272,4 +273,4 @@ class MainWindow(QMainWindow):
 
 def _last_study(remembered: str) -> Study:
     """A study on a stick that is not plugged in must not be made anew in its place."""
-    return Study(Path(remembered)) if remembered and Path(remembered).is_dir() else Study.create(default_folder())
+    return Study(Path(remembered)) if remembered and Path(remembered).is_dir() else Study.create(first_study_folder())

@@ -19,6 +19,7 @@ from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
 from app.cli.output import complain, print_json
 from app.clock import clock_text
 from app.opening import SESSION_SUFFIX, read_any
+from app.places import data_folder
 from app.recorder import Recorder
 from app.storage.recording_journal import NothingRecorded
 from app.take import Take
@@ -122,8 +123,20 @@ def _save(take: Take, problem: Message | None) -> Path:
             raise UserError("{problem}", problem=problem) from None
         raise
     except UserError as error:
+        raise _rescue(take, error.message) from error
+
+
+def _rescue(take: Take, problem: Message) -> UserError:
+    """The user's own data folder may be on a disk that still has room."""
+    folder = data_folder() / "rescued"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return UserError(
+            "{problem} The recording is saved in {path} instead.", problem=problem, path=take.save_in(folder)
+        )
+    except (OSError, UserError):
         take.abandon()
-        raise UserError(
+        return UserError(
             "{problem} What reached the disk is in the journal beside it; `fieldbeat-cli recover` saves that.",
-            problem=error.message,
-        ) from error
+            problem=problem,
+        )

@@ -73,6 +73,8 @@ def settle(lock: SessionLock) -> Settled:
 
 
 def recover(path: Path) -> Settled:
+    if not journal_of(path).exists():
+        return Settled(path, None)
     with SessionLock(path) as lock:
         return settle(lock)
 

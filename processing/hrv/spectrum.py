@@ -49,7 +49,7 @@ def welch(even: Floats, settings: Settings) -> Spectrum:
         if (known := np.isfinite(segment)).mean() >= LEAST_COVER:
             level = segment[known].mean() if settings.detrending == Detrending.NONE else 0
             power += np.abs(np.fft.rfft(np.where(known, segment - level, 0) * hann, points)) ** 2
-            total_weight += hann[known] @ hann[known]
+            total_weight += float(hann[known] @ hann[known])
     if total_weight == 0:
         raise Unavailable(TOO_BROKEN)
     density = 2 * power / total_weight / settings.resample_hz

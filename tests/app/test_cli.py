@@ -14,12 +14,13 @@ import serial
 
 from acquisition.reader import Arrival
 from acquisition.stream import Block, Kind, Stream
+from app.places import data_folder
 from app.storage.files import journal_of
 from app.take import Take
 from processing import hrv_indexes
 from tests.app.test_journal import COUNTS, abandoned, stored
 from tests.emulators.board import as_lines
-from tests.support import COMMAND, ROOT, data, labelled, make_read_only, make_session, posix_only, score
+from tests.support import COMMAND, ROOT, data, full_disk, labelled, make_read_only, make_session, posix_only, score
 
 
 @pytest.fixture
@@ -278,3 +279,19 @@ def test_a_session_recorded_at_the_wrong_rate_says_so_and_can_be_mended(cli, tmp
 def test_a_rate_for_one_file_does_not_overrule_another_that_has_its_own(cli, session):
     assert cli("info", session, "--fs", 100, "--json").json["fs_hz"] == 250
     assert cli("info", data("mitdb", "100.hea"), "--fs", 100, "--json").json["fs_hz"] == 360
+
+
+def test_a_recording_that_its_disk_refuses_is_rescued(cli, tmp_path, monkeypatch):
+    real_add = Take.add
+
+    def add_on_a_full_disk(take, *arguments):
+        if not refusals:
+            refusals.append(full_disk(take._journal))
+            refusals[0].__enter__()
+        real_add(take, *arguments)
+
+    refusals = []
+    monkeypatch.setattr(Take, "add", add_on_a_full_disk)
+    outcome = cli("record", "--device", "simulator", "--speed", 100, "--seconds", 20, "--out", tmp_path / "s.h5")
+    assert (outcome.code, "disk is full" in outcome.err) == (2, True)
+    assert stored(data_folder() / "rescued" / "s.h5").size == 10_000

@@ -1,0 +1,21 @@
+"""Where Fieldbeat keeps what belongs to the user rather than to a study."""
+
+from pathlib import Path
+
+import platformdirs
+
+
+def data_folder() -> Path:
+    return platformdirs.user_data_path("Fieldbeat", appauthor=False)
+
+
+def log_path() -> Path:
+    return platformdirs.user_log_path("Fieldbeat", appauthor=False) / "fieldbeat.log"
+
+
+def demo_folder() -> Path:
+    return data_folder() / "demo"
+
+
+def first_study_folder() -> Path:
+    return platformdirs.user_documents_path() / "Fieldbeat" / "My study"
