@@ -1,8 +1,8 @@
 """One recording, from Start until it is safe in its session file."""
 
-import shutil
 import time
 import uuid
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from app.storage.recording_journal import NothingRecorded, RecordingJournal, pha
 
 SYNC_EVERY_S = 0.5
 CLOCK_EVERY_S = 1.0
+DECLARE_EVERY_S = 30.0
 
 
 class Take:
@@ -31,7 +32,7 @@ class Take:
         self._marks: list[tuple[float, str | None]] = []
         self._n_samples = 0
         self._began_s = self._sync_tried_s = time.monotonic()
-        self._clock_due_s = 0.0
+        self._clock_due_s = self._declared_at_s = 0.0
         self.is_full = False
         self._lock = store.claim(path)
         try:
@@ -68,6 +69,9 @@ class Take:
         if self._n_samples and not self.is_full and arrival.monotonic_s >= self._clock_due_s:
             self._journal.add_clock(0, self._n_samples, round(arrival.monotonic_s - self._began_s, 6))
             self._clock_due_s = arrival.monotonic_s + CLOCK_EVERY_S
+        if self.elapsed_s >= self._declared_at_s + DECLARE_EVERY_S:
+            self._declared_at_s = self.elapsed_s
+            self._journal.declare_again()
 
     def mark_phase(self, label: str | None, time_s: float | None = None) -> None:
         """Begin a phase, now or at a given time; None only ends the one that runs."""
@@ -99,21 +103,28 @@ class Take:
         except NothingRecorded:
             self._lock.release()
             raise
+        with explained(path, writing=True):
+            path.stat()  # never report as saved what is not there
         self._lock.release()
         return path
 
     def save_in(self, folder: Path) -> Path:
         """Rescue the recording to another disk, with whatever its own has refused."""
-        with store.claim(free_path(folder / self.path.name)) as lock:
-            with explained(lock.session, writing=True), replacing(journal_of(lock.session)) as copy:
-                shutil.copyfile(self._journal.path, copy)
-                with copy.open("ab") as file:
-                    file.write(self._journal.unwritten)
+        is_own_folder = folder.absolute() == self.path.absolute().parent
+        with store.claim(
+            free_path(folder / (f"{self.path.stem}-rescued.h5" if is_own_folder else self.path.name))
+        ) as lock:
+            with (
+                explained(lock.session, writing=True),
+                replacing(journal_of(lock.session)) as copy,
+                copy.open("wb") as file,
+            ):
+                is_whole = self._journal.rescue_to(file)
             path = store.settle(lock).path
-        self._journal.close()
-        with explained(self._journal.path, writing=True):
-            self._journal.path.unlink()
-        self._lock.release()
+        self.abandon()
+        if is_whole:  # otherwise its disk may come back with the rest
+            with suppress(OSError):
+                self._journal.path.unlink()
         return path
 
     def abandon(self) -> None:

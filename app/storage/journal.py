@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import struct
 import time
 import zlib
@@ -10,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from acquisition.messages import UserError, about, explained
-from app.storage.files import sync_folder
+from acquisition.messages import UserError, explained
+from app.storage.files import sync_file, sync_folder
 
 FORMAT = "fieldbeat-journal"
 FORMAT_VERSION = 1
@@ -20,6 +21,11 @@ FRAME = struct.Struct("<4sIcI")  # mark, CRC-32 of all that follows it, kind, le
 CHECKED_FROM = 8
 JSON, SAMPLES = b"J", b"S"
 SEARCH_BYTES = 1 << 16
+
+
+class DamagedJournal(UserError):
+    def __init__(self, path: Path) -> None:
+        super().__init__("{path}: it is damaged, or it is not a Fieldbeat journal. It was left as it is.", path=path)
 
 
 class Record(NamedTuple):
@@ -41,9 +47,10 @@ class JournalWriter:
         self.error: OSError | None = None
         self.synced_at_s = time.monotonic()
         self.unwritten = bytearray()
+        self.header = {"format": FORMAT, "format_version": FORMAT_VERSION, **header}
         with explained(path, writing=True):
-            self._file = path.open("xb", buffering=0)
-            self.append_json({"format": FORMAT, "format_version": FORMAT_VERSION, **header})
+            self._file = path.open("x+b", buffering=0)
+            self.append_json(self.header)
             self.sync()
             if self.error:
                 self.close()
@@ -63,12 +70,25 @@ class JournalWriter:
             return
         self._write()
         try:
-            os.fsync(self._file.fileno())
+            sync_file(self._file.fileno())
+            self.path.stat()  # on POSIX, writing goes on unawares after the file was deleted or its folder moved
         except OSError as error:
             self.error = error
             return
         if not self.unwritten:
             self.error, self.synced_at_s = None, time.monotonic()
+
+    def copy_to(self, target: BinaryIO) -> None:
+        """What has reached the disk, even if the file has lost its name."""
+        if self._file.closed:
+            with self.path.open("rb") as file:
+                shutil.copyfileobj(file, target)
+            return
+        try:
+            self._file.seek(0)
+            shutil.copyfileobj(self._file, target)
+        finally:
+            self._file.seek(0, os.SEEK_END)
 
     def close(self) -> None:
         with suppress(OSError):
@@ -112,14 +132,12 @@ def read_header(path: Path) -> dict[str, Any] | None:
         return None
     with explained(path, writing=False), path.open("rb") as file:
         start = file.read(len(MARK))
-        first = next(records(file), None)
-    if first is None and MARK.startswith(start):
-        return None
-    header = json.loads(first.payload) if first and first.kind == JSON else {}
-    if header.get("format") != FORMAT:
-        raise about(
-            path, UserError("its beginning is damaged, or it is not a Fieldbeat journal. It was left as it is.")
-        )
+        contents = (json.loads(record.payload) for record in records(file) if record.kind == JSON)
+        header: dict[str, Any] | None = next((content for content in contents if content.get("format") == FORMAT), None)
+        if header is None:
+            if MARK.startswith(start) and next(records(file), None) is None:
+                return None
+            raise DamagedJournal(path)
     check_version(path, header["format_version"], FORMAT_VERSION)
     return header
 

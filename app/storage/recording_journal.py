@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from acquisition.recording import Gap
 from acquisition.stream import Block, Kind, Loss, Stream
 from app.annotations import Annotations, Note, Phase
 from app.session import Session, Signal
-from app.storage.journal import JSON, SAMPLES, JournalWriter, Record, records
+from app.storage.journal import JSON, SAMPLES, DamagedJournal, JournalWriter, Record, framed, records
 from app.storage.numbers import TYPES, narrowed
 
 PURPOSE = "recording"
@@ -34,9 +34,34 @@ class NothingRecorded(UserError):
 class RecordingJournal(JournalWriter):
     def __init__(self, path: Path, session_id: str, started_at: datetime) -> None:
         super().__init__(path, {"purpose": PURPOSE, "id": session_id, "started_at": started_at.isoformat()})
+        self._declarations = [self.header]
+        self._marks: list[dict[str, Any]] = []
 
     def declare(self, signal: int, stream: Stream, source: dict[str, str]) -> None:
-        self.append_json({"type": "signal", "signal": signal, "stream": asdict(stream), "source": source})
+        self._declarations.append({"type": "signal", "signal": signal, "stream": asdict(stream), "source": source})
+        self.append_json(self._declarations[-1])
+
+    def declare_again(self) -> None:
+        """Without these records no other can be read, so one damaged sector must not take their only copy."""
+        for content in self._declarations:
+            self.append_json(content)
+
+    def rescue_to(self, target: BinaryIO) -> bool:
+        """Write a journal of all that can still be had. False if the part on disk could not be read, and is a gap."""
+        is_whole = True
+        try:
+            self.copy_to(target)
+        except OSError:
+            target.flush()  # if it was the target that failed, this fails again
+            is_whole = False
+        target.write(self.unwritten)
+        for content in self._declarations + self._marks:
+            target.write(framed(JSON, json.dumps(content).encode()))
+        return is_whole
+
+    def _mark(self, content: dict[str, Any]) -> None:
+        self._marks.append(content)
+        self.append_json(content)
 
     def add_block(self, signal: int, first: int, block: Block) -> None:
         code, samples = narrowed(block.samples)
@@ -46,13 +71,13 @@ class RecordingJournal(JournalWriter):
         self.append_json({"type": "clock", "signal": signal, "n_samples": n_samples, "host_s": host_s})
 
     def mark_phase(self, time_s: float, label: str | None) -> None:
-        self.append_json({"type": "phase", "time_s": time_s, "label": label})
+        self._mark({"type": "phase", "time_s": time_s, "label": label})
 
     def add_note(self, note: Note) -> None:
-        self.append_json({"type": "note", "time_s": note.time_s, "text": note.text})
+        self._mark({"type": "note", "time_s": note.time_s, "text": note.text})
 
     def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
-        self.append_json({"type": "describe", "subject": subject, "details": details})
+        self._mark({"type": "describe", "subject": subject, "details": details})
 
 
 def _unpack(record: Record) -> tuple[int, int, Block]:
@@ -110,21 +135,22 @@ def replay(path: Path, header: dict[str, Any]) -> Session:
     marks: list[tuple[float, str | None]] = []
     notes: list[Note] = []
     original = Annotations()
+
+    def track(signal: int) -> JournalSamples:
+        return tracks[signal] if signal in tracks else tracks.setdefault(signal, JournalSamples(path, signal))
+
     with explained(path, writing=False), path.open("rb") as file:
         for record in records(file):
             if record.kind == SAMPLES:
                 signal, first, block = _unpack(record)
-                if signal not in tracks:
-                    raise UserError("{path}: its beginning is damaged. It was left as it is.", path=path)
-                tracks[signal].register(record.offset, first, block)
+                track(signal).register(record.offset, first, block)
                 continue
             match json.loads(record.payload) if record.kind == JSON else None:
                 case {"type": "signal", "signal": signal, "stream": stream, "source": device}:
                     streams[signal] = Stream(**stream | {"kind": Kind(stream["kind"])})
-                    tracks[signal] = JournalSamples(path, signal)
                     source |= device
                 case {"type": "clock", "signal": signal, "n_samples": n_samples, "host_s": host_s}:
-                    tracks[signal].clock.append((n_samples, host_s))
+                    track(signal).clock.append((n_samples, host_s))
                 case {"type": "phase", "time_s": time_s, "label": label}:
                     marks.append((time_s, label))
                 case {"type": "note", "time_s": time_s, "text": text}:
@@ -132,17 +158,21 @@ def replay(path: Path, header: dict[str, Any]) -> Session:
                 case {"type": "describe", "subject": subject, "details": details}:
                     original = Annotations(subject=subject, details=details)
 
+    if not tracks.keys() <= streams.keys():
+        raise DamagedJournal(path)
     signals = {
-        str(streams[number].kind): Signal(streams[number], track, tuple(track.gaps), np.reshape(track.clock, (-1, 2)))
-        for number, track in tracks.items()
-        if len(track)
+        str(streams[number].kind): Signal(streams[number], held, tuple(held.gaps), np.reshape(held.clock, (-1, 2)))
+        for number, held in tracks.items()
+        if len(held)
     }
     if not signals:
         raise NothingRecorded(path)
     rr_ms = signals.pop(Kind.RR)[:] if Kind.RR in signals else None
     session = Session(header["id"], datetime.fromisoformat(header["started_at"]), source, signals, rr_ms)
-    phases = phases_from_marks(marks, session.duration_s)
-    return replace(session, original=replace(original, phases=phases, notes=tuple(sorted(notes, key=_time_of))))
+    phases = phases_from_marks(list(dict.fromkeys(reversed(marks)))[::-1], session.duration_s)
+    return replace(
+        session, original=replace(original, phases=phases, notes=tuple(sorted(dict.fromkeys(notes), key=_time_of)))
+    )
 
 
 def phases_from_marks(marks: list[tuple[float, str | None]], duration_s: float) -> tuple[Phase, ...]:

@@ -10,7 +10,7 @@ from app.clock import clock_text
 from app.session import Session
 from app.storage import edit_log, recording_journal
 from app.storage.files import free_path, is_taken, journal_of
-from app.storage.journal import read_header
+from app.storage.journal import DamagedJournal, read_header
 from app.storage.lock import SessionLock
 from app.storage.recording_journal import NothingRecorded
 from app.storage.session_reader import read_session_file
@@ -31,16 +31,21 @@ class Settled(NamedTuple):
 def load(path: Path) -> Loaded:
     """The session with its journal replayed. Nothing is written."""
     journal = journal_of(path)
-    header = read_header(journal)
+    try:
+        header = read_header(journal)
+    except DamagedJournal:
+        if not path.exists():
+            raise
+        return Loaded(read_session_file(path), stray_journal=True)
     if header is None:
         if journal.exists() and not path.exists():
             raise NothingRecorded(path)
         return Loaded(read_session_file(path))
     if header["purpose"] == recording_journal.PURPOSE:
-        with suppress(UserError):
-            if (saved := read_session_file(path)).id == header["id"]:
-                return Loaded(saved)
         session = recording_journal.replay(journal, header)
+        with suppress(UserError):  # a crash after saving leaves a journal that adds nothing
+            if (saved := read_session_file(path)).id == session.id and saved.n_samples >= session.n_samples:
+                return Loaded(saved)
         return Loaded(session, _account_of(session))
     session = read_session_file(path)
     if session.id != header["id"]:

@@ -1,6 +1,7 @@
 """A recording is never lost."""
 
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -116,7 +117,7 @@ def test_a_long_journal_is_read_in_any_pieces(tmp_path):
 
 def test_the_journal_is_synced_every_half_second(tmp_path, monkeypatch):
     take, synced_s, began_s = Take(tmp_path / "s.h5"), [], time.monotonic()
-    monkeypatch.setattr("os.fsync", lambda _: synced_s.append(time.monotonic()))
+    monkeypatch.setattr("app.storage.journal.sync_file", lambda _: synced_s.append(time.monotonic()))
     for tick in range(50):
         monkeypatch.setattr("time.monotonic", lambda tick=tick: began_s + tick / 10)
         take.sync_if_due()
@@ -171,7 +172,7 @@ def test_a_kill_while_saving_leaves_a_whole_session(tmp_path, saving):
         after = store.load(store.recover(copy).path).session
         np.testing.assert_array_equal(stored(copy), before.signal.samples[:])
         assert (after.log, after.annotations.phases) == (before.log, before.annotations.phases)
-        assert [file.name for file in copy.parent.iterdir()] == ["s.h5"]
+        assert {file.name for file in copy.parent.iterdir()} - {".s.h5.lock"} == {"s.h5"}
 
 
 @posix_only
@@ -234,3 +235,53 @@ def test_a_newer_or_foreign_journal_is_left_as_it_is(tmp_path):
         with pytest.raises(UserError, match=cause):
             store.recover(tmp_path / "s.h5")
         assert (tmp_path / "s.h5.journal").read_bytes() == content
+
+
+@posix_only
+def test_a_journal_deleted_while_recording_is_noticed_and_rescued(tmp_path):
+    take = Take(tmp_path / "s.h5")
+    add(take, COUNTS)
+    take.add_note(Note(1, "once"))
+    journal_of(take.path).unlink()
+    with pytest.raises(UserError, match="no such file"):
+        take.save()
+    assert "Not saving" in take.trouble
+    session = store.load(take.save_in(tmp_path)).session
+    np.testing.assert_array_equal(session.signal.samples[:], COUNTS)
+    assert session.annotations.notes == (Note(1, "once"),)
+
+
+def test_when_the_disk_is_pulled_out_what_is_in_memory_is_rescued(tmp_path, monkeypatch):
+    (tmp_path / "other").mkdir()
+    take = Take(tmp_path / "s.h5")
+    take.mark_phase("rest")
+    add(take, COUNTS[:2500])
+    with full_disk(take._journal):
+        add(take, COUNTS[2500:])
+        monkeypatch.setattr(take._journal, "copy_to", lambda target: (tmp_path / "gone").stat())
+        session = store.load(take.save_in(tmp_path / "other")).session
+    np.testing.assert_array_equal(session.signal[:], np.where(np.arange(COUNTS.size) < 2500, np.nan, COUNTS))
+    assert (session.annotations.phases, journal_of(take.path).exists()) == ((Phase("rest", 0, 40),), True)
+
+
+def test_an_earlier_shorter_copy_does_not_displace_the_recording(tmp_path):
+    take = Take(tmp_path / "s.h5")
+    add(take, COUNTS[:2500])
+    shutil.copy(journal_of(take.path), tmp_path / "copy.h5.journal")
+    store.recover(tmp_path / "copy.h5").path.rename(take.path)
+    add(take, COUNTS[2500:])
+    np.testing.assert_array_equal(stored(take.save()), COUNTS)
+
+
+def test_a_journal_whose_first_sector_is_zeroed_still_recovers(tmp_path):
+    path = tmp_path / "s.h5"
+    abandoned(path, blocks=40, size=250)
+    journal_of(path).write_bytes(bytes(512) + journal_of(path).read_bytes()[512:])
+    np.testing.assert_array_equal(stored(store.recover(path).path)[250:], COUNTS[250:])
+
+
+def test_a_ruined_journal_does_not_lock_a_whole_session_out(tmp_path):
+    journal_of(make_session(tmp_path / "s.h5", 20)).write_bytes(bytes(300))
+    review = Review(tmp_path / "s.h5")
+    assert (review.read_only, (tmp_path / "s.h5.journal.unused").exists()) == (None, True)
+    review.close()
