@@ -70,10 +70,10 @@ def by_window(series: Series, length_s: float, step_s: float, progress: Progress
     return analyse_each(series, _windows(phases, length_s, step_s), progress=progress)
 
 
-def trend(series: Series, index: Index, progress: Progress = ignore_progress) -> list[Result]:
-    """One index in the preset's windows, slid over the whole recording."""
+def trend(series: Series, wanted: Sequence[Index], progress: Progress = ignore_progress) -> list[Result]:
+    """Indexes in the preset's windows, slid over the whole recording."""
     windows = _windows([whole(series.session)], series.settings.window_s, series.settings.step_s)
-    return analyse_each(series, windows, [index], progress)
+    return analyse_each(series, windows, wanted, progress)
 
 
 def _windows(phases: Sequence[Phase], length_s: float, step_s: float) -> list[Phase]:

@@ -93,7 +93,9 @@ def _from_rhythm(series: Series) -> list[Doubt]:
     doubts = []
     for beat in np.flatnonzero(np.isin(labels, list(wanted))):
         time_s = given.beat_s[beat - 1 : beat + 1].mean() if labels[beat] == Label.MISSED else given.beat_s[beat]
-        doubts.append(Doubt(float(time_s), *RHYTHM[Label(labels[beat])]))
+        kind, sureness = RHYTHM[Label(labels[beat])]
+        is_plain_pause = kind == Kind.SUGGESTED and series.session.signal is not None  # the detector saw nothing there
+        doubts.append(Doubt(float(time_s), kind, SURE_ENOUGH if is_plain_pause else sureness))
     return doubts
 
 

@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 
 from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Mark, Phase
-from processing.beats.detection import NO_BEATS, Detection
+from processing.beats.detection import NO_BEATS, Detection, Quality
 
 
 @dataclass(frozen=True)
@@ -103,13 +103,18 @@ class DetectAgain:
     time_s: tuple[float, ...]
     amplitude: tuple[float, ...]
     confidence: tuple[float, ...]
+    cause: tuple[int, ...] = ()  # the new quality of its seconds, if it is only a part of the recording
+    usable: tuple[bool, ...] = ()
     action: Literal["detect_again"] = "detect_again"
 
     @classmethod
-    def of(cls, found: Detection, start_s: float, end_s: float) -> Self:
+    def of(cls, found: Detection, start_s: float, end_s: float, quality: Quality = NO_BEATS.quality) -> Self:
         inside = (found.time_s >= start_s) & (found.time_s <= end_s)
-        columns = (tuple(column[inside].tolist()) for column in (found.time_s, found.amplitude, found.confidence))
-        return cls(found.detector, start_s, end_s, next(columns), next(columns), next(columns))
+        beats = (found.time_s[inside], found.amplitude[inside], found.confidence[inside])
+        time_s, amplitude, confidence, cause, usable = (
+            tuple(c.tolist()) for c in (*beats, quality.cause, quality.usable)
+        )
+        return cls(found.detector, start_s, end_s, time_s, amplitude, confidence, cause, usable)
 
     def apply(self, state: Annotations) -> Annotations:
         old = state.detection or NO_BEATS
@@ -119,15 +124,16 @@ class DetectAgain:
         after = old.time_s > max((self.end_s, *(time_s + SAME_BEAT_S for time_s in self.time_s[-1:])))
         new = np.array([self.time_s, self.amplitude, self.confidence])
         time_s, amplitude, confidence = np.hstack([table[:, before], new, table[:, after]])
-        is_partial = (before | after).any()
-        names = [*old.detector.split(" + "), self.detector] if is_partial else [self.detector]
-        detector = " + ".join(dict.fromkeys(names))
-        detection = replace(old, detector=detector, time_s=time_s, amplitude=amplitude, confidence=confidence)
-        # Asking for this very stretch again is asking for beats in it; detecting all again is not.
-        cleared_s = tuple(
-            span for span in state.cleared_s if not (is_partial and self.start_s <= span[0] and span[1] <= self.end_s)
-        )
-        return replace(state, detection=detection, cleared_s=cleared_s)
+        detection = replace(old, detector=self.detector, time_s=time_s, amplitude=amplitude, confidence=confidence)
+        if not self.cause:
+            return replace(state, detection=detection)
+
+        detector = " + ".join(dict.fromkeys([*old.detector.split(" + "), self.detector]))
+        quality = old.quality.with_part(int(self.start_s), Quality(np.array(self.cause), np.array(self.usable)))
+        # Asking for a stretch again is asking for beats in it, even if they were deleted as a stretch.
+        rests_s = (part for a, b in state.cleared_s for part in ((a, min(b, self.start_s)), (max(a, self.end_s), b)))
+        cleared_s = tuple((start_s, end_s) for start_s, end_s in rests_s if start_s < end_s)
+        return replace(state, detection=replace(detection, detector=detector, quality=quality), cleared_s=cleared_s)
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,7 @@ class Monitor:
         if stream.fs_hz and stream.kind == Kind.ECG:
             with suppress(Unavailable):  # too low a rate: the raw trace is still worth showing
                 self._detector = LiveDetector(stream.fs_hz)
-                self._filter = monitor_filter(stream.fs_hz)
+                self._filter, self._judged_beats_s = monitor_filter(stream.fs_hz), np.empty(0)
 
     def _add_samples(self, block: Block, stream: Stream, fs_hz: float) -> None:
         values = block.samples.astype(np.float64) * stream.gain + stream.offset
@@ -139,7 +139,7 @@ class Monitor:
             self._beats_s.append(self._now_s)
 
     def _heart_rate_bpm(self) -> float | None:
-        """From the offline detector once it has spoken: it is a second late, but noise seldom fools it."""
+        """For an ECG, from the offline detector: it is a second late, but noise seldom fools it."""
         beats_s = self._beats_s if self._judged_beats_s is None else self._judged_beats_s.tolist()
         recent_s = [beat_s for beat_s in beats_s if beat_s >= self._gap_end_s][-RATE_INTERVALS - 1 :]
         if len(recent_s) < 3 or self._now_s - recent_s[-1] > STALE_S:

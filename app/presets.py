@@ -50,7 +50,7 @@ FIELDS = {
     "window_s": Field("Trend window (s)", low=10, high=86_400),
     "step_s": Field("Trend step (s)", low=1, high=86_400),
     "segment_s": Field("SDANN segment (s)", low=10, high=3600),
-    "enough_s": Field("Enough for any index (s)", low=10, high=300),
+    "enough_s": Field("No index needs more than (s)", low=10, high=300),
     "entropy_r_sd": Field("Entropy tolerance (SD)", low=0.01, high=1),
     "spectrum": Field("Spectrum", tuple(Estimator)),
     "recipe": Field("Spectral recipe", tuple(Recipe)),

@@ -37,6 +37,6 @@ TROUBLES = {
         Message("Have the subject relax, or move the electrodes from muscle to bone."),
     ),
     Cause.NO_HEARTBEAT: Trouble(
-        "no_heartbeat", Message("no heartbeat"), Message("Check the electrodes, and that this channel is the ECG.")
+        "no_heartbeat", Message("no heartbeat"), Message("Keep still. Check the electrodes, and that this is the ECG.")
     ),
 }

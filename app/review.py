@@ -1,5 +1,6 @@
 """A session that is open for correction. Every edit is on disk before it shows."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -25,6 +26,7 @@ from processing.hrv.correction import Label
 from processing.reasons import Unavailable
 
 CONTEXT_S = 100.0  # more than correction looks at on either side of a beat
+ROOM_FOR_A_BEAT = 1.4  # times the usual interval
 DETECTION_MARGIN_S = 3.0
 
 
@@ -117,14 +119,18 @@ class Review:
         return beat.time_s
 
     def add_suggested(self, time_s: float) -> float:
-        """Add a beat there. If there is one already, it is the longer interval beside it that lacks one."""
+        """Add a beat there. If there is one already, a long interval beside it is what lacks one."""
         if (beat_s := self.beat_near(time_s)) is not None:
             others_s = [other_s for side in (-1, 1) if (other_s := self.beat_beside(beat_s, side)) is not None]
-            time_s = (beat_s + max(others_s, key=lambda other_s: abs(other_s - beat_s), default=beat_s)) / 2
+            further_s = max(others_s, key=lambda other_s: abs(other_s - beat_s), default=beat_s)
+            intervals_s = np.diff(self.annotations.beats(beat_s - 10, beat_s + 10).time_s)
+            if intervals_s.size and abs(further_s - beat_s) < ROOM_FOR_A_BEAT * np.median(intervals_s):
+                return beat_s
+            time_s = (beat_s + further_s) / 2
         return self.add_beat(time_s)
 
     def move_beat(self, from_s: float, to_s: float, *, exactly: bool = False) -> float:
-        beat = self._beat_at(to_s, exactly)
+        beat = replace(self._beat_at(to_s, exactly), ectopic=bool(self.annotations.beats(from_s, from_s).ectopic.any()))
         self.apply(MoveBeat(from_s, beat))
         return beat.time_s
 
@@ -148,13 +154,19 @@ class Review:
         signal, end_s = self.session.signal, min(end_s, self.session.duration_s)
         if signal is None:
             raise UserError("This session holds only intervals, so there is no signal to find beats in.")
-        first = max(0, int((start_s - DETECTION_MARGIN_S) * signal.fs_hz))
+        first_s = max(0, int(start_s - DETECTION_MARGIN_S))
+        first = round(first_s * signal.fs_hz)
         stretch = Stretch(signal, first, min(len(signal), int((end_s + DETECTION_MARGIN_S) * signal.fs_hz)))
         try:
             found = detect(stretch, signal.fs_hz, signal.stream.kind, detector, progress)
         except Unavailable as error:
             raise about(self.path, said(error.reason)) from error
-        return DetectAgain.of(replace(found, time_s=found.time_s + first / signal.fs_hz), start_s, end_s)
+        found = replace(found, time_s=found.time_s + first / signal.fs_hz)
+        if start_s == 0 and end_s == self.session.duration_s:
+            return DetectAgain.of(found, start_s, end_s)
+        return DetectAgain.of(
+            found, start_s, end_s, found.quality.between(int(start_s) - first_s, math.ceil(end_s) - first_s)
+        )
 
     def use_settings(self, settings: Preset) -> None:
         self._settings = settings

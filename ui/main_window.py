@@ -35,7 +35,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.study: Study | None = None
         self.banner = Banner()
-        self.banner.setObjectName("above_pages")
+        self.banner.setObjectName("under_pages")
         self.worker = Worker(self, self.show_problem)
         self.record_page, self.review_page = RecordPage(), ReviewPage()
         self.study_page = StudyPage(self.review_page.release)
@@ -158,7 +158,7 @@ class MainWindow(QMainWindow):
             group.addAction(chooser)
         self._sidebar = Sidebar(group.actions())
         self.setCentralWidget(
-            boxed(row(self._sidebar, (column(self.banner, (self._pages, 1), spacing=0), 1), spacing=0))
+            boxed(row(self._sidebar, (column((self._pages, 1), self.banner, spacing=0), 1), spacing=0))
         )
         self.setWindowTitle("Fieldbeat")
         self.setAcceptDrops(True)

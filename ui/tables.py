@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QTableView
 from app.reports.tables import spreadsheet_cell
 from ui.widgets import action
 
+CORNER = "corner"  # a property of the view: the text of the top left cell
 VALUE_ROLE = Qt.ItemDataRole.UserRole + 1  # what is copied, where that is more exact than what is shown
 
 
@@ -36,7 +37,7 @@ def _copy(view: QTableView, *, whole: bool) -> None:
     def heading(section: int, side: Qt.Orientation) -> str:
         return either(model.headerData(section, side, VALUE_ROLE), model.headerData(section, side))
 
-    table = [["", *(heading(column, Qt.Orientation.Horizontal) for column in columns)]]
+    table = [[either(view.property(CORNER), ""), *(heading(column, Qt.Orientation.Horizontal) for column in columns)]]
     for row in rows:
         cells = (model.index(row, column) for column in columns)
         table.append([heading(row, Qt.Orientation.Vertical), *(either(c.data(VALUE_ROLE), c.data()) for c in cells)])

@@ -37,6 +37,7 @@ class Stretch(NamedTuple):
     colour: str
     name: str
     hatched: bool
+    is_fault: bool  # there may be hundreds, so they are named in the legend
 
 
 @dataclass
@@ -46,6 +47,8 @@ class Figure:
     x_range: tuple[float, float]
     y_range: tuple[float, float]
     size_cm: tuple[float, float]
+    fault_names: tuple[str, str] = ("noisy", "left out")
+    is_square: bool = False
     curves: list[Curve] = field(default_factory=list)
     stretches: list[Stretch] = field(default_factory=list)
 
@@ -59,37 +62,39 @@ def save_figure(path: Path, figure: Figure) -> None:
     with matplotlib.rc_context(STYLE), explained(path, writing=True), replacing(path) as temporary:
         width_cm, height_cm = figure.size_cm
         page = matplotlib.figure.Figure((width_cm / 2.54, height_cm / 2.54), layout="constrained")
-        _draw(page.subplots(), figure)
+        named = _draw(page.subplots(), figure)
+        if named:
+            page.legend(named.values(), named.keys(), loc="outside lower center", ncols=1 if figure.is_square else 4)
         page.savefig(temporary, format=path.suffix.lower()[1:], dpi=DOTS_AN_INCH)
 
 
-def _draw(axes: Any, figure: Figure) -> None:
+def _draw(axes: Any, figure: Figure) -> dict[str, Any]:
+    """Returns what the legend should name."""
     axes.set(xlabel=figure.x_title, ylabel=figure.y_title, xlim=figure.x_range, ylim=figure.y_range)
+    axes.set_aspect("equal" if figure.is_square else "auto")
+    named = {}
+    for curve in (curve for curve in figure.curves if len(curve.x)):
+        alpha = 1 if curve.line or len(curve.x) < 100 else 0.5
+        style = {"color": curve.colour, "ls": curve.line, "marker": curve.marker, "alpha": alpha}
+        (named[curve.name],) = axes.plot(curve.x, curve.y, lw=0.8, ms=4 if alpha == 1 else 2.5, mew=0, **style)
     low, high = figure.x_range
-    for start, end, colour, name, hatched in figure.stretches:
-        start, end = max(start, low), min(end, high)
-        if start < end:
-            axes.axvspan(
-                start, end, color=colour, alpha=0.2 if hatched else 0.08, lw=0, hatch="////" if hatched else ""
-            )
-        if end - start > (high - low) / 12:
-            place = {"y": 0.02, "va": "bottom"} if hatched else {"y": 1.01, "va": "bottom"}
+    for start, end, colour, name, hatched, is_fault in figure.stretches:
+        if (start := max(start, low)) >= (end := min(end, high)):
+            continue
+        patch = axes.axvspan(start, end, color=colour, alpha=0.25 if hatched else 0.1, lw=0, hatch="////" * hatched)
+        if is_fault:
+            named[figure.fault_names[hatched]] = patch
+            continue
+        axes.vlines((start, end), 0, 1, colors="white", lw=1.2, transform=axes.get_xaxis_transform(), zorder=1)
+        if end - start > (high - low) / 15:
             axes.text(
-                x=(start + end) / 2, s=name, ha="center", color=colour, transform=axes.get_xaxis_transform(), **place
+                (start + end) / 2,
+                1.01,
+                name,
+                ha="center",
+                va="bottom",
+                color=colour,
+                transform=axes.get_xaxis_transform(),
             )
-    lines = [
-        axes.plot(
-            c.x,
-            c.y,
-            color=c.colour,
-            ls=c.line,
-            marker=c.marker,
-            lw=0.8,
-            ms=3,
-            mew=0,
-            alpha=1 if c.line or len(c.x) < 100 else 0.5,
-        )[0]
-        for c in figure.curves
-    ]
-    if named := [(line, curve.name) for line, curve in zip(lines, figure.curves, strict=True) if curve.name]:
-        axes.legend(*zip(*named, strict=True))
+    named.pop("", None)
+    return named

@@ -9,14 +9,14 @@ from typing import Any
 
 from acquisition.messages import UserError, explained
 from app import __version__
-from app.analysis import Result, baseline, by_phase, by_window, change_pct
+from app.analysis import Result, baseline, by_phase, by_window, change_pct, trend
 from app.opening import is_session
 from app.presets import FIELDS
 from app.series import Series
 from app.storage.files import replacing
 from app.storage.text import storable
 from processing.arrays import Progress
-from processing.hrv import Index
+from processing.hrv import INDEXES, Index
 from processing.hrv.correction import Label
 
 Row = dict[str, Any]
@@ -92,6 +92,10 @@ def export_windows(path: Path, file: str, series: Series, progress: Progress) ->
     write_csv(path, hrv_rows(file, series, results))
 
 
+def export_trend(path: Path, file: str, series: Series, progress: Progress) -> None:
+    write_csv(path, hrv_rows(file, series, trend(series, INDEXES, progress)))
+
+
 def export_beats(path: Path, file: str, series: Series, progress: Progress) -> None:
     def phase_at(time_s: float) -> str | None:
         return next(
@@ -104,7 +108,9 @@ def export_beats(path: Path, file: str, series: Series, progress: Progress) -> N
 
 
 def figure(index: Index, value: float) -> str:
-    return f"{value:.{index.decimals}f}"
+    """Powers span six decades, so a small one gets more decimals."""
+    decimals = index.decimals + (index.unit == "ms²") * ((value < 100) + (value < 10))
+    return f"{value:.{decimals}f}"
 
 
 def spreadsheet_cell(value: object) -> str:

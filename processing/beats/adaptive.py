@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Flags, Floats, running_median
 from processing.beats.candidates import Candidates
 from processing.beats.likeness import EVIDENCE, Likeness, Shapes
+from processing.beats.quality import NOISE_PEAKS
 from processing.beats.sequence import any_rhythm, beat_probability, learnt_rhythm, likely_beats
 from processing.beats.working import Working
 
@@ -18,6 +19,7 @@ T_WAVE_S, P_WAVE_S = 0.45, 0.3
 SHADOW_RATIO, SHADOW_COST = 1.3, 15.0
 ODD_BEAT_BAR, ODD_BEAT_OVER_NOISE, ODD_BEAT_MOST = 0.1, 4.0, 5.0
 SHORTNESS_COST = 1.2
+PROMINENT = 4.0
 
 
 class Verdict(NamedTuple):
@@ -44,7 +46,7 @@ def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
     for _ in range(MOST_PASSES):
         if is_beat.sum() < FEWEST_BEATS:
             return None
-        likeness = shapes.judge(is_beat)
+        likeness = shapes.judge(is_beat, _teachers(is_beat, candidates))
         as_known_beat = likeness.log_odds + SHORTNESS_COST * np.log(np.minimum(height, 1))
         log_odds = np.logaddexp(as_known_beat, np.minimum(as_odd_beat, ODD_BEAT_MOST))
         clearness = np.minimum(likeness.clarity / np.quantile(likeness.clarity[is_beat], 0.8), 1)
@@ -55,6 +57,14 @@ def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
         if np.count_nonzero(is_beat != before) <= SETTLED * before.sum():
             break
     return verdict if is_beat.sum() >= FEWEST_BEATS else None
+
+
+def _teachers(is_beat: Flags, candidates: Candidates) -> Flags:
+    """Where the electrodes were off for most of the time, most of a guess is noise, which must not be learnt."""
+    prominence = np.zeros(is_beat.size)
+    prominence[is_beat] = running_median((candidates.height / (candidates.noise + 1e-9))[is_beat], 9)
+    prominent = prominence > PROMINENT
+    return prominent if prominent.sum() >= 10 and np.median(prominence[is_beat]) < NOISE_PEAKS else is_beat
 
 
 def _shadow(time_s: Floats, height: Floats) -> Floats:

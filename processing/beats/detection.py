@@ -50,6 +50,12 @@ class Quality:
     def between(self, start_s: int, stop_s: int) -> Self:
         return type(self)(self.cause[start_s:stop_s], self.usable[start_s:stop_s])
 
+    def with_part(self, start_s: int, part: Self) -> Self:
+        cause, usable = self.cause.copy(), self.usable.copy()
+        for whole, piece in ((cause, part.cause), (usable, part.usable)):
+            whole[start_s : start_s + piece.size] = piece[: whole[start_s:].size]
+        return type(self)(cause, usable)
+
     def spans(self) -> list[Span]:
         """The stretches that have a cause."""
         edges = np.flatnonzero(np.diff(2 * self.cause.astype(int) + self.usable, prepend=-1, append=-1)).tolist()

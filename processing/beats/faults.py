@@ -36,6 +36,12 @@ def flat_samples(values: Floats, fs_hz: float) -> Flags:
     return flat
 
 
+def resolution(values: Floats) -> float:
+    """The smallest difference between values: one step of the converter, if they are counts."""
+    steps = np.diff(np.unique(values[:: values.size // 20_011 + 1]))
+    return float(steps[np.isfinite(steps)].min(initial=np.inf))
+
+
 def find_faults(values: Floats, missing: Flags, flat: Flags, fs_hz: float) -> Faults:
     starts = np.rint(np.arange(0, values.size - 0.5, fs_hz)).astype(np.intp)
     edges = np.append(starts, values.size)

@@ -44,13 +44,13 @@ class Shapes:
         self._spectra: Spectra = (working.windows(candidates.at, len(probes) // 2) @ probes).view(np.complex64)
         self._power: Singles = self._spectra.real**2 + self._spectra.imag**2
 
-    def judge(self, is_beat: Flags) -> Likeness:
-        """Learn the beats and the noise from this guess at which is which."""
-        beats = np.flatnonzero(is_beat)
-        usual = np.median(self._power[beats[:: beats.size // 500 + 1]], axis=0) + np.float32(1e-12)
+    def judge(self, is_beat: Flags, teaches: Flags) -> Likeness:
+        """Learn the beats and the noise from this guess at which is which. Shapes come from the beats that teach."""
+        beats, teachers = np.flatnonzero(is_beat), np.flatnonzero(teaches)
+        usual = np.median(self._power[teachers[:: teachers.size // 500 + 1]], axis=0) + np.float32(1e-12)
         weights = np.reciprocal(self._noise(beats, usual))
         clarity = weights @ usual
-        templates, members = self._templates(_clearest(beats, clarity), weights)
+        templates, members = self._templates(_clearest(teachers, clarity), weights)
         fits, own, theirs = self._compare(slice(None), templates, weights)
         fit = fits.max(axis=0)
         # The likelihood ratio under heavy-tailed noise: how much of the energy is gone once the template is taken off.

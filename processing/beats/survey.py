@@ -11,7 +11,7 @@ from processing.beats import quality
 from processing.beats.adaptive import choose_beats
 from processing.beats.candidates import find_candidates
 from processing.beats.detection import REFRACTORY_S, Detection, Quality
-from processing.beats.faults import find_faults, flat_samples, is_heart_rate
+from processing.beats.faults import Faults, find_faults, flat_samples, is_heart_rate, resolution
 from processing.beats.peaks import heights
 from processing.beats.timing import Timer
 from processing.beats.working import Working
@@ -23,6 +23,7 @@ MOST_SAMPLES = 2_000_000
 MARGIN_S = 20
 SHORTEST_S = 2.0
 LEAST_HOPE = 0.02
+FEWEST_STEPS = 2.5  # of the converter; smaller "beats" are its last bit flickering, or the rounding of hum
 TEMPER = 0.5  # neighbouring frequencies share their noise, so a beat's log-odds count the same evidence about twice
 
 
@@ -71,16 +72,17 @@ def _survey_piece(values: Floats, fs_hz: float, timer: Timer, *, is_first: bool)
     if missing.any():
         values = np.where(missing, np.nan, values)
     flat = flat_samples(values, fs_hz)
-    found = _find(values, missing | flat, fs_hz, timer)
+    faults = find_faults(values, missing, flat, fs_hz)
+    found = _find(values, missing | flat, fs_hz, timer, faults)
     if is_first and is_heart_rate(values, fs_hz, has_beats=found is not NOTHING):
         raise Unavailable("it looks like a series of heart rates, not an ECG. Use the raw signal, or the intervals")
     amplitude = np.nan_to_num(heights(values, fs_hz, found.time_s))
     height = float(np.median(amplitude)) if amplitude.size else 2 * _spread(values[~missing])
-    judged = quality.assess(find_faults(values, missing, flat, fs_hz), found.evidence, height)
+    judged = quality.assess(faults, found.evidence, height)
     return Detection(NAME, found.time_s, amplitude, found.confidence, judged, *found.suggested)
 
 
-def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer) -> Found:
+def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Faults) -> Found:
     if values.size - np.count_nonzero(dead) < SHORTEST_S * fs_hz:
         return NOTHING
     working = Working.of(values, dead, fs_hz)
@@ -92,10 +94,16 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer) -> Found:
     looks = candidates.time_s[beats], verdict.log_odds[beats], prominence[beats]
     if not quality.has_heartbeat(*looks):
         return NOTHING
-    beats = beats[quality.is_more_than_noise(*looks)]
+    if (beats := beats[quality.is_more_than_noise(*looks)]).size == 0:
+        return NOTHING
     time_s = timer.times_s(working, candidates.at[beats], verdict.likeness.is_usual[beats])
+    if timer.usual_height < FEWEST_STEPS * resolution(values):
+        return NOTHING
     at = np.rint(time_s * fs_hz).astype(np.intp)
     is_real = (at >= 0) & (at < values.size) & ~dead.take(at, mode="clip")
+    # Hum that runs into the rails leaves harmonics, which beat against the sampling rate like a pulse.
+    is_swamped = (faults.clipped > quality.CLIPPED_SHARE) & (faults.hum > timer.usual_height)
+    is_real &= ~is_swamped.take(time_s.astype(np.intp), mode="clip")
     beats, time_s = beats[is_real], np.maximum(time_s[is_real], 0)
     log_odds, looks_like_beat = verdict.log_odds[beats], scipy.special.expit(TEMPER * verdict.log_odds)
     confidence = (verdict.probability * looks_like_beat)[beats]

@@ -23,6 +23,7 @@ class Timer:
 
     def __init__(self) -> None:
         self._sign = 0.0
+        self.usual_height = 0.0  # of the last piece's usual beat, free of wander and hum, in the signal's unit
 
     def times_s(self, working: Working, at: Ints, is_usual: Flags) -> Floats:
         """A beat like the usual one is aligned with it, which noise and a notched R disturb less than a peak.
@@ -33,7 +34,7 @@ class Timer:
         shapes = working.windows(at, len(interpolator) // 2) @ interpolator
         examples = shapes[is_usual] if is_usual.any() else shapes
         usual = np.median(examples[:: len(examples) // 300 + 1], axis=0)
-        peak = self._peak_of(usual)
+        peak, self.usual_height = self._peak_of(usual), float(np.ptp(usual)) * working.unit
         qrs = usual[round(peak) - HALF_QRS : round(peak) + HALF_QRS + 1] * np.hanning(2 * HALF_QRS + 1)
 
         slider = scipy.linalg.convolution_matrix(qrs[::-1], shapes.shape[1], "valid").T.astype(np.float32)

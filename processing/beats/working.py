@@ -21,13 +21,15 @@ class Working(NamedTuple):
     padded: Singles
     fs_hz: float
     size: int
+    unit: float  # what 1 stands for in the signal
 
     @classmethod
     def of(cls, values: Floats, dead: Flags, fs_hz: float) -> "Working":
         """Dead stretches are bridged by straight lines, so that their edges make no steps."""
         some = (values[~dead] if dead.any() else values)[:: max(1, values.size // 5000)]
         centre = np.median(some)
-        spread = np.median(np.abs(some - centre)) or np.nanmax(np.abs(values - centre)) or 1.0
+        usual, large = np.quantile(np.abs(some - centre), (0.5, 0.99))
+        spread = max(usual, large / 1000) or np.nanmax(np.abs(values - centre)) or 1.0
         whole = bridged(np.where(dead, np.nan, values)) if dead.any() else values
         whole = whole - centre
         whole /= spread
@@ -35,7 +37,9 @@ class Working(NamedTuple):
         factor = max(1, int(fs_hz // LEAST_RATE_HZ))
         if factor > 1:
             single = _decimated(single, factor)
-        return cls(np.pad(single, round(PADDING_S * fs_hz / factor), "edge"), fs_hz / factor, single.size)
+        return cls(
+            np.pad(single, round(PADDING_S * fs_hz / factor), "edge"), fs_hz / factor, single.size, float(spread)
+        )
 
     def windows(self, centres: Ints | slice, half: int) -> Singles:
         """A row of the 2 half + 1 samples about each centre."""

@@ -22,6 +22,7 @@ ALPHA, C1, C2 = 5.2, 0.13, 0.17
 SPREAD_BEATS, MEDIAN_BEATS = 91, 11
 FLOOR_MS = 16.0  # two samples at 125 Hz: less than that may be the sampling's doing
 HOLDS_A_BEAT, TOO_LONG = 1.5, 2.5  # times the local median
+PREMATURE = 0.8
 LONGEST_BRIDGE = 6  # intervals
 
 Labels = NDArray[np.uint8]
@@ -49,7 +50,7 @@ class Handiwork(NamedTuple):
     placed: Flags  # of each beat
     ectopic: Flags  # of each beat
     emptied: Flags  # of each interval: a beat in it was deleted
-    approved: Flags  # of each interval: a beat suggested in it was turned down
+    approved: Flags  # of each interval: a beat suggested in it was turned down, so it is not split
 
     @classmethod
     def none(cls, intervals: Intervals) -> Self:
@@ -68,7 +69,8 @@ def correct(given: Intervals, settings: Settings, handiwork: Handiwork) -> Corre
             labels[1:] = _lipponen(given.rr_ms, median_ms)
         else:
             labels[1:] = _by_threshold(given.rr_ms, median_ms, settings.correction_threshold_s)
-        locked = emptied | approved | placed[1:] | placed[:-1]
+        labels[np.append(False, approved) & (labels == Label.MISSED)] = Label.LONG  # a true pause, but not a normal one
+        locked = emptied | placed[1:] | placed[:-1]
         is_ectopic, is_extra = labels == Label.ECTOPIC, labels == Label.EXTRA
         labels[np.append(False, locked) & ~is_ectopic] = Label.NORMAL
         labels[np.append(locked, False) & is_extra] = Label.NORMAL
@@ -82,19 +84,21 @@ def _lipponen(rr_ms: Floats, median_ms: Floats) -> Labels:
     step_ms = np.diff(rr_ms, prepend=np.nan)
     offset_ms = np.where(rr_ms < median_ms, 2, 1) * (rr_ms - median_ms)
     offset_limit_ms = _threshold(offset_ms)
-    step, offset = np.nan_to_num(step_ms / _threshold(step_ms)), np.nan_to_num(offset_ms / offset_limit_ms)
-    before, after, later = _shifted(step, -1), _shifted(step, 1), _shifted(step, 2)
+    step, offset = step_ms / _threshold(step_ms), offset_ms / offset_limit_ms
+    before, after, later = (_shifted(step, by, np.nan) for by in (-1, 1, 2))  # beside a break, those there are decide
 
     # A premature beat is a step down, a larger one up, and one down again; the test finds the middle one.
-    is_pause = ((step > 1) & (np.maximum(before, after) < -C1 * step - C2)) | (
-        (step < -1) & (np.minimum(before, after) > -C1 * step + C2)
+    is_pause = ((step > 1) & (np.fmax(before, after) < -C1 * step - C2)) | (
+        (step < -1) & (np.fmin(before, after) > -C1 * step + C2)
     )
-    is_long = ((step > 1) & (np.minimum(after, later) < -1)) | (offset > 3)
-    is_short = ((step < -1) & (np.maximum(after, later) > 1)) | (offset < -3)
+    is_pause &= np.isfinite(before)
+    is_long = ((step > 1) & (np.fmin(after, later) < -1)) | (offset > 3)
+    is_short = ((step < -1) & (np.fmax(after, later) > 1)) | (offset < -3)
     # The paper's test has no sign of its own: the return to normal after a long interval is not a short one.
     is_long, is_short = is_long & (offset > 0), is_short & (offset < 0)
     fit_ms = np.minimum(offset_limit_ms, median_ms / 4)  # or in deep sleep any long interval would be halved
     is_missed = is_long & (np.abs(rr_ms / 2 - median_ms) < fit_ms)
+    is_missed &= ~(is_pause & _shifted(rr_ms < PREMATURE * median_ms, -1))
     is_extra = is_short & (np.abs(rr_ms + _shifted(rr_ms, 1, np.nan) - median_ms) < fit_ms)
     is_extra &= ~_shifted(is_extra, -1)
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from processing.arrays import Flags, Floats
 from processing.reasons import Unavailable
 
+POSSIBLE_MS = (0.01, 86_400_000.0)
 DECIMALS_MS = 6  # subtracting beat times leaves dust that would tip a difference of exactly 50 ms over the limit
 
 
@@ -29,11 +30,11 @@ class Intervals:
 
     @classmethod
     def from_rr(cls, rr_ms: ArrayLike) -> Self:
-        """The first beat is at 0 s. An interval that is not a positive number is a break of the usual length."""
+        """The first beat is at 0 s. A value that no interval can have is a break of the usual length."""
         given_ms = np.asarray(rr_ms, dtype=np.float64)
         if given_ms.ndim != 1:
             raise Unavailable("the intervals must be one row of numbers")
-        known = np.isfinite(given_ms) & (given_ms > 0)
+        known = (given_ms >= POSSIBLE_MS[0]) & (given_ms <= POSSIBLE_MS[1])
         usual_ms = np.median(given_ms[known]) if known.any() else 1000.0
         beat_s = np.concatenate([[0.0], np.cumsum(np.where(known, given_ms, usual_ms)) / 1000])
         return cls(beat_s, np.where(known, np.round(given_ms, DECIMALS_MS), np.nan), np.full(beat_s.size, np.nan))

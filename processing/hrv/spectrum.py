@@ -103,6 +103,8 @@ def _taper(known: Flags, settings: Settings) -> Floats:
 def lomb_scargle(time_s: Floats, series: Floats, settings: Settings) -> Spectrum:
     """Of the intervals at their own times, with no spline; averaged over the same segments as Welch's."""
     time_s, series = time_s[np.isfinite(series)], series[np.isfinite(series)]
+    if time_s.size < 4:
+        raise Unavailable(TOO_BROKEN)
     length_s = min(float(np.ptp(time_s)), settings.welch_window_s)
     frequency_hz = np.arange(1, math.ceil(2.5 * length_s * settings.hf_hz[1]) + 2) / (2 * length_s)
     periodograms = []

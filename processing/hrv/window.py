@@ -4,13 +4,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, running_median
 from processing.hrv import resampling, spectrum
 from processing.hrv.entropy import Matches
 from processing.hrv.intervals import DECIMALS_MS, Intervals
 from processing.hrv.settings import Band, Detrending, Estimator, Settings
 from processing.reasons import Unavailable
 
+WILD = 2.5  # times the local median, or that much less
 LEAST_FILL = 0.9  # the intervals in a window never quite reach its two ends
 
 
@@ -41,7 +42,7 @@ class Window:
         """With NaN at every break."""
         if self.settings.detrending == Detrending.NONE:
             return self.intervals.rr_ms
-        series_ms = resampling.at_beats(self._even, self.intervals.end_s, self.intervals.rr_ms) + self.rr_ms.mean()
+        series_ms = resampling.at_beats(self._even, self.intervals.end_s, self._smooth_ms) + self.rr_ms.mean()
         if _known(series_ms).size < max(2, self.rr_ms.size / 2):
             raise Unavailable("too few intervals adjoin")
         return np.asarray(series_ms)
@@ -51,9 +52,19 @@ class Window:
         return _known(self.series_ms)
 
     @cached_property
+    def _smooth_ms(self) -> Floats:
+        """Without pauses and slivers, across which a spline would swing far beyond any interval."""
+        series_ms = self.intervals.rr_ms.copy()
+        is_wild = np.abs(np.log(self.rr_ms / running_median(self.rr_ms, 31))) > np.log(WILD)
+        series_ms[np.isfinite(series_ms)] = np.where(is_wild, np.nan, self.rr_ms)
+        if np.isnan(series_ms).all():
+            raise Unavailable("too few intervals adjoin")
+        return series_ms
+
+    @cached_property
     def _even(self) -> resampling.Even:
         """About the first interval, so that constant intervals give exactly nothing."""
-        even = resampling.resample(self.intervals.end_s, self.intervals.rr_ms - self.rr_ms[0], self.settings)
+        even = resampling.resample(self.intervals.end_s, self._smooth_ms - self.rr_ms[0], self.settings)
         if self.settings.detrending == Detrending.NONE:
             return even
         return resampling.detrended(even, self.settings.detrending_lambda)
@@ -114,7 +125,8 @@ class Window:
     @cached_property
     def spectrum(self) -> spectrum.Spectrum:
         if self.settings.spectrum == Estimator.LOMB_SCARGLE:
-            return spectrum.lomb_scargle(self.intervals.end_s, self.series_ms - self.values_ms[0], self.settings)
+            centred_ms = np.where(np.isnan(self._smooth_ms), np.nan, self.series_ms - self.values_ms[0])
+            return spectrum.lomb_scargle(self.intervals.end_s, centred_ms, self.settings)
         estimate = spectrum.welch if self.settings.spectrum == Estimator.WELCH else spectrum.autoregressive
         return estimate(self._even.values, self.settings)
 

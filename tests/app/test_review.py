@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -18,6 +19,7 @@ from app.edits import (
     DeleteBeats,
     DeletePhase,
     Describe,
+    DetectAgain,
     MarkReviewed,
     MarkStretch,
 )
@@ -26,6 +28,7 @@ from app.review import Review
 from app.series import Series
 from app.storage import store
 from app.storage.files import journal_of
+from processing.beats.detection import Cause, Quality
 from tests.support import full_disk, make_read_only, make_session
 
 SECONDS = 80
@@ -201,3 +204,27 @@ def test_detecting_again_brings_back_the_beats_of_a_cleared_stretch(review):
     assert review.series.account(0, 40).left_out_s == pytest.approx(11, abs=1)
     review.apply(review.detect_again("adaptive", 9, 21))
     np.testing.assert_allclose(review.beats.time_s, before_s, atol=0.002)
+
+
+def test_detecting_part_of_a_cleared_stretch_again_brings_that_part_back(review):
+    before_s = review.beats.time_s
+    review.apply(DeleteBeats(20, 40))
+    review.apply(review.detect_again("adaptive", 30, 45))
+    np.testing.assert_allclose(review.beats.time_s, before_s[(before_s < 20) | (before_s > 30)], atol=0.002)
+
+
+def test_detecting_a_stretch_again_judges_its_quality_again(template):
+    session = store.load(template).session
+    found = session.original.detection
+    written_off = replace(found, quality=Quality(np.full(SECONDS, Cause.NO_HEARTBEAT), np.zeros(SECONDS, bool)))
+    state = DetectAgain.of(found, 30, 50, found.quality.between(30, 50)).apply(
+        replace(session.original, detection=written_off)
+    )
+    assert Series(session, state, Preset()).account(0, SECONDS).left_out_s == pytest.approx(61, abs=1)
+
+
+def test_a_moved_beat_stays_ectopic(review):
+    beat_s = review.beats.time_s[10]
+    review.toggle_ectopic(beat_s)
+    review.move_beat(beat_s, beat_s + 0.15, exactly=True)
+    assert review.beats.time_s[review.beats.ectopic].tolist() == [beat_s + 0.15]

@@ -166,3 +166,17 @@ def test_a_heart_rate_series_is_refused(stepped):
     )
     with pytest.raises(ValueError, match="series of heart rates"):
         detect_beats(series, 250)
+
+
+@pytest.mark.parametrize(("noise_s", "noise_mv"), [(540, 0.005), (480, 0.05)])
+def test_electrodes_that_go_on_late(noise_s, noise_mv):
+    truth = labelled("mitdb", "100")
+    ecg = truth.millivolts[: 600 * 360].copy()
+    ecg[: noise_s * 360] = np.random.default_rng(0).normal(-0.3, noise_mv, noise_s * 360)
+    assert score(detect_beats(ecg, 360), truth.beats_s[truth.beats_s > noise_s], [(599.8, 9999)]).errors <= 1
+
+
+@pytest.mark.parametrize("fs_hz", [100, 2000])
+def test_a_slow_heart_with_no_noise_at_all(fs_hz):
+    true_s = hearts.rhythm("sinus", 30, 60)
+    assert score(detect_beats(hearts.draw(true_s, 60, fs_hz, noise=0), fs_hz), true_s).errors == 0

@@ -13,9 +13,11 @@ BEATS_S = hearts.rhythm("sinus", 70, 200)
 TRUE_MS = np.diff(BEATS_S) * 1000
 
 
-def corrected(beats_s, method=Correction.AUTO, placed=(), ectopic=(), emptied=()):
+def corrected(beats_s, method=Correction.AUTO, placed=(), ectopic=(), emptied=(), approved=()):
     given_intervals, each = Intervals.from_beats(beats_s, np.ones(beats_s.size)), np.arange(beats_s.size)
-    handiwork = Handiwork(np.isin(each, placed), np.isin(each, ectopic), np.isin(each[:-1], emptied), each[1:] < 0)
+    handiwork = Handiwork(
+        np.isin(each, placed), np.isin(each, ectopic), np.isin(each[:-1], emptied), np.isin(each[:-1], approved)
+    )
     intervals, labels = correct(given_intervals, Settings(correction=method), handiwork)
     return intervals.rr_ms, {int(k): Label(labels[k]) for k in np.flatnonzero(labels)}
 
@@ -86,3 +88,17 @@ def test_a_deep_breath_is_not_a_missed_beat():
     rr_ms = 1000 + 130 * np.sin(0.9 * np.arange(200))
     rr_ms[100] = 1350
     assert Label.MISSED not in corrected(np.cumsum(rr_ms) / 1000)[1].values()
+
+
+def test_a_pause_that_holds_no_beat_is_not_split_but_is_no_normal_interval_either():
+    rr_ms, labels = corrected(np.delete(BEATS_S, 100), approved=[99])
+    assert (labels, rr_ms.size, rr_ms[99] < 1000) == ({100: Label.LONG}, TRUE_MS.size - 1, True)
+
+
+def test_the_long_pause_after_a_very_early_beat_is_no_missed_beat():
+    beats_s = np.delete(BEATS_S, 101) - 0.35 * (np.arange(BEATS_S.size - 1) >= 100)
+    assert corrected(beats_s)[1] == {100: Label.ECTOPIC}
+
+
+def test_an_ectopic_beat_just_before_a_break_is_still_found():
+    assert corrected(early(0.12)[:102])[1] == {100: Label.ECTOPIC}

@@ -212,3 +212,11 @@ pieces = st.sampled_from(
 def test_whatever_the_intervals_each_index_is_finite_or_has_a_reason(parts, estimator, preset):
     ours = with_preset([value for part in parts for value in part], preset, spectrum=estimator)
     assert all(key in ours.reasons if value is None else np.isfinite(value) for key, value in ours.items())
+
+
+@pytest.mark.parametrize("estimator", Estimator)
+@pytest.mark.parametrize("odd_ms", [1e-13, 5, 3000, 20_000, 1e12])
+def test_one_wild_interval_does_not_swamp_the_spectrum(estimator, odd_ms):
+    rr_ms = modulated(300, (0.1, 40))
+    rr_ms[200] = odd_ms
+    assert with_preset(rr_ms, spectrum=estimator)["tp_ms2"] == pytest.approx(800, rel=0.1)

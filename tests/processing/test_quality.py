@@ -1,3 +1,5 @@
+from itertools import product
+
 import edfio
 import numpy as np
 import pytest
@@ -82,3 +84,12 @@ def test_false_beats_have_less_confidence():
     is_false = np.isin(found.time_s, unmatched(found.time_s, truth.beats_s)[0])
     assert np.percentile(found.confidence[is_false], 90) < np.median(found.confidence[~is_false])
     assert 0 <= found.confidence.min() < found.confidence.max() <= 1
+
+
+@pytest.mark.parametrize("fs_hz", [125, 250, 500, 1000])
+def test_rounded_or_clipped_hum_and_an_idle_converter_give_no_beats(fs_hz):
+    time_s = np.arange(60 * fs_hz) / fs_hz
+    assert detect(512 + np.rint(np.random.default_rng(0).normal(0, 0.2, time_s.size)), fs_hz).time_s.size == 0
+    for mains_hz, amplitude in product((49.8, 49.9, 49.95, 50.3, 59.95), (200, 900)):
+        hum = np.clip(np.rint(512 + amplitude * np.sin(2 * np.pi * mains_hz * time_s)), 0, 1023)
+        assert detect(hum, fs_hz).time_s.size == 0, (mains_hz, amplitude)

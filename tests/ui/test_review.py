@@ -193,7 +193,7 @@ def test_accepting_goes_on_and_undo_brings_the_doubt_back(flawed):
     press(window, "N", "Return", "Return", "Return")
     assert desk.doubts.count.text() == "No doubtful beats"
     np.testing.assert_array_equal(desk.review.beats.time_s, before_s)
-    assert figure(desk, "Corrected", 0) == "1"  # the ectopic beat stays one; nothing is split or merged any more
+    assert figure(desk, "Corrected", 0) == "2"  # the ectopic beat and the pause; nothing is split or merged any more
     press(window, "Ctrl+Z")
     until(lambda: desk.doubts.count.text() == "1 doubtful")
 
@@ -270,7 +270,7 @@ def test_a_preset_is_edited_saved_and_found_by_the_command_line(window, desk, cl
     dialog.accept()
     row = cli("hrv", desk.review.path, "--preset", "children", "--json").json[1]
     assert (row["preset"], row["settings"]["hf_hz"]) == ("children", [0.15, 0.2])
-    assert (figure(desk, "HF (ms²)", 0), row["hf_ms2"] < 100) == (f"{row['hf_ms2']:.0f}", True)
+    assert (figure(desk, "HF (ms²)", 0), row["hf_ms2"] < 100) == (f"{row['hf_ms2']:.1f}", True)
 
 
 def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, window, desk, study):
@@ -306,17 +306,18 @@ def test_the_question_mark_lists_every_key_within_the_screen(window, desk):
 def test_every_plot_can_be_saved(window, desk, tmp_path, suffix, start):
     desk.apply(AddPhase(Phase("$x^$ <b>", 0, 100)))
     until(lambda: not desk.results.busy)
-    for number, action in enumerate(desk.export_menu.actions()[4:]):
+    for number, action in enumerate(desk.export_menu.actions()[5:]):
         action.trigger()
         pick_file(window, tmp_path / f"{number}.{suffix}")
         until(lambda number=number: f"{number}.{suffix}" in window.banner.text)
         assert (tmp_path / f"{number}.{suffix}").read_bytes().startswith(start)
-    assert suffix != "svg" or ">$x^$ &lt;b&gt;</text>" in (tmp_path / "2.svg").read_text(encoding="utf-8")
+    assert suffix != "svg" or "RMSSD (ms)" in (tmp_path / "4.svg").read_text(encoding="utf-8")
+    assert suffix != "svg" or ">$x^$ &lt;b&gt;</text>" in (tmp_path / "3.svg").read_text(encoding="utf-8")
 
 
 def test_typed_text_stays_text_on_the_clipboard(desk):
     desk.apply(AddPhase(Phase("=1+1", 0, 100)))
-    assert copied_table(desk)[""][0] == "'=1+1"
+    assert copied_table(desk)["Preset: default"][0] == "'=1+1"
 
 
 def test_a_beat_that_nothing_suggests_is_added_from_the_keyboard(window, desk):
@@ -324,3 +325,10 @@ def test_a_beat_that_nothing_suggests_is_added_from_the_keyboard(window, desk):
     deleted_s = desk.beats.cursor_s
     press(window, "Left", "Shift+Right", "A")
     assert desk.beats.manual.getData()[0] == pytest.approx([deleted_s], abs=0.002)
+
+
+def test_a_beat_beside_its_peak_is_moved_onto_it_with_a_key(window, desk):
+    true_s = desk.review.beats.time_s[5]
+    desk.beats.select(desk.review.move_beat(true_s, true_s - 0.08, exactly=True))
+    press(window, "M")
+    assert desk.beats.selected_beat_s() == pytest.approx(true_s, abs=0.002)

@@ -10,6 +10,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
 from app.analysis import WHOLE, Result, said
+from app.reports.figures import Curve, Figure
 from processing.arrays import Floats
 from ui.plots.overlays import Band, Bands, Overlay
 from ui.plots.plot import Plot, small_font
@@ -117,6 +118,17 @@ class PoincarePlot(SeriesPlot):
         span_ms = all_ms.min() - 5, min(all_ms.max(), 2.5 * np.median(all_ms)) + 5
         self.view.setRange(xRange=span_ms, yRange=span_ms, padding=0.04)
 
+    def finish_figure(self, figure: Figure) -> None:
+        span_ms = max(figure.x_range[0], figure.y_range[0]), min(figure.x_range[1], figure.y_range[1])
+        figure.x_range = figure.y_range = span_ms
+        figure.is_square, figure.size_cm = True, (8.5, 8.7 + 0.4 * len(self.drawn))
+        text = self.tr("{name}: SD1 {sd1_ms:.1f} ms, SD2 {sd2_ms:.1f} ms")
+        spreads = {name: result.indexes for (name, _), result in zip(self.legend.entries, self.drawn, strict=True)}
+        figure.curves = [
+            c._replace(name=text.format(name=c.name, **spreads[c.name])) if c.name else c for c in figure.curves
+        ]
+        figure.curves.insert(0, Curve(np.array(span_ms), np.array(span_ms), COLOURS.faint, ":"))
+
     def _clicked(self, event: Any) -> None:
         if self.drawn and event.button() == Qt.MouseButton.LeftButton:
             pairs_ms = np.concatenate([result.window.pairs_ms for result in self.drawn])
@@ -129,7 +141,7 @@ class SpectrumPlot(SeriesPlot):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, legend_at_right=True)
-        self.titles = self.tr("Frequency (Hz)"), self.tr("Power density (1000 ms²/Hz)")
+        self.titles = self.tr("Frequency (Hz)"), self.tr("Power density (ms²/Hz)")
         self._bands = self.add(Bands(), z=-1)
         self.view.setRange(xRange=(0, 0.45), yRange=(0, 10), padding=0)
 
@@ -146,6 +158,10 @@ class SpectrumPlot(SeriesPlot):
         bands = (settings.vlf_hz, "", 0.0), (settings.lf_hz, self.tr("LF"), 0.07), (settings.hf_hz, self.tr("HF"), 0.03)
         self._bands.set_bands([Band(*edges_hz, COLOURS.muted, name, alpha) for edges_hz, name, alpha in bands])
         self.view.setRange(xRange=(0, top_hz), yRange=(0, 1.2 * tallest), padding=0)
+
+    def finish_figure(self, figure: Figure) -> None:
+        figure.y_range = 0, 1000 * figure.y_range[1]
+        figure.curves = [curve._replace(y=1000 * curve.y) for curve in figure.curves]
 
 
 def _distinct(pairs_ms: Floats) -> Floats:

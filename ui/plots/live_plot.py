@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPixmap, QTransform
 from PySide6.QtWidgets import QGraphicsItem
 
 from app.monitor import SHOWN_S, LiveView
-from app.reports.figures import Curve
+from app.reports.figures import Curve, Figure
 from processing.arrays import Floats
 from ui.plots.overlays import Overlay
 from ui.plots.plot import Plot
@@ -41,12 +41,12 @@ class LivePlot(Plot):
         self.trace.live = view
         self.trace.update()
 
-    def own_curves(self) -> list[Curve]:
+    def finish_figure(self, figure: Figure) -> None:
         if (live := self.trace.live) is None:
-            return []
+            return
         top = np.full(live.beats_s.size, np.interp(0.96, (0, 1), self.view.viewRange()[1]))
         trace = Curve(np.arange(-live.trace.size, 0, dtype=np.float64) / live.fs_hz, live.trace, COLOURS.ink)
-        return [trace, Curve(live.beats_s - live.now_s, top, COLOURS.accent, "", "v")]
+        figure.curves += [trace, Curve(live.beats_s - live.now_s, top, COLOURS.accent, "", "v")]
 
     def _fit(self, values: Floats) -> None:
         """Rescale only when the trace leaves the view or shrinks to half of it: a restless axis is hard to watch."""

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QContextMenuEvent, QFont
 from PySide6.QtWidgets import QMenu
 
 from app.clock import clock_text
-from app.reports.figures import Curve
+from app.reports.figures import Figure
 from processing.arrays import Floats, extremes
 from ui.theme import COLOURS
 
@@ -63,6 +63,7 @@ class Plot(pg.PlotWidget):
         self.setAccessibleName(name)
         self.is_wide = clock
         self.titles = self.tr("Time (s)"), ""  # of the axes, in a saved figure
+        self.subject = ""  # leads the name of its file
         self.screen_only: list[Any] = []
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAcceptDrops(False)
@@ -85,9 +86,8 @@ class Plot(pg.PlotWidget):
             line.setSegmentedLineMode("on")  # stroking one wide, jagged path is many times slower
         return self.add(line, z)
 
-    def own_curves(self) -> list[Curve]:
-        """For a saved figure: whatever the plot paints by itself instead of through items."""
-        return []
+    def finish_figure(self, figure: Figure) -> None:
+        """Add to a figure of the plot's items whatever else print needs."""
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)

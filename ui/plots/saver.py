@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QCoreApplication, QObject, Qt
 from PySide6.QtWidgets import QWidget
 
 from app.reports.figures import Curve, Figure, Stretch, save_figure
@@ -18,7 +18,7 @@ from ui.worker import Worker
 
 LINES = {Qt.PenStyle.DashLine: "--", Qt.PenStyle.DotLine: ":", Qt.PenStyle.DashDotLine: "-."}
 MARKERS = {"t": "v", "t1": "^", "s": "s", "d": "D", "x": "X"}
-PAGE_CM, COLUMN_CM = (17.0, 5.5), (8.5, 7.0)
+PAGE_CM, COLUMN_CM = (17.0, 6.0), (8.5, 7.0)
 
 
 class PlotSaver(QObject):
@@ -37,18 +37,24 @@ class PlotSaver(QObject):
             done = self.tr("The plot is saved as {path}.").format(path=path)
             self.worker.run(partial(save_figure, path, figure), lambda _: self._banner.say(done))
 
-        suggestion = self.folder / safe_stem(plot.accessibleName())
+        suggestion = self.folder / safe_stem(f"{plot.subject[:30]} {plot.accessibleName()}")
         kinds = self.tr("PNG picture (*.png);;SVG drawing (*.svg);;PDF page (*.pdf)")
         choose_new_file(self._window, self.tr("Save the plot"), kinds, suggestion, chosen, ".png")
 
 
 def figure_of(plot: Plot) -> Figure:
     (left, right), (low, high) = plot.view.viewRange()
-    figure = Figure(*plot.titles, (left, right), (low, high), PAGE_CM if plot.is_wide else COLUMN_CM, plot.own_curves())
+    figure = Figure(*plot.titles, (left, right), (low, high), PAGE_CM if plot.is_wide else COLUMN_CM)
+    figure.fault_names = (
+        QCoreApplication.translate("Figures", "noisy"),
+        QCoreApplication.translate("Figures", "left out"),
+    )
     for item in (item for item in plot.getPlotItem().items if item not in plot.screen_only):
         if isinstance(item, Bands):
             figure.stretches += [
-                Stretch(b.start, b.end, b.colour, b.label or b.name, b.hatched) for b in item.bands if b.alpha
+                Stretch(b.start, b.end, b.colour, b.label or b.name, b.hatched, is_fault=b.line > 0)
+                for b in item.bands
+                if b.alpha
             ]
         elif isinstance(item, pg.PlotCurveItem):
             pen, (x, y) = item.opts["pen"], map(np.array, item.getData())
@@ -59,4 +65,5 @@ def figure_of(plot: Plot) -> Figure:
             x, y = map(np.array, item.getData())
             marker = MARKERS.get(item.opts["symbol"], "o")
             figure.curves.append(Curve(x, y, item.opts["brush"].color().name(), "", marker, item.opts["name"] or ""))
+    plot.finish_figure(figure)
     return figure

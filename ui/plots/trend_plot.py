@@ -27,7 +27,12 @@ class TrendPlot(Plot):
         self._phases = self.add(Bands(), z=-1)
         self.line = self.add_line(COLOURS.ink, 1.2)
         self._sound = self.add(pg.ScatterPlotItem(symbol="o", size=4, pen=None, brush=COLOURS.ink))
-        self._warned = self.add(pg.ScatterPlotItem(symbol="x", size=8, pen=None, brush=COLOURS.caution), z=1)
+        self._warned = self.add(
+            pg.ScatterPlotItem(
+                symbol="x", size=8, pen=None, brush=COLOURS.caution, name=self.tr("window with a warning")
+            ),
+            z=1,
+        )
         self.legend = self.add(Legend(at_right=True), z=2)
         self.scene().sigMouseClicked.connect(
             lambda event: self.x_chosen.emit(self.view.mapSceneToView(event.scenePos()).x())

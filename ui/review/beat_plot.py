@@ -54,7 +54,7 @@ class BeatPlot(Plot):
         self.selected_s: float | None = None
         self._bands = self.add(Bands(Qt.AlignmentFlag.AlignBottom), z=-2)
         self._cursor = self.add(
-            pg.InfiniteLine(pen=pg.mkPen(COLOURS.accent, width=1.5, style=Qt.PenStyle.DashLine)), z=-1
+            pg.InfiniteLine(pen=pg.mkPen(COLOURS.accent, width=1.5, style=Qt.PenStyle.DashLine), span=(0.09, 0.9)), z=-1
         )
         self.line = self.add_line(COLOURS.ink, 1.3)
         self.automatic = self.add(pg.ScatterPlotItem(symbol="o", size=10, pen=COLOURS.card, brush=COLOURS.accent), z=2)

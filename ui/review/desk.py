@@ -50,7 +50,8 @@ class Desk(QWidget):
         self.phases = PhaseEditor(self, self.lane, self.apply)
         self.results = results = Results(self, banner.alarm)
         plots = self.beats, self.overview, results.poincare, results.spectrum, results.trend, self.shape
-        self.export_menu = ExportMenu(self, plots, banner)
+        self.export_menu = ExportMenu(self, plots, results, banner)
+        self._plots = plots
         self.header = Header(self, self.phases.menu, self.export_menu, self._edit)
         self._arrange()
         self._connect()
@@ -64,6 +65,9 @@ class Desk(QWidget):
             part.set_review(review)
         if review:
             review.subscribe(self._follow_edit)
+            for plot in self._plots:
+                plot.subject = review.path.stem
+            self.shape.titles = self.shape.titles[0], self.beats.titles[1]
             self._fitted_columns = 0
             self._shape_card.setVisible(review.session.signal is not None)
             if signal := review.session.signal:
@@ -96,7 +100,7 @@ class Desk(QWidget):
         plots = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=8)
         for part in parts:
             plots.addWidget(part)
-        plots.setSizes([1650, 3100, 1900])
+        plots.setSizes([1900, 3000, 1750])
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._columns.addWidget(plots)
         self._columns.addWidget(self.results.table_card)
@@ -162,8 +166,8 @@ class Desk(QWidget):
         self.results.renew()
 
     def _show_series(self, series: Series, doubts: list[Doubt]) -> None:
-        self.overview.show_series(series)
-        self.doubts.set_doubts(doubts)
+        self.doubts.set_doubts(doubts, has_beats=series.problem is None)
+        self.overview.show_series(series, np.array([doubt.time_s for doubt in self.doubts.open]))
 
     def _show_typical(self, review: Review, shape: Floats) -> None:
         if review is self.review:

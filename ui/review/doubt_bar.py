@@ -21,6 +21,7 @@ class DoubtBar(QWidget):
         self._plot, self._edit = plot, edit
         self._review: Review | None = None
         self._found: list[Doubt] | None = None
+        self._has_beats = False
         self.open: list[Doubt] = []
         self._visited: list[Doubt] = []
         self.count, self.reason = label(role="keycap"), ElidedLabel(role="muted")
@@ -35,6 +36,7 @@ class DoubtBar(QWidget):
         )
         action(keys_owner, self.tr("Accept all in view, and go on"), self._accept_view, "Shift+Return", "Shift+Enter")
         self.add = action(keys_owner, self.tr("Add the suggested beat"), self._add, "A", short=self.tr("Add (A)"))
+        action(keys_owner, self.tr("Move the beat to the peak nearby"), self._snap, "M")
         self.ectopic = action(
             keys_owner, self.tr("Mark as ectopic, or not"), self._mark, "E", short=self.tr("Ectopic (E)")
         )
@@ -57,15 +59,16 @@ class DoubtBar(QWidget):
         self._review, self._found, self._visited = review, None, []
         self.follow_edit()
 
-    def set_doubts(self, doubts: list[Doubt]) -> None:
-        self._found = doubts
+    def set_doubts(self, doubts: list[Doubt], *, has_beats: bool) -> None:
+        self._found, self._has_beats = doubts, has_beats
         self.follow_edit()
 
     def follow_edit(self) -> None:
         self.open = still_open(self._found, self._review.annotations) if self._review and self._found else []
         self._open_s = np.array([doubt.time_s for doubt in self.open])
+        has_looked = self._found is not None and self._has_beats
         text = self.tr("{count} doubtful").format(count=len(self.open)) if self.open else self.tr("No doubtful beats")
-        styled(self.count, tone="caution" if self.open else "good").setText("" if self._found is None else text)
+        styled(self.count, tone="caution" if self.open else "good").setText(text if has_looked else "")
         self.next.setEnabled(bool(self.open))
         self._plot.set_doubts(self._open_s)
 
@@ -117,6 +120,10 @@ class DoubtBar(QWidget):
     def _add(self) -> None:
         if (time_s := self._plot.cursor_s) is not None:
             self._edit(lambda review: self._plot.select(review.add_suggested(time_s)))
+
+    def _snap(self) -> None:
+        if (beat_s := self._plot.selected_beat_s()) is not None:
+            self._edit(lambda review: self._plot.select(review.move_beat(beat_s, beat_s)))
 
     def _mark(self) -> None:
         if (beat_s := self._plot.selected_beat_s()) is not None:

@@ -48,6 +48,7 @@ class HrvTable(QTableWidget):
             self.tr("Corrected"),
             self.tr("Left out (s)"),
             *map(index_title, INDEXES),
+            self.tr("Warnings"),
         ]
         self.setRowCount(len(self._titles))
         self.setVerticalHeaderLabels(self._titles)
@@ -98,7 +99,8 @@ class HrvTable(QTableWidget):
                 cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), True, ""))
             else:
                 cells.append(Cell(figure(index, value), translated(index.explanation), value=value))
-        return cells
+        warnings = " ".join(map(translated, account.warnings))
+        return [*cells, Cell(str(len(account.warnings)), warnings, value=warnings)]
 
     def _changes(self, rest: Result, result: Result) -> list[Cell]:
         changes = (change_pct(rest.indexes[index.key], result.indexes[index.key]) for index in INDEXES)
@@ -106,7 +108,7 @@ class HrvTable(QTableWidget):
         figures = [
             Cell("") if pct is None else Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, True, pct) for pct in changes
         ]
-        return [Cell("")] * (len(self._titles) - len(figures)) + figures
+        return [Cell("")] * (len(self._titles) - len(figures) - 1) + [*figures, Cell("")]
 
     def _fill(self, row: int, column: int, cell: Cell) -> None:
         if (item := self.item(row, column)) is None:

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGraphicsItem
 
 from app.review import Review
 from app.series import Series
+from processing.arrays import Floats
 from ui.plots.overlays import Band, Bands, Captions
 from ui.plots.plot import Plot, thinned
 from ui.plots.rate_plot import phase_bands
@@ -15,6 +17,7 @@ from ui.review.gestures import TimeView
 from ui.review.span_bands import fault_bands, selection_bands
 from ui.theme import COLOURS
 
+NO_INTERVAL_MS = 6000  # where beats were deleted wholesale
 LONGEST_SHOWN = 2.5  # times the median: one long pause must not flatten all the rest
 
 
@@ -24,14 +27,16 @@ class Overview(Plot):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True, view=TimeView())
-        self.titles = self.titles[0], self.tr("RR interval (ms)")
+        self.titles = self.titles[0], self.tr("Uncorrected RR interval (ms)")
         self._series: Series | None = None
         self._bands = self.add(Bands(), z=-2)
         self._viewed, self._selected = self.add(Bands(), z=2), self.add(Bands(), z=1)
         self._notes = self.add(Captions(Qt.AlignmentFlag.AlignTop, flags=True))
         self.line = self.add_line(COLOURS.muted, 1)
-        self.screen_only += [self._viewed, self._selected]
-        for still in (self.line, self._bands):  # every pan moves the frame over them
+        self._doubts_s: Floats = np.empty(0)
+        self._doubtful = self.add(pg.ScatterPlotItem(symbol="t", size=7, pen=None, brush=COLOURS.doubt), z=1)
+        self.screen_only += [self._viewed, self._selected, self._doubtful]
+        for still in (self.line, self._bands, self._doubtful):  # every pan moves the frame over them
             still.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self._top_ms = np.inf
         self.view.on_click, self.view.on_drag = self._clicked, self._dragged
@@ -42,13 +47,14 @@ class Overview(Plot):
     def set_review(self, review: Review | None) -> None:
         self._series = None
         self.line.clear()
+        self._doubtful.clear()
         self._bands.set_bands([])
         if review:
             self.view.setLimits(xMin=0, xMax=review.session.duration_s, minXRange=min(20, review.session.duration_s))
             self.view.setXRange(0, review.session.duration_s)
 
-    def show_series(self, series: Series) -> None:
-        self._series = series
+    def show_series(self, series: Series, doubts_s: Floats) -> None:
+        self._series, self._doubts_s = series, doubts_s
         self._draw()
 
     def show_selection(self, span_s: tuple[float, float] | None) -> None:
@@ -65,11 +71,16 @@ class Overview(Plot):
             return
         start_s, end_s = self.view.viewRange()[0]
         shown = series.given.between(start_s - 3, end_s + 3)
-        time_s, rr_ms = thinned(shown.end_s, shown.rr_ms, int(self.view.width()))
+        time_s, rr_ms = thinned(
+            shown.end_s, np.where(shown.rr_ms > NO_INTERVAL_MS, np.nan, shown.rr_ms), int(self.view.width())
+        )
         self._top_ms = LONGEST_SHOWN * np.nanmedian(rr_ms) if np.isfinite(rr_ms).any() else np.inf
         self.line.setData(time_s, np.minimum(rr_ms, self._top_ms), antialias=rr_ms.size == shown.rr_ms.size)
         self.fit_y(self.line.yData, least_span=100, padding=0.12)
-        faults = [band._replace(label="") for band in fault_bands(series, start_s, end_s)]
+        step_s = self.view.seconds_in(6)  # one mark stands for all that it would cover
+        marks_s = np.unique(np.rint(self._doubts_s / step_s)) * step_s
+        self._doubtful.setData(marks_s, np.full(marks_s.size, np.interp(0.95, (0, 1), self.view.viewRange()[1])))
+        faults = [band._replace(label="", name=band.label) for band in fault_bands(series, start_s, end_s)]
         self._bands.set_bands(phase_bands(series.annotations.phases, named=False) + faults)
         self._notes.set_captions([(note.time_s, note.text) for note in series.annotations.notes])
 

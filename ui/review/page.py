@@ -38,7 +38,7 @@ class ReviewPage(QWidget):
         self._area = QStackedWidget()
         self._area.addWidget(card(empty_state("chart-line", self._empty_title, advice, offer)))
         self._area.addWidget(self.desk)
-        lay_out(self, column(self.trouble, self.banner, (self._area, 1)), 12)
+        lay_out(self, column(self.trouble, (self._area, 1), self.banner), 12)
 
     @property
     def review(self) -> Review | None:

@@ -21,7 +21,7 @@ from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
 from ui.plots.trend_plot import TrendPlot
 from ui.review.hrv_table import HrvTable
 from ui.review.preset_box import PresetBox
-from ui.tables import make_copyable
+from ui.tables import CORNER, make_copyable
 from ui.task_bar import TaskBar
 from ui.text import index_title, sentence, translated
 from ui.widgets import card, label, row, styled, tool
@@ -45,6 +45,7 @@ class Results(QObject):
         self.task = TaskBar(on_problem)
         self._review: Review | None = None
         self._selection: Phase | None = None
+        self._waiting: list[Callable[[], None]] = []
         self._last: Computed | None = None
         self._pause = QTimer(self, singleShot=True)
         self._pause.timeout.connect(self._compute)
@@ -69,6 +70,7 @@ class Results(QObject):
 
     def set_review(self, review: Review | None) -> None:
         self._review, self._selection, self._last = review, None, None
+        self._waiting.clear()
         self.task.cancel()
         self._explanation.setText(self.tr("Point at a figure to see what it means, or why it is missing."))
         self.table.setColumnCount(0)
@@ -77,6 +79,15 @@ class Results(QObject):
         for plot in (self.poincare, self.spectrum):
             plot.show_results([], [])
         self._pause.start(0)
+
+    def when_current(self, plot: QWidget, then: Callable[[], None]) -> None:
+        """Bring a plot to the front, and call back once it shows the newest state."""
+        if self.tabs.indexOf(plot) >= 0:
+            self.tabs.setCurrentWidget(plot)
+        if self.busy:
+            self._waiting.append(then)
+        else:
+            then()
 
     def set_selection(self, span_s: tuple[float, float] | None) -> None:
         self._selection = Phase(analysis.SELECTION, *span_s) if span_s else None
@@ -128,7 +139,7 @@ class Results(QObject):
                 self.task.worker.post(lambda: self._announce(series, doubts))
             results = analysis.analyse_each(series, phases, progress=progress, known=last.results if last else ())
             try:
-                return Computed(series, results, analysis.trend(series, index, progress) if index else [])
+                return Computed(series, results, analysis.trend(series, [index], progress) if index else [])
             except UserError as error:
                 return Computed(series, results, error.message)
 
@@ -148,15 +159,18 @@ class Results(QObject):
         ]
         self.table.show_results(named, analysis.baseline(phases), whole)
         self.table.set_stale(False)
+        self.table.setProperty(CORNER, self.tr("Preset: {name}").format(name=computed.series.settings.name))
         plotted = named[:1] if selection else named[:-1] or named
         for plot in (self.poincare, self.spectrum):
             plot.show_results([result for result, _ in plotted], [name for _, name in plotted])
-        lines = [f"⚠ {name}: {translated(warning)}" for result, name in plotted for warning in result.account.warnings]
+        lines = [f"⚠ {name}: {translated(warning)}" for result, name in named for warning in result.account.warnings]
         self.warnings.setText("\n".join(lines[:MOST_WARNINGS]) + (" …" if len(lines) > MOST_WARNINGS else ""))
         self.warnings.setVisible(bool(lines))
         if trend_index:
             self._show_trend(computed, trend_index)
         self.shown.emit()
+        while self._waiting:
+            self._waiting.pop()()
 
     def _show_trend(self, computed: Computed, index: Index) -> None:
         series, trend = computed.series, computed.trend

@@ -1,0 +1,52 @@
+"""What an earlier version stored opens whole. The files in tests/data are simulated, and are never written anew."""
+
+import shutil
+
+import pytest
+
+from app.presets import load_preset
+from app.review import Review
+from app.storage import store
+from app.study import Study
+from tests.support import ROOT
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study(shutil.copytree(ROOT / "tests" / "data" / "version1", tmp_path / "study"))
+
+
+def test_a_study_with_both_kinds_of_journal(study):
+    assert (study.name, len(study.recover())) == ("Simulated study, format 1", 2)
+    assert [summary.problem for summary in study.summaries()] == [None] * 3
+    session = store.load(study.folder / "interrupted.h5").session
+    assert (session.n_samples, session.annotations.details, len(session.signal.clock)) == (3750, {"place": "果园"}, 30)
+    assert [(gap.start_s, gap.end_s, gap.cause) for gap in session.gaps] == [(20, 21, "lead_off")]
+    assert (session.signal[:] == store.load(study.folder / "reviewed.h5").session.signal[:]).sum() == 3750 - 125
+
+
+def test_a_session_with_every_kind_of_edit(study):
+    review = Review(study.folder / "reviewed.h5")
+    state = review.annotations
+    assert (len(review.log), review.beats.time_s.size, review.beats.manual.sum(), review.beats.ectopic.sum()) == (
+        17,
+        31,
+        4,
+        1,
+    )
+    assert [(phase.label, phase.start_s, phase.end_s) for phase in state.phases] == [
+        ("rest", 0, 10),
+        ("fatigue", 15, 30),
+    ]
+    assert (state.reviewed, state.subject, state.notes[0].text) == (True, {"code": "SIM1"}, "a note")
+    review.close()
+
+
+def test_a_session_of_intervals(study):
+    session = store.load(study.folder / "intervals.h5").session
+    assert (session.rr_ms[[0, 1, 3]].tolist(), len(session.gaps)) == ([812, 798, 845], 1)
+
+
+def test_a_preset(study):
+    preset = load_preset(str(study.folder / "preset.toml"))
+    assert (preset.ar_order, preset.detrending, preset.vlf_hz) == (20, "smoothness-priors", (0, 0.04))
