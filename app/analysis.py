@@ -11,7 +11,7 @@ from app.annotations import REST, Phase
 from app.presets import Preset
 from app.series import Account, Series
 from app.session import Session
-from processing.arrays import Progress, ignore_progress
+from processing.arrays import Progress, ignore_progress, part_of
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Indexes, Window, compute
 from processing.reasons import Reason
 
@@ -51,9 +51,7 @@ def analyse_each(
         account = series.account(phase.start_s, phase.end_s)
         if same := next((result for result in known if result.window.is_same_as(window)), None):
             return Result(phase, same.window, same.indexes, account)
-        indexes = compute(
-            window, wanted, lambda share: progress(np.interp(share, (0, 1), reached_s[k : k + 2]) / reached_s[-1])
-        )
+        indexes = compute(window, wanted, part_of(progress, reached_s[k], reached_s[k + 1], reached_s[-1]))
         return Result(phase, window, indexes, account)
 
     return [analyse(k, phase) for k, phase in enumerate(phases)]

@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from app.opening import is_session, open_any, with_beats
 from app.session import Session
 from app.storage import store
 from app.study import Study
+from processing.arrays import Progress, ignore_progress, part_of
 
 
 class PlannedPhase(NamedTuple):
@@ -42,15 +43,18 @@ class Outcome(NamedTuple):
     error: UserError | None = None
 
 
-def import_all(study: Study, requests: Iterable[Request]) -> Iterator[Outcome]:
+def import_all(study: Study, requests: Sequence[Request], progress: Progress = ignore_progress) -> Iterator[Outcome]:
     """One file that fails stops no other, and leaves nothing behind."""
     held = {summary.id: summary.path for summary in study.summaries()}
-    for request in requests:
+    for done, request in enumerate(requests):
+        progress(done / len(requests))
         try:
             session = _session_for(request)
             if is_new := session.id not in held:
                 path = study.new_session_path(main_file(request.path).stem)
-                store.create(path, with_beats(request.path, session))
+                store.create(
+                    path, with_beats(request.path, session, progress=part_of(progress, done, done + 1, len(requests)))
+                )
                 held[session.id] = path
             yield Outcome(request, held[session.id], is_new)
         except UserError as error:

@@ -18,6 +18,7 @@ from app.storage import store
 from app.storage.files import journal_of, session_of
 from app.storage.numbers import narrowed
 from app.storage.session_reader import is_hdf5
+from processing.arrays import Progress, ignore_progress
 from processing.beats import DETECTORS
 from processing.reasons import Unavailable
 
@@ -48,13 +49,15 @@ def open_any(path: Path, options: ReadOptions) -> store.Loaded:
     return loaded
 
 
-def with_beats(path: Path, session: Session, detector: str | None = None) -> Session:
+def with_beats(
+    path: Path, session: Session, detector: str | None = None, progress: Progress = ignore_progress
+) -> Session:
     if detector is not None and detector not in DETECTORS:
         raise UserError(
             "There is no detector called {name}. Choose from: {known}.", name=detector, known=", ".join(DETECTORS)
         )
     try:
-        return session.with_beats(detector)
+        return session.with_beats(detector, progress)
     except Unavailable as error:
         raise about(path, Message("{reason}.", reason=said(error.reason))) from error
 

@@ -185,8 +185,8 @@ class Review:
             raise UserError("This session cannot be edited. {cause}", cause=self.read_only)
         entry = Entry.now(edit)
         self._journal = self._journal or ReviewJournal(journal_of(self.path), self.session.id)
-        self._journal.add(len(self._history.log), entry)
-        self._history.add(entry)
+        self._history.add(entry)  # first, so that an edit that cannot be applied never enters the log
+        self._journal.add(len(self._history.log) - 1, entry)
         self._changed()
 
     def save(self) -> None:

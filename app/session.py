@@ -127,13 +127,17 @@ class Session:
             return Detection("intervals", self._given.beat_s, self._given.amplitude, np.ones(self._given.beat_s.size))
         return detect(self.signal, self.signal.fs_hz, self.stream.kind, detector, progress)
 
-    def with_beats(self, detector: str | None = None) -> Self:
+    def with_beats(self, detector: str | None = None, progress: Progress = ignore_progress) -> Self:
         """With the named detector's beats; without a name, with those it has, else the default detector's."""
         if self.original.detection is None:
-            return replace(self, original=replace(self.original, detection=self.detect(detector or DEFAULT_DETECTOR)))
+            return replace(
+                self, original=replace(self.original, detection=self.detect(detector or DEFAULT_DETECTOR, progress))
+            )
         if detector is None:
             return self
-        return replace(self, log=(*self.log, Entry.now(DetectAgain.of(self.detect(detector), 0, self.duration_s))))
+        return replace(
+            self, log=(*self.log, Entry.now(DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)))
+        )
 
     @cached_property
     def _given(self) -> Intervals:

@@ -20,6 +20,11 @@ def ignore_progress(share: float) -> None:
     pass
 
 
+def part_of(progress: Progress, start: float, stop: float, total: float) -> Progress:
+    """For a step that takes the work from `start` to `stop` of its total."""
+    return lambda share: progress((start + share * (stop - start)) / total)
+
+
 class Samples(Protocol):
     """Anything that yields an array when sliced, so that a long signal need not be in memory."""
 

@@ -4,7 +4,6 @@ Its lines carry no time, so the host's clock supplies the rate and the length of
 """
 
 import time
-from collections.abc import Callable
 from itertools import groupby
 
 import numpy as np
@@ -24,8 +23,8 @@ JITTER_S = 0.1
 
 
 class Lines:
-    def __init__(self, setup: Setup, clock: Callable[[], float] = time.monotonic) -> None:
-        self._setup, self._clock = setup, clock
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
         self._link = SerialLink(setup.port, setup.baud)
         self._decoder = LineDecoder()
         self._meter = RateMeter()
@@ -42,14 +41,14 @@ class Lines:
 
     def open(self) -> None:
         self._link.open()
-        self._heard_s = self._clock()
+        self._heard_s = time.monotonic()
 
     def close(self) -> None:
         self._link.close()
 
     def read(self) -> list[Block]:
         data = self._link.read()
-        return self.receive(data, self._clock())
+        return self.receive(data, time.monotonic())
 
     def receive(self, data: bytes, now_s: float) -> list[Block]:
         readings = self._decoder.feed(data)
@@ -103,7 +102,7 @@ class Lines:
         return blocks
 
     def _lead_off(self, lines: int, now_s: float) -> Block:
-        """ "!" is shorter than a number, so a sketch paced by its baud rate prints it faster than it samples."""
+        """The mark is shorter than a number, so a sketch paced by its baud rate prints it faster than it samples."""
         if self._off_since_s is None:
             self._off_since_s = self._heard_s
         self._off_lines += lines

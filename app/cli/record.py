@@ -98,7 +98,7 @@ def _interruptible() -> Iterator[threading.Event]:
 def _watch(recorder: Recorder, take: Take, seconds: float | None, interrupted: threading.Event) -> Message | None:
     """Wait for the recording to end; return the problem that ended it, if one did."""
     due_s = time.monotonic() + (seconds or math.inf)
-    elapsed_s, grew_at_s = 0.0, math.inf
+    elapsed_s, grew_at_s = 0.0, time.monotonic()
     shown: str | None = None
     while not (take.is_full or interrupted.is_set()):
         if recorder.ended:

@@ -139,7 +139,6 @@ def test_a_recorder_killed_at_50_random_moments_always_recovers(tmp_path):
                 runs.append((path, board, process))
             for _, board, _ in runs:
                 board.wait_until_opened()
-            for _, board, _ in runs:
                 board.stream(COUNTS, 250)
             wait_for(lambda runs=runs: all(journal_of(path).stat().st_size > 800 for path, _, _ in runs))
             sent = []

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import neurokit2 as nk
 import numpy as np
+from neurokit2.hrv.hrv_nonlinear import _hrv_nonlinear_poincare
 
 from acquisition.recording import ReadOptions
 from app.opening import open_any
@@ -48,7 +49,7 @@ def agreement():
             rr_ms = np.diff(beats_s) * 1000
             ours, peer = hrv_indexes(rr_ms), nk.hrv_time({"RRI": rr_ms, "RRI_Time": beats_s[1:]}).iloc[0]
             theirs = {key: peer[f"HRV_{name}"] for key, name in PEER_NAMES.items()}
-            theirs["sd1_ms"] = nk.hrv_nonlinear({"RRI": rr_ms, "RRI_Time": beats_s[1:]}).iloc[0]["HRV_SD1"]
+            theirs["sd1_ms"] = _hrv_nonlinear_poincare(rr_ms, out={})["SD1"]  # the public one takes minutes
             theirs["sampen_rr"] = nk.entropy_sample(rr_ms, dimension=2, tolerance=0.2 * rr_ms.std(ddof=1))[0]
             worst = max(worst, *(abs(ours[key] / value - 1) for key, value in theirs.items() if ours[key]))
             count += 1

@@ -119,7 +119,7 @@ def test_notes_details_and_a_further_phase(launch, study, board):
     press(window, "Return", "0")
     send(page, board, COUNTS[1000:1500])
     until(lambda: page.status.elapsed.text() == "00:06")
-    assert page.status.saved.text().startswith("Saved 0.")
+    until(lambda: page.status.saved.text().startswith("Saved 0."))
     press(window, "Ctrl+R")
     state = store.load(saved(page, study)).session.annotations
     assert [(phase.label, phase.start_s, phase.end_s) for phase in state.phases] == [("R&R", 2, 4)]

@@ -81,3 +81,13 @@ def test_a_rate_that_the_file_lacks_is_asked_for(launch, study, tmp_path):
     dialog.findChild(RateBox).setValue(250)
     dialog.accept()
     assert listed(window, LENGTH) == ["00:40"]
+
+
+def test_an_import_can_be_cancelled_and_leaves_only_whole_sessions(launch, study):
+    window = launch(study)
+    window.import_files([data("mitdb")])
+    until(lambda: list(study.glob("*.h5")))
+    window.study_page.importer.cancel_button.click()
+    assert "cancelled" in window.study_page.banner.text
+    assert 0 < len(listed(window)) < 48
+    assert set(listed(window, REMARK)) == {""}

@@ -1,11 +1,10 @@
 """Importing files: the progress, and the questions that a file leaves open."""
 
-import threading
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QProgressBar, QWidget
 
 from acquisition.messages import Message, Unclear, UserError
 from acquisition.recording import ReadOptions
@@ -16,24 +15,21 @@ from app.study import Study
 from ui.banner import Banner
 from ui.dialogs import FormDialog
 from ui.inputs import RateBox, choices
+from ui.task_bar import TaskBar
 from ui.text import translated
-from ui.widgets import button, label, lay_out, row
-from ui.worker import Worker
 
 
-class Importer(QWidget):
+class Importer(TaskBar):
+    """Files that are dropped while others are being imported wait their turn."""
+
     imported = Signal(list)  # the sessions that the files now are
 
     def __init__(self, banner: Banner) -> None:
-        super().__init__()
+        super().__init__(self._failed)
         self._banner = banner
-        self._cancelled = threading.Event()
         self._waiting: list[tuple[Study, list[Request]]] = []
-        self.worker = Worker(self, self._failed)
-        self._label = label()
-        self._bar = QProgressBar(textVisible=False)
-        lay_out(self, row(self._label, (self._bar, 1), button(self.tr("Cancel"), self._cancel), spacing=12))
-        self.hide()
+        self._is_running = False
+        self.cancel_button.clicked.connect(self._cancel_all)
 
     def import_files(self, study: Study, paths: list[Path]) -> None:
         try:
@@ -42,45 +38,29 @@ class Importer(QWidget):
             self._banner.alarm(error.message)
         self._next()
 
-    def shut(self) -> None:
-        self._cancel()
-        self.worker.shut()
-
-    def _cancel(self) -> None:
-        self._waiting.clear()
-        self._cancelled.set()
-
     def _next(self) -> None:
-        if self.worker.busy:
-            return
-        self.setVisible(bool(self._waiting))
-        if not self._waiting:
-            return
-        study, requests = self._waiting.pop(0)
-        self._cancelled.clear()
-        self._show_progress(0, len(requests))
+        if self._waiting and not self._is_running:
+            study, requests = self._waiting.pop(0)
+            self._is_running = True
+            title = self.tr("Importing files: {count}").format(count=len(requests))
+            self.run(
+                title, lambda progress: list(import_all(study, requests, progress)), partial(self._finished, study)
+            )
 
-        def work() -> list[Outcome]:
-            outcomes = []
-            for outcome in import_all(study, requests):
-                outcomes.append(outcome)
-                self.worker.post(lambda: self._show_progress(len(outcomes), len(requests)))
-                if self._cancelled.is_set():
-                    break
-            return outcomes
-
-        self.worker.run(work, lambda outcomes: self._finished(study, outcomes))
-
-    def _show_progress(self, done: int, count: int) -> None:
-        self._label.setText(self.tr("Importing {number} of {count}…").format(number=min(done + 1, count), count=count))
-        self._bar.setRange(0, count if count > 1 else 0)
-        self._bar.setValue(done)
+    def _cancel_all(self) -> None:
+        self._waiting, self._is_running = [], False
+        self._banner.say(
+            self.tr("The import was cancelled. The files that were done by then are in the study."), "caution"
+        )
+        self.imported.emit([])
 
     def _failed(self, problem: Message) -> None:
+        self._is_running = False
         self._banner.alarm(problem)
         self._next()
 
     def _finished(self, study: Study, outcomes: list[Outcome]) -> None:
+        self._is_running = False
         unclear = [(outcome, outcome.error) for outcome in outcomes if isinstance(outcome.error, Unclear)]
         asked = [outcome for outcome, error in unclear if error.channels == unclear[0][1].channels]
         errors = [translated(outcome.error.message) for outcome in outcomes if outcome.error and outcome not in asked]
