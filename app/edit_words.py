@@ -1,11 +1,30 @@
 """The edit log in words."""
 
+from collections.abc import Iterable, Iterator
+
 from acquisition.messages import Message
 from app import edits
 from app.clock import clock_text
 
 
-def described(edit: edits.Edit) -> Message:
+def log_in_words(log: Iterable[edits.Entry]) -> Iterator[Message]:
+    """An undo or a redo says what it undid or redid."""
+    done: list[Message] = []
+    undone: list[Message] = []
+    for entry in log:
+        match entry.edit:
+            case edits.Undo():
+                undone.append(done.pop() if done else Message("nothing"))
+                yield Message("Undid: {edit}", edit=undone[-1])
+            case edits.Redo():
+                done.append(undone.pop() if undone else Message("nothing"))
+                yield Message("Redid: {edit}", edit=done[-1])
+            case change:
+                done.append(_described(change))
+                yield done[-1]
+
+
+def _described(edit: edits.Change | edits.BackToAutomatic) -> Message:
     def at(time_s: float) -> str:
         return clock_text(time_s, 3)
 
@@ -43,7 +62,3 @@ def described(edit: edits.Edit) -> Message:
             return Message("Set the details: {fields}", fields=", ".join(map(" ".join, (subject | details).items())))
         case edits.MarkReviewed(reviewed):
             return Message("Marked the session as reviewed" if reviewed else "Took back the mark as reviewed")
-        case edits.Undo():
-            return Message("Undo")
-        case edits.Redo():
-            return Message("Redo")

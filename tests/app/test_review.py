@@ -11,7 +11,7 @@ from acquisition.messages import UserError
 from acquisition.recording import Gap
 from app import analysis
 from app.annotations import Phase
-from app.edit_words import described
+from app.edit_words import log_in_words
 from app.edits import (
     AddPhase,
     BackToAutomatic,
@@ -100,7 +100,7 @@ def test_any_edits_survive_reopening_or_a_crash_and_undo_to_the_original(templat
         assert (np.diff(review.beats.time_s) > 0).all()
         some_s = review.annotations.beats(step[1], step[1] + 9).time_s
         assert some_s.tolist() == [time_s for time_s in review.beats.time_s if step[1] <= time_s <= step[1] + 9]
-    assert all(described(entry.edit) for entry in review.log)
+    assert len(list(filter(None, log_in_words(review.log)))) == len(review.log)
     edited = picture(review)
     path = shutil.copytree(review.path.parent, tmp_path_factory.mktemp("crashed") / "study") / "s.h5"
     review.close()

@@ -287,8 +287,8 @@ def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, windo
     press(window, "Ctrl+Z", "Ctrl+Z", "L")
     table = open_dialog(window).table
     assert [table.item(row, 2).text()[:16] for row in range(4)] == [
-        "Undo",
-        "Undo",
+        "Undid: Deleted t",
+        "Undid: Marked th",
         "Marked the sessi",
         "Deleted the beat",
     ]

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTableWidget, QTableWidgetItem, QWidget
 
-from app.edit_words import described
+from app.edit_words import log_in_words
 from app.edits import Entry
 from ui.tables import make_copyable
 from ui.text import translated
@@ -62,10 +62,8 @@ class LogSheet(Sheet):
         self.table.verticalHeader().hide()
         self.table.horizontalHeader().setStretchLastSection(True)
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        for line, entry in enumerate(reversed(log)):
-            for place, text in enumerate(
-                (f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(described(entry.edit)))
-            ):
+        for line, (entry, words) in enumerate(reversed(list(zip(log, log_in_words(log), strict=True)))):
+            for place, text in enumerate((f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(words))):
                 self.table.setItem(line, place, QTableWidgetItem(text))
         self.table.setColumnWidth(0, 170)
         copy = make_copyable(self.table)
