@@ -15,8 +15,7 @@ from app.edits import Accept, AddBeat, DeleteBeat, DetectAgain, Edit, Entry, His
 from app.opening import with_beats
 from app.presets import Preset
 from app.series import Series
-from app.storage import store
-from app.storage.edit_log import ReviewJournal
+from app.storage import edit_log, store
 from app.storage.files import journal_of
 from app.storage.lock import InUse, SessionLock
 from processing.arrays import Progress, Stretch, ignore_progress
@@ -35,7 +34,7 @@ class Review:
         """Slow for a session that must be recovered first. Raises InUse if it is open elsewhere."""
         self.notices: list[Message] = []
         self.read_only: Message | None = None
-        self._journal: ReviewJournal | None = None
+        self._journal: edit_log.ReviewJournal | None = None
         self._listeners: list[Callable[[], None]] = []
         self._lock: SessionLock | None = None
         self._near: Series | None = None
@@ -53,6 +52,7 @@ class Review:
         except UserError as error:
             self.notices.append(error.message)
         self.notices += filter(None, [self.session.doubt])
+        edit_log.prepare()
         self._history = History(self.session.original, self.session.log)
         self._saved_entries = len(self.session.log)
         self._derive()
@@ -184,7 +184,7 @@ class Review:
         if self.read_only:
             raise UserError("This session cannot be edited. {cause}", cause=self.read_only)
         entry = Entry.now(edit)
-        self._journal = self._journal or ReviewJournal(journal_of(self.path), self.session.id)
+        self._journal = self._journal or edit_log.ReviewJournal(journal_of(self.path), self.session.id)
         self._history.add(entry)  # first, so that an edit that cannot be applied never enters the log
         self._journal.add(len(self._history.log) - 1, entry)
         self._changed()

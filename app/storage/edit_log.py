@@ -23,6 +23,11 @@ def _adapter() -> "TypeAdapter[Entry]":
     return TypeAdapter(Entry)
 
 
+def prepare() -> None:
+    """Load what encoding needs now, so that the first edit does not wait for it."""
+    _adapter()
+
+
 def encode(entry: Entry) -> str:
     return storable(json.dumps(_adapter().dump_python(entry), default=_iso, ensure_ascii=False, allow_nan=False))
 

@@ -32,7 +32,7 @@ def measure(path):
     from tests.ui.hands import press, until
 
     def cost_ms(keys, pause_s):
-        """From a key press until it is painted. The pauses let the analysis run beside it, as it would."""
+        """From a key press until it is painted."""
         costs_s = []
         for key in keys:
             began_s = time.perf_counter()
@@ -53,6 +53,11 @@ def measure(path):
             cost_ms("---+++" * 5, 0.05),
             cost_ms(["Right", "D"] * 15, 0.3),
         )
+        during_ms = []
+        for _ in range(8):
+            until(lambda: desk.results.task.worker.busy or not desk.results.busy)
+            during_ms.append(cost_ms(["Right", "D"], 0))
+        costs += (np.mean(during_ms),)
         until(lambda: not desk.results.busy)
         window.review_page.worker.run(desk.review.save)
         until(lambda: not window.review_page.worker.busy)
@@ -71,7 +76,10 @@ if len(sys.argv) == 3:
 elif len(sys.argv) == 2:
     measure(Path(sys.argv[1]))
 else:
-    print("| session | pan | zoom | edit | longest stall | peak memory |\n|---|---|---|---|---|---|", flush=True)
+    print(
+        "| session | pan | zoom | edit | edit during analysis | longest stall | peak memory |\n" + "|---" * 7 + "|",
+        flush=True,
+    )
     for title, length_s in (("5 min", 300), ("24 h", 86_400)):
         with tempfile.TemporaryDirectory() as folder:
             in_own_process(Path(folder, f"{title}.h5"), length_s)

@@ -27,7 +27,7 @@ from ui.text import index_title, sentence, translated
 from ui.widgets import card, label, row, styled, tool
 
 MOST_WARNINGS = 3
-PAUSE_MS_A_SECOND = 0.005  # a day takes a while to analyse, so it waits for a pause in the editing
+PAUSE_MS_A_SECOND = 0.015  # analysing a day slows the window for a while, so it waits for a pause in the editing
 
 
 class Computed(NamedTuple):
