@@ -62,7 +62,7 @@ def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
 def _teachers(is_beat: Flags, candidates: Candidates) -> Flags:
     """Where the electrodes were off for most of the time, most of a guess is noise, which must not be learnt."""
     prominence = np.zeros(is_beat.size)
-    prominence[is_beat] = running_median((candidates.height / (candidates.noise + 1e-9))[is_beat], 9)
+    prominence[is_beat] = running_median(candidates.prominence[is_beat], 9)
     prominent = prominence > PROMINENT
     return prominent if prominent.sum() >= 10 and np.median(prominence[is_beat]) < NOISE_PEAKS else is_beat
 

@@ -30,6 +30,11 @@ class Candidates(NamedTuple):
     noise: Floats  # the envelope between beats, on the same scale
     is_hiss: Flags  # whether that noise is as strong at high frequencies as at low
 
+    @property
+    def prominence(self) -> Floats:
+        """Height over noise."""
+        return self.height / (self.noise + 1e-9)
+
 
 def find_candidates(working: Working, dead_s: Floats) -> Candidates:
     hop = round(working.fs_hz / FRAMES_A_BLOCK)

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, Ints, nearest, running_median
+from processing.arrays import Flags, Floats, Ints, is_near, running_median
 from processing.beats.candidates import HALF_WINDOW_S, Candidates
 from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
 
@@ -60,7 +60,7 @@ class Shapes:
 
     def _noise(self, beats: Ints, usual: Singles) -> Singles:
         beats_s = self._time_s[beats]
-        is_noise = (np.abs(self._time_s - beats_s[nearest(beats_s, self._time_s)]) > 0.1).astype(np.float32)[:, None]
+        is_noise = (~is_near(self._time_s, beats_s, 0.1)).astype(np.float32)[:, None]
         # Summed directly: a running sum would carry the rounding error of one huge spike on for ever.
         nearby = np.full(NOISE_CANDIDATES, 1 / NOISE_CANDIDATES)
         power, share = (scipy.ndimage.convolve1d(part, nearby, axis=0) for part in (self._power * is_noise, is_noise))

@@ -59,8 +59,7 @@ def survey(samples: Samples, fs_hz: float, progress: Progress = ignore_progress)
         beats.append(np.array([time_s, piece.amplitude, piece.confidence])[:, mine])
         time_s = piece.suggested_s + first / fs_hz
         suggested.append(np.array([time_s, piece.suggested_hope])[:, (time_s >= start_s) & (time_s < stop_s)])
-        seconds = slice(start_s - first_s, stop_s - first_s)
-        qualities.append(Quality(piece.quality.cause[seconds], piece.quality.usable[seconds]))
+        qualities.append(piece.quality.between(start_s - first_s, stop_s - first_s))
     table = np.concatenate(beats, axis=1)
     table = table[:, np.argsort(table[0])]
     time_s, amplitude, confidence = table[:, np.diff(table[0], prepend=-1) > 0.75 * REFRACTORY_S]
@@ -90,8 +89,7 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
     if (verdict := choose_beats(working, candidates)) is None:
         return NOTHING
     beats = np.flatnonzero(verdict.is_beat)
-    prominence = candidates.height / (candidates.noise + 1e-9)
-    looks = candidates.time_s[beats], verdict.log_odds[beats], prominence[beats]
+    looks = candidates.time_s[beats], verdict.log_odds[beats], candidates.prominence[beats]
     if not quality.has_heartbeat(*looks):
         return NOTHING
     if (beats := beats[quality.is_more_than_noise(*looks)]).size == 0:

@@ -2,8 +2,8 @@
 
 The default is Lipponen and Tarvainen's (2019, doi:10.1080/03091902.2019.1640306). Departures: the quartile deviations
 are those of the signed differences; both thresholds have a floor; a split or merged interval must come within a
-quarter of the median; and what is too long to be one missed beat, or has
-too few sound neighbours to be interpolated from, is left out.
+quarter of the median; and what is too long to be one missed beat, or has too few sound neighbours to be interpolated
+from, is left out.
 """
 
 from collections.abc import Callable

@@ -111,9 +111,9 @@ def lomb_scargle(time_s: Floats, series: Floats, settings: Settings) -> Spectrum
     for start_s in time_s[0] + _spread(float(np.ptp(time_s)), length_s):
         part = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, start_s + length_s, "right"))
         values = series[part]
-        if values.size > 3 and values.size * _spacing_s(time_s[part]) >= LEAST_COVER * length_s:
+        if values.size > 3 and values.size * (spacing_s := _spacing_s(time_s[part])) >= LEAST_COVER * length_s:
             power = scipy.signal.lombscargle(time_s[part] - start_s, values - values.mean(), 2 * np.pi * frequency_hz)
-            periodograms.append(2 * power * _spacing_s(time_s[part]))
+            periodograms.append(2 * power * spacing_s)
     if not periodograms:
         raise Unavailable(TOO_BROKEN)
     return Spectrum(np.append(0, frequency_hz), np.append(0, np.mean(periodograms, axis=0)))

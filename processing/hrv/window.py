@@ -8,7 +8,7 @@ from processing.arrays import Floats, running_median
 from processing.hrv import resampling, spectrum
 from processing.hrv.entropy import Matches
 from processing.hrv.intervals import DECIMALS_MS, Intervals
-from processing.hrv.settings import Band, Detrending, Estimator, Settings
+from processing.hrv.settings import Detrending, Estimator, Settings
 from processing.reasons import Unavailable
 
 WILD = 2.5  # times the local median, or that much less
@@ -130,24 +130,21 @@ class Window:
         estimate = spectrum.welch if self.settings.spectrum == Estimator.WELCH else spectrum.autoregressive
         return estimate(self._even.values, self.settings)
 
-    def power_ms2(self, band_hz: Band) -> float:
-        return self.spectrum.power_ms2(band_hz)
-
     @cached_property
     def vlf_ms2(self) -> float:
-        return self.power_ms2(self.settings.vlf_hz)
+        return self.spectrum.power_ms2(self.settings.vlf_hz)
 
     @cached_property
     def lf_ms2(self) -> float:
-        return self.power_ms2(self.settings.lf_hz)
+        return self.spectrum.power_ms2(self.settings.lf_hz)
 
     @cached_property
     def hf_ms2(self) -> float:
-        return self.power_ms2(self.settings.hf_hz)
+        return self.spectrum.power_ms2(self.settings.hf_hz)
 
     @cached_property
     def tp_ms2(self) -> float:
-        return self.power_ms2((0.0, self.settings.hf_hz[1]))
+        return self.spectrum.power_ms2((0.0, self.settings.hf_hz[1]))
 
     def steps_above(self, limit_ms: float) -> int:
         return int(np.count_nonzero(np.abs(self.steps_ms) > limit_ms))

@@ -49,9 +49,8 @@ class Desk(QWidget):
         self.stretch = StretchBar(self, self.beats, self.apply)
         self.phases = PhaseEditor(self, self.lane, self.apply)
         self.results = results = Results(self, banner.alarm)
-        plots = self.beats, self.overview, results.poincare, results.spectrum, results.trend, self.shape
-        self.export_menu = ExportMenu(self, plots, results, banner)
-        self._plots = plots
+        self._plots = self.beats, self.overview, results.poincare, results.spectrum, results.trend, self.shape
+        self.export_menu = ExportMenu(self, self._plots, results, banner)
         self.header = Header(self, self.phases.menu, self.export_menu, self._edit)
         self._arrange()
         self._connect()
