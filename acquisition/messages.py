@@ -22,6 +22,11 @@ class Message(str):
         return (self.template,), self.values
 
 
+def phrase(text: str) -> Message:
+    """Words from a file, which are translated if they are ours and otherwise stay as they are."""
+    return Message(text.replace("{", "{{").replace("}", "}}"))
+
+
 class UserError(Exception):
     """Trouble that a user can act on. It names the cause and what to try, and is shown without a traceback."""
 

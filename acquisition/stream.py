@@ -1,10 +1,12 @@
 """What a row of samples is, whether it comes from a device or from a file."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.messages import UserError
@@ -36,6 +38,14 @@ class Stream:
         if not (math.isfinite(self.gain) and math.isfinite(self.offset) and self.gain):
             raise UserError("the scale of its samples is damaged.")
 
+    @property
+    def ticks_hz(self) -> float:
+        """Time is counted in ticks: samples of a wave, or milliseconds of intervals."""
+        return self.fs_hz or 1000.0
+
+    def ticks(self, blocks: Iterable["Block"]) -> float:
+        return sum(len(block.samples) if self.fs_hz else float(np.nansum(block.samples)) for block in blocks)
+
 
 INTERVALS = Stream(Kind.RR, None, unit="ms")
 
@@ -49,10 +59,20 @@ class Loss(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The next samples of a stream. With a `loss`, they only keep the place of those that were not measured."""
+    """The next samples of a stream. With a `loss`, they only keep the place of those that were not measured.
+
+    Among intervals, such a stand-in is the length of the gap.
+    """
 
     samples: NDArray[Any]
     loss: Loss | None = None
+
+
+class Batch(NamedTuple):
+    """What a device has read at one go, with a column for each of its streams."""
+
+    blocks: list[Block]
+    arrived_s: float  # on the host's clock, less any delay that is known
 
 
 def check_rate(fs_hz: float | None) -> None:

@@ -1,4 +1,4 @@
-"""All that is said about a recording: its beats, phases, notes and details."""
+"""All that is said about a recording: its beats, phases, notes, ratings and details."""
 
 import math
 from collections.abc import Mapping
@@ -42,6 +42,19 @@ class Note:
 
 
 @dataclass(frozen=True, slots=True)
+class Rating:
+    scale: str
+    time_s: float
+    answers: tuple[float | None, ...]
+    scores: dict[str, float | None]  # the first is the main one
+    from_paper: bool = False
+
+    @property
+    def score(self) -> float | None:
+        return next(iter(self.scores.values()), None)
+
+
+@dataclass(frozen=True, slots=True)
 class ManualBeat:
     time_s: float
     amplitude: float | None = None
@@ -77,6 +90,7 @@ class Annotations:
     reviewed: bool = False
     phases: tuple[Phase, ...] = ()
     notes: tuple[Note, ...] = ()
+    ratings: tuple[Rating, ...] = ()
     subject: Mapping[str, str] = field(default_factory=dict)
     details: Mapping[str, str] = field(default_factory=dict)
 

@@ -58,6 +58,10 @@ def _described(edit: edits.Change | edits.BackToAutomatic) -> Message:
             )
         case edits.DeletePhase(phase):
             return Message("Deleted the phase {label} at {start}", label=phase.label, start=at(phase.start_s))
+        case edits.AddRating(rating):
+            return Message("Typed in a rating ({scale}) at {time}", scale=rating.scale, time=at(rating.time_s))
+        case edits.DeleteRating(rating):
+            return Message("Deleted the rating ({scale}) at {time}", scale=rating.scale, time=at(rating.time_s))
         case edits.Describe(subject, details):
             return Message("Set the details: {fields}", fields=", ".join(map(" ".join, (subject | details).items())))
         case edits.MarkReviewed(reviewed):

@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Mark, Phase
+from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Mark, Phase, Rating
 from processing.beats.detection import NO_BEATS, Detection, Quality
 
 
@@ -79,7 +79,7 @@ class MarkStretch:
 
 @dataclass(frozen=True)
 class BackToAutomatic:
-    """Drops all that was done to the beats, detecting again included. Phases and details stay."""
+    """Drops all that was done to the beats, detecting again included. Phases, ratings and details stay."""
 
     action: Literal["back_to_automatic"] = "back_to_automatic"
 
@@ -168,6 +168,25 @@ class ChangePhase:
 
 
 @dataclass(frozen=True)
+class AddRating:
+    rating: Rating
+    action: Literal["add_rating"] = "add_rating"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, ratings=tuple(sorted([*state.ratings, self.rating], key=lambda rating: rating.time_s)))
+
+
+@dataclass(frozen=True)
+class DeleteRating:
+    rating: Rating
+    action: Literal["delete_rating"] = "delete_rating"
+
+    def apply(self, state: Annotations) -> Annotations:
+        at = state.ratings.index(self.rating)  # one only, if a form was typed in twice
+        return replace(state, ratings=state.ratings[:at] + state.ratings[at + 1 :])
+
+
+@dataclass(frozen=True)
 class Describe:
     subject: dict[str, str]
     details: dict[str, str]
@@ -188,7 +207,7 @@ class Redo:
 
 
 BeatChange = AddBeat | DeleteBeat | MoveBeat | Accept | DeleteBeats | MarkStretch | DetectAgain
-Change = BeatChange | AddPhase | DeletePhase | ChangePhase | Describe | MarkReviewed
+Change = BeatChange | AddPhase | DeletePhase | ChangePhase | AddRating | DeleteRating | Describe | MarkReviewed
 Edit = Change | BackToAutomatic | Undo | Redo
 
 
@@ -241,7 +260,8 @@ class History:
                     self._done.append(self._undone.pop())
             case BackToAutomatic():
                 now = self.state
-                self._do(replace(self._done[0], phases=now.phases, subject=now.subject, details=now.details))
+                kept = {name: getattr(now, name) for name in ("phases", "ratings", "subject", "details")}
+                self._do(replace(self._done[0], **kept))
             case change:
                 self._do(change.apply(self.state))
         self.log.append(entry)

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from acquisition.importers import cells
-from acquisition.importers.text import DELIMITERS, Row, TextTable
+from acquisition.importers.sheets import read_sheet
+from acquisition.importers.text import Row
 from acquisition.messages import UserError, about, explained
 from acquisition.recording import ReadOptions
 from app.importing import PlannedPhase, Request
@@ -19,7 +20,7 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
         try:
             requests: dict[tuple[Path, str], Request] = {}
             header, rows = _table(path)
-            for row in (row for row in rows if not row.cells[0].startswith("#")):
+            for row in rows:
                 new = _request(path.parent, header, row, options)
                 key = new.path, new.subject["code"]
                 if old := requests.get(key):
@@ -35,20 +36,19 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
 
 
 def _table(path: Path) -> tuple[list[str], list[Row]]:
-    for delimiter in DELIMITERS:
-        rows = list(TextTable(path, delimiter).rows())
-        for position, row in enumerate(rows):
-            header = [cell.casefold().replace(" ", "_") for cell in row.cells]
-            if set(REQUIRED) <= set(header):
-                if twice := next((name for name in header if name and header.count(name) > 1), None):
-                    raise UserError("it has two columns called {name}. Rename one.", name=twice)
-                return header, [other for other in rows[position + 1 :] if other.cells and other.cells != row.cells]
-    raise UserError("a manifest needs a header with the columns {columns}.", columns=", ".join(REQUIRED))
+    if (sheet := read_sheet(path, lambda cells: set(REQUIRED) <= set(_keys(cells)))) is None:
+        raise UserError("a manifest needs a header with the columns {columns}.", columns=", ".join(REQUIRED))
+    header = _keys(sheet.header)
+    if twice := next((name for name in header if name and header.count(name) > 1), None):
+        raise UserError("it has two columns called {name}. Rename one.", name=twice)
+    return header, sheet.rows
+
+
+def _keys(cells: list[str]) -> list[str]:
+    return [cell.casefold().replace(" ", "_") for cell in cells]
 
 
 def _request(folder: Path, header: list[str], row: Row, options: ReadOptions) -> Request:
-    if len(row.cells) > len(header):
-        raise UserError("line {line} has more cells than the header. Check its separators.", line=row.line)
     values = {name: cell for name, cell in zip(header, row.cells, strict=False) if name and cell}
     for name in ("file", "subject"):
         if name not in values:

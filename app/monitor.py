@@ -5,24 +5,29 @@ import threading
 from array import array
 from collections import deque
 from contextlib import suppress
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from acquisition import host_clock
 from acquisition.reader import Arrival
-from acquisition.stream import Block, Kind, Stream
+from acquisition.stream import Block, Kind, Loss, Stream
 from app.quality import LOSSES, TROUBLES, Trouble
 from processing.arrays import Floats
 from processing.beats import detect
-from processing.beats.detection import Cause
+from processing.beats.detection import Cause, Quality
 from processing.beats.live import LiveDetector
 from processing.filters import RunningFilter, monitor_filter
 from processing.reasons import Unavailable
 
 SHOWN_S = 10.0
+PAUSE_S = 0.035  # about a frame: a few large blocks cost far less than many small ones
 RATE_INTERVALS = 8
 STALE_S = 4.0  # with no beat for this long, there is no heart rate to show
 TREND_EVERY_S = JUDGE_EVERY_S = 1.0
+MOST_TREND_POINTS = 2000  # so that drawing costs the same after eight hours
+LONGEST_UNJUDGED_S = 4.0  # however far behind the monitor is, every second is judged
 SETTLING_S = 4.0  # less signal than this cannot be told from noise
 
 
@@ -36,11 +41,13 @@ class LiveView(NamedTuple):
     heart_rate_bpm: float | None
     trouble: Trouble | None = None
     usable: bool = True
+    unusable_for_s: float = 0.0
 
 
 class Monitor:
     def __init__(self) -> None:
-        self._inbox: queue.SimpleQueue[Arrival | str] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[Arrival | float] = queue.SimpleQueue()
+        self._closed = threading.Event()
         self._stream: Stream | None = None
         self._filter: RunningFilter | None = None
         self._detector: LiveDetector | None = None
@@ -53,53 +60,92 @@ class Monitor:
         self._judged_beats_s: Floats | None = None
         self._beats_s: deque[float] = deque(maxlen=64)
         self._trend = array("d")  # pairs of (seconds since the start, bpm)
+        self._trend_every_s = TREND_EVERY_S
+        self._is_good = bytearray()  # each second since connecting
+        self._usable_at_s = self.judged_until_s = 0.0
         self.view: LiveView | None = None  # replaced whole, so that a reader needs no lock
-        self.heard_at_s = 0.0  # on the monotonic clock
+        self.heard_at_s = 0.0  # on the host's clock
         self._thread = threading.Thread(target=self._run, name="monitor", daemon=True)
         self._thread.start()
 
+    @property
+    def finds_beats(self) -> bool:
+        return self._detector is not None or (self._stream is not None and self._stream.fs_hz is None)
+
     def watch(self, arrival: Arrival) -> None:
+        self.heard_at_s = host_clock.now_s()
         self._inbox.put(arrival)
 
-    def restart_trend(self) -> None:
-        self._inbox.put("restart")
+    def restart_trend(self, from_s: float) -> None:
+        self._inbox.put(from_s)
 
     def close(self) -> None:
-        self._inbox.put("close")
+        self._closed.set()
 
     def trend(self) -> Floats:
         """Rows of (seconds since the start, heart rate), NaN where there was none."""
         return np.frombuffer(self._trend[:]).reshape(-1, 2)
 
-    def _run(self) -> None:
-        while (item := self._inbox.get()) != "close":
-            if isinstance(item, Arrival):
-                self._show(item)
-            else:
-                self._trend, self._trend_from_s = array("d"), self._now_s
+    def good_s(self, start_s: float, end_s: float) -> float:
+        return float(self._is_good.count(1, max(0, round(start_s)), round(end_s)))
 
-    def _show(self, arrival: Arrival) -> None:
-        stream, self.heard_at_s = arrival.stream, arrival.monotonic_s
+    def _run(self) -> None:
+        while not self._closed.wait(PAUSE_S):
+            arrivals: list[Arrival] = []
+            for item in [self._inbox.get() for _ in range(self._inbox.qsize())]:
+                if isinstance(item, Arrival):
+                    arrivals.append(item)
+                else:
+                    self._trend, self._trend_from_s, self._trend_every_s = array("d"), item, TREND_EVERY_S
+            if arrivals:
+                self._show(arrivals[0].stream, _joined(arrivals))
+
+    def _show(self, stream: Stream, blocks: list[Block]) -> None:
         if self._stream is None:
             self._prepare(stream)
-        for block in arrival.blocks:
-            if stream.fs_hz:
-                self._add_samples(block, stream, stream.fs_hz)
-            else:
-                self._add_intervals(block)
-            if block.loss:
-                self._gap_end_s = self._now_s
-                self._trouble, self._usable = LOSSES[block.loss], False
-        if self._detector and stream.fs_hz and self._now_s >= self._judged_at_s + JUDGE_EVERY_S and self._inbox.empty():
-            self._judge(stream.fs_hz)
+        size = max(1, int(LONGEST_UNJUDGED_S * (stream.fs_hz or 1)))
+        for block in blocks:
+            for start in range(0, block.samples.size, size):
+                if self._closed.is_set():
+                    return
+                self._add(Block(block.samples[start : start + size], block.loss), stream)
+                if self._now_s >= self._judged_at_s + LONGEST_UNJUDGED_S:
+                    self._judge(stream)
+            if block.loss == Loss.LOST and stream.ticks([block]) > stream.ticks_hz:
+                self._usable_at_s = self._now_s  # a silence, which was an alarm of its own and is over
+        if self._now_s >= self._judged_at_s + JUDGE_EVERY_S:
+            self._judge(stream)
         rate_bpm = self._heart_rate_bpm() if self._usable else None
-        since_start_s = self._now_s - self._trend_from_s
-        if not self._trend or since_start_s >= self._trend[-2] + TREND_EVERY_S:
-            self._trend.extend(array("d", (since_start_s, rate_bpm or np.nan)))
-        beats_s = np.array(self._beats_s if self._usable else [])
+        self._add_to_trend(rate_bpm)
+        self._usable_at_s = self._now_s if self._usable else self._usable_at_s
+        beats_s, unusable_s = np.array(self._beats_s if self._usable else []), self._now_s - self._usable_at_s
         self.view = LiveView(
-            self._now_s, stream.fs_hz or 1.0, self._trace, beats_s, rate_bpm, self._trouble, self._usable
+            self._now_s, stream.fs_hz or 1.0, self._trace, beats_s, rate_bpm, self._trouble, self._usable, unusable_s
         )
+
+    def _add(self, block: Block, stream: Stream) -> None:
+        began_s = self._now_s
+        if stream.fs_hz:
+            self._add_samples(block, stream, stream.fs_hz)
+        else:
+            self._add_intervals(block)
+        if block.loss:
+            self._gap_end_s = self._now_s
+            self._trouble, self._usable = LOSSES[block.loss], False
+        elif not stream.fs_hz:
+            self._trouble, self._usable = None, True
+            self._note_good(round(began_s), bytes([1]) * (round(self._now_s) - round(began_s)))
+
+    def _add_to_trend(self, rate_bpm: float | None) -> None:
+        since_start_s = self._now_s - self._trend_from_s
+        if not self._trend or since_start_s >= self._trend[-2] + self._trend_every_s:
+            self._trend.extend(array("d", (since_start_s, rate_bpm or np.nan)))
+        if len(self._trend) > 2 * MOST_TREND_POINTS:
+            self._trend, self._trend_every_s = array("d", self.trend()[::2].ravel()), 2 * self._trend_every_s
+
+    def _note_good(self, first_s: int, is_good: bytes) -> None:
+        self._is_good.extend(bytes(max(0, first_s - len(self._is_good))))
+        self._is_good[first_s : first_s + len(is_good)] = is_good
 
     def _prepare(self, stream: Stream) -> None:
         self._stream = stream
@@ -119,19 +165,32 @@ class Monitor:
         self._n_samples += values.size
         self._now_s = self._n_samples / fs_hz
 
-    def _judge(self, fs_hz: float) -> None:
+    def _judge(self, stream: Stream) -> None:
         """The same check as in review, on the last seconds. The very last is only half known, so two speak."""
         self._judged_at_s = self._now_s
-        if self._now_s == self._gap_end_s:
-            return
-        try:
-            whole_seconds = self._raw[int(self._raw.size % fs_hz) :]
-            found = detect(whole_seconds, fs_hz)
-            quality, self._judged_beats_s = found.quality, found.time_s + self._now_s - whole_seconds.size / fs_hz
-            cause, self._usable = Cause(quality.cause[-2:].min() and quality.cause[-1]), bool(quality.usable[-2:].any())
-        except Unavailable:
-            cause, self._usable = Cause.NO_HEARTBEAT, False
-        self._trouble = TROUBLES.get(cause)
+        if stream.fs_hz and self._raw.size > 2 * stream.fs_hz:
+            whole_seconds = self._raw[int(self._raw.size % stream.fs_hz) :]
+            start_s = self._now_s - whole_seconds.size / stream.fs_hz
+            quality = self._quality(whole_seconds, stream.fs_hz, start_s)
+            known = 1 if start_s >= 1 else 0  # the first second was seen better by an earlier check
+            self._note_good(round(start_s) + known, quality.usable[known:].tobytes())
+            if self._now_s > self._gap_end_s + JUDGE_EVERY_S:
+                cause = Cause(quality.cause[-2:].min() and quality.cause[-1])
+                self._trouble, self._usable = TROUBLES.get(cause), bool(quality.usable[-2:].any())
+        self.judged_until_s = self._now_s
+
+    def _quality(self, values: Floats, fs_hz: float, start_s: float) -> Quality:
+        seconds = np.array_split(values, max(1, round(values.size / fs_hz)))
+        if self._detector:
+            with suppress(Unavailable):
+                found = detect(values, fs_hz)
+                self._judged_beats_s = found.time_s + start_s
+                return found.quality
+            return Quality(np.full(len(seconds), Cause.NO_HEARTBEAT, np.uint8), np.zeros(len(seconds), bool))
+        # Without a detector, all that can be told is whether the signal is there and moves.
+        spans = np.array([np.ptp(second) for second in seconds])
+        cause = np.select([np.isnan(spans), spans == 0], [Cause.MISSING, Cause.FLAT], Cause.NONE).astype(np.uint8)
+        return Quality(cause, cause == Cause.NONE)
 
     def _add_intervals(self, block: Block) -> None:
         for rr_ms in block.samples[np.isfinite(block.samples)]:
@@ -147,3 +206,11 @@ class Monitor:
         intervals_s = np.diff(recent_s)
         usual_s = np.sort(intervals_s)[intervals_s.size // 2]
         return 60 / float(intervals_s[np.abs(intervals_s / usual_s - 1) < 0.45].mean())  # without missed beats
+
+
+def _joined(arrivals: list[Arrival]) -> list[Block]:
+    runs = groupby((block for arrival in arrivals for block in arrival.blocks), lambda block: block.loss)
+    joined: list[Block] = []
+    for loss, run in runs:  # a gap may be hours long, so it stays in its pieces
+        joined += run if loss else [Block(np.concatenate([block.samples for block in run]))]
+    return joined

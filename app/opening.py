@@ -10,7 +10,7 @@ from pathlib import Path
 from acquisition.importers import FORMATS, main_file, read_recording
 from acquisition.messages import Message, UserError, about, explained
 from acquisition.recording import ReadOptions, Recording
-from acquisition.stream import Kind
+from acquisition.stream import INTERVALS, Kind
 from app.analysis import said
 from app.annotations import Annotations, Note, Phase
 from app.session import Session, Signal
@@ -38,12 +38,8 @@ def open_any(path: Path, options: ReadOptions) -> store.Loaded:
     if not is_session(path):
         return store.Loaded(_as_session(main_file(path), read_recording(path, options)))
     loaded = store.load(session_of(path))
-    stream = loaded.session.stream
-    names = {name.casefold() for name in (stream.channel or "", stream.kind)}
-    if options.channel is not None and options.channel.casefold() not in names:
-        raise about(
-            path, Message("it has no channel {name}. It has: {names}.", name=options.channel, names=stream.kind)
-        )
+    if options.channel or options.kind:
+        loaded = loaded._replace(session=_with_channel(path, loaded.session, options))
     if options.fs_hz and loaded.session.contradicting_rate_hz:
         return loaded._replace(session=_at_rate(loaded.session, options.fs_hz))
     return loaded
@@ -86,6 +82,18 @@ def recordings_among(paths: Iterable[Path]) -> list[Path]:
     return list(distinct.values())
 
 
+def _with_channel(path: Path, session: Session, options: ReadOptions) -> Session:
+    streams = {name: signal.stream for name, signal in session.signals.items()}
+    streams |= {} if session.rr_ms is None else {str(Kind.RR): INTERVALS}
+    wanted = (options.channel or options.kind or "").casefold()
+    names = [name for name, stream in streams.items() if wanted in (name, (stream.channel or "").casefold())]
+    if options.channel and not names:
+        raise about(
+            path, Message("it has no channel {name}. It has: {names}.", name=options.channel, names=", ".join(streams))
+        )
+    return session.only(names[0]) if names and streams[names[0]] is not session.stream else session
+
+
 def _at_rate(session: Session, fs_hz: float) -> Session:
     """A new session of the same samples, in which every mark keeps its sample. Beats are found anew."""
     assert session.signal is not None
@@ -93,10 +101,12 @@ def _at_rate(session: Session, fs_hz: float) -> Session:
     original = Annotations(
         phases=tuple(Phase(phase.label, phase.start_s * stretch, phase.end_s * stretch) for phase in state.phases),
         notes=tuple(Note(note.time_s * stretch, note.text) for note in state.notes),
+        ratings=tuple(replace(rating, time_s=rating.time_s * stretch) for rating in state.ratings),
         subject=state.subject,
         details=state.details,
     )
-    signals = {str(session.stream.kind): replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))}
+    mended = replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))
+    signals = {name: mended if signal is session.signal else signal for name, signal in session.signals.items()}
     return replace(session, id=f"{session.id}@{fs_hz:g}", signals=signals, original=original, log=())
 
 

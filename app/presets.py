@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 from acquisition.messages import Message, UserError, about, explained
 from app.places import data_folder
-from app.storage.files import replacing, safe_stem
+from app.storage.files import safe_stem
 from app.storage.journal import check_version
-from app.storage.text import storable
-from app.toml_file import read_toml
+from app.toml_file import read_toml, write_toml
 from processing.beats import DEFAULT_DETECTOR, DETECTORS
 from processing.hrv import Settings
 from processing.hrv.settings import Correction, Detrending, Estimator, Recipe
@@ -102,8 +101,6 @@ def preset_from(name: str, values: Mapping[str, Any]) -> Preset:
 
 def save_preset(preset: Preset) -> Preset:
     """Among the user's own, under its name made fit for a file."""
-    import tomlkit
-
     preset = replace(preset, name=safe_stem(preset.name))
     if preset.name.casefold() in BUILT_IN:
         raise UserError("The preset {name} is built in and stays as it is. Give yours another name.", name=preset.name)
@@ -113,10 +110,7 @@ def save_preset(preset: Preset) -> Preset:
     path = own_folder() / f"{preset.name}.toml"
     with explained(path, writing=True):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as temporary:
-            temporary.write_text(
-                storable(tomlkit.dumps({"format_version": FORMAT_VERSION, **values})), encoding="utf-8"
-            )
+    write_toml(path, {"format_version": FORMAT_VERSION, **values})
     return preset
 
 

@@ -1,16 +1,17 @@
-"""A connected device, and the thread that saves what it sends. Saving waits for neither drawing nor detection."""
+"""The connected devices, and the thread that saves what they send. Saving waits for neither drawing nor detection."""
 
 import logging
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from acquisition.devices import Device
+from acquisition.devices.device import MOST_SIGNALS
 from acquisition.messages import Message
 from acquisition.reader import Arrival, Ended, Reader
-from acquisition.stream import Stream
-from app.annotations import Note
+from acquisition.stream import Kind, Stream
 from app.take import Take
 
 log = logging.getLogger(__name__)
@@ -18,42 +19,39 @@ IDLE_S = 0.1
 
 
 class Recorder:
-    """Marks travel through the same queue as samples, so each lands after exactly those that were read before it."""
+    """Only its own thread touches the take. The first device leads: marks are placed among its samples."""
 
-    def __init__(self, device: Device, watcher: Callable[[Arrival], None] = lambda arrival: None) -> None:
-        self.stream: Stream | None = None  # known once samples have come
+    def __init__(self, devices: Sequence[Device], watcher: Callable[[Arrival], None] = lambda arrival: None) -> None:
+        self.streams: dict[int, Stream] = {}  # by signal, once its samples have come; replaced whole
         self.ended: Ended | None = None
-        self._device, self._watcher = device, watcher
+        self.readers = [
+            Reader(device, partial(self._post, number), number * MOST_SIGNALS) for number, device in enumerate(devices)
+        ]
+        self._watcher = watcher
         self._take: Take | None = None
-        self._inbox: queue.SimpleQueue[Arrival | Ended | Callable[[], None] | None] = queue.SimpleQueue()
-        self._reader = Reader(device, self._inbox.put)
+        self._inbox: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._writer.start()
 
     @property
-    def warning(self) -> Message | None:
-        return self._device.warning
+    def is_ready(self) -> bool:
+        return all(number * MOST_SIGNALS in self.streams for number in range(len(self.readers)))
+
+    @property
+    def troubles(self) -> list[Message]:
+        return [trouble for reader in self.readers if (trouble := reader.trouble)]
 
     def connect(self) -> None:
-        self._reader.start()
+        for reader in self.readers:
+            reader.start()
 
-    def start(self, take: Take, began: Callable[[], None] = lambda: None) -> None:
-        """From now on samples go into the take. `began` is called between the last sample outside it and the first."""
+    def start(self, take: Take) -> None:
+        """From now on samples go into the take."""
+        self._inbox.put(partial(setattr, self, "_take", take))
 
-        def attach() -> None:
-            self._take = take
-            began()
-
-        self._inbox.put(attach)
-
-    def mark_phase(self, label: str | None) -> None:
-        self._tell_take(lambda take: take.mark_phase(label))
-
-    def add_note(self, note: Note) -> None:
-        self._tell_take(lambda take: take.add_note(note))
-
-    def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
-        self._tell_take(lambda take: take.describe(subject, details))
+    def tell(self, action: Callable[[Take], None]) -> None:
+        """Have something done to the take, if there is one, after all that was read so far."""
+        self._inbox.put(lambda: action(self._take) if self._take else None)
 
     def stop(self) -> None:
         """Wait until all that was read is in the take, which is then the caller's to save."""
@@ -69,36 +67,45 @@ class Recorder:
 
     def close(self) -> None:
         """Disconnect. As with `stop`, all that was read has reached the take."""
-        self._reader.stop()
-        if self._reader.is_alive():
-            self._reader.join(timeout=2)  # opening a Bluetooth port can block for much longer
+        for reader in self.readers:
+            reader.stop()
+        for reader in filter(Reader.is_alive, self.readers):
+            reader.join(timeout=2)  # opening a Bluetooth port can block for much longer
         self._inbox.put(None)
         self._writer.join()
 
-    def _tell_take(self, action: Callable[[Take], None]) -> None:
-        self._inbox.put(lambda: action(self._take) if self._take else None)
+    def _post(self, number: int, item: Arrival | Ended) -> None:
+        self._inbox.put(
+            partial(self._add, number, item) if isinstance(item, Arrival) else partial(self._end, number, item)
+        )
 
     def _write(self) -> None:
         while True:
             try:
                 with suppress(queue.Empty):
-                    if (item := self._inbox.get(timeout=IDLE_S)) is None:
+                    if (action := self._inbox.get(timeout=IDLE_S)) is None:
                         return
-                    self._handle(item)
+                    action()
                 if self._take:
                     self._take.sync_if_due()
             except Exception as error:
                 log.exception("Recording failed")
-                self._reader.stop()
+                for reader in self.readers:
+                    reader.stop()
                 self.ended = Ended(Message("Recording failed unexpectedly ({cause}).", cause=repr(error)))
 
-    def _handle(self, item: Arrival | Ended | Callable[[], None]) -> None:
-        if isinstance(item, Arrival):
-            if self._take:
-                self._take.add(item, self._device.description)
-            self.stream = item.stream
-            self._watcher(item)
-        elif isinstance(item, Ended):
-            self.ended = self.ended or item
+    def _add(self, number: int, arrival: Arrival) -> None:
+        if arrival.signal not in self.streams:
+            if arrival.stream.kind == Kind.RR and any(stream.kind == Kind.RR for stream in self.streams.values()):
+                self.ended = Ended(Message("Both devices send intervals, but a session holds one series of them."))
+                return
+            self.streams = {**self.streams, arrival.signal: arrival.stream}
+        if self._take:
+            self._take.add(arrival, self.readers[number].device.description)
+        self._watcher(arrival)
+
+    def _end(self, number: int, ended: Ended) -> None:
+        if number and self._take and number * MOST_SIGNALS in self.streams:  # no reason to stop the first
+            self.readers[number].device.warning = ended.problem or Message("The second device has ended.")
         else:
-            item()
+            self.ended = self.ended or ended

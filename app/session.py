@@ -10,7 +10,7 @@ import numpy as np
 
 from acquisition.messages import Message
 from acquisition.recording import Gap
-from acquisition.stream import INTERVALS, RATE_TOLERANCE, Loss, Stream
+from acquisition.stream import INTERVALS, RATE_TOLERANCE, Kind, Loss, Stream
 from app.annotations import Annotations
 from app.edits import DetectAgain, Entry, History
 from processing.arrays import Floats, Progress, Samples, ignore_progress
@@ -27,6 +27,8 @@ class Signal:
     samples: Samples
     gaps: tuple[Gap, ...] = ()
     clock: Floats = field(default_factory=lambda: np.empty((0, 2)))  # rows of (samples so far, host seconds)
+    nominal_fs_hz: float | None = None  # of a sensor; the stream has the rate that is used
+    measured_fs_hz: float | None = None
 
     @property
     def fs_hz(self) -> float:
@@ -54,7 +56,7 @@ class GapSpan:
 
 @dataclass(frozen=True, eq=False)
 class Session:
-    """Beats belong to the first signal. A session without signals holds only intervals, `rr_ms`."""
+    """Beats belong to the first signal, unless there are intervals, `rr_ms`, and that signal is no ECG."""
 
     id: str
     started_at: datetime
@@ -63,10 +65,12 @@ class Session:
     rr_ms: Floats | None = None
     original: Annotations = field(default_factory=Annotations)
     log: tuple[Entry, ...] = ()
+    rr_end_s: Floats | None = None  # when each interval ends, where the lengths of the gaps among them are known
 
     @property
     def signal(self) -> Signal | None:
-        return next(iter(self.signals.values()), None)
+        first = next(iter(self.signals.values()), None)
+        return None if self.rr_ms is not None and first is not None and first.stream.kind != Kind.ECG else first
 
     @property
     def stream(self) -> Stream:
@@ -83,6 +87,8 @@ class Session:
         if self.signal is None or "port" not in self.source or len(self.signal.clock) < 5:
             return None
         samples, host_s = np.diff(self.signal.clock, axis=0).T
+        if self.signal.measured_fs_hz or not (host_s > 0).all():
+            return None
         measured_hz = float(np.median(samples / host_s))
         return measured_hz if abs(measured_hz / self.signal.fs_hz - 1) > RATE_TOLERANCE else None
 
@@ -139,6 +145,15 @@ class Session:
             self, log=(*self.log, Entry.now(DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)))
         )
 
+    def only(self, name: str) -> Self:
+        """A session of one of its other signals, or of its intervals, with no beats yet."""
+        said = {key: getattr(self.annotations, key) for key in ("phases", "notes", "ratings", "subject", "details")}
+        other = replace(self, id=f"{self.id}@{name}", original=Annotations(**said), log=())
+        if name == Kind.RR:
+            return replace(other, signals={})
+        return replace(other, signals={name: self.signals[name]}, rr_ms=None, rr_end_s=None)
+
     @cached_property
     def _given(self) -> Intervals:
-        return Intervals.from_rr([] if self.rr_ms is None else self.rr_ms)
+        intervals = Intervals.from_rr([] if self.rr_ms is None else self.rr_ms)
+        return intervals if self.rr_end_s is None else replace(intervals, beat_s=np.append(0.0, self.rr_end_s))

@@ -1,51 +1,101 @@
-"""The operator's station: a device that is watched from the moment it connects, and recorded between Start and Stop."""
+"""The operator's station: devices that are watched from the moment they connect, and recorded from Start to Stop."""
 
 import shutil
-import time
+from collections.abc import Sequence
 from pathlib import Path
 
+from acquisition import host_clock
 from acquisition.devices import Setup, make_device
+from acquisition.reader import Arrival
+from app.annotations import Note, Rating
 from app.monitor import Monitor
 from app.recorder import Recorder
 from app.take import Take
+from app.wakefulness import Wakefulness
 
-SILENT_S = 3.0
 DISK_BYTES_A_SAMPLE = 12  # in the journal and then in the session file, with room to spare
 DISK_BYTES_A_SECOND = 3000  # the journal's record frames
 
 
 class Station:
-    def __init__(self, device_name: str, setup: Setup) -> None:
-        device = make_device(device_name, setup)
-        self.monitor = Monitor()
-        self.recorder = Recorder(device, self.monitor.watch)
+    def __init__(self, devices: Sequence[tuple[str, Setup]]) -> None:
+        self.recorder = Recorder([make_device(name, setup) for name, setup in devices], self._watch)
+        self.monitor = Monitor()  # of the signal that leads
+        self.monitors = {0: self.monitor}  # by signal; replaced whole
         self.take: Take | None = None
+        self.wakefulness: Wakefulness | None = None
+        self._shown_take: Take | None = None
         self.recorder.connect()
 
     @property
     def is_silent(self) -> bool:
-        return time.monotonic() - self.monitor.heard_at_s > SILENT_S
+        lead = self.recorder.readers[0]
+        return bool(lead.lost) or host_clock.now_s() - self.monitor.heard_at_s > lead.device.silent_s + 1
+
+    @property
+    def is_ready(self) -> bool:
+        return self.recorder.is_ready and not any(reader.lost for reader in self.recorder.readers)
+
+    def now_s(self) -> float:
+        return self.take.time_at(host_clock.now_s()) if self.take else 0.0
 
     def start(self, path: Path, subject: dict[str, str], details: dict[str, str]) -> None:
         take = Take(path)
         take.describe(subject, details)
-        self.recorder.start(take, began=self.monitor.restart_trend)
-        self.take = take
+        self.recorder.start(take)
+        self.take, self.wakefulness = take, Wakefulness()
+
+    def mark_phase(self, label: str | None, time_s: float | None = None) -> None:
+        at_s = self.now_s() if time_s is None else time_s
+        self.recorder.tell(lambda take: take.mark_phase(label, at_s))
+
+    def add_note(self, note: Note) -> None:
+        self.recorder.tell(lambda take: take.add_note(note))
+
+    def add_rating(self, rating: Rating) -> None:
+        self.recorder.tell(lambda take: take.add_rating(rating))
+
+    def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
+        self.recorder.tell(lambda take: take.describe(subject, details))
+
+    def good_s(self, start_s: float, end_s: float) -> float | None:
+        """How much of that stretch of the take is usable signal; None while its end is still to be judged."""
+        zero_s = self.take.connected_for_s if self.take else 0.0
+        if self.monitor.judged_until_s < zero_s + end_s and not self.is_silent:
+            return None
+        return self.good_so_far_s(start_s, end_s)
+
+    def good_so_far_s(self, start_s: float, end_s: float) -> float:
+        zero_s = self.take.connected_for_s if self.take else 0.0
+        return min(self.monitor.good_s(zero_s + start_s, zero_s + end_s), end_s - start_s)
 
     def stop(self) -> Take:
-        """The device stays connected, and the take is the caller's to save."""
+        """The devices stay connected, and the take is the caller's to save."""
         assert self.take is not None
+        assert self.wakefulness is not None
+        now_s = self.now_s()
+        self.recorder.tell(lambda take: take.end_at(now_s))
         self.recorder.stop()
-        take, self.take = self.take, None
+        self.wakefulness.end()
+        take, self.take, self.wakefulness = self.take, None, None
         return take
 
     def disk_left_s(self, folder: Path) -> float | None:
-        fs_hz = self.recorder.stream.fs_hz if self.recorder.stream else None
+        rates_hz = [stream.fs_hz or 1 for stream in self.recorder.streams.values()] or [1]
         try:
-            return shutil.disk_usage(folder).free / (DISK_BYTES_A_SECOND + DISK_BYTES_A_SAMPLE * (fs_hz or 1))
+            return shutil.disk_usage(folder).free / sum(DISK_BYTES_A_SECOND + DISK_BYTES_A_SAMPLE * r for r in rates_hz)
         except OSError:
             return None
 
     def close(self) -> None:
         self.recorder.close()
-        self.monitor.close()
+        for monitor in self.monitors.values():
+            monitor.close()
+
+    def _watch(self, arrival: Arrival) -> None:
+        if arrival.signal not in self.monitors:
+            self.monitors = dict(sorted({**self.monitors, arrival.signal: Monitor()}.items()))
+        if (take := self.take) and take is not self._shown_take and take.has_begun:
+            self._shown_take = take
+            self.monitor.restart_trend(take.connected_for_s)
+        self.monitors[arrival.signal].watch(arrival)

@@ -1,22 +1,25 @@
 """A study: a plain folder with a study.toml and one session file a recording."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from acquisition.messages import Message, UserError, explained
+from acquisition.messages import Message, UserError, about, explained
 from app.analysis import glance
 from app.annotations import FATIGUE, REST
 from app.opening import SESSION_SUFFIX
+from app.protocol import FREE
+from app.scales import scales_with
 from app.storage import store
-from app.storage.files import free_path, journal_of, replacing, safe_stem, session_of
+from app.storage.files import free_path, journal_of, safe_stem, session_of
 from app.storage.journal import check_version
 from app.storage.lock import InUse, SessionLock
-from app.storage.text import storable
-from app.toml_file import read_toml, whole_text
+from app.subject_sheet import read_subjects
+from app.subjects import CODE, SUBJECT_FIELDS, Register
+from app.toml_file import read_toml, whole_text, write_toml
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +40,8 @@ class Summary:
     subject: Mapping[str, str] = field(default_factory=dict)
     started_at: datetime | None = None  # None where an imported file did not say
     duration_s: float | None = None
-    phases: tuple[str, ...] = ()
+    phases_s: Mapping[str, float] = field(default_factory=dict)  # the time in each
+    details: Mapping[str, str] = field(default_factory=dict)
     mean_hr_bpm: float | None = None
     usable_pct: float | None = None
     reviewed: bool = False
@@ -53,6 +57,13 @@ class Study:
         settings = self._read_settings()
         self.name: str = settings.get("name", self.folder.name)
         self.phases: tuple[str, ...] = tuple(settings.get("phases", DEFAULT_PHASES))
+        self.protocol: str = settings.get("protocol", FREE)
+        self.subject_fields: tuple[str, ...] = tuple(settings.get("subject_fields", ()))
+        try:
+            self.scales = scales_with(settings.get("scales", {}))
+        except UserError as error:
+            raise about(self.folder / STUDY_FILE, error) from error
+        self.register = Register(self.folder)
         self._summaries: dict[Path, tuple[object, Summary]] = {}
 
     @classmethod
@@ -74,6 +85,24 @@ class Study:
         if label.casefold() not in map(str.casefold, self.phases):
             self.phases = (*self.phases, label)
             self._write_settings()
+
+    def choose_protocol(self, name: str) -> None:
+        if name != self.protocol:
+            self.protocol = name
+            self._write_settings()
+
+    def add_subject_fields(self, names: Iterable[str]) -> None:
+        known = {name.casefold() for name in ("", *SUBJECT_FIELDS, *self.subject_fields)}
+        if new := [name for name in dict.fromkeys(map(str.strip, names)) if name.casefold() not in known]:
+            self.subject_fields = (*self.subject_fields, *new)
+            self._write_settings()
+
+    def import_subjects(self, sheet: Path) -> int:
+        """An empty cell leaves what is known as it is. Returns how many the sheet lists."""
+        subjects, known = read_subjects(sheet), self.register.read()
+        self.register.put(known.get(subject[CODE], {}) | subject for subject in subjects)
+        self.add_subject_fields(key for subject in subjects for key in subject)
+        return len(subjects)
 
     def new_session_path(self, stem: str) -> Path:
         return free_path(self.folder / (safe_stem(stem) + SESSION_SUFFIX))
@@ -124,22 +153,24 @@ class Study:
             return {}
         settings = read_toml(path)
         check_version(path, settings.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
-        phases = settings.get("phases", [])
-        if not isinstance(phases, list) or not all(isinstance(label, str) and label.strip() for label in phases):
-            raise UserError('{path}: phases must be a list of names, such as ["rest", "fatigue"].', path=path)
-        if not isinstance(settings.get("name", ""), str):
-            raise UserError("{path}: name must be text in quotes.", path=path)
+        for key in ("phases", "subject_fields"):
+            names = settings.get(key, [])
+            if not isinstance(names, list) or not all(isinstance(name, str) and name.strip() for name in names):
+                raise UserError('{path}: {key} must be a list of names, such as ["one", "two"].', path=path, key=key)
+        for key in ("name", "protocol"):
+            if not isinstance(settings.get(key, ""), str):
+                raise UserError("{path}: {key} must be text in quotes.", path=path, key=key)
         return settings
 
     def _write_settings(self) -> None:
         import tomlkit
 
         path = self.folder / STUDY_FILE
-        with explained(path, writing=True):
-            document = tomlkit.parse(whole_text(path) if path.exists() else "")  # keeps the user's comments
-            document.update(format=FORMAT, format_version=FORMAT_VERSION, name=self.name, phases=list(self.phases))
-            with replacing(path) as temporary:
-                temporary.write_text(storable(tomlkit.dumps(document)), encoding="utf-8")
+        self._read_settings()  # it may have been edited meanwhile, and badly
+        document = tomlkit.parse(whole_text(path) if path.exists() else "")  # keeps the user's comments
+        document.update(format=FORMAT, format_version=FORMAT_VERSION, name=self.name, phases=list(self.phases))
+        document.update(protocol=self.protocol, subject_fields=list(self.subject_fields))
+        write_toml(path, document)
 
 
 def _summarise(path: Path) -> Summary:
@@ -153,7 +184,11 @@ def _summarise(path: Path) -> Summary:
             subject=annotations.subject,
             started_at=session.started_at if session.has_start_time else None,
             duration_s=session.duration_s,
-            phases=tuple(phase.label for phase in annotations.phases),
+            phases_s={
+                label: sum(phase.end_s - phase.start_s for phase in annotations.phases if phase.label == label)
+                for label in dict.fromkeys(phase.label for phase in annotations.phases)
+            },
+            details=annotations.details,
             mean_hr_bpm=whole.indexes["mean_hr_bpm"],
             usable_pct=100 * (1 - whole.account.left_out_s / session.duration_s),
             reviewed=annotations.reviewed,

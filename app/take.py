@@ -6,34 +6,35 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-import numpy as np
-
+from acquisition import host_clock
 from acquisition.messages import Message, UserError, about, explain, explained
 from acquisition.reader import Arrival
-from acquisition.stream import Block, Stream
-from app.annotations import Note, Phase
+from app.annotations import Note, Phase, Rating
 from app.storage import store
 from app.storage.files import free_path, journal_of, replacing
-from app.storage.recording_journal import NothingRecorded, RecordingJournal, phases_from_marks
+from app.storage.recording_journal import RecordingJournal
+from app.storage.replay import LAG_S, NothingRecorded, phases_from_marks
+from app.track import Track, first_taken_s
 
 SYNC_EVERY_S = 0.5
-CLOCK_EVERY_S = 1.0
 DECLARE_EVERY_S = 30.0
+LEAD = 0  # the signal whose clock is the recording's
 
 
 class Take:
-    """One thread at a time calls its methods; any may read its attributes."""
+    """One thread at a time calls the methods that change it; any may ask it."""
 
     def __init__(self, path: Path, limit_s: float | None = None) -> None:
         self.path = path
-        self.elapsed_s = 0.0  # on the signal's clock
         self.notes: list[Note] = []
+        self.ratings: list[Rating] = []
         self._limit_s = limit_s
         self._marks: list[tuple[float, str | None]] = []
-        self._n_samples = 0
-        self._began_s = self._sync_tried_s = time.monotonic()
-        self._clock_due_s = self._declared_at_s = 0.0
-        self.is_full = False
+        self._tracks: dict[int, Track] = {}
+        self._started_s = host_clock.now_s()
+        self._zero_s: float | None = None  # on the host's clock
+        self._sync_tried_s = time.monotonic()
+        self._declared_at_s = self._marked_until_s = 0.0
         self._lock = store.claim(path)
         try:
             self._journal = RecordingJournal(journal_of(path), str(uuid.uuid4()), datetime.now().astimezone())
@@ -42,12 +43,33 @@ class Take:
             raise
 
     @property
+    def has_begun(self) -> bool:
+        return LEAD in self._tracks
+
+    @property
+    def elapsed_s(self) -> float:
+        """The signal that has arrived."""
+        return self._tracks[LEAD].elapsed_s if self.has_begun else 0.0
+
+    @property
+    def connected_for_s(self) -> float:
+        """How much signal there had been before the take began."""
+        return self._tracks[LEAD].connected_for_s if self.has_begun else 0.0
+
+    @property
+    def is_full(self) -> bool:
+        return self.has_begun and self._tracks[LEAD].is_full
+
+    @property
     def phases(self) -> tuple[Phase, ...]:
         return phases_from_marks(list(self._marks), self.elapsed_s)
 
     @property
     def last_mark(self) -> tuple[float, str | None]:
-        return self._marks[-1] if self._marks else (0.0, None)
+        """Since when which phase has run."""
+        latest_s = max((time_s for time_s, _ in self._marks), default=0.0) + 1
+        phases = phases_from_marks(list(self._marks), latest_s)
+        return (phases[-1].start_s, phases[-1].label) if phases and phases[-1].end_s == latest_s else (0.0, None)
 
     @property
     def saved_ago_s(self) -> float:
@@ -62,27 +84,43 @@ class Take:
             cause=explain(error, writing=True),
         )
 
+    def time_at(self, host_s: float) -> float:
+        return self._tracks[LEAD].time_at(host_s) if self.has_begun else 0.0
+
     def add(self, arrival: Arrival, source: dict[str, str]) -> None:
-        for block in arrival.blocks:
-            if not self.is_full:
-                self._add_block(arrival.stream, block, source)
-        if self._n_samples and not self.is_full and arrival.monotonic_s >= self._clock_due_s:
-            self._journal.add_clock(0, self._n_samples, round(arrival.monotonic_s - self._began_s, 6))
-            self._clock_due_s = arrival.monotonic_s + CLOCK_EVERY_S
+        if arrival.signal not in self._tracks:
+            if self._zero_s is None:
+                self._zero_s = first_taken_s(arrival)
+                if arrival.rate_hz and arrival.stream.fs_hz:  # it is known which samples came before Start
+                    self._zero_s = max(self._zero_s, self._started_s)
+            self._journal.declare(arrival.signal, arrival.stream, source, is_sensor=arrival.taken_s is not None)
+            self._tracks[arrival.signal] = Track(self._journal, arrival, self._zero_s, self._limit_s)
+        self._tracks[arrival.signal].add(arrival)
         if self.elapsed_s >= self._declared_at_s + DECLARE_EVERY_S:
             self._declared_at_s = self.elapsed_s
             self._journal.declare_again()
 
     def mark_phase(self, label: str | None, time_s: float | None = None) -> None:
-        """Begin a phase, now or at a given time; None only ends the one that runs."""
-        if time_s is None and label == self.last_mark[1]:
-            return
-        self._marks.append((self.elapsed_s if time_s is None else time_s, label))
-        self._journal.mark_phase(*self._marks[-1])
+        """Begin a phase at that time, else after the samples so far; None only ends the one that runs."""
+        time_s = self.elapsed_s if time_s is None else time_s
+        self._marks.append((time_s, label))
+        self._journal.mark_phase(time_s, label)
+        self._reach(time_s)
 
     def add_note(self, note: Note) -> None:
         self.notes.append(note)
         self._journal.add_note(note)
+        self._reach(note.time_s)
+
+    def add_rating(self, rating: Rating) -> None:
+        self.ratings.append(rating)
+        self._journal.add_rating(rating)
+        self._reach(rating.time_s)
+
+    def end_at(self, time_s: float) -> None:
+        """If something was marked while no samples came, the recording ends in a gap and not before it."""
+        if self._marked_until_s > self.elapsed_s:
+            self._reach(time_s)
 
     def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
         self._journal.describe(subject, details)
@@ -132,16 +170,7 @@ class Take:
         self._journal.close()
         self._lock.release()
 
-    def _add_block(self, stream: Stream, block: Block, source: dict[str, str]) -> None:
-        if self._n_samples == 0:
-            self._journal.declare(0, stream, source)
-        if stream.fs_hz and self._limit_s is not None:
-            room = max(1, round(self._limit_s * stream.fs_hz)) - self._n_samples
-            block, self.is_full = Block(block.samples[:room], block.loss), block.samples.size >= room
-        self._journal.add_block(0, self._n_samples, block)
-        self._n_samples += block.samples.size
-        if stream.fs_hz:
-            self.elapsed_s = self._n_samples / stream.fs_hz
-        else:
-            self.elapsed_s += float(np.nansum(block.samples)) / 1000
-            self.is_full = self._limit_s is not None and self.elapsed_s >= self._limit_s
+    def _reach(self, time_s: float) -> None:
+        if self.has_begun and time_s > self.elapsed_s + LAG_S:
+            self._marked_until_s = time_s
+            self._journal.reach(time_s)

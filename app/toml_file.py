@@ -1,11 +1,14 @@
 """TOML files, which people edit in any editor."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from acquisition.importers.text import encoding_of
 from acquisition.messages import UserError, explained
+from app.storage.files import replacing
+from app.storage.text import storable
 
 
 def whole_text(path: Path) -> str:
@@ -21,3 +24,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise UserError(
             "{path}: not valid TOML: {cause}. Correct it in a text editor.", path=path, cause=error
         ) from None
+
+
+def write_toml(path: Path, content: Mapping[str, Any]) -> None:
+    import tomlkit
+
+    with explained(path, writing=True), replacing(path) as temporary:
+        temporary.write_text(storable(tomlkit.dumps(content)), encoding="utf-8")

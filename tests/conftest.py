@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ["WAKEPY_FAKE_SUCCESS"] = "yes"  # no test talks to the desktop
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -27,6 +28,22 @@ def board():
 
     with Board() as made:
         yield made
+
+
+@pytest.fixture
+def plug(tmp_path_factory):
+    """Plugs in an emulated sensor."""
+    from tests.emulators.sensors import Sensor
+
+    sensors = []
+
+    def plug(name, counts, **options):
+        sensors.append(Sensor(name, counts, tmp_path_factory.mktemp("dev"), **options))
+        return sensors[-1]
+
+    yield plug
+    for sensor in sensors:
+        sensor.unplug()
 
 
 @pytest.fixture

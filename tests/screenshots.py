@@ -29,18 +29,20 @@ with tempfile.TemporaryDirectory() as folder:
 
     page = window.record_page
     press(window, "Ctrl+1")
-    page.devices.choose_device("simulator")
-    page.devices.speed.setCurrentIndex(page.devices.speed.count() - 1)
+    page.setup.first.choose_device("simulator")
+    page.setup.first.speed.setCurrentIndex(3)
     page.subject.code.setEditText("SIM05")
+    page.protocols.choose("orchard")
     click_button(page, "Connect")
     until(page.start_button.isEnabled)
     click_button(page, "Start")
-    for key, until_s in (("1", 160), ("M", 175), ("3", 270)):
-        press(window, key)
-        if key == "M":
-            type_text("Back from picking")
-            press(window, "Return")
-        until(lambda until_s=until_s: page.take.elapsed_s > until_s)
+    until(lambda: page.take.elapsed_s > 40)
+    press(window, "N")
+    type_text("23221322122112")
+    press(window, "Return", "M")
+    type_text("Wind is rising")
+    press(window, "Return")
+    until(lambda: page.take.elapsed_s > 170)
     window.grab().save(str(ROOT / "docs" / "record.png"))
     page.stop()
     until(window.close)

@@ -116,6 +116,18 @@ def simulated(seconds, fs_hz=250, **person):
     return ecg.take(round(seconds * fs_hz)) * ecg.stream.gain, ecg.beat_times_s(seconds)
 
 
+def as_counts(millivolts):
+    """As a ten-bit converter would give them."""
+    return np.clip(np.rint(400 + 200 * millivolts), 0, 1023).astype(int)
+
+
+def real_counts(seconds, fs_hz):
+    """The start of MIT-BIH record 100."""
+    from scipy.signal import resample_poly
+
+    return as_counts(resample_poly(labelled("mitdb", "100").millivolts[: seconds * 360], fs_hz, 360))
+
+
 def make_session(path, seconds=300, subject="S1", gaps=(), seed=0):
     """A simulated session: rest in its first half and fatigue in its second."""
     ecg = SimulatedEcg(250, Person(seed, fatigue_at_s=seconds / 2))

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QApplication
 
 from app.logs import start_logging, unexpected
 from ui.main_window import MainWindow
-from ui.theme import apply_theme
+from ui.theme import Look, apply_look
 
 
 def prepare(application: QApplication) -> object:
@@ -25,7 +25,8 @@ def prepare(application: QApplication) -> object:
     application.setApplicationName("Fieldbeat")
     application.setWindowIcon(QIcon(str(files("resources") / "icon.svg")))
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
-    apply_theme(application)
+    application.setStyle("Fusion")
+    apply_look(application, Look.remembered())
     sys.setswitchinterval(0.0005)  # a repaint calls into Python many times, and each call waits this long for a worker
     # Python may collect garbage in any thread, but a Qt object must die in its own.
     return GarbageCollector(interval=1.0)

@@ -4,18 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QPushButton
+from PySide6.QtWidgets import QFrame, QPushButton
 
 from acquisition.messages import Message
 from ui.text import translated
-from ui.theme import COLOURS, icon
-from ui.widgets import action, button, label, lay_out, row, styled, tool
+from ui.theme import icon
+from ui.widgets import Symbol, action, button, label, lay_out, row, styled, tool
 
 Offer = tuple[str, Callable[[], Any]]
 SYMBOLS = {
-    "good": ("check-circle", COLOURS.accent),
-    "caution": ("alert", COLOURS.caution),
-    "alarm": ("alert-octagon", COLOURS.alarm),
+    "good": ("check-circle", "accent"),
+    "caution": ("alert", "caution"),
+    "alarm": ("alert-octagon", "alarm"),
+    "siren": ("alarm-light", "card"),
 }
 MOST_LINES = 4
 
@@ -23,7 +24,7 @@ MOST_LINES = 4
 class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
-        self._symbol = QLabel()
+        self._symbol = Symbol(22)
         self._label = label(wrap=True)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._label.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -44,7 +45,8 @@ class Banner(QFrame):
         if len(lines) > MOST_LINES + 1:
             lines[MOST_LINES:] = [self.tr("… and {count} more.").format(count=len(lines) - MOST_LINES)]
         self._label.setText("\n".join(lines))
-        self._symbol.setPixmap(icon(*SYMBOLS[tone]).pixmap(22, 22))
+        self._symbol.set_icon(icon(*SYMBOLS[tone]))
+        styled(self._label, role="siren" if tone == "siren" else "")
         self._buttons = [button(title, chosen) for title, chosen in offers]
         for offer in self._buttons:
             self._offers.addWidget(offer)

@@ -1,12 +1,14 @@
 """Who was measured, and in what circumstances."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
+from app.subjects import CODE, SEX, SUBJECT_FIELDS, VISIT_FIELDS, Field, checked
 from ui.dialogs import FormDialog
-from ui.widgets import label
+from ui.text import translated
+from ui.widgets import boxed, form, label, row, scrolled
 
 
 class DetailsDialog(FormDialog):
@@ -14,32 +16,41 @@ class DetailsDialog(FormDialog):
         self,
         parent: QWidget,
         subject: Mapping[str, str],
-        details: Mapping[str, str],
+        details: Mapping[str, str] | None,
         entered: Callable[[dict[str, str], dict[str, str]], Any],
+        own_fields: Iterable[str] = (),
     ) -> None:
-        super().__init__(parent, "", lambda: entered(_texts(self.subject_edits), _texts(self.detail_edits)))
-        self.setWindowTitle(self.tr("Subject and session"))
-        subject_titles = {
-            "code": self.tr("Code"),
-            "sex": self.tr("Sex"),
-            "age": self.tr("Age (years)"),
-            "height_cm": self.tr("Height (cm)"),
-            "weight_kg": self.tr("Weight (kg)"),
-        }
-        detail_titles = {"operator": self.tr("Operator"), "place": self.tr("Place"), "comment": self.tr("Comment")}
-        self.subject_edits = self._section(self.tr("Subject"), subject_titles, subject)
-        self.detail_edits = self._section(self.tr("Session"), detail_titles, details)
-        self.subject_edits["code"].setFocus()
-
-    def _section(self, heading: str, titles: dict[str, str], values: Mapping[str, str]) -> dict[str, QLineEdit]:
-        """Fields that came with a manifest are kept, under their own names."""
-        self.form.addRow(label(heading, "heading"))
-        edits = {key: QLineEdit(values.get(key, "")) for key in titles | dict(values)}
-        for key, edit in edits.items():
-            edit.setAccessibleName(titles.get(key, key))
-            self.form.addRow(label(titles.get(key, key)), edit)
-        return edits
+        """Without `details` it asks about the subject alone."""
+        super().__init__(
+            parent,
+            "",
+            lambda: entered(_texts(self.subject_edits, SUBJECT_FIELDS), _texts(self.detail_edits, VISIT_FIELDS)),
+        )
+        self.setWindowTitle(self.tr("Subject") if details is None else self.tr("Subject and visit"))
+        left, right = form(), form()
+        known = dict.fromkeys(own_fields, "") | dict(subject)
+        self.subject_edits = _section(left, self.tr("Subject"), SUBJECT_FIELDS, known)
+        self.detail_edits = {} if details is None else _section(right, self.tr("This visit"), VISIT_FIELDS, details)
+        self.subject_edits[SEX].setPlaceholderText(self.tr("F, M or other"))
+        content = boxed(row(*((half, 1) for half in (left, right) if half.rowCount()), spacing=24))
+        area = scrolled(content)  # a sheet may bring many fields
+        area.setMinimumSize(content.sizeHint().width() + 60, min(content.sizeHint().height() + 4, 480))
+        self.form.addRow(area)
+        self.subject_edits[SEX if subject.get(CODE) else CODE].setFocus()
 
 
-def _texts(edits: dict[str, QLineEdit]) -> dict[str, str]:
-    return {key: text for key, edit in edits.items() if (text := edit.text().strip())}
+def _section(
+    layout: QFormLayout, heading: str, fields: Mapping[str, Field], values: Mapping[str, str]
+) -> dict[str, QLineEdit]:
+    """Fields that came with a sheet or a manifest are kept, under their own names."""
+    layout.addRow(label(heading, "heading"))
+    edits = {key: QLineEdit(values.get(key, "")) for key in (*fields, *values)}
+    for key, edit in edits.items():
+        title = translated(fields[key].label) if key in fields else key[:40]
+        edit.setAccessibleName(title)
+        layout.addRow(label(title), edit)
+    return edits
+
+
+def _texts(edits: dict[str, QLineEdit], fields: Mapping[str, Field]) -> dict[str, str]:
+    return checked({key: edit.text() for key, edit in edits.items()}, fields)

@@ -14,16 +14,17 @@ from app.demo import demo_study
 from app.opening import is_session
 from app.places import demo_folder, first_study_folder
 from app.storage.files import session_of
-from app.study import Study, Summary
+from app.study import Study
 from ui.banner import Banner
 from ui.dialogs import choose_folder, confirm
+from ui.look_menu import LookMenu
 from ui.plots.saver import PlotSaver
 from ui.record.page import RecordPage
 from ui.review.page import ReviewPage
 from ui.sidebar import Sidebar
 from ui.study.page import StudyPage
 from ui.text import translated
-from ui.theme import COLOURS, icon
+from ui.theme import icon
 from ui.widgets import action, boxed, column, row
 from ui.worker import Worker
 
@@ -46,15 +47,19 @@ class MainWindow(QMainWindow):
         self._add_menus()
         self.plot_saver = PlotSaver(self, self.banner)
 
-        self.record_page.ticked.connect(self._follow_recording)
-        self.record_page.interrupted.connect(lambda: self.show_page(self.record_page))
-        self.record_page.saver.saved.connect(self.study_page.refresh)
-        self.record_page.saver.review_wanted.connect(self.open_session)
-        self.review_page.study_wanted.connect(lambda: self.show_page(self.study_page))
-        self.study_page.record_wanted.connect(lambda: self.show_page(self.record_page))
-        self.study_page.open_wanted.connect(self.open_session)
-        self.study_page.listed.connect(self._learn_subjects)
-        self.study_page.importer.imported.connect(self._imported)
+        record, sessions, subjects = self.record_page, self.study_page.sessions_tab, self.study_page.subjects_tab
+        record.ticked.connect(self._follow_recording)
+        record.attention_wanted.connect(lambda: self.show_page(record))
+        record.saver.saved.connect(sessions.refresh)
+        record.saver.review_wanted.connect(self.open_session)
+        record.subject.registered.connect(subjects.refresh)
+        record.protocols.protocol_changed.connect(subjects.refresh)
+        self.review_page.study_wanted.connect(self._show_sessions)
+        sessions.record_wanted.connect(lambda: self.show_page(record))
+        sessions.open_wanted.connect(self.open_session)
+        sessions.importer.imported.connect(self._imported)
+        subjects.listed.connect(record.subject.know)
+        subjects.record_wanted.connect(self._record_subject)
         self.show_page(self.record_page)
 
     def begin(self, path: Path | None = None, *, demo: bool = False) -> None:
@@ -67,7 +72,8 @@ class MainWindow(QMainWindow):
             self._open_next_import = path is not None
             then = partial(self.import_files, [path]) if path else None
             if demo:
-                self.record_page.devices.choose_device("simulator")
+                self.record_page.setup.first.choose_device("simulator")
+                self.record_page.setup.second.choose_device("")
                 self.open_study(lambda: demo_study(demo_folder()), then or self._begin_demo)
             else:
                 self.open_study(partial(_last_study, str(QSettings().value(LAST_STUDY, ""))), then)
@@ -95,8 +101,8 @@ class MainWindow(QMainWindow):
         self.review_page.open_session(path)
 
     def import_files(self, paths: list[Path]) -> None:
-        self.show_page(self.study_page)
-        self.study_page.import_files(paths)
+        self._show_sessions()
+        self.study_page.sessions_tab.import_files(paths)
 
     def show_page(self, page: QWidget) -> None:
         self._pages.setCurrentWidget(page)
@@ -153,12 +159,18 @@ class MainWindow(QMainWindow):
         for number, (page, title, icon_name) in enumerate(pages, 1):
             self._pages.addWidget(page)
             chooser = self._page_actions[page] = action(self, title, partial(self.show_page, page), f"Ctrl+{number}")
-            chooser.setIcon(icon(icon_name, COLOURS.bar_ink))
+            chooser.setIcon(icon(icon_name, "bar_ink"))
             chooser.setCheckable(True)
             group.addAction(chooser)
         self._sidebar = Sidebar(group.actions())
         self.setCentralWidget(
-            boxed(row(self._sidebar, (column((self._pages, 1), self.banner, spacing=0), 1), spacing=0))
+            boxed(
+                row(
+                    self._sidebar,
+                    (column(self.record_page.alarms, (self._pages, 1), self.banner, spacing=0), 1),
+                    spacing=0,
+                )
+            )
         )
         self.setWindowTitle("Fieldbeat")
         self.setAcceptDrops(True)
@@ -186,14 +198,15 @@ class MainWindow(QMainWindow):
         file_menu.addAction(action(self, self.tr("&Import recordings…"), self._choose_imports, "Ctrl+I"))
         file_menu.addSeparator()
         file_menu.addAction(action(self, self.tr("&Quit"), self.close, key.Quit))
+        self.menuBar().addMenu(LookMenu(self))
         self.menuBar().addMenu(self.tr("&Help")).addAction(action(self, self.tr("&About Fieldbeat"), self._about))
 
     def _choose_study(self, title: str, make: Callable[[Path], Study]) -> None:
         choose_folder(self, title, lambda folder: self.open_study(partial(make, folder)))
 
     def _choose_imports(self) -> None:
-        self.show_page(self.study_page)
-        self.study_page.choose_imports()
+        self._show_sessions()
+        self.study_page.sessions_tab.choose_imports()
 
     def _about(self) -> None:
         text = self.tr("Fieldbeat {version}\n\nA research tool for fatigue studies. It is not a medical device.")
@@ -207,8 +220,9 @@ class MainWindow(QMainWindow):
         if study.folder != demo_folder():
             QSettings().setValue(LAST_STUDY, str(study.folder))
         self.setWindowTitle(f"{study.name} – Fieldbeat")
-        self.record_page.set_study(study)
         self.study_page.set_study(study)
+        self.record_page.set_study(study)
+        self.review_page.desk.header.study = study
         self.review_page.desk.phases.labels = study.phases
         if recovered:
             self.banner.say("\n".join(map(translated, recovered)), "caution")
@@ -224,9 +238,7 @@ class MainWindow(QMainWindow):
         )
         if (last := str(QSettings().value(LAST_STUDY, ""))) and Path(last).is_dir():
             self.worker.run(lambda: Study(Path(last)).recover(), partial(self._offer_study, Path(last)))
-        self.record_page.banner.say(
-            text, "good", (self.tr("Show the sessions"), lambda: self.show_page(self.study_page))
-        )
+        self.record_page.banner.say(text, "good", (self.tr("Show the sessions"), self._show_sessions))
 
     def _offer_study(self, folder: Path, recovered: list[Message]) -> None:
         """Starting with the demo must not hide the user's own study, nor what was interrupted there."""
@@ -234,11 +246,14 @@ class MainWindow(QMainWindow):
         offer = self.tr("Open it"), partial(self.open_study, partial(Study, folder))
         self.banner.say("\n".join(lines), "caution" if recovered else "good", offer)
 
-    def _learn_subjects(self, summaries: list[Summary]) -> None:
-        oldest_first = sorted(
-            summaries, key=lambda summary: summary.started_at.timestamp() if summary.started_at else 0
-        )
-        self.record_page.subject.know(summary.subject for summary in oldest_first)
+    def _show_sessions(self) -> None:
+        self.study_page.tabs.setCurrentWidget(self.study_page.sessions_tab)
+        self.show_page(self.study_page)
+
+    def _record_subject(self, code: str) -> None:
+        if not self.record_page.take:
+            self.record_page.subject.code.setEditText(code)
+        self.show_page(self.record_page)
 
     def _imported(self, sessions: list[Path]) -> None:
         if self._open_next_import and sessions:
@@ -247,7 +262,7 @@ class MainWindow(QMainWindow):
 
     def _follow_recording(self) -> None:
         page = self.record_page
-        self._sidebar.show_take(page.take)
+        self._sidebar.show_take(page.take, page.station.now_s() if page.station else 0)
         if self._closing and not page.saver.worker.busy:
             self._closing = False
             if page.saver.take is None:

@@ -13,7 +13,6 @@ class Sidebar(QFrame):
     def __init__(self, pages: list[QAction]) -> None:
         super().__init__()
         self.setObjectName("pages")
-        self.setFixedWidth(76)
         buttons = [tool(page) for page in pages]
         for button in buttons:
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
@@ -26,7 +25,7 @@ class Sidebar(QFrame):
         self._recording.hide()
         lay_out(self, column(*buttons, None, self._recording, spacing=0))
 
-    def show_take(self, take: Take | None) -> None:
+    def show_take(self, take: Take | None, now_s: float) -> None:
         self._recording.setVisible(take is not None)
         if take:
-            self._recording.setText(self.tr("● REC") + "\n" + clock_text(take.elapsed_s))
+            self._recording.setText(self.tr("● REC") + "\n" + clock_text(now_s))

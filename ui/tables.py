@@ -1,17 +1,70 @@
-"""A table that can be copied into a spreadsheet."""
+"""Tables that can be copied into a spreadsheet."""
 
 import csv
 import io
+from collections.abc import Mapping, Sequence
+from itertools import product
 
 from PySide6.QtCore import QAbstractItemModel, QCoreApplication, Qt
-from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QTableView
+from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QTableView, QTableWidget, QTableWidgetItem
 
 from app.reports.tables import spreadsheet_cell
+from ui.colours import COLOURS
+from ui.theme import px
 from ui.widgets import action
 
 CORNER = "corner"  # a property of the view: the text of the top left cell
 VALUE_ROLE = Qt.ItemDataRole.UserRole + 1  # what is copied, where that is more exact than what is shown
+
+
+class TextTable(QTableWidget):
+    """Rows of text to read, select and copy."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.verticalHeader().hide()
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.copy_all = make_copyable(self)
+
+    def fill(self, titles: Sequence[str], rows: Sequence[Sequence[str | tuple[str, str]]]) -> None:
+        """A cell is its text, or that and the role of its colour."""
+        self.setColumnCount(len(titles))
+        self.setHorizontalHeaderLabels(list(titles))
+        self.setRowCount(len(rows))
+        for line, cells in enumerate(rows):
+            for place, cell in enumerate(cells):
+                item = QTableWidgetItem(cell if isinstance(cell, str) else cell[0])
+                if not isinstance(cell, str):
+                    item.setForeground(QColor(getattr(COLOURS, cell[1])))
+                self.setItem(line, place, item)
+        self._fit()
+
+    def restyle(self, colours: Mapping[str, str]) -> None:
+        restyle_cells(self, colours)
+        self._fit()
+
+    def _fit(self) -> None:
+        self.verticalHeader().setDefaultSectionSize(px(30))
+        for place in range(self.columnCount() - 1):
+            self.resizeColumnToContents(place)
+            self.setColumnWidth(place, min(self.columnWidth(place) + 10, px(480)))
+
+
+def restyle_cells(table: QTableWidget, colours: Mapping[str, str]) -> None:
+    for line, place in product(range(table.rowCount()), range(table.columnCount())):
+        if (item := table.item(line, place)) and item.data(Qt.ItemDataRole.ForegroundRole):
+            item.setForeground(QColor(colours.get(item.foreground().color().name(), COLOURS.ink)))
 
 
 def make_copyable(view: QTableView) -> QAction:

@@ -1,68 +1,70 @@
-"""Colours, type and icons."""
+"""The window's look: its theme, the size of its type, and its icons. All can change while it runs."""
 
-from dataclasses import asdict, dataclass
+import re
+from dataclasses import asdict
 from importlib.resources import files
 from string import Template
+from typing import NamedTuple, Self
 
 import qtawesome
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
-from app.analysis import SELECTION, WHOLE
-from app.annotations import FATIGUE, REST
+from ui.colours import COLOURS, DARK, THEMES, counterparts
+
+TEXT_PX = 14
+LARGER = 1.2
+_ICON_COLOURS = {role: QColor(colour) for role, colour in asdict(COLOURS).items()}  # an icon reads its own when painted
 
 
-@dataclass(frozen=True)
-class Colours:
-    page: str = "#eef1f3"
-    card: str = "#ffffff"
-    line: str = "#cfd6db"
-    grid: str = "#e6eaed"
-    ink: str = "#14212b"
-    muted: str = "#4f5f6b"
-    faint: str = "#8b98a2"
-    accent: str = "#0b6e66"
-    accent_dark: str = "#08544e"
-    accent_wash: str = "#dcefec"
-    bar: str = "#14212b"
-    bar_ink: str = "#c6d2da"
-    bar_chosen: str = "#273a48"
-    alarm: str = "#b3261e"
-    alarm_wash: str = "#fde7e5"
-    caution: str = "#8a5200"
-    caution_wash: str = "#fff2d4"
-    doubt: str = "#c26a00"
-    manual: str = "#b4238c"
+class Look(NamedTuple):
+    theme: str = "light"
+    large_type: bool = False
+
+    @classmethod
+    def remembered(cls) -> Self:
+        theme = str(QSettings().value("look/theme", ""))
+        return cls(theme if theme in THEMES else "light", bool(QSettings().value("look/large_type", False, bool)))
+
+    def remember(self) -> None:
+        for key, value in self._asdict().items():
+            QSettings().setValue(f"look/{key}", value)
 
 
-COLOURS = Colours()
-# Told apart with any kind of colour vision; a phase is always named as well.
-PHASE_COLOURS = {REST: "#1769b0", FATIGUE: "#c8500a", "work": "#2e7d4f", WHOLE: "#3f6c80", SELECTION: "#7250a8"}
-OTHER_PHASE_COLOURS = ("#7250a8", "#8a6d00", "#00778a", "#a23b5a", "#55636e")
+def px(size: int) -> int:
+    """A size that goes with the type."""
+    return round(size * QApplication.font().pixelSize() / TEXT_PX)
 
 
-def phase_colour(label: str) -> str:
-    return PHASE_COLOURS.get(label.casefold()) or OTHER_PHASE_COLOURS[sum(map(ord, label)) % len(OTHER_PHASE_COLOURS)]
+def icon(name: str, role: str = "ink") -> QIcon:
+    return QIcon(qtawesome.icon(f"mdi6.{name}", color=_ICON_COLOURS[role], color_disabled=_ICON_COLOURS["faint"]))
 
 
-def tint(colour: str, alpha: float) -> QColor:
-    tinted = QColor(colour)
-    tinted.setAlphaF(alpha)
-    return tinted
+def apply_look(application: QApplication, look: Look) -> None:
+    """A widget that paints for itself follows through a method `restyle`, which is given the new colour of each old."""
+    colours = THEMES[look.theme]
+    changed = counterparts(COLOURS, colours)
+    for role, colour in asdict(colours).items():
+        setattr(COLOURS, role, colour)
+        _ICON_COLOURS[role].setRgb(QColor(colour).rgb())
+    application.styleHints().setColorScheme(Qt.ColorScheme.Dark if colours is DARK else Qt.ColorScheme.Light)
+    application.setStyleSheet("")  # or widgets keep the font that they were polished with
+    application.setPalette(_palette())
+    font = application.font()
+    font.setPixelSize(round(TEXT_PX * (LARGER if look.large_type else 1)))
+    application.setFont(font)
+    application.setStyleSheet(_style_sheet())
+    for widget in application.allWidgets():
+        if hasattr(type(widget), "restyle"):
+            widget.restyle(changed)  # type: ignore[attr-defined]
 
 
-def icon(name: str, colour: str = COLOURS.ink) -> QIcon:
-    return QIcon(qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=COLOURS.faint))
-
-
-def apply_theme(application: QApplication) -> None:
-    application.setStyle("Fusion")
-    application.styleHints().setColorScheme(Qt.ColorScheme.Light)
-    palette = QPalette(QColor(COLOURS.card), QColor(COLOURS.page))
-    role = QPalette.ColorRole
+def _palette() -> QPalette:
+    palette, role = QPalette(QColor(COLOURS.card), QColor(COLOURS.page)), QPalette.ColorRole
     for roles, colour in (
         ((role.WindowText, role.Text, role.ButtonText, role.HighlightedText), COLOURS.ink),
+        ((role.Base,), COLOURS.card),
         ((role.Highlight,), COLOURS.accent_wash),
         ((role.Accent,), COLOURS.accent),
         ((role.PlaceholderText,), COLOURS.faint),
@@ -71,10 +73,11 @@ def apply_theme(application: QApplication) -> None:
             palette.setColor(one, QColor(colour))
     for one in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, one, QColor(COLOURS.faint))
-    application.setPalette(palette)
-    font = application.font()
-    font.setPixelSize(14)
-    application.setFont(font)
+    return palette
+
+
+def _style_sheet() -> str:
     folder = files("resources")
     sheet = Template((folder / "window.qss").read_text(encoding="utf-8"))
-    application.setStyleSheet(sheet.substitute(asdict(COLOURS), resources=str(folder).replace("\\", "/")))
+    text = sheet.substitute(asdict(COLOURS), resources=str(folder).replace("\\", "/"))
+    return re.sub(r"\b(\d+)tx\b", lambda size: f"{px(int(size[1]))}px", text)

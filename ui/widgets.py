@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFormLayout,
@@ -13,13 +13,14 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
-from ui.theme import COLOURS, icon
+from ui.theme import icon
 
 W = TypeVar("W", bound=QWidget)
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is empty stretch
@@ -57,12 +58,31 @@ class ElidedLabel(QLabel):
         QPainter(self).drawText(area, self.alignment(), text)
 
 
+class Symbol(QLabel):
+    """An icon, painted anew each time so that it follows the theme."""
+
+    def __init__(self, size_px: int) -> None:
+        super().__init__()
+        self._icon, self._size_px = QIcon(), size_px
+        self.setMinimumSize(size_px, size_px)
+
+    def set_icon(self, new: QIcon) -> None:
+        self._icon = new
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = QRect(0, 0, self._size_px, self._size_px)
+        area.moveCenter(self.rect().center())
+        with QPainter(self) as painter:
+            self._icon.paint(painter, area)
+
+
 def button(text: str, clicked: Callable[[], Any], role: str = "", icon_name: str = "", tip: str = "") -> QPushButton:
     widget = styled(QPushButton(text), role=role)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not leave the space bar aimed at it
     widget.setToolTip(tip)
     if icon_name:
-        widget.setIcon(icon(icon_name, COLOURS.card if role == "primary" else COLOURS.ink))
+        widget.setIcon(icon(icon_name, "card" if role == "primary" else "ink"))
     widget.clicked.connect(lambda: clicked())
     return widget
 
@@ -127,6 +147,13 @@ def card(*parts: Part, spacing: int = 4, margin: int = 10) -> QFrame:
     return lay_out(styled(QFrame(), role="card"), column(*parts, spacing=spacing), margin)
 
 
+def scrolled(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(content)
+    return area
+
+
 def field(title: str, widget: QWidget) -> QWidget:
     """A control under its caption."""
     widget.setAccessibleName(title)
@@ -134,8 +161,8 @@ def field(title: str, widget: QWidget) -> QWidget:
 
 
 def empty_state(icon_name: str, title: QLabel, advice: QLabel, *buttons: QPushButton) -> QWidget:
-    picture = QLabel()
-    picture.setPixmap(icon(icon_name, COLOURS.faint).pixmap(56, 56))
+    picture = Symbol(56)
+    picture.set_icon(icon(icon_name, "faint"))
     for part in (picture, title, advice):
         part.setAlignment(Qt.AlignmentFlag.AlignCenter)
     advice.setWordWrap(True)

@@ -1,26 +1,35 @@
 """The one interface behind which every device is read."""
 
 import math
+import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple
 
+from acquisition import host_clock
 from acquisition.importers import read_recording
 from acquisition.messages import Message, UserError
 from acquisition.recording import ReadOptions, Recording
 from acquisition.simulator import Person
-from acquisition.stream import Block, Kind, Stream, check_rate
+from acquisition.stream import Batch, Kind, Stream, check_rate
 
 POLL_S = 0.02
+MOST_SIGNALS = 2  # of one device
+
+
+class Port(NamedTuple):
+    name: str
+    description: str
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What a user chooses before connecting. Each device takes the fields that apply to it."""
+    """What a user chooses before connecting. Each device takes the fields that apply to it; None is its default."""
 
-    port: str = ""  # a serial port, a pyserial URL, or the file to replay
-    baud: int = 9600
+    port: str = ""  # a serial port, a pyserial URL, a Bluetooth name or address, an LSL stream, or a file to replay
+    baud: int | None = None
     fs_hz: float | None = None
     kind: Kind | None = None
     channel: str | None = None
@@ -36,21 +45,46 @@ class Setup:
         if not 0 <= self.person.noise < math.inf:
             raise UserError("The noise must be 0 or more; 1 is a person at work.")
 
+    @property
+    def wave_kind(self) -> Kind:
+        if self.kind == Kind.RR:
+            raise UserError("This device sends a wave, not intervals. Choose the kind ecg or ppg.")
+        return self.kind or Kind.ECG
+
 
 class Finished(Exception):
-    """The device has sent all that it had."""
+    """The device has sent all that it had, or was asked to stop."""
 
 
-class Device(Protocol):
-    """All three methods are called from the reader thread. Trouble that ends the reading is a UserError."""
+class Device(ABC):
+    """It is opened, read and closed in the reader thread, and opened again after a UserError."""
 
-    description: dict[str, str]  # stored in the session
-    stream: Stream | None  # known by the time that `read` first returns samples
-    warning: Message | None  # trouble that the reading goes on through, for as long as it lasts
+    is_sensor = True  # its clock is its own, and its link can be lost
+    counter_period = 0  # at which its sample counter wraps; 0 without one, and 1 if time stamps show every loss
+    silent_s = 2.0  # without a sample for this long, the operator is told
+    give_up_s = 10.0  # and after this long the link is made anew
 
+    def __init__(self, description: dict[str, str]) -> None:
+        self.description = description  # stored in the session
+        self.streams: tuple[Stream, ...] = ()  # known by the time that `read` first gives samples; a column each
+        self.warning: Message | None = None  # trouble that the reading goes on through, for as long as it lasts
+        self.battery_pct: float | None = None
+        self.stopping = threading.Event()
+
+    @abstractmethod
     def open(self) -> None: ...
 
-    def read(self) -> list[Block]:
+    @abstractmethod
+    def read(self) -> Batch:
         """Whatever has arrived, after waiting about POLL_S at most."""
 
-    def close(self) -> None: ...
+    def flush(self) -> Batch:
+        """What it has kept back in the hope of more."""
+        return Batch([], host_clock.now_s())
+
+    def close(self) -> None:  # noqa: B027 - software has nothing to close
+        pass
+
+    def silence(self) -> Message:
+        """Why no samples may be coming, and what to try."""
+        return Message("No samples come from the sensor. Check that it is on and in reach.")

@@ -4,33 +4,33 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.devices.device import Finished, Setup
+from acquisition import host_clock
+from acquisition.devices.device import Device, Finished, Setup
 from acquisition.devices.pace import Pace
-from acquisition.messages import Message, UserError
+from acquisition.messages import UserError
 from acquisition.recording import ReadOptions
-from acquisition.stream import Block, Stream
+from acquisition.stream import Batch
 
 
-class Replay:
-    warning: Message | None = None
-    stream: Stream | None = None
+class Replay(Device):
+    is_sensor = False
 
     def __init__(self, setup: Setup) -> None:
         if not setup.port:
             raise UserError("Choose the file to replay.")
+        super().__init__({"device": "replay", "file": Path(setup.port).name})
         self._setup = setup
         self._pace = Pace(setup.speed)
         self._sent = 0
-        self.description = {"device": "replay", "file": Path(setup.port).name}
 
     def open(self) -> None:
         setup = self._setup
         self._recording = setup.read_file(Path(setup.port), ReadOptions(setup.fs_hz, setup.channel, setup.kind))
-        self.stream = self._recording.stream
+        self.streams = (self._recording.stream,)
         if self._recording.simulated:
             self.description["simulated"] = "yes"
 
-    def read(self) -> list[Block]:
+    def read(self) -> Batch:
         recording = self._recording
         if self._sent >= len(recording.samples):
             raise Finished
@@ -40,7 +40,4 @@ class Replay:
         else:
             due = int(np.searchsorted(np.nancumsum(recording.samples), until_s * 1000, side="right"))
         start, self._sent = self._sent, due
-        return recording.blocks(start, due)
-
-    def close(self) -> None:
-        pass
+        return Batch(recording.blocks(start, due), host_clock.now_s())

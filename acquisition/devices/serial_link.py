@@ -1,22 +1,29 @@
 """A serial port, with its failures put into words."""
 
 import errno
+import os
+import threading
 import time
 from contextlib import suppress
-from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
-from acquisition.devices.device import POLL_S
+from acquisition.devices.device import POLL_S, Finished, Port
 from acquisition.messages import UserError
 
 BUFFER_BYTES = 1 << 16
+QUIET_S = 0.15
+LONGEST_DRAIN_S = 1.5
 
+if os.name == "posix":
+    import termios
 
-class Port(NamedTuple):
-    name: str
-    description: str
+    PORT_ERRORS: tuple[type[Exception], ...] = (OSError, termios.error)
+else:
+    PORT_ERRORS = (OSError,)
+REFUSALS: tuple[type[Exception], ...] = (*PORT_ERRORS, ValueError, OverflowError, TypeError, KeyError)
 
 
 def available_ports() -> list[Port]:
@@ -25,18 +32,35 @@ def available_ports() -> list[Port]:
     return [Port(port.device, "" if port.description == "n/a" else port.description) for port in found]
 
 
+def same_adapter(before: ListPortInfo, ports: list[ListPortInfo]) -> ListPortInfo | None:
+    """A port can come back under another name. Of adapters without a serial number, only the socket tells."""
+    alike = [p for p in ports if (p.vid, p.pid, p.serial_number) == (before.vid, before.pid, before.serial_number)]
+    if len(alike) > 1 or not before.serial_number:
+        alike = [port for port in alike if port.location == before.location] or alike
+    return alike[0] if len(alike) == 1 else None
+
+
 class SerialLink:
     def __init__(self, port: str, baud: int) -> None:
         if not port:
             raise UserError("Choose the port that the sensor is plugged into.")
-        self._name, self._baud = port, baud
+        self.name, self.baud = port, baud
         self._port: serial.Serial | None = None
+        self._listed: ListPortInfo | None = None
+        self._strangers: set[str] = set()  # ports that were there beside it, and so are not it
+        self._stopping = threading.Event()
 
-    def open(self) -> None:
+    @property
+    def title(self) -> str:
+        return f"{self.name} {self._listed.description}" if self._listed else self.name
+
+    def open(self, stopping: threading.Event) -> None:
+        self._stopping = stopping
+        self._find_again()
         try:
             # No timeout: a read that waits drops the bytes it has gathered when the cable is pulled.
-            self._port = serial.serial_for_url(self._name, self._baud, timeout=0, exclusive=True)
-        except (OSError, ValueError, OverflowError, TypeError, KeyError) as error:
+            self._port = serial.serial_for_url(self.name, self.baud, timeout=0, write_timeout=1, exclusive=True)
+        except REFUSALS as error:
             raise self._refusal(error) from error
         if enlarge := getattr(self._port, "set_buffer_size", None):  # Windows, whose default is 4 kB
             enlarge(rx_size=BUFFER_BYTES)
@@ -48,34 +72,85 @@ class SerialLink:
         try:
             while len(data) < BUFFER_BYTES and (more := self._port.read(BUFFER_BYTES)):
                 data += more
-        except OSError as error:
+        except PORT_ERRORS as error:
             if not data:  # otherwise hand these bytes on; the next read fails again
-                raise UserError(
-                    "{port} was unplugged or stopped answering. Check the cable, then connect again.", port=self._name
-                ) from error
+                raise self._unplugged() from error
         return data
+
+    def write(self, data: bytes) -> None:
+        assert self._port is not None
+        try:
+            self._port.write(data)
+        except PORT_ERRORS as error:
+            raise self._unplugged() from error
+
+    def listen(self, seconds: float, until: bytes | None = None) -> bytes:
+        data, due_s = b"", time.monotonic() + seconds
+        while time.monotonic() < due_s and not (until and until in data):
+            if self._stopping.is_set():
+                raise Finished
+            data += self.read()
+        return data
+
+    def ask(self, command: bytes, until: bytes, timeout_s: float = 1.5) -> bytes:
+        self.write(command)
+        return self.listen(timeout_s, until)
+
+    def hush(self, stop_command: bytes) -> None:
+        self.write(stop_command)
+        due_s = time.monotonic() + LONGEST_DRAIN_S
+        while self.listen(QUIET_S) and time.monotonic() < due_s:
+            pass
+
+    def say_goodbye(self, command: bytes) -> None:
+        if self._port is not None:
+            with suppress(UserError):
+                self.write(command)
+                time.sleep(POLL_S)  # closing may drop what is not yet sent
+
+    def set_baud(self, baud: int) -> None:
+        assert self._port is not None
+        try:
+            self._port.baudrate = self.baud = baud
+            self._port.reset_input_buffer()
+        except REFUSALS as error:
+            raise self._refusal(error) from error
 
     def close(self) -> None:
         if self._port is not None:
-            with suppress(OSError):
+            with suppress(*PORT_ERRORS):
                 self._port.close()
+        self._port = None
+
+    def _find_again(self) -> None:
+        ports = list(list_ports.comports())
+        if self._listed is None:
+            self._listed = next((port for port in ports if port.device == self.name), None)
+            self._strangers = {port.hwid for port in ports if port is not self._listed and port.location}
+        elif self._listed.vid is not None:
+            if (found := same_adapter(self._listed, [p for p in ports if p.hwid not in self._strangers])) is None:
+                raise self._unplugged()
+            self.name = found.device
+
+    def _unplugged(self) -> UserError:
+        return UserError("{port} was unplugged or stopped answering. Check the cable.", port=self.name)
 
     def _refusal(self, error: Exception) -> UserError:
         code, text = getattr(error, "errno", None), str(error)
         # On Windows pyserial gives no code, only the system's error inside its text; there, denied means busy.
         if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
             return UserError(
-                "{port} is busy. Close the program that uses it, such as the Arduino serial monitor.", port=self._name
+                "{port} is busy. Close the program that uses it, such as the Arduino serial monitor.", port=self.name
             )
         if code == errno.EACCES:
             return UserError(
-                "No permission to use {port}. On Linux, join the group dialout and log in again.", port=self._name
+                "No permission to use {port}. On Linux, join the group dialout and log in again.", port=self.name
             )
         if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
-            return UserError("{port} was not found. Plug the sensor in, and choose its port again.", port=self._name)
+            return UserError("{port} was not found. Plug the sensor in, and choose its port again.", port=self.name)
         return UserError(
             "{port} cannot be opened as a serial port at {baud} baud ({cause}). Check the port and the baud rate.",
-            port=self._name,
-            baud=self._baud,
+            port=self.name,
+            baud=self.baud,
             cause=text,
         )

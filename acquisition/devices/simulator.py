@@ -1,32 +1,29 @@
 """The simulator as a device."""
 
-from acquisition.devices.device import Setup
+from acquisition import host_clock
+from acquisition.devices.device import Device, Setup
 from acquisition.devices.pace import Pace
-from acquisition.messages import Message
 from acquisition.simulator import SimulatedEcg
-from acquisition.stream import Block, Stream
+from acquisition.stream import Batch, Block
 
 DEFAULT_RATE_HZ = 500.0
 
 
-class Simulator:
-    warning: Message | None = None
+class Simulator(Device):
+    is_sensor = False
 
     def __init__(self, setup: Setup) -> None:
+        super().__init__({"device": "simulator", "simulated": "yes", "seed": str(setup.person.seed)})
         self._fs_hz = setup.fs_hz or DEFAULT_RATE_HZ
         self._ecg = SimulatedEcg(self._fs_hz, setup.person)
         self._pace = Pace(setup.speed)
         self._sent = 0
-        self.stream: Stream | None = self._ecg.stream
-        self.description = {"device": "simulator", "simulated": "yes", "seed": str(setup.person.seed)}
+        self.streams = (self._ecg.stream,)
 
     def open(self) -> None:
         pass
 
-    def read(self) -> list[Block]:
+    def read(self) -> Batch:
         count = int(self._pace.wait() * self._fs_hz) - self._sent
         self._sent += count
-        return [Block(self._ecg.take(count))] if count else []
-
-    def close(self) -> None:
-        pass
+        return Batch([Block(self._ecg.take(count))] if count else [], host_clock.now_s())

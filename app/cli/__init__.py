@@ -17,8 +17,10 @@ cli.command()(analyse.info)
 cli.command()(analyse.beats)
 cli.command()(analyse.hrv)
 cli.command()(record.record)
+cli.command()(record.detect)
 cli.command()(sessions.recover)
 cli.command("import")(sessions.import_files)
+cli.command()(sessions.subjects)
 
 
 def _print_version(wanted: bool) -> None:

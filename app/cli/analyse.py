@@ -35,6 +35,8 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
     facts = {
         "kind": stream.kind,
         "fs_hz": stream.fs_hz,
+        "nominal_fs_hz": session.signal and session.signal.nominal_fs_hz,
+        "measured_fs_hz": session.signal and session.signal.measured_fs_hz,
         "channel": stream.channel,
         "unit": stream.unit,
         "n_samples": session.n_samples,
@@ -42,13 +44,15 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
         "started_at": session.started_at.isoformat() if session.has_start_time else None,
         "simulated": session.simulated,
     }
+    names = [*session.signals, *([] if session.rr_ms is None else ["rr"])]
     if as_json:
         lists: dict[str, Iterable[Any]] = {
             "phases": annotations.phases,
             "gaps": session.gaps,
             "notes": annotations.notes,
+            "ratings": annotations.ratings,
         }
-        described = {"subject": dict(annotations.subject), "details": dict(annotations.details)}
+        described = {"subject": dict(annotations.subject), "details": dict(annotations.details), "signals": names}
         print_json(facts | {key: [asdict(item) for item in items] for key, items in lists.items()} | described)
         return
     rows = [(key, f"{value:.10g}" if isinstance(value, float) else str(value)) for key, value in facts.items() if value]
@@ -56,6 +60,10 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
     rows += [("phase", f"{clock_text(p.start_s)} to {clock_text(p.end_s)}  {p.label}") for p in annotations.phases]
     rows += [("gap", f"{clock_text(g.start_s, 2)} to {clock_text(g.end_s, 2)}  {g.cause}") for g in session.gaps]
     rows += [("note", f"{clock_text(note.time_s)}  {note.text}") for note in annotations.notes]
+    for rating in annotations.ratings:
+        scores = ", ".join(f"{name} {'missing' if v is None else format(v, 'g')}" for name, v in rating.scores.items())
+        rows.append(("rating", f"{clock_text(rating.time_s)}  {rating.scale}: {scores}"))
+    rows += [("signals", ", ".join(names))] if len(names) > 1 else []
     print_table(["", ""], rows, left=2)
 
 

@@ -1,28 +1,31 @@
-"""The command that records."""
+"""The commands that work with devices."""
 
 import math
 import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from acquisition.devices import DEVICES, Setup, make_device
+from acquisition.devices import DEVICES, Device, Setup, detection, make_device
 from acquisition.importers.cells import number
 from acquisition.messages import Message, UserError
 from acquisition.simulator import Person
+from acquisition.stream import Kind
 from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
 from app.cli.output import complain, print_json
 from app.clock import clock_text
 from app.opening import SESSION_SUFFIX, read_any
 from app.places import data_folder
 from app.recorder import Recorder
-from app.storage.recording_journal import NothingRecorded
+from app.storage.replay import NothingRecorded
 from app.take import Take
+from app.wakefulness import Wakefulness
 
 GIVE_UP_S = 5.0  # of silence, once the time asked for has passed
 
@@ -30,8 +33,10 @@ GIVE_UP_S = 5.0  # of silence, once the time asked for has passed
 def record(
     device: Annotated[str, typer.Option(metavar="NAME", help=f"One of: {', '.join(DEVICES)}.")],
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The new session.")],
-    port: Annotated[str, typer.Option(metavar="PORT", help="A serial port, a pyserial URL, or a file to replay.")] = "",
-    baud: Annotated[int, typer.Option(min=1, help="Of the serial port.")] = Setup.baud,
+    port: Annotated[
+        str, typer.Option(metavar="PORT", help="Serial port, URL, strap, LSL stream or file to replay.")
+    ] = "",
+    baud: Annotated[int | None, typer.Option(min=1, help="Default: the device's usual one.")] = None,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after this much signal.")] = None,
     subject: Annotated[str, typer.Option(metavar="CODE", help="Whose recording it is.")] = "",
     phase: Annotated[
@@ -41,6 +46,9 @@ def record(
     noise: Annotated[float, typer.Option(help="Of the simulator; 1 is a person at work.")] = 0.0,
     seed: Annotated[int, typer.Option(min=0, help="Which simulated person.")] = 0,
     fatigue_at: Annotated[float, typer.Option(metavar="S", help="When that person tires.")] = Person.fatigue_at_s,
+    second: Annotated[
+        str | None, typer.Option(metavar="NAME,KEY=VALUE...", help="A second device, as in lines,port=COM4,kind=ppg.")
+    ] = None,
     fs: Fs = None,
     channel: Channel = None,
     kind: KindOption = None,
@@ -51,17 +59,20 @@ def record(
     marks = [_mark(text, seconds or math.inf) for text in phase or []]
     if out.suffix.lower() != SESSION_SUFFIX:
         raise UserError("{path}: the name of a session must end in .h5.", path=out)
-    sensor = make_device(device, Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any))
+    setup = Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any)
+    devices = [make_device(device, setup), *([_second_device(second, setup)] if second else [])]
     with _interruptible() as interrupted:
         take = Take(out, seconds)
         take.describe({"code": subject} if subject else {}, {})
         for label, time_s in marks:
             take.mark_phase(label, time_s)
-        recorder = Recorder(sensor)
+        recorder = Recorder(devices)
         recorder.start(take)
         recorder.connect()
+        wakefulness = Wakefulness()
         problem = _watch(recorder, take, seconds, interrupted)
         recorder.close()
+        wakefulness.end()
         path = _save(take, problem)
     if problem:
         raise UserError(
@@ -74,6 +85,28 @@ def record(
         print_json({"file": str(path), "duration_s": take.elapsed_s})
     else:
         print(f"Saved {clock_text(take.elapsed_s)} in {path}")
+
+
+def detect(port: Annotated[str, typer.Argument(metavar="PORT", help="A serial port.")], as_json: Json = False) -> None:
+    """Find which device is on a serial port, and at which baud rate."""
+    found = detection.detect(port, threading.Event())
+    if as_json:
+        print_json(found._asdict())
+    else:
+        print(f"{DEVICES[found.device].label}: --device {found.device} --baud {found.baud}")
+
+
+def _second_device(text: str, first: Setup) -> Device:
+    name, *settings = text.split(",")
+    values = {key.strip(): value for key, _, value in (setting.partition("=") for setting in settings)}
+    with suppress(ValueError):
+        if values.keys() <= {"port", "baud", "fs", "channel", "kind"}:
+            baud = int(values["baud"]) if "baud" in values else None
+            fs_hz = float(values["fs"]) if "fs" in values else None
+            kind = Kind(values["kind"].casefold()) if "kind" in values else None
+            port, channel = values.get("port", ""), values.get("channel")
+            return make_device(name, replace(first, port=port, baud=baud, fs_hz=fs_hz, kind=kind, channel=channel))
+    raise UserError("--second takes a device and any of port, baud, fs, channel and kind, not “{text}”.", text=text)
 
 
 def _mark(text: str, end_s: float) -> tuple[str, float]:
@@ -105,7 +138,7 @@ def _watch(recorder: Recorder, take: Take, seconds: float | None, interrupted: t
             return recorder.ended.problem
         if take.elapsed_s > elapsed_s:
             elapsed_s, grew_at_s = take.elapsed_s, time.monotonic()
-        trouble = take.trouble or recorder.warning
+        trouble = take.trouble or next(iter(recorder.troubles), None)
         if trouble and time.monotonic() > max(due_s, grew_at_s + GIVE_UP_S):
             return trouble
         if trouble and trouble.template != shown:

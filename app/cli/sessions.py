@@ -1,4 +1,4 @@
-"""The commands that make session files out of journals and of other programs' files."""
+"""The commands that recover sessions, and bring recordings and subjects into a study."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,14 +7,16 @@ import typer
 
 from acquisition.messages import UserError
 from acquisition.recording import ReadOptions
+from app.attendance import attendance_in
 from app.cli.options import Channel, Fs, Json, KindOption
-from app.cli.output import BAD_INPUT, complain, print_json
+from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.importing import Request, import_all
 from app.manifest import read_manifest
 from app.opening import recordings_among
 from app.storage import store
 from app.storage.files import session_of
 from app.study import Study
+from app.subjects import CODE
 from processing.arrays import tiles
 
 
@@ -66,3 +68,25 @@ def import_files(
         print_json(imported)
     if len(imported) < len(requests):
         raise typer.Exit(BAD_INPUT)
+
+
+def subjects(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder.")],
+    sheet: Annotated[
+        Path | None, typer.Option("--import", metavar="SHEET", help="Add the subjects of a CSV or XLSX file first.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List a study's subjects, and which visits each still lacks."""
+    opened = Study.create(study) if sheet else Study(study)
+    if sheet:
+        opened.import_subjects(sheet)
+    rows = attendance_in(opened, opened.summaries())
+    if as_json:
+        print_json([row._asdict() for row in rows])
+    elif rows:
+        keys = list(dict.fromkeys([CODE, *(key for row in rows for key in row.subject)]))
+        cells = [[*(row.subject.get(key, "") for key in keys), *row.visits.values()] for row in rows]
+        print_table([*keys, *rows[0].visits], cells, left=len(cells[0]))
+    else:
+        print("The study has no subjects yet.")

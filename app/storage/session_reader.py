@@ -1,5 +1,6 @@
 """Reading an HDF5 session. Only the skeleton is required; every other part may be absent."""
 
+import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from acquisition.messages import UserError, about, explained
 from acquisition.recording import Gap
 from acquisition.stream import Kind, Loss, Stream
-from app.annotations import Annotations, Note, Phase
+from app.annotations import Annotations, Note, Phase, Rating
 from app.session import Session, Signal
 from app.storage import edit_log
 from app.storage.journal import check_version
@@ -83,6 +84,7 @@ def read_session_file(path: Path) -> Session:
             rr_ms=rr_ms,
             original=_annotations(file.get("original", file)),
             log=tuple(edit_log.decode(text) for (text,) in _rows(file, "edits", "entry")),
+            rr_end_s=file["intervals/end_s"][:] if "intervals/end_s" in file else None,
         )
 
 
@@ -100,7 +102,8 @@ def _signal(path: Path, group: Any) -> Signal:
     )
     gaps = tuple(Gap(start, stop, Loss(cause)) for start, stop, cause in _rows(group, "gaps", "start", "stop", "cause"))
     clock = np.column_stack([group["clock/n_samples"], group["clock/host_s"]]) if "clock" in group else np.empty((0, 2))
-    return Signal(stream, StoredSamples(path, samples.name, len(samples)), gaps, clock)
+    rates_hz = (float(numbers[name]) if name in numbers else None for name in ("nominal_fs_hz", "measured_fs_hz"))
+    return Signal(stream, StoredSamples(path, samples.name, len(samples)), gaps, clock, *rates_hz)
 
 
 def _annotations(group: Any) -> Annotations:
@@ -108,6 +111,12 @@ def _annotations(group: Any) -> Annotations:
         detection=_detection(group) if "quality" in group else None,
         phases=tuple(Phase(*row) for row in _rows(group, "phases", "label", "start_s", "end_s")),
         notes=tuple(Note(*row) for row in _rows(group, "notes", "time_s", "text")),
+        ratings=tuple(
+            Rating(scale, time_s, tuple(json.loads(answers)), json.loads(scores), bool(from_paper))
+            for scale, time_s, answers, scores, from_paper in _rows(
+                group, "ratings", "scale", "time_s", "answers", "scores", "from_paper"
+            )
+        ),
         subject=_texts(group.get("subject")),
         details=_texts(group.get("details")),
     )

@@ -1,6 +1,7 @@
 """Writing an HDF5 session, whole or not at all."""
 
 import io
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from acquisition.messages import explained
 from app import __version__
-from app.annotations import Annotations
+from app.annotations import Annotations, Rating
 from app.session import Session, Signal
 from app.storage import edit_log
 from app.storage.files import replacing
@@ -73,7 +74,8 @@ def _write(file: Any, session: Session) -> None:
     for name, signal in session.signals.items():
         _signal(signals.create_group(name), signal)
     if session.rr_ms is not None:
-        _table(file, "intervals", rr_ms=session.rr_ms)
+        ends = {} if session.rr_end_s is None else {"end_s": session.rr_end_s}
+        _table(file, "intervals", rr_ms=session.rr_ms, **ends)
 
     original = file.create_group("original")
     _marks(original, session.original)
@@ -98,6 +100,8 @@ def _signal(group: Any, signal: Signal) -> None:
     stream, samples = signal.stream, signal.samples
     group.attrs.update(kind=str(stream.kind), fs_hz=float(signal.fs_hz), gain=stream.gain, offset=stream.offset)
     group.attrs.update(unit=storable(stream.unit), channel=storable(stream.channel or ""))
+    rates_hz = {"nominal_fs_hz": signal.nominal_fs_hz, "measured_fs_hz": signal.measured_fs_hz}
+    group.attrs.update({name: rate_hz for name, rate_hz in rates_hz.items() if rate_hz})
     if isinstance(samples, StoredSamples):
         with opened(samples.path) as source:
             source.copy(samples.dataset, group, "samples")  # chunk by chunk, still compressed
@@ -116,8 +120,22 @@ def _marks(group: Any, annotations: Annotations) -> None:
     _table(group, "phases", label=[phase.label for phase in phases], start_s=start_s, end_s=end_s)
     time_s = np.array([note.time_s for note in notes], dtype=np.float64)
     _table(group, "notes", time_s=time_s, text=[note.text for note in notes])
+    _ratings(group, annotations.ratings)
     _texts(group, "subject", annotations.subject)
     _texts(group, "details", annotations.details)
+
+
+def _ratings(group: Any, ratings: Sequence[Rating]) -> None:
+    _table(
+        group,
+        "ratings",
+        scale=[rating.scale for rating in ratings],
+        time_s=np.array([rating.time_s for rating in ratings], dtype=np.float64),
+        score=np.array([rating.score for rating in ratings], dtype=np.float64),
+        answers=[json.dumps(rating.answers) for rating in ratings],
+        scores=[json.dumps(rating.scores) for rating in ratings],
+        from_paper=np.array([rating.from_paper for rating in ratings], dtype=np.uint8),
+    )
 
 
 def _table(parent: Any, name: str, **columns: NDArray[Any] | Sequence[str]) -> None:

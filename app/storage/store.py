@@ -12,7 +12,7 @@ from app.storage import edit_log, recording_journal
 from app.storage.files import free_path, is_taken, journal_of
 from app.storage.journal import DamagedJournal, read_header
 from app.storage.lock import SessionLock
-from app.storage.recording_journal import NothingRecorded
+from app.storage.replay import NothingRecorded, replay
 from app.storage.session_reader import read_session_file
 from app.storage.session_writer import write_session_file
 
@@ -42,7 +42,7 @@ def load(path: Path) -> Loaded:
             raise NothingRecorded(path)
         return Loaded(read_session_file(path))
     if header["purpose"] == recording_journal.PURPOSE:
-        session = recording_journal.replay(journal, header)
+        session = replay(journal, header)
         with suppress(UserError):  # a crash after saving leaves a journal that adds nothing
             if (saved := read_session_file(path)).id == session.id and saved.n_samples >= session.n_samples:
                 return Loaded(saved)

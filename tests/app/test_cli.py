@@ -177,9 +177,11 @@ def test_ctrl_c_and_a_pulled_cable_both_keep_the_recording(board, tmp_path, endi
         board.wait_until_opened()
         board.send(as_lines(COUNTS))
         board.drain()
-        process.send_signal(signal.SIGINT) if ending == "interrupt" else board.unplug()
-        complaint = process.communicate(timeout=60)[1]
-    assert (process.returncode, "unplugged" in complaint) == ((0, False) if ending == "interrupt" else (2, True))
+        if ending != "interrupt":
+            board.unplug()
+            assert "unplugged" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
     np.testing.assert_array_equal(stored(tmp_path / "s.h5"), COUNTS)
 
 

@@ -21,7 +21,7 @@ from app.annotations import Note, Phase
 from app.review import Review
 from app.storage import journal, store
 from app.storage.files import journal_of
-from app.storage.recording_journal import NothingRecorded
+from app.storage.replay import NothingRecorded
 from app.take import Take
 from tests.emulators.board import Board
 from tests.support import COMMAND, ROOT, file_size_limit, full_disk, make_session, posix_only, simulated, wait_for

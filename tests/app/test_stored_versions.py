@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from app.attendance import attendance_in
 from app.presets import load_preset
 from app.review import Review
 from app.storage import store
@@ -18,9 +19,13 @@ def study(tmp_path):
 
 def test_a_study_with_both_kinds_of_journal(study):
     assert (study.name, len(study.recover())) == ("Simulated study, format 1", 2)
-    assert [summary.problem for summary in study.summaries()] == [None] * 3
+    assert [summary.problem for summary in study.summaries()] == [None] * 4
     session = store.load(study.folder / "interrupted.h5").session
-    assert (session.n_samples, session.annotations.details, len(session.signal.clock)) == (3750, {"place": "果园"}, 30)
+    assert (session.n_samples, session.annotations.details, session.annotations.ratings[0].score) == (
+        3750,
+        {"place": "果园"},
+        3.5,
+    )
     assert [(gap.start_s, gap.end_s, gap.cause) for gap in session.gaps] == [(20, 21, "lead_off")]
     assert (session.signal[:] == store.load(study.folder / "reviewed.h5").session.signal[:]).sum() == 3750 - 125
 
@@ -29,7 +34,7 @@ def test_a_session_with_every_kind_of_edit(study):
     review = Review(study.folder / "reviewed.h5")
     state = review.annotations
     assert (len(review.log), review.beats.time_s.size, review.beats.manual.sum(), review.beats.ectopic.sum()) == (
-        17,
+        20,
         31,
         4,
         1,
@@ -39,12 +44,25 @@ def test_a_session_with_every_kind_of_edit(study):
         ("fatigue", 15, 30),
     ]
     assert (state.reviewed, state.subject, state.notes[0].text) == (True, {"code": "SIM1"}, "a note")
+    assert [(rating.scale, rating.score) for rating in state.ratings] == [("samn_perelli", 3.5), ("fs14", None)]
     review.close()
 
 
 def test_a_session_of_intervals(study):
     session = store.load(study.folder / "intervals.h5").session
     assert (session.rr_ms[[0, 1, 3]].tolist(), len(session.gaps)) == ([812, 798, 845], 1)
+
+
+def test_a_session_of_two_sensors(study):
+    session = store.load(study.folder / "two.h5").session
+    assert (session.signal.nominal_fs_hz, session.signal.fs_hz) == (256, pytest.approx(250, rel=1e-3))
+    assert [gap.end_s - gap.start_s for gap in session.only("rr").gaps][-1] == pytest.approx(5)
+
+
+def test_subjects_and_a_protocol(study):
+    study.recover()
+    rows = {row.subject["code"]: row for row in attendance_in(study, study.summaries())}
+    assert rows["SIM1"] == ({"code": "SIM1", "age": "40", "farm": "north"}, {"one": "done"})
 
 
 def test_a_preset(study):

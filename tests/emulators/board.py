@@ -17,30 +17,42 @@ def as_lines(values):
 class Board:
     def __init__(self):
         tty = pytest.importorskip("tty", reason="needs a pseudo-terminal")
-        self._master, self._slave = os.openpty()
+        self.master, self._slave = os.openpty()
         tty.setraw(self._slave)
-        os.set_blocking(self._master, False)
+        os.set_blocking(self.master, False)
         self.port = os.ttyname(self._slave)
         self.sent = 0
         self.dropped_bytes = 0
         self._unplugged = threading.Event()
         self._thread = None
 
-    def wait_until_opened(self):
-        """pyserial empties the port as it opens it, so keep sending the end of a cut line until one is taken."""
+    @property
+    def baud(self):
         import termios
 
-        wait_for(lambda: termios.tcgetattr(self._slave)[6][termios.VMIN] == 0)
+        speed = termios.tcgetattr(self._slave)[4]
+        return next(int(name[1:]) for name in dir(termios) if name[1:].isdigit() and getattr(termios, name) == speed)
+
+    def is_opened(self):
+        import termios
+
+        return termios.tcgetattr(self._slave)[6][termios.VMIN] == 0
+
+    def wait_until_opened(self):
+        """pyserial empties the port as it opens it, so keep sending the end of a cut line until one is taken."""
+        wait_for(self.is_opened)
         for _ in range(2):
             time.sleep(0.04)
             self.send(b"\r\n")
             wait_for(self._is_drained)
 
-    def send(self, data):
+    def send(self, data, given_up=None):
         """As fast as it is read."""
         while data:
-            assert select.select([], [self._master], [], 30)[1], "nobody reads the port"
-            data = data[os.write(self._master, data[:1024]) :]
+            wait_for(lambda: select.select([], [self.master], [], 0.05)[1] or (given_up and given_up.is_set()))
+            if given_up and given_up.is_set():
+                return
+            data = data[os.write(self.master, data[:1024]) :]
 
     def stream(self, values, fs_hz):
         """In real time, in a thread. Like a real board it never waits: what the port cannot take is lost."""
@@ -51,7 +63,7 @@ class Board:
                 due = min(len(values), int((time.monotonic() - began_s) * fs_hz))
                 data = as_lines(values[self.sent : due])
                 try:
-                    self.dropped_bytes += len(data) - os.write(self._master, data)
+                    self.dropped_bytes += len(data) - os.write(self.master, data)
                 except BlockingIOError:
                     self.dropped_bytes += len(data)
                 self.sent = due
@@ -64,7 +76,7 @@ class Board:
             self._unplugged.set()
             if self._thread:
                 self._thread.join()
-            os.close(self._master)
+            os.close(self.master)
             os.close(self._slave)
 
     def drain(self):

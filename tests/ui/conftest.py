@@ -35,7 +35,7 @@ def launch(qtbot, home):
         window.activateWindow()
         qtbot.waitUntil(window.isActiveWindow)
         window.begin(path, **options)
-        qtbot.waitUntil(lambda: not (window.worker.busy or window.study_page.worker.busy), timeout=60_000)
+        qtbot.waitUntil(lambda: not (window.worker.busy or window.study_page.sessions_tab.worker.busy), timeout=60_000)
         return window
 
     yield launch

@@ -72,9 +72,9 @@ def drag(plot, from_x, to_x, modifiers=PLAIN):
 def connect_board(window, board, fs_hz):
     page = window.record_page
     press(window, "Ctrl+1")
-    page.devices.choose_device("lines")
-    page.devices.port.setEditText(board.port)
-    page.devices.rate.setValue(fs_hz)
+    page.setup.first.choose_device("lines")
+    page.setup.first.port.setEditText(board.port)
+    page.setup.first.rate.setValue(fs_hz)
     click_button(page, "Connect")
     board.wait_until_opened()
     return page

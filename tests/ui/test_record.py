@@ -50,9 +50,11 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
     window = launch(study)
     page = connect_board(window, board, 360)
     board.send(as_lines(truth.counts[:3600]))
-    until(lambda: page.status.heart_rate.text() in ("73", "74", "75") and page.live_plot.trace.live)
-    until(lambda: page.live_plot.trace.live.now_s == 10)
-    assert page.live_plot.trace.live.beats_s[-5:] == pytest.approx(truth.beats_s[truth.beats_s < 9.8][-5:], abs=0.02)
+    until(lambda: page.status.heart_rate.text() in ("73", "74", "75") and page.live.plots[0].trace.live)
+    until(lambda: page.live.plots[0].trace.live.now_s == 10)
+    assert page.live.plots[0].trace.live.beats_s[-5:] == pytest.approx(
+        truth.beats_s[truth.beats_s < 9.8][-5:], abs=0.02
+    )
 
     page.subject.code.setEditText("MIT 100")
     until(page.start_button.isEnabled)
@@ -65,7 +67,7 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
     assert window.close()
 
     window = launch()
-    sessions = window.study_page.sessions
+    sessions = window.study_page.sessions_tab.sessions
     row = [sessions.shown.index(0, column).data() for column in (0, 2, 4)]
     assert row == ["MIT 100", "30:05", "rest, fatigue"]
     press(window, "Return")
@@ -144,16 +146,17 @@ def test_a_pulled_cable_is_named_and_the_recording_kept(launch, study, board):
     page = started(launch(study), board)
     send(page, board, COUNTS)
     board.unplug()
-    until(lambda: "unplugged" in page.banner.text)
+    until(lambda: "unplugged" in page.alarms.text)
+    click_button(page, "Stop")
     np.testing.assert_array_equal(stored(saved(page, study)), COUNTS)
 
 
 def test_a_missing_port_and_a_read_only_folder_are_named(launch, study, monkeypatch):
     page = launch(study).record_page
-    page.devices.port.setEditText(str(study / "ttyUSB9"))
+    page.setup.first.port.setEditText(str(study / "ttyUSB9"))
     click_button(page, "Connect")
     until(lambda: "not found" in page.banner.text)
-    page.devices.choose_device("simulator")
+    page.setup.first.choose_device("simulator")
     click_button(page, "Connect")
     until(page.start_button.isEnabled)
     make_read_only(monkeypatch, study)
@@ -166,7 +169,7 @@ def test_a_full_disk_raises_the_alarm_and_offers_another(launch, study, board, t
     page = started(window, board)
     with full_disk(page.take._journal):
         send(page, board, COUNTS)
-        until(lambda: "disk is full" in page.trouble.text)
+        until(lambda: "disk is full" in page.alarms.text)
         click_button(page, "Stop")
         until(lambda: "kept until" in page.saver.text and not page.saver.worker.busy)
         until(lambda: page.saver.isVisible())
@@ -184,8 +187,8 @@ def test_an_interrupted_recording_is_recovered_at_the_next_start(launch, study):
 def test_the_demo_is_ready_to_record_and_fits_the_screen(launch):
     window = launch(demo=True)
     until(window.record_page.start_button.isEnabled)
-    assert window.study_page.sessions.shown.rowCount() == 4
-    window.record_page.devices.choose_device("lines")
+    assert window.study_page.sessions_tab.sessions.shown.rowCount() == 4
+    window.record_page.setup.first.choose_device("lines")
     assert window.minimumSizeHint().width() <= 1366
     assert window.minimumSizeHint().height() <= 700
 

@@ -169,7 +169,7 @@ def flawed(launch, study, tmp_path):
     np.savetxt(tmp_path / "rr.txt", np.diff(beats_s) * 1000)
     window = launch(study)
     window.import_files([tmp_path / "rr.txt"])
-    until(lambda: list(study.glob("*.h5")) and not window.study_page.importer.worker.busy)
+    until(lambda: list(study.glob("*.h5")) and not window.study_page.sessions_tab.importer.worker.busy)
     window.open_session(study / "rr.h5")
     return window, open_desk(window), true_s
 
@@ -278,7 +278,7 @@ def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, windo
     press(window, "Right", "D", "Ctrl+Return")
     assert window.close()
     window = launch(study)
-    page = window.study_page
+    page = window.study_page.sessions_tab
     for choice, subject in (("Not reviewed", "S2"), ("Reviewed", "S1")):
         page.reviewed.setCurrentText(choice)
         assert (page.sessions.shown.rowCount(), page.sessions.shown.index(0, 0).data()) == (1, subject)

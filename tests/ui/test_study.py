@@ -13,7 +13,7 @@ from ui.study.session_list import FILE, LENGTH, REMARK, SUBJECT
 
 
 def listed(window, column=SUBJECT):
-    page = window.study_page
+    page = window.study_page.sessions_tab
     until(lambda: not (page.worker.busy or page.importer.worker.busy))
     return [page.sessions.shown.index(row, column).data() for row in range(page.sessions.shown.rowCount())]
 
@@ -27,7 +27,7 @@ def window(launch, study):
 
 def test_sort_search_and_open(window):
     assert listed(window) == ["T1", "S2", "S10"]
-    QTest.mouseClick(window.study_page.sessions.horizontalHeader().viewport(), LEFT, PLAIN, QPoint(30, 10))
+    QTest.mouseClick(window.study_page.sessions_tab.sessions.horizontalHeader().viewport(), LEFT, PLAIN, QPoint(30, 10))
     assert listed(window) == ["S2", "S10", "T1"]
     press(window, "Ctrl+F")
     type_text("s10")
@@ -69,7 +69,7 @@ def test_files_are_imported_by_dropping_them(launch, study, tmp_path):
     for kind in (QDragEnterEvent, QDropEvent):
         QApplication.sendEvent(window, kind(QPoint(600, 300), Qt.DropAction.CopyAction, files, LEFT, PLAIN))
     assert sorted(listed(window)) == ["100", "Subject00_1"]
-    assert "letter.txt: it holds no table" in window.study_page.banner.text
+    assert "letter.txt: it holds no table" in window.study_page.sessions_tab.banner.text
 
 
 def test_a_rate_that_the_file_lacks_is_asked_for(launch, study, tmp_path):
@@ -87,7 +87,7 @@ def test_an_import_can_be_cancelled_and_leaves_only_whole_sessions(launch, study
     window = launch(study)
     window.import_files([data("mitdb")])
     until(lambda: list(study.glob("*.h5")))
-    window.study_page.importer.cancel_button.click()
-    assert "cancelled" in window.study_page.banner.text
+    window.study_page.sessions_tab.importer.cancel_button.click()
+    assert "cancelled" in window.study_page.sessions_tab.banner.text
     assert 0 < len(listed(window)) < 48
     assert set(listed(window, REMARK)) == {""}

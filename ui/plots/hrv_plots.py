@@ -1,6 +1,6 @@
 """The Poincaré plot and the spectrum, with one series for each phase."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -12,10 +12,10 @@ from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 from app.analysis import WHOLE, Result, said
 from app.reports.figures import Curve, Figure
 from processing.arrays import Floats
+from ui.colours import COLOURS, phase_colour, tint
 from ui.plots.overlays import Band, Bands, Overlay
-from ui.plots.plot import Plot, small_font
+from ui.plots.plot import Plot, recoloured, small_font
 from ui.text import sentence, translated
-from ui.theme import COLOURS, phase_colour, tint
 
 SYMBOLS = ("o", "t1", "s", "d", "x")
 DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
@@ -32,6 +32,9 @@ class Legend(Overlay):
         self.entries: list[tuple[str, QPen]] = []
         self.excuse = ""
         self.is_whole = False  # then one series needs no name
+
+    def restyle(self, colours: Mapping[str, str]) -> None:
+        self.entries = [(name, pg.mkPen(recoloured(pen, colours))) for name, pen in self.entries]
 
     def draw(self, painter: QPainter, to_pixels: QTransform, area: QRectF) -> None:
         painter.setFont(small_font())
@@ -112,7 +115,7 @@ class PoincarePlot(SeriesPlot):
             self.series.append(self.add(points))
             along, across = window.sd2_ms * np.cos(turn) / np.sqrt(2), window.sd1_ms * np.sin(turn) / np.sqrt(2)
             centre_ms = window.rr_ms.mean()
-            outline = pg.mkPen(pen.color().darker(190), width=1.5)  # to stand out from its own cloud
+            outline = pg.mkPen(COLOURS.ink, width=1.5, style=pen.style())  # to stand out from its own cloud
             self.add_curve(centre_ms + along - across, centre_ms + along + across, outline)
         all_ms = np.concatenate([result.window.pairs_ms.ravel() for result in results])
         span_ms = all_ms.min() - 5, min(all_ms.max(), 2.5 * np.median(all_ms)) + 5

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QGraphicsItem
 from app.monitor import SHOWN_S, LiveView
 from app.reports.figures import Curve, Figure
 from processing.arrays import Floats
+from ui.colours import COLOURS
 from ui.plots.overlays import Overlay
 from ui.plots.plot import Plot
-from ui.theme import COLOURS
 
 THICKNESS_PX = 2
 MARKER_PX = 12
@@ -64,6 +64,9 @@ class _Trace(Overlay):
         super().__init__()
         self.live: LiveView | None = None
         self._bars = PrimitiveArray(QRectF, 4)
+        self._marker = _marker()
+
+    def restyle(self, _colours: object) -> None:
         self._marker = _marker()
 
     def draw(self, painter: QPainter, to_pixels: QTransform, area: QRectF) -> None:

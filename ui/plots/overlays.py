@@ -1,14 +1,14 @@
 """Items that cover the view and draw in pixels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QTransform
 
+from ui.colours import COLOURS, tint
 from ui.plots.plot import small_font
-from ui.theme import COLOURS, tint
 
 
 class Overlay(pg.GraphicsObject):
@@ -52,6 +52,9 @@ class Bands(Overlay):
         if bands != self.bands:
             self.bands = bands
             self.update()
+
+    def restyle(self, colours: Mapping[str, str]) -> None:
+        self.set_bands([band._replace(colour=colours.get(band.colour, band.colour)) for band in self.bands])
 
     def draw(self, painter: QPainter, to_pixels: QTransform, area: QRectF) -> None:
         painter.setFont(small_font(bold=True))

@@ -1,18 +1,20 @@
 """A plot in the window's style, with none of pyqtgraph's own menus and buttons."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QFont
+from PySide6.QtGui import QBrush, QColor, QContextMenuEvent, QFont, QPen
 from PySide6.QtWidgets import QMenu
 
 from app.clock import clock_text
 from app.reports.figures import Figure
 from processing.arrays import Floats, extremes
-from ui.theme import COLOURS
+from ui.colours import COLOURS, tint
+from ui.theme import px
 
 AXIS_WIDTH = 46
 CLICK_PX = 10
@@ -21,7 +23,7 @@ CLOCK_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 
 
 def small_font(*, bold: bool = False) -> QFont:
     font = QFont()
-    font.setPixelSize(12)
+    font.setPixelSize(px(12))
     font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
     return font
 
@@ -35,7 +37,7 @@ class Axis(pg.AxisItem):
         self.enableAutoSIPrefix(False)
 
     def tickSpacing(self, low: float, high: float, size_px: float) -> list[tuple[float, float]]:
-        least = abs(high - low) * (18 if self.orientation == "left" else 60) / max(size_px, 1)
+        least = abs(high - low) * px(18 if self.orientation == "left" else 60) / max(size_px, 1)
         return [(self.round_step(least), 0)] if least > 0 else []
 
     def round_step(self, least: float) -> float:
@@ -73,7 +75,7 @@ class Plot(pg.PlotWidget):
         if view is None:
             self.view.setMouseEnabled(False, False)
         self.getPlotItem().hideButtons()
-        axes["left"].setWidth(AXIS_WIDTH)
+        axes["left"].setWidth(px(AXIS_WIDTH))
 
     def add(self, item: Any, z: int = 0) -> Any:
         item.setZValue(z)
@@ -85,6 +87,23 @@ class Plot(pg.PlotWidget):
         if line.opts["pen"].color().alpha() == 255:
             line.setSegmentedLineMode("on")  # stroking one wide, jagged path is many times slower
         return self.add(line, z)
+
+    def restyle(self, colours: Mapping[str, str]) -> None:
+        self.setBackground(COLOURS.card)
+        for axis in map(self.getAxis, ("left", "bottom")):
+            axis.setPen(COLOURS.line)
+            axis.setTextPen(COLOURS.muted)
+            axis.setStyle(tickFont=small_font())
+        self.getAxis("left").setWidth(px(AXIS_WIDTH))
+        for item in self.getPlotItem().items:
+            if isinstance(item, pg.InfiniteLine):
+                item.setPen(recoloured(item.pen, colours))
+            elif isinstance(item, pg.PlotCurveItem | pg.ScatterPlotItem):
+                for key, use in (("pen", item.setPen), ("brush", item.setBrush)):
+                    if item.opts[key] is not None:
+                        use(recoloured(item.opts[key], colours))
+            elif hasattr(item, "restyle"):
+                item.restyle(colours)
 
     def finish_figure(self, figure: Figure) -> None:
         """Add to a figure of the plot's items whatever else print needs."""
@@ -106,6 +125,12 @@ class Plot(pg.PlotWidget):
         if known.size:
             middle, half = (known.max() + known.min()) / 2, max(np.ptp(known), least_span) / 2
             self.view.setYRange(middle - half, middle + half, padding=padding)
+
+
+def recoloured(tool: QPen | QBrush, colours: Mapping[str, str]) -> QPen | QBrush:
+    new, old = QPen(tool) if isinstance(tool, QPen) else QBrush(tool), tool.color()
+    new.setColor(tint(colours.get(old.name(), old.name()), old.alphaF()))
+    return new
 
 
 def thinned(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:

@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 
 from app.annotations import Note, Phase
 from processing.arrays import Floats
+from ui.colours import COLOURS, phase_colour
 from ui.plots.overlays import Band, Bands, Captions
 from ui.plots.plot import Plot, thinned
-from ui.theme import COLOURS, phase_colour
 
 SHORTEST_S = 60.0
 
@@ -26,10 +26,14 @@ class RatePlot(Plot):
         self.titles = self.titles[0], self.tr("Heart rate (bpm)")
         self._phases = self.add(Bands(), z=-1)
         self._notes = self.add(Captions(Qt.AlignmentFlag.AlignBottom, flags=True))
+        self._shown: object = None
         self._line = self.add_line(COLOURS.accent, 2)
         self.view.setRange(xRange=(0, SHORTEST_S), yRange=(55, 95), padding=0)
 
     def show_trend(self, trend: Floats, phases: Sequence[Phase], notes: Sequence[Note]) -> None:
+        if (shown := (trend[-1:, 0].tolist(), len(phases), len(notes))) == self._shown:
+            return
+        self._shown = shown
         time_s, rate_bpm = trend.T
         self._line.setData(*thinned(time_s, rate_bpm, self.width() // 2))
         self._phases.set_bands(phase_bands(phases))

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from app.reports.figures import Curve, Figure, Stretch, save_figure
 from app.storage.files import safe_stem
 from ui.banner import Banner
+from ui.colours import COLOURS, LIGHT, counterparts
 from ui.dialogs import choose_new_file
 from ui.plots.overlays import Bands
 from ui.plots.plot import Plot
@@ -66,4 +67,7 @@ def figure_of(plot: Plot) -> Figure:
             marker = MARKERS.get(item.opts["symbol"], "o")
             figure.curves.append(Curve(x, y, item.opts["brush"].color().name(), "", marker, item.opts["name"] or ""))
     plot.finish_figure(figure)
+    on_paper = counterparts(COLOURS, LIGHT)
+    figure.curves = [curve._replace(colour=on_paper.get(curve.colour, curve.colour)) for curve in figure.curves]
+    figure.stretches = [part._replace(colour=on_paper.get(part.colour, part.colour)) for part in figure.stretches]
     return figure

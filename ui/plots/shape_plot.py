@@ -4,8 +4,8 @@ import numpy as np
 
 from app.trace import SHAPE_S
 from processing.arrays import Floats
+from ui.colours import COLOURS, tint
 from ui.plots.plot import Plot
-from ui.theme import COLOURS, tint
 
 
 class ShapePlot(Plot):

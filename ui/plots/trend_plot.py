@@ -9,12 +9,12 @@ from PySide6.QtCore import Signal
 from app.analysis import Result
 from app.annotations import Phase
 from processing.hrv import Index
+from ui.colours import COLOURS
 from ui.plots.hrv_plots import Legend
 from ui.plots.overlays import Bands
 from ui.plots.plot import Plot
 from ui.plots.rate_plot import phase_bands
 from ui.text import index_title
-from ui.theme import COLOURS
 
 MOST_DOTS = 150
 

@@ -1,14 +1,18 @@
-"""The keys of a running recording: one for each phase, and one for a note."""
+"""The keys of a running recording: for its phases or its steps, for a rating and for a note."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QWidget
 
 from app.annotations import Note
+from app.guide import Attempt, Guide
+from app.scales import Scale
+from app.take import Take
 from ui.text import on_button, sentence, tooltip, translated
-from ui.widgets import action, button, lay_out, row, styled
+from ui.widgets import action, boxed, button, lay_out, row, styled
 
 MOST_PHASES = 9
 
@@ -16,6 +20,8 @@ MOST_PHASES = 9
 class KeyBar(QWidget):
     phase_chosen = Signal(object)  # its label, or None to end the one that runs
     phase_wanted = Signal()
+    step_wanted = Signal(object)  # a method of Guide
+    rating_wanted = Signal(str)
     typing_ended = Signal()
     note_written = Signal(Note)
 
@@ -24,11 +30,11 @@ class KeyBar(QWidget):
         self._elapsed_s = elapsed_s
         self._note_at_s: float | None = None
         self.phase_buttons: dict[str, QPushButton] = {}
-        self._phase_row = row()
+        self._phase_row = row(spacing=6)
         self._end = self._key_button(0, self.tr("No phase"), None)
         self._add = button("", self.phase_wanted.emit, "key", "plus", self.tr("Add a phase to this study"))
         self._add.setAccessibleName(self._add.toolTip())
-        self.note = styled(QLineEdit(placeholderText=self.tr("M  Write a note, then press Enter")), role="key")
+        self.note = styled(QLineEdit(placeholderText=self.tr("M  Note, then Enter")), role="key")
         self.note.setAccessibleName(self.tr("Note"))
         self.note.setMinimumWidth(120)
         self.note.textEdited.connect(self._time_note)
@@ -37,26 +43,49 @@ class KeyBar(QWidget):
         QShortcut(
             QKeySequence.StandardKey.Cancel, self.note, self._leave_note, context=Qt.ShortcutContext.WidgetShortcut
         )
-        lay_out(self, row(self._phase_row, self._add, self._end, (self.note, 1)))
+        self.next, self.extend, self.repeat = (
+            self._key(key, title, partial(self.step_wanted.emit, move), tip)
+            for key, title, move, tip in (
+                ("N", self.tr("Next"), Guide.next, self.tr("End this step now")),
+                ("E", self.tr("+1 min"), Guide.extend, self.tr("Extend this step")),
+                ("P", self.tr("Repeat"), Guide.repeat, self.tr("Begin this step anew")),
+            )
+        )
+        self.scale_menu = QMenu(self)
+        self.rating = self._key("R", self.tr("Rating"), self._offer_scales, self.tr("Fill in a rating form"))
+        self._free = boxed(row(self._phase_row, self._add, self._end, spacing=6))
+        self._guided = boxed(row(self.next, self.extend, self.repeat, spacing=6))
+        lay_out(self, row(self._free, self._guided, self.rating, (self.note, 1), spacing=6))
+
+    def set_scales(self, scales: Mapping[str, Scale]) -> None:
+        self.scale_menu.clear()
+        for number, (name, scale) in enumerate(scales.items(), 1):
+            title = f"&{number}  {on_button(translated(scale.title))}"
+            self.scale_menu.addAction(title, partial(self.rating_wanted.emit, name))
 
     def set_phases(self, labels: Sequence[str]) -> None:
         for old in self.phase_buttons.values():
             old.setParent(None)
             old.deleteLater()
         self.phase_buttons = {
-            label: self._key_button(number, sentence(translated(label)), label, min(110, 400 // len(labels)))
+            label: self._key_button(number, sentence(translated(label)), label, min(110, 260 // len(labels)))
             for number, label in enumerate(labels[:MOST_PHASES], 1)
         }
         for new in self.phase_buttons.values():
             self._phase_row.addWidget(new)
         self._add.setVisible(len(labels) < MOST_PHASES)
 
-    def show_state(self, recording: bool, running_phase: str | None) -> None:
+    def show_state(self, take: Take | None, is_guided: bool, step: Attempt | None) -> None:
+        self._free.setVisible(not is_guided)
+        self._guided.setVisible(is_guided)
+        running_phase = take.last_mark[1] if take else None
         for label, key in (*self.phase_buttons.items(), (None, self._end)):
-            key.setEnabled(recording)
-            key.setChecked(recording and label is not None and label == running_phase)
-        self.note.setEnabled(recording)
-        self._begin_note.setEnabled(recording)
+            key.setEnabled(take is not None)
+            key.setChecked(label is not None and label == running_phase)
+        self.next.setEnabled(step is not None)
+        self.extend.setEnabled(bool(step and step.step.minutes))
+        for part in (self.repeat, self.rating, self.note, self._begin_note):
+            part.setEnabled(take is not None)
 
     def finish_note(self) -> None:
         if (text := self.note.text().strip()) and self.note.isEnabled():
@@ -66,11 +95,18 @@ class KeyBar(QWidget):
 
     def _key_button(self, number: int, title: str, label: str | None, width_px: int = 110) -> QPushButton:
         shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, width_px)
-        key = button(f"{number} {on_button(shown)}", lambda: self.phase_chosen.emit(label), "key", tip=tooltip(title))
+        key = self._key(str(number), on_button(shown), lambda: self.phase_chosen.emit(label), tooltip(title))
         key.setCheckable(True)
-        # Not the button's own shortcut, whose animation would make the mark 100 ms late.
-        QShortcut(QKeySequence(str(number)), key, key.click)
         return key
+
+    def _key(self, letter: str, title: str, pressed: Callable[[], None], tip: str) -> QPushButton:
+        key = button(f"{letter} {title}", pressed, "key", tip=tip)
+        # Not the button's own shortcut, whose animation would make the mark 100 ms late.
+        QShortcut(QKeySequence(letter), key, key.click, autoRepeat=False)
+        return key
+
+    def _offer_scales(self) -> None:
+        self.scale_menu.popup(self.rating.mapToGlobal(QPoint(0, -self.scale_menu.sizeHint().height())))
 
     def _focus_note(self) -> None:
         if not self.note.text():

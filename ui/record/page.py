@@ -1,62 +1,60 @@
 """Connect, watch, record and mark."""
 
-import numpy as np
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
 from acquisition.messages import UserError
-from acquisition.stream import Kind, Stream
-from app.annotations import Note
+from app.alarms import alarms_of
+from app.annotations import Rating
+from app.attendance import PROTOCOL, VISIT
+from app.guide import Guide
 from app.station import Station
 from app.study import Study
+from app.subjects import CODE
 from app.take import Take
 from ui.banner import Banner
 from ui.dialogs import FormDialog
-from ui.plots.live_plot import LivePlot
-from ui.plots.rate_plot import RatePlot
-from ui.record.device_bar import DeviceBar
+from ui.record.alarm_bar import AlarmBar
+from ui.record.guide_panel import GuidePanel
 from ui.record.key_bar import KeyBar
+from ui.record.live_area import LiveArea
+from ui.record.protocol_box import ProtocolBox
+from ui.record.rating_desk import RatingDesk
 from ui.record.saver import Saver
+from ui.record.setup_view import SetupView
 from ui.record.status_panel import StatusPanel
 from ui.record.subject_box import SubjectBox
-from ui.theme import COLOURS, icon
-from ui.widgets import action, button, card, column, empty_state, label, lay_out, row, styled
+from ui.speaker import ALARM, Speaker
+from ui.theme import icon
+from ui.widgets import action, boxed, button, column, lay_out, row, styled
 
-FRAME_MS = 33
+FRAME_MS = 40
 STATUS_MS = 200
 
 
 class RecordPage(QWidget):
     ticked = Signal()
-    interrupted = Signal()
+    attention_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.study: Study | None = None
         self.station: Station | None = None
-        self.devices = DeviceBar()
-        self.subject = SubjectBox()
-        self.connect_button = button("", self.toggle_connection)
-        self.start_button = button("", self.toggle_recording, "primary")
-        self.banner, self.trouble, self.saver = Banner(), Banner(), Saver()
-        self.live_plot = LivePlot(self.tr("Live ECG"))
-        self.rate_plot = RatePlot(self.tr("Heart rate since the start"))
-        self.status = StatusPanel()
-        self.keys = KeyBar(lambda: self.take.elapsed_s if self.take else 0.0)
-        self._live_title = label(role="heading")
-        self._live_area = QStackedWidget()
+        self.guide: Guide | None = None
+        self._is_sleep_told = False
+        self.speaker = Speaker(self)
+        self.alarms = AlarmBar(self.speaker)  # for the window to place above all pages
+        self.setup, self.subject, self.protocols = SetupView(self.toggle_connection), SubjectBox(), ProtocolBox()
+        self.disconnect_button = button(self.tr("Disconnect"), self.toggle_connection)
+        self.start_button = button("", self.toggle_recording, "big")
+        self.banner, self.saver = Banner(), Saver()
+        self.steps, self.live, self.status = GuidePanel(self.speaker), LiveArea(), StatusPanel()
+        self.ratings, self.keys = RatingDesk(self.live, self._now_s), KeyBar(self._now_s)
+        self._views = QStackedWidget()
         self._arrange()
-
-        self.start_button.setToolTip(
-            action(self, self.tr("Start or stop"), self.start_button.click, "Ctrl+R").toolTip()
-        )
-        self.connect_button.setToolTip(action(self, self.tr("Connect"), self.connect_button.click, "Ctrl+K").toolTip())
-        self.keys.phase_chosen.connect(self._mark_phase)
-        self.keys.note_written.connect(self._add_note)
-        self.keys.phase_wanted.connect(self._ask_for_phase)
-        for part in (self.keys, self.subject):  # with the focus nowhere, Qt would hand it to a text box
-            part.typing_ended.connect(self.setFocus)
-        self.subject.changed.connect(self._describe)
+        self._connect()
         self._frames = QTimer(self, interval=FRAME_MS)
         self._frames.timeout.connect(self._draw_frame)
         self._ticks = QTimer(self, interval=STATUS_MS)
@@ -69,9 +67,11 @@ class RecordPage(QWidget):
         return self.station.take if self.station else None
 
     def set_study(self, study: Study) -> None:
-        self.study = study
+        self.study = self.subject.study = study
+        self.status.scales = study.scales
         self.keys.set_phases(study.phases)
-        self._show_state()
+        self.keys.set_scales(study.scales)
+        self.protocols.set_study(study)
 
     def toggle_connection(self) -> None:
         self.banner.clear()
@@ -79,12 +79,13 @@ class RecordPage(QWidget):
             self._disconnect()
             return
         try:
-            self.station = Station(self.devices.device_name, self.devices.setup())
+            self.station = Station(self.setup.chosen())
         except UserError as error:
             self.banner.alarm(error.message)
             return
         self._frames.start()
         self._show_state()
+        self.setFocus()
 
     def toggle_recording(self) -> None:
         if self.take:
@@ -92,19 +93,20 @@ class RecordPage(QWidget):
         elif self.station and self.study:
             self.banner.clear()
             self.saver.clear()
-            subject = self.subject.subject
+            subject, visit = self.subject.subject, self.protocols.visit
             try:
-                self.station.start(
-                    self.study.new_recording_path(subject.get("code", "")), subject, self.subject.details
-                )
+                self.station.start(self.study.new_recording_path(subject.get(CODE, "")), subject, self._details())
+                self.guide = Guide(visit, self.station) if visit else None
             except UserError as error:
                 self.banner.alarm(error.message)
-            self.setFocus()  # out of any text box, so that the phase keys work
+            self.setFocus()  # out of any text box, so that the keys work
         self._show_state()
 
     def stop(self) -> None:
         if self.station and self.take:
+            self.guide = None
             self.keys.finish_note()
+            self.ratings.finish()
             self._describe()
             self.saver.save(self.station.stop())
         self._show_state()
@@ -112,29 +114,45 @@ class RecordPage(QWidget):
     def shut(self) -> None:
         self._ticks.stop()
         self._disconnect()
+        self.setup.shut()
         self.saver.shut()
 
     def _arrange(self) -> None:
-        self.connect_button.setMinimumWidth(104)
-        self.start_button.setMinimumWidth(120)
-        controls = row((self.devices, 9), self.connect_button, None, self.subject, self.start_button)
-        for at_bottom in (self.connect_button, self.start_button):
+        controls = row(self.subject, self.protocols, None, self.disconnect_button, self.start_button, spacing=12)
+        for at_bottom in (self.disconnect_button, self.start_button):
             controls.setAlignment(at_bottom, Qt.AlignmentFlag.AlignBottom)
-        advice = self.tr(
-            "Choose a device and press Connect. The trace shows at once, so you can check the electrodes before you "
-            "start.\nWith no sensor at hand, choose the simulator."
-        )
-        self._live_area.addWidget(
-            empty_state("heart-pulse", label(self.tr("No device is connected"), "title"), label(advice, "muted"))
-        )
-        self._live_area.addWidget(self.live_plot)
-        plots = column(
-            (card(self._live_title, (self._live_area, 1)), 5),
-            (card(label(self.tr("Heart rate (bpm)"), "heading"), (self.rate_plot, 1)), 2),
-        )
-        body = row((plots, 1), self.status)
-        lay_out(self, column(controls, self.trouble, self.banner, self.saver, (body, 1), self.keys), 12)
+        self._views.addWidget(self.setup)
+        self._views.addWidget(boxed(row((column(self.steps, (self.ratings, 1), self.keys), 1), self.status)))
+        lay_out(self, column(controls, self.banner, self.saver, (self._views, 1)), 12)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    def _connect(self) -> None:
+        for title, key, pressed in (
+            (self.tr("Start or stop"), "Ctrl+R", self.start_button),
+            (self.tr("Connect"), "Ctrl+K", self.setup.connect_button),
+            (self.tr("Disconnect"), "Ctrl+K", self.disconnect_button),
+        ):
+            pressed.setToolTip(action(pressed, title, pressed.click, key).toolTip())
+        self.keys.phase_chosen.connect(lambda phase: self.station.mark_phase(phase) if self.station else None)
+        self.keys.note_written.connect(lambda note: self.station.add_note(note) if self.station else None)
+        self.keys.phase_wanted.connect(self._ask_for_phase)
+        self.keys.rating_wanted.connect(self._ask_rating)
+        self.keys.step_wanted.connect(self._step)
+        self.steps.changed.connect(self._show_state)
+        self.ratings.ended.connect(self._rated)
+        for part in (self.keys, self.subject):  # with the focus nowhere, Qt would hand it to a text box
+            part.typing_ended.connect(self.setFocus)
+        self.subject.changed.connect(self._describe)
+        self.subject.chosen.connect(self._suggest_visit)
+        self.protocols.changed.connect(self._show_state)
+        self.protocols.failed.connect(self.banner.alarm)
+
+    def _now_s(self) -> float:
+        return self.station.now_s() if self.station else 0.0
+
+    def _details(self) -> dict[str, str]:
+        visit = self.protocols.visit
+        return self.subject.details | ({PROTOCOL: self.protocols.protocol.name, VISIT: visit.name} if visit else {})
 
     def _disconnect(self) -> None:
         self.stop()
@@ -142,21 +160,38 @@ class RecordPage(QWidget):
             self.station.close()
         self.station = None
         self._frames.stop()
-        self.live_plot.show_view(None)
-        self.rate_plot.show_trend(np.empty((0, 2)), (), ())
+        self.live.clear()
         self._show_state()
-
-    def _mark_phase(self, phase: str | None) -> None:
-        if self.station:
-            self.station.recorder.mark_phase(phase)
-
-    def _add_note(self, note: Note) -> None:
-        if self.station:
-            self.station.recorder.add_note(note)
 
     def _describe(self) -> None:
         if self.station:
-            self.station.recorder.describe(self.subject.subject, self.subject.details)
+            self.station.describe(self.subject.subject, self._details())
+
+    def _suggest_visit(self) -> None:
+        if not self.take:
+            known = self.subject.attendance
+            self.protocols.suggest(known.next_visit if known else None)
+
+    def _step(self, move: Callable[[Guide], None]) -> None:
+        if self.guide:
+            move(self.guide)
+            self._show_state()
+
+    def _ask_rating(self, scale: str) -> None:
+        if self.study and self.take:
+            self.ratings.ask(self.study.scales[scale])
+            self.setFocusProxy(self.ratings.form)  # type: ignore[arg-type]
+            self.keys.hide()  # its digits are answers now
+
+    def _rated(self, scale: str, rating: Rating | None) -> None:
+        if self.station and rating:
+            self.station.add_rating(rating)
+        if self.guide:
+            self.guide.rated(scale)
+        self.setFocusProxy(None)  # type: ignore[arg-type]
+        self.keys.show()
+        self.setFocus()
+        self._show_state()
 
     def _ask_for_phase(self) -> None:
         name = QLineEdit()
@@ -164,7 +199,7 @@ class RecordPage(QWidget):
         def add() -> None:
             if self.study:
                 self.study.add_phase(name.text())
-                self.set_study(self.study)
+                self.keys.set_phases(self.study.phases)
 
         dialog = FormDialog(self, self.tr("New phase"), add, self.tr("It gets the next number key in this study."))
         dialog.form.addRow(self.tr("Name"), name)
@@ -172,44 +207,52 @@ class RecordPage(QWidget):
         dialog.open()
 
     def _draw_frame(self) -> None:
-        if self.station and self.isVisible():
-            self.live_plot.show_view(self.station.monitor.view)
+        if self.station and self.live.isVisible():
+            self.live.draw_frame(self.station)
 
     def _tick(self) -> None:
         if self.station and (ended := self.station.recorder.ended):
             if self.take:
-                self.interrupted.emit()
+                self.attention_wanted.emit()
+                if ended.problem:
+                    self.speaker.play(ALARM)
             self._disconnect()
             self.banner.say(ended.problem or self.tr("The file has ended."), "alarm" if ended.problem else "good")
+        wakefulness = self.station.wakefulness if self.station else None
+        if wakefulness and wakefulness.is_granted is False and not self._is_sleep_told:
+            self._is_sleep_told = True
+            text = self.tr("Fieldbeat cannot keep this computer awake. Switch off sleep in its power settings.")
+            self.banner.say(text, "caution")
         self._show_state()
         self.ticked.emit()
 
+    def _follow_guide(self) -> None:
+        if self.guide:
+            self.guide.follow_clock()
+            self.steps.show_guide(self.guide, self._now_s())
+            if self.guide.asked and not (self.ratings.form or self.keys.note.hasFocus()):
+                self.attention_wanted.emit()
+                self._ask_rating(self.guide.asked[0])
+        elif visit := self.protocols.visit:
+            self.steps.show_plan(visit)
+        self.steps.setVisible(self.protocols.visit is not None)
+
     def _show_state(self) -> None:
-        station, take = self.station, self.take
-        stream = station.recorder.stream if station else None
-        self.devices.setEnabled(station is None)
-        self.subject.code.setEnabled(take is None)  # or a phase key could be typed into it
-        self.connect_button.setText(self.tr("Disconnect") if station else self.tr("Connect"))
-        styled(self.connect_button, role="" if station else "primary").setEnabled(take is None)
+        station, take, folder = self.station, self.take, self.study.folder if self.study else None
+        self._views.setCurrentIndex(1 if station else 0)
+        for fixed in (self.subject.code, self.protocols, self.disconnect_button):
+            fixed.setEnabled(take is None)
+        self.disconnect_button.setVisible(station is not None)
         start_text = self.tr("Stop") if take else self.tr("Start")
         if start_text != self.start_button.text():
-            self.start_button.setIcon(icon("stop" if take else "record", COLOURS.card))
-            styled(self.start_button, role="stop" if take else "primary").setText(start_text)
-        self.start_button.setEnabled(bool(take or (stream and self.study and not self.saver.take)))
-        self.keys.show_state(take is not None, take.last_mark[1] if take else None)
-        self.trouble.show_while((take and take.trouble) or (station.recorder.warning if station else None))
-        self._live_area.setCurrentIndex(1 if station else 0)
-        self._live_title.setText(self._title_of(stream) if stream else "")
+            self.start_button.setIcon(icon("stop" if take else "record", "card"))
+            styled(self.start_button, tone="alarm" if take else "").setText(start_text)
+        self.start_button.setEnabled(bool(take or (station and station.is_ready and folder and not self.saver.take)))
+        self.alarms.show_alarms(alarms_of(station, folder) if station else [], recording=take is not None)
+        self._follow_guide()
+        self.keys.show_state(take, self.protocols.visit is not None, self.guide.running if self.guide else None)
+        self.status.is_guided = self.guide is not None
         self.status.show_signal(station)
-        self.status.show_take(take, station.disk_left_s(self.study.folder) if station and self.study else None)
-        if station and self.isVisible():
-            self.rate_plot.show_trend(station.monitor.trend(), take.phases if take else (), take.notes if take else ())
-
-    def _title_of(self, stream: Stream) -> str:
-        if stream.fs_hz is None:
-            return self.tr("Beats")
-        name = self.tr("Pulse") if stream.kind == Kind.PPG else self.tr("ECG")
-        unit = f" ({stream.unit})" if stream.unit else ""
-        return self.tr("{name} · {channel} · {rate:g} Hz").format(
-            name=name + unit, channel=stream.channel, rate=stream.fs_hz
-        )
+        self.status.show_take(take, self._now_s(), station.disk_left_s(folder) if station and folder else None)
+        if station:
+            self.live.show_state(station)

@@ -1,9 +1,12 @@
 """The figures beside the live trace, large enough to read at arm's length."""
 
+from collections.abc import Mapping
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QWidget
 
 from app.clock import clock_text
+from app.scales import Scale
 from app.station import Station
 from app.take import Take
 from ui.text import sentence, translated
@@ -16,12 +19,15 @@ SAVED_IN_TIME_S = 2.0
 class StatusPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedWidth(250)
+        self.setObjectName("status")
+        self.scales: Mapping[str, Scale] = {}
+        self.is_guided = False
+        self._listed = (0, 0)  # notes and ratings
         self.heart_rate = label(NO_FIGURE, "huge")
         self.signal = label(role="strong", wrap=True)
         self.advice = label(wrap=True)
         self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.advice.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)  # the figures below must not jump
+        self.advice.setObjectName("advice")  # of a fixed height, so that the figures below do not jump
         self.elapsed = label(role="large")
         self.phase = ElidedLabel(role="strong")
         self.saved = label(role="muted")
@@ -44,20 +50,20 @@ class StatusPanel(QWidget):
             spacing=0,
         )
         recording = card(self._state, self.elapsed, self.phase, self.saved, self._disk, spacing=2)
-        notes = card(label(self.tr("Notes"), "heading"), self._notes)
+        notes = card(label(self.tr("Notes and ratings"), "heading"), self._notes)
         lay_out(self, column(heart, recording, (notes, 1)))
 
     def show_signal(self, station: Station | None) -> None:
         view = station.monitor.view if station else None
         rate_bpm = view.heart_rate_bpm if station and view and not station.is_silent else None
-        if station is None:
-            text, tone = self.tr("Not connected"), ""
-        elif view is None:
+        if station is None or view is None:
             text, tone = self.tr("Connecting…"), ""
         elif station.is_silent:
             text, tone = self.tr("No signal"), "alarm"
         elif view.trouble:
             text, tone = sentence(translated(view.trouble.name)), "caution" if view.usable else "alarm"
+        elif not station.monitor.finds_beats:
+            text, tone = self.tr("Signal is arriving"), "good"
         elif rate_bpm is None:
             text, tone = self.tr("Looking for beats…"), "caution"
         else:
@@ -67,24 +73,30 @@ class StatusPanel(QWidget):
         trouble = view.trouble if station and view and not station.is_silent else None
         self.advice.setText(translated(trouble.advice) if trouble else "")
 
-    def show_take(self, take: Take | None, disk_left_s: float | None) -> None:
+    def show_take(self, take: Take | None, now_s: float, disk_left_s: float | None) -> None:
         styled(self._state, tone="alarm" if take else "")
         self._state.setText(self.tr("● Recording") if take else self.tr("Not recording"))
-        self.elapsed.setText(clock_text(take.elapsed_s if take else 0))
+        self.elapsed.setText(clock_text(now_s))
         self.elapsed.setEnabled(take is not None)
         self._disk.setText(self._disk_text(disk_left_s))
         if take is None:
             self.phase.setText("")
             styled(self.saved, tone="").setText("")
             self._notes.clear()
+            self._listed = (0, 0)
             return
         since_s, phase = take.last_mark
-        running = f"{clock_text(take.elapsed_s - since_s)}  {sentence(translated(phase or ''))}"
-        styled(self.phase, tone="" if phase else "caution").setText(running if phase else self.tr("No phase marked"))
+        running = f"{clock_text(max(0, now_s - since_s))}  {sentence(translated(phase or ''))}"
+        unmarked = "" if self.is_guided else self.tr("No phase marked")
+        styled(self.phase, tone="" if phase else "caution").setText(running if phase else unmarked)
         styled(self.saved, tone="" if take.saved_ago_s < SAVED_IN_TIME_S else "alarm")
         self.saved.setText(self.tr("Saved {seconds:.1f} s ago").format(seconds=take.saved_ago_s))
-        for note in take.notes[self._notes.count() :]:
-            self._notes.addItem(f"{clock_text(note.time_s)}  {note.text}")
+        if self._listed != (counts := (len(take.notes), len(take.ratings))):
+            self._listed = counts
+            lines = [(note.time_s, note.text) for note in take.notes]
+            lines += [(r.time_s, translated(self.scales[r.scale].in_words(r))) for r in take.ratings]
+            self._notes.clear()
+            self._notes.addItems([f"{clock_text(time_s)}  {text}" for time_s, text in sorted(lines)])
             self._notes.scrollToBottom()
 
     def _disk_text(self, left_s: float | None) -> str:

@@ -1,10 +1,13 @@
 """Whose recording this is."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from app.attendance import Attendance
+from app.study import Study
+from app.subjects import CODE, Subject
 from ui.details_dialog import DetailsDialog
 from ui.widgets import button, field, lay_out, row
 
@@ -13,46 +16,65 @@ class SubjectBox(QWidget):
     """A code that the study knows brings that person's details with it, and nobody else's."""
 
     changed = Signal()
+    chosen = Signal()  # another person, or news of this one's visits
+    registered = Signal()
     typing_ended = Signal()
 
     def __init__(self) -> None:
         super().__init__()
+        self.study: Study | None = None
         self.details: dict[str, str] = {}
-        self._known: dict[str, Mapping[str, str]] = {}
+        self._known: dict[str, Attendance] = {}
+        self._typed: Subject = {}
         self.code = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.code.setCompleter(None)  # type: ignore[arg-type]  # it would turn S1 into S10
         self.code.setFixedWidth(140)
         self.code.currentTextChanged.connect(self.changed)
+        self.code.currentTextChanged.connect(self.chosen)
         if edit := self.code.lineEdit():
             edit.setPlaceholderText(self.tr("Code"))
             edit.returnPressed.connect(self.typing_ended)
         self.code.activated.connect(self.typing_ended)
-        more = button(self.tr("Details…"), self._ask, tip=self.tr("Sex, age, operator, place and more"))
+        more = button(self.tr("Details…"), self._ask, tip=self.tr("Sex, age, place, weather and more"))
         layout = row(field(self.tr("Subject"), self.code), more)
         layout.setAlignment(more, Qt.AlignmentFlag.AlignBottom)
         lay_out(self, layout)
 
     @property
-    def subject(self) -> dict[str, str]:
+    def attendance(self) -> Attendance | None:
+        """s01 is S01, unless the study has both."""
         code = self.code.currentText().strip()
-        return {**self._known.get(code, {}), "code": code} if code else dict(self._known.get("", {}))
+        alike = (known for other, known in self._known.items() if other.casefold() == code.casefold())
+        return self._known.get(code) or next(alike, None)
 
-    def know(self, subjects: Iterable[Mapping[str, str]]) -> None:
-        """Oldest first. What was typed for the present subject is kept."""
-        typed, text = self.subject, self.code.currentText()
-        self._known = {subject["code"]: subject for subject in subjects if subject.get("code")}
+    @property
+    def subject(self) -> Subject:
+        code = self.code.currentText().strip()
+        if self._typed and self._typed.get(CODE, "") == code:
+            return dict(self._typed)
+        return dict(self.attendance.subject) if self.attendance else {CODE: code} if code else {}
+
+    def know(self, subjects: Sequence[Attendance]) -> None:
+        before, text = self.attendance, self.code.currentText()
+        self._known = {known.subject[CODE]: known for known in subjects}
+        if self._typed.get(CODE) in self._known:
+            self._typed = {}
         self.code.blockSignals(True)
         self.code.clear()
-        self.code.addItems(sorted(self._known))
+        self.code.addItems(list(self._known))
         self.code.setEditText(text)
         self.code.blockSignals(False)
-        if set(typed) - {"code"}:
-            self._known[text.strip()] = typed
+        if (before and before.visits) != (self.attendance and self.attendance.visits):
+            self.chosen.emit()
 
     def _ask(self) -> None:
-        DetailsDialog(self, self.subject, self.details, self._entered).open()
+        own_fields = self.study.subject_fields if self.study else ()
+        DetailsDialog(self.window(), self.subject, self.details, self._entered, own_fields).open()
 
-    def _entered(self, subject: dict[str, str], details: dict[str, str]) -> None:
-        self._known[subject.get("code", "")], self.details = subject, details
-        self.code.setEditText(subject.get("code", ""))
+    def _entered(self, subject: Subject, details: dict[str, str]) -> None:
+        self._typed, self.details = subject, details
+        self.code.setEditText(subject.get(CODE, ""))
         self.changed.emit()
+        if self.study and CODE in subject:
+            self.study.register.put([subject])
+            self.registered.emit()

@@ -13,13 +13,13 @@ from app.review import Review
 from app.trace import Trace
 from processing.arrays import Floats
 from processing.hrv.correction import Label
+from ui.colours import COLOURS
 from ui.plots.overlays import Bands, Captions
 from ui.plots.plot import Plot, thinned
 from ui.plots.rate_plot import phase_bands
 from ui.review.gestures import TimeView
 from ui.review.span_bands import fault_bands, selection_bands
 from ui.text import translated
-from ui.theme import COLOURS
 
 FIRST_VIEW_S = 10.0
 VIEW_LIMITS_S = (0.4, 120.0)  # the overview shows more; the bound keeps every redraw cheap

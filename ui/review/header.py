@@ -1,5 +1,6 @@
 """Whose session this is, whether its edits are safe, and what applies to it as a whole."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from PySide6.QtCore import Signal
@@ -9,11 +10,15 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 from app.clock import clock_text
 from app.edits import BackToAutomatic, Describe, Edit, MarkReviewed
 from app.review import Review
+from app.scales import built_in_scales
+from app.study import Study
+from app.subjects import CODE
 from processing.beats import DETECTORS
 from ui.details_dialog import DetailsDialog
+from ui.ratings.sheet import RatingSheet
 from ui.review.doubt_bar import Editor
 from ui.review.sheets import KeySheet, LogSheet
-from ui.theme import COLOURS, icon
+from ui.theme import icon
 from ui.widgets import ElidedLabel, action, button, label, lay_out, row, styled, tool
 
 Key = QKeySequence.StandardKey
@@ -26,6 +31,7 @@ class Header(QWidget):
         super().__init__()
         self._review: Review | None = None
         self._edit = edit
+        self.study: Study | None = None
         self.title, self.facts, self.saved = ElidedLabel(role="title"), ElidedLabel(role="muted"), label(role="muted")
         self.undo = action(keys_owner, self.tr("Undo"), partial(edit, Review.undo), Key.Undo, icon_name="undo")
         self.redo = action(
@@ -39,9 +45,10 @@ class Header(QWidget):
             short=self.tr("Reviewed"),
         )
         self.reviewed.setCheckable(True)
-        self._ticks = {False: icon("checkbox-blank-outline"), True: icon("checkbox-marked", COLOURS.accent)}
+        self._ticks = {False: icon("checkbox-blank-outline"), True: icon("checkbox-marked", "accent")}
         self.menu = QMenu(self)
-        self.menu.addAction(self.tr("Subject and session details…"), self._ask_details)
+        self.menu.addAction(self.tr("Subject and visit details…"), self._ask_details)
+        self.menu.addAction(action(keys_owner, self.tr("Ratings…"), self._show_ratings, "Shift+R"))
         self.menu.addAction(action(keys_owner, self.tr("Edit log…"), self._show_log, "L"))
         self.menu.addSeparator()
         self._detectors = self.menu.addMenu(self.tr("Detect all beats again, keeping edits"))
@@ -73,9 +80,11 @@ class Header(QWidget):
         if review is None:
             return
         session = review.session
+        others = [name for name, signal in session.signals.items() if signal is not session.signal]
         facts = (
             f"{session.started_at:%Y-%m-%d %H:%M}" if session.has_start_time else "",
             clock_text(session.duration_s),
+            self.tr("with: {signals}").format(signals=", ".join(others)) if others else "",
             self.tr("simulated") if session.simulated else "",
             review.path.name,
         )
@@ -98,8 +107,19 @@ class Header(QWidget):
 
     def _ask_details(self) -> None:
         if self._review:
-            now = self._review.annotations
-            DetailsDialog(self, now.subject, now.details, lambda *texts: self._apply(Describe(*texts))).open()
+            now, own_fields = self._review.annotations, self.study.subject_fields if self.study else ()
+            DetailsDialog(self, now.subject, now.details, partial(self._describe, now.subject), own_fields).open()
+
+    def _describe(self, before: Mapping[str, str], subject: dict[str, str], details: dict[str, str]) -> None:
+        self._apply(Describe(subject, details))
+        if self.study and (code := subject.get(CODE)) and code == before.get(CODE):
+            changed = {key: subject.get(key, "") for key in {*before, *subject} if before.get(key) != subject.get(key)}
+            self.study.register.correct(code, changed)
+
+    def _show_ratings(self) -> None:
+        if self._review:
+            scales = self.study.scales if self.study else built_in_scales()
+            RatingSheet(self, self._review, scales, self._apply).open()
 
     def _show_log(self) -> None:
         if self._review:

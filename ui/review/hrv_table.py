@@ -1,6 +1,6 @@
 """HRV by phase, with the change from rest."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -11,9 +11,10 @@ from app.analysis import Result, change_pct, said
 from app.clock import clock_text
 from app.reports.tables import figure
 from processing.hrv import INDEXES
-from ui.tables import VALUE_ROLE
+from ui.colours import COLOURS
+from ui.tables import VALUE_ROLE, restyle_cells
 from ui.text import index_title, tooltip, translated
-from ui.theme import COLOURS
+from ui.theme import px
 
 MISSING = "–"
 
@@ -37,7 +38,7 @@ class HrvTable(QTableWidget):
         self.setMouseTracking(True)
         self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
-        self.verticalHeader().setDefaultSectionSize(25)
+        self.verticalHeader().setDefaultSectionSize(px(25))
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         for header in (self.horizontalHeader(), self.verticalHeader()):
@@ -79,6 +80,11 @@ class HrvTable(QTableWidget):
             self.setHorizontalHeaderItem(column, header)
             for row, cell in enumerate(cells):
                 self._fill(row, column, cell)
+        self.resizeColumnsToContents()
+
+    def restyle(self, colours: Mapping[str, str]) -> None:
+        self.verticalHeader().setDefaultSectionSize(px(25))
+        restyle_cells(self, colours)
         self.resizeColumnsToContents()
 
     def wanted_width(self) -> int:

@@ -1,5 +1,6 @@
 """The strip above the overview in which phases are drawn, dragged and resized."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -8,10 +9,10 @@ from PySide6.QtCore import QPointF, Qt, Signal
 
 from app.annotations import Phase
 from app.review import Review
+from ui.colours import COLOURS, phase_colour
 from ui.plots.overlays import Band, Bands
 from ui.plots.plot import Plot
 from ui.review.gestures import TimeView
-from ui.theme import COLOURS, phase_colour
 
 GRAB_PX = 6
 SHORTEST_S = 1.0
@@ -39,6 +40,10 @@ class PhaseLane(Plot):
         self._bands = self.add(Bands(Qt.AlignmentFlag.AlignVCenter))
         self.view.on_click, self.view.on_drag = self._clicked, self._dragging
         self.scene().sigMouseMoved.connect(self._hovered)
+
+    def restyle(self, colours: Mapping[str, str]) -> None:
+        super().restyle(colours)
+        self.view.setBackgroundColor(COLOURS.page)
 
     def set_review(self, review: Review | None) -> None:
         self._review = review

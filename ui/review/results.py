@@ -101,7 +101,7 @@ class Results(QObject):
             self._pause.start(int(PAUSE_MS_A_SECOND * self._review.session.duration_s))
 
     def _arrange(self) -> None:
-        self._explanation.setFixedHeight(36)
+        self._explanation.setObjectName("explanation")
         heading = row(
             label(self.tr("HRV"), "heading"),
             None,

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
 from app.edit_words import log_in_words
 from app.edits import Entry
-from ui.tables import make_copyable
+from ui.tables import TextTable
 from ui.text import translated
 from ui.widgets import column, form, label, lay_out, row
 
@@ -54,19 +54,13 @@ class LogSheet(Sheet):
         super().__init__(parent)
         self.setWindowTitle(self.tr("Edit log"))
         self.resize(820, 460)
-        self.table = QTableWidget(len(log), 3)
-        self.table.setHorizontalHeaderLabels([self.tr("When"), self.tr("Who"), self.tr("What")])
-        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
-        self.table.setShowGrid(False)
-        self.table.verticalHeader().hide()
-        self.table.horizontalHeader().setStretchLastSection(True)
-        self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        for line, (entry, words) in enumerate(reversed(list(zip(log, log_in_words(log), strict=True)))):
-            for place, text in enumerate((f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(words))):
-                self.table.setItem(line, place, QTableWidgetItem(text))
-        self.table.setColumnWidth(0, 170)
-        copy = make_copyable(self.table)
+        self.table = TextTable(self.windowTitle())
+        rows = [
+            (f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(words))
+            for entry, words in zip(log, log_in_words(log), strict=True)
+        ]
+        self.table.fill((self.tr("When"), self.tr("Who"), self.tr("What")), rows[::-1])
+        copy = self.table.copy_all
         copy_button = self.buttons.addButton(copy.text(), QDialogButtonBox.ButtonRole.ActionRole)
         copy_button.setAutoDefault(False)
         copy_button.clicked.connect(copy.trigger)

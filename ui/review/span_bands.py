@@ -1,9 +1,9 @@
 """The stretches with a fault, as bands. Those that are left out of HRV are hatched."""
 
 from app.series import Series
+from ui.colours import COLOURS
 from ui.plots.overlays import Band
 from ui.text import translated
-from ui.theme import COLOURS
 
 
 def fault_bands(series: Series, start_s: float, end_s: float) -> list[Band]:

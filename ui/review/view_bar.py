@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QButtonGroup, QPushButton, QWidget
 
 from app.review import Review
 from ui.review.beat_plot import BeatPlot
-from ui.theme import COLOURS
 from ui.widgets import ElidedLabel, action, label, lay_out, row, styled, tool
 
 
@@ -34,13 +33,11 @@ class ViewBar(QWidget):
             action(keys_owner, self.tr("Zoom in"), lambda: plot.zoom(1.5), "+", "=", icon_name="magnify-plus-outline"),
         )
         legend = {
-            self.tr("● automatic"): COLOURS.accent,
-            self.tr("◆ manual"): COLOURS.manual,
-            self.tr("▼ doubtful"): COLOURS.doubt,
+            self.tr("● automatic"): "good",
+            self.tr("◆ manual"): "manual",
+            self.tr("▼ doubtful"): "doubt",
         }
-        keys = [ElidedLabel(text, "hint") for text in legend]
-        for key, colour in zip(keys, legend.values(), strict=True):
-            key.setStyleSheet(f"color: {colour}")
+        keys = [styled(ElidedLabel(text, "hint"), tone=tone) for text, tone in legend.items()]
         buttons = row(self.cleaned, self.raw, spacing=2), row(*(tool(move, role="quiet") for move in moves), spacing=0)
         lay_out(self, row(self._title, *keys, None, *buttons, spacing=10))
 

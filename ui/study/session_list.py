@@ -1,6 +1,5 @@
 """The table of a study's sessions."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
@@ -11,9 +10,11 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from app.clock import clock_text
 from app.study import Summary
+from app.subjects import in_natural_order
+from ui.colours import COLOURS
 from ui.tables import make_copyable
 from ui.text import sentence, tooltip, translated
-from ui.theme import COLOURS, icon
+from ui.theme import icon, px
 
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -29,7 +30,7 @@ class SessionModel(QAbstractTableModel):
             *(self.tr("Subject"), self.tr("Date"), self.tr("Length"), self.tr("Mean HR (bpm)")),
             *(self.tr("Phases"), self.tr("Usable"), self.tr("Reviewed"), self.tr("Remark"), self.tr("File")),
         )
-        self._warning = icon("alert", COLOURS.alarm)
+        self._warning = icon("alert", "alarm")
 
     def set_summaries(self, summaries: Sequence[Summary]) -> None:
         self.beginResetModel()
@@ -79,7 +80,7 @@ class SessionModel(QAbstractTableModel):
             f"{summary.started_at:%Y-%m-%d %H:%M}" if summary.started_at else self.tr("unknown"),
             clock_text(summary.duration_s),
             f"{summary.mean_hr_bpm:.1f}" if summary.mean_hr_bpm else self.tr("no beats"),
-            ", ".join(summary.phases) or "–",
+            ", ".join(summary.phases_s) or "–",
             f"{summary.usable_pct or 0:.0f} %",
             self.tr("✓ yes") if summary.reviewed else self.tr("not yet"),
         )[column]
@@ -98,9 +99,7 @@ class SessionModel(QAbstractTableModel):
         }
         if column in numbers:
             return float(numbers[column] or 0)
-        return re.sub(
-            r"\d+", lambda digits: digits[0].zfill(12), self._text(summary, column).casefold()
-        )  # S2 before S10
+        return in_natural_order(self._text(summary, column))
 
 
 class SessionFilter(QSortFilterProxyModel):
@@ -135,8 +134,11 @@ class SessionList(QTableView):
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)  # a reason is never cut
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setSectionResizeMode(REMARK, QHeaderView.ResizeMode.Stretch)
+        self.restyle({})
+
+    def restyle(self, _colours: object) -> None:
         for column, width in WIDTHS.items():
-            self.setColumnWidth(column, width)
+            self.setColumnWidth(column, width if column == FILE else px(width))
 
     def selected(self) -> list[Summary]:
         rows = self.selectionModel().selectedRows()

@@ -1,0 +1,180 @@
+"""A Bluetooth Low Energy link through bleak, with its failures put into words."""
+
+import asyncio
+import logging
+import queue
+import threading
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+from acquisition import host_clock
+from acquisition.devices.device import POLL_S, Finished, Port
+from acquisition.messages import Message, UserError
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+HEART_RATE_SERVICE, HEART_RATE, BATTERY = (f"0000{n}-0000-1000-8000-00805f9b34fb" for n in ("180d", "2a37", "2a19"))
+SCAN_S = 4.0
+ANSWER_S = 40.0  # long enough for the system to ask about pairing
+GOODBYE_S = 0.8
+
+
+class Notice(NamedTuple):
+    characteristic: str
+    data: bytes
+    arrived_s: float
+
+
+@cache
+def _loop() -> asyncio.AbstractEventLoop:
+    """bleak needs one loop for life, in a thread that is not the window's."""
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, name="bluetooth", daemon=True).start()
+    return loop
+
+
+def _run(call: Coroutine[Any, Any, T], stopping: threading.Event, timeout_s: float = ANSWER_S) -> T:
+    future = asyncio.run_coroutine_threadsafe(asyncio.wait_for(call, timeout_s), _loop())
+    while not future.done():
+        if stopping.wait(POLL_S):
+            future.cancel()
+            raise Finished
+    return future.result()
+
+
+def _scan(stopping: threading.Event) -> list[tuple[Any, bool]]:
+    """Every device in reach, and whether it offers a heart rate."""
+    import bleak
+
+    try:
+        found = _run(bleak.BleakScanner.discover(SCAN_S, return_adv=True), stopping)
+    except (bleak.exc.BleakError, OSError) as error:
+        raise UserError("{problem}", problem=_without_bluetooth(error)) from error
+    return [(device, HEART_RATE_SERVICE in said.service_uuids) for device, said in found.values()]
+
+
+def _without_bluetooth(error: Exception) -> Message:
+    reason = getattr(getattr(error, "reason", None), "name", "")
+    if reason == "POWERED_OFF":
+        return Message("Bluetooth is switched off. Switch it on in the system's settings.")
+    if reason.startswith("DENIED"):
+        return Message("Fieldbeat may not use Bluetooth. Allow it in the system's privacy settings.")
+    return Message(
+        "No Bluetooth adapter was found. Plug in one for Bluetooth 4.0 or later; on Linux, also start the service "
+        "bluetooth."
+    )
+
+
+def straps_in_reach(stopping: threading.Event) -> list[Port]:
+    return [Port(device.address, device.name or "") for device, is_strap in _scan(stopping) if is_strap]
+
+
+class BleLink:
+    def __init__(self, wanted: str) -> None:
+        """A name, a part of one or an address; with none, the only strap in reach."""
+        self.name = self._wanted = wanted
+        self._client: Any = None
+        self._notices: queue.SimpleQueue[Notice | None] = queue.SimpleQueue()
+        self._stopping = threading.Event()
+
+    def open(self, stopping: threading.Event) -> None:
+        import bleak
+
+        self._stopping = stopping
+        device = self._choose(_scan(stopping))
+        self._wanted, self.name = device.address, device.name or device.address  # after a loss, no other will do
+        notices = self._notices = queue.SimpleQueue()
+
+        async def connect() -> None:
+            self._client = bleak.BleakClient(device, disconnected_callback=lambda _: notices.put(None))
+            await self._client.connect()
+
+        self._call(connect())
+
+    def subscribe(self, characteristic: str) -> None:
+        notices = self._notices
+
+        def notice(_: object, data: bytearray) -> None:
+            notices.put(Notice(characteristic, bytes(data), host_clock.now_s()))
+
+        self._call(self._client.start_notify(characteristic, notice))
+
+    def write(self, characteristic: str, data: bytes) -> None:
+        self._call(self._client.write_gatt_char(characteristic, data, response=True))
+
+    def battery_pct(self) -> int | None:
+        with suppress(UserError, IndexError):  # not every strap tells
+            return int(self._call(self._client.read_gatt_char(BATTERY))[0])
+        return None
+
+    def read(self) -> Notice | None:
+        try:
+            notice = self._notices.get(timeout=POLL_S)
+        except queue.Empty:
+            return None
+        if notice is None:
+            raise UserError("The link to {name} is lost. Bring it closer, and check that it is worn.", name=self.name)
+        return notice
+
+    def close(self, goodbye: tuple[str, bytes] | None = None) -> None:
+        if (client := self._client) is None:
+            return
+        self._client = None
+        calls = [client.write_gatt_char(*goodbye, response=True)] if goodbye else []
+        for call in (*calls, client.disconnect()):
+            with suppress(Exception):  # a link that is half gone fails in many ways, and the next call must still run
+                _run(call, threading.Event(), GOODBYE_S)
+
+    def _choose(self, found: list[tuple[Any, bool]]) -> Any:
+        wanted = self._wanted.casefold()
+        matches = [
+            device
+            for device, is_strap in found
+            if (wanted == device.address.casefold() or wanted in (device.name or "").casefold())
+            and (wanted or is_strap)
+        ]
+        if len(matches) > 1:
+            names = ", ".join(device.name or device.address for device in matches)
+            raise UserError("Several straps are in reach. Choose one of: {names}.", names=names)
+        if not matches:
+            raise UserError(
+                "{name} was not found. A strap wakes only when it is worn with wet electrodes, and may be taken by a "
+                "phone or a watch.",
+                name=self.name or Message("A strap"),
+            )
+        return matches[0]
+
+    def _call(self, call: Coroutine[Any, Any, T]) -> T:
+        with self._explained():
+            try:
+                return _run(call, self._stopping)
+            except Exception as error:
+                if "insufficient" not in str(error).casefold():
+                    raise
+            with suppress(NotImplementedError):  # macOS asks by itself
+                _run(self._client.pair(), self._stopping)
+        raise NeedsPairing("{name} must be paired. Pair it in the system's Bluetooth settings.", name=self.name)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from bleak.exc import BleakCharacteristicNotFoundError, BleakError
+
+        try:
+            yield
+        except BleakCharacteristicNotFoundError as error:
+            raise UserError(
+                "{name} does not offer this signal. Check that the right device is chosen; a Polar H10 may need new "
+                "firmware.",
+                name=self.name,
+            ) from error
+        except (BleakError, OSError, EOFError) as error:
+            log.info("Bluetooth failed", exc_info=True)
+            raise UserError(
+                "{name} does not answer. Bring it closer, and close other apps that use it.", name=self.name
+            ) from error
+
+
+class NeedsPairing(UserError):
+    """Pairing has just been tried, so one more go may succeed."""

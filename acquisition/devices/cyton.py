@@ -1,0 +1,57 @@
+"""OpenBCI Cyton, through its radio dongle."""
+
+import struct
+
+from acquisition.devices.frames import Frame, Framing, first, signed_24
+from acquisition.devices.packet_sensor import Channel, PacketSensor
+from acquisition.devices.serial_link import SerialLink
+from acquisition.messages import UserError
+from acquisition.stream import Kind
+
+SIZE = 33
+END = b"$$$"
+MILLIVOLTS_A_COUNT = 4500 / 24 / (2**23 - 1)
+
+
+def parse(data: bytes) -> Frame | None:
+    if (packet := first(SIZE, data, b"\xa0")) is None or packet[-1] >> 4 != 0xC:
+        return None
+    return Frame(SIZE, (signed_24(packet[2:26], "big") + struct.unpack(">3h", packet[26:32]),), packet[1])
+
+
+def greeting_of(link: SerialLink) -> bytes:
+    """Opening the port does not reset the board, which may still be streaming."""
+    link.hush(b"s")
+    return link.ask(b"v", until=END, timeout_s=3)
+
+
+class Cyton(PacketSensor):
+    name, baud, fs_hz = "cyton", 115200, 250.0
+    channels = {str(n + 1): Channel(n, Kind.ECG, "mV", MILLIVOLTS_A_COUNT) for n in range(8)} | {
+        f"A{n + 5}": Channel(8 + n, Kind.PPG) for n in range(3)
+    }
+    framing = Framing(parse, counter_period=256, frames_to_lock=3, needs_next=True)
+
+    def begin(self) -> None:
+        super().begin()
+        link = self.link
+        greeting = greeting_of(link)
+        if b"Failure" in greeting:
+            raise UserError("The Cyton's dongle finds no board. Switch the board to PC, and check its battery.")
+        if b"OpenBCI" not in greeting:
+            raise UserError(
+                "No Cyton answers on {port}. Check the device, the port and the baud rate, and that the dongle's "
+                "switch is at GPIO 6.",
+                port=link.name,
+            )
+        commands = [b"c"] if b"Daisy" in greeting else []  # with its 16 channels each would come at half the rate
+        for stream in self.streams:
+            # An input between two electrodes at gain 24, or the analog pins in place of the accelerometer.
+            commands.append(f"x{stream.channel}060100X".encode() if stream.kind == Kind.ECG else b"/2")
+        for command in commands:
+            link.ask(command, until=END)
+        link.write(b"b")
+
+    def close(self) -> None:
+        self.link.say_goodbye(b"s")
+        super().close()

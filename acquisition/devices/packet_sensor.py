@@ -1,0 +1,94 @@
+"""A board that sends its samples in binary frames. Each such device only describes itself."""
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from acquisition.devices.device import MOST_SIGNALS, Setup
+from acquisition.devices.frames import Frame, FrameDecoder, Framing
+from acquisition.devices.serial_sensor import SerialSensor
+from acquisition.messages import UserError
+from acquisition.stream import Batch, Block, Kind, Loss, Stream
+
+PAUSE_S = 0.2
+
+
+class Channel(NamedTuple):
+    column: int
+    kind: Kind | None = None  # None for an input that takes any sensor
+    unit: str = "count"  # this, the gain and the offset hold for an ECG; a pulse stays in counts
+    gain: float = 1.0
+    offset: float = 0.0
+
+
+class PacketSensor(SerialSensor):
+    fs_hz: ClassVar[float]
+    channels: ClassVar[Mapping[str, Channel]]  # the first is the default
+    delay_s: ClassVar[float] = 0.0  # of a filter on the board
+    framing: Framing
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.chosen = self._channels_named(setup.channel)
+        self.streams = tuple(
+            self._stream(name, setup.fs_hz or self.fs_hz, Kind.PPG if position else setup.wave_kind)
+            for position, name in enumerate(self.chosen)
+        )
+        self.columns = [self.channels[name].column for name in self.chosen]
+        self.counter_period = self.framing.counter_period
+        self._decoder = FrameDecoder(self.framing)
+        self._last_row: list[float] | None = None
+        self._has_contact = True
+        self._bytes_came_s = 0.0
+
+    def begin(self) -> None:
+        self._decoder, self._has_contact = FrameDecoder(self.framing), True
+
+    def decode(self, data: bytes, now_s: float) -> Batch | None:
+        if data:
+            self._bytes_came_s = now_s
+            frames = self._decoder.feed(data)
+        else:
+            frames = self._decoder.flush() if now_s - self._bytes_came_s > PAUSE_S else []
+        return self._batch(frames) if frames else None
+
+    def flush(self) -> Batch:
+        return self._batch(self._decoder.flush())
+
+    def _batch(self, frames: list[Frame]) -> Batch:
+        samples: list[tuple[Loss | None, list[float]]] = []
+        for frame in frames:
+            if frame.lost_before and self._last_row:
+                samples += [(Loss.LOST, self._last_row)] * frame.lost_before
+            if frame.contact is not None and self.streams[0].kind == Kind.ECG:
+                self._has_contact = frame.contact
+            for row in frame.rows:
+                if len(row) <= max(self.columns):
+                    raise UserError(
+                        "This board's firmware does not send {name} with each sample.", name=self.chosen[-1]
+                    )
+                self._last_row = [row[column] for column in self.columns]
+                samples.append((None if self._has_contact else Loss.LEAD_OFF, self._last_row))
+        blocks = [Block(np.array([row for _, row in run]), loss) for loss, run in groupby(samples, lambda s: s[0])]
+        late_s = self.delay_s + self._decoder.waiting / self.streams[0].ticks_hz
+        return Batch(blocks, self._bytes_came_s - late_s)
+
+    def _channels_named(self, wanted: str | None) -> list[str]:
+        known = {name.casefold(): name for name in self.channels}
+        names = [name.strip().casefold() for name in (wanted or next(iter(known))).split("+")]
+        if not set(names) <= known.keys() or not len(set(names)) == len(names) <= MOST_SIGNALS:
+            raise UserError(
+                "The device {device} has no channel {name}. Choose one of {names}; or two, joined by +.",
+                device=self.name,
+                name=wanted,
+                names=", ".join(self.channels),
+            )
+        return sorted((known[name] for name in names), key=lambda name: self.channels[name].kind == Kind.PPG)
+
+    def _stream(self, name: str, fs_hz: float, kind: Kind) -> Stream:
+        channel = self.channels[name]
+        if (channel.kind or kind) == Kind.PPG:
+            return Stream(Kind.PPG, fs_hz, name, "count")
+        return Stream(Kind.ECG, fs_hz, name, channel.unit, channel.gain, channel.offset)

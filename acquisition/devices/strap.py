@@ -1,0 +1,98 @@
+"""Any chest strap with Bluetooth's standard Heart Rate service. It sends intervals, and no ECG."""
+
+import struct
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition import host_clock
+from acquisition.devices.ble_link import HEART_RATE, BleLink, NeedsPairing, Notice
+from acquisition.devices.device import Device, Setup
+from acquisition.messages import Message
+from acquisition.stream import INTERVALS, Batch, Block, Loss
+
+WIDE_RATE, CONTACT, KNOWS_CONTACT, ENERGY, RR = (1 << bit for bit in range(5))
+BATTERY_EVERY_S = 300.0
+
+
+class Measurement(NamedTuple):
+    rate_bpm: int
+    contact: bool | None
+    rr_ms: tuple[float, ...]
+
+
+def parse(data: bytes) -> Measurement | None:
+    flags = data[0] if data else 0
+    rate_ends = 3 if flags & WIDE_RATE else 2
+    rr_begins = rate_ends + (2 if flags & ENERGY else 0)
+    intervals = data[rr_begins:] if flags & RR else b""
+    if len(data) < rr_begins or len(intervals) % 2:
+        return None
+    return Measurement(
+        int.from_bytes(data[1:rate_ends], "little"),
+        bool(flags & CONTACT) if flags & KNOWS_CONTACT else None,
+        tuple(1000 * units / 1024 for (units,) in struct.iter_unpack("<H", intervals) if units),
+    )
+
+
+class Strap(Device):
+    silent_s, give_up_s = 5.0, 45.0
+
+    def __init__(self, setup: Setup, name: str = "strap") -> None:
+        super().__init__({"device": name})
+        self.link = BleLink(setup.port)
+        self.streams = (INTERVALS,)
+        self.has_contact = True
+        self._break: Loss | None = None
+        self._has_rate_only = False
+        self._battery_due_s = 0.0
+
+    def open(self) -> None:
+        self.link.open(self.stopping)
+        self.description["port"] = self.link.name
+        self.has_contact, self._battery_due_s = True, 0.0
+        with suppress(NeedsPairing):
+            self.begin()
+            return
+        self.begin()
+
+    def begin(self) -> None:
+        self.link.subscribe(HEART_RATE)
+
+    def read(self) -> Batch:
+        if (now_s := host_clock.now_s()) >= self._battery_due_s:
+            self.battery_pct, self._battery_due_s = self.link.battery_pct(), now_s + BATTERY_EVERY_S
+        notice = self.link.read()
+        return Batch(self.receive(notice), notice.arrived_s) if notice else Batch([], now_s)
+
+    def receive(self, notice: Notice) -> list[Block]:
+        measurement = parse(notice.data)
+        if measurement is None:
+            self._break = self._break or Loss.LOST
+            return []
+        self.has_contact = measurement.contact is not False
+        self.warning = None if self.has_contact else Message("The strap has no contact. Wet it, and tighten it.")
+        self._has_rate_only = not measurement.rr_ms
+        if not self.has_contact:
+            self._break = Loss.LEAD_OFF
+        if not (self.has_contact and measurement.rr_ms):
+            return []
+        # The host's clock gives a break its length; even the shortest keeps its neighbours apart.
+        breaks, self._break = [Block(np.ones((1, 1)), self._break)] if self._break else [], None
+        return [*breaks, Block(np.array(measurement.rr_ms)[:, None])]
+
+    def close(self) -> None:
+        self.warning = None
+        self.link.close()
+
+    def silence(self) -> Message:
+        if self._has_rate_only and not self.warning:
+            return Message(
+                "{name} sends a heart rate but no intervals, which HRV needs. Wet the strap; a watch or an armband "
+                "may never send them.",
+                name=self.link.name,
+            )
+        return self.warning or Message(
+            "Nothing comes from {name}. Check that it is worn, and near.", name=self.link.name
+        )

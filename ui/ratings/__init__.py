@@ -1,0 +1,1 @@
+"""Rating forms, live and from paper."""

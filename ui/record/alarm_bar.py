@@ -1,0 +1,33 @@
+"""Trouble, across the top of whichever page is shown, and aloud while recording."""
+
+import time
+
+from acquisition.messages import Message
+from app.alarms import Siren
+from ui.banner import Banner
+from ui.speaker import ALARM, Speaker
+from ui.text import translated
+from ui.widgets import action
+
+
+class AlarmBar(Banner):
+    def __init__(self, speaker: Speaker) -> None:
+        super().__init__()
+        self.setObjectName("over_pages")
+        self._speaker, self._siren = speaker, Siren()
+        self._shown: tuple[str, bool] = ("", False)
+        action(self, self.tr("Mute"), self._siren.mute, "Ctrl+M")
+
+    def show_alarms(self, alarms: list[Message], *, recording: bool) -> None:
+        """Before Start it stays quiet: a lead is off for as long as the electrodes are being placed."""
+        if self._siren.is_due(alarms if recording else [], time.monotonic()):
+            self._speaker.play(ALARM)
+        shown = text, is_loud = "\n".join(map(translated, alarms)), recording and not self._siren.is_muted
+        if shown == self._shown:
+            return
+        self._shown = shown
+        if text:
+            offers = [(self.tr("Mute (Ctrl+M)"), self._siren.mute)] if is_loud else []
+            self.say(text, "siren" if recording else "alarm", *offers, dismissable=False)
+        else:
+            self.clear()

@@ -1,0 +1,190 @@
+"""Choosing one device and its settings."""
+
+import secrets
+import threading
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtWidgets import QComboBox, QFrame, QLineEdit, QWidget
+
+from acquisition.devices import DEVICES, Setup
+from acquisition.devices.detection import BAUD_RATES, Found, detect
+from acquisition.devices.device import Finished, Port
+from acquisition.devices.serial_link import available_ports
+from acquisition.messages import Message, UserError
+from acquisition.simulator import Person
+from acquisition.stream import Kind
+from app.opening import read_any
+from ui.dialogs import choose_files
+from ui.inputs import RateBox, choices
+from ui.record.port_box import PortBox
+from ui.study.file_kinds import recording_kinds
+from ui.text import translated
+from ui.widgets import action, boxed, button, column, form, label, lay_out, row, styled, tool
+from ui.worker import Worker
+
+SPEEDS = (1, 2, 5, 20, 100)
+
+
+class DeviceForm(QFrame):
+    busy_changed = Signal()
+
+    def __init__(self, title: str, slot: str, *, optional: bool = False) -> None:
+        super().__init__()
+        self._slot = slot  # under which its settings are remembered
+        self._stopping = threading.Event()
+        self.worker = Worker(self, partial(self._report, tone="alarm"))
+        self.device = choices(
+            ({self.tr("None"): ""} if optional else {}) | {translated(d.label): name for name, d in DEVICES.items()}
+        )
+        self.device.setMaxVisibleItems(len(DEVICES) + 1)
+        self.port, self.search = PortBox(), button("", self._search)
+        self.baud = choices({str(baud): baud for baud in sorted(BAUD_RATES)})
+        self.baud.setEditable(True)
+        self.rate = RateBox(self.tr("auto"))
+        self.rate.setToolTip(self.tr("Samples a second. “auto” is the device's usual rate, else a measured one."))
+        self.channel = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+        self.channel.setToolTip(self.tr("For an ECG and a pulse from one board, join their channels by +."))
+        self.kind = choices({self.tr("ECG"): "", self.tr("Pulse"): Kind.PPG.value})
+        self.file = QLineEdit(placeholderText=self.tr("A session, WFDB, EDF or CSV file"))
+        browse = tool(action(self, self.tr("Choose a file"), self._browse, icon_name="folder-open-outline"))
+        self.speed = choices({self.tr("{times}×").format(times=speed): speed for speed in SPEEDS})
+        self.noise = choices({self.tr("None"): 0.0, self.tr("Light"): 0.4, self.tr("Field"): 1.0})
+        self.outcome = label(wrap=True)
+        self._port_title = label()
+        self._form = form()
+        self._form.addRow(self.tr("Device"), self.device)
+        self._rows: dict[str, QWidget] = {}
+        for name, caption, widget in (
+            ("port", self._port_title, boxed(row((self.port, 1), self.search, spacing=4))),
+            ("file", label(self.tr("File")), boxed(row(self.file, browse, spacing=4))),
+            ("baud", label(self.tr("Baud")), self.baud),
+            ("fs_hz", label(self.tr("Rate (Hz)")), self.rate),
+            ("channel", label(self.tr("Channel")), self.channel),
+            ("kind", label(self.tr("Signal")), self.kind),
+            ("speed", label(self.tr("Speed")), self.speed),
+            ("noise", label(self.tr("Noise")), self.noise),
+        ):
+            self._form.addRow(caption, widget)
+            widget.setAccessibleName(caption.text())
+            self._rows[name] = widget
+        self.outcome.setAlignment(Qt.AlignmentFlag.AlignTop)
+        lay_out(
+            styled(self, role="card"), column(label(title, "strong"), self._form, (self.outcome, 1), spacing=10), 16
+        )
+        self.choose_device(str(QSettings().value(f"{slot}/name", "")))
+        self.device.currentIndexChanged.connect(self._show_device)
+        self._show_device()
+
+    @property
+    def device_name(self) -> str:
+        return str(self.device.currentData())
+
+    @property
+    def is_real(self) -> bool:
+        return "port" in self.settings
+
+    def choose_device(self, name: str) -> None:
+        self.device.setCurrentIndex(max(0, self.device.findData(name)))
+
+    def setup(self) -> Setup:
+        settings, baud = self.settings, self.baud.currentText().strip()
+        if "baud" in settings and not (baud.isdecimal() and int(baud)):
+            raise UserError("The baud rate must be a whole number, such as 9600.")
+        return Setup(
+            port=self.file.text().strip() if "file" in settings else self.port.port,
+            baud=int(baud) if "baud" in settings else None,
+            fs_hz=self.rate.fs_hz if "fs_hz" in settings else None,
+            kind=Kind.PPG if "kind" in settings and self.kind.currentData() else None,
+            channel=("channel" in settings and self.channel.currentText().strip()) or None,
+            speed=self.speed.currentData(),
+            person=Person(seed=secrets.randbits(16), noise=self.noise.currentData()),
+            read_file=read_any,
+        )
+
+    def remember(self) -> None:
+        QSettings().setValue(f"{self._slot}/name", self.device_name)
+        values = {
+            "port": self.port.port,
+            "baud": self.baud.currentText(),
+            "fs_hz": self.rate.value(),
+            "channel": self.channel.currentText(),
+            "kind": self.kind.currentData(),
+        }
+        for key in values.keys() & self.settings:
+            QSettings().setValue(f"{self._slot}/{self.device_name}/{key}", values[key])
+
+    def shut(self) -> None:
+        self._stopping.set()
+        self.worker.shut()
+
+    @property
+    def settings(self) -> frozenset[str]:
+        return DEVICES[self.device_name].settings if self.device_name else frozenset()
+
+    def _recalled(self, key: str, default: object = "") -> str:
+        """One device's settings are never taken for another's."""
+        return str(QSettings().value(f"{self._slot}/{self.device_name}/{key}", default))
+
+    def _show_device(self) -> None:
+        for name, widget in self._rows.items():
+            self._form.setRowVisible(widget, name in self.settings)
+        self.outcome.clear()
+        if not self.is_real:
+            self.rate.setValue(0)
+            return
+        known, port = DEVICES[self.device_name], self.port.port if self._port_title.property("serial") else ""
+        if known.search:
+            self.port.begin(self.tr("Empty: the only one there is"), None)
+        else:
+            self.port.begin(self.tr("Plug in, then open this list"), available_ports)
+        if port := (port if not known.search else "") or self._recalled("port"):
+            self.port.choose(port)
+        self._port_title.setProperty("serial", not known.search)
+        self._port_title.setText(self.tr("Name") if known.search else self.tr("Port"))
+        self.port.setAccessibleName(self._port_title.text())
+        self.search.setText(self.tr("Search") if known.search else self.tr("Detect"))
+        self.search.setToolTip("" if known.search else self.tr("Find the device and the baud rate on this port"))
+        self.baud.setCurrentText(self._recalled("baud", known.baud))
+        self.rate.setValue(float(self._recalled("fs_hz", 0)))
+        self.channel.clear()
+        self.channel.addItems(known.channels)
+        self.channel.setEditText(self._recalled("channel", next(iter(known.channels), "")))
+        self.kind.setCurrentIndex(max(0, self.kind.findData(self._recalled("kind"))))
+
+    def _search(self) -> None:
+        search, port = DEVICES[self.device_name].search, self.port.port
+
+        def look() -> Found | list[Port]:
+            try:
+                return search(self._stopping) if search else detect(port, self._stopping)
+            except Finished:
+                return []
+
+        self._report(self.tr("Searching…") if search else self.tr("Listening to the port, for up to 12 s…"), busy=True)
+        self.worker.run(look, self._found)
+
+    def _found(self, found: Found | list[Port]) -> None:
+        if isinstance(found, Found):
+            self.choose_device(found.device)
+            self.baud.setCurrentText(str(found.baud))
+            text = self.tr("Found: {device}, at {baud} baud.").format(device=self.device.currentText(), baud=found.baud)
+            self._report(text, "good")
+        else:
+            self.port.clear()
+            self.port.offer(found)
+            text = self.tr("Found: {count}.") if found else self.tr("None was found. Is it on, and sending?")
+            self._report(text.format(count=len(found)), "good" if found else "caution")
+
+    def _report(self, text: str, tone: str = "", *, busy: bool = False) -> None:
+        styled(self.outcome, tone=tone).setText(translated(text) if isinstance(text, Message) else text)
+        for part in (self.device, *self._rows.values()):
+            part.setEnabled(not busy)
+        self.busy_changed.emit()
+
+    def _browse(self) -> None:
+        def chosen(paths: list[Path]) -> None:
+            self.file.setText(str(paths[0]))
+
+        choose_files(self, self.tr("File to replay"), recording_kinds(), chosen, many=False)

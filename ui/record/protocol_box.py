@@ -1,0 +1,68 @@
+"""Which protocol the study follows, and which of its visits comes now."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from acquisition.messages import UserError
+from app.protocol import FREE, Protocol, Visit, load_protocol, protocol_names
+from app.study import Study
+from ui.record.protocol_dialog import ProtocolDialog
+from ui.text import sentence, tooltip, translated
+from ui.widgets import action, field, lay_out, row, tool
+
+
+class ProtocolBox(QWidget):
+    changed = Signal()
+    protocol_changed = Signal()
+    failed = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._study: Study | None = None
+        self.protocol = Protocol(FREE)
+        self.names, self.visits = QComboBox(), QComboBox()
+        for box in (self.names, self.visits):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setMinimumContentsLength(10)
+        self.edit = tool(action(self, self.tr("Edit the protocol, or make your own"), self._edit, icon_name="pencil"))
+        self._visit_field = field(self.tr("Visit"), self.visits)
+        layout = row(field(self.tr("Protocol"), self.names), self.edit, self._visit_field)
+        layout.setAlignment(self.edit, Qt.AlignmentFlag.AlignBottom)
+        lay_out(self, layout)
+        self.names.activated.connect(lambda: self.choose(self.names.currentData()))
+        self.visits.currentIndexChanged.connect(self.changed)
+
+    @property
+    def visit(self) -> Visit | None:
+        return self.protocol.visits[max(0, self.visits.currentIndex())] if self.protocol.visits else None
+
+    def set_study(self, study: Study) -> None:
+        self._study, self.protocol = study, Protocol(FREE)
+        self.choose(study.protocol)
+
+    def choose(self, name: str) -> None:
+        if (study := self._study) is None:
+            return
+        try:
+            self.protocol = load_protocol(study.folder, name)
+            study.choose_protocol(name)
+        except UserError as error:
+            self.failed.emit(error.message)
+        self.names.clear()
+        for known in protocol_names(study.folder):
+            self.names.addItem(sentence(translated(known)), known)
+        self.names.setCurrentIndex(self.names.findData(self.protocol.name))
+        self.names.setToolTip(tooltip(translated(self.protocol.description)))
+        self.visits.clear()
+        for visit in self.protocol.visits:
+            self.visits.addItem(sentence(translated(visit.name)), visit.name)
+        self._visit_field.setVisible(len(self.protocol.visits) > 1)
+        self.changed.emit()
+        self.protocol_changed.emit()
+
+    def suggest(self, visit: str | None) -> None:
+        self.visits.setCurrentIndex(max(0, self.visits.findData(visit)))
+
+    def _edit(self) -> None:
+        if self._study:
+            ProtocolDialog(self.window(), self._study, self.protocol, self.choose).open()

@@ -1,0 +1,127 @@
+"""Making a protocol of one's own: a row for each step."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QLineEdit, QMenu, QSpinBox, QWidget
+
+from app.protocol import BUILT_IN, LONGEST_MIN, Protocol, Step, protocol_from, save_protocol
+from app.scales import Scale
+from app.study import Study
+from ui.dialogs import FormDialog
+from ui.text import on_button, translated
+from ui.widgets import action, boxed, button, column, label, row, scrolled, tool
+
+
+class StepRow:
+    def __init__(self, owner: QWidget, visit: str, step: Step, scales: Mapping[str, Scale]) -> None:
+        self.visit, self.phase, self.instruction = (QLineEdit(text) for text in (visit, step.phase, step.instruction))
+        self.phase.setPlaceholderText(owner.tr("not analysed"))
+        self.instruction.setCursorPosition(0)
+        self.minutes = QDoubleSpinBox(decimals=2, maximum=LONGEST_MIN)
+        self.minutes.setSpecialValueText(owner.tr("until Next"))
+        self.minutes.setValue(step.minutes)
+        self.good = QSpinBox(maximum=100, value=round(step.least_good_pct))
+        self.ratings = button("", lambda: None, "menu")
+        self.ratings.setAutoDefault(False)
+        self.ratings.setMenu(menu := QMenu(self.ratings))
+        self.scales = {name: menu.addAction(on_button(translated(scale.title))) for name, scale in scales.items()}
+        for name, choice in self.scales.items():
+            choice.setCheckable(True)
+            choice.setChecked(name in step.ratings)
+            choice.toggled.connect(self._show_ratings)
+        self._show_ratings()
+        self.widgets: list[QWidget] = [self.visit, self.phase, self.minutes, self.instruction, self.ratings, self.good]
+
+    def values(self) -> dict[str, Any]:
+        self.minutes.interpretText()
+        return {
+            "instruction": self.instruction.text().strip(),
+            "phase": self.phase.text().strip(),
+            "minutes": self.minutes.value(),
+            "ratings": [name for name, choice in self.scales.items() if choice.isChecked()],
+            "least_good_pct": self.good.value(),
+        }
+
+    def _show_ratings(self) -> None:
+        titles = [choice.text() for choice in self.scales.values() if choice.isChecked()]
+        self.ratings.setText(f"{titles[0]} +{len(titles) - 1}" if len(titles) > 1 else "".join(titles) or "–")
+
+
+class ProtocolDialog(FormDialog):
+    def __init__(self, parent: QWidget, study: Study, protocol: Protocol, saved: Callable[[str], Any]) -> None:
+        super().__init__(parent, "", lambda: saved(self._save().name))
+        self.setWindowTitle(self.tr("Protocol"))
+        self.resize(1120, 540)
+        self._study, self._old_name = study, protocol.name
+        is_copy = protocol.name in BUILT_IN
+        self.name = QLineEdit("" if is_copy else protocol.name, placeholderText=self.tr("A name for your own"))
+        self.description = QLineEdit("" if is_copy else protocol.description)
+        self.rows: list[StepRow] = []
+        self._grid = QGridLayout()
+        self._grid.setSpacing(4)
+        titles = self.tr("Visit"), self.tr("Phase"), self.tr("Minutes"), self.tr("Instruction"), self.tr("Ratings")
+        self._titles = (*titles, self.tr("Good signal (%)"))
+        for place, (title, stretch) in enumerate(zip(self._titles, (2, 2, 0, 7, 0, 0), strict=True)):
+            self._grid.addWidget(label(title, "heading"), 0, place)
+            self._grid.setColumnStretch(place, stretch)
+        add = button(self.tr("Add a step"), self._add_another, icon_name="plus")
+        add.setAutoDefault(False)
+        area = scrolled(boxed(column(self._grid, row(add, None), None)))
+        hint = self.tr(
+            "A visit is one session. A step with a length asks its ratings at its end; one without asks them at once, "
+            "and waits. A step with a phase must have that share of good signal."
+        )
+        self.form.addRow(self.tr("Name"), self.name)
+        self.form.addRow(self.tr("Description"), self.description)
+        self.form.addRow(area)
+        self.form.addRow(label(hint, "muted", wrap=True))
+        steps = [(visit.name, step) for visit in protocol.visits for step in visit.steps]
+        for visit, step in steps or [(self.tr("visit"), Step(phase="rest", minutes=5))]:
+            self._add(visit, step)
+        self.name.setFocus()
+
+    def _add_another(self) -> None:
+        self._add(self.rows[-1].visit.text() if self.rows else self.tr("visit"), Step(phase="work", minutes=5))
+        self.rows[-1].phase.setFocus()
+        self.rows[-1].phase.selectAll()
+
+    def _add(self, visit: str, step: Step) -> None:
+        new = StepRow(self, visit, step, self._study.scales)
+        for title, widget in zip(self._titles, new.widgets, strict=True):
+            widget.setAccessibleName(title)
+        for title, does, symbol in (
+            (self.tr("Move up"), partial(self._move, new, -1), "arrow-up"),
+            (self.tr("Move down"), partial(self._move, new, 1), "arrow-down"),
+            (self.tr("Remove"), partial(self._remove, new), "close"),
+        ):
+            new.widgets.append(tool(action(self, title, does, icon_name=symbol), role="quiet"))
+        self._arrange([*self.rows, new])
+
+    def _move(self, moved: StepRow, by: int) -> None:
+        others = [other for other in self.rows if other is not moved]
+        others.insert(max(0, self.rows.index(moved) + by), moved)
+        self._arrange(others)
+
+    def _remove(self, removed: StepRow) -> None:
+        self._arrange([other for other in self.rows if other is not removed])
+        for widget in removed.widgets:
+            widget.hide()
+            widget.deleteLater()
+
+    def _arrange(self, rows: Sequence[StepRow]) -> None:
+        for widget in (widget for old in self.rows for widget in old.widgets):
+            self._grid.removeWidget(widget)
+        self.rows = list(rows)
+        for line, one in enumerate(rows, 1):
+            for place, widget in enumerate(one.widgets):
+                self._grid.addWidget(widget, line, place)
+
+    def _save(self) -> Protocol:
+        steps: dict[str, list[dict[str, Any]]] = {}
+        for one in self.rows:
+            steps.setdefault(one.visit.text().strip(), []).append(one.values())
+        visits = [{"name": name, "steps": own} for name, own in steps.items()]
+        protocol = protocol_from(self.name.text(), {"description": self.description.text(), "visits": visits})
+        return save_protocol(self._study.folder, protocol, replacing=self._old_name)

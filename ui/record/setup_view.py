@@ -1,0 +1,52 @@
+"""What the Record page shows until a device is connected."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from acquisition.devices import Setup
+from acquisition.messages import UserError
+from ui.record.device_form import DeviceForm
+from ui.widgets import button, column, label, lay_out, row
+
+
+class SetupView(QWidget):
+    def __init__(self, connect: Callable[[], None]) -> None:
+        super().__init__()
+        self.first = DeviceForm(self.tr("Sensor"), "device")
+        self.second = DeviceForm(self.tr("Second sensor, in the same session"), "second_device", optional=True)
+        self.connect_button = button(self.tr("Connect"), connect, "big")
+        advice = label(
+            self.tr(
+                "Choose a device and press Connect. The trace shows at once, so you can check the electrodes before "
+                "you start. With no sensor at hand, choose the simulator."
+            ),
+            "muted",
+            wrap=True,
+        )
+        advice.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        for part in (self.first, self.second):
+            part.busy_changed.connect(
+                lambda: self.connect_button.setEnabled(all(p.device.isEnabled() for p in self.forms))
+            )
+        forms = row((self.first, 1), (self.second, 1), spacing=12)
+        lay_out(self, column((forms, 3), row(self.connect_button, (advice, 1), spacing=16), None, spacing=12))
+
+    @property
+    def forms(self) -> list[DeviceForm]:
+        return [part for part in (self.first, self.second) if part.device_name]
+
+    def chosen(self) -> list[tuple[str, Setup]]:
+        devices = [(part.device_name, part.setup()) for part in self.forms]
+        ports = [part.port.port for part in self.forms if "baud" in part.settings and part.port.port]
+        if len(set(ports)) < len(ports):
+            raise UserError("Both sensors have the port {port}. Give each its own.", port=ports[0])
+        if self.first.is_real:  # a try of the simulator must not displace the sensors
+            self.first.remember()
+            self.second.remember()
+        return devices
+
+    def shut(self) -> None:
+        self.first.shut()
+        self.second.shut()

@@ -1,0 +1,166 @@
+"""Browse, import and delete a study's sessions."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeySequence, QShowEvent
+from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
+
+from acquisition.messages import UserError
+from app.study import Study, Summary
+from ui.banner import Banner
+from ui.dialogs import choose_files
+from ui.inputs import choices
+from ui.study.file_kinds import recording_kinds
+from ui.study.importer import Importer
+from ui.study.session_list import SessionList
+from ui.text import translated
+from ui.widgets import action, button, card, column, empty_state, label, lay_out, row, styled
+from ui.worker import Worker
+
+
+class SessionsTab(QWidget):
+    open_wanted = Signal(Path)
+    record_wanted = Signal()
+    listed = Signal(list)
+
+    def __init__(self, release: Callable[[Path], None]) -> None:
+        """`release` closes a session if this window has it open."""
+        super().__init__()
+        self.study: Study | None = None
+        self._release = release
+        self._stale = False
+        self._select: Path | None = None
+        self.banner = Banner()
+        self.worker = Worker(self, self.banner.alarm)
+        self.importer = Importer(self.banner)
+        self.sessions = SessionList()
+        self.search = QLineEdit(placeholderText=self.tr("Search"), clearButtonEnabled=True)
+        self.reviewed = choices(
+            {self.tr("All sessions"): None, self.tr("Not reviewed"): False, self.tr("Reviewed"): True}
+        )
+        self.open_button = button(self.tr("Open"), self._open_selected, "primary")
+        self.delete_button = button(self.tr("Delete"), self._delete_selected, "", "trash-can-outline")
+        self._footer = label(role="muted", wrap=True)
+        self._area = QStackedWidget()
+        self._arrange()
+
+        action(self, self.tr("Search"), self.search.setFocus, QKeySequence.StandardKey.Find)
+        action(self, self.tr("Delete"), self.delete_button.click, "Del", "Ctrl+Backspace")
+        self.search.textChanged.connect(self._filter)
+        self.reviewed.currentIndexChanged.connect(self._filter)
+        self.search.returnPressed.connect(self._open_selected)
+        self.sessions.doubleClicked.connect(self._open_selected)
+        enter = action(self.sessions, self.tr("Open"), self._open_selected, "Return", "Enter")
+        enter.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.sessions.selectionModel().selectionChanged.connect(self._show_selection)
+        self.importer.imported.connect(lambda paths: self.refresh(paths[-1] if paths else None))
+        self._show_selection()
+
+    def set_study(self, study: Study) -> None:
+        self.study = study
+        self.banner.clear()
+        self.search.clear()
+        self.sessions.set_summaries([], None)
+        self.refresh()
+
+    def refresh(self, select: Path | None = None) -> None:
+        self._select = select or self._select
+        self._stale = self.worker.busy
+        if (study := self.study) and not self._stale:
+            self.worker.run(study.summaries, lambda summaries: self._show(study, summaries))
+
+    def choose_imports(self) -> None:
+        choose_files(self.window(), self.tr("Import recordings"), recording_kinds(), self.import_files, many=True)
+
+    def import_files(self, paths: list[Path]) -> None:
+        if self.study:
+            self.importer.import_files(self.study, paths)
+
+    def shut(self) -> None:
+        self.importer.shut()
+        self.worker.shut()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.sessions.setFocus()
+
+    def _arrange(self) -> None:
+        self.search.setFixedWidth(220)
+        self.search.setAccessibleName(self.tr("Search"))
+        self.open_button.setMinimumWidth(90)
+        self.delete_button.setToolTip(self.tr("Move to the study's trash folder"))
+        advice = self.tr(
+            "Record one, or import WFDB, EDF, CSV or RR text files. You can also drop them on this window."
+        )
+        offers = (
+            button(self.tr("Record a session"), self.record_wanted.emit, "primary"),
+            button(self.tr("Import files…"), self.choose_imports),
+        )
+        title = label(self.tr("This study has no sessions yet"), "title")
+        self._area.addWidget(empty_state("folder-open-outline", title, label(advice, "muted"), *offers))
+        self._area.addWidget(self.sessions)
+        import_button = button(self.tr("Import…"), self.choose_imports, "", "tray-arrow-down")
+        header = row(self.search, self.reviewed, None, import_button, self.delete_button, self.open_button)
+        lay_out(self, column(header, self.banner, self.importer, (card(self._area, margin=6), 1), self._footer))
+
+    def _show(self, study: Study, summaries: list[Summary]) -> None:
+        if self._stale or study is not self.study:
+            self.refresh()
+            return
+        self.sessions.set_summaries(summaries, self._select)
+        self._select = None
+        if summaries and self._area.currentIndex() == 0 and self.isVisible() and not self.search.hasFocus():
+            self.sessions.setFocus()
+        self._area.setCurrentIndex(1 if summaries else 0)
+        self._show_selection()
+        self.listed.emit(summaries)
+
+    def _filter(self) -> None:
+        self.sessions.shown.setFilterFixedString(self.search.text().strip())
+        self.sessions.shown.show_only(self.reviewed.currentData())
+        if not self.sessions.selected():
+            self.sessions.selectRow(0)
+        self._show_selection()
+
+    def _show_selection(self) -> None:
+        selected = self.sessions.selected()
+        self.open_button.setEnabled(len(selected) == 1)
+        self.delete_button.setEnabled(bool(selected))
+        shown, count = self.sessions.shown.rowCount(), self.sessions.sessions.rowCount()
+        text = self.tr("Sessions: {count}") if shown == count else self.tr("Sessions that match: {shown} of {count}")
+        problem = selected[0].problem if len(selected) == 1 else None
+        styled(self._footer, tone="alarm" if problem else "")
+        self._footer.setText(translated(problem) if problem else text.format(shown=shown, count=count) if count else "")
+
+    def _open_selected(self) -> None:
+        if selected := self.sessions.selected():
+            self.open_wanted.emit(selected[0].path)
+
+    def _delete_selected(self) -> None:
+        if (study := self.study) is None:
+            return
+        trashed: list[Path] = []
+        lines = []
+        for summary in self.sessions.selected():
+            try:
+                self._release(summary.path)
+                trashed.append(study.trash(summary.path))
+            except UserError as error:
+                lines.append(translated(error.message))
+        tone = "alarm" if lines else "good"
+        if trashed:
+            names = ", ".join(path.name for path in trashed[:3]) + (" …" if len(trashed) > 3 else "")
+            lines.insert(0, self.tr("Moved to the study's trash folder: {names}").format(names=names))
+        offers = [(self.tr("Undo"), lambda: self._restore(study, trashed))] if trashed else []
+        self.banner.say("\n".join(lines), tone, *offers)
+        self.refresh()
+
+    def _restore(self, study: Study, trashed: list[Path]) -> None:
+        self.banner.clear()
+        try:
+            for path in trashed:
+                self._select = study.restore(path)
+        except UserError as error:
+            self.banner.alarm(error.message)
+        self.refresh()
