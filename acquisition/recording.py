@@ -45,6 +45,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     started_at: datetime | None = None
     simulated: bool = False
+    first_beat_s: float = 0.0  # of intervals
 
     def blocks(self, start: int, stop: int) -> list[Block]:
         """Those samples as a device would have sent them."""

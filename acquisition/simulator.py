@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from acquisition.stream import Kind, Stream
 
 MILLIVOLTS_A_COUNT = 0.001
-TIRING_S = 20.0  # from rest to fatigue takes this long
 BREATH_HZ = 0.25
 PRESSURE_WAVE_HZ = 0.1
 
@@ -37,6 +36,10 @@ class Person:
     seed: int = 0
     fatigue_at_s: float = 180.0
     noise: float = 0.0
+    tiring_s: float = 20.0  # from rest to fatigue takes this long
+    frailty: float = 1.0  # how far towards FATIGUE they go
+    variability: float = 1.0
+    pace: float | None = None  # of their intervals; by default the seed sets it
 
 
 class SimulatedEcg:
@@ -46,7 +49,8 @@ class SimulatedEcg:
         self.stream = Stream(Kind.ECG, fs_hz, "simulated ECG", "mV", MILLIVOLTS_A_COUNT)
         self._fs_hz, self._person = fs_hz, person
         self._rhythm, self._noise = np.random.default_rng(person.seed).spawn(2)
-        self._pace = self._rhythm.uniform(0.93, 1.07)
+        own_pace = self._rhythm.uniform(0.93, 1.07)
+        self._pace = person.pace or own_pace
         self._angles = self._rhythm.uniform(0, 2 * np.pi, 2)
         self._drift = 0.0
         self._beats_s = [0.4]
@@ -87,11 +91,12 @@ class SimulatedEcg:
 
     def _beat_until(self, until_s: float) -> None:
         while (now_s := self._beats_s[-1]) < until_s:
-            tired = min(max((now_s - self._person.fatigue_at_s) / TIRING_S + 0.5, 0), 1)
+            person = self._person
+            tired = person.frailty * min(max((now_s - person.fatigue_at_s) / person.tiring_s + 0.5, 0), 1)
             state = State(*(rest + tired * (fatigue - rest) for rest, fatigue in zip(REST, FATIGUE, strict=True)))
             shock, *wobble = self._rhythm.standard_normal(3)
             self._drift = 0.8 * self._drift + 0.6 * shock
             self._angles += 0.25 * np.array(wobble)  # no body keeps perfect time
             lf, hf = np.sin(2 * np.pi * np.array([PRESSURE_WAVE_HZ, BREATH_HZ]) * now_s + self._angles)
             swing_ms = state.lf_amplitude_ms * lf + state.hf_amplitude_ms * hf + state.drift_ms * self._drift
-            self._beats_s.append(now_s + float(self._pace * state.mean_rr_ms + swing_ms) / 1000)
+            self._beats_s.append(now_s + float(self._pace * state.mean_rr_ms + person.variability * swing_ms) / 1000)

@@ -1,6 +1,7 @@
 """Keeping a sensor's samples in their place in time, through losses that its packets do not show."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import NDArray
 
 from acquisition.messages import Message
 from acquisition.stream import RATE_TOLERANCE, Batch, Block, Loss, Stream
-from acquisition.timeline import Timeline
+from acquisition.timeline import LEAST_STEP_S, Timeline
 
-CATCHING_UP_S = 0.02  # a backlog that shrinks by this much may yet vanish
+CATCHING_UP = 0.12  # a backlog that shrinks this fast may yet vanish; a slower gain is only a wrong rate
+LONGEST_HOLD_S = 20.0
 RESTARTED_S = 1.5  # a counter that gets so far ahead of the clock has started anew
 LONGEST_FILLER = 1 << 14
 
@@ -41,6 +43,7 @@ class Timekeeper:
         self._timeline = Timeline(stream.ticks_hz, self._patience.jitter_s)
         self._count = 0.0
         self._last: NDArray[Any] | None = None
+        self._waiting: deque[Batch] = deque()
         self._held: list[Batch] = []
         self._held_count = 0.0
         self._least_late_s = self._caught_up_to_s = self._caught_up_at_s = 0.0
@@ -59,48 +62,59 @@ class Timekeeper:
         )
 
     def add(self, batch: Batch) -> list[Timed]:
-        if not batch.blocks:
-            return []
-        count = self._stream.ticks(batch.blocks)
-        late_s = batch.arrived_s - self._timeline.time_of(self._count + self._held_count + count)
-        if not self._held:
-            if not self._is_broken and (self._timeline.rate is None or late_s <= self._allowance_s(batch)):
-                return self._release(batch)
-            self._least_late_s = self._caught_up_to_s = math.inf
-        self._held.append(batch)
-        self._held_count += count
-        if late_s < self._caught_up_to_s - CATCHING_UP_S:
-            self._caught_up_to_s, self._caught_up_at_s = late_s, batch.arrived_s
-        self._least_late_s = min(self._least_late_s, late_s)
-        if self._least_late_s <= (0 if self._is_broken else self._allowance_s(self._held[0])):
-            self._least_late_s = 0.0
-            return self._settle()
-        return self._settle() if batch.arrived_s - self._caught_up_at_s >= self._patience.settling_s else []
+        self._waiting.extend([batch] if batch.blocks else [])
+        timed = []
+        while self._waiting:
+            timed += self._consider(self._waiting.popleft())
+        return timed
 
     def interrupt(self) -> list[Timed]:
         """The link has ended. Gives all that is held; whatever comes later follows a gap."""
         timed = []
         while self._held:
-            timed += self._settle()
+            timed += self._settle() + self.add(Batch([], 0))
         self._is_broken = self._count > 0
         return timed
 
+    def _consider(self, batch: Batch) -> list[Timed]:
+        count, settling_s = self._stream.ticks(batch.blocks), self._patience.settling_s
+        late_s = batch.arrived_s - self._timeline.time_of(self._count + self._held_count + count)
+        if not self._held:
+            if not self._is_broken and (not self._timeline.is_paced or late_s <= self._allowance_s(batch)):
+                return self._release(batch)
+            self._least_late_s = self._caught_up_to_s = math.inf
+        self._held.append(batch)
+        self._held_count += count
+        if late_s < self._caught_up_to_s - CATCHING_UP * settling_s:
+            self._caught_up_to_s, self._caught_up_at_s = late_s, batch.arrived_s
+        self._least_late_s = min(self._least_late_s, late_s)
+        if self._least_late_s <= (0 if self._is_broken else self._allowance_s(self._held[0])):
+            self._least_late_s = 0.0
+            return self._settle()
+        due_s = min(self._caught_up_at_s + settling_s, self._held[0].arrived_s + LONGEST_HOLD_S)
+        return self._settle() if batch.arrived_s >= due_s else []
+
     def _allowance_s(self, batch: Batch) -> float:
-        return self._patience.jitter_s if any(block.loss for block in batch.blocks) else self._patience.stall_s
+        if not any(block.loss for block in batch.blocks):
+            return self._patience.stall_s
+        rate = self._timeline.rate
+        return min(self._patience.jitter_s, LEAST_STEP_S + 5 * rate.jitter_s if rate else math.inf)
 
     def _settle(self) -> list[Timed]:
-        (first, *rest), self._held, self._held_count = self._held, [], 0.0
+        held, self._held, self._held_count = self._held, [], 0.0
         missing = round(self._least_late_s * self._timeline.rate_hz)
         if self._is_broken:
             missing, self._is_broken = max(missing, 1), False
         elif period := self._counter_period:  # the counter has shown all but whole turns of itself
             turns = round(missing / period) * period
             missing = turns if abs(missing - turns) <= self._patience.jitter_s * self._stream.ticks_hz else missing
+        if not missing and not self._least_late_s:  # they were only delayed
+            return [timed for batch in held for timed in self._release(batch)]
+        first, *rest = held
+        self._waiting.extendleft(reversed(rest))  # they may follow a further gap
         at = next((k for k, block in enumerate(first.blocks) if block.loss), 0)
         gap = self._filler(missing, first.blocks[at].loss or Loss.LOST)
-        timed = self._release(first._replace(blocks=[*first.blocks[:at], *gap, *first.blocks[at:]]))
-        # The others may follow a further gap.
-        return timed + [later for batch in rest for later in self.add(batch)]
+        return self._release(first._replace(blocks=[*first.blocks[:at], *gap, *first.blocks[at:]]))
 
     def _filler(self, ticks: int, loss: Loss) -> list[Block]:
         if self._stream.fs_hz is None:
@@ -116,14 +130,18 @@ class Timekeeper:
         self._count += self._stream.ticks(blocks)
         self._last = blocks[-1].samples[-1]
         timeline = self._timeline
-        if self._counter_period or timeline.rate is None or blocks[-1].loss is None:
+        if self._counter_period or not timeline.is_paced or blocks[-1].loss is None:
             timeline.add(self._count, batch.arrived_s)
-        return [Timed(blocks, batch.arrived_s, timeline.time_of(self._count), timeline.rate and timeline.rate_hz)]
+        return [
+            Timed(
+                blocks, batch.arrived_s, timeline.time_of(self._count), timeline.rate_hz if timeline.is_paced else None
+            )
+        ]
 
     def _trimmed(self, batch: Batch) -> list[Block]:
         """Stand-ins must not run ahead of the clock. Without a counter their number is only an estimate."""
         timeline, stream = self._timeline, self._stream
-        if timeline.rate is None or stream.fs_hz is None:
+        if not timeline.is_paced or stream.fs_hz is None:
             return batch.blocks
         ahead_s = timeline.time_of(self._count + stream.ticks(batch.blocks)) - batch.arrived_s
         self._is_trimming |= ahead_s > (RESTARTED_S if self._counter_period else self._patience.jitter_s)

@@ -12,36 +12,38 @@ from numpy.typing import NDArray
 
 LEAST_READINGS = 4
 FASTEST = 1.5  # times the nominal rate; anything faster is being played back, and says nothing about time
-STEADY_S = 0.1  # how far most readings may lie from the line
-STEADY_SHARE = 0.001  # the same in a long recording, in which the rate wanders with the temperature
+STEADY_S = 0.1  # by how much most readings may differ from the pace
+LEAST_STEP_S = 0.025  # a reading that differs by more, and by more than the jitter, follows a loss or a delay
 LEAST_DRIFT_S = 0.02
 WINDOW_S = 60
 RECENT_S = 10
+FIRST_S, FIRST_TOLERANCE = 0.7, 0.2  # until a rate is measured: after how long, and how near the nominal one
 
 
 class Rate(NamedTuple):
     measured_hz: float
     used_hz: float  # the nominal rate, unless the measured one differs by more than jitter can explain
+    jitter_s: float
 
 
 def fit_rate(readings: NDArray[np.float64], nominal_hz: float, steady_s: float = STEADY_S) -> Rate | None:
-    """From rows of (samples so far, host seconds). None unless they came at a sensor's steady pace."""
-    if len(readings) < LEAST_READINGS:
+    """From rows of (samples so far, host seconds). None unless they came at a sensor's steady pace.
+
+    Sudden steps are left out, or samples that were lost unseen would pass for a slow clock.
+    """
+    counts, lengths_s = np.diff(readings, axis=0).T
+    counts, lengths_s = counts[counts > 0], lengths_s[counts > 0]
+    if counts.size < LEAST_READINGS - 1:
         return None
-    count, host_s = (readings - readings[0]).T
-    if count[-1] <= 0 or host_s[-1] <= 0:
+    errors_s = np.abs(lengths_s - counts * np.median(lengths_s / counts))
+    jitter_s = float(np.median(errors_s))
+    even = errors_s <= max(LEAST_STEP_S, 5 * jitter_s)
+    count, length_s = counts[even].sum(), lengths_s[even].sum()
+    if np.mean(errors_s <= steady_s) < 0.6 or count > FASTEST * nominal_hz * length_s:
         return None
-    period_s, third = host_s[-1] / count[-1], len(count) // 3
-    for _ in range(3):
-        late_s = host_s - count * period_s
-        first, last = late_s[:third].argmin(), len(count) - third + late_s[-third:].argmin()
-        period_s = (host_s[last] - host_s[first]) / max(count[last] - count[first], 1)
-    late_s = host_s - count * period_s
-    spread_s = np.quantile(np.abs(late_s - late_s[first]), 0.8, method="higher")
-    if spread_s > max(steady_s, STEADY_SHARE * host_s[-1]) or period_s * nominal_hz * FASTEST < 1:
-        return None
-    drift_s = abs(period_s - 1 / nominal_hz) * (count[last] - count[first])
-    return Rate(float(1 / period_s), float(1 / period_s) if drift_s > LEAST_DRIFT_S + 2 * spread_s else nominal_hz)
+    unsure_s = LEAST_DRIFT_S + 3 * jitter_s * np.sqrt(1 + np.sum(~even))
+    measured_hz = float(count / length_s)
+    return Rate(measured_hz, measured_hz if abs(length_s - count / nominal_hz) > unsure_s else nominal_hz, jitter_s)
 
 
 class Timeline:
@@ -49,8 +51,10 @@ class Timeline:
 
     def __init__(self, nominal_hz: float, steady_s: float = STEADY_S) -> None:
         self.rate: Rate | None = None
+        self.is_paced = False  # the samples come as they are taken, so the clock can tell where they belong
         self._nominal_hz, self._steady_s = nominal_hz, steady_s
         self._readings: deque[tuple[float, float]] = deque(maxlen=WINDOW_S)  # the earliest arrival of each second
+        self._first: tuple[float, float] | None = None
         self._earliest: tuple[float, float] | None = None  # of the second that runs
         self._second_ends_s = 0.0
         self._zero_s = 0.0
@@ -66,6 +70,7 @@ class Timeline:
         return self._zero_s + count / self.rate_hz
 
     def add(self, count: float, host_s: float) -> None:
+        first_count, first_s = self._first = self._first or (count, host_s)
         if self._earliest and host_s >= self._second_ends_s:
             self._readings.append(self._earliest)
             self._earliest = None
@@ -74,8 +79,9 @@ class Timeline:
         if self._earliest is None:
             self._earliest, self._second_ends_s = (count, host_s), host_s + 1
         self._earliest = min(self._earliest, (count, host_s), key=self._zero_by)
-        zero_s = self._zero_by((count, host_s))
-        self._zero_s = min(self._zero_s, zero_s) if self.rate else zero_s
+        self._zero_s = min(self._zero_s, self._zero_by(self._earliest)) if self.rate else self._zero_by(self._earliest)
+        lasted_s, sent_s = host_s - first_s, (count - first_count) / self._nominal_hz
+        self.is_paced = bool(self.rate) or (lasted_s >= FIRST_S and abs(sent_s / lasted_s - 1) < FIRST_TOLERANCE)
 
     def _zero_by(self, reading: tuple[float, float]) -> float:
         return reading[1] - reading[0] / self.rate_hz

@@ -14,6 +14,7 @@ from processing.beats.detection import NO_BEATS, Detection, Quality
 SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
 REST = "rest"
 FATIGUE = "fatigue"
+REDONE = "{phase} (redone)"  # a step of a protocol that was given up
 
 
 @dataclass(frozen=True, slots=True)

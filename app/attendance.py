@@ -9,7 +9,7 @@ from app.study import Study, Summary
 from app.subjects import CODE, Subject, in_natural_order
 
 PROTOCOL, VISIT = "protocol", "visit"  # among a session's details
-LEAST_SHARE = 0.8  # of the planned time of each phase
+LEAST_SHARE = 0.75  # of the planned time of each phase must be usable
 
 
 class Status(StrEnum):

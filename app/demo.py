@@ -4,37 +4,75 @@ import uuid
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
+from acquisition.recording import Gap
 from acquisition.simulator import Person, SimulatedEcg
-from app.annotations import FATIGUE, REST, Annotations, Note, Phase
+from acquisition.stream import Loss
+from app.annotations import FATIGUE, REST, Annotations, Note, Phase, Rating
+from app.models.model import keep_model
+from app.models.training import train
+from app.plan import Plan
+from app.presets import Preset
+from app.scales import built_in_scales
 from app.session import Session, Signal
 from app.storage import store
-from app.study import STUDY_FILE, Study
+from app.study import DEFAULT_PHASES, STUDY_FILE, Study
 
-RATE_HZ = 500
+RATE_HZ = 250
 PHASE_S = 300.0
-PAUSE_S = 30.0
-SUBJECTS = (("F", "41", 0.0), ("M", "52", 0.3), ("F", "35", 1.0), ("M", "47", 0.1))  # sex, age, noise
+PAUSE_S = 20.0
+DEMO_MODEL = "simulated"
+COHORT = 14
+LEAD_OFF_IN = 9  # this subject's lead comes off, so that there is something to leave out
 
 
 def demo_study(folder: Path) -> Study:
     """Made at first use and then kept, with whatever the user has recorded into it."""
     is_new = not (folder / STUDY_FILE).exists()
     study = Study.create(folder, "Demo study (simulated)")
-    for number, (sex, age, noise) in enumerate(SUBJECTS if is_new else (), 1):
-        code = f"SIM{number:02d}"
-        store.create(study.new_session_path(code), _session(number, {"code": code, "sex": sex, "age": age}, noise))
+    if is_new:
+        for number in range(1, COHORT + 1):
+            store.create(study.new_session_path(f"SIM{number:02d}"), _session(number))
+        model = train(study, Preset(study=Plan(phases=(REST, FATIGUE), window_s=60)), permutations=0).model
+        keep_model(folder, DEMO_MODEL, model)
     return study
 
 
-def _session(seed: int, subject: dict[str, str], noise: float) -> Session:
-    end_s = 2 * PHASE_S + PAUSE_S
-    ecg = SimulatedEcg(RATE_HZ, Person(seed, fatigue_at_s=end_s / 2, noise=noise))
-    original = Annotations(
-        phases=(Phase(REST, 0.0, PHASE_S), Phase(FATIGUE, PHASE_S + PAUSE_S, end_s)),
-        notes=(Note(end_s / 2, "Simulated work"),),
-        subject=subject,
+def _session(seed: int) -> Session:
+    chance, is_woman = np.random.default_rng(seed), seed % 2 == 1
+    phases = tuple(
+        Phase(name, k * (PHASE_S + PAUSE_S), k * (PHASE_S + PAUSE_S) + PHASE_S) for k, name in enumerate(DEFAULT_PHASES)
     )
-    started_at = datetime.now().astimezone().replace(minute=0, second=0, microsecond=0) - timedelta(days=5 - seed)
-    signals = {"ecg": Signal(ecg.stream, ecg.take(round(end_s * RATE_HZ)))}
+    end_s = phases[-1].end_s
+    person = Person(
+        seed,
+        fatigue_at_s=end_s / 2,
+        noise=(0.3, 0.0, 0.1, 0.6)[seed % 4],
+        tiring_s=PHASE_S,
+        frailty=chance.uniform(0.55, 1.1),
+        variability=chance.lognormal(0, 0.2),
+        pace=0.86 + 0.28 * (5 * seed % COHORT) / COHORT,  # spread evenly, and in no order
+    )
+    subject = {
+        "code": f"SIM{seed:02d}",
+        "sex": "F" if is_woman else "M",
+        "age": str(chance.integers(24, 61)),
+        "height_cm": f"{chance.normal(164 if is_woman else 176, 6):.0f}",
+        "weight_kg": f"{chance.normal(62 if is_woman else 77, 8):.0f}",
+    }
+    ratings = tuple(_rating(phase.end_s, person.frailty * k / 2, chance) for k, phase in enumerate(phases))
+    original = Annotations(phases=phases, notes=(Note(end_s / 2, "Simulated work"),), ratings=ratings, subject=subject)
+    started_at = datetime.now().astimezone().replace(minute=0, second=0, microsecond=0) - timedelta(
+        days=COHORT + 1 - seed
+    )
+    ecg, size = SimulatedEcg(RATE_HZ, person), round(end_s * RATE_HZ)
+    gaps = (Gap(size - 200 * RATE_HZ, size - 20 * RATE_HZ, Loss.LEAD_OFF),) if seed == LEAD_OFF_IN else ()
+    signals = {"ecg": Signal(ecg.stream, ecg.take(size), gaps)}
     source = {"device": "simulator", "simulated": "yes", "seed": str(seed)}
     return Session(str(uuid.uuid4()), started_at, source, signals, original=original).with_beats()
+
+
+def _rating(time_s: float, tiredness: float, chance: np.random.Generator) -> Rating:
+    answers = np.clip(np.rint(chance.normal(2.2 + 4.8 * tiredness, 0.6, 2)), 1, 7)
+    return built_in_scales()["samn_perelli"].rate(time_s, answers.astype(int).tolist())

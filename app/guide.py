@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.annotations import Note
+from app.annotations import REDONE, Note
 from app.protocol import Step, Visit
 from app.station import Station
 
 EXTENSION_S = 60.0
-REDONE = "{phase} (redone)"
 
 
 class Verdict(NamedTuple):

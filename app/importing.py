@@ -18,6 +18,8 @@ from app.storage import store
 from app.study import Study
 from processing.arrays import Progress, ignore_progress, part_of
 
+OVERHANG_S = 30.0
+
 
 class PlannedPhase(NamedTuple):
     label: str
@@ -63,7 +65,7 @@ def import_all(study: Study, requests: Sequence[Request], progress: Progress = i
 
 def _session_for(request: Request) -> Session:
     session = open_any(request.path, request.options).session
-    phases = [_placed(planned, session, request.path) for planned in request.phases]
+    phases = _joined([_placed(planned, session, request.path) for planned in _within(request.phases, session)])
     if is_session(request.path):  # it keeps its identity and its history; what the request adds is an edit
         changes: list[Change] = [AddPhase(phase) for phase in phases]
         if request.subject:
@@ -77,6 +79,21 @@ def _session_for(request: Request) -> Session:
         original = AddPhase(phase).apply(original)
     session_id = uuid.uuid5(uuid.UUID(session.id), ascii((subject["code"], request.phases)))
     return replace(session, id=str(session_id), original=original)
+
+
+def _within(planned: Sequence[PlannedPhase], session: Session) -> Sequence[PlannedPhase]:
+    """A table of stages may run on a little after the last beat."""
+    return [phase for phase in planned if not 0 <= phase.start_s - session.duration_s < OVERHANG_S] or planned
+
+
+def _joined(phases: list[Phase]) -> list[Phase]:
+    """Epochs in a row with one label are one phase, in which a window may lie across their borders."""
+    joined: list[Phase] = []
+    for phase in sorted(phases, key=lambda phase: phase.start_s):
+        if joined and (joined[-1].label, joined[-1].end_s) == (phase.label, phase.start_s):
+            phase = replace(joined.pop(), end_s=phase.end_s)
+        joined.append(phase)
+    return joined
 
 
 def _placed(planned: PlannedPhase, session: Session, path: Path) -> Phase:

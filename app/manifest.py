@@ -9,8 +9,11 @@ from acquisition.importers.text import Row
 from acquisition.messages import UserError, about, explained
 from acquisition.recording import ReadOptions
 from app.importing import PlannedPhase, Request
+from app.stages import read_stages
+from app.subjects import checked
 
 REQUIRED = ("file", "subject", "phase")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 NUMBERS = ("start_s", "end_s", "fs")
 
 
@@ -59,10 +62,17 @@ def _request(folder: Path, header: list[str], row: Row, options: ReadOptions) ->
             "line {line}: {column} is “{text}”, not a number.", line=row.line, column=name, text=values[name]
         )
     fields = {name: value for name, value in values.items() if name not in REQUIRED + NUMBERS}
-    label = values.get("phase")
+    label = values.get("phase", "")
+    phases = [PlannedPhase(label, numbers.get("start_s") or 0.0, numbers.get("end_s"))] if label else []
+    if label.lower().endswith(TABLES):
+        phases = read_stages(_file(folder, label))
     return Request(
-        folder / values["file"].replace("\\", "/").replace("\0", ""),
+        _file(folder, values["file"]),
         replace(options, fs_hz=numbers.get("fs", options.fs_hz)),
-        fields | {"code": values["subject"]},
-        (PlannedPhase(label, numbers.get("start_s") or 0.0, numbers.get("end_s")),) if label else (),
+        checked(fields, {}) | {"code": values["subject"]},
+        tuple(phases),
     )
+
+
+def _file(folder: Path, name: str) -> Path:
+    return folder / name.replace("\\", "/").replace("\0", "")

@@ -26,7 +26,7 @@ PAUSE_S = 0.035  # about a frame: a few large blocks cost far less than many sma
 RATE_INTERVALS = 8
 STALE_S = 4.0  # with no beat for this long, there is no heart rate to show
 TREND_EVERY_S = JUDGE_EVERY_S = 1.0
-MOST_TREND_POINTS = 2000  # so that drawing costs the same after eight hours
+MOST_TREND_POINTS = 500  # so that drawing costs the same after eight hours
 LONGEST_UNJUDGED_S = 4.0  # however far behind the monitor is, every second is judged
 SETTLING_S = 4.0  # less signal than this cannot be told from noise
 

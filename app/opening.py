@@ -7,6 +7,8 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from acquisition.importers import FORMATS, main_file, read_recording
 from acquisition.messages import Message, UserError, about, explained
 from acquisition.recording import ReadOptions, Recording
@@ -132,6 +134,6 @@ def _as_session(path: Path, recording: Recording) -> Session:
         ),
         notes=tuple(Note(start_s, label) for label, start_s, duration_s in markers if duration_s <= 0),
     )
-    return Session(
-        session_id, started_at if started_at.tzinfo else started_at.astimezone(), source, signals, rr_ms, original
-    )
+    rr_end_s = recording.first_beat_s + np.cumsum(recording.samples) / 1000 if recording.first_beat_s else None
+    started_at = started_at if started_at.tzinfo else started_at.astimezone()
+    return Session(session_id, started_at, source, signals, rr_ms, original, rr_end_s=rr_end_s)

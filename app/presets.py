@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from acquisition.messages import Message, UserError, about, explained
 from app.places import data_folder
+from app.plan import Plan, plan_from
 from app.storage.files import safe_stem
 from app.storage.journal import check_version
 from app.toml_file import read_toml, write_toml
@@ -29,6 +30,7 @@ class Preset(Settings):
     detector: str = DEFAULT_DETECTOR  # for a file that has no beats yet
     window_s: float = 120.0  # of the trend
     step_s: float = 30.0
+    study: Plan = Plan()  # noqa: RUF009 - it is frozen
 
 
 class Field(NamedTuple):
@@ -91,7 +93,10 @@ def load_preset(name_or_file: str) -> Preset:
 
 
 def preset_from(name: str, values: Mapping[str, Any]) -> Preset:
-    checked = {key: _checked(key, value) for key, value in values.items() if key not in ("name", "description")}
+    checked = {
+        key: _checked(key, value) for key, value in values.items() if key not in ("name", "description", "study")
+    }
+    checked["study"] = plan_from(values.get("study", {}))
     preset = replace(Preset(name=name, description=str(values.get("description", ""))), **checked)
     for lower, upper in (("vlf_hz", "lf_hz"), ("lf_hz", "hf_hz")):
         if getattr(preset, lower)[1] > getattr(preset, upper)[0]:
@@ -151,3 +156,8 @@ def _checked(key: str, value: Any) -> Any:
 
 def _fits(value: Any, default: float, field: Field) -> bool:
     return type(value) in (int, float) and field.low <= value <= field.high and value == type(default)(value)
+
+
+def preset_of(protocol: str) -> str:
+    """The preset that goes with a study's protocol."""
+    return protocol if protocol in BUILT_IN else DEFAULT

@@ -47,7 +47,12 @@ class Recorder:
 
     def start(self, take: Take) -> None:
         """From now on samples go into the take."""
-        self._inbox.put(partial(setattr, self, "_take", take))
+
+        def attach() -> None:
+            take.begin()
+            self._take = take
+
+        self._inbox.put(attach)
 
     def tell(self, action: Callable[[Take], None]) -> None:
         """Have something done to the take, if there is one, after all that was read so far."""

@@ -29,6 +29,11 @@ class Scale:
     states: Sequence[str] = field(default_factory=tuple)
     cutoffs: Sequence[float] = field(default_factory=tuple)  # the highest main score of each state but the last
 
+    @property
+    def main_key(self) -> str:
+        """The name of its main score in the study table."""
+        return f"{self.name}_{next(iter(self.scores))}"
+
     def rate(self, time_s: float, answers: Sequence[float | None], *, from_paper: bool = False) -> Rating:
         """A score is missing if any of its items is."""
         if len(answers) != len(self.items) or not set(answers) <= {None, *self.values}:

@@ -65,7 +65,7 @@ class Session:
     rr_ms: Floats | None = None
     original: Annotations = field(default_factory=Annotations)
     log: tuple[Entry, ...] = ()
-    rr_end_s: Floats | None = None  # when each interval ends, where the lengths of the gaps among them are known
+    rr_end_s: Floats | None = None  # when each interval ends, where their sum would not tell
 
     @property
     def signal(self) -> Signal | None:
@@ -156,4 +156,7 @@ class Session:
     @cached_property
     def _given(self) -> Intervals:
         intervals = Intervals.from_rr([] if self.rr_ms is None else self.rr_ms)
-        return intervals if self.rr_end_s is None else replace(intervals, beat_s=np.append(0.0, self.rr_end_s))
+        if self.rr_end_s is None:
+            return intervals
+        first_s = max(0.0, np.nan_to_num(self.rr_end_s[0] - intervals.rr_ms[0] / 1000))
+        return replace(intervals, beat_s=np.append(first_s, self.rr_end_s))

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from acquisition import host_clock
 from acquisition.devices import Setup, make_device
+from acquisition.devices.device import MOST_SIGNALS
 from acquisition.reader import Arrival
 from app.annotations import Note, Rating
+from app.models.lookout import Lookout, Watch
 from app.monitor import Monitor
 from app.recorder import Recorder
 from app.take import Take
@@ -24,24 +26,29 @@ class Station:
         self.monitors = {0: self.monitor}  # by signal; replaced whole
         self.take: Take | None = None
         self.wakefulness: Wakefulness | None = None
+        self.lookout: Lookout | None = None
         self._shown_take: Take | None = None
         self.recorder.connect()
 
     @property
     def is_silent(self) -> bool:
-        lead = self.recorder.readers[0]
-        return bool(lead.lost) or host_clock.now_s() - self.monitor.heard_at_s > lead.device.silent_s + 1
+        return self.is_silent_at(0)
 
     @property
     def is_ready(self) -> bool:
         return self.recorder.is_ready and not any(reader.lost for reader in self.recorder.readers)
 
+    def is_silent_at(self, signal: int) -> bool:
+        reader, monitor = self.recorder.readers[signal // MOST_SIGNALS], self.monitors.get(signal, self.monitor)
+        return bool(reader.lost) or host_clock.now_s() - monitor.heard_at_s > reader.device.silent_s + 1
+
     def now_s(self) -> float:
         return self.take.time_at(host_clock.now_s()) if self.take else 0.0
 
-    def start(self, path: Path, subject: dict[str, str], details: dict[str, str]) -> None:
+    def start(self, path: Path, subject: dict[str, str], details: dict[str, str], watch: Watch | None = None) -> None:
         take = Take(path)
         take.describe(subject, details)
+        self.lookout = Lookout(watch, self.add_note) if watch else None
         self.recorder.start(take)
         self.take, self.wakefulness = take, Wakefulness()
 
@@ -77,6 +84,8 @@ class Station:
         self.recorder.tell(lambda take: take.end_at(now_s))
         self.recorder.stop()
         self.wakefulness.end()
+        if self.lookout:
+            self.lookout.close()
         take, self.take, self.wakefulness = self.take, None, None
         return take
 
@@ -98,4 +107,6 @@ class Station:
         if (take := self.take) and take is not self._shown_take and take.has_begun:
             self._shown_take = take
             self.monitor.restart_trend(take.connected_for_s)
+        if take and take.has_begun and self.lookout and arrival.signal == 0:
+            self.lookout.watch(arrival, take.connected_for_s)
         self.monitors[arrival.signal].watch(arrival)

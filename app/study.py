@@ -7,14 +7,18 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from acquisition.messages import Message, UserError, about, explained
 from app.analysis import glance
 from app.annotations import FATIGUE, REST
 from app.opening import SESSION_SUFFIX
+from app.presets import Preset
 from app.protocol import FREE
 from app.scales import scales_with
+from app.series import Series
 from app.storage import store
-from app.storage.files import free_path, journal_of, safe_stem, session_of
+from app.storage.files import free_path, journal_of, safe_stem, session_of, stamp
 from app.storage.journal import check_version
 from app.storage.lock import InUse, SessionLock
 from app.subject_sheet import read_subjects
@@ -40,7 +44,7 @@ class Summary:
     subject: Mapping[str, str] = field(default_factory=dict)
     started_at: datetime | None = None  # None where an imported file did not say
     duration_s: float | None = None
-    phases_s: Mapping[str, float] = field(default_factory=dict)  # the time in each
+    phases_s: Mapping[str, float] = field(default_factory=dict)  # the usable time in each
     details: Mapping[str, str] = field(default_factory=dict)
     mean_hr_bpm: float | None = None
     usable_pct: float | None = None
@@ -99,8 +103,9 @@ class Study:
 
     def import_subjects(self, sheet: Path) -> int:
         """An empty cell leaves what is known as it is. Returns how many the sheet lists."""
-        subjects, known = read_subjects(sheet), self.register.read()
-        self.register.put(known.get(subject[CODE], {}) | subject for subject in subjects)
+        subjects, known = read_subjects(sheet), {code.casefold(): one for code, one in self.register.read().items()}
+        pairs = ((known.get(subject[CODE].casefold(), subject), subject) for subject in subjects)
+        self.register.put(old | new | {CODE: old[CODE]} for old, new in pairs)
         self.add_subject_fields(key for subject in subjects for key in subject)
         return len(subjects)
 
@@ -140,11 +145,11 @@ class Study:
         return _move(trashed, self.folder)
 
     def _summary(self, path: Path) -> Summary:
-        stamp = [_stamp(file) for file in (path, journal_of(path))]
-        known_stamp, summary = self._summaries.get(path, (None, None))
-        if summary is None or stamp != known_stamp or summary.problem:
+        stamps = [stamp(file) for file in (path, journal_of(path))]
+        known_stamps, summary = self._summaries.get(path, (None, None))
+        if summary is None or stamps != known_stamps or summary.problem:
             summary = _summarise(path)
-            self._summaries[path] = stamp, summary
+            self._summaries[path] = stamps, summary
         return summary
 
     def _read_settings(self) -> dict[str, Any]:
@@ -184,10 +189,7 @@ def _summarise(path: Path) -> Summary:
             subject=annotations.subject,
             started_at=session.started_at if session.has_start_time else None,
             duration_s=session.duration_s,
-            phases_s={
-                label: sum(phase.end_s - phase.start_s for phase in annotations.phases if phase.label == label)
-                for label in dict.fromkeys(phase.label for phase in annotations.phases)
-            },
+            phases_s=_usable_s(Series(session, annotations, Preset())),
             details=annotations.details,
             mean_hr_bpm=whole.indexes["mean_hr_bpm"],
             usable_pct=100 * (1 - whole.account.left_out_s / session.duration_s),
@@ -201,12 +203,14 @@ def _summarise(path: Path) -> Summary:
         return Summary(path, Message("{path}: it cannot be read ({cause}).", path=path, cause=repr(error)))
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
+def _usable_s(series: Series) -> dict[str, float]:
+    usable_s: dict[str, float] = {}
+    for phase in series.annotations.phases:
+        bad_s = series.left_out_s.clip(phase.start_s, phase.end_s)
+        bad_s[1:, 0] = np.maximum(bad_s[1:, 0], np.maximum.accumulate(bad_s[:-1, 1]))  # they may overlap
+        left_s = phase.end_s - phase.start_s - float(np.diff(bad_s).clip(0).sum())
+        usable_s[phase.label] = usable_s.get(phase.label, 0) + left_s
+    return usable_s
 
 
 def _move(session: Path, folder: Path) -> Path:

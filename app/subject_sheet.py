@@ -42,7 +42,7 @@ def _subjects(path: Path) -> list[Subject]:
             subject = checked(values, SUBJECT_FIELDS)
             if CODE not in subject:
                 raise UserError("it has no code.")
-            if subjects.setdefault(subject[CODE], subject) != subject:
+            if subjects.setdefault(subject[CODE].casefold(), subject) != subject:
                 raise UserError("{code} stands above already, with other details.", code=subject[CODE])
         except UserError as error:
             raise UserError("line {line}: {problem}", line=row.line, problem=error.message) from error

@@ -34,7 +34,7 @@ class Take:
         self._started_s = host_clock.now_s()
         self._zero_s: float | None = None  # on the host's clock
         self._sync_tried_s = time.monotonic()
-        self._declared_at_s = self._marked_until_s = 0.0
+        self._declared_at_s = self._reached_s = 0.0
         self._lock = store.claim(path)
         try:
             self._journal = RecordingJournal(journal_of(path), str(uuid.uuid4()), datetime.now().astimezone())
@@ -50,6 +50,10 @@ class Take:
     def elapsed_s(self) -> float:
         """The signal that has arrived."""
         return self._tracks[LEAD].elapsed_s if self.has_begun else 0.0
+
+    @property
+    def length_s(self) -> float:
+        return max(self.elapsed_s, self._reached_s)
 
     @property
     def connected_for_s(self) -> float:
@@ -83,6 +87,10 @@ class Take:
             "Not saving: {cause} The recording goes on in memory, and is written as soon as that is possible.",
             cause=explain(error, writing=True),
         )
+
+    def begin(self) -> None:
+        """From now on it is given every arrival."""
+        self._started_s = host_clock.now_s()
 
     def time_at(self, host_s: float) -> float:
         return self._tracks[LEAD].time_at(host_s) if self.has_begun else 0.0
@@ -118,9 +126,8 @@ class Take:
         self._reach(rating.time_s)
 
     def end_at(self, time_s: float) -> None:
-        """If something was marked while no samples came, the recording ends in a gap and not before it."""
-        if self._marked_until_s > self.elapsed_s:
-            self._reach(time_s)
+        """If no samples have come for a while, the recording ends in a gap and not before it."""
+        self._reach(time_s)
 
     def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
         self._journal.describe(subject, details)
@@ -172,5 +179,5 @@ class Take:
 
     def _reach(self, time_s: float) -> None:
         if self.has_begun and time_s > self.elapsed_s + LAG_S:
-            self._marked_until_s = time_s
+            self._reached_s = time_s
             self._journal.reach(time_s)

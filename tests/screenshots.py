@@ -27,11 +27,17 @@ with tempfile.TemporaryDirectory() as folder:
     until(lambda: not desk.results.busy)
     window.grab().save(str(ROOT / "docs" / "review.png"))
 
+    press(window, "Ctrl+3")
+    window.study_page.tabs.setCurrentWidget(tab := window.study_page.compare_tab)
+    until(lambda: not tab.busy and not tab.chart.picture.isNull())
+    window.grab().save(str(ROOT / "docs" / "compare.png"))
+
     page = window.record_page
+    page.models.choose("simulated")
     press(window, "Ctrl+1")
     page.setup.first.choose_device("simulator")
     page.setup.first.speed.setCurrentIndex(3)
-    page.subject.code.setEditText("SIM05")
+    page.subject.code.setEditText("SIM15")
     page.protocols.choose("orchard")
     click_button(page, "Connect")
     until(page.start_button.isEnabled)
@@ -42,7 +48,7 @@ with tempfile.TemporaryDirectory() as folder:
     press(window, "Return", "M")
     type_text("Wind is rising")
     press(window, "Return")
-    until(lambda: page.take.elapsed_s > 170)
+    until(lambda: page.take.elapsed_s > 290)
     window.grab().save(str(ROOT / "docs" / "record.png"))
     page.stop()
     until(window.close)

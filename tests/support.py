@@ -15,10 +15,14 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from acquisition.recording import ReadOptions
 from acquisition.simulator import Person, SimulatedEcg
 from app.annotations import Annotations, Phase
+from app.importing import import_all
+from app.manifest import read_manifest
 from app.session import Session, Signal
 from app.storage import store
+from app.study import Study
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("FIELDBEAT_DATA", ROOT.parent / "shared" / "data"))
@@ -139,6 +143,26 @@ def make_session(path, seconds=300, subject="S1", gaps=(), seed=0):
         path, Session(str(uuid.uuid4()), started_at, {"simulated": "yes"}, signals, None, original).with_beats()
     )
     return path
+
+
+def _imported(folder, name, rows):
+    (folder / f"{name}.csv").write_text(
+        "file,subject,phase\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+    )
+    outcomes = import_all(Study.create(folder / name), read_manifest(folder / f"{name}.csv", ReadOptions()))
+    assert [outcome.error for outcome in outcomes if outcome.error] == []
+    return folder / name
+
+
+def import_eegmat(folder):
+    files = sorted(data("eegmat").glob("*.edf"))
+    return _imported(folder, "eegmat", [(f, f.stem[:-2], "rest" if f.stem[-1] == "1" else "arithmetic") for f in files])
+
+
+def import_slpdb(folder):
+    """slp01a and slp01b are one person."""
+    files = sorted(data("slpdb").glob("*_beats.csv"))
+    return _imported(folder, "slpdb", [(f, f.name[:5], f.with_name(f.name.replace("beats", "stages"))) for f in files])
 
 
 def wait_for(condition, timeout_s=60):

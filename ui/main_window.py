@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
 from acquisition.messages import Message, UserError
 from app import __version__
-from app.demo import demo_study
+from app.demo import DEMO_MODEL, demo_study
 from app.opening import is_session
 from app.places import demo_folder, first_study_folder
 from app.storage.files import session_of
@@ -28,6 +28,7 @@ from ui.theme import icon
 from ui.widgets import action, boxed, column, row
 from ui.worker import Worker
 
+LEAST_SIZE = 1000, 600  # with this set, banners squeeze the page rather than push the keys off the screen
 LAST_STUDY = "study/last"
 
 
@@ -53,7 +54,8 @@ class MainWindow(QMainWindow):
         record.saver.saved.connect(sessions.refresh)
         record.saver.review_wanted.connect(self.open_session)
         record.subject.registered.connect(subjects.refresh)
-        record.protocols.protocol_changed.connect(subjects.refresh)
+        record.protocols.protocol_changed.connect(self.study_page.follow_protocol)
+        self.study_page.models_tab.kept.connect(record.list_models)
         self.review_page.study_wanted.connect(self._show_sessions)
         sessions.record_wanted.connect(lambda: self.show_page(record))
         sessions.open_wanted.connect(self.open_session)
@@ -74,6 +76,8 @@ class MainWindow(QMainWindow):
             if demo:
                 self.record_page.setup.first.choose_device("simulator")
                 self.record_page.setup.second.choose_device("")
+                if not demo_folder().exists():
+                    self.banner.say(self.tr("Simulating a study. This takes a few seconds, the first time only."))
                 self.open_study(lambda: demo_study(demo_folder()), then or self._begin_demo)
             else:
                 self.open_study(partial(_last_study, str(QSettings().value(LAST_STUDY, ""))), then)
@@ -167,12 +171,18 @@ class MainWindow(QMainWindow):
             boxed(
                 row(
                     self._sidebar,
-                    (column(self.record_page.alarms, (self._pages, 1), self.banner, spacing=0), 1),
+                    (
+                        column(
+                            self.record_page.alarms, self.record_page.warning, (self._pages, 1), self.banner, spacing=0
+                        ),
+                        1,
+                    ),
                     spacing=0,
                 )
             )
         )
         self.setWindowTitle("Fieldbeat")
+        self.setMinimumSize(*LEAST_SIZE)
         self.setAcceptDrops(True)
         screen = self.screen().availableGeometry()
         self.resize(min(1366, screen.width()), min(768, screen.height() - 30))
@@ -223,6 +233,7 @@ class MainWindow(QMainWindow):
         self.study_page.set_study(study)
         self.record_page.set_study(study)
         self.review_page.desk.header.study = study
+        self.review_page.desk.export_menu.scales = study.scales
         self.review_page.desk.phases.labels = study.phases
         if recovered:
             self.banner.say("\n".join(map(translated, recovered)), "caution")
@@ -232,10 +243,9 @@ class MainWindow(QMainWindow):
         self.banner.say(problem, "alarm", (self.tr("Open another study…"), choose))
 
     def _begin_demo(self) -> None:
+        self.record_page.models.choose(DEMO_MODEL)
         self.record_page.toggle_connection()
-        text = self.tr(
-            "This is the demo, and all in it is simulated. Press Start to record, or look at a past session."
-        )
+        text = self.tr("This is the demo, and all in it is simulated. Press Start to record, or look at the study.")
         if (last := str(QSettings().value(LAST_STUDY, ""))) and Path(last).is_dir():
             self.worker.run(lambda: Study(Path(last)).recover(), partial(self._offer_study, Path(last)))
         self.record_page.banner.say(text, "good", (self.tr("Show the sessions"), self._show_sessions))

@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 
 from PySide6.QtCore import QAbstractItemModel, QCoreApplication, Qt
-from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QColor, QFont, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QTableView, QTableWidget, QTableWidgetItem
 
+from acquisition.messages import Message
+from app.reports.document import Table
 from app.reports.tables import spreadsheet_cell
 from ui.colours import COLOURS
+from ui.text import translated
 from ui.theme import px
 from ui.widgets import action
 
@@ -34,7 +37,7 @@ class TextTable(QTableWidget):
         self.verticalHeader().hide()
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setHighlightSections(False)
-        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.copy_all = make_copyable(self)
 
     def fill(self, titles: Sequence[str], rows: Sequence[Sequence[str | tuple[str, str]]]) -> None:
@@ -50,15 +53,35 @@ class TextTable(QTableWidget):
                 self.setItem(line, place, item)
         self._fit()
 
+    def show_table(self, table: Table) -> None:
+        """One of a report's."""
+        self.fill([translated(title) for title in table.header], [[_said(cell) for cell in row] for row in table.rows])
+        bold, right = QFont(), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        bold.setWeight(QFont.Weight.DemiBold)
+        figures = [k for k in range(table.text_columns, self.columnCount()) if table.header[k]]
+        for line, place in product(range(-1, self.rowCount()), range(self.columnCount())):
+            if item := self.item(line, place) if line >= 0 else self.horizontalHeaderItem(place):
+                if place in figures:
+                    item.setTextAlignment(right)
+                if line in table.strong and place == 0:
+                    item.setFont(bold)
+        self.horizontalHeader().setStretchLastSection(self.columnCount() - 1 not in figures)
+        self._fit()
+
     def restyle(self, colours: Mapping[str, str]) -> None:
         restyle_cells(self, colours)
         self._fit()
 
     def _fit(self) -> None:
         self.verticalHeader().setDefaultSectionSize(px(30))
-        for place in range(self.columnCount() - 1):
+        spare_px = 0 if self.property("role") == "dense" else 10
+        for place in range(self.columnCount() - self.horizontalHeader().stretchLastSection()):
             self.resizeColumnToContents(place)
-            self.setColumnWidth(place, min(self.columnWidth(place) + 10, px(480)))
+            self.setColumnWidth(place, min(self.columnWidth(place) + spare_px, px(480)))
+
+
+def _said(cell: str) -> str:
+    return translated(cell) if isinstance(cell, Message) else cell
 
 
 def restyle_cells(table: QTableWidget, colours: Mapping[str, str]) -> None:

@@ -122,6 +122,15 @@ def row(*parts: Part, spacing: int = 8) -> QBoxLayout:
     return _filled(QHBoxLayout(), parts, spacing)
 
 
+def row_of_fields(*parts: Part) -> QBoxLayout:
+    """Buttons line up with the controls, not with their captions."""
+    layout = row(*parts)
+    for part in (part[0] if isinstance(part, tuple) else part for part in parts):
+        if isinstance(part, QWidget):
+            layout.setAlignment(part, Qt.AlignmentFlag.AlignBottom)
+    return layout
+
+
 def column(*parts: Part, spacing: int = 8) -> QBoxLayout:
     return _filled(QVBoxLayout(), parts, spacing)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.importers import cells, time_column
+from acquisition.importers.beat_times import look_like_beat_times, read_beat_times
 from acquisition.importers.channels import choose_channel, kind_of
 from acquisition.importers.columns import Column, Columns, find_columns
 from acquisition.importers.intervals import intervals_ms, look_like_intervals
@@ -24,6 +25,10 @@ def recognises(path: Path, head: bytes) -> bool:
 
 def read(path: Path, options: ReadOptions) -> Recording:
     columns = find_columns(path)
+    numeric = [column for column in columns.found if not _is_row_number(column)]
+    if len(numeric) == 1 and options.kind in (None, Kind.RR) and look_like_beat_times(numeric[0].sample):
+        lines, (beat_times,) = columns.read(numeric[0])
+        return read_beat_times(beat_times, lines)
     clocks = [column for column in columns.found if _is_clock(column, alone=len(columns.found) == 1)]
     channels = [column for column in columns.found if column not in clocks]
     channels = [column for column in channels if not _is_row_number(column)] or channels

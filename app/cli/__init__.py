@@ -8,7 +8,7 @@ import typer
 
 from acquisition.messages import UserError
 from app import __version__
-from app.cli import analyse, record, sessions
+from app.cli import analyse, models, record, sessions, study
 from app.cli.output import BAD_INPUT, complain
 from app.logs import start_logging, unexpected
 
@@ -21,6 +21,11 @@ cli.command()(record.detect)
 cli.command()(sessions.recover)
 cli.command("import")(sessions.import_files)
 cli.command()(sessions.subjects)
+cli.command()(study.table)
+cli.command()(study.compare)
+cli.command()(models.train)
+cli.command()(models.predict)
+cli.command()(study.report)
 
 
 def _print_version(wanted: bool) -> None:
@@ -33,7 +38,7 @@ def _print_version(wanted: bool) -> None:
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Record ECG, find its beats and compute heart rate variability."""
+    """Record ECG, compute heart rate variability, compare states and model fatigue."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -11,18 +11,17 @@ from acquisition.messages import Message, UserError, about
 from acquisition.recording import ReadOptions
 from app import analysis
 from app.cli.hrv_table import print_phases, print_windows
-from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
+from app.cli.options import Channel, CorrectionOption, Fs, Json, KindOption, PresetName, check_new, check_seconds
 from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.clock import clock_text
 from app.logs import unexpected
 from app.opening import open_any, recordings_among, with_beats
-from app.presets import BUILT_IN, DEFAULT, Preset, load_preset
+from app.presets import DEFAULT, Preset, load_preset
 from app.reports.tables import Row, beat_columns, hrv_rows, with_changes, write_csv
 from app.series import Series
 from app.session import Session
 from processing.beats import DETECTORS
-from processing.hrv.settings import Correction
 
 File = Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A session, WFDB, EDF, CSV or RR text.")]
 Detector = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(DETECTORS)}.")]
@@ -101,12 +100,8 @@ def hrv(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", readable=False, help="Recordings, or folders.")],
     window: Annotated[float | None, typer.Option(metavar="S", help="Length of windows inside each phase.")] = None,
     step: Annotated[float | None, typer.Option(metavar="S", help="Between windows. Default: their length.")] = None,
-    correction: Annotated[
-        Correction | None, typer.Option(help="none takes the intervals as they are. Default: the preset's.")
-    ] = None,
-    preset: Annotated[
-        str, typer.Option(metavar="NAME", help=f"{', '.join(BUILT_IN)}, your own, or a TOML file.")
-    ] = DEFAULT,
+    correction: CorrectionOption = None,
+    preset: PresetName = None,
     detector: Detector = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the rows to this new file.")] = None,
     fs: Fs = None,
@@ -119,9 +114,8 @@ def hrv(
     check_seconds("--step", step)
     if step and not window:
         raise UserError("--step needs --window.")
-    if csv and csv.exists():
-        raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=csv)
-    options, settings = ReadOptions(fs, channel, kind), load_preset(preset)
+    check_new(csv)
+    options, settings = ReadOptions(fs, channel, kind), load_preset(preset or DEFAULT)
     settings = replace(settings, correction=correction or settings.correction)
     recordings = recordings_among(files)
 

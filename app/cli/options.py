@@ -1,21 +1,38 @@
 """Options that several commands share."""
 
 import math
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from acquisition.messages import UserError
 from acquisition.stream import Kind
+from app.presets import BUILT_IN
+from processing.hrv.settings import Correction
 
 Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sampling rate, when the file does not say.")]
 Channel = Annotated[
     str | None, typer.Option("--channel", metavar="NAME", help="Default: the first ECG channel, else the first pulse.")
 ]
 KindOption = Annotated[Kind | None, typer.Option("--kind", case_sensitive=False, help="What the file holds.")]
+CorrectionOption = Annotated[
+    Correction | None, typer.Option("--correction", help="none takes the intervals as they are. Default: the preset's.")
+]
+PresetName = Annotated[
+    str | None, typer.Option("--preset", metavar="NAME", help=f"{', '.join(BUILT_IN)}, your own, or a TOML file.")
+]
+StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", readable=False, help="A study's folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 
 
 def check_seconds(option: str, seconds: float | None) -> None:
     if seconds is not None and not 0 < seconds < math.inf:
         raise UserError("{option} must be a number of seconds above 0.", option=option)
+
+
+def check_new(path: Path | None) -> None:
+    if path and path.exists():
+        raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=path)
+    if path and not path.absolute().parent.is_dir():
+        raise UserError("{path}: its folder does not exist.", path=path)

@@ -5,6 +5,8 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 
+from app.reports import document
+
 BAD_INPUT = 2
 
 
@@ -29,3 +31,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: i
     for row in rows:
         table.add_row(*map(Text, row))
     Console(width=max(shutil.get_terminal_size().columns, 1000), highlight=False).print(table)
+
+
+def print_block(table: document.Table) -> None:
+    print(table.caption)
+    print_table(table.header, table.rows, left=table.text_columns)
+    print(*table.notes, "", sep="\n")

@@ -8,7 +8,7 @@ import typer
 from acquisition.messages import UserError
 from acquisition.recording import ReadOptions
 from app.attendance import attendance_in
-from app.cli.options import Channel, Fs, Json, KindOption
+from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
 from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.importing import Request, import_all
 from app.manifest import read_manifest
@@ -71,7 +71,7 @@ def import_files(
 
 
 def subjects(
-    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder.")],
+    study: StudyFolder,
     sheet: Annotated[
         Path | None, typer.Option("--import", metavar="SHEET", help="Add the subjects of a CSV or XLSX file first.")
     ] = None,

@@ -26,6 +26,15 @@ def is_taken(session: Path) -> bool:
     return os.path.lexists(session) or os.path.lexists(journal_of(session))
 
 
+def stamp(path: Path) -> tuple[int, int] | None:
+    """What changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
 def free_path(wanted: Path) -> Path:
     numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in count(2))
     return next(path for path in numbered if not is_taken(path)) if is_taken(wanted) else wanted

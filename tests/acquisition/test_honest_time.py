@@ -144,3 +144,45 @@ def test_a_port_is_found_again_under_another_name():
     clones = [port("COM4", location="1-1"), port("COM5", location="1-2"), port("COM6", location="1-3", vid=1)]
     assert same_adapter(port("COM3", location="1-2"), clones).device == "COM5"
     assert same_adapter(port("COM3", location="1-3"), clones) is None
+
+
+@pytest.mark.parametrize("name", ["lines", "p2", "bitalino", "bmd101"])
+@pytest.mark.parametrize("early_s", [0.25, 1.5])
+def test_a_loss_in_the_first_seconds_spoils_neither_the_rate_nor_later_gaps(tmp_path, name, early_s):
+    fs_hz, take = WIRES[name][0], Take(tmp_path / "s.h5")
+    bench = recording(take, name, fs_hz=fs_hz)
+    for sent_s, lost_s in ((2, early_s), (4, 3), (20, 0)):
+        bench.send(None, fs_hz, sent_s)
+        bench.receive(b"", lost_s)
+        bench.k += round(lost_s * fs_hz)
+    session = store.load(take.save()).session
+    assert (session.signal.fs_hz, bench.reader.trouble) == (pytest.approx(fs_hz, rel=1e-3), None)
+    assert session.gaps[-1].end_s - session.gaps[-1].start_s == pytest.approx(3, abs=0.26 if early_s < 0.3 else 0.02)
+    assert session.duration_s == pytest.approx(29 + early_s, abs=0.26 if early_s < 0.3 else 0.02)
+
+
+def test_samples_are_not_held_for_long_when_the_rate_changes_across_a_silence():
+    bench = Bench("lines", fs_hz=192)
+    bench.send(None, 192, 10)
+    bench.receive(b"", 3)
+    bench.send(None, 205, 2)
+    assert (bench.count(None), bench.count(Loss.LOST)) == (1920 + 410, pytest.approx(3 * 192, abs=15))
+
+
+def test_small_unseen_losses_do_not_pass_for_a_slow_clock(tmp_path):
+    take = Take(tmp_path / "s.h5")
+    bench = recording(take, "bmd101")
+    for _ in range(12):
+        bench.send(None, 512, 5)
+        bench.receive(b"", 0.06)
+    assert store.load(take.save()).session.signal.fs_hz == pytest.approx(512, rel=1e-3)
+
+
+def test_a_short_loss_of_several_turns_of_a_short_counter():
+    bench = Bench("bitalino")
+    for _ in range(4):
+        bench.send(None, 1000, 5)
+        bench.receive(b"", 0.1)
+        bench.k += 100
+    bench.send(None, 1000, 2)
+    assert bench.count(Loss.LOST) == 400

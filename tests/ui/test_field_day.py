@@ -8,6 +8,8 @@ import pytest
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication
 
+from acquisition.recording import Gap
+from app.scales import built_in_scales
 from app.storage import store
 from app.study import Study
 from tests.emulators.board import as_lines
@@ -15,6 +17,7 @@ from tests.support import make_session, real_counts
 from tests.ui.hands import click_button, open_desk, open_dialog, pick_file, press, type_text, until
 from tests.ui.test_record import COUNTS, saved, send, started
 from ui.colours import THEMES
+from ui.ratings.form import RatingForm
 from ui.ratings.sheet import PaperDialog
 from ui.theme import Look, apply_look
 
@@ -297,3 +300,28 @@ def test_text_has_the_contrast_that_wcag_asks_for(theme):
         dark, light = sorted(map(luminance, pair))
         assert (light + 0.05) / (dark + 0.05) >= (7 if theme == "sunlight" else 4.5), pair
     assert len(set(colours.values())) == len(colours)
+
+
+@pytest.mark.parametrize(
+    ("scale", "keys", "answers"),
+    [("borg", "1 7", [17]), ("borg_cr10", ".5", [0.5]), ("borg_cr10", "10", [10]), ("samn_perelli", "347", [3, 4])],
+)
+def test_what_is_typed_into_a_form(qtbot, monkeypatch, scale, keys, answers):
+    qtbot.addWidget(form := RatingForm(built_in_scales()[scale], lambda: 0.0))
+    monkeypatch.setattr("ui.ratings.form.SAME_NUMBER_S", 0 if " " in keys else 9)  # a space stands for a long pause
+    qtbot.keyClicks(form, keys)
+    assert form.answers == answers
+
+
+def test_a_new_code_takes_none_of_the_last_subjects_details_and_a_phase_without_signal_is_not_done(launch, study):
+    make_session(study / "a.h5", 20, "S01", gaps=[Gap(0, 2500)])
+    Study(study).register.put([{"code": "S01", "sex": "F", "age": "41"}])
+    page = launch(study).record_page
+    page.subject.code.setEditText("s01")
+    assert list(page.subject.attendance.visits.values()) == ["partial", "lacking", "done"]
+    page.subject._ask()
+    dialog = open_dialog(page.window())
+    dialog.subject_edits["code"].setText("S02")
+    dialog.subject_edits["age"].setText("30")
+    dialog.accept()
+    assert Study(study).register.read()["S02"] == {"code": "S02", "age": "30"}

@@ -24,14 +24,14 @@ class RatingForm(QFrame):
         super().__init__()
         self.scale, self._now_s, self._from_paper = scale, now_s, from_paper
         self.answers: list[float | None] = [None] * len(scale.items)
-        self._at = 0
+        self._at, self._is_through = 0, False
         self._first_answer_s: float | None = None
         self._typed, self._typed_at_s = "", 0.0
         self._place, self.item = label(role="muted"), label(role="large", wrap=True)
         self.score = ElidedLabel(role="strong")
         self.choices = {value: self._choice(value, cue) for value, cue in zip(scale.values, scale.cues, strict=True)}
         self._tabs = [button("", partial(self._go_to, k), "small") for k in range(len(scale.items))]
-        self.save = button(self.tr("Save (Enter)"), self.finish, "big")
+        self.save = button("", self.finish, "big")
         self._arrange()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._go_to(0)
@@ -52,7 +52,10 @@ class RatingForm(QFrame):
         if text and text in "0123456789.":
             self._type(text)
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self.save.click()
+            if None in self.answers:  # a form with blanks is saved only by the button
+                self._go_to(self.answers.index(None))
+            else:
+                self.save.click()
         elif key in (Qt.Key.Key_Left, Qt.Key.Key_Backspace, Qt.Key.Key_Right):
             self._go_to(self._at + (1 if key == Qt.Key.Key_Right else -1))
         elif key == Qt.Key.Key_Delete:
@@ -92,21 +95,30 @@ class RatingForm(QFrame):
         return lay_out(choice, column((texts[0], 1), (texts[1], 1), spacing=0), 2)
 
     def _type(self, character: str) -> None:
-        before = self._typed if time.monotonic() - self._typed_at_s < SAME_NUMBER_S else ""
+        """A 1 on the way to 17 waits for as long as it takes. A digit beyond the last item changes nothing."""
         spelled = {f"{value:g}": value for value in self.scale.values}
-        typed = next((t for t in (before + character, character) if any(s.startswith(t) for s in spelled)), "")
-        if typed in spelled:
+        is_stale = self._typed in spelled and time.monotonic() - self._typed_at_s > SAME_NUMBER_S
+        tries = ("" if is_stale else self._typed) + character, character, "0" + character
+        typed = next((text for text in tries if any(whole.startswith(text) for whole in spelled)), "")
+        if typed in spelled and not self._is_through:
             self._answer(spelled[typed])
+        elif typed and typed not in spelled:
+            self.answers[self._at] = None
+            self._go_to(self._at)
+            self.score.setText(f"{typed}…")
         self._typed, self._typed_at_s = typed if len(self.answers) == 1 else "", time.monotonic()
 
     def _answer(self, value: float) -> None:
         if self._first_answer_s is None:
             self._first_answer_s = self._now_s()
         self.answers[self._at] = value
+        is_last = 0 < self._at == len(self.answers) - 1
         self._go_to(self._at + 1)
+        self._is_through = is_last
 
     def _go_to(self, item: int) -> None:
         self._at, count = min(max(item, 0), len(self.answers) - 1), len(self.answers)
+        self._is_through = False
         self.item.setText(translated(self.scale.items[self._at]))
         self._place.setText(
             self.tr("{number} of {count}").format(number=self._at + 1, count=count) if count > 1 else ""
@@ -118,6 +130,7 @@ class RatingForm(QFrame):
             tab.setChecked(position == self._at)
         rating = self.rating
         self.save.setEnabled(rating is not None)
+        self.save.setText(self.tr("Save with blanks") if rating and None in self.answers else self.tr("Save (Enter)"))
         if rating and rating.score is not None:
             self.score.setText(translated(self.scale.in_words(rating)))
         else:

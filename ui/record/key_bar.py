@@ -75,17 +75,19 @@ class KeyBar(QWidget):
             self._phase_row.addWidget(new)
         self._add.setVisible(len(labels) < MOST_PHASES)
 
-    def show_state(self, take: Take | None, is_guided: bool, step: Attempt | None) -> None:
+    def show_state(self, take: Take | None, is_guided: bool, step: Attempt | None, is_rating: bool) -> None:
+        """While a rating form is open, the digits are its answers."""
         self._free.setVisible(not is_guided)
         self._guided.setVisible(is_guided)
         running_phase = take.last_mark[1] if take else None
         for label, key in (*self.phase_buttons.items(), (None, self._end)):
-            key.setEnabled(take is not None)
+            key.setEnabled(take is not None and not is_rating)
             key.setChecked(label is not None and label == running_phase)
         self.next.setEnabled(step is not None)
         self.extend.setEnabled(bool(step and step.step.minutes))
-        for part in (self.repeat, self.rating, self.note, self._begin_note):
+        for part in (self.repeat, self.note, self._begin_note):
             part.setEnabled(take is not None)
+        self.rating.setEnabled(take is not None and not is_rating)
 
     def finish_note(self) -> None:
         if (text := self.note.text().strip()) and self.note.isEnabled():

@@ -1,14 +1,20 @@
 """The traces of the connected signals, and the heart rate since the start."""
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from acquisition.devices.device import MOST_SIGNALS
 from acquisition.stream import Kind, Stream
+from app.clock import clock_text
+from app.models.lookout import Lookout
 from app.station import Station
 from ui.plots.live_plot import LivePlot
 from ui.plots.rate_plot import RatePlot
-from ui.widgets import ElidedLabel, card, column, label, lay_out
+from ui.plots.state_plot import StatePlot
+from ui.text import sentence, translated
+from ui.theme import px
+from ui.widgets import ElidedLabel, boxed, card, column, label, lay_out, row, styled
 
 
 class LiveArea(QWidget):
@@ -19,7 +25,13 @@ class LiveArea(QWidget):
         self._titles = [ElidedLabel(role="heading") for _ in self.plots]
         self._cards = [card(title, (plot, 1), margin=8) for title, plot in zip(self._titles, self.plots, strict=True)]
         self._rate_card = card(label(self.tr("Heart rate (bpm)"), "heading"), (self.rate_plot, 1), margin=8)
-        lay_out(self, column((self._cards[0], 5), *((other, 3) for other in self._cards[1:]), (self._rate_card, 2)))
+        self.state_plot, self.state = StatePlot(self.tr("The model's state")), ElidedLabel(role="strong")
+        self.state.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self._watched = label(role="heading")
+        self._state_card = card(row(self._watched, (self.state, 1), spacing=12), (self.state_plot, 1), margin=8)
+        self._trends = boxed(row((self._rate_card, 1), (self._state_card, 1)))
+        self._state_card.hide()
+        lay_out(self, column((self._cards[0], 5), *((other, 3) for other in self._cards[1:]), (self._trends, 2)))
         self.clear()
 
     def clear(self) -> None:
@@ -36,11 +48,30 @@ class LiveArea(QWidget):
     def show_state(self, station: Station) -> None:
         streams, take = station.recorder.streams, station.take
         for signal, stream in streams.items():
-            self._titles[signal].setText(self._title_of(stream))
+            is_silent = station.is_silent_at(signal)
+            title = self.tr("{title} · no signal") if is_silent else "{title}"
+            styled(self._titles[signal], tone="alarm" if is_silent else "").setText(
+                title.format(title=self._title_of(stream))
+            )
             self._cards[signal].show()
-        self._rate_card.setVisible(len(streams) <= 2)
+        self._trends.setVisible(self.height() > px(110) * (len(streams) + 1) or not self._state_card.isHidden())
         if self.isVisible():
             self.rate_plot.show_trend(station.monitor.trend(), take.phases if take else (), take.notes if take else ())
+
+    def show_lookout(self, lookout: Lookout | None) -> None:
+        self._state_card.setVisible(lookout is not None)
+        if lookout is None:
+            return
+        model, last = lookout.model, lookout.states[-1] if lookout.states else None
+        self._watched.setText(self.tr("Chance of {state} (%)").format(state=model.classes[-1][:20]))
+        self.state_plot.show_states(lookout.states, model.classes[-1], model.step_s)
+        if last is None:
+            text = self.tr("First state after {time}").format(time=clock_text(model.window_s))
+        elif last.probability is None:
+            text = ": ".join(translated(part) for part in (last.state, last.reason) if part)
+        else:
+            text = self.tr("Now: {state} ({pct:.0f} %)").format(state=last.state, pct=100 * last.probability)
+        styled(self.state, tone="caution" if last and last.state == model.classes[-1] else "").setText(sentence(text))
 
     def _title_of(self, stream: Stream) -> str:
         if stream.fs_hz is None:

@@ -9,17 +9,20 @@ from acquisition.messages import UserError
 from app.alarms import alarms_of
 from app.annotations import Rating
 from app.attendance import PROTOCOL, VISIT
+from app.clock import clock_text
 from app.guide import Guide
+from app.models.lookout import Lookout, Watch
 from app.station import Station
 from app.study import Study
 from app.subjects import CODE
 from app.take import Take
 from ui.banner import Banner
-from ui.dialogs import FormDialog
+from ui.dialogs import FormDialog, confirm
 from ui.record.alarm_bar import AlarmBar
 from ui.record.guide_panel import GuidePanel
 from ui.record.key_bar import KeyBar
 from ui.record.live_area import LiveArea
+from ui.record.model_box import ModelBox
 from ui.record.protocol_box import ProtocolBox
 from ui.record.rating_desk import RatingDesk
 from ui.record.saver import Saver
@@ -28,7 +31,7 @@ from ui.record.status_panel import StatusPanel
 from ui.record.subject_box import SubjectBox
 from ui.speaker import ALARM, Speaker
 from ui.theme import icon
-from ui.widgets import action, boxed, button, column, lay_out, row, styled
+from ui.widgets import action, boxed, button, column, lay_out, row, row_of_fields, styled
 
 FRAME_MS = 40
 STATUS_MS = 200
@@ -43,9 +46,12 @@ class RecordPage(QWidget):
         self.study: Study | None = None
         self.station: Station | None = None
         self.guide: Guide | None = None
-        self._is_sleep_told = False
+        self._is_sleep_told, self._warnings = False, 0
+        self.models = ModelBox()
         self.speaker = Speaker(self)
         self.alarms = AlarmBar(self.speaker)  # for the window to place above all pages
+        self.warning = Banner()  # likewise
+        self.warning.setObjectName("over_pages")
         self.setup, self.subject, self.protocols = SetupView(self.toggle_connection), SubjectBox(), ProtocolBox()
         self.disconnect_button = button(self.tr("Disconnect"), self.toggle_connection)
         self.start_button = button("", self.toggle_recording, "big")
@@ -72,6 +78,11 @@ class RecordPage(QWidget):
         self.keys.set_phases(study.phases)
         self.keys.set_scales(study.scales)
         self.protocols.set_study(study)
+        self.list_models()
+
+    def list_models(self) -> None:
+        if self.study:
+            self.models.list_models(self.study.folder)
 
     def toggle_connection(self) -> None:
         self.banner.clear()
@@ -88,14 +99,21 @@ class RecordPage(QWidget):
         self.setFocus()
 
     def toggle_recording(self) -> None:
-        if self.take:
+        if self.guide and self.guide.running:
+            text = self.tr("The visit has steps left. Stop and save it as it is?")
+            confirm(self, self.tr("Stop"), text, self.tr("Stop and save"), self.tr("Keep recording"), self.stop)
+        elif self.take:
             self.stop()
         elif self.station and self.study:
             self.banner.clear()
             self.saver.clear()
+            self.warning.clear()
             subject, visit = self.subject.subject, self.protocols.visit
+            code = subject.get(CODE, "")
+            watch = Watch(self.models.model, self.study, code) if self.models.model else None
             try:
-                self.station.start(self.study.new_recording_path(subject.get(CODE, "")), subject, self._details())
+                self.station.start(self.study.new_recording_path(code), subject, self._details(), watch)
+                self._warnings = 0
                 self.guide = Guide(visit, self.station) if visit else None
             except UserError as error:
                 self.banner.alarm(error.message)
@@ -118,9 +136,9 @@ class RecordPage(QWidget):
         self.saver.shut()
 
     def _arrange(self) -> None:
-        controls = row(self.subject, self.protocols, None, self.disconnect_button, self.start_button, spacing=12)
-        for at_bottom in (self.disconnect_button, self.start_button):
-            controls.setAlignment(at_bottom, Qt.AlignmentFlag.AlignBottom)
+        controls = row_of_fields(
+            self.subject, self.protocols, self.models, None, self.disconnect_button, self.start_button
+        )
         self._views.addWidget(self.setup)
         self._views.addWidget(boxed(row((column(self.steps, (self.ratings, 1), self.keys), 1), self.status)))
         lay_out(self, column(controls, self.banner, self.saver, (self._views, 1)), 12)
@@ -145,6 +163,7 @@ class RecordPage(QWidget):
         self.subject.changed.connect(self._describe)
         self.subject.chosen.connect(self._suggest_visit)
         self.protocols.changed.connect(self._show_state)
+        self.models.said.connect(self.banner.say)
         self.protocols.failed.connect(self.banner.alarm)
 
     def _now_s(self) -> float:
@@ -152,7 +171,8 @@ class RecordPage(QWidget):
 
     def _details(self) -> dict[str, str]:
         visit = self.protocols.visit
-        return self.subject.details | ({PROTOCOL: self.protocols.protocol.name, VISIT: visit.name} if visit else {})
+        guided = {PROTOCOL: self.protocols.protocol.name, VISIT: visit.name} if visit else {}
+        return self.subject.details | guided | ({"model": self.models.name} if self.models.name else {})
 
     def _disconnect(self) -> None:
         self.stop()
@@ -181,7 +201,7 @@ class RecordPage(QWidget):
         if self.study and self.take:
             self.ratings.ask(self.study.scales[scale])
             self.setFocusProxy(self.ratings.form)  # type: ignore[arg-type]
-            self.keys.hide()  # its digits are answers now
+            self._show_keys()
 
     def _rated(self, scale: str, rating: Rating | None) -> None:
         if self.station and rating:
@@ -189,7 +209,6 @@ class RecordPage(QWidget):
         if self.guide:
             self.guide.rated(scale)
         self.setFocusProxy(None)  # type: ignore[arg-type]
-        self.keys.show()
         self.setFocus()
         self._show_state()
 
@@ -230,17 +249,29 @@ class RecordPage(QWidget):
         if self.guide:
             self.guide.follow_clock()
             self.steps.show_guide(self.guide, self._now_s())
-            if self.guide.asked and not (self.ratings.form or self.keys.note.hasFocus()):
-                self.attention_wanted.emit()
+            if self.guide.asked and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
                 self._ask_rating(self.guide.asked[0])
         elif visit := self.protocols.visit:
             self.steps.show_plan(visit)
         self.steps.setVisible(self.protocols.visit is not None)
 
+    def _follow_model(self, lookout: Lookout | None) -> None:
+        self.live.show_lookout(lookout)
+        warned = [state for state in lookout.states if state.warning] if lookout else []
+        if len(warned) > self._warnings:
+            self._warnings = len(warned)
+            text = self.tr("At {time} the model found that “{state}” persists. Look after the subject.")
+            self.speaker.play(ALARM)
+            self.warning.say(text.format(time=clock_text(warned[-1].end_s), state=warned[-1].state), "caution")
+
+    def _show_keys(self) -> None:
+        step = self.guide.running if self.guide else None
+        self.keys.show_state(self.take, self.protocols.visit is not None, step, self.ratings.form is not None)
+
     def _show_state(self) -> None:
         station, take, folder = self.station, self.take, self.study.folder if self.study else None
         self._views.setCurrentIndex(1 if station else 0)
-        for fixed in (self.subject.code, self.protocols, self.disconnect_button):
+        for fixed in (self.subject.code, self.protocols, self.models, self.disconnect_button):
             fixed.setEnabled(take is None)
         self.disconnect_button.setVisible(station is not None)
         start_text = self.tr("Stop") if take else self.tr("Start")
@@ -250,7 +281,8 @@ class RecordPage(QWidget):
         self.start_button.setEnabled(bool(take or (station and station.is_ready and folder and not self.saver.take)))
         self.alarms.show_alarms(alarms_of(station, folder) if station else [], recording=take is not None)
         self._follow_guide()
-        self.keys.show_state(take, self.protocols.visit is not None, self.guide.running if self.guide else None)
+        self._follow_model(station.lookout if station and take else None)
+        self._show_keys()
         self.status.is_guided = self.guide is not None
         self.status.show_signal(station)
         self.status.show_take(take, self._now_s(), station.disk_left_s(folder) if station and folder else None)

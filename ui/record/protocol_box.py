@@ -1,6 +1,6 @@
 """Which protocol the study follows, and which of its visits comes now."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from acquisition.messages import UserError
@@ -8,7 +8,7 @@ from app.protocol import FREE, Protocol, Visit, load_protocol, protocol_names
 from app.study import Study
 from ui.record.protocol_dialog import ProtocolDialog
 from ui.text import sentence, tooltip, translated
-from ui.widgets import action, field, lay_out, row, tool
+from ui.widgets import action, field, lay_out, row_of_fields, tool
 
 
 class ProtocolBox(QWidget):
@@ -26,9 +26,7 @@ class ProtocolBox(QWidget):
             box.setMinimumContentsLength(10)
         self.edit = tool(action(self, self.tr("Edit the protocol, or make your own"), self._edit, icon_name="pencil"))
         self._visit_field = field(self.tr("Visit"), self.visits)
-        layout = row(field(self.tr("Protocol"), self.names), self.edit, self._visit_field)
-        layout.setAlignment(self.edit, Qt.AlignmentFlag.AlignBottom)
-        lay_out(self, layout)
+        lay_out(self, row_of_fields(field(self.tr("Protocol"), self.names), self.edit, self._visit_field))
         self.names.activated.connect(lambda: self.choose(self.names.currentData()))
         self.visits.currentIndexChanged.connect(self.changed)
 

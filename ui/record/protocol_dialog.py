@@ -17,7 +17,7 @@ from ui.widgets import action, boxed, button, column, label, row, scrolled, tool
 class StepRow:
     def __init__(self, owner: QWidget, visit: str, step: Step, scales: Mapping[str, Scale]) -> None:
         self.visit, self.phase, self.instruction = (QLineEdit(text) for text in (visit, step.phase, step.instruction))
-        self.phase.setPlaceholderText(owner.tr("not analysed"))
+        self.phase.setPlaceholderText(owner.tr("none"))
         self.instruction.setCursorPosition(0)
         self.minutes = QDoubleSpinBox(decimals=2, maximum=LONGEST_MIN)
         self.minutes.setSpecialValueText(owner.tr("until Next"))

@@ -44,7 +44,7 @@ class Saver(Banner):
     def _saved(self, path: Path) -> None:
         assert self.take is not None
         where = path.name if path.parent == self.take.path.parent else path
-        text = self.tr("Saved {length} as {name}.").format(length=clock_text(self.take.elapsed_s), name=where)
+        text = self.tr("Saved {length} as {name}.").format(length=clock_text(self.take.length_s), name=where)
         self.take = None
         self.say(text, "good", (self.tr("Review it"), lambda: self.review_wanted.emit(path)))
         self.saved.emit(path)

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from app.attendance import Attendance
 from app.study import Study
 from app.subjects import CODE, Subject
 from ui.details_dialog import DetailsDialog
-from ui.widgets import button, field, lay_out, row
+from ui.widgets import button, field, lay_out, row_of_fields
 
 
 class SubjectBox(QWidget):
@@ -36,9 +36,7 @@ class SubjectBox(QWidget):
             edit.returnPressed.connect(self.typing_ended)
         self.code.activated.connect(self.typing_ended)
         more = button(self.tr("Details…"), self._ask, tip=self.tr("Sex, age, place, weather and more"))
-        layout = row(field(self.tr("Subject"), self.code), more)
-        layout.setAlignment(more, Qt.AlignmentFlag.AlignBottom)
-        lay_out(self, layout)
+        lay_out(self, row_of_fields(field(self.tr("Subject"), self.code), more))
 
     @property
     def attendance(self) -> Attendance | None:
@@ -72,6 +70,9 @@ class SubjectBox(QWidget):
         DetailsDialog(self.window(), self.subject, self.details, self._entered, own_fields).open()
 
     def _entered(self, subject: Subject, details: dict[str, str]) -> None:
+        if self.attendance and (before := self.attendance.subject)[CODE] != (code := subject.get(CODE, "")):
+            typed = {key: text for key, text in subject.items() if text != before.get(key)}  # the rest is not theirs
+            subject = (self._known[code].subject if code in self._known else {}) | typed
         self._typed, self.details = subject, details
         self.code.setEditText(subject.get(CODE, ""))
         self.changed.emit()

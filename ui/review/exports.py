@@ -6,15 +6,17 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QMenu, QWidget
 
+from app.reports.session_report import session_report
 from app.reports.tables import export_beats, export_hrv, export_trend, export_windows
 from app.review import Review
+from app.scales import built_in_scales
 from app.series import Series
 from processing.arrays import Progress
 from ui.banner import Banner
 from ui.dialogs import choose_new_file
 from ui.plots.plot import Plot
+from ui.report_task import ReportTask
 from ui.review.results import Results
-from ui.task_bar import TaskBar
 from ui.widgets import action
 
 Writer = Callable[[Path, str, Series, Progress], None]
@@ -24,17 +26,25 @@ class ExportMenu(QMenu):
     def __init__(self, owner: QWidget, plots: Sequence[Plot], results: Results, banner: Banner) -> None:
         super().__init__(owner)
         self.review: Review | None = None
-        self.task = TaskBar(banner.alarm)
+        self.scales = built_in_scales()
+        self.task = ReportTask(banner)
         self._owner, self._banner = owner, banner
         self.addAction(action(owner, self.tr("Export HRV by phase…"), partial(self._ask, "hrv", export_hrv), "Ctrl+E"))
         self.addAction(self.tr("Export beats and intervals…"), partial(self._ask, "beats", export_beats))
         self.addAction(self.tr("Export HRV in windows of each phase…"), partial(self._ask, "windows", export_windows))
         self.addAction(self.tr("Export the trend of every index…"), partial(self._ask, "trend", export_trend))
+        self.addAction(self.tr("Write the session's report…"), self._ask_report)
         self.addSeparator()
         for plot in plots:
             self.addAction(
                 self.tr("Save the plot: {name}…").format(name=plot.accessibleName()),
                 partial(results.when_current, plot, plot.save_wanted.emit),
+            )
+
+    def _ask_report(self) -> None:
+        if review := self.review:
+            self.task.ask(
+                review.path.with_suffix(""), partial(session_report, review.path.name, review.series, self.scales)
             )
 
     def _ask(self, ending: str, write: Writer) -> None:

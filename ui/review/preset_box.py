@@ -1,6 +1,7 @@
 """Choosing the preset that the results are computed with."""
 
 from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from acquisition.messages import UserError
@@ -16,8 +17,9 @@ class PresetBox(QWidget):
     chosen = Signal(object)
     failed = Signal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, remembered_as: str | None = LAST_PRESET) -> None:
         super().__init__()
+        self._remembered_as = remembered_as
         self.preset = load_preset(DEFAULT)
         self.names = QComboBox()
         self.names.setAccessibleName(self.tr("Preset"))
@@ -39,12 +41,16 @@ class PresetBox(QWidget):
             self.failed.emit(error.message)
             self._show()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._show()  # another page may have saved one
+
     def _edit(self) -> None:
         PresetDialog(self.window(), self.preset, self._use).open()
 
     def _use(self, preset: Preset) -> None:
         self.preset = preset
-        QSettings().setValue(LAST_PRESET, preset.name)
+        if self._remembered_as:
+            QSettings().setValue(self._remembered_as, preset.name)
         self._show()
         self.chosen.emit(preset)
 

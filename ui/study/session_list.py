@@ -138,7 +138,7 @@ class SessionList(QTableView):
 
     def restyle(self, _colours: object) -> None:
         for column, width in WIDTHS.items():
-            self.setColumnWidth(column, width if column == FILE else px(width))
+            self.setColumnWidth(column, 2 * width - px(width) if column in (FILE, SUBJECT, PHASES) else px(width))
 
     def selected(self) -> list[Summary]:
         rows = self.selectionModel().selectedRows()

@@ -1,0 +1,121 @@
+"""The commands that train a model and apply it."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from acquisition.messages import UserError, about
+from acquisition.recording import ReadOptions
+from app.cli.analyse import File
+from app.cli.options import (
+    Channel,
+    CorrectionOption,
+    Fs,
+    Json,
+    KindOption,
+    PresetName,
+    StudyFolder,
+    check_new,
+    check_seconds,
+)
+from app.cli.output import complain, print_block, print_json, print_table
+from app.cli.progress import ProgressBar
+from app.cli.study import Cutoffs, Rating, Window, planned, tell_left_out
+from app.clock import clock_text
+from app.models import prediction, training
+from app.models.model import load_model, save_model
+from app.opening import open_any, with_beats
+from app.reports import model_parts
+from app.reports.document import percent
+from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER
+
+
+def train(
+    study: StudyFolder,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(CLASSIFIERS)}.")] = None,
+    window: Window = None,
+    out: Annotated[Path | None, typer.Option(metavar="MODEL", help="Save the model in this new file.")] = None,
+    phase: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A class; repeat it. The last is warned of. Default: all.")
+    ] = None,
+    rating: Rating = None,
+    cutoffs: Cutoffs = None,
+    index: Annotated[list[str] | None, typer.Option(metavar="KEY", help="An input. May be repeated.")] = None,
+    select: Annotated[str | None, typer.Option(metavar="friedman|anova", help="Keep the inputs that pass.")] = None,
+    pca: Annotated[bool, typer.Option("--pca", help="Keep 85 % of the inputs' variance.")] = False,
+    relative: Annotated[bool, typer.Option("--relative", help="To each subject's first window.")] = False,
+    permutations: Annotated[int, typer.Option(min=0, max=9999, help="Of the labels.")] = training.PERMUTATIONS,
+    correction: CorrectionOption = None,
+    preset: PresetName = None,
+    as_json: Json = False,
+) -> None:
+    """Train a model, and score it on subjects that it has not seen."""
+    check_new(out)
+    states = {"phases": phase, "rating": rating, "cutoffs": cutoffs, "window_s": window}
+    recipe = {"models": model and [model], "features": index, "selection": select, "pca": pca, "relative": relative}
+    opened, settings = planned(study, preset, correction, **states, **recipe)
+    with ProgressBar() as bar:
+        result = training.train(opened, settings, permutations, bar.task(model or DEFAULT_CLASSIFIER))
+    trained = result.model
+    tell_left_out(result.left_out)
+    for note in result.notes:
+        complain(note)
+    if out:
+        save_model(out, trained)
+    if as_json:
+        facts = {"model": trained.fitted.classifier, "window_s": trained.window_s, "features": trained.features}
+        lists = {
+            "tasks": [asdict(task) for task in result.tasks],
+            "left_out": [one._asdict() for one in result.left_out],
+        }
+        print_json(asdict(trained.scores) | facts | {"simulated": trained.simulated} | lists)
+        return
+    print(*model_parts.verdict(trained), *(["The data are simulated."] if trained.simulated else []), end="\n\n")
+    print_block(model_parts.confusion_table(trained))
+    if result.tasks:
+        print_block(model_parts.tasks_table(trained, result.tasks))
+
+
+def predict(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", readable=False, help="A file from `train --out`.")],
+    file: File,
+    step: Annotated[float | None, typer.Option(metavar="S", min=1, help="Between windows. Default: 30.")] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For a relative model. Default: the first window.")
+    ] = None,
+    fs: Fs = None,
+    channel: Channel = None,
+    kind: KindOption = None,
+    as_json: Json = False,
+) -> None:
+    """Give the state of each window of a recording."""
+    check_seconds("--step", step)
+    loaded, options = load_model(model), ReadOptions(fs, channel, kind)
+    session, *others = (with_beats(path, open_any(path, options).session) for path in filter(None, (file, baseline)))
+    for caution in loaded.cautions(session):
+        complain(caution)
+    try:
+        inputs = prediction.baseline_from(loaded, others[0]) if others and loaded.preset.study.relative else None
+    except UserError as error:
+        raise about(baseline or file, error) from error
+    try:
+        with ProgressBar() as bar:
+            states = prediction.predict(loaded, session, inputs, step, bar.task(file.name))
+    except UserError as error:
+        raise about(file, error) from error
+    if as_json:
+        print_json([state._asdict() | {"probability": state.probability} for state in states])
+        return
+    rows = [
+        (
+            clock_text(s.start_s),
+            clock_text(s.end_s),
+            s.state,
+            percent(s.probability),
+            "warning" * s.warning or s.reason or "",
+        )
+        for s in states
+    ]
+    print_table(["start", "end", "state", "probability", ""], rows, left=5)

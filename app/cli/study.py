@@ -1,0 +1,147 @@
+"""The commands that work on a whole study."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from acquisition.messages import UserError
+from acquisition.recording import ReadOptions
+from app.cli.options import (
+    Channel,
+    CorrectionOption,
+    Fs,
+    Json,
+    KindOption,
+    PresetName,
+    StudyFolder,
+    check_new,
+    check_seconds,
+)
+from app.cli.output import complain, print_block, print_json
+from app.cli.progress import ProgressBar
+from app.cohort import comparison, export
+from app.cohort.table import LeftOut, study_table
+from app.opening import open_any, with_beats
+from app.presets import DEFAULT, Preset, load_preset, preset_of
+from app.reports.group_tables import report_tables
+from app.reports.session_report import session_report
+from app.reports.study_report import study_report
+from app.reports.writing import check_report_name, write_report
+from app.scales import built_in_scales
+from app.series import Series
+from app.study import STUDY_FILE, Study
+from processing.hrv.settings import Correction
+
+Window = Annotated[float | None, typer.Option(metavar="S", help="Length of the windows inside each phase.")]
+Rating = Annotated[str | None, typer.Option(metavar="SCALE", help="Take the states from this rating, not the phases.")]
+Cutoffs = Annotated[list[float] | None, typer.Option("--cutoff", help="The highest score of a state. May be repeated.")]
+
+
+def table(
+    study: StudyFolder,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new .csv or .xlsx file.")] = None,
+    wide: Annotated[bool, typer.Option("--wide", help="A row for each subject.")] = False,
+    window: Window = None,
+    correction: CorrectionOption = None,
+    preset: PresetName = None,
+    as_json: Json = False,
+) -> None:
+    """Make the study table: a row for each subject, session, phase and window."""
+    check_new(out)
+    if not (out or as_json):
+        raise UserError("Name the file to write with --out, or ask for --json.")
+    opened, settings = planned(study, preset, correction, window_s=window)
+    with ProgressBar() as bar:
+        made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
+    tell_left_out(made.left_out)
+    if out:
+        export.export_table(out, made, wide=wide)
+    if as_json:
+        print_json(export.wide_rows(made) if wide else export.long_rows(made))
+    else:
+        print(f"Wrote {out}: subjects {len(made.subjects)}, rows {len(made.entries)}.")
+
+
+def compare(
+    study: StudyFolder,
+    phases: Annotated[list[str] | None, typer.Argument(metavar="PHASE PHASE...", help="Default: all.")] = None,
+    test: Annotated[list[str] | None, typer.Option(metavar="NAME", help="See the manual. May be repeated.")] = None,
+    index: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Only this index. May be repeated.")] = None,
+    by: Annotated[str | None, typer.Option(metavar="FIELD", help="Also for each sex, or any subject field.")] = None,
+    against: Annotated[str | None, typer.Option(metavar="SCALE", help="Correlate each index with this rating.")] = None,
+    rating: Rating = None,
+    cutoffs: Cutoffs = None,
+    window: Window = None,
+    correction: CorrectionOption = None,
+    preset: PresetName = None,
+    as_json: Json = False,
+) -> None:
+    """Test each index between phases, with the subject as the unit."""
+    test = test or (["spearman-rating"] if against else None)
+    choices = {"phases": phases, "tests": test, "indexes": index, "by": by, "against": against}
+    opened, settings = planned(study, preset, correction, window_s=window, rating=rating, cutoffs=cutoffs, **choices)
+    with ProgressBar() as bar:
+        made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
+    result = comparison.compare(made, settings.study if test else comparison.where_possible(made, settings.study, by))
+    tell_left_out(result.states.left_out)
+    for note in result.notes:
+        complain(note)
+    if as_json:
+        print_json([asdict(one) | {"effect": one.effect and one.effect._asdict()} for one in result.findings])
+    else:
+        for block in report_tables(result, in_bold=False):
+            print_block(block)
+
+
+def report(
+    source: Annotated[Path, typer.Argument(metavar="FILE|STUDY", readable=False, help="A recording, or a study.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new .html or .pdf file.")],
+    window: Window = None,
+    correction: CorrectionOption = None,
+    preset: PresetName = None,
+    fs: Fs = None,
+    channel: Channel = None,
+    kind: KindOption = None,
+    as_json: Json = False,
+) -> None:
+    """Write the report of a session or of a study."""
+    check_report_name(out)
+    check_new(out)
+    with ProgressBar() as bar:
+        if source.is_dir():
+            document = study_report(*planned(source, preset, correction, window_s=window), bar.task(source.name))
+        else:
+            settings = load_preset(preset or DEFAULT)
+            settings = replace(settings, correction=correction or settings.correction)
+            session = open_any(source, ReadOptions(fs, channel, kind)).session
+            session = with_beats(source, session, None if session.original.detection else settings.detector)
+            scales = Study(source.parent).scales if (source.parent / STUDY_FILE).exists() else built_in_scales()
+            document = session_report(source.name, Series(session, session.annotations, settings), scales)
+        write_report(out, document, bar.task(out.name))
+    if as_json:
+        print_json({"file": str(out)})
+    else:
+        print(f"Wrote {out}")
+
+
+def planned(folder: Path, preset: str | None, correction: Correction | None, **choices: Any) -> tuple[Study, Preset]:
+    """The study, and its preset with the options that were given."""
+    check_seconds("--window", choices.get("window_s"))
+    if folder.is_file():
+        raise UserError("{path}: this is a file, but a study is a folder.", path=folder)
+    study = Study(folder)
+    settings = load_preset(preset or preset_of(study.protocol))
+    given: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in choices.items() if value
+    }
+    # Phases that are named are the states, unless a rating is named too.
+    plan = replace(settings.study, rating="") if "phases" in given else settings.study
+    plan = replace(plan, **given)
+    return study, replace(settings, correction=correction or settings.correction, study=plan)
+
+
+def tell_left_out(left_out: list[LeftOut]) -> None:
+    for one in left_out:
+        complain(f"Left out: {one.file}{f', {one.phase}' if one.phase else ''}: {one.reason}")

@@ -1,0 +1,210 @@
+"""Comparing states across subjects."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from acquisition.messages import Message, UserError
+from app.analysis import change_pct, said
+from app.cohort.states import States, groups_by, states_in, with_only_the_end
+from app.cohort.table import StudyTable
+from app.plan import TESTS, Plan
+from processing.arrays import Floats, Progress, ignore_progress
+from processing.reasons import Unavailable
+from processing.stats.effects import Effect
+from processing.stats.significance import FEWEST_SUBJECTS, holm, run
+
+CHANGE = "change"
+LEAST_SHARE = 0.5  # of the subjects must have an index; a faster heart has enough beats for more of them
+# Indexes that grow or shrink with a window's length, and by what factor the states' lengths may differ for them.
+LENGTH_MATTERS = dict.fromkeys(("nn20", "nn50"), 1.05) | dict.fromkeys(
+    (
+        *("sdnn_ms", "cv", "range_rr_ms", "min_hr_bpm", "max_hr_bpm", "sd_hr_bpm", "sdann_ms"),
+        *("triangular_index", "tinn_ms", "stress_index", "vlf_ms2", "tp_ms2", "vlf_pct", "lf_pct", "hf_pct"),
+        *("sd2_ms", "sd1_sd2", "ellipse_ms2", "apen", "sampen_rr", "sampen_hr", "sampen_peak"),
+    ),
+    1.25,
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    index: str
+    test: str
+    n: int  # subjects
+    means: dict[str, float | None]
+    sds: dict[str, float | None]
+    change_pct: float | None = None  # of the mean, from the first state to the last
+    group: str | None = None
+    state: str | None = None  # for a test within one state, or of the change between the first and the last
+    statistic: float | None = None
+    p: float | None = None
+    p_adjusted: float | None = None
+    effect: Effect | None = None
+    reason: Message | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    plan: Plan  # with its blanks filled in
+    states: States
+    groups: dict[str, list[int]]
+    findings: list[Finding]
+    notes: list[Message]
+
+    @property
+    def keys(self) -> list[str]:
+        return list(dict.fromkeys(finding.index for finding in self.findings))
+
+
+def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress) -> Comparison:
+    """With one state and a field, it is the field's levels that are compared."""
+    states = states_in(table, plan)
+    states = with_only_the_end(states, plan.last_s) if plan.last_s and table.window_s else states
+    groups = groups_by(states, plan.by) if plan.by else {}
+    if len(states.names) == 1 and groups:
+        level_of = {states.subjects[k]: level for level, members in enumerate(groups.values()) for k in members}
+        rows = [(entry, level_of[entry.subject]) for entry, _ in states.rows if entry.subject in level_of]
+        states, groups = States(table, list(groups), rows, states.left_out), {}
+    plan = _filled_in(plan, states)
+    ratings = [key for key, measure in table.measures.items() if measure.is_rating]
+    own = {f"{plan.rating}_{name}" for name in table.study.scales[plan.rating].scores} if plan.rating else set()
+    # The rating that defines the states differs between them by definition.
+    keys = [
+        *(plan.indexes or (key for key in table.measures if key not in ratings)),
+        *(key for key in ratings if key not in own),
+    ]
+    findings = []
+    for done, key in enumerate(keys):
+        progress(done / len(keys))
+        for group, members in [(None, list(range(len(states.subjects)))), *groups.items()]:
+            findings += [
+                replace(one, group=group) for test in plan.tests for one in _test(states, plan, key, test, members)
+            ]
+    if not any(finding.p is not None for finding in findings):
+        raise UserError("Nothing can be tested: {reason}.", reason=findings[0].reason)
+    return Comparison(plan, states, groups, _adjusted(findings, plan, [None, *groups]), list(_notes(states, plan)))
+
+
+def where_possible(table: StudyTable, plan: Plan, asked_by: str | None = None) -> Plan:
+    """Without those of a preset's tests and groups that do not fit this study."""
+    count = len(states_in(table, plan).names)
+    tests = tuple(test for test in plan.tests if TESTS[test].fewest_states <= count <= TESTS[test].most_states)
+    has_field = plan.by.casefold() in map(str.casefold, table.fields)
+    return replace(plan, tests=tests, by=plan.by if has_field else asked_by or "")
+
+
+def _filled_in(plan: Plan, states: States) -> Plan:
+    count, present = len(states.names), np.isfinite(states.lengths_s)
+    if len(states.subjects) < FEWEST_SUBJECTS:
+        raise UserError(
+            "A test needs at least {fewest} subjects, but there is usable signal only from: {codes}.",
+            fewest=FEWEST_SUBJECTS,
+            codes=", ".join(states.subjects) or "–",
+        )
+    if count < 2 and not plan.tests:
+        raise UserError(
+            "Only the state {name} is there. A comparison needs two, or a field to group by.", name=states.names[0]
+        )
+    is_repeated = (present.sum(axis=1) > 1).any()
+    usual = [["mann-whitney", "anova"], ["wilcoxon", "friedman"]][int(is_repeated)][count > 2]
+    for test in (
+        TESTS[name] for name in plan.tests if not TESTS[name].fewest_states <= count <= TESTS[name].most_states
+    ):
+        raise UserError("The {test} does not fit {count} states.", test=test.label, count=count)
+    against = plan.against or plan.rating or next(iter(states.table.scales), "")
+    if "spearman-rating" in plan.tests and against not in states.table.scales:
+        raise UserError("No session has that rating, so nothing can be correlated with it.")
+    return replace(plan, tests=plan.tests or (usual,), against=against)
+
+
+def _test(states: States, plan: Plan, key: str, test: str, members: list[int]) -> Iterator[Finding]:
+    values, names = states.means(key)[members], states.names
+    if test == "lilliefors":
+        for k, name in enumerate(names):
+            yield replace(_tested(states, key, test, values[:, [k]], [name]), state=name)
+    elif test == "spearman-rating":
+        scale = states.table.study.scales[plan.against]
+        pairs = dict(zip(names, np.stack([values, states.means(scale.main_key)[members]]).T, strict=True))
+        pairs |= {CHANGE: pairs[names[-1]] - pairs[names[0]]} if len(names) > 1 else {}
+        for name, pair in pairs.items() if not key.startswith(scale.name) else ():
+            finding = _tested(states, key, "spearman", pair, [name, scale.title])
+            yield replace(finding, test=test, state=name, change_pct=None)
+    else:
+        objection = _unequal(states, key) if test != "spearman" else None
+        there = np.isfinite(states.lengths_s[members]).sum(axis=0)
+        if (np.isfinite(values).sum(axis=0) < LEAST_SHARE * there).any() and not states.table.measures[key].is_rating:
+            objection = Message("missing for most subjects, and the others may not be typical")
+        yield _tested(states, key, test, values, names, objection)
+
+
+def _tested(
+    states: States, key: str, test: str, values: Floats, names: list[str], objection: Message | None = None
+) -> Finding:
+    known = np.isfinite(values)
+    used = values[known.all(axis=1) if TESTS[test].is_paired else known.any(axis=1)]
+    columns = [column[np.isfinite(column)] for column in (used if len(used) else values).T]
+    means = [float(column.mean()) if column.size else None for column in columns]
+    sds = [float(column.std(ddof=1)) if column.size > 1 else None for column in columns]
+    change = change_pct(means[0], means[-1]) if len(means) > 1 else None
+    named_means, named_sds = (dict(zip(names, own, strict=True)) for own in (means, sds))
+    finding = Finding(key, test, len(used), named_means, named_sds, change)
+    try:
+        statistic, p, effect = run(test, used)
+    except Unavailable as error:
+        reasons = Counter(entry.row.reasons[key] for entry, _ in states.rows if key in entry.row.reasons)
+        is_missing = reasons and min(known.sum(axis=0)) < min(np.isfinite(states.lengths_s).sum(axis=0))
+        return replace(finding, reason=reasons.most_common(1)[0][0] if is_missing else said(error.reason))
+    if objection:
+        return replace(finding, reason=objection, change_pct=None)
+    return replace(finding, statistic=statistic, p=p, effect=effect)
+
+
+def _usual_lengths_s(states: States) -> Floats:
+    return np.array(
+        [np.median(column[np.isfinite(column)]) for column in states.lengths_s.T if np.isfinite(column).any()]
+    )
+
+
+def _unequal(states: States, key: str) -> Message | None:
+    lengths_s = _usual_lengths_s(states)
+    if key in LENGTH_MATTERS and lengths_s.max() > LENGTH_MATTERS[key] * lengths_s.min():
+        return Message("depends on length, and the states differ in that")
+    return None
+
+
+def _adjusted(findings: list[Finding], plan: Plan, groups: list[str | None]) -> list[Finding]:
+    """Holm's adjustment, over all that one test was run on in one group."""
+
+    def family(finding: Finding) -> tuple[int, int]:
+        return groups.index(finding.group), plan.tests.index(finding.test)
+
+    result = []
+    for _, members in groupby(sorted(findings, key=family), family):
+        own = list(members)
+        adjusted = iter(holm([finding.p for finding in own if finding.p is not None]))
+        result += [finding if finding.p is None else replace(finding, p_adjusted=next(adjusted)) for finding in own]
+    return result
+
+
+def _notes(states: States, plan: Plan) -> Iterator[Message]:
+    present, lengths_s = np.isfinite(states.lengths_s), _usual_lengths_s(states)
+    if _unequal(states, "sdnn_ms"):
+        yield Message(
+            "The states last from {shortest:.0f} to {longest:.0f} s, so indexes that depend on length are not tested. "
+            "Windows of {shortest:.0f} s or less would make them comparable.",
+            shortest=lengths_s.min(),
+            longest=lengths_s.max(),
+        )
+    lacking = [code for code, own in zip(states.subjects, present, strict=True) if not own.all()]
+    if lacking and any(TESTS[test].is_paired for test in plan.tests):
+        yield Message("Left out of paired tests for lack of a state: {codes}.", codes=", ".join(lacking))
+    if (present.sum(axis=1) > 1).any():
+        for test in (test for test in plan.tests if test in ("mann-whitney", "anova")):
+            yield Message(
+                "The {test} takes the states for different people, which they are not. A paired test fits better.",
+                test=TESTS[test].label,
+            )

@@ -1,0 +1,156 @@
+"""One session's rows of the study table."""
+
+import logging
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.messages import Message, UserError
+from app.analysis import Result, analyse_each, said, whole
+from app.annotations import Phase, Rating
+from app.opening import with_beats
+from app.plan import Plan
+from app.presets import Preset
+from app.series import Series
+from app.session import Session
+from app.storage import store
+
+SLACK = 0.01  # a phase of five minutes by a sensor's clock may be a little short of them
+RATED_AFTER_S = 120.0  # a rating this soon after a phase is about that phase, even if the next has begun
+
+
+@dataclass(frozen=True)
+class Row:
+    phase: str
+    start_s: float
+    end_s: float
+    phase_start_s: float
+    phase_end_s: float
+    window: int  # within its phase, from 1
+    values: dict[str, float | None]  # the indexes, and the ratings' scores as scale_score
+    reasons: dict[str, Message]
+    n_beats: int
+    corrected_pct: float
+    left_out_pct: float
+    problem: Message | None = None
+
+
+@dataclass(frozen=True)
+class SessionRows:
+    rows: list[Row] = field(default_factory=list)
+    problem: Message | None = None
+    id: str = ""
+    started_at: str = ""
+    subject: dict[str, str] = field(default_factory=dict)
+    details: dict[str, str] = field(default_factory=dict)
+    kind: str = ""
+    fs_hz: float | None = None
+    detector: str = ""
+    n_manual: int = 0
+    reviewed: bool = False
+    simulated: bool = False
+
+
+def session_rows(path: Path, preset: Preset, window_s: float) -> SessionRows:
+    """A row for each phase, or with `window_s` for each window in it. Whatever is wrong is said, not raised."""
+    try:
+        return _analysed(path, preset, window_s)
+    except UserError as error:
+        problem = error.message.values.get("problem")
+        return SessionRows(problem=problem if isinstance(problem, Message) else error.message)
+    except Exception as error:
+        logging.getLogger(__name__).exception("Analysing %s failed", path)
+        return SessionRows(problem=Message("it cannot be analysed ({cause}).", cause=repr(error)))
+
+
+def row_of(result: Result, phase: Phase, window: int = 1, problem: Message | None = None) -> Row:
+    span, account = result.phase, result.account
+    return Row(
+        span.label,
+        span.start_s,
+        span.end_s,
+        phase.start_s,
+        phase.end_s,
+        window,
+        dict(result.indexes),
+        {key: said(reason) for key, reason in result.indexes.reasons.items()},
+        account.n_beats,
+        account.corrected_pct or 0.0,
+        100 * account.left_out_s / (span.end_s - span.start_s),
+        problem,
+    )
+
+
+def flaw_of(row: Row, plan: Plan) -> Message | None:
+    """Why no number of this row should be used."""
+    if row.problem:
+        return row.problem
+    if row.left_out_pct > plan.most_left_out_pct:
+        return Message("over {pct:g} % of the time has no usable beats.", pct=plan.most_left_out_pct)
+    if row.corrected_pct > plan.most_corrected_pct:
+        return Message("over {pct:g} % of the beats needed correction.", pct=plan.most_corrected_pct)
+    return None
+
+
+def windows_in(phase: Phase, window_s: float) -> list[Phase]:
+    count = math.floor((phase.end_s - phase.start_s) / window_s * (1 + SLACK / 4) + SLACK)
+    starts_s = (phase.start_s + k * window_s for k in range(count))
+    return [Phase(phase.label, start_s, min(start_s + window_s, phase.end_s)) for start_s in starts_s]
+
+
+def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
+    if not path.exists():
+        raise UserError("it is being recorded, or waits to be recovered.")
+    session = with_beats(path, store.load(path).session)
+    state = session.annotations
+    series, phases, rows = Series(session, state, preset), state.phases or (whole(session),), []
+    problem = session.doubt or series.problem
+    for phase in phases:
+        spans = windows_in(phase, window_s) if window_s else [phase]
+        too_short = None if spans else Message("shorter than the window of {length:g} s.", length=window_s)
+        own = [rating for rating in state.ratings if _phase_of(rating, phases) is phase]
+        results = analyse_each(series, spans) if spans else analyse_each(series, [phase], wanted=())
+        for window, result in enumerate(results, 1):
+            rows.append(row_of(result, phase, window, problem or too_short))
+            rows[-1].values.update(_scores(own, phase, result.phase))
+    return replace(facts_of(session), rows=rows)
+
+
+def facts_of(session: Session) -> SessionRows:
+    state = session.annotations
+    return SessionRows(
+        id=session.id,
+        started_at=session.started_at.isoformat() if session.has_start_time else "",
+        subject=dict(state.subject),
+        details=dict(state.details),
+        kind=str(session.stream.kind),
+        fs_hz=session.stream.fs_hz,
+        detector=state.detection.detector if state.detection else "",
+        n_manual=len(state.manual_beats) + len(state.removed_s),
+        reviewed=state.reviewed,
+        simulated=session.simulated,
+    )
+
+
+def _phase_of(rating: Rating, phases: tuple[Phase, ...]) -> Phase:
+    time_s = rating.time_s
+    just_ended = [phase for phase in phases if 0 <= time_s - phase.end_s <= RATED_AFTER_S]
+    nearest = min(phases, key=lambda phase: max(phase.start_s - time_s, time_s - phase.end_s, 0))
+    # Half of a short phase may lie within that time of the one before.
+    return just_ended[-1] if just_ended and time_s < (nearest.start_s + nearest.end_s) / 2 else nearest
+
+
+def _scores(ratings: list[Rating], phase: Phase, span: Phase) -> dict[str, float]:
+    """The mean of a phase's ratings; for a window of a phase that was rated as it went on, the nearest."""
+    given: dict[str, list[tuple[float, float]]] = {}
+    for rating in ratings:
+        for name, score in rating.scores.items():
+            given.setdefault(f"{rating.scale}_{name}", []).extend([] if score is None else [(rating.time_s, score)])
+    scores = {}
+    for key, (times_s, values) in ((key, np.array(pairs).T) for key, pairs in given.items() if pairs):
+        is_running = span != phase and ((times_s > phase.start_s) & (times_s < phase.end_s)).any()
+        nearest = np.abs(times_s - (span.start_s + span.end_s) / 2).argmin()
+        scores[key] = float(values[nearest] if is_running else values.mean())
+    return scores

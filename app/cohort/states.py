@@ -1,0 +1,127 @@
+"""Which state each row of the table is in, and the one value that a subject has in each state."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from acquisition.importers.cells import number
+from acquisition.messages import Message, UserError
+from app.cohort.rows import SLACK
+from app.cohort.table import Entry, LeftOut, StudyTable, counted
+from app.plan import Plan
+from app.subjects import in_natural_order
+from processing.arrays import Floats
+
+MOST_LEVELS = 6  # of a field; one of numbers with more is split at its median
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    table: StudyTable
+    names: list[str]
+    rows: list[tuple[Entry, int]]  # with the number of the state
+    left_out: list[LeftOut]
+
+    @cached_property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(entry.subject for entry, _ in self.rows))
+
+    def means(self, key: str) -> Floats:
+        """A row for each subject and a column for each state. This is where windows stop counting as people."""
+        return self._averaged([entry.row.values.get(key) for entry, _ in self.rows])
+
+    @cached_property
+    def lengths_s(self) -> Floats:
+        return self._averaged([entry.row.end_s - entry.row.start_s for entry, _ in self.rows])
+
+    @cached_property
+    def _places(self) -> tuple[list[int], list[int]]:
+        position = {subject: k for k, subject in enumerate(self.subjects)}
+        return [position[entry.subject] for entry, _ in self.rows], [state for _, state in self.rows]
+
+    def _averaged(self, given: list[float | None]) -> Floats:
+        values = np.array(given, dtype=np.float64)
+        sums, counts = np.zeros((2, len(self.subjects), len(self.names)))
+        np.add.at(sums, self._places, np.nan_to_num(values))
+        np.add.at(counts, self._places, np.isfinite(values))
+        return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+
+
+def states_in(table: StudyTable, plan: Plan) -> States:
+    if not table.entries:
+        first = table.left_out[0]
+        raise UserError("Every row of the study is left out. {file}: {reason}", file=first.file, reason=first.reason)
+    phases = table.phases_named(plan.phases) or table.phases
+    entries = [entry for entry in table.entries if entry.row.phase in phases]
+    left_out = [one for one in table.left_out if not plan.phases or one.phase in ("", *phases)]
+    if plan.rating:
+        return _by_rating(table, plan, entries, left_out)
+    return States(table, phases, [(entry, phases.index(entry.row.phase)) for entry in entries], left_out)
+
+
+def with_only_the_end(states: States, last_s: float) -> States:
+    """Of the last state, the windows in the last `last_s` that each of its phases has."""
+    ends_s = {(entry.file, entry.row.phase_start_s): entry.row.end_s for entry, _ in states.rows}
+    rows = [
+        (entry, state)
+        for entry, state in states.rows
+        if state < len(states.names) - 1
+        or entry.row.start_s >= ends_s[entry.file, entry.row.phase_start_s] - last_s * (1 + SLACK)
+    ]
+    return States(states.table, states.names, rows, states.left_out)
+
+
+def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
+    """The subjects at each level of a field, by their place in `states.subjects`."""
+    table = states.table
+    if (field := next((key for key in table.fields if key.casefold() == wanted.casefold()), None)) is None:
+        raise UserError(
+            "No subject has the field {name}. There are: {known}.", name=wanted, known=", ".join(table.fields) or "–"
+        )
+    texts = {k: text for k, code in enumerate(states.subjects) if (text := table.subjects[code].get(field))}
+    numbers = {k: value for k, text in texts.items() if (value := number(text)) is not None}
+    if len(set(texts.values())) > MOST_LEVELS:
+        if len(numbers) < len(texts):
+            raise UserError("The field {name} has over {count} different values.", name=field, count=MOST_LEVELS)
+        median = np.median(list(numbers.values()))
+        texts = {k: f"{'≤' if value <= median else '>'} {median:g}" for k, value in numbers.items()}
+    levels = sorted(set(texts.values()), key=lambda text: in_natural_order(text.replace("≤", "<")))
+    return {level: [k for k, text in texts.items() if text == level] for level in levels}
+
+
+def fitting_window_s(whole: States, longest_s: float) -> float:
+    """That length, or the longest round one that most subjects have room for in every state."""
+    room_s: list[dict[str, float]] = [{} for _ in whole.names]
+    for (subject, _, _, row), state in whole.rows:
+        room_s[state][subject] = max(room_s[state].get(subject, 0), row.end_s - row.start_s)
+    least_s = min(float(np.median(list(own.values()))) for own in room_s if own) * (1 + SLACK)
+    step_s = 30 if least_s >= 30 else 10
+    return longest_s if least_s >= longest_s else max(10, math.floor(least_s / step_s) * step_s)
+
+
+def _by_rating(table: StudyTable, plan: Plan, entries: list[Entry], left_out: list[LeftOut]) -> States:
+    scale = table.study.scales[plan.rating]
+    if scale.name not in table.scales:
+        raise UserError("No session has a {scale} rating.", scale=scale.title)
+    if not (cutoffs := plan.cutoffs or scale.cutoffs):
+        raise UserError(
+            "{scale} has no cut-offs between its states. Give them here, or in study.toml.", scale=scale.title
+        )
+    middle = (f"{low:g} to {high:g}" for low, high in pairwise(cutoffs))
+    names = (
+        list(scale.states)
+        if len(scale.states) == len(cutoffs) + 1
+        else [f"up to {cutoffs[0]:g}", *middle, f"over {cutoffs[-1]:g}"]
+    )
+    rows, unrated = [], Message("it has no {scale} rating.", scale=scale.title)
+    for entry in entries:
+        if (score := entry.row.values.get(scale.main_key)) is None:
+            left_out = [*left_out, LeftOut(entry.subject, entry.file, entry.row.phase, unrated)]
+        else:
+            rows.append((entry, bisect_left(cutoffs, score)))
+    met = sorted({state for _, state in rows})
+    return States(table, [names[k] for k in met], [(entry, met.index(k)) for entry, k in rows], counted(left_out))

@@ -1,0 +1,176 @@
+"""The study table: a row for each subject, session, phase and window."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.messages import Message, UserError, phrase
+from app.annotations import FATIGUE, REDONE, REST
+from app.cohort.cache import RowCache
+from app.cohort.rows import Row, SessionRows, flaw_of, session_rows
+from app.parallel import run_all
+from app.presets import Preset
+from app.study import Study
+from app.subjects import CODE, Subject, in_natural_order
+from processing.arrays import Progress, ignore_progress
+from processing.hrv import INDEXES
+
+
+class Entry(NamedTuple):
+    subject: str
+    file: str
+    session: SessionRows
+    row: Row
+
+
+class LeftOut(NamedTuple):
+    subject: str
+    file: str
+    phase: str
+    reason: Message
+    rows: int = 1
+
+
+class Measure(NamedTuple):
+    """An index, or a rating's score."""
+
+    label: Message
+    unit: str = ""
+    decimals: int = 1
+    is_rating: bool = False
+
+    @property
+    def title(self) -> Message:
+        return Message("{label} ({unit})", label=self.label, unit=phrase(self.unit)) if self.unit else self.label
+
+
+@dataclass(frozen=True, eq=False)
+class StudyTable:
+    study: Study
+    preset: Preset
+    window_s: float  # 0 for whole phases
+    entries: list[Entry]  # by subject, and then in the order of time
+    left_out: list[LeftOut]
+    subjects: dict[str, Subject]
+    computed: list[str]  # the files that were not in the cache
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        measures = {index.key: Measure(phrase(index.label), index.unit, index.decimals) for index in INDEXES}
+        given = {key for entry in self.entries for key in entry.row.values}
+        for scale in self.study.scales.values():
+            for name in (name for name in scale.scores if f"{scale.name}_{name}" in given):
+                several = Message("{scale}, {score}", scale=phrase(scale.title), score=phrase(name))
+                measures[f"{scale.name}_{name}"] = Measure(
+                    several if len(scale.scores) > 1 else phrase(scale.title), is_rating=True
+                )
+        return measures
+
+    @property
+    def scales(self) -> list[str]:
+        """Those that have a score in it."""
+        return [name for name, scale in self.study.scales.items() if scale.main_key in self.measures]
+
+    @cached_property
+    def phases(self) -> list[str]:
+        """In the order in which subjects went through them."""
+        places: dict[str, list[int]] = {}
+        seen: Counter[str] = Counter()
+        for subject, phase in dict.fromkeys((entry.subject, entry.row.phase) for entry in self.entries):
+            places.setdefault(phase, []).append(seen[subject])
+            seen[subject] += 1
+        ends = {REST: -1, FATIGUE: 1}
+        return sorted(places, key=lambda phase: (ends.get(phase.casefold(), 0), np.mean(places[phase])))
+
+    @property
+    def fields(self) -> list[str]:
+        return list(dict.fromkeys(key for subject in self.subjects.values() for key in subject if key != CODE))
+
+    @property
+    def sessions(self) -> list[SessionRows]:
+        return list({entry.file: entry.session for entry in self.entries}.values())
+
+    def phases_named(self, names: Sequence[str]) -> list[str]:
+        known = {phase.casefold(): phase for phase in self.phases}
+        for name in (name for name in names if name.strip().casefold() not in known):
+            if flawed := next((one for one in self.left_out if one.phase.casefold() == name.casefold()), None):
+                raise UserError("Every row of the phase {name} is left out: {reason}", name=name, reason=flawed.reason)
+            raise UserError(
+                "No session has the phase {name}. There are: {known}.", name=name, known=", ".join(self.phases)
+            )
+        if len({name.strip().casefold() for name in names}) < len(names):
+            raise UserError("A phase is named twice.")
+        return [known[name.strip().casefold()] for name in names]
+
+
+def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Progress = ignore_progress) -> StudyTable:
+    cache, paths = RowCache(study.folder, preset, window_s), study.session_paths()
+    if not paths:
+        raise UserError("{path}: the study has no sessions yet. Record or import some.", path=study.folder)
+    known = {path: cache.get(path, cache.stamp_of(path)) for path in paths}
+    stale = [path for path, rows in known.items() if rows is None]
+    fresh = run_all([partial(_renewed, cache, path, preset, window_s) for path in stale], progress)
+    cache.tidy()
+    sessions = {path.name: rows for path, rows in (known | dict(zip(stale, fresh, strict=True))).items() if rows}
+    ordered = dict(sorted(sessions.items(), key=lambda item: (_began_s(item[1]), in_natural_order(item[0]))))
+    subjects = _subjects(study, ordered.values())
+    rows = list(_rows(ordered, {code.casefold(): code for code in subjects}, preset))
+    entries = sorted((row for row in rows if isinstance(row, Entry)), key=lambda e: in_natural_order(e.subject))
+    present = {entry.subject: subjects[entry.subject] for entry in entries}
+    left_out = counted(row for row in rows if isinstance(row, LeftOut))
+    return StudyTable(study, preset, window_s, entries, left_out, present, [path.name for path in stale])
+
+
+def counted(left_out: Iterable[LeftOut]) -> list[LeftOut]:
+    """One line for all the windows of a phase that share a reason."""
+    counts: Counter[LeftOut] = Counter()
+    for one in left_out:
+        counts[one._replace(rows=0)] += one.rows
+    lines = [one._replace(rows=count) for one, count in counts.items()]
+    return sorted(lines, key=lambda one: (in_natural_order(one.subject), in_natural_order(one.file)))
+
+
+def _renewed(cache: RowCache, path: Path, preset: Preset, window_s: float) -> SessionRows:
+    stamped = cache.stamp_of(path)
+    cache.put(path, stamped, rows := session_rows(path, preset, window_s))
+    return rows
+
+
+def _began_s(session: SessionRows) -> float:
+    return datetime.fromisoformat(session.started_at).timestamp() if session.started_at else 0
+
+
+def _subjects(study: Study, sessions: Iterable[SessionRows]) -> dict[str, Subject]:
+    """s01 and S01 are one person here: taken for two, they could lie on both sides of a split."""
+    merged: dict[str, Subject] = {}
+    for subject in (session.subject for session in sessions if session.subject.get(CODE)):
+        merged.setdefault(subject[CODE].casefold(), {}).update(subject)
+    merged |= {code.casefold(): subject for code, subject in study.register.read().items()}
+    return {subject[CODE]: subject for subject in merged.values()}
+
+
+def _rows(sessions: dict[str, SessionRows], codes: dict[str, str], preset: Preset) -> Iterator[Entry | LeftOut]:
+    spellings: dict[str, str] = {}
+    originals: dict[str, str] = {}
+    for file, session in sessions.items():
+        code, problem = codes.get(session.subject.get(CODE, "").casefold(), ""), session.problem
+        if not (problem or code):
+            problem = Message("it has no subject code. Give it one in Review.")
+        if not problem and (original := originals.setdefault(session.id, file)) != file:
+            problem = Message("it is a copy of {file}.", file=original)
+        if problem:
+            yield LeftOut(code, file, "", problem)
+            continue
+        for row in session.rows:
+            phase = spellings.setdefault(row.phase.strip().casefold(), row.phase.strip())
+            is_given_up = phase.endswith(REDONE.format(phase=""))
+            if flaw := Message("the step was redone.") if is_given_up else flaw_of(row, preset.study):
+                yield LeftOut(code, file, phase, flaw)
+            else:
+                yield Entry(code, file, session, replace(row, phase=phase))

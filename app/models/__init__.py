@@ -1,0 +1,1 @@
+"""Fatigue models: training them on a study, keeping them in files, and applying them."""

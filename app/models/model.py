@@ -1,0 +1,145 @@
+"""A trained model and its file: JSON, with a version and a checksum."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.messages import Message, UserError, explained
+from app import __version__
+from app.presets import Preset, preset_from
+from app.session import Session
+from app.storage.files import free_path, replacing, safe_stem
+from app.storage.journal import check_version
+from processing.arrays import Floats
+from processing.hrv import INDEX_BY_KEY
+from processing.models.fitting import Fitted
+from processing.models.scoring import Scores
+
+FORMAT = "fieldbeat-model"
+FORMAT_VERSION = 1
+FOLDER, SUFFIX = "models", ".json"
+STEP_S = 30.0  # between the windows that it is applied to
+LARGEST_BYTES = 100_000_000
+# Across people these are log-normal, and it is their ratio to a baseline that means something.
+LOGGED = frozenset(key for key, index in INDEX_BY_KEY.items() if index.unit == "ms²") | frozenset(
+    ("sdnn_ms", "rmssd_ms", "sdsd_ms", "sd1_ms", "sd2_ms", "cv", "lf_hf")
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Its preset's plan says how it was trained: window, features, selection, PCA and baseline."""
+
+    preset: Preset
+    fitted: Fitted
+    scores: Scores
+    session_ids: tuple[str, ...]
+    simulated: bool
+
+    @property
+    def classes(self) -> list[str]:
+        """The last is the one that it warns of."""
+        return self.scores.classes
+
+    @property
+    def window_s(self) -> float:
+        return self.preset.study.window_s
+
+    @property
+    def step_s(self) -> float:
+        return min(STEP_S, self.window_s)
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        return self.preset.study.features
+
+    @property
+    def beats_chance(self) -> bool:
+        return self.scores.interval[0] > self.scores.chance and (self.scores.p or 0) < 0.05
+
+    def cautions(self, session: Session | None = None) -> list[Message]:
+        is_real = session is None or not session.simulated
+        doubts = (
+            (not self.beats_chance, Message("This model is not shown to be better than guessing.")),
+            (
+                self.simulated and is_real,
+                Message("This model has learnt from simulated data, and says nothing about people."),
+            ),
+            (session and session.id in self.session_ids, Message("The model has learnt from this very session.")),
+        )
+        return [message for applies, message in doubts if applies]
+
+
+def inputs_of(values: Mapping[str, float | None], features: Sequence[str]) -> Floats:
+    """NaN for one that is missing."""
+    given = np.array([values.get(key) for key in features], dtype=np.float64)
+    logged = np.isin(features, list(LOGGED))
+    return np.where(logged, np.log(np.where(logged & (given > 0), given, np.nan)), given)
+
+
+def models_in(study_folder: Path) -> list[Path]:
+    return sorted(path for path in (study_folder / FOLDER).glob(f"*{SUFFIX}") if not path.name.startswith("."))
+
+
+def keep_model(study_folder: Path, name: str, model: Model) -> Path:
+    """Among the study's, and never in place of another."""
+    path = free_path(study_folder / FOLDER / f"{safe_stem(name.strip() or 'model')}{SUFFIX}")
+    with explained(path, writing=True):
+        path.parent.mkdir(exist_ok=True)
+    save_model(path, model)
+    return path
+
+
+def save_model(path: Path, model: Model) -> None:
+    content = json.loads(json.dumps(asdict(model), default=np.ndarray.tolist, allow_nan=False))
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": f"Fieldbeat {__version__}"}
+    with explained(path, writing=True), replacing(path) as temporary:
+        temporary.write_text(json.dumps(head | {"sha256": _checksum(content), "model": content}), encoding="ascii")
+
+
+def load_model(path: Path) -> Model:
+    with explained(path, writing=False), path.open("rb") as file:
+        data = file.read(LARGEST_BYTES)
+    damaged = UserError("{path}: the model is damaged or was edited. Copy it again, or train it anew.", path=path)
+    try:
+        whole = json.loads(data)
+    except (ValueError, RecursionError):
+        whole = None
+    if not isinstance(whole, dict) or whole.get("format") != FORMAT:
+        if FORMAT.encode() in data[:100]:
+            raise damaged
+        raise UserError("{path}: this is not a Fieldbeat model. Make one by training.", path=path)
+    check_version(path, whole.get("format_version"), FORMAT_VERSION)
+    try:
+        if whole["sha256"] != _checksum(whole["model"]):
+            raise damaged
+        model = _model_from(whole["model"])
+        with np.errstate(all="raise", under="ignore"):
+            tried = model.fitted.probabilities(np.zeros((1, len(model.features))) + model.fitted.centre)
+    except (UserError, ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+        raise damaged from error
+    if tried.shape != (1, len(model.classes)) or not np.isfinite(tried).all() or not model.window_s:
+        raise damaged
+    return model
+
+
+def _model_from(content: dict[str, Any]) -> Model:
+    fitted = content["fitted"]
+    arrays = {key: np.array(fitted[key], dtype=np.float64) for key in ("centre", "projection")}
+    weights = {key: np.array(value, dtype=np.float64) for key, value in fitted["weights"].items()}
+    return Model(
+        preset_from(str(content["preset"]["name"]), content["preset"]),
+        Fitted(**fitted | arrays | {"weights": weights}),
+        Scores(**content["scores"] | {"interval": tuple(content["scores"]["interval"])}),
+        tuple(content["session_ids"]),
+        bool(content["simulated"]),
+    )
+
+
+def _checksum(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

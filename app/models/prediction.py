@@ -1,0 +1,127 @@
+"""A model's state for each window of a recording. The live warning and `predict` both come through here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.messages import Message, UserError
+from app.analysis import analyse_each
+from app.annotations import Phase
+from app.cohort.rows import flaw_of, row_of
+from app.cohort.table import study_table
+from app.models.model import Model, inputs_of
+from app.series import Series
+from app.session import Session
+from app.study import Study
+from processing.arrays import Floats, Progress, ignore_progress
+from processing.hrv import INDEX_BY_KEY
+
+UNKNOWN, BASELINE = Message("unknown"), Message("baseline")
+PERSISTS_S = 60.0  # after its first window, so that the state cannot hang on one odd minute
+LIKELY = 2 / 3  # twice as likely as not; a toss-up is no ground for a warning
+OVER_S = 300.0  # without it for this long, it is a new spell if it comes back
+
+
+class State(NamedTuple):
+    start_s: float
+    end_s: float
+    state: str
+    probabilities: dict[str, float]
+    reason: Message | None = None
+    warning: bool = False
+
+    @property
+    def probability(self) -> float | None:
+        return self.probabilities.get(self.state)
+
+
+class Judge:
+    """Takes the windows of one recording in their order."""
+
+    def __init__(self, model: Model, baseline: Floats | None = None) -> None:
+        self.model, self.step_s = model, model.step_s
+        self._baseline = baseline if model.preset.study.relative else np.zeros(len(model.features))
+        self._baseline_ends_s = 0.0
+        self._since_s: float | None = None
+        self._last_s = -math.inf
+        self._has_warned = False
+
+    def judge(self, series: Series | Message, start_s: float, shift_s: float = 0.0) -> State:
+        """`series` may be only a stretch that begins at `shift_s`, or the reason why there is none."""
+        end_s = start_s + self.model.window_s
+        inputs = series if isinstance(series, Message) else window_inputs(self.model, series, start_s - shift_s)
+        if isinstance(inputs, Message):
+            return State(start_s, end_s, UNKNOWN, {}, inputs)
+        if self._baseline is None:
+            self._baseline, self._baseline_ends_s = inputs, end_s
+        if start_s < self._baseline_ends_s:
+            return State(start_s, end_s, BASELINE, {})
+        chances = self.model.fitted.probabilities((inputs - self._baseline)[None])[0]
+        state, by_class = (
+            self.model.classes[chances.argmax()],
+            dict(zip(self.model.classes, chances.tolist(), strict=True)),
+        )
+        return State(start_s, end_s, state, by_class, warning=self._is_due(chances[-1], end_s))
+
+    def _is_due(self, chance: float, now_s: float) -> bool:
+        """Windows whose state is unknown neither end a spell nor begin a new one."""
+        if chance < LIKELY:
+            self._since_s = None
+            self._has_warned &= now_s - self._last_s < OVER_S
+            return False
+        if self._since_s is None or now_s - self._last_s > OVER_S:
+            self._since_s = now_s
+        self._last_s = now_s
+        is_due = now_s - self._since_s >= PERSISTS_S and not self._has_warned
+        self._has_warned |= is_due
+        return is_due
+
+
+def window_inputs(model: Model, series: Series, start_s: float) -> Floats | Message:
+    span = Phase("window", max(0.0, start_s), start_s + model.window_s)
+    (result,) = analyse_each(series, [span], [INDEX_BY_KEY[key] for key in model.features])
+    row = row_of(result, span, problem=series.session.doubt or series.problem)
+    inputs = inputs_of(row.values, model.features)
+    missing = (
+        None if np.isfinite(inputs).all() else next(iter(row.reasons.values()), Message("the intervals do not vary"))
+    )
+    return flaw_of(row, model.preset.study) or missing or inputs
+
+
+def predict(
+    model: Model,
+    session: Session,
+    baseline: Floats | None = None,
+    step_s: float | None = None,
+    progress: Progress = ignore_progress,
+) -> list[State]:
+    judge, series, states = Judge(model, baseline), Series(session, session.annotations, model.preset), []
+    step_s = step_s or judge.step_s
+    if (count := math.floor((session.duration_s - model.window_s) / step_s + 1e-9) + 1) < 1:
+        raise UserError("it is shorter than the model's window of {length:g} s.", length=model.window_s)
+    for k in range(count):
+        progress(k / count)
+        states.append(judge.judge(series, k * step_s))
+    return states
+
+
+def baseline_from(model: Model, session: Session) -> Floats:
+    """The first usable window."""
+    series = Series(session, session.annotations, model.preset)
+    for start_s in np.arange(0, session.duration_s - model.window_s + 1e-6, model.window_s).tolist():
+        if not isinstance(inputs := window_inputs(model, series, start_s), Message):
+            return inputs
+    raise UserError("it has no usable window of {length:g} s to take as a baseline.", length=model.window_s)
+
+
+def baseline_in(study: Study, model: Model, code: str) -> Floats | None:
+    """As in training: from the subject's earlier sessions, if they have one."""
+    if not (model.preset.study.relative and code and study.session_paths()):
+        return None
+    phases = [phase.casefold() for phase in model.preset.study.phases[:1]]
+    for entry in study_table(study, model.preset, model.window_s).entries:
+        is_it = entry.subject.casefold() == code.casefold() and phases in ([], [entry.row.phase.casefold()])
+        if is_it and np.isfinite(inputs := inputs_of(entry.row.values, model.features)).all():
+            return inputs
+    return None

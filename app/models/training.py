@@ -1,0 +1,170 @@
+"""Training a model on a study."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from acquisition.messages import Message, UserError
+from app.cohort.states import States, fitting_window_s, states_in
+from app.cohort.table import Entry, LeftOut, counted, study_table
+from app.models.model import Model, inputs_of
+from app.parallel import run_all
+from app.presets import Preset
+from app.study import Study
+from processing.arrays import Floats, Progress, ignore_progress, part_of
+from processing.models.classifiers import DEFAULT_CLASSIFIER
+from processing.models.fitting import Examples, Recipe, fit
+from processing.models.scoring import Scores, evaluate
+
+PERMUTATIONS = 99
+FEWEST_SUBJECTS = 3  # in each class: one to score, one to tune on, one to learn from
+LEAST_FILLED = 0.8  # of each class's windows, for an index to be an input
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    model: Model
+    tasks: list[Scores]  # of three classes: each against the rest, then each pair
+    states: States
+    left_out: list[LeftOut]
+    notes: list[Message]
+
+
+def train(
+    study: Study, preset: Preset, permutations: int = PERMUTATIONS, progress: Progress = ignore_progress
+) -> Training:
+    """The first of the plan's models. What is returned has learnt from everyone; its scores are from the folds."""
+    states, notes = _windows(study, preset, part_of(progress, 0, 1, 5))
+    plan = replace(preset.study, window_s=states.table.window_s, models=(*preset.study.models, DEFAULT_CLASSIFIER)[:1])
+    features, dropped = _usable_features(states, plan.features)
+    rows, left_out = _inputs(states, features, plan.relative, by_rating=bool(plan.rating))
+    subjects = np.unique([entry.subject for entry, _, _ in rows], return_inverse=True)[1]
+    labels = np.array([state for _, state, _ in rows], dtype=np.intp)
+    examples = Examples(np.array([inputs for _, _, inputs in rows]), labels, subjects)
+    _check_classes(examples, states.names, plan.selection)
+    recipe = Recipe(plan.models[0], plan.selection, plan.pca)
+    tasks = list(_tasks(examples, states.names))
+    scores = [
+        evaluate(
+            *task,
+            recipe,
+            permutations * (k == 0),
+            _runner(part_of(progress, 1 + 4 * k / len(tasks), 1 + 4 * (k + 1) / len(tasks), 5)),
+        )
+        for k, task in enumerate(tasks)
+    ]
+    sessions = list({entry.file: entry.session for entry, _, _ in rows}.values())
+    model = Model(
+        replace(
+            states.table.preset,
+            study=replace(plan, features=features, phases=() if plan.rating else tuple(states.names)),
+        ),
+        fit(examples, recipe),
+        scores[0],
+        tuple(session.id for session in sessions),
+        any(session.simulated for session in sessions),
+    )
+    return Training(model, scores[1:], states, counted([*states.left_out, *left_out]), notes + dropped)
+
+
+def _runner(progress: Progress) -> Callable[..., list[object]]:
+    return partial(run_all, progress=progress)
+
+
+def _windows(study: Study, preset: Preset, progress: Progress) -> tuple[States, list[Message]]:
+    """All of one length, or a model could tell the classes by that."""
+    plan, notes = preset.study, []
+    if not (window_s := plan.window_s):
+        whole = states_in(study_table(study, preset, 0, part_of(progress, 0, 1, 2)), plan)
+        if (window_s := fitting_window_s(whole, preset.window_s)) < preset.window_s:
+            notes.append(
+                Message("Windows of {length:g} s were taken, since the phases hold no longer ones.", length=window_s)
+            )
+    # As an input, an index need only be computed alike in every window, not be good enough to report.
+    for_inputs = replace(preset, enough_s=min(preset.enough_s, max(10.0, 0.9 * window_s)))
+    table = study_table(study, for_inputs, window_s, part_of(progress, 1, 2, 2))
+    if not plan.phases and not plan.rating:
+        for lost in {one.phase for one in table.left_out} - {"", *table.phases} if len(table.phases) < 2 else ():
+            table.phases_named([lost])
+    return states_in(table, plan), notes
+
+
+def _usable_features(states: States, wanted: tuple[str, ...]) -> tuple[tuple[str, ...], list[Message]]:
+    inputs = np.array([inputs_of(entry.row.values, wanted) for entry, _ in states.rows]).reshape(-1, len(wanted))
+    labels, flaws = np.array([state for _, state in states.rows]), {}
+    for key, column in zip(wanted, inputs.T, strict=True):
+        known = np.isfinite(column)
+        if min(known[labels == label].mean() for label in set(labels)) < LEAST_FILLED:
+            reasons = Counter(
+                entry.row.reasons.get(key, Message("it is 0"))
+                for (entry, _), has in zip(states.rows, known, strict=True)
+                if not has
+            )
+            flaws[key] = reasons.most_common(1)[0][0]
+        elif np.ptp(column[known]) <= 1e-9 * np.abs(column[known]).max():
+            flaws[key] = Message("it does not vary")
+    notes = [
+        Message("{index} is no input: {reason}.", index=states.table.measures[key].label, reason=flaw)
+        for key, flaw in flaws.items()
+    ]
+    if not (kept := tuple(key for key in wanted if key not in flaws)):
+        raise UserError("No index is left to learn from. {first}", first=next(iter(notes), ""))
+    return kept, notes
+
+
+def _inputs(
+    states: States, features: tuple[str, ...], relative: bool, *, by_rating: bool
+) -> tuple[list[tuple[Entry, int, Floats]], list[LeftOut]]:
+    """A baseline is a subject's first window of the first phase, and is not scored."""
+    rows, left_out, baselines = [], [], dict[str, Floats]()
+
+    def leave(entry: Entry, reason: Message) -> None:
+        left_out.append(LeftOut(entry.subject, entry.file, entry.row.phase, reason))
+
+    for entry, state in states.rows:
+        inputs = inputs_of(entry.row.values, features)
+        if not np.isfinite(inputs).all():
+            leave(
+                entry,
+                Message("{index} is missing.", index=states.table.measures[features[np.isnan(inputs).argmax()]].label),
+            )
+        elif relative and entry.subject not in baselines and (by_rating or state == 0):
+            baselines[entry.subject] = inputs
+            leave(entry, Message("it is the subject's baseline."))
+        else:
+            rows.append((entry, state, inputs))
+    if not relative:
+        return rows, left_out
+    for entry, _, _ in (row for row in rows if row[0].subject not in baselines):
+        leave(entry, Message("the subject has no baseline."))
+    return [(e, state, inputs - baselines[e.subject]) for e, state, inputs in rows if e.subject in baselines], left_out
+
+
+def _check_classes(examples: Examples, names: list[str], selection: str) -> None:
+    if len(names) < 2:
+        raise UserError("A model needs two classes, but there is only {name}.", name=names[0])
+    people = [set(examples.subjects[examples.labels == k].tolist()) for k in range(len(names))]
+    for name, own in zip(names, people, strict=True):
+        if len(own) < FEWEST_SUBJECTS:
+            raise UserError(
+                "The class {name} has windows to score from {count} subjects. Scoring on unseen ones needs {fewest}.",
+                name=name,
+                count=len(own),
+                fewest=FEWEST_SUBJECTS,
+            )
+    if selection == "friedman" and len(set.intersection(*people)) < FEWEST_SUBJECTS:
+        raise UserError("Selection by Friedman's test needs subjects who have every class. Select by ANOVA instead.")
+
+
+def _tasks(examples: Examples, names: list[str]) -> Iterator[tuple[Examples, list[str]]]:
+    yield examples, names
+    if len(names) == 3:
+        for k, name in enumerate(names):
+            yield examples._replace(labels=(examples.labels != k).astype(np.intp)), [name, Message("the others")]
+        for pair in combinations(range(3), 2):
+            both = examples.where(np.isin(examples.labels, pair))
+            yield both._replace(labels=np.searchsorted(pair, both.labels)), [names[k] for k in pair]

@@ -1,0 +1,139 @@
+"""The charts of a comparison."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from acquisition.messages import Message
+from app.cohort.comparison import Comparison
+from app.cohort.shapes import Pca, group_curve
+from app.cohort.states import States
+from app.reports.charts import GREY, colour, dash, legend_below, marker, panels, short
+from app.reports.document import PAGE_CM, Chart
+from processing.stats.components import KEPT_PCT
+from processing.stats.effects import mean_with_interval
+from processing.stats.significance import FEWEST_SUBJECTS
+
+
+def paired_chart(comparison: Comparison, keys: Sequence[str]) -> Chart:
+    caption = Message("Each subject as a grey line, and the group's mean with its 95 % interval.")
+    return Chart(
+        caption,
+        4.4 * math.ceil(len(keys) / _across(keys)) + 0.4,
+        partial(_paired, comparison.states, keys),
+        _width_cm(keys),
+    )
+
+
+def density_chart(comparison: Comparison, keys: Sequence[str]) -> Chart:
+    caption = Message("Probability density of the subjects' values, by state.")
+    if comparison.groups:
+        caption = Message(
+            "Probability density of the subjects' values, by state and {field}.", field=comparison.plan.by
+        )
+    return Chart(caption, 3.7 * math.ceil(len(keys) / 3) + 1, partial(_densities, comparison, keys), _width_cm(keys))
+
+
+def curve_chart(states: States, keys: Sequence[str], segment_s: float) -> Chart:
+    caption = Message(
+        "The group's mean with its 95 % interval, in segments of {length:g} min.", length=round(segment_s / 60, 2)
+    )
+    return Chart(caption, 4.2 * math.ceil(len(keys) / 2) + 1, partial(_curves, states, keys, segment_s))
+
+
+def pca_chart(pca: Pca, names: Sequence[str]) -> Chart:
+    caption = Message("Principal components: their shares of the variance, and each subject's states on the first two.")
+    return Chart(caption, 6.5, partial(_components, pca, names))
+
+
+def _across(keys: Sequence[str]) -> int:
+    return 3 if len(keys) in (5, 6, 9) else 4
+
+
+def _width_cm(keys: Sequence[str]) -> float:
+    return PAGE_CM if len(keys) > 1 else PAGE_CM / 2
+
+
+def _paired(states: States, keys: Sequence[str], page: Any) -> None:
+    places = np.arange(len(states.names))
+    for axes, key in zip(panels(page, len(keys), _across(keys)), keys, strict=True):
+        means = states.means(key)
+        axes.plot(places, means.T, color=GREY, lw=0.6, alpha=0.6, marker="o", ms=2, mew=0)
+        for place, column in enumerate(means.T):
+            if (known := column[np.isfinite(column)]).size:
+                mean, low, _ = mean_with_interval(known)
+                beside = place + (0.16 if place else -0.16)
+                axes.errorbar(beside, mean, mean - low, color=colour(place), marker=marker(place), ms=4.5, lw=1.4)
+        names = [short(name, 14) for name in states.names]
+        is_crowded = len(keys) > 1 and len(names) * max(map(len, names)) > 21
+        axes.set_xticks(places, names, **({"rotation": 25, "ha": "right"} if is_crowded else {}))
+        axes.set(title=states.table.measures[key].title, xlim=(-0.45, places[-1] + 0.45))
+
+
+def _densities(comparison: Comparison, keys: Sequence[str], page: Any) -> None:
+    from scipy.stats import gaussian_kde
+
+    states, named = comparison.states, []
+    for axes, key in zip(panels(page, len(keys), 3), keys, strict=True):
+        means = states.means(key)
+        axes.set(title=states.table.measures[key].title, yticks=[])
+        axes.spines["left"].set_visible(False)
+        known = means[np.isfinite(means)]
+        for style, (group, members) in enumerate((comparison.groups or {"": list(range(len(means)))}).items()):
+            for state, column in enumerate(means[members].T):
+                own = column[np.isfinite(column)]
+                if own.size >= FEWEST_SUBJECTS and own.std() > 1e-9 * np.abs(own).max():
+                    reach = np.ptp(known) / 3
+                    x = np.linspace(
+                        max(known.min() - reach, 0 if known.min() >= 0 else -np.inf), known.max() + reach, 150
+                    )
+                    (line,) = axes.plot(x, gaussian_kde(own)(x), color=colour(state), ls=dash(style), lw=1.2)
+                    named.append((line, ", ".join(filter(None, [states.names[state], group]))))
+        axes.set_ylim(bottom=0)
+    legend_below(page, named)
+
+
+def _curves(states: States, keys: Sequence[str], segment_s: float, page: Any) -> None:
+    named = []
+    for axes, key in zip(panels(page, len(keys), 2), keys, strict=True):
+        segments = list(enumerate(group_curve(states, key, segment_s)))
+        for phase, run in groupby(segments, lambda pair: pair[1].phase):
+            x, mean, low, high = np.array([(place, *segment[2:]) for place, segment in run]).T
+            number = states.table.phases.index(phase)
+            bars = axes.errorbar(
+                x,
+                mean,
+                (mean - low, high - mean),
+                color=colour(number),
+                marker=marker(number),
+                ms=3.5,
+                lw=1,
+                elinewidth=0.6,
+            )
+            named.append((bars[0], phase))
+        shown = segments[:: len(segments) // 16 + 1]
+        axes.set_xticks([place for place, _ in shown], [segment.number for _, segment in shown])
+        axes.set(title=states.table.measures[key].title)
+    for axes in page.axes[-2:]:
+        axes.set_xlabel(Message("Segment"))
+    legend_below(page, named)
+
+
+def _components(pca: Pca, names: Sequence[str], page: Any) -> None:
+    left, right = page.subplots(1, 2)
+    shares_pct, kept = pca.components.shares_pct[:10], pca.components.kept
+    numbers = np.arange(1, shares_pct.size + 1)
+    left.bar(numbers, shares_pct, color=[colour(0) if number <= kept else GREY for number in numbers])
+    left.plot(numbers, np.cumsum(shares_pct), color=colour(1), marker="o", ms=3, lw=1)
+    left.axhline(KEPT_PCT, color=GREY, ls=":", lw=0.8)
+    left.set(xticks=numbers, xlabel=Message("Component"), ylabel=Message("Share, and its sum (%)"), ylim=(0, 103))
+    clouds = [
+        right.plot(*pca.scores[np.equal(pca.states, k), :2].T, marker(k), color=colour(k), ms=3.5, mew=0)[0]
+        for k in range(len(names))
+    ]
+    right.set(xlabel=f"PC 1 ({shares_pct[0]:.0f} %)", ylabel=f"PC 2 ({shares_pct[1]:.0f} %)")
+    legend_below(page, zip(clouds, names, strict=True))

@@ -1,0 +1,107 @@
+"""The tables of a comparison."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from acquisition.messages import Message
+from app.cohort.comparison import Comparison, Finding
+from app.cohort.shapes import Pca
+from app.cohort.table import LeftOut, Measure, StudyTable
+from app.plan import TESTS
+from app.reports.document import MISSING, Table, number_text, p_text
+
+ALPHA = 0.05
+MOST_COMPONENTS = 8
+
+
+def is_significant(finding: Finding) -> bool:
+    return finding.p_adjusted is not None and finding.p_adjusted < ALPHA
+
+
+def families(comparison: Comparison) -> Iterator[list[Finding]]:
+    """The findings of one test in one group."""
+    return (list(own) for _, own in groupby(comparison.findings, lambda finding: (finding.group, finding.test)))
+
+
+def findings_table(comparison: Comparison, findings: Sequence[Finding]) -> Table:
+    """A row for each of the findings, which are of one family."""
+    first, measures = findings[0], comparison.states.table.measures
+    test, compares_means = TESTS[first.test], first.state is None and first.test != "spearman"
+    effect = next((finding.effect.name for finding in findings if finding.effect), None)
+    header: list[str] = [Message("Index"), *([Message("State")] if first.state else [])]
+    header += [*comparison.states.names, Message("Change")] if compares_means else []
+    header += ["n", *([] if effect == test.statistic else [test.statistic]), "p", Message("Holm p")]
+    header += [Message("{effect} (95 % interval)", effect=effect)] if effect else []
+    rows = []
+    for finding in findings:
+        measure = measures[finding.index]
+        cells: list[str] = [measure.title, *([finding.state] if finding.state else [])]
+        if compares_means:
+            cells += [_mean_text(measure, finding, state) for state in comparison.states.names]
+            cells += [MISSING if finding.change_pct is None else f"{number_text(finding.change_pct, signed=True)} %"]
+        decimals = {"W": 1, "U": 1, "D": 3}.get(test.statistic, 2)
+        cells += [str(finding.n), *([] if effect == test.statistic else [number_text(finding.statistic, decimals)])]
+        cells += [p_text(finding.p) + _stars(finding.p), p_text(finding.p_adjusted)]
+        if effect:
+            size, low, high = (number_text(value, 2) for value in (finding.effect or (None,) * 4)[1:])
+            cells.append(f"{size} ({low} to {high})" if finding.effect else MISSING)
+        rows.append(cells)
+    caption = test.label
+    if first.test == "spearman-rating":
+        caption = Message(
+            "{test} ({scale})", test=caption, scale=comparison.states.table.study.scales[comparison.plan.against].title
+        )
+    if first.group:
+        caption = Message("{test}, where {field} is {level}", test=caption, field=comparison.plan.by, level=first.group)
+    strong = frozenset(k for k, finding in enumerate(findings) if is_significant(finding))
+    return Table(Message("{title}.", title=caption), header, rows, 2 if first.state else 1, strong)
+
+
+def report_tables(comparison: Comparison, *, in_bold: bool = True) -> Iterator[Table]:
+    """Indexes that have no value at all go to a footnote."""
+    for family in families(comparison):
+        shown = [one for one in family if one.p is not None or (one.state is None and None not in one.means.values())]
+        untested: dict[Message, list[str]] = {}
+        for finding in (finding for finding in family if finding.reason):
+            untested.setdefault(finding.reason or Message(""), []).append(
+                comparison.states.table.measures[finding.index].label
+            )
+        notes = [
+            Message("Not tested ({reason}): {indexes}.", reason=reason, indexes=", ".join(dict.fromkeys(labels)))
+            for reason, labels in untested.items()
+        ]
+        bold = Message(" Rows in bold hold after Holm's adjustment.") if in_bold else ""
+        key = Message("* p < 0.05, ** p < 0.001; ± is the SD.{bold}", bold=bold)
+        table = findings_table(comparison, shown or family[:1])
+        yield table._replace(rows=table.rows[: len(shown)], notes=[key, *notes])
+
+
+def loadings_table(pca: Pca, table: StudyTable) -> Table:
+    components, count = pca.components, min(MOST_COMPONENTS, max(2, pca.components.kept))
+    rows = [
+        [Message("Share of the variance (%)"), *(number_text(share) for share in components.shares_pct[:count])],
+        [Message("Running sum (%)"), *(number_text(share) for share in components.shares_pct.cumsum()[:count])],
+        *(
+            [table.measures[key].label, *(number_text(loading, 2) for loading in loadings[:count])]
+            for key, loadings in zip(pca.keys, components.loadings, strict=True)
+        ),
+    ]
+    caption = Message(
+        "Loadings: how each index correlates with each component. Those that hold 85 %: {count}.", count=components.kept
+    )
+    return Table(caption, ["", *(f"PC {k + 1}" for k in range(count))], rows, strong=frozenset((0, 1)))
+
+
+def left_out_table(left_out: Iterable[LeftOut]) -> Table:
+    header = Message("Subject"), Message("Session"), Message("Phase"), Message("Reason"), Message("Rows")
+    rows = [[one.subject or MISSING, one.file, one.phase or MISSING, one.reason, str(one.rows)] for one in left_out]
+    return Table(Message("What was left out, and why."), header, rows, 4)
+
+
+def _mean_text(measure: Measure, finding: Finding, state: str) -> str:
+    mean, sd = (number_text(own[state], measure.decimals) for own in (finding.means, finding.sds))
+    return mean if sd == MISSING else f"{mean} ± {sd}"
+
+
+def _stars(p: float | None) -> str:
+    return "" if p is None or p >= ALPHA else " *" if p >= 0.001 else " **"

@@ -1,0 +1,156 @@
+"""A methods paragraph, written from the settings that were really used."""
+
+from collections.abc import Iterator, Sequence
+
+from acquisition.messages import Message, phrase
+from app import __version__
+from app.cohort.comparison import Comparison
+from app.cohort.rows import SessionRows
+from app.models.model import LOGGED, Model
+from app.plan import TESTS, Plan
+from app.presets import Preset
+from app.reports.model_parts import name_of
+from processing.hrv import INDEX_BY_KEY
+from processing.hrv.settings import Correction, Detrending, Estimator
+from processing.models.classifiers import CLASSIFIERS
+from processing.models.scoring import PERMUTATION_FOLDS
+
+
+def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Message]:
+    yield Message(
+        "The analysis used Fieldbeat {version} with the preset “{name}”.", version=__version__, name=preset.name
+    )
+    if waves := [session for session in sessions if session.fs_hz]:
+        yield Message(
+            "Beats were found in the {kinds} ({rates} Hz) by the detector “{detectors}”, and intervals that touch a "
+            "gap or unusable signal were left out.",
+            kinds=", ".join(sorted({session.kind.upper() for session in waves})),
+            rates=", ".join(map(str, sorted({round(session.fs_hz or 0) for session in waves}))),
+            detectors=", ".join(sorted({session.detector for session in waves})),
+        )
+    if len(waves) < len(sessions):
+        yield Message("Sessions that held only intervals: {count}.", count=len(sessions) - len(waves))
+    yield Message(
+        "Sessions marked as reviewed: {reviewed} of {count}; beats edited by hand: {edits}.",
+        reviewed=sum(session.reviewed for session in sessions),
+        count=len(sessions),
+        edits=sum(session.n_manual for session in sessions),
+    )
+    yield {
+        Correction.AUTO: Message("Ectopic, missed and extra beats were corrected automatically."),
+        Correction.THRESHOLD: Message(
+            "Intervals over {limit:g} s from the local median were corrected.", limit=preset.correction_threshold_s
+        ),
+        Correction.NONE: Message("The intervals were not corrected automatically."),
+    }[preset.correction]
+    if preset.detrending == Detrending.SMOOTHNESS_PRIORS:
+        yield Message("They were detrended by smoothness priors (λ = {weight:g}).", weight=preset.detrending_lambda)
+    resampled = Message("after resampling at {rate:g} Hz", rate=preset.resample_hz)
+    estimator = {
+        Estimator.WELCH: Message(
+            "by Welch's method (segments of up to {length:g} s) {resampled}",
+            length=preset.welch_window_s,
+            resampled=resampled,
+        ),
+        Estimator.AUTOREGRESSIVE: Message(
+            "by an autoregressive model of order {order} {resampled}", order=preset.ar_order, resampled=resampled
+        ),
+        Estimator.LOMB_SCARGLE: Message("by the Lomb-Scargle periodogram"),
+    }[preset.spectrum]
+    vlf, lf, hf = ("{:g}–{:g}".format(*band) for band in (preset.vlf_hz, preset.lf_hz, preset.hf_hz))
+    yield Message(
+        "Spectra were estimated {how}, with VLF at {vlf}, LF at {lf} and HF at {hf} Hz.",
+        how=estimator,
+        vlf=vlf,
+        lf=lf,
+        hf=hf,
+    )
+    yield Message("Sample entropy used m = 2 and r = {tolerance:g} SD.", tolerance=preset.entropy_r_sd)
+
+
+def exclusion_methods(plan: Plan) -> Message:
+    return Message(
+        "A phase or window was left out if over {left_out:g} % of its time had no usable beats, or over "
+        "{corrected:g} % of its beats were corrected.",
+        left_out=plan.most_left_out_pct,
+        corrected=plan.most_corrected_pct,
+    )
+
+
+def comparison_methods(comparison: Comparison) -> Iterator[Message]:
+    plan, table = comparison.plan, comparison.states.table
+    if table.window_s:
+        yield Message(
+            "Indexes were computed in windows of {length:g} s, and averaged for each subject and state.",
+            length=table.window_s,
+        )
+    else:
+        yield Message("Indexes were computed over whole phases, and averaged where a subject had several in one state.")
+    if plan.last_s and table.window_s:
+        yield Message(
+            "Of {state}, the last {length:g} s were tested.", state=comparison.states.names[-1], length=plan.last_s
+        )
+    yield from _state_methods(plan)
+    yield Message(
+        "The unit of analysis was the subject. Tests were two-sided (SciPy, statsmodels): {tests}. "
+        "Holm's method adjusted p within each table.",
+        tests="; ".join(TESTS[test].label for test in plan.tests),
+    )
+
+
+def model_methods(model: Model) -> Iterator[Message]:
+    plan, scores, classifier = model.preset.study, model.scores, CLASSIFIERS[model.fitted.classifier]
+    inputs = (f"ln {INDEX_BY_KEY[key].label}" if key in LOGGED else INDEX_BY_KEY[key].label for key in model.features)
+    yield Message(
+        "The {model} had as its inputs, standardised, from windows of {length:g} s: {inputs}.",
+        model=name_of(model),
+        length=model.window_s,
+        inputs=", ".join(inputs),
+    )
+    yield from _state_methods(plan)
+    if plan.relative:
+        yield Message("Each was taken relative to the subject's first window, which was not scored.")
+    if plan.selection:
+        kept = [
+            INDEX_BY_KEY[key].label
+            for key, row in zip(model.features, model.fitted.projection, strict=True)
+            if row.any()
+        ]
+        yield Message(
+            "Inputs with p < 0.05 in a {test} of the subjects' means were kept; with all subjects these were {kept}.",
+            test=TESTS[plan.selection].label,
+            kept=", ".join(kept),
+        )
+    if plan.pca:
+        yield Message(
+            "PCA kept 85 % of their variance (with all subjects, components: {count}).",
+            count=model.fitted.projection.shape[1],
+        )
+    if len(classifier.grid) > 1:
+        yield Message(
+            "Its settings were chosen from {count} by {folds}-fold cross-validation over subjects (with all "
+            "subjects: {choice}).",
+            count=len(classifier.grid),
+            folds=classifier.inner_folds,
+            choice=", ".join(f"{name} = {value:g}" for name, value in model.fitted.choice.items()),
+        )
+    yield Message(
+        "Classes were weighted alike. It was scored in {folds} folds that never split a subject, with every step "
+        "fitted on the training subjects alone; the interval resamples subjects.",
+        folds=scores.folds,
+    )
+    if scores.permutations:
+        yield Message(
+            "The permutation test refitted it, untuned and in {folds} folds, with each subject's classes shuffled.",
+            folds=PERMUTATION_FOLDS,
+        )
+
+
+def _state_methods(plan: Plan) -> Iterator[Message]:
+    if plan.rating:
+        cutoffs = ", ".join(f"{value:g}" for value in plan.cutoffs) or Message("those of the study's scale")
+        yield Message(
+            "States came from the rating {scale}, with the cut-offs {cutoffs}.",
+            scale=phrase(plan.rating),
+            cutoffs=cutoffs,
+        )

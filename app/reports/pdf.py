@@ -1,0 +1,129 @@
+"""A document on A4 pages."""
+
+import html
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from reportlab import platypus
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import cm
+from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
+
+from app.reports.document import PAGE_CM, Block, Chart, Document, Heading, Paragraph, Table
+from app.storage.text import storable
+
+PLAIN, BOLD, CHINESE = "DejaVuSans", "DejaVuSans-Bold", "STSong-Light"
+INK, MUTED, ACCENT, STRIPE, CAUTION = "#14212b", "#4f5f6b", "#0b6e66", "#f3f5f7", "#fff2d4"
+CELL_PT, PADDING_PT = 6.8, 3
+LONGEST_CELL = 600
+SHORT_ROWS = 26  # a table of no more is never split over pages
+_HAN = re.compile("[\u2e80-\u9fff\uf900-\ufaff\uff00-\uffef]+")
+
+
+def as_pdf(
+    document: Document, blocks: Sequence[tuple[str, str, Block]], picture: Callable[[Chart, str], bytes]
+) -> bytes:
+    _load_fonts()
+    story = [_text(document.title, 18, BOLD), _text(document.subtitle, textColor=MUTED, spaceAfter=8)]
+    heading: list[Any] = []
+    for _, label, block in blocks:
+        parts = list(_flowables(label, block, picture))
+        if isinstance(block, Heading):
+            heading = parts
+        elif isinstance(block, Table) and len(block.rows) > SHORT_ROWS:
+            story, heading = [*story, platypus.CondPageBreak(6 * cm), *heading, *parts], []
+        else:
+            story, heading = [*story, platypus.KeepTogether(heading + parts)], []
+    margin = (A4[0] - PAGE_CM * cm) / 2 - 6  # a frame has 6 pt of padding
+    pages = platypus.SimpleDocTemplate(
+        file := io.BytesIO(),
+        pagesize=A4,
+        leftMargin=margin,
+        rightMargin=margin,
+        topMargin=1.8 * cm,
+        bottomMargin=1.8 * cm,
+    )
+    pages.title, pages.author = storable(document.title), "Fieldbeat"
+    pages.build(story, onFirstPage=_number_page, onLaterPages=_number_page)
+    return file.getvalue()
+
+
+@cache
+def _load_fonts() -> None:
+    for name in (PLAIN, BOLD):
+        pdfmetrics.registerFont(ttfonts.TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
+    pdfmetrics.registerFont(cidfonts.UnicodeCIDFont(CHINESE))  # every PDF reader has one
+
+
+def _number_page(canvas: Any, pages: Any) -> None:
+    canvas.setFont(PLAIN, 7)
+    canvas.drawCentredString(A4[0] / 2, cm, str(pages.page))
+
+
+def _text(text: str, size_pt: float = 9, font: str = PLAIN, label: str = "", **style: Any) -> Any:
+    escaped = _HAN.sub(rf'<font name="{CHINESE}">\g<0></font>', html.escape(storable(text), quote=False))
+    look = ParagraphStyle("", fontName=font, fontSize=size_pt, leading=1.35 * size_pt, **{"textColor": INK} | style)
+    return platypus.Paragraph(f'<font name="{BOLD}">{label}</font> {escaped}' if label else escaped, look)
+
+
+def _flowables(label: str, block: Block, picture: Callable[[Chart, str], bytes]) -> Iterator[Any]:
+    match block:
+        case Heading(text):
+            yield _text(text, 12.5, BOLD, spaceBefore=14)
+            yield platypus.HRFlowable(width="100%", color=ACCENT, spaceAfter=6)
+        case Paragraph(sentences, is_caution):
+            wash: dict[str, Any] = (
+                {"backColor": CAUTION, "borderPadding": 4, "leftIndent": 4, "rightIndent": 4} if is_caution else {}
+            )
+            yield _text(" ".join(sentences), spaceBefore=4, spaceAfter=9, **wash)
+        case Chart(caption, height_cm, _):
+            yield platypus.Image(io.BytesIO(picture(block, "png")), PAGE_CM * cm, height_cm * cm)
+            yield _text(caption, 8, label=label, spaceBefore=3, spaceAfter=12)
+        case Table():
+            yield _text(block.caption, 8, label=label, spaceBefore=4, spaceAfter=4)
+            yield _table(block)
+            yield from (_text(note, 7, textColor=MUTED, spaceBefore=2) for note in block.notes)
+            yield platypus.Spacer(1, 10)
+
+
+def _table(table: Table) -> Any:
+    lines = [[cell[:LONGEST_CELL] for cell in row] for row in (table.header, *table.rows)]
+    fonts = [BOLD, *(BOLD if k in table.strong else PLAIN for k in range(len(table.rows)))]
+    widths = [_width(column, fonts) for column in zip(*lines, strict=True)]
+    widest = max(range(table.text_columns), key=widths.__getitem__)
+    # Words may wrap; figures may not, so then the type shrinks.
+    widths[widest] = max(min(widths[widest], 90), min(widths[widest], PAGE_CM * cm - sum(widths) + widths[widest]))
+    stretch = PAGE_CM * cm / sum(widths)
+    size_pt, padding_pt = CELL_PT * min(1, stretch), PADDING_PT * min(1, stretch)
+    cells = [
+        [_text(cell, size_pt, font, alignment=0 if k < table.text_columns else 2) for k, cell in enumerate(row)]
+        for row, font in zip(lines, fonts, strict=True)
+    ]
+    if not any(table.header):
+        cells[0] = [platypus.Spacer(0, 0)] * len(widths)
+    everything = (0, 0), (-1, -1)
+    style = [
+        *((f"{side}PADDING", *everything, padding_pt) for side in ("LEFT", "RIGHT")),
+        *((f"{side}PADDING", *everything, 1.5) for side in ("TOP", "BOTTOM")),
+        ("VALIGN", (0, 1), (-1, -1), "TOP"),
+        ("ROWBACKGROUNDS", (0, 1), (-1, -1), ["white", STRIPE]),
+        ("LINEABOVE", (0, 0), (-1, 0), 0.8, INK),
+        ("LINEBELOW", (0, 0), (-1, 0), 0.4, INK if any(table.header) else "white"),
+        ("LINEBELOW", (0, -1), (-1, -1), 0.8, INK),
+    ]
+    return platypus.Table(cells, [width * stretch for width in widths], repeatRows=1, style=style)
+
+
+def _width(column: Sequence[str], fonts: Sequence[str]) -> float:
+    """A heading may wrap between its words."""
+    pieces = [(word, BOLD) for word in column[0].split()] + list(zip(column[1:], fonts[1:], strict=True))
+    widths = (
+        pdfmetrics.stringWidth(_HAN.sub(lambda han: "W" * len(han[0]), text), font, CELL_PT) for text, font in pieces
+    )
+    return float(min(max(widths, default=0), 240) + 2 * PADDING_PT + 1.5)

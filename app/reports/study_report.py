@@ -1,0 +1,208 @@
+"""The report of a study, as its preset's plan asks for it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from acquisition.importers.cells import number
+from acquisition.messages import Message, UserError, phrase
+from app.cohort.comparison import Comparison, compare, where_possible
+from app.cohort.shapes import pca_of
+from app.cohort.states import States, fitting_window_s, states_in
+from app.cohort.table import StudyTable, counted, study_table
+from app.models.training import Training, train
+from app.plan import TESTS, Plan
+from app.presets import Preset
+from app.reports import group_charts, group_tables, methods, model_parts
+from app.reports.document import Block, Document, Heading, Paragraph, Table, number_text
+from app.study import Study
+from app.subjects import SUBJECT_FIELDS, VISIT_FIELDS
+from processing.arrays import Progress, ignore_progress, part_of
+
+SIMULATED = Paragraph([Message("This report is made from simulated data, wholly or in part.")], is_caution=True)
+USUAL_KEYS = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "lf_ms2", "hf_ms2", "lf_hf", "sampen_rr")
+MOST_PANELS = 12
+
+
+def study_report(study: Study, preset: Preset, progress: Progress = ignore_progress) -> Document:
+    """What the study cannot give is said in its place."""
+    table = study_table(study, preset, preset.study.window_s, part_of(progress, 0, 2, 10))
+    plan, cautions = _fitted_to(table, preset.study)
+    comparison, trainings = None, []
+    try:
+        comparison = compare(table, plan, part_of(progress, 2, 3, 10))
+    except UserError as error:
+        cautions.append(Message("The states could not be compared. {why}", why=error.message))
+    try:
+        for k, name in enumerate(plan.models):
+            share = part_of(part_of(progress, 3, 10, 10), k, k + 1, len(plan.models))
+            trainings.append(train(study, replace(preset, study=replace(plan, models=(name,))), progress=share))
+    except UserError as error:
+        cautions.append(Message("No model could be trained. {why}", why=error.message))
+    blocks: list[Block] = [SIMULATED] if any(session.simulated for session in table.sessions) else []
+    blocks += [Heading(Message("Summary")), *_summary(table, comparison, trainings)]
+    blocks += [Paragraph([caution], is_caution=True) for caution in cautions]
+    blocks += [Heading(Message("Subjects and signal")), *_data(table, comparison.states if comparison else None)]
+    blocks += [Heading(Message("Comparison")), *_comparison(comparison)] if comparison else []
+    blocks += [Heading(Message("Models")), *_models(trainings)] if trainings else []
+    paragraphs = [
+        [*methods.beat_methods(table.sessions, preset), methods.exclusion_methods(plan)],
+        *([list(methods.comparison_methods(comparison))] if comparison else []),
+        *(list(methods.model_methods(training.model)) for training in trainings),
+    ]
+    blocks += [Heading(Message("Methods")), *map(Paragraph, paragraphs)]
+    return Document(study.name, subtitle(Message("Study report")), blocks)
+
+
+def subtitle(kind: Message) -> Message:
+    return Message(
+        "{kind}, made on {date} by Fieldbeat, a research tool and not a medical device.", kind=kind, date=date.today()
+    )
+
+
+def in_windows(comparison: Comparison, progress: Progress = ignore_progress) -> tuple[States, float]:
+    """The comparison's subjects in windows, for a curve over time, and the length of its segments."""
+    table, plan = comparison.states.table, replace(comparison.plan, rating="")
+    if not table.window_s:
+        window_s = fitting_window_s(states_in(table, plan), table.preset.window_s)
+        table = study_table(table.study, table.preset, window_s, progress)
+    return states_in(table, plan), max(plan.segment_s, table.window_s)
+
+
+def usual_keys(comparison: Comparison) -> list[str]:
+    """What is plotted: the plan's indexes or the usual ones, and each rating, where they could be tested."""
+    tested = {finding.index for finding in comparison.findings if finding.p is not None}
+    ratings = [scale.main_key for scale in comparison.states.table.study.scales.values()]
+    return [key for key in (*(comparison.plan.indexes or USUAL_KEYS), *ratings) if key in tested]
+
+
+def _fitted_to(table: StudyTable, plan: Plan) -> tuple[Plan, list[Message]]:
+    """A paper's plan may name phases, ratings or fields that this study lacks."""
+    cautions = []
+    if plan.by.casefold() not in ("", *map(str.casefold, table.fields)):
+        cautions.append(Message("No subject has the field {name}, so there are no groups.", name=plan.by))
+        plan = replace(plan, by="")
+    try:
+        states_in(table, plan)
+    except UserError as error:
+        if not table.entries:
+            return plan, cautions
+        cautions.append(Message("{why} The study's own phases are compared instead.", why=error.message))
+        plan = replace(plan, phases=(), rating="")
+    return where_possible(table, plan), cautions
+
+
+def _summary(table: StudyTable, comparison: Comparison | None, trainings: Sequence[Training]) -> Iterator[Block]:
+    sentences = [
+        Message(
+            "Subjects with usable signal: {subjects}. Sessions: {sessions}. Phases: {phases}.",
+            subjects=len(table.subjects),
+            sessions=len(table.sessions),
+            phases=", ".join(table.phases) or "–",
+        )
+    ]
+    if comparison:
+        tested = [finding for finding in next(group_tables.families(comparison)) if finding.p is not None]
+        found = sorted(
+            filter(group_tables.is_significant, tested), key=lambda f: -abs(f.effect.value if f.effect else 0)
+        )
+        sentences.append(
+            Message(
+                "Between {states}, {found} of {tested} measures give p < 0.05 after Holm's adjustment ({test}).",
+                states=", ".join(comparison.states.names),
+                found=len(found),
+                tested=len(tested),
+                test=TESTS[comparison.plan.tests[0]].label,
+            )
+        )
+        changes = [
+            f"{table.measures[one.index].label} {number_text(one.change_pct, 0, signed=True)} %"
+            for one in found
+            if one.change_pct is not None and not table.measures[one.index].is_rating
+        ]
+        sentences += [Message("The clearest changes: {changes}.", changes=", ".join(changes[:5]))] if changes else []
+    yield Paragraph(sentences)
+    yield from (Paragraph(model_parts.verdict(training.model)) for training in trainings)
+
+
+def _data(table: StudyTable, states: States | None) -> Iterator[Block]:
+    fields = SUBJECT_FIELDS | VISIT_FIELDS
+    columns = {key: [subject.get(key, "") for subject in table.subjects.values()] for key in table.fields}
+    columns |= {
+        key: [s.details.get(key, "") for s in table.sessions]
+        for key, field in VISIT_FIELDS.items()
+        if field.low is not None
+    }
+    rows = [
+        [fields[key].label if key in fields else key, _described(given), str(len(given))]
+        for key, texts in columns.items()
+        if (given := list(filter(None, texts)))
+    ]
+    if rows:
+        yield Table(Message("The subjects and their visits: mean ± SD (range), or counts."), ["", "", "n"], rows, 2)
+    header = [Message(title) for title in ("Phase", "Subjects", "Rows", "Length (s)", "Left out (%)", "Corrected (%)")]
+    rows = []
+    for phase in table.phases:
+        own = [entry for entry in table.entries if entry.row.phase == phase]
+        figures = np.array([(row.end_s - row.start_s, row.left_out_pct, row.corrected_pct) for *_, row in own]).T
+        spreads = (
+            f"{np.median(x):.{d}f} ({x.min():.{d}f} to {x.max():.{d}f})"
+            for x, d in zip(figures, (0, 1, 1), strict=True)
+        )
+        rows.append([phase, str(len({entry.subject for entry in own})), str(len(own)), *spreads])
+    if rows:
+        yield Table(Message("The quality of the rows that were used: median (range)."), header, rows)
+    left_out = counted(states.left_out if states else table.left_out)
+    yield group_tables.left_out_table(left_out) if left_out else Paragraph([Message("Nothing was left out.")])
+
+
+def _described(texts: list[str]) -> str:
+    values, counts = np.array([number(text) for text in texts], dtype=np.float64), Counter(texts)
+    if np.isfinite(values).all() and len(counts) > 2:
+        return f"{values.mean():.1f} ± {values.std(ddof=1):.1f} ({values.min():g} to {values.max():g})"
+    if len(counts) > 6:  # it may be names, which do not belong in a report
+        return Message("{count} different values", count=len(counts))
+    return ", ".join(f"{text}: {count}" for text, count in sorted(counts.items()))
+
+
+def _comparison(comparison: Comparison) -> Iterator[Block]:
+    plan, states = comparison.plan, comparison.states
+    yield from (Paragraph([note], is_caution=True) for note in comparison.notes)
+    tables = list(group_tables.report_tables(comparison))
+    yield tables[0]
+    keys = usual_keys(comparison)
+    for some in (keys[k : k + MOST_PANELS] for k in range(0, len(keys), MOST_PANELS)):
+        if "paired" in plan.figures:
+            yield group_charts.paired_chart(comparison, some)
+        if "density" in plan.figures:
+            yield group_charts.density_chart(comparison, some)
+    if "curve" in plan.figures and keys:
+        windows, segment_s = in_windows(comparison)
+        yield from (group_charts.curve_chart(windows, keys[k : k + 10], segment_s) for k in range(0, len(keys), 10))
+    yield from tables[1:]
+    if "pca" in plan.figures:
+        try:
+            pca = pca_of(states, keys)
+        except UserError as error:
+            yield Paragraph([error.message], is_caution=True)
+        else:
+            yield from (group_charts.pca_chart(pca, states.names), group_tables.loadings_table(pca, states.table))
+
+
+def _models(trainings: Sequence[Training]) -> Iterator[Block]:
+    first = trainings[0]
+    if first.notes:
+        yield Paragraph(first.notes)
+    named = [(phrase(model_parts.name_of(one.model)), one.model.scores) for one in trainings]
+    yield model_parts.scores_table(
+        Message("Scores on unseen subjects. F1 and AUC are the means of the classes."), named
+    )
+    for training in trainings:
+        yield from (model_parts.confusion_table(training.model), model_parts.model_chart(training.model))
+        if training.tasks:
+            yield model_parts.tasks_table(training.model, training.tasks)
+    if first.left_out:
+        yield group_tables.left_out_table(first.left_out)._replace(caption=Message("Windows that were not scored."))

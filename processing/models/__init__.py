@@ -1,0 +1,1 @@
+"""Classifiers that are fitted on some subjects and scored on others."""

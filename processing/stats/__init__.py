@@ -1,0 +1,1 @@
+"""Group statistics. Each value that goes in belongs to one subject."""

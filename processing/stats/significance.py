@@ -1,0 +1,103 @@
+"""The tests, over a table with a row for each subject, a column for each state, and NaN where there is no value."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # which loads a part only when it is first used
+
+from processing.arrays import Floats
+from processing.reasons import Unavailable
+from processing.stats import effects
+from processing.stats.effects import Effect
+
+FEWEST_SUBJECTS = 3
+FEWEST_FOR_SHAPE = 5
+
+
+class Outcome(NamedTuple):
+    statistic: float
+    p: float
+    effect: Effect | None = None
+
+
+def run(test: str, table: Floats) -> Outcome:
+    """Two-sided. Raises Unavailable rather than give a p value that means nothing."""
+    columns = [column[np.isfinite(column)] for column in table.T]
+    fewest = FEWEST_FOR_SHAPE if test in ("lilliefors", "spearman") else FEWEST_SUBJECTS
+    if min(column.size for column in columns) < fewest:
+        raise Unavailable("needs {amount:g} subjects with a value in each state", fewest)
+    if _is_constant(np.concatenate(columns)):
+        raise Unavailable("it does not vary")
+    statistic, p, effect = _TESTS[test](*columns)
+    return Outcome(float(statistic), float(p), effect)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    from statsmodels.stats.multitest import multipletests
+
+    return multipletests(p_values, method="holm")[1].tolist() if p_values else []
+
+
+def _is_constant(values: Floats, scale: Floats | None = None) -> bool:
+    return bool(np.ptp(values) <= 1e-9 * np.abs(values if scale is None else scale).max())
+
+
+def _wilcoxon(before: Floats, after: Floats) -> Outcome:
+    if _is_constant(np.append(after - before, 0), before):
+        raise Unavailable("it is the same in each state")
+    result = scipy.stats.wilcoxon(after, before)
+    return Outcome(result.statistic, result.pvalue, effects.paired_d(before, after))
+
+
+def _paired_t(before: Floats, after: Floats) -> Outcome:
+    if _is_constant(after - before, before):
+        raise Unavailable("it changes by exactly as much in everyone")
+    result = scipy.stats.ttest_rel(after, before)
+    return Outcome(result.statistic, result.pvalue, effects.paired_d(before, after))
+
+
+def _mann_whitney(first: Floats, second: Floats) -> Outcome:
+    result = scipy.stats.mannwhitneyu(second, first)
+    return Outcome(result.statistic, result.pvalue, effects.independent_d(first, second))
+
+
+def _anova(*groups: Floats) -> Outcome:
+    if all(map(_is_constant, groups)):
+        raise Unavailable("it does not vary within a state")
+    result = scipy.stats.f_oneway(*groups)
+    return Outcome(result.statistic, result.pvalue, effects.eta_squared(max(0.0, float(result.statistic)), groups))
+
+
+def _friedman(*states: Floats) -> Outcome:
+    table = np.column_stack(states)
+    if all(map(_is_constant, table)):
+        raise Unavailable("it is the same in each state")
+    result = scipy.stats.friedmanchisquare(*states)
+    return Outcome(result.statistic, result.pvalue, effects.kendalls_w(table))
+
+
+def _spearman(first: Floats, second: Floats) -> Outcome:
+    if _is_constant(first) or _is_constant(second):
+        raise Unavailable("it does not vary")
+    rho, p = scipy.stats.spearmanr(first, second)
+    if abs(rho) > 1 - 1e-12:  # SciPy's approximation says 0, but two of the n! orders do as well
+        p = 2 / np.prod(np.arange(1.0, min(first.size, 100) + 1))
+    return Outcome(rho, p, effects.rank_correlation(float(rho), first.size))
+
+
+def _lilliefors(values: Floats) -> Outcome:
+    from statsmodels.stats.diagnostic import lilliefors
+
+    return Outcome(*lilliefors(values))
+
+
+_TESTS: dict[str, Callable[..., Outcome]] = {
+    "wilcoxon": _wilcoxon,
+    "paired-t": _paired_t,
+    "mann-whitney": _mann_whitney,
+    "anova": _anova,
+    "friedman": _friedman,
+    "spearman": _spearman,
+    "lilliefors": _lilliefors,
+}

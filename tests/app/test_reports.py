@@ -1,0 +1,101 @@
+import base64
+import html
+import re
+
+import pytest
+from pypdf import PdfReader
+
+from app.models import training
+from tests.emulators.cohort import Stage, make_cohort
+from tests.support import make_session
+
+PAPERS = {
+    "orchard": (
+        {"rest": Stage(rating=("fs14", 1)), "fatigue": Stage(300, 0.9, 0.6, ("fs14", 3))},
+        [
+            "Mann-Whitney U test, where sex is F",
+            "Lilliefors",
+            "Spearman correlation between",
+            "by state and sex",
+            "FS-14, mental",
+        ],
+    ),
+    "mental": (
+        {task: Stage(300, 1 - k / 10, 1 - k / 4, ("five_level", 2 * k + 1)) for k, task in enumerate(("a", "b", "c"))},
+        [
+            "One-way ANOVA.",
+            "RBF support vector machine on two classes",
+            "normal against the others",
+            "mild against drowsy",
+        ],
+    ),
+    "harvester": (
+        {"rest": Stage(), "driving": Stage(1800, 1, 0.6)},
+        [
+            "Paired t-test.",
+            "in segments of 10 min",
+            "last 600 s were tested",
+            "autoregressive model of order 16",
+            "r = 0.15 SD",
+        ],
+    ),
+    "pilot": (
+        {
+            period: Stage(200, 1, 1 - k / 3, ("samn_perelli", 2 * k + 1))
+            for k, period in enumerate(("morning", "afternoon", "evening"))
+        },
+        [
+            "Friedman test.",
+            "Loadings",
+            "LVQ network on unseen",
+            "back-propagation network on unseen",
+            "windows of 100 s",
+        ],
+    ),
+}
+
+
+def words(path):
+    return html.unescape(re.sub(r"<[^>]*>", " ", path.read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_studys_preset_gives_its_papers_tables_and_figures(cli, tmp_path, monkeypatch, paper):
+    monkeypatch.setattr(training.train, "__defaults__", (0, lambda share: None))  # no permutations
+    monkeypatch.setattr("processing.models.scoring.FOLDS", 2)
+    stages, wanted = PAPERS[paper]
+    study = make_cohort(tmp_path / "study", stages, 10 if paper == "orchard" else 5)
+    (study / "study.toml").write_text(f'protocol = "{paper}"\n[scales.five_level]\ncutoffs = [2, 4]\n')
+    assert cli("report", study, "--out", tmp_path / "r.html").code == 0
+    text = words(tmp_path / "r.html")
+    assert [phrase for phrase in [*wanted, "simulated data"] if phrase not in text] == []
+    assert "could not" not in text
+
+
+def test_what_a_user_typed_stays_text_and_the_file_needs_no_other(cli, tmp_path):
+    odd = "<script>$x^$ _果园"
+    study = make_cohort(
+        tmp_path / "study", {"_rest": Stage(), odd: Stage(hf_factor=0.5)}, 4, codes=["<b>x</b>", "=1+1"]
+    )
+    make_session(study / "one.h5", 130, "<img src=x>&amp;")
+    for source, name in ((study, "study"), (study / "one.h5", "session")):
+        for suffix in ("html", "pdf"):
+            assert cli("report", source, "--out", tmp_path / f"{name}.{suffix}", "--correction", "none").code == 0
+        page = (tmp_path / f"{name}.html").read_text(encoding="utf-8")
+        assert re.findall(r'<script|<b>x|(?:src|href)="(?!data:|#)', page) == []
+        printed = " ".join(sheet.extract_text() for sheet in PdfReader(tmp_path / f"{name}.pdf").pages)
+        for text in (words(tmp_path / f"{name}.html"), " ".join(printed.split())):
+            assert ("<img src=x>&amp;" in text, "were not corrected automatically" in text) == (True, True)
+    pictures = [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]*)', page)]
+    assert any("Next RR interval" in picture for picture in pictures)
+
+
+def test_a_report_says_what_the_study_cannot_give(cli, tmp_path):
+    study = make_cohort(tmp_path / "study", {"rest": Stage()}, 1)
+    assert cli("report", study, "--preset", "pilot", "--out", tmp_path / "r.html").code == 0
+    text = words(tmp_path / "r.html")
+    assert [cause in text for cause in ("No session has the phase morning", "at least 3 subjects", "two classes")] == [
+        True
+    ] * 3
+    assert "never overwritten" in cli("report", study, "--out", tmp_path / "r.html").err
+    assert ".html or .pdf" in cli("report", study, "--out", tmp_path / "r.doc").err

@@ -1,0 +1,52 @@
+"""Which of the study's models watches the recording, if any."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from acquisition.messages import UserError
+from app.models.model import Model, load_model, models_in
+from app.reports.model_parts import verdict
+from ui.text import tooltip, translated
+from ui.widgets import field, lay_out, row
+
+
+class ModelBox(QWidget):
+    said = Signal(str, str)  # a text and its tone
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.model: Model | None = None
+        self.names = QComboBox()
+        self.names.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.names.setMinimumContentsLength(9)
+        lay_out(self, row(field(self.tr("Fatigue warning"), self.names)))
+        self.names.activated.connect(lambda: self.choose(self.names.currentText()))
+        self.hide()
+
+    @property
+    def name(self) -> str:
+        return self.names.currentText() if self.model else ""
+
+    def list_models(self, study_folder: Path) -> None:
+        chosen = self.names.currentData()
+        self.names.clear()
+        self.names.addItem(self.tr("None"))
+        for path in models_in(study_folder):
+            self.names.addItem(path.stem, str(path))
+        self.names.setCurrentIndex(max(0, self.names.findData(chosen)))
+        self.model = self.model if self.names.currentData() else None
+        self.setVisible(self.names.count() > 1)
+
+    def choose(self, name: str) -> None:
+        self.names.setCurrentText(name)
+        self.model = None
+        try:
+            self.model = load_model(Path(path)) if (path := self.names.currentData()) else None
+        except UserError as error:
+            self.names.setCurrentIndex(0)
+            self.said.emit(translated(error.message), "alarm")
+        self.names.setToolTip(tooltip(" ".join(map(translated, verdict(self.model)))) if self.model else "")
+        if self.model and (cautions := self.model.cautions()):
+            self.said.emit(" ".join(map(translated, cautions)), "caution")

@@ -1,0 +1,92 @@
+"""What the tabs that analyse a study share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLayout, QStackedWidget, QWidget
+
+from acquisition.messages import Message, UserError
+from app.presets import Preset
+from app.study import Study
+from processing.arrays import Progress
+from ui.banner import Banner
+from ui.task_bar import TaskBar
+from ui.text import sentence, translated
+from ui.widgets import button, card, column, empty_state, label, lay_out
+
+T = TypeVar("T")
+
+
+class AnalysisTab(QWidget):
+    """It works only while it is shown, and never leaves a result on show that its controls no longer describe."""
+
+    def __init__(self, icon_name: str) -> None:
+        super().__init__()
+        self.study: Study | None = None
+        self.preset = Preset()
+        self.banner, self.task = Banner(), TaskBar(self.show_lack)
+        self.lack = label(role="muted")
+        self._title, self._area = label(role="title"), QStackedWidget()
+        self._again = button(self.tr("Compute"), self.renew, "primary")
+        self._area.addWidget(card(empty_state(icon_name, self._title, self.lack, self._again)))
+        self.task.cancel_button.clicked.connect(self._cancelled)
+
+    @property
+    def busy(self) -> bool:
+        return self.task.worker.busy
+
+    def arrange(self, controls: QLayout, results: QWidget) -> None:
+        self._area.addWidget(results)
+        lay_out(self, column(controls, self.banner, self.task, (self._area, 1)))
+
+    def use(self, study: Study, preset: Preset) -> None:
+        self.study, self.preset = study, preset
+        self.banner.clear()
+        self.task.cancel()
+        self.show_nothing("")
+        self.reset()
+        if self.isVisible():
+            self.renew()
+
+    def reset(self) -> None:
+        """Set the controls as the preset's plan has them."""
+
+    def renew(self) -> None:
+        raise NotImplementedError
+
+    def compute(self, title: str, make_job: Callable[[], Callable[[Progress], T]], done: Callable[[T], Any]) -> None:
+        """`make_job` reads the controls, and may find fault with them."""
+
+        def finished(result: T) -> None:
+            self._area.setEnabled(True)
+            self._area.setCurrentIndex(1)
+            done(result)
+
+        try:
+            self.task.run(title, make_job(), finished)
+            self._area.setEnabled(False)
+        except UserError as error:
+            self.task.cancel()
+            self.show_lack(error.message)
+
+    def show_lack(self, problem: Message) -> None:
+        self.show_nothing(self.tr("Something is lacking"), sentence(translated(problem)))
+
+    def show_nothing(self, title: str, advice: str = "") -> None:
+        self._title.setText(title)
+        self.lack.setText(advice)
+        self._again.hide()
+        self._area.setEnabled(True)
+        self._area.setCurrentIndex(0)
+
+    def shut(self) -> None:
+        self.task.shut()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.study and not event.spontaneous():
+            self.renew()
+
+    def _cancelled(self) -> None:
+        self.show_nothing(self.tr("Cancelled"), self.tr("What was done by then is kept."))
+        self._again.show()

@@ -1,0 +1,151 @@
+"""Testing each index between states, with the plots of the one that is chosen."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QComboBox, QSplitter, QTabBar
+
+from acquisition.messages import Message
+from app.cohort.comparison import Comparison, Finding, compare
+from app.cohort.shapes import pca_of
+from app.cohort.table import StudyTable, study_table
+from app.plan import TESTS, Plan
+from app.reports import group_charts, group_tables
+from app.reports.document import Chart, Table
+from app.reports.study_report import in_windows, usual_keys
+from processing.arrays import Progress
+from ui.inputs import refill
+from ui.plots.chart_view import ChartView
+from ui.study.analysis_tab import AnalysisTab
+from ui.study.state_picker import StatePicker
+from ui.tables import TextTable
+from ui.text import sentence, translated
+from ui.widgets import ElidedLabel, card, field, label, row, row_of_fields, styled, tool
+
+PAIRED, DENSITY, CURVE, PCA = range(4)
+
+
+class CompareTab(AnalysisTab):
+    def __init__(self) -> None:
+        super().__init__("compare-horizontal")
+        self.comparison: Comparison | None = None
+        self._shown: list[Finding] = []
+        self._plan: Plan | None = None  # until the controls are set from it
+        self._wanted_chart = 0
+        self.states = StatePicker(self.tr("whole phases"))
+        self.test, self.by, self.group, self.against = QComboBox(), QComboBox(), QComboBox(), QComboBox()
+        for box in (self.test, self.by, self.group, self.against):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            box.setMinimumWidth(90)
+        self.findings, self.loadings = TextTable(self.tr("Tests")), TextTable(self.tr("Loadings"))
+        self.chart, self.kinds = ChartView(self.banner), QTabBar(drawBase=False, expanding=False)
+        self.notes, self._caption = label(wrap=True), label(role="hint", wrap=True)
+        self._heading = ElidedLabel(role="heading")
+        styled(self.findings, role="dense")
+        for title in (self.tr("Paired"), self.tr("Density"), self.tr("Over time"), self.tr("PCA")):
+            self.kinds.addTab(title)
+        self._group, self._against = field(self.tr("Show"), self.group), field(self.tr("Rating"), self.against)
+        top = row((self._heading, 1), tool(self.findings.copy_all, role="quiet"))
+        plot_top = row(self.kinds, None, tool(self.chart.save, role="quiet"))
+        parts = QSplitter(childrenCollapsible=False, handleWidth=8)
+        parts.addWidget(card(top, (self.findings, 1), styled(self.notes, tone="caution"), margin=8))
+        parts.addWidget(card(plot_top, (self.chart, 1), (self.loadings, 1), self._caption, margin=8))
+        parts.setSizes([7150, 2850])
+        controls = self.states, field(self.tr("Test"), self.test), self._against, field(self.tr("By"), self.by)
+        self.arrange(row_of_fields(*controls, self._group, None), parts)
+        for changed in (self.states.changed, self.test.activated, self.by.activated, self.against.activated):
+            changed.connect(self.renew)
+        self.group.activated.connect(self._show_findings)
+        self.findings.itemSelectionChanged.connect(self._draw)
+        self.kinds.currentChanged.connect(self._draw)
+
+    @property
+    def busy(self) -> bool:
+        return super().busy or self.chart.busy
+
+    def reset(self) -> None:
+        self._plan, self.comparison = self.preset.study, None
+        self.states.reset(self.preset.study)
+        for part in (self._group, self._against):
+            part.hide()
+
+    def renew(self) -> None:
+        if study := self.study:
+            self.chart.folder = study.folder
+            job = partial(study_table, study, self.preset, self.states.window_s.value())
+            self.task.run(self.tr("Computing the table…"), job, self._offer)
+
+    def shut(self) -> None:
+        super().shut()
+        self.chart.worker.shut()
+
+    def _offer(self, table: StudyTable) -> None:
+        plan, self._plan = self._plan, None
+        self.states.offer(table)
+        tests = {translated(test.label): name for name, test in TESTS.items() if table.scales or "rating" not in name}
+        refill(self.test, {self.tr("The one that fits"): ""} | tests, next(iter(plan.tests), "") if plan else None)
+        refill(self.by, {self.tr("Nothing"): ""} | {key: key for key in table.fields}, plan.by if plan else None)
+        refill(self.against, {translated(table.study.scales[name].title): name for name in table.scales})
+        self._against.setVisible(self.test.currentData() == "spearman-rating")
+        self.compute(self.tr("Testing…"), partial(self._job, table), self._show)
+
+    def _job(self, table: StudyTable) -> Callable[[Progress], Comparison]:
+        tests = tuple(filter(None, [self.test.currentData()]))
+        plan = replace(
+            self.preset.study, tests=tests, by=self.by.currentData(), against=self.against.currentData() or ""
+        )
+        return partial(compare, table, self.states.applied_to(plan))
+
+    def _show(self, comparison: Comparison) -> None:
+        self.comparison = comparison
+        refill(self.group, {self.tr("Everyone"): None} | {name: name for name in comparison.groups})
+        self._group.setVisible(bool(comparison.groups))
+        self._show_findings()
+
+    def _show_findings(self) -> None:
+        if (comparison := self.comparison) is None:
+            return
+        chosen = self._key
+        self._shown = [finding for finding in comparison.findings if finding.group == self.group.currentData()]
+        table = group_tables.findings_table(comparison, self._shown)
+        hint = self.tr("Mean ± SD. Bold holds after Holm. Choose a row for its plots, or for why it has a dash.")
+        self._heading.setText(f"{translated(table.caption)} {hint}")
+        self.findings.show_table(table)
+        self.findings.selectRow(next((k for k, finding in enumerate(self._shown) if finding.index == chosen), 0))
+        self._draw()
+
+    @property
+    def _key(self) -> str | None:
+        return self._shown[at].index if 0 <= (at := self.findings.currentRow()) < len(self._shown) else None
+
+    def _draw(self) -> None:
+        if (comparison := self.comparison) is None or (key := self._key) is None:
+            return
+        reason = self._shown[self.findings.currentRow()].reason
+        why = [self.tr("Not tested: {reason}.").format(reason=translated(reason))] if reason else []
+        self.notes.setText(" ".join([*why, *map(translated, comparison.notes)]))
+        kind, wanted = self.kinds.currentIndex(), self._wanted_chart + 1
+        self._wanted_chart = wanted
+
+        def make() -> tuple[Chart, Table | None]:
+            if kind == PCA:
+                pca = pca_of(comparison.states, usual_keys(comparison))
+                chart = group_charts.pca_chart(pca, comparison.states.names)
+                return chart, group_tables.loadings_table(pca, comparison.states.table)
+            if kind == CURVE:
+                windows, segment_s = in_windows(comparison)
+                return group_charts.curve_chart(windows, [key], segment_s), None
+            return (group_charts.density_chart if kind == DENSITY else group_charts.paired_chart)(
+                comparison, [key]
+            ), None
+
+        def show(chart: Chart | None, loadings: Table | None, caption: Message | str) -> None:
+            if wanted == self._wanted_chart:
+                self.chart.show_chart(chart)
+                self._caption.setText(sentence(translated(caption)))
+                self.loadings.setVisible(loadings is not None)
+                if loadings:
+                    self.loadings.show_table(loadings)
+
+        self.chart.worker.run(make, lambda made: show(*made, (made[1] or made[0]).caption), partial(show, None, None))

@@ -1,0 +1,195 @@
+"""Training a model, reading its scores, and keeping it for the live warning."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QTabWidget
+
+from app.cohort.table import StudyTable, study_table
+from app.models.model import Model, keep_model, load_model, models_in
+from app.models.training import Training, train
+from app.reports import methods, model_parts
+from app.reports.group_tables import left_out_table
+from app.study import Study
+from processing.arrays import Progress
+from processing.hrv import INDEXES
+from processing.models.classifiers import CLASSIFIERS
+from ui.dialogs import FormDialog, choose_files
+from ui.inputs import Ticks, choices, refill
+from ui.plots.chart_view import ChartView
+from ui.study.analysis_tab import AnalysisTab
+from ui.study.state_picker import StatePicker
+from ui.tables import TextTable
+from ui.text import sentence, translated
+from ui.widgets import action, boxed, button, card, column, field, label, row, row_of_fields, scrolled, styled, tool
+
+
+class ModelsTab(AnalysisTab):
+    kept = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("brain")
+        self.model: Model | None = None
+        self.states, self.inputs, self.warn_of = StatePicker(self.tr("auto")), Ticks(), QComboBox()
+        self.classifier = choices({sentence(translated(known.label)): name for name, known in CLASSIFIERS.items()})
+        self.selection = choices({self.tr("None"): "", self.tr("Friedman"): "friedman", self.tr("ANOVA"): "anova"})
+        self.pca, self.relative = QCheckBox(self.tr("PCA")), QCheckBox(self.tr("Relative to each subject's baseline"))
+        self.relative.setToolTip(self.tr("The baseline is the first window of the first phase, and is not scored."))
+        self.saved = QComboBox(placeholderText=self.tr("Kept models"))
+        self.train_button = button(self.tr("Train"), self._train, "primary")
+        self.keep_button = button(self.tr("Keep this model…"), self._ask_name, icon_name="content-save-outline")
+        self.verdict, self.chart, self._methods = (
+            label(role="strong", wrap=True),
+            ChartView(self.banner),
+            label(wrap=True),
+        )
+        self.confusion, self.tasks, self.left_out = (TextTable(name) for name in self._titles[:3])
+        self._details = QTabWidget()
+        self._arrange()
+        self.saved.activated.connect(lambda: self._open(Path(self.saved.currentData())))
+        for changed in (self.states.changed, self.inputs.changed, self.pca.clicked, self.relative.clicked):
+            changed.connect(self._outdate)
+        for box in (self.classifier, self.selection, self.warn_of):
+            box.activated.connect(self._outdate)
+
+    @property
+    def _titles(self) -> tuple[str, ...]:
+        return self.tr("Classes"), self.tr("Two at a time"), self.tr("Not scored"), self.tr("Method")
+
+    def reset(self) -> None:
+        plan = self.preset.study
+        self.states.reset(plan)
+        self.inputs.offer({translated(index.label): index.key for index in INDEXES}, plan.features)
+        self.classifier.setCurrentIndex(max(0, self.classifier.findData(next(iter(plan.models), ""))))
+        self.selection.setCurrentIndex(self.selection.findData(plan.selection))
+        self.pca.setChecked(plan.pca)
+        self.relative.setChecked(plan.relative)
+        self.warn_of.clear()
+        self._outdate()
+
+    def renew(self) -> None:
+        if (study := self.study) and not self.busy:
+            self.chart.folder = study.folder
+            self._list_models(study)
+            self.train_button.setEnabled(False)
+            self.task.run(self.tr("Computing the table…"), partial(study_table, study, self.preset, 0), self._offer)
+
+    def shut(self) -> None:
+        super().shut()
+        self.chart.worker.shut()
+
+    def _arrange(self) -> None:
+        self._warn_of = field(self.tr("Warn of"), self.warn_of)
+        self.warn_of.setMinimumWidth(100)
+        self.saved.setMinimumWidth(150)
+        self.train_button.setMinimumWidth(100)
+        recipe = field(self.tr("Model"), self.classifier), field(self.tr("Inputs"), self.inputs)
+        first = row_of_fields(self.states, self._warn_of, *recipe, field(self.tr("Selection"), self.selection), None)
+        bring = tool(
+            action(self, self.tr("Add a model from a file…"), self._choose_file, icon_name="folder-open-outline")
+        )
+        second = row(self.train_button, self.pca, self.relative, None, self.saved, bring, self.keep_button, spacing=12)
+        pages = self.confusion, self.tasks, self.left_out, scrolled(boxed(column(self._methods, None), 8))
+        for page, title in zip(pages, self._titles, strict=True):
+            self._details.addTab(page, title)
+        below = row((card(self.chart, margin=8), 6), (card(self._details, margin=8), 6))
+        self.arrange(column(first, second), boxed(column(card(self.verdict), (below, 1))))
+
+    def _offer(self, table: StudyTable) -> None:
+        self.states.offer(table)
+        self.train_button.setEnabled(True)
+        self._offer_classes()
+        if self.model is None:
+            self._outdate()
+
+    def _offer_classes(self) -> None:
+        phases = self.states.phases.ticked
+        refill(self.warn_of, {phase: phase for phase in reversed(phases)})
+        self._warn_of.setVisible(not self.states.source.currentData())
+
+    def _outdate(self) -> None:
+        self.model = None
+        if self.train_button.isEnabled():
+            self.task.cancel()
+        self._offer_classes()
+        self.keep_button.setEnabled(False)
+        self.saved.setCurrentIndex(-1)
+        advice = self.tr("Choose the classes and press Train. A model is scored only on subjects that it has not seen.")
+        self.show_nothing(self.tr("No model is trained yet"), advice)
+
+    def _train(self) -> None:
+        if study := self.study:
+            self._outdate()
+            self.banner.clear()
+            self.show_nothing(self.tr("Training…"))
+            self.compute(self.tr("Training and scoring…"), partial(self._job, study), lambda t: self._show(t.model, t))
+
+    def _job(self, study: Study) -> Callable[[Progress], Training]:
+        plan = replace(
+            self.states.applied_to(self.preset.study),
+            phases=tuple(sorted(self.states.phases.ticked, key=lambda phase: phase == self.warn_of.currentData())),
+            models=(self.classifier.currentData(),),
+            features=tuple(self.inputs.ticked),
+            selection=self.selection.currentData(),
+            pca=self.pca.isChecked(),
+            relative=self.relative.isChecked(),
+        )
+        preset = replace(self.preset, study=plan)
+        return lambda progress: train(study, preset, progress=progress)
+
+    def _show(self, model: Model, training: Training | None = None) -> None:
+        self.model = model
+        words = [*model_parts.verdict(model), *(training.notes if training else ())]
+        styled(self.verdict, tone="" if model.beats_chance else "caution")
+        self.verdict.setText(" ".join([*map(translated, words), self.tr("The data are simulated.") * model.simulated]))
+        self.chart.show_chart(model_parts.model_chart(model))
+        confusion = model_parts.confusion_table(model)
+        rows = [[cells[0], *cells[-4:]] for cells in confusion.rows]  # the chart has the counts
+        self.confusion.show_table(confusion._replace(header=[confusion.header[0], *confusion.header[-4:]], rows=rows))
+        self._methods.setText(" ".join(map(translated, [*methods.model_methods(model), *confusion.notes])))
+        if training:
+            self.tasks.show_table(model_parts.tasks_table(model, training.tasks))
+            self.left_out.show_table(left_out_table(training.left_out))
+        self._details.setTabVisible(1, bool(training and training.tasks))
+        self._details.setTabVisible(2, bool(training and training.left_out))
+        self.keep_button.setEnabled(training is not None)
+
+    def _open(self, path: Path) -> None:
+        self.compute(self.tr("Opening…"), lambda: lambda _: load_model(path), self._show)
+
+    def _ask_name(self) -> None:
+        if model := self.model:
+            name = QLineEdit(f"{model.classes[-1]} {model.fitted.classifier}")
+            intro = self.tr("It is kept in the study, where the Record page offers it for a live warning.")
+            dialog = FormDialog(self.window(), self.tr("Keep the model"), lambda: self._keep(name.text(), model), intro)
+            dialog.form.addRow(self.tr("Name"), name)
+            name.setFocus()
+            dialog.open()
+
+    def _choose_file(self) -> None:
+        def chosen(paths: list[Path]) -> None:
+            def add(model: Model) -> None:
+                self._show(model)
+                self._keep(paths[0].stem, model)
+
+            self.compute(self.tr("Opening…"), lambda: lambda _: load_model(paths[0]), add)
+
+        choose_files(self.window(), self.tr("A model"), self.tr("Models (*.json);;All files (*)"), chosen, many=False)
+
+    def _keep(self, name: str, model: Model) -> None:
+        if study := self.study:
+            path = keep_model(study.folder, name, model)
+            self._list_models(study)
+            self.saved.setCurrentText(path.stem)
+            self.keep_button.setEnabled(False)
+            self.banner.say(self.tr("Kept as {name}. The Record page now offers it.").format(name=path.stem))
+            self.kept.emit()
+
+    def _list_models(self, study: Study) -> None:
+        shown = self.saved.currentText()
+        refill(self.saved, {path.stem: str(path) for path in models_in(study.folder)})
+        self.saved.setCurrentIndex(self.saved.findText(shown))
+        self.saved.setVisible(self.saved.count() > 0)

@@ -1,0 +1,76 @@
+"""Choosing the states: which phases, or which rating; and the length of the windows."""
+
+import re
+from dataclasses import replace
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
+
+from acquisition.importers.cells import number
+from acquisition.messages import UserError
+from app.cohort.table import StudyTable
+from app.plan import Plan
+from ui.inputs import Ticks, WindowBox, refill
+from ui.text import translated
+from ui.widgets import field, lay_out, row
+
+
+class StatePicker(QWidget):
+    changed = Signal()
+
+    def __init__(self, without_window: str) -> None:
+        super().__init__()
+        self._plan: Plan | None = None  # until the study's phases and ratings are known
+        self.source, self.phases, self.window_s = QComboBox(), Ticks(), WindowBox(without_window)
+        self.source.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.cutoffs = QLineEdit(placeholderText=self.tr("The scale's"))
+        self.cutoffs.setToolTip(self.tr("The highest score of each state but the last, such as: 3 5"))
+        self.cutoffs.setFixedWidth(110)
+        self._source, self._cutoffs = (
+            field(self.tr("States from"), self.source),
+            field(self.tr("Cut-offs"), self.cutoffs),
+        )
+        phases, window = field(self.tr("Phases"), self.phases), field(self.tr("Window"), self.window_s)
+        lay_out(self, row(self._source, self._cutoffs, phases, window))
+        self.source.activated.connect(lambda: self._cutoffs.setVisible(bool(self.source.currentData())))
+        for signal in (
+            self.source.activated,
+            self.phases.changed,
+            self.cutoffs.editingFinished,
+            self.window_s.valueChanged,
+        ):
+            signal.connect(self.changed)
+
+    def reset(self, plan: Plan) -> None:
+        self._plan = plan
+        self.window_s.set_quietly(plan.window_s)
+        self.cutoffs.setText(" ".join(f"{value:g}" for value in plan.cutoffs))
+        self._cutoffs.hide()
+
+    def offer(self, table: StudyTable) -> None:
+        """What was chosen stays chosen, as far as the study has it."""
+        plan, self._plan = self._plan, None
+        scales = {translated(table.study.scales[name].title): name for name in table.scales}
+        refill(self.source, {self.tr("Phases"): ""} | scales, plan.rating if plan else None)
+        wanted = [name.casefold() for name in (plan.phases if plan else self.phases.ticked)]
+        ticked = [phase for phase in table.phases if phase.casefold() in wanted]
+        self.phases.offer(
+            {phase: phase for phase in table.phases}, ticked if len(ticked) == len(wanted) > 0 else table.phases
+        )
+        self._source.setVisible(bool(scales))
+        self._cutoffs.setVisible(bool(self.source.currentData()))
+
+    def applied_to(self, plan: Plan) -> Plan:
+        rating = self.source.currentData() or ""
+        cutoffs = [number(text) for text in re.split(r"[;\s]+|,\s", self.cutoffs.text()) if text and rating]
+        if None in cutoffs:
+            raise UserError("The cut-offs must be numbers with spaces between them, such as: 3 5")
+        if self.phases.offered and not self.phases.ticked:
+            raise UserError("Tick the phases.")
+        return replace(
+            plan,
+            phases=tuple(self.phases.ticked),
+            rating=rating,
+            cutoffs=tuple(value or 0 for value in cutoffs),
+            window_s=self.window_s.value(),
+        )

@@ -1,0 +1,140 @@
+"""The study table, and what was left out of it."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, Qt
+from PySide6.QtWidgets import QMenu, QSplitter, QTableView
+
+from app.cohort.export import export_table, long_rows
+from app.cohort.table import StudyTable, study_table
+from app.reports.document import MISSING, number_text
+from app.reports.group_tables import left_out_table
+from app.reports.tables import Row
+from app.storage.files import safe_stem
+from processing.arrays import Progress
+from ui.dialogs import choose_new_file
+from ui.inputs import WindowBox
+from ui.study.analysis_tab import AnalysisTab
+from ui.study.session_list import AnyIndex, Role
+from ui.tables import VALUE_ROLE, TextTable, make_copyable
+from ui.text import tooltip, translated
+from ui.widgets import ElidedLabel, button, card, field, label, row_of_fields
+
+
+class RowModel(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: Sequence[Row] = ()
+        self._keys: list[str] = []
+        self._decimals: Mapping[str, int] = {}
+
+    def show(self, table: StudyTable, rows: Sequence[Row]) -> None:
+        self.beginResetModel()
+        self.rows, self._keys = rows, list({key: None for row in rows for key in row if key != "reasons"})
+        self._decimals = {key: measure.decimals for key, measure in table.measures.items()}
+        self.endResetModel()
+
+    def rowCount(self, parent: AnyIndex | None = None) -> int:
+        return 0 if parent and parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: AnyIndex | None = None) -> int:
+        return len(self._keys)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        return self._keys[section] if (orientation, role) == (Qt.Orientation.Horizontal, Role.DisplayRole) else None
+
+    def data(self, index: AnyIndex, role: int = Role.DisplayRole) -> Any:
+        row, key = self.rows[index.row()], self._keys[index.column()]
+        value = row.get(key)
+        if role == Role.DisplayRole:
+            if key == "started_at" and value:
+                return value[:16].replace("T", " ")
+            return (
+                number_text(value, self._decimals.get(key, 1))
+                if isinstance(value, float)
+                else MISSING
+                if value is None
+                else str(value)
+            )
+        if role == Role.ToolTipRole and key in row["reasons"]:
+            return tooltip(translated(row["reasons"][key]))
+        if role == Role.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignCenter
+        return ("" if value is None else value) if role == VALUE_ROLE else None
+
+
+class TableTab(AnalysisTab):
+    def __init__(self) -> None:
+        super().__init__("table")
+        self.table: StudyTable | None = None
+        self.window_s, self.facts = WindowBox(self.tr("whole phases")), ElidedLabel(role="muted")
+        self.rows, self.view, self.left_out = RowModel(), QTableView(), TextTable(self.tr("Left out"))
+        self.view.setModel(self.rows)
+        self.view.setAccessibleName(self.tr("Study table"))
+        self.view.setShowGrid(False)
+        self.view.setTabKeyNavigation(False)
+        self.view.verticalHeader().hide()
+        self.view.horizontalHeader().setResizeContentsPrecision(20)
+        self.view.horizontalHeader().setHighlightSections(False)
+        make_copyable(self.view)
+        self.export_menu = QMenu(self)
+        for title, suffix, wide in (
+            (self.tr("Excel workbook, with all of it…"), ".xlsx", False),
+            (self.tr("Long CSV: a row for each window…"), ".csv", False),
+            (self.tr("Wide CSV: a row for each subject…"), ".csv", True),
+        ):
+            self.export_menu.addAction(title, partial(self._export, suffix, wide))
+        export = button(self.tr("Export"), lambda: None, "menu")
+        export.setMenu(self.export_menu)
+        self._left_out = card(label(self.tr("Left out"), "heading"), self.left_out, margin=8)
+        parts = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=8)
+        parts.addWidget(card(self.view, margin=6))
+        parts.addWidget(self._left_out)
+        parts.setSizes([3000, 1200])
+        self.facts.setMinimumHeight(30)
+        self.arrange(row_of_fields(field(self.tr("Window"), self.window_s), (self.facts, 1), export), parts)
+        self.window_s.valueChanged.connect(self.renew)
+
+    def reset(self) -> None:
+        self.table = None
+        self.facts.clear()
+        self.window_s.set_quietly(self.preset.study.window_s)
+
+    def renew(self) -> None:
+        if (study := self.study) is None:
+            return
+        preset, window_s, self.table = self.preset, self.window_s.value(), None
+
+        def job(progress: Progress) -> tuple[StudyTable, list[Row]]:
+            table = study_table(study, preset, window_s, progress)
+            return table, long_rows(table)
+
+        self.compute(self.tr("Computing the table…"), lambda: job, lambda made: self._show(*made))
+
+    def _show(self, table: StudyTable, rows: list[Row]) -> None:
+        self.table = table
+        self.rows.show(table, rows)
+        self.view.resizeColumnsToContents()
+        self.left_out.show_table(left_out_table(table.left_out))
+        self._left_out.setVisible(bool(table.left_out))
+        text = self.tr("Subjects: {subjects}. Rows: {rows}. Left out: {left_out}. Point at a dash for its reason.")
+        self.facts.setText(
+            text.format(subjects=len(table.subjects), rows=len(rows), left_out=sum(one.rows for one in table.left_out))
+        )
+
+    def _export(self, suffix: str, wide: bool) -> None:
+        if (table := self.table) is None:
+            return
+
+        def chosen(path: Path) -> None:
+            done = self.tr("Exported to {path}.").format(path=path)
+            job = partial(export_table, path, table, wide=wide)
+            self.task.worker.run(job, lambda _: self.banner.say(done), self.banner.alarm)
+
+        suggestion = table.study.folder / f"{safe_stem(table.study.name)}{'_wide' * wide}{suffix}"
+        choose_new_file(
+            self.window(), self.tr("Export"), f"{suffix[1:].upper()} (*{suffix})", suggestion, chosen, suffix
+        )
