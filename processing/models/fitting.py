@@ -1,5 +1,6 @@
 """Fitting a classifier with all that comes before it: selection, scaling, PCA and tuning."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -104,7 +105,7 @@ def _selected(examples: Examples, selection: str) -> Flags:
     sums = np.zeros((examples.labels.max() + 1, people.size, examples.rows.shape[1] + 1))
     np.add.at(sums, (examples.labels, person), np.column_stack([examples.rows, np.ones(person.size)]))
     has, means = sums[:, :, -1] > 0, sums[:, :, :-1] / np.maximum(sums[:, :, -1:], 1)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # an inner fold may be tiny
         if selection == "anova":
             p = stats.f_oneway(*(own[there] for own, there in zip(means, has, strict=True))).pvalue
         else:  # Friedman's statistic for all inputs at once; unlike SciPy's it takes two classes too

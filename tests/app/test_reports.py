@@ -78,14 +78,14 @@ def test_what_a_user_typed_stays_text_and_the_file_needs_no_other(cli, tmp_path)
         tmp_path / "study", {"_rest": Stage(), odd: Stage(hf_factor=0.5)}, 4, codes=["<b>x</b>", "=1+1"]
     )
     make_session(study / "one.h5", 130, "<img src=x>&amp;")
-    for source, name in ((study, "study"), (study / "one.h5", "session")):
+    for source, name, typed in ((study, "study", "<script>$x^$"), (study / "one.h5", "session", "<img src=x>&amp;")):
         for suffix in ("html", "pdf"):
             assert cli("report", source, "--out", tmp_path / f"{name}.{suffix}", "--correction", "none").code == 0
         page = (tmp_path / f"{name}.html").read_text(encoding="utf-8")
         assert re.findall(r'<script|<b>x|(?:src|href)="(?!data:|#)', page) == []
         printed = " ".join(sheet.extract_text() for sheet in PdfReader(tmp_path / f"{name}.pdf").pages)
         for text in (words(tmp_path / f"{name}.html"), " ".join(printed.split())):
-            assert ("<img src=x>&amp;" in text, "were not corrected automatically" in text) == (True, True)
+            assert (typed in text, "were not corrected automatically" in text) == (True, True)
     pictures = [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]*)', page)]
     assert any("Next RR interval" in picture for picture in pictures)
 
