@@ -1,8 +1,8 @@
-"""A simulated ECG with known beat times, whose heart rate and variability change from rest to fatigue."""
+"""A simulated ECG or pulse wave with known beat times, whose heart rate and variability change from rest to fatigue."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,9 @@ class Person:
 class SimulatedEcg:
     """Endless, and the same however it is cut into pieces."""
 
+    waves: ClassVar[tuple[tuple[float, float, float], ...]] = WAVES
+    reach_s = BEAT_REACH_S
+
     def __init__(self, fs_hz: float, person: Person) -> None:
         self.stream = Stream(Kind.ECG, fs_hz, "simulated ECG", "mV", MILLIVOLTS_A_COUNT)
         self._fs_hz, self._person = fs_hz, person
@@ -67,17 +70,20 @@ class SimulatedEcg:
         time_s = (self._sent + np.arange(count)) / self._fs_hz
         self._sent += count
         end_s = self._sent / self._fs_hz
-        self._beat_until(end_s + BEAT_REACH_S)
+        self._beat_until(end_s + self.reach_s)
         millivolts = self._background(time_s)
         for beat_s in self._beats_s[self._drawn :]:
-            part = slice(*np.searchsorted(time_s, (beat_s - BEAT_REACH_S, beat_s + BEAT_REACH_S)))
-            size = 1 + 0.06 * math.sin(2 * np.pi * BREATH_HZ * beat_s)
-            for centre_s, width_s, height_mv in WAVES:
+            part = slice(*np.searchsorted(time_s, (beat_s - self.reach_s, beat_s + self.reach_s)))
+            size = self._size(beat_s)
+            for centre_s, width_s, height_mv in self.waves:
                 millivolts[part] += (
                     size * height_mv * np.exp(-0.5 * ((time_s[part] - beat_s - centre_s) / width_s) ** 2)
                 )
-            self._drawn += beat_s + BEAT_REACH_S < end_s
+            self._drawn += beat_s + self.reach_s < end_s
         return np.clip(np.rint(millivolts / MILLIVOLTS_A_COUNT), -32768, 32767).astype(np.int16)
+
+    def _size(self, beat_s: float) -> float:
+        return 1 + 0.06 * math.sin(2 * np.pi * BREATH_HZ * beat_s)
 
     def _background(self, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
         def wave(frequency_hz: float) -> NDArray[np.float64]:
@@ -100,3 +106,28 @@ class SimulatedEcg:
             lf, hf = np.sin(2 * np.pi * np.array([PRESSURE_WAVE_HZ, BREATH_HZ]) * now_s + self._angles)
             swing_ms = state.lf_amplitude_ms * lf + state.hf_amplitude_ms * hf + state.drift_ms * self._drift
             self._beats_s.append(now_s + float(self._pace * state.mean_rr_ms + person.variability * swing_ms) / 1000)
+
+
+class SimulatedPulse(SimulatedEcg):
+    """A finger's pulse, whose beats are at its tops. Its height swings slowly, and more as the person tires."""
+
+    waves = ((0.0, 0.065, 0.8), (0.11, 0.1, 0.4), (0.34, 0.085, 0.3))  # systole, its reflection, the dicrotic wave
+    reach_s = 0.8
+
+    def __init__(self, fs_hz: float, person: Person) -> None:
+        super().__init__(fs_hz, person)
+        self.stream = Stream(Kind.PPG, fs_hz, "simulated pulse", "count")
+
+    def _size(self, beat_s: float) -> float:
+        person = self._person
+        tired = person.frailty * min(max((beat_s - person.fatigue_at_s) / person.tiring_s + 0.5, 0), 1)
+        swing = math.sin(beat_s / 70 + person.seed) + 0.5 * math.sin(beat_s / 43 + 2 * person.seed)
+        return super()._size(beat_s) * (1 + (0.03 + 0.1 * tired) * swing)
+
+    def _background(self, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        def wave(frequency_hz: float) -> NDArray[np.float64]:
+            return np.sin(2 * np.pi * frequency_hz * time_s + self._person.seed)
+
+        fidgets = np.maximum(0, wave(0.0047) * wave(0.019) - 0.9) * 25 * (wave(0.7) + wave(1.9) + wave(3.1) / 2)
+        hiss = 0.003 * self._noise.standard_normal(time_s.size)
+        return np.asarray(0.04 * wave(BREATH_HZ) + hiss + self._person.noise * (0.1 * wave(0.11) + fidgets))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acquisition.messages import Message
 from acquisition.stream import Kind, Loss
-from app.quality import LOSSES
+from app.quality import LOSSES, advice_for
 from app.station import Station
 
 UNUSABLE_FOR_S = 5.0  # shorter trouble is a cough or a step
@@ -41,7 +41,7 @@ def _signal_alarms(station: Station) -> Iterator[Message]:
                 "The {signal} is unusable: {cause}. {advice}",
                 signal=Message("pulse" if station.recorder.streams[signal].kind == Kind.PPG else "ECG"),
                 cause=view.trouble.name,
-                advice=view.trouble.advice,
+                advice=advice_for(view.trouble, station.recorder.streams[signal].kind),
             )
 
 

@@ -89,6 +89,7 @@ class Annotations:
     cleared_s: tuple[tuple[float, float], ...] = ()  # stretches whose automatic beats were all deleted
     marks: tuple[Mark, ...] = ()  # a later one overrules an earlier
     reviewed: bool = False
+    bend_s: float | None = None  # of the arousal curve, where a person has placed it
     phases: tuple[Phase, ...] = ()
     notes: tuple[Note, ...] = ()
     ratings: tuple[Rating, ...] = ()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.recording import Gap
-from acquisition.simulator import Person, SimulatedEcg
+from acquisition.simulator import Person, SimulatedEcg, SimulatedPulse
 from acquisition.stream import Loss
 from app.annotations import FATIGUE, REST, Annotations, Note, Phase, Rating
 from app.models.model import keep_model
@@ -23,6 +23,7 @@ RATE_HZ = 250
 PHASE_S = 300.0
 PAUSE_S = 20.0
 DEMO_MODEL = "simulated"
+PULSE_RATE_HZ, SEATED_S = 200, 1200.0
 COHORT = 14
 LEAD_OFF_IN = 9  # this subject's lead comes off, so that there is something to leave out
 
@@ -34,6 +35,7 @@ def demo_study(folder: Path) -> Study:
     if is_new:
         for number in range(1, COHORT + 1):
             store.create(study.new_session_path(f"SIM{number:02d}"), _session(number))
+        store.create(study.new_session_path("SEAT01"), _seating_session())
         model = train(study, Preset(study=Plan(phases=(REST, FATIGUE), window_s=60)), permutations=0).model
         keep_model(folder, DEMO_MODEL, model)
     return study
@@ -70,6 +72,17 @@ def _session(seed: int) -> Session:
     gaps = (Gap(size - 200 * RATE_HZ, size - 20 * RATE_HZ, Loss.LEAD_OFF),) if seed == LEAD_OFF_IN else ()
     signals = {"ecg": Signal(ecg.stream, ecg.take(size), gaps)}
     source = {"device": "simulator", "simulated": "yes", "seed": str(seed)}
+    return Session(str(uuid.uuid4()), started_at, source, signals, original=original).with_beats()
+
+
+def _seating_session() -> Session:
+    pulse = SimulatedPulse(PULSE_RATE_HZ, Person(3, fatigue_at_s=SEATED_S / 2, noise=1, tiring_s=SEATED_S / 2))
+    borg = built_in_scales()["borg"]
+    ratings = tuple(borg.rate(SEATED_S * k / 4, [level]) for k, level in enumerate((7, 9, 12, 14), 1))
+    original = Annotations(phases=(Phase("seat A", 0, SEATED_S),), ratings=ratings, subject={"code": "SEAT01"})
+    signals = {"ppg": Signal(pulse.stream, pulse.take(round(SEATED_S * PULSE_RATE_HZ)))}
+    started_at = datetime.now().astimezone().replace(minute=0, second=0, microsecond=0) - timedelta(days=COHORT + 1)
+    source = {"device": "simulator", "simulated": "yes", "seed": "3"}
     return Session(str(uuid.uuid4()), started_at, source, signals, original=original).with_beats()
 
 

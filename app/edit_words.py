@@ -62,6 +62,12 @@ def _described(edit: edits.Change | edits.BackToAutomatic) -> Message:
             return Message("Typed in a rating ({scale}) at {time}", scale=rating.scale, time=at(rating.time_s))
         case edits.DeleteRating(rating):
             return Message("Deleted the rating ({scale}) at {time}", scale=rating.scale, time=at(rating.time_s))
+        case edits.MoveBend(bend_s):
+            return (
+                Message("Left the bend to the fit")
+                if bend_s is None
+                else Message("Moved the bend to {time}", time=at(bend_s))
+            )
         case edits.Describe(subject, details):
             return Message("Set the details: {fields}", fields=", ".join(map(" ".join, (subject | details).items())))
         case edits.MarkReviewed(reviewed):

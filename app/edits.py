@@ -187,6 +187,15 @@ class DeleteRating:
 
 
 @dataclass(frozen=True)
+class MoveBend:
+    time_s: float | None  # None leaves it to the fit
+    action: Literal["move_bend"] = "move_bend"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, bend_s=self.time_s)
+
+
+@dataclass(frozen=True)
 class Describe:
     subject: dict[str, str]
     details: dict[str, str]
@@ -207,7 +216,9 @@ class Redo:
 
 
 BeatChange = AddBeat | DeleteBeat | MoveBeat | Accept | DeleteBeats | MarkStretch | DetectAgain
-Change = BeatChange | AddPhase | DeletePhase | ChangePhase | AddRating | DeleteRating | Describe | MarkReviewed
+Change = (
+    BeatChange | AddPhase | DeletePhase | ChangePhase | AddRating | DeleteRating | MoveBend | Describe | MarkReviewed
+)
 Edit = Change | BackToAutomatic | Undo | Redo
 
 
@@ -260,7 +271,7 @@ class History:
                     self._done.append(self._undone.pop())
             case BackToAutomatic():
                 now = self.state
-                kept = {name: getattr(now, name) for name in ("phases", "ratings", "subject", "details")}
+                kept = {name: getattr(now, name) for name in ("phases", "ratings", "bend_s", "subject", "details")}
                 self._do(replace(self._done[0], **kept))
             case change:
                 self._do(change.apply(self.state))

@@ -18,7 +18,8 @@ from processing.arrays import Floats
 from processing.beats import detect
 from processing.beats.detection import Cause, Quality
 from processing.beats.live import LiveDetector
-from processing.filters import RunningFilter, monitor_filter
+from processing.filters import RunningFilter, band_sections, monitor_filter
+from processing.pulse.wave import LOWEST_RATE_HZ
 from processing.reasons import Unavailable
 
 SHOWN_S = 10.0
@@ -70,7 +71,7 @@ class Monitor:
 
     @property
     def finds_beats(self) -> bool:
-        return self._detector is not None or (self._stream is not None and self._stream.fs_hz is None)
+        return self._judged_beats_s is not None or (self._stream is not None and self._stream.fs_hz is None)
 
     def watch(self, arrival: Arrival) -> None:
         self.heard_at_s = host_clock.now_s()
@@ -153,6 +154,9 @@ class Monitor:
             with suppress(Unavailable):  # too low a rate: the raw trace is still worth showing
                 self._detector = LiveDetector(stream.fs_hz)
                 self._filter, self._judged_beats_s = monitor_filter(stream.fs_hz), np.empty(0)
+        elif stream.fs_hz and stream.fs_hz >= LOWEST_RATE_HZ:
+            self._filter = RunningFilter(band_sections(stream.fs_hz, 0.3, 10.0, order=1))
+            self._judged_beats_s = np.empty(0)
 
     def _add_samples(self, block: Block, stream: Stream, fs_hz: float) -> None:
         values = block.samples.astype(np.float64) * stream.gain + stream.offset
@@ -181,10 +185,12 @@ class Monitor:
 
     def _quality(self, values: Floats, fs_hz: float, start_s: float) -> Quality:
         seconds = np.array_split(values, max(1, round(values.size / fs_hz)))
-        if self._detector:
+        if self._judged_beats_s is not None and self._stream:
             with suppress(Unavailable):
-                found = detect(values, fs_hz)
+                found = detect(values, fs_hz, self._stream.kind)
                 self._judged_beats_s = found.time_s + start_s
+                if not self._detector:  # a pulse is marked by the same detector as in review, up to a second late
+                    self._beats_s = deque(self._judged_beats_s.tolist(), self._beats_s.maxlen)
                 return found.quality
             return Quality(np.full(len(seconds), Cause.NO_HEARTBEAT, np.uint8), np.zeros(len(seconds), bool))
         # Without a detector, all that can be told is whether the signal is there and moves.

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import platformdirs
 
+CACHE_FOLDER = ".cache"  # in a study
+
 
 def data_folder() -> Path:
     return platformdirs.user_data_path("Fieldbeat", appauthor=False)

@@ -17,6 +17,7 @@ from app.toml_file import read_toml, write_toml
 from processing.beats import DEFAULT_DETECTOR, DETECTORS
 from processing.hrv import Settings
 from processing.hrv.settings import Correction, Detrending, Estimator, Recipe
+from processing.pulse.measures import PulseSettings
 
 FORMAT_VERSION = 1
 DEFAULT = "default"
@@ -31,6 +32,7 @@ class Preset(Settings):
     window_s: float = 120.0  # of the trend
     step_s: float = 30.0
     study: Plan = Plan()  # noqa: RUF009 - it is frozen
+    pulse: PulseSettings = PulseSettings()  # noqa: RUF009
 
 
 class Field(NamedTuple):
@@ -64,6 +66,15 @@ FIELDS = {
     "dfa_short_beats": Field("DFA α1 (beats)", low=3, high=256),
     "dfa_long_beats": Field("DFA α2 (beats)", low=3, high=256),
 }
+PULSE_RANGES = {
+    "block_s": (3, 20),
+    "slope_window_s": (120, 1800),
+    "slope_step_s": (5, 120),
+    "delay_s": (0.01, 0.3),
+    "dimension": (2, 6),
+    "exponent_window_s": (10, 60),
+    "exponent_step_s": (0.5, 10),
+}
 
 
 def own_folder() -> Path:
@@ -94,9 +105,12 @@ def load_preset(name_or_file: str) -> Preset:
 
 def preset_from(name: str, values: Mapping[str, Any]) -> Preset:
     checked = {
-        key: _checked(key, value) for key, value in values.items() if key not in ("name", "description", "study")
+        key: _checked(key, value)
+        for key, value in values.items()
+        if key not in ("name", "description", "study", "pulse")
     }
     checked["study"] = plan_from(values.get("study", {}))
+    checked["pulse"] = _pulse_settings(values.get("pulse", {}))
     preset = replace(Preset(name=name, description=str(values.get("description", ""))), **checked)
     for lower, upper in (("vlf_hz", "lf_hz"), ("lf_hz", "hf_hz")):
         if getattr(preset, lower)[1] > getattr(preset, upper)[0]:
@@ -131,6 +145,16 @@ def allowed(key: str) -> Message:
     }
     is_pair = isinstance(default, tuple)
     return Message(templates[is_pair, type(default[0] if is_pair else default)], low=field.low, high=field.high)
+
+
+def _pulse_settings(values: object) -> PulseSettings:
+    if not isinstance(values, Mapping) or not values.keys() <= PULSE_RANGES.keys():
+        raise UserError("[pulse] takes only these settings: {keys}.", keys=", ".join(PULSE_RANGES))
+    for key, value in values.items():
+        low, high = PULSE_RANGES[key]
+        if not _fits(value, getattr(PulseSettings, key), Field(key, low=low, high=high)):
+            raise UserError("pulse.{key} must be a number from {low:g} to {high:g}.", key=key, low=low, high=high)
+    return PulseSettings(**{key: type(getattr(PulseSettings, key))(value) for key, value in values.items()})
 
 
 def _checked(key: str, value: Any) -> Any:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from acquisition.messages import Message
-from acquisition.stream import Loss
+from acquisition.stream import Kind, Loss
 from processing.beats.detection import Cause
 
 
@@ -17,6 +17,7 @@ LOSSES = {
     Loss.LOST: Trouble("lost", Message("samples lost"), Message("Check the cable and its plugs.")),
     Loss.LEAD_OFF: Trouble("lead_off", Message("lead off"), Message("Press the electrodes on, and check their clips.")),
 }
+PULSE_ADVICE = Message("Keep the hand still and warm, with the sensor snug but not tight.")
 MARKED_BAD = Trouble("marked_bad", Message("marked bad"), Message(""))
 TROUBLES = {
     Cause.FLAT: Trouble("flat", Message("flat line"), Message("Check that the sensor has power and all its leads on.")),
@@ -40,3 +41,7 @@ TROUBLES = {
         "no_heartbeat", Message("no heartbeat"), Message("Keep still. Check the electrodes, and that this is the ECG.")
     ),
 }
+
+
+def advice_for(trouble: Trouble, kind: Kind) -> Message:
+    return PULSE_ADVICE if kind == Kind.PPG and trouble.key != "lost" else trouble.advice

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.messages import Message, UserError, about, explain
+from acquisition.stream import Kind
 from app.analysis import said
 from app.annotations import SAME_BEAT_S, Annotations, Beats, ManualBeat
 from app.edits import Accept, AddBeat, DeleteBeat, DetectAgain, Edit, Entry, History, MoveBeat, Redo, Undo
@@ -22,6 +23,7 @@ from processing.arrays import Progress, Stretch, ignore_progress
 from processing.beats import detect
 from processing.beats.peaks import height_at, snap
 from processing.hrv.correction import Label
+from processing.pulse.survey import snap_to_pulse
 from processing.reasons import Unavailable
 
 CONTEXT_S = 100.0  # more than correction looks at on either side of a beat
@@ -256,6 +258,7 @@ class Review:
         if signal is None:
             return ManualBeat(time_s)
         if not exactly:
-            time_s = snap(signal, signal.fs_hz, time_s, self.annotations.beats(time_s - 5, time_s + 5).time_s)
+            to_peak = snap_to_pulse if signal.stream.kind == Kind.PPG else snap
+            time_s = to_peak(signal, signal.fs_hz, time_s, self.annotations.beats(time_s - 5, time_s + 5).time_s)
         height = height_at(signal, signal.fs_hz, time_s)
         return ManualBeat(time_s, height if np.isfinite(height) else None)

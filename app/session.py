@@ -145,9 +145,12 @@ class Session:
             self, log=(*self.log, Entry.now(DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)))
         )
 
-    def only(self, name: str) -> Self:
+    def only(self, name: str, state: Annotations | None = None) -> Self:
         """A session of one of its other signals, or of its intervals, with no beats yet."""
-        said = {key: getattr(self.annotations, key) for key in ("phases", "notes", "ratings", "subject", "details")}
+        said = {
+            key: getattr(state or self.annotations, key)
+            for key in ("phases", "notes", "ratings", "bend_s", "subject", "details")
+        }
         other = replace(self, id=f"{self.id}@{name}", original=Annotations(**said), log=())
         if name == Kind.RR:
             return replace(other, signals={})

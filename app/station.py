@@ -8,9 +8,13 @@ from acquisition import host_clock
 from acquisition.devices import Setup, make_device
 from acquisition.devices.device import MOST_SIGNALS
 from acquisition.reader import Arrival
+from acquisition.stream import Kind
 from app.annotations import Note, Rating
+from app.follower import Follower
+from app.live_curves import LiveCurves
 from app.models.lookout import Lookout, Watch
 from app.monitor import Monitor
+from app.presets import Preset
 from app.recorder import Recorder
 from app.take import Take
 from app.wakefulness import Wakefulness
@@ -27,6 +31,8 @@ class Station:
         self.take: Take | None = None
         self.wakefulness: Wakefulness | None = None
         self.lookout: Lookout | None = None
+        self.curves: LiveCurves | None = None
+        self._followers: list[tuple[int | None, Follower]] = []  # each with its signal
         self._shown_take: Take | None = None
         self.recorder.connect()
 
@@ -48,7 +54,10 @@ class Station:
     def start(self, path: Path, subject: dict[str, str], details: dict[str, str], watch: Watch | None = None) -> None:
         take = Take(path)
         take.describe(subject, details)
+        pulse = next((signal for signal, stream in self.recorder.streams.items() if stream.kind == Kind.PPG), None)
         self.lookout = Lookout(watch, self.add_note) if watch else None
+        self.curves = None if pulse is None else LiveCurves(Preset())
+        self._followers = [(signal, one) for signal, one in ((0, self.lookout), (pulse, self.curves)) if one]
         self.recorder.start(take)
         self.take, self.wakefulness = take, Wakefulness()
 
@@ -84,8 +93,8 @@ class Station:
         self.recorder.tell(lambda take: take.end_at(now_s))
         self.recorder.stop()
         self.wakefulness.end()
-        if self.lookout:
-            self.lookout.close()
+        for _, follower in self._followers:
+            follower.close()
         take, self.take, self.wakefulness = self.take, None, None
         return take
 
@@ -107,6 +116,7 @@ class Station:
         if (take := self.take) and take is not self._shown_take and take.has_begun:
             self._shown_take = take
             self.monitor.restart_trend(take.connected_for_s)
-        if take and take.has_begun and self.lookout and arrival.signal == 0:
-            self.lookout.watch(arrival, take.connected_for_s)
+        if take and (zero_s := take.zero_of(arrival.signal)) is not None:
+            for follower in (one for signal, one in self._followers if signal == arrival.signal):
+                follower.watch(arrival, zero_s)
         self.monitors[arrival.signal].watch(arrival)

@@ -58,7 +58,11 @@ class Take:
     @property
     def connected_for_s(self) -> float:
         """How much signal there had been before the take began."""
-        return self._tracks[LEAD].connected_for_s if self.has_begun else 0.0
+        return self.zero_of(LEAD) or 0.0
+
+    def zero_of(self, signal: int) -> float | None:
+        """The same for any signal; None until its samples have come."""
+        return self._tracks[signal].connected_for_s if signal in self._tracks else None
 
     @property
     def is_full(self) -> bool:

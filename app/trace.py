@@ -4,11 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from acquisition.stream import Kind
 from app.annotations import Beats
 from app.session import Signal
 from processing.arrays import Floats, read_tile
 from processing.beats.peaks import qrs_like_peaks
 from processing.filters import clean_ecg
+from processing.pulse.wave import clean_pulse, tops
 
 TILE_S = 30.0  # cleaning whole tiles keeps the trace from shimmering as the view moves
 MARGIN_S = 4.0
@@ -19,6 +21,7 @@ TYPICAL_PLACES, TYPICAL_BEATS_A_PLACE = 12, 10
 class Trace:
     def __init__(self, signal: Signal) -> None:
         self.signal = signal
+        self._is_pulse = signal.stream.kind == Kind.PPG
         self._size = round(TILE_S * signal.fs_hz)
         self._tile = lru_cache(maxsize=24)(self._read_tile)
 
@@ -35,7 +38,8 @@ class Trace:
     def peak_beside(self, time_s: float, direction: int) -> float:
         """The next place, in that direction, that is steep enough to be looked at as a beat."""
         first, values = self.between(time_s - 3, time_s + 3, cleaned=True)
-        peaks_s = (first + qrs_like_peaks(values, self.signal.fs_hz)) / self.signal.fs_hz
+        peaks = tops(values) if self._is_pulse else qrs_like_peaks(values, self.signal.fs_hz)
+        peaks_s = (first + peaks) / self.signal.fs_hz
         ahead_s = direction * (peaks_s - time_s)
         return float(time_s + direction * ahead_s[ahead_s > 0.06].min()) if (ahead_s > 0.06).any() else time_s
 
@@ -59,5 +63,6 @@ class Trace:
         start = number * self._size
         tile = read_tile(self.signal, start, start + self._size, round(MARGIN_S * self.signal.fs_hz) if cleaned else 0)
         can_clean = cleaned and self.signal.fs_hz > 10 and tile.values.size > 1
-        values = clean_ecg(tile.values, self.signal.fs_hz) if can_clean else tile.values
+        clean = clean_pulse if self._is_pulse else clean_ecg
+        values = clean(tile.values, self.signal.fs_hz) if can_clean else tile.values
         return values[tile.start - tile.first : tile.stop - tile.first]

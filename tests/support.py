@@ -71,6 +71,39 @@ def labelled(folder, name, channel=0):
     return Labelled(record.d_signal[:, 0], record.dac()[:, 0], record.fs, time_s[is_beat], symbols[is_beat], flutter_s)
 
 
+@cache
+def labelled_pulse(name):
+    """A CapnoBase record, the peaks that its expert marked, and the spans that are not scored."""
+    import wfdb
+
+    record = wfdb.rdrecord(str(data("capnobase", f"{name}.hea").with_suffix("")))
+    peaks_s, spans_s = (
+        np.array([line.split(",") for line in data("capnobase", f"{name}_{table}.csv").read_text().split()[1:]], float)
+        / record.fs
+        for table in ("peaks", "artifacts")
+    )
+    outside_s = [(-np.inf, peaks_s.min() - MATCH_S), (peaks_s.max() + MATCH_S, np.inf)]
+    return Labelled(None, record.p_signal[:, 0], record.fs, peaks_s.ravel(), None, [*spans_s.tolist(), *outside_s])
+
+
+def pulse_names():
+    return sorted(path.stem for path in data("capnobase").glob("*.hea"))
+
+
+def with_movement(wave, fs_hz, seed, strength=1.5, band_hz=(0.3, 4.0)):
+    """Simulated: for about a third of the time, bursts of noise in the pulse's own band and of its own size."""
+    from scipy import signal
+
+    chance, size = np.random.default_rng(seed), np.zeros(wave.size)
+    for start_s in np.arange(5, wave.size / fs_hz - 15, 20):
+        burst = signal.windows.tukey(round(chance.uniform(3, 11) * fs_hz))
+        size[round((start_s + chance.uniform(0, 4)) * fs_hz) :][: burst.size] = burst * chance.uniform(0.5, 1.5)
+    noise = signal.sosfiltfilt(
+        signal.butter(2, band_hz, "bandpass", fs=fs_hz, output="sos"), chance.normal(size=wave.size)
+    )
+    return wave + strength * wave.std() * size * noise / noise.std()
+
+
 class Score(NamedTuple):
     hits: int
     false: int

@@ -57,8 +57,8 @@ DEVICES = {
     "lsl": DeviceType(
         Message("Lab Streaming Layer"), Lsl, frozenset({"port", "channel", "kind"}), search=streams_on_offer
     ),
-    "replay": DeviceType(Message("Replay a file"), Replay, frozenset({"file", "fs_hz", "speed"})),
-    "simulator": DeviceType(Message("Simulator"), Simulator, frozenset({"speed", "noise"})),
+    "replay": DeviceType(Message("Replay a file"), Replay, frozenset({"file", "fs_hz", "kind", "speed"})),
+    "simulator": DeviceType(Message("Simulator"), Simulator, frozenset({"kind", "speed", "noise"})),
 }
 
 

@@ -3,10 +3,11 @@
 from acquisition import host_clock
 from acquisition.devices.device import Device, Setup
 from acquisition.devices.pace import Pace
-from acquisition.simulator import SimulatedEcg
-from acquisition.stream import Batch, Block
+from acquisition.simulator import SimulatedEcg, SimulatedPulse
+from acquisition.stream import Batch, Block, Kind
 
 DEFAULT_RATE_HZ = 500.0
+PULSE_RATE_HZ = 200.0
 
 
 class Simulator(Device):
@@ -14,11 +15,12 @@ class Simulator(Device):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__({"device": "simulator", "simulated": "yes", "seed": str(setup.person.seed)})
-        self._fs_hz = setup.fs_hz or DEFAULT_RATE_HZ
-        self._ecg = SimulatedEcg(self._fs_hz, setup.person)
+        is_pulse = setup.wave_kind == Kind.PPG
+        self._fs_hz = setup.fs_hz or (PULSE_RATE_HZ if is_pulse else DEFAULT_RATE_HZ)
+        self._wave = (SimulatedPulse if is_pulse else SimulatedEcg)(self._fs_hz, setup.person)
         self._pace = Pace(setup.speed)
         self._sent = 0
-        self.streams = (self._ecg.stream,)
+        self.streams = (self._wave.stream,)
 
     def open(self) -> None:
         pass
@@ -26,4 +28,4 @@ class Simulator(Device):
     def read(self) -> Batch:
         count = int(self._pace.wait() * self._fs_hz) - self._sent
         self._sent += count
-        return Batch([Block(self._ecg.take(count))] if count else [], host_clock.now_s())
+        return Batch([Block(self._wave.take(count))] if count else [], host_clock.now_s())

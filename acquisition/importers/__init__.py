@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from acquisition.importers import edf, table, wfdb_record
+from acquisition.importers import edf, empatica, table, wfdb_record
 from acquisition.messages import UserError, about, explained
 from acquisition.recording import ReadOptions, Recording
 
@@ -21,6 +21,7 @@ class Format(NamedTuple):
 FORMATS = (
     Format("WFDB", (".hea",), wfdb_record.recognises, wfdb_record.read),
     Format("EDF", (".edf",), edf.recognises, edf.read),
+    Format("Empatica BVP", (".csv",), empatica.recognises, empatica.read),
     Format("CSV or RR text", (".csv", ".tsv", ".txt"), table.recognises, table.read),
 )
 

@@ -32,7 +32,9 @@ def choose_channel(names: Sequence[str], options: ReadOptions) -> tuple[int, Kin
     if not names:
         raise UserError("it holds no signal.")
     if len(names) > 1:
-        unclear = Unclear("no channel is named as an ECG. Choose one (--channel) of: {names}.", names=", ".join(names))
+        unclear = Unclear(
+            "no name shows which channel to read. Choose one (--channel) of: {names}.", names=", ".join(names)
+        )
         unclear.channels = names
         raise unclear
     return 0, options.kind or kinds[0]

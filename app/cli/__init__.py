@@ -16,6 +16,7 @@ cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 cli.command()(analyse.info)
 cli.command()(analyse.beats)
 cli.command()(analyse.hrv)
+cli.command()(analyse.curves)
 cli.command()(record.record)
 cli.command()(record.detect)
 cli.command()(sessions.recover)

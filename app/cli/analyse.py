@@ -1,20 +1,24 @@
 """The commands that read a recording and change nothing."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 import typer
 
 from acquisition.messages import Message, UserError, about
 from acquisition.recording import ReadOptions
+from acquisition.stream import Kind
 from app import analysis
 from app.cli.hrv_table import print_phases, print_windows
 from app.cli.options import Channel, CorrectionOption, Fs, Json, KindOption, PresetName, check_new, check_seconds
 from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.clock import clock_text
+from app.curves import CurveMaker, pulse_series, unfit_s
 from app.logs import unexpected
 from app.opening import open_any, recordings_among, with_beats
 from app.presets import DEFAULT, Preset, load_preset
@@ -90,6 +94,43 @@ def beats(
         print(f"{time_s:12.4f}  {confidence:10.2f}  {label}")
 
 
+def curves(
+    file: File,
+    phase: Annotated[str | None, typer.Option(metavar="NAME", help="Only the first phase of this name.")] = None,
+    preset: PresetName = None,
+    fs: Fs = None,
+    channel: Channel = None,
+    kind: KindOption = None,
+    as_json: Json = False,
+) -> None:
+    """Compute the muscle-fatigue, arousal and combined curves of a pulse wave."""
+    settings = load_preset(preset or "seating")
+    session = with_beats(file, _open(file, ReadOptions(fs, channel, kind or Kind.PPG)))
+    span = next((one for one in session.annotations.phases if one.label.casefold() == (phase or "").casefold()), None)
+    try:
+        if phase and span is None:
+            raise UserError("it has no phase {name}.", name=phase)
+        series = pulse_series(Series(session, session.annotations, settings))
+        with ProgressBar() as bar:
+            made = CurveMaker().curves(series, span, bar.task(file.name))
+    except UserError as error:
+        raise about(file, error) from error
+    if made.counted_pct < 99.5:
+        complain(f"{file}: {100 - made.counted_pct:.0f} % of the time has too little usable pulse, and adds nothing.")
+    if as_json:
+        columns = {
+            key: [None if math.isnan(v) else v for v in value.tolist()] if isinstance(value, np.ndarray) else value
+            for key, value in made._asdict().items()
+        }
+        print_json(columns | {"left_out_s": made.left_out_s().tolist(), "unusable_s": unfit_s(series).tolist()})
+        return
+    rows = [
+        (clock_text(time_s), *(f"{value:.5g}" for value in values)) for time_s, *values in zip(*made[:4], strict=True)
+    ]
+    print(_title(file, session) + ("" if made.bend_s is None else f", bend at {clock_text(made.bend_s)}"))
+    print_table(["time", "muscle fatigue", "arousal (1/s)", "combined"], rows)
+
+
 class _Analysed(NamedTuple):
     title: str
     results: list[analysis.Result]
@@ -134,7 +175,8 @@ def hrv(
             results = analysis.by_phase(series, progress)
         rows = hrv_rows(str(file), series, results)
         return _Analysed(
-            f"{_title(file, session)}, preset {settings.name}",
+            f"{_title(file, session)}, preset {settings.name}"
+            + ", pulse-rate variability" * (session.stream.kind == Kind.PPG),
             results,
             with_changes(rows, results) if csv and not window else rows,
         )

@@ -93,11 +93,13 @@ def predict(
     """Give the state of each window of a recording."""
     check_seconds("--step", step)
     loaded, options = load_model(model), ReadOptions(fs, channel, kind)
+    if baseline and not loaded.preset.study.relative:
+        raise UserError("--baseline is for a model trained with --relative, and this one was not.")
     session, *others = (with_beats(path, open_any(path, options).session) for path in filter(None, (file, baseline)))
     for caution in loaded.cautions(session):
         complain(caution)
     try:
-        inputs = prediction.baseline_from(loaded, others[0]) if others and loaded.preset.study.relative else None
+        inputs = prediction.baseline_from(loaded, others[0]) if others else None
     except UserError as error:
         raise about(baseline or file, error) from error
     try:

@@ -12,20 +12,20 @@ from typing import Any
 from acquisition.messages import Message
 from app import __version__
 from app.cohort.rows import Row, SessionRows
+from app.places import CACHE_FOLDER
 from app.presets import FIELDS, Preset
 from app.storage.files import journal_of, stamp
 from processing.hrv import INDEX_BY_KEY
 
-FOLDER = ".cache"
 MOST_SETTINGS = 12  # the ones used longest ago go
 NOT_OF_ROWS = ("detector", "window_s", "step_s")
 
 
 class RowCache:
     def __init__(self, study_folder: Path, preset: Preset, window_s: float) -> None:
-        settings = [getattr(preset, key) for key in FIELDS if key not in NOT_OF_ROWS]
+        settings = [getattr(preset, key) for key in FIELDS if key not in NOT_OF_ROWS] + [repr(preset.pulse)]
         shape = [__version__, list(INDEX_BY_KEY), [field.name for kind in (Row, SessionRows) for field in fields(kind)]]
-        self._folder = study_folder / FOLDER / _digest([shape, settings, float(window_s)])
+        self._folder = study_folder / CACHE_FOLDER / "rows" / _digest([shape, settings, float(window_s)])
 
     @staticmethod
     def stamp_of(session: Path) -> str:

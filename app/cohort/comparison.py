@@ -9,6 +9,7 @@ import numpy as np
 
 from acquisition.messages import Message, UserError
 from app.analysis import change_pct, said
+from app.cohort.rows import CURVES
 from app.cohort.states import States, groups_by, states_in, with_only_the_end
 from app.cohort.table import StudyTable
 from app.plan import TESTS, Plan
@@ -20,7 +21,7 @@ from processing.stats.significance import FEWEST_SUBJECTS, holm, run
 CHANGE = "change"
 LEAST_SHARE = 0.5  # of the subjects must have an index; a faster heart has enough beats for more of them
 # Indexes that grow or shrink with a window's length, and by what factor the states' lengths may differ for them.
-LENGTH_MATTERS = dict.fromkeys(("nn20", "nn50"), 1.05) | dict.fromkeys(
+LENGTH_MATTERS = dict.fromkeys(("nn20", "nn50", *CURVES), 1.05) | dict.fromkeys(
     (
         *("sdnn_ms", "cv", "range_rr_ms", "min_hr_bpm", "max_hr_bpm", "sd_hr_bpm", "sdann_ms"),
         *("triangular_index", "tinn_ms", "stress_index", "vlf_ms2", "tp_ms2", "vlf_pct", "lf_pct", "hf_pct"),
@@ -77,6 +78,8 @@ def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress)
         *(plan.indexes or (key for key in table.measures if key not in ratings)),
         *(key for key in ratings if key not in own),
     ]
+    has_curves = any(key in entry.row.values for entry, _ in states.rows for key in CURVES)
+    keys = [*(key for key in CURVES if has_curves), *(key for key in keys if key not in CURVES)]
     findings = []
     for done, key in enumerate(keys):
         progress(done / len(keys))
@@ -86,7 +89,8 @@ def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress)
             ]
     if not any(finding.p is not None for finding in findings):
         raise UserError("Nothing can be tested: {reason}.", reason=findings[0].reason)
-    return Comparison(plan, states, groups, _adjusted(findings, plan, [None, *groups]), list(_notes(states, plan)))
+    notes = [*_notes(states, plan), *_too_few_for_holm(findings)]
+    return Comparison(plan, states, groups, _adjusted(findings, plan, [None, *groups]), notes)
 
 
 def where_possible(table: StudyTable, plan: Plan, asked_by: str | None = None) -> Plan:
@@ -94,6 +98,7 @@ def where_possible(table: StudyTable, plan: Plan, asked_by: str | None = None) -
     count = len(states_in(table, plan).names)
     tests = tuple(test for test in plan.tests if TESTS[test].fewest_states <= count <= TESTS[test].most_states)
     has_field = plan.by.casefold() in map(str.casefold, table.fields)
+    tests = tuple(test for test in tests if test != "spearman-rating" or plan.against in ("", *table.scales))
     return replace(plan, tests=tests, by=plan.by if has_field else asked_by or "")
 
 
@@ -114,7 +119,12 @@ def _filled_in(plan: Plan, states: States) -> Plan:
     for test in (
         TESTS[name] for name in plan.tests if not TESTS[name].fewest_states <= count <= TESTS[name].most_states
     ):
-        raise UserError("The {test} does not fit {count} states.", test=test.label, count=count)
+        raise UserError(
+            "The {test} does not fit {count} states ({names}). Choose the phases to compare.",
+            test=test.label,
+            count=count,
+            names=", ".join(states.names),
+        )
     against = plan.against or plan.rating or next(iter(states.table.scales), "")
     if "spearman-rating" in plan.tests and against not in states.table.scales:
         raise UserError("No session has that rating, so nothing can be correlated with it.")
@@ -165,7 +175,7 @@ def _tested(
 
 def _usual_lengths_s(states: States) -> Floats:
     return np.array(
-        [np.median(column[np.isfinite(column)]) for column in states.lengths_s.T if np.isfinite(column).any()]
+        [np.mean(column[np.isfinite(column)]) for column in states.lengths_s.T if np.isfinite(column).any()]
     )
 
 
@@ -190,6 +200,18 @@ def _adjusted(findings: list[Finding], plan: Plan, groups: list[str | None]) -> 
     return result
 
 
+def _too_few_for_holm(findings: list[Finding]) -> Iterator[Message]:
+    """With n pairs, Wilcoxon's exact p is never below 2 / 2**n."""
+    counts = [one.n for one in findings if one.test == "wilcoxon" and one.group is None and one.p is not None]
+    if counts and len(counts) * 2 / 2 ** max(counts) >= 0.05:
+        yield Message(
+            "With {subjects} subjects, Wilcoxon's test is too weak for Holm's adjustment over {count} measures: "
+            "finding nothing says nothing. Test fewer indexes, chosen beforehand.",
+            subjects=max(counts),
+            count=len(counts),
+        )
+
+
 def _notes(states: States, plan: Plan) -> Iterator[Message]:
     present, lengths_s = np.isfinite(states.lengths_s), _usual_lengths_s(states)
     if _unequal(states, "sdnn_ms"):
@@ -198,6 +220,12 @@ def _notes(states: States, plan: Plan) -> Iterator[Message]:
             "Windows of {shortest:.0f} s or less would make them comparable.",
             shortest=lengths_s.min(),
             longest=lengths_s.max(),
+        )
+    if len(sensors := sorted({entry.session.pulse_sensor for entry, _ in states.rows if entry.row.curves})) > 1:
+        yield Message(
+            "The pulse waves come from different sensors or gains ({sensors}), so muscle fatigue can be compared only "
+            "in its relative form.",
+            sensors="; ".join(sensors),
         )
     lacking = [code for code, own in zip(states.subjects, present, strict=True) if not own.all()]
     if lacking and any(TESTS[test].is_paired for test in plan.tests):

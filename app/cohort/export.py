@@ -39,7 +39,7 @@ def long_rows(table: StudyTable) -> list[Row]:
 
 def wide_rows(table: StudyTable) -> list[Row]:
     """A row for each subject, with the mean of each index in each phase."""
-    states = states_in(table, Plan())
+    states = states_in(table, Plan(tuple(table.phases)))
     columns = {
         f"{key}_{phase}": own
         for key in table.measures

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.messages import Message, UserError
+from acquisition.stream import Kind
 from app.analysis import Result, analyse_each, said, whole
 from app.annotations import Phase, Rating
+from app.curves import CurveMaker, has_pulse, pulse_series
 from app.opening import with_beats
 from app.plan import Plan
 from app.presets import Preset
@@ -18,6 +20,14 @@ from app.session import Session
 from app.storage import store
 
 SLACK = 0.01  # a phase of five minutes by a sensor's clock may be a little short of them
+CURVES = {
+    "muscle_fatigue": Message("Muscle fatigue"),
+    "muscle_fatigue_relative": Message("Muscle fatigue, relative"),
+    "arousal": Message("Arousal"),
+    "combined": Message("Combined curve"),
+}
+LEAST_COUNTED_PCT = 70.0  # of a phase, for its curves' end values to be compared
+HUMAN_BPM = (25, 240)
 RATED_AFTER_S = 120.0  # a rating this soon after a phase is about that phase, even if the next has begun
 
 
@@ -35,6 +45,7 @@ class Row:
     corrected_pct: float
     left_out_pct: float
     problem: Message | None = None
+    curves: dict[str, list[float]] = field(default_factory=dict)  # of a whole phase with a pulse wave
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class SessionRows:
     kind: str = ""
     fs_hz: float | None = None
     detector: str = ""
+    pulse_sensor: str = ""  # what the size of its pulse wave depends on
     n_manual: int = 0
     reviewed: bool = False
     simulated: bool = False
@@ -87,6 +99,8 @@ def flaw_of(row: Row, plan: Plan) -> Message | None:
     """Why no number of this row should be used."""
     if row.problem:
         return row.problem
+    if (rr_ms := row.values.get("mean_rr_ms")) and not HUMAN_BPM[0] <= 60_000 / rr_ms <= HUMAN_BPM[1]:
+        return Message("the heart rate is not between {low} and {high} bpm.", low=HUMAN_BPM[0], high=HUMAN_BPM[1])
     if row.left_out_pct > plan.most_left_out_pct:
         return Message("over {pct:g} % of the time has no usable beats.", pct=plan.most_left_out_pct)
     if row.corrected_pct > plan.most_corrected_pct:
@@ -115,7 +129,30 @@ def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
         for window, result in enumerate(results, 1):
             rows.append(row_of(result, phase, window, problem or too_short))
             rows[-1].values.update(_scores(own, phase, result.phase))
+    if has_pulse(session) and not window_s:
+        _add_curves(rows, series, CurveMaker(path.parent))
     return replace(facts_of(session), rows=rows)
+
+
+def _add_curves(rows: list[Row], series: Series, maker: CurveMaker) -> None:
+    """Each phase's curves begin anew, and their end values join its indexes."""
+    for row in rows:
+        try:
+            curves = maker.curves(pulse_series(series), Phase(row.phase, row.start_s, row.end_s))
+            if curves.counted_pct < LEAST_COUNTED_PCT:
+                raise UserError("under {pct:g} % of the time counts toward the curves", pct=LEAST_COUNTED_PCT)
+            row.curves.update({key: getattr(curves, key).tolist() for key in CURVES})
+        except UserError as error:
+            reason = error.message.values.get("reason")
+            row.reasons.update(dict.fromkeys(CURVES, reason if isinstance(reason, Message) else error.message))
+        row.values.update({key: row.curves[key][-1] if row.curves else None for key in CURVES})
+
+
+def _pulse_sensor(session: Session) -> str:
+    if (pulse := session.signals.get(Kind.PPG)) is None:
+        return ""
+    devices = [text for key, text in session.source.items() if key.startswith("device")]
+    return " ".join(filter(None, [*devices, pulse.stream.channel, pulse.stream.unit, f"×{pulse.stream.gain:g}"]))
 
 
 def facts_of(session: Session) -> SessionRows:
@@ -128,6 +165,7 @@ def facts_of(session: Session) -> SessionRows:
         kind=str(session.stream.kind),
         fs_hz=session.stream.fs_hz,
         detector=state.detection.detector if state.detection else "",
+        pulse_sensor=_pulse_sensor(session),
         n_manual=len(state.manual_beats) + len(state.removed_s),
         reviewed=state.reviewed,
         simulated=session.simulated,

@@ -55,7 +55,7 @@ def states_in(table: StudyTable, plan: Plan) -> States:
     if not table.entries:
         first = table.left_out[0]
         raise UserError("Every row of the study is left out. {file}: {reason}", file=first.file, reason=first.reason)
-    phases = table.phases_named(plan.phases) or table.phases
+    phases = table.phases_named(plan.phases) or (table.phases if plan.rating else table.usual_phases)
     entries = [entry for entry in table.entries if entry.row.phase in phases]
     left_out = [one for one in table.left_out if not plan.phases or one.phase in ("", *phases)]
     if plan.rating:
@@ -70,7 +70,10 @@ def with_only_the_end(states: States, last_s: float) -> States:
         (entry, state)
         for entry, state in states.rows
         if state < len(states.names) - 1
-        or entry.row.start_s >= ends_s[entry.file, entry.row.phase_start_s] - last_s * (1 + SLACK)
+        or (
+            entry.row.start_s >= ends_s[entry.file, entry.row.phase_start_s] - last_s * (1 + SLACK)
+            and entry.row.end_s > entry.row.phase_end_s - last_s  # a lost end is not replaced by earlier windows
+        )
     ]
     return States(states.table, states.names, rows, states.left_out)
 

@@ -13,13 +13,17 @@ import numpy as np
 from acquisition.messages import Message, UserError, phrase
 from app.annotations import FATIGUE, REDONE, REST
 from app.cohort.cache import RowCache
-from app.cohort.rows import Row, SessionRows, flaw_of, session_rows
+from app.cohort.rows import CURVES, Row, SessionRows, flaw_of, session_rows
 from app.parallel import run_all
 from app.presets import Preset
 from app.study import Study
 from app.subjects import CODE, Subject, in_natural_order
 from processing.arrays import Progress, ignore_progress
 from processing.hrv import INDEXES
+from processing.stats.significance import FEWEST_SUBJECTS
+
+FIRST_PHASES = ("before", "pre", "baseline", "awake", "alert")
+LAST_PHASES = ("after", "post", "drowsy", "tired")
 
 
 class Entry(NamedTuple):
@@ -62,8 +66,9 @@ class StudyTable:
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
-        measures = {index.key: Measure(phrase(index.label), index.unit, index.decimals) for index in INDEXES}
         given = {key for entry in self.entries for key in entry.row.values}
+        measures = {key: Measure(label, decimals=2) for key, label in CURVES.items() if key in given}
+        measures |= {index.key: Measure(phrase(index.label), index.unit, index.decimals) for index in INDEXES}
         for scale in self.study.scales.values():
             for name in (name for name in scale.scores if f"{scale.name}_{name}" in given):
                 several = Message("{scale}, {score}", scale=phrase(scale.title), score=phrase(name))
@@ -85,8 +90,20 @@ class StudyTable:
         for subject, phase in dict.fromkeys((entry.subject, entry.row.phase) for entry in self.entries):
             places.setdefault(phase, []).append(seen[subject])
             seen[subject] += 1
-        ends = {REST: -1, FATIGUE: 1}
+        ends = dict.fromkeys(FIRST_PHASES, -1) | dict.fromkeys(LAST_PHASES, 1) if self._lacks_times else {}
+        ends |= {REST: -2, FATIGUE: 2}
         return sorted(places, key=lambda phase: (ends.get(phase.casefold(), 0), np.mean(places[phase])))
+
+    @property
+    def _lacks_times(self) -> bool:
+        return not all(entry.session.started_at for entry in self.entries)
+
+    @cached_property
+    def usual_phases(self) -> list[str]:
+        """Without those that too few subjects have for any test, unless that leaves nothing to compare."""
+        counts = Counter(phase for _, phase in {(entry.subject, entry.row.phase) for entry in self.entries})
+        common = [phase for phase in self.phases if counts[phase] >= FEWEST_SUBJECTS]
+        return common if len(common) > 1 else self.phases
 
     @property
     def fields(self) -> list[str]:
@@ -155,6 +172,12 @@ def _subjects(study: Study, sessions: Iterable[SessionRows]) -> dict[str, Subjec
     return {subject[CODE]: subject for subject in merged.values()}
 
 
+def _identity(session: SessionRows) -> str:
+    """One recording imported twice has two ids, but the same beats."""
+    spreads = [(row.n_beats, sdnn_ms) for row in session.rows if (sdnn_ms := row.values.get("sdnn_ms"))]
+    return repr(spreads) if spreads else session.id
+
+
 def _rows(sessions: dict[str, SessionRows], codes: dict[str, str], preset: Preset) -> Iterator[Entry | LeftOut]:
     spellings: dict[str, str] = {}
     originals: dict[str, str] = {}
@@ -162,7 +185,7 @@ def _rows(sessions: dict[str, SessionRows], codes: dict[str, str], preset: Prese
         code, problem = codes.get(session.subject.get(CODE, "").casefold(), ""), session.problem
         if not (problem or code):
             problem = Message("it has no subject code. Give it one in Review.")
-        if not problem and (original := originals.setdefault(session.id, file)) != file:
+        if not problem and (original := originals.setdefault(_identity(session), file)) != file:
             problem = Message("it is a copy of {file}.", file=original)
         if problem:
             yield LeftOut(code, file, "", problem)

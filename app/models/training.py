@@ -20,6 +20,7 @@ from processing.models.classifiers import DEFAULT_CLASSIFIER
 from processing.models.fitting import Examples, Recipe, fit
 from processing.models.scoring import Scores, evaluate
 
+LINEAR_CLASSIFIER = "logistic"
 PERMUTATIONS = 99
 FEWEST_SUBJECTS = 3  # in each class: one to score, one to tune on, one to learn from
 LEAST_FILLED = 0.8  # of each class's windows, for an index to be an input
@@ -38,6 +39,11 @@ def train(
     study: Study, preset: Preset, permutations: int = PERMUTATIONS, progress: Progress = ignore_progress
 ) -> Training:
     """The first of the plan's models. What is returned has learnt from everyone; its scores are from the folds."""
+    if preset.study.relative and (*preset.study.models, LINEAR_CLASSIFIER)[0] != LINEAR_CLASSIFIER:
+        raise UserError(
+            "Relative inputs need logistic regression. Any other model learns that the first class lies near the "
+            "baseline, and so scores well even where the states do not differ."
+        )
     states, notes = _windows(study, preset, part_of(progress, 0, 1, 5))
     plan = replace(preset.study, window_s=states.table.window_s, models=(*preset.study.models, DEFAULT_CLASSIFIER)[:1])
     features, dropped = _usable_features(states, plan.features)
@@ -58,6 +64,14 @@ def train(
         for k, task in enumerate(tasks)
     ]
     sessions = list({entry.file: entry.session for entry, _, _ in rows}.values())
+    if not (plan.phases or plan.rating or all(session.started_at for session in sessions)):
+        notes.append(
+            Message(
+                "Without start times, the order of the classes is taken from names: the model warns of {last}. "
+                "Name the phases in their order if that is wrong.",
+                last=states.names[-1],
+            )
+        )
     model = Model(
         replace(
             states.table.preset,

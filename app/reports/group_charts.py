@@ -20,7 +20,7 @@ from processing.stats.significance import FEWEST_SUBJECTS
 
 
 def paired_chart(comparison: Comparison, keys: Sequence[str]) -> Chart:
-    caption = Message("Each subject as a grey line, and the group's mean with its 95 % interval.")
+    caption = Message("Each subject as a grey line, and the mean of all in each state with its 95 % interval.")
     return Chart(
         caption,
         4.4 * math.ceil(len(keys) / _across(keys)) + 0.4,

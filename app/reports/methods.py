@@ -1,8 +1,10 @@
 """A methods paragraph, written from the settings that were really used."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 
 from acquisition.messages import Message, phrase
+from acquisition.stream import Kind
 from app import __version__
 from app.cohort.comparison import Comparison
 from app.cohort.rows import SessionRows
@@ -66,6 +68,16 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
         hf=hf,
     )
     yield Message("Sample entropy used m = 2 and r = {tolerance:g} SD.", tolerance=preset.entropy_r_sd)
+    if any(session.kind == Kind.PPG for session in sessions):
+        yield Message("Indexes from a pulse wave are pulse-rate variability, which is not the same as HRV.")
+    if any(session.pulse_sensor for session in sessions):
+        yield Message(
+            "Pulse-wave curves followed Fujita et al.: power in blocks of {block_s:g} s; the largest Lyapunov exponent "
+            "by Sano and Sawada's method (delay {delay_s:g} s, dimension {dimension}, {exponent_window_s:g} s every "
+            "{exponent_step_s:g} s); slopes over {slope_window_s:g} s every {slope_step_s:g} s. The method has not "
+            "been validated in Fieldbeat against rated fatigue.",
+            **asdict(preset.pulse),
+        )
 
 
 def exclusion_methods(plan: Plan) -> Message:
@@ -117,7 +129,8 @@ def model_methods(model: Model) -> Iterator[Message]:
             if row.any()
         ]
         yield Message(
-            "Inputs with p < 0.05 in a {test} of the subjects' means were kept; with all subjects these were {kept}.",
+            "Inputs with p < 0.05 in a {test} of the subjects' means were kept, or the best one if none passed; with "
+            "all subjects these were {kept}.",
             test=TESTS[plan.selection].label,
             kept=", ".join(kept),
         )
@@ -128,11 +141,14 @@ def model_methods(model: Model) -> Iterator[Message]:
         )
     if len(classifier.grid) > 1:
         yield Message(
-            "Its settings were chosen from {count} by {folds}-fold cross-validation over subjects (with all "
+            "Its settings were chosen from {count} by cross-validation over subjects in up to {folds} folds (with all "
             "subjects: {choice}).",
             count=len(classifier.grid),
             folds=classifier.inner_folds,
-            choice=", ".join(f"{name} = {value:g}" for name, value in model.fitted.choice.items()),
+            choice=", ".join(
+                f"{name} = {value:g}" + (f"/{model.fitted.projection.shape[1]}" if name == "gamma" else "")
+                for name, value in model.fitted.choice.items()
+            ),
         )
     yield Message(
         "Classes were weighted alike. It was scored in {folds} folds that never split a subject, with every step "
@@ -141,7 +157,8 @@ def model_methods(model: Model) -> Iterator[Message]:
     )
     if scores.permutations:
         yield Message(
-            "The permutation test refitted it, untuned and in {folds} folds, with each subject's classes shuffled.",
+            "The permutation test refitted it, untuned and in {folds} folds, with each subject's classes shuffled; "
+            "its p is that of the untuned score.",
             folds=PERMUTATION_FOLDS,
         )
 

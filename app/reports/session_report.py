@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.messages import Message, phrase
+from acquisition.messages import Message, UserError, phrase
+from acquisition.stream import Kind
 from app.analysis import WHOLE, Result, baseline, by_phase, change_pct, said
 from app.clock import clock_text
-from app.cohort.rows import facts_of
-from app.reports import methods
+from app.cohort.rows import CURVES, facts_of
+from app.curves import CurveMaker, has_pulse, pulse_series
+from app.reports import methods, pulse_charts
 from app.reports.charts import GREY, colour, dash, legend_below, marker, short
 from app.reports.document import MISSING, Block, Chart, Document, Heading, Paragraph, Table, number_text
 from app.reports.study_report import SIMULATED, subtitle
@@ -46,7 +48,10 @@ def session_report(
         caption = Message("The cleaned signal and its beats, from the middle of the first phase.")
         blocks.append(Chart(caption, 3.6, partial(_draw_strip, series, next(iter(phases), whole))))
     if not series.problem:
-        blocks += [Heading(Message("Heart rate variability")), *_hrv(whole, phases)]
+        title = Message("Pulse-rate variability" if session.stream.kind == Kind.PPG else "Heart rate variability")
+        blocks += [Heading(title), *_hrv(whole, phases)]
+    if has_pulse(session):
+        blocks += [Heading(Message("Pulse-wave curves")), *_curves(series, progress)]
     blocks += [Heading(Message("Quality")), *_quality(series, [*phases[:MOST_PHASES], whole])]
     events = [(note.time_s, note.text) for note in state.notes]
     events += [(r.time_s, scales[r.scale].in_words(r)) for r in state.ratings if r.scale in scales]
@@ -117,7 +122,20 @@ def _hrv(whole: Result, phases: list[Result]) -> Iterator[Block]:
             Message("Missing ({reason}): {indexes}.", reason=why, indexes=", ".join(keys))
             for why, keys in missing.items()
         ]
-        yield Table(Message("HRV by phase."), header, rows, notes=notes)
+        yield Table(Message("The indexes by phase."), header, rows, notes=notes)
+
+
+def _curves(series: Series, progress: Progress) -> Iterator[Block]:
+    try:
+        pulse = pulse_series(series)
+        curves = CurveMaker().curves(pulse, progress=progress)
+        yield pulse_charts.curves_chart(curves, pulse.annotations)
+        ends = [number_text(getattr(curves, key)[-1], 2) for key in CURVES]
+        bend = MISSING if curves.bend_s is None else clock_text(curves.bend_s)
+        yield Table(Message("The curves' end values."), [Message("Bend"), *CURVES.values()], [[bend, *ends]])
+        yield pulse_charts.attractor_chart(pulse, pulse.session.duration_s / 2)
+    except UserError as error:
+        yield Paragraph([Message("Not given: {why}", why=error.message)], is_caution=True)
 
 
 def _quality(series: Series, results: list[Result]) -> Iterator[Block]:

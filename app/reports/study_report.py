@@ -10,13 +10,14 @@ import numpy as np
 from acquisition.importers.cells import number
 from acquisition.messages import Message, UserError, phrase
 from app.cohort.comparison import Comparison, compare, where_possible
+from app.cohort.rows import CURVES
 from app.cohort.shapes import pca_of
 from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import StudyTable, counted, study_table
 from app.models.training import Training, train
 from app.plan import TESTS, Plan
 from app.presets import Preset
-from app.reports import group_charts, group_tables, methods, model_parts
+from app.reports import group_charts, group_tables, methods, model_parts, pulse_charts
 from app.reports.document import Block, Document, Heading, Paragraph, Table, number_text
 from app.study import Study
 from app.subjects import SUBJECT_FIELDS, VISIT_FIELDS
@@ -76,7 +77,7 @@ def usual_keys(comparison: Comparison) -> list[str]:
     """What is plotted: the plan's indexes or the usual ones, and each rating, where they could be tested."""
     tested = {finding.index for finding in comparison.findings if finding.p is not None}
     ratings = [scale.main_key for scale in comparison.states.table.study.scales.values()]
-    return [key for key in (*(comparison.plan.indexes or USUAL_KEYS), *ratings) if key in tested]
+    return [key for key in (*CURVES, *(comparison.plan.indexes or USUAL_KEYS), *ratings) if key in tested]
 
 
 def _fitted_to(table: StudyTable, plan: Plan) -> tuple[Plan, list[Message]]:
@@ -174,13 +175,15 @@ def _comparison(comparison: Comparison) -> Iterator[Block]:
     tables = list(group_tables.report_tables(comparison))
     yield tables[0]
     keys = usual_keys(comparison)
+    if any(entry.row.curves for entry, _ in states.rows):
+        yield pulse_charts.group_curves_chart(states, list(CURVES))
     for some in (keys[k : k + MOST_PANELS] for k in range(0, len(keys), MOST_PANELS)):
         if "paired" in plan.figures:
             yield group_charts.paired_chart(comparison, some)
         if "density" in plan.figures:
             yield group_charts.density_chart(comparison, some)
     if "curve" in plan.figures and keys:
-        windows, segment_s = in_windows(comparison)
+        (windows, segment_s), keys = in_windows(comparison), [key for key in keys if key not in CURVES]
         yield from (group_charts.curve_chart(windows, keys[k : k + 10], segment_s) for k in range(0, len(keys), 10))
     yield from tables[1:]
     if "pca" in plan.figures:

@@ -41,6 +41,7 @@ def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
             "left_out_s": result.account.left_out_s,
             "warnings": list(result.account.warnings),
             "reasons": {key: str(reason) for key, reason in result.indexes.reasons.items()},
+            "kind": session.stream.kind,
             "channel": session.stream.channel,
             "simulated": session.simulated,
             "detector": annotations.detection and annotations.detection.detector,

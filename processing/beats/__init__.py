@@ -24,7 +24,7 @@ AGREEMENT_S = 0.1
 def detect_beats(signal: ArrayLike, fs_hz: float, kind: str = "ecg") -> Floats:
     """Beat times in seconds, ascending, with sample i at i / fs_hz. NaN marks a missing sample.
 
-    A signal without a heartbeat gives no beats. Raises ValueError, with the reason, for one that is no ECG at all.
+    A signal without a heartbeat gives no beats. Raises ValueError, with the reason, for one that is not of its kind.
     """
     samples = np.asarray(signal)
     if samples.ndim != 1 or samples.dtype.kind not in "iuf":
@@ -39,11 +39,13 @@ def detect(
     detector: str = DEFAULT_DETECTOR,
     progress: Progress = ignore_progress,
 ) -> Detection:
-    """Quality and confidence are the adaptive detector's, whichever finds the beats."""
+    """Quality and confidence are the adaptive detector's, whichever finds the beats. A pulse has one detector."""
+    if kind == "ppg":
+        return _detect_pulses(samples, fs_hz, progress)
     if kind != "ecg":
-        raise Unavailable("this version finds beats in an ECG only")
+        raise Unavailable("the kind of signal must be ecg or ppg")
     check_rate(fs_hz)
-    surveyed = survey.survey(samples, fs_hz, progress)
+    surveyed = survey.survey(samples, fs_hz, survey.EcgSurveyor(), progress)
     if detector == DEFAULT_DETECTOR:
         return surveyed
     if surveyed.time_s.size == 0:
@@ -59,6 +61,14 @@ def detect(
     return Detection(
         detector, time_s, amplitude, confidence, surveyed.quality, surveyed.time_s[missed], surveyed.confidence[missed]
     )
+
+
+def _detect_pulses(samples: Samples, fs_hz: float, progress: Progress) -> Detection:
+    from processing.pulse import survey as pulse_survey  # which builds on this package
+    from processing.pulse import wave
+
+    wave.check_rate(fs_hz)
+    return survey.survey(samples, fs_hz, pulse_survey.PulseSurveyor(), progress)
 
 
 def _in_tiles(classic: Classic, samples: Samples, fs_hz: float) -> Floats:

@@ -1,6 +1,7 @@
 """The adaptive detector and the quality check, over a recording of any length, one piece at a time."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,18 +43,30 @@ NOTHING = Found(
 )
 
 
-def survey(samples: Samples, fs_hz: float, progress: Progress = ignore_progress) -> Detection:
+class EcgSurveyor:
+    def __init__(self) -> None:
+        self._timer, self._is_first = Timer(), True
+
+    def __call__(self, values: Floats, fs_hz: float) -> Detection:
+        is_first, self._is_first = self._is_first, False
+        return _survey_piece(values, fs_hz, self._timer, is_first=is_first)
+
+
+def survey(
+    samples: Samples, fs_hz: float, surveyor: Callable[[Floats, float], Detection], progress: Progress = ignore_progress
+) -> Detection:
+    """The surveyor is given the pieces in their order."""
     total_s = math.ceil((len(samples) - 0.5) / fs_hz)
     count = math.ceil(total_s / max(5 * MARGIN_S, min(LONGEST_PIECE_S, MOST_SAMPLES / fs_hz)))
-    timer, beats, suggested, qualities = Timer(), [np.empty((3, 0))], [np.empty((2, 0))], []
+    name, beats, suggested, qualities = NAME, [np.empty((3, 0))], [np.empty((2, 0))], []
     for k in range(count):
         progress(k / count)
         start_s, stop_s = total_s * k // count, total_s * (k + 1) // count
         first_s = max(0, start_s - MARGIN_S)
         first = round(first_s * fs_hz)
         values = np.asarray(samples[first : round((stop_s + MARGIN_S) * fs_hz)], dtype=np.float64)
-        piece = _survey_piece(values, fs_hz, timer, is_first=k == 0)
-        time_s = piece.time_s + first / fs_hz
+        piece = surveyor(values, fs_hz)
+        name, time_s = piece.detector, piece.time_s + first / fs_hz
         # Both pieces may give a beat that lies on their border; the second is dropped below.
         mine = (time_s > start_s - REFRACTORY_S / 2) & (time_s < stop_s + REFRACTORY_S / 2)
         beats.append(np.array([time_s, piece.amplitude, piece.confidence])[:, mine])
@@ -63,7 +76,7 @@ def survey(samples: Samples, fs_hz: float, progress: Progress = ignore_progress)
     table = np.concatenate(beats, axis=1)
     table = table[:, np.argsort(table[0])]
     time_s, amplitude, confidence = table[:, np.diff(table[0], prepend=-1) > 0.75 * REFRACTORY_S]
-    return Detection(NAME, time_s, amplitude, confidence, Quality.joined(qualities), *np.hstack(suggested))
+    return Detection(name, time_s, amplitude, confidence, Quality.joined(qualities), *np.hstack(suggested))
 
 
 def _survey_piece(values: Floats, fs_hz: float, timer: Timer, *, is_first: bool) -> Detection:

@@ -112,7 +112,7 @@ def _selected(examples: Examples, selection: str) -> Flags:
             ranks = stats.rankdata(means[:, has.all(axis=0)], axis=0) - (len(means) + 1) / 2
             chi2 = (len(means) - 1) * (ranks.sum(axis=1) ** 2).sum(axis=0) / (ranks**2).sum(axis=(0, 1))
             p = stats.chi2.sf(chi2, len(means) - 1)
-    p = np.nan_to_num(p, nan=1.0)
+    p = np.broadcast_to(np.nan_to_num(p, nan=1.0), examples.rows.shape[1])  # with too few, SciPy gives one NaN
     return np.asarray((p < KEEP_BELOW_P) | (np.arange(p.size) == p.argmin()))
 
 

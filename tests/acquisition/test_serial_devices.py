@@ -55,7 +55,8 @@ def test_two_devices_record_into_one_session(cli, plug, tmp_path):
     for signal, sent, sensor in (signals["ecg"], ecg.counts, ecg), (signals["ppg"], 1023 - pulse.counts, pulse):
         values = signal[:]
         late = int(np.isnan(values).sum())
-        np.testing.assert_array_equal(values[late:][:200], sent[:200])
+        early = range(round(0.15 * sensor.fs_hz))  # taken before the recording's time 0
+        assert any(np.array_equal(values[late:][:200], sent[k:][:200]) for k in early)
         assert late / sensor.fs_hz == pytest.approx(sensor.began_s - min(ecg.began_s, pulse.began_s), abs=0.15)
 
 

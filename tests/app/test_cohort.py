@@ -114,7 +114,7 @@ def test_only_a_session_or_a_preset_that_changed_is_computed_again(cohort, tmp_p
     assert study_table(study, Preset()).computed == ["S5_rest.h5"]
     review.close()
     assert study_table(study, Preset()).computed == ["S5_rest.h5"]
-    cached = next((study.folder / ".cache").glob("*/*.json"))
+    cached = next((study.folder / ".cache").glob("rows/*/*.json"))
     cached.write_text(cached.read_text().replace("1", "2"))
     assert (len(study_table(study, Preset()).computed), len(study_table(study, Preset(ar_order=9)).computed)) == (1, 36)
 
@@ -172,6 +172,7 @@ def test_indexes_that_depend_on_length_are_not_tested_between_unequal_phases(cli
         (4, "train --rating five_level", "no cut-offs"),
         (4, "train --model forest", "Choose from: logistic"),
         (4, "train --relative --window 130 --phase task --phase rest", "from 0 subjects"),
+        (4, "train --relative --model svm", "need logistic regression"),
         (0, "compare rest task", "no sessions yet"),
     ],
 )
@@ -181,3 +182,26 @@ def test_what_is_lacking_is_said_and_no_figure_is_given(cli, tmp_path, count, ar
     outcome = cli(command, study, *options, "--json")
     assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
     assert cause in outcome.err
+
+
+def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_rates_are_left_out(cli, tmp_path):
+    chance, files = np.random.default_rng(0), tmp_path / "files"
+    files.mkdir()
+    series = {(f"S{k}", phase): chance.normal(800, 15, 400) for k in range(3) for phase in ("after", "before")}
+    series["copy", "before"] = series["S0", "before"]
+    series["slow", "before"] = np.append(chance.normal(1000, 15, 400), chance.normal(10_000, 15, 100))
+    for (code, phase), rr_ms in series.items():
+        np.savetxt(files / f"{code}_{phase}.txt", rr_ms, "%.0f")
+    lines = [f"{code}_{phase}.txt,{code},{phase}" for code, phase in series]
+    (files / "manifest.csv").write_text("\n".join(["file,subject,phase", *lines]))
+    assert cli("import", tmp_path / "study", "--manifest", files / "manifest.csv").code == 0
+    table = study_table(Study(tmp_path / "study"), Preset())
+    assert table.phases == ["before", "after"]
+    copy, slow = sorted(str(one.reason) for one in table.left_out)
+    assert ("is a copy of" in copy, "between 25 and 240 bpm" in slow) == (True, True)
+
+
+@pytest.mark.parametrize("count", [8, 12])
+def test_too_few_subjects_for_the_adjustment_are_pointed_out(cli, tmp_path, count):
+    outcome = cli("compare", make_cohort(tmp_path, {"rest": Stage(), "task": Stage()}, count), "rest", "task")
+    assert ("too weak for Holm" in outcome.out + outcome.err) == (count == 8)

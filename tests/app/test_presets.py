@@ -24,7 +24,7 @@ def test_the_pilots_short_windows_get_their_lf(cli):
 
 
 def test_every_setting_can_be_set():
-    assert {field.name for field in fields(Preset)} == {*FIELDS, "name", "description", "study"}
+    assert {field.name for field in fields(Preset)} == {*FIELDS, "name", "description", "study", "pulse"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

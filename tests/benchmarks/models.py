@@ -44,7 +44,8 @@ if __name__ == "__main__":
             ("the same, relative to the first minute", eegmat, Plan(window_s=60, relative=True)),
             ("slpdb, awake against drowsy", slpdb, Plan(("W", "1"), window_s=90)),
         ):
-            scores = [train(study, Preset(study=replace(plan, models=(name,))), 0).model.scores for name in CLASSIFIERS]
+            names = ["logistic"] if plan.relative else CLASSIFIERS
+            scores = [train(study, Preset(study=replace(plan, models=(name,))), 0).model.scores for name in names]
             cells = (
                 "{:.1f} ({:.0f}–{:.0f})".format(*(100 * x for x in (s.balanced_accuracy, *s.interval))) for s in scores
             )

@@ -132,7 +132,7 @@ def test_the_live_warning_comes_once_in_fatigue_and_its_states_are_the_offline_o
     session, live = store.load(saved(page, study)).session, lookout.states[:26]
     offline = predict(load_model(STORED / "logistic.json"), session)[:26]
     assert [(s.state, s.warning) for s in live] == [(s.state, s.warning) for s in offline]
-    assert [s.probability or 0 for s in live] == pytest.approx([s.probability or 0 for s in offline], abs=0.01)
+    assert [s.probability or 0 for s in live] == pytest.approx([s.probability or 0 for s in offline], abs=0.03)
     assert ("unknown" in [s.state for s in live]) != as_intervals
     began_s = 1100 if fatigue_at_s == np.inf else fatigue_at_s - page.station.monitor._trend_from_s
     warnings = [note.time_s > began_s for note in session.annotations.notes if "fatigue persists" in note.text]

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication
 
 from acquisition.recording import Gap
+from acquisition.simulator import Person, SimulatedPulse
 from app.scales import built_in_scales
 from app.storage import store
 from app.study import Study
@@ -205,7 +206,8 @@ def test_detect_and_two_devices_are_remembered(launch, study, plug, board):
     setup.second.kind.setCurrentText("Pulse")
     click_button(setup, "Connect")
     board.wait_until_opened()
-    board.send(as_lines(range(300)) + b"!\r\n" + as_lines(range(300)))
+    pulse = SimulatedPulse(100, Person()).take(2000).astype(int)
+    board.send(as_lines(pulse[:300]) + b"!\r\n" + as_lines(pulse[300:]))
     until(lambda: window.record_page.start_button.isEnabled() and window.record_page.live.plots[2].trace.live)
     until(lambda: window.record_page.station.monitors[2].view.usable)  # a pulse recovers from a gap too
     assert window.close()

@@ -187,7 +187,7 @@ def test_an_interrupted_recording_is_recovered_at_the_next_start(launch, study):
 def test_the_demo_is_ready_to_record_and_fits_the_screen(launch):
     window = launch(demo=True)
     until(window.record_page.start_button.isEnabled)
-    assert window.study_page.sessions_tab.sessions.shown.rowCount() == 14
+    assert window.study_page.sessions_tab.sessions.shown.rowCount() == 15
     window.record_page.setup.first.choose_device("lines")
     assert window.minimumSizeHint().width() <= 1366
     assert window.minimumSizeHint().height() <= 700

@@ -11,7 +11,7 @@ from ui.plots.plot import Plot
 class ShapePlot(Plot):
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self.titles = self.tr("Time from the R peak (s)"), self.tr("ECG")
+        self.titles = self.tr("Time from the beat (s)"), self.tr("ECG")
         self.hideAxis("left")
         self.typical = self.add_line(tint(COLOURS.accent, 0.4), 5)
         self.beat = self.add_line(COLOURS.ink, 1.4, z=1)

@@ -133,6 +133,7 @@ class DeviceForm(QFrame):
         self.outcome.clear()
         if not self.is_real:
             self.rate.setValue(0)
+            self.kind.setCurrentIndex(0)
             return
         known, port = DEVICES[self.device_name], self.port.port if self._port_title.property("serial") else ""
         if known.search:

@@ -9,6 +9,7 @@ from acquisition.stream import Kind, Stream
 from app.clock import clock_text
 from app.models.lookout import Lookout
 from app.station import Station
+from ui.plots.curves_plot import CurvesPlot
 from ui.plots.live_plot import LivePlot
 from ui.plots.rate_plot import RatePlot
 from ui.plots.state_plot import StatePlot
@@ -29,9 +30,13 @@ class LiveArea(QWidget):
         self.state.setAlignment(Qt.AlignmentFlag.AlignRight)
         self._watched = label(role="heading")
         self._state_card = card(row(self._watched, (self.state, 1), spacing=12), (self.state_plot, 1), margin=8)
-        self._trends = boxed(row((self._rate_card, 1), (self._state_card, 1)))
+        self.curves_plot = CurvesPlot(self.tr("Pulse-wave curves"), movable=False)
+        self._curves_card = card(label(self.curves_plot.accessibleName(), "heading"), (self.curves_plot, 1), margin=8)
+        self._curves_card.hide()
+        self._curves_shown: object = None
+        self._trends = boxed(row((self._rate_card, 1), (self._state_card, 1), (self._curves_card, 1)))
         self._state_card.hide()
-        lay_out(self, column((self._cards[0], 5), *((other, 3) for other in self._cards[1:]), (self._trends, 2)))
+        lay_out(self, column((self._cards[0], 6), *((other, 3) for other in self._cards[1:]), (self._trends, 3)))
         self.clear()
 
     def clear(self) -> None:
@@ -55,6 +60,10 @@ class LiveArea(QWidget):
             )
             self._cards[signal].show()
         self._trends.setVisible(self.height() > px(110) * (len(streams) + 1) or not self._state_card.isHidden())
+        self._curves_card.setVisible(bool(take and station.curves))
+        if take and station.curves and (curves := station.curves.curves) is not self._curves_shown:
+            self._curves_shown = curves
+            self.curves_plot.show_curves(curves, take.phases, take.ratings, take.elapsed_s)
         if self.isVisible():
             self.rate_plot.show_trend(station.monitor.trend(), take.phases if take else (), take.notes if take else ())
 

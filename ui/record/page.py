@@ -73,6 +73,7 @@ class RecordPage(QWidget):
         return self.station.take if self.station else None
 
     def set_study(self, study: Study) -> None:
+        self.warning.clear()
         self.study = self.subject.study = study
         self.status.scales = study.scales
         self.keys.set_phases(study.phases)

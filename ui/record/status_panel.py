@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QWidget
 
 from app.clock import clock_text
+from app.quality import advice_for
 from app.scales import Scale
 from app.station import Station
 from app.take import Take
@@ -71,7 +72,9 @@ class StatusPanel(QWidget):
         self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
         styled(self.signal, tone=tone).setText(text)
         trouble = view.trouble if station and view and not station.is_silent else None
-        self.advice.setText(translated(trouble.advice) if trouble else "")
+        self.advice.setText(
+            translated(advice_for(trouble, station.recorder.streams[0].kind)) if station and trouble else ""
+        )
 
     def show_take(self, take: Take | None, now_s: float, disk_left_s: float | None) -> None:
         styled(self._state, tone="alarm" if take else "")

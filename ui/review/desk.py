@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from acquisition.messages import UserError
+from app.curves import has_pulse
 from app.doubts import Doubt
 from app.edits import Edit
 from app.review import Review
@@ -17,6 +18,7 @@ from processing.arrays import Floats
 from ui.banner import Banner
 from ui.plots.shape_plot import ShapePlot
 from ui.review.beat_plot import BeatPlot
+from ui.review.curves_panel import CurvesPanel
 from ui.review.doubt_bar import DoubtBar
 from ui.review.exports import ExportMenu
 from ui.review.header import Header
@@ -30,6 +32,7 @@ from ui.task_bar import TaskBar
 from ui.widgets import boxed, card, column, label, lay_out, row
 from ui.worker import Worker
 
+HEIGHTS = {False: [1900, 3000, 1750], True: [1600, 2350, 2700]}  # without and with the curves
 TABLE_WIDTHS = (330, 560)
 
 
@@ -38,7 +41,7 @@ class Desk(QWidget):
         super().__init__()
         self.review: Review | None = None
         self._banner = banner
-        self._fitted_columns = 0
+        self._fitted_columns, self._has_curves = 0, False
         self.worker, self.task = Worker(self, banner.alarm), TaskBar(banner.alarm)
         self.overview = Overview(self.tr("Intervals"))
         self.lane = PhaseLane(self.tr("Phases"), self.overview)
@@ -49,7 +52,16 @@ class Desk(QWidget):
         self.stretch = StretchBar(self, self.beats, self.apply)
         self.phases = PhaseEditor(self, self.lane, self.apply)
         self.results = results = Results(self, banner.alarm)
-        self._plots = self.beats, self.overview, results.poincare, results.spectrum, results.trend, self.shape
+        self.curves = CurvesPanel(banner, self.apply, lambda: sum(self.beats.view.viewRange()[0]) / 2)
+        self._plots = (
+            self.beats,
+            self.overview,
+            results.poincare,
+            results.spectrum,
+            results.trend,
+            self.shape,
+            self.curves.plot,
+        )
         self.export_menu = ExportMenu(self, self._plots, results, banner)
         self.header = Header(self, self.phases.menu, self.export_menu, self._edit)
         self._arrange()
@@ -62,8 +74,15 @@ class Desk(QWidget):
         self.shape.show_typical(None)
         for part in (self.header, self.view_bar, self.overview, self.lane, self.beats, self.doubts, self.results):
             part.set_review(review)
+        self.curves.set_review(review)
         if review:
             review.subscribe(self._follow_edit)
+            if (with_curves := has_pulse(review.session)) != self._has_curves:
+                self._rows.setSizes(HEIGHTS[with_curves])
+            self._has_curves = with_curves
+            self.lower_tabs.tabBar().setVisible(with_curves)
+            self.export_menu.plot_actions[self.curves.plot].setVisible(with_curves)
+            self.lower_tabs.setCurrentIndex(int(with_curves))
             for plot in self._plots:
                 plot.subject = review.path.stem
             self.shape.titles = self.shape.titles[0], self.beats.titles[1]
@@ -77,7 +96,7 @@ class Desk(QWidget):
         self._edit(lambda review: review.apply(edit))
 
     def shut(self) -> None:
-        for part in (self.results.task, self.export_menu.task, self.task, self.worker):
+        for part in (self.results.task, self.curves.task, self.export_menu.task, self.task, self.worker):
             part.shut()
 
     def _arrange(self) -> None:
@@ -85,6 +104,11 @@ class Desk(QWidget):
         self._bars.addWidget(self.doubts)
         self._bars.addWidget(self.stretch)
         self._shape_card = card(label(self.tr("Beat over typical"), "heading"), (self.shape, 1), margin=8)
+        self.lower_tabs = QTabWidget()
+        shapes = row((self._shape_card, 5), (self.results.poincare_card, 7), (self.results.tabs_card, 12))
+        self.lower_tabs.addTab(boxed(shapes), self.tr("Shapes and spectrum"))
+        self.lower_tabs.addTab(self.curves, self.tr("Pulse-wave curves"))
+        self.lower_tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         parts = (
             card(
                 label(self.tr("Phases and RR intervals (ms)"), "heading"),
@@ -94,12 +118,12 @@ class Desk(QWidget):
                 margin=8,
             ),
             card(self.view_bar, (self.beats, 1), self._bars, margin=8),
-            boxed(row((self._shape_card, 5), (self.results.poincare_card, 7), (self.results.tabs_card, 12))),
+            self.lower_tabs,
         )
-        plots = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=8)
+        plots = self._rows = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=8)
         for part in parts:
             plots.addWidget(part)
-        plots.setSizes([1900, 3000, 1750])
+        plots.setSizes(HEIGHTS[False])
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._columns.addWidget(plots)
         self._columns.addWidget(self.results.table_card)
@@ -163,6 +187,7 @@ class Desk(QWidget):
         self.lane.show_phases()
         self.doubts.follow_edit()
         self.results.renew()
+        self.curves.renew()
 
     def _show_series(self, series: Series, doubts: list[Doubt]) -> None:
         self.doubts.set_doubts(doubts, has_beats=series.problem is None)

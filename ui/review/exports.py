@@ -35,11 +35,13 @@ class ExportMenu(QMenu):
         self.addAction(self.tr("Export the trend of every index…"), partial(self._ask, "trend", export_trend))
         self.addAction(self.tr("Write the session's report…"), self._ask_report)
         self.addSeparator()
-        for plot in plots:
-            self.addAction(
+        self.plot_actions = {
+            plot: self.addAction(
                 self.tr("Save the plot: {name}…").format(name=plot.accessibleName()),
                 partial(results.when_current, plot, plot.save_wanted.emit),
             )
+            for plot in plots
+        }
 
     def _ask_report(self) -> None:
         if review := self.review:

@@ -7,6 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
+from acquisition.stream import Kind
 from app.clock import clock_text
 from app.edits import BackToAutomatic, Describe, Edit, MarkReviewed
 from app.review import Review
@@ -94,7 +95,7 @@ class Header(QWidget):
         self.redo.setEnabled(review.can_redo)
         self.reviewed.setChecked(review.annotations.reviewed)
         self.reviewed.setIcon(self._ticks[review.annotations.reviewed])
-        self._detectors.setEnabled(session.signal is not None)
+        self._detectors.setEnabled(session.stream.kind == Kind.ECG)
         unsaved = self.tr("Read-only") if review.read_only else self.tr("Not saved") if review.trouble else ""
         styled(self.saved, tone="alarm" if unsaved else "").setText(unsaved or self.tr("All edits saved"))
 

@@ -52,7 +52,7 @@ class PresetDialog(FormDialog):
         values = {key: _value(made) for key, made in self.inputs.items()}
         try:
             preset = preset_from(self.name.text().strip(), values | {"description": self.description.text().strip()})
-            preset = replace(preset, study=self._given.study)
+            preset = replace(preset, study=self._given.study, pulse=self._given.pulse)
         except UserError as error:  # here a setting goes by its label, not by its key
             named = {k: Message(FIELDS[v].label) if v in list(FIELDS) else v for k, v in error.message.values.items()}
             raise UserError(error.message.template, **named) from error

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from acquisition.messages import Message, UserError
+from acquisition.stream import Kind
 from app import analysis
 from app.analysis import Result, said
 from app.annotations import Phase
@@ -57,6 +58,7 @@ class Results(QObject):
         self.tabs = QTabWidget()
         self.warnings = styled(label(role="hint", wrap=True), tone="caution")
         self._explanation = label(role="hint", wrap=True)
+        self.heading, self._preset_hint = label(role="heading"), label(self.tr("Preset"), "hint")
         self._arrange()
         self.table.explained.connect(self._explanation.setText)
         self.presets.failed.connect(on_problem)
@@ -70,6 +72,9 @@ class Results(QObject):
 
     def set_review(self, review: Review | None) -> None:
         self._review, self._selection, self._last = review, None, None
+        is_pulse = review and review.session.stream.kind == Kind.PPG
+        self.heading.setText(self.tr("Pulse-rate variability") if is_pulse else self.tr("HRV"))
+        self._preset_hint.setVisible(not is_pulse)
         self._waiting.clear()
         self.task.cancel()
         self._explanation.setText(self.tr("Point at a figure to see what it means, or why it is missing."))
@@ -103,9 +108,9 @@ class Results(QObject):
     def _arrange(self) -> None:
         self._explanation.setObjectName("explanation")
         heading = row(
-            label(self.tr("HRV"), "heading"),
+            self.heading,
             None,
-            label(self.tr("Preset"), "hint"),
+            self._preset_hint,
             self.presets,
             tool(make_copyable(self.table)),
             spacing=4,

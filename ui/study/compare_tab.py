@@ -8,10 +8,11 @@ from PySide6.QtWidgets import QComboBox, QSplitter, QTabBar
 
 from acquisition.messages import Message
 from app.cohort.comparison import Comparison, Finding, compare
+from app.cohort.rows import CURVES
 from app.cohort.shapes import pca_of
 from app.cohort.table import StudyTable, study_table
 from app.plan import TESTS, Plan
-from app.reports import group_charts, group_tables
+from app.reports import group_charts, group_tables, pulse_charts
 from app.reports.document import Chart, Table
 from app.reports.study_report import in_windows, usual_keys
 from processing.arrays import Progress
@@ -133,6 +134,8 @@ class CompareTab(AnalysisTab):
                 pca = pca_of(comparison.states, usual_keys(comparison))
                 chart = group_charts.pca_chart(pca, comparison.states.names)
                 return chart, group_tables.loadings_table(pca, comparison.states.table)
+            if kind == CURVE and key in CURVES:
+                return pulse_charts.group_curves_chart(comparison.states, [key]), None
             if kind == CURVE:
                 windows, segment_s = in_windows(comparison)
                 return group_charts.curve_chart(windows, [key], segment_s), None

@@ -82,7 +82,13 @@ class Importer(TaskBar):
         given = requests[0].options
         rate = RateBox(self.tr("as in the file"))
         rate.setValue(given.fs_hz or 0)
-        kind = choices({self.tr("An ECG"): Kind.ECG.value, self.tr("Intervals between beats"): Kind.RR.value})
+        kind = choices(
+            {
+                self.tr("An ECG"): Kind.ECG.value,
+                self.tr("A pulse wave"): Kind.PPG.value,
+                self.tr("Intervals between beats"): Kind.RR.value,
+            }
+        )
         channel = choices({name: name for name in error.channels})
 
         def retry() -> None:
@@ -99,7 +105,7 @@ class Importer(TaskBar):
         else:
             rate.setSpecialValueText(self.tr("type the rate"))
         dialog.form.addRow(self.tr("Sampling rate (Hz)"), rate)
-        kind.currentIndexChanged.connect(lambda: rate.setEnabled(kind.currentData() == Kind.ECG))
+        kind.currentIndexChanged.connect(lambda: rate.setEnabled(kind.currentData() != Kind.RR))
         dialog.rejected.connect(
             lambda: self._banner.say(self.tr("Not imported: {names}").format(names=names), "caution")
         )

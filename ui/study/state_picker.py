@@ -55,7 +55,7 @@ class StatePicker(QWidget):
         wanted = [name.casefold() for name in (plan.phases if plan else self.phases.ticked)]
         ticked = [phase for phase in table.phases if phase.casefold() in wanted]
         self.phases.offer(
-            {phase: phase for phase in table.phases}, ticked if len(ticked) == len(wanted) > 0 else table.phases
+            {phase: phase for phase in table.phases}, ticked if len(ticked) == len(wanted) > 0 else table.usual_phases
         )
         self._source.setVisible(bool(scales))
         self._cutoffs.setVisible(bool(self.source.currentData()))

@@ -1,0 +1,150 @@
+"""The charts of the pulse-wave curves."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from acquisition.messages import Message, UserError
+from app.analysis import said
+from app.annotations import Annotations
+from app.cohort.rows import CURVES
+from app.cohort.states import States
+from app.curves import unfit_s
+from app.reports.charts import GREY, colour, dash, legend_below, panels
+from app.reports.document import Chart
+from app.series import Series
+from processing.arrays import Floats
+from processing.pulse.curves import Curves
+from processing.pulse.lyapunov import embedded, false_neighbours_pct
+from processing.pulse.measures import for_attractor
+from processing.reasons import Unavailable
+from processing.stats.effects import mean_with_interval
+from processing.stats.significance import FEWEST_SUBJECTS
+
+BORG = ("borg", "borg_cr10")
+
+
+def curves_chart(curves: Curves, state: Annotations) -> Chart:
+    caption = Message(
+        "The pulse-wave curves, relative to the first minutes, over the phases and any Borg ratings. The dotted line "
+        "is the bend; hatched time adds nothing. {pct:.0f} % of the time counts.",
+        pct=curves.counted_pct,
+    )
+    return Chart(caption, 7, partial(_draw_curves, curves, state))
+
+
+def attractor_chart(series: Series, near_s: float) -> Chart:
+    """Of the usable window that is nearest to that time."""
+    signal, settings, unfit = series.session.signal, series.settings.pulse, unfit_s(series)
+    assert signal is not None
+    length_s = settings.exponent_window_s
+    starts_s = sorted(
+        np.arange(0, series.session.duration_s - length_s, 5.0), key=lambda s: abs(s + length_s / 2 - near_s)
+    )
+    start_s = next((s for s in starts_s if not ((unfit[:, 0] < s + length_s) & (unfit[:, 1] > s)).any()), None)
+    if start_s is None:
+        raise UserError("No {length:g} s of the pulse wave are usable without a break.", length=length_s)
+    wave = for_attractor(
+        signal[round(start_s * signal.fs_hz) : round((start_s + length_s) * signal.fs_hz)], signal.fs_hz
+    )
+    try:
+        false_pct = false_neighbours_pct(wave, settings.delay)
+    except Unavailable as error:
+        raise UserError("{reason}.", reason=said(error.reason)) from error
+    caption = Message(
+        "The attractor of the {length:g} s from {start:.0f} s, at a delay of {delay:g} ms, and its false nearest "
+        "neighbours. At the dimension that is used, {dimension}, they are {pct:.1f} %.",
+        length=length_s,
+        start=start_s,
+        delay=1000 * settings.delay_s,
+        dimension=settings.dimension,
+        pct=false_pct[settings.dimension - 1],
+    )
+    return Chart(
+        caption, 6.5, partial(_draw_attractor, embedded(wave, 3, settings.delay), false_pct, settings.dimension)
+    )
+
+
+def group_curves_chart(states: States, keys: Sequence[str]) -> Chart:
+    caption = Message("Each subject's curve, and the group's mean with its 95 % band for as long as all of them last.")
+    return Chart(caption, 5.5 * ((len(keys) + 1) // 2) + 1, partial(_draw_group, states, keys))
+
+
+def _draw_curves(curves: Curves, state: Annotations, page: Any) -> None:
+    axes, named = page.subplots(), []
+    labels = list(dict.fromkeys(phase.label for phase in state.phases))
+    for phase in state.phases:
+        band = axes.axvspan(
+            phase.start_s / 60, phase.end_s / 60, color=colour(labels.index(phase.label) + 3), alpha=0.1, lw=0
+        )
+        named.append((band, phase.label))
+    titles = Message("combined"), Message("muscle fatigue"), Message("arousal")
+    for k, values in enumerate((curves.combined, curves.muscle_fatigue_relative, curves.arousal_relative)):
+        named.append(
+            (
+                axes.plot(curves.time_s / 60, values, color=colour(k), ls=dash(3 * (k == 2) + (k == 1)), lw=1.3)[0],
+                titles[k],
+            )
+        )
+    spans = [(start_s / 60, (end_s - start_s) / 60) for start_s, end_s in curves.left_out_s()]
+    axes.broken_barh(
+        spans, (0, 1), transform=axes.get_xaxis_transform(), fc="none", ec=GREY, hatch="///", lw=0, alpha=0.6
+    )
+    if curves.bend_s is not None:
+        axes.axvline(curves.bend_s / 60, color=GREY, ls=":", lw=1)
+    axes.set(
+        xlabel=Message("Time (min)"), ylabel=Message("Relative to the first minutes"), xlim=(0, None), ylim=(0, None)
+    )
+    if rated := [
+        (rating.time_s / 60, rating.score)
+        for rating in state.ratings
+        if rating.scale in BORG and rating.score is not None
+    ]:
+        beside = axes.twinx()
+        beside.spines["right"].set_visible(True)
+        beside.set_ylabel("Borg")
+        named.append((beside.plot(*np.array(rated).T, "D", color=colour(5), ms=4, clip_on=False)[0], "Borg"))
+    legend_below(page, named)
+
+
+def _draw_attractor(points: Floats, false_pct: Floats, dimension: int, page: Any) -> None:
+    left, right = page.subplots(1, 2)
+    left.plot(points[:, 0], points[:, 2], color=colour(0), lw=0.4, alpha=0.8)
+    left.set(xlabel="x(t)", ylabel=Message("x(t + 2 delays)"))
+    dimensions = np.arange(1, false_pct.size + 1)
+    right.plot(dimensions, false_pct, "o-", color=colour(1), ms=3, lw=1)
+    right.axvline(dimension, color=GREY, ls=":", lw=1)
+    right.set(xlabel=Message("Dimension"), ylabel=Message("False neighbours (%)"), xticks=dimensions, ylim=(-3, 103))
+
+
+def _draw_group(states: States, keys: Sequence[str], page: Any) -> None:
+    settings, named = states.table.preset.pulse, []
+    for axes, key in zip(panels(page, len(keys), 2), keys, strict=True):
+        for number, name in enumerate(states.names):
+            own: dict[str, list[list[float]]] = {}
+            for entry in (entry for entry, state in states.rows if state == number and entry.row.curves):
+                own.setdefault(entry.subject, []).append(entry.row.curves[key])
+            means = [np.mean([c[: min(map(len, several))] for c in several], axis=0) for several in own.values()]
+            time_min = (
+                settings.slope_window_s + settings.slope_step_s * np.arange(max(map(len, means), default=0))
+            ) / 60
+            for curve in means:
+                named.append(
+                    (
+                        axes.plot(
+                            time_min[: curve.size], curve, color=colour(number), ls=dash(number), lw=0.5, alpha=0.45
+                        )[0],
+                        name,
+                    )
+                )
+            if len(means) >= FEWEST_SUBJECTS:
+                count = min(map(len, means))
+                mean, low, high = np.array([mean_with_interval(at) for at in np.array([c[:count] for c in means]).T]).T
+                axes.fill_between(time_min[:count], low, high, color=colour(number), alpha=0.2, lw=0)
+                named.append(
+                    (axes.plot(time_min[:count], mean, color=colour(number), ls=dash(number), lw=1.8)[0], name)
+                )
+        axes.set(title=CURVES[key], xlabel=Message("Time in the phase (min)"))
+    legend_below(page, named)

@@ -1,0 +1,1 @@
+"""The pulse wave: its beats, and the fatigue curves of Fujita et al."""

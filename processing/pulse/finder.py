@@ -1,0 +1,136 @@
+"""Finding the beats of a pulse wave.
+
+The steep upstrokes give a first guess, and from it this pulse's own shape in each of a few bands. The bands are matched
+against their shapes and added, each weighted by how quiet it is just then, since movement seldom fills them all. The
+peaks of that sum are then weighed by their height and by the rhythm that they would make.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from processing.arrays import Flags, Floats, Ints, around, running_median, running_quantile
+from processing.beats.sequence import beat_probability, learnt_rhythm, likely_beats
+from processing.pulse.wave import PULSE_BAND_HZ, Wave, finely, tops
+from processing.reasons import Unavailable
+
+BANDS_HZ = ((0.5, 1.6), (1.6, 3.0), (3.0, 5.5), (5.5, 10.0))
+SHAPE_S = (-0.2, 0.26)  # about the steepest point of the upstroke
+LEVEL_S, NOISE_S = 2.0, 1.6
+FEWEST_BEATS = 4
+NARROW_PULSE_S = 0.42  # at shorter intervals a pulse is as narrow as a QRS complex
+MOST_TEMPLATES = 200
+HALF = 0.42  # of the usual height, where a peak is as likely a beat as not
+SURENESS = (1.2, 22.0)  # the log-odds for a whole usual height, in noise and at best
+
+
+class Pulses(NamedTuple):
+    upstroke: Floats  # in samples of the wave
+    probability: Floats
+    likeness: Floats  # the correlation of each with the usual pulse
+    height: Floats
+    peak_delay_s: float  # from the steepest point of the usual pulse to its top
+    suggested: Floats  # two rows: sample and hope
+
+
+def find_pulses(wave: Wave, dead: Flags) -> Pulses | None:
+    shape = wave.through(wave.band(*PULSE_BAND_HZ))
+    slope = np.where(dead, 0, np.gradient(shape))
+    sign = _polarity(wave, slope)
+    shape, slope = sign * shape, sign * slope
+    if (guessed := _steep_upstrokes(wave, slope)).size < FEWEST_BEATS:
+        return None
+    offsets = wave.offsets(*SHAPE_S)
+    typical = _most_typical(shape, guessed, offsets)
+    if np.median(np.diff(guessed)) > wave.samples_in(NARROW_PULSE_S):
+        _refuse_an_ecg(wave, typical)
+    matched, clarity = _matched(wave, typical, offsets)
+    at = tops(np.where(dead, 0, matched))
+    if (verdict := _choose(wave, matched, clarity, at, guessed)) is None:
+        return None
+    is_beat, probability = verdict
+    beats, usual = at[is_beat], np.median(around(shape, typical, offsets), axis=0)
+    own = around(shape, beats, offsets)
+    rise = usual[-offsets[0] :]
+    top = int(np.argmax(np.append(np.diff(rise), -1) < 0))
+    hopeful = ~is_beat & (probability > 0.02)
+    suggested = np.array([at, probability])[:, hopeful]
+    likeness, height = _correlations(own, usual), np.ptp(own, axis=1)
+    return Pulses(finely(matched, beats), probability[is_beat], likeness, height, top / wave.fs_hz, suggested)
+
+
+def _blocks(wave: Wave, values: Floats) -> Floats:
+    size = min(wave.samples_in(LEVEL_S), values.size)
+    return values[: values.size - values.size % size].reshape(-1, size)
+
+
+def _polarity(wave: Wave, slope: Floats) -> float:
+    """A pulse rises faster than it falls. A sensor that gives its raw light shows it upside down."""
+    blocks = _blocks(wave, slope)
+    return -1.0 if np.median(blocks.max(axis=1) + 0.9 * blocks.min(axis=1)) < 0 else 1.0
+
+
+def _steep_upstrokes(wave: Wave, slope: Floats) -> Ints:
+    levels = running_median(_blocks(wave, slope).max(axis=1), 5)
+    at = scipy.signal.find_peaks(slope, 0, distance=wave.samples_in(0.26))[0]
+    return np.asarray(at[slope[at] > 0.55 * levels.take(at // wave.samples_in(LEVEL_S), mode="clip")])
+
+
+def _correlations(rows: Floats, usual: Floats) -> Floats:
+    rows, usual = rows - rows.mean(axis=1, keepdims=True), usual - usual.mean()
+    return np.asarray(rows @ usual / np.sqrt((rows**2).sum(axis=1) * (usual @ usual) + 1e-300))
+
+
+def _most_typical(shape: Floats, guessed: Ints, offsets: Ints) -> Ints:
+    some = guessed[:: guessed.size // (2 * MOST_TEMPLATES) + 1]
+    rows = around(shape, some, offsets)
+    likeness = _correlations(rows, np.median(rows, axis=0))
+    return np.asarray(some[likeness >= np.median(likeness)])
+
+
+def _refuse_an_ecg(wave: Wave, typical: Ints) -> None:
+    """A QRS complex falls again within a few hundredths of a second, and as steeply as it rose."""
+    rows = around(wave.through(wave.band(0.5, 20.0)), typical, wave.offsets(-0.07, 0.07))
+    usual = np.median(rows, axis=0)
+    steps = np.diff(usual)
+    falls_steeply = min(steps.max(), -steps.min()) > 0.4 * np.abs(steps).max()
+    is_narrow = np.ptp(usual) > 2 * abs(usual[-1] - usual[0])
+    if falls_steeply and is_narrow and np.median(_correlations(rows, usual)) > 0.9:
+        raise Unavailable("it looks like an ECG, not a pulse wave. Choose the kind ecg")
+
+
+def _matched(wave: Wave, typical: Ints, offsets: Ints) -> tuple[Floats, Floats]:
+    """At each sample, how tall a usual pulse with its upstroke there would be; and how much of the wave is pulse."""
+    taper, size = scipy.signal.windows.tukey(offsets.size, 0.6), wave.samples_in(NOISE_S)
+    total, weights, quiet_weight = np.zeros(wave.size), np.zeros(wave.size), 0.0
+    for band in wave.through(np.array([wave.band(*edges_hz) for edges_hz in BANDS_HZ])):
+        usual = np.median(around(band, typical, offsets), axis=0)
+        power = np.maximum(scipy.ndimage.uniform_filter1d(band * band, size), 0)
+        own = float(np.median(power[typical])) + 1e-300
+        # Squared, since a band that movement has doubled is far more than half spoilt.
+        trust = 1 / np.square(np.maximum(power / own, 1)) / own
+        kernel, origin = usual * taper, -offsets[0] - offsets.size // 2
+        total += trust * scipy.ndimage.correlate1d(band, kernel, origin=origin, mode="constant")
+        weights += trust * (kernel @ usual)
+        quiet_weight += (kernel @ usual) / own
+    return total / (weights + 1e-300), weights / (quiet_weight + 1e-300)
+
+
+def _choose(wave: Wave, matched: Floats, clarity: Floats, at: Ints, guessed: Ints) -> tuple[Flags, Floats] | None:
+    if at.size < FEWEST_BEATS:
+        return None
+    time_s, height = at / wave.fs_hz, matched[at]
+    levels = running_quantile(_blocks(wave, matched).max(axis=1), 7, 0.35)
+    is_beat = height > 0.6 * levels.take(at // wave.samples_in(LEVEL_S), mode="clip")
+    trust = np.clip(clarity[at], 0.05, 1)
+    probability = is_beat.astype(np.float64)
+    for _ in range(2):
+        if is_beat.sum() < FEWEST_BEATS:
+            return None
+        share = height / np.interp(at, at[is_beat], running_median(height[is_beat], 9))
+        sureness = np.clip(SURENESS[1] * trust**2, *SURENESS)
+        log_odds = sureness * (np.minimum(share, 1.1) - HALF)
+        rhythm = learnt_rhythm(time_s, is_beat, trust)
+        is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, rhythm))
+    return (is_beat, probability) if is_beat.sum() >= FEWEST_BEATS else None

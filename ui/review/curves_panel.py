@@ -1,0 +1,93 @@
+"""The curves of the session's pulse wave, and its attractor."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QFrame, QWidget
+
+from acquisition.messages import Message, UserError
+from app.curves import CurveMaker, has_pulse, pulse_series
+from app.edits import Edit, MoveBend
+from app.reports.document import Chart
+from app.reports.pulse_charts import attractor_chart
+from app.review import Review
+from app.series import Series
+from app.study import STUDY_FILE
+from processing.arrays import Progress
+from processing.pulse.curves import Curves
+from ui.banner import Banner
+from ui.plots.chart_view import ChartView
+from ui.plots.curves_plot import CurvesPlot
+from ui.review.sheets import Sheet
+from ui.task_bar import TaskBar
+from ui.text import translated
+from ui.widgets import ElidedLabel, button, column, label, lay_out, row, styled
+
+
+class AttractorSheet(Sheet):
+    def __init__(self, parent: QWidget, chart: Chart, banner: Banner) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(self.tr("Attractor"))
+        self.resize(860, 480)
+        self.view = ChartView(banner)
+        self.view.show_chart(chart)
+        self.finished.connect(self.view.worker.shut)
+        lay_out(self, column((self.view, 1), label(translated(chart.caption), "muted", wrap=True), self.buttons), 16)
+
+
+class CurvesPanel(QFrame):
+    def __init__(self, banner: Banner, apply: Callable[[Edit], None], viewed_s: Callable[[], float]) -> None:
+        super().__init__()
+        self.curves: Curves | None = None
+        self._review: Review | None = None
+        self._maker, self._banner, self._viewed_s = CurveMaker(), banner, viewed_s
+        self.plot, self.task = CurvesPlot(self.tr("Pulse-wave curves"), movable=True), TaskBar(banner.alarm)
+        self._facts = ElidedLabel(role="heading")
+        self.automatic = button(self.tr("Automatic bend"), partial(apply, MoveBend(None)), "small")
+        attractor = button(
+            self.tr("Attractor…"), self._show_attractor, "small", tip=self.tr("Of the time that is in view")
+        )
+        self.plot.bend_moved.connect(lambda time_s: apply(MoveBend(time_s)))
+        top = row((self._facts, 1), self.automatic, attractor)
+        lay_out(styled(self, role="card"), column(top, self.task, (self.plot, 1), spacing=2), 8)
+
+    def set_review(self, review: Review | None) -> None:
+        self.task.cancel()
+        self._review, self.curves = review if review and has_pulse(review.session) else None, None
+        folder = review.path.parent if review and (review.path.parent / STUDY_FILE).exists() else None
+        self._maker = CurveMaker(folder)
+        self._facts.setText(self.tr("Relative to the first minutes"))
+        self.plot.show_curves(Message(""), (), (), 1)
+        self.renew()
+
+    def renew(self) -> None:
+        if (review := self._review) is None:
+            return
+        series, maker = review.series, self._maker
+        self.automatic.setVisible(series.annotations.bend_s is not None)
+
+        def job(progress: Progress) -> Curves | Message:
+            try:
+                return maker.curves(pulse_series(series), progress=progress)
+            except UserError as error:
+                return error.message
+
+        self.task.run(self.tr("Computing the curves…"), job, partial(self._show, series))
+
+    def _show(self, series: Series, curves: Curves | Message) -> None:
+        state = series.annotations
+        self.plot.show_curves(curves, state.phases, state.ratings, series.session.duration_s)
+        self.curves = curves if isinstance(curves, Curves) else None
+        if self.curves:
+            text = self.tr(
+                "Relative to the first minutes; {pct:.0f} % of the time counts. Drag the line to move the bend."
+            )
+            self._facts.setText(text.format(pct=self.curves.counted_pct))
+
+    def _show_attractor(self) -> None:
+        if review := self._review:
+            series, near_s = review.series, self._viewed_s()
+            self.task.worker.run(
+                lambda: attractor_chart(pulse_series(series), near_s),
+                lambda chart: AttractorSheet(self.window(), chart, self._banner).open(),
+            )
