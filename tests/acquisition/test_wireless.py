@@ -94,7 +94,8 @@ def test_a_strap_gives_intervals_and_tells_of_contact_and_battery(strap, recordi
     for pair in units[30:].reshape(-1, 2):
         strap.notify(HEART_RATE, heart_rate(pair))
     wait_for(lambda: station.take.elapsed_s >= units.sum() / 1024)
-    assert station.monitor.view.heart_rate_bpm == pytest.approx(60 * 1024 / 840, rel=0.05)
+    usual_bpm = pytest.approx(60 * 1024 / 840, rel=0.05)
+    wait_for(lambda: (view := station.monitor.view) and view.heart_rate_bpm == usual_bpm)  # made in its own thread
     np.testing.assert_allclose(session_of(station).rr_ms, np.insert(units / 1.024, 30, np.nan))
 
 
