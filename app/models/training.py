@@ -39,20 +39,21 @@ def train(
     study: Study, preset: Preset, permutations: int = PERMUTATIONS, progress: Progress = ignore_progress
 ) -> Training:
     """The first of the plan's models. What is returned has learnt from everyone; its scores are from the folds."""
-    if preset.study.relative and (*preset.study.models, LINEAR_CLASSIFIER)[0] != LINEAR_CLASSIFIER:
+    classifier = next(iter(preset.study.models), DEFAULT_CLASSIFIER)
+    if preset.study.relative and classifier != LINEAR_CLASSIFIER:
         raise UserError(
             "Relative inputs need logistic regression. Any other model learns that the first class lies near the "
             "baseline, and so scores well even where the states do not differ."
         )
     states, notes = _windows(study, preset, part_of(progress, 0, 1, 5))
-    plan = replace(preset.study, window_s=states.table.window_s, models=(*preset.study.models, DEFAULT_CLASSIFIER)[:1])
+    plan = replace(preset.study, window_s=states.table.window_s, models=(classifier,))
     features, dropped = _usable_features(states, plan.features)
     rows, left_out = _inputs(states, features, plan.relative, by_rating=bool(plan.rating))
     subjects = np.unique([entry.subject for entry, _, _ in rows], return_inverse=True)[1]
     labels = np.array([state for _, state, _ in rows], dtype=np.intp)
     examples = Examples(np.array([inputs for _, _, inputs in rows]), labels, subjects)
     _check_classes(examples, states.names, plan.selection)
-    recipe = Recipe(plan.models[0], plan.selection, plan.pca)
+    recipe = Recipe(classifier, plan.selection, plan.pca)
     tasks = list(_tasks(examples, states.names))
     scores = [
         evaluate(
