@@ -3,9 +3,10 @@
 from numpy.typing import ArrayLike
 
 from processing.hrv.indexes import GROUPS, INDEX_BY_KEY, INDEXES, Index, Indexes, compute
-from processing.hrv.intervals import Intervals
+from processing.hrv.intervals import Intervals, as_row
 from processing.hrv.settings import Settings
 from processing.hrv.window import Window
+from processing.reasons import Unavailable
 
 __all__ = [
     "GROUPS",
@@ -24,8 +25,13 @@ __all__ = [
 def hrv_indexes(rr_ms: ArrayLike) -> Indexes:
     """Every index that intervals alone can give, by key. The intervals are neither corrected nor detrended.
 
-    A NaN is a break that nothing is computed across. An index that cannot be given is None, and the result's
-    `reasons` says why.
+    A NaN, or an interval over 3 s or under 200 ms, is a gap that no successive difference crosses. An index that cannot
+    be given is None, and the result's `reasons` says why. All are None if the values are not in milliseconds.
     """
-    window = Window(Intervals.from_rr(rr_ms), Settings())
-    return compute(window, [index for index in INDEXES if not index.needs_signal])
+    given_ms = as_row(rr_ms)
+    wanted = [index for index in INDEXES if not index.needs_signal]
+    try:
+        intervals = Intervals.from_unchecked_rr(given_ms)
+    except Unavailable as error:
+        return Indexes.unavailable(wanted, error.reason)
+    return compute(Window(intervals, Settings()), wanted)

@@ -6,6 +6,8 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.hrv import resampling, spectrum
+from processing.hrv.gap_filling import fill_gaps
+from processing.hrv.intervals import Intervals
 from processing.hrv.settings import Detrending, Recipe, Settings
 from processing.reasons import Unavailable
 
@@ -15,7 +17,8 @@ PEAK_HALF_WIDTH_HZ = 0.05
 LEAST_PEAK_SHARE = 0.5
 
 
-def breathing_per_min(time_s: Floats, amplitudes: Floats, settings: Settings) -> float:
+def breathing_per_min(intervals: Intervals, amplitudes: Floats, settings: Settings) -> float:
+    """The peak of the spectrum of the amplitudes, of which there is one for each interval."""
     known = np.isfinite(amplitudes)
     if known.sum() < 20:
         raise Unavailable("needs {amount:g} intervals", 20)
@@ -23,8 +26,10 @@ def breathing_per_min(time_s: Floats, amplitudes: Floats, settings: Settings) ->
         settings, welch_window_s=SEGMENT_S, resample_hz=4.0, detrending=Detrending.NONE, recipe=Recipe.FIELDBEAT
     )
     tamed = np.clip(amplitudes, *np.percentile(amplitudes[known], (2, 98))) - np.median(amplitudes[known])
-    found = spectrum.welch(resampling.resample(time_s, tamed, settings).values, settings)
-    band_hz = BREATHING_HZ[0], min(BREATHING_HZ[1], 0.5 / float(np.median(np.diff(time_s))))  # two beats a breath
+    filled = fill_gaps(intervals, tamed)
+    found = spectrum.welch(resampling.resample(filled.time_s, filled.values, settings), filled, settings)
+    highest_hz = 0.5 / float(np.median(np.diff(filled.time_s)))  # two beats a breath
+    band_hz = BREATHING_HZ[0], min(BREATHING_HZ[1], highest_hz)
     peak_hz = found.peak_hz(band_hz)
     around_hz = max(band_hz[0], peak_hz - PEAK_HALF_WIDTH_HZ), min(band_hz[1], peak_hz + PEAK_HALF_WIDTH_HZ)
     if peak_hz < band_hz[0] + 0.01 or found.power_ms2(around_hz) < LEAST_PEAK_SHARE * found.power_ms2(band_hz):

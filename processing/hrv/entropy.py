@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from processing.arrays import Flags, Floats, Ints
 from processing.reasons import Unavailable
 
+MIN_TEMPLATES = 50  # of three values; half of what the shortest series gives without gaps
 BLOCK = 2048  # templates whose matches are held as one row of bits
 
 
@@ -27,7 +28,7 @@ class Matches(NamedTuple):
         templates = templates[np.isfinite(templates[:, :2]).all(axis=1)]
         templates = templates[np.argsort(templates[:, 0])]
         is_whole = np.isfinite(templates[:, 2])
-        if is_whole.sum() < 2:
+        if is_whole.sum() < MIN_TEMPLATES:
             raise Unavailable("too few intervals adjoin")
         if np.nanmin(series) == np.nanmax(series):
             raise Unavailable("the values do not vary")

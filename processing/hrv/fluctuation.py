@@ -1,16 +1,23 @@
 """Detrended fluctuation analysis (Peng et al. 1995, doi:10.1063/1.166141)."""
 
+from functools import cache
+
 import numpy as np
 
 from processing.arrays import Floats, runs
+from processing.hrv.gap_filling import Filled
 from processing.reasons import Unavailable
 
 FEWEST_BOXES = 3
+MIN_MEASURED_SHARE = 0.5  # of the values; with less, α1 comes out too high
 
 
-def dfa_alpha(series: Floats, beats: tuple[int, int]) -> float:
-    """Over every box size in the range. Boxes are laid from the start of each unbroken run, so none holds a break."""
+def dfa_alpha(filled: Filled, beats: tuple[int, int]) -> float:
+    """Over every box size in the range. Boxes are laid from the start of each unbroken run, so none holds a cut."""
+    series = filled.values
     known = np.isfinite(series)
+    if filled.is_measured[known].mean() < MIN_MEASURED_SHARE:
+        raise Unavailable("gaps take up too much of the window")
     if np.ptp(series[known]) == 0:
         raise Unavailable("the intervals do not vary")
     profile = np.cumsum(series[known] - series[known].mean())
@@ -20,12 +27,31 @@ def dfa_alpha(series: Floats, beats: tuple[int, int]) -> float:
     sizes = np.arange(beats[0], beats[1] + 1)
     if (lengths // sizes[-1]).sum() < FEWEST_BOXES:
         raise Unavailable("needs three unbroken runs of {amount:g} intervals", int(sizes[-1]))
-    variances = []
-    for size in sizes.tolist():
+    variances = np.zeros(sizes.size)
+    for k, size in enumerate(sizes.tolist()):
         boxes = profile[place_in_run < run_length - run_length % size].reshape(-1, size)
         boxes -= boxes.mean(axis=1, keepdims=True)
         ramp = np.arange(size) - (size - 1) / 2
-        variances.append((np.vdot(boxes, boxes) - np.sum((boxes @ ramp) ** 2) / (ramp @ ramp)) / boxes.size)
-    if min(variances) <= 1e-12:
+        variances[k] = (np.vdot(boxes, boxes) - np.sum((boxes @ ramp) ** 2) / (ramp @ ramp)) / boxes.size
+    if variances.min() <= 1e-12:
         raise Unavailable("the intervals do not vary")
+    if filled.lost:
+        autocovariance = filled.lost_autocovariance()
+        variances += [_expected_variance(autocovariance, size) for size in sizes.tolist()]
     return float(np.polyfit(np.log(sizes), np.log(variances) / 2, 1)[0])
+
+
+def _expected_variance(autocovariance: Floats, size: int) -> float:
+    """The squared fluctuation, in boxes of this size, of a series with this autocovariance."""
+    weights = _lag_weights(size)[: autocovariance.size]
+    return float(weights @ autocovariance[: weights.size])
+
+
+@cache
+def _lag_weights(size: int) -> Floats:
+    """How much the autocovariance at each lag adds to the squared fluctuation."""
+    profiles = np.tri(size)  # column k: the profile of a single 1 at beat k
+    lines = np.linalg.qr(np.vander(np.arange(size), 2))[0]
+    residuals = profiles - lines @ (lines.T @ profiles)
+    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return np.bincount(lags.ravel(), (residuals.T @ residuals).ravel()) / size

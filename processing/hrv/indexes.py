@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,6 +34,15 @@ class Indexes(dict[str, float | None]):
         super().__init__()
         self.reasons: dict[str, Reason] = {}
 
+    @classmethod
+    def unavailable(cls, wanted: Sequence[Index], reason: Reason) -> Self:
+        """None for every index, all for one reason."""
+        result = cls()
+        for index in wanted:
+            result[index.key] = None
+            result.reasons[index.key] = reason
+        return result
+
 
 FOR_ENTROPY = 100  # 10 to the power of the dimension, the least that Richman and Moorman found reliable
 
@@ -59,11 +68,11 @@ GROUPS: dict[str, tuple[Index, ...]] = {
         Index("nn20", "NN20", "", "Count of successive differences above 20 ms.",
               lambda w: w.steps_above(20), 60, decimals=0),
         Index("pnn20_pct", "pNN20", "%", "Share of successive differences above 20 ms.",
-              lambda w: 100 * w.steps_above(20) / w.steps_ms.size, 60),
+              lambda w: w.steps_above_pct(20), 60),
         Index("nn50", "NN50", "", "Count of successive differences above 50 ms.",
               lambda w: w.steps_above(50), 60, decimals=0),
         Index("pnn50_pct", "pNN50", "%", "Share of successive differences above 50 ms.",
-              lambda w: 100 * w.steps_above(50) / w.steps_ms.size, 60),
+              lambda w: w.steps_above_pct(50), 60),
         Index("range_rr_ms", "RR range", "ms", "The longest interval less the shortest.",
               lambda w: np.ptp(w.rr_ms), 30),
         Index("median_hr_bpm", "Median HR", "bpm", "The middle of the beat-by-beat heart rates.",
@@ -115,7 +124,7 @@ GROUPS: dict[str, tuple[Index, ...]] = {
         Index("hf_peak_hz", "HF peak", "Hz", "Where the spectrum is highest in the HF band; often the breathing rate.",
               lambda w: w.spectrum.peak_hz(w.settings.hf_hz), 60, decimals=3),
         Index("breathing_per_min", "Breathing", "/min", "Breathing rate, from how the R peaks rise and fall.",
-              lambda w: breathing_per_min(w.intervals.end_s, w.amplitudes, w.settings), 60, needs_signal=True),
+              lambda w: breathing_per_min(w.intervals, w.amplitudes, w.settings), 60, needs_signal=True),
     ),
     "Poincaré": (
         Index("sd1_ms", "SD1", "ms", "Spread across the Poincaré plot's diagonal: beat-to-beat variability.",
@@ -140,11 +149,11 @@ GROUPS: dict[str, tuple[Index, ...]] = {
               lambda w: w.matches_of(w.amplitudes).sample_entropy(),
               fewest_intervals=FOR_ENTROPY, decimals=3, needs_signal=True),
         Index("apen", "ApEn", "", "Approximate entropy of the intervals; it depends on their count.",
-              lambda w: w.matches.approximate_entropy(), fewest_intervals=FOR_ENTROPY, decimals=3),
+              lambda w: w.apen, fewest_intervals=FOR_ENTROPY, decimals=3),
         Index("dfa_alpha1", "DFA α1", "", "How fluctuations grow over a few beats: 0.5 is random, 1.5 a smooth drift.",
-              lambda w: dfa_alpha(w.series_ms, w.settings.dfa_short_beats), 120, decimals=3),
+              lambda w: dfa_alpha(w.filled_series, w.settings.dfa_short_beats), 120, decimals=3),
         Index("dfa_alpha2", "DFA α2", "", "The same over tens of beats.",
-              lambda w: dfa_alpha(w.series_ms, w.settings.dfa_long_beats), fewest_intervals=256, decimals=3),
+              lambda w: dfa_alpha(w.filled_series, w.settings.dfa_long_beats), fewest_intervals=256, decimals=3),
     ),
 }
 # fmt: on

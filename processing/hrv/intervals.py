@@ -1,16 +1,31 @@
 """A series of beat-to-beat intervals with its breaks."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Flags, Floats
+from processing.arrays import Flags, Floats, Ints, around, bridged, runs
 from processing.reasons import Unavailable
 
+MIN_INTERVAL_MS = 200.0  # 300 bpm
+MAX_INTERVAL_MS = 3000.0  # 20 bpm; a longer interval is lost signal or a pause
 POSSIBLE_MS = (0.01, 86_400_000.0)
 DECIMALS_MS = 6  # subtracting beat times leaves dust that would tip a difference of exactly 50 ms over the limit
+NEARBY_INTERVALS = 3  # on each side of a gap
+PREMATURE_RATIO = 0.9  # of the nearby intervals
+COUNT_TOLERANCE = 0.75  # intervals; within it the recorded beats of a gap are believed, as breathing moves the rate
+
+
+class Gaps(NamedTuple):
+    """The runs of excluded intervals, one element for each."""
+
+    start: Ints
+    stop: Ints
+    length_s: Floats
+    interval_count: Ints  # how many sinus intervals would have filled it; 0 for a sliver
+    starts_early: Flags  # its first beat is premature
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +38,7 @@ class Intervals:
     beat_s: Floats
     rr_ms: Floats
     amplitude: Floats  # of each beat; NaN where unknown
+    has_timed_gaps: bool = True  # False if the length of a gap is only a guess
 
     @classmethod
     def from_beats(cls, beat_s: Floats, amplitude: Floats) -> Self:
@@ -31,13 +47,46 @@ class Intervals:
     @classmethod
     def from_rr(cls, rr_ms: ArrayLike) -> Self:
         """The first beat is at 0 s. A value that no interval can have is a break of the usual length."""
-        given_ms = np.asarray(rr_ms, dtype=np.float64)
-        if given_ms.ndim != 1:
-            raise Unavailable("the intervals must be one row of numbers")
+        given_ms = as_row(rr_ms)
         known = (given_ms >= POSSIBLE_MS[0]) & (given_ms <= POSSIBLE_MS[1])
         usual_ms = np.median(given_ms[known]) if known.any() else 1000.0
         beat_s = np.concatenate([[0.0], np.cumsum(np.where(known, given_ms, usual_ms)) / 1000])
-        return cls(beat_s, np.where(known, np.round(given_ms, DECIMALS_MS), np.nan), np.full(beat_s.size, np.nan))
+        known_ms = np.where(known, np.round(given_ms, DECIMALS_MS), np.nan)
+        return cls(beat_s, known_ms, np.full(beat_s.size, np.nan), has_timed_gaps=bool(known.all()))
+
+    @classmethod
+    def from_unchecked_rr(cls, given_ms: Floats) -> Self:
+        """As `from_rr`, for values that nothing has checked or corrected.
+
+        An interval that no heart makes is a gap of its own length, and a NaN is a gap as long as the intervals beside
+        it. Raises Unavailable if most values are not intervals in milliseconds.
+        """
+        is_plausible = (given_ms >= MIN_INTERVAL_MS) & (given_ms <= MAX_INTERVAL_MS)
+        positive_ms = given_ms[np.isfinite(given_ms) & (given_ms > 0)]
+        if is_plausible.sum() < positive_ms.size / 2:
+            median = float(np.median(positive_ms))
+            raise Unavailable("most values are not intervals in milliseconds (their median is {amount:g})", median)
+        has_length = (given_ms >= POSSIBLE_MS[0]) & (given_ms <= POSSIBLE_MS[1])
+        nearby_ms = bridged(np.where(is_plausible, given_ms, np.nan))
+        intervals = cls.from_rr(np.where(has_length, given_ms, nearby_ms)).without(~is_plausible)
+        return replace(intervals, has_timed_gaps=bool(has_length.all()))
+
+    @property
+    def gaps(self) -> Gaps:
+        """A gap's length over the nearby intervals gives its count, since one NaN may span several beats."""
+        is_known = np.isfinite(self.rr_ms)
+        start, stop = runs(~is_known).T
+        length_s = self.beat_s[stop] - self.beat_s[start]
+        if not is_known.any():
+            return Gaps(start, stop, length_s, stop - start, np.zeros(start.size, dtype=bool))
+        following = np.cumsum(is_known)[start]
+        nearby_ms = around(self.rr_ms[is_known], following, np.arange(-NEARBY_INTERVALS, NEARBY_INTERVALS))
+        usual_s = np.median(nearby_ms, axis=1) / 1000
+        fitting = length_s / usual_s
+        is_believed = (np.abs(fitting - (stop - start)) < COUNT_TOLERANCE) & (fitting > 0.5)
+        count = np.where(is_believed, stop - start, np.rint(fitting))
+        starts_early = self.end_s[start] - self.beat_s[start] < PREMATURE_RATIO * usual_s
+        return Gaps(start, stop, length_s, count.astype(np.intp), starts_early)
 
     @property
     def end_s(self) -> Floats:
@@ -57,4 +106,12 @@ class Intervals:
         first = int(np.searchsorted(self.beat_s, start_s, side="left"))
         stop = max(first, int(np.searchsorted(self.beat_s, end_s, side="right")))
         beats, intervals = slice(first, stop), slice(first, max(first, stop - 1))
-        return type(self)(self.beat_s[beats], self.rr_ms[intervals], self.amplitude[beats])
+        return replace(self, beat_s=self.beat_s[beats], rr_ms=self.rr_ms[intervals], amplitude=self.amplitude[beats])
+
+
+def as_row(rr_ms: ArrayLike) -> Floats:
+    """The values as an array of one dimension."""
+    given_ms = np.asarray(rr_ms, dtype=np.float64)
+    if given_ms.ndim != 1:
+        raise Unavailable("the intervals must be one row of numbers")
+    return given_ms

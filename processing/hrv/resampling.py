@@ -1,4 +1,4 @@
-"""Intervals on an even grid, and without their slow trend. Each unbroken run is treated on its own."""
+"""Intervals on an even grid, and without their slow trend. Each run between cuts is treated on its own."""
 
 import math
 from collections.abc import Iterator
@@ -41,6 +41,12 @@ def detrended(even: Even, smoothing: float) -> Even:
             run = even.values[start:stop]
             values[start:stop] = run - scipy.linalg.solveh_banded(diagonals, run, lower=True)
     return Even(even.time_s, values)
+
+
+def detrending_gain(frequency_hz: Floats, settings: Settings) -> Floats:
+    """The share of the power that `detrended` keeps at each frequency."""
+    penalty = settings.detrending_lambda**2 * (2 * np.sin(np.pi * frequency_hz / settings.resample_hz)) ** 4
+    return np.asarray((penalty / (1 + penalty)) ** 2)
 
 
 def at_beats(even: Even, time_s: Floats, series: Floats) -> Floats:

@@ -1,12 +1,15 @@
 """Power spectra of intervals, one-sided, in ms²/Hz."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from processing.arrays import Flags, Floats, runs
+from processing.hrv.gap_filling import Filled
+from processing.hrv.resampling import Even
 from processing.hrv.settings import Band, Detrending, Recipe, Settings
 from processing.kernels import tukey
 from processing.reasons import Unavailable
@@ -14,7 +17,7 @@ from processing.reasons import Unavailable
 TOO_BROKEN = "gaps take up too much of the window"
 TAPER_S = 30.0
 AR_FLOOR = 1e-9  # of the variance, as white noise: without it a pure sine has no width
-LEAST_COVER = 0.75  # with more of a segment missing, the edges of its gaps would shape the spectrum
+MIN_MEASURED_SHARE = 0.75  # of a segment's time; with less, HF is over 20 % off in more than a tenth of windows
 
 
 class Spectrum(NamedTuple):
@@ -35,40 +38,46 @@ class Spectrum(NamedTuple):
         return float(self.frequency_hz[inside][self.density[inside].argmax()])
 
 
-def welch(even: Floats, settings: Settings) -> Spectrum:
-    """The mean of Hann-windowed periodograms. Missing samples get no weight, and the rest make up for them."""
+def welch(even: Even, filled: Filled, settings: Settings) -> Spectrum:
+    """The mean of Hann-windowed periodograms of `even`, which is `filled` resampled. Cuts get no weight."""
+    size = even.values.size
     wanted = round(settings.welch_window_s * settings.resample_hz)
-    length = min(even.size, wanted)
+    length = min(size, wanted)
     if settings.recipe == Recipe.KUBIOS:
-        starts = np.arange(0, even.size - length + 1, max(1, length // 2))
+        starts = np.arange(0, size - length + 1, max(1, length // 2))
     else:
-        starts = _spread(even.size, length).round().astype(np.intp)
+        starts = _spread(size, length).round().astype(np.intp)
     # Ours is a grid fine enough to integrate a narrow peak that lies on a band's edge.
     points = max(2 * length, 1024) if settings.recipe == Recipe.FIELDBEAT else 2 * math.ceil(wanted / 2)
-    hann, power, total_weight = np.hanning(length + 1)[:-1], np.zeros(points // 2 + 1), 0.0
-    for segment in (even[start : start + length] for start in starts):
-        if (known := np.isfinite(segment)).mean() >= LEAST_COVER:
+    hann = np.hanning(length + 1)[:-1]
+    fade = _fade_at_cuts(even.time_s, even.values)
+    power, weights = np.zeros(points // 2 + 1), np.zeros(size)
+    for part in (slice(start, start + length) for start in starts):
+        segment, taper = even.values[part], hann * fade[part]
+        if _is_mostly_measured(filled, even.time_s[part]) and taper.any():
+            known = np.isfinite(segment)
             level = segment[known].mean() if settings.detrending == Detrending.NONE else 0
-            power += np.abs(np.fft.rfft(np.where(known, segment - level, 0) * hann, points)) ** 2
-            total_weight += float(hann[known] @ hann[known])
-    if total_weight == 0:
+            power += np.abs(np.fft.rfft(np.where(known, segment - level, 0) * taper, points)) ** 2
+            weights[part] += taper**2
+    if not weights.any():
         raise Unavailable(TOO_BROKEN)
-    density = 2 * power / total_weight / settings.resample_hz
-    return Spectrum(np.linspace(0, settings.resample_hz / 2, density.size), density)
+    density = 2 * power / weights.sum() / settings.resample_hz
+    frequency_hz = np.linspace(0, settings.resample_hz / 2, density.size)
+    return Spectrum(frequency_hz, density + filled.lost_density(frequency_hz, even.time_s, weights))
 
 
-def autoregressive(even: Floats, settings: Settings) -> Spectrum:
-    """Fitted by Burg's method, to every stretch of samples that holds no gap.
+def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
+    """Fitted by Burg's method, to every stretch of samples that holds no cut.
 
     Kubios's forward-backward least squares gives nearly the same for a heart, but can be out by a factor of ten in the
     power of a narrow peak, such as paced breathing makes. Burg's model always has the variance of its series.
     """
     order, nyquist_hz = settings.ar_order, settings.resample_hz / 2
-    if np.isfinite(even).mean() < LEAST_COVER or even.size < 4 * order:
+    if even.values.size < 4 * order or not _is_mostly_measured(filled, even.time_s):
         raise Unavailable(TOO_BROKEN)
-    if (variance := float(np.nanvar(even))) == 0:
+    if (variance := float(np.nanvar(even.values))) == 0:
         return Spectrum(np.linspace(0, nyquist_hz, 2), np.zeros(2))
-    forward = backward = even - np.nanmean(even)
+    forward = backward = even.values - np.nanmean(even.values)
     polynomial, floor = np.ones(1), AR_FLOOR * variance
     for _ in range(order):
         forward, backward = forward[1:], backward[:-1]
@@ -81,7 +90,7 @@ def autoregressive(even: Floats, settings: Settings) -> Spectrum:
         polynomial = np.append(polynomial, 0) + reflection * np.append(0, polynomial[::-1])
         variance *= 1 - reflection**2
     if settings.recipe == Recipe.KUBIOS:
-        variance *= 1 - order / even.size
+        variance *= 1 - order / even.values.size
 
     # A pole's peak can be narrower than any even grid, so each gets points of its own, spaced to its width.
     poles = np.roots(polynomial)
@@ -89,7 +98,12 @@ def autoregressive(even: Floats, settings: Settings) -> Spectrum:
     angles = np.abs(np.angle(poles))[:, None] + np.abs(1 - np.abs(poles))[:, None] * offsets
     angles = np.union1d(np.linspace(0, np.pi, 1025), angles[(angles > 0) & (angles < np.pi)])
     response = np.abs(np.polyval(polynomial, np.exp(1j * angles))) ** 2
-    return Spectrum(angles / np.pi * nyquist_hz, variance / nyquist_hz / response)
+    frequency_hz = angles / np.pi * nyquist_hz
+    is_known = np.isfinite(even.values)
+    weights = np.zeros(is_known.size)
+    weights[is_known] = _taper(is_known, settings)
+    lost = filled.lost_density(frequency_hz, even.time_s, weights)
+    return Spectrum(frequency_hz, variance / nyquist_hz / response + lost)
 
 
 def _taper(known: Flags, settings: Settings) -> Floats:
@@ -101,23 +115,43 @@ def _taper(known: Flags, settings: Settings) -> Floats:
     return weights[known]
 
 
-def lomb_scargle(time_s: Floats, series: Floats, settings: Settings) -> Spectrum:
+def lomb_scargle(filled: Filled, settings: Settings) -> Spectrum:
     """Of the intervals at their own times, with no spline; averaged over the same segments as Welch's."""
-    time_s, series = time_s[np.isfinite(series)], series[np.isfinite(series)]
+    known = np.isfinite(filled.values)
+    time_s, series = filled.time_s[known], filled.values[known]
+    fade = _fade_at_cuts(filled.time_s, filled.values)[known]
     if time_s.size < 4:
         raise Unavailable(TOO_BROKEN)
     length_s = min(float(np.ptp(time_s)), settings.welch_window_s)
     frequency_hz = np.arange(1, math.ceil(2.5 * length_s * settings.hf_hz[1]) + 2) / (2 * length_s)
-    periodograms = []
+    grid_s = np.arange(time_s[0], time_s[-1] + 1)
+    periodograms, weights = [], np.zeros(grid_s.size)
     for start_s in time_s[0] + _spread(float(np.ptp(time_s)), length_s):
-        part = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, start_s + length_s, "right"))
-        values = series[part]
-        if values.size > 3 and values.size * (spacing_s := _spacing_s(time_s[part])) >= LEAST_COVER * length_s:
-            power = scipy.signal.lombscargle(time_s[part] - start_s, values - values.mean(), 2 * np.pi * frequency_hz)
-            periodograms.append(2 * power * spacing_s)
+        end_s = start_s + length_s
+        part = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, end_s, "right"))
+        if series[part].size > 3 and filled.measured_share(start_s, end_s) >= MIN_MEASURED_SHARE:
+            values = (series[part] - series[part].mean()) * fade[part]
+            power = scipy.signal.lombscargle(time_s[part] - start_s, values, 2 * np.pi * frequency_hz)
+            periodograms.append(2 * power * _spacing_s(time_s[part]) / np.mean(fade[part] ** 2))
+            weights[(grid_s >= start_s) & (grid_s <= end_s)] += 1
     if not periodograms:
         raise Unavailable(TOO_BROKEN)
-    return Spectrum(np.append(0, frequency_hz), np.append(0, np.mean(periodograms, axis=0)))
+    density = np.mean(periodograms, axis=0) + filled.lost_density(frequency_hz, grid_s, weights)
+    return Spectrum(np.append(0, frequency_hz), np.append(0, density))
+
+
+def _is_mostly_measured(filled: Filled, time_s: Floats) -> bool:
+    return time_s.size > 1 and filled.measured_share(time_s[0], time_s[-1]) >= MIN_MEASURED_SHARE
+
+
+def _fade_at_cuts(time_s: Floats, values: Floats) -> Floats:
+    """Weights that fall smoothly to 0 at each cut inside the series, whose edge would leak slow power upwards."""
+    fade = np.isfinite(values).astype(np.float64)
+    for (start, end), (following, stop) in pairwise(runs(fade > 0).tolist()):
+        for part, edge_s in ((slice(start, end), time_s[end - 1]), (slice(following, stop), time_s[following])):
+            distance = np.minimum(np.abs(time_s[part] - edge_s) / TAPER_S, 1)
+            fade[part] *= np.sin(np.pi / 2 * distance) ** 2
+    return fade
 
 
 def _spacing_s(time_s: Floats) -> float:

@@ -3,16 +3,22 @@
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Floats, running_median
 from processing.hrv import resampling, spectrum
 from processing.hrv.entropy import Matches
-from processing.hrv.intervals import DECIMALS_MS, Intervals
+from processing.hrv.gap_filling import Filled, fill_gaps
+from processing.hrv.intervals import DECIMALS_MS, Gaps, Intervals
 from processing.hrv.settings import Detrending, Estimator, Settings
 from processing.reasons import Unavailable
 
 WILD = 2.5  # times the local median, or that much less
 LEAST_FILL = 0.9  # the intervals in a window never quite reach its two ends
+MAX_SHORT_GAP_S = 5.0  # an ectopic beat, or two lost ones
+MIN_RUNS = 30  # of adjoining intervals; fewer are too small a sample of a window that gaps have broken up
+MIN_SHARE_FOR_COUNTS = 0.85  # of the successive differences
+MIN_SHARE_FOR_APEN = 0.55  # of the templates; ApEn is then about 15 % too low
 
 
 class Window:
@@ -29,23 +35,45 @@ class Window:
         return self.settings == other.settings and all(map(partial(np.array_equal, equal_nan=True), mine, theirs))
 
     def require(self, shortest_s: float, fewest: int) -> None:
+        """Raises Unavailable unless the window is this long and has this many intervals."""
         shortest_s = min(shortest_s, self.settings.enough_s)
         if self.rr_ms.size == 0:
             raise Unavailable("no usable signal")
-        if self.covered_s < LEAST_FILL * shortest_s:
+        length_s, count = self._extent
+        if length_s < LEAST_FILL * shortest_s:
             raise Unavailable("needs {amount:g} s of usable beats", shortest_s)
-        if self.rr_ms.size < fewest:
+        if count < fewest or self.rr_ms.size < min(fewest, 2):
             raise Unavailable("needs {amount:g} intervals", fewest)
+
+    @cached_property
+    def _gaps(self) -> Gaps:
+        return self.intervals.gaps
+
+    @cached_property
+    def _extent(self) -> tuple[float, int]:
+        """Seconds and intervals. Short gaps thin a window without shortening it, so they count for up to half."""
+        is_short = self._gaps.length_s <= MAX_SHORT_GAP_S
+        gaps_s = min(float(self._gaps.length_s[is_short].sum()), self.covered_s)
+        lost = min(int(self._gaps.interval_count[is_short].sum()), self.rr_ms.size)
+        return self.covered_s + gaps_s, self.rr_ms.size + lost
+
+    def _require_share(self, found: int, run_length: int, min_share: float) -> None:
+        """For an index that grows with the number of runs of adjoining intervals, of which gaps have left `found`."""
+        without_gaps = self.rr_ms.size + self._gaps.interval_count.sum() - (run_length - 1)
+        if found < min_share * without_gaps:
+            raise Unavailable("gaps would make this index too low")
 
     @cached_property
     def series_ms(self) -> Floats:
         """With NaN at every break."""
         if self.settings.detrending == Detrending.NONE:
             return self.intervals.rr_ms
-        series_ms = resampling.at_beats(self._even, self.intervals.end_s, self._smooth_ms) + self.rr_ms.mean()
+        series_ms = np.full(self._smooth_ms.size, np.nan)
+        series_ms[np.isfinite(self._smooth_ms)] = self._detrended.values[self._detrended.is_measured]
+        series_ms += self.rr_ms.mean()
         if _known(series_ms).size < max(2, self.rr_ms.size / 2):
             raise Unavailable("too few intervals adjoin")
-        return np.asarray(series_ms)
+        return series_ms
 
     @cached_property
     def values_ms(self) -> Floats:
@@ -62,20 +90,36 @@ class Window:
         return series_ms
 
     @cached_property
-    def _even(self) -> resampling.Even:
+    def _filled(self) -> Filled:
         """About the first interval, so that constant intervals give exactly nothing."""
-        even = resampling.resample(self.intervals.end_s, self._smooth_ms - self.rr_ms[0], self.settings)
+        return fill_gaps(self.intervals, self._smooth_ms - self.rr_ms[0], level_ms=self.rr_ms[0])
+
+    @cached_property
+    def _even(self) -> resampling.Even:
+        even = resampling.resample(self._filled.time_s, self._filled.values, self.settings)
         if self.settings.detrending == Detrending.NONE:
             return even
         return resampling.detrended(even, self.settings.detrending_lambda)
 
     @cached_property
+    def _detrended(self) -> Filled:
+        """The filled series without its trend, if the settings remove it."""
+        if self.settings.detrending == Detrending.NONE:
+            return self._filled
+        values = resampling.at_beats(self._even, self._filled.time_s, self._filled.values)
+        return self._filled.filtered(values, partial(resampling.detrending_gain, settings=self.settings))
+
+    @property
+    def filled_series(self) -> Filled:
+        """`series_ms` with estimates in its gaps, about any level."""
+        if np.isfinite(self.series_ms).all():
+            return fill_gaps(self.intervals, self.series_ms)  # keeps a pause, as the time-domain indexes do
+        return self._detrended
+
+    @cached_property
     def smoothed_hr_bpm(self) -> Floats:
         """Over five beats, as Kubios has it: one odd beat is not the lowest heart rate."""
-        rates_bpm = _known(np.convolve(60000 / self.intervals.rr_ms, np.ones(5) / 5, "valid"))
-        if rates_bpm.size == 0:
-            raise Unavailable("too few intervals adjoin")
-        return rates_bpm
+        return np.asarray(_adjoining(60000 / self.intervals.rr_ms, 5, min_count=1) @ np.full(5, 1 / 5))
 
     @cached_property
     def rmssd_ms(self) -> float:
@@ -125,10 +169,9 @@ class Window:
     @cached_property
     def spectrum(self) -> spectrum.Spectrum:
         if self.settings.spectrum == Estimator.LOMB_SCARGLE:
-            centred_ms = np.where(np.isnan(self._smooth_ms), np.nan, self.series_ms - self.values_ms[0])
-            return spectrum.lomb_scargle(self.intervals.end_s, centred_ms, self.settings)
+            return spectrum.lomb_scargle(self._detrended, self.settings)
         estimate = spectrum.welch if self.settings.spectrum == Estimator.WELCH else spectrum.autoregressive
-        return estimate(self._even.values, self.settings)
+        return estimate(self._even, self._detrended, self.settings)
 
     @cached_property
     def vlf_ms2(self) -> float:
@@ -147,6 +190,15 @@ class Window:
         return self.spectrum.power_ms2((0.0, self.settings.hf_hz[1]))
 
     def steps_above(self, limit_ms: float) -> int:
+        """NN50 and its like."""
+        self._require_share(self.steps_ms.size, 2, MIN_SHARE_FOR_COUNTS)
+        return self._count_steps_above(limit_ms)
+
+    def steps_above_pct(self, limit_ms: float) -> float:
+        """pNN50 and its like."""
+        return 100 * self._count_steps_above(limit_ms) / self.steps_ms.size
+
+    def _count_steps_above(self, limit_ms: float) -> int:
         return int(np.count_nonzero(np.abs(self.steps_ms) > limit_ms))
 
     def same_way_pct(self, sign: int) -> float:
@@ -157,6 +209,12 @@ class Window:
     @cached_property
     def matches(self) -> Matches:
         return self.matches_of(self.series_ms)
+
+    @property
+    def apen(self) -> float:
+        """Approximate entropy, which falls with the number of templates."""
+        self._require_share(int(self.matches.is_whole.sum()), 3, MIN_SHARE_FOR_APEN)
+        return self.matches.approximate_entropy()
 
     def matches_of(self, series: Floats) -> Matches:
         return Matches.of(series, self.settings.entropy_r_sd)
@@ -185,9 +243,11 @@ def _known(series: Floats) -> Floats:
     return series[np.isfinite(series)]
 
 
-def _adjoining(series: Floats) -> Floats:
-    pairs = np.column_stack([series[:-1], series[1:]])
-    pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    if len(pairs) < 2:
+def _adjoining(series: Floats, length: int = 2, min_count: int = 2) -> Floats:
+    """A row for each run of this many values without a gap."""
+    runs = sliding_window_view(np.append(series, np.full(length, np.nan)), length)
+    runs = runs[np.isfinite(runs).all(axis=1)]
+    if_unbroken = _known(series).size - (length - 1)
+    if len(runs) < max(min_count, min(MIN_RUNS, if_unbroken / 2)):
         raise Unavailable("too few intervals adjoin")
-    return pairs
+    return np.asarray(runs)

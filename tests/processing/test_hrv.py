@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 
 from app.presets import load_preset
 from processing import hrv_indexes
-from processing.hrv import Intervals, Settings, Window, compute
+from processing.hrv import INDEXES, Intervals, Settings, Window, compute
 from processing.hrv.settings import Estimator, Recipe
+from tests import gap_errors
+from tests.gap_errors import ectopy, from_beats, gap_errors_pct, long_gap, percentile_pct, short_gaps
 from tests.support import data, labelled
 
 
@@ -35,11 +37,12 @@ def test_agrees_with_neurokit(record):
     beats_s = labelled("mitdb", record).beats_s
     rr_ms = np.diff(beats_s) * 1000
     peer_input = {"RRI": rr_ms, "RRI_Time": beats_s[1:]}
-    peer, ours = nk.hrv_time(peer_input).iloc[0], hrv_indexes(rr_ms)
+    indexes_of = with_preset if record == "232" else hrv_indexes  # its pauses of over 3 s are gaps to a script
+    peer, ours = nk.hrv_time(peer_input).iloc[0], indexes_of(rr_ms)
     for key, name in {"mean_rr_ms": "MeanNN", "sdnn_ms": "SDNN", "rmssd_ms": "RMSSD", "sdsd_ms": "SDSD"}.items():
         assert ours[key] == pytest.approx(peer[f"HRV_{name}"], rel=1e-3)
     peer = nk.hrv_nonlinear({name: values[:600] for name, values in peer_input.items()}).iloc[0]
-    ours = hrv_indexes(rr_ms[:600])
+    ours = indexes_of(rr_ms[:600])
     assert ours["sd1_ms"] == pytest.approx(peer["HRV_SD1"], rel=1e-3)
     assert ours["sampen_rr"] == pytest.approx(peer["HRV_SampEn"], rel=1e-3)
 
@@ -156,9 +159,9 @@ def test_every_spectrum_gives_known_power_at_the_known_frequency(estimator, mean
 
 
 @pytest.mark.parametrize("estimator", Estimator)
-def test_no_spline_or_trend_crosses_a_gap(estimator):
-    slow, fast = modulated(200, (0.1, 40), mean_ms=1000), modulated(200, (0.1, 40), mean_ms=600)
-    ours = with_preset([*slow, np.nan, *fast], "kubios", spectrum=estimator, recipe=Recipe.FIELDBEAT)
+def test_no_spline_or_trend_crosses_a_long_gap(estimator):
+    slow, fast = modulated(400, (0.1, 40), mean_ms=1000), modulated(400, (0.1, 40), mean_ms=600)
+    ours = with_preset([*slow, 80_000, *fast], "kubios", spectrum=estimator, recipe=Recipe.FIELDBEAT)
     assert (ours["lf_ms2"], ours["hf_ms2"] < 20) == (pytest.approx(800, rel=0.1), True)
 
 
@@ -220,3 +223,110 @@ def test_one_wild_interval_does_not_swamp_the_spectrum(estimator, odd_ms):
     rr_ms = modulated(300, (0.1, 40))
     rr_ms[200] = odd_ms
     assert with_preset(rr_ms, spectrum=estimator)["tp_ms2"] == pytest.approx(800, rel=0.1)
+
+
+def small_waves_ms2(rr_ms, preset, estimator):
+    """LF and HF of waves of 20 and 10 ms. Even without gaps, a model of order 16 spreads a large slow wave into LF."""
+    if estimator != Estimator.AUTOREGRESSIVE:
+        return [200, 50]
+    whole = with_preset(rr_ms, preset, spectrum=estimator)
+    return [whole["lf_ms2"], whole["hf_ms2"]]
+
+
+def damaged(rr_ms, damage, settings=None):
+    return from_beats(settings or Settings())(*damage(rr_ms, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize("preset", ["default", "kubios"])
+@pytest.mark.parametrize("estimator", Estimator)
+@pytest.mark.parametrize("damage", [short_gaps(), short_gaps(6, 3, merged=True), ectopy(0.05), long_gap(30)])
+def test_gaps_leak_no_slow_power_into_small_waves(preset, estimator, damage):
+    rr_ms = modulated(300, (0.01, 80), (0.1, 20), (0.25, 10))
+    ours = damaged(rr_ms, damage, replace(load_preset(preset), spectrum=estimator))
+    assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx(small_waves_ms2(rr_ms, preset, estimator), rel=0.12)
+
+
+@pytest.mark.parametrize("estimator", Estimator)
+def test_a_cut_leaks_no_slow_power(estimator):
+    rr_ms = modulated(900, (0.01, 80), (0.1, 20), (0.25, 10))
+    ours = with_preset([*rr_ms[:610], rr_ms[610:730].sum(), *rr_ms[730:]], spectrum=estimator)
+    assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx(small_waves_ms2(rr_ms, "default", estimator), rel=0.1)
+
+
+@pytest.mark.parametrize("estimator", Estimator)
+def test_the_power_that_filling_loses_is_added_back(estimator):
+    """White noise cannot be predicted, so without this a fifth of its power would be gone."""
+    windows = 800 + 20 * np.random.default_rng(0).normal(size=(20, 375))
+    keys = ("hf_ms2", "dfa_alpha1")
+    errors = gap_errors_pct(from_beats(Settings(spectrum=estimator)), windows, short_gaps(12, 6), keys)
+    assert [errors[key].mean() for key in keys] == pytest.approx([0, 0], abs=5)
+
+
+@pytest.mark.parametrize("route", [gap_errors.from_intervals, from_beats(Settings())])
+def test_six_short_gaps_hardly_move_real_indexes(route):
+    keys = ("lf_ms2", "hf_ms2", "dfa_alpha1", "dfa_alpha2", "sampen_rr")
+    errors = gap_errors_pct(route, gap_errors.windows_ms("slpdb")[::10], short_gaps(), keys)
+    assert max(percentile_pct(errors[key]) for key in keys) < 8
+
+
+def test_a_premature_beat_that_resets_the_rhythm_adds_no_power():
+    rr_ms = modulated(300, (0.1, 20), (0.25, 10))
+    rr_ms[20::30] *= 0.7
+    is_early = np.arange(rr_ms.size) % 30 == 20
+    ours = compute(Window(Intervals.from_rr(rr_ms).without(is_early | np.roll(is_early, 1)), Settings()))
+    assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx([200, 50], rel=0.1)
+
+
+def test_gaps_do_not_bend_detrended_indexes():
+    """Detrending takes the slow wave, and leaves the other two with half their squared amplitudes."""
+    ours = damaged(modulated(300, (0.005, 80), (0.15, 40), (0.25, 30)), ectopy(0.1), load_preset("kubios"))
+    assert ours["sdnn_ms"] == pytest.approx(np.sqrt(800 + 450), rel=0.04)
+
+
+def test_filled_values_stay_out_of_the_time_domain():
+    beat_s, rr_ms = ectopy(0.05)(modulated(300, (0.1, 40), (0.25, 30)), np.random.default_rng(0))
+    ours = from_beats(Settings())(beat_s, rr_ms)
+    assert ours["sdnn_ms"] == pytest.approx(np.nanstd(rr_ms, ddof=1))
+    assert ours["rmssd_ms"] == pytest.approx(np.sqrt(np.nanmean(np.diff(rr_ms) ** 2)))
+
+
+def test_short_gaps_cost_no_index():
+    rr_ms = modulated(275, (0.1, 40), (0.25, 30), mean_ms=1050)
+    missing = [set(damaged(rr_ms, short_gaps(count, 3)).reasons) for count in (0, 6)]
+    assert missing[0] == missing[1] == {"sdann_ms", "sdnni_ms", "breathing_per_min", "sampen_peak"}
+
+
+def test_trigeminy_has_a_rate_but_no_differences_and_no_spectrum():
+    ours = damaged(modulated(300, (0.1, 40), (0.25, 30)), ectopy(0, every=3))
+    assert (ours["mean_rr_ms"], ours["sdnn_ms"]) == pytest.approx((700, np.sqrt(800 + 450)), rel=0.03)
+    assert str(ours.reasons["rmssd_ms"]) == "too few intervals adjoin"
+    assert {"hf_ms2", "lf_ms2", "dfa_alpha1", "sampen_rr", "min_hr_bpm", "triangular_index"} <= set(ours.reasons)
+
+
+def test_indexes_that_grow_with_the_count_are_missing_when_gaps_lower_it():
+    ours = damaged(modulated(300, (0.1, 40), (0.25, 50)), ectopy(0.15))
+    assert {str(ours.reasons[key]) for key in ("nn50", "apen")} == {"gaps would make this index too low"}
+    assert None not in (ours["pnn50_pct"], ours["sampen_rr"])
+
+
+def test_breathing_with_ectopic_beats():
+    rng = np.random.default_rng(0)
+    beat_s, rr_ms = ectopy(0.08)(modulated(120, (0.1, 30)), rng)
+    amplitude = 1 + 0.06 * np.sin(2 * np.pi * 15 / 60 * beat_s) + rng.normal(0, 0.02, beat_s.size)
+    ours = compute(Window(Intervals(beat_s, rr_ms, amplitude), Settings()))
+    assert ours["breathing_per_min"] == pytest.approx(15, abs=0.5)
+
+
+def test_lost_signal_is_a_gap_of_its_own_length():
+    rr_ms = modulated(300, (0.1, 40))
+    steps_ms = np.append(np.diff(rr_ms[:200]), np.diff(rr_ms[214:]))
+    ours = hrv_indexes([*rr_ms[:200], rr_ms[200:214].sum(), *rr_ms[214:]])
+    assert ours["rmssd_ms"] == pytest.approx(np.sqrt(np.mean(steps_ms**2)))
+    assert (ours["lf_ms2"], ours["lf_peak_hz"]) == pytest.approx((800, 0.1), rel=0.02)
+
+
+@pytest.mark.parametrize("factor", [0.001, 0.1, 10, 1000, 1e6])
+def test_values_in_another_unit_give_a_reason_for_every_index(factor):
+    ours = hrv_indexes(factor * modulated(300, (0.1, 40)))
+    assert ours == {index.key: None for index in INDEXES if not index.needs_signal}
+    assert all("milliseconds" in str(ours.reasons[key]) for key in ours)
