@@ -73,7 +73,8 @@ def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
     power of a narrow peak, such as paced breathing makes. Burg's model always has the variance of its series.
     """
     order, nyquist_hz = settings.ar_order, settings.resample_hz / 2
-    if even.values.size < 4 * order or not _is_mostly_measured(filled, even.time_s):
+    is_known = np.isfinite(even.values)
+    if is_known.sum() < 4 * order or not _is_mostly_measured(filled, even.time_s):
         raise Unavailable(TOO_BROKEN)
     if (variance := float(np.nanvar(even.values))) == 0:
         return Spectrum(np.linspace(0, nyquist_hz, 2), np.zeros(2))
@@ -99,7 +100,6 @@ def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
     angles = np.union1d(np.linspace(0, np.pi, 1025), angles[(angles > 0) & (angles < np.pi)])
     response = np.abs(np.polyval(polynomial, np.exp(1j * angles))) ** 2
     frequency_hz = angles / np.pi * nyquist_hz
-    is_known = np.isfinite(even.values)
     weights = np.zeros(is_known.size)
     weights[is_known] = _taper(is_known, settings)
     lost = filled.lost_density(frequency_hz, even.time_s, weights)
