@@ -1,3 +1,3 @@
 """What a user does, with no Qt. The window and the command line both call this."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

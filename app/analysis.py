@@ -11,13 +11,16 @@ from app.annotations import REST, Phase
 from app.presets import Preset
 from app.series import Account, Series
 from app.session import Session
+from app.verdict import Level, Verdict, judge_window
 from processing.arrays import Progress, ignore_progress, part_of
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Indexes, Window, compute
+from processing.hrv.settings import Correction
 from processing.reasons import Reason
 
 WHOLE = "all"
 SELECTION = "selection"
 MOST_WINDOWS = 200_000
+RATE_KEYS = ("mean_hr_bpm", "mean_rr_ms", "median_hr_bpm")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Result:
     window: Window
     indexes: Indexes
     account: Account
+    verdict: Verdict
 
 
 def said(reason: Reason) -> Message:
@@ -43,18 +47,38 @@ def analyse_each(
     progress: Progress = ignore_progress,
     known: Sequence[Result] = (),
 ) -> list[Result]:
-    """The indexes of a `known` result are taken over where its intervals and settings are still the same."""
+    """An unfit window gets no variability indexes, unless the intervals were asked for as they are.
+
+    The indexes of a `known` result are taken over where its intervals and settings are still the same.
+    """
     reached_s = np.cumsum([0, *(phase.end_s - phase.start_s for phase in phases)])
+    fit = [result for result in known if result.verdict.level != Level.UNFIT]
 
     def analyse(k: int, phase: Phase) -> Result:
         window = Window(series.corrected.between(phase.start_s, phase.end_s), series.settings)
         account = series.account(phase.start_s, phase.end_s)
-        if same := next((result for result in known if result.window.is_same_as(window)), None):
-            return Result(phase, same.window, same.indexes, account)
+        verdict = judge_window(series, phase.start_s, phase.end_s, account)
+        if verdict.level == Level.UNFIT and series.settings.correction != Correction.NONE:
+            return Result(phase, window, _of_unfit(series, phase, verdict, wanted), account, verdict)
+        if same := next((result for result in fit if result.window.is_same_as(window)), None):
+            return Result(phase, same.window, same.indexes, account, verdict)
         indexes = compute(window, wanted, part_of(progress, reached_s[k], reached_s[k + 1], reached_s[-1]))
-        return Result(phase, window, indexes, account)
+        return Result(phase, window, indexes, account, verdict)
 
     return [analyse(k, phase) for k, phase in enumerate(phases)]
+
+
+def _of_unfit(series: Series, phase: Phase, verdict: Verdict, wanted: Sequence[Index]) -> Indexes:
+    """At most the heart rate, which then counts every beat: too few may be normal."""
+    window = Window(series.measured.between(phase.start_s, phase.end_s), series.settings)
+    if window.rr_ms.size == 0:
+        return compute(window, wanted)
+    indexes = Indexes.unavailable(wanted, Reason("the window is unfit"))
+    if verdict.has_heart_rate:
+        rates = compute(window, [index for index in wanted if index.key in RATE_KEYS])
+        indexes.update(rates)
+        indexes.reasons = {key: why for key, why in indexes.reasons.items() if key not in rates} | rates.reasons
+    return indexes
 
 
 def by_phase(series: Series, progress: Progress = ignore_progress) -> list[Result]:

@@ -1,14 +1,17 @@
 """All that is said about a recording: its beats, phases, notes, ratings and details."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from acquisition.messages import UserError
 from processing.arrays import Flags, Floats, is_near, is_within, nearest
+from processing.beats.classes import UNDECIDED, BeatClass, Classes
 from processing.beats.detection import NO_BEATS, Detection, Quality
 
 SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
@@ -78,14 +81,27 @@ class Mark(NamedTuple):
     start_s: float
     end_s: float
     usable: bool
+    from_file: bool = False  # it came with an imported file
+
+
+class ManualClass(NamedTuple):
+    """A class that a person has given to beats."""
+
+    time_s: tuple[float, ...]  # ascending
+    beat_class: BeatClass
 
 
 class Beats(NamedTuple):
     time_s: Floats
     amplitude: Floats
     confidence: Floats
-    manual: Flags
-    ectopic: Flags  # marked so by hand
+    placed: Flags  # added, moved or kept by hand
+    ectopic: Flags  # marked so by hand, with or without a class
+    manual_class: Classes
+
+    @property
+    def manual(self) -> Flags:
+        return np.asarray(self.placed | (self.manual_class != UNDECIDED))
 
 
 @dataclass(frozen=True)
@@ -94,6 +110,7 @@ class Annotations:
 
     detection: Detection | None = None
     manual_beats: tuple[ManualBeat, ...] = ()
+    manual_classes: tuple[ManualClass, ...] = ()  # a later one overrules an earlier
     removed_s: tuple[float, ...] = ()
     dismissed_s: tuple[float, ...] = ()  # suggested beats that were turned down
     cleared_s: tuple[tuple[float, float], ...] = ()  # stretches whose automatic beats were all deleted
@@ -110,16 +127,24 @@ class Annotations:
     def quality(self) -> Quality:
         return (self.detection or NO_BEATS).quality
 
-    @property
+    @cached_property
     def edited_s(self) -> Floats:
-        """Where a beat was added, kept, moved or deleted by hand."""
-        manual_s, removed_s = np.sort([beat.time_s for beat in self.manual_beats]), np.unique(self.removed_s)
-        return np.concatenate([manual_s, removed_s[~is_near(removed_s, manual_s, SAME_BEAT_S)]])
+        """Where a beat was added, kept, moved, classified or deleted by hand; ascending."""
+        edited_s = np.sort([beat.time_s for beat in self.manual_beats])
+        for more_s in (self.classified_s, np.unique(self.removed_s)):
+            edited_s = np.sort(np.concatenate([edited_s, more_s[~is_near(more_s, edited_s, SAME_BEAT_S)]]))
+        return edited_s
+
+    @cached_property
+    def classified_s(self) -> Floats:
+        return np.unique([time_s for given in self.manual_classes for time_s in given.time_s]).astype(np.float64)
 
     def first_edit_unlike(self, other: Self) -> float | None:
-        """The time of a beat whose handiwork differs between the two."""
+        """The time of a beat whose manual edits differ between the two."""
         times_s = [beat.time_s for beat in {*self.manual_beats} ^ {*other.manual_beats}]
         times_s += {*self.removed_s, *self.dismissed_s} ^ {*other.removed_s, *other.dismissed_s}
+        shared = min(len(self.manual_classes), len(other.manual_classes))
+        times_s += (given.time_s[0] for given in (*self.manual_classes[shared:], *other.manual_classes[shared:]))
         return min(times_s, default=None)
 
     def beats(self, start_s: float = -math.inf, end_s: float = math.inf) -> Beats:
@@ -137,5 +162,18 @@ class Annotations:
             kept[closest[np.abs(automatic[0, closest] - overruled_s) <= SAME_BEAT_S]] = False
         table = np.hstack([np.pad(automatic[:, kept], ((0, 2), (0, 0))), manual])
         table = table[:, (table[0] >= start_s) & (table[0] <= end_s)]
-        time_s, amplitude, confidence, is_manual, is_ectopic = table[:, np.argsort(table[0], kind="stable")]
-        return Beats(time_s, amplitude, confidence, is_manual > 0, is_ectopic > 0)
+        time_s, amplitude, confidence, is_placed, is_ectopic = table[:, np.argsort(table[0], kind="stable")]
+        manual_class = self._manual_class_of(time_s)
+        ectopic = np.where(manual_class == UNDECIDED, is_ectopic > 0, manual_class != BeatClass.NORMAL)
+        return Beats(time_s, amplitude, confidence, is_placed > 0, ectopic, manual_class)
+
+    def _manual_class_of(self, beats_s: Floats) -> Classes:
+        classes = np.full(beats_s.size, UNDECIDED, np.int8)
+        for time_s, beat_class in self.manual_classes if beats_s.size else ():
+            inside = slice(
+                bisect_left(time_s, beats_s[0] - SAME_BEAT_S), bisect_left(time_s, beats_s[-1] + SAME_BEAT_S)
+            )
+            if given_s := time_s[inside]:
+                closest = nearest(beats_s, np.array(given_s))
+                classes[closest[np.abs(beats_s[closest] - given_s) <= SAME_BEAT_S]] = beat_class
+        return classes

@@ -1,5 +1,6 @@
-"""The places that deserve a person's look, least sure first."""
+"""The places that deserve a person's look, in the order of their effect on the result."""
 
+from collections.abc import Iterable, Iterator
 from enum import Enum
 from itertools import compress
 from typing import NamedTuple
@@ -9,95 +10,141 @@ import numpy as np
 from acquisition.messages import Message
 from app.annotations import SAME_BEAT_S, Annotations
 from app.series import Series
-from processing.arrays import Flags, Floats, is_near, is_within, running_median
+from processing.arrays import Flags, Floats, is_near, is_within, nearest, running_median
+from processing.beats.classes import UNDECIDED, BeatClass
 from processing.beats.detection import Detection
-from processing.hrv.correction import Handiwork, Label, correct
-from processing.hrv.settings import Settings
+from processing.beats.prematurity import beside
+from processing.hrv.correction import ManualEdits, is_impossible, nn_intervals
+from processing.hrv.lipponen import Label, Labels
 
 SURE_ENOUGH = 0.8
 HOPEFUL_ENOUGH = 0.04
 ROOMY = 1.3
+SAME_PLACE_S = 1.5 * SAME_BEAT_S
+NEGLIGIBLE_PCT = 2.0  # of RMSSD
+NO_PHASE = -1
 
 
 class Kind(Enum):
+    IMPOSSIBLE = Message("Too close to the next beat for a heart. Delete one.")
+    EXTRA = Message("This beat splits a usual interval in two.")
     UNSURE = Message("This may not be a beat.")
     SUGGESTED = Message("A beat may be missing here.")
-    EXTRA = Message("This beat splits a usual interval in two.")
+    MAYBE_ECTOPIC = Message("A little early, and counted as normal.")
+    MAYBE_NORMAL = Message("A little early, and excluded as ectopic.")
     ODD = Message("The interval that ends here is unusual.")
 
 
 class Doubt(NamedTuple):
     time_s: float
     kind: Kind
-    sureness: float
-
-
-# How sure the rhythm alone leaves us. With a signal, a clear beat that comes early is no reason for doubt.
-RHYTHM = {
-    Label.EXTRA: (Kind.EXTRA, 0.3),
-    Label.MISSED: (Kind.SUGGESTED, 0.3),
-    Label.LONG: (Kind.ODD, 0.8),
-    Label.SHORT: (Kind.ODD, 0.8),
-    Label.ECTOPIC: (Kind.ODD, 0.9),
-}
+    effect_pct: float  # the change of RMSSD in its phase, or in the whole recording, if it were decided otherwise
+    phase: int  # its number
 
 
 def find_doubts(series: Series) -> list[Doubt]:
     """Of the whole recording, which takes a moment. Time that is left out anyway needs no look."""
-    beats, detection = series.beats, series.annotations.detection
-    unsure = beats.confidence < SURE_ENOUGH
-    doubts = [
-        Doubt(time_s, Kind.UNSURE, sure)
-        for time_s, sure in zip(beats.time_s[unsure].tolist(), beats.confidence[unsure].tolist(), strict=True)
-    ]
-    if detection and beats.time_s.size > 1:
-        doubts += _suggestions(detection, beats.time_s)
-    known_s = np.sort([doubt.time_s for doubt in doubts])
-    rhythm = _from_rhythm(series)
-    doubts += compress(rhythm, ~is_near(_times_s(rhythm), known_s, 1.5 * SAME_BEAT_S))
-    counted = ~is_within(_times_s(doubts), series.left_out_s)
-    return sorted(still_open(list(compress(doubts, counted)), series.annotations), key=lambda doubt: doubt.sureness)
+    places_s, kinds = np.empty(0), list[Kind]()
+    # As if nothing were locked, and whatever the preset: accepting one beat vouches for no other.
+    labels = nn_intervals(series.given, series.classified, ManualEdits.none(series.given)).labels
+    for kind, time_s in _candidates(series, labels):
+        is_new = ~is_near(time_s, np.sort(places_s), SAME_PLACE_S) & ~is_within(time_s, series.left_out_s)
+        places_s = np.append(places_s, time_s[is_new])
+        kinds += [kind] * np.count_nonzero(is_new)
+    doubts = still_open(list(_with_effects(series, places_s, kinds)), series.annotations)
+    return sorted(doubts, key=lambda doubt: (doubt.kind is not Kind.IMPOSSIBLE, -abs(doubt.effect_pct)))
 
 
 def still_open(doubts: list[Doubt], annotations: Annotations) -> list[Doubt]:
     """Quick, so that the count can follow each key press. An edit at a doubt settles it."""
-    edited_s = np.sort(
-        [*(beat.time_s for beat in annotations.manual_beats), *annotations.removed_s, *annotations.dismissed_s]
-    )
+    edited_s = np.sort(np.concatenate([annotations.edited_s, annotations.dismissed_s]))
     stretches_s = np.array(
         [*annotations.cleared_s, *(mark[:2] for mark in annotations.marks if not mark.usable)]
     ).reshape(-1, 2)
-    time_s = _times_s(doubts)
-    settled: Flags = is_near(time_s, edited_s, 1.5 * SAME_BEAT_S) | is_within(time_s, stretches_s)
+    time_s = np.array([doubt.time_s for doubt in doubts])
+    # It is an edit that makes an impossible interval, so only its end settles it.
+    is_impossible_interval = np.array([doubt.kind is Kind.IMPOSSIBLE for doubt in doubts], dtype=bool)
+    settled = (is_near(time_s, edited_s, SAME_PLACE_S) & ~is_impossible_interval) | is_within(time_s, stretches_s)
     return list(compress(doubts, ~settled))
 
 
-def _suggestions(detection: Detection, beats_s: Floats) -> list[Doubt]:
+def remaining_effect_pct(doubts: Iterable[Doubt]) -> float:
+    """The most that these can move an RMSSD together: if all that move it one way were decided otherwise."""
+    totals_pct: dict[tuple[int, bool], float] = {}
+    for doubt in doubts:
+        key = doubt.phase, doubt.effect_pct > 0
+        totals_pct[key] = totals_pct.get(key, 0) + abs(doubt.effect_pct)
+    return max(totals_pct.values(), default=0.0)
+
+
+def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]:
+    """Where several kinds meet, the first counts."""
+    beats, detection = series.beats, series.annotations.detection
+    # Of two beats that are too close, the one placed by hand is the likelier slip.
+    second = np.searchsorted(beats.time_s, series.impossible_s)
+    yield Kind.IMPOSSIBLE, beats.time_s[np.where(beats.placed[second - 1], second - 1, second)]
+    yield Kind.EXTRA, beats.time_s[labels == Label.EXTRA]
+    yield Kind.UNSURE, beats.time_s[beats.confidence < SURE_ENOUGH]
+    if detection and beats.time_s.size > 1:
+        yield Kind.SUGGESTED, _suggestions_s(detection, beats.time_s)
+    missed = np.flatnonzero(labels == Label.MISSED)
+    yield Kind.SUGGESTED, (beats.time_s[missed - 1] + beats.time_s[missed]) / 2
+    is_normal, is_doubtful = series.classes == BeatClass.NORMAL, series.classified.is_doubtful
+    yield Kind.MAYBE_NORMAL, beats.time_s[is_doubtful & ~is_normal]
+    yield Kind.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
+    yield Kind.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
+    yield Kind.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
+
+
+def _suggestions_s(detection: Detection, beats_s: Floats) -> Floats:
     """A near miss is more likely a beat where the interval has room for one."""
     time_s, intervals_s = detection.suggested_s, np.diff(beats_s)
     has_room = (intervals_s > ROOMY * running_median(intervals_s, 11)).take(
         np.searchsorted(beats_s, time_s) - 1, mode="clip"
     )
     hope = np.where(has_room, detection.suggested_hope, detection.suggested_hope**2)
-    wanted = (hope > HOPEFUL_ENOUGH) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)
-    return [
-        Doubt(t, Kind.SUGGESTED, 1 - h) for t, h in zip(time_s[wanted].tolist(), hope[wanted].tolist(), strict=True)
-    ]
+    return time_s[(hope > HOPEFUL_ENOUGH) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)]
 
 
-def _from_rhythm(series: Series) -> list[Doubt]:
-    """Whatever the preset's correction, and as if nothing were locked: accepting one beat vouches for no other."""
-    given = series.given
-    labels = correct(given, Settings(), Handiwork.none(given)).labels
-    wanted = RHYTHM if series.session.signal is None else (Label.EXTRA, Label.MISSED)
-    doubts = []
-    for beat in np.flatnonzero(np.isin(labels, list(wanted))):
-        time_s = given.beat_s[beat - 1 : beat + 1].mean() if labels[beat] == Label.MISSED else given.beat_s[beat]
-        kind, sureness = RHYTHM[Label(labels[beat])]
-        is_plain_pause = kind == Kind.SUGGESTED and series.session.signal is not None  # the detector saw nothing there
-        doubts.append(Doubt(float(time_s), kind, SURE_ENOUGH if is_plain_pause else sureness))
-    return doubts
+def _with_effects(series: Series, places_s: Floats, kinds: list[Kind]) -> Iterator[Doubt]:
+    """Deciding otherwise drops the intervals at a place from RMSSD, or, if they were ruled out, brings them in."""
+    if not kinds:
+        return
+    given, labels = series.given, series.nn.labels
+    rr_ms = given.without(is_impossible(given.rr_ms)).rr_ms
+    is_used = (labels[1:] == Label.NORMAL) & ~beside(np.isin(labels, (Label.ECTOPIC, Label.EXTRA)))
+    used_ms = np.pad(np.where(is_used, rr_ms, np.nan), 2, constant_values=np.nan)
+    rr_ms = np.pad(rr_ms, 2, constant_values=np.nan)
+
+    # Four intervals for each place: the second ends at its beat, or holds its suggestion, and the third follows.
+    is_suggested = _are(kinds, Kind.SUGGESTED)
+    beat = np.where(is_suggested, np.searchsorted(given.beat_s, places_s), nearest(given.beat_s, places_s))
+    around = np.minimum(beat[:, None] + np.arange(4), rr_ms.size - 1)
+    changes = np.zeros(around.shape, bool)
+    changes[:, 1], changes[:, 2] = True, ~(is_suggested | _are(kinds, Kind.ODD))
+    brought_ms = np.where(_are(kinds, Kind.MAYBE_NORMAL, Kind.ODD)[:, None], rr_ms[around], np.nan)
+    now, otherwise = _step_sums(used_ms[around]), _step_sums(np.where(changes, brought_ms, used_ms[around]))
+
+    phases = np.full(places_s.size, NO_PHASE)
+    totals = np.tile(_step_sums(used_ms), (places_s.size, 1))
+    for number, phase in enumerate(series.annotations.phases):
+        inside = (places_s >= phase.start_s) & (places_s <= phase.end_s)
+        first, stop = np.searchsorted(given.beat_s, (phase.start_s, phase.end_s))
+        phases[inside], totals[inside] = number, _step_sums(used_ms[first + 2 : stop + 1])
+    ratio = _mean_square(totals - now + otherwise) / _mean_square(totals)
+    yield from map(Doubt, places_s.tolist(), kinds, (100 * (np.sqrt(ratio) - 1)).tolist(), phases.tolist())
 
 
-def _times_s(doubts: list[Doubt]) -> Floats:
-    return np.array([doubt.time_s for doubt in doubts])
+def _are(kinds: list[Kind], *wanted: Kind) -> Flags:
+    return np.array([kind in wanted for kind in kinds])
+
+
+def _step_sums(rr_ms: Floats) -> Floats:
+    """The sum of the squared successive differences, and their count, along the last axis."""
+    squares = np.diff(rr_ms) ** 2
+    return np.stack([np.nansum(squares, axis=-1), np.isfinite(squares).sum(axis=-1)], axis=-1)
+
+
+def _mean_square(sums: Floats) -> Floats:
+    """Never under 1 ms², so that constant intervals give an effect too."""
+    return np.asarray(np.maximum(sums[:, 0] / np.maximum(sums[:, 1], 1), 1))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from acquisition.messages import Message, named
 from app import edits
 from app.clock import clock_text
+from app.quality import CLASS_NAMES
 
 
 def log_in_words(log: Iterable[edits.Entry]) -> Iterator[Message]:
@@ -33,13 +34,17 @@ def _described(edit: edits.Change | edits.BackToAutomatic) -> Message:
             return Message("Marked the beat at {time} as ectopic", time=at(beat.time_s))
         case edits.AddBeat(beat):
             return Message("Placed a beat at {time}", time=at(beat.time_s))
+        case edits.ClassifyBeats([time_s], beat_class):
+            return Message("Classified the beat at {time} as {name}", time=at(time_s), name=CLASS_NAMES[beat_class])
+        case edits.ClassifyBeats(times_s, beat_class):
+            return Message("Classified {count} beats as {name}", count=len(times_s), name=CLASS_NAMES[beat_class])
         case edits.DeleteBeat(time_s):
             return Message("Deleted the beat at {time}", time=at(time_s))
         case edits.MoveBeat(from_s, beat):
             return Message("Moved the beat at {old} to {new}", old=at(from_s), new=at(beat.time_s))
         case edits.Accept(beats, dismissed_s):
-            times_s = sorted([*(beat.time_s for beat in beats), *dismissed_s])
-            return Message("Accepted as found: {times}", times=", ".join(map(at, times_s)))
+            accepted_s = sorted([*(beat.time_s for beat in beats), *dismissed_s])
+            return Message("Accepted as found: {times}", times=", ".join(map(at, accepted_s)))
         case edits.DeleteBeats(start_s, end_s):
             return Message("Deleted the beats from {start} to {end}", start=at(start_s), end=at(end_s))
         case edits.MarkStretch(start_s, end_s, True):

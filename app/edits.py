@@ -8,7 +8,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, Mark, Phase, Rating
+from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, ManualClass, Mark, Phase, Rating
+from processing.beats.classes import BeatClass
 from processing.beats.detection import NO_BEATS, Detection, Quality
 
 
@@ -18,7 +19,23 @@ class AddBeat:
     action: Literal["add_beat"] = "add_beat"
 
     def apply(self, state: Annotations) -> Annotations:
-        return replace(state, manual_beats=(*_manual_beats_away_from(state, self.beat.time_s), self.beat))
+        others = _manual_beats_away_from(state, self.beat.time_s)
+        was_ectopic = sum(beat.ectopic for beat in state.manual_beats) > sum(beat.ectopic for beat in others)
+        if was_ectopic and not self.beat.ectopic:  # how a log of version 1 says "normal"
+            state = ClassifyBeats((self.beat.time_s,), BeatClass.NORMAL).apply(state)
+        return replace(state, manual_beats=(*others, self.beat))
+
+
+@dataclass(frozen=True)
+class ClassifyBeats:
+    """It holds the beats' times, ascending, since a later version may group them into other shapes."""
+
+    time_s: tuple[float, ...]
+    beat_class: BeatClass
+    action: Literal["classify_beats"] = "classify_beats"
+
+    def apply(self, state: Annotations) -> Annotations:
+        return replace(state, manual_classes=(*state.manual_classes, ManualClass(self.time_s, self.beat_class)))
 
 
 @dataclass(frozen=True)
@@ -71,15 +88,16 @@ class MarkStretch:
     start_s: float
     end_s: float
     usable: bool
+    from_file: bool = False
     action: Literal["mark_stretch"] = "mark_stretch"
 
     def apply(self, state: Annotations) -> Annotations:
-        return replace(state, marks=(*state.marks, Mark(self.start_s, self.end_s, self.usable)))
+        return replace(state, marks=(*state.marks, Mark(self.start_s, self.end_s, self.usable, self.from_file)))
 
 
 @dataclass(frozen=True)
 class BackToAutomatic:
-    """Drops all that was done to the beats, detecting again included. Phases, ratings and details stay."""
+    """Drops all that was done to the beats, detecting again included. Phases, details and a file's own marks stay."""
 
     action: Literal["back_to_automatic"] = "back_to_automatic"
 
@@ -215,7 +233,7 @@ class Redo:
     action: Literal["redo"] = "redo"
 
 
-BeatChange = AddBeat | DeleteBeat | MoveBeat | Accept | DeleteBeats | MarkStretch | DetectAgain
+BeatChange = AddBeat | ClassifyBeats | DeleteBeat | MoveBeat | Accept | DeleteBeats | MarkStretch | DetectAgain
 Change = (
     BeatChange | AddPhase | DeletePhase | ChangePhase | AddRating | DeleteRating | MoveBend | Describe | MarkReviewed
 )
@@ -272,7 +290,8 @@ class History:
             case BackToAutomatic():
                 now = self.state
                 kept = {name: getattr(now, name) for name in ("phases", "ratings", "bend_s", "subject", "details")}
-                self._do(replace(self._done[0], **kept))
+                marks = tuple(mark for mark in now.marks if mark.from_file)
+                self._do(replace(self._done[0], **kept, marks=marks))
             case change:
                 self._do(change.apply(self.state))
         self.log.append(entry)

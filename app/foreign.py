@@ -38,7 +38,7 @@ def as_session(path: Path, recording: Recording) -> Loaded:
     markers = [m for m in dict.fromkeys(recording.markers) if m.label.strip() and 0 <= m.start_s <= session.duration_s]
     said = [marker for marker in markers if not _is_bad(marker) and marker.label != SIMULATED]
     unusable = (
-        MarkStretch(start_s, min(start_s + length_s, session.duration_s), usable=False)
+        MarkStretch(start_s, min(start_s + length_s, session.duration_s), usable=False, from_file=True)
         for label, start_s, length_s in filter(_is_bad, markers)
         if label not in LOSSES and start_s < session.duration_s - 1e-3
     )

@@ -12,7 +12,20 @@ from acquisition.messages import Message, UserError, about, explain
 from acquisition.stream import Kind
 from app.analysis import said
 from app.annotations import SAME_BEAT_S, Annotations, Beats, ManualBeat
-from app.edits import Accept, AddBeat, DeleteBeat, DetectAgain, Edit, Entry, History, MoveBeat, Redo, Undo
+from app.edits import (
+    Accept,
+    AddBeat,
+    ClassifyBeats,
+    DeleteBeat,
+    DetectAgain,
+    Edit,
+    Entry,
+    History,
+    MoveBeat,
+    Redo,
+    Undo,
+)
+from app.morphology import shapes_of
 from app.opening import with_beats
 from app.presets import Preset
 from app.series import Series
@@ -23,8 +36,8 @@ from app.subjects import in_natural_order
 from app.summaries import Summary
 from processing.arrays import Progress, Stretch, ignore_progress
 from processing.beats import detect
+from processing.beats.classes import BeatClass
 from processing.beats.peaks import height_at, snap
-from processing.hrv.correction import Label
 from processing.pulse.survey import snap_to_pulse
 from processing.reasons import Unavailable
 
@@ -67,6 +80,7 @@ class Review:
         self._history = History(self.session.original, self.session.log)
         self._saved_entries = len(self.session.log)
         self._derive()
+        shapes_of(self.session, self.annotations.detection)  # now, so that the first view is quick
         if self.series.problem and not self.notices:
             self.notices.append(about(path, self.series.problem).message)
 
@@ -148,12 +162,26 @@ class Review:
     def delete_beat(self, time_s: float) -> None:
         self.apply(DeleteBeat(time_s))
 
+    def class_of(self, beat_s: float) -> BeatClass:
+        near = self.around(beat_s, beat_s)
+        return BeatClass(near.classes[np.searchsorted(near.beats.time_s, beat_s)])
+
+    def classify(self, beats_s: Iterable[float], beat_class: BeatClass) -> None:
+        if time_s := tuple(sorted(map(float, beats_s))):
+            self.apply(ClassifyBeats(time_s, beat_class))
+
     def toggle_ectopic(self, beat_s: float) -> None:
-        beat = self._as_it_stands(beat_s)
-        self.apply(AddBeat(replace(beat, ectopic=not self.annotations.beats(beat_s, beat_s).ectopic.any())))
+        """A normal beat becomes ventricular or supraventricular, as its shape suggests. Any other becomes normal."""
+        near = self.around(beat_s, beat_s)
+        if self.class_of(beat_s) != BeatClass.NORMAL:
+            self.classify([beat_s], BeatClass.NORMAL)
+        elif near.morphology.is_unlike_normal[np.searchsorted(near.beats.time_s, beat_s)]:
+            self.classify([beat_s], BeatClass.VENTRICULAR)
+        else:
+            self.classify([beat_s], BeatClass.SUPRAVENTRICULAR)
 
     def accept(self, times_s: Sequence[float]) -> None:
-        """A beat stays, as ectopic if it is shown so; where there is none, none is added."""
+        """A beat stays, with its class; where there is none, none is added."""
         beats_s = [self.beat_near(time_s) for time_s in times_s]
         beats = tuple(self._as_it_stands(beat_s) for beat_s in beats_s if beat_s is not None)
         self.apply(Accept(beats, tuple(t for t, beat_s in zip(times_s, beats_s, strict=True) if beat_s is None)))
@@ -174,10 +202,12 @@ class Review:
             raise about(self.path, said(error.reason)) from error
         found = replace(found, time_s=found.time_s + first / signal.fs_hz)
         if start_s == 0 and end_s == self.session.duration_s:
-            return DetectAgain.of(found, start_s, end_s)
-        return DetectAgain.of(
-            found, start_s, end_s, found.quality.between(int(start_s) - first_s, math.ceil(end_s) - first_s)
-        )
+            edit = DetectAgain.of(found, start_s, end_s)
+        else:
+            quality = found.quality.between(int(start_s) - first_s, math.ceil(end_s) - first_s)
+            edit = DetectAgain.of(found, start_s, end_s, quality)
+        shapes_of(self.session, edit.apply(self.annotations).detection)  # now, so that applying it is quick
+        return edit
 
     def use_settings(self, settings: Preset) -> None:
         self._settings = settings
@@ -259,7 +289,8 @@ class Review:
         near = self.around(beat_s, beat_s)
         at = np.searchsorted(near.beats.time_s, beat_s)
         amplitude = float(near.beats.amplitude[at])
-        return ManualBeat(beat_s, amplitude if np.isfinite(amplitude) else None, bool(near.labels[at] == Label.ECTOPIC))
+        is_ectopic = near.classes[at] in (BeatClass.VENTRICULAR, BeatClass.SUPRAVENTRICULAR)
+        return ManualBeat(beat_s, amplitude if np.isfinite(amplitude) else None, is_ectopic)
 
     def _beat_at(self, time_s: float, exactly: bool) -> ManualBeat:
         signal = self.session.signal

@@ -2,25 +2,31 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.messages import Message
+from acquisition.stream import Kind
 from app.annotations import SAME_BEAT_S, Annotations, Beats, Mark
+from app.morphology import SessionShapes, shapes_of
 from app.presets import Preset
 from app.quality import LOSSES, MARKED_BAD, TROUBLES, Trouble
 from app.session import Session
-from processing.arrays import Floats, is_near
+from processing.arrays import Flags, Floats, is_near
+from processing.beats.classes import BeatClass, Classes, Classified, classify
+from processing.beats.detection import NO_BEATS
+from processing.beats.prematurity import beside
+from processing.beats.shapes import Morphology
 from processing.hrv import Intervals
-from processing.hrv.correction import Corrected, Handiwork, Label, Labels, correct
+from processing.hrv.correction import Corrected, ManualEdits, correct, is_impossible, nn_intervals
+from processing.hrv.intervals import MAX_INTERVAL_MS, MIN_INTERVAL_MS
+from processing.hrv.lipponen import Label, Labels
+from processing.hrv.rhythm import is_irregular
 from processing.hrv.settings import Correction
 
-MOST_CORRECTED_PCT = 5.0
-MOST_LEFT_OUT_PCT = 5.0
-MOST_NOISY_PCT = 20.0
 EDGE_S = 3.0  # a window's first beat may come this late, and its last this early, with nothing amiss
 NOISES = ("motion", "muscle")
 
@@ -40,11 +46,17 @@ class FaultSpan(NamedTuple):
 
 
 class Account(NamedTuple):
+    """What was done to the beats of a window."""
+
     n_beats: int
     n_manual: int
+    n_ectopic: int  # of any class but normal
     corrections: dict[str, int]
-    left_out_s: float
-    warnings: tuple[Message, ...]
+    left_out_s: float  # in gaps and unusable signal; the time of ectopic beats is not counted
+    left_out_pct: float
+    noisy_pct: float  # of the time that is not left out
+    replaced_pct: float  # of the beats: corrected, and not merely excluded as ectopic
+    misplaced_pct: float  # of the beats: extra, missed, or at an odd interval
 
     @property
     def n_corrected(self) -> int:
@@ -53,6 +65,10 @@ class Account(NamedTuple):
     @property
     def corrected_pct(self) -> float | None:
         return 100 * self.n_corrected / self.n_beats if self.n_beats else None
+
+    @property
+    def ectopic_pct(self) -> float:
+        return 100 * self.n_ectopic / max(self.n_beats, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +119,65 @@ class Series:
         intervals = Intervals.from_beats(self.beats.time_s, self.beats.amplitude)
         return intervals.without(intervals.touching(self.left_out_s))
 
+    @cached_property
+    def shapes(self) -> SessionShapes:
+        return shapes_of(self.session, self.annotations.detection)
+
+    @cached_property
+    def morphology(self) -> Morphology:
+        return self.shapes.morphology(self.session.signal, self.beats.time_s)
+
+    @cached_property
+    def classified(self) -> Classified:
+        """The same under every preset."""
+        rr_ms = self.given.without(self.given.rr_ms > MAX_INTERVAL_MS).rr_ms
+        return classify(rr_ms, self.morphology, self._marked_ectopic, self.beats.manual_class)
+
+    @property
+    def classes(self) -> Classes:
+        return self.classified.classes
+
+    @property
+    def normal_s(self) -> Floats:
+        return np.compress(self.classes == BeatClass.NORMAL, self.beats.time_s)
+
+    @cached_property
+    def nn(self) -> Corrected:
+        """The intervals between normal beats. The verdict rests on them, whichever correction gives the indexes."""
+        return nn_intervals(self.given, self.classified, self._edits)
+
+    @cached_property
+    def regular(self) -> Intervals:
+        """The NN intervals, less those of an irregular rhythm."""
+        return self.nn.intervals.without(is_irregular(self.nn.intervals.rr_ms))
+
+    @cached_property
+    def with_pauses(self) -> Intervals:
+        """The NN intervals with the long ones uncorrected. Only an ECG can show that no beat was missed in one."""
+        pauses = [Label.LONG, Label.MISSED] if self.session.stream.kind == Kind.ECG else [Label.LONG]
+        is_kept = np.isin(self.nn.labels[1:], [Label.NORMAL, *pauses]) & ~beside(self.classes != BeatClass.NORMAL)
+        return self.given.without(~is_kept | is_impossible(self.given.rr_ms) | self._edits.emptied)
+
+    @cached_property
+    def impossible_s(self) -> Floats:
+        """The beats that end an interval too short for a heart, unless correction has dropped one of its beats."""
+        is_short = np.diff(self.beats.time_s) * 1000 < MIN_INTERVAL_MS
+        return self.beats.time_s[1:][is_short & ~beside(self.labels == Label.EXTRA)]
+
     @property
     def corrected(self) -> Intervals:
         return self._correction.intervals
+
+    @cached_property
+    def measured(self) -> Intervals:
+        """The corrected intervals, with those that were excluded only for an ectopic beat put back."""
+        corrected = self.corrected
+        if self.settings.correction != Correction.AUTO:
+            return corrected
+        rr_ms = np.diff(corrected.beat_s) * 1000
+        at_ectopic = beside(np.isin(corrected.beat_s, self.beats.time_s[self.labels == Label.ECTOPIC]))
+        is_measured = at_ectopic & ~corrected.touching(self.left_out_s) & (rr_ms <= MAX_INTERVAL_MS)
+        return replace(corrected, rr_ms=np.where(is_measured, rr_ms, corrected.rr_ms))
 
     @property
     def labels(self) -> Labels:
@@ -126,40 +198,55 @@ class Series:
         inside = slice(np.searchsorted(self.beats.time_s, start_s), np.searchsorted(self.beats.time_s, end_s, "right"))
         counts = np.bincount(self.labels[inside], minlength=len(Label)).tolist()
         corrections = {label.name.lower(): counts[label] for label in Label if label and counts[label]}
+        edited_s, n_beats = self.annotations.edited_s, sum(counts)
+        n_misplaced = n_beats - counts[Label.NORMAL] - counts[Label.ECTOPIC]
+        n_interpolated = 0 if self.settings.correction == Correction.AUTO else counts[Label.ECTOPIC]
         left_out_s = self._time_left_out_s(start_s, end_s)
-        edited_s = self.annotations.edited_s
-        n_manual = int(np.count_nonzero((edited_s >= start_s) & (edited_s <= end_s)))
-        account = Account(sum(counts), n_manual, corrections, left_out_s, ())
-        noisy_s = np.diff(self._noisy_s.clip(start_s, end_s)).sum()
-        shares = (
-            (account.corrected_pct or 0, MOST_CORRECTED_PCT, "{pct:.1f} % of the beats were corrected."),
-            (100 * left_out_s / (end_s - start_s), MOST_LEFT_OUT_PCT, "{pct:.0f} % of the time was left out."),
-            (100 * noisy_s / (end_s - start_s), MOST_NOISY_PCT, "{pct:.0f} % of the signal is noisy."),
+        noisy_s = float(np.diff(self._noisy_s.clip(start_s, end_s)).sum())
+        return Account(
+            n_beats=n_beats,
+            n_manual=int(np.count_nonzero((edited_s >= start_s) & (edited_s <= end_s))),
+            n_ectopic=int(np.count_nonzero(self.nn.labels[inside] == Label.ECTOPIC)),
+            corrections=corrections,
+            left_out_s=left_out_s,
+            left_out_pct=100 * left_out_s / (end_s - start_s),
+            noisy_pct=100 * noisy_s / max(end_s - start_s - left_out_s, noisy_s, 1e-9),
+            replaced_pct=100 * (n_misplaced + n_interpolated) / max(n_beats, 1),
+            misplaced_pct=100 * n_misplaced / max(n_beats, 1),
         )
-        warnings = [Message(template, pct=pct) for pct, most_pct, template in shares if pct > most_pct]
-        return account._replace(warnings=tuple(filter(None, [self.problem, self.session.doubt, *warnings])))
 
     @cached_property
     def _correction(self) -> Corrected:
+        if self.settings.correction == Correction.AUTO:
+            return self.nn
+        if self.settings.correction == Correction.NONE:
+            return correct(self.given, self.settings, self._edits._replace(ectopic=self.beats.ectopic))
+        return correct(self.given, self.settings, self._edits)
+
+    @cached_property
+    def _marked_ectopic(self) -> Flags:
+        """By hand, or by the file that the beats came from."""
+        labelled_s = (self.annotations.detection or NO_BEATS).ectopic_s
+        return self.beats.ectopic | (is_near(self.beats.time_s, labelled_s, SAME_BEAT_S) & ~self.beats.manual)
+
+    @cached_property
+    def _edits(self) -> ManualEdits:
         state = self.annotations
-        removed_s, dismissed_s = (
-            np.repeat(times_s, 2).reshape(-1, 2) for times_s in (state.removed_s, state.dismissed_s)
+        cleared_s = np.reshape(state.cleared_s, (-1, 2))
+        return ManualEdits(
+            placed=self.beats.placed,
+            normal=self.beats.manual_class == BeatClass.NORMAL,
+            ectopic=self._marked_ectopic,
+            emptied=self.given.touching(np.vstack([_moments(state.removed_s), cleared_s])),
+            approved=self.given.touching(_moments(state.dismissed_s)),
         )
-        emptied = self.given.touching(np.vstack([removed_s, np.reshape(state.cleared_s, (-1, 2))]))
-        ectopic = self.beats.ectopic
-        if state.detection and self.settings.correction != Correction.NONE:
-            ectopic = ectopic | (
-                is_near(self.beats.time_s, state.detection.ectopic_s, SAME_BEAT_S) & ~self.beats.manual
-            )
-        handiwork = Handiwork(self.beats.manual, ectopic, emptied, self.given.touching(dismissed_s))
-        return correct(self.given, self.settings, handiwork)
 
     @cached_property
     def _noisy_s(self) -> Floats:
         return _edges([span for span in self.spans if span.usable and span.cause.key in NOISES])
 
     def _time_left_out_s(self, start_s: float, end_s: float) -> float:
-        part = self.corrected.between(start_s, end_s)
+        part = self.measured.between(start_s, end_s)
         if not np.isfinite(part.rr_ms).any():
             return end_s - start_s
         edges_s = sum(
@@ -167,6 +254,11 @@ class Series:
             for first_s, last_s in ((start_s, part.beat_s[0]), (part.beat_s[-1], end_s))
         )
         return float(np.diff(part.beat_s)[np.isnan(part.rr_ms)].sum() + edges_s)
+
+
+def _moments(times_s: tuple[float, ...]) -> Floats:
+    """As spans of no length."""
+    return np.repeat(np.array(times_s, dtype=np.float64), 2).reshape(-1, 2)
 
 
 def _edges(spans: list[FaultSpan]) -> Floats:

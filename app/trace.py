@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from acquisition.stream import Kind
-from app.annotations import Beats
 from app.session import Signal
 from processing.arrays import Floats, read_tile
 from processing.beats.peaks import qrs_like_peaks
@@ -51,13 +50,10 @@ class Trace:
         times_s = (first + np.arange(values.size)) / self.signal.fs_hz
         return np.asarray(np.interp(time_s + SHAPE_S, times_s, values, left=np.nan, right=np.nan))
 
-    def typical_shape(self, beats: Beats) -> Floats:
-        """The median of sure beats, taken from all over the recording."""
-        sure_s = beats.time_s[beats.confidence >= np.median(beats.confidence)] if beats.time_s.size else beats.time_s
-        places = np.array_split(sure_s, TYPICAL_PLACES)
-        shapes = np.array([self.shape_at(time_s) for place in places for time_s in place[:TYPICAL_BEATS_A_PLACE]])
-        shapes = shapes[np.isfinite(shapes).all(axis=1)] if shapes.size else shapes
-        return np.median(shapes, axis=0) if shapes.size else np.full(SHAPE_S.size, np.nan)
+    def typical_shape(self, normal_s: Floats) -> Floats:
+        """The median of these beats, taken from all over the recording."""
+        places = np.array_split(normal_s, TYPICAL_PLACES)
+        return median_shape([self.shape_at(time_s) for place in places for time_s in place[:TYPICAL_BEATS_A_PLACE]])
 
     def _read_tile(self, number: int, cleaned: bool) -> Floats:
         start = number * self._size
@@ -66,3 +62,9 @@ class Trace:
         clean = clean_pulse if self._is_pulse else clean_ecg
         values = clean(tile.values, self.signal.fs_hz) if can_clean else tile.values
         return values[tile.start - tile.first : tile.stop - tile.first]
+
+
+def median_shape(shapes: list[Floats]) -> Floats:
+    """Of those that are whole; NaN if none is."""
+    whole = [shape for shape in shapes if np.isfinite(shape).all()]
+    return np.median(whole, axis=0) if whole else np.full(SHAPE_S.size, np.nan)

@@ -138,6 +138,23 @@ def running_median(values: NDArray[Any], size: int) -> Floats:
     return running_quantile(values, size, 0.5)
 
 
+def local_median(values: Floats, counts: Flags, size: int) -> Floats:
+    """At every place, the median of the nearest `size` values among those that count. Some must count."""
+    at = np.flatnonzero(counts)
+    return np.interp(np.arange(values.size), at, running_median(values[at], size))
+
+
+def shifted(series: NDArray[Any], by: int, fill: float = 0) -> NDArray[Any]:
+    """At each place, the value `by` places later."""
+    result = np.full_like(series, fill)
+    count = max(0, series.size - abs(by))
+    if by >= 0:
+        result[:count] = series[series.size - count :]
+    else:
+        result[series.size - count :] = series[:count]
+    return result
+
+
 def extremes(values: NDArray[Any], per_column: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """Lowest and highest of each `per_column` values: thinning that no R peak slips through. NaN where all are."""
     starts = np.arange(0, values.size, per_column)

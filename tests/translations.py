@@ -22,8 +22,8 @@ from app.fonts import chinese_font
 from app.language import read_po
 from app.scales import built_in_scales
 from processing.hrv import INDEXES
-from processing.hrv.correction import Label
 from processing.hrv.indexes import GROUPS
+from processing.hrv.lipponen import Label
 from processing.models.classifiers import CLASSIFIERS
 
 ROOT = Path(__file__).parents[1]
@@ -53,6 +53,7 @@ msgstr ""
 KEPT = """Fieldbeat English Language Arduino Olimex OpenEEG BITalino NeuroSky OpenBCI Cyton ProtoCentral HealthyPi
 Polar Lab Streaming Layer Excel Kubios PhysioNet Python SciPy statsmodels Task Force Gao Pan Zhu Fujita Borg
 Samn Perelli Holm Wilcoxon Friedman Mann Whitney Spearman Lilliefors Welch Lomb Scargle Tompkins Baevsky
+Lipponen Tarvainen
 Ctrl Shift Alt Enter Esc Del Delete min rho hPa logistic PgDown"""
 NOT_WORDS = (
     r"<[^>]*>|&\w+;"  # markup

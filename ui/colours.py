@@ -6,6 +6,7 @@ from PySide6.QtGui import QColor
 
 from app.analysis import SELECTION, WHOLE
 from app.annotations import FATIGUE, REST
+from processing.beats.classes import BeatClass
 
 
 @dataclass
@@ -99,6 +100,16 @@ THEMES = {"light": LIGHT, "dark": DARK, "sunlight": SUNLIGHT}
 COLOURS = replace(LIGHT)  # those in use; changed in place
 PHASE_ROLES = {REST: "blue", FATIGUE: "orange", "work": "green", WHOLE: "slate", SELECTION: "violet"}
 OTHER_PHASE_ROLES = ("violet", "olive", "cyan", "rose", "grey")
+CLASS_ROLES = {
+    BeatClass.NORMAL: "accent",
+    BeatClass.VENTRICULAR: "alarm",
+    BeatClass.SUPRAVENTRICULAR: "blue",
+    BeatClass.UNKNOWN: "grey",
+}
+
+
+def class_colour(beat_class: BeatClass) -> str:
+    return str(getattr(COLOURS, CLASS_ROLES[beat_class]))
 
 
 def phase_colour(label: str) -> str:

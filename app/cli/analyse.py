@@ -108,9 +108,10 @@ def beats(
         )
         return
     print(f"{_title(file, session)}: {len(columns['time_s'])} beats", *loaded.remarks, sep="\n")
-    print(f"{'time_s':>12}  confidence  label")
-    for time_s, confidence, label in zip(columns["time_s"], columns["confidence"], columns["label"], strict=True):
-        print(f"{time_s:12.4f}  {confidence:10.2f}  {label}")
+    print(f"{'time_s':>12}  confidence  {'label':8}  beat_class")
+    shown = (columns[key] for key in ("time_s", "confidence", "label", "beat_class"))
+    for time_s, confidence, label, beat_class in zip(*shown, strict=True):
+        print(f"{time_s:12.4f}  {confidence:10.2f}  {label:8}  {beat_class}")
 
 
 def curves(

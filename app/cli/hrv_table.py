@@ -25,7 +25,9 @@ def print_phases(results: list[Result]) -> None:
     rows = [
         ["From", *(clock_text(result.phase.start_s) for result in results)],
         ["To", *(clock_text(result.phase.end_s) for result in results)],
+        ["Verdict", *(result.verdict.level for result in results)],
         ["Beats", *(str(result.account.n_beats) for result in results)],
+        ["Ectopic beats", *(str(result.account.n_ectopic) for result in results)],
         ["Corrected beats", *(str(result.account.n_corrected) for result in results)],
         ["Left out (s)", *(f"{result.account.left_out_s:.0f}" for result in results)],
         *([_title(index), *(cell(index, result) for result in results)] for index in INDEXES),
@@ -41,13 +43,14 @@ def print_windows(results: list[Result]) -> None:
             result.phase.label,
             clock_text(result.phase.start_s),
             clock_text(result.phase.end_s),
+            result.verdict.level,
             str(result.account.n_beats),
         ]
         + [str(result.account.n_corrected), f"{result.account.left_out_s:.0f}"]
         + [_figure(index, result) for index in indexes]
         for result in results
     ]
-    print_table(["Phase", "From", "To", "Beats", "Corrected", "Left out (s)", *map(_title, indexes)], rows)
+    print_table(["Phase", "From", "To", "Verdict", "Beats", "Corrected", "Left out (s)", *map(_title, indexes)], rows)
     _print_reasons(results, indexes)
     print("--json and --csv give every index.")
 
@@ -63,7 +66,7 @@ def _figure(index: Index, result: Result) -> str:
 
 def _print_reasons(results: list[Result], indexes: tuple[Index, ...]) -> None:
     for result in results:
-        for warning in result.account.warnings:
+        for warning in result.verdict.warnings:
             print(f"Warning, {result.phase.label} from {clock_text(result.phase.start_s)}: {warning}")
     labels: dict[str, dict[str, None]] = defaultdict(dict)
     for result in results:

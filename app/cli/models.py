@@ -116,7 +116,7 @@ def predict(
             clock_text(s.end_s),
             s.state,
             percent(s.probability),
-            "warning" * s.warning or s.reason or "",
+            "warning" * s.warning or s.reason or " ".join(s.cautions),
         )
         for s in states
     ]

@@ -17,7 +17,11 @@ Channel = Annotated[
 ]
 KindOption = Annotated[Kind | None, typer.Option("--kind", case_sensitive=False, help="What the file holds.")]
 CorrectionOption = Annotated[
-    Correction | None, typer.Option("--correction", help="none takes the intervals as they are. Default: the preset's.")
+    Correction | None,
+    typer.Option(
+        "--correction",
+        help="auto takes the intervals between normal beats, and none all as they are. Default: the preset's.",
+    ),
 ]
 PresetName = Annotated[
     str | None, typer.Option("--preset", metavar="NAME", help=f"{', '.join(BUILT_IN)}, your own, or a TOML file.")

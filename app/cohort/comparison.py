@@ -202,7 +202,7 @@ def _adjusted(findings: list[Finding], plan: Plan, groups: list[str | None]) -> 
 
 def _all_notes(states: States, plan: Plan, findings: list[Finding]) -> list[Message]:
     of_everyone = [finding for finding in findings if finding.group is None]
-    return [*_notes(states, plan), *too_few_for_holm(of_everyone), *_without_interval(findings)]
+    return [*_notes(states, plan), *states.caution_notes, *too_few_for_holm(of_everyone), *_without_interval(findings)]
 
 
 def too_few_for_holm(findings: list[Finding]) -> Iterator[Message]:

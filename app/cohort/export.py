@@ -22,6 +22,7 @@ def long_rows(table: StudyTable) -> list[Row]:
         place |= {"window": row.window, "start_s": row.start_s, "end_s": row.end_s}
         values = {key: row.values.get(key) for key in table.measures}
         quality: Row = {"n_beats": row.n_beats, "corrected_pct": row.corrected_pct, "left_out_pct": row.left_out_pct}
+        quality |= {"ectopic_pct": row.ectopic_pct, "verdict": row.verdict, "warnings": row.warnings}
         quality |= {"reviewed": session.reviewed, "simulated": session.simulated}
         last = {"preset": table.preset.name, "reasons": row.reasons}
         taken = {*place, *values, *quality, *last}

@@ -17,6 +17,7 @@ from app.presets import Preset
 from app.series import Series
 from app.session import Session
 from app.storage import store
+from app.verdict import Level
 
 SLACK = 0.01  # a phase of five minutes by a sensor's clock may be a little short of them
 CURVES = {
@@ -26,7 +27,6 @@ CURVES = {
     "combined": Message("Combined curve"),
 }
 LEAST_COUNTED_PCT = 70.0  # of a phase, for its curves' end values to be compared
-HUMAN_BPM = (25, 240)
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,10 @@ class Row:
     n_beats: int
     corrected_pct: float
     left_out_pct: float
+    ectopic_pct: float
+    replaced_pct: float
+    verdict: str
+    warnings: list[Message]
     problem: Message | None = None
     curves: dict[str, list[float]] = field(default_factory=dict)  # of a whole phase with a pulse wave
 
@@ -89,20 +93,24 @@ def row_of(result: Result, phase: Phase, window: int = 1, problem: Message | Non
         {key: said(reason) for key, reason in result.indexes.reasons.items()},
         account.n_beats,
         account.corrected_pct or 0.0,
-        100 * account.left_out_s / (span.end_s - span.start_s),
+        account.left_out_pct,
+        account.ectopic_pct,
+        account.replaced_pct,
+        result.verdict.level,
+        list(result.verdict.warnings),
         problem,
     )
 
 
 def flaw_of(row: Row, plan: Plan) -> Message | None:
-    """Why no number of this row should be used."""
+    """Why no number of this row should be used: its verdict, or the study's own stricter limits."""
     if row.problem:
         return row.problem
-    if (rr_ms := row.values.get("mean_rr_ms")) and not HUMAN_BPM[0] <= 60_000 / rr_ms <= HUMAN_BPM[1]:
-        return Message("the heart rate is not between {low} and {high} bpm.", low=HUMAN_BPM[0], high=HUMAN_BPM[1])
+    if row.verdict == Level.UNFIT:
+        return row.warnings[0]
     if row.left_out_pct > plan.most_left_out_pct:
         return Message("over {pct:g} % of the time has no usable beats.", pct=plan.most_left_out_pct)
-    if row.corrected_pct > plan.most_corrected_pct:
+    if row.replaced_pct > plan.most_corrected_pct:
         return Message("over {pct:g} % of the beats needed correction.", pct=plan.most_corrected_pct)
     return None
 
@@ -119,14 +127,13 @@ def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
     session = with_beats(path, store.load(path).session)
     state = session.annotations
     series, phases, rows = Series(session, state, preset), state.phases or (whole(session),), []
-    problem = session.doubt or series.problem
     for phase in phases:
         spans = windows_in(phase, window_s) if window_s else [phase]
         too_short = None if spans else Message("shorter than the window of {length:g} s.", length=window_s)
         own = [rating for rating in state.ratings if phase_of(rating, phases) is phase]
         results = analyse_each(series, spans) if spans else analyse_each(series, [phase], wanted=())
         for window, result in enumerate(results, 1):
-            rows.append(row_of(result, phase, window, problem or too_short))
+            rows.append(row_of(result, phase, window, too_short))
             rows[-1].values.update(scores_of(own, phase, result.phase))
     if has_pulse(session) and not window_s:
         _add_curves(rows, series, CurveMaker(path.parent))

@@ -32,6 +32,20 @@ class States:
     def subjects(self) -> list[str]:
         return list(dict.fromkeys(entry.subject for entry, _ in self.rows))
 
+    @property
+    def caution_notes(self) -> list[Message]:
+        """That some of the rows need caution, if they do."""
+        warned = [entry for entry, _ in self.rows if entry.row.warnings]
+        if not warned:
+            return []
+        note = Message(
+            "{count} of the {total} rows need caution (subjects: {subjects}). The study table has their warnings.",
+            count=len(warned),
+            total=len(self.rows),
+            subjects=len({entry.subject for entry in warned}),
+        )
+        return [note]
+
     def of_subjects(self, codes: Collection[str]) -> Self:
         return replace(self, rows=[(entry, state) for entry, state in self.rows if entry.subject in codes])
 

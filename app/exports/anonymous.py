@@ -11,7 +11,7 @@ from acquisition.importers.cells import number
 from acquisition.messages import Message
 from app import protocol
 from app.annotations import GIVEN_UP, Annotations
-from app.edits import Accept, Change, DeleteBeat, DeleteBeats, Entry, MarkReviewed, MarkStretch, MoveBend
+from app.edits import Accept, Change, ClassifyBeats, DeleteBeat, DeleteBeats, Entry, MarkReviewed, MarkStretch, MoveBend
 from app.series import Series
 from app.session import Session, Signal
 from app.study import DEFAULT_PHASES
@@ -99,6 +99,7 @@ def _handiwork(state: Annotations) -> list[Change]:
         *(DeleteBeats(*stretch_s) for stretch_s in state.cleared_s),
         *(DeleteBeat(time_s) for time_s in state.removed_s),
         *([Accept(state.manual_beats, state.dismissed_s)] if state.manual_beats or state.dismissed_s else []),
+        *(ClassifyBeats(*given) for given in state.manual_classes),
         *(MarkStretch(*mark) for mark in state.marks),
         *([] if state.bend_s is None else [MoveBend(state.bend_s)]),
         *([MarkReviewed(True)] if state.reviewed else []),

@@ -7,7 +7,7 @@ from acquisition.recording import BAD, SIMULATED
 from app.annotations import Rating
 from app.series import Series
 from app.storage.text import storable
-from processing.hrv.correction import Label
+from processing.hrv.lipponen import Label
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")  # they end a field or a line in one format or another
 

@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.messages import Message
-from app.exports.marks import beats_of, marks_of, pieces
+from app.exports.marks import marks_of, pieces
 from app.exports.samples import DUST, Extent, Scale, ascii_label, ascii_unit, batches
 from app.series import Series
 from app.session import Signal
 from processing.arrays import Progress, part_of
+from processing.beats.classes import BeatClass
 
 TEXT_BYTES = 254
-NORMAL, UNCLASSIFIED, COMMENT, ONSET, END = "N", "Q", '"', "(", ")"
+SYMBOLS = {BeatClass.NORMAL: "N", BeatClass.VENTRICULAR: "V", BeatClass.SUPRAVENTRICULAR: "S", BeatClass.UNKNOWN: "Q"}
+COMMENT, ONSET, END = '"', "(", ")"
 NO_UNIT = "NU"  # without any, readers take it for mV
 
 
@@ -91,10 +93,8 @@ def _write_annotations(path: Path, name: str, series: Series, signal: Signal) ->
     def sample_at(time_s: float) -> int:
         return min(max(round(time_s * signal.fs_hz), 0), len(signal))
 
-    rows = [
-        (min(sample_at(beat.start_s), len(signal) - 1), UNCLASSIFIED if beat.text == "ectopic" else NORMAL, "")
-        for beat in beats_of(series)
-    ]
+    beats = zip(series.beats.time_s.tolist(), series.classes.tolist(), strict=True)
+    rows = [(min(sample_at(time_s), len(signal) - 1), SYMBOLS[beat_class], "") for time_s, beat_class in beats]
     for mark in marks_of(series):
         # The library writes a byte for each character, so it is handed UTF-8 byte by byte.
         texts = [piece.encode().decode("latin-1") for piece in pieces(mark.text, TEXT_BYTES)]

@@ -8,7 +8,7 @@ import numpy as np
 from acquisition.messages import Message, UserError
 from app.analysis import analyse_each
 from app.annotations import Phase
-from app.cohort.rows import flaw_of, row_of
+from app.cohort.rows import Row, flaw_of, row_of
 from app.cohort.table import study_table
 from app.models.model import Model, inputs_of
 from app.series import Series
@@ -30,6 +30,7 @@ class State(NamedTuple):
     probabilities: dict[str, float]
     reason: Message | None = None
     warning: bool = False
+    cautions: tuple[Message, ...] = ()  # the warnings of its window
 
     @property
     def probability(self) -> float | None:
@@ -50,7 +51,10 @@ class Judge:
     def judge(self, series: Series | Message, start_s: float, shift_s: float = 0.0) -> State:
         """`series` may be only a stretch that begins at `shift_s`, or the reason why there is none."""
         end_s = start_s + self.model.window_s
-        inputs = series if isinstance(series, Message) else window_inputs(self.model, series, start_s - shift_s)
+        if isinstance(series, Message):
+            return State(start_s, end_s, UNKNOWN, {}, series)
+        row = _window_row(self.model, series, start_s - shift_s)
+        inputs = _inputs_of_row(self.model, row)
         if isinstance(inputs, Message):
             return State(start_s, end_s, UNKNOWN, {}, inputs)
         if self._baseline is None:
@@ -62,7 +66,8 @@ class Judge:
             self.model.classes[chances.argmax()],
             dict(zip(self.model.classes, chances.tolist(), strict=True)),
         )
-        return State(start_s, end_s, state, by_class, warning=self._is_due(chances[-1], end_s))
+        is_due = self._is_due(chances[-1], end_s)
+        return State(start_s, end_s, state, by_class, warning=is_due, cautions=tuple(row.warnings))
 
     def _is_due(self, chance: float, now_s: float) -> bool:
         """Windows whose state is unknown neither end a spell nor begin a new one."""
@@ -78,10 +83,14 @@ class Judge:
         return is_due
 
 
-def window_inputs(model: Model, series: Series, start_s: float) -> Floats | Message:
+def _window_row(model: Model, series: Series, start_s: float) -> Row:
     span = Phase("window", max(0.0, start_s), start_s + model.window_s)
     (result,) = analyse_each(series, [span], [INDEX_BY_KEY[key] for key in model.features])
-    row = row_of(result, span, problem=series.session.doubt or series.problem)
+    return row_of(result, span)
+
+
+def _inputs_of_row(model: Model, row: Row) -> Floats | Message:
+    """Or why the window cannot be used."""
     inputs = inputs_of(row.values, model.features)
     missing = (
         None if np.isfinite(inputs).all() else next(iter(row.reasons.values()), Message("the intervals do not vary"))
@@ -110,7 +119,8 @@ def baseline_from(model: Model, session: Session) -> Floats:
     """The first usable window."""
     series = Series(session, session.annotations, model.preset)
     for start_s in np.arange(0, session.duration_s - model.window_s + 1e-6, model.window_s).tolist():
-        if not isinstance(inputs := window_inputs(model, series, start_s), Message):
+        inputs = _inputs_of_row(model, _window_row(model, series, start_s))
+        if not isinstance(inputs, Message):
             return inputs
     raise UserError("it has no usable window of {length:g} s to take as a baseline.", length=model.window_s)
 

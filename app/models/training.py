@@ -80,7 +80,9 @@ def train(
         tuple(session.id for session in sessions),
         any(session.simulated for session in sessions),
     )
-    return Training(model, scores[1:], states, counted([*states.left_out, *left_out]), notes + dropped)
+    return Training(
+        model, scores[1:], states, counted([*states.left_out, *left_out]), notes + dropped + states.caution_notes
+    )
 
 
 def _windows(study: Study, preset: Preset, progress: Progress) -> tuple[States, list[Message]]:

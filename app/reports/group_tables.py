@@ -6,7 +6,7 @@ from itertools import groupby
 from acquisition.messages import Message, in_a_row, listed, named, phrase
 from app.cohort.comparison import Comparison, Finding, too_few_for_holm
 from app.cohort.shapes import Pca
-from app.cohort.table import LeftOut, Measure, StudyTable
+from app.cohort.table import Entry, LeftOut, Measure, StudyTable
 from app.plan import TESTS
 from app.reports.document import MISSING, Table, number_text, p_text, with_span
 from app.subjects import SUBJECT_FIELDS, VISIT_FIELDS
@@ -38,6 +38,9 @@ def column_titles(table: StudyTable) -> dict[str, str]:
         "n_beats": Message("Beats"),
         "corrected_pct": Message("Corrected (%)"),
         "left_out_pct": Message("Left out (%)"),
+        "ectopic_pct": Message("Ectopic (%)"),
+        "verdict": Message("Verdict"),
+        "warnings": Message("Warnings"),
         "reviewed": Message("Reviewed"),
         "simulated": Message("Simulated"),
         "protocol": Message("Protocol"),
@@ -137,6 +140,19 @@ def left_out_table(left_out: Iterable[LeftOut]) -> Table:
         [one.subject or MISSING, one.file, named(one.phase or MISSING), one.reason, str(one.rows)] for one in left_out
     ]
     return Table(Message("What was left out, and why."), header, rows, 4)
+
+
+def caution_table(entries: Iterable[Entry]) -> Table:
+    """A line for each phase that has rows with warnings: how many, and the warnings of the first."""
+    header = Message("Subject"), Message("Session"), Message("Phase"), Message("Warnings"), Message("Rows")
+    phases: dict[tuple[str, str, str], list[Entry]] = {}
+    for entry in (entry for entry in entries if entry.row.warnings):
+        phases.setdefault((entry.subject, entry.file, entry.row.phase), []).append(entry)
+    rows = [
+        [subject, file, named(phase), in_a_row(own[0].row.warnings), str(len(own))]
+        for (subject, file, phase), own in phases.items()
+    ]
+    return Table(Message("What was used with caution, and why."), header, rows, 4)
 
 
 def _mean_text(measure: Measure, finding: Finding, state: str) -> str:

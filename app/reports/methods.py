@@ -52,7 +52,12 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
         yield Message("Stretches marked as bad or good, or cleared of beats: {count}.", count=stretches)
     yield {
         Correction.AUTO: Message(
-            "Ectopic, missed and extra beats, and intervals too long or short, were corrected automatically."
+            "Beats were classified by their shape and timing, and only intervals between normal beats were used. "
+            "Among those, missed and extra beats and outliers were corrected automatically."
+        ),
+        Correction.LIPPONEN: Message(
+            "Ectopic, missed and extra beats, and intervals too long or short, were corrected by the method of "
+            "Lipponen and Tarvainen."
         ),
         Correction.THRESHOLD: Message(
             "Intervals over {limit:g} s from the local median were corrected.", limit=preset.correction_threshold_s
@@ -92,8 +97,9 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
 
 def exclusion_methods(plan: Plan) -> Message:
     return Message(
-        "A phase or window was left out if over {left_out:g} % of its time had no usable beats, or over "
-        "{corrected:g} % of its beats were corrected.",
+        "A phase or window was left out if it was unfit (for noise, an irregular rhythm, too few normal beats or an "
+        "implausible rate), if over {left_out:g} % of its time had no usable beats, or if over {corrected:g} % of its "
+        "beats were corrected.",
         left_out=plan.most_left_out_pct,
         corrected=plan.most_corrected_pct,
     )

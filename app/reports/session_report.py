@@ -1,7 +1,7 @@
 """The report of one session."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,7 @@ from app.scales import Scale
 from app.series import Series
 from app.subjects import CODE
 from app.trace import Trace
+from app.verdict import LEVEL_NAMES
 from processing.arrays import Progress, extremes, ignore_progress
 from processing.hrv import INDEXES
 
@@ -128,7 +129,9 @@ def _hrv(whole: Result, phases: list[Result]) -> Iterator[Block]:
             *map(_title, shown),
             *(Message("{phase} vs rest", phase=_title(r)) for r in compared),
         ]
-        rows, missing = [], dict[Message, list[str]]()
+        verdicts = [Message("Verdict"), *(LEVEL_NAMES[result.verdict.level] for result in shown), *[""] * len(compared)]
+        rows: list[Sequence[str]] = [verdicts]
+        missing = dict[Message, list[str]]()
         for index in INDEXES:
             values = [result.indexes[index.key] for result in shown]
             for reason in {said(r.indexes.reasons[index.key]) for r in shown if index.key in r.indexes.reasons}:
@@ -160,19 +163,21 @@ def _curves(series: Series, progress: Progress) -> Iterator[Block]:
 
 
 def _quality(series: Series, results: list[Result]) -> Iterator[Block]:
-    header = [
-        Message(title) for title in ("Phase", "Time", "Warnings", "Beats", "By hand", "Corrected", "Left out (s)")
-    ]
-    rows = [
-        (
-            _title(result),
-            f"{clock_text(result.phase.start_s)}–{clock_text(result.phase.end_s)}",
-            in_a_row(result.account.warnings) or MISSING,
-            *map(str, (result.account.n_beats, result.account.n_manual, result.account.n_corrected)),
-            number_text(result.account.left_out_s, 0),
+    titles = "Phase", "Time", "Verdict", "Warnings", "Beats", "Ectopic", "By hand", "Corrected", "Left out (s)"
+    header = [Message(title) for title in titles]
+    rows = []
+    for result in results:
+        account = result.account
+        rows.append(
+            (
+                _title(result),
+                f"{clock_text(result.phase.start_s)}–{clock_text(result.phase.end_s)}",
+                LEVEL_NAMES[result.verdict.level],
+                in_a_row(result.verdict.warnings) or MISSING,
+                *map(str, (account.n_beats, account.n_ectopic, account.n_manual, account.n_corrected)),
+                number_text(account.left_out_s, 0),
+            )
         )
-        for result in results
-    ]
     lengths_s = Counter[str]()
     for span in (span for span in series.spans if not span.usable):
         lengths_s[span.cause.name] += round(span.end_s - span.start_s)
@@ -181,7 +186,7 @@ def _quality(series: Series, results: list[Result]) -> Iterator[Block]:
         for cause, length_s in lengths_s.most_common()
     )
     notes = [Message("Unusable signal: {causes}.", causes=causes)] if causes else []
-    yield Table(Message("What was done to the beats."), header, rows, 3, notes=notes)
+    yield Table(Message("What was done to the beats."), header, rows, 4, notes=notes)
 
 
 def _draw_intervals(series: Series, page: Any) -> None:

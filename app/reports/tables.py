@@ -10,8 +10,9 @@ from app.presets import FIELDS
 from app.reports.spreadsheets import Row, write_table
 from app.series import Series
 from processing.arrays import Progress
+from processing.beats.classes import BeatClass
 from processing.hrv import INDEXES, Index
-from processing.hrv.correction import Label
+from processing.hrv.lipponen import Label
 
 
 def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
@@ -30,7 +31,10 @@ def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
             "corrected_pct": result.account.corrected_pct,
             "corrections": result.account.corrections,
             "left_out_s": result.account.left_out_s,
-            "warnings": list(result.account.warnings),
+            "n_ectopic": result.account.n_ectopic,
+            "ectopic_pct": result.account.ectopic_pct,
+            "verdict": result.verdict.level,
+            "warnings": list(result.verdict.warnings),
             "reasons": {key: str(reason) for key, reason in result.indexes.reasons.items()},
             "kind": session.stream.kind,
             "channel": session.stream.channel,
@@ -53,6 +57,7 @@ def beat_columns(series: Series) -> dict[str, list[Any]]:
     return {
         "time_s": beats.time_s.tolist(),
         "label": [Label(code).name.lower() for code in series.labels],
+        "beat_class": [BeatClass(code).key for code in series.classes],
         "rr_ms": rr_ms[: beats.time_s.size],
         "confidence": beats.confidence.round(4).tolist(),
         "manual": beats.manual.tolist(),

@@ -15,7 +15,7 @@ from acquisition.messages import UserError, explained
 from app.storage.files import sync_file, sync_folder
 
 FORMAT = "fieldbeat-journal"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MARK = b"\xfbFBJ"
 FRAME = struct.Struct("<4sIcI")  # mark, CRC-32 of all that follows it, kind, length of the payload
 CHECKED_FROM = 8

@@ -19,10 +19,11 @@ from app.annotations import Annotations, Note, Phase, Rating
 from app.session import Session, Signal
 from app.storage import edit_log
 from app.storage.journal import check_version
+from app.storage.migrations import from_version_1
 from processing.beats.detection import Detection, Quality
 
 FORMAT = "fieldbeat-session"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -76,7 +77,7 @@ def read_session_file(path: Path) -> Session:
         rr_ms = np.asarray(file["intervals/rr_ms"], dtype=np.float64) if "intervals" in file else None
         if not signals and rr_ms is None:
             raise UserError("the session holds neither a signal nor intervals.")
-        return Session(
+        session = Session(
             id=attributes["id"],
             started_at=datetime.fromisoformat(attributes["started_at"]),
             source=_texts(file.get("source")),
@@ -86,6 +87,7 @@ def read_session_file(path: Path) -> Session:
             log=tuple(edit_log.decode(text) for (text,) in _rows(file, "edits", "entry")),
             rr_end_s=file["intervals/end_s"][:] if "intervals/end_s" in file else None,
         )
+        return from_version_1(session) if attributes["format_version"] == "1" else session
 
 
 def _signal(path: Path, group: Any) -> Signal:

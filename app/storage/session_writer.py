@@ -93,8 +93,9 @@ def _write(file: Any, session: Session) -> None:
     _marks(file, session.annotations)
     file.attrs["reviewed"] = int(session.annotations.reviewed)
     beats = session.annotations.beats()
-    columns = beats._asdict().items()
-    _table(file, "beats", **{name: c.astype(np.uint8) if c.dtype == bool else c for name, c in columns})
+    flags = {"manual": beats.manual.astype(np.uint8), "ectopic": beats.ectopic.astype(np.uint8)}
+    found = {"time_s": beats.time_s, "amplitude": beats.amplitude, "confidence": beats.confidence}
+    _table(file, "beats", **found, **flags, manual_class=beats.manual_class)
 
 
 def _signal(group: Any, signal: Signal) -> None:

@@ -1,42 +1,25 @@
-"""Automatic correction of intervals. docs/methods.md gives the rules.
+"""From the intervals as the beats have them to those that HRV is computed on. docs/methods.md gives the rules."""
 
-The default is Lipponen and Tarvainen's (2019, doi:10.1080/03091902.2019.1640306). Departures: the quartile deviations
-are those of the signed differences; both thresholds have a floor; a split or merged interval must come within a
-quarter of the median; and what is too long to be one missed beat, or has too few sound neighbours to be interpolated
-from, is left out.
-"""
-
-from collections.abc import Callable
-from enum import IntEnum
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, running_median, running_quantile, runs
-from processing.hrv.intervals import DECIMALS_MS, Intervals
+from processing.arrays import Flags, Floats, Ints, runs, shifted
+from processing.beats.classes import BeatClass, Classified
+from processing.beats.prematurity import beside
+from processing.hrv.intervals import DECIMALS_MS, MAX_INTERVAL_MS, MIN_INTERVAL_MS, Intervals
+from processing.hrv.lipponen import MEDIAN_BEATS, Label, Labels, lipponen_labels, local_median_ms
 from processing.hrv.settings import Correction, Settings
 
-ALPHA, C1, C2 = 5.2, 0.13, 0.17
-SPREAD_BEATS, MEDIAN_BEATS = 91, 11
-FLOOR_MS = 16.0  # two samples at 125 Hz: less than that may be the sampling's doing
 HOLDS_A_BEAT, TOO_LONG = 1.5, 2.5  # times the local median
-PREMATURE = 0.8
 LONGEST_BRIDGE = 6  # intervals
-
-Labels = NDArray[np.uint8]
-
-
-class Label(IntEnum):
-    """Of a beat. The last three speak of the interval that it ends."""
-
-    NORMAL = 0
-    ECTOPIC = 1
-    EXTRA = 2
-    MISSED = 3
-    LONG = 4
-    SHORT = 5
+MAX_SWING = 1.5  # times the local median, or that much less: as far as a breath can take an interval
+SLOW_HEART_MS = 1100.0
+SWING_INTERVALS, SWING_NEIGHBOURS = 3, 15
+# Within these intervals of a gap the test lacks its steps, and an outlier is likely to be another ectopic beat.
+NEAR_GAP, MAX_NEAR_GAP = 5, 1.3
+ODD_INTERVALS = (Label.ECTOPIC, Label.LONG, Label.SHORT)
 
 
 class Corrected(NamedTuple):
@@ -44,10 +27,11 @@ class Corrected(NamedTuple):
     labels: Labels  # one for each of the beats that were given
 
 
-class Handiwork(NamedTuple):
+class ManualEdits(NamedTuple):
     """What a person has decided, which correction never overrules."""
 
     placed: Flags  # of each beat
+    normal: Flags  # of each beat
     ectopic: Flags  # of each beat
     emptied: Flags  # of each interval: a beat in it was deleted
     approved: Flags  # of each interval: a beat suggested in it was turned down, so it is not split
@@ -55,58 +39,81 @@ class Handiwork(NamedTuple):
     @classmethod
     def none(cls, intervals: Intervals) -> Self:
         no_beat = np.zeros(intervals.beat_s.size, dtype=bool)
-        return cls(no_beat, no_beat, no_beat[1:], no_beat[1:])
+        return cls(no_beat, no_beat, no_beat, no_beat[1:], no_beat[1:])
 
 
-def correct(given: Intervals, settings: Settings, handiwork: Handiwork) -> Corrected:
-    placed, ectopic, emptied, approved = handiwork
+def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits) -> Corrected:
+    """The intervals between normal beats. Those of other beats are excluded; outliers among the rest are corrected."""
+    is_extra = classified.is_extra & ~edits.placed
+    is_excluded = (classified.classes != BeatClass.NORMAL) & ~is_extra
+    normal = given.without(beside(is_excluded) | (is_impossible(given.rr_ms) & ~beside(is_extra)))
+    normal, median_ms = _without_deleted(normal, edits)
     labels = np.zeros(given.beat_s.size, np.uint8)
-    median_ms = _where_known(given.rr_ms, lambda rr_ms: running_median(rr_ms, MEDIAN_BEATS))
-    # Deleting a false beat leaves a true interval. Deleting a true beat leaves a long one, which is none.
-    given = given.without(emptied & (given.rr_ms > HOLDS_A_BEAT * median_ms))
-    if settings.correction != Correction.NONE and np.isfinite(given.rr_ms).sum() >= MEDIAN_BEATS:
-        if settings.correction == Correction.AUTO:
-            labels[1:] = _lipponen(given.rr_ms, median_ms)
-        else:
+    if np.isfinite(normal.rr_ms).sum() >= MEDIAN_BEATS:
+        labels[1:] = _outliers(normal.rr_ms, median_ms)
+    labels[shifted(is_extra, -1) | (shifted(is_extra, 1) & (labels == Label.EXTRA))] = Label.NORMAL
+    labels[is_extra] = Label.EXTRA
+    _keep_edits(labels, edits)
+    holds_beats = (labels[1:] == Label.LONG) & (normal.rr_ms > MAX_SWING * median_ms)  # one value cannot stand for it
+    intervals = _mended(normal.without(holds_beats), labels, median_ms)
+    labels[is_excluded] = Label.ECTOPIC
+    return Corrected(intervals.without(is_impossible(intervals.rr_ms)), labels)
+
+
+def correct(given: Intervals, settings: Settings, edits: ManualEdits) -> Corrected:
+    """By one of the methods that see only the intervals, and interpolate those of an ectopic beat."""
+    given, median_ms = _without_deleted(given, edits)
+    labels = np.zeros(given.beat_s.size, np.uint8)
+    if np.isfinite(given.rr_ms).sum() >= MEDIAN_BEATS:
+        if settings.correction == Correction.LIPPONEN:
+            labels[1:] = lipponen_labels(given.rr_ms, median_ms)
+        elif settings.correction == Correction.THRESHOLD:
             labels[1:] = _by_threshold(given.rr_ms, median_ms, settings.correction_threshold_s)
-        labels[np.append(False, approved) & (labels == Label.MISSED)] = Label.LONG  # a true pause, but not a normal one
-        locked = emptied | placed[1:] | placed[:-1]
-        is_ectopic, is_extra = labels == Label.ECTOPIC, labels == Label.EXTRA
-        labels[np.append(False, locked) & ~is_ectopic] = Label.NORMAL
-        labels[np.append(locked, False) & is_extra] = Label.NORMAL
-        labels[(placed | np.append(False, emptied) | np.append(emptied, False)) & is_ectopic] = Label.NORMAL
-    labels[ectopic] = Label.ECTOPIC
-    return Corrected(_mended(given, labels, median_ms) if labels.any() else given, labels)
+    _keep_edits(labels, edits)
+    labels[edits.ectopic] = Label.ECTOPIC
+    return Corrected(_mended(given, labels, median_ms), labels)
 
 
-def _lipponen(rr_ms: Floats, median_ms: Floats) -> Labels:
-    """The label of the beat that ends each interval."""
-    step_ms = np.diff(rr_ms, prepend=np.nan)
-    offset_ms = np.where(rr_ms < median_ms, 2, 1) * (rr_ms - median_ms)
-    offset_limit_ms = _threshold(offset_ms)
-    step, offset = step_ms / _threshold(step_ms), offset_ms / offset_limit_ms
-    before, after, later = (_shifted(step, by, np.nan) for by in (-1, 1, 2))  # beside a break, those there are decide
+def is_impossible(rr_ms: Floats) -> Flags:
+    return (rr_ms < MIN_INTERVAL_MS) | (rr_ms > MAX_INTERVAL_MS)
 
-    # A premature beat is a step down, a larger one up, and one down again; the test finds the middle one.
-    is_pause = ((step > 1) & (np.fmax(before, after) < -C1 * step - C2)) | (
-        (step < -1) & (np.fmin(before, after) > -C1 * step + C2)
-    )
-    is_pause &= np.isfinite(before)
-    is_long = ((step > 1) & (np.fmin(after, later) < -1)) | (offset > 3)
-    is_short = ((step < -1) & (np.fmax(after, later) > 1)) | (offset < -3)
-    # The paper's test has no sign of its own: the return to normal after a long interval is not a short one.
-    is_long, is_short = is_long & (offset > 0), is_short & (offset < 0)
-    fit_ms = np.minimum(offset_limit_ms, median_ms / 4)  # or in deep sleep any long interval would be halved
-    is_missed = is_long & (np.abs(rr_ms / 2 - median_ms) < fit_ms)
-    is_missed &= ~(is_pause & _shifted(rr_ms < PREMATURE * median_ms, -1))
-    is_extra = is_short & (np.abs(rr_ms + _shifted(rr_ms, 1, np.nan) - median_ms) < fit_ms)
-    is_extra &= ~_shifted(is_extra, -1)
 
-    labels = np.select(
-        [_shifted(is_extra, -1), is_extra, is_missed, _shifted(is_pause & ~is_missed, 1), is_pause, is_long, is_short],
-        [Label.NORMAL, Label.EXTRA, Label.MISSED, Label.ECTOPIC, Label.NORMAL, Label.LONG, Label.SHORT],
-    )
-    return labels.astype(np.uint8)
+def _without_deleted(given: Intervals, edits: ManualEdits) -> tuple[Intervals, Floats]:
+    """And the local median. Deleting a false beat leaves a true interval; deleting a true beat leaves a long one."""
+    median_ms = local_median_ms(given.rr_ms)
+    return given.without(edits.emptied & (given.rr_ms > HOLDS_A_BEAT * median_ms)), median_ms
+
+
+def _outliers(nn_ms: Floats, median_ms: Floats) -> Labels:
+    """Their beats are normal, so the intervals are only long or short. Breathing swings are no outliers."""
+    labels = lipponen_labels(nn_ms, median_ms)
+    ratio = np.maximum(nn_ms / median_ms, median_ms / nn_ms)
+    is_near_gap = _count_nearby(np.isnan(nn_ms), NEAR_GAP) > 0
+    could_be_swing = np.isin(labels, ODD_INTERVALS) & (ratio < MAX_SWING) & ~is_near_gap
+    recurs = _count_nearby(could_be_swing, SWING_NEIGHBOURS) >= SWING_INTERVALS
+    labels[could_be_swing & (recurs | (median_ms > SLOW_HEART_MS))] = Label.NORMAL
+    is_odd = np.isin(labels, ODD_INTERVALS) | shifted(labels == Label.ECTOPIC, -1)
+    is_odd |= is_near_gap & (ratio > MAX_NEAR_GAP) & (labels == Label.NORMAL)
+    labels[is_odd] = np.where(nn_ms > median_ms, Label.LONG, Label.SHORT)[is_odd]
+    return labels
+
+
+def _count_nearby(flags: Flags, size: int) -> Ints:
+    return np.asarray(scipy.ndimage.convolve1d(flags.astype(np.intp), np.ones(size), mode="constant"))
+
+
+def _keep_edits(labels: Labels, edits: ManualEdits) -> None:
+    """Take back the labels that a person has overruled."""
+    if labels.size == 0:
+        return
+    labels[np.append(False, edits.approved) & (labels == Label.MISSED)] = Label.LONG  # a pause, but not a normal one
+    is_ectopic, is_extra = labels == Label.ECTOPIC, labels == Label.EXTRA
+    locked = edits.emptied | beside(edits.placed)
+    labels[np.append(False, locked) & ~is_ectopic] = Label.NORMAL
+    labels[np.append(False, beside(edits.normal)) & np.isin(labels, (Label.LONG, Label.SHORT))] = Label.NORMAL
+    labels[(np.append(locked, False) | edits.normal) & is_extra] = Label.NORMAL
+    at_deleted = np.append(False, edits.emptied) | np.append(edits.emptied, False)
+    labels[(edits.placed | edits.normal | at_deleted) & is_ectopic] = Label.NORMAL
 
 
 def _by_threshold(rr_ms: Floats, median_ms: Floats, threshold_s: float) -> Labels:
@@ -116,8 +123,10 @@ def _by_threshold(rr_ms: Floats, median_ms: Floats, threshold_s: float) -> Label
 
 
 def _mended(given: Intervals, labels: Labels, median_ms: Floats) -> Intervals:
+    if not labels.any():
+        return given
     ends, rr_ms = labels[1:], given.rr_ms.copy()
-    replaced = np.isin(ends, (Label.ECTOPIC, Label.LONG, Label.SHORT)) | (labels[:-1] == Label.ECTOPIC)
+    replaced = np.isin(ends, ODD_INTERVALS) | (labels[:-1] == Label.ECTOPIC)
     rr_ms[replaced & (rr_ms > TOO_LONG * median_ms)] = np.nan
     extra = np.flatnonzero(ends == Label.EXTRA)
     rr_ms[extra + 1] += rr_ms[extra]
@@ -148,21 +157,3 @@ def _interpolated(end_s: Floats, rr_ms: Floats, replaced: Flags) -> Floats:
             spline = scipy.interpolate.CubicSpline(end_s[sound], rr_ms[sound], extrapolate=False)
             result[wanted] = np.clip(spline(end_s[wanted]), rr_ms[sound].min(), rr_ms[sound].max())
     return result
-
-
-def _threshold(series_ms: Floats) -> Floats:
-    def spread(known_ms: Floats) -> Floats:
-        return (running_quantile(known_ms, SPREAD_BEATS, 0.75) - running_quantile(known_ms, SPREAD_BEATS, 0.25)) / 2
-
-    return np.maximum(ALPHA * _where_known(series_ms, spread), FLOOR_MS)
-
-
-def _where_known(series: Floats, running: Callable[[Floats], Floats]) -> Floats:
-    known, result = np.isfinite(series), np.full(series.size, np.nan)
-    result[known] = running(series[known])
-    return result
-
-
-def _shifted(series: NDArray[Any], by: int, fill: float = 0) -> NDArray[Any]:
-    """At each place, the value `by` places later."""
-    return np.pad(series, abs(by), constant_values=fill)[abs(by) + by :][: series.size]

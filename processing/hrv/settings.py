@@ -8,6 +8,7 @@ Band = tuple[float, float]
 
 class Correction(StrEnum):
     AUTO = "auto"
+    LIPPONEN = "lipponen"
     THRESHOLD = "threshold"
     NONE = "none"
 

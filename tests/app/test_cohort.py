@@ -201,7 +201,7 @@ def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_r
     files.mkdir()
     series = {(f"S{k}", phase): chance.normal(800, 15, 400) for k in range(3) for phase in ("after", "before")}
     series["copy", "before"] = series["S0", "before"]
-    series["slow", "before"] = np.append(chance.normal(1000, 15, 400), chance.normal(10_000, 15, 100))
+    series["slow", "before"] = chance.normal(2600, 15, 200)
     for (code, phase), rr_ms in series.items():
         np.savetxt(files / f"{code}_{phase}.txt", rr_ms, "%.0f")
     lines = [f"{code}_{phase}.txt,{code},{phase}" for code, phase in series]

@@ -198,9 +198,9 @@ def test_wfdb_reads_the_same_samples_times_and_marks(cli, session, source, tmp_p
     counts = wfdb.rdrecord(files[0][:-4], physical=False)
     assert (counts.checksum[0] - counts.calc_checksum()[0]) % 65536 == 0
     symbols = np.array(marks.symbol)
-    is_beat = np.isin(symbols, ["N", "Q"])
+    is_beat = np.isin(symbols, ["N", "S", "V", "Q"])
     assert marks.sample[is_beat].tolist() == np.rint(session.annotations.beats().time_s * record.fs).tolist()
-    assert np.flatnonzero(symbols[is_beat] == "Q").tolist() == [9]
+    assert np.flatnonzero(symbols[is_beat] == "S").tolist() == [9]
     texts = [note.encode("latin-1").decode() for note in marks.aux_note]
     assert set(zip(marks.symbol, texts, marks.sample.tolist(), strict=True)) >= {
         ("(", "rest", 0),
@@ -264,7 +264,7 @@ def test_fieldbeat_opens_its_own_exports(cli, session, source, tmp_path, name):
     assert NOTE_LINE in [" ".join(note.text.split()) for note in theirs.notes]
     if name != "out.csv":
         assert theirs.beats().time_s == pytest.approx(ours.beats().time_s, abs=sample_s)
-        assert any(start_s < 40.01 and end_s > 42.99 and not usable for start_s, end_s, usable in theirs.marks)
+        assert any(mark.start_s < 40.01 and mark.end_s > 42.99 and not mark.usable for mark in theirs.marks)
 
 
 def test_fieldbeat_opens_its_own_rr_text_with_its_holes(cli, session, source, tmp_path):

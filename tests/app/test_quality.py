@@ -47,7 +47,7 @@ def test_corrections_are_counted_and_too_many_are_flagged(cli, tmp_path):
     assert (row["corrections"], row["corrected_pct"], row["warnings"]) == (
         {"ectopic": 30},
         7.5,
-        ["7.5 % of the beats were corrected."],
+        ["8 % of the beats are ectopic."],
     )
     assert (raw["n_corrected"], raw["rmssd_ms"] > 5 * row["rmssd_ms"]) == (0, True)
 

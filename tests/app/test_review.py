@@ -28,6 +28,7 @@ from app.review import Review
 from app.series import Series
 from app.storage import store
 from app.storage.files import journal_of
+from processing.beats.classes import BeatClass
 from processing.beats.detection import Cause, Quality
 from tests.support import full_disk, make_read_only, make_session
 
@@ -53,6 +54,7 @@ def picture(review):
         review.beats.time_s.tolist(),
         review.beats.manual.tolist(),
         review.series.labels.tolist(),
+        review.series.classes.tolist(),
         state.reviewed,
         state.phases,
         dict(state.subject),
@@ -73,6 +75,9 @@ def perform(review, action, at_s, other_s):
         "delete phase": lambda: review.apply(DeletePhase(old)),
         "describe": lambda: review.apply(Describe({"code": f"=é{at_s}"}, {})),
         "ectopic": lambda: review.toggle_ectopic(beat_s),
+        "classify": lambda: review.classify(
+            review.annotations.beats(at_s, at_s + 5).time_s, BeatClass(int(other_s) % 4)
+        ),
         "accept": lambda: review.accept([beat_s, other_s]),
         "clear": lambda: review.apply(DeleteBeats(at_s, at_s + 5)),
         "mark": lambda: review.apply(MarkStretch(phase.start_s, phase.end_s, at_s < other_s)),
@@ -86,7 +91,7 @@ def perform(review, action, at_s, other_s):
 
 
 ACTIONS = ("add", "delete", "move", "add phase", "change phase", "delete phase", "describe", "undo", "redo")
-ACTIONS += ("ectopic", "accept", "clear", "mark", "detect", "automatic", "reviewed")
+ACTIONS += ("ectopic", "classify", "accept", "clear", "mark", "detect", "automatic", "reviewed")
 times = st.floats(0, SECONDS - 1)
 
 

@@ -75,3 +75,17 @@ def test_subjects_and_a_protocol(study):
 def test_a_preset(study):
     preset = load_preset(str(study.folder / "preset.toml"))
     assert (preset.ar_order, preset.detrending, preset.vlf_hz) == (20, "smoothness-priors", (0, 0.04))
+
+
+def test_version_1_gets_classes_and_keeps_the_mark_ectopic(study):
+    review = Review(study.folder / "reviewed.h5")
+    assert review.series.classes[review.beats.ectopic].all()
+    review.close()
+
+
+def test_version_2_with_classes_in_its_file_and_its_journal(tmp_path):
+    review = Review(shutil.copytree(ROOT / "tests" / "data" / "version2", tmp_path / "study") / "classified.h5")
+    given = review.beats.manual_class
+    assert {beat: int(given[beat]) for beat in range(given.size) if given[beat] >= 0} == {2: 1, 5: 0, 8: 3, 25: 2}
+    assert review.annotations.marks == ((10, 15, False, True),)
+    review.close()

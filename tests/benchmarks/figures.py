@@ -13,7 +13,9 @@ from app.presets import Preset
 from app.series import Series
 from processing.beats import DEFAULT_DETECTOR
 from processing.hrv import Intervals, Settings
-from processing.hrv.correction import Handiwork, Label, correct
+from processing.hrv.correction import ManualEdits, correct
+from processing.hrv.lipponen import Label
+from processing.hrv.settings import Correction
 from tests.support import data, labelled
 
 NORMAL_SYMBOLS = list("NLR")
@@ -48,7 +50,7 @@ def correction_shares():
     found, flagged = [], []
     for truth in (labelled("mitdb", name) for name in sinus_records()):
         intervals = Intervals.from_beats(truth.beats_s, truth.beats_s)
-        labels = correct(intervals, Settings(), Handiwork.none(intervals)).labels
+        labels = correct(intervals, Settings(correction=Correction.LIPPONEN), ManualEdits.none(intervals)).labels
         normal = np.isin(truth.symbols, NORMAL_SYMBOLS)
         changed = (labels[1:] > 0) | (labels[:-1] == Label.ECTOPIC)
         found += (np.append(changed, False) | np.append(False, changed))[~normal].tolist()
@@ -63,7 +65,7 @@ def minutes(folder, name):
     true_s = labelled(folder, name).beats_s
     for result in analysis.by_window(Series(session, session.annotations, Preset()), 60, 60):
         true_bpm = 60 / np.diff(true_s[(true_s >= result.phase.start_s) & (true_s <= result.phase.end_s)]).mean()
-        yield bool(result.account.warnings), abs((result.indexes["mean_hr_bpm"] or np.inf) - true_bpm)
+        yield bool(result.verdict.warnings), abs((result.indexes["mean_hr_bpm"] or np.inf) - true_bpm)
 
 
 class WarningShares(NamedTuple):

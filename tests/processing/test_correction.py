@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from processing.hrv import Intervals, Settings
-from processing.hrv.correction import Handiwork, Label, correct
+from processing.hrv.correction import ManualEdits, correct
+from processing.hrv.lipponen import Label
 from processing.hrv.settings import Correction
 from tests.benchmarks.figures import correction_shares
 from tests.emulators import hearts
@@ -13,12 +14,11 @@ BEATS_S = hearts.rhythm("sinus", 70, 200)
 TRUE_MS = np.diff(BEATS_S) * 1000
 
 
-def corrected(beats_s, method=Correction.AUTO, placed=(), ectopic=(), emptied=(), approved=()):
+def corrected(beats_s, method=Correction.LIPPONEN, placed=(), ectopic=(), emptied=(), approved=()):
     given_intervals, each = Intervals.from_beats(beats_s, np.ones(beats_s.size)), np.arange(beats_s.size)
-    handiwork = Handiwork(
-        np.isin(each, placed), np.isin(each, ectopic), np.isin(each[:-1], emptied), np.isin(each[:-1], approved)
-    )
-    intervals, labels = correct(given_intervals, Settings(correction=method), handiwork)
+    of_beats = (np.isin(each, chosen) for chosen in (placed, (), ectopic))
+    edits = ManualEdits(*of_beats, np.isin(each[:-1], emptied), np.isin(each[:-1], approved))
+    intervals, labels = correct(given_intervals, Settings(correction=method), edits)
     return intervals.rr_ms, {int(k): Label(labels[k]) for k in np.flatnonzero(labels)}
 
 
@@ -59,7 +59,7 @@ def test_the_threshold_method():
     assert corrected(early(0.1), Correction.THRESHOLD)[1] == {}
 
 
-@pytest.mark.parametrize("method", Correction)
+@pytest.mark.parametrize("method", [Correction.LIPPONEN, Correction.THRESHOLD, Correction.NONE])
 def test_a_persons_decision_stands(method):
     rr_ms, labels = corrected(early(), method, placed=[100])
     assert (labels, rr_ms[99]) == ({}, pytest.approx(TRUE_MS[99] - 300))
@@ -72,7 +72,7 @@ def test_a_persons_decision_stands(method):
 @given(st.lists(st.floats(1, 5000) | st.sampled_from([800.0] * 9 + [400.0, 1600.0, np.nan]), max_size=150))
 def test_any_intervals_stay_in_order_and_gaps_stay_gaps(rr_ms):
     given_intervals = Intervals.from_rr(rr_ms)
-    intervals, _ = correct(given_intervals, Settings(), Handiwork.none(given_intervals))
+    intervals, _ = correct(given_intervals, Settings(correction=Correction.LIPPONEN), ManualEdits.none(given_intervals))
     assert (np.diff(intervals.beat_s) > 0).all()
     assert not (intervals.rr_ms <= 0).any()
     assert np.isnan(intervals.rr_ms).sum() >= np.isnan(given_intervals.rr_ms).sum()

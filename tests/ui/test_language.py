@@ -94,7 +94,7 @@ def test_no_page_tab_menu_or_dialog_holds_english(qapp, launch, monkeypatch):
     window.open_session(window.study.session_paths()[0])
     open_desk(window)
     texts += with_its_dialogs(window, window)
-    assert {"取消", "庞加莱图（ms）", "平衡准确率", "分析设置"} <= set(texts)
+    assert {"取消", "心搏波形", "平衡准确率", "分析设置"} <= set(texts)
     assert english_in(text for text in texts if isinstance(text, str) and text != DEMO_MODEL) == {}  # a file's name
 
 

@@ -14,6 +14,7 @@ from app.annotations import Phase
 from app.edits import AddPhase, MarkStretch
 from app.presets import BUILT_IN
 from app.storage.session_reader import read_session_file
+from processing.beats.classes import BeatClass
 from processing.hrv import INDEXES
 from tests.emulators import hearts
 from tests.support import data, make_session
@@ -64,7 +65,7 @@ def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, desk):
     assert desk.review.beat_near(beat_s) is None
     click(desk.beats, beat_s + 0.05)
     assert desk.beats.manual.getData()[0] == pytest.approx([beat_s], abs=0.002)
-    assert desk.beats.manual.opts["symbol"] != desk.beats.automatic.opts["symbol"]
+    assert desk.beats.manual.opts["symbol"] not in [markers.opts["symbol"] for markers in desk.beats.automatic.values()]
 
     drag(desk.beats, beat_s, beat_s + 0.28)
     assert desk.beats.manual.getData()[0] == pytest.approx([beat_s + 0.25], abs=0.04)  # the T wave
@@ -178,24 +179,25 @@ def flawed(launch, study, tmp_path):
 
 def test_intervals_alone_are_cleaned_from_the_keyboard(flawed):
     window, desk, true_s = flawed
-    assert desk.doubts.count.text() == "3 doubtful"
-    keys = {"splits": "D", "missing": "A", "unusual": "E"}
-    for left in ("2 doubtful", "1 doubtful", "No doubtful beats"):
+    assert desk.doubts.count.text() == "2 doubtful"  # the early beat is beyond doubt
+    keys = {"splits": "D", "missing": "A"}
+    for left in ("1 doubtful", "No doubtful beats"):
         press(window, "N")
         press(window, keys.pop(next(word for word in keys if word in desk.doubts.reason.text())))
         assert desk.doubts.count.text() == left
-    beats = desk.review.beats
-    np.testing.assert_allclose(beats.time_s[~beats.ectopic], np.delete(true_s, 150), atol=0.04)
+    np.testing.assert_allclose(desk.review.series.normal_s, np.delete(true_s, 150), atol=0.04)
     assert figure(desk, "Corrected", 0) == "1"
 
 
 def test_accepting_goes_on_and_undo_brings_the_doubt_back(flawed):
     window, desk, _ = flawed
     before_s = desk.review.beats.time_s
-    press(window, "N", "Return", "Return", "Return")
+    press(window, "N", "Return", "Return")
     assert desk.doubts.count.text() == "No doubtful beats"
     np.testing.assert_array_equal(desk.review.beats.time_s, before_s)
-    assert figure(desk, "Corrected", 0) == "2"  # the ectopic beat and the pause; nothing is split or merged any more
+    assert (
+        figure(desk, "Corrected", 0) == "3"
+    )  # two beats that are not normal, and the pause; nothing is split or merged any more
     press(window, "Ctrl+Z")
     until(lambda: desk.doubts.count.text() == "1 doubtful")
 
@@ -213,7 +215,7 @@ def test_undo_goes_back_to_its_beat(flawed):
 def test_the_line_under_the_table_follows_an_edit(flawed):
     _, desk, true_s = flawed
     line = desk.findChild(QLabel, "explanation")
-    desk.results.table.setCurrentCell(2, 0)
+    desk.results.table.setCurrentCell(4, 0)
     assert "extra 1" in line.text()
     desk.review.delete_beat(desk.review.beat_near(true_s[100] + 0.3))
     until(lambda: not desk.results.busy)
@@ -241,6 +243,8 @@ def test_a_point_of_the_tachogram_or_the_poincare_plot_leads_to_its_beat(flawed)
     assert desk.beats.selected_beat_s() == pytest.approx(true_s[51])
     rr_ms = np.diff(true_s[:45]) * 1000
     corner = np.argmax(rr_ms[1:] - rr_ms[:-1])
+    desk.results.show_plot(desk.results.poincare)
+    until(lambda: not desk.results.busy)
     click(desk.results.poincare, *rr_ms[corner : corner + 2])
     at = np.searchsorted(desk.review.beats.time_s, desk.beats.selected_beat_s())
     assert np.diff(desk.review.beats.time_s[at - 1 : at + 2]) * 1000 == pytest.approx(rr_ms[corner : corner + 2], abs=4)
@@ -261,7 +265,7 @@ def test_a_selection_has_its_own_hrv_and_can_be_marked_cleared_and_detected_agai
     assert float(figure(desk, "Left out (s)", 0)) == pytest.approx(81, abs=2)
     count = desk.review.beats.time_s.size
     press(window, "Ctrl+Z", "V", "Shift+Del")
-    assert desk.beats.automatic.getData()[0].size == 0
+    assert desk.beats.automatic[BeatClass.NORMAL].getData()[0].size == 0
     press(window, "V", "R")
     until(lambda: desk.review.beats.time_s.size == count)
     drag(desk.beats, 2.2, 5, Qt.KeyboardModifier.ControlModifier)
@@ -269,7 +273,7 @@ def test_a_selection_has_its_own_hrv_and_can_be_marked_cleared_and_detected_agai
 
 
 def test_the_trend_falls_from_rest_to_fatigue(desk):
-    desk.results.tabs.setCurrentWidget(desk.results.trend)
+    desk.results.show_plot(desk.results.trend)
     until(lambda: not desk.results.busy)
     time_s, rmssd_ms = desk.results.trend.line.getData()
     assert time_s.tolist() == list(range(60, 241, 30))

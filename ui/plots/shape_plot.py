@@ -13,6 +13,7 @@ class ShapePlot(Plot):
         super().__init__(name)
         self.titles = self.tr("Time from the beat (s)"), self.tr("ECG")
         self.hideAxis("left")
+        self.hideAxis("bottom")
         self.typical = self.add_line(tint(COLOURS.accent, 0.4), 5)
         self.beat = self.add_line(COLOURS.ink, 1.4, z=1)
         self.typical.opts["name"], self.beat.opts["name"] = self.tr("typical beat"), self.tr("this beat")

@@ -42,7 +42,7 @@ class TrendPlot(Plot):
         """Each window stands at its middle; a cross marks one that carries a warning."""
         time_s = np.array([(result.phase.start_s + result.phase.end_s) / 2 for result in results])
         values = np.array([result.indexes[index.key] for result in results], dtype=np.float64)
-        warned, known = np.array([bool(result.account.warnings) for result in results], dtype=bool), np.isfinite(values)
+        warned, known = np.array([bool(result.verdict.warnings) for result in results], dtype=bool), np.isfinite(values)
         self.titles = self.titles[0], index_title(index)
         self.line.setData(time_s, values)
         dotted = known & ~warned & (time_s.size <= MOST_DOTS)

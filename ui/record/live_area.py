@@ -85,6 +85,7 @@ class LiveArea(QWidget):
             text = self.tr("Now: {state} ({pct:.0f} %)").format(
                 state=shown_name(last.state), pct=100 * last.probability
             )
+            text += f" ⚠ {translated(last.cautions[0])}" if last.cautions else ""
         styled(self.state, tone="caution" if last and last.state == model.classes[-1] else "").setText(sentence(text))
 
     def _show_curves(self, take: Take | None, live: LiveCurves | None) -> None:

@@ -12,18 +12,26 @@ from acquisition.messages import UserError
 from app.review import Review
 from app.trace import Trace
 from processing.arrays import Floats
-from processing.hrv.correction import Label
-from ui.colours import COLOURS
+from processing.beats.classes import BeatClass
+from processing.hrv.lipponen import Label
+from ui.colours import COLOURS, class_colour
 from ui.plots.overlays import Bands, Captions, phase_bands
 from ui.plots.plot import Plot, thinned
+from ui.review.gallery import CLASS_LETTERS
 from ui.review.gestures import TimeView
-from ui.review.span_bands import fault_bands, selection_bands
+from ui.review.span_bands import fault_bands, impossible_bands, selection_bands
 from ui.text import translated
 
 FIRST_VIEW_S = 10.0
 VIEW_LIMITS_S = (0.4, 120.0)  # the overview shows more; the bound keeps every redraw cheap
 GRAB_PX = 9
 MOST_CAPTIONS = 40
+MARKERS = {
+    BeatClass.NORMAL: ("o", 10),
+    BeatClass.VENTRICULAR: ("s", 11),
+    BeatClass.SUPRAVENTRICULAR: ("p", 13),
+    BeatClass.UNKNOWN: ("x", 13),
+}
 
 
 class BeatPlot(Plot):
@@ -51,12 +59,18 @@ class BeatPlot(Plot):
         self._values: Floats = np.empty(0)
         self._dragged_s: float | None = None
         self.selected_s: float | None = None
+        self.captions: list[tuple[float, str]] = []
         self._bands = self.add(Bands(Qt.AlignmentFlag.AlignBottom), z=-2)
         self._cursor = self.add(
             pg.InfiniteLine(pen=pg.mkPen(COLOURS.accent, width=1.5, style=Qt.PenStyle.DashLine), span=(0.09, 0.9)), z=-1
         )
         self.line = self.add_line(COLOURS.ink, 1.3)
-        self.automatic = self.add(pg.ScatterPlotItem(symbol="o", size=10, pen=COLOURS.card, brush=COLOURS.accent), z=2)
+        self.automatic = {
+            beat_class: self.add(
+                pg.ScatterPlotItem(symbol=symbol, size=size, pen=COLOURS.card, brush=class_colour(beat_class)), z=2
+            )
+            for beat_class, (symbol, size) in MARKERS.items()
+        }
         self.manual = self.add(pg.ScatterPlotItem(symbol="d", size=17, pen=COLOURS.card, brush=COLOURS.manual), z=3)
         self._ring = self.add(pg.ScatterPlotItem(size=22, pen=pg.mkPen(COLOURS.accent, width=2), brush=None), z=4)
         self._intervals = self.add(Captions(Qt.AlignmentFlag.AlignTop))
@@ -165,7 +179,9 @@ class BeatPlot(Plot):
         intervals = near.given.between(start_s - 3, end_s + 3)
         if self._trace is None:
             self._draw_line(intervals.end_s, np.diff(intervals.beat_s) * 1000)
-        self.automatic.setData(time_s[~manual], self._heights(time_s[~manual]))
+        for beat_class, markers in self.automatic.items():
+            own_s = time_s[~manual & (near.classes[shown] == beat_class)]
+            markers.setData(own_s, self._heights(own_s))
         self.manual.setData(time_s[manual], self._heights(time_s[manual]))
         doubts_s = self._doubts_s[(self._doubts_s >= start_s) & (self._doubts_s <= end_s)]
         self.doubtful.setData(doubts_s, np.full(doubts_s.size, np.interp(0.87, (0, 1), self.view.viewRange()[1])))
@@ -177,10 +193,11 @@ class BeatPlot(Plot):
         middles_s = (intervals.beat_s[:-1] + intervals.end_s) / 2
         lengths = [(x, f"{ms:.0f}") for x, ms in zip(middles_s, intervals.rr_ms, strict=True) if np.isfinite(ms)]
         self._intervals.set_captions(lengths if self._trace and time_s.size <= MOST_CAPTIONS else [])
-        labels = zip(time_s, near.labels[shown], strict=True)
-        self._labels.set_captions([(x, translated(Label(code).name.lower())) for x, code in labels if code])
+        beats = zip(time_s.tolist(), near.classes[shown].tolist(), near.labels[shown].tolist(), strict=True)
+        self.captions = [(x, _caption(BeatClass(code), Label(label))) for x, code, label in beats if code or label]
+        self._labels.set_captions(self.captions)
         phases = [band._replace(alpha=0.04) for band in phase_bands(review.annotations.phases, named=False)]
-        self._bands.set_bands(phases + fault_bands(near, start_s, end_s))
+        self._bands.set_bands(phases + fault_bands(near, start_s, end_s) + impossible_bands(near, start_s, end_s))
         self._point_at(self.cursor_s)
         self.selection_changed.emit()
 
@@ -259,6 +276,13 @@ class BeatPlot(Plot):
         if event.isFinish():
             self.move_wanted.emit(self._dragged_s, time_s, _is_exact(event))
         return True
+
+
+def _caption(beat_class: BeatClass, label: Label) -> str:
+    """A beat's class if it is not normal, or else what correction makes of it."""
+    if beat_class == BeatClass.NORMAL or label == Label.EXTRA:
+        return translated(label.name.lower())
+    return CLASS_LETTERS[beat_class]
 
 
 def _is_exact(event: Any) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QWidget
 
 from acquisition.messages import Message, UserError
 from app.curves import CurveMaker, has_pulse, pulse_series
@@ -19,9 +19,10 @@ from ui.banner import Banner
 from ui.dialogs import Sheet
 from ui.plots.chart_view import ChartView
 from ui.plots.curves_plot import CurvesPlot
+from ui.review.panel import Panel
 from ui.task_bar import TaskBar
 from ui.text import translated
-from ui.widgets import ElidedLabel, button, column, label, lay_out, row, styled
+from ui.widgets import ElidedLabel, button, column, label, lay_out
 
 
 class AttractorSheet(Sheet):
@@ -35,14 +36,14 @@ class AttractorSheet(Sheet):
         lay_out(self, column((self.view, 1), label(translated(chart.caption), "muted", wrap=True), self.buttons), 16)
 
 
-class CurvesPanel(QFrame):
+class CurvesPanel(Panel):
     def __init__(self, banner: Banner, apply: Callable[[Edit], None], viewed_s: Callable[[], float]) -> None:
         super().__init__()
         self.curves: Curves | None = None
         self._review: Review | None = None
         self._maker, self._banner, self._viewed_s = CurveMaker(), banner, viewed_s
         self.plot, self.task = CurvesPlot(self.tr("Pulse-wave curves"), movable=True), TaskBar(banner.alarm)
-        self._facts = ElidedLabel(role="heading")
+        self._facts = ElidedLabel(role="hint")
         self.automatic = button(
             self.tr("Automatic bend"),
             partial(apply, MoveBend(None)),
@@ -53,8 +54,9 @@ class CurvesPanel(QFrame):
             self.tr("Attractor…"), self._show_attractor, "small", tip=self.tr("Of the time that is in view")
         )
         self.plot.bend_moved.connect(lambda time_s: apply(MoveBend(time_s)))
-        top = row((self._facts, 1), self.automatic, attractor)
-        lay_out(styled(self, role="card"), column(top, self.task, (self.plot, 1), spacing=2), 8)
+        name = self.plot.accessibleName()
+        heading = label(name, "heading"), (self._facts, 1), self.automatic, attractor
+        self.arrange(name, heading, column(self.task, (self.plot, 1), spacing=2))
 
     def set_review(self, review: Review | None) -> None:
         self.task.cancel()

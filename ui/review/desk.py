@@ -5,16 +5,18 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from acquisition.messages import UserError
 from app.curves import has_pulse
 from app.doubts import Doubt
 from app.edits import Edit
+from app.gallery import BeatGroup, Gallery
 from app.review import Review
 from app.series import Series
 from app.trace import Trace
 from processing.arrays import Floats
+from processing.beats.classes import BeatClass
 from ui.banner import Banner
 from ui.plots.shape_plot import ShapePlot
 from ui.remembered import Splitter
@@ -22,19 +24,23 @@ from ui.review.beat_plot import BeatPlot
 from ui.review.curves_panel import CurvesPanel
 from ui.review.doubt_bar import DoubtBar
 from ui.review.exports import ExportMenu
+from ui.review.gallery import GalleryPanel
 from ui.review.header import Header
 from ui.review.overview import Overview
+from ui.review.panel import Panel
 from ui.review.phase_editor import PhaseEditor
 from ui.review.phase_lane import PhaseLane
 from ui.review.results import Results
 from ui.review.stretch_bar import StretchBar
 from ui.review.view_bar import ViewBar
 from ui.task_bar import TaskBar
-from ui.widgets import boxed, card, column, label, lay_out, row
+from ui.widgets import card, column, label, lay_out
 from ui.worker import Worker
 
-HEIGHTS = {False: ("review/rows", [1900, 3000, 1750]), True: ("review/rows_with_curves", [1600, 2350, 2700])}
-TABLE_WIDTHS = (330, 560)
+# In pixels, of the intervals, the ECG, the beat shapes and the curves; the ECG takes whatever is left.
+HEIGHTS = {False: ("review/panels", [150, 396, 120, 0]), True: ("review/panels_with_curves", [128, 320, 36, 170])}
+TABLE_WIDTHS = (384, 520)
+SHAPE_WIDTH = 124
 
 
 class Desk(QWidget):
@@ -48,6 +54,8 @@ class Desk(QWidget):
         self.lane = PhaseLane(self.tr("Phases"), self.overview)
         self.beats = BeatPlot(self.tr("Beats"))
         self.shape = ShapePlot(self.tr("Beat shape"))
+        self.gallery = GalleryPanel(self, self.shape, self._classify)
+        self._gallery = Gallery(None)
         self.doubts = DoubtBar(self, self.beats, self._edit)
         self.view_bar = ViewBar(self, self.beats)
         self.stretch = StretchBar(self, self.beats, self.apply)
@@ -73,26 +81,28 @@ class Desk(QWidget):
         self.stretch.select(None)
         self.review = self.phases.review = self.export_menu.review = review
         self.shape.show_typical(None)
+        self.gallery.show_groups([])
         for part in (self.header, self.view_bar, self.overview, self.lane, self.beats, self.doubts, self.results):
             part.set_review(review)
         self.curves.set_review(review)
         if review:
             review.subscribe(self._follow_edit)
-            if (with_curves := has_pulse(review.session)) != self._has_curves:
-                self._rows.recall(*HEIGHTS[with_curves])
-            self._has_curves = with_curves
-            self.lower_tabs.tabBar().setVisible(with_curves)
+            with_curves = has_pulse(review.session)
+            if with_curves != self._has_curves:
+                self._recall_panels(with_curves)
             self.export_menu.plot_actions[self.curves.plot].setVisible(with_curves)
             self.export_menu.plot_actions[self.shape].setVisible(review.session.signal is not None)
-            self.lower_tabs.setCurrentIndex(int(with_curves))
             for plot in self._plots:
                 plot.subject = review.path.stem
             self.shape.titles = self.shape.titles[0], self.beats.titles[1]
             self._fitted_columns = 0
-            self._shape_card.setVisible(review.session.signal is not None)
+            self.shape.setVisible(review.session.signal is not None)
+            self._gallery = Gallery(review.session.signal)
             if signal := review.session.signal:
                 series = review.series
-                self.worker.run(lambda: Trace(signal).typical_shape(series.beats), partial(self._show_typical, review))
+                self.worker.run(
+                    lambda: Trace(signal).typical_shape(series.normal_s), partial(self._show_typical, review)
+                )
 
     def apply(self, edit: Edit) -> None:
         self._edit(lambda review: review.apply(edit))
@@ -106,6 +116,7 @@ class Desk(QWidget):
             self.tr("Ctrl+drag"): self.tr("Select a stretch of the ECG"),
             self.tr("Drag the intervals"): self.tr("Select a longer stretch"),
             self.tr("Click a point"): self.tr("Go to its beat"),
+            self.tr("Click a shape"): self.tr("Go to its next beat"),
             self.tr("Drag the phases"): self.tr("Add, move or resize a phase"),
         }
 
@@ -117,35 +128,47 @@ class Desk(QWidget):
         self._bars = QStackedWidget()
         self._bars.addWidget(self.doubts)
         self._bars.addWidget(self.stretch)
-        self._shape_card = card(label(self.tr("Beat over typical"), "heading"), (self.shape, 1), margin=8)
-        self.lower_tabs = QTabWidget()
-        shapes = row((self._shape_card, 5), (self.results.poincare_card, 7), (self.results.tabs_card, 12))
-        self.lower_tabs.addTab(boxed(shapes), self.tr("Shapes and spectrum"))
-        self.lower_tabs.addTab(self.curves, self.tr("Pulse-wave curves"))
-        self.lower_tabs.setTabToolTip(0, self.tr("The beat's shape, the Poincaré plot, the spectrum and the trend"))
-        self.lower_tabs.setTabToolTip(1, self.tr("Muscle fatigue and arousal over the session"))
-        self.lower_tabs.tabBar().setAccessibleName(self.tr("Plots"))
-        self.lower_tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        parts = (
-            card(
-                label(self.tr("Phases and RR intervals (ms)"), "heading"),
-                self.lane,
-                (self.overview, 1),
-                spacing=2,
-                margin=8,
-            ),
-            card(self.view_bar, (self.beats, 1), self._bars, margin=8),
-            self.lower_tabs,
-        )
-        plots = self._rows = Splitter(Qt.Orientation.Vertical)
-        for part in parts:
-            plots.addWidget(part)
-        plots.recall(*HEIGHTS[False])
+        self.shape.setFixedWidth(SHAPE_WIDTH)
+        self.shape.setToolTip(self.tr("The beat at the cursor, over the normal beat"))
+        self.intervals = Panel()
+        name = self.tr("Phases and RR intervals (ms)")
+        self.doubts.effect.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        body = column(self.lane, (self.overview, 1), spacing=2)
+        self.intervals.arrange(name, (label(name, "heading"), (self.doubts.effect, 1)), body)
+        self._rows, self._results = Splitter(Qt.Orientation.Vertical), Splitter(Qt.Orientation.Vertical)
+        for part in (
+            self.intervals,
+            card(self.view_bar, (self.beats, 1), self._bars, margin=6),
+            self.gallery,
+            self.curves,
+        ):
+            self._rows.addWidget(part)
+        self._rows.setStretchFactor(1, 1)
+        self._results.addWidget(self.results.table_card)
+        self._results.addWidget(self.results.plots_panel)
+        self._results.recall("review/results", [4700, 2000])
+        self.results.plots_panel.recall("review/folded/plots")
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=8)
-        self._columns.addWidget(plots)
-        self._columns.addWidget(self.results.table_card)
+        self._columns.addWidget(self._rows)
+        self._columns.addWidget(self._results)
+        self._recall_panels(with_curves=False)
         self._columns.setStretchFactor(0, 1)
         lay_out(self, column(self.header, self.task, self.export_menu.task, (self._columns, 1)))
+
+    def _recall_panels(self, with_curves: bool) -> None:
+        """The curves take the room of the beat shapes, until those are unfolded."""
+        self._has_curves = with_curves
+        self.intervals.recall("review/folded/intervals")
+        self.gallery.recall(f"review/folded/shapes{'_beside_curves' * with_curves}", folded=with_curves)
+        self.curves.recall("review/folded/curves")
+        self._show_panels()
+        self._rows.recall(*HEIGHTS[with_curves])
+
+    def _show_panels(self) -> None:
+        is_alone = self.view_bar.alone.isChecked()
+        for panel in (self.intervals, self.gallery, self._results):
+            panel.setHidden(is_alone)
+        self.curves.setHidden(is_alone or not self._has_curves)
 
     def _connect(self) -> None:
         beats, results = self.beats, self.results
@@ -159,7 +182,15 @@ class Desk(QWidget):
         beats.delete_wanted.connect(lambda time_s: self._edit(lambda review: review.delete_beat(time_s)))
         beats.shape_pointed.connect(self.shape.show_beat)
         beats.failed.connect(self._banner.alarm)
-        for chooser in (self.overview.time_chosen, results.poincare.beat_chosen, results.trend.x_chosen):
+        beats.selection_changed.connect(lambda: self.gallery.set_cursor(beats.selected_beat_s()))
+        self.view_bar.alone.toggled.connect(self._show_panels)
+        choosers = (
+            self.overview.time_chosen,
+            self.gallery.beat_chosen,
+            results.poincare.beat_chosen,
+            results.trend.x_chosen,
+        )
+        for chooser in choosers:
             chooser.connect(beats.go_to_beat)
         for selector in (self.overview, beats):
             selector.selecting.connect(self._selecting)
@@ -177,6 +208,9 @@ class Desk(QWidget):
                 change(self.review)
         except UserError as error:
             self._banner.alarm(error.message)
+
+    def _classify(self, beats_s: Floats, beat_class: BeatClass) -> None:
+        self._edit(lambda review: review.classify(beats_s, beat_class))
 
     def _detect_again(self, detector: str, start_s: float = 0, end_s: float = np.inf) -> None:
         if self.review:
@@ -210,14 +244,19 @@ class Desk(QWidget):
     def _show_series(self, series: Series, doubts: list[Doubt]) -> None:
         self.doubts.set_doubts(doubts, has_beats=series.problem is None)
         self.overview.show_series(series, np.array([doubt.time_s for doubt in self.doubts.open]))
+        self.worker.run(partial(self._gallery.groups, series), partial(self._show_groups, series))
+
+    def _show_groups(self, series: Series, groups: list[BeatGroup]) -> None:
+        if self.review and self.review.series is series:
+            self.gallery.show_groups(groups)
 
     def _show_typical(self, review: Review, shape: Floats) -> None:
         if review is self.review:
             self.shape.show_typical(shape)
 
     def _fit_table(self) -> None:
-        """Only when it gains columns, so that a width the user has dragged to stays."""
-        if self._fitted_columns < self.results.table.columnCount():
+        """Only when it gains phases, so that a width the user has dragged to stays. A selection takes no room."""
+        if self._fitted_columns < self.results.table.columnCount() and self.stretch.span_s is None:
             self._fitted_columns = self.results.table.columnCount()
             width = min(max(self.results.table.wanted_width() + 22, TABLE_WIDTHS[0]), TABLE_WIDTHS[1])
             self._columns.setSizes([self._columns.width() - width - 8, width])

@@ -1,16 +1,19 @@
 """Going from one doubtful beat to the next, and settling each with a key."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QMenu, QSizePolicy, QToolButton, QWidget
 
 from app.annotations import SAME_BEAT_S
-from app.doubts import Doubt, Kind, still_open
+from app.doubts import NEGLIGIBLE_PCT, Doubt, Kind, remaining_effect_pct, still_open
+from app.quality import CLASS_NAMES
 from app.review import Review
+from processing.beats.classes import BeatClass
 from ui.review.beat_plot import BeatPlot
 from ui.text import translated
-from ui.widgets import action, label, lay_out, row, styled, tool
+from ui.widgets import ElidedLabel, action, label, lay_out, row, styled, tool
 
 Editor = Callable[[Callable[[Review], object]], None]
 
@@ -25,7 +28,9 @@ class DoubtBar(QWidget):
         self.open: list[Doubt] = []
         self._visited: list[Doubt] = []
         self.count, self.reason = label(role="keycap"), label(role="hint", wrap=True)
-        self.reason.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # or the plot would jump
+        self.effect = ElidedLabel(role="hint")  # it speaks of the whole session, so it stands over the overview
+        self.reason.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.reason.setObjectName("reason")  # two lines high, or wrapping would take height from the ECG
         self.next = action(
             keys_owner, self.tr("Next doubtful beat"), self._go_on, "N", "Space", icon_name="chevron-right"
         )
@@ -43,19 +48,24 @@ class DoubtBar(QWidget):
         action(keys_owner, self.tr("Keep all in view, and go on"), self._accept_view, "Shift+Return", "Shift+Enter")
         self.add = action(keys_owner, self.tr("Add the suggested beat"), self._add, "A", short=self.tr("Add (A)"))
         action(keys_owner, self.tr("Move the beat to the peak nearby"), self._snap, "M")
-        self.ectopic = action(
-            keys_owner, self.tr("Mark as ectopic, or not"), self._mark, "E", short=self.tr("Ectopic (E)")
-        )
+        self.ectopic = action(keys_owner, self.tr("Mark as ectopic, or as normal"), self._mark, "E")
+        self.classes = QMenu(self.tr("Class"), self)
+        for beat_class, name in CLASS_NAMES.items():
+            text = self.tr("This beat: {name}").format(name=translated(name))
+            self.classes.addAction(action(keys_owner, text, partial(self._classify, beat_class), str(beat_class + 1)))
+        self.classes.addSeparator()
+        self.classes.addAction(self.ectopic)
         self.delete = action(
             keys_owner, self.tr("Delete the beat"), self._delete, "Del", "D", "Backspace", short=self.tr("Delete (D)")
         )
-        self.accept.setToolTip(
-            self.tr("It is right as it is, and is no longer corrected. Go to the next doubtful beat.")
-        )
-        self.ectopic.setToolTip(self.tr("A beat out of rhythm: HRV interpolates its two intervals. Again undoes it."))
-        verdicts = (
-            tool(one, with_text=True, role="tight") for one in (self.accept, self.add, self.ectopic, self.delete)
-        )
+        self.accept.setToolTip(self.tr("It is right as it is, and keeps its class. Go to the next doubtful beat."))
+        class_action = self.classes.menuAction()
+        class_action.setIconText(self.tr("Class (1–4)"))
+        class_action.setToolTip(self.tr("Give this beat a class. Only normal beats count toward HRV."))
+        verdicts = [
+            tool(one, with_text=True, role="tight") for one in (self.accept, self.add, class_action, self.delete)
+        ]
+        verdicts[2].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         lay_out(
             self,
             row(
@@ -80,12 +90,25 @@ class DoubtBar(QWidget):
         self._open_s = np.array([doubt.time_s for doubt in self.open])
         has_looked = self._found is not None and self._has_beats
         text = self.tr("{count} doubtful").format(count=len(self.open)) if self.open else self.tr("No doubtful beats")
-        styled(self.count, tone="caution" if self.open else "good").setText(text if has_looked else "")
+        effect_pct = remaining_effect_pct(self.open)
+        is_done = effect_pct < NEGLIGIBLE_PCT and not any(doubt.kind is Kind.IMPOSSIBLE for doubt in self.open)
+        tone = "good" if is_done else "caution"
+        styled(self.count, tone=tone).setText(text if has_looked else "")
+        styled(self.effect, tone=tone).setText(self._effect_in_words(effect_pct, is_done) if has_looked else "")
         self.next.setEnabled(bool(self.open))
         self._plot.set_doubts(self._open_s)
 
+    def _effect_in_words(self, effect_pct: float, is_done: bool) -> str:
+        if not self.open:
+            return ""
+        if is_done:
+            return self.tr("The remaining doubts cannot move RMSSD by {pct:g} %").format(pct=NEGLIGIBLE_PCT)
+        if self.open[0].kind is Kind.IMPOSSIBLE:
+            return self.tr("An interval is too short for a heart. N goes there.")
+        return self.tr("The doubtful beats can move RMSSD by up to {pct:.1f} %").format(pct=effect_pct)
+
     def _go_on(self) -> None:
-        """The least sure of those not yet seen. Once all were, it begins again with the ones that were passed over."""
+        """The weightiest of those not yet seen. Once all were, it begins again with those passed over."""
         seen = {doubt.time_s for doubt in self._visited}
         if not (unseen := [doubt for doubt in self.open if doubt.time_s not in seen]):
             unseen, self._visited = self.open, []
@@ -111,8 +134,8 @@ class DoubtBar(QWidget):
         self.back.setEnabled(bool(self._visited))
         self.accept.setEnabled(self._plot.cursor_s is not None)
         self.add.setEnabled(self._plot.cursor_s is not None)
-        self.ectopic.setEnabled(on_beat)
-        self.delete.setEnabled(on_beat)
+        for on_a_beat in (self.classes.menuAction(), *self.classes.actions(), self.delete):
+            on_a_beat.setEnabled(on_beat)
 
     def _in_words(self, doubt: Doubt) -> str:
         if self._review and doubt.kind is Kind.ODD:
@@ -122,6 +145,9 @@ class DoubtBar(QWidget):
         return translated(doubt.kind.value)
 
     def _advice(self) -> str:
+        if self._review and (beat_s := self._plot.selected_beat_s()) is not None:
+            name = translated(CLASS_NAMES[self._review.class_of(beat_s)])
+            return self.tr("This beat: {name}").format(name=name)
         if not (self.open and self._review):
             return self.tr("Click adds a beat · ? lists the keys")
         if self._review.session.signal is None and self._review.series.settings.correction == "auto":
@@ -150,6 +176,10 @@ class DoubtBar(QWidget):
     def _mark(self) -> None:
         if (beat_s := self._plot.selected_beat_s()) is not None:
             self._edit(lambda review: review.toggle_ectopic(beat_s))
+
+    def _classify(self, beat_class: BeatClass) -> None:
+        if (beat_s := self._plot.selected_beat_s()) is not None:
+            self._edit(lambda review: review.classify([beat_s], beat_class))
 
     def _delete(self) -> None:
         if (beat_s := self._plot.selected_beat_s()) is not None:

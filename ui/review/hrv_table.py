@@ -7,10 +7,12 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
+from acquisition.messages import in_a_row
 from app.analysis import Result, change_pct, said
 from app.clock import clock_text
 from app.reports.document import MISSING
 from app.reports.tables import figure
+from app.verdict import LEVEL_NAMES, Level
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
 from ui.colours import COLOURS
@@ -19,6 +21,7 @@ from ui.text import index_title, tooltip, translated
 from ui.theme import icon, px
 
 NO_CELL = -1, -1
+VERDICT_SIGNS = {Level.GOOD: "", Level.CAUTION: "⚠ ", Level.UNFIT: "✗ "}
 
 
 class Cell(NamedTuple):
@@ -46,8 +49,10 @@ class HrvTable(QTableWidget):
         for header in (self.horizontalHeader(), self.verticalHeader()):
             header.setHighlightSections(False)
         self._titles = [
+            self.tr("Verdict"),
             self.tr("Length"),
             self.tr("Beats"),
+            self.tr("Ectopic"),
             self.tr("Corrected"),
             self.tr("Left out (s)"),
             *map(index_title, INDEXES),
@@ -81,7 +86,7 @@ class HrvTable(QTableWidget):
     def show_results(self, named: Sequence[tuple[Result, str]], rest: Result | None, whole: Result) -> None:
         columns: list[tuple[str, list[Cell]]] = []
         for result, name in named:
-            columns.append((f"⚠ {name}" if result.account.warnings else name, self._figures(result)))
+            columns.append((VERDICT_SIGNS[result.verdict.level] + name, self._figures(result)))
             if rest and result not in (rest, whole):
                 columns.append((self.tr("vs rest"), self._changes(rest, result)))
         self.setColumnCount(len(columns))
@@ -106,20 +111,31 @@ class HrvTable(QTableWidget):
     def _figures(self, result: Result) -> list[Cell]:
         phase, account = result.phase, result.account
         span = self.tr("From {start} to {end}.").format(start=clock_text(phase.start_s), end=clock_text(phase.end_s))
-        cells = [Cell(clock_text(phase.end_s - phase.start_s), span), Cell(str(account.n_beats))]
+        warnings = translated(in_a_row(result.verdict.warnings))
         kinds = ", ".join(f"{translated(kind)} {count}" for kind, count in account.corrections.items())
-        cells.append(
-            Cell(str(account.n_corrected), self.tr("Beats whose intervals were corrected. {kinds}").format(kinds=kinds))
-        )
-        cells.append(Cell(f"{account.left_out_s:.0f}", self.tr("Time in gaps and in unusable signal.")))
+        cells = [
+            Cell(
+                translated(LEVEL_NAMES[result.verdict.level]),
+                warnings or self.tr("Nothing speaks against its figures."),
+            ),
+            Cell(clock_text(phase.end_s - phase.start_s), span),
+            Cell(str(account.n_beats)),
+            Cell(
+                str(account.n_ectopic), self.tr("Beats that are not normal: ventricular, supraventricular or unknown.")
+            ),
+            Cell(
+                str(account.n_corrected),
+                self.tr("Beats whose intervals were excluded or corrected. {kinds}").format(kinds=kinds),
+            ),
+            Cell(f"{account.left_out_s:.0f}", self.tr("Time in gaps and in unusable signal.")),
+        ]
         for index in INDEXES:
             if (value := result.indexes[index.key]) is None:
                 reason = translated(said(result.indexes.reasons[index.key]))
                 cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), True, ""))
             else:
                 cells.append(Cell(figure(index, value), translated(index.explanation), value=value))
-        warnings = " ".join(map(translated, account.warnings))
-        return [*cells, Cell(str(len(account.warnings)), warnings, value=warnings)]
+        return [*cells, Cell(str(len(result.verdict.warnings)), warnings, value=warnings)]
 
     def _changes(self, rest: Result, result: Result) -> list[Cell]:
         changes = (change_pct(rest.indexes[index.key], result.indexes[index.key]) for index in INDEXES)
@@ -137,7 +153,7 @@ class HrvTable(QTableWidget):
         item.setText(cell.text)
         item.setData(VALUE_ROLE, cell.value)
         item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, cell.remark)
-        item.setToolTip(tooltip(cell.remark) if cell.text == MISSING else "")
+        item.setToolTip(tooltip(cell.remark) if cell.text == MISSING or row == 0 else "")
         item.setData(Qt.ItemDataRole.ForegroundRole, QColor(COLOURS.muted) if cell.muted else None)
 
     def _explain(self, item: QTableWidgetItem | None, *_: object) -> None:

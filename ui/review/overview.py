@@ -26,16 +26,18 @@ class Overview(Plot):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True, view=TimeView())
-        self.titles = self.titles[0], self.tr("Uncorrected RR interval (ms)")
+        self.titles = self.titles[0], self.tr("RR interval (ms)")
         self._series: Series | None = None
         self._bands = self.add(Bands(), z=-2)
         self._viewed, self._selected = self.add(Bands(), z=2), self.add(Bands(), z=1)
         self._notes = self.add(Captions(Qt.AlignmentFlag.AlignTop, flags=True))
-        self.line = self.add_line(COLOURS.muted, 1)
+        self.line = self.add_line(COLOURS.line, 1)
+        self.used = self.add_line(COLOURS.muted, 1, z=1)
+        self.line.opts["name"], self.used.opts["name"] = self.tr("as found"), self.tr("used for HRV")
         self._doubts_s: Floats = np.empty(0)
         self._doubtful = self.add(pg.ScatterPlotItem(symbol="t", size=7, pen=None, brush=COLOURS.doubt), z=1)
         self.screen_only += [self._viewed, self._selected, self._doubtful]
-        for still in (self.line, self._bands, self._doubtful):  # every pan moves the frame over them
+        for still in (self.line, self.used, self._bands, self._doubtful):  # every pan moves the frame over them
             still.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self._top_ms = np.inf
         self.view.on_click, self.view.on_drag = self._clicked, self._dragged
@@ -46,6 +48,7 @@ class Overview(Plot):
     def set_review(self, review: Review | None) -> None:
         self._series = None
         self.line.clear()
+        self.used.clear()
         self._doubtful.clear()
         self._bands.set_bands([])
         if review:
@@ -75,6 +78,9 @@ class Overview(Plot):
         )
         self._top_ms = LONGEST_SHOWN * np.nanmedian(rr_ms) if np.isfinite(rr_ms).any() else np.inf
         self.line.setData(time_s, np.minimum(rr_ms, self._top_ms), antialias=rr_ms.size == shown.rr_ms.size)
+        used = series.corrected.between(start_s - 3, end_s + 3)
+        time_s, rr_ms = thinned(used.end_s, used.rr_ms, int(self.view.width()))
+        self.used.setData(time_s, np.minimum(rr_ms, self._top_ms), antialias=rr_ms.size == used.rr_ms.size)
         self.fit_y(self.line.yData, least_span=100, padding=0.12)
         step_s = self.view.seconds_in(6)  # one mark stands for all that it would cover
         marks_s = np.unique(np.rint(self._doubts_s / step_s)) * step_s

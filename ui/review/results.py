@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from acquisition.messages import Message, UserError
 from acquisition.stream import Kind
@@ -15,20 +15,22 @@ from app.annotations import GIVEN_UP, Phase
 from app.doubts import Doubt, find_doubts
 from app.review import Review
 from app.series import Series
+from app.verdict import Level
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 from ui.inputs import choices
 from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
 from ui.plots.trend_plot import TrendPlot
 from ui.remembered import remember_choice, remember_tab
-from ui.review.hrv_table import HrvTable
+from ui.review.hrv_table import VERDICT_SIGNS, HrvTable
+from ui.review.panel import Panel
 from ui.review.preset_box import PresetBox
 from ui.tables import CORNER, make_copyable
 from ui.task_bar import TaskBar
 from ui.text import index_title, sentence, shown_name, translated
-from ui.widgets import card, label, row, styled, tool
+from ui.widgets import card, column, label, row, styled, tool
 
-MOST_WARNINGS = 3
+MOST_WARNINGS = 2
 PAUSE_MS_A_SECOND = 0.015  # analysing a day slows the window for a while, so it waits for a pause in the editing
 
 
@@ -56,14 +58,14 @@ class Results(QObject):
         self.spectrum = SpectrumPlot(self.tr("Spectrum"))
         self.trend = TrendPlot(self.tr("Trend"))
         self.trend_index = choices({index_title(index): index.key for index in INDEXES})
-        self.tabs = QTabWidget()
+        self.tabs, self._plots = QTabBar(drawBase=False), QStackedWidget()
         self.warnings = styled(label(role="hint", wrap=True), tone="caution")
         self._explanation = label(role="hint", wrap=True)
         self.heading, self._preset_hint = label(role="heading"), label(self.tr("Preset"), "hint")
         self._arrange()
         remember_tab(self.tabs, "review/plot")
         remember_choice(self.trend_index, "review/trend_index")
-        self.trend_index.setVisible(self.tabs.currentWidget() is self.trend)
+        self.trend_index.setVisible(self._plots.currentWidget() is self.trend)
         self.table.explained.connect(self._explanation.setText)
         self.presets.failed.connect(on_problem)
         self.presets.chosen.connect(lambda preset: self._review and self._review.use_settings(preset))
@@ -91,10 +93,13 @@ class Results(QObject):
             plot.show_results([], [])
         self._pause.start(0)
 
+    def show_plot(self, plot: QWidget) -> None:
+        if self._plots.indexOf(plot) >= 0:
+            self.tabs.setCurrentIndex(self._plots.indexOf(plot))
+
     def when_current(self, plot: QWidget, then: Callable[[], None]) -> None:
         """Bring a plot to the front, and call back once it shows the newest state."""
-        if self.tabs.indexOf(plot) >= 0:
-            self.tabs.setCurrentWidget(plot)
+        self.show_plot(plot)
         if self.busy:
             self._waiting.append(then)
         else:
@@ -105,7 +110,7 @@ class Results(QObject):
         self.renew()
 
     def renew(self) -> None:
-        self.trend_index.setVisible(self.tabs.currentWidget() is self.trend)
+        self.trend_index.setVisible(self._plots.currentWidget() is self.trend)
         if self._review:
             self.task.cancel()
             self.table.set_stale(True)
@@ -122,20 +127,25 @@ class Results(QObject):
             spacing=4,
         )
         self.table_card = card(heading, self.warnings, (self.table, 1), self.task, self._explanation)
-        self.tabs.addTab(self.spectrum, self.tr("Spectrum"))
-        self.tabs.addTab(self.trend, self.tr("Trend"))
-        self.tabs.setTabToolTip(0, self.tr("The power of the intervals in 1000 ms²/Hz, at each frequency in Hz"))
-        self.tabs.setTabToolTip(1, self.tr("One index in a window that slides over the session"))
-        self.tabs.tabBar().setAccessibleName(self.tr("Plots"))
-        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        tips = {
+            self.spectrum: self.tr("The power of the intervals in 1000 ms²/Hz, at each frequency in Hz"),
+            self.trend: self.tr("One index in a window that slides over the session"),
+            self.poincare: self.tr("Each interval against the next, in ms"),
+        }
+        for plot, tip in tips.items():
+            self._plots.addWidget(plot)
+            self.tabs.setTabToolTip(self.tabs.addTab(plot.accessibleName()), tip)
+        self.tabs.currentChanged.connect(self._plots.setCurrentIndex)
+        self.tabs.setAccessibleName(self.tr("Plots"))
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.trend_index.setCurrentIndex(self.trend_index.findData("rmssd_ms"))
         self.trend_index.setAccessibleName(self.tr("Index of the trend"))
         self.trend_index.setToolTip(self.tr("The index that the trend follows"))
         self.trend_index.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.trend_index.setMaximumWidth(150)
-        self.tabs.setCornerWidget(styled(self.trend_index, role="small"))
-        self.poincare_card = card(label(self.tr("Poincaré (ms)"), "heading"), (self.poincare, 1), margin=8)
-        self.tabs_card = card(self.tabs, margin=6)
+        self.plots_panel = Panel()
+        heading_parts = self.tabs, None, styled(self.trend_index, role="small")
+        self.plots_panel.arrange(self.tr("Plots"), heading_parts, column(self._plots))
 
     def _compute(self) -> None:
         if (review := self._review) is None:
@@ -145,7 +155,7 @@ class Results(QObject):
             return
         series, last = review.series, self._last
         phases = [*series.annotations.phases, analysis.whole(series.session), *filter(None, [self._selection])]
-        index = INDEX_BY_KEY[self.trend_index.currentData()] if self.tabs.currentWidget() is self.trend else None
+        index = INDEX_BY_KEY[self.trend_index.currentData()] if self._plots.currentWidget() is self.trend else None
 
         def job(progress: Progress) -> Computed:
             if last is None or last.series is not series:
@@ -177,14 +187,24 @@ class Results(QObject):
         plotted = selected or kept or overall
         for plot in (self.poincare, self.spectrum):
             plot.show_results([result for result, _ in plotted], [name for _, name in plotted])
-        lines = [f"⚠ {name}: {translated(warning)}" for result, name in named for warning in result.account.warnings]
-        self.warnings.setText("\n".join(lines[:MOST_WARNINGS]) + (" …" if len(lines) > MOST_WARNINGS else ""))
-        self.warnings.setVisible(bool(lines))
+        self._show_warnings(named)
         if trend_index:
             self._show_trend(computed, trend_index)
         self.shown.emit()
         while self._waiting:
             self._waiting.pop()()
+
+    def _show_warnings(self, named: list[tuple[Result, str]]) -> None:
+        """The gravest of each result; the table's row of verdicts has them all."""
+        warned = sorted(
+            (pair for pair in named if pair[0].verdict.warnings), key=lambda pair: pair[0].verdict.level != Level.UNFIT
+        )
+        lines = [
+            f"{VERDICT_SIGNS[result.verdict.level]}{name}: {translated(result.verdict.warnings[0])}"
+            for result, name in warned
+        ]
+        self.warnings.setText("\n".join(lines[:MOST_WARNINGS]) + (" …" if len(lines) > MOST_WARNINGS else ""))
+        self.warnings.setVisible(bool(lines))
 
     def _show_trend(self, computed: Computed, index: Index) -> None:
         series, trend = computed.series, computed.trend

@@ -1,5 +1,7 @@
 """The stretches with a fault, as bands. Those that are left out of HRV are hatched."""
 
+import numpy as np
+
 from app.series import Series
 from ui.colours import COLOURS
 from ui.plots.overlays import Band
@@ -21,6 +23,13 @@ def fault_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
         for span in series.spans
         if span.end_s > start_s and span.start_s < end_s
     ]
+
+
+def impossible_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
+    """Over each interval that is too short for a heart."""
+    ends_s = series.impossible_s[(series.impossible_s > start_s) & (series.impossible_s < end_s + 1)]
+    starts_s = series.beats.time_s[np.searchsorted(series.beats.time_s, ends_s) - 1]
+    return [Band(*span_s, COLOURS.alarm, alpha=0.25, outlined=True) for span_s in zip(starts_s, ends_s, strict=True)]
 
 
 def selection_bands(span_s: tuple[float, float] | None) -> list[Band]:

@@ -35,13 +35,20 @@ class ViewBar(QWidget):
             action(keys_owner, self.tr("Zoom out"), lambda: plot.zoom(1 / 1.5), "-", icon_name="magnify-minus-outline"),
             action(keys_owner, self.tr("Zoom in"), lambda: plot.zoom(1.5), "+", "=", icon_name="magnify-plus-outline"),
         )
+        self.alone = action(
+            keys_owner, self.tr("Only the ECG, or all panels"), lambda: None, "F", icon_name="fullscreen"
+        )
+        self.alone.setCheckable(True)
         legend = {
             self.tr("● automatic"): "good",
             self.tr("◆ manual"): "manual",
             self.tr("▼ doubtful"): "doubt",
         }
         keys = [styled(ElidedLabel(text, "hint"), tone=tone) for text, tone in legend.items()]
-        buttons = row(self.cleaned, self.raw, spacing=2), row(*(tool(move, role="quiet") for move in moves), spacing=0)
+        buttons = (
+            row(self.cleaned, self.raw, spacing=2),
+            row(*(tool(move, role="quiet") for move in (*moves, self.alone)), spacing=0),
+        )
         lay_out(self, row(self._title, *keys, None, *buttons, spacing=10))
 
     def set_review(self, review: Review | None) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtWidgets import QMenu, QTableView
 
+from acquisition.messages import in_a_row
 from app.cohort.export import export_table, long_rows
 from app.cohort.table import Measure, StudyTable, study_table
 from app.language import shown
@@ -15,6 +16,7 @@ from app.reports.document import MISSING, number_text
 from app.reports.group_tables import column_titles, left_out_table
 from app.reports.spreadsheets import Row
 from app.storage.files import safe_stem
+from app.verdict import LEVEL_NAMES
 from processing.arrays import Progress
 from ui.dialogs import choose_new_file
 from ui.inputs import WindowBox
@@ -68,6 +70,8 @@ class RowModel(QAbstractTableModel):
             return MISSING if value is None else self._text(key, value)
         if role == Role.ToolTipRole and key in row["reasons"]:
             return tooltip(translated(row["reasons"][key]))
+        if role == Role.ToolTipRole and key == "verdict" and row["warnings"]:
+            return tooltip(translated(in_a_row(row["warnings"])))
         if role == Role.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
         return ("" if value is None else value) if role == VALUE_ROLE else None
@@ -77,6 +81,10 @@ class RowModel(QAbstractTableModel):
             return number_text(value, self._measures[key].decimals if key in self._measures else 1)
         if isinstance(value, bool):
             return "✓" if value else "✗"
+        if key == "verdict":
+            return translated(LEVEL_NAMES[value])
+        if key == "warnings":
+            return translated(in_a_row(value))
         if key in ("phase", "preset", "protocol", "visit"):
             return shown_name(value)
         return str(value)[:16].replace("T", " ") if key == "started_at" else str(value)

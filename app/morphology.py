@@ -1,0 +1,59 @@
+"""The shapes of a session's beats. They are not stored, but found when first needed and kept while it is open."""
+
+import zlib
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from acquisition.messages import UserError
+from acquisition.stream import Kind
+from app.annotations import SAME_BEAT_S
+from app.session import Session, Signal
+from processing.arrays import Floats, nearest
+from processing.beats.detection import Detection
+from processing.beats.shapes import Morphology, Shapes, find_shapes
+
+
+@dataclass(frozen=True)
+class SessionShapes:
+    """Of one detection's beats, and of those that were added to them by hand."""
+
+    shapes: Shapes | None = None
+    is_unreadable: bool = False  # the samples are damaged, so only the timing can classify
+    _added: dict[float, Morphology] = field(default_factory=dict)
+
+    def morphology(self, signal: Signal | None, beats_s: Floats) -> Morphology:
+        if self.shapes is None or signal is None:
+            return Morphology.unknown(beats_s.size)
+        closest = nearest(self.shapes.time_s, beats_s)
+        morphology = Morphology._make(column[closest] for column in self.shapes.morphology)
+        for beat in np.flatnonzero(np.abs(self.shapes.time_s[closest] - beats_s) > SAME_BEAT_S):
+            for column, own in zip(morphology, self._of_added(self.shapes, signal, float(beats_s[beat])), strict=True):
+                column[beat] = own[0]
+        return morphology
+
+    def _of_added(self, shapes: Shapes, signal: Signal, beat_s: float) -> Morphology:
+        if beat_s not in self._added:
+            try:
+                self._added[beat_s] = shapes.match(signal, signal.fs_hz, np.array([beat_s]))
+            except UserError:
+                return Morphology.unknown(1)
+        return self._added[beat_s]
+
+
+_known: WeakKeyDictionary[Signal, dict[int, SessionShapes]] = WeakKeyDictionary()
+
+
+def shapes_of(session: Session, detection: Detection | None) -> SessionShapes:
+    """The first call for a set of beats reads the whole signal. Only an ECG has shapes."""
+    signal = session.signal
+    if signal is None or signal.stream.kind != Kind.ECG or detection is None or detection.time_s.size == 0:
+        return SessionShapes()
+    known, key = _known.setdefault(signal, {}), zlib.crc32(detection.time_s.tobytes())
+    if key not in known:
+        try:
+            known[key] = SessionShapes(find_shapes(signal, signal.fs_hz, detection.time_s))
+        except UserError:
+            known[key] = SessionShapes(is_unreadable=True)
+    return known[key]

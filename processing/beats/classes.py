@@ -1,0 +1,56 @@
+"""The class of each beat, from its shape and its timing."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.arrays import Flags, Floats
+from processing.beats.prematurity import judge_timing
+from processing.beats.shapes import Morphology
+
+Classes = NDArray[np.int8]
+UNDECIDED = -1  # in place of a class that no person has given
+
+
+class BeatClass(IntEnum):
+    """The numbers are stored in sessions."""
+
+    NORMAL = 0
+    VENTRICULAR = 1
+    SUPRAVENTRICULAR = 2
+    UNKNOWN = 3
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+
+class Classified(NamedTuple):
+    """Of each beat."""
+
+    classes: Classes
+    is_extra: Flags  # it splits a normal interval, and may be no beat at all
+    is_doubtful: Flags  # its class hangs on a timing that is near the limit
+
+
+def classify(rr_ms: Floats, morphology: Morphology, is_ectopic: Flags, decided: Classes) -> Classified:
+    """`is_ectopic` marks beats that are known to be so, but not of which class. A `decided` class always stands.
+
+    Without a shape, the pause after an early beat tells its class, which is right less often.
+    """
+    is_undecided = decided == UNDECIDED
+    is_known_ectopic = np.where(is_undecided, is_ectopic | morphology.is_ventricular, decided != BeatClass.NORMAL)
+    timing = judge_timing(rr_ms, is_known_ectopic, morphology.is_unlike_normal)
+    looks_ventricular = np.where(morphology.is_known, morphology.is_unlike_normal, timing.has_full_pause)
+    is_early = timing.is_early | is_ectopic
+    is_extra = timing.is_extra & is_undecided & ~is_known_ectopic
+    automatic = np.select(
+        [morphology.is_ventricular | (is_early & looks_ventricular), is_early, is_extra | timing.is_late],
+        [BeatClass.VENTRICULAR, BeatClass.SUPRAVENTRICULAR, BeatClass.UNKNOWN],
+        BeatClass.NORMAL,
+    )
+    has_two_witnesses = timing.is_early & morphology.is_unlike_normal
+    is_doubtful = timing.is_borderline & is_undecided & ~(is_known_ectopic | has_two_witnesses)
+    return Classified(np.where(is_undecided, automatic, decided).astype(np.int8), is_extra, is_doubtful)

@@ -1,0 +1,129 @@
+"""What the timing alone says of each beat. docs/methods.md tells how it works.
+
+Intervals are taken as logarithms, so that a difference is a share of the interval. The limit for "early" follows the
+spread of the normal intervals only: frequent ectopic beats cannot widen it, and deep breathing does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from processing.arrays import Flags, Floats, local_median, shifted
+
+PASSES = 3
+FIRST_LIMIT, MIN_LIMIT = 0.15, 0.08
+LIMIT_OVER_SPREAD = 4.5  # the spread is the median step between normal intervals
+DROP_SHARE, LEVEL_SHARE = 0.7, 0.5  # of the limit: below the interval before, and below the local level
+FULL_PAUSE_TOLERANCE = 0.06
+SPREAD_INTERVALS, LEVEL_INTERVALS = 61, 11
+UNLIKE_SHARE = 0.6  # of the limit, for a beat whose shape is a second witness
+SLOW_MS, MAX_BREATH_SWING = (700.0, 1000.0), 0.3
+BORDERLINE = 1.25  # times the limit, or that much less
+MIN_RUN_LIMIT = 0.2
+MAX_RUN_BEATS, MAX_SLOW_RUN_BEATS, FAST_MS = 300, 5, 600.0  # a long slow run is the sinus rhythm between pauses
+MIN_REPEATS = 5
+MIN_PAUSE = 0.4
+MIN_INTERVALS = 4
+
+
+class Timing(NamedTuple):
+    """Of each beat."""
+
+    is_early: Flags
+    is_late: Flags  # between two beats that are on time
+    is_extra: Flags  # it splits a normal interval
+    has_full_pause: Flags  # the next beat comes when it would have anyway
+    is_borderline: Flags  # only just early, or only just not
+
+
+def beside(beats: Flags) -> Flags:
+    """Which intervals begin or end at one of these beats."""
+    return beats[:-1] | beats[1:]
+
+
+def judge_timing(rr_ms: Floats, is_ectopic: Flags, is_unlike_normal: Flags) -> Timing:
+    """`is_ectopic` marks the beats that are known to be so already. An interval that is NaN is a break."""
+    none = np.zeros(is_ectopic.size, bool)
+    timing = Timing(none, none, none, none, none)
+    log_rr, log_pair = np.log(rr_ms), np.log(rr_ms + shifted(rr_ms, 1, np.nan))
+    if np.isfinite(log_pair).sum() < MIN_INTERVALS:
+        return timing
+    # Until the normal intervals are known, pairs give the level: an early beat and its pause make up for each other.
+    level = local_median(log_pair, np.isfinite(log_pair), LEVEL_INTERVALS) - np.log(2)
+    limit, is_nn = np.full(log_rr.size, FIRST_LIMIT), none[1:]
+    repeats = _repeats(log_rr, level)
+    for done in range(1, PASSES + 1):
+        timing = _compare(log_rr, log_pair, level, limit, is_nn, is_ectopic, is_unlike_normal)
+        timing = timing._replace(is_early=timing.is_early | repeats, is_borderline=timing.is_borderline & ~repeats)
+        is_odd = is_ectopic | timing.is_early | timing.is_late | timing.is_extra
+        is_nn = ~beside(is_odd) & (log_rr - level < np.maximum(limit, MIN_PAUSE))
+        if done == PASSES or is_nn.sum() < MIN_INTERVALS:
+            break
+        level, limit = local_median(log_rr, is_nn, LEVEL_INTERVALS), _limit(log_rr, is_nn)
+    return timing
+
+
+def _repeats(log_rr: Floats, level: Floats) -> Flags:
+    """The early beats of a bigeminy or trigeminy, in which too few intervals are normal to give a limit."""
+    limit = np.maximum(MIN_LIMIT, _slow_heart_limit(log_rr))
+    is_early = (level - log_rr > limit) & (shifted(log_rr, 1, np.nan) - log_rr > 2 * limit)
+    repeats = np.zeros(log_rr.size, bool)
+    for period in (2, 3):
+        places = range(0, MIN_REPEATS * period, period)
+        begins = np.logical_and.reduce([shifted(is_early, place) for place in places])
+        repeats |= np.logical_or.reduce([shifted(begins, -place) for place in places])
+    return np.append(False, repeats)
+
+
+def _limit(log_rr: Floats, is_nn: Flags) -> Floats:
+    """From the steps between each normal interval and the next such, which in trigeminy is three intervals later."""
+    steps = np.full(log_rr.size, np.nan)
+    steps[is_nn] = np.abs(np.diff(log_rr[is_nn], prepend=np.nan))
+    spread = local_median(steps, np.isfinite(steps), SPREAD_INTERVALS)
+    return np.maximum(LIMIT_OVER_SPREAD * spread, MIN_LIMIT)
+
+
+def _slow_heart_limit(log_rr: Floats) -> Floats:
+    """One deep breath swings a slow heart far, whereas an ectopic beat follows closely at any rate."""
+    return np.interp(log_rr, np.log(SLOW_MS), (0, MAX_BREATH_SWING))
+
+
+def _compare(
+    log_rr: Floats, log_pair: Floats, level: Floats, limit: Floats, is_nn: Flags, is_ectopic: Flags, is_unlike: Flags
+) -> Timing:
+    """Here each flag is of an interval, and speaks of the beat that ends it."""
+    following = shifted(log_rr, 1, np.nan)
+    before = np.where(shifted(is_nn, -1), shifted(log_rr, -1, np.nan), level)
+    after = np.where(np.isnan(following) | shifted(is_ectopic[1:], 1), level, following)
+    drop, rise = before - log_rr, after - log_rr
+    own_limit = np.where(is_unlike[1:], UNLIKE_SHARE * limit, np.maximum(limit, _slow_heart_limit(log_rr)))
+    is_short = level - log_rr > LEVEL_SHARE * own_limit
+    earliness = np.minimum.reduce([(level - log_rr) / LEVEL_SHARE, drop / DROP_SHARE, rise, (drop + rise) / 2])
+    is_early = earliness > own_limit
+    is_borderline = (earliness > own_limit / BORDERLINE) & (earliness < own_limit * BORDERLINE)
+
+    tolerance = np.minimum(limit, FIRST_LIMIT)
+    is_extra = is_short & (np.abs(log_pair - level) < tolerance) & (level - following > tolerance)
+    is_extra &= ~shifted(is_extra, -1) & ~shifted(log_rr - level > tolerance, 2)  # a pause follows a couplet
+    has_full_pause = log_pair - level > np.log(2) - FULL_PAUSE_TOLERANCE
+    is_late = (
+        shifted(is_early, 1) & (-drop > DROP_SHARE * own_limit) & (np.abs(log_pair - level - np.log(2)) < tolerance / 2)
+    )
+    is_late &= shifted(log_rr - level < limit / 2, 2) & ~shifted(is_early | is_ectopic[1:], -1)
+    is_explained = is_extra | shifted(is_extra | is_late, -1)
+    is_early |= _runs(log_rr, np.minimum(before, level), limit, may_begin=~(is_early | is_explained | is_ectopic[1:]))
+    of_intervals = is_early & ~is_explained, is_late, is_extra, has_full_pause, is_borderline & ~is_explained
+    return Timing(*(np.append(False, flags) for flags in of_intervals))
+
+
+def _runs(log_rr: Floats, before: Floats, limit: Floats, may_begin: Flags) -> Flags:
+    """Early beats in a row. Such a run begins and ends abruptly, which a sinus rhythm does not."""
+    in_run = np.zeros(log_rr.size, bool)
+    limit = np.maximum(np.maximum(limit, MIN_RUN_LIMIT), _slow_heart_limit(log_rr))
+    before = np.minimum(np.fmax(before, shifted(before, -LEVEL_INTERVALS // 2, np.nan)), shifted(log_rr, -1, np.nan))
+    for start in np.flatnonzero(may_begin & (before - log_rr > limit)).tolist():
+        run = log_rr[start : start + MAX_RUN_BEATS + 1]
+        length = int(np.argmin(run < before[start] - limit[start] / 2))
+        if length and run[length] - run[length - 1] > limit[start]:
+            in_run[start : start + length] = length <= MAX_SLOW_RUN_BEATS or run[:length].mean() < np.log(FAST_MS)
+    return in_run

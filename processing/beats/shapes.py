@@ -1,0 +1,174 @@
+"""The shapes of a recording's beats, and which of them are ventricular. docs/methods.md tells how it works."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from processing.arrays import Flags, Floats, Ints, Samples, local_median, running_median
+from processing.beats.waveforms import GRID_S, aligned_mean, correlations, qrs_waveforms, unit_length, widths_s
+from processing.beats.working import Singles
+
+NO_SHAPE = -1  # of a beat that is like no other, or whose signal is missing
+SAME_SHAPE, SIMILAR_SHAPE = 0.95, 0.85  # correlations: to make a template together, and to belong to one
+MIN_MEMBERS = 3
+ROUNDS, BEATS_A_ROUND, TEMPLATES_A_ROUND = 3, 120, 8
+NEIGHBOURS = 21  # beats; a change of posture or of noise is followed within half as many
+EARLY = 0.08  # of the local interval
+WIDE = 1.25  # times the normal width
+MIN_NORMAL_SHARE = 0.1  # of the commonest shape's beats
+MIN_RUN_BEATS = 8
+ALWAYS_UNEXPLAINED = 0.002  # no two beats are quite alike
+SIZE_WEIGHT = 0.25  # breathing changes the size of a beat more than its shape
+UNLIKE = 5.0  # times as far from the normal shape as the normal beats around it
+BLOCK_BEATS = 4096
+
+
+class Morphology(NamedTuple):
+    """What the signal says of each beat."""
+
+    is_known: Flags  # there is an ECG around it
+    shape: Ints
+    is_ventricular: Flags  # its whole shape is
+    is_unlike_normal: Flags
+
+    @classmethod
+    def unknown(cls, count: int) -> Self:
+        return cls(np.zeros(count, bool), np.full(count, NO_SHAPE), np.zeros(count, bool), np.zeros(count, bool))
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """A template for each shape that recurs, and the beats from which they were learnt."""
+
+    templates: Singles
+    is_ventricular: Flags  # of each template
+    time_s: Floats
+    morphology: Morphology
+
+    def match(self, samples: Samples, fs_hz: float, time_s: Floats) -> Morphology:
+        """For beats that were added later."""
+        waveforms = unit_length(qrs_waveforms(samples, fs_hz, time_s))
+        shape = _best_shapes(_correlations(waveforms, self.templates))
+        is_ventricular = _of_beats(self.is_ventricular, shape)
+        return Morphology(_is_known(waveforms), shape, is_ventricular, is_ventricular)
+
+
+def find_shapes(samples: Samples, fs_hz: float, time_s: Floats) -> Shapes:
+    """Group the beats of an ECG by shape, and compare each with the recording's own normal beat."""
+    waveforms = qrs_waveforms(samples, fs_hz, time_s)
+    scaled = unit_length(waveforms)
+    templates = _learn_templates(scaled)
+    if len(templates) == 0:
+        return Shapes(templates, np.zeros(0, bool), time_s, Morphology.unknown(time_s.size))
+    correlation = _correlations(scaled, templates)
+    shape = _best_shapes(correlation)
+    members = [np.flatnonzero(shape == number) for number in range(len(templates))]
+    is_early = _is_early(time_s)
+    comes_early = _mostly(is_early, members)
+    is_normal, is_wide = _normal_shapes(widths_s(templates), members, comes_early)
+
+    is_unlike = _is_unlike(correlation[is_normal].max(axis=0), waveforms, _of_beats(is_normal, shape))
+    is_ventricular = ~is_normal & _mostly(is_unlike, members) & (comes_early | is_wide)
+    # Noise makes a normal beat roughly like any shape, but does not make it early.
+    is_convincing = is_early | (correlation.max(axis=0) >= SAME_SHAPE)
+    morphology = Morphology(_is_known(scaled), shape, _of_beats(is_ventricular, shape) & is_convincing, is_unlike)
+    return Shapes(templates, is_ventricular, time_s, morphology)
+
+
+def _is_known(waveforms: Singles) -> Flags:
+    return np.asarray(waveforms.any(axis=1))
+
+
+def _learn_templates(waveforms: Singles) -> Singles:
+    """Each round looks at a sample of the beats that no template fits yet, so that rare shapes are found too."""
+    templates = np.empty((0, GRID_S.size), np.float32)
+    unmatched = np.flatnonzero(_is_known(waveforms))
+    chance = np.random.default_rng(0)  # every n-th beat could miss all of a bigeminy's ectopic beats
+    for _ in range(ROUNDS):
+        sample = chance.choice(unmatched, min(unmatched.size, BEATS_A_ROUND), replace=False)
+        found = _recurring(waveforms[sample])
+        if len(found) == 0:
+            break
+        templates = np.vstack([templates, found])
+        unmatched = unmatched[_correlations(waveforms[unmatched], found).max(axis=0) < SAME_SHAPE]
+    return templates
+
+
+def _recurring(waveforms: Singles) -> Singles:
+    """The mean of each group of alike waveforms, the largest group first."""
+    means = np.empty((0, GRID_S.size), np.float32)
+    if len(waveforms) < MIN_MEMBERS:
+        return means
+    alike = correlations(waveforms, waveforms) >= SAME_SHAPE
+    for _ in range(TEMPLATES_A_ROUND):
+        leader = alike.sum(axis=1).argmax()
+        group = np.flatnonzero(alike[leader])
+        if group.size < MIN_MEMBERS:
+            break
+        means = np.vstack([means, aligned_mean(waveforms[group], waveforms[leader])])
+        alike[group] = alike[:, group] = False
+    return unit_length(means)
+
+
+def _correlations(waveforms: Singles, templates: Singles) -> Singles:
+    """Block by block, so that a day's beats need little memory."""
+    result = np.empty((len(templates), len(waveforms)), np.float32)
+    for start in range(0, len(waveforms) if len(templates) else 0, BLOCK_BEATS):
+        result[:, start : start + BLOCK_BEATS] = correlations(waveforms[start : start + BLOCK_BEATS], templates)
+    return result
+
+
+def _best_shapes(correlation: Singles) -> Ints:
+    if len(correlation) == 0:
+        return np.full(correlation.shape[1], NO_SHAPE)
+    return np.where(correlation.max(axis=0) >= SIMILAR_SHAPE, correlation.argmax(axis=0), NO_SHAPE)
+
+
+def _is_early(time_s: Floats) -> Flags:
+    """A rough test, which a whole shape averages. The local interval is taken in pairs, for bigeminy."""
+    rr_s = np.diff(time_s)
+    local_s = running_median((rr_s[:-1] + rr_s[1:]) / 2, NEIGHBOURS)
+    return np.pad((rr_s[:-1] < (1 - EARLY) * local_s) & (rr_s[:-1] < (1 + EARLY) * rr_s[1:]), 1)
+
+
+def _mostly(flags: Flags, members: list[Ints]) -> Flags:
+    """For each shape, whether most of its beats have the flag."""
+    return np.array([2 * np.count_nonzero(flags[beats]) > beats.size for beats in members])
+
+
+def _of_beats(flags: Flags, shape: Ints) -> Flags:
+    """For each beat, the flag of its shape."""
+    return np.asarray(np.append(flags, False)[shape])
+
+
+def _normal_shapes(width_s: Floats, members: list[Ints], is_early: Flags) -> tuple[Flags, Flags]:
+    """Which shapes are normal, and which are wide. The commonest need not be normal: it may be early, or wide."""
+    count = np.array([beats.size for beats in members])
+    # A wide shape that comes in long runs is how the heart conducts, or how the subject lies, for that time.
+    in_runs = np.array([np.count_nonzero(np.diff(beats) == 1) for beats in members]) > (1 - 1 / MIN_RUN_BEATS) * count
+    is_common = count >= MIN_NORMAL_SHARE * count.max()
+    could_be_normal = is_common & ~is_early
+    if not could_be_normal.any():
+        could_be_normal = is_common
+    commonest = np.flatnonzero(could_be_normal)[count[could_be_normal].argmax()]
+    normal_width_s = width_s[commonest]
+    if not in_runs[commonest]:
+        rivals = could_be_normal & (count >= count[commonest] / 2) & (WIDE * width_s < normal_width_s)
+        normal_width_s = width_s[rivals].max() if rivals.any() else normal_width_s
+    is_wide = width_s > WIDE * normal_width_s
+    return (could_be_normal & ~is_wide) | (in_runs & ~is_early), is_wide
+
+
+def _is_unlike(correlation: Singles, waveforms: Singles, has_normal_shape: Flags) -> Flags:
+    """Whether each beat is much further from normal, in shape and size, than the normal beats around it are."""
+    if not has_normal_shape.any():
+        return has_normal_shape
+    log_size = np.log(np.linalg.norm(waveforms.astype(np.float64), axis=1) + 1e-300)
+    distance = (
+        1
+        - correlation
+        + SIZE_WEIGHT * (log_size - local_median(log_size, has_normal_shape, NEIGHBOURS)) ** 2
+        + ALWAYS_UNEXPLAINED
+    )
+    return np.asarray(distance > UNLIKE * local_median(distance, has_normal_shape, NEIGHBOURS))

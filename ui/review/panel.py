@@ -1,0 +1,59 @@
+"""A card that folds down to its heading, to give the ECG its room."""
+
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame, QLayout, QSplitter, QWidget
+
+from ui.remembered import recalled_number
+from ui.theme import icon
+from ui.widgets import Part, column, lay_out, row, styled, tool
+
+MARGIN_PX, USUAL_PX = 6, 140
+NO_LIMIT_PX = 16_777_215  # as Qt has it
+
+
+class Panel(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self._key, self._open_px = "", USUAL_PX
+        self._heading, self._body = QWidget(), QWidget()
+        self.toggle = QAction(self)
+        self.toggle.triggered.connect(self._toggled)
+
+    def arrange(self, name: str, heading: tuple[Part, ...], body: QLayout) -> None:
+        self.toggle.setText(self.tr("Fold or unfold: {name}").format(name=name))
+        lay_out(self._heading, row(tool(self.toggle, role="fold"), *heading, spacing=6))
+        lay_out(self._body, body)
+        lay_out(styled(self, role="card"), column(self._heading, (self._body, 1), spacing=0), MARGIN_PX)
+        self.set_folded(False)
+
+    @property
+    def is_folded(self) -> bool:
+        return self._body.isHidden()
+
+    def recall(self, key: str, *, folded: bool = False) -> None:
+        """It comes back as it was left under that key."""
+        self._key = key
+        self.set_folded(bool(recalled_number(key, int(folded))))
+
+    def set_folded(self, folded: bool) -> None:
+        """The room that it gives or takes is that of the tallest of its neighbours."""
+        if folded and self.isVisible() and not self.is_folded:
+            self._open_px = self.height()
+        self._body.setHidden(folded)
+        self.toggle.setIcon(icon("chevron-right" if folded else "chevron-down"))
+        folded_px = self._heading.sizeHint().height() + 2 * (MARGIN_PX + self.frameWidth())
+        self.setMaximumHeight(folded_px if folded else NO_LIMIT_PX)
+        splitter = self.parentWidget()
+        if self.isVisible() and isinstance(splitter, QSplitter):
+            sizes = splitter.sizes()
+            own = splitter.indexOf(self)
+            tallest = max((place for place in range(len(sizes)) if place != own), key=sizes.__getitem__)
+            change_px = (folded_px if folded else self._open_px) - sizes[own]
+            sizes[own] += change_px
+            sizes[tallest] -= change_px
+            splitter.setSizes(sizes)
+
+    def _toggled(self) -> None:
+        self.set_folded(not self.is_folded)
+        QSettings().setValue(self._key, int(self.is_folded))
