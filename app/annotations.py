@@ -112,7 +112,7 @@ class Annotations:
     manual_beats: tuple[ManualBeat, ...] = ()
     manual_classes: tuple[ManualClass, ...] = ()  # a later one overrules an earlier
     removed_s: tuple[float, ...] = ()
-    dismissed_s: tuple[float, ...] = ()  # suggested beats that were turned down
+    dismissed_s: tuple[float, ...] = ()  # doubts that were settled with no change, such as a suggested beat
     cleared_s: tuple[tuple[float, float], ...] = ()  # stretches whose automatic beats were all deleted
     marks: tuple[Mark, ...] = ()  # a later one overrules an earlier
     reviewed: bool = False

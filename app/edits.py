@@ -60,7 +60,7 @@ class MoveBeat:
 
 @dataclass(frozen=True)
 class Accept:
-    """Doubts that prove groundless: beats that stay as they are, and suggested ones that are turned down."""
+    """Doubts that prove groundless: beats that stay as they are, and places that need no change."""
 
     beats: tuple[ManualBeat, ...]
     dismissed_s: tuple[float, ...]

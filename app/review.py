@@ -38,6 +38,7 @@ from processing.arrays import Progress, Stretch, ignore_progress
 from processing.beats import detect
 from processing.beats.classes import BeatClass
 from processing.beats.peaks import height_at, snap
+from processing.hrv.lipponen import Label
 from processing.pulse.survey import snap_to_pulse
 from processing.reasons import Unavailable
 
@@ -163,8 +164,8 @@ class Review:
         self.apply(DeleteBeat(time_s))
 
     def class_of(self, beat_s: float) -> BeatClass:
-        near = self.around(beat_s, beat_s)
-        return BeatClass(near.classes[np.searchsorted(near.beats.time_s, beat_s)])
+        near, at = self._place_of(beat_s)
+        return BeatClass(near.classes[at])
 
     def classify(self, beats_s: Iterable[float], beat_class: BeatClass) -> None:
         if time_s := tuple(sorted(map(float, beats_s))):
@@ -172,19 +173,25 @@ class Review:
 
     def toggle_ectopic(self, beat_s: float) -> None:
         """A normal beat becomes ventricular or supraventricular, as its shape suggests. Any other becomes normal."""
-        near = self.around(beat_s, beat_s)
-        if self.class_of(beat_s) != BeatClass.NORMAL:
+        near, at = self._place_of(beat_s)
+        if near.classes[at] != BeatClass.NORMAL:
             self.classify([beat_s], BeatClass.NORMAL)
-        elif near.morphology.is_unlike_normal[np.searchsorted(near.beats.time_s, beat_s)]:
+        elif near.morphology.is_unlike_normal[at]:
             self.classify([beat_s], BeatClass.VENTRICULAR)
         else:
             self.classify([beat_s], BeatClass.SUPRAVENTRICULAR)
 
     def accept(self, times_s: Sequence[float]) -> None:
-        """A beat stays, with its class; where there is none, none is added."""
-        beats_s = [self.beat_near(time_s) for time_s in times_s]
-        beats = tuple(self._as_it_stands(beat_s) for beat_s in beats_s if beat_s is not None)
-        self.apply(Accept(beats, tuple(t for t, beat_s in zip(times_s, beats_s, strict=True) if beat_s is None)))
+        """Settle doubts as they are shown. A beat stays with its class, a corrected interval stays corrected, and
+        where there is no beat none is added."""
+        beats, dismissed_s = [], []
+        for time_s in times_s:
+            beat_s = self.beat_near(time_s)
+            if beat_s is None or self._has_corrected_interval(beat_s):  # a kept beat would lock its intervals
+                dismissed_s.append(beat_s or time_s)
+            else:
+                beats.append(self._as_it_stands(beat_s))
+        self.apply(Accept(tuple(beats), tuple(dismissed_s)))
 
     def detect_again(
         self, detector: str, start_s: float = 0, end_s: float = np.inf, progress: Progress = ignore_progress
@@ -285,11 +292,20 @@ class Review:
         for listener in self._listeners:
             listener()
 
-    def _as_it_stands(self, beat_s: float) -> ManualBeat:
+    def _place_of(self, beat_s: float) -> tuple[Series, int]:
+        """The series around a beat, and its position there."""
         near = self.around(beat_s, beat_s)
-        at = np.searchsorted(near.beats.time_s, beat_s)
+        return near, int(np.searchsorted(near.beats.time_s, beat_s))
+
+    def _has_corrected_interval(self, beat_s: float) -> bool:
+        near, at = self._place_of(beat_s)
+        is_odd = np.isin(near.labels[at : at + 2], (Label.LONG, Label.SHORT, Label.MISSED))
+        return bool(is_odd.any() and near.labels[at] != Label.EXTRA)
+
+    def _as_it_stands(self, beat_s: float) -> ManualBeat:
+        near, at = self._place_of(beat_s)
         amplitude = float(near.beats.amplitude[at])
-        is_ectopic = near.classes[at] in (BeatClass.VENTRICULAR, BeatClass.SUPRAVENTRICULAR)
+        is_ectopic = bool(near.labels[at] == Label.ECTOPIC and near.classes[at] != BeatClass.UNKNOWN)
         return ManualBeat(beat_s, amplitude if np.isfinite(amplitude) else None, is_ectopic)
 
     def _beat_at(self, time_s: float, exactly: bool) -> ManualBeat:

@@ -111,6 +111,18 @@ def test_doubts_come_in_the_order_of_what_deciding_otherwise_does(reviewed, tmp_
     assert 100 * (rmssd_ms(review) / before_ms - 1) == pytest.approx(doubts[0].effect_pct, rel=0.1)
 
 
+def test_keep_leaves_a_corrected_interval_corrected_and_normal_brings_it_back(reviewed, tmp_path):
+    rr_ms = np.diff(hearts.rhythm("sinus", 70, 200)) * 1000
+    rr_ms[100] *= 1.4
+    np.savetxt(tmp_path / "rr.txt", rr_ms)
+    review = reviewed(tmp_path / "rr.txt")
+    (doubt,), before_ms = find_doubts(review.series), rmssd_ms(review)
+    review.accept([doubt.time_s])
+    assert (find_doubts(review.series), rmssd_ms(review)) == ([], before_ms)
+    review.classify([doubt.time_s], NORMAL)
+    assert rmssd_ms(review) == pytest.approx(np.sqrt(np.mean(np.diff(rr_ms) ** 2)))
+
+
 def test_doubts_that_are_called_negligible_are_so(reviewed, tmp_path):
     review = reviewed(without_labels("mitdb", "106", tmp_path))
     doubts, before_ms = find_doubts(review.series), rmssd_ms(review)

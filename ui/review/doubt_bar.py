@@ -141,7 +141,7 @@ class DoubtBar(QWidget):
         if self._review and doubt.kind is Kind.ODD:
             near = self._review.around(doubt.time_s, doubt.time_s)
             if near.labels[np.abs(near.beats.time_s - doubt.time_s) <= SAME_BEAT_S].any():
-                return self.tr("An unusual interval, corrected already. If unsure, go on.")
+                return self.tr("An unusual interval, corrected. Press 1 if it is normal.")
         return translated(doubt.kind.value)
 
     def _advice(self) -> str:
