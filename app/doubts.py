@@ -84,7 +84,8 @@ def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]
     second = np.searchsorted(beats.time_s, series.impossible_s)
     yield Kind.IMPOSSIBLE, beats.time_s[np.where(beats.placed[second - 1], second - 1, second)]
     yield Kind.EXTRA, beats.time_s[labels == Label.EXTRA]
-    yield Kind.UNSURE, beats.time_s[beats.confidence < SURE_ENOUGH]
+    # A ventricular shape that recurs is a beat, however unsure the detector was of each.
+    yield Kind.UNSURE, beats.time_s[(beats.confidence < SURE_ENOUGH) & ~series.morphology.is_ventricular]
     if detection and beats.time_s.size > 1:
         yield Kind.SUGGESTED, _suggestions_s(detection, beats.time_s)
     missed = np.flatnonzero(labels == Label.MISSED)

@@ -239,7 +239,7 @@ def test_the_report_and_the_workbook_count_edits_that_are_not_yet_in_the_file(wi
 
 def test_a_point_of_the_tachogram_or_the_poincare_plot_leads_to_its_beat(flawed):
     _, desk, true_s = flawed
-    click(desk.overview, true_s[51] + 0.8, 1000 * (true_s[51] - true_s[49]))
+    click(desk.overview, true_s[51] + 0.8, desk.overview.line.yData.max())
     assert desk.beats.selected_beat_s() == pytest.approx(true_s[51])
     rr_ms = np.diff(true_s[:45]) * 1000
     corner = np.argmax(rr_ms[1:] - rr_ms[:-1])

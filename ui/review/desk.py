@@ -39,7 +39,7 @@ from ui.worker import Worker
 
 # In pixels, of the intervals, the ECG, the beat shapes and the curves; the ECG takes whatever is left.
 HEIGHTS = {False: ("review/panels", [150, 396, 120, 0]), True: ("review/panels_with_curves", [128, 320, 36, 170])}
-TABLE_WIDTHS = (384, 520)
+TABLE_WIDTHS = (384, 560)
 SHAPE_WIDTH = 124
 
 

@@ -26,7 +26,7 @@ from ui.plots.plot import small_font
 from ui.review.panel import Panel
 from ui.text import sentence, translated
 from ui.theme import px
-from ui.widgets import ElidedLabel, action, label, row, tool
+from ui.widgets import ElidedLabel, action, boxed, label, row, tool
 
 CLASS_LETTERS = {
     BeatClass.NORMAL: "N",
@@ -128,10 +128,14 @@ class GalleryPanel(Panel):
             for beat_class, name in CLASS_NAMES.items()
         }
         buttons = row(*(tool(one, with_text=True, role="slim") for one in self.classifiers.values()), spacing=2)
-        name = self.tiles.accessibleName()
-        self.arrange(name, (label(name, "heading"), (self._scope, 1), buttons), row(beside, (self.tiles, 1), spacing=4))
+        self._tools, name = boxed(row((self._scope, 1), buttons, spacing=6)), self.tiles.accessibleName()
+        self.arrange(name, (label(name, "heading"), (self._tools, 100), None), row(beside, (self.tiles, 1), spacing=4))
         self.tiles.clicked.connect(lambda index: self._show_next_of(self.tiles.groups[index.row()]))
         self.show_groups([])
+
+    def set_folded(self, folded: bool) -> None:
+        self._tools.setHidden(folded)
+        super().set_folded(folded)
 
     def show_groups(self, groups: list[BeatGroup]) -> None:
         self.tiles.show_groups(groups)

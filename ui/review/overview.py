@@ -18,6 +18,7 @@ from ui.review.span_bands import fault_bands, selection_bands
 
 NO_INTERVAL_MS = 6000  # where beats were deleted wholesale
 LONGEST_SHOWN = 2.5  # times the median: one long pause must not flatten all the rest
+OUTLIER_ROOM = 0.3  # of the range of the intervals that are used
 
 
 class Overview(Plot):
@@ -39,7 +40,7 @@ class Overview(Plot):
         self.screen_only += [self._viewed, self._selected, self._doubtful]
         for still in (self.line, self.used, self._bands, self._doubtful):  # every pan moves the frame over them
             still.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self._top_ms = np.inf
+        self._range_ms = 0.0, np.inf
         self.view.on_click, self.view.on_drag = self._clicked, self._dragged
         self.view.sigXRangeChanged.connect(self._draw)
         self.view.sigResized.connect(self._draw)
@@ -72,15 +73,12 @@ class Overview(Plot):
         if (series := self._series) is None:
             return
         start_s, end_s = self.view.viewRange()[0]
-        shown = series.given.between(start_s - 3, end_s + 3)
-        time_s, rr_ms = thinned(
-            shown.end_s, np.where(shown.rr_ms > NO_INTERVAL_MS, np.nan, shown.rr_ms), int(self.view.width())
-        )
-        self._top_ms = LONGEST_SHOWN * np.nanmedian(rr_ms) if np.isfinite(rr_ms).any() else np.inf
-        self.line.setData(time_s, np.minimum(rr_ms, self._top_ms), antialias=rr_ms.size == shown.rr_ms.size)
-        used = series.corrected.between(start_s - 3, end_s + 3)
-        time_s, rr_ms = thinned(used.end_s, used.rr_ms, int(self.view.width()))
-        self.used.setData(time_s, np.minimum(rr_ms, self._top_ms), antialias=rr_ms.size == used.rr_ms.size)
+        given, used = (one.between(start_s - 3, end_s + 3) for one in (series.given, series.corrected))
+        self._range_ms = _range_ms(used.rr_ms if np.isfinite(used.rr_ms).any() else given.rr_ms)
+        for line, shown in ((self.line, given), (self.used, used)):
+            rr_ms = np.where(shown.rr_ms > NO_INTERVAL_MS, np.nan, shown.rr_ms.clip(*self._range_ms))
+            time_s, thinned_ms = thinned(shown.end_s, rr_ms, int(self.view.width()))
+            line.setData(time_s, thinned_ms, antialias=thinned_ms.size == rr_ms.size)
         self.fit_y(self.line.yData, least_span=100, padding=0.12)
         step_s = self.view.seconds_in(6)  # one mark stands for all that it would cover
         marks_s = np.unique(np.rint(self._doubts_s / step_s)) * step_s
@@ -96,10 +94,20 @@ class Overview(Plot):
         time_s, reach_s = self.view.time_at(event.pos()), self.view.seconds_in(8)
         if self._series:
             near = self._series.given.between(time_s - reach_s - 3, time_s + reach_s + 3)
-            found = self.point_near(event.scenePos(), near.end_s, np.minimum(near.rr_ms, self._top_ms))
+            found = self.point_near(event.scenePos(), near.end_s, near.rr_ms.clip(*self._range_ms))
             time_s = time_s if found is None else float(near.end_s[found])
         self.time_chosen.emit(time_s)
 
     def _dragged(self, event: Any) -> bool:
         self.selecting.emit(*sorted(map(self.view.time_at, (event.buttonDownPos(), event.pos()))), event.isFinish())
         return True
+
+
+def _range_ms(rr_ms: Floats) -> tuple[float, float]:
+    """Intervals beyond it are drawn at its edges."""
+    known_ms = rr_ms[np.isfinite(rr_ms)]
+    if known_ms.size == 0:
+        return 0.0, np.inf
+    low_ms, high_ms = known_ms.min(), min(known_ms.max(), LONGEST_SHOWN * np.median(known_ms))
+    room_ms = OUTLIER_ROOM * max(high_ms - low_ms, 100)
+    return low_ms - room_ms, high_ms + room_ms
