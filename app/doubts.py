@@ -14,7 +14,7 @@ from processing.arrays import Flags, Floats, is_near, is_within, nearest, runnin
 from processing.beats.classes import UNDECIDED, BeatClass
 from processing.beats.detection import Detection
 from processing.beats.prematurity import beside
-from processing.hrv.correction import ManualEdits, is_impossible, nn_intervals
+from processing.hrv.correction import ManualEdits, is_impossible
 from processing.hrv.lipponen import Label, Labels
 
 SURE_ENOUGH = 0.8
@@ -32,6 +32,7 @@ class Kind(Enum):
     SUGGESTED = Message("A beat may be missing here.")
     MAYBE_ECTOPIC = Message("A little early, and counted as normal.")
     MAYBE_NORMAL = Message("A little early, and excluded as ectopic.")
+    PAUSE = Message("A pause, counted as normal. Press 4 to exclude it.")
     ODD = Message("The interval that ends here is unusual.")
 
 
@@ -46,7 +47,7 @@ def find_doubts(series: Series) -> list[Doubt]:
     """Of the whole recording, which takes a moment. Time that is left out anyway needs no look."""
     places_s, kinds = np.empty(0), list[Kind]()
     # As if nothing were locked, and whatever the preset: accepting one beat vouches for no other.
-    labels = nn_intervals(series.given, series.classified, ManualEdits.none(series.given)).labels
+    labels = series.nn_under(ManualEdits.none(series.given)).labels
     for kind, time_s in _candidates(series, labels):
         is_new = ~is_near(time_s, np.sort(places_s), SAME_PLACE_S) & ~is_within(time_s, series.left_out_s)
         places_s = np.append(places_s, time_s[is_new])
@@ -93,6 +94,10 @@ def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]
     is_normal, is_doubtful = series.classes == BeatClass.NORMAL, series.classified.is_doubtful
     yield Kind.MAYBE_NORMAL, beats.time_s[is_doubtful & ~is_normal]
     yield Kind.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
+    yield (
+        Kind.PAUSE,
+        series.nn.intervals.end_s[np.isfinite(series.nn.intervals.rr_ms) & np.isnan(series.without_pauses.rr_ms)],
+    )
     yield Kind.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
     yield Kind.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
 

@@ -21,10 +21,18 @@ from processing.beats.detection import NO_BEATS
 from processing.beats.prematurity import beside
 from processing.beats.shapes import Morphology
 from processing.hrv import Intervals
-from processing.hrv.correction import Corrected, ManualEdits, correct, is_impossible, nn_intervals
+from processing.hrv.correction import (
+    PAUSE,
+    Corrected,
+    ManualEdits,
+    correct,
+    is_impossible,
+    nn_intervals,
+    without_deleted,
+)
 from processing.hrv.intervals import MAX_INTERVAL_MS, MIN_INTERVAL_MS
-from processing.hrv.lipponen import Label, Labels
-from processing.hrv.rhythm import is_irregular
+from processing.hrv.lipponen import Label, Labels, local_median_ms
+from processing.hrv.rhythm import HALVED, is_halved, is_irregular
 from processing.hrv.settings import Correction
 
 EDGE_S = 3.0  # a window's first beat may come this late, and its last this early, with nothing amiss
@@ -130,7 +138,7 @@ class Series:
     @cached_property
     def classified(self) -> Classified:
         """The same under every preset."""
-        rr_ms = self.given.without(self.given.rr_ms > MAX_INTERVAL_MS).rr_ms
+        rr_ms = without_deleted(self.given, self._edits.emptied).without(self.given.rr_ms > MAX_INTERVAL_MS).rr_ms
         return classify(rr_ms, self.morphology, self._marked_ectopic, self.beats.manual_class)
 
     @property
@@ -144,7 +152,12 @@ class Series:
     @cached_property
     def nn(self) -> Corrected:
         """The intervals between normal beats. The verdict rests on them, whichever correction gives the indexes."""
-        return nn_intervals(self.given, self.classified, self._edits)
+        return self.nn_under(self._edits)
+
+    def nn_under(self, edits: ManualEdits) -> Corrected:
+        """The NN intervals as they would be with these edits."""
+        is_clear = ~self.given.touching(self._noisy_s) & (self.session.stream.kind == Kind.ECG)
+        return nn_intervals(self.given, self.classified, edits, is_clear)
 
     @cached_property
     def regular(self) -> Intervals:
@@ -152,10 +165,24 @@ class Series:
         return self.nn.intervals.without(is_irregular(self.nn.intervals.rr_ms))
 
     @cached_property
+    def halved(self) -> Intervals:
+        """Only those NN intervals that seem to hold two beats each."""
+        return self.nn.intervals.without(~is_halved(self.nn.intervals.rr_ms))
+
+    @cached_property
+    def without_pauses(self) -> Intervals:
+        """The NN intervals, less those that are much longer than their neighbours."""
+        nn = self.nn.intervals
+        return nn.without(nn.rr_ms > PAUSE * local_median_ms(nn.rr_ms))
+
+    @cached_property
     def with_pauses(self) -> Intervals:
         """The NN intervals with the long ones uncorrected. Only an ECG can show that no beat was missed in one."""
-        pauses = [Label.LONG, Label.MISSED] if self.session.stream.kind == Kind.ECG else [Label.LONG]
-        is_kept = np.isin(self.nn.labels[1:], [Label.NORMAL, *pauses]) & ~beside(self.classes != BeatClass.NORMAL)
+        is_kept = (self.nn.labels[1:] != Label.SHORT) & ~beside(self.classes != BeatClass.NORMAL)
+        is_kept &= ~beside(self.nn.labels == Label.EXTRA)
+        if self.session.stream.kind != Kind.ECG:
+            is_kept &= self.given.rr_ms < HALVED * local_median_ms(self.given.rr_ms)
+            is_kept &= self.nn.labels[1:] != Label.MISSED
         return self.given.without(~is_kept | is_impossible(self.given.rr_ms) | self._edits.emptied)
 
     @cached_property

@@ -11,19 +11,20 @@ from acquisition.stream import Kind
 from app.clock import clock_text
 from app.series import Account, Series
 from processing.hrv import Intervals
+from processing.hrv.rhythm import HALVED
 
-HUMAN_BPM = (25, 240)
+HUMAN_BPM, MIN_USUAL_BPM = (25, 240), 35
 # Shares in %: over the first a window needs caution, and over the second it is unfit.
 LEFT_OUT_PCT = (5.0, 50.0)
 NOISY_PCT = (20.0, 80.0)
 CORRECTED_PCT = (5.0, 20.0)
+HALVED_PCT = (0.0, 5.0)
 IRREGULAR_PCT = (10.0, 25.0)
 RMSSD_PCT = (20.0, 30.0)  # of the mean interval, at 60 bpm; a faster sinus rhythm is steadier
 RMSSD_SCALED_WITHIN_S = (0.6, 1.4)
 MAX_ECTOPIC_PCT = 5.0
 MIN_NN_PAIRS, MIN_NN_PAIRS_SHARE = 8, 0.05  # of the beats
 MAX_RMSSD_RATIO, MAX_PAUSE_RATIO = 1.25, 1.5  # how far doubtful intervals may move RMSSD
-MAX_STEP_RATIO = 1.85  # of adjoining intervals; as where every second beat is missed for a while
 NEGLIGIBLE_MS = 5.0
 
 
@@ -67,9 +68,13 @@ def _signal_findings(series: Series, start_s: float, end_s: float, account: Acco
     for problem in filter(None, (series.problem, series.session.doubt)):
         yield _Finding(problem, is_unfit=True)
     given = series.given.between(start_s, end_s)
-    if np.isfinite(given.rr_ms).any() and not HUMAN_BPM[0] <= 60_000 / np.nanmedian(given.rr_ms) <= HUMAN_BPM[1]:
-        text = Message("The heart rate is not between {low} and {high} bpm.", low=HUMAN_BPM[0], high=HUMAN_BPM[1])
-        yield _Finding(text, is_unfit=True)
+    if np.isfinite(given.rr_ms).any():
+        yield from _rate_findings(60_000 / np.nanmedian(given.rr_ms))
+    halved_pct = np.nansum(series.halved.between(start_s, end_s).rr_ms) / 10 / (end_s - start_s)
+    text = Message(
+        "The heart rate halves for {pct:.0f} % of the time. Every second beat may be missing.", pct=halved_pct
+    )
+    yield from _graded(halved_pct, HALVED_PCT, text)
     left_out_pct, noisy_pct, corrected_pct = account.left_out_pct, account.noisy_pct, account.replaced_pct
     yield from _graded(left_out_pct, LEFT_OUT_PCT, Message("{pct:.0f} % of the time was left out.", pct=left_out_pct))
     yield from _graded(noisy_pct, NOISY_PCT, Message("{pct:.0f} % of the signal is noisy.", pct=noisy_pct))
@@ -87,6 +92,14 @@ def _signal_findings(series: Series, start_s: float, end_s: float, account: Acco
         )
     if series.shapes.is_unreadable:
         yield _Finding(Message("The signal is damaged, so the beats were classified by their timing alone."))
+
+
+def _rate_findings(median_bpm: float) -> Iterator[_Finding]:
+    if not HUMAN_BPM[0] <= median_bpm <= HUMAN_BPM[1]:
+        text = Message("The heart rate is not between {low} and {high} bpm.", low=HUMAN_BPM[0], high=HUMAN_BPM[1])
+        yield _Finding(text, is_unfit=True)
+    elif median_bpm < MIN_USUAL_BPM:
+        yield _Finding(Message("The heart rate is under {low} bpm. Check that no beats are missed.", low=MIN_USUAL_BPM))
 
 
 def _rhythm_findings(series: Series, start_s: float, end_s: float, account: Account) -> Iterator[_Finding]:
@@ -112,7 +125,7 @@ def _irregular_findings(nn: Intervals, regular: Intervals) -> Iterator[_Finding]
     rmssd_pct = 100 * rmssd_ms / mean_ms / np.clip(mean_ms / 1000, *RMSSD_SCALED_WITHIN_S)
     text = Message("Irregular rhythm: the intervals vary more than is usual at this heart rate.")
     yield from _graded(rmssd_pct, RMSSD_PCT, text)
-    if (np.abs(np.diff(np.log(nn.rr_ms))) > np.log(MAX_STEP_RATIO)).any():
+    if (np.abs(np.diff(np.log(nn.rr_ms))) > np.log(HALVED)).any():
         yield _Finding(Message("The heart rate jumps from one beat to the next."))
 
 
@@ -128,6 +141,9 @@ def _correction_findings(series: Series, start_s: float, end_s: float, nn_rmssd_
                 normal=nn_rmssd_ms,
             )
         )
+    without_pauses_ms = _rmssd_ms(series.without_pauses.between(start_s, end_s))
+    if _exceeds(min(used_ms, nn_rmssd_ms), without_pauses_ms, MAX_PAUSE_RATIO):
+        yield _Finding(Message("Pauses raise RMSSD. Without them it would be {ms:.0f} ms.", ms=without_pauses_ms))
     with_pauses_ms = _rmssd_ms(series.with_pauses.between(start_s, end_s))
     if _exceeds(with_pauses_ms, used_ms, MAX_PAUSE_RATIO):
         yield _Finding(Message("Pauses were corrected. With them RMSSD would be {ms:.0f} ms.", ms=with_pauses_ms))

@@ -26,7 +26,7 @@ from app.cohort.table import LeftOut, study_table
 from app.language import Language, preferred_language, speaking
 from app.opening import open_any, with_beats
 from app.presets import DEFAULT, Preset, load_preset, preset_of
-from app.reports.group_tables import report_tables
+from app.reports.group_tables import caution_table, report_tables
 from app.reports.session_report import session_report
 from app.reports.study_report import study_report
 from app.reports.writing import check_report_name, write_report
@@ -57,6 +57,8 @@ def table(
     with ProgressBar() as bar:
         made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
     tell_left_out(made.left_out)
+    for line in caution_table(made.entries).rows:
+        complain("Caution: {1}, {2}: {3}".format(*line))
     if out:
         export.export_table(out, made, wide=wide)
     if as_json:

@@ -39,10 +39,14 @@ def wide_rows(table: StudyTable) -> list[Row]:
         for key in table.measures
         for phase, own in zip(states.names, states.means(key).T, strict=True)
     }
+    # A mean needs caution if any of its rows does, so those come last.
+    entries = sorted(table.entries, key=lambda entry: bool(entry.row.warnings))
+    verdicts = {(entry.subject, entry.row.phase): entry.row.verdict for entry in entries}
     return [
         {"subject": code}
         | _apart(_fields(table, code), {"subject", *columns})
         | {name: float(own[k]) if np.isfinite(own[k]) else None for name, own in columns.items()}
+        | {f"verdict_{phase}": verdicts.get((code, phase)) for phase in states.names}
         for k, code in enumerate(states.subjects)
     ]
 

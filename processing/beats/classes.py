@@ -47,7 +47,7 @@ def classify(rr_ms: Floats, morphology: Morphology, is_ectopic: Flags, decided: 
     is_early = timing.is_early | is_ectopic
     is_extra = timing.is_extra & is_undecided & ~is_known_ectopic
     automatic = np.select(
-        [morphology.is_ventricular | (is_early & looks_ventricular), is_early, is_extra | timing.is_late],
+        [morphology.is_ventricular | (is_early & looks_ventricular), is_early, is_extra | timing.is_displaced],
         [BeatClass.VENTRICULAR, BeatClass.SUPRAVENTRICULAR, BeatClass.UNKNOWN],
         BeatClass.NORMAL,
     )

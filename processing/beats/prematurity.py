@@ -18,9 +18,10 @@ FULL_PAUSE_TOLERANCE = 0.06
 SPREAD_INTERVALS, LEVEL_INTERVALS = 61, 11
 UNLIKE_SHARE = 0.6  # of the limit, for a beat whose shape is a second witness
 SLOW_MS, MAX_BREATH_SWING = (700.0, 1000.0), 0.3
+LIMIT_OVER_SWING = 3.0  # the swing is the largest step close by
 BORDERLINE = 1.25  # times the limit, or that much less
-MIN_RUN_LIMIT = 0.2
-MAX_RUN_BEATS, MAX_SLOW_RUN_BEATS, FAST_MS = 300, 5, 600.0  # a long slow run is the sinus rhythm between pauses
+SHORT_RUN_BEATS, MAX_SLOW_RUN_BEATS, MAX_RUN_BEATS = 5, 20, 300
+FAST_MS = 600.0
 MIN_REPEATS = 5
 MIN_PAUSE = 0.4
 MIN_INTERVALS = 4
@@ -30,7 +31,7 @@ class Timing(NamedTuple):
     """Of each beat."""
 
     is_early: Flags
-    is_late: Flags  # between two beats that are on time
+    is_displaced: Flags  # late between two beats that are on time, or the first of all and followed by a pause
     is_extra: Flags  # it splits a normal interval
     has_full_pause: Flags  # the next beat comes when it would have anyway
     is_borderline: Flags  # only just early, or only just not
@@ -55,7 +56,7 @@ def judge_timing(rr_ms: Floats, is_ectopic: Flags, is_unlike_normal: Flags) -> T
     for done in range(1, PASSES + 1):
         timing = _compare(log_rr, log_pair, level, limit, is_nn, is_ectopic, is_unlike_normal)
         timing = timing._replace(is_early=timing.is_early | repeats, is_borderline=timing.is_borderline & ~repeats)
-        is_odd = is_ectopic | timing.is_early | timing.is_late | timing.is_extra
+        is_odd = is_ectopic | timing.is_early | timing.is_displaced | timing.is_extra
         is_nn = ~beside(is_odd) & (log_rr - level < np.maximum(limit, MIN_PAUSE))
         if done == PASSES or is_nn.sum() < MIN_INTERVALS:
             break
@@ -88,42 +89,62 @@ def _slow_heart_limit(log_rr: Floats) -> Floats:
     return np.interp(log_rr, np.log(SLOW_MS), (0, MAX_BREATH_SWING))
 
 
+def _breathing_limit(log_rr: Floats) -> Floats:
+    """The same, but only as far as the heart swings just before an interval, or just after its pause."""
+    steps = np.abs(np.diff(log_rr, prepend=np.nan))
+    swing = np.fmax.reduce([shifted(steps, by, np.nan) for by in (-2, -1, 3, 4)])
+    return np.asarray(np.fmin(_slow_heart_limit(log_rr), LIMIT_OVER_SWING * swing))
+
+
 def _compare(
     log_rr: Floats, log_pair: Floats, level: Floats, limit: Floats, is_nn: Flags, is_ectopic: Flags, is_unlike: Flags
 ) -> Timing:
     """Here each flag is of an interval, and speaks of the beat that ends it."""
-    following = shifted(log_rr, 1, np.nan)
-    before = np.where(shifted(is_nn, -1), shifted(log_rr, -1, np.nan), level)
+    previous, following = shifted(log_rr, -1, np.nan), shifted(log_rr, 1, np.nan)
+    before = np.where(shifted(is_nn, -1), previous, level)
     after = np.where(np.isnan(following) | shifted(is_ectopic[1:], 1), level, following)
     drop, rise = before - log_rr, after - log_rr
-    own_limit = np.where(is_unlike[1:], UNLIKE_SHARE * limit, np.maximum(limit, _slow_heart_limit(log_rr)))
-    is_short = level - log_rr > LEVEL_SHARE * own_limit
+    own_limit = np.where(is_unlike[1:], UNLIKE_SHARE * limit, np.maximum(limit, _breathing_limit(log_rr)))
     earliness = np.minimum.reduce([(level - log_rr) / LEVEL_SHARE, drop / DROP_SHARE, rise, (drop + rise) / 2])
     is_early = earliness > own_limit
     is_borderline = (earliness > own_limit / BORDERLINE) & (earliness < own_limit * BORDERLINE)
 
-    tolerance = np.minimum(limit, FIRST_LIMIT)
-    is_extra = is_short & (np.abs(log_pair - level) < tolerance) & (level - following > tolerance)
+    tolerance, pair_over_level = np.minimum(limit, FIRST_LIMIT), log_pair - level
+    is_extra = (level - log_rr > LEVEL_SHARE * own_limit) & (level - following > tolerance)
+    is_extra &= np.abs(pair_over_level) < tolerance
     is_extra &= ~shifted(is_extra, -1) & ~shifted(log_rr - level > tolerance, 2)  # a pause follows a couplet
-    has_full_pause = log_pair - level > np.log(2) - FULL_PAUSE_TOLERANCE
-    is_late = (
-        shifted(is_early, 1) & (-drop > DROP_SHARE * own_limit) & (np.abs(log_pair - level - np.log(2)) < tolerance / 2)
-    )
-    is_late &= shifted(log_rr - level < limit / 2, 2) & ~shifted(is_early | is_ectopic[1:], -1)
+    is_late = (-drop > DROP_SHARE * own_limit) & (np.abs(pair_over_level - np.log(2)) < tolerance / 2)
+    is_late &= shifted(is_early, 1) & shifted(log_rr - level < limit / 2, 2) & ~shifted(is_early | is_ectopic[1:], -1)
     is_explained = is_extra | shifted(is_extra | is_late, -1)
     is_early |= _runs(log_rr, np.minimum(before, level), limit, may_begin=~(is_early | is_explained | is_ectopic[1:]))
-    of_intervals = is_early & ~is_explained, is_late, is_extra, has_full_pause, is_borderline & ~is_explained
-    return Timing(*(np.append(False, flags) for flags in of_intervals))
+
+    # Nothing shows that the first beat after a break was early, but its pause does.
+    pause_limit = np.where(is_unlike[:-1], UNLIKE_SHARE * limit, limit)
+    begins_with_pause = np.isnan(previous) & (log_rr - np.maximum(level, after) > pause_limit)
+    return Timing(
+        is_early=np.append(False, is_early & ~is_explained),
+        is_displaced=np.append(False, is_late) | np.append(begins_with_pause, False),
+        is_extra=np.append(False, is_extra),
+        has_full_pause=np.append(False, pair_over_level > np.log(2) - FULL_PAUSE_TOLERANCE),
+        is_borderline=np.append(False, is_borderline & ~is_explained),
+    )
 
 
 def _runs(log_rr: Floats, before: Floats, limit: Floats, may_begin: Flags) -> Flags:
     """Early beats in a row. Such a run begins and ends abruptly, which a sinus rhythm does not."""
     in_run = np.zeros(log_rr.size, bool)
-    limit = np.maximum(np.maximum(limit, MIN_RUN_LIMIT), _slow_heart_limit(log_rr))
+    limit = np.maximum.reduce([limit, np.full_like(limit, FIRST_LIMIT), _slow_heart_limit(log_rr)])
     before = np.minimum(np.fmax(before, shifted(before, -LEVEL_INTERVALS // 2, np.nan)), shifted(log_rr, -1, np.nan))
     for start in np.flatnonzero(may_begin & (before - log_rr > limit)).tolist():
-        run = log_rr[start : start + MAX_RUN_BEATS + 1]
-        length = int(np.argmin(run < before[start] - limit[start] / 2))
-        if length and run[length] - run[length - 1] > limit[start]:
-            in_run[start : start + length] = length <= MAX_SLOW_RUN_BEATS or run[:length].mean() < np.log(FAST_MS)
+        following = log_rr[start : start + MAX_RUN_BEATS + 1]
+        length = int(np.argmin(following < before[start] - limit[start] / 2))
+        if length and following[length] - following[length - 1] > limit[start]:
+            in_run[start : start + length] |= _is_ectopic_run(following[:length], before[start])
     return in_run
+
+
+def _is_ectopic_run(run: Floats, before: float) -> bool:
+    """A long run that is not fast may be the sinus rhythm: after waking, or between spells of blocked beats."""
+    if run.size <= SHORT_RUN_BEATS or run.mean() < np.log(FAST_MS):
+        return True
+    return bool(run.size <= MAX_SLOW_RUN_BEATS and before - run.mean() < MIN_PAUSE)

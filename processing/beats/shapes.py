@@ -17,7 +17,7 @@ NEIGHBOURS = 21  # beats; a change of posture or of noise is followed within hal
 EARLY = 0.08  # of the local interval
 WIDE = 1.25  # times the normal width
 MIN_NORMAL_SHARE = 0.1  # of the commonest shape's beats
-MIN_RUN_BEATS = 8
+MIN_RUN_BEATS, MIN_LASTING_BEATS, ONSET_BEATS = 8, 30, 4
 ALWAYS_UNEXPLAINED = 0.002  # no two beats are quite alike
 SIZE_WEIGHT = 0.25  # breathing changes the size of a beat more than its shape
 UNLIKE = 5.0  # times as far from the normal shape as the normal beats around it
@@ -65,8 +65,11 @@ def find_shapes(samples: Samples, fs_hz: float, time_s: Floats) -> Shapes:
     shape = _best_shapes(correlation)
     members = [np.flatnonzero(shape == number) for number in range(len(templates))]
     is_early = _is_early(time_s)
+    in_runs = np.array([_comes_in_runs(beats) for beats in members])
     comes_early = _mostly(is_early, members)
-    is_normal, is_wide = _normal_shapes(widths_s(templates), members, comes_early)
+    for number in np.flatnonzero(in_runs):
+        comes_early[number] |= _runs_begin_early(time_s, members[number])
+    is_normal, is_wide = _normal_shapes(widths_s(templates), members, comes_early, in_runs)
 
     is_unlike = _is_unlike(correlation[is_normal].max(axis=0), waveforms, _of_beats(is_normal, shape))
     is_ventricular = ~is_normal & _mostly(is_unlike, members) & (comes_early | is_wide)
@@ -132,6 +135,19 @@ def _is_early(time_s: Floats) -> Flags:
     return np.pad((rr_s[:-1] < (1 - EARLY) * local_s) & (rr_s[:-1] < (1 + EARLY) * rr_s[1:]), 1)
 
 
+def _comes_in_runs(beats: Ints) -> bool:
+    return bool(np.count_nonzero(np.diff(beats) == 1) > (1 - 1 / MIN_RUN_BEATS) * beats.size)
+
+
+def _runs_begin_early(time_s: Floats, beats: Ints) -> bool:
+    """Whether the rate jumps up where these beats take over, and they are fewer than the others."""
+    first = beats[np.diff(beats, prepend=-2) > 1]
+    first = first[(first > ONSET_BEATS) & (first < time_s.size - ONSET_BEATS)]
+    before_s = time_s[first - 1] - time_s[first - 1 - ONSET_BEATS]
+    after_s = time_s[first + ONSET_BEATS] - time_s[first]
+    return bool(2 * beats.size < time_s.size and 2 * np.count_nonzero(after_s < (1 - EARLY) * before_s) > first.size)
+
+
 def _mostly(flags: Flags, members: list[Ints]) -> Flags:
     """For each shape, whether most of its beats have the flag."""
     return np.array([2 * np.count_nonzero(flags[beats]) > beats.size for beats in members])
@@ -142,11 +158,9 @@ def _of_beats(flags: Flags, shape: Ints) -> Flags:
     return np.asarray(np.append(flags, False)[shape])
 
 
-def _normal_shapes(width_s: Floats, members: list[Ints], is_early: Flags) -> tuple[Flags, Flags]:
+def _normal_shapes(width_s: Floats, members: list[Ints], is_early: Flags, in_runs: Flags) -> tuple[Flags, Flags]:
     """Which shapes are normal, and which are wide. The commonest need not be normal: it may be early, or wide."""
     count = np.array([beats.size for beats in members])
-    # A wide shape that comes in long runs is how the heart conducts, or how the subject lies, for that time.
-    in_runs = np.array([np.count_nonzero(np.diff(beats) == 1) for beats in members]) > (1 - 1 / MIN_RUN_BEATS) * count
     is_common = count >= MIN_NORMAL_SHARE * count.max()
     could_be_normal = is_common & ~is_early
     if not could_be_normal.any():
@@ -157,7 +171,9 @@ def _normal_shapes(width_s: Floats, members: list[Ints], is_early: Flags) -> tup
         rivals = could_be_normal & (count >= count[commonest] / 2) & (WIDE * width_s < normal_width_s)
         normal_width_s = width_s[rivals].max() if rivals.any() else normal_width_s
     is_wide = width_s > WIDE * normal_width_s
-    return (could_be_normal & ~is_wide) | (in_runs & ~is_early), is_wide
+    # A shape that lasts is how the heart conducts, or how the subject lies, for that time.
+    lasts = in_runs & (count >= MIN_LASTING_BEATS) & ~is_early
+    return (could_be_normal & ~is_wide) | lasts, is_wide
 
 
 def _is_unlike(correlation: Singles, waveforms: Singles, has_normal_shape: Flags) -> Flags:

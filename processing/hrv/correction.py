@@ -5,11 +5,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from processing.arrays import Flags, Floats, Ints, runs, shifted
+from processing.arrays import Flags, Floats, Ints, local_median, runs, shifted
 from processing.beats.classes import BeatClass, Classified
 from processing.beats.prematurity import beside
 from processing.hrv.intervals import DECIMALS_MS, MAX_INTERVAL_MS, MIN_INTERVAL_MS, Intervals
 from processing.hrv.lipponen import MEDIAN_BEATS, Label, Labels, lipponen_labels, local_median_ms
+from processing.hrv.rhythm import HALVED
 from processing.hrv.settings import Correction, Settings
 
 HOLDS_A_BEAT, TOO_LONG = 1.5, 2.5  # times the local median
@@ -18,7 +19,8 @@ MAX_SWING = 1.5  # times the local median, or that much less: as far as a breath
 SLOW_HEART_MS = 1100.0
 SWING_INTERVALS, SWING_NEIGHBOURS = 3, 15
 # Within these intervals of a gap the test lacks its steps, and an outlier is likely to be another ectopic beat.
-NEAR_GAP, MAX_NEAR_GAP = 5, 1.3
+NEAR_GAP = 5
+PAUSE, STILL_SLOW = 1.3, 1.1  # times the local median
 ODD_INTERVALS = (Label.ECTOPIC, Label.LONG, Label.SHORT)
 
 
@@ -42,15 +44,19 @@ class ManualEdits(NamedTuple):
         return cls(no_beat, no_beat, no_beat, no_beat[1:], no_beat[1:])
 
 
-def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits) -> Corrected:
-    """The intervals between normal beats. Those of other beats are excluded; outliers among the rest are corrected."""
+def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits, is_clear: Flags) -> Corrected:
+    """The intervals between normal beats. Those of other beats are excluded; outliers among the rest are corrected.
+
+    `is_clear` marks the intervals that lie in a clean ECG, which would show a missed beat.
+    """
     is_extra = classified.is_extra & ~edits.placed
     is_excluded = (classified.classes != BeatClass.NORMAL) & ~is_extra
-    normal = given.without(beside(is_excluded) | (is_impossible(given.rr_ms) & ~beside(is_extra)))
-    normal, median_ms = _without_deleted(normal, edits)
+    normal = without_deleted(given, edits.emptied)
+    normal = normal.without(beside(is_excluded) | (is_impossible(given.rr_ms) & ~beside(is_extra)))
+    median_ms = local_median_ms(normal.rr_ms)
     labels = np.zeros(given.beat_s.size, np.uint8)
     if np.isfinite(normal.rr_ms).sum() >= MEDIAN_BEATS:
-        labels[1:] = _outliers(normal.rr_ms, median_ms)
+        labels[1:] = _outliers(normal.rr_ms, median_ms, is_clear)
     labels[shifted(is_extra, -1) | (shifted(is_extra, 1) & (labels == Label.EXTRA))] = Label.NORMAL
     labels[is_extra] = Label.EXTRA
     _keep_edits(labels, edits)
@@ -62,7 +68,8 @@ def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits) -
 
 def correct(given: Intervals, settings: Settings, edits: ManualEdits) -> Corrected:
     """By one of the methods that see only the intervals, and interpolate those of an ectopic beat."""
-    given, median_ms = _without_deleted(given, edits)
+    given = without_deleted(given, edits.emptied)
+    median_ms = local_median_ms(given.rr_ms)
     labels = np.zeros(given.beat_s.size, np.uint8)
     if np.isfinite(given.rr_ms).sum() >= MEDIAN_BEATS:
         if settings.correction == Correction.LIPPONEN:
@@ -78,23 +85,33 @@ def is_impossible(rr_ms: Floats) -> Flags:
     return (rr_ms < MIN_INTERVAL_MS) | (rr_ms > MAX_INTERVAL_MS)
 
 
-def _without_deleted(given: Intervals, edits: ManualEdits) -> tuple[Intervals, Floats]:
-    """And the local median. Deleting a false beat leaves a true interval; deleting a true beat leaves a long one."""
-    median_ms = local_median_ms(given.rr_ms)
-    return given.without(edits.emptied & (given.rr_ms > HOLDS_A_BEAT * median_ms)), median_ms
+def without_deleted(given: Intervals, emptied: Flags) -> Intervals:
+    """Deleting a false beat leaves a true interval. Deleting a true beat leaves a long one, which is excluded."""
+    untouched = np.isfinite(given.rr_ms) & ~emptied
+    if not (emptied.any() and untouched.any()):
+        return given
+    return given.without(emptied & (given.rr_ms > HOLDS_A_BEAT * local_median(given.rr_ms, untouched, MEDIAN_BEATS)))
 
 
-def _outliers(nn_ms: Floats, median_ms: Floats) -> Labels:
-    """Their beats are normal, so the intervals are only long or short. Breathing swings are no outliers."""
+def _outliers(nn_ms: Floats, median_ms: Floats, is_clear: Flags) -> Labels:
+    """Their beats are normal, so the intervals are only long or short. Breathing swings and true pauses stay."""
     labels = lipponen_labels(nn_ms, median_ms)
-    ratio = np.maximum(nn_ms / median_ms, median_ms / nn_ms)
+    ratio = nn_ms / median_ms
+    fold = np.maximum(ratio, 1 / ratio)
     is_near_gap = _count_nearby(np.isnan(nn_ms), NEAR_GAP) > 0
-    could_be_swing = np.isin(labels, ODD_INTERVALS) & (ratio < MAX_SWING) & ~is_near_gap
+
+    could_be_swing = np.isin(labels, ODD_INTERVALS) & (fold < MAX_SWING) & ~is_near_gap
     recurs = _count_nearby(could_be_swing, SWING_NEIGHBOURS) >= SWING_INTERVALS
     labels[could_be_swing & (recurs | (median_ms > SLOW_HEART_MS))] = Label.NORMAL
+
     is_odd = np.isin(labels, ODD_INTERVALS) | shifted(labels == Label.ECTOPIC, -1)
-    is_odd |= is_near_gap & (ratio > MAX_NEAR_GAP) & (labels == Label.NORMAL)
-    labels[is_odd] = np.where(nn_ms > median_ms, Label.LONG, Label.SHORT)[is_odd]
+    is_odd |= is_near_gap & (fold > PAUSE) & (labels == Label.NORMAL)
+    labels[is_odd] = np.where(ratio > 1, Label.LONG, Label.SHORT)[is_odd]
+
+    # A pause is true if the ECG shows no beat in it, or if the rate recovers gradually, as a sinus node does.
+    is_pause = np.isin(labels, (Label.LONG, Label.MISSED)) & (ratio > PAUSE) & (ratio < HALVED)
+    is_pause &= _count_nearby(np.isnan(nn_ms) | (labels == Label.SHORT), 3) == 0
+    labels[is_pause & (is_clear | (shifted(ratio, 1) > STILL_SLOW))] = Label.NORMAL
     return labels
 
 

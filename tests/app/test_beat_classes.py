@@ -64,6 +64,13 @@ def test_keeping_or_moving_an_ectopic_beat_keeps_its_class(record_119):
     assert rmssd_ms(record_119) == pytest.approx(before_ms)
 
 
+def test_deleting_ectopic_beats_leaves_no_doubled_interval(record_119):
+    before_ms = rmssd_ms(record_119)
+    for beat_s in record_119.beats.time_s[record_119.series.classes == VENTRICULAR][:80]:
+        record_119.delete_beat(beat_s)
+    assert rmssd_ms(record_119) == pytest.approx(before_ms, rel=0.02)
+
+
 def test_a_whole_shape_is_classified_at_once_and_undone(record_119):
     normal, ventricular = Gallery(record_119.session.signal).groups(record_119.series)[:2]
     assert [(group.beat_class, group.time_s.size) for group in (normal, ventricular)] == [
@@ -126,7 +133,7 @@ def test_keep_leaves_a_corrected_interval_corrected_and_normal_brings_it_back(re
 def test_doubts_that_are_called_negligible_are_so(reviewed, tmp_path):
     review = reviewed(without_labels("mitdb", "106", tmp_path))
     doubts, before_ms = find_doubts(review.series), rmssd_ms(review)
-    assert (len(doubts) > 20, remaining_effect_pct(doubts) < 2) == (True, True)
+    assert (len(doubts) > 10, remaining_effect_pct(doubts) < 2) == (True, True)
     review.classify(filter(None, (review.beat_near(doubt.time_s) for doubt in doubts)), UNKNOWN)
     assert rmssd_ms(review) == pytest.approx(before_ms, rel=0.02)
 

@@ -86,10 +86,37 @@ def test_only_the_windows_of_an_irregular_spell_are_unfit(cli, tmp_path):
     assert cli("hrv", path, "--json").json[0]["verdict"] == "unfit"
 
 
-def test_a_heart_that_seems_to_halve_its_rate_is_warned_of(cli, tmp_path):
-    beats_s = np.delete(hearts.rhythm("sinus", 80, 300), np.arange(100, 180, 2))
-    (row,) = cli("hrv", intervals_file(tmp_path, beats_s), "--json").json
-    assert "The heart rate jumps from one beat to the next." in row["warnings"]
+def test_where_every_second_beat_is_missing_there_is_no_rate(cli, tmp_path):
+    beats_s = np.delete(hearts.rhythm("sinus", 80, 301), np.arange(140, 260, 2))
+    rows = cli("hrv", intervals_file(tmp_path, beats_s), "--window", 60, "--json").json
+    assert [row["mean_hr_bpm"] and round(row["mean_hr_bpm"]) for row in rows[:4]] == [80, None, None, None]
+    assert "Every second beat may be missing" in rows[2]["warnings"][0]
+
+
+def test_slow_fibrillation_is_irregular_too(cli, tmp_path):
+    beats_s = labelled("mitdb", "210").beats_s[:300] * 1.9
+    assert cli("hrv", intervals_file(tmp_path, beats_s), "--json").json[0]["verdict"] == "unfit"
+
+
+def test_a_recording_that_begins_on_an_ectopic_beat():
+    truth = labelled("mitdb", "105")
+    start_s = truth.beats_s[truth.symbols == "V"][3] - 0.3
+    series = hrv_scores.series_of(truth.millivolts[round(start_s * 360) :][: 30 * 360], 360)
+    inside = (truth.beats_s > start_s) & (truth.beats_s < start_s + 29.8)
+    assert (series.classes[: inside.sum()] > 0).tolist() == (truth.symbols[inside] == "V").tolist()
+
+
+def test_a_pause_stays_where_the_ecg_shows_no_beat_in_it_and_either_way_is_warned_of(cli, tmp_path):
+    path = without_labels("mitdb", "118", tmp_path)  # its pauses follow blocked atrial beats
+    truth = hrv_scores.reference("mitdb", "118")
+    true_ms = truth.rmssd_ms(truth.windows[0])
+    row = cli("hrv", path, "--window", 300, "--json").json[0]
+    assert (row["rmssd_ms"], row["warnings"][0][:12]) == (pytest.approx(true_ms, rel=0.05), "Pauses raise")
+    rr_s = np.diff(hearts.rhythm("sinus", 70, 300))
+    true_ms = np.sqrt(np.mean(np.diff(rr_s) ** 2)) * 1000
+    rr_s[50::60] *= 1.6
+    (row,) = cli("hrv", intervals_file(tmp_path, np.cumsum(rr_s)), "--json").json
+    assert (row["rmssd_ms"], row["warnings"][0][:21]) == (pytest.approx(true_ms, rel=0.05), "Pauses were corrected")
 
 
 def test_the_study_obeys_the_verdict(cli, tmp_path):
@@ -111,6 +138,8 @@ def test_the_study_obeys_the_verdict(cli, tmp_path):
     assert ({"irregular", "noisy"} & set(rows), rows["S0"]["verdict"], rows["S0"]["warnings"]) == (set(), "good", [])
     assert ("Irregular rhythm" in table.err, "of the signal is noisy" in table.err) == (True, True)
     assert (rows["ectopic"]["verdict"], rows["ectopic"]["rmssd_ms"]) == ("caution", pytest.approx(true_ms, rel=0.1))
+    wide = {row["subject"]: row["verdict_rest"] for row in cli("table", study, "--wide", "--json").json}
+    assert (wide["ectopic"], wide["S0"]) == ("caution", "good")
     assert "1 of the 17 rows need caution" in cli("compare", study, "rest", "task").err
     cli("report", study, "--out", tmp_path / "report.html")
     assert "of the beats are ectopic" in (tmp_path / "report.html").read_text("utf-8")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import resample_poly
+from scipy.signal import resample_poly, windows
 
 from processing.beats.classes import BeatClass
 from tests.benchmarks.hrv_scores import class_scores, from_ecg, scored_names, second_half, series_of
@@ -20,6 +20,18 @@ def with_early_beats(is_early, bpm=70, early=0.3):
     number = np.arange(beats_s.size)
     chosen = is_early(number) & (number > 2) & (number < beats_s.size - 3)
     return beats_s - chosen * early * 60 / bpm, chosen
+
+
+def spliced(beats_s, is_ventricular):
+    """A simulated rhythm of record 119's real beats, at 360 Hz."""
+    truth, offsets = labelled("mitdb", "119"), np.arange(-70, 150)
+    ecg = np.random.default_rng(0).normal(0, 0.015, round((beats_s[-1] + 1) * 360))
+    for symbol, chosen in (("N", ~is_ventricular), ("V", is_ventricular)):
+        at = np.rint(truth.beats_s[truth.symbols == symbol][1:40] * 360).astype(int)
+        beat = np.median(truth.millivolts[at[:, None] + offsets], axis=0)
+        for beat_s in beats_s[chosen]:
+            ecg[round(beat_s * 360) + offsets] += (beat - beat[0]) * windows.tukey(offsets.size, 0.3)
+    return ecg
 
 
 def breathing_heart(seed, rr_s, swing, breath_hz):
@@ -47,8 +59,8 @@ def test_record_119_at_any_scale_and_rate(gain, fs_hz):
 
 def test_the_commonest_shape_need_not_be_the_normal_one():
     beats_s = np.cumsum(np.tile([1.3, 0.5, 0.5], 80))
-    ecg = hearts.draw(beats_s, beats_s[-1] + 1, 250, ("usual", "ventricular", "ventricular"))
-    assert series_of(ecg, 250).classes.tolist() == [NORMAL, VENTRICULAR, VENTRICULAR] * 80
+    ecg = spliced(beats_s, np.arange(beats_s.size) % 3 > 0)
+    assert series_of(ecg, 360).classes.tolist() == [NORMAL, VENTRICULAR, VENTRICULAR] * 80
 
 
 def test_a_shape_that_changes_for_good_stays_normal():
@@ -56,6 +68,23 @@ def test_a_shape_that_changes_for_good_stays_normal():
     before, after = (hearts.draw(beats_s, 240, 250, (shape,)) for shape in ("usual", "wide"))
     ecg = np.where(np.arange(before.size) < 250 * beats_s[180:182].mean(), before, -after)
     assert (series_of(ecg, 250).classes == NORMAL).all()
+
+
+@pytest.mark.parametrize("count", [12, 60])
+def test_a_run_of_wide_beats_at_a_moderate_rate(count):
+    rr_s = np.diff(hearts.rhythm("sinus", 70, 240))
+    rr_s[100 : 100 + count] = 0.62
+    beats_s = np.cumsum([0.5, *rr_s])
+    in_run = np.isin(np.arange(beats_s.size), range(101, 101 + count))
+    assert series_of(spliced(beats_s, in_run), 360).classes.tolist() == np.where(in_run, VENTRICULAR, NORMAL).tolist()
+
+
+@pytest.mark.parametrize(("bpm", "length"), [(50, 1), (70, 2), (70, 8)])
+def test_mildly_early_beats_alone_or_in_a_row(bpm, length):
+    rr_s = np.diff(breathing_heart(1, 60 / bpm, 0.02, 0.25))
+    is_early = np.isin(np.arange(rr_s.size) % 50, range(20, 20 + length)) & (np.arange(rr_s.size) < 200)
+    classes = series_of(beats_s=np.cumsum([0, *np.where(is_early, 0.8, 1) * rr_s])).classes
+    assert (classes[1:] != NORMAL).tolist() == is_early.tolist()
 
 
 def test_an_early_beat_of_normal_shape_is_supraventricular():
