@@ -13,6 +13,7 @@ import scipy
 from processing.arrays import Flags, Floats, Ints, around, finely, running_median, running_quantile
 from processing.beats.sequence import beat_probability, learnt_rhythm, likely_beats
 from processing.kernels import spaced_peaks, tukey
+from processing.pulse.gait import follows_gait
 from processing.pulse.wave import PULSE_BAND_HZ, Wave, tops
 from processing.reasons import Unavailable
 
@@ -31,6 +32,7 @@ class Pulses(NamedTuple):
     probability: Floats
     likeness: Floats  # the correlation of each with the usual pulse
     height: Floats
+    is_step: Flags  # more likely a step of the wearer than a pulse
     peak_delay_s: float  # from the steepest point of the usual pulse to its top
     suggested: Floats  # two rows: sample and hope
 
@@ -58,7 +60,9 @@ def find_pulses(wave: Wave, dead: Flags) -> Pulses | None:
     hopeful = ~is_beat & (probability > 0.02)
     suggested = np.array([at, probability])[:, hopeful]
     likeness, height = _correlations(own, usual), np.ptp(own, axis=1)
-    return Pulses(finely(matched, beats), probability[is_beat], likeness, height, top / wave.fs_hz, suggested)
+    upstrokes = finely(matched, beats)
+    is_step = follows_gait(shape, upstrokes, height)
+    return Pulses(upstrokes, probability[is_beat], likeness, height, is_step, top / wave.fs_hz, suggested)
 
 
 def _blocks(wave: Wave, values: Floats) -> Floats:

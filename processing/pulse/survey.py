@@ -106,7 +106,7 @@ def _judged(
     usual = np.median(height[is_pulse]) if is_pulse.any() else np.inf
     is_there = (running_median(height, 5) > LEAST_HEIGHT * usual) & (is_pulse.mean() > 0.05) & (time_s < end_s)
     is_modest = height < HEIGHT_FACTOR * running_median(height, 61)
-    is_good = is_pulse & is_there & is_modest & (pulses.likeness > USABLE_LIKENESS)
+    is_good = is_pulse & is_there & is_modest & (pulses.likeness > USABLE_LIKENESS) & ~pulses.is_step
     closest, wait = nearest(time_s, seconds), np.diff([0, *time_s, end_s])[np.searchsorted(time_s, seconds)]
     # One odd beat among good ones is the heart's doing, not the sensor's.
     is_good[1:-1] |= is_good[:-2] & is_good[2:] & is_modest[1:-1]
