@@ -45,7 +45,10 @@ def detect(
     if kind != "ecg":
         raise Unavailable("the kind of signal must be ecg or ppg")
     check_rate(fs_hz)
-    surveyed = survey.survey(samples, fs_hz, survey.EcgSurveyor(), progress)
+    surveyor = survey.EcgSurveyor()
+    surveyed = survey.survey(samples, fs_hz, surveyor, progress)
+    if surveyor.refusal and surveyed.time_s.size == 0:
+        raise Unavailable(*surveyor.refusal)
     if detector == DEFAULT_DETECTOR:
         return surveyed
     if surveyed.time_s.size == 0:

@@ -19,6 +19,7 @@ from processing.kernels import tukey
 Spectra = NDArray[np.complex64]
 FREQUENCIES_HZ = np.arange(4, 46, 4)
 QRS_PROPER = slice(2, None)  # from 12 Hz up, where no T wave reaches
+IS_SHARP = FREQUENCIES_HZ >= 16
 SHIFTS = np.exp(2j * np.pi * FREQUENCIES_HZ * np.linspace(-0.024, 0.024, 13)[:, None]).astype(np.complex64)
 NOISE_CANDIDATES = 15  # about 3 s
 NOISE_FLOOR = 0.003  # of the beats' own power
@@ -36,6 +37,8 @@ class Likeness(NamedTuple):
     log_odds: Floats  # that the candidate is a known kind of beat rather than noise
     clarity: Floats  # the usual beat's power over the noise at that place
     is_usual: Flags  # the best template is the commonest one
+    correlation: Singles  # with the commonest template, whatever its size
+    sharpness: float  # the usual beat's power from 16 Hz up, over that below
 
 
 class Shapes:
@@ -57,7 +60,10 @@ class Shapes:
         # The likelihood ratio under heavy-tailed noise: how much of the energy is gone once the template is taken off.
         misfit = np.maximum(own - 2 * fit + theirs, 0) + SHAPE_TOLERANCE * theirs + MISFIT_FLOOR
         log_odds = EVIDENCE * np.log((own + MISFIT_FLOOR) / misfit) + RARITY * np.log(members / members[0])[:, None]
-        return Likeness(log_odds.max(axis=0), clarity.astype(np.float64) / len(usual), log_odds.argmax(axis=0) == 0)
+        best = log_odds.max(axis=0)
+        correlation = fit[0] / np.sqrt(own * theirs[0] + np.float32(1e-12))
+        sharpness = float(usual[IS_SHARP].sum() / usual[~IS_SHARP].sum())
+        return Likeness(best, clarity.astype(np.float64) / len(usual), log_odds[0] == best, correlation, sharpness)
 
     def _noise(self, beats: Ints, usual: Singles) -> Singles:
         beats_s = self._time_s[beats]

@@ -3,19 +3,25 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Flags, Floats, nearest, running_median, without_islands
 from processing.beats.detection import Cause, Quality
 from processing.beats.faults import Faults
 
 # Evidence is a beat's log-odds from its looks alone. Noise that is searched for beats gives about 2, a clean ECG 15.
-FAINT_HEARTBEAT, PLAIN_HEARTBEAT = (4.5, 6.5), 9.0
+FAINT_HEARTBEAT, PLAIN_HEARTBEAT = 2.5, 9.0
+STRETCH_BEATS = 31
+MAX_HEART_IRREGULARITY = 0.25  # about that of atrial fibrillation; events that come at random have 0.7 or more
+WAIT_COST = 2.0  # for the logarithm of the longest wait for a beat, in seconds
+MAX_SMOOTHNESS_COST = 3.0
 LEAST_EVIDENCE = 0.75
 USABLE_EVIDENCE = 2.5  # under this, a beat in four or five is wrong
 GOOD_EVIDENCE = 6.0
 DIMMED = 0.2  # noise that dims the beats to this share of the recording's own best is worth saying,
 GOOD_CLARITY = (3.0, 12.0)  # but always under the first of these, and never over the second
-SELF_LIKENESS = 15.0  # among few beats each is much of its own template, and looks better by this over their count
+SELF_LIKENESS = 25.0  # among few beats each is much of its own template, and looks better by this over their count;
+MIN_SELF_LIKENESS = 1.5  # among many, by this, since there are more templates to choose from
 IRREGULARITY_COST = 7.0
 LONGEST_INTERVAL_S = 3.5
 SHORTEST_ISLAND_S = 3
@@ -33,24 +39,36 @@ class Evidence(NamedTuple):
     is_hiss: Flags
 
 
-def has_heartbeat(time_s: Floats, log_odds: Floats, prominence: Floats) -> bool:
+def has_heartbeat(time_s: Floats, log_odds: Floats, sharpness: float, duration_s: float) -> bool:
     """Whether it is too like a heart to be noise: faintly for a good part of the time, or plainly for a while."""
-    strength = _strength(time_s, log_odds, 31) - SELF_LIKENESS / time_s.size
     if np.median(np.diff(time_s)) > LONGEST_INTERVAL_S:
         return False
-    # Peaks that stand well out of the noise have no excuse for being unlike each other.
-    bar = np.clip(1.5 * np.median(prominence), *FAINT_HEARTBEAT)
+    size = min(STRETCH_BEATS, time_s.size)
+    randomness = np.maximum(_irregularity(time_s) - MAX_HEART_IRREGULARITY, 0)
+    # A mean, since half of the beats may be ectopic and unlike each other.
+    strength = np.convolve(log_odds - IRREGULARITY_COST * randomness, np.ones(size) / size, "valid")
+    strength -= max(SELF_LIKENESS / time_s.size, MIN_SELF_LIKENESS)
+    # A heart goes on beating, whereas the peaks of noise that happen to be alike are few and far between.
+    waits_s = np.diff(time_s, prepend=0, append=duration_s).clip(min=1)
+    strength -= WAIT_COST * np.log(sliding_window_view(waits_s, size + 1).max(axis=1))
+    # A moving electrode also repeats itself, but in smooth waves.
+    bar = FAINT_HEARTBEAT + np.clip(-np.log(sharpness), 0, MAX_SMOOTHNESS_COST)
     return bool(np.quantile(strength, 0.8) > bar or strength.max() > PLAIN_HEARTBEAT)
 
 
 def _strength(time_s: Floats, log_odds: Floats, beats: int) -> Floats:
     """The evidence of the beats around each. Noise has no rhythm, so an irregular stretch must show more."""
+    return running_median(log_odds, beats) - IRREGULARITY_COST * _irregularity(time_s)
+
+
+def _irregularity(time_s: Floats) -> Floats:
+    """Around each beat, the usual change of the logarithm of the interval."""
     if time_s.size < 3:
-        return log_odds
+        return np.zeros(time_s.size)
     logs = np.log(np.diff(time_s) + 1e-3)
     # Against the interval before or, for bigeminy, the one before that.
-    irregularity = np.minimum(*(running_median(np.abs(logs - np.roll(logs, lag))[1:], 31) for lag in (1, 2)))
-    return np.asarray(running_median(log_odds, beats) - IRREGULARITY_COST * np.pad(irregularity, (2, 0), "edge"))
+    changes = np.minimum(*(running_median(np.abs(logs - np.roll(logs, lag))[1:], 31) for lag in (1, 2)))
+    return np.pad(changes, (2, 0), "edge")
 
 
 def is_more_than_noise(time_s: Floats, log_odds: Floats, prominence: Floats) -> Flags:
@@ -71,7 +89,9 @@ def assess(faults: Faults, beats: Evidence, beat_height: float) -> Quality:
         clarity = running_median(beats.clarity, 7)[closest]
         beatless = _beatless(beats.time_s, seconds, dead=faults.missing + faults.flat > 0.5)
         # Islands are closed before dead seconds are added, so that a gap costs only what it covers.
-        poor = (evidence < USABLE_EVIDENCE) | beatless
+        # Where there is hardly any noise, beats that are unlike each other are the heart's doing.
+        is_clear = clarity > GOOD_CLARITY[1]
+        poor = ((evidence < USABLE_EVIDENCE) & ~is_clear) | beatless
         usable = without_islands(~poor, SHORTEST_ISLAND_S)
         hisses = running_median(faults.hiss, 3) > HISS_OF_BEAT * beat_height
         swings = running_median(faults.swing, 5) > SWING_OF_BEAT * beat_height

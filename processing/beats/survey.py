@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from processing.arrays import Flags, Floats, Progress, Samples, ignore_progress, is_near, runs
-from processing.beats import quality
+from processing.beats import not_ecg, quality
 from processing.beats.adaptive import choose_beats
 from processing.beats.candidates import find_candidates
 from processing.beats.detection import REFRACTORY_S, Detection, Quality
@@ -16,7 +16,7 @@ from processing.beats.faults import Faults, find_faults, is_heart_rate, resoluti
 from processing.beats.peaks import heights
 from processing.beats.timing import Timer
 from processing.beats.working import Working
-from processing.reasons import Unavailable
+from processing.reasons import Reason
 
 NAME = "adaptive"
 LONGEST_PIECE_S = 2000
@@ -26,6 +26,10 @@ SHORTEST_S = 2.0
 LEAST_HOPE = 0.02
 FEWEST_STEPS = 2.5  # of the converter; smaller "beats" are its last bit flickering, or the rounding of hum
 TEMPER = 0.5  # neighbouring frequencies share their noise, so a beat's log-odds count the same evidence about twice
+TALL = 0.7  # of the tallest candidates nearby
+HEART_RATES = Reason(
+    "at this rate it looks like a series of heart rates, not an ECG. Check the rate, or use the raw signal"
+)
 
 
 class Found(NamedTuple):
@@ -33,6 +37,7 @@ class Found(NamedTuple):
     confidence: Floats
     evidence: quality.Evidence
     suggested: Floats  # two rows: time and hope
+    refusal: Reason | None = None  # why there are no beats, if it is because the signal is no ECG
 
 
 NOTHING = Found(
@@ -44,12 +49,16 @@ NOTHING = Found(
 
 
 class EcgSurveyor:
+    """A piece that is no ECG gets no beats, and `refusal` says why. Other pieces of the recording may still be good."""
+
     def __init__(self) -> None:
-        self._timer, self._is_first = Timer(), True
+        self._timer = Timer()
+        self.refusal: Reason | None = None
 
     def __call__(self, values: Floats, fs_hz: float) -> Detection:
-        is_first, self._is_first = self._is_first, False
-        return _survey_piece(values, fs_hz, self._timer, is_first=is_first)
+        detection, refusal = _survey_piece(values, fs_hz, self._timer)
+        self.refusal = self.refusal or refusal
+        return detection
 
 
 def survey(
@@ -79,21 +88,19 @@ def survey(
     return Detection(name, time_s, amplitude, confidence, Quality.joined(qualities), *np.hstack(suggested))
 
 
-def _survey_piece(values: Floats, fs_hz: float, timer: Timer, *, is_first: bool) -> Detection:
+def _survey_piece(values: Floats, fs_hz: float, timer: Timer) -> tuple[Detection, Reason | None]:
     missing = ~np.isfinite(values)
     if missing.any():
         values = np.where(missing, np.nan, values)
     flat = stuck_samples(values, fs_hz)
     faults = find_faults(values, missing, flat, fs_hz)
     found = _find(values, missing | flat, fs_hz, timer, faults)
-    if is_first and is_heart_rate(values, fs_hz, has_beats=found is not NOTHING):
-        raise Unavailable(
-            "at this rate it looks like a series of heart rates, not an ECG. Check the rate, or use the raw signal"
-        )
+    if is_heart_rate(values, fs_hz, has_beats=found is not NOTHING):
+        found = NOTHING._replace(refusal=HEART_RATES)
     amplitude = np.nan_to_num(heights(values, fs_hz, found.time_s))
     height = float(np.median(amplitude)) if amplitude.size else 2 * _spread(values[~missing])
     judged = quality.assess(faults, found.evidence, height)
-    return Detection(NAME, found.time_s, amplitude, found.confidence, judged, *found.suggested)
+    return Detection(NAME, found.time_s, amplitude, found.confidence, judged, *found.suggested), found.refusal
 
 
 def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Faults) -> Found:
@@ -101,13 +108,19 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
         return NOTHING
     working = Working.of(values, dead, fs_hz)
     candidates = find_candidates(working, runs(dead) / fs_hz)
-    if (verdict := choose_beats(working, candidates)) is None:
+    if not_ecg.is_too_fast(working, candidates.at[candidates.height > TALL]):
+        return NOTHING._replace(refusal=not_ecg.TOO_FAST)
+    verdict = choose_beats(working, candidates)
+    if verdict is None:
         return NOTHING
     beats = np.flatnonzero(verdict.is_beat)
-    looks = candidates.time_s[beats], verdict.log_odds[beats], candidates.prominence[beats]
-    if not quality.has_heartbeat(*looks):
+    rough_s = candidates.time_s[beats]
+    # A tall beat of an unknown shape may be an artifact, so it counted little in the choice. Here it counts fully.
+    full_log_odds = np.maximum(verdict.log_odds, verdict.as_odd_beat)[beats]
+    if not quality.has_heartbeat(rough_s, full_log_odds, verdict.likeness.sharpness, values.size / fs_hz):
         return NOTHING
-    if (beats := beats[quality.is_more_than_noise(*looks)]).size == 0:
+    beats = beats[quality.is_more_than_noise(rough_s, verdict.log_odds[beats], candidates.prominence[beats])]
+    if beats.size == 0:
         return NOTHING
     time_s = timer.times_s(working, candidates.at[beats], verdict.likeness.is_usual[beats])
     if timer.usual_height < FEWEST_STEPS * resolution(values):
@@ -118,6 +131,8 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
     is_swamped = (faults.clipped > quality.CLIPPED_SHARE) & (faults.hum > timer.usual_height)
     is_real &= ~is_swamped.take(time_s.astype(np.intp), mode="clip")
     beats, time_s = beats[is_real], np.maximum(time_s[is_real], 0)
+    if not_ecg.is_too_smooth(values, fs_hz, time_s):
+        return NOTHING._replace(refusal=not_ecg.TOO_SMOOTH)
     log_odds, looks_like_beat = verdict.log_odds[beats], scipy.special.expit(TEMPER * verdict.log_odds)
     confidence = (verdict.probability * looks_like_beat)[beats]
     hope = np.maximum(verdict.probability, looks_like_beat / 2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, Ints, bridged
+from processing.arrays import Flags, Floats, Ints, around, bridged
 from processing.filters import MAINS_HZ
 from processing.kernels import low_pass_taps
 
@@ -15,6 +15,8 @@ Singles = NDArray[np.float32]
 LEAST_RATE_HZ = 120  # holds the QRS complex up to 45 Hz
 PADDING_S = 0.5
 LOUDEST = 1e6  # times the usual spread; a larger spike would overflow when squared
+MIN_GLITCH = 10.0  # times the usual spread, and times the range of the samples beside it
+MIN_GLITCH_RATE_HZ = 200  # at lower rates, a narrow R wave may be a single sample too
 
 
 class Working(NamedTuple):
@@ -34,6 +36,8 @@ class Working(NamedTuple):
         whole = whole - centre
         whole /= spread
         single = np.clip(whole, -LOUDEST, LOUDEST, out=whole).astype(np.float32)
+        if fs_hz >= MIN_GLITCH_RATE_HZ:
+            _remove_glitches(single)
         factor = max(1, int(fs_hz // LEAST_RATE_HZ))
         if factor > 1:
             single = _decimated(single, factor)
@@ -45,6 +49,15 @@ class Working(NamedTuple):
         """A row of the 2 half + 1 samples about each centre."""
         padding = (self.padded.size - self.size) // 2
         return sliding_window_view(self.padded[padding - half : half - padding], 2 * half + 1)[centres]
+
+
+def _remove_glitches(values: Singles) -> None:
+    """Replace each lone wild sample, as a transmission error gives. Once filtered, it would look like a QRS complex."""
+    at = np.flatnonzero(np.abs(np.diff(values)) > MIN_GLITCH) + 1
+    beside = around(values, at, np.array([-2, -1, 1, 2])).T.copy()
+    expected = (beside[1] + beside[2]) / 2
+    is_glitch = np.abs(values[at] - expected) > MIN_GLITCH * np.ptp(beside, axis=0)
+    values[at[is_glitch]] = expected[is_glitch]
 
 
 def _decimated(values: Singles, factor: int) -> Singles:

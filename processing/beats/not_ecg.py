@@ -1,0 +1,115 @@
+"""Signs that a regular signal is not a human ECG, although beats can be found in it."""
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from processing.arrays import Flags, Floats, Ints, Samples
+from processing.beats.working import Working
+from processing.kernels import band_gain, tukey
+from processing.reasons import Reason
+
+MAX_EXAMPLES = 48  # beats, spread over the whole signal
+HALF_BEAT_S = 0.25
+SLOPE_S = 0.02  # a slope is taken between two means this long, which cancel the mains and most noise
+MAX_EDGE_S = 0.12  # a wide QRS complex rises and falls in about 0.07 s each; a pulse takes 0.15 s or more to fall
+MIN_MEAN_RANGE = 0.1  # of single beats; in a sine, crests and troughs cancel and leave only noise
+SHARP_BAND_HZ = (11.0, 35.0)
+MIN_SHARP_POWER = 0.003  # over the power below that band; wide QRS complexes have 0.01 or more
+
+MAX_RATE_BPM = 250.0
+MIN_RECURRING_SHARE = 1 / 3
+MIN_RECURRING_TWICE = 4  # complexes
+MIN_REPEAT_S = 0.07  # any sooner is the same complex
+HALF_COMPLEX_S = 0.05
+HALF_SEARCH_S = 0.4
+COMPLEX_BAND_HZ = (10.0, 40.0)
+MAINS_FROM_HZ = 45.0
+MIN_REPEAT_SIMILARITY = 0.85
+MIN_REPEAT_LEAD = 0.1  # over the similarity upside down, which in a vibration is just as high
+
+TOO_SMOOTH = Reason(
+    "its waves are too smooth for an ECG, as in breathing or a pulse wave. Check the channel and the sampling rate, "
+    "or choose the kind ppg for a pulse wave"
+)
+TOO_FAST = Reason(
+    "its beats come at over {amount:g} bpm, which is too fast for a human ECG. Check the sampling rate", MAX_RATE_BPM
+)
+
+
+def is_too_smooth(samples: Samples, fs_hz: float, time_s: Floats) -> bool:
+    """Whether the beats at these times are too smooth to be QRS complexes, as those of breathing or a pulse are.
+
+    A QRS complex, even a wide one, both rises and falls steeply, and has power above 11 Hz. The test is made on the
+    mean beat, in which wander and noise cancel. Without beats the answer is no.
+    """
+    beats = _example_beats(samples, fs_hz, time_s)
+    if len(beats) == 0:
+        return False
+    mean_beat = beats.mean(axis=0)
+    return not (_has_steep_edges(mean_beat, fs_hz) and _has_sharp_power(mean_beat, fs_hz))
+
+
+def _spread_out(at: Ints) -> Ints:
+    return at[:: at.size // MAX_EXAMPLES + 1]
+
+
+def _example_beats(samples: Samples, fs_hz: float, time_s: Floats) -> Floats:
+    """A row of samples around each of some beats that are whole, scaled to a range of 1."""
+    half = round(HALF_BEAT_S * fs_hz)
+    at = np.rint(time_s * fs_hz).astype(np.intp)
+    at = _spread_out(at[(at >= half) & (at < len(samples) - half)])
+    rows = [samples[centre - half : centre + half + 1] for centre in at.tolist()]
+    beats = np.array(rows, dtype=np.float64).reshape(-1, 2 * half + 1)
+    beats = beats[np.isfinite(beats).all(axis=1)]
+    beats -= beats.mean(axis=1, keepdims=True)
+    return np.asarray(beats / (np.ptp(beats, axis=1, keepdims=True) + 1e-300))
+
+
+def _has_steep_edges(beat: Floats, fs_hz: float) -> bool:
+    """Whether both its steepest rise and its steepest fall would cover its whole range in time."""
+    step = max(1, round(SLOPE_S * fs_hz))
+    means = np.convolve(beat, np.ones(step) / step, "valid")
+    slopes = (means[step:] - means[:-step]) * fs_hz / step
+    return bool(min(slopes.max(), -slopes.min()) * MAX_EDGE_S > max(np.ptp(means), MIN_MEAN_RANGE))
+
+
+def _has_sharp_power(beat: Floats, fs_hz: float) -> bool:
+    power = np.abs(scipy.fft.rfft(beat * np.hanning(beat.size))) ** 2
+    low, high = np.searchsorted(np.fft.rfftfreq(beat.size, 1 / fs_hz), SHARP_BAND_HZ)
+    return bool(power[low:high].sum() > MIN_SHARP_POWER * power[:low].sum())
+
+
+def is_too_fast(working: Working, at: Ints) -> bool:
+    """Whether the complexes at these places recur, with the same shape and size, sooner than a human heart beats.
+
+    The detector cannot follow such a rate, and would take every second or third beat.
+    """
+    if at.size == 0:
+        return False
+    lag_s, similarity = _self_similarity(working, _spread_out(at))
+    is_soon = (np.abs(lag_s) > MIN_REPEAT_S) & (np.abs(lag_s) < 60 / MAX_RATE_BPM)
+    before, after = (_recurs(similarity[:, is_soon & side]) for side in (lag_s < 0, lag_s > 0))
+    # The two halves of one wide complex may be alike, so some must recur on both sides.
+    return bool(np.mean(before | after) > MIN_RECURRING_SHARE and np.sum(before & after) >= MIN_RECURRING_TWICE)
+
+
+def _recurs(similarity: Floats) -> Flags:
+    upright, inverted = similarity.max(axis=1), -similarity.min(axis=1)
+    return np.asarray((upright > MIN_REPEAT_SIMILARITY) & (upright > inverted + MIN_REPEAT_LEAD))
+
+
+def _self_similarity(working: Working, at: Ints) -> tuple[Floats, Floats]:
+    """The lags, and for each complex a row: 1 where the signal at that lag equals it, -1 where it is its inverse."""
+    rows = working.windows(at, round(HALF_SEARCH_S * working.fs_hz))
+    size = rows.shape[1]
+    frequency_hz = np.fft.rfftfreq(size, 1 / working.fs_hz).clip(min=0.1)
+    gain = band_gain(frequency_hz, 500.0, *COMPLEX_BAND_HZ) * (frequency_hz < MAINS_FROM_HZ)
+    spectra = scipy.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * tukey(size, 0.3))
+    fine_hz = 2 * working.fs_hz  # a narrow complex may recur between two samples
+    half = round(HALF_COMPLEX_S * fine_hz)
+    shifted = sliding_window_view(scipy.fft.irfft(spectra * gain, 2 * size), 2 * half + 1, axis=1)
+    own = size - 1 - half
+    energy = np.einsum("blk,blk->bl", shifted, shifted)
+    products = np.einsum("blk,bk->bl", shifted, shifted[:, own])
+    return (np.arange(shifted.shape[1]) - own) / fine_hz, 2 * products / (energy + energy[:, [own]] + 1e-300)
