@@ -126,6 +126,12 @@ def finely(values: NDArray[Any], at: Ints) -> Floats:
     return np.asarray(at + parabola_shift(*around(values, at, np.arange(-1, 2)).T))
 
 
+def column_medians(rows: NDArray[Any]) -> NDArray[Any]:
+    """The median of each column of finite values. For a few hundred rows it is faster than `np.median`."""
+    ranked = np.sort(rows, axis=0)
+    return np.asarray((ranked[(len(rows) - 1) // 2] + ranked[len(rows) // 2]) / 2)
+
+
 def running_quantile(values: NDArray[Any], size: int, quantile: float) -> Floats:
     """Over a centred window, mirrored at the ends."""
     values = values.astype(np.float64)

@@ -66,6 +66,8 @@ def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
 
 def _teachers(is_beat: Flags, candidates: Candidates) -> Flags:
     """Where the electrodes were off for most of the time, most of a guess is noise, which must not be learnt."""
+    if np.median(candidates.prominence[is_beat]) > PROMINENT:
+        return is_beat
     prominence = np.zeros(is_beat.size)
     prominence[is_beat] = running_median(candidates.prominence[is_beat], 9)
     prominent = prominence > PROMINENT

@@ -17,6 +17,7 @@ from processing.kernels import spaced_peaks
 BANDS_HZ = (6, 10, 15, 22, 31, 41)  # from the widest ventricular beat to just under the mains
 HALF_WINDOW_S = 0.15
 FRAMES_A_BLOCK = 40  # a block is about a second
+FRAMES_AT_ONCE = 2048  # so that their windows stay in the processor's cache
 NOISE_QUANTILE = 0.4  # a frame this quiet lies between beats, even at 220 bpm
 LEVEL_BLOCKS = 7  # a median of this many ignores a burst, and follows a change of gain
 QUIET = 0.01  # noise 20 dB under the beats is as good as none
@@ -39,10 +40,7 @@ class Candidates(NamedTuple):
 
 def find_candidates(working: Working, dead_s: Floats) -> Candidates:
     hop = round(working.fs_hz / FRAMES_A_BLOCK)
-    wavelets = _wavelets(working.fs_hz)
-    parts = wavelets @ working.windows(slice(None, None, hop), wavelets.shape[1] // 2).T
-    parts *= parts
-    power = parts[: len(BANDS_HZ)] + parts[len(BANDS_HZ) :]
+    power = _band_power(working, hop)
     alive = np.ones(power.shape[1], dtype=bool)
     for start, stop in np.rint(dead_s * working.fs_hz / hop).astype(np.intp):
         alive[start:stop] = False
@@ -55,6 +53,18 @@ def find_candidates(working: Working, dead_s: Floats) -> Candidates:
     at = np.minimum(np.rint((frames[peaks] + shift) * hop).astype(np.intp), working.size - 1)
     block = peaks // FRAMES_A_BLOCK
     return Candidates(at, at / working.fs_hz, envelope[peaks].astype(np.float64), noise[block], is_hiss[block])
+
+
+def _band_power(working: Working, hop: int) -> Singles:
+    """A row for each band, and a column for every `hop` samples."""
+    wavelets = _wavelets(working.fs_hz)
+    windows = working.windows(slice(None, None, hop), wavelets.shape[1] // 2)
+    power = np.empty((len(BANDS_HZ), len(windows)), np.float32)
+    for start in range(0, len(windows), FRAMES_AT_ONCE):
+        part = slice(start, start + FRAMES_AT_ONCE)
+        squares = np.square(wavelets @ np.ascontiguousarray(windows[part]).T)
+        np.add(squares[: len(BANDS_HZ)], squares[len(BANDS_HZ) :], out=power[:, part])
+    return power
 
 
 def _envelope(power: Singles) -> tuple[Singles, Floats, Flags]:

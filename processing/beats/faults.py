@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Flags, Floats, Ints, runs, second_starts
@@ -81,14 +80,22 @@ def _disturbances(values: Floats, starts: Ints, fs_hz: float) -> Floats:
     looks = sliding_window_view(values, size)[
         np.minimum(starts + np.array([[0], [2 * size], [4 * size]]), values.size - size)
     ]
-    baseline = looks.mean(axis=2)
+    baseline = looks @ np.full(size, 1 / size)
+    looks -= baseline[..., None]
     window = np.hanning(size + 1)[:-1]
-    spectrum = scipy.fft.rfft((looks - baseline[..., None]) * window)
-    power = 2 * (spectrum.real**2 + spectrum.imag**2) / (size * window @ window)
+    looks *= window
+    # Only a few frequencies are transformed. The hiss is what they leave of the total power.
     frequency_hz = np.fft.rfftfreq(size, 1 / fs_hz)
     at_mains = np.abs(frequency_hz[:, None] - MAINS_HZ) < 1.5 / LOOK_S
-    hum = (power @ at_mains).max(axis=2)
-    hiss = np.maximum(power @ (frequency_hz > HISS_HZ) - hum, 0)
+    is_low = frequency_hz <= HISS_HZ
+    bins = np.flatnonzero(is_low | at_mains.any(axis=1))
+    angles = 2 * np.pi * np.outer(np.arange(size), bins) / size
+    sides = np.where((bins == 0) | (2 * bins == size), 1, 2)
+    power = np.square(looks @ np.cos(angles)) + np.square(looks @ np.sin(angles))
+    power *= sides / (size * window @ window)
+    total = np.einsum("lsk,lsk->ls", looks, looks) / (window @ window)
+    hum = np.maximum.reduce([power @ mains for mains in at_mains[bins].T])
+    hiss = np.maximum(total - power @ is_low[bins] - hum, 0)
     return np.nan_to_num(
         [np.sqrt(2 * hum * (hum > hiss)).min(axis=0), np.sqrt(hiss.min(axis=0)), np.ptp(baseline, axis=0)]
     )
@@ -101,7 +108,9 @@ def is_heart_rate(values: Floats, fs_hz: float, *, has_beats: bool) -> bool:
     """
     known = values[: round(120 * fs_hz)]
     known, size = known[np.isfinite(known)], round(0.1 * fs_hz)
-    if known.size < 4 * size or not (25 <= np.percentile(known, 2) < np.percentile(known, 98) <= 250):
+    if known.size < 4 * size or known.max() < 25:  # as in millivolts; quicker than the percentiles
+        return False
+    if not 25 <= np.percentile(known, 2) < np.percentile(known, 98) <= 250:
         return False
     slow_share = known[: known.size - known.size % size].reshape(-1, size).mean(axis=1).var() / known.var()
     changes = np.flatnonzero(np.diff(known))

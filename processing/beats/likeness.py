@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, Ints, is_near, running_median
+from processing.arrays import Flags, Floats, Ints, column_medians, is_near, running_median
 from processing.beats.candidates import HALF_WINDOW_S, Candidates
 from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
 from processing.kernels import tukey
@@ -51,7 +51,7 @@ class Shapes:
     def judge(self, is_beat: Flags, teaches: Flags) -> Likeness:
         """Learn the beats and the noise from this guess at which is which. Shapes come from the beats that teach."""
         beats, teachers = np.flatnonzero(is_beat), np.flatnonzero(teaches)
-        usual = np.median(self._power[teachers[:: teachers.size // 500 + 1]], axis=0) + np.float32(1e-12)
+        usual = column_medians(self._power[teachers[:: teachers.size // 500 + 1]]) + np.float32(1e-12)
         weights = np.reciprocal(self._noise(beats, usual))
         clarity = weights @ usual
         templates, members = self._templates(_clearest(teachers, clarity), weights)

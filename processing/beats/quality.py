@@ -74,9 +74,9 @@ def _irregularity(time_s: Floats) -> Floats:
 def is_more_than_noise(time_s: Floats, log_odds: Floats, prominence: Floats) -> Flags:
     """Where the signal is drowned, rhythm alone would go on placing beats. `prominence` is height over noise."""
     is_drowned = running_median(log_odds, 15) < LEAST_EVIDENCE
-    is_steady_noise = (running_median(prominence, 15) < NOISE_PEAKS) & (
-        _strength(time_s, log_odds, 15) < USABLE_EVIDENCE
-    )
+    is_steady_noise = running_median(prominence, 15) < NOISE_PEAKS
+    if is_steady_noise.any():
+        is_steady_noise &= _strength(time_s, log_odds, 15) < USABLE_EVIDENCE
     return ~(is_drowned | is_steady_noise) | (np.minimum(log_odds - GOOD_EVIDENCE, prominence - 2 * NOISE_PEAKS) > 0)
 
 

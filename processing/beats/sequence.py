@@ -51,13 +51,13 @@ def beat_probability(time_s: Floats, log_odds: Floats, rhythm: Rhythm) -> Floats
 
     place = np.arange(steps)[:, None] + np.arange(-OVERLAP, count - OVERLAP, SEGMENT)
     place[(place < 0) | (place >= count)] = count  # a dummy that nothing can pass through
-    links = np.pad(links, ((0, 0), (0, 1)))[:, place]
+    links = np.pad(links, ((0, 0), (0, 1))).take(place, axis=1)
     after_pause = np.append(odds * PAUSE_ODDS, 0)[place]
 
     forward, paused = np.zeros((steps + REACH, place.shape[1])), np.ones(place.shape[1])
     for k in range(steps):
         paused += forward[k - 1] if k else 0
-        forward[k + REACH] = (forward[k : k + REACH] * links[:, k]).sum(axis=0) + paused * after_pause[k]
+        forward[k + REACH] = np.einsum("rs,rs->s", forward[k : k + REACH], links[:, k]) + paused * after_pause[k]
     total = paused + forward[steps - 1 :].sum(axis=0)
 
     backward, pausing = np.zeros_like(forward), np.ones_like(paused)

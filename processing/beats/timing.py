@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from processing.arrays import Flags, Floats, Ints, parabola_shift
+from processing.arrays import Flags, Floats, Ints, column_medians, parabola_shift
 from processing.beats.peaks import PEAK_BAND_HZ
 from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
 from processing.kernels import band_gain
@@ -33,7 +33,7 @@ class Timer:
         interpolator = _interpolator(working.fs_hz)
         shapes = working.windows(at, len(interpolator) // 2) @ interpolator
         examples = shapes[is_usual] if is_usual.any() else shapes
-        usual = np.median(examples[:: len(examples) // 300 + 1], axis=0)
+        usual = column_medians(examples[:: len(examples) // 300 + 1])
         peak, self.usual_height = self._peak_of(usual), float(np.ptp(usual)) * working.unit
         qrs = usual[round(peak) - HALF_QRS : round(peak) + HALF_QRS + 1] * np.hanning(2 * HALF_QRS + 1)
 

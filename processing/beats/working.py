@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
@@ -13,6 +14,8 @@ from processing.kernels import low_pass_taps
 
 Singles = NDArray[np.float32]
 LEAST_RATE_HZ = 120  # holds the QRS complex up to 45 Hz
+HALF_TAPS = 4  # of the low-pass filter, in working samples
+OUTPUTS_A_ROW = 16
 PADDING_S = 0.5
 LOUDEST = 1e6  # times the usual spread; a larger spike would overflow when squared
 MIN_GLITCH = 10.0  # times the usual spread, and times the range of the samples beside it
@@ -34,8 +37,8 @@ class Working(NamedTuple):
         spread = max(usual, large / 1000) or np.nanmax(np.abs(values - centre)) or 1.0
         whole = bridged(np.where(dead, np.nan, values)) if dead.any() else values
         whole = whole - centre
-        whole /= spread
-        single = np.clip(whole, -LOUDEST, LOUDEST, out=whole).astype(np.float32)
+        whole *= 1 / spread
+        single = np.clip(whole, -LOUDEST, LOUDEST, out=np.empty(whole.size, np.float32))
         if fs_hz >= MIN_GLITCH_RATE_HZ:
             _remove_glitches(single)
         factor = max(1, int(fs_hz // LEAST_RATE_HZ))
@@ -53,7 +56,8 @@ class Working(NamedTuple):
 
 def _remove_glitches(values: Singles) -> None:
     """Replace each lone wild sample, as a transmission error gives. Once filtered, it would look like a QRS complex."""
-    at = np.flatnonzero(np.abs(np.diff(values)) > MIN_GLITCH) + 1
+    steps = np.diff(values)
+    at = np.flatnonzero(np.abs(steps, out=steps) > MIN_GLITCH) + 1
     beside = around(values, at, np.array([-2, -1, 1, 2])).T.copy()
     expected = (beside[1] + beside[2]) / 2
     is_glitch = np.abs(values[at] - expected) > MIN_GLITCH * np.ptp(beside, axis=0)
@@ -61,18 +65,19 @@ def _remove_glitches(values: Singles) -> None:
 
 
 def _decimated(values: Singles, factor: int) -> Singles:
-    """A polyphase low-pass filter as one matrix product, several times faster than `resample_poly`."""
+    """A low-pass filter as one matrix product, several times faster than `resample_poly`."""
     taps = _low_pass(factor)
-    reach, size = len(taps) // 2, -(-values.size // factor)
-    rows = np.pad(values, (reach * factor, (size + reach + 1) * factor - values.size), "edge").reshape(-1, factor)
-    parts = taps @ rows.T
-    return np.asarray(sum(part[shift : shift + size] for shift, part in enumerate(parts)))
+    reach, step = HALF_TAPS * factor, OUTPUTS_A_ROW * factor
+    rows = sliding_window_view(np.pad(values, (reach, reach + step - 1), "edge"), len(taps))[::step]
+    return np.asarray(np.ascontiguousarray(rows) @ taps).ravel()[: -(-values.size // factor)]
 
 
 @cache
 def _low_pass(factor: int) -> Singles:
-    taps = low_pass_taps(8 * factor + 1, 0.9 / factor)
-    return np.asarray(np.pad(taps, (0, factor - 1)).reshape(-1, factor), dtype=np.float32)
+    """A column of taps for each output of a row."""
+    taps = low_pass_taps(2 * HALF_TAPS * factor + 1, 0.9 / factor)
+    shifted = scipy.linalg.convolution_matrix(taps, OUTPUTS_A_ROW * factor)
+    return np.asarray(shifted[:, ::factor], dtype=np.float32)
 
 
 def deaf_to_drift_and_hum(probe: NDArray[Any], time_s: Floats, taper: Floats) -> NDArray[Any]:
