@@ -55,3 +55,16 @@ def muscle_noise(size, fs_hz, seed=0):
     """Gaussian, from 20 to 150 Hz, as a surface electromyogram is."""
     sections = signal.butter(2, (20, min(150, 0.45 * fs_hz)), "bandpass", fs=fs_hz, output="sos")
     return signal.sosfilt(sections, np.random.default_rng(seed).normal(size=size))
+
+
+def breathing(shape, per_min, seconds, fs_hz, noise=0.003):
+    """As a chest belt gives it. The rate varies by about a tenth from second to second."""
+    chance, time_s = np.random.default_rng(0), np.arange(round(seconds * fs_hz)) / fs_hz
+    pace = 1 + 0.1 * np.interp(time_s, np.arange(seconds + 1), chance.normal(size=seconds + 1))
+    phase = 2 * np.pi * per_min / 60 * np.cumsum(pace) / fs_hz
+    wave = {
+        "sine": np.sin(phase),
+        "with pauses": np.maximum(np.sin(phase), 0),
+        "triangle": signal.sawtooth(phase, 0.35),
+    }[shape]
+    return wave + chance.normal(0, noise, time_s.size)

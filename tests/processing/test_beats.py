@@ -10,7 +10,8 @@ from processing.beats.live import LiveDetector
 from processing.beats.peaks import snap
 from tests.benchmarks.figures import record_names
 from tests.emulators import hearts
-from tests.support import Score, labelled, score, simulated
+from tests.hard_signals import cpsc_score
+from tests.support import Score, data, labelled, score, simulated
 
 
 @pytest.mark.parametrize("record", ["100", "103", "117", "212"])
@@ -180,3 +181,24 @@ def test_electrodes_that_go_on_late(noise_s, noise_mv):
 def test_a_slow_heart_with_no_noise_at_all(fs_hz):
     true_s = hearts.rhythm("sinus", 30, 60)
     assert score(detect_beats(hearts.draw(true_s, 60, fs_hz, noise=0), fs_hz), true_s).errors == 0
+
+
+def test_every_second_beat_may_be_small():
+    ecg = np.loadtxt(data("faults", "ecg_every_second_beat_small.csv"), delimiter=",", skiprows=1)[:, 1]
+    assert np.diff(detect_beats(ecg, 130)).mean() == pytest.approx(0.8509, abs=0.002)
+
+
+def test_p_waves_that_are_not_conducted_are_no_small_beats():
+    truth = labelled("mitdb", "231")  # with stretches of 2:1 block
+    assert score(detect_beats(truth.millivolts, 360), truth.beats_s).false == 0
+
+
+def test_lone_wild_samples_are_no_beats():
+    truth = labelled("mitdb", "103")
+    ecg = truth.millivolts[: 60 * 360].copy()
+    ecg[100::251] = 30
+    assert score(detect_beats(ecg, 360), truth.beats_s, [(59.8, 9999)]).errors == 0
+
+
+def test_cpsc2019_has_fewer_errors_than_with_any_peer():
+    assert cpsc_score(detect_beats).errors < 220  # NeuroKit2, the best of them, makes 260

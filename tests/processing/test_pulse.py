@@ -9,7 +9,8 @@ from processing.beats import detect
 from processing.pulse.curves import bend_of
 from processing.pulse.lyapunov import false_neighbours_pct, largest_exponent
 from tests.emulators.chaos import henon, lorenz
-from tests.support import Score, labelled, labelled_pulse, pulse_names, score, with_movement
+from tests.hard_signals import wrist_record
+from tests.support import Score, data, labelled, labelled_pulse, pulse_names, score, with_movement
 
 
 def neurokit_beats_s(wave, fs_hz):
@@ -69,6 +70,18 @@ def test_what_is_no_pulse_gives_no_beats_or_the_reason():
 def test_an_ecg_offered_as_a_pulse_is_refused(name):
     with pytest.raises(ValueError, match="looks like an ECG"):
         detect_beats(labelled("mitdb", name).millivolts[:43_200], 360, kind="ppg")
+
+
+@pytest.mark.parametrize("name", ["s3_walk", "s3_run"])
+def test_a_wrist_pulse_that_follows_the_steps_is_unusable(name):
+    assert detect(wrist_record(name, "ppg").millivolts, 256, "ppg").quality.usable.mean() < 0.1
+
+
+def test_a_pulse_is_not_taken_for_steps():
+    for record in map(labelled_pulse, pulse_names()):
+        assert detect(record.millivolts, 300, "ppg").quality.usable.mean() > 0.98
+    strongly_filtered = np.loadtxt(data("formats", "pulse_sensor_ppg.csv"), delimiter=",", skiprows=1)[:, 1]
+    assert detect(strongly_filtered, 117, "ppg").quality.usable[50:].mean() > 0.8
 
 
 def test_a_long_pulse_is_found_across_the_borders_of_its_pieces():

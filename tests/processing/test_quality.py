@@ -1,3 +1,4 @@
+from contextlib import suppress
 from itertools import product
 
 import edfio
@@ -7,8 +8,10 @@ import wfdb
 
 from processing.beats import detect
 from processing.beats.detection import Cause
+from processing.reasons import Unavailable
 from tests.emulators import hearts
-from tests.support import data, labelled, unmatched
+from tests.hard_signals import cpsc_record, wrist_minutes
+from tests.support import data, labelled, score, unmatched
 
 FS_HZ = 360
 TIME_S = np.arange(120 * FS_HZ) / FS_HZ
@@ -120,3 +123,37 @@ def test_rounded_or_clipped_hum_and_an_idle_converter_give_no_beats(fs_hz):
     for mains_hz, amplitude in product((49.8, 49.9, 49.95, 50.3, 59.95), (200, 900)):
         hum = np.clip(np.rint(512 + amplitude * np.sin(2 * np.pi * mains_hz * time_s)), 0, 1023)
         assert detect(hum, fs_hz).time_s.size == 0, (mains_hz, amplitude)
+
+
+def ten_second_pieces(values):
+    return values[: values.size - values.size % (10 * FS_HZ)].reshape(-1, 10 * FS_HZ)
+
+
+@pytest.mark.parametrize("name", ["106", "119", "200", "208", "233"])
+def test_ten_seconds_with_many_ectopic_beats_pass_the_live_check(name):
+    pieces = ten_second_pieces(labelled("mitdb", name).millivolts)
+    failures = sum(not detect(piece, FS_HZ).quality.usable[-2:].any() for piece in pieces)
+    assert failures <= 2  # the amplifier of 208 saturates a few times
+
+
+@pytest.mark.parametrize("name", ["00013", "00024"])
+def test_a_short_clean_record_with_large_ectopic_beats_has_a_heartbeat(name):
+    truth = cpsc_record(name)
+    assert score(detect(truth.millivolts, truth.fs_hz).time_s, truth.beats_s, truth.unscored_s).f1_pct > 90
+
+
+@pytest.mark.parametrize(("name", "max_share"), [("em", 0.025), ("bw", 0)])
+def test_ten_seconds_of_recorded_noise_seldom_give_beats(name, max_share):
+    pieces = np.vstack([ten_second_pieces(noise) for noise in wfdb.rdrecord(str(data("nstdb") / name)).p_signal.T])
+    false_alarms = 0
+    for piece in pieces:
+        with suppress(Unavailable):
+            false_alarms += detect(piece, FS_HZ).time_s.size > 0
+    assert false_alarms <= max_share * len(pieces)
+
+
+@pytest.mark.parametrize(("kind", "min_kept"), [("ecg", 25), ("ppg", 0)])
+def test_no_minute_of_exercise_is_kept_with_a_wrong_rate(kind, min_kept):
+    kept = [minute for minute in wrist_minutes(kind) if minute.is_kept]
+    assert [minute for minute in kept if abs(minute.found_bpm - minute.true_bpm) > 10] == []
+    assert len(kept) >= min_kept
