@@ -12,7 +12,7 @@ from processing.reasons import Reason
 MAX_EXAMPLES = 48  # beats, spread over the whole signal
 HALF_BEAT_S = 0.25
 SLOPE_S = 0.02  # a slope is taken between two means this long, which cancel the mains and most noise
-MAX_EDGE_S = 0.12  # a wide QRS complex rises and falls in about 0.07 s each; a pulse takes 0.15 s or more to fall
+MAX_EDGE_S = 0.13  # a wide QRS complex rises and falls in about 0.07 s each; a pulse takes 0.15 s or more to fall
 MIN_MEAN_RANGE = 0.1  # of single beats; in a sine, crests and troughs cancel and leave only noise
 SHARP_BAND_HZ = (11.0, 35.0)
 MIN_SHARP_POWER = 0.003  # over the power below that band; wide QRS complexes have 0.01 or more
@@ -40,14 +40,16 @@ TOO_FAST = Reason(
 def is_too_smooth(samples: Samples, fs_hz: float, time_s: Floats) -> bool:
     """Whether the beats at these times are too smooth to be QRS complexes, as those of breathing or a pulse are.
 
-    A QRS complex, even a wide one, both rises and falls steeply, and has power above 11 Hz. The test is made on the
-    mean beat, in which wander and noise cancel. Without beats the answer is no.
+    A QRS complex, even a wide one, both rises and falls steeply, and has power above 11 Hz. It is enough if the mean
+    beat does, in which wander cancels, or if most single beats do, since beats of opposite sign cancel too. Without
+    beats the answer is no.
     """
     beats = _example_beats(samples, fs_hz, time_s)
     if len(beats) == 0:
         return False
-    mean_beat = beats.mean(axis=0)
-    return not (_has_steep_edges(mean_beat, fs_hz) and _has_sharp_power(mean_beat, fs_hz))
+    shapes = np.vstack([beats.mean(axis=0), beats])
+    is_qrs = _has_steep_edges(shapes, fs_hz) & _has_sharp_power(shapes, fs_hz)
+    return not (is_qrs[0] or is_qrs[1:].mean() >= 0.5)
 
 
 def _spread_out(at: Ints) -> Ints:
@@ -66,18 +68,20 @@ def _example_beats(samples: Samples, fs_hz: float, time_s: Floats) -> Floats:
     return np.asarray(beats / (np.ptp(beats, axis=1, keepdims=True) + 1e-300))
 
 
-def _has_steep_edges(beat: Floats, fs_hz: float) -> bool:
-    """Whether both its steepest rise and its steepest fall would cover its whole range in time."""
+def _has_steep_edges(shapes: Floats, fs_hz: float) -> Flags:
+    """For each row, whether both its steepest rise and its steepest fall would cover its whole range in time."""
     step = max(1, round(SLOPE_S * fs_hz))
-    means = np.convolve(beat, np.ones(step) / step, "valid")
-    slopes = (means[step:] - means[:-step]) * fs_hz / step
-    return bool(min(slopes.max(), -slopes.min()) * MAX_EDGE_S > max(np.ptp(means), MIN_MEAN_RANGE))
+    means = scipy.ndimage.uniform_filter1d(shapes, step, axis=1)
+    slopes = (means[:, step:] - means[:, :-step]) * fs_hz / step
+    gentler = np.minimum(slopes.max(axis=1), -slopes.min(axis=1))
+    return np.asarray(gentler * MAX_EDGE_S > np.maximum(np.ptp(means, axis=1), MIN_MEAN_RANGE))
 
 
-def _has_sharp_power(beat: Floats, fs_hz: float) -> bool:
-    power = np.abs(scipy.fft.rfft(beat * np.hanning(beat.size))) ** 2
-    low, high = np.searchsorted(np.fft.rfftfreq(beat.size, 1 / fs_hz), SHARP_BAND_HZ)
-    return bool(power[low:high].sum() > MIN_SHARP_POWER * power[:low].sum())
+def _has_sharp_power(shapes: Floats, fs_hz: float) -> Flags:
+    size = shapes.shape[1]
+    power = np.abs(scipy.fft.rfft(shapes * np.hanning(size))) ** 2
+    low, high = np.searchsorted(np.fft.rfftfreq(size, 1 / fs_hz), SHARP_BAND_HZ)
+    return np.asarray(power[:, low:high].sum(axis=1) > MIN_SHARP_POWER * power[:, :low].sum(axis=1))
 
 
 def is_too_fast(working: Working, at: Ints) -> bool:

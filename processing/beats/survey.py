@@ -122,6 +122,8 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
     beats = beats[quality.is_more_than_noise(rough_s, verdict.log_odds[beats], candidates.prominence[beats])]
     if beats.size == 0:
         return NOTHING
+    if np.median(np.diff(rough_s)) < 60 / not_ecg.MAX_RATE_BPM:
+        return NOTHING._replace(refusal=not_ecg.TOO_FAST)
     time_s = timer.times_s(working, candidates.at[beats], verdict.likeness.is_usual[beats])
     if timer.usual_height < FEWEST_STEPS * resolution(values):
         return NOTHING

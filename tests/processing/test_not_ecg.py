@@ -52,6 +52,11 @@ def test_wide_complexes_from_a_cheap_sensor_are_not_refused(name, channel):
     assert detect_beats(ecg, 130).size > 0.8 * np.sum(truth.beats_s < 120)
 
 
+@pytest.mark.parametrize(("name", "channel", "start_s"), [("207", 0, 70), ("217", 1, 85)])
+def test_beats_of_opposite_sign_are_not_refused(name, channel, start_s):
+    assert detect_beats(labelled("mitdb", name, channel).millivolts[start_s * 360 :][:3600], 360).size > 9
+
+
 def test_without_whole_beats_nothing_is_too_smooth():
     assert not is_too_smooth(np.zeros(1000), 250, np.empty(0))
     assert not is_too_smooth(np.full(1000, np.nan), 250, np.array([0.0, 2.0, 9.0]))
