@@ -17,6 +17,7 @@ LEAST_RATE_HZ = 120  # holds the QRS complex up to 45 Hz
 HALF_TAPS = 4  # of the low-pass filter, in working samples
 OUTPUTS_A_ROW = 16
 PADDING_S = 0.5
+SAMPLES_AT_ONCE = 32_768  # a copy of the whole piece costs more in fresh memory than in arithmetic
 LOUDEST = 1e6  # times the usual spread; a larger spike would overflow when squared
 MIN_GLITCH = 10.0  # times the usual spread, and times the range of the samples beside it
 MIN_GLITCH_RATE_HZ = 200  # at lower rates, a narrow R wave may be a single sample too
@@ -36,9 +37,7 @@ class Working(NamedTuple):
         usual, large = np.quantile(np.abs(some - centre), (0.5, 0.99))
         spread = max(usual, large / 1000) or np.nanmax(np.abs(values - centre)) or 1.0
         whole = bridged(np.where(dead, np.nan, values)) if dead.any() else values
-        whole = whole - centre
-        whole *= 1 / spread
-        single = np.clip(whole, -LOUDEST, LOUDEST, out=np.empty(whole.size, np.float32))
+        single = _scaled(whole, float(centre), float(spread))
         if fs_hz >= MIN_GLITCH_RATE_HZ:
             _remove_glitches(single)
         factor = max(1, int(fs_hz // LEAST_RATE_HZ))
@@ -52,6 +51,14 @@ class Working(NamedTuple):
         """A row of the 2 half + 1 samples about each centre."""
         padding = (self.padded.size - self.size) // 2
         return sliding_window_view(self.padded[padding - half : half - padding], 2 * half + 1)[centres]
+
+
+def _scaled(values: Floats, centre: float, spread: float) -> Singles:
+    scaled = np.empty(values.size, np.float32)
+    for start in range(0, values.size, SAMPLES_AT_ONCE):
+        part = slice(start, start + SAMPLES_AT_ONCE)
+        scaled[part] = ((values[part] - centre) * (1 / spread)).clip(-LOUDEST, LOUDEST)
+    return scaled
 
 
 def _remove_glitches(values: Singles) -> None:
