@@ -7,6 +7,7 @@ import numpy as np
 from processing.arrays import Flags, Floats, running_median
 from processing.beats.candidates import Candidates
 from processing.beats.likeness import EVIDENCE, Likeness, Shapes
+from processing.beats.overlooked import in_place_of_t_waves, overlooked_beats
 from processing.beats.quality import NOISE_PEAKS
 from processing.beats.sequence import any_rhythm, beat_probability, learnt_rhythm, likely_beats
 from processing.beats.working import Working
@@ -20,8 +21,6 @@ SHADOW_RATIO, SHADOW_COST = 1.3, 15.0
 ODD_BEAT_BAR, ODD_BEAT_OVER_NOISE, ODD_BEAT_MOST = 0.1, 4.0, 5.0
 SHORTNESS_COST = 1.2
 PROMINENT = 4.0
-MIN_SMALL_BEAT_CORRELATION = 0.8
-MAX_OFF_MIDDLE = 0.1  # as a share of the interval
 
 
 class Verdict(NamedTuple):
@@ -41,21 +40,22 @@ def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
         return None
     log_odds = EVIDENCE * np.log(height / (FIRST_BAR + candidates.noise)) - SHADOW_COST * _shadow(time_s, height)
     is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, any_rhythm))
+    is_beat = in_place_of_t_waves(candidates, is_beat)
 
     # A beat of a shape never seen before has only its height over the noise to show.
     as_odd_beat = EVIDENCE * np.log(height / (ODD_BEAT_BAR + ODD_BEAT_OVER_NOISE * candidates.noise))
     shapes = Shapes(working, candidates)
-    verdict, is_small = None, np.zeros_like(is_beat)
+    verdict, is_overlooked = None, np.zeros_like(is_beat)
     for _ in range(MOST_PASSES):
         if is_beat.sum() < FEWEST_BEATS:
             return None
         likeness = shapes.judge(is_beat, _teachers(is_beat, candidates))
         as_known_beat = likeness.log_odds + SHORTNESS_COST * np.log(np.minimum(height, 1))
         log_odds = np.logaddexp(as_known_beat, np.minimum(as_odd_beat, ODD_BEAT_MOST))
-        is_small |= _small_beats(time_s, is_beat, likeness)
-        log_odds[is_small] = np.maximum(log_odds[is_small], ODD_BEAT_MOST)
+        is_overlooked |= overlooked_beats(candidates, is_beat, shapes, likeness)
+        log_odds[is_overlooked] = np.maximum(log_odds[is_overlooked], ODD_BEAT_MOST)
         clearness = np.minimum(likeness.clarity / np.quantile(likeness.clarity[is_beat], 0.8), 1)
-        rhythm = learnt_rhythm(time_s, is_beat | is_small, trust=(probability * clearness) ** 2 * (log_odds > 1))
+        rhythm = learnt_rhythm(time_s, is_beat | is_overlooked, trust=(probability * clearness) ** 2 * (log_odds > 1))
         before = is_beat
         is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, rhythm))
         verdict = Verdict(is_beat, probability, log_odds, likeness, as_odd_beat)
@@ -72,19 +72,6 @@ def _teachers(is_beat: Flags, candidates: Candidates) -> Flags:
     prominence[is_beat] = running_median(candidates.prominence[is_beat], 9)
     prominent = prominence > PROMINENT
     return prominent if prominent.sum() >= 10 and np.median(prominence[is_beat]) < NOISE_PEAKS else is_beat
-
-
-def _small_beats(time_s: Floats, is_beat: Flags, likeness: Likeness) -> Flags:
-    """Candidates of the usual shape that halve interval after interval: there, every second beat is small."""
-    beats_s = time_s[is_beat]
-    others = np.flatnonzero(~is_beat & (likeness.correlation > MIN_SMALL_BEAT_CORRELATION))
-    interval, phase = np.divmod(np.interp(time_s[others], beats_s, np.arange(beats_s.size)), 1)
-    is_midway = np.abs(phase - 0.5) < MAX_OFF_MIDDLE
-    others, interval = others[is_midway], interval[is_midway].astype(np.intp)
-    is_halved = np.bincount(interval, minlength=beats_s.size - 1) > 0
-    is_small = np.zeros_like(is_beat)
-    is_small[others] = running_median(is_halved, 9)[interval] > 0.5
-    return is_small
 
 
 def _shadow(time_s: Floats, height: Floats) -> Floats:

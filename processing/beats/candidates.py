@@ -31,6 +31,8 @@ class Candidates(NamedTuple):
     height: Floats  # about 1 for a beat like those around it
     noise: Floats  # the envelope between beats, on the same scale
     is_hiss: Flags  # whether that noise is as strong at high frequencies as at low
+    band_height: Floats  # a row for each band
+    best_prominence: Floats  # height over noise, in the band where that is largest
 
     @property
     def prominence(self) -> Floats:
@@ -46,13 +48,23 @@ def find_candidates(working: Working, dead_s: Floats) -> Candidates:
         alive[start:stop] = False
     frames = np.flatnonzero(alive)  # dead stretches are cut out, so that they lower no level
     if frames.size < FRAMES_A_BLOCK:
-        return Candidates(frames[:0], np.empty(0), np.empty(0), np.empty(0), alive[:0])
-    envelope, noise, is_hiss = _envelope(power if alive.all() else power[:, frames])
+        return Candidates(frames[:0], np.empty(0), np.empty(0), np.empty(0), alive[:0], np.empty((len(BANDS_HZ), 0)), np.empty(0))
+    power = power if alive.all() else power[:, frames]
+    envelope, noise, is_hiss, band_level, band_noise = _envelope(power)
     peaks = spaced_peaks(envelope, LOWEST_HEIGHT, CLOSEST_FRAMES)
     shift = parabola_shift(envelope[peaks - 1], envelope[peaks], envelope[peaks + 1])
     at = np.minimum(np.rint((frames[peaks] + shift) * hop).astype(np.intp), working.size - 1)
     block = peaks // FRAMES_A_BLOCK
-    return Candidates(at, at / working.fs_hz, envelope[peaks].astype(np.float64), noise[block], is_hiss[block])
+    own = power[:, peaks]
+    return Candidates(
+        at,
+        at / working.fs_hz,
+        envelope[peaks].astype(np.float64),
+        noise[block],
+        is_hiss[block],
+        band_height=np.sqrt(own / band_level[:, block], dtype=np.float64),
+        best_prominence=np.sqrt((own / (band_noise[:, block] + 1e-12)).max(axis=0), dtype=np.float64),
+    )
 
 
 def _band_power(working: Working, hop: int) -> Singles:
@@ -67,7 +79,8 @@ def _band_power(working: Working, hop: int) -> Singles:
     return power
 
 
-def _envelope(power: Singles) -> tuple[Singles, Floats, Flags]:
+def _envelope(power: Singles) -> tuple[Singles, Floats, Flags, Singles, Singles]:
+    """The envelope; and for each block its noise, whether that hisses, and each band's power of beats and of noise."""
     blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % FRAMES_A_BLOCK)), "reflect")
     blocks = blocks.reshape(len(BANDS_HZ), -1, FRAMES_A_BLOCK)
     ranked = np.sort(blocks)
@@ -78,7 +91,7 @@ def _envelope(power: Singles) -> tuple[Singles, Floats, Flags]:
     say /= say.sum(axis=0)
     envelope = np.einsum("kb,kbf->bf", say / np.sqrt(level), np.sqrt(blocks)).ravel()[: power.shape[1]]
     is_hiss = noise[-2:].sum(axis=0) > 0.2 * noise[:2].sum(axis=0)
-    return envelope, (say * np.sqrt(noise / level)).sum(axis=0, dtype=np.float64), is_hiss
+    return envelope, (say * np.sqrt(noise / level)).sum(axis=0, dtype=np.float64), is_hiss, level, noise
 
 
 @cache

@@ -19,6 +19,7 @@ from processing.kernels import tukey
 Spectra = NDArray[np.complex64]
 FREQUENCIES_HZ = np.arange(4, 46, 4)
 QRS_PROPER = slice(2, None)  # from 12 Hz up, where no T wave reaches
+EMPHASIS = np.sqrt(np.minimum(FREQUENCIES_HZ, 16), dtype=np.float32)  # all smooth waves are alike
 IS_SHARP = FREQUENCIES_HZ >= 16
 SHIFTS = np.exp(2j * np.pi * FREQUENCIES_HZ * np.linspace(-0.024, 0.024, 13)[:, None]).astype(np.complex64)
 NOISE_CANDIDATES = 15  # about 3 s
@@ -64,6 +65,12 @@ class Shapes:
         correlation = fit[0] / np.sqrt(own * theirs[0] + np.float32(1e-12))
         sharpness = float(usual[IS_SHARP].sum() / usual[~IS_SHARP].sum())
         return Likeness(best, clarity.astype(np.float64) / len(usual), log_odds[0] == best, correlation, sharpness)
+
+    def similarity(self, these: Ints, those: Ints) -> Singles:
+        """Of each pair of candidates, at their best alignment: 1 if shape and size are the same."""
+        first, second = self._spectra[these] * EMPHASIS, self._spectra[those] * EMPHASIS
+        fit = ((first * second.conj()) @ SHIFTS.T).real.max(axis=1)
+        return np.asarray(2 * fit / ((np.abs(first) ** 2 + np.abs(second) ** 2).sum(axis=1) + 1e-12))
 
     def _noise(self, beats: Ints, usual: Singles) -> Singles:
         beats_s = self._time_s[beats]

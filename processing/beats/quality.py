@@ -14,6 +14,7 @@ FAINT_HEARTBEAT, PLAIN_HEARTBEAT = 2.5, 9.0
 STRETCH_BEATS = 31
 MAX_HEART_IRREGULARITY = 0.25  # about that of atrial fibrillation; events that come at random have 0.7 or more
 WAIT_COST = 2.0  # for the logarithm of the longest wait for a beat, in seconds
+STEADY_RHYTHM_EVIDENCE = 1.0
 MAX_SMOOTHNESS_COST = 3.0
 LEAST_EVIDENCE = 0.75
 USABLE_EVIDENCE = 2.5  # under this, a beat in four or five is wrong
@@ -44,30 +45,38 @@ def has_heartbeat(time_s: Floats, log_odds: Floats, sharpness: float, duration_s
     if np.median(np.diff(time_s)) > LONGEST_INTERVAL_S:
         return False
     size = min(STRETCH_BEATS, time_s.size)
-    randomness = np.maximum(_irregularity(time_s) - MAX_HEART_IRREGULARITY, 0)
+    randomness = np.maximum(irregularity(time_s) - MAX_HEART_IRREGULARITY, 0)
     # A mean, since half of the beats may be ectopic and unlike each other.
     strength = np.convolve(log_odds - IRREGULARITY_COST * randomness, np.ones(size) / size, "valid")
     strength -= max(SELF_LIKENESS / time_s.size, MIN_SELF_LIKENESS)
     # A heart goes on beating, whereas the peaks of noise that happen to be alike are few and far between.
     waits_s = np.diff(time_s, prepend=0, append=duration_s).clip(min=1)
     strength -= WAIT_COST * np.log(sliding_window_view(waits_s, size + 1).max(axis=1))
+    # A steady rhythm is a second witness, which a few beats need.
+    if time_s.size < STRETCH_BEATS and interval_changes(time_s).mean() < MAX_HEART_IRREGULARITY:
+        strength += STEADY_RHYTHM_EVIDENCE
     # A moving electrode also repeats itself, but in smooth waves.
     bar = FAINT_HEARTBEAT + np.clip(-np.log(sharpness), 0, MAX_SMOOTHNESS_COST)
     return bool(np.quantile(strength, 0.8) > bar or strength.max() > PLAIN_HEARTBEAT)
 
 
+def interval_changes(time_s: Floats) -> Floats:
+    """From each interval to the next, as a logarithm."""
+    return np.asarray(np.abs(np.diff(np.log(np.diff(time_s)))))
+
+
 def _strength(time_s: Floats, log_odds: Floats, beats: int) -> Floats:
     """The evidence of the beats around each. Noise has no rhythm, so an irregular stretch must show more."""
-    return running_median(log_odds, beats) - IRREGULARITY_COST * _irregularity(time_s)
+    return running_median(log_odds, beats) - IRREGULARITY_COST * irregularity(time_s)
 
 
-def _irregularity(time_s: Floats) -> Floats:
+def irregularity(time_s: Floats) -> Floats:
     """Around each beat, the usual change of the logarithm of the interval."""
     if time_s.size < 3:
         return np.zeros(time_s.size)
     logs = np.log(np.diff(time_s) + 1e-3)
     # Against the interval before or, for bigeminy, the one before that.
-    changes = np.minimum(*(running_median(np.abs(logs - np.roll(logs, lag))[1:], 31) for lag in (1, 2)))
+    changes = np.minimum(*(running_median(np.abs(logs - np.roll(logs, lag))[1:], STRETCH_BEATS) for lag in (1, 2)))
     return np.pad(changes, (2, 0), "edge")
 
 
@@ -88,10 +97,10 @@ def assess(faults: Faults, beats: Evidence, beat_height: float) -> Quality:
         evidence = _strength(beats.time_s, beats.log_odds, 7)[closest]
         clarity = running_median(beats.clarity, 7)[closest]
         beatless = _beatless(beats.time_s, seconds, dead=faults.missing + faults.flat > 0.5)
-        # Islands are closed before dead seconds are added, so that a gap costs only what it covers.
         # Where there is hardly any noise, beats that are unlike each other are the heart's doing.
         is_clear = clarity > GOOD_CLARITY[1]
         poor = ((evidence < USABLE_EVIDENCE) & ~is_clear) | beatless
+        # Islands are closed before dead seconds are added, so that a gap costs only what it covers.
         usable = without_islands(~poor, SHORTEST_ISLAND_S)
         hisses = running_median(faults.hiss, 3) > HISS_OF_BEAT * beat_height
         swings = running_median(faults.swing, 5) > SWING_OF_BEAT * beat_height

@@ -95,7 +95,7 @@ def _survey_piece(values: Floats, fs_hz: float, timer: Timer) -> tuple[Detection
     flat = stuck_samples(values, fs_hz)
     faults = find_faults(values, missing, flat, fs_hz)
     found = _find(values, missing | flat, fs_hz, timer, faults)
-    if is_heart_rate(values, fs_hz, has_beats=found is not NOTHING):
+    if is_heart_rate(values, fs_hz, has_beats=found.time_s.size > 0):
         found = NOTHING._replace(refusal=HEART_RATES)
     amplitude = np.nan_to_num(heights(values, fs_hz, found.time_s))
     height = float(np.median(amplitude)) if amplitude.size else 2 * _spread(values[~missing])
