@@ -11,7 +11,7 @@ from app.annotations import REST, Phase
 from app.presets import Preset
 from app.series import Account, Series
 from app.session import Session
-from app.verdict import Level, Verdict, judge_window
+from app.verdict import Grade, Verdict, judge_window
 from processing.arrays import Progress, ignore_progress, part_of
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Indexes, Window, compute
 from processing.hrv.settings import Correction
@@ -52,13 +52,13 @@ def analyse_each(
     The indexes of a `known` result are taken over where its intervals and settings are still the same.
     """
     reached_s = np.cumsum([0, *(phase.end_s - phase.start_s for phase in phases)])
-    fit = [result for result in known if result.verdict.level != Level.UNFIT]
+    fit = [result for result in known if result.verdict.grade != Grade.UNFIT]
 
     def analyse(k: int, phase: Phase) -> Result:
         window = Window(series.corrected.between(phase.start_s, phase.end_s), series.settings)
         account = series.account(phase.start_s, phase.end_s)
         verdict = judge_window(series, phase.start_s, phase.end_s, account)
-        if verdict.level == Level.UNFIT and series.settings.correction != Correction.NONE:
+        if verdict.grade == Grade.UNFIT and series.settings.correction != Correction.NONE:
             return Result(phase, window, _of_unfit(series, phase, verdict, wanted), account, verdict)
         if same := next((result for result in fit if result.window.is_same_as(window)), None):
             return Result(phase, same.window, same.indexes, account, verdict)
@@ -70,7 +70,7 @@ def analyse_each(
 
 def _of_unfit(series: Series, phase: Phase, verdict: Verdict, wanted: Sequence[Index]) -> Indexes:
     """At most the heart rate, which then counts every beat: too few may be normal."""
-    window = Window(series.measured.between(phase.start_s, phase.end_s), series.settings)
+    window = Window(series.with_ectopic.between(phase.start_s, phase.end_s), series.settings)
     if window.rr_ms.size == 0:
         return compute(window, wanted)
     indexes = Indexes.unavailable(wanted, Reason("the window is unfit"))

@@ -169,7 +169,9 @@ class Annotations:
 
     def _manual_class_of(self, beats_s: Floats) -> Classes:
         classes = np.full(beats_s.size, UNDECIDED, np.int8)
-        for time_s, beat_class in self.manual_classes if beats_s.size else ():
+        if beats_s.size == 0:
+            return classes
+        for time_s, beat_class in self.manual_classes:
             inside = slice(
                 bisect_left(time_s, beats_s[0] - SAME_BEAT_S), bisect_left(time_s, beats_s[-1] + SAME_BEAT_S)
             )

@@ -13,8 +13,9 @@ from app.series import Series
 from processing.arrays import Flags, Floats, is_near, is_within, nearest, running_median
 from processing.beats.classes import UNDECIDED, BeatClass
 from processing.beats.detection import Detection
-from processing.beats.prematurity import beside
-from processing.hrv.correction import ManualEdits, is_impossible
+from processing.hrv.correction import ManualEdits
+from processing.hrv.influence import rmssd_changes_pct, step_sums
+from processing.hrv.intervals import is_impossible
 from processing.hrv.lipponen import Label, Labels
 
 SURE_ENOUGH = 0.8
@@ -26,7 +27,7 @@ NO_PHASE = -1
 
 
 class Kind(Enum):
-    IMPOSSIBLE = Message("Too close to the next beat for a heart. Delete one.")
+    IMPOSSIBLE = Message("Two beats are too close for a heart. Delete one.")
     EXTRA = Message("This beat splits a usual interval in two.")
     UNSURE = Message("This may not be a beat.")
     SUGGESTED = Message("A beat may be missing here.")
@@ -63,7 +64,7 @@ def still_open(doubts: list[Doubt], annotations: Annotations) -> list[Doubt]:
         [*annotations.cleared_s, *(mark[:2] for mark in annotations.marks if not mark.usable)]
     ).reshape(-1, 2)
     time_s = np.array([doubt.time_s for doubt in doubts])
-    # It is an edit that makes an impossible interval, so only its end settles it.
+    # It is an edit that makes an impossible interval, so an edit nearby does not settle it.
     is_impossible_interval = np.array([doubt.kind is Kind.IMPOSSIBLE for doubt in doubts], dtype=bool)
     settled = (is_near(time_s, edited_s, SAME_PLACE_S) & ~is_impossible_interval) | is_within(time_s, stretches_s)
     return list(compress(doubts, ~settled))
@@ -82,7 +83,7 @@ def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]
     """Where several kinds meet, the first counts."""
     beats, detection = series.beats, series.annotations.detection
     # Of two beats that are too close, the one placed by hand is the likelier slip.
-    second = np.searchsorted(beats.time_s, series.impossible_s)
+    second = np.searchsorted(beats.time_s, series.too_short_s)
     yield Kind.IMPOSSIBLE, beats.time_s[np.where(beats.placed[second - 1], second - 1, second)]
     yield Kind.EXTRA, beats.time_s[labels == Label.EXTRA]
     # A ventricular shape that recurs is a beat, however unsure the detector was of each.
@@ -96,7 +97,9 @@ def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]
     yield Kind.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
     yield (
         Kind.PAUSE,
-        series.nn.intervals.end_s[np.isfinite(series.nn.intervals.rr_ms) & np.isnan(series.without_pauses.rr_ms)],
+        series.nn.intervals.end_s[
+            np.isfinite(series.nn.intervals.rr_ms) & np.isnan(series.nn_subsets.without_pauses.rr_ms)
+        ],
     )
     yield Kind.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
     yield Kind.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
@@ -116,41 +119,24 @@ def _with_effects(series: Series, places_s: Floats, kinds: list[Kind]) -> Iterat
     """Deciding otherwise drops the intervals at a place from RMSSD, or, if they were ruled out, brings them in."""
     if not kinds:
         return
-    given, labels = series.given, series.nn.labels
-    rr_ms = given.without(is_impossible(given.rr_ms)).rr_ms
-    is_used = (labels[1:] == Label.NORMAL) & ~beside(np.isin(labels, (Label.ECTOPIC, Label.EXTRA)))
-    used_ms = np.pad(np.where(is_used, rr_ms, np.nan), 2, constant_values=np.nan)
-    rr_ms = np.pad(rr_ms, 2, constant_values=np.nan)
-
-    # Four intervals for each place: the second ends at its beat, or holds its suggestion, and the third follows.
-    is_suggested = _are(kinds, Kind.SUGGESTED)
-    beat = np.where(is_suggested, np.searchsorted(given.beat_s, places_s), nearest(given.beat_s, places_s))
-    around = np.minimum(beat[:, None] + np.arange(4), rr_ms.size - 1)
-    changes = np.zeros(around.shape, bool)
-    changes[:, 1], changes[:, 2] = True, ~(is_suggested | _are(kinds, Kind.ODD))
-    brought_ms = np.where(_are(kinds, Kind.MAYBE_NORMAL, Kind.ODD)[:, None], rr_ms[around], np.nan)
-    now, otherwise = _step_sums(used_ms[around]), _step_sums(np.where(changes, brought_ms, used_ms[around]))
-
+    given = series.given
+    used_ms = given.without(~series.nn.is_unchanged).rr_ms
     phases = np.full(places_s.size, NO_PHASE)
-    totals = np.tile(_step_sums(used_ms), (places_s.size, 1))
+    totals = np.tile(step_sums(used_ms), (places_s.size, 1))
     for number, phase in enumerate(series.annotations.phases):
         inside = (places_s >= phase.start_s) & (places_s <= phase.end_s)
-        first, stop = np.searchsorted(given.beat_s, (phase.start_s, phase.end_s))
-        phases[inside], totals[inside] = number, _step_sums(used_ms[first + 2 : stop + 1])
-    ratio = _mean_square(totals - now + otherwise) / _mean_square(totals)
-    yield from map(Doubt, places_s.tolist(), kinds, (100 * (np.sqrt(ratio) - 1)).tolist(), phases.tolist())
+        first, stop = np.searchsorted(given.end_s, (phase.start_s, phase.end_s))
+        phases[inside], totals[inside] = number, step_sums(used_ms[first + 1 : stop])
+
+    # A suggested beat lies in the interval that the next beat ends.
+    is_suggested = _are(kinds, Kind.SUGGESTED)
+    beat = np.where(is_suggested, np.searchsorted(given.beat_s, places_s), nearest(given.beat_s, places_s))
+    possible_ms = np.pad(given.without(is_impossible(given.rr_ms)).rr_ms, (1, 2), constant_values=np.nan)
+    is_ruled_out = _are(kinds, Kind.MAYBE_NORMAL, Kind.ODD)
+    other_ms = np.where(is_ruled_out[:, None], possible_ms[beat[:, None] + np.arange(2)], np.nan)
+    effects_pct = rmssd_changes_pct(used_ms, other_ms, beat, ~_are(kinds, Kind.SUGGESTED, Kind.ODD), totals)
+    yield from map(Doubt, places_s.tolist(), kinds, effects_pct.tolist(), phases.tolist())
 
 
 def _are(kinds: list[Kind], *wanted: Kind) -> Flags:
     return np.array([kind in wanted for kind in kinds])
-
-
-def _step_sums(rr_ms: Floats) -> Floats:
-    """The sum of the squared successive differences, and their count, along the last axis."""
-    squares = np.diff(rr_ms) ** 2
-    return np.stack([np.nansum(squares, axis=-1), np.isfinite(squares).sum(axis=-1)], axis=-1)
-
-
-def _mean_square(sums: Floats) -> Floats:
-    """Never under 1 ms², so that constant intervals give an effect too."""
-    return np.asarray(np.maximum(sums[:, 0] / np.maximum(sums[:, 1], 1), 1))

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from acquisition.messages import Message, named
 from app import edits
+from app.class_names import CLASS_NAMES
 from app.clock import clock_text
-from app.quality import CLASS_NAMES
 
 
 def log_in_words(log: Iterable[edits.Entry]) -> Iterator[Message]:

@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 
 from app.annotations import SAME_BEAT_S, Annotations, ManualBeat, ManualClass, Mark, Phase, Rating
-from processing.beats.classes import BeatClass
+from processing.beats.classes import UNDECIDED, BeatClass
 from processing.beats.detection import NO_BEATS, Detection, Quality
 
 
@@ -19,11 +19,14 @@ class AddBeat:
     action: Literal["add_beat"] = "add_beat"
 
     def apply(self, state: Annotations) -> Annotations:
-        others = _manual_beats_away_from(state, self.beat.time_s)
-        was_ectopic = sum(beat.ectopic for beat in state.manual_beats) > sum(beat.ectopic for beat in others)
-        if was_ectopic and not self.beat.ectopic:  # how a log of version 1 says "normal"
+        if self._takes_back_ectopic_mark(state):
             state = ClassifyBeats((self.beat.time_s,), BeatClass.NORMAL).apply(state)
-        return replace(state, manual_beats=(*others, self.beat))
+        return replace(state, manual_beats=(*_manual_beats_away_from(state, self.beat.time_s), self.beat))
+
+    def _takes_back_ectopic_mark(self, state: Annotations) -> bool:
+        """That is how a log of version 1, which has no classes, says that a beat is normal."""
+        replaced = (beat for beat in state.manual_beats if abs(beat.time_s - self.beat.time_s) <= SAME_BEAT_S)
+        return not self.beat.ectopic and any(beat.ectopic for beat in replaced)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,11 @@ class MoveBeat:
     action: Literal["move_beat"] = "move_beat"
 
     def apply(self, state: Annotations) -> Annotations:
-        return AddBeat(self.beat).apply(DeleteBeat(self.from_s).apply(state))
+        moved = AddBeat(self.beat).apply(DeleteBeat(self.from_s).apply(state))
+        for given in state.beats(self.from_s, self.from_s).manual_class.tolist():
+            if given != UNDECIDED:
+                moved = ClassifyBeats((self.beat.time_s,), BeatClass(given)).apply(moved)
+        return moved
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ EXAMPLES = 7
 
 
 class BeatGroup(NamedTuple):
+    """The beats of one class that share a shape."""
+
     beat_class: BeatClass
     is_mixed: bool  # its beats have several shapes, or none that recurs
     time_s: Floats
@@ -40,10 +42,14 @@ class Gallery:
                 own_s = time_s[shape == number]
                 is_mixed = bool(number == NO_SHAPE and series.morphology.is_known.any())
                 groups.append(BeatGroup(beat_class, is_mixed, own_s, self._waveform(own_s)))
-        groups.sort(key=lambda group: -group.time_s.size)
-        classes = [group.beat_class for group in groups]
-        order = sorted(range(len(groups)), key=lambda k: classes[k] in classes[:k])
-        return [groups[k] for k in order]
+        largest: dict[BeatClass, BeatGroup] = {}
+        others = []
+        for group in sorted(groups, key=lambda group: -group.time_s.size):
+            if group.beat_class in largest:
+                others.append(group)
+            else:
+                largest[group.beat_class] = group
+        return [*largest.values(), *others]
 
     def _waveform(self, time_s: Floats) -> Floats:
         if self._shape_at is None:

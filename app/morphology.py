@@ -12,31 +12,35 @@ from app.annotations import SAME_BEAT_S
 from app.session import Session, Signal
 from processing.arrays import Floats, nearest
 from processing.beats.detection import Detection
-from processing.beats.shapes import Morphology, Shapes, find_shapes
+from processing.beats.not_ecg import is_too_smooth
+from processing.beats.shapes import Morphology, Templates, find_shapes
 
 
 @dataclass(frozen=True)
 class SessionShapes:
     """Of one detection's beats, and of those that were added to them by hand."""
 
-    shapes: Shapes | None = None
+    templates: Templates | None = None
     is_unreadable: bool = False  # the samples are damaged, so only the timing can classify
+    is_not_ecg: bool = False  # the detector refuses such a signal, but beats may be older, or a file's own
     _added: dict[float, Morphology] = field(default_factory=dict)
 
     def morphology(self, signal: Signal | None, beats_s: Floats) -> Morphology:
-        if self.shapes is None or signal is None:
+        if self.templates is None or signal is None:
             return Morphology.unknown(beats_s.size)
-        closest = nearest(self.shapes.time_s, beats_s)
-        morphology = Morphology._make(column[closest] for column in self.shapes.morphology)
-        for beat in np.flatnonzero(np.abs(self.shapes.time_s[closest] - beats_s) > SAME_BEAT_S):
-            for column, own in zip(morphology, self._of_added(self.shapes, signal, float(beats_s[beat])), strict=True):
+        closest = nearest(self.templates.time_s, beats_s)
+        morphology = Morphology._make(column[closest] for column in self.templates.morphology)
+        for beat in np.flatnonzero(np.abs(self.templates.time_s[closest] - beats_s) > SAME_BEAT_S):
+            for column, own in zip(
+                morphology, self._of_added(self.templates, signal, float(beats_s[beat])), strict=True
+            ):
                 column[beat] = own[0]
         return morphology
 
-    def _of_added(self, shapes: Shapes, signal: Signal, beat_s: float) -> Morphology:
+    def _of_added(self, templates: Templates, signal: Signal, beat_s: float) -> Morphology:
         if beat_s not in self._added:
             try:
-                self._added[beat_s] = shapes.match(signal, signal.fs_hz, np.array([beat_s]))
+                self._added[beat_s] = templates.match(signal, signal.fs_hz, np.array([beat_s]))
             except UserError:
                 return Morphology.unknown(1)
         return self._added[beat_s]
@@ -53,7 +57,9 @@ def shapes_of(session: Session, detection: Detection | None) -> SessionShapes:
     known, key = _known.setdefault(signal, {}), zlib.crc32(detection.time_s.tobytes())
     if key not in known:
         try:
-            known[key] = SessionShapes(find_shapes(signal, signal.fs_hz, detection.time_s))
+            templates = find_shapes(signal, signal.fs_hz, detection.time_s)
+            is_not_ecg = not templates.has_narrow_shape and is_too_smooth(signal, signal.fs_hz, detection.time_s)
+            known[key] = SessionShapes(templates, is_not_ecg=is_not_ecg)
         except UserError:
             known[key] = SessionShapes(is_unreadable=True)
     return known[key]

@@ -1,10 +1,9 @@
-"""What can be wrong with a signal or a beat, in words, and what an operator can do about it."""
+"""What can be wrong with a signal, in words, and what an operator can do about it."""
 
 from typing import NamedTuple
 
 from acquisition.messages import Message
 from acquisition.stream import Kind, Loss
-from processing.beats.classes import BeatClass
 from processing.beats.detection import Cause
 
 
@@ -41,12 +40,6 @@ TROUBLES = {
     Cause.NO_HEARTBEAT: Trouble(
         "no_heartbeat", Message("no heartbeat"), Message("Keep still. Check the electrodes, and that this is the ECG.")
     ),
-}
-CLASS_NAMES = {
-    BeatClass.NORMAL: Message("normal"),
-    BeatClass.VENTRICULAR: Message("ventricular"),
-    BeatClass.SUPRAVENTRICULAR: Message("supraventricular"),
-    BeatClass.UNKNOWN: Message("unknown"),
 }
 
 

@@ -164,10 +164,12 @@ class Review:
         self.apply(DeleteBeat(time_s))
 
     def class_of(self, beat_s: float) -> BeatClass:
+        """Of the beat at exactly that time."""
         near, at = self._place_of(beat_s)
         return BeatClass(near.classes[at])
 
     def classify(self, beats_s: Iterable[float], beat_class: BeatClass) -> None:
+        """Give these beats a class by hand, in one edit."""
         if time_s := tuple(sorted(map(float, beats_s))):
             self.apply(ClassifyBeats(time_s, beat_class))
 
@@ -182,13 +184,14 @@ class Review:
             self.classify([beat_s], BeatClass.SUPRAVENTRICULAR)
 
     def accept(self, times_s: Sequence[float]) -> None:
-        """Settle doubts as they are shown. A beat stays with its class, a corrected interval stays corrected, and
-        where there is no beat none is added."""
+        """Settle doubts as they are shown: no class and no correction changes, and no beat is added."""
         beats, dismissed_s = [], []
         for time_s in times_s:
             beat_s = self.beat_near(time_s)
-            if beat_s is None or self._has_corrected_interval(beat_s):  # a kept beat would lock its intervals
-                dismissed_s.append(beat_s or time_s)
+            if beat_s is None:
+                dismissed_s.append(time_s)
+            elif self._is_corrected(beat_s):  # a manual beat would lock its intervals against correction
+                dismissed_s.append(beat_s)
             else:
                 beats.append(self._as_it_stands(beat_s))
         self.apply(Accept(tuple(beats), tuple(dismissed_s)))
@@ -297,16 +300,16 @@ class Review:
         near = self.around(beat_s, beat_s)
         return near, int(np.searchsorted(near.beats.time_s, beat_s))
 
-    def _has_corrected_interval(self, beat_s: float) -> bool:
+    def _is_corrected(self, beat_s: float) -> bool:
+        """Whether correction changes the intervals of this beat. An extra beat is different: to keep it undoes that."""
         near, at = self._place_of(beat_s)
-        is_odd = np.isin(near.labels[at : at + 2], (Label.LONG, Label.SHORT, Label.MISSED))
-        return bool(is_odd.any() and near.labels[at] != Label.EXTRA)
+        is_odd = near.classes[at] != BeatClass.NORMAL or near.labels[at : at + 2].any()
+        return bool(is_odd and near.labels[at] != Label.EXTRA)
 
     def _as_it_stands(self, beat_s: float) -> ManualBeat:
         near, at = self._place_of(beat_s)
         amplitude = float(near.beats.amplitude[at])
-        is_ectopic = bool(near.labels[at] == Label.ECTOPIC and near.classes[at] != BeatClass.UNKNOWN)
-        return ManualBeat(beat_s, amplitude if np.isfinite(amplitude) else None, is_ectopic)
+        return ManualBeat(beat_s, amplitude if np.isfinite(amplitude) else None)
 
     def _beat_at(self, time_s: float, exactly: bool) -> ManualBeat:
         signal = self.session.signal

@@ -15,24 +15,21 @@ from app.morphology import SessionShapes, shapes_of
 from app.presets import Preset
 from app.quality import LOSSES, MARKED_BAD, TROUBLES, Trouble
 from app.session import Session
-from processing.arrays import Flags, Floats, is_near
-from processing.beats.classes import BeatClass, Classes, Classified, classify
+from processing.arrays import Flags, Floats, intervals_touching, is_near
+from processing.beats.classes import UNDECIDED, BeatClass, Classes, Classified, classify
 from processing.beats.detection import NO_BEATS
-from processing.beats.prematurity import beside
 from processing.beats.shapes import Morphology
 from processing.hrv import Intervals
 from processing.hrv.correction import (
-    PAUSE,
     Corrected,
     ManualEdits,
     correct,
-    is_impossible,
     nn_intervals,
     without_deleted,
 )
 from processing.hrv.intervals import MAX_INTERVAL_MS, MIN_INTERVAL_MS
-from processing.hrv.lipponen import Label, Labels, local_median_ms
-from processing.hrv.rhythm import HALVED, is_halved, is_irregular
+from processing.hrv.lipponen import Label, Labels
+from processing.hrv.nn_subsets import NnSubsets, nn_subsets
 from processing.hrv.settings import Correction
 
 EDGE_S = 3.0  # a window's first beat may come this late, and its last this early, with nothing amiss
@@ -160,49 +157,29 @@ class Series:
         return nn_intervals(self.given, self.classified, edits, is_clear)
 
     @cached_property
-    def regular(self) -> Intervals:
-        """The NN intervals, less those of an irregular rhythm."""
-        return self.nn.intervals.without(is_irregular(self.nn.intervals.rr_ms))
+    def nn_subsets(self) -> NnSubsets:
+        has_ecg = self.session.stream.kind == Kind.ECG
+        is_unlike = self.morphology.is_unlike_normal & (self.beats.manual_class == UNDECIDED)
+        return nn_subsets(self.given, self.nn, is_unlike, has_ecg=has_ecg)
 
     @cached_property
-    def halved(self) -> Intervals:
-        """Only those NN intervals that seem to hold two beats each."""
-        return self.nn.intervals.without(~is_halved(self.nn.intervals.rr_ms))
-
-    @cached_property
-    def without_pauses(self) -> Intervals:
-        """The NN intervals, less those that are much longer than their neighbours."""
-        nn = self.nn.intervals
-        return nn.without(nn.rr_ms > PAUSE * local_median_ms(nn.rr_ms))
-
-    @cached_property
-    def with_pauses(self) -> Intervals:
-        """The NN intervals with the long ones uncorrected. Only an ECG can show that no beat was missed in one."""
-        is_kept = (self.nn.labels[1:] != Label.SHORT) & ~beside(self.classes != BeatClass.NORMAL)
-        is_kept &= ~beside(self.nn.labels == Label.EXTRA)
-        if self.session.stream.kind != Kind.ECG:
-            is_kept &= self.given.rr_ms < HALVED * local_median_ms(self.given.rr_ms)
-            is_kept &= self.nn.labels[1:] != Label.MISSED
-        return self.given.without(~is_kept | is_impossible(self.given.rr_ms) | self._edits.emptied)
-
-    @cached_property
-    def impossible_s(self) -> Floats:
+    def too_short_s(self) -> Floats:
         """The beats that end an interval too short for a heart, unless correction has dropped one of its beats."""
         is_short = np.diff(self.beats.time_s) * 1000 < MIN_INTERVAL_MS
-        return self.beats.time_s[1:][is_short & ~beside(self.labels == Label.EXTRA)]
+        return self.beats.time_s[1:][is_short & ~intervals_touching(self.labels == Label.EXTRA)]
 
     @property
     def corrected(self) -> Intervals:
         return self._correction.intervals
 
     @cached_property
-    def measured(self) -> Intervals:
+    def with_ectopic(self) -> Intervals:
         """The corrected intervals, with those that were excluded only for an ectopic beat put back."""
         corrected = self.corrected
         if self.settings.correction != Correction.AUTO:
             return corrected
         rr_ms = np.diff(corrected.beat_s) * 1000
-        at_ectopic = beside(np.isin(corrected.beat_s, self.beats.time_s[self.labels == Label.ECTOPIC]))
+        at_ectopic = intervals_touching(np.isin(corrected.beat_s, self.beats.time_s[self.labels == Label.ECTOPIC]))
         is_measured = at_ectopic & ~corrected.touching(self.left_out_s) & (rr_ms <= MAX_INTERVAL_MS)
         return replace(corrected, rr_ms=np.where(is_measured, rr_ms, corrected.rr_ms))
 
@@ -273,7 +250,7 @@ class Series:
         return _edges([span for span in self.spans if span.usable and span.cause.key in NOISES])
 
     def _time_left_out_s(self, start_s: float, end_s: float) -> float:
-        part = self.measured.between(start_s, end_s)
+        part = self.with_ectopic.between(start_s, end_s)
         if not np.isfinite(part.rr_ms).any():
             return end_s - start_s
         edges_s = sum(

@@ -161,6 +161,11 @@ def shifted(series: NDArray[Any], by: int, fill: float = 0) -> NDArray[Any]:
     return result
 
 
+def intervals_touching(beats: Flags) -> Flags:
+    """Which intervals begin or end at one of these beats."""
+    return beats[:-1] | beats[1:]
+
+
 def extremes(values: NDArray[Any], per_column: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """Lowest and highest of each `per_column` values: thinning that no R peak slips through. NaN where all are."""
     starts = np.arange(0, values.size, per_column)

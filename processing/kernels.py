@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from processing.arrays import Floats, Ints
 
+DESIGN_RATE_HZ = 500.0  # a filter that is laid out for this one rate treats every recording alike
+
 
 def spaced_peaks(values: NDArray[np.floating], height: float, distance: int) -> Ints:
     """As `find_peaks`: of those closer than the distance, the highest stays."""

@@ -27,6 +27,11 @@ def with_headlines():
         ("---",) * 4,
         ("ECG beats found (F1) in MIT-BIH Arrhythmia¹", *(f1(name, 0) for name in detectors)),
         ("the same under electrode motion, in its noise stress test¹", *(f1(name, 1) for name in detectors)),
+        (
+            "5 min with the right RMSSD / silently wrong, in MIT-BIH¹",
+            *(f"{cell} %" for cell in cells("mitdb, ECG")[1::2]),
+            "",
+        ),
         ("wrong pulse beats in CapnoBase¹", *cells("none |")[:2], ""),
         ("HRV of a 5 min ECG, as a whole process", cells("`fieldbeat-cli hrv`")[0], cells("a NeuroKit2 script")[0], ""),
     ]

@@ -25,7 +25,7 @@ def print_phases(results: list[Result]) -> None:
     rows = [
         ["From", *(clock_text(result.phase.start_s) for result in results)],
         ["To", *(clock_text(result.phase.end_s) for result in results)],
-        ["Verdict", *(result.verdict.level for result in results)],
+        ["Verdict", *(result.verdict.grade for result in results)],
         ["Beats", *(str(result.account.n_beats) for result in results)],
         ["Ectopic beats", *(str(result.account.n_ectopic) for result in results)],
         ["Corrected beats", *(str(result.account.n_corrected) for result in results)],
@@ -43,7 +43,7 @@ def print_windows(results: list[Result]) -> None:
             result.phase.label,
             clock_text(result.phase.start_s),
             clock_text(result.phase.end_s),
-            result.verdict.level,
+            result.verdict.grade,
             str(result.account.n_beats),
         ]
         + [str(result.account.n_corrected), f"{result.account.left_out_s:.0f}"]

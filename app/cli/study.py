@@ -57,8 +57,8 @@ def table(
     with ProgressBar() as bar:
         made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
     tell_left_out(made.left_out)
-    for line in caution_table(made.entries).rows:
-        complain("Caution: {1}, {2}: {3}".format(*line))
+    for _, file, phase, warnings, _ in caution_table(made.entries).rows:
+        complain(f"Caution: {file}, {phase}: {warnings}")
     if out:
         export.export_table(out, made, wide=wide)
     if as_json:

@@ -17,7 +17,7 @@ from app.presets import Preset
 from app.series import Series
 from app.session import Session
 from app.storage import store
-from app.verdict import Level
+from app.verdict import Grade
 
 SLACK = 0.01  # a phase of five minutes by a sensor's clock may be a little short of them
 CURVES = {
@@ -96,7 +96,7 @@ def row_of(result: Result, phase: Phase, window: int = 1, problem: Message | Non
         account.left_out_pct,
         account.ectopic_pct,
         account.replaced_pct,
-        result.verdict.level,
+        result.verdict.grade,
         list(result.verdict.warnings),
         problem,
     )
@@ -106,7 +106,7 @@ def flaw_of(row: Row, plan: Plan) -> Message | None:
     """Why no number of this row should be used: its verdict, or the study's own stricter limits."""
     if row.problem:
         return row.problem
-    if row.verdict == Level.UNFIT:
+    if row.verdict == Grade.UNFIT:
         return row.warnings[0]
     if row.left_out_pct > plan.most_left_out_pct:
         return Message("over {pct:g} % of the time has no usable beats.", pct=plan.most_left_out_pct)

@@ -154,11 +154,13 @@ def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Pro
 
 
 def counted(left_out: Iterable[LeftOut]) -> list[LeftOut]:
-    """One line for all the windows of a phase that share a reason."""
-    counts: Counter[LeftOut] = Counter()
+    """One line for all the windows of a phase that share a reason. Its figures are those of the first."""
+    merged: dict[tuple[str, ...], LeftOut] = {}
     for one in left_out:
-        counts[one._replace(rows=0)] += one.rows
-    lines = [one._replace(rows=count) for one, count in counts.items()]
+        key = one.subject, one.file, one.phase, one.reason.template
+        first = merged.get(key, one._replace(rows=0))
+        merged[key] = first._replace(rows=first.rows + one.rows)
+    lines = merged.values()
     return sorted(lines, key=lambda one: (in_natural_order(one.subject), in_natural_order(one.file)))
 
 

@@ -36,7 +36,7 @@ def column_titles(table: StudyTable) -> dict[str, str]:
         "start_s": Message("From (s)"),
         "end_s": Message("To (s)"),
         "n_beats": Message("Beats"),
-        "corrected_pct": Message("Corrected (%)"),
+        "corrected_pct": Message("Excluded or corrected (%)"),
         "left_out_pct": Message("Left out (%)"),
         "ectopic_pct": Message("Ectopic (%)"),
         "verdict": Message("Verdict"),

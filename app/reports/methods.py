@@ -52,8 +52,8 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
         yield Message("Stretches marked as bad or good, or cleared of beats: {count}.", count=stretches)
     yield {
         Correction.AUTO: Message(
-            "Beats were classified by their shape and timing, and only intervals between normal beats were used. "
-            "Among those, missed and extra beats and outliers were corrected automatically."
+            "Beats were classified by their timing, and in an ECG by their shape too. Only intervals between normal "
+            "beats were used. Among those, missed and extra beats and outliers were corrected automatically."
         ),
         Correction.LIPPONEN: Message(
             "Ectopic, missed and extra beats, and intervals too long or short, were corrected by the method of "
@@ -99,7 +99,7 @@ def exclusion_methods(plan: Plan) -> Message:
     return Message(
         "A phase or window was left out if it was unfit (for noise, an irregular rhythm, too few normal beats or an "
         "implausible rate), if over {left_out:g} % of its time had no usable beats, or if over {corrected:g} % of its "
-        "beats were corrected.",
+        "beats were corrected, not counting ectopic beats that were excluded.",
         left_out=plan.most_left_out_pct,
         corrected=plan.most_corrected_pct,
     )

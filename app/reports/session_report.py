@@ -35,7 +35,7 @@ from app.scales import Scale
 from app.series import Series
 from app.subjects import CODE
 from app.trace import Trace
-from app.verdict import LEVEL_NAMES
+from app.verdict import GRADE_NAMES
 from processing.arrays import Progress, extremes, ignore_progress
 from processing.hrv import INDEXES
 
@@ -129,7 +129,7 @@ def _hrv(whole: Result, phases: list[Result]) -> Iterator[Block]:
             *map(_title, shown),
             *(Message("{phase} vs rest", phase=_title(r)) for r in compared),
         ]
-        verdicts = [Message("Verdict"), *(LEVEL_NAMES[result.verdict.level] for result in shown), *[""] * len(compared)]
+        verdicts = [Message("Verdict"), *(GRADE_NAMES[result.verdict.grade] for result in shown), *[""] * len(compared)]
         rows: list[Sequence[str]] = [verdicts]
         missing = dict[Message, list[str]]()
         for index in INDEXES:
@@ -172,7 +172,7 @@ def _quality(series: Series, results: list[Result]) -> Iterator[Block]:
             (
                 _title(result),
                 f"{clock_text(result.phase.start_s)}–{clock_text(result.phase.end_s)}",
-                LEVEL_NAMES[result.verdict.level],
+                GRADE_NAMES[result.verdict.grade],
                 in_a_row(result.verdict.warnings) or MISSING,
                 *map(str, (account.n_beats, account.n_ectopic, account.n_manual, account.n_corrected)),
                 number_text(account.left_out_s, 0),

@@ -159,7 +159,10 @@ def _data(table: StudyTable, states: States | None) -> Iterator[Block]:
     ]
     if rows:
         yield Table(Message("The subjects and their visits: mean ± SD (range), or counts."), ["", "", "n"], rows, 2)
-    header = [Message(title) for title in ("Phase", "Subjects", "Rows", "Length (s)", "Left out (%)", "Corrected (%)")]
+    header = [
+        Message(title)
+        for title in ("Phase", "Subjects", "Rows", "Length (s)", "Left out (%)", "Excluded or corrected (%)")
+    ]
     rows = []
     for phase in table.phases:
         own = [entry for entry in table.entries if entry.row.phase == phase]

@@ -33,7 +33,7 @@ def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
             "left_out_s": result.account.left_out_s,
             "n_ectopic": result.account.n_ectopic,
             "ectopic_pct": result.account.ectopic_pct,
-            "verdict": result.verdict.level,
+            "verdict": result.verdict.grade,
             "warnings": list(result.verdict.warnings),
             "reasons": {key: str(reason) for key, reason in result.indexes.reasons.items()},
             "kind": session.stream.kind,

@@ -48,7 +48,9 @@ def find_candidates(working: Working, dead_s: Floats) -> Candidates:
         alive[start:stop] = False
     frames = np.flatnonzero(alive)  # dead stretches are cut out, so that they lower no level
     if frames.size < FRAMES_A_BLOCK:
-        return Candidates(frames[:0], np.empty(0), np.empty(0), np.empty(0), alive[:0], np.empty((len(BANDS_HZ), 0)), np.empty(0))
+        return Candidates(
+            frames[:0], np.empty(0), np.empty(0), np.empty(0), alive[:0], np.empty((len(BANDS_HZ), 0)), np.empty(0)
+        )
     power = power if alive.all() else power[:, frames]
     envelope, noise, is_hiss, band_level, band_noise = _envelope(power)
     peaks = spaced_peaks(envelope, LOWEST_HEIGHT, CLOSEST_FRAMES)

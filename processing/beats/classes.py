@@ -24,6 +24,7 @@ class BeatClass(IntEnum):
 
     @property
     def key(self) -> str:
+        """Its name in JSON and in tables."""
         return self.name.lower()
 
 

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Flags, Floats, Ints, Samples
 from processing.beats.working import Working
-from processing.kernels import band_gain, tukey
+from processing.kernels import DESIGN_RATE_HZ, band_gain, tukey
 from processing.reasons import Reason
 
 MAX_EXAMPLES = 48  # beats, spread over the whole signal
@@ -108,12 +108,12 @@ def _self_similarity(working: Working, at: Ints) -> tuple[Floats, Floats]:
     rows = working.windows(at, round(HALF_SEARCH_S * working.fs_hz))
     size = rows.shape[1]
     frequency_hz = np.fft.rfftfreq(size, 1 / working.fs_hz).clip(min=0.1)
-    gain = band_gain(frequency_hz, 500.0, *COMPLEX_BAND_HZ) * (frequency_hz < MAINS_FROM_HZ)
+    gain = band_gain(frequency_hz, DESIGN_RATE_HZ, *COMPLEX_BAND_HZ) * (frequency_hz < MAINS_FROM_HZ)
     spectra = scipy.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * tukey(size, 0.3))
     fine_hz = 2 * working.fs_hz  # a narrow complex may recur between two samples
     half = round(HALF_COMPLEX_S * fine_hz)
-    shifted = sliding_window_view(scipy.fft.irfft(spectra * gain, 2 * size), 2 * half + 1, axis=1)
+    moved = sliding_window_view(scipy.fft.irfft(spectra * gain, 2 * size), 2 * half + 1, axis=1)
     own = size - 1 - half
-    energy = np.einsum("blk,blk->bl", shifted, shifted)
-    products = np.einsum("blk,bk->bl", shifted, shifted[:, own])
-    return (np.arange(shifted.shape[1]) - own) / fine_hz, 2 * products / (energy + energy[:, [own]] + 1e-300)
+    energy = np.einsum("blk,blk->bl", moved, moved)
+    products = np.einsum("blk,bk->bl", moved, moved[:, own])
+    return (np.arange(moved.shape[1]) - own) / fine_hz, 2 * products / (energy + energy[:, [own]] + 1e-300)

@@ -8,23 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, local_median, shifted
+from processing.arrays import Flags, Floats, intervals_touching, local_median, shifted
 
 PASSES = 3
-FIRST_LIMIT, MIN_LIMIT = 0.15, 0.08
-LIMIT_OVER_SPREAD = 4.5  # the spread is the median step between normal intervals
-DROP_SHARE, LEVEL_SHARE = 0.7, 0.5  # of the limit: below the interval before, and below the local level
-FULL_PAUSE_TOLERANCE = 0.06
+MIN_INTERVALS = 4
 SPREAD_INTERVALS, LEVEL_INTERVALS = 61, 11
-UNLIKE_SHARE = 0.6  # of the limit, for a beat whose shape is a second witness
-SLOW_MS, MAX_BREATH_SWING = (700.0, 1000.0), 0.3
+MIN_EARLINESS = 0.08  # the least limit for "early"
+FIRST_LIMIT = 0.15  # until the normal intervals are known
+LIMIT_OVER_SPREAD = 4.5  # the spread is the median step between normal intervals
 LIMIT_OVER_SWING = 3.0  # the swing is the largest step close by
-BORDERLINE = 1.25  # times the limit, or that much less
+DROP_SHARE, LEVEL_SHARE = 0.7, 0.5  # of the limit: below the interval before, and below the local level
+UNLIKE_SHARE = 0.6  # of the limit, for a beat whose shape is a second witness
+BORDERLINE_RATIO = 1.25  # times the limit, or that much less
+SLOW_RANGE_MS = (700.0, 1000.0)  # over these intervals, what a breath can do grows
+MAX_BREATH_SWING = 0.3
+MAX_NORMAL_EXCESS = 0.4  # over the local level; a longer interval does not count toward the level or the spread
+FULL_PAUSE_TOLERANCE = 0.06
+MIN_REPEATS = 5
 SHORT_RUN_BEATS, MAX_SLOW_RUN_BEATS, MAX_RUN_BEATS = 5, 20, 300
 FAST_MS = 600.0
-MIN_REPEATS = 5
-MIN_PAUSE = 0.4
-MIN_INTERVALS = 4
+BEFORE_RUN_INTERVALS = 6  # so far back, the local level is not yet drawn down by a run
 
 
 class Timing(NamedTuple):
@@ -37,9 +40,19 @@ class Timing(NamedTuple):
     is_borderline: Flags  # only just early, or only just not
 
 
-def beside(beats: Flags) -> Flags:
-    """Which intervals begin or end at one of these beats."""
-    return beats[:-1] | beats[1:]
+class _Context(NamedTuple):
+    """Of each interval. Below, a flag of an interval speaks of the beat that ends it."""
+
+    log_rr: Floats
+    level: Floats  # of the normal intervals around it
+    limit: Floats
+    before: Floats  # the interval before it if that is normal, else the level
+    after: Floats  # the next interval, unless that is missing or ends at an ectopic beat
+
+    @property
+    def pair_over_level(self) -> Floats:
+        """Of its sum with the next interval."""
+        return np.asarray(np.log(np.exp(self.log_rr) + np.exp(shifted(self.log_rr, 1, np.nan))) - self.level)
 
 
 def judge_timing(rr_ms: Floats, is_ectopic: Flags, is_unlike_normal: Flags) -> Timing:
@@ -54,10 +67,12 @@ def judge_timing(rr_ms: Floats, is_ectopic: Flags, is_unlike_normal: Flags) -> T
     limit, is_nn = np.full(log_rr.size, FIRST_LIMIT), none[1:]
     repeats = _repeats(log_rr, level)
     for done in range(1, PASSES + 1):
-        timing = _compare(log_rr, log_pair, level, limit, is_nn, is_ectopic, is_unlike_normal)
+        before = np.where(shifted(is_nn, -1), shifted(log_rr, -1, np.nan), level)
+        after = np.where(np.isnan(log_pair) | shifted(is_ectopic[1:], 1), level, shifted(log_rr, 1, np.nan))
+        timing = _compare(_Context(log_rr, level, limit, before, after), is_ectopic[1:], is_unlike_normal)
         timing = timing._replace(is_early=timing.is_early | repeats, is_borderline=timing.is_borderline & ~repeats)
         is_odd = is_ectopic | timing.is_early | timing.is_displaced | timing.is_extra
-        is_nn = ~beside(is_odd) & (log_rr - level < np.maximum(limit, MIN_PAUSE))
+        is_nn = ~intervals_touching(is_odd) & (log_rr - level < np.maximum(limit, MAX_NORMAL_EXCESS))
         if done == PASSES or is_nn.sum() < MIN_INTERVALS:
             break
         level, limit = local_median(log_rr, is_nn, LEVEL_INTERVALS), _limit(log_rr, is_nn)
@@ -66,7 +81,7 @@ def judge_timing(rr_ms: Floats, is_ectopic: Flags, is_unlike_normal: Flags) -> T
 
 def _repeats(log_rr: Floats, level: Floats) -> Flags:
     """The early beats of a bigeminy or trigeminy, in which too few intervals are normal to give a limit."""
-    limit = np.maximum(MIN_LIMIT, _slow_heart_limit(log_rr))
+    limit = np.maximum(MIN_EARLINESS, _slow_heart_limit(log_rr))
     is_early = (level - log_rr > limit) & (shifted(log_rr, 1, np.nan) - log_rr > 2 * limit)
     repeats = np.zeros(log_rr.size, bool)
     for period in (2, 3):
@@ -81,12 +96,12 @@ def _limit(log_rr: Floats, is_nn: Flags) -> Floats:
     steps = np.full(log_rr.size, np.nan)
     steps[is_nn] = np.abs(np.diff(log_rr[is_nn], prepend=np.nan))
     spread = local_median(steps, np.isfinite(steps), SPREAD_INTERVALS)
-    return np.maximum(LIMIT_OVER_SPREAD * spread, MIN_LIMIT)
+    return np.maximum(LIMIT_OVER_SPREAD * spread, MIN_EARLINESS)
 
 
 def _slow_heart_limit(log_rr: Floats) -> Floats:
     """One deep breath swings a slow heart far, whereas an ectopic beat follows closely at any rate."""
-    return np.interp(log_rr, np.log(SLOW_MS), (0, MAX_BREATH_SWING))
+    return np.interp(log_rr, np.log(SLOW_RANGE_MS), (0, MAX_BREATH_SWING))
 
 
 def _breathing_limit(log_rr: Floats) -> Floats:
@@ -96,45 +111,54 @@ def _breathing_limit(log_rr: Floats) -> Floats:
     return np.asarray(np.fmin(_slow_heart_limit(log_rr), LIMIT_OVER_SWING * swing))
 
 
-def _compare(
-    log_rr: Floats, log_pair: Floats, level: Floats, limit: Floats, is_nn: Flags, is_ectopic: Flags, is_unlike: Flags
-) -> Timing:
-    """Here each flag is of an interval, and speaks of the beat that ends it."""
-    previous, following = shifted(log_rr, -1, np.nan), shifted(log_rr, 1, np.nan)
-    before = np.where(shifted(is_nn, -1), previous, level)
-    after = np.where(np.isnan(following) | shifted(is_ectopic[1:], 1), level, following)
-    drop, rise = before - log_rr, after - log_rr
+def _compare(context: _Context, ends_at_ectopic: Flags, is_unlike: Flags) -> Timing:
+    log_rr, level, limit, before, after = context
     own_limit = np.where(is_unlike[1:], UNLIKE_SHARE * limit, np.maximum(limit, _breathing_limit(log_rr)))
+    drop, rise = before - log_rr, after - log_rr
     earliness = np.minimum.reduce([(level - log_rr) / LEVEL_SHARE, drop / DROP_SHARE, rise, (drop + rise) / 2])
     is_early = earliness > own_limit
-    is_borderline = (earliness > own_limit / BORDERLINE) & (earliness < own_limit * BORDERLINE)
+    is_borderline = (earliness > own_limit / BORDERLINE_RATIO) & (earliness < own_limit * BORDERLINE_RATIO)
 
-    tolerance, pair_over_level = np.minimum(limit, FIRST_LIMIT), log_pair - level
-    is_extra = (level - log_rr > LEVEL_SHARE * own_limit) & (level - following > tolerance)
-    is_extra &= np.abs(pair_over_level) < tolerance
-    is_extra &= ~shifted(is_extra, -1) & ~shifted(log_rr - level > tolerance, 2)  # a pause follows a couplet
-    is_late = (-drop > DROP_SHARE * own_limit) & (np.abs(pair_over_level - np.log(2)) < tolerance / 2)
-    is_late &= shifted(is_early, 1) & shifted(log_rr - level < limit / 2, 2) & ~shifted(is_early | is_ectopic[1:], -1)
+    is_extra = _splits_interval(context, own_limit)
+    is_late = _is_late(context, own_limit) & shifted(is_early, 1) & ~shifted(is_early | ends_at_ectopic, -1)
     is_explained = is_extra | shifted(is_extra | is_late, -1)
-    is_early |= _runs(log_rr, np.minimum(before, level), limit, may_begin=~(is_early | is_explained | is_ectopic[1:]))
+    is_early |= _runs(context, may_begin=~(is_early | is_explained | ends_at_ectopic))
 
     # Nothing shows that the first beat after a break was early, but its pause does.
     pause_limit = np.where(is_unlike[:-1], UNLIKE_SHARE * limit, limit)
-    begins_with_pause = np.isnan(previous) & (log_rr - np.maximum(level, after) > pause_limit)
+    begins_with_pause = np.isnan(shifted(log_rr, -1, np.nan)) & (log_rr - np.maximum(level, after) > pause_limit)
     return Timing(
         is_early=np.append(False, is_early & ~is_explained),
         is_displaced=np.append(False, is_late) | np.append(begins_with_pause, False),
         is_extra=np.append(False, is_extra),
-        has_full_pause=np.append(False, pair_over_level > np.log(2) - FULL_PAUSE_TOLERANCE),
+        has_full_pause=np.append(False, context.pair_over_level > np.log(2) - FULL_PAUSE_TOLERANCE),
         is_borderline=np.append(False, is_borderline & ~is_explained),
     )
 
 
-def _runs(log_rr: Floats, before: Floats, limit: Floats, may_begin: Flags) -> Flags:
+def _splits_interval(context: _Context, own_limit: Floats) -> Flags:
+    """Two short intervals that add up to a normal one. Those of a couplet may too, but a pause follows them."""
+    tolerance, excess = np.minimum(context.limit, FIRST_LIMIT), context.log_rr - context.level
+    are_short = (-excess > LEVEL_SHARE * own_limit) & (context.level - shifted(context.log_rr, 1, np.nan) > tolerance)
+    splits = are_short & (np.abs(context.pair_over_level) < tolerance)
+    return np.asarray(splits & ~shifted(splits, -1) & ~shifted(excess > tolerance, 2))
+
+
+def _is_late(context: _Context, own_limit: Floats) -> Flags:
+    """A long interval that the next one makes up for, with no pause after that."""
+    is_long = context.log_rr - context.before > DROP_SHARE * own_limit
+    is_made_up = np.abs(context.pair_over_level - np.log(2)) < np.minimum(context.limit, FIRST_LIMIT) / 2
+    return np.asarray(is_long & is_made_up & shifted(context.log_rr - context.level < context.limit / 2, 2))
+
+
+def _runs(context: _Context, may_begin: Flags) -> Flags:
     """Early beats in a row. Such a run begins and ends abruptly, which a sinus rhythm does not."""
+    log_rr = context.log_rr
     in_run = np.zeros(log_rr.size, bool)
-    limit = np.maximum.reduce([limit, np.full_like(limit, FIRST_LIMIT), _slow_heart_limit(log_rr)])
-    before = np.minimum(np.fmax(before, shifted(before, -LEVEL_INTERVALS // 2, np.nan)), shifted(log_rr, -1, np.nan))
+    limit = np.maximum(np.maximum(context.limit, FIRST_LIMIT), _slow_heart_limit(log_rr))
+    normal = np.minimum(context.before, context.level)
+    normal = np.fmax(normal, shifted(normal, -BEFORE_RUN_INTERVALS, np.nan))
+    before = np.minimum(normal, shifted(log_rr, -1, np.nan))
     for start in np.flatnonzero(may_begin & (before - log_rr > limit)).tolist():
         following = log_rr[start : start + MAX_RUN_BEATS + 1]
         length = int(np.argmin(following < before[start] - limit[start] / 2))
@@ -147,4 +171,4 @@ def _is_ectopic_run(run: Floats, before: float) -> bool:
     """A long run that is not fast may be the sinus rhythm: after waking, or between spells of blocked beats."""
     if run.size <= SHORT_RUN_BEATS or run.mean() < np.log(FAST_MS):
         return True
-    return bool(run.size <= MAX_SLOW_RUN_BEATS and before - run.mean() < MIN_PAUSE)
+    return bool(run.size <= MAX_SLOW_RUN_BEATS and before - run.mean() < MAX_NORMAL_EXCESS)

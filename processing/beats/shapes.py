@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from processing.arrays import Flags, Floats, Ints, Samples, local_median, running_median
+from processing.beats.prematurity import MIN_EARLINESS
 from processing.beats.waveforms import GRID_S, aligned_mean, correlations, qrs_waveforms, unit_length, widths_s
 from processing.beats.working import Singles
 
@@ -14,13 +15,13 @@ SAME_SHAPE, SIMILAR_SHAPE = 0.95, 0.85  # correlations: to make a template toget
 MIN_MEMBERS = 3
 ROUNDS, BEATS_A_ROUND, TEMPLATES_A_ROUND = 3, 120, 8
 NEIGHBOURS = 21  # beats; a change of posture or of noise is followed within half as many
-EARLY = 0.08  # of the local interval
-WIDE = 1.25  # times the normal width
+WIDE_RATIO = 1.25  # times the normal width
 MIN_NORMAL_SHARE = 0.1  # of the commonest shape's beats
 MIN_RUN_BEATS, MIN_LASTING_BEATS, ONSET_BEATS = 8, 30, 4
 ALWAYS_UNEXPLAINED = 0.002  # no two beats are quite alike
 SIZE_WEIGHT = 0.25  # breathing changes the size of a beat more than its shape
-UNLIKE = 5.0  # times as far from the normal shape as the normal beats around it
+UNLIKE_RATIO = 5.0  # times as far from the normal shape as the normal beats around it
+MAX_NARROW_S = 0.02  # by `widths_s`: a normal complex has about 0.012, and a pulse 0.026 or more
 BLOCK_BEATS = 4096
 
 
@@ -28,7 +29,7 @@ class Morphology(NamedTuple):
     """What the signal says of each beat."""
 
     is_known: Flags  # there is an ECG around it
-    shape: Ints
+    shape: Ints  # the number of its template
     is_ventricular: Flags  # its whole shape is
     is_unlike_normal: Flags
 
@@ -38,30 +39,35 @@ class Morphology(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class Templates:
     """A template for each shape that recurs, and the beats from which they were learnt."""
 
-    templates: Singles
+    waveforms: Singles
     is_ventricular: Flags  # of each template
     time_s: Floats
     morphology: Morphology
 
+    @property
+    def has_narrow_shape(self) -> bool:
+        """Whether any is so narrow that the signal must be an ECG."""
+        return bool((widths_s(self.waveforms) < MAX_NARROW_S).any())
+
     def match(self, samples: Samples, fs_hz: float, time_s: Floats) -> Morphology:
         """For beats that were added later."""
         waveforms = unit_length(qrs_waveforms(samples, fs_hz, time_s))
-        shape = _best_shapes(_correlations(waveforms, self.templates))
+        shape = _best_shapes(_blockwise_correlations(waveforms, self.waveforms))
         is_ventricular = _of_beats(self.is_ventricular, shape)
         return Morphology(_is_known(waveforms), shape, is_ventricular, is_ventricular)
 
 
-def find_shapes(samples: Samples, fs_hz: float, time_s: Floats) -> Shapes:
+def find_shapes(samples: Samples, fs_hz: float, time_s: Floats) -> Templates:
     """Group the beats of an ECG by shape, and compare each with the recording's own normal beat."""
     waveforms = qrs_waveforms(samples, fs_hz, time_s)
     scaled = unit_length(waveforms)
     templates = _learn_templates(scaled)
     if len(templates) == 0:
-        return Shapes(templates, np.zeros(0, bool), time_s, Morphology.unknown(time_s.size))
-    correlation = _correlations(scaled, templates)
+        return Templates(templates, np.zeros(0, bool), time_s, Morphology.unknown(time_s.size))
+    correlation = _blockwise_correlations(scaled, templates)
     shape = _best_shapes(correlation)
     members = [np.flatnonzero(shape == number) for number in range(len(templates))]
     is_early = _is_early(time_s)
@@ -76,7 +82,7 @@ def find_shapes(samples: Samples, fs_hz: float, time_s: Floats) -> Shapes:
     # Noise makes a normal beat roughly like any shape, but does not make it early.
     is_convincing = is_early | (correlation.max(axis=0) >= SAME_SHAPE)
     morphology = Morphology(_is_known(scaled), shape, _of_beats(is_ventricular, shape) & is_convincing, is_unlike)
-    return Shapes(templates, is_ventricular, time_s, morphology)
+    return Templates(templates, is_ventricular, time_s, morphology)
 
 
 def _is_known(waveforms: Singles) -> Flags:
@@ -94,7 +100,7 @@ def _learn_templates(waveforms: Singles) -> Singles:
         if len(found) == 0:
             break
         templates = np.vstack([templates, found])
-        unmatched = unmatched[_correlations(waveforms[unmatched], found).max(axis=0) < SAME_SHAPE]
+        unmatched = unmatched[_blockwise_correlations(waveforms[unmatched], found).max(axis=0) < SAME_SHAPE]
     return templates
 
 
@@ -114,10 +120,12 @@ def _recurring(waveforms: Singles) -> Singles:
     return unit_length(means)
 
 
-def _correlations(waveforms: Singles, templates: Singles) -> Singles:
+def _blockwise_correlations(waveforms: Singles, templates: Singles) -> Singles:
     """Block by block, so that a day's beats need little memory."""
     result = np.empty((len(templates), len(waveforms)), np.float32)
-    for start in range(0, len(waveforms) if len(templates) else 0, BLOCK_BEATS):
+    if len(templates) == 0:
+        return result
+    for start in range(0, len(waveforms), BLOCK_BEATS):
         result[:, start : start + BLOCK_BEATS] = correlations(waveforms[start : start + BLOCK_BEATS], templates)
     return result
 
@@ -132,7 +140,7 @@ def _is_early(time_s: Floats) -> Flags:
     """A rough test, which a whole shape averages. The local interval is taken in pairs, for bigeminy."""
     rr_s = np.diff(time_s)
     local_s = running_median((rr_s[:-1] + rr_s[1:]) / 2, NEIGHBOURS)
-    return np.pad((rr_s[:-1] < (1 - EARLY) * local_s) & (rr_s[:-1] < (1 + EARLY) * rr_s[1:]), 1)
+    return np.pad((rr_s[:-1] < (1 - MIN_EARLINESS) * local_s) & (rr_s[:-1] < (1 + MIN_EARLINESS) * rr_s[1:]), 1)
 
 
 def _comes_in_runs(beats: Ints) -> bool:
@@ -145,7 +153,9 @@ def _runs_begin_early(time_s: Floats, beats: Ints) -> bool:
     first = first[(first > ONSET_BEATS) & (first < time_s.size - ONSET_BEATS)]
     before_s = time_s[first - 1] - time_s[first - 1 - ONSET_BEATS]
     after_s = time_s[first + ONSET_BEATS] - time_s[first]
-    return bool(2 * beats.size < time_s.size and 2 * np.count_nonzero(after_s < (1 - EARLY) * before_s) > first.size)
+    return bool(
+        2 * beats.size < time_s.size and 2 * np.count_nonzero(after_s < (1 - MIN_EARLINESS) * before_s) > first.size
+    )
 
 
 def _mostly(flags: Flags, members: list[Ints]) -> Flags:
@@ -168,9 +178,9 @@ def _normal_shapes(width_s: Floats, members: list[Ints], is_early: Flags, in_run
     commonest = np.flatnonzero(could_be_normal)[count[could_be_normal].argmax()]
     normal_width_s = width_s[commonest]
     if not in_runs[commonest]:
-        rivals = could_be_normal & (count >= count[commonest] / 2) & (WIDE * width_s < normal_width_s)
+        rivals = could_be_normal & (count >= count[commonest] / 2) & (WIDE_RATIO * width_s < normal_width_s)
         normal_width_s = width_s[rivals].max() if rivals.any() else normal_width_s
-    is_wide = width_s > WIDE * normal_width_s
+    is_wide = width_s > WIDE_RATIO * normal_width_s
     # A shape that lasts is how the heart conducts, or how the subject lies, for that time.
     lasts = in_runs & (count >= MIN_LASTING_BEATS) & ~is_early
     return (could_be_normal & ~is_wide) | lasts, is_wide
@@ -187,4 +197,4 @@ def _is_unlike(correlation: Singles, waveforms: Singles, has_normal_shape: Flags
         + SIZE_WEIGHT * (log_size - local_median(log_size, has_normal_shape, NEIGHBOURS)) ** 2
         + ALWAYS_UNEXPLAINED
     )
-    return np.asarray(distance > UNLIKE * local_median(distance, has_normal_shape, NEIGHBOURS))
+    return np.asarray(distance > UNLIKE_RATIO * local_median(distance, has_normal_shape, NEIGHBOURS))

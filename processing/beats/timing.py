@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from processing.arrays import Flags, Floats, Ints, column_medians, parabola_shift
 from processing.beats.peaks import PEAK_BAND_HZ
 from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
-from processing.kernels import band_gain
+from processing.kernels import DESIGN_RATE_HZ, band_gain
 
 HALF_WINDOW_S = 0.3
 STEP_S = 0.002
@@ -67,7 +67,7 @@ def _interpolator(fs_hz: float) -> Singles:
     half = round(HALF_WINDOW_S * fs_hz)
     time_s = np.arange(-half, half + 1) / fs_hz
     frequency_hz = np.arange(0.5, 0.45 * fs_hz, 0.5)
-    gain = band_gain(frequency_hz, 500.0, *PEAK_BAND_HZ)
+    gain = band_gain(frequency_hz, DESIGN_RATE_HZ, *PEAK_BAND_HZ)
     gain *= np.clip((0.45 * fs_hz - frequency_hz) / 10, 0, 1)
     columns = []
     for centre_s in np.arange(-HALF_SHAPE, HALF_SHAPE + 1) * STEP_S:

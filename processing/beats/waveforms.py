@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Floats, Ints, Samples, read_tile
 from processing.beats.working import Singles, deaf_to_drift_and_hum
-from processing.kernels import band_gain, tukey
+from processing.kernels import DESIGN_RATE_HZ, band_gain, tukey
 
 BAND_HZ = (3.0, 30.0)  # holds a wide complex; sheds wander, hum and most muscle noise
 STEP_S = 0.008
@@ -58,8 +58,8 @@ def widths_s(waveforms: Singles) -> Floats:
 
 
 def _at_each_shift(waveforms: Singles, templates: Singles) -> Singles:
-    shifted = unit_length((templates @ _shifters()).reshape(-1, GRID_S.size))
-    return (shifted @ waveforms.T).reshape(SHIFTS_S.size, len(templates), -1)
+    moved = unit_length((templates @ _shifters()).reshape(-1, GRID_S.size))
+    return (moved @ waveforms.T).reshape(SHIFTS_S.size, len(templates), -1)
 
 
 @cache
@@ -75,7 +75,7 @@ def _kernel(fs_hz: float) -> Floats:
     half = round((np.abs(GRID_S).max() + FILTER_REACH_S) * fs_hz)
     time_s = np.arange(-half, half + 1) / fs_hz
     frequency_hz = np.arange(0.5, min(0.45 * fs_hz, 0.5 / STEP_S), 0.5)
-    gain = band_gain(frequency_hz, 500.0, *BAND_HZ)
+    gain = band_gain(frequency_hz, DESIGN_RATE_HZ, *BAND_HZ)
     columns = []
     for centre_s in GRID_S:
         taper = np.cos(np.clip((time_s - centre_s) / FILTER_REACH_S, -1, 1) * np.pi / 2) ** 2

@@ -83,8 +83,8 @@ def _decimated(values: Singles, factor: int) -> Singles:
 def _low_pass(factor: int) -> Singles:
     """A column of taps for each output of a row."""
     taps = low_pass_taps(2 * HALF_TAPS * factor + 1, 0.9 / factor)
-    shifted = scipy.linalg.convolution_matrix(taps, OUTPUTS_A_ROW * factor)
-    return np.asarray(shifted[:, ::factor], dtype=np.float32)
+    columns = scipy.linalg.convolution_matrix(taps, OUTPUTS_A_ROW * factor)
+    return np.asarray(columns[:, ::factor], dtype=np.float32)
 
 
 def deaf_to_drift_and_hum(probe: NDArray[Any], time_s: Floats, taper: Floats) -> NDArray[Any]:

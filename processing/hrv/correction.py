@@ -5,28 +5,28 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from processing.arrays import Flags, Floats, Ints, local_median, runs, shifted
+from processing.arrays import Flags, Floats, Ints, intervals_touching, local_median, runs, shifted
 from processing.beats.classes import BeatClass, Classified
-from processing.beats.prematurity import beside
-from processing.hrv.intervals import DECIMALS_MS, MAX_INTERVAL_MS, MIN_INTERVAL_MS, Intervals
+from processing.hrv.intervals import DECIMALS_MS, Intervals, is_impossible
 from processing.hrv.lipponen import MEDIAN_BEATS, Label, Labels, lipponen_labels, local_median_ms
-from processing.hrv.rhythm import HALVED
+from processing.hrv.rhythm import DOUBLING_RATIO
 from processing.hrv.settings import Correction, Settings
 
 HOLDS_A_BEAT, TOO_LONG = 1.5, 2.5  # times the local median
 LONGEST_BRIDGE = 6  # intervals
-MAX_SWING = 1.5  # times the local median, or that much less: as far as a breath can take an interval
+MAX_SWING_RATIO = 1.5  # times the local median, or that much less: as far as a breath can take an interval
 SLOW_HEART_MS = 1100.0
 SWING_INTERVALS, SWING_NEIGHBOURS = 3, 15
 # Within these intervals of a gap the test lacks its steps, and an outlier is likely to be another ectopic beat.
 NEAR_GAP = 5
-PAUSE, STILL_SLOW = 1.3, 1.1  # times the local median
+PAUSE_RATIO, STILL_SLOW_RATIO = 1.3, 1.1  # times the local median
 ODD_INTERVALS = (Label.ECTOPIC, Label.LONG, Label.SHORT)
 
 
 class Corrected(NamedTuple):
     intervals: Intervals
     labels: Labels  # one for each of the beats that were given
+    is_unchanged: Flags  # of each interval that was given: it is used as it is
 
 
 class ManualEdits(NamedTuple):
@@ -34,7 +34,7 @@ class ManualEdits(NamedTuple):
 
     placed: Flags  # of each beat
     normal: Flags  # of each beat
-    ectopic: Flags  # of each beat
+    ectopic: Flags  # of each beat, or labelled so in its file; under `auto` its class says that
     emptied: Flags  # of each interval: a beat in it was deleted
     approved: Flags  # of each interval: a beat suggested in it was turned down, so it is not split
 
@@ -52,7 +52,9 @@ def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits, i
     is_extra = classified.is_extra & ~edits.placed
     is_excluded = (classified.classes != BeatClass.NORMAL) & ~is_extra
     normal = without_deleted(given, edits.emptied)
-    normal = normal.without(beside(is_excluded) | (is_impossible(given.rr_ms) & ~beside(is_extra)))
+    normal = normal.without(
+        intervals_touching(is_excluded) | (is_impossible(given.rr_ms) & ~intervals_touching(is_extra))
+    )
     median_ms = local_median_ms(normal.rr_ms)
     labels = np.zeros(given.beat_s.size, np.uint8)
     if np.isfinite(normal.rr_ms).sum() >= MEDIAN_BEATS:
@@ -60,10 +62,12 @@ def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits, i
     labels[shifted(is_extra, -1) | (shifted(is_extra, 1) & (labels == Label.EXTRA))] = Label.NORMAL
     labels[is_extra] = Label.EXTRA
     _keep_edits(labels, edits)
-    holds_beats = (labels[1:] == Label.LONG) & (normal.rr_ms > MAX_SWING * median_ms)  # one value cannot stand for it
+    holds_beats = (labels[1:] == Label.LONG) & (
+        normal.rr_ms > MAX_SWING_RATIO * median_ms
+    )  # one value cannot stand for it
     intervals = _mended(normal.without(holds_beats), labels, median_ms)
     labels[is_excluded] = Label.ECTOPIC
-    return Corrected(intervals.without(is_impossible(intervals.rr_ms)), labels)
+    return Corrected(intervals.without(is_impossible(intervals.rr_ms)), labels, _is_unchanged(normal, labels))
 
 
 def correct(given: Intervals, settings: Settings, edits: ManualEdits) -> Corrected:
@@ -78,11 +82,7 @@ def correct(given: Intervals, settings: Settings, edits: ManualEdits) -> Correct
             labels[1:] = _by_threshold(given.rr_ms, median_ms, settings.correction_threshold_s)
     _keep_edits(labels, edits)
     labels[edits.ectopic] = Label.ECTOPIC
-    return Corrected(_mended(given, labels, median_ms), labels)
-
-
-def is_impossible(rr_ms: Floats) -> Flags:
-    return (rr_ms < MIN_INTERVAL_MS) | (rr_ms > MAX_INTERVAL_MS)
+    return Corrected(_mended(given, labels, median_ms), labels, _is_unchanged(given, labels))
 
 
 def without_deleted(given: Intervals, emptied: Flags) -> Intervals:
@@ -100,19 +100,25 @@ def _outliers(nn_ms: Floats, median_ms: Floats, is_clear: Flags) -> Labels:
     fold = np.maximum(ratio, 1 / ratio)
     is_near_gap = _count_nearby(np.isnan(nn_ms), NEAR_GAP) > 0
 
-    could_be_swing = np.isin(labels, ODD_INTERVALS) & (fold < MAX_SWING) & ~is_near_gap
+    could_be_swing = np.isin(labels, ODD_INTERVALS) & (fold < MAX_SWING_RATIO) & ~is_near_gap
     recurs = _count_nearby(could_be_swing, SWING_NEIGHBOURS) >= SWING_INTERVALS
     labels[could_be_swing & (recurs | (median_ms > SLOW_HEART_MS))] = Label.NORMAL
 
     is_odd = np.isin(labels, ODD_INTERVALS) | shifted(labels == Label.ECTOPIC, -1)
-    is_odd |= is_near_gap & (fold > PAUSE) & (labels == Label.NORMAL)
+    is_odd |= is_near_gap & (fold > PAUSE_RATIO) & (labels == Label.NORMAL)
     labels[is_odd] = np.where(ratio > 1, Label.LONG, Label.SHORT)[is_odd]
 
     # A pause is true if the ECG shows no beat in it, or if the rate recovers gradually, as a sinus node does.
-    is_pause = np.isin(labels, (Label.LONG, Label.MISSED)) & (ratio > PAUSE) & (ratio < HALVED)
-    is_pause &= _count_nearby(np.isnan(nn_ms) | (labels == Label.SHORT), 3) == 0
-    labels[is_pause & (is_clear | (shifted(ratio, 1) > STILL_SLOW))] = Label.NORMAL
+    is_disturbed = np.isnan(nn_ms) | (labels == Label.SHORT)
+    is_pause = np.isin(labels, (Label.LONG, Label.MISSED)) & (ratio > PAUSE_RATIO) & (ratio < DOUBLING_RATIO)
+    is_pause &= ~(shifted(is_disturbed, -1) | shifted(is_disturbed, 1))
+    labels[is_pause & (is_clear | (shifted(ratio, 1) > STILL_SLOW_RATIO))] = Label.NORMAL
     return labels
+
+
+def _is_unchanged(given: Intervals, labels: Labels) -> Flags:
+    follows_odd_beat = np.isin(labels[:-1], (Label.ECTOPIC, Label.EXTRA))
+    return np.asarray(np.isfinite(given.rr_ms) & (labels[1:] == Label.NORMAL) & ~follows_odd_beat)
 
 
 def _count_nearby(flags: Flags, size: int) -> Ints:
@@ -125,9 +131,11 @@ def _keep_edits(labels: Labels, edits: ManualEdits) -> None:
         return
     labels[np.append(False, edits.approved) & (labels == Label.MISSED)] = Label.LONG  # a pause, but not a normal one
     is_ectopic, is_extra = labels == Label.ECTOPIC, labels == Label.EXTRA
-    locked = edits.emptied | beside(edits.placed)
+    locked = edits.emptied | intervals_touching(edits.placed)
     labels[np.append(False, locked) & ~is_ectopic] = Label.NORMAL
-    labels[np.append(False, beside(edits.normal)) & np.isin(labels, (Label.LONG, Label.SHORT))] = Label.NORMAL
+    labels[np.append(False, intervals_touching(edits.normal)) & np.isin(labels, (Label.LONG, Label.SHORT))] = (
+        Label.NORMAL
+    )
     labels[(np.append(locked, False) | edits.normal) & is_extra] = Label.NORMAL
     at_deleted = np.append(False, edits.emptied) | np.append(edits.emptied, False)
     labels[(edits.placed | edits.normal | at_deleted) & is_ectopic] = Label.NORMAL

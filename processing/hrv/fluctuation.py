@@ -6,6 +6,7 @@ import numpy as np
 
 from processing.arrays import Floats, runs
 from processing.hrv.gap_filling import Filled
+from processing.hrv.spectrum import TOO_BROKEN
 from processing.reasons import Unavailable
 
 FEWEST_BOXES = 3
@@ -17,7 +18,7 @@ def dfa_alpha(filled: Filled, beats: tuple[int, int]) -> float:
     series = filled.values
     known = np.isfinite(series)
     if filled.is_measured[known].mean() < MIN_MEASURED_SHARE:
-        raise Unavailable("gaps take up too much of the window")
+        raise Unavailable(TOO_BROKEN)
     if np.ptp(series[known]) == 0:
         raise Unavailable("the intervals do not vary")
     profile = np.cumsum(series[known] - series[known].mean())

@@ -48,7 +48,7 @@ class Intervals:
     def from_rr(cls, rr_ms: ArrayLike) -> Self:
         """The first beat is at 0 s. A value that no interval can have is a break of the usual length."""
         given_ms = as_row(rr_ms)
-        known = (given_ms >= POSSIBLE_MS[0]) & (given_ms <= POSSIBLE_MS[1])
+        known = _is_length(given_ms)
         usual_ms = np.median(given_ms[known]) if known.any() else 1000.0
         beat_s = np.concatenate([[0.0], np.cumsum(np.where(known, given_ms, usual_ms)) / 1000])
         known_ms = np.where(known, np.round(given_ms, DECIMALS_MS), np.nan)
@@ -61,12 +61,12 @@ class Intervals:
         An interval that no heart makes is a gap of its own length, and a NaN is a gap as long as the intervals beside
         it. Raises Unavailable if most values are not intervals in milliseconds.
         """
-        is_plausible = (given_ms >= MIN_INTERVAL_MS) & (given_ms <= MAX_INTERVAL_MS)
+        is_plausible = np.isfinite(given_ms) & ~is_impossible(given_ms)
         positive_ms = given_ms[np.isfinite(given_ms) & (given_ms > 0)]
         if is_plausible.sum() < positive_ms.size / 2:
             median = float(np.median(positive_ms))
             raise Unavailable("most values are not intervals in milliseconds (their median is {amount:g})", median)
-        has_length = (given_ms >= POSSIBLE_MS[0]) & (given_ms <= POSSIBLE_MS[1])
+        has_length = _is_length(given_ms)
         nearby_ms = bridged(np.where(is_plausible, given_ms, np.nan))
         intervals = cls.from_rr(np.where(has_length, given_ms, nearby_ms)).without(~is_plausible)
         return replace(intervals, has_timed_gaps=bool(has_length.all()))
@@ -92,6 +92,13 @@ class Intervals:
     def end_s(self) -> Floats:
         return self.beat_s[1:]
 
+    @property
+    def rmssd_ms(self) -> float:
+        """Without detrending, however few intervals adjoin; NaN if none do."""
+        steps_ms = np.diff(self.rr_ms)
+        steps_ms = steps_ms[np.isfinite(steps_ms)]
+        return float(np.sqrt(np.mean(steps_ms**2))) if steps_ms.size else np.nan
+
     def touching(self, spans_s: Floats) -> Flags:
         """Which intervals overlap any of the (start, end) rows."""
         opened = np.searchsorted(np.sort(spans_s[:, 0]), self.end_s, side="left")
@@ -115,3 +122,12 @@ def as_row(rr_ms: ArrayLike) -> Floats:
     if given_ms.ndim != 1:
         raise Unavailable("the intervals must be one row of numbers")
     return given_ms
+
+
+def is_impossible(rr_ms: Floats) -> Flags:
+    """Too short or too long for one beat of a heart. A NaN is neither."""
+    return (rr_ms < MIN_INTERVAL_MS) | (rr_ms > MAX_INTERVAL_MS)
+
+
+def _is_length(given_ms: Floats) -> Flags:
+    return (given_ms >= POSSIBLE_MS[0]) & (given_ms <= POSSIBLE_MS[1])

@@ -11,7 +11,8 @@ MAX_SINUS_STEP = 0.125  # of the interval, at 60 bpm
 SCALED_WITHIN_S = (0.6, 1.2)  # a faster sinus rhythm is steadier
 MAX_PATTERNLESS_STEP = 0.1  # of the interval, at any rate
 MIN_PATTERN = 1.4  # the largest mean step over the smallest, among the lags
-HALVED, MAX_HALVED_BEATS = 1.85, 2000  # the ratio of adjoining intervals
+DOUBLING_RATIO, STILL_DOUBLED_RATIO = 1.85, 1.5  # over the interval before
+MAX_HALVED_BEATS = 2000
 MIN_HALVED_MS, MIN_HALVED_INTERVALS = 1000.0, 8
 
 
@@ -48,9 +49,9 @@ def is_halved(rr_ms: Floats) -> Flags:
 
 def _follows_doubling(rr_ms: Floats) -> Flags:
     follows = np.zeros(rr_ms.size, bool)
-    for last in np.flatnonzero((rr_ms[1:] > HALVED * rr_ms[:-1]) & (rr_ms[1:] > MIN_HALVED_MS)).tolist():
+    for last in np.flatnonzero((rr_ms[1:] > DOUBLING_RATIO * rr_ms[:-1]) & (rr_ms[1:] > MIN_HALVED_MS)).tolist():
         later_ms = rr_ms[last + 1 : last + MAX_HALVED_BEATS]
-        slow_ms = later_ms[: np.argmin(np.append(later_ms > 1.5 * rr_ms[last], False))]
+        slow_ms = later_ms[: np.argmin(np.append(later_ms > STILL_DOUBLED_RATIO * rr_ms[last], False))]
         if slow_ms.size >= MIN_HALVED_INTERVALS and np.median(slow_ms) > MIN_HALVED_MS:
             follows[last + 1 : last + 1 + slow_ms.size] = True
     return follows

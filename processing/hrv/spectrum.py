@@ -14,7 +14,7 @@ from processing.hrv.settings import Band, Detrending, Recipe, Settings
 from processing.kernels import tukey
 from processing.reasons import Unavailable
 
-TOO_BROKEN = "gaps take up too much of the window"
+TOO_BROKEN = "too many intervals are missing or excluded"
 TAPER_S = 30.0
 AR_FLOOR = 1e-9  # of the variance, as white noise: without it a pure sine has no width
 MIN_MEASURED_SHARE = 0.75  # of a segment's time; with less, HF is over 20 % off in more than a tenth of windows

@@ -61,7 +61,7 @@ class Window:
         """For an index that grows with the number of runs of adjoining intervals, of which gaps have left `found`."""
         without_gaps = self.rr_ms.size + self._gaps.interval_count.sum() - (run_length - 1)
         if found < min_share * without_gaps:
-            raise Unavailable("gaps would make this index too low")
+            raise Unavailable("excluded intervals would make this index too low")
 
     @cached_property
     def series_ms(self) -> Floats:
@@ -245,9 +245,9 @@ def _known(series: Floats) -> Floats:
 
 def _adjoining(series: Floats, length: int = 2, min_count: int = 2) -> Floats:
     """A row for each run of this many values without a gap."""
-    runs = sliding_window_view(np.append(series, np.full(length, np.nan)), length)
-    runs = runs[np.isfinite(runs).all(axis=1)]
+    rows = sliding_window_view(np.append(series, np.full(length, np.nan)), length)
+    rows = rows[np.isfinite(rows).all(axis=1)]
     if_unbroken = _known(series).size - (length - 1)
-    if len(runs) < max(min_count, min(MIN_RUNS, if_unbroken / 2)):
+    if len(rows) < max(min_count, min(MIN_RUNS, if_unbroken / 2)):
         raise Unavailable("too few intervals adjoin")
-    return np.asarray(runs)
+    return np.asarray(rows)

@@ -16,6 +16,7 @@ from app.presets import Preset
 from app.review import Review
 from app.study import Study
 from processing.beats.classes import BeatClass
+from processing.hrv.lipponen import Label
 from processing.hrv.settings import Correction
 from tests.emulators import hearts
 from tests.support import ROOT, make_session, simulated, without_labels
@@ -64,6 +65,22 @@ def test_keeping_or_moving_an_ectopic_beat_keeps_its_class(record_119):
     assert rmssd_ms(record_119) == pytest.approx(before_ms)
 
 
+@pytest.mark.parametrize("method", Correction)
+def test_keep_changes_no_class_and_no_figure(record_119, method):
+    record_119.use_settings(Preset(correction=method))
+    series, before_ms = record_119.series, rmssd_ms(record_119)
+    is_odd = (series.classes > 0) | np.isin(series.labels, (Label.ECTOPIC, Label.LONG, Label.SHORT))
+    record_119.accept(series.beats.time_s[is_odd][:120].tolist())
+    assert (record_119.series.classes.tolist(), rmssd_ms(record_119)) == (series.classes.tolist(), before_ms)
+
+
+@pytest.mark.parametrize("beat_class", BeatClass)
+def test_a_class_moves_with_its_beat(record_119, beat_class):
+    beat_s = record_119.series.normal_s[10]
+    record_119.classify([beat_s], beat_class)
+    assert record_119.class_of(record_119.move_beat(beat_s, beat_s - 0.2, exactly=True)) == beat_class
+
+
 def test_deleting_ectopic_beats_leaves_no_doubled_interval(record_119):
     before_ms = rmssd_ms(record_119)
     for beat_s in record_119.beats.time_s[record_119.series.classes == VENTRICULAR][:80]:
@@ -79,7 +96,7 @@ def test_a_whole_shape_is_classified_at_once_and_undone(record_119):
     ]
     assert np.corrcoef(normal.waveform, ventricular.waveform)[0, 1] < 0.8
     record_119.classify(ventricular.time_s, NORMAL)
-    assert (record_119.series.classes.any(), whole(record_119).verdict.level) == (False, "unfit")
+    assert (record_119.series.classes.any(), whole(record_119).verdict.grade) == (False, "unfit")
     record_119.undo()
     assert rmssd_ms(record_119) == pytest.approx(34, abs=1.5)
 

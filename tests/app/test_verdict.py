@@ -2,16 +2,23 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from app.analysis import glance
+from app.annotations import Annotations
+from app.cohort.table import study_table
+from app.presets import Preset
 from app.reports.tables import beat_columns
+from app.study import Study
 from processing import detect_beats, hrv_indexes
+from processing.beats.detection import Detection
 from tests.benchmarks import hrv_scores
 from tests.emulators import hearts
 from tests.emulators.cohort import Stage, make_cohort
-from tests.support import ROOT, data, labelled, without_labels
+from tests.support import ROOT, data, labelled, labelled_pulse, without_labels
 
 
 def intervals_file(folder, beats_s, name="rr.txt"):
@@ -153,6 +160,36 @@ def test_a_model_gives_no_state_for_an_unfit_window_and_passes_on_a_caution(cli,
     beats_s[5:-5:14] -= 0.3
     states = cli("predict", model, intervals_file(tmp_path, beats_s), "--json").json
     assert all(state["probability"] and "ectopic" in state["cautions"][0] for state in states)
+
+
+def test_a_pulse_that_has_stored_beats_as_an_ecg_gives_nothing():
+    pulse = labelled_pulse("0009")
+    session = hrv_scores.series_of(np.zeros(pulse.millivolts.size), 300).session
+    found = Detection("adaptive", pulse.beats_s, *np.ones((2, pulse.beats_s.size)))
+    session = replace(
+        session, signals={"ecg": replace(session.signal, samples=pulse.millivolts)}, original=Annotations(found)
+    )
+    result = glance(session)
+    assert (result.indexes["mean_hr_bpm"], "too smooth" in result.verdict.warnings[0]) == (None, True)
+
+
+def test_marks_that_hop_between_the_waves_of_a_beat_are_warned_of(cli, tmp_path):
+    row = cli("hrv", without_labels("mitdb", "108", tmp_path), "--window", 60, "--json").json[0]
+    assert row["warnings"][0].startswith("Beats of odd shape")
+
+
+def test_windows_that_are_left_out_for_one_reason_share_a_line(cli, tmp_path):
+    cli(
+        "import", tmp_path / "study", intervals_file(tmp_path, hearts.rhythm("fibrillation", 80, 600)), "--subject", "A"
+    )
+    table = study_table(Study(tmp_path / "study"), Preset(), 60)
+    assert (len(table.left_out) <= 2, sum(line.rows for line in table.left_out)) == (True, 10)
+
+
+def test_breathing_reaches_no_table(cli, tmp_path):
+    cli("import", tmp_path / "study", data("faults", "breathing.csv"), "--kind", "ecg", "--subject", "x")
+    outcome = cli("table", tmp_path / "study", "--json")
+    assert ("mean_hr_bpm" in outcome.out, outcome.err != "") == (False, True)
 
 
 def test_damaged_samples_leave_the_timing_to_classify(cli, tmp_path):

@@ -15,7 +15,7 @@ from app.annotations import Phase
 from app.presets import Preset
 from app.series import Series
 from app.session import Session, Signal
-from app.verdict import Level
+from app.verdict import Grade
 from processing.arrays import nearest
 from processing.beats.classes import BeatClass
 from processing.hrv import INDEX_BY_KEY
@@ -74,7 +74,7 @@ def scored_names(folder):
 
 
 def second_half():
-    return [name for name in scored_names("mitdb") if name not in FIRST_HALF]
+    return [name for name in scored_names("mitdb") if name not in FIRST_HALF.split()]
 
 
 @cache
@@ -116,7 +116,7 @@ def from_intervals(folder, name):
 def figures_of(series, windows, correction=Correction.AUTO):
     series = Series(series.session, series.annotations, Preset(correction=correction))
     results = analyse_each(series, windows, [INDEX_BY_KEY["rmssd_ms"]])
-    return [Figure(result.indexes["rmssd_ms"], result.verdict.level != Level.GOOD) for result in results]
+    return [Figure(result.indexes["rmssd_ms"], result.verdict.grade != Grade.GOOD) for result in results]
 
 
 def fieldbeat(folder, source=from_ecg, correction=Correction.AUTO):

@@ -200,5 +200,24 @@ def test_lone_wild_samples_are_no_beats():
     assert score(detect_beats(ecg, 360), truth.beats_s, [(59.8, 9999)]).errors == 0
 
 
-def test_cpsc2019_has_fewer_errors_than_with_any_peer():
-    assert cpsc_score(detect_beats).errors < 220  # NeuroKit2, the best of them, makes 260
+def test_cpsc2019_has_half_the_errors_of_any_peer():
+    assert cpsc_score(detect_beats).errors <= 130  # NeuroKit2, the best of them, makes 260
+
+
+@pytest.mark.parametrize("shape", ["ventricular", "wide"])
+@pytest.mark.parametrize("pattern_s", [(1.1, 0.5), (1.3, 0.5, 0.5)])
+def test_wide_beats_are_found_where_they_are_half_of_all_or_more(shape, pattern_s):
+    true_s = np.cumsum(np.tile(pattern_s, 30))
+    ecg = hearts.draw(true_s, true_s[-1] + 1, 250, ("usual", *[shape] * (len(pattern_s) - 1)))
+    assert score(detect_beats(ecg, 250), true_s).errors == 0
+
+
+def test_small_normal_beats_are_found_in_a_bigeminy_of_large_ones():
+    truth = labelled("mitdb", "228")
+    found_s = 360 + detect_beats(truth.millivolts[360 * 360 : 390 * 360], 360)
+    assert score(found_s, truth.beats_s, [(0, 360.5), (389.5, 9999)]).errors == 0
+
+
+def test_p_waves_that_are_not_conducted_are_no_beats():
+    truth = labelled("mitdb", "231", 1)
+    assert score(detect_beats(truth.millivolts, 360), truth.beats_s).errors <= 3

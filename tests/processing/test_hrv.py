@@ -305,7 +305,7 @@ def test_trigeminy_has_a_rate_but_no_differences_and_no_spectrum():
 
 def test_indexes_that_grow_with_the_count_are_missing_when_gaps_lower_it():
     ours = damaged(modulated(300, (0.1, 40), (0.25, 50)), ectopy(0.15))
-    assert {str(ours.reasons[key]) for key in ("nn50", "apen")} == {"gaps would make this index too low"}
+    assert {str(ours.reasons[key]) for key in ("nn50", "apen")} == {"excluded intervals would make this index too low"}
     assert None not in (ours["pnn50_pct"], ours["sampen_rr"])
 
 

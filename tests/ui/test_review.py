@@ -195,9 +195,8 @@ def test_accepting_goes_on_and_undo_brings_the_doubt_back(flawed):
     press(window, "N", "Return", "Return")
     assert desk.doubts.count.text() == "No doubtful beats"
     np.testing.assert_array_equal(desk.review.beats.time_s, before_s)
-    assert (
-        figure(desk, "Corrected", 0) == "3"
-    )  # two beats that are not normal, and the pause; nothing is split or merged any more
+    # two beats that are not normal, and the pause; nothing is split or merged any more
+    assert figure(desk, "Corrected", 0) == "3"
     press(window, "Ctrl+Z")
     until(lambda: desk.doubts.count.text() == "1 doubtful")
 

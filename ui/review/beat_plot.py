@@ -9,6 +9,7 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 
 from acquisition.messages import UserError
+from app.class_names import CLASS_LETTERS
 from app.review import Review
 from app.trace import Trace
 from processing.arrays import Floats
@@ -17,7 +18,6 @@ from processing.hrv.lipponen import Label
 from ui.colours import COLOURS, class_colour
 from ui.plots.overlays import Bands, Captions, phase_bands
 from ui.plots.plot import Plot, thinned
-from ui.review.gallery import CLASS_LETTERS
 from ui.review.gestures import TimeView
 from ui.review.span_bands import fault_bands, impossible_bands, selection_bands
 from ui.text import translated

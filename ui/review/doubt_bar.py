@@ -7,10 +7,11 @@ import numpy as np
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolButton, QWidget
 
 from app.annotations import SAME_BEAT_S
+from app.class_names import CLASS_NAMES
 from app.doubts import NEGLIGIBLE_PCT, Doubt, Kind, remaining_effect_pct, still_open
-from app.quality import CLASS_NAMES
 from app.review import Review
 from processing.beats.classes import BeatClass
+from processing.hrv.settings import Correction
 from ui.review.beat_plot import BeatPlot
 from ui.text import translated
 from ui.widgets import ElidedLabel, action, label, lay_out, row, styled, tool
@@ -62,17 +63,17 @@ class DoubtBar(QWidget):
         class_action = self.classes.menuAction()
         class_action.setIconText(self.tr("Class (1–4)"))
         class_action.setToolTip(self.tr("Give this beat a class. Only normal beats count toward HRV."))
-        verdicts = [
+        buttons = [
             tool(one, with_text=True, role="tight") for one in (self.accept, self.add, class_action, self.delete)
         ]
-        verdicts[2].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        buttons[2].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         lay_out(
             self,
             row(
                 row(tool(self.back), tool(self.next), spacing=2),
                 self.count,
                 (self.reason, 1),
-                row(*verdicts, spacing=4),
+                row(*buttons, spacing=4),
             ),
         )
         plot.selection_changed.connect(self._show_cursor)
@@ -90,25 +91,28 @@ class DoubtBar(QWidget):
         self._open_s = np.array([doubt.time_s for doubt in self.open])
         has_looked = self._found is not None and self._has_beats
         text = self.tr("{count} doubtful").format(count=len(self.open)) if self.open else self.tr("No doubtful beats")
-        effect_pct = remaining_effect_pct(self.open)
-        is_done = effect_pct < NEGLIGIBLE_PCT and not any(doubt.kind is Kind.IMPOSSIBLE for doubt in self.open)
+        is_done, effect = self._effect()
         tone = "good" if is_done else "caution"
         styled(self.count, tone=tone).setText(text if has_looked else "")
-        styled(self.effect, tone=tone).setText(self._effect_in_words(effect_pct, is_done) if has_looked else "")
+        styled(self.effect, tone=tone).setText(effect if has_looked else "")
         self.next.setEnabled(bool(self.open))
         self._plot.set_doubts(self._open_s)
 
-    def _effect_in_words(self, effect_pct: float, is_done: bool) -> str:
-        if not self.open:
-            return ""
-        if is_done:
-            return self.tr("The remaining doubts cannot move RMSSD by {pct:g} %").format(pct=NEGLIGIBLE_PCT)
+    def _effect(self) -> tuple[bool, str]:
+        """Whether the open doubts no longer matter, and that in words."""
+        if not (self.open and self._review):
+            return True, ""
         if self.open[0].kind is Kind.IMPOSSIBLE:
-            return self.tr("An interval is too short for a heart. N goes there.")
-        return self.tr("The doubtful beats can move RMSSD by up to {pct:.1f} %").format(pct=effect_pct)
+            return False, self.tr("An interval is too short for a heart. N goes there.")
+        if self._review.series.settings.correction != Correction.AUTO:  # the effects are those on the NN intervals
+            return False, ""
+        effect_pct = remaining_effect_pct(self.open)
+        if effect_pct < NEGLIGIBLE_PCT:
+            return True, self.tr("The remaining doubts cannot move RMSSD by {pct:g} %").format(pct=NEGLIGIBLE_PCT)
+        return False, self.tr("The doubtful beats can move RMSSD by up to {pct:.1f} %").format(pct=effect_pct)
 
     def _go_on(self) -> None:
-        """The weightiest of those not yet seen. Once all were, it begins again with those passed over."""
+        """To the unseen doubt with the largest effect. Once all were seen, it begins again with the open ones."""
         seen = {doubt.time_s for doubt in self._visited}
         if not (unseen := [doubt for doubt in self.open if doubt.time_s not in seen]):
             unseen, self._visited = self.open, []
@@ -150,7 +154,7 @@ class DoubtBar(QWidget):
             return self.tr("This beat: {name}").format(name=name)
         if not (self.open and self._review):
             return self.tr("Click adds a beat · ? lists the keys")
-        if self._review.session.signal is None and self._review.series.settings.correction == "auto":
+        if self._review.session.signal is None and self._review.series.settings.correction == Correction.AUTO:
             return self.tr("Corrected automatically · N shows the next")  # without a signal, it found them too
         return self.tr("N goes to the next · ? lists the keys")
 

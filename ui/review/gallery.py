@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from app.class_names import CLASS_LETTERS, CLASS_NAMES
 from app.gallery import BeatGroup
-from app.quality import CLASS_NAMES
 from processing.arrays import Floats, is_near
 from processing.beats.classes import BeatClass
 from ui.colours import COLOURS, class_colour
@@ -28,12 +28,6 @@ from ui.text import sentence, translated
 from ui.theme import px
 from ui.widgets import ElidedLabel, action, boxed, label, row, tool
 
-CLASS_LETTERS = {
-    BeatClass.NORMAL: "N",
-    BeatClass.VENTRICULAR: "V",
-    BeatClass.SUPRAVENTRICULAR: "S",
-    BeatClass.UNKNOWN: "?",
-}
 TILE_WIDTH_PX, LINE_PX = 112, 15
 
 

@@ -12,7 +12,7 @@ from app.analysis import Result, change_pct, said
 from app.clock import clock_text
 from app.reports.document import MISSING
 from app.reports.tables import figure
-from app.verdict import LEVEL_NAMES, Level
+from app.verdict import GRADE_NAMES, Grade
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
 from ui.colours import COLOURS
@@ -21,7 +21,8 @@ from ui.text import index_title, tooltip, translated
 from ui.theme import icon, px
 
 NO_CELL = -1, -1
-VERDICT_SIGNS = {Level.GOOD: "", Level.CAUTION: "⚠ ", Level.UNFIT: "✗ "}
+VERDICT_ROW = 0
+VERDICT_SIGNS = {Grade.GOOD: "", Grade.CAUTION: "⚠ ", Grade.UNFIT: "✗ "}
 
 
 class Cell(NamedTuple):
@@ -86,7 +87,7 @@ class HrvTable(QTableWidget):
     def show_results(self, named: Sequence[tuple[Result, str]], rest: Result | None, whole: Result) -> None:
         columns: list[tuple[str, list[Cell]]] = []
         for result, name in named:
-            columns.append((VERDICT_SIGNS[result.verdict.level] + name, self._figures(result)))
+            columns.append((VERDICT_SIGNS[result.verdict.grade] + name, self._figures(result)))
             if rest and result not in (rest, whole):
                 columns.append((self.tr("vs rest"), self._changes(rest, result)))
         self.setColumnCount(len(columns))
@@ -115,7 +116,7 @@ class HrvTable(QTableWidget):
         kinds = ", ".join(f"{translated(kind)} {count}" for kind, count in account.corrections.items())
         cells = [
             Cell(
-                translated(LEVEL_NAMES[result.verdict.level]),
+                translated(GRADE_NAMES[result.verdict.grade]),
                 warnings or self.tr("Nothing speaks against its figures."),
             ),
             Cell(clock_text(phase.end_s - phase.start_s), span),
@@ -153,7 +154,7 @@ class HrvTable(QTableWidget):
         item.setText(cell.text)
         item.setData(VALUE_ROLE, cell.value)
         item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, cell.remark)
-        item.setToolTip(tooltip(cell.remark) if cell.text == MISSING or row == 0 else "")
+        item.setToolTip(tooltip(cell.remark) if cell.text == MISSING or row == VERDICT_ROW else "")
         item.setData(Qt.ItemDataRole.ForegroundRole, QColor(COLOURS.muted) if cell.muted else None)
 
     def _explain(self, item: QTableWidgetItem | None, *_: object) -> None:

@@ -13,6 +13,8 @@ NO_LIMIT_PX = 16_777_215  # as Qt has it
 
 
 class Panel(QFrame):
+    """It is filled by `arrange`."""
+
     def __init__(self) -> None:
         super().__init__()
         self._key, self._open_px = "", USUAL_PX

@@ -15,7 +15,7 @@ from app.annotations import GIVEN_UP, Phase
 from app.doubts import Doubt, find_doubts
 from app.review import Review
 from app.series import Series
-from app.verdict import Level
+from app.verdict import Grade
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 from ui.inputs import choices
@@ -197,10 +197,10 @@ class Results(QObject):
     def _show_warnings(self, named: list[tuple[Result, str]]) -> None:
         """The gravest of each result; the table's row of verdicts has them all."""
         warned = sorted(
-            (pair for pair in named if pair[0].verdict.warnings), key=lambda pair: pair[0].verdict.level != Level.UNFIT
+            (pair for pair in named if pair[0].verdict.warnings), key=lambda pair: pair[0].verdict.grade != Grade.UNFIT
         )
         lines = [
-            f"{VERDICT_SIGNS[result.verdict.level]}{name}: {translated(result.verdict.warnings[0])}"
+            f"{VERDICT_SIGNS[result.verdict.grade]}{name}: {translated(result.verdict.warnings[0])}"
             for result, name in warned
         ]
         self.warnings.setText("\n".join(lines[:MOST_WARNINGS]) + (" …" if len(lines) > MOST_WARNINGS else ""))

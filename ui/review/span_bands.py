@@ -27,7 +27,7 @@ def fault_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
 
 def impossible_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
     """Over each interval that is too short for a heart."""
-    ends_s = series.impossible_s[(series.impossible_s > start_s) & (series.impossible_s < end_s + 1)]
+    ends_s = series.too_short_s[(series.too_short_s > start_s) & (series.too_short_s < end_s + 1)]
     starts_s = series.beats.time_s[np.searchsorted(series.beats.time_s, ends_s) - 1]
     return [Band(*span_s, COLOURS.alarm, alpha=0.25, outlined=True) for span_s in zip(starts_s, ends_s, strict=True)]
 

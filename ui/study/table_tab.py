@@ -16,7 +16,7 @@ from app.reports.document import MISSING, number_text
 from app.reports.group_tables import column_titles, left_out_table
 from app.reports.spreadsheets import Row
 from app.storage.files import safe_stem
-from app.verdict import LEVEL_NAMES
+from app.verdict import GRADE_NAMES
 from processing.arrays import Progress
 from ui.dialogs import choose_new_file
 from ui.inputs import WindowBox
@@ -82,7 +82,7 @@ class RowModel(QAbstractTableModel):
         if isinstance(value, bool):
             return "✓" if value else "✗"
         if key == "verdict":
-            return translated(LEVEL_NAMES[value])
+            return translated(GRADE_NAMES[value])
         if key == "warnings":
             return translated(in_a_row(value))
         if key in ("phase", "preset", "protocol", "visit"):
