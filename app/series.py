@@ -122,6 +122,7 @@ class Series:
     def given(self) -> Intervals:
         """As the beats have them, less those that touch a gap or unusable signal."""
         intervals = Intervals.from_beats(self.beats.time_s, self.beats.amplitude)
+        intervals = replace(intervals, guessed_s=self.session.guessed_gap_ends_s)
         return intervals.without(intervals.touching(self.left_out_s))
 
     @cached_property

@@ -139,6 +139,11 @@ class Session:
         fs_hz = self.signal.fs_hz
         return [GapSpan(gap.start / fs_hz, gap.stop / fs_hz, gap.loss) for gap in self.signal.gaps]
 
+    @property
+    def guessed_gap_ends_s(self) -> Floats:
+        """Where a list of intervals lacks one, and nothing tells how long it was."""
+        return self._given.guessed_s if self.signal is None else np.empty(0)
+
     def detect(self, detector: str = DEFAULT_DETECTOR, progress: Progress = ignore_progress) -> Detection:
         if self.signal is None:
             return Detection("intervals", self._given.beat_s, self._given.amplitude, np.ones(self._given.beat_s.size))
@@ -174,4 +179,4 @@ class Session:
         if self.rr_end_s is None:
             return intervals
         first_s = max(0.0, np.nan_to_num(self.rr_end_s[0] - intervals.rr_ms[0] / 1000))
-        return replace(intervals, beat_s=np.append(first_s, self.rr_end_s))
+        return replace(intervals, beat_s=np.append(first_s, self.rr_end_s), guessed_s=np.empty(0))

@@ -1,5 +1,6 @@
 """From the intervals as the beats have them to those that HRV is computed on. docs/methods.md gives the rules."""
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -167,7 +168,8 @@ def _mended(given: Intervals, labels: Labels, median_ms: Floats) -> Intervals:
     amplitude[inserted] = np.nan
     amplitude[np.repeat(ends == Label.ECTOPIC, copies)] = np.nan
     rr_ms = np.round(_interpolated(end_s, rr_ms, replaced), DECIMALS_MS)
-    return Intervals(np.append(given.beat_s[0], end_s), rr_ms, np.append(given.amplitude[0], amplitude))
+    beat_s, amplitude = np.append(given.beat_s[0], end_s), np.append(given.amplitude[0], amplitude)
+    return replace(given, beat_s=beat_s, rr_ms=rr_ms, amplitude=amplitude)
 
 
 def _interpolated(end_s: Floats, rr_ms: Floats, replaced: Flags) -> Floats:

@@ -83,6 +83,7 @@ class _Beats(NamedTuple):
     values: Floats
     is_cut: Flags
     max_length_error_sd: Floats  # of the gap that the beat is in
+    is_guessed: Flags  # the length of that gap is
 
 
 def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = None) -> Filled:
@@ -102,7 +103,7 @@ def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = Non
             filled[context] = bridged(nearby.values)
             continue
         estimates, covariance = _estimate(nearby.values, missing)
-        if level_ms is not None and intervals.has_timed_gaps:
+        if level_ms is not None:
             shifts_ms, covariance = _fit_lengths(nearby, estimates + level_ms, covariance)
             estimates += shifts_ms
         positions = missing + context.start
@@ -111,7 +112,14 @@ def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = Non
         filled[own] = estimates[is_own]
         interval_s = float(np.diff(nearby.time_s).mean())
         lost.append(LostPower(beats.time_s[own], covariance.diagonal().copy(), _energy(covariance, own), interval_s))
-    return Filled(beats.time_s, filled, is_measured, lost)
+    time_s = beats.time_s if level_ms is None else _retimed_s(beats, filled + level_ms)
+    return Filled(time_s, filled, is_measured, lost)
+
+
+def _retimed_s(beats: _Beats, rr_ms: Floats) -> Floats:
+    """A gap of unknown length lasts as long as the intervals that were estimated for it."""
+    excess_s = rr_ms / 1000 - np.diff(beats.time_s, prepend=np.nan)
+    return np.asarray(beats.time_s + np.nancumsum(np.where(beats.is_guessed, excess_s, 0)))
 
 
 def _with_lost_beats(intervals: Intervals, values: Floats) -> _Beats:
@@ -127,10 +135,12 @@ def _with_lost_beats(intervals: Intervals, values: Floats) -> _Beats:
     max_error_sd[last] = np.where(gaps.starts_early, MAX_LENGTH_ERROR_AFTER_PREMATURE_SD, MAX_LENGTH_ERROR_SD)
     is_cut = np.zeros(values.size, dtype=bool)
     is_cut[last] = ~is_filled
+    is_guessed = np.zeros(values.size, dtype=bool)
+    is_guessed[last] = ~gaps.is_timed
     source = np.repeat(np.arange(values.size), repeats)
     steps_to_end = np.cumsum(repeats)[source] - 1 - np.arange(source.size)
     time_s = intervals.end_s[source] - steps_to_end * step_s[source]
-    return _Beats(time_s, values[source], is_cut[source], max_error_sd[source])
+    return _Beats(time_s, values[source], is_cut[source], max_error_sd[source], is_guessed[source])
 
 
 def _blocks(is_measured: Flags, is_cut: Flags) -> Iterator[tuple[slice, slice]]:
@@ -182,9 +192,9 @@ def _without_spikes(values: Floats) -> Floats:
 
 
 def _fit_lengths(beats: _Beats, estimates_ms: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The shifts that make the estimates add up to the length of each gap, and the covariance that remains."""
+    """The shifts that make the estimates add up to each known length of a gap, and the covariance that remains."""
     is_missing = np.isnan(beats.values)
-    start, stop = runs(is_missing).T
+    start, stop = runs(is_missing & ~beats.is_guessed).T
     missing = np.flatnonzero(is_missing)
     sums = ((missing >= start[:, None]) & (missing < stop[:, None])).astype(np.float64)  # a row for each gap
     errors_ms = 1000 * (beats.time_s[stop - 1] - beats.time_s[start - 1]) - sums @ estimates_ms

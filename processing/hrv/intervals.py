@@ -1,6 +1,6 @@
 """A series of beat-to-beat intervals with its breaks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -26,6 +26,7 @@ class Gaps(NamedTuple):
     length_s: Floats
     interval_count: Ints  # how many sinus intervals would have filled it; 0 for a sliver
     starts_early: Flags  # its first beat is premature
+    is_timed: Flags  # its length is known
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Intervals:
     beat_s: Floats
     rr_ms: Floats
     amplitude: Floats  # of each beat; NaN where unknown
-    has_timed_gaps: bool = True  # False if the length of a gap is only a guess
+    guessed_s: Floats = field(default_factory=lambda: np.empty(0))  # the ends of gaps whose length is only a guess
 
     @classmethod
     def from_beats(cls, beat_s: Floats, amplitude: Floats) -> Self:
@@ -52,7 +53,7 @@ class Intervals:
         usual_ms = np.median(given_ms[known]) if known.any() else 1000.0
         beat_s = np.concatenate([[0.0], np.cumsum(np.where(known, given_ms, usual_ms)) / 1000])
         known_ms = np.where(known, np.round(given_ms, DECIMALS_MS), np.nan)
-        return cls(beat_s, known_ms, np.full(beat_s.size, np.nan), has_timed_gaps=bool(known.all()))
+        return cls(beat_s, known_ms, np.full(beat_s.size, np.nan), guessed_s=beat_s[1:][~known])
 
     @classmethod
     def from_unchecked_rr(cls, given_ms: Floats) -> Self:
@@ -69,7 +70,7 @@ class Intervals:
         has_length = _is_length(given_ms)
         nearby_ms = bridged(np.where(is_plausible, given_ms, np.nan))
         intervals = cls.from_rr(np.where(has_length, given_ms, nearby_ms)).without(~is_plausible)
-        return replace(intervals, has_timed_gaps=bool(has_length.all()))
+        return replace(intervals, guessed_s=intervals.end_s[~has_length])
 
     @property
     def gaps(self) -> Gaps:
@@ -77,16 +78,19 @@ class Intervals:
         is_known = np.isfinite(self.rr_ms)
         start, stop = runs(~is_known).T
         length_s = self.beat_s[stop] - self.beat_s[start]
+        guesses = np.searchsorted(self.guessed_s, self.beat_s[[start, stop]], "right")
+        is_timed = guesses[0] == guesses[1]
         if not is_known.any():
-            return Gaps(start, stop, length_s, stop - start, np.zeros(start.size, dtype=bool))
+            return Gaps(start, stop, length_s, stop - start, np.zeros(start.size, dtype=bool), is_timed)
         following = np.cumsum(is_known)[start]
         nearby_ms = around(self.rr_ms[is_known], following, np.arange(-NEARBY_INTERVALS, NEARBY_INTERVALS))
         usual_s = np.median(nearby_ms, axis=1) / 1000
         fitting = length_s / usual_s
         is_believed = (np.abs(fitting - (stop - start)) < COUNT_TOLERANCE) & (fitting > 0.5)
+        is_believed |= guesses[1] - guesses[0] == stop - start
         count = np.where(is_believed, stop - start, np.rint(fitting))
         starts_early = self.end_s[start] - self.beat_s[start] < PREMATURE_RATIO * usual_s
-        return Gaps(start, stop, length_s, count.astype(np.intp), starts_early)
+        return Gaps(start, stop, length_s, count.astype(np.intp), starts_early, is_timed)
 
     @property
     def end_s(self) -> Floats:

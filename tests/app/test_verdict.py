@@ -67,6 +67,16 @@ def test_trigeminy(cli, name):
     assert (row["verdict"], row["warnings"]) == ("caution", ["26 % of the beats are ectopic."])
 
 
+def test_a_file_that_lacks_intervals_does_not_tell_how_long_they_were(cli, tmp_path):
+    """The lost pairs are the crests of a wave, so their neighbours are a poor guess at them."""
+    beat = np.arange(400)
+    rr_ms = 800 + 20 * np.sin(2 * np.pi * (beat + 0.5) / 4)
+    rr_ms[beat % 32 // 2 == 8] = np.nan
+    np.savetxt(tmp_path / "rr.txt", rr_ms)
+    (row,) = cli("hrv", tmp_path / "rr.txt", "--correction", "none", "--json").json
+    assert row["hf_ms2"] == pytest.approx(20**2 / 2, rel=0.01)
+
+
 def test_intervals_of_many_seconds_give_nothing(cli):
     (row,) = cli("hrv", data("faults", "rr_mostly_missed.csv"), "--channel", "BI", "--json").json
     assert (row["verdict"], row["mean_rr_ms"], row["rmssd_ms"]) == ("unfit", None, None)

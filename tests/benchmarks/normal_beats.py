@@ -106,7 +106,7 @@ def gap_table():
     }
     rows = []
     for title, (indexes_of, damage, wanted) in cases.items():
-        errors = gap_errors.gap_errors_pct(indexes_of, gap_errors.windows_ms("nsr2db"), damage, wanted)
+        errors = gap_errors.gap_errors_pct(indexes_of, gap_errors.windows_ms("nsr2db"), damage, wanted, repeats=3)
         rows.append(
             [title, *(f"{gap_errors.percentile_pct(errors[key]):.1f}" if key in errors else "" for key in keys)]
         )
