@@ -173,7 +173,7 @@ def test_annotations_become_phases_notes_and_unusable_stretches(tmp_path):
     state = session.annotations
     assert [(phase.label, phase.start_s, phase.end_s) for phase in state.phases] == [("休息", 0, 2)]
     assert [(note.time_s, note.text) for note in state.notes] == [(0.5, "cough (0.25 s)"), (3, "tap")]
-    assert (state.marks, session.signal.gaps) == (((2.5, 3, False),), (Gap(800, 850),))
+    assert (state.marks, session.signal.gaps) == (((2.5, 3, False, True),), (Gap(800, 850),))
 
 
 def test_the_pauses_of_an_edf_are_gaps(read):

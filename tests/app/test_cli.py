@@ -79,7 +79,8 @@ def test_hrv_runs_on_whole_databases_and_one_bad_file_stops_no_other(cli, tmp_pa
     outcome = cli("hrv", *data("mitdb").iterdir(), tmp_path / "bad.edf", *data("eegmat").glob("*.edf"), "--json")
     assert (outcome.code, len(outcome.json), len(outcome.err.splitlines())) == (2, 48 + 72, 1)
     assert "bad.edf" in outcome.err
-    assert sum(row["mean_rr_ms"] is not None for row in outcome.json) >= 48 + 68
+    reasons = sorted(row["warnings"][0][:21] for row in outcome.json if row["mean_rr_ms"] is None)
+    assert reasons == 2 * ["The heart rate halves"] + 4 * ["no usable signal (no "]  # 202 and 231; no ECG in eegmat
 
 
 def test_typed_text_stays_text_in_a_csv(cli, session, tmp_path):

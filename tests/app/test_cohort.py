@@ -201,7 +201,7 @@ def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_r
     files.mkdir()
     series = {(f"S{k}", phase): chance.normal(800, 15, 400) for k in range(3) for phase in ("after", "before")}
     series["copy", "before"] = series["S0", "before"]
-    series["slow", "before"] = chance.normal(2600, 15, 200)
+    series["slow", "before"] = chance.normal(2450, 15, 200)
     for (code, phase), rr_ms in series.items():
         np.savetxt(files / f"{code}_{phase}.txt", rr_ms, "%.0f")
     lines = [f"{code}_{phase}.txt,{code},{phase}" for code, phase in series]
@@ -209,7 +209,7 @@ def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_r
     assert cli("import", tmp_path / "study", "--manifest", files / "manifest.csv").code == 0
     table = study_table(Study(tmp_path / "study"), Preset())
     assert table.phases == ["before", "after"]
-    copy, slow = sorted(str(one.reason) for one in table.left_out)
+    slow, copy = sorted(str(one.reason) for one in table.left_out)
     assert ("is a copy of" in copy, "between 25 and 240 bpm" in slow) == (True, True)
 
 

@@ -18,6 +18,7 @@ from processing.beats.detection import Detection
 from tests.benchmarks import hrv_scores
 from tests.emulators import hearts
 from tests.emulators.cohort import Stage, make_cohort
+from tests.gap_errors import gap_errors_pct, percentile_pct, short_gaps, windows_ms
 from tests.support import ROOT, data, labelled, labelled_pulse, without_labels
 
 
@@ -68,13 +69,12 @@ def test_trigeminy(cli, name):
 
 
 def test_a_file_that_lacks_intervals_does_not_tell_how_long_they_were(cli, tmp_path):
-    """The lost pairs are the crests of a wave, so their neighbours are a poor guess at them."""
-    beat = np.arange(400)
-    rr_ms = 800 + 20 * np.sin(2 * np.pi * (beat + 0.5) / 4)
-    rr_ms[beat % 32 // 2 == 8] = np.nan
-    np.savetxt(tmp_path / "rr.txt", rr_ms)
-    (row,) = cli("hrv", tmp_path / "rr.txt", "--correction", "none", "--json").json
-    assert row["hf_ms2"] == pytest.approx(20**2 / 2, rel=0.01)
+    def from_file(_, rr_ms):
+        np.savetxt(tmp_path / "rr.txt", rr_ms)
+        return cli("hrv", tmp_path / "rr.txt", "--correction", "none", "--json").json[0]
+
+    errors = gap_errors_pct(from_file, windows_ms("nsr2db")[::10], short_gaps())
+    assert max(map(percentile_pct, errors.values())) < 8
 
 
 def test_intervals_of_many_seconds_give_nothing(cli):

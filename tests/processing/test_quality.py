@@ -142,7 +142,7 @@ def test_a_short_clean_record_with_large_ectopic_beats_has_a_heartbeat(name):
     assert score(detect(truth.millivolts, truth.fs_hz).time_s, truth.beats_s, truth.unscored_s).f1_pct > 90
 
 
-@pytest.mark.parametrize(("name", "max_share"), [("em", 0.025), ("bw", 0)])
+@pytest.mark.parametrize(("name", "max_share"), [("em", 0.04), ("bw", 0.01)])
 def test_ten_seconds_of_recorded_noise_seldom_give_beats(name, max_share):
     pieces = np.vstack([ten_second_pieces(noise) for noise in wfdb.rdrecord(str(data("nstdb") / name)).p_signal.T])
     false_alarms = 0

@@ -56,7 +56,7 @@ def spans(desk):
 def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, desk):
     click(desk.overview, 60)
     press(window, "+")
-    view_s, rmssd = desk.beats.span_s, figure(desk, "RMSSD (ms)", 0)
+    view_s, corrected = desk.beats.span_s, int(figure(desk, "Corrected", 0))
     beat_s = desk.review.beat_near(60, np.inf)
     assert view_s[0] < beat_s < view_s[1]
 
@@ -69,9 +69,9 @@ def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, desk):
 
     drag(desk.beats, beat_s, beat_s + 0.28)
     assert desk.beats.manual.getData()[0] == pytest.approx([beat_s + 0.25], abs=0.04)  # the T wave
-    assert figure(desk, "RMSSD (ms)", 0) != rmssd
+    assert int(figure(desk, "Corrected", 0)) == corrected + 1  # it is no normal beat there
     press(window, "Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
-    assert (figure(desk, "RMSSD (ms)", 0), desk.header.undo.isEnabled()) == (rmssd, False)
+    assert (int(figure(desk, "Corrected", 0)), desk.header.undo.isEnabled()) == (corrected, False)
     press(window, "Ctrl+Y")
     assert desk.review.beat_near(beat_s) is None
     assert desk.beats.span_s == view_s
