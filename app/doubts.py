@@ -20,7 +20,7 @@ from processing.hrv.lipponen import Label, Labels
 
 SURE_ENOUGH = 0.8
 HOPEFUL_ENOUGH = 0.04
-ROOMY = 1.3
+ROOMY, T_WAVE_SHARE = 1.3, 0.4  # of the usual interval
 SAME_PLACE_S = 1.5 * SAME_BEAT_S
 NEGLIGIBLE_PCT = 2.0  # of RMSSD
 NO_PHASE = -1
@@ -106,11 +106,11 @@ def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]
 
 
 def _suggestions_s(detection: Detection, beats_s: Floats) -> Floats:
-    """A near miss is more likely a beat where the interval has room for one."""
+    """A near miss is more likely a beat where the interval has room for one, after the T wave."""
     time_s, intervals_s = detection.suggested_s, np.diff(beats_s)
-    has_room = (intervals_s > ROOMY * running_median(intervals_s, 11)).take(
-        np.searchsorted(beats_s, time_s) - 1, mode="clip"
-    )
+    interval = (np.searchsorted(beats_s, time_s) - 1).clip(0, intervals_s.size - 1)
+    usual_s = running_median(intervals_s, 11)[interval]
+    has_room = (intervals_s[interval] > ROOMY * usual_s) & (time_s - beats_s[interval] > T_WAVE_SHARE * usual_s)
     hope = np.where(has_room, detection.suggested_hope, detection.suggested_hope**2)
     return time_s[(hope > HOPEFUL_ENOUGH) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)]
 

@@ -44,6 +44,7 @@ class Grade(StrEnum):
 
 
 GRADE_NAMES = {Grade.GOOD: Message("good"), Grade.CAUTION: Message("caution"), Grade.UNFIT: Message("unfit")}
+GRADE_SIGNS = {Grade.GOOD: "", Grade.CAUTION: "⚠ ", Grade.UNFIT: "✗ "}
 
 
 class Verdict(NamedTuple):

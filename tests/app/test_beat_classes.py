@@ -18,6 +18,7 @@ from app.study import Study
 from processing.beats.classes import BeatClass
 from processing.hrv.lipponen import Label
 from processing.hrv.settings import Correction
+from tests.benchmarks.hrv_scores import from_ecg
 from tests.emulators import hearts
 from tests.support import ROOT, make_session, simulated, without_labels
 
@@ -119,6 +120,11 @@ def test_a_stray_beat_stays_but_is_warned_of(reviewed, tmp_path, method):
     assert "Intervals too short for a heart: 1" in whole(review).verdict.warnings[0]
     assert find_doubts(review.series)[0][:2] == (stray_s, Kind.IMPOSSIBLE)
     assert (rmssd_ms(review) == pytest.approx(before_ms, rel=0.02)) == (method == Correction.AUTO)
+
+
+def test_the_deep_t_waves_of_ventricular_beats_are_not_offered_as_missing_beats():
+    doubts = find_doubts(from_ecg("mitdb", "119"))  # none of its beats is missed, and 444 have such a wave
+    assert sum(doubt.kind is Kind.SUGGESTED for doubt in doubts) < 10
 
 
 def test_doubts_come_in_the_order_of_what_deciding_otherwise_does(reviewed, tmp_path):

@@ -15,7 +15,7 @@ from app.session import Session, Signal
 from app.storage import store
 from tests.app.test_models import STORED
 from tests.emulators.cohort import Stage, make_cohort
-from tests.support import make_session
+from tests.support import data, make_session
 from tests.ui.hands import click_button, open_desk, open_dialog, pick_file, press, simulating, until
 from tests.ui.test_field_day import heard
 from tests.ui.test_record import saved
@@ -51,6 +51,14 @@ def test_the_table_is_shown_and_exported(launch, study, tmp_path):
     pick_file(window, tmp_path / "t.xlsx")
     until(lambda: "Exported" in tab.banner.text)
     assert openpyxl.load_workbook(tmp_path / "t.xlsx")["left out"].max_row == 4
+
+
+def test_a_row_that_needs_caution_says_so_without_scrolling(launch, study, cli):
+    cli("import", study, data("faults", "ectopic_trigeminy_rr.txt"))
+    tab = shown(launch(study), "table_tab")
+    until(lambda: tab.rows.rowCount() == 1)
+    assert tab.rows.headerData(0, Qt.Orientation.Vertical).startswith("⚠")
+    assert "ectopic" in tab.rows.headerData(0, Qt.Orientation.Vertical, Qt.ItemDataRole.ToolTipRole)
 
 
 def test_compare_shows_what_the_command_gives_with_every_plot(launch, study, cli, tmp_path):

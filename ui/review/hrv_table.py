@@ -12,7 +12,7 @@ from app.analysis import Result, change_pct, said
 from app.clock import clock_text
 from app.reports.document import MISSING
 from app.reports.tables import figure
-from app.verdict import GRADE_NAMES, Grade
+from app.verdict import GRADE_NAMES, GRADE_SIGNS
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
 from ui.colours import COLOURS
@@ -22,7 +22,6 @@ from ui.theme import icon, px
 
 NO_CELL = -1, -1
 VERDICT_ROW = 0
-VERDICT_SIGNS = {Grade.GOOD: "", Grade.CAUTION: "⚠ ", Grade.UNFIT: "✗ "}
 
 
 class Cell(NamedTuple):
@@ -87,7 +86,7 @@ class HrvTable(QTableWidget):
     def show_results(self, named: Sequence[tuple[Result, str]], rest: Result | None, whole: Result) -> None:
         columns: list[tuple[str, list[Cell]]] = []
         for result, name in named:
-            columns.append((VERDICT_SIGNS[result.verdict.grade] + name, self._figures(result)))
+            columns.append((GRADE_SIGNS[result.verdict.grade] + name, self._figures(result)))
             if rest and result not in (rest, whole):
                 columns.append((self.tr("vs rest"), self._changes(rest, result)))
         self.setColumnCount(len(columns))

@@ -15,14 +15,14 @@ from app.annotations import GIVEN_UP, Phase
 from app.doubts import Doubt, find_doubts
 from app.review import Review
 from app.series import Series
-from app.verdict import Grade
+from app.verdict import GRADE_SIGNS, Grade
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 from ui.inputs import choices
 from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
 from ui.plots.trend_plot import TrendPlot
 from ui.remembered import remember_choice, remember_tab
-from ui.review.hrv_table import VERDICT_SIGNS, HrvTable
+from ui.review.hrv_table import HrvTable
 from ui.review.panel import Panel
 from ui.review.preset_box import PresetBox
 from ui.tables import CORNER, make_copyable
@@ -200,7 +200,7 @@ class Results(QObject):
             (pair for pair in named if pair[0].verdict.warnings), key=lambda pair: pair[0].verdict.grade != Grade.UNFIT
         )
         lines = [
-            f"{VERDICT_SIGNS[result.verdict.grade]}{name}: {translated(result.verdict.warnings[0])}"
+            f"{GRADE_SIGNS[result.verdict.grade]}{name}: {translated(result.verdict.warnings[0])}"
             for result, name in warned
         ]
         self.warnings.setText("\n".join(lines[:MOST_WARNINGS]) + (" …" if len(lines) > MOST_WARNINGS else ""))

@@ -16,7 +16,7 @@ from app.reports.document import MISSING, number_text
 from app.reports.group_tables import column_titles, left_out_table
 from app.reports.spreadsheets import Row
 from app.storage.files import safe_stem
-from app.verdict import GRADE_NAMES
+from app.verdict import GRADE_NAMES, GRADE_SIGNS
 from processing.arrays import Progress
 from ui.dialogs import choose_new_file
 from ui.inputs import WindowBox
@@ -27,6 +27,10 @@ from ui.study.session_list import AnyIndex, Role
 from ui.tables import CORNER, VALUE_ROLE, TextTable, make_copyable
 from ui.text import shown_name, tooltip, translated
 from ui.widgets import ElidedLabel, button, card, column, field, label, row_of_fields
+
+
+def _warnings_tip(row: Row) -> str | None:
+    return tooltip(translated(in_a_row(row["warnings"]))) if row["warnings"] else None
 
 
 class RowModel(QAbstractTableModel):
@@ -55,9 +59,12 @@ class RowModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Vertical:  # these stay in sight when the table is scrolled
-            subject, phase = self.rows[section]["subject"], shown_name(self.rows[section]["phase"])
-            texts: dict[int, str] = {Role.DisplayRole: f"{subject[:24]} · {phase[:24]}", VALUE_ROLE: subject}
-            return texts.get(role)
+            row = self.rows[section]
+            if role == Role.DisplayRole:
+                return f"{GRADE_SIGNS[row['verdict']]}{row['subject'][:24]} · {shown_name(row['phase'])[:24]}"
+            if role == Role.ToolTipRole:
+                return _warnings_tip(row)
+            return row["subject"] if role == VALUE_ROLE else None
         key = self._keys[section]  # as it is exported
         if role == VALUE_ROLE:
             return key
@@ -70,8 +77,8 @@ class RowModel(QAbstractTableModel):
             return MISSING if value is None else self._text(key, value)
         if role == Role.ToolTipRole and key in row["reasons"]:
             return tooltip(translated(row["reasons"][key]))
-        if role == Role.ToolTipRole and key == "verdict" and row["warnings"]:
-            return tooltip(translated(in_a_row(row["warnings"])))
+        if role == Role.ToolTipRole and key == "verdict":
+            return _warnings_tip(row)
         if role == Role.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
         return ("" if value is None else value) if role == VALUE_ROLE else None
