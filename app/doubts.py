@@ -95,12 +95,8 @@ def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]
     is_normal, is_doubtful = series.classes == BeatClass.NORMAL, series.classified.is_doubtful
     yield Kind.MAYBE_NORMAL, beats.time_s[is_doubtful & ~is_normal]
     yield Kind.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
-    yield (
-        Kind.PAUSE,
-        series.nn.intervals.end_s[
-            np.isfinite(series.nn.intervals.rr_ms) & np.isnan(series.nn_subsets.without_pauses.rr_ms)
-        ],
-    )
+    regular, without_pauses = series.nn_subsets.regular, series.nn_subsets.without_pauses
+    yield Kind.PAUSE, regular.end_s[np.isfinite(regular.rr_ms) & np.isnan(without_pauses.rr_ms)]
     yield Kind.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
     yield Kind.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
 

@@ -14,6 +14,7 @@ from app.opening import open_any
 from app.presets import load_preset
 from processing import hrv_indexes
 from processing.hrv import Intervals, Window, compute
+from processing.hrv.intervals import is_impossible
 from processing.hrv.settings import Estimator
 from tests.support import data, labelled
 
@@ -46,15 +47,15 @@ def agreement():
     worst, count = 0, 0
     for path in [*data("mitdb").glob("*.hea"), *data("eegmat").glob("*.edf")]:
         beats_s = open_any(path, ReadOptions()).session.detect().time_s
-        if beats_s.size:
-            rr_ms = np.diff(beats_s) * 1000
+        rr_ms = np.diff(beats_s) * 1000
+        if rr_ms.size and not is_impossible(rr_ms).any():  # the peer knows no breaks
             ours, peer = hrv_indexes(rr_ms), nk.hrv_time({"RRI": rr_ms, "RRI_Time": beats_s[1:]}).iloc[0]
             theirs = {key: peer[f"HRV_{name}"] for key, name in PEER_NAMES.items()}
             theirs["sd1_ms"] = _hrv_nonlinear_poincare(rr_ms, out={})["SD1"]  # the public one takes minutes
             theirs["sampen_rr"] = nk.entropy_sample(rr_ms, dimension=2, tolerance=0.2 * rr_ms.std(ddof=1))[0]
             worst = max(worst, *(abs(ours[key] / value - 1) for key, value in theirs.items() if ours[key]))
             count += 1
-    print(f"On the intervals of {count} recordings of mitdb and eegmat, mean RR, SDNN, RMSSD, SD1 and sample entropy")
+    print(f"On {count} recordings of mitdb and eegmat that have no break, mean RR, SDNN, RMSSD, SD1 and sample entropy")
     print(f"differ from NeuroKit2's by {100 * worst:.1g} % at most.")
 
 
