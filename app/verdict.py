@@ -81,8 +81,10 @@ def judge_window(series: Series, start_s: float, end_s: float, account: Account)
 
 
 def _signal_warnings(series: Series, account: Account) -> Iterator[_Warning]:
-    for problem in filter(None, (series.problem, series.session.doubt)):
-        yield _Warning(problem, is_unfit=True)
+    if series.problem:
+        yield _Warning(series.problem, is_unfit=True)
+    if doubt := series.session.doubt:
+        yield _Warning(doubt, is_unfit=not _is_fast_replay(series))
     if series.shapes.is_not_ecg:
         yield _Warning(Message("Its waves are too smooth for an ECG, as in breathing or a pulse wave."), is_unfit=True)
     if series.shapes.is_unreadable:
@@ -94,6 +96,12 @@ def _signal_warnings(series: Series, account: Account) -> Iterator[_Warning]:
     if account.replaced_pct > CORRECTED_LIMITS_PCT.caution:
         text = Message("{pct:.1f} % of the beats were corrected.", pct=account.replaced_pct)
         yield _Warning(text, is_unfit=account.misplaced_pct > CORRECTED_LIMITS_PCT.unfit)
+
+
+def _is_fast_replay(series: Series) -> bool:
+    """Its samples came so fast that beats which are plausible at the stated rate would be no heart's at that one."""
+    stated_hz, arrived_hz = series.session.stream.fs_hz, series.session.contradicting_rate_hz
+    return bool(stated_hz and arrived_hz and arrived_hz / stated_hz > HUMAN_BPM[1] / HUMAN_BPM[0])
 
 
 def _plausibility_warnings(series: Series, start_s: float, end_s: float, subsets: NnSubsets) -> Iterator[_Warning]:

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.analysis import glance
+from app.analysis import by_window, glance
 from app.annotations import Annotations
 from app.cohort.table import study_table
 from app.presets import Preset
 from app.reports.tables import beat_columns
+from app.series import Series
 from app.study import Study
 from processing import detect_beats, hrv_indexes
 from processing.beats.detection import Detection
@@ -19,7 +20,7 @@ from tests.benchmarks import hrv_scores
 from tests.emulators import hearts
 from tests.emulators.cohort import Stage, make_cohort
 from tests.gap_errors import gap_errors_pct, percentile_pct, short_gaps, windows_ms
-from tests.support import ROOT, data, labelled, labelled_pulse, without_labels
+from tests.support import ROOT, data, labelled, labelled_pulse, simulated, without_labels
 
 
 def intervals_file(folder, beats_s, name="rr.txt"):
@@ -170,6 +171,17 @@ def test_a_model_gives_no_state_for_an_unfit_window_and_passes_on_a_caution(cli,
     beats_s[5:-5:14] -= 0.3
     states = cli("predict", model, intervals_file(tmp_path, beats_s), "--json").json
     assert all(state["probability"] and "ectopic" in state["cautions"][0] for state in states)
+
+
+@pytest.mark.parametrize(("speed", "grade", "has_rate"), [(2, "unfit", False), (100, "caution", True)])
+def test_a_wrong_sampling_rate_gives_nothing_but_a_fast_replay_gives_its_figures(speed, grade, has_rate):
+    session = hrv_scores.series_of(simulated(60)[0], 250).session
+    samples = np.arange(0, 15_000, 1000)
+    signal = replace(session.signal, clock=np.column_stack([samples, samples / 250 / speed]))
+    session = replace(session, source={"port": "COM3"}, signals={"ecg": signal})
+    (result,) = by_window(Series(session, session.annotations, Preset()), 60, 60)
+    assert (result.verdict.grade, result.indexes["mean_hr_bpm"] is not None) == (grade, has_rate)
+    assert f"{250 * speed} samples a second" in result.verdict.warnings[0]
 
 
 def test_a_pulse_that_has_stored_beats_as_an_ecg_gives_nothing():
