@@ -5,19 +5,18 @@ from functools import cache
 import numpy as np
 
 from processing import hrv_indexes
+from processing.arrays import runs
 from processing.hrv import Intervals, Window, compute
-from tests.support import data, labelled
-
-WINDOW_S = 300
+from tests.benchmarks.hrv_scores import WINDOW_S, reference, slpdb_names
+from tests.support import data
 
 
 @cache
 def windows_ms(database):
-    """The intervals of each 5 min: all of nsr2db, and of slpdb and mitdb those whose beats are all labelled N."""
+    """The intervals of each 5 min: all of nsr2db, and of slpdb those whose beats are all labelled N."""
     windows = []
     for beat_s, is_normal in _records(database):
-        edges = np.flatnonzero(np.diff(is_normal, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2):
+        for start, stop in runs(is_normal):
             run_s = beat_s[start:stop]
             cuts = np.searchsorted(run_s, np.arange(run_s[0], run_s[-1], WINDOW_S))
             windows += [np.diff(part_s) * 1000 for part_s in np.split(run_s, cuts)[1:-1]]
@@ -28,14 +27,10 @@ def _records(database):
     if database == "nsr2db":
         beat_s = np.cumsum(np.loadtxt(data("nsr2db", "nsr009_rr_ms.txt"))) / 1000
         yield beat_s, np.ones(beat_s.size, dtype=bool)
-    elif database == "slpdb":
-        for path in sorted(data("slpdb").glob("*_beats.csv")):
-            time_s, labels = np.loadtxt(path, str, delimiter=",", skiprows=1, unpack=True)
-            yield time_s.astype(float), labels == "N"
     else:
-        for path in sorted(data(database).glob("*.hea")):
-            record = labelled(database, path.stem)
-            yield record.beats_s, record.symbols == "N"
+        for name in slpdb_names():
+            night = reference(database, name)
+            yield night.beats_s, night.symbols == "N"
 
 
 def short_gaps(count=6, intervals=2, merged=False):

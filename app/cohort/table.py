@@ -160,8 +160,7 @@ def counted(left_out: Iterable[LeftOut]) -> list[LeftOut]:
         key = one.subject, one.file, one.phase, one.reason.template
         first = merged.get(key, one._replace(rows=0))
         merged[key] = first._replace(rows=first.rows + one.rows)
-    lines = merged.values()
-    return sorted(lines, key=lambda one: (in_natural_order(one.subject), in_natural_order(one.file)))
+    return sorted(merged.values(), key=lambda one: (in_natural_order(one.subject), in_natural_order(one.file)))
 
 
 def _renewed(cache: RowCache, path: Path, preset: Preset, window_s: float) -> SessionRows:

@@ -174,9 +174,9 @@ def _data(table: StudyTable, states: States | None) -> Iterator[Block]:
         rows.append([named(phase), str(len({entry.subject for entry in own})), str(len(own)), *spreads])
     if rows:
         yield Table(Message("The quality of the rows that were used: median (range)."), header, rows)
-    used = [entry for entry, _ in states.rows] if states else table.entries
-    if any(entry.row.warnings for entry in used):
-        yield group_tables.caution_table(used)
+    cautions = group_tables.caution_table([entry for entry, _ in states.rows] if states else table.entries)
+    if cautions.rows:
+        yield cautions
     left_out = counted(states.left_out if states else table.left_out)
     yield group_tables.left_out_table(left_out) if left_out else Paragraph([Message("Nothing was left out.")])
 

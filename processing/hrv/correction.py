@@ -63,9 +63,8 @@ def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits, i
     labels[shifted(is_extra, -1) | (shifted(is_extra, 1) & (labels == Label.EXTRA))] = Label.NORMAL
     labels[is_extra] = Label.EXTRA
     _keep_edits(labels, edits)
-    holds_beats = (labels[1:] == Label.LONG) & (
-        normal.rr_ms > MAX_SWING_RATIO * median_ms
-    )  # one value cannot stand for it
+    # One interpolated value cannot stand for an interval that may hold several beats.
+    holds_beats = (labels[1:] == Label.LONG) & (normal.rr_ms > MAX_SWING_RATIO * median_ms)
     intervals = _mended(normal.without(holds_beats), labels, median_ms)
     labels[is_excluded] = Label.ECTOPIC
     return Corrected(intervals.without(is_impossible(intervals.rr_ms)), labels, _is_unchanged(normal, labels))

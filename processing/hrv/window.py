@@ -109,7 +109,7 @@ class Window:
         values = resampling.at_beats(self._even, self._filled.time_s, self._filled.values)
         return self._filled.filtered(values, partial(resampling.detrending_gain, settings=self.settings))
 
-    @property
+    @cached_property
     def filled_series(self) -> Filled:
         """`series_ms` with estimates in its gaps, about any level."""
         if np.isfinite(self.series_ms).all():

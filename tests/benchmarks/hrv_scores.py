@@ -73,6 +73,10 @@ def scored_names(folder):
     return [name for name in record_names(folder) if name not in PACED]
 
 
+def slpdb_names():
+    return [path.name.removesuffix("_beats.csv") for path in sorted(data("slpdb").glob("*_beats.csv"))]
+
+
 def second_half():
     return [name for name in scored_names("mitdb") if name not in FIRST_HALF.split()]
 

@@ -3,7 +3,6 @@
 import logging
 import time
 import warnings
-from functools import cache
 
 import neurokit2 as nk
 import numpy as np
@@ -47,16 +46,12 @@ def peer_figures(beats_s, windows):
     return [scores.Figure(1000 * np.sqrt(np.mean(np.diff(part_s, 2) ** 2)), False) for part_s in parts_s]
 
 
-@cache
 def second_lead(folder, name):
     return scores.from_ecg(folder, name, 1)
 
 
 def hrv_table():
-    mitdb, nights = (
-        scores.scored_names("mitdb"),
-        [path.name[:-10] for path in sorted(data("slpdb").glob("*_beats.csv"))],
-    )
+    mitdb, nights = scores.scored_names("mitdb"), scores.slpdb_names()
 
     def peer_ecg(folder, channel=0):
         return lambda name: find_with_neurokit(labelled(folder, name, channel).millivolts, 360)

@@ -56,7 +56,8 @@ def spans(desk):
 def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, desk):
     click(desk.overview, 60)
     press(window, "+")
-    view_s, corrected = desk.beats.span_s, int(figure(desk, "Corrected", 0))
+    view_s, rmssd = desk.beats.span_s, figure(desk, "RMSSD (ms)", 0)
+    corrected = int(figure(desk, "Corrected", 0))
     beat_s = desk.review.beat_near(60, np.inf)
     assert view_s[0] < beat_s < view_s[1]
 
@@ -71,7 +72,8 @@ def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, desk):
     assert desk.beats.manual.getData()[0] == pytest.approx([beat_s + 0.25], abs=0.04)  # the T wave
     assert int(figure(desk, "Corrected", 0)) == corrected + 1  # it is no normal beat there
     press(window, "Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
-    assert (int(figure(desk, "Corrected", 0)), desk.header.undo.isEnabled()) == (corrected, False)
+    assert (figure(desk, "RMSSD (ms)", 0), desk.header.undo.isEnabled()) == (rmssd, False)
+    assert int(figure(desk, "Corrected", 0)) == corrected
     press(window, "Ctrl+Y")
     assert desk.review.beat_near(beat_s) is None
     assert desk.beats.span_s == view_s

@@ -10,6 +10,7 @@ from app.live_curves import LiveCurves
 from app.models.lookout import Lookout
 from app.station import Station
 from app.take import Take
+from app.verdict import GRADE_SIGNS, Grade
 from ui.plots.curves_plot import CurvesPlot
 from ui.plots.live_plot import LivePlot
 from ui.plots.rate_plot import RatePlot
@@ -85,7 +86,7 @@ class LiveArea(QWidget):
             text = self.tr("Now: {state} ({pct:.0f} %)").format(
                 state=shown_name(last.state), pct=100 * last.probability
             )
-            text += f" ⚠ {translated(last.cautions[0])}" if last.cautions else ""
+            text += f" {GRADE_SIGNS[Grade.CAUTION]}{translated(last.cautions[0])}" if last.cautions else ""
         styled(self.state, tone="caution" if last and last.state == model.classes[-1] else "").setText(sentence(text))
 
     def _show_curves(self, take: Take | None, live: LiveCurves | None) -> None:
