@@ -5,11 +5,11 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
-from acquisition import host_clock
 from acquisition.devices.device import Device, Finished
-from acquisition.messages import Message, UserError
 from acquisition.stream import Batch, Block, Kind, Loss, Stream
-from acquisition.timekeeper import Timed, Timekeeper
+from acquisition.timing import host_clock
+from acquisition.timing.timekeeper import Timed, Timekeeper
+from processing.messages import Message, UserError
 
 log = logging.getLogger(__name__)
 RETRY_S = 0.5

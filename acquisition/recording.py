@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.messages import Message
 from acquisition.spool import Samples
 from acquisition.stream import Block, Kind, Loss, Stream, check_rate
+from processing.messages import Message
 
 # Labels of markers that mean more than their words.
 BAD = "BAD_"  # by this beginning MNE, among others, knows a stretch to leave out

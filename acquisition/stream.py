@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 HIGHEST_RATE_HZ = 100_000
 MOST_SIGNALS = 2  # of one device

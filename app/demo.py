@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 from acquisition.recording import Gap
 from acquisition.simulator import Person, SimulatedEcg, SimulatedPulse
 from acquisition.stream import Loss
-from app.annotations import FATIGUE, REST, Annotations, Note, Phase, Rating
-from app.language import tr
+from app.common.i18n import tr
 from app.models.model import keep_model
 from app.models.training import train
-from app.plan import Plan
-from app.presets import Preset
-from app.scales import built_in_scales
-from app.session import Session, Signal
+from app.session.annotations import FATIGUE, REST, Annotations, Note, Phase, Rating
+from app.session.session import Session, Signal
+from app.settings.analysis_plan import Plan
+from app.settings.presets import Preset
+from app.settings.scales import built_in_scales
 from app.storage import store
-from app.study import DEFAULT_PHASES, STUDY_FILE, Study
+from app.study.study import DEFAULT_PHASES, STUDY_FILE, Study
 
 RATE_HZ = 250
 PHASE_S = 300.0

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 WINDOW = """
-import sys, resources, ui.application
+import sys, resources, ui.shell.application
 from PySide6.QtCore import QTimer
-from ui.main_window import MainWindow
+from ui.shell.main_window import MainWindow
 
 assert resources.__file__.startswith(sys.argv[1]), resources.__file__
 begin = MainWindow.begin
@@ -18,7 +18,7 @@ def begin_and_watch(window, *arguments, **options):
     window.record_page.ticked.connect(lambda: window.record_page.start_button.isEnabled() and window.close())
 
 MainWindow.begin = begin_and_watch
-sys.exit(ui.application.run(None, demo=True))
+sys.exit(ui.shell.application.run(None, demo=True))
 """
 
 site = Path(sys.argv[1]).resolve()

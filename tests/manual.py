@@ -5,7 +5,7 @@ import re
 
 from packaging.utils import canonicalize_name
 
-from app.presets import FIELDS, Preset, allowed
+from app.settings.presets import FIELDS, Preset, allowed
 from bundle.dependencies import declared, licence_of, needed
 from processing.hrv import INDEXES, Index
 from tests.support import ROOT

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QApplication
 from app.demo import demo_study
 from tests.support import ROOT, simulated
 from tests.ui.hands import click_button, open_desk, open_dialog, press, type_text, until
-from ui.application import prepare
-from ui.main_window import MainWindow
+from ui.shell.application import prepare
+from ui.shell.main_window import MainWindow
 from ui.study.import_dialog import ImportDialog
-from ui.worker import Worker
+from ui.widgets.worker import Worker
 
 os.environ["WAKEPY_FAKE_SUCCESS"] = "yes"
 application = QApplication([])

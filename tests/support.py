@@ -18,12 +18,12 @@ import pytest
 
 from acquisition.recording import ReadOptions
 from acquisition.simulator import Person, SimulatedEcg
-from app.annotations import Annotations, Phase
-from app.importing import import_all
-from app.manifest import read_manifest
-from app.session import Session, Signal
+from app.importing.import_files import import_all
+from app.importing.manifest import read_manifest
+from app.session.annotations import Annotations, Phase
+from app.session.session import Session, Signal
 from app.storage import store
-from app.study import Study
+from app.study.study import Study
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("FIELDBEAT_DATA", ROOT.parent / "shared" / "data"))

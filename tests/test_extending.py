@@ -57,7 +57,7 @@ def test_the_device_records_from_its_emulator(extended, tmp_path):
 
 
 def test_the_examples_pass_the_tests_that_they_join(extended):
-    files = "tests/acquisition/test_decoders.py", "tests/processing/test_hrv.py"
+    files = "tests/acquisition/devices/test_decoders.py", "tests/processing/hrv/test_hrv.py"
     told = python(extended, "pytest", "-p", "no:pytest-qt", "-v", "-k", "acme or test_mad", *files)
     assert "[acme] PASSED" in told
     assert "test_mad PASSED" in told

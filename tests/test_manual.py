@@ -3,9 +3,9 @@ import shlex
 
 import pytest
 
-from app.presets import load_preset
-from app.protocol import load_protocol
-from app.study import Study
+from app.settings.presets import load_preset
+from app.settings.protocol import load_protocol
+from app.study.study import Study
 from tests import headlines, manual
 from tests.support import ROOT, make_session, simulated
 

@@ -13,17 +13,17 @@ import pytest
 
 from acquisition.devices import DEVICES
 from acquisition.importers import FORMATS
-from acquisition.messages import Name
-from app import presets, protocol
-from app.analysis import SELECTION
-from app.annotations import FATIGUE, GIVEN_UP, REST
+from app.analysis.hrv import SELECTION
 from app.cohort.comparison import CHANGE
-from app.fonts import chinese_font
-from app.language import read_po
-from app.scales import built_in_scales
+from app.common.fonts import chinese_font
+from app.common.i18n import read_po
+from app.session.annotations import FATIGUE, GIVEN_UP, REST
+from app.settings import presets, protocol
+from app.settings.scales import built_in_scales
 from processing.hrv import INDEXES
 from processing.hrv.indexes import GROUPS
 from processing.hrv.lipponen import Label
+from processing.messages import Name
 from processing.models.classifiers import CLASSIFIERS
 
 ROOT = Path(__file__).parents[1]

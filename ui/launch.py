@@ -32,6 +32,6 @@ def main(arguments: list[str] | None = None) -> None:
         with text_shown():
             parser.exit(BAD_INPUT, problem + "\n")
 
-    from ui.application import run
+    from ui.shell.application import run
 
     sys.exit(run(options.path, demo=options.demo))

@@ -19,7 +19,7 @@ from acquisition.devices.replay import Replay
 from acquisition.devices.simulator import Simulator
 from acquisition.devices.sketch import Sketch
 from acquisition.devices.strap import Strap
-from acquisition.messages import Message, UserError
+from processing.messages import Message, UserError
 
 __all__ = ["DEVICES", "Device", "Setup", "make_device"]
 

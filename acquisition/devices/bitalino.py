@@ -6,7 +6,7 @@ from acquisition.devices.device import Setup
 from acquisition.devices.frames import Frame, Framing, first
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.devices.serial_link import SerialLink
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 FRAME_SIZES = (3, 4, 6, 7, 8, 8)  # for 1 to 6 channels
 RATE_COMMANDS = {1: b"\x03", 10: b"\x43", 100: b"\x83", 1000: b"\xc3"}

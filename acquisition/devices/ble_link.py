@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
-from acquisition import host_clock
 from acquisition.devices.device import POLL_S, Finished, Port
-from acquisition.messages import Message, UserError
+from acquisition.timing import host_clock
+from processing.messages import Message, UserError
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -5,8 +5,8 @@ import struct
 from acquisition.devices.frames import Frame, Framing, first, signed_24
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.devices.serial_link import SerialLink
-from acquisition.messages import UserError
 from acquisition.stream import Kind
+from processing.messages import UserError
 
 SIZE = 33
 END = b"$$$"

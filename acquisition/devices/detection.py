@@ -10,8 +10,8 @@ from acquisition.devices.frames import FrameDecoder, Framing
 from acquisition.devices.line_decoder import LineDecoder
 from acquisition.devices.packet_sensor import PacketSensor
 from acquisition.devices.serial_link import SerialLink
-from acquisition.messages import Message, UserError
 from acquisition.stream import Loss
+from processing.messages import Message, UserError
 
 BAUD_RATES = (115200, 57600, 9600, 38400, 19200, 230400)  # the likeliest first
 BOOT_S = 2.5  # an Arduino restarts when its port is opened

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from acquisition import host_clock
 from acquisition.importers import read_recording
-from acquisition.messages import Message, UserError
 from acquisition.recording import ReadOptions, Recording
 from acquisition.simulator import Person
 from acquisition.stream import Batch, Kind, Stream, check_rate
+from acquisition.timing import host_clock
+from processing.messages import Message, UserError
 
 POLL_S = 0.02
 

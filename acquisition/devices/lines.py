@@ -6,10 +6,10 @@ import numpy as np
 
 from acquisition.devices.device import Setup
 from acquisition.devices.line_decoder import LineDecoder, Reading
-from acquisition.devices.rate_meter import RateMeter
 from acquisition.devices.serial_sensor import SerialSensor
-from acquisition.messages import Message
 from acquisition.stream import Batch, Block, Loss, Stream
+from acquisition.timing.rate_meter import RateMeter
+from processing.messages import Message
 
 STALL_S = 1.0  # longer than any port holds bytes back
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition import host_clock
 from acquisition.devices.device import POLL_S, Device, Port, Setup
-from acquisition.messages import Message, UserError
 from acquisition.stream import INTERVALS, Batch, Block, Kind, Loss, Stream
+from acquisition.timing import host_clock
+from processing.messages import Message, UserError
 
 SEARCH_S = 1.5
 ANSWER_S = 4.0

@@ -9,8 +9,8 @@ import numpy as np
 from acquisition.devices.device import Setup
 from acquisition.devices.frames import Frame, FrameDecoder, Framing
 from acquisition.devices.serial_sensor import SerialSensor
-from acquisition.messages import UserError
 from acquisition.stream import MOST_SIGNALS, Batch, Block, Kind, Loss, Stream
+from processing.messages import UserError
 
 PAUSE_S = 0.2
 

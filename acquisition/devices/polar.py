@@ -8,8 +8,8 @@ from acquisition.devices import strap
 from acquisition.devices.ble_link import HEART_RATE, Notice
 from acquisition.devices.device import Setup
 from acquisition.devices.frames import signed_24
-from acquisition.messages import UserError
 from acquisition.stream import Block, Kind, Loss, Stream
+from processing.messages import UserError
 
 CONTROL, DATA = (f"fb005c8{n}-02e7-f387-1cad-8acd2d8df0c8" for n in (1, 2))
 START, STOP = bytes.fromhex("02 00 00 01 82 00 01 01 0E 00"), b"\x03\x00"

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition import host_clock
 from acquisition.devices.device import Device, Finished, Setup
 from acquisition.devices.pace import Pace
-from acquisition.messages import UserError
 from acquisition.recording import ReadOptions
 from acquisition.stream import Batch
+from acquisition.timing import host_clock
+from processing.messages import UserError
 
 
 class Replay(Device):

@@ -11,7 +11,7 @@ from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from acquisition.devices.device import POLL_S, Finished, Port
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 BUFFER_BYTES = 1 << 16
 QUIET_S = 0.15

@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from typing import ClassVar
 
-from acquisition import host_clock
 from acquisition.devices.device import Device, Setup
 from acquisition.devices.serial_link import SerialLink
-from acquisition.messages import Message, UserError
 from acquisition.stream import Batch
+from acquisition.timing import host_clock
+from processing.messages import Message, UserError
 
 GARBAGE_BYTES = 100
 GARBAGE_S = 4.0  # an Arduino takes up to 2 s to restart when its port is opened

@@ -1,10 +1,10 @@
 """The simulator as a device."""
 
-from acquisition import host_clock
 from acquisition.devices.device import Device, Setup
 from acquisition.devices.pace import Pace
 from acquisition.simulator import SimulatedEcg, SimulatedPulse
 from acquisition.stream import Batch, Block, Kind
+from acquisition.timing import host_clock
 
 DEFAULT_RATE_HZ = 500.0
 PULSE_RATE_HZ = 200.0

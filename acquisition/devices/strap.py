@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition import host_clock
 from acquisition.devices.ble_link import HEART_RATE, BleLink, NeedsPairing, Notice
 from acquisition.devices.device import Device, Setup
-from acquisition.messages import Message
 from acquisition.stream import INTERVALS, Batch, Block, Loss
+from acquisition.timing import host_clock
+from processing.messages import Message
 
 WIDE_RATE, CONTACT, KNOWS_CONTACT, ENERGY, RR = (1 << bit for bit in range(5))
 BATTERY_EVERY_S = 300.0

@@ -27,8 +27,8 @@ from acquisition.importers import (
 )
 from acquisition.importers.limits import MOST_BYTES, MOST_MARKERS, check_size
 from acquisition.importers.source import Source
-from acquisition.messages import Message, UserError, concerning, explained
 from acquisition.recording import ReadOptions, Recording
+from processing.messages import Message, UserError, concerning, explained
 
 ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"

@@ -9,8 +9,8 @@ from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.text import DELIMITERS, first_lines, split
 from acquisition.importers.text_columns import TextColumns
-from acquisition.messages import UserError
 from acquisition.recording import ReadOptions, Recording
+from processing.messages import UserError
 
 _STEP = re.compile(r"(\d[\d.,]*) msec/sample", re.IGNORECASE)
 _COUNT = re.compile(r"(\d{1,3}) channels?", re.IGNORECASE)

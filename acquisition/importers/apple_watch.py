@@ -7,9 +7,9 @@ from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.text import first_lines
 from acquisition.importers.text_columns import one_column
-from acquisition.messages import UserError
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
+from processing.messages import UserError
 
 HEADER_LINES = 30
 _PAIR = re.compile(r"[^,;\t|]*[,;\t|](.*?)[,;\t|\s]*")

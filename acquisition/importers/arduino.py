@@ -10,8 +10,8 @@ from typing import NamedTuple
 from acquisition.importers import cells, table
 from acquisition.importers.source import Source, rewritten
 from acquisition.importers.text import SNIFFED_LINES, first_lines, lines, pieces_of
-from acquisition.messages import Message, UserError
 from acquisition.recording import ReadOptions, Recording
+from processing.messages import Message, UserError
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _STAMP = re.compile(r'\s*"?\[?(\d\d?:\d\d:\d\d[.,]\d+)\]?\s*-?>\s*')

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from acquisition.importers.cells import epoch_moment
 from acquisition.importers.intervals import LATEST_START_S, milliseconds_a_unit
-from acquisition.messages import Message, UserError
 from acquisition.recording import Recording
 from acquisition.stream import INTERVALS
+from processing.messages import Message, UserError
 
 
 def look_like_beat_times(values: NDArray[np.float64]) -> bool:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from acquisition.messages import Unclear, UserError
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
+from processing.messages import Unclear, UserError
 
 _NAMES = {
     Kind.ECG: re.compile(

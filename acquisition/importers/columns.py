@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from acquisition.importers import cells
 from acquisition.importers.limits import MOST_INTERVALS, check_samples
 from acquisition.importers.source import Source
-from acquisition.messages import UserError
 from acquisition.spool import PIECE
+from processing.messages import UserError
 
 SAMPLED_ROWS = 300
 

@@ -19,9 +19,9 @@ from acquisition.importers.foreign import parsing
 from acquisition.importers.limits import MOST_INTERVALS, MOST_MARKERS, check_channels
 from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import decoded
-from acquisition.messages import UserError
 from acquisition.recording import PADDING, LabelledBeats, Marker, ReadOptions, Recording
 from acquisition.stream import Kind, Stream
+from processing.messages import UserError
 
 BLOCK = 256  # bytes of the header for the file, and for each signal
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)

@@ -13,9 +13,9 @@ from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.text import first_lines, open_table
 from acquisition.importers.text_columns import TextColumns, one_column
-from acquisition.messages import UserError
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind
+from processing.messages import UserError
 
 RATE_HZ = 64.0
 _START = r"1\d{9}(?:[.,]\d*)?|\d{4}-\d\d-\d\d[ tT][\d:]+(?:\.\d+)?"

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 
 @contextmanager

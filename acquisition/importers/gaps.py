@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.importers.limits import MOST_GAPS, check_samples
-from acquisition.messages import UserError
 from acquisition.recording import Gap
 from acquisition.spool import PIECE, Samples, Spool, pieces
+from processing.messages import UserError
 
 Losses = Mapping[int, int]  # how many samples were lost before each of some rows, in rising order
 

@@ -10,8 +10,8 @@ from acquisition.importers.foreign import parsing
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MOST_BYTES_AT_ONCE, check_size
 from acquisition.importers.source import Source
-from acquisition.messages import Message, UserError
 from acquisition.recording import Marker, ReadOptions, Recording
+from processing.messages import Message, UserError
 
 
 def recognises(source: Source) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from acquisition.importers.foreign import parsing
 from acquisition.importers.limits import check_samples
 from acquisition.importers.source import Source
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MOST_PACKING = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line

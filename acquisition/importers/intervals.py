@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.importers.limits import MOST_INTERVALS, check_samples
-from acquisition.messages import Message, UserError
 from acquisition.recording import Recording
 from acquisition.stream import INTERVALS
+from processing.messages import Message, UserError
 
 PLAUSIBLE_MS = (230.0, 2500.0)  # of the median
 SHORTEST_WAVE = 600  # samples; fewer hold too few beats to be worth reading as an ECG

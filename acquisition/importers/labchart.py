@@ -17,9 +17,9 @@ from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import Row, TextTable, first_lines, open_table
 from acquisition.importers.text_columns import TextColumns, is_value
 from acquisition.importers.time_column import named_unit_s
-from acquisition.messages import Message, UserError
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind, Stream
+from processing.messages import Message, UserError
 
 INTERVAL, START, TITLES = "interval=", "exceldatetime=", "channeltitle="
 EXCEL_EPOCH = datetime(1899, 12, 30)

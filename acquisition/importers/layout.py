@@ -14,8 +14,8 @@ from acquisition.importers.limits import check_channels
 from acquisition.importers.source import Source
 from acquisition.importers.text import SNIFFED_LINES, Row, TextTable, first_lines, open_table, split
 from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, is_value_or_missing
-from acquisition.messages import UserError
 from acquisition.stream import Kind
+from processing.messages import UserError
 
 MOST_WORDS = 3
 _WORD = re.compile(r"[\u4e00-\u9fff]{1,2}|[^\s\u4e00-\u9fff]+")  # Chinese has no spaces

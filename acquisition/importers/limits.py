@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 GIGABYTE = 10**9
 MOST_BYTES = 100 * GIGABYTE

@@ -17,8 +17,8 @@ from acquisition.importers.matlab_claims import check_nested_claims
 from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.time_column import named_unit_s
-from acquisition.messages import UserError
 from acquisition.recording import Marker, ReadOptions, Recording
+from processing.messages import UserError
 
 FORMAT = "MATLAB"
 LEAST_VALUES = 6  # fewer are settings

@@ -10,8 +10,8 @@ from acquisition.importers.intervals import read_intervals
 from acquisition.importers.source import Source
 from acquisition.importers.text import lines
 from acquisition.importers.text_columns import one_column
-from acquisition.messages import UserError
 from acquisition.recording import Marker, ReadOptions, Recording
+from processing.messages import UserError
 
 BEAT_BY_BEAT = "238"
 _SECTION = re.compile(r"\[([\w-]+)\]")

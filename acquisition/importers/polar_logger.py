@@ -8,9 +8,9 @@ from acquisition.importers.layout import find_columns
 from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.text_columns import TextColumns
-from acquisition.messages import Message, UserError
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
+from processing.messages import Message, UserError
 
 _OPTICAL = re.compile(r"channel \d+", re.IGNORECASE)  # beside them stands the ambient light
 

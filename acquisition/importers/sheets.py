@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from acquisition.importers.cells import number
 from acquisition.importers.text import DELIMITERS, Row, TextTable, lines
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 MOST_ROWS = 100_000
 MOST_COLUMNS = 500

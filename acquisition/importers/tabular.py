@@ -16,10 +16,10 @@ from acquisition.importers.columns import Column, Labels, Rows, Table, whole
 from acquisition.importers.marks import Marks
 from acquisition.importers.source import GLIMPSE_SAMPLES
 from acquisition.importers.time_column import Timing
-from acquisition.messages import Unclear, UserError
 from acquisition.recording import ReadOptions, Recording
 from acquisition.spool import Spool
 from acquisition.stream import Kind, Stream
+from processing.messages import Unclear, UserError
 
 _NO_SIGNAL = re.compile(
     r"(sample[ _]?)?(index|idx|no\.?|nr\.?|number|#)|samples?[ _]?(num|count)|n?seq\w*|counter|packet\w*|序号"

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.limits import LONGEST_LINE
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 SNIFFED_BYTES = 1 << 16
 SNIFFED_LINES = 300

@@ -13,7 +13,7 @@ from acquisition.importers import cells
 from acquisition.importers.columns import Column, Labels, Rows
 from acquisition.importers.source import Source
 from acquisition.importers.text import DELIMITERS, Piece, Row, TextTable, first_lines, pieces_of, split
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)|[A-Za-z]+=")  # but not a spreadsheet's #DIV/0!
 # How a row under a table begins.

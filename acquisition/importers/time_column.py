@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.importers.gaps import Losses
-from acquisition.messages import Message, Unclear
 from acquisition.spool import PIECE, Samples
+from processing.messages import Message, Unclear
 
 Floats = NDArray[np.float64]
 NAME = re.compile(

@@ -16,10 +16,10 @@ from acquisition.importers.foreign import parsing
 from acquisition.importers.limits import check_channels, check_samples
 from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import decoded
-from acquisition.messages import Message, UserError
 from acquisition.recording import LabelledBeats, Marker, ReadOptions, Recording
 from acquisition.spool import PIECE
 from acquisition.stream import Kind, Stream
+from processing.messages import Message, UserError
 
 ANNOTATORS = (".atr", ".qrs", ".ecg")  # the reviewed one first
 COMPANIONS = (".dat", ".mat", ".xws", *ANNOTATORS)

@@ -11,8 +11,8 @@ from acquisition.importers.foreign import parsing
 from acquisition.importers.limits import MOST_BYTES_AT_ONCE, MOST_CHANNELS, check_size
 from acquisition.importers.source import Source, rewritten
 from acquisition.importers.text import SNIFFED_LINES
-from acquisition.messages import Message, UserError
 from acquisition.recording import ReadOptions, Recording
+from processing.messages import Message, UserError
 
 FORMAT = "Excel"
 MOST_ROWS = 1 << 20  # Excel's own limit

@@ -17,9 +17,9 @@ from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MOST_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
 from acquisition.importers.time_column import timing
-from acquisition.messages import Message, UserError
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import RATE_TOLERANCE, Kind, Stream
+from processing.messages import Message, UserError
 
 SIGNATURE, GZIP = b"XDF:", b"\x1f\x8b"
 STREAM_HEADER, SAMPLES = 2, 3  # tags of chunks

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from acquisition.messages import UserError
 from app import __version__
 from app.cli import analyse, export, merge, models, record, sessions, study
 from app.cli.output import BAD_INPUT, complain
-from app.logs import start_logging, unexpected
+from app.common.logs import start_logging, unexpected
+from processing.messages import UserError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 cli.command()(analyse.info)

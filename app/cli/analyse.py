@@ -9,25 +9,25 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 import typer
 
-from acquisition.messages import Message, UserError, about, concerning
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
-from app import analysis
+from app.analysis import hrv as analysis
+from app.analysis.nn_series import Series
+from app.analysis.pulse_curves import CurveMaker, pulse_series, unfit_s
 from app.cli.hrv_table import print_phases, print_windows
 from app.cli.options import Channel, CorrectionOption, Fs, Json, KindOption, PresetName, check_new, check_seconds
 from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.cli.progress import ProgressBar
-from app.clock import clock_text
-from app.curves import CurveMaker, pulse_series, unfit_s
-from app.logs import unexpected
-from app.opening import open_any, recordings_among, with_beats
-from app.presets import DEFAULT, Preset, load_preset
+from app.common.logs import unexpected
+from app.common.time_format import clock_text
 from app.reports.spreadsheets import Row, write_table
 from app.reports.tables import beat_columns, hrv_rows, with_changes
-from app.series import Series
-from app.session import Session
+from app.session.session import Session
+from app.settings.presets import DEFAULT, Preset, load_preset
+from app.storage.open_file import open_any, recordings_among, with_beats
 from app.storage.store import Loaded
 from processing.beats import DETECTORS
+from processing.messages import Message, UserError, about, concerning
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", readable=False, help="A session, or a recording of any known format.")

@@ -3,9 +3,9 @@
 import tempfile
 from pathlib import Path
 
-from app.annotations import FATIGUE, REST
 from app.cli import cli
 from app.demo import PHASE_S
+from app.session.annotations import FATIGUE, REST
 
 SPEED = 200
 

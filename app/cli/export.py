@@ -5,16 +5,16 @@ from typing import Annotated
 
 import typer
 
-from acquisition.messages import UserError, about
 from acquisition.recording import ReadOptions
 from app import exports
 from app.cli.options import Channel, Fs, Json, KindOption
 from app.cli.output import complain, print_json
 from app.cli.progress import ProgressBar
 from app.exports.staging import check_free
-from app.opening import open_any
-from app.study import Study
+from app.storage.open_file import open_any
+from app.study.study import Study
 from processing.arrays import Progress, part_of
+from processing.messages import UserError, about
 
 
 def export(

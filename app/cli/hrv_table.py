@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
-from app.analysis import Result, baseline, change_pct
+from app.analysis.hrv import Result, baseline, change_pct
 from app.cli.output import print_table
-from app.clock import clock_text
+from app.common.time_format import clock_text
 from app.reports.tables import figure
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 

@@ -10,9 +10,9 @@ import typer
 from app.cli.options import Json, StudyFolder
 from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.cli.progress import ProgressBar
+from app.common.paths import SET_ASIDE
 from app.merging import Choice, Merged, Standing, merge_items, plan_merge
-from app.places import SET_ASIDE
-from app.study import Study
+from app.study.study import Study
 
 
 def merge(

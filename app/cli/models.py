@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from acquisition.messages import UserError, concerning
 from acquisition.recording import ReadOptions
 from app.cli.analyse import File
 from app.cli.options import (
@@ -23,12 +22,13 @@ from app.cli.options import (
 from app.cli.output import complain, print_block, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.cli.study import Cutoffs, Rating, Window, planned, tell_left_out
-from app.clock import clock_text
+from app.common.time_format import clock_text
 from app.models import prediction, training
 from app.models.model import load_model, save_model
-from app.opening import open_any, with_beats
 from app.reports import model_parts
 from app.reports.document import percent
+from app.storage.open_file import open_any, with_beats
+from processing.messages import UserError, concerning
 from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER
 from processing.models.scoring import Scores
 

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from acquisition.messages import UserError
 from acquisition.stream import Kind
-from app.presets import BUILT_IN
+from app.settings.presets import BUILT_IN
 from processing.hrv.settings import Correction
+from processing.messages import UserError
 
 Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sampling rate, when the file does not say.")]
 Channel = Annotated[

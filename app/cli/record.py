@@ -14,18 +14,18 @@ import typer
 
 from acquisition.devices import DEVICES, Device, Setup, detection, make_device
 from acquisition.importers.cells import number
-from acquisition.messages import Message, UserError
 from acquisition.simulator import Person
 from acquisition.stream import Kind
 from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
 from app.cli.output import complain, print_json
-from app.clock import clock_text
-from app.opening import SESSION_SUFFIX, read_any
-from app.places import data_folder
-from app.recorder import Recorder
-from app.storage.replay import NothingRecorded
-from app.take import Take
-from app.wakefulness import Wakefulness
+from app.common.paths import data_folder
+from app.common.time_format import clock_text
+from app.recording.active_recording import Take
+from app.recording.keep_awake import Wakefulness
+from app.recording.recorder import Recorder
+from app.storage.journal_recovery import NothingRecorded
+from app.storage.open_file import SESSION_SUFFIX, read_any
+from processing.messages import Message, UserError
 
 GIVE_UP_S = 5.0  # of silence, once the time asked for has passed
 

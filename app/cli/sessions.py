@@ -6,21 +6,21 @@ from typing import Annotated
 
 import typer
 
-from acquisition.messages import UserError
 from acquisition.recording import ReadOptions
-from app.attendance import attendance_in
 from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
 from app.cli.output import BAD_INPUT, complain, print_json, print_table
 from app.cli.progress import ProgressBar
-from app.importing import Outcome, Request, import_all
-from app.manifest import read_manifest
-from app.name_pattern import NamePattern
-from app.opening import recordings_among
+from app.common.files import session_of
+from app.importing.import_files import Outcome, Request, import_all
+from app.importing.manifest import read_manifest
+from app.importing.name_pattern import NamePattern
 from app.storage import store
-from app.storage.files import session_of
-from app.study import Study
-from app.subjects import CODE
+from app.storage.open_file import recordings_among
+from app.study.study import Study
+from app.study.subjects import CODE
+from app.study.visit_status import attendance_in
 from processing.arrays import tiles
+from processing.messages import UserError
 
 
 def recover(

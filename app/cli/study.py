@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from acquisition.messages import UserError
 from acquisition.recording import ReadOptions
+from app.analysis.nn_series import Series
 from app.cli.options import (
     Channel,
     CorrectionOption,
@@ -21,19 +21,20 @@ from app.cli.options import (
 )
 from app.cli.output import complain, print_block, print_json
 from app.cli.progress import ProgressBar
-from app.cohort import comparison, export
+from app.cohort import comparison
 from app.cohort.table import LeftOut, study_table
-from app.language import Language, preferred_language, speaking
-from app.opening import open_any, with_beats
-from app.presets import DEFAULT, Preset, load_preset, preset_of
+from app.common.i18n import Language, preferred_language, speaking
+from app.reports import table_export
 from app.reports.group_tables import caution_table, report_tables
 from app.reports.session_report import session_report
 from app.reports.study_report import study_report
 from app.reports.writing import check_report_name, write_report
-from app.scales import built_in_scales
-from app.series import Series
-from app.study import STUDY_FILE, Study
+from app.settings.presets import DEFAULT, Preset, load_preset, preset_of
+from app.settings.scales import built_in_scales
+from app.storage.open_file import open_any, with_beats
+from app.study.study import STUDY_FILE, Study
 from processing.hrv.settings import Correction
+from processing.messages import UserError
 
 Window = Annotated[float | None, typer.Option(metavar="S", help="Length of the windows inside each phase.")]
 Rating = Annotated[str | None, typer.Option(metavar="SCALE", help="Take the states from this rating, not the phases.")]
@@ -60,9 +61,9 @@ def table(
     for _, file, phase, warnings, _ in caution_table(made.entries).rows:
         complain(f"Caution: {file}, {phase}: {warnings}")
     if out:
-        export.export_table(out, made, wide=wide)
+        table_export.export_table(out, made, wide=wide)
     if as_json:
-        print_json(export.wide_rows(made) if wide else export.long_rows(made))
+        print_json(table_export.wide_rows(made) if wide else table_export.long_rows(made))
     else:
         print(f"Wrote {out}: subjects {len(made.subjects)}, rows {len(made.entries)}.")
 

@@ -9,13 +9,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from acquisition.messages import Message
 from app import __version__
 from app.cohort.rows import Row, SessionRows
-from app.places import CACHE_FOLDER
-from app.presets import FIELDS, Preset
-from app.storage.files import journal_of, stamp
+from app.common.files import journal_of, stamp
+from app.common.paths import CACHE_FOLDER
+from app.settings.presets import FIELDS, Preset
 from processing.hrv import INDEX_BY_KEY
+from processing.messages import Message
 
 MOST_SETTINGS = 12  # the ones used longest ago go
 NOT_OF_ROWS = ("detector", "window_s", "step_s")

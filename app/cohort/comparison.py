@@ -8,13 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from acquisition.messages import Message, UserError, listed, named
-from app.analysis import change_pct, said
+from app.analysis.hrv import change_pct, said
 from app.cohort.rows import CURVES
 from app.cohort.states import States, groups_by, states_in, with_only_the_end
 from app.cohort.table import StudyTable
-from app.plan import TESTS, Plan
+from app.settings.analysis_plan import TESTS, Plan
 from processing.arrays import Floats, Progress, ignore_progress
+from processing.messages import Message, UserError, listed, named
 from processing.reasons import Unavailable
 from processing.stats.effects import Effect
 from processing.stats.significance import FEWEST_SUBJECTS, holm, run

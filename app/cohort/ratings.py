@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.annotations import Phase, Rating
+from app.session.annotations import Phase, Rating
 
 RATED_AFTER_S = 120.0  # a rating this soon after a phase is about that phase, even if the next has begun
 

@@ -5,19 +5,19 @@ import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from acquisition.messages import Message, UserError
 from acquisition.stream import Kind
-from app.analysis import Result, analyse_each, said, whole
-from app.annotations import Phase
+from app.analysis.hrv import Result, analyse_each, said, whole
+from app.analysis.nn_series import Series
+from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
+from app.analysis.verdict import Grade
 from app.cohort.ratings import phase_of, scores_of
-from app.curves import CurveMaker, has_pulse, pulse_series
-from app.opening import with_beats
-from app.plan import Plan
-from app.presets import Preset
-from app.series import Series
-from app.session import Session
+from app.session.annotations import Phase
+from app.session.session import Session
+from app.settings.analysis_plan import Plan
+from app.settings.presets import Preset
 from app.storage import store
-from app.verdict import Grade
+from app.storage.open_file import with_beats
+from processing.messages import Message, UserError
 
 SLACK = 0.01  # a phase of five minutes by a sensor's clock may be a little short of them
 CURVES = {

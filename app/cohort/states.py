@@ -11,12 +11,12 @@ from typing import Self
 import numpy as np
 
 from acquisition.importers.cells import number
-from acquisition.messages import Message, UserError, phrase
 from app.cohort.rows import SLACK
 from app.cohort.table import Entry, LeftOut, StudyTable, counted
-from app.plan import Plan
-from app.subjects import in_natural_order
+from app.settings.analysis_plan import Plan
+from app.study.subjects import in_natural_order
 from processing.arrays import Floats
+from processing.messages import Message, UserError, phrase
 
 MOST_LEVELS = 6  # of a field; one of numbers with more is split at its median
 

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.messages import Message, UserError, listed, named, phrase
-from app.annotations import FATIGUE, GIVEN_UP, REST
 from app.cohort.cache import RowCache
 from app.cohort.rows import CURVES, Row, SessionRows, flaw_of, session_rows
-from app.parallel import run_all
-from app.presets import Preset
-from app.study import Study
-from app.subjects import CODE, Subject, in_natural_order
+from app.common.parallel import run_all
+from app.session.annotations import FATIGUE, GIVEN_UP, REST
+from app.settings.presets import Preset
+from app.study.study import Study
+from app.study.subjects import CODE, Subject, in_natural_order
 from processing.arrays import Progress, ignore_progress
 from processing.hrv import INDEXES
+from processing.messages import Message, UserError, listed, named, phrase
 from processing.stats.significance import FEWEST_SUBJECTS
 
 FIRST_PHASES = ("before", "pre", "baseline", "awake", "alert")

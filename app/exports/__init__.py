@@ -7,18 +7,18 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from acquisition.messages import Message, UserError, about
+from app.analysis.nn_series import Series
 from app.exports import bids, edf, parts, rr_text, session_copy, table, wfdb_record
 from app.exports.anonymous import Anonymiser
 from app.exports.staging import Staging, check_free
-from app.opening import with_beats
-from app.presets import Preset
-from app.series import Series
-from app.session import Session
+from app.session.session import Session
+from app.settings.presets import Preset
 from app.storage import store
-from app.study import Study
-from app.subjects import CODE
+from app.storage.open_file import with_beats
+from app.study.study import Study
+from app.study.subjects import CODE
 from processing.arrays import Progress, ignore_progress, part_of
+from processing.messages import Message, UserError, about
 
 
 class Format(NamedTuple):

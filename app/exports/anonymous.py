@@ -8,15 +8,25 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from acquisition.importers.cells import number
-from acquisition.messages import Message
-from app import protocol
-from app.annotations import GIVEN_UP, Annotations
-from app.edits import Accept, Change, ClassifyBeats, DeleteBeat, DeleteBeats, Entry, MarkReviewed, MarkStretch, MoveBend
-from app.series import Series
-from app.session import Session, Signal
-from app.study import DEFAULT_PHASES
-from app.subjects import CODE, SEX, SEXES
+from app.analysis.nn_series import Series
+from app.session.annotations import GIVEN_UP, Annotations
+from app.session.edits import (
+    Accept,
+    Change,
+    ClassifyBeats,
+    DeleteBeat,
+    DeleteBeats,
+    Entry,
+    MarkReviewed,
+    MarkStretch,
+    MoveBend,
+)
+from app.session.session import Session, Signal
+from app.settings import protocol
+from app.study.study import DEFAULT_PHASES
+from app.study.subjects import CODE, SEX, SEXES
 from processing.beats import DETECTORS
+from processing.messages import Message
 
 NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)  # as in EDF+
 SUBJECT_NUMBERS = ("age", "height_cm", "weight_kg")

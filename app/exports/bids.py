@@ -9,16 +9,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 
-from acquisition.messages import Message
 from app import __version__
-from app.attendance import PROTOCOL
+from app.analysis.nn_series import Series
 from app.exports.marks import beats_of, marks_of, one_line
 from app.exports.samples import as_text, ascii_label, batches
 from app.reports.spreadsheets import spreadsheet_cell
-from app.series import Series
-from app.session import Signal
-from app.subjects import CODE
+from app.session.session import Signal
+from app.study.subjects import CODE
+from app.study.visit_status import PROTOCOL
 from processing.arrays import Progress, part_of
+from processing.messages import Message
 
 BIDS_VERSION = "1.10.0"
 MISSING = "n/a"

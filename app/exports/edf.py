@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.messages import Message, UserError
 from acquisition.recording import PADDING
+from app.analysis.nn_series import Series
 from app.exports.marks import Mark, beats_of, marks_of, pieces
 from app.exports.samples import BATCH_SAMPLES, DUST, Extent, Scale, ascii_label, ascii_unit, batches
-from app.series import Series
-from app.subjects import CODE, SEX, SEXES
+from app.study.subjects import CODE, SEX, SEXES
 from processing.arrays import Progress, part_of
+from processing.messages import Message, UserError
 
 FIELD = 8  # characters for a number in the header
 RECORD_S = (0.5, 10.0)

@@ -4,9 +4,9 @@ import re
 from typing import Literal, NamedTuple
 
 from acquisition.recording import BAD, SIMULATED
-from app.annotations import Rating
-from app.series import Series
-from app.storage.text import storable
+from app.analysis.nn_series import Series
+from app.common.text import storable
+from app.session.annotations import Rating
 from processing.hrv.lipponen import Label
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")  # they end a field or a line in one format or another

@@ -1,7 +1,7 @@
 """A session taken apart. Its signals have rates and gaps of their own, so each gets its own file."""
 
 from acquisition.stream import Kind
-from app.series import Series
+from app.analysis.nn_series import Series
 
 
 def whole(series: Series) -> dict[str, Series]:

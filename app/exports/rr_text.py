@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.messages import Message
-from app.series import Series
+from app.analysis.nn_series import Series
 from processing.arrays import Progress
 from processing.hrv.settings import Correction
+from processing.messages import Message
 
 
 def write(path: Path, series: Series, progress: Progress) -> list[Message]:

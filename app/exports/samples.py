@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.stream import Stream
-from app.session import Signal
+from app.session.session import Signal
 from processing.arrays import Floats, Progress
 
 BATCH_SAMPLES = 1 << 17

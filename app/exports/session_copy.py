@@ -6,10 +6,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from acquisition.messages import Message
-from app.series import Series
+from app.analysis.nn_series import Series
 from app.storage import store
 from processing.arrays import Progress, Samples, part_of
+from processing.messages import Message
 
 
 @dataclass(frozen=True)

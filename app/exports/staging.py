@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from acquisition.messages import UserError, about, explain, explained
-from app.storage.files import is_taken, sync_file, sync_folder
+from app.common.files import is_taken, sync_file, sync_folder
+from processing.messages import UserError, about, explain, explained
 
 
 def check_free(path: Path, *, is_folder: bool) -> None:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.messages import Message
+from app.analysis.nn_series import Series
 from app.exports.marks import Mark, beats_of, marks_of
 from app.exports.samples import as_text, ascii_unit, batches
 from app.reports.spreadsheets import spreadsheet_cell
-from app.series import Series
-from app.session import Signal
+from app.session.session import Signal
 from processing.arrays import Floats, Ints, Progress
+from processing.messages import Message
 
 COLUMNS = {"phase": ("phase",), "event": ("note", "rating"), "beat": ("beat",), "unusable": ("bad",)}
 DUST_S = 1e-7  # so that a mark on a sample's own time is not taken to come after it

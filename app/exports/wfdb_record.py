@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.messages import Message
+from app.analysis.nn_series import Series
 from app.exports.marks import marks_of, pieces
 from app.exports.samples import DUST, Extent, Scale, ascii_label, ascii_unit, batches
-from app.series import Series
-from app.session import Signal
+from app.session.session import Signal
 from processing.arrays import Progress, part_of
 from processing.beats.classes import BeatClass
+from processing.messages import Message
 
 TEXT_BYTES = 254
 SYMBOLS = {BeatClass.NORMAL: "N", BeatClass.VENTRICULAR: "V", BeatClass.SUPRAVENTRICULAR: "S", BeatClass.UNKNOWN: "Q"}

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from acquisition.messages import Message, UserError
 from app.merging.items import Choice, Item, Standing, Topic
 from app.merging.sessions import SessionMerge, sessions_in
 from app.merging.settings import file_items, setting_items
 from app.merging.subjects import subject_items
-from app.study import STUDY_FILE, Study
+from app.study.study import STUDY_FILE, Study
 from processing.arrays import Progress, ignore_progress, part_of
+from processing.messages import Message, UserError
 
 __all__ = ["Choice", "Item", "Merged", "Standing", "Topic", "merge_items", "plan_merge"]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
-from acquisition.messages import Message, explained
-from app.places import SET_ASIDE
-from app.storage.files import free_path, replacing
-from app.study import Study
+from app.common.files import free_path, replacing
+from app.common.paths import SET_ASIDE
+from app.study.study import Study
+from processing.messages import Message, explained
 
 
 class Topic(StrEnum):

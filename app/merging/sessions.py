@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.messages import Message, UserError
-from app.clock import clock_text
-from app.edits import Describe, Entry
-from app.identity import codes_of, is_unnamed, samples_key
+from app.common.files import free_path, journal_of
+from app.common.paths import SET_ASIDE, TRASH
+from app.common.time_format import clock_text
 from app.merging.items import Choice, Item, Standing, Topic, aside_path, copy_file
-from app.places import SET_ASIDE, TRASH
-from app.session import Session
+from app.session.edits import Describe, Entry
+from app.session.identity import codes_of, is_unnamed, samples_key
+from app.session.session import Session
 from app.storage import store
-from app.storage.files import free_path, journal_of
 from app.storage.lock import SessionLock
-from app.study import Study, session_paths_in
-from app.subjects import CODE
+from app.study.study import Study, session_paths_in
+from app.study.subjects import CODE
 from processing.arrays import Progress, ignore_progress
+from processing.messages import Message, UserError
 
 Sessions = Mapping[Path, Session]
 

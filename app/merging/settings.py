@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from acquisition.messages import Message
-from app import protocol
+from app.common.files import free_path
 from app.merging.items import Choice, Item, Standing, Topic, are_equal, copy_file, is_set_aside, set_aside
 from app.models import model
-from app.storage.files import free_path
-from app.study import STUDY_FILE, Study
-from app.subjects import SUBJECTS_FILE
+from app.settings import protocol
+from app.study.study import STUDY_FILE, Study
+from app.study.subjects import SUBJECTS_FILE
+from processing.messages import Message
 
 # Presets belong to a user, not to a study, but people keep copies with the study that they are for.
 OWN_FILES = (f"{protocol.FOLDER}/*.toml", f"{model.FOLDER}/*{model.SUFFIX}", "presets/*.toml", "*.toml")

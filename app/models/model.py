@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.messages import Message, UserError, explained
 from app import __version__
-from app.presets import Preset, preset_from
-from app.session import Session
-from app.storage.files import free_path, replacing, safe_stem
+from app.common.files import free_path, replacing, safe_stem
+from app.session.session import Session
+from app.settings.presets import Preset, preset_from
 from app.storage.journal import check_version
 from processing.arrays import Floats
 from processing.hrv import INDEX_BY_KEY
+from processing.messages import Message, UserError, explained
 from processing.models.fitting import Fitted
 from processing.models.scoring import Scores
 

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.messages import Message, UserError
-from app.analysis import analyse_each
-from app.annotations import Phase
+from app.analysis.hrv import analyse_each
+from app.analysis.nn_series import Series
 from app.cohort.rows import Row, flaw_of, row_of
 from app.cohort.table import study_table
 from app.models.model import Model, inputs_of
-from app.series import Series
-from app.session import Session
-from app.study import Study
+from app.session.annotations import Phase
+from app.session.session import Session
+from app.study.study import Study
 from processing.arrays import Floats, Progress, ignore_progress
 from processing.hrv import INDEX_BY_KEY
+from processing.messages import Message, UserError
 
 UNKNOWN, BASELINE = Message("unknown"), Message("baseline")
 PERSISTS_S = 60.0  # after its first window, so that the state cannot hang on one odd minute

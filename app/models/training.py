@@ -8,14 +8,14 @@ from itertools import combinations
 
 import numpy as np
 
-from acquisition.messages import Message, UserError, named
 from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import Entry, LeftOut, counted, study_table
+from app.common.parallel import run_all
 from app.models.model import Model, inputs_of
-from app.parallel import run_all
-from app.presets import Preset
-from app.study import Study
+from app.settings.presets import Preset
+from app.study.study import Study
 from processing.arrays import Floats, Progress, ignore_progress, part_of
+from processing.messages import Message, UserError, named
 from processing.models.classifiers import DEFAULT_CLASSIFIER
 from processing.models.fitting import Examples, Recipe, fit
 from processing.models.scoring import Scores, evaluate

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from acquisition.messages import named
-from app.annotations import Phase
-from app.language import translated
+from app.common.i18n import translated
 from app.reports.document import text_width
+from app.session.annotations import Phase
+from processing.messages import named
 
 # Told apart with any kind of colour vision, on white and on dark grey.
 SERIES = ("#2f7fc9", "#dc6a1e", "#2f9e6e", "#9a6fd0", "#b59a1b", "#c65a82")

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, NamedTuple
 from unicodedata import east_asian_width
 
-from acquisition.messages import Message
+from processing.messages import Message
 
 MISSING = "–"
 PAGE_CM = 17.0

@@ -8,10 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from acquisition.messages import UserError, about, explained
-from app.fonts import HAN, chinese_font, font_advice
+from app.common.files import replacing
+from app.common.fonts import HAN, chinese_font, font_advice
 from app.reports.document import PAGE_CM, Chart
-from app.storage.files import replacing
+from processing.messages import UserError, about, explained
 
 SUFFIXES = (".png", ".svg", ".pdf")
 DOTS_AN_INCH = 600

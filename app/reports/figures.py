@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from app.language import tr
+from app.common.i18n import tr
 from app.reports.charts import legend_below
 from app.reports.document import Chart
 from app.reports.drawing import save_chart

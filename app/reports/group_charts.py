@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.messages import Message, listed, named
 from app.cohort.comparison import Comparison
-from app.cohort.shapes import Pca, group_curve
+from app.cohort.group_summaries import Pca, group_curve
 from app.cohort.states import States
-from app.language import tr, translated
-from app.plan import TESTS
+from app.common.i18n import tr, translated
 from app.reports.charts import GREY, colour, dash, legend_below, marker, name_ticks, panels
 from app.reports.document import PAGE_CM, Chart
 from app.reports.group_tables import field_title
+from app.settings.analysis_plan import TESTS
+from processing.messages import Message, listed, named
 from processing.stats.components import KEPT_PCT
 from processing.stats.effects import mean_with_interval
 from processing.stats.significance import FEWEST_SUBJECTS

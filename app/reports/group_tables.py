@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from acquisition.messages import Message, in_a_row, listed, named, phrase
 from app.cohort.comparison import Comparison, Finding, too_few_for_holm
-from app.cohort.shapes import Pca
+from app.cohort.group_summaries import Pca
 from app.cohort.table import Entry, LeftOut, Measure, StudyTable
-from app.plan import TESTS
 from app.reports.document import MISSING, Table, number_text, p_text, with_span
-from app.subjects import SUBJECT_FIELDS, VISIT_FIELDS
+from app.settings.analysis_plan import TESTS
+from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
+from processing.messages import Message, in_a_row, listed, named, phrase
 
 ALPHA = 0.05
 MOST_COMPONENTS = 8

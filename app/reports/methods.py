@@ -3,19 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from acquisition.messages import Message, listed, named, phrase
 from acquisition.stream import Kind
 from app import __version__
 from app.cohort.comparison import Comparison
 from app.cohort.rows import SessionRows
 from app.models.model import LOGGED, Model
-from app.plan import TESTS, Plan
-from app.presets import Preset
 from app.reports.model_parts import name_of
-from app.scales import built_in_scales
+from app.settings.analysis_plan import TESTS, Plan
+from app.settings.presets import Preset
+from app.settings.scales import built_in_scales
 from processing.beats.labelled import NAME as FILES_OWN
 from processing.hrv import INDEX_BY_KEY
 from processing.hrv.settings import Correction, Detrending, Estimator
+from processing.messages import Message, listed, named, phrase
 from processing.models.classifiers import CLASSIFIERS
 from processing.models.scoring import PERMUTATION_FOLDS
 

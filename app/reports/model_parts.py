@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.messages import Message, named, phrase
-from app.language import tr
+from app.common.i18n import tr
 from app.models.model import Model
 from app.reports.charts import GREY, colour, dash, legend_below, name_ticks, short
 from app.reports.document import MISSING, Chart, Table, number_text, p_text, percent, span_text
+from processing.messages import Message, named, phrase
 from processing.models.classifiers import CLASSIFIERS
 from processing.models.scoring import ROC_STEPS, Scores
 

@@ -15,10 +15,10 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import cm
 from reportlab.pdfbase import pdfmetrics, ttfonts
 
-from acquisition.messages import UserError
-from app.fonts import HAN, chinese_font, font_advice
+from app.common.fonts import HAN, chinese_font, font_advice
+from app.common.text import storable
 from app.reports.document import PAGE_CM, Block, Chart, Heading, Labelled, Paragraph, Table
-from app.storage.text import storable
+from processing.messages import UserError
 
 PLAIN, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 INK, MUTED, ACCENT, STRIPE, CAUTION = "#14212b", "#4f5f6b", "#0b6e66", "#f3f5f7", "#fff2d4"

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.messages import Message, UserError
-from app.analysis import said
-from app.annotations import Annotations
+from app.analysis.hrv import said
+from app.analysis.nn_series import Series
+from app.analysis.pulse_curves import unfit_s
 from app.cohort.rows import CURVES
 from app.cohort.states import States
-from app.curves import unfit_s
-from app.language import tr, translated
+from app.common.i18n import tr, translated
 from app.reports.charts import GREY, colour, dash, hatch, legend_below, panels, shade_phases
 from app.reports.document import Chart
-from app.series import Series
+from app.session.annotations import Annotations
 from processing.arrays import Floats
+from processing.messages import Message, UserError
 from processing.pulse.curves import Curves
 from processing.pulse.lyapunov import embedded, false_neighbours_pct
 from processing.pulse.measures import for_attractor

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.messages import Message, UserError, in_a_row, listed, named, phrase
 from acquisition.stream import Kind
-from app.analysis import WHOLE, Result, baseline, by_phase, change_pct, said
-from app.clock import clock_text
+from app.analysis.hrv import WHOLE, Result, baseline, by_phase, change_pct, said
+from app.analysis.nn_series import Series
+from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
+from app.analysis.signal_view import Trace
+from app.analysis.verdict import GRADE_NAMES
 from app.cohort.rows import CURVES, facts_of
 from app.cohort.table import Measure
-from app.curves import CurveMaker, has_pulse, pulse_series
-from app.language import tr, translated
+from app.common.i18n import tr, translated
+from app.common.time_format import clock_text
 from app.reports import methods, pulse_charts
 from app.reports.charts import GREY, INK, colour, dash, hatch, legend_below, marker, shade_phases
 from app.reports.document import (
@@ -31,13 +33,11 @@ from app.reports.document import (
 )
 from app.reports.group_tables import field_title
 from app.reports.tables import figure
-from app.scales import Scale
-from app.series import Series
-from app.subjects import CODE
-from app.trace import Trace
-from app.verdict import GRADE_NAMES
+from app.settings.scales import Scale
+from app.study.subjects import CODE
 from processing.arrays import Progress, extremes, ignore_progress
 from processing.hrv import INDEXES
+from processing.messages import Message, UserError, in_a_row, listed, named, phrase
 
 PHASES_A_TABLE = 4
 MOST_PHASES = 24

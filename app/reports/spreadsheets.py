@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.importers.cells import number
-from acquisition.messages import UserError, explained
-from app.opening import is_session
-from app.storage.files import replacing
-from app.storage.text import storable
-from app.subjects import SUBJECT_FIELDS, VISIT_FIELDS
+from app.common.files import replacing
+from app.common.text import storable
+from app.storage.open_file import is_session
+from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
+from processing.messages import UserError, explained
 
 Row = dict[str, Any]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

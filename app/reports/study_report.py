@@ -7,15 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from acquisition.importers.cells import number
-from acquisition.messages import Message, UserError, listed, named
 from app.cohort.comparison import Comparison, compare, where_possible
+from app.cohort.group_summaries import pca_of
 from app.cohort.rows import CURVES
-from app.cohort.shapes import pca_of
 from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import StudyTable, counted, study_table
 from app.models.training import Training, train
-from app.plan import TESTS, Plan
-from app.presets import Preset
 from app.reports import group_charts, group_tables, methods, model_parts, pulse_charts
 from app.reports.document import (
     MISSING,
@@ -29,9 +26,12 @@ from app.reports.document import (
     subtitle,
     with_span,
 )
-from app.study import Study
-from app.subjects import VISIT_FIELDS
+from app.settings.analysis_plan import TESTS, Plan
+from app.settings.presets import Preset
+from app.study.study import Study
+from app.study.subjects import VISIT_FIELDS
 from processing.arrays import Progress, ignore_progress, part_of
+from processing.messages import Message, UserError, listed, named
 
 USUAL_KEYS = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "lf_ms2", "hf_ms2", "lf_hf", "sampen_rr")
 MOST_PANELS = 12

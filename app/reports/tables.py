@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from app import __version__
-from app.analysis import Result, baseline, by_phase, by_window, change_pct, trend
-from app.presets import FIELDS
+from app.analysis.hrv import Result, baseline, by_phase, by_window, change_pct, trend
+from app.analysis.nn_series import Series
 from app.reports.spreadsheets import Row, write_table
-from app.series import Series
+from app.settings.presets import FIELDS
 from processing.arrays import Progress
 from processing.beats.classes import BeatClass
 from processing.hrv import INDEXES, Index

@@ -7,13 +7,13 @@ from importlib.resources import files
 from itertools import accumulate, count
 from pathlib import Path
 
-from acquisition.messages import Message, UserError, explained, in_a_row
-from app.language import Language, shown, spoken, tr
+from app.common.files import replacing
+from app.common.i18n import Language, shown, spoken, tr
+from app.common.text import storable
 from app.reports.document import Block, Chart, Document, Heading, Labelled, Paragraph, Table, text_width
 from app.reports.drawing import rendered
-from app.storage.files import replacing
-from app.storage.text import storable
 from processing.arrays import Progress, ignore_progress
+from processing.messages import Message, UserError, explained, in_a_row
 
 SUFFIXES = (".html", ".htm", ".pdf")
 PAGE_LETTERS = 135  # of a table's type, across a page

@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from acquisition.messages import explained
-from app.edits import Entry
+from app.common.text import storable
+from app.session.edits import Entry
 from app.storage.journal import JSON, JournalWriter, records
-from app.storage.text import storable
+from processing.messages import explained
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter

@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from acquisition.messages import UserError, explained
-from app.storage.files import sync_file, sync_folder
+from app.common.files import sync_file, sync_folder
+from processing.messages import UserError, explained
 
 FORMAT = "fieldbeat-journal"
 FORMAT_VERSION = 2

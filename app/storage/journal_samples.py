@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.messages import explained
 from acquisition.recording import Gap
 from acquisition.stream import Block
 from app.storage.journal import SAMPLES, records
 from app.storage.recording_journal import unpack
+from processing.messages import explained
 
 SAMPLES_A_BOOKMARK = 1 << 16
 

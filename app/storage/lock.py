@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from acquisition.messages import UserError, explained
+from processing.messages import UserError, explained
 
 
 class InUse(UserError):

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from app.edits import BackToAutomatic, Entry, MarkStretch
-from app.session import Session
+from app.session.edits import BackToAutomatic, Entry, MarkStretch
+from app.session.session import Session
 
 IMPORT_S = 1.0  # the entries that an import makes are stamped this close together
 

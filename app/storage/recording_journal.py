@@ -11,7 +11,7 @@ import numpy as np
 
 from acquisition.numbers import TYPES, narrowed
 from acquisition.stream import Block, Loss, Stream
-from app.annotations import Note, Rating
+from app.session.annotations import Note, Rating
 from app.storage.journal import JSON, SAMPLES, JournalWriter, Record, framed
 
 PURPOSE = "recording"

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.messages import UserError, about, explained
 from acquisition.recording import Gap
 from acquisition.stream import Kind, Loss, Stream
-from app.annotations import Annotations, Note, Phase, Rating
-from app.session import Session, Signal
+from app.session.annotations import Annotations, Note, Phase, Rating
+from app.session.session import Session, Signal
 from app.storage import edit_log
 from app.storage.journal import check_version
 from app.storage.migrations import from_version_1
 from processing.beats.detection import Detection, Quality
+from processing.messages import UserError, about, explained
 
 FORMAT = "fieldbeat-session"
 FORMAT_VERSION = 2

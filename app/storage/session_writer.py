@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.messages import explained
 from app import __version__
-from app.annotations import Annotations, Rating
-from app.session import Session, Signal
+from app.common.files import replacing
+from app.common.text import storable
+from app.session.annotations import Annotations, Rating
+from app.session.session import Session, Signal
 from app.storage import edit_log
-from app.storage.files import replacing
 from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, opened
-from app.storage.text import storable
+from processing.messages import explained
 
 CHUNK_SAMPLES = 1 << 15
 BATCH_SAMPLES = 32 * CHUNK_SAMPLES

@@ -5,16 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from acquisition.messages import Message, UserError, explained
-from app.clock import clock_text
-from app.session import Session
+from app.common.files import free_path, is_taken, journal_of
+from app.common.time_format import clock_text
+from app.session.session import Session
 from app.storage import edit_log, recording_journal
-from app.storage.files import free_path, is_taken, journal_of
 from app.storage.journal import DamagedJournal, read_header
+from app.storage.journal_recovery import NothingRecorded, replay
 from app.storage.lock import SessionLock
-from app.storage.replay import NothingRecorded, replay
 from app.storage.session_reader import read_session_file
 from app.storage.session_writer import write_session_file
+from processing.messages import Message, UserError, explained
 
 
 class Loaded(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Progress, Samples, bridged, ignore_progress, is_near, nearest, tiles
-from processing.beats import survey
+from processing.beats import chunked
 from processing.beats.detection import Cause, Detection, check_rate
 from processing.beats.difference_threshold import difference_threshold
 from processing.beats.pan_tompkins import pan_tompkins
@@ -16,7 +16,7 @@ from processing.reasons import Unavailable
 
 Classic = Callable[[Floats, float], Floats]  # from whole samples and their rate to places among them
 CLASSIC_DETECTORS: dict[str, Classic] = {"pan-tompkins": pan_tompkins, "difference-threshold": difference_threshold}
-DEFAULT_DETECTOR = survey.NAME
+DEFAULT_DETECTOR = chunked.NAME
 DETECTORS = (DEFAULT_DETECTOR, *CLASSIC_DETECTORS)
 AGREEMENT_S = 0.1
 
@@ -45,8 +45,8 @@ def detect(
     if kind != "ecg":
         raise Unavailable("the kind of signal must be ecg or ppg")
     check_rate(fs_hz)
-    surveyor = survey.EcgSurveyor()
-    surveyed = survey.survey(samples, fs_hz, surveyor, progress)
+    surveyor = chunked.EcgSurveyor()
+    surveyed = chunked.survey(samples, fs_hz, surveyor, progress)
     if surveyor.refusal and surveyed.time_s.size == 0:
         raise Unavailable(*surveyor.refusal)
     if detector == DEFAULT_DETECTOR:
@@ -67,11 +67,11 @@ def detect(
 
 
 def _detect_pulses(samples: Samples, fs_hz: float, progress: Progress) -> Detection:
-    from processing.pulse import survey as pulse_survey  # which builds on this package
+    from processing.pulse import chunked as pulse_survey
     from processing.pulse import wave
 
     wave.check_rate(fs_hz)
-    return survey.survey(samples, fs_hz, pulse_survey.PulseSurveyor(), progress)
+    return chunked.survey(samples, fs_hz, pulse_survey.PulseSurveyor(), progress)
 
 
 def _in_tiles(classic: Classic, samples: Samples, fs_hz: float) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 
 from processing.arrays import Flags, Floats, running_median
 from processing.beats.candidates import Candidates
-from processing.beats.likeness import EVIDENCE, Likeness, Shapes
 from processing.beats.overlooked import in_place_of_t_waves, overlooked_beats
 from processing.beats.quality import NOISE_PEAKS
 from processing.beats.sequence import any_rhythm, beat_probability, learnt_rhythm, likely_beats
+from processing.beats.template_matching import EVIDENCE, Likeness, Shapes
 from processing.beats.working import Working
 
 MOST_PASSES = 3

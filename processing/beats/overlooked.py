@@ -4,8 +4,8 @@ import numpy as np
 
 from processing.arrays import Flags, Floats, running_median
 from processing.beats.candidates import BANDS_HZ, Candidates
-from processing.beats.likeness import Likeness, Shapes
 from processing.beats.quality import MAX_HEART_IRREGULARITY, interval_changes, irregularity
+from processing.beats.template_matching import Likeness, Shapes
 
 MIN_SMALL_BEAT_CORRELATION, MIN_ROUGH_CORRELATION = 0.8, 0.6
 MAX_OFF_MIDDLE = 0.1  # as a share of the interval

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from app.importing import Request, import_all
-from app.study import Study
+from app.importing.import_files import Request, import_all
+from app.study.study import Study
 from processing.arrays import is_near, is_within
 from tests.benchmarks.desk import opened
 from tests.support import MATCH_S, labelled, unmatched, without_labels

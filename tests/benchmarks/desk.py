@@ -6,8 +6,8 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from tests.ui.hands import open_desk, until
-from ui.application import prepare
-from ui.main_window import MainWindow
+from ui.shell.application import prepare
+from ui.shell.main_window import MainWindow
 
 application = QApplication([])
 collector = prepare(application)

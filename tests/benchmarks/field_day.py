@@ -11,12 +11,12 @@ import numpy as np
 import psutil
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 
-from app.study import Study
+from app.study.study import Study
 from tests.benchmarks.desk import application
 from tests.emulators.sensors import Sensor
 from tests.support import as_counts, simulated
 from tests.ui.hands import click_button, press, until
-from ui.main_window import MainWindow
+from ui.shell.main_window import MainWindow
 
 SPEED, PACED_S = 100, 30
 os.environ["WAKEPY_FAKE_SUCCESS"] = "yes"

@@ -10,8 +10,8 @@ import numpy as np
 from neurokit2.hrv.hrv_nonlinear import _hrv_nonlinear_poincare
 
 from acquisition.recording import ReadOptions
-from app.opening import open_any
-from app.presets import load_preset
+from app.settings.presets import load_preset
+from app.storage.open_file import open_any
 from processing import hrv_indexes
 from processing.hrv import Intervals, Window, compute
 from processing.hrv.intervals import is_impossible

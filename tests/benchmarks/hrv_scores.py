@@ -10,12 +10,12 @@ import numpy as np
 import wfdb
 
 from acquisition.stream import Kind, Stream
-from app.analysis import analyse_each, whole
-from app.annotations import Phase
-from app.presets import Preset
-from app.series import Series
-from app.session import Session, Signal
-from app.verdict import Grade
+from app.analysis.hrv import analyse_each, whole
+from app.analysis.nn_series import Series
+from app.analysis.verdict import Grade
+from app.session.annotations import Phase
+from app.session.session import Session, Signal
+from app.settings.presets import Preset
 from processing.arrays import nearest
 from processing.beats.classes import BeatClass
 from processing.hrv import INDEX_BY_KEY

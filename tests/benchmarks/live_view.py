@@ -5,10 +5,10 @@ import time
 import numpy as np
 import pyqtgraph as pg
 
-from app.monitor import LiveView
+from app.recording.live_signal import LiveView
 from tests.support import simulated
 from ui.plots.live_plot import THICKNESS_PX, LivePlot
-from ui.theme import Look, apply_look
+from ui.theme.appearance import Look, apply_look
 
 FS_HZ, SHOWN, FRAMES, STEP = 1000, 10_000, 300, 33
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.simulator import Person, SimulatedEcg
-from app.annotations import Annotations, Phase
-from app.session import Session, Signal
+from app.session.annotations import Annotations, Phase
+from app.session.session import Session, Signal
 from app.storage import store
 
 FS_HZ = 1000

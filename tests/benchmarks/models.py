@@ -13,10 +13,10 @@ from app.demo import demo_study
 from app.models.model import load_model
 from app.models.prediction import predict
 from app.models.training import train
-from app.plan import Plan
-from app.presets import Preset
-from app.session import Session, Signal
-from app.study import Study
+from app.session.session import Session, Signal
+from app.settings.analysis_plan import Plan
+from app.settings.presets import Preset
+from app.study.study import Study
 from processing.models.classifiers import CLASSIFIERS
 from tests.support import import_eegmat, import_slpdb
 

@@ -8,9 +8,9 @@ import neurokit2 as nk
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.analysis import by_window
+from app.analysis.hrv import by_window
 from app.cohort.rows import flaw_of, row_of
-from app.plan import Plan
+from app.settings.analysis_plan import Plan
 from processing import detect_beats
 from processing.beats import detect
 from processing.beats.classes import UNDECIDED, classify

@@ -10,16 +10,16 @@ from scipy.signal import resample_poly
 from threadpoolctl import threadpool_limits
 
 from acquisition.simulator import Person, SimulatedPulse
-from app.curves import CurveMaker
-from app.presets import Preset
-from app.series import Series
-from app.session import Session, Signal
+from app.analysis.nn_series import Series
+from app.analysis.pulse_curves import CurveMaker
+from app.session.session import Session, Signal
+from app.settings.presets import Preset
 from processing import detect_beats
 from processing.arrays import nearest
 from processing.pulse.lyapunov import largest_exponent
 from processing.pulse.measures import PulseSettings, exponents
 from tests.emulators.chaos import henon, lorenz
-from tests.processing.test_pulse import neurokit_beats_s
+from tests.processing.pulse.test_pulse import neurokit_beats_s
 from tests.support import Score, labelled_pulse, pulse_names, score, with_movement
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import edfio
 
-from app.study import Study
+from app.study.study import Study
 from tests.support import COMMAND, ROOT, make_session, simulated
 
 RUNS = 7

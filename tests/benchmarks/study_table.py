@@ -9,10 +9,10 @@ import edfio
 import neurokit2
 
 from app.cohort.table import study_table
-from app.importing import PlannedPhase, Request, import_all
-from app.presets import Preset
-from app.review import Review
-from app.study import Study
+from app.importing.import_files import PlannedPhase, Request, import_all
+from app.review.review import Review
+from app.settings.presets import Preset
+from app.study.study import Study
 from tests.support import simulated
 
 SESSIONS, SECONDS, FS_HZ = 130, 300, 500

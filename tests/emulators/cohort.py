@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.annotations import Annotations, Phase
-from app.scales import built_in_scales
-from app.session import Session
+from app.session.annotations import Annotations, Phase
+from app.session.session import Session
+from app.settings.scales import built_in_scales
 from app.storage import store
-from app.study import Study
+from app.study.study import Study
 
 
 class Stage(NamedTuple):

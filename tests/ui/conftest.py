@@ -4,9 +4,9 @@ import pytest
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QDialog
 
-from app.study import Study
-from ui.application import prepare
-from ui.main_window import MainWindow
+from app.study.study import Study
+from ui.shell.application import prepare
+from ui.shell.main_window import MainWindow
 
 
 @pytest.fixture(scope="session", autouse=True)

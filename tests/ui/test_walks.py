@@ -20,15 +20,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.annotations import GIVEN_UP, Phase
-from app.edits import AddPhase
+from app.session.annotations import GIVEN_UP, Phase
+from app.session.edits import AddPhase
 from app.storage import store
-from app.study import Study
+from app.study.study import Study
 from tests.emulators.cohort import Stage, make_cohort
 from tests.support import make_session
 from tests.ui.hands import click_button, figure, open_desk, open_dialog, pick_file, press, until
-from tests.ui.test_analysis import pick, shown
-from ui.review.export_dialog import ExportDialog
+from tests.ui.study.test_analysis import pick, shown
+from ui.forms.export_dialog import ExportDialog
 from ui.study.import_dialog import ImportDialog
 from ui.study.session_list import SUBJECT
 

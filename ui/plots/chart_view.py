@@ -9,13 +9,13 @@ from PySide6.QtWidgets import QWidget
 
 from app.reports.document import Chart
 from app.reports.drawing import rendered, save_chart
-from ui.banner import Banner
-from ui.colours import COLOURS
 from ui.plots.saver import ask_to_save
-from ui.text import translated
-from ui.theme import px
-from ui.widgets import action
-from ui.worker import Worker
+from ui.theme.appearance import px
+from ui.theme.colours import COLOURS
+from ui.widgets.banner import Banner
+from ui.widgets.basic import action
+from ui.widgets.text import translated
+from ui.widgets.worker import Worker
 
 DOTS_AN_INCH = 108
 SETTLE_MS = 60

@@ -6,14 +6,14 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 
-from acquisition.messages import Message
-from app.annotations import Phase, Rating
 from app.reports.pulse_charts import BORG
+from app.session.annotations import Phase, Rating
+from processing.messages import Message
 from processing.pulse.curves import Curves
-from ui.colours import COLOURS
 from ui.plots.overlays import Band, Bands, Captions, Legend, phase_bands
 from ui.plots.plot import Plot
-from ui.text import sentence, translated
+from ui.theme.colours import COLOURS
+from ui.widgets.text import sentence, translated
 
 BORG_RANGES = {"borg": (6, 20), "borg_cr10": (0, 10)}
 

@@ -9,13 +9,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPen
 
-from app.analysis import WHOLE, Result, said
+from app.analysis.hrv import WHOLE, Result, said
 from app.reports.figures import Curve, Figure
 from processing.arrays import Floats
-from ui.colours import COLOURS, phase_colour, tint
 from ui.plots.overlays import Band, Bands, Legend
 from ui.plots.plot import Plot
-from ui.text import sentence, translated
+from ui.theme.colours import COLOURS, phase_colour, tint
+from ui.widgets.text import sentence, translated
 
 SYMBOLS = ("o", "t1", "s", "d", "x")
 DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)

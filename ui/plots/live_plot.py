@@ -8,12 +8,12 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPixmap, QTransform
 from PySide6.QtWidgets import QGraphicsItem
 
-from app.monitor import SHOWN_S, LiveView
+from app.recording.live_signal import SHOWN_S, LiveView
 from app.reports.figures import Curve, Figure
 from processing.arrays import Floats
-from ui.colours import COLOURS
 from ui.plots.overlays import Overlay
 from ui.plots.plot import Plot
+from ui.theme.colours import COLOURS
 
 THICKNESS_PX = 2
 MARKER_PX = 12

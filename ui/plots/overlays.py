@@ -7,10 +7,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen, QTransform
 
-from app.annotations import Phase
-from ui.colours import COLOURS, phase_colour, tint
+from app.session.annotations import Phase
 from ui.plots.plot import recoloured, small_font
-from ui.text import shown_name
+from ui.theme.colours import COLOURS, phase_colour, tint
+from ui.widgets.text import shown_name
 
 MOST_IN_LEGEND = 5
 

@@ -10,11 +10,11 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QBrush, QColor, QContextMenuEvent, QFont, QPen
 from PySide6.QtWidgets import QMenu
 
-from app.clock import clock_text
+from app.common.time_format import clock_text
 from app.reports.figures import Figure
 from processing.arrays import Floats, extremes
-from ui.colours import COLOURS, tint
-from ui.theme import px
+from ui.theme.appearance import px
+from ui.theme.colours import COLOURS, tint
 
 AXIS_WIDTH = 46
 CLICK_PX = 10

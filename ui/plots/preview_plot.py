@@ -4,9 +4,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtGui import QContextMenuEvent
 
-from app.preview import Excerpt
-from ui.colours import COLOURS
+from app.importing.preview import Excerpt
 from ui.plots.plot import Plot, thinned
+from ui.theme.colours import COLOURS
 
 VIEW_S = 8.0
 LEAST_SPAN_MS = 100

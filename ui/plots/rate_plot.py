@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
 
-from app.annotations import Note, Phase
+from app.session.annotations import Note, Phase
 from processing.arrays import Floats
-from ui.colours import COLOURS
 from ui.plots.overlays import Bands, Captions, phase_bands
 from ui.plots.plot import Plot, thinned
+from ui.theme.colours import COLOURS
 
 SHORTEST_S = 60.0
 

@@ -9,14 +9,14 @@ import pyqtgraph as pg
 from PySide6.QtCore import QCoreApplication, QObject, Qt
 from PySide6.QtWidgets import QWidget
 
+from app.common.files import safe_stem
 from app.reports.figures import Curve, Figure, Stretch, save_figure
-from app.storage.files import safe_stem
-from ui.banner import Banner
-from ui.colours import COLOURS, LIGHT, counterparts
-from ui.dialogs import choose_new_file
 from ui.plots.overlays import Bands
 from ui.plots.plot import Plot
-from ui.worker import Worker
+from ui.theme.colours import COLOURS, LIGHT, counterparts
+from ui.widgets.banner import Banner
+from ui.widgets.dialogs import choose_new_file
+from ui.widgets.worker import Worker
 
 LINES = {Qt.PenStyle.DashLine: "--", Qt.PenStyle.DotLine: ":", Qt.PenStyle.DashDotLine: "-."}
 MARKERS = {"t": "v", "t1": "^", "s": "s", "d": "D", "x": "X"}

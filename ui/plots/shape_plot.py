@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.trace import SHAPE_S
+from app.analysis.signal_view import SHAPE_S
 from processing.arrays import Floats
-from ui.colours import COLOURS, tint
 from ui.plots.plot import Plot
+from ui.theme.colours import COLOURS, tint
 
 
 class ShapePlot(Plot):

@@ -7,9 +7,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from app.models.prediction import UNKNOWN, State
-from ui.colours import COLOURS
 from ui.plots.overlays import Band, Bands
 from ui.plots.plot import Plot
+from ui.theme.colours import COLOURS
 
 SHORTEST_S = 300.0
 

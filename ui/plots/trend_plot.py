@@ -6,13 +6,13 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from app.analysis import Result
-from app.annotations import Phase
+from app.analysis.hrv import Result
+from app.session.annotations import Phase
 from processing.hrv import Index
-from ui.colours import COLOURS
 from ui.plots.overlays import Bands, Legend, phase_bands
 from ui.plots.plot import Plot
-from ui.text import index_title
+from ui.theme.colours import COLOURS
+from ui.widgets.text import index_title
 
 MOST_DOTS = 150
 

@@ -2,12 +2,12 @@
 
 import time
 
-from acquisition.messages import Message
-from app.alarms import Siren
-from ui.banner import Banner
-from ui.speaker import ALARM, Speaker
-from ui.text import translated
-from ui.widgets import action
+from app.recording.alarms import Siren
+from processing.messages import Message
+from ui.record.speaker import ALARM, Speaker
+from ui.widgets.banner import Banner
+from ui.widgets.basic import action
+from ui.widgets.text import translated
 
 
 class AlarmBar(Banner):

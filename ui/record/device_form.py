@@ -12,17 +12,17 @@ from acquisition.devices import DEVICES, Setup
 from acquisition.devices.detection import BAUD_RATES, Found, detect
 from acquisition.devices.device import Finished, Port
 from acquisition.devices.serial_link import available_ports, likely_port
-from acquisition.messages import Message, UserError
 from acquisition.simulator import Person
 from acquisition.stream import Kind
-from app.opening import read_any
-from ui.dialogs import choose_files
-from ui.inputs import RateBox, choices
+from app.storage.open_file import read_any
+from processing.messages import Message, UserError
+from ui.forms.file_filters import recording_kinds
 from ui.record.port_box import PortBox
-from ui.study.file_kinds import recording_kinds
-from ui.text import translated
-from ui.widgets import action, boxed, button, column, form, label, lay_out, row, styled, tool
-from ui.worker import Worker
+from ui.widgets.basic import action, boxed, button, column, form, label, lay_out, row, styled, tool
+from ui.widgets.dialogs import choose_files
+from ui.widgets.inputs import RateBox, choices
+from ui.widgets.text import translated
+from ui.widgets.worker import Worker
 
 SPEEDS = (1, 2, 5, 20, 100)
 

@@ -7,12 +7,12 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QWidget
 
-from app.annotations import Note
-from app.guide import Attempt, Guide
-from app.scales import Scale
-from app.take import Take
-from ui.text import on_button, sentence, shown_name, tooltip, translated
-from ui.widgets import action, boxed, button, lay_out, row, styled
+from app.recording.active_recording import Take
+from app.recording.protocol_runner import Attempt, Guide
+from app.session.annotations import Note
+from app.settings.scales import Scale
+from ui.widgets.basic import action, boxed, button, lay_out, row, styled
+from ui.widgets.text import on_button, sentence, shown_name, tooltip, translated
 
 MOST_PHASES = 9
 

@@ -5,19 +5,19 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from acquisition.stream import MOST_SIGNALS, Kind, Stream
-from app.clock import clock_text
-from app.live_curves import LiveCurves
-from app.models.lookout import Lookout
-from app.station import Station
-from app.take import Take
-from app.verdict import GRADE_SIGNS, Grade
+from app.analysis.verdict import GRADE_SIGNS, Grade
+from app.common.time_format import clock_text
+from app.recording.active_recording import Take
+from app.recording.controller import Station
+from app.recording.live_curves import LiveCurves
+from app.recording.live_prediction import Lookout
 from ui.plots.curves_plot import CurvesPlot
 from ui.plots.live_plot import LivePlot
 from ui.plots.rate_plot import RatePlot
 from ui.plots.state_plot import StatePlot
-from ui.text import sentence, shown_name, translated
-from ui.theme import px
-from ui.widgets import ElidedLabel, boxed, card, column, label, lay_out, row, styled
+from ui.theme.appearance import px
+from ui.widgets.basic import ElidedLabel, boxed, card, column, label, lay_out, row, styled
+from ui.widgets.text import sentence, shown_name, translated
 
 CURVES_EVERY_S = 5  # between their points, the time axis and the marks move on
 

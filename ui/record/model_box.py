@@ -5,11 +5,11 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from acquisition.messages import UserError
 from app.models.model import Model, load_model, models_in
 from app.reports.model_parts import verdict
-from ui.text import tooltip, translated
-from ui.widgets import field, lay_out, row
+from processing.messages import UserError
+from ui.widgets.basic import field, lay_out, row
+from ui.widgets.text import tooltip, translated
 
 
 class ModelBox(QWidget):

@@ -1,11 +1,11 @@
 """A model's warning, which stays over every page until it is dismissed."""
 
-from app.clock import clock_text
-from app.models.lookout import Lookout
+from app.common.time_format import clock_text
 from app.models.prediction import State
-from ui.banner import Banner
-from ui.speaker import ALARM, Speaker
-from ui.text import shown_name
+from app.recording.live_prediction import Lookout
+from ui.record.speaker import ALARM, Speaker
+from ui.widgets.banner import Banner
+from ui.widgets.text import shown_name
 
 
 class ModelWarning(Banner):

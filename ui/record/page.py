@@ -5,34 +5,34 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QBoxLayout, QLineEdit, QStackedWidget, QWidget
 
-from acquisition.messages import UserError
-from app.alarms import alarms_of
-from app.annotations import Rating
-from app.attendance import PROTOCOL, VISIT
-from app.guide import Guide
-from app.mishaps import carrying_on
-from app.models.lookout import Watch
-from app.station import Station
-from app.study import Study
-from app.subjects import CODE, COMMENT
-from app.take import Take
-from ui.banner import Banner
-from ui.dialogs import FormDialog, confirm
+from app.common.mishaps import carrying_on
+from app.recording.active_recording import Take
+from app.recording.alarms import alarms_of
+from app.recording.controller import Station
+from app.recording.live_prediction import Watch
+from app.recording.protocol_runner import Guide
+from app.session.annotations import Rating
+from app.study.study import Study
+from app.study.subjects import CODE, COMMENT
+from app.study.visit_status import PROTOCOL, VISIT
+from processing.messages import UserError
 from ui.record.alarm_bar import AlarmBar
-from ui.record.guide_panel import GuidePanel
 from ui.record.key_bar import KeyBar
 from ui.record.live_area import LiveArea
 from ui.record.model_box import ModelBox
 from ui.record.model_warning import ModelWarning
 from ui.record.protocol_box import ProtocolBox
-from ui.record.rating_desk import RatingDesk
+from ui.record.rating_overlay import RatingDesk
 from ui.record.saver import Saver
 from ui.record.setup_view import SetupView
+from ui.record.speaker import ALARM, Speaker
 from ui.record.status_panel import StatusPanel
+from ui.record.step_panel import GuidePanel
 from ui.record.subject_box import SubjectBox
-from ui.speaker import ALARM, Speaker
-from ui.theme import icon
-from ui.widgets import action, boxed, button, column, lay_out, row, row_of_fields, styled
+from ui.theme.appearance import icon
+from ui.widgets.banner import Banner
+from ui.widgets.basic import action, boxed, button, column, lay_out, row, row_of_fields, styled
+from ui.widgets.dialogs import FormDialog, confirm
 
 FRAME_MS = 40
 STATUS_MS = 200

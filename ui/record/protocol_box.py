@@ -3,12 +3,12 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from acquisition.messages import UserError
-from app.protocol import FREE, Protocol, Visit, load_protocol, protocol_names
-from app.study import Study
+from app.settings.protocol import FREE, Protocol, Visit, load_protocol, protocol_names
+from app.study.study import Study
+from processing.messages import UserError
 from ui.record.protocol_dialog import ProtocolDialog
-from ui.text import sentence, shown_name, tooltip, translated
-from ui.widgets import action, field, lay_out, row_of_fields, tool
+from ui.widgets.basic import action, field, lay_out, row_of_fields, tool
+from ui.widgets.text import sentence, shown_name, tooltip, translated
 
 
 class ProtocolBox(QWidget):

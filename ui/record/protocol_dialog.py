@@ -6,13 +6,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QLineEdit, QMenu, QSpinBox, QWidget
 
-from app.language import stored_name
-from app.protocol import BUILT_IN, LONGEST_MIN, Protocol, Step, protocol_from, save_protocol
-from app.scales import Scale
-from app.study import Study
-from ui.dialogs import FormDialog
-from ui.text import on_button, shown_name, translated
-from ui.widgets import action, boxed, button, column, label, row, scrolled, tool
+from app.common.i18n import stored_name
+from app.settings.protocol import BUILT_IN, LONGEST_MIN, Protocol, Step, protocol_from, save_protocol
+from app.settings.scales import Scale
+from app.study.study import Study
+from ui.widgets.basic import action, boxed, button, column, label, row, scrolled, tool
+from ui.widgets.dialogs import FormDialog
+from ui.widgets.text import on_button, shown_name, translated
 
 
 class StepRow:

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 
-from acquisition.messages import Message
-from app.clock import clock_text
-from app.take import Take
-from ui.banner import Banner
-from ui.dialogs import choose_folder
-from ui.text import translated
-from ui.worker import Worker
+from app.common.time_format import clock_text
+from app.recording.active_recording import Take
+from processing.messages import Message
+from ui.widgets.banner import Banner
+from ui.widgets.dialogs import choose_folder
+from ui.widgets.text import translated
+from ui.widgets.worker import Worker
 
 
 class Saver(Banner):

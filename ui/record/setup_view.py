@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from acquisition.devices import Setup
-from acquisition.messages import UserError
+from processing.messages import UserError
 from ui.record.device_form import DeviceForm
-from ui.widgets import button, column, label, lay_out, row, styled
+from ui.widgets.basic import button, column, label, lay_out, row, styled
 
 
 class SetupView(QWidget):

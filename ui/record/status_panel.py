@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QWidget
 
-from app.clock import clock_text
-from app.quality import advice_for
-from app.scales import Scale
-from app.station import Station
-from app.take import Take
-from ui.text import sentence, shown_name, translated
-from ui.widgets import ElidedLabel, card, column, label, lay_out, row, styled
+from app.common.time_format import clock_text
+from app.recording.active_recording import Take
+from app.recording.controller import Station
+from app.session.signal_faults import advice_for
+from app.settings.scales import Scale
+from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
+from ui.widgets.text import sentence, shown_name, translated
 
 NO_FIGURE = "–"
 SAVED_IN_TIME_S = 2.0

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from app.attendance import Attendance
-from app.study import Study
-from app.subjects import CODE, Subject
-from ui.details_dialog import DetailsDialog
-from ui.widgets import button, field, lay_out, row_of_fields
+from app.study.study import Study
+from app.study.subjects import CODE, Subject
+from app.study.visit_status import Attendance
+from ui.forms.details_dialog import DetailsDialog
+from ui.widgets.basic import button, field, lay_out, row_of_fields
 
 
 class SubjectBox(QWidget):

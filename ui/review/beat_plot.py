@@ -8,19 +8,19 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 
-from acquisition.messages import UserError
-from app.class_names import CLASS_LETTERS
-from app.review import Review
-from app.trace import Trace
+from app.analysis.signal_view import Trace
+from app.review.review import Review
+from app.session.beat_class_names import CLASS_LETTERS
 from processing.arrays import Floats
 from processing.beats.classes import BeatClass
 from processing.hrv.lipponen import Label
-from ui.colours import COLOURS, class_colour
+from processing.messages import UserError
 from ui.plots.overlays import Bands, Captions, phase_bands
 from ui.plots.plot import Plot, thinned
+from ui.review.fault_bands import fault_bands, impossible_bands, selection_bands
 from ui.review.gestures import TimeView
-from ui.review.span_bands import fault_bands, impossible_bands, selection_bands
-from ui.text import translated
+from ui.theme.colours import COLOURS, class_colour
+from ui.widgets.text import translated
 
 FIRST_VIEW_S = 10.0
 VIEW_LIMITS_S = (0.4, 120.0)  # the overview shows more; the bound keeps every redraw cheap

@@ -5,24 +5,24 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from acquisition.messages import Message, UserError
-from app.curves import CurveMaker, has_pulse, pulse_series
-from app.edits import Edit, MoveBend
+from app.analysis.nn_series import Series
+from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
 from app.reports.document import Chart
 from app.reports.pulse_charts import attractor_chart
-from app.review import Review
-from app.series import Series
-from app.study import STUDY_FILE
+from app.review.review import Review
+from app.session.edits import Edit, MoveBend
+from app.study.study import STUDY_FILE
 from processing.arrays import Progress
+from processing.messages import Message, UserError
 from processing.pulse.curves import Curves
-from ui.banner import Banner
-from ui.dialogs import Sheet
 from ui.plots.chart_view import ChartView
 from ui.plots.curves_plot import CurvesPlot
 from ui.review.panel import Panel
-from ui.task_bar import TaskBar
-from ui.text import translated
-from ui.widgets import ElidedLabel, button, column, label, lay_out
+from ui.widgets.banner import Banner
+from ui.widgets.basic import ElidedLabel, button, column, label, lay_out
+from ui.widgets.dialogs import Sheet
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.text import translated
 
 
 class AttractorSheet(Sheet):

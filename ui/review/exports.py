@@ -7,20 +7,20 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QMenu, QWidget
 
+from app.analysis.nn_series import Series
 from app.exports import FORMATS, Format, check_export, export
 from app.reports.session_report import session_report
 from app.reports.tables import export_beats, export_hrv, export_trend, export_windows
-from app.review import Review
-from app.scales import built_in_scales
-from app.series import Series
+from app.review.review import Review
+from app.settings.scales import built_in_scales
 from processing.arrays import Progress
-from ui.banner import Banner
-from ui.dialogs import choose_new_file
+from ui.forms.export_dialog import ExportDialog
 from ui.plots.plot import Plot
-from ui.report_task import ReportTask
-from ui.review.export_dialog import ExportDialog
 from ui.review.results import Results
-from ui.widgets import action
+from ui.widgets.banner import Banner
+from ui.widgets.basic import action
+from ui.widgets.dialogs import choose_new_file
+from ui.widgets.report_task import ReportTask
 
 Writer = Callable[[Path, str, Series, Progress], None]
 

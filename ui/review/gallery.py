@@ -17,16 +17,16 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.class_names import CLASS_LETTERS, CLASS_NAMES
-from app.gallery import BeatGroup
+from app.review.gallery import BeatGroup
+from app.session.beat_class_names import CLASS_LETTERS, CLASS_NAMES
 from processing.arrays import Floats, is_near
 from processing.beats.classes import BeatClass
-from ui.colours import COLOURS, class_colour
 from ui.plots.plot import small_font
 from ui.review.panel import Panel
-from ui.text import sentence, translated
-from ui.theme import px
-from ui.widgets import ElidedLabel, action, boxed, label, row, tool
+from ui.theme.appearance import px
+from ui.theme.colours import COLOURS, class_colour
+from ui.widgets.basic import ElidedLabel, action, boxed, label, row, tool
+from ui.widgets.text import sentence, translated
 
 TILE_WIDTH_PX, LINE_PX = 112, 15
 

@@ -8,21 +8,21 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from acquisition.stream import Kind
-from app.clock import clock_text
-from app.edits import BackToAutomatic, Describe, Edit, MarkReviewed
-from app.review import Review
-from app.scales import built_in_scales
-from app.study import Study
-from app.subjects import CODE
+from app.common.time_format import clock_text
+from app.review.review import Review
+from app.session.edits import BackToAutomatic, Describe, Edit, MarkReviewed
+from app.settings.scales import built_in_scales
+from app.study.study import Study
+from app.study.subjects import CODE
 from processing.beats import DETECTORS, labelled
-from ui.details_dialog import DetailsDialog
-from ui.help import KeysDialog
-from ui.ratings.sheet import RatingSheet
-from ui.review.doubt_bar import Editor
+from ui.forms.details_dialog import DetailsDialog
+from ui.forms.help_dialogs import KeysDialog
+from ui.forms.ratings_dialog import RatingSheet
 from ui.review.log_sheet import LogSheet
-from ui.text import shown_name
-from ui.theme import icon
-from ui.widgets import ElidedLabel, action, button, label, lay_out, row, styled, tool
+from ui.review.suspect_beat_bar import Editor
+from ui.theme.appearance import icon
+from ui.widgets.basic import ElidedLabel, action, button, label, lay_out, row, styled, tool
+from ui.widgets.text import shown_name
 
 Key = QKeySequence.StandardKey
 

@@ -7,18 +7,18 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from acquisition.messages import in_a_row
-from app.analysis import Result, change_pct, said
-from app.clock import clock_text
+from app.analysis.hrv import Result, change_pct, said
+from app.analysis.verdict import GRADE_NAMES, GRADE_SIGNS
+from app.common.time_format import clock_text
 from app.reports.document import MISSING
 from app.reports.tables import figure
-from app.verdict import GRADE_NAMES, GRADE_SIGNS
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
-from ui.colours import COLOURS
-from ui.tables import VALUE_ROLE, restyle_cells
-from ui.text import index_title, tooltip, translated
-from ui.theme import icon, px
+from processing.messages import in_a_row
+from ui.theme.appearance import icon, px
+from ui.theme.colours import COLOURS
+from ui.widgets.tables import VALUE_ROLE, restyle_cells
+from ui.widgets.text import index_title, tooltip, translated
 
 NO_CELL = -1, -1
 VERDICT_ROW = 0

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
-from app.edit_words import log_in_words
-from app.edits import Entry
-from ui.dialogs import Sheet
-from ui.tables import TextTable
-from ui.text import translated
-from ui.widgets import column, label, lay_out, row
+from app.session.edit_descriptions import log_in_words
+from app.session.edits import Entry
+from ui.widgets.basic import column, label, lay_out, row
+from ui.widgets.dialogs import Sheet
+from ui.widgets.tables import TextTable
+from ui.widgets.text import translated
 
 
 class LogSheet(Sheet):

@@ -7,14 +7,14 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGraphicsItem
 
-from app.review import Review
-from app.series import Series
+from app.analysis.nn_series import Series
+from app.review.review import Review
 from processing.arrays import Floats
-from ui.colours import COLOURS
 from ui.plots.overlays import Band, Bands, Captions, phase_bands
 from ui.plots.plot import Plot, thinned
+from ui.review.fault_bands import fault_bands, selection_bands
 from ui.review.gestures import TimeView
-from ui.review.span_bands import fault_bands, selection_bands
+from ui.theme.colours import COLOURS
 
 NO_INTERVAL_MS = 6000  # where beats were deleted wholesale
 LONGEST_SHOWN = 2.5  # times the median: one long pause must not flatten all the rest

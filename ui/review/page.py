@@ -7,17 +7,17 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from acquisition.messages import Message, UserError
-from app.presets import preset_of
-from app.review import Review, next_to_review
-from app.study import Study
-from app.trace import Trace
-from ui.banner import Banner
-from ui.remembered import key_of_study
-from ui.review.desk import Desk
-from ui.text import translated
-from ui.widgets import button, card, column, empty_state, label, lay_out
-from ui.worker import Worker
+from app.analysis.signal_view import Trace
+from app.review.review import Review, next_to_review
+from app.settings.presets import preset_of
+from app.study.study import Study
+from processing.messages import Message, UserError
+from ui.review.review_view import Desk
+from ui.widgets.banner import Banner
+from ui.widgets.basic import button, card, column, empty_state, label, lay_out
+from ui.widgets.remembered import key_of_study
+from ui.widgets.text import translated
+from ui.widgets.worker import Worker
 
 PAUSE_BEFORE_SAVING_MS = 3000  # an edit is in the journal at once; the session file follows in a pause
 

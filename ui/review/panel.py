@@ -4,9 +4,9 @@ from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QLayout, QSplitter, QWidget
 
-from ui.remembered import recalled_number
-from ui.theme import icon
-from ui.widgets import Part, column, lay_out, row, styled, tool
+from ui.theme.appearance import icon
+from ui.widgets.basic import Part, column, lay_out, row, styled, tool
+from ui.widgets.remembered import recalled_number
 
 MARGIN_PX, USUAL_PX = 6, 140
 NO_LIMIT_PX = 16_777_215  # as Qt has it

@@ -6,13 +6,13 @@ from typing import Any
 from PySide6.QtWidgets import QComboBox, QDialogButtonBox, QLineEdit, QWidget
 
 from acquisition.importers import cells
-from acquisition.messages import UserError
-from app.annotations import Phase
-from app.clock import clock_text
-from app.language import stored_name
-from ui.dialogs import FormDialog
-from ui.text import shown_name
-from ui.tips import explain
+from app.common.i18n import stored_name
+from app.common.time_format import clock_text
+from app.session.annotations import Phase
+from processing.messages import UserError
+from ui.widgets.dialogs import FormDialog
+from ui.widgets.text import shown_name
+from ui.widgets.tips import explain
 
 
 class PhaseDialog(FormDialog):

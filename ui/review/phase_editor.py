@@ -7,14 +7,14 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QCursor
 from PySide6.QtWidgets import QMenu, QWidget
 
-from app.annotations import Phase
-from app.clock import clock_text
-from app.edits import AddPhase, ChangePhase, DeletePhase, Edit
-from app.review import Review
-from app.study import DEFAULT_PHASES
+from app.common.time_format import clock_text
+from app.review.review import Review
+from app.session.annotations import Phase
+from app.session.edits import AddPhase, ChangePhase, DeletePhase, Edit
+from app.study.study import DEFAULT_PHASES
 from ui.review.phase_dialog import PhaseDialog
 from ui.review.phase_lane import PhaseLane
-from ui.text import on_button, shown_name
+from ui.widgets.text import on_button, shown_name
 
 
 class PhaseEditor(QObject):

@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 
-from app.annotations import Phase
-from app.review import Review
-from ui.colours import COLOURS, phase_colour
+from app.review.review import Review
+from app.session.annotations import Phase
 from ui.plots.overlays import Band, Bands
 from ui.plots.plot import Plot
 from ui.review.gestures import TimeView
-from ui.text import shown_name
+from ui.theme.colours import COLOURS, phase_colour
+from ui.widgets.text import shown_name
 
 GRAB_PX = 6
 SHORTEST_S = 1.0

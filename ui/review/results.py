@@ -7,28 +7,28 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
-from acquisition.messages import Message, UserError
 from acquisition.stream import Kind
-from app import analysis
-from app.analysis import Result, said
-from app.annotations import GIVEN_UP, Phase
-from app.doubts import Doubt, find_doubts
-from app.review import Review
-from app.series import Series
-from app.verdict import GRADE_SIGNS, Grade
+from app.analysis import hrv
+from app.analysis.hrv import Result, said
+from app.analysis.nn_series import Series
+from app.analysis.verdict import GRADE_SIGNS, Grade
+from app.review.review import Review
+from app.review.suspect_beats import Doubt, find_doubts
+from app.session.annotations import GIVEN_UP, Phase
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
-from ui.inputs import choices
+from processing.messages import Message, UserError
+from ui.forms.preset_box import PresetBox
 from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
 from ui.plots.trend_plot import TrendPlot
-from ui.remembered import remember_choice, remember_tab
 from ui.review.hrv_table import HrvTable
 from ui.review.panel import Panel
-from ui.review.preset_box import PresetBox
-from ui.tables import CORNER, make_copyable
-from ui.task_bar import TaskBar
-from ui.text import index_title, sentence, shown_name, translated
-from ui.widgets import card, column, label, row, styled, tool
+from ui.widgets.basic import card, column, label, row, styled, tool
+from ui.widgets.inputs import choices
+from ui.widgets.remembered import remember_choice, remember_tab
+from ui.widgets.tables import CORNER, make_copyable
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.text import index_title, sentence, shown_name, translated
 
 MOST_WARNINGS = 2
 PAUSE_MS_A_SECOND = 0.015  # analysing a day slows the window for a while, so it waits for a pause in the editing
@@ -106,7 +106,7 @@ class Results(QObject):
             then()
 
     def set_selection(self, span_s: tuple[float, float] | None) -> None:
-        self._selection = Phase(analysis.SELECTION, *span_s) if span_s else None
+        self._selection = Phase(hrv.SELECTION, *span_s) if span_s else None
         self.renew()
 
     def renew(self) -> None:
@@ -154,16 +154,16 @@ class Results(QObject):
             self._pause.start(10)
             return
         series, last = review.series, self._last
-        phases = [*series.annotations.phases, analysis.whole(series.session), *filter(None, [self._selection])]
+        phases = [*series.annotations.phases, hrv.whole(series.session), *filter(None, [self._selection])]
         index = INDEX_BY_KEY[self.trend_index.currentData()] if self._plots.currentWidget() is self.trend else None
 
         def job(progress: Progress) -> Computed:
             if last is None or last.series is not series:
                 doubts = find_doubts(series)
                 self.task.worker.post(lambda: self._announce(series, doubts))
-            results = analysis.analyse_each(series, phases, progress=progress, known=last.results if last else ())
+            results = hrv.analyse_each(series, phases, progress=progress, known=last.results if last else ())
             try:
-                return Computed(series, results, analysis.trend(series, [index], progress) if index else [])
+                return Computed(series, results, hrv.trend(series, [index], progress) if index else [])
             except UserError as error:
                 return Computed(series, results, error.message)
 
@@ -181,7 +181,7 @@ class Results(QObject):
         given_up = [pair for pair in titled if pair[0].phase.label.endswith(GIVEN_UP.format(phase=""))]
         kept = [pair for pair in titled if pair not in given_up]
         named = [*selected, *kept, *overall, *given_up]
-        self.table.show_results(named, analysis.baseline(phases), whole)
+        self.table.show_results(named, hrv.baseline(phases), whole)
         self.table.set_stale(False)
         self.table.setProperty(CORNER, self.tr("Preset: {name}").format(name=shown_name(computed.series.settings.name)))
         plotted = selected or kept or overall

@@ -4,10 +4,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QWidget
 
 from acquisition.stream import Kind
-from app.review import Review
+from app.review.review import Review
 from ui.review.beat_plot import BeatPlot
-from ui.text import shown_name
-from ui.widgets import ElidedLabel, action, label, lay_out, row, styled, tool
+from ui.widgets.basic import ElidedLabel, action, label, lay_out, row, styled, tool
+from ui.widgets.text import shown_name
 
 
 class ViewBar(QWidget):

@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QStackedWidget, QWidget
 
-from acquisition.messages import Message, UserError
-from app.plan import Plan
-from app.presets import Preset
-from app.study import Study
+from app.settings.analysis_plan import Plan
+from app.settings.presets import Preset
+from app.study.study import Study
 from processing.arrays import Progress
-from ui.banner import Banner
-from ui.remembered import key_of_study, recalled_plan, remember_plan
-from ui.task_bar import TaskBar
-from ui.text import sentence, translated
-from ui.widgets import button, card, column, empty_state, label, lay_out
+from processing.messages import Message, UserError
+from ui.widgets.banner import Banner
+from ui.widgets.basic import button, card, column, empty_state, label, lay_out
+from ui.widgets.remembered import key_of_study, recalled_plan, remember_plan
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.text import sentence, translated
 
 T = TypeVar("T")
 

@@ -7,25 +7,25 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QComboBox, QTabBar
 
-from acquisition.messages import Message
 from app.cohort.comparison import Comparison, Finding, compare
+from app.cohort.group_summaries import pca_of
 from app.cohort.rows import CURVES
-from app.cohort.shapes import pca_of
 from app.cohort.table import StudyTable, study_table
-from app.plan import TESTS, Plan
 from app.reports import group_charts, group_tables, pulse_charts
 from app.reports.document import Chart, Table
 from app.reports.study_report import in_windows, usual_keys
+from app.settings.analysis_plan import TESTS, Plan
 from processing.arrays import Progress
-from ui.inputs import refill
+from processing.messages import Message
 from ui.plots.chart_view import ChartView
-from ui.remembered import Splitter, remember_tab
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.state_picker import StatePicker
-from ui.tables import TextTable
-from ui.text import sentence, translated
-from ui.tips import explain
-from ui.widgets import ElidedLabel, card, field, label, row, row_of_fields, styled, tool
+from ui.widgets.basic import ElidedLabel, card, field, label, row, row_of_fields, styled, tool
+from ui.widgets.inputs import refill
+from ui.widgets.remembered import Splitter, remember_tab
+from ui.widgets.tables import TextTable
+from ui.widgets.text import sentence, translated
+from ui.widgets.tips import explain
 
 PAIRED, DENSITY, CURVE, PCA = range(4)
 

@@ -11,24 +11,24 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QLineEdit, QPushButton, QWidget
 
-from acquisition.messages import Message, UserError
 from acquisition.recording import ReadOptions
-from app.import_batch import Batch, Line
-from app.importing import Outcome, Request, import_all
-from app.manifest import read_manifest
-from app.name_pattern import Names
-from app.opening import recordings_among
-from app.preview import Preview, preview
-from app.study import Study
+from app.importing.import_files import Outcome, Request, import_all
+from app.importing.import_queue import Batch, Line
+from app.importing.manifest import read_manifest
+from app.importing.name_pattern import Names
+from app.importing.preview import Preview, preview
+from app.storage.open_file import recordings_among
+from app.study.study import Study
 from processing.arrays import Progress
-from ui.dialogs import ProblemList, choose_files, choose_folder, fit_to_screen
-from ui.study.file_kinds import choose_manifest, recording_kinds
+from processing.messages import Message, UserError
+from ui.forms.file_filters import choose_manifest, recording_kinds
 from ui.study.import_list import PHASE, SUBJECT, ImportList
 from ui.study.import_preview import ImportPreview
-from ui.task_bar import TaskBar
-from ui.text import sentence, translated
-from ui.widgets import action, boxed, button, card, column, field, label, lay_out, row, styled
-from ui.worker import Worker
+from ui.widgets.basic import action, boxed, button, card, column, field, label, lay_out, row, styled
+from ui.widgets.dialogs import ProblemList, choose_files, choose_folder, fit_to_screen
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.text import sentence, translated
+from ui.widgets.worker import Worker
 
 _ONE_RUN = threading.Lock()  # a cancelled run may still be writing the file that the next would write again
 

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QCompleter, QLineEdit, QScrollBar, QStackedWidget, QWidget
 
-from acquisition.messages import phrase
 from acquisition.stream import Kind
-from app.import_batch import Line
-from app.language import stored_name
-from app.name_pattern import Names
-from app.preview import Preview
-from ui.inputs import RateBox, choices, refill
+from app.common.i18n import stored_name
+from app.importing.import_queue import Line
+from app.importing.name_pattern import Names
+from app.importing.preview import Preview
+from processing.messages import phrase
 from ui.plots.preview_plot import VIEW_S, PreviewPlot
 from ui.study.import_list import without_file
-from ui.text import sentence, shown_name, tooltip, translated
-from ui.tips import explain
-from ui.widgets import ElidedLabel, boxed, button, card, column, field, label, lay_out, row, row_of_fields, styled
+from ui.widgets.basic import ElidedLabel, boxed, button, card, column, field, label, lay_out, row, row_of_fields, styled
+from ui.widgets.inputs import RateBox, choices, refill
+from ui.widgets.text import sentence, shown_name, tooltip, translated
+from ui.widgets.tips import explain
 
 MOST_REMARKS = 3  # the others are in the tooltip
 

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 
-from acquisition.messages import Unclear, UserError
-from app.import_batch import Batch
-from app.importing import Outcome, Request, import_all
-from app.study import Study
-from app.summaries import Summary
-from ui.banner import Banner
+from app.importing.import_files import Outcome, Request, import_all
+from app.importing.import_queue import Batch
+from app.study.session_index import Summary
+from app.study.study import Study
+from processing.messages import Unclear, UserError
 from ui.study.import_dialog import ImportDialog
 from ui.study.import_list import without_options
-from ui.task_bar import TaskBar
-from ui.text import translated
+from ui.widgets.banner import Banner
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.text import translated
 
 RELEASE_WAIT_S = 10.0
 

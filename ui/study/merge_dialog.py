@@ -7,16 +7,16 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QPushButton, QWidget
 
-from acquisition.messages import Message
+from app.common.paths import SET_ASIDE
 from app.merging import Choice, Item, Merged, Standing, Topic, merge_items, plan_merge
-from app.places import SET_ASIDE
-from app.study import Study
-from ui.dialogs import ProblemList, fit_to_screen
-from ui.tables import TextTable
-from ui.task_bar import TaskBar
-from ui.text import translated
-from ui.theme import px
-from ui.widgets import ElidedLabel, button, card, column, label, lay_out, row
+from app.study.study import Study
+from processing.messages import Message
+from ui.theme.appearance import px
+from ui.widgets.basic import ElidedLabel, button, card, column, label, lay_out, row
+from ui.widgets.dialogs import ProblemList, fit_to_screen
+from ui.widgets.tables import TextTable
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.text import translated
 
 
 class MergeDialog(QDialog):

@@ -8,26 +8,39 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QTabWidget
 
-from acquisition.messages import Message, in_a_row
 from app.cohort.table import StudyTable, study_table
 from app.models.model import Model, keep_model, load_model, models_in
 from app.models.training import Training, train
-from app.plan import Plan
 from app.reports import methods, model_parts
 from app.reports.group_tables import left_out_table
-from app.study import Study
+from app.settings.analysis_plan import Plan
+from app.study.study import Study
 from processing.arrays import Progress
 from processing.hrv import INDEXES
+from processing.messages import Message, in_a_row
 from processing.models.classifiers import CLASSIFIERS
-from ui.dialogs import FormDialog, choose_files
-from ui.inputs import Ticks, choices, refill
 from ui.plots.chart_view import ChartView
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.state_picker import StatePicker
-from ui.tables import TextTable
-from ui.text import sentence, shown_name, translated
-from ui.tips import explain
-from ui.widgets import action, boxed, button, card, column, field, label, row, row_of_fields, scrolled, styled, tool
+from ui.widgets.basic import (
+    action,
+    boxed,
+    button,
+    card,
+    column,
+    field,
+    label,
+    row,
+    row_of_fields,
+    scrolled,
+    styled,
+    tool,
+)
+from ui.widgets.dialogs import FormDialog, choose_files
+from ui.widgets.inputs import Ticks, choices, refill
+from ui.widgets.tables import TextTable
+from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.tips import explain
 
 
 class ModelsTab(AnalysisTab):

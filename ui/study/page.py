@@ -9,24 +9,24 @@ from PySide6.QtCore import QSettings
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from acquisition.messages import UserError
+from app.common.files import safe_stem
 from app.exports import FORMATS, Format, export_study
 from app.exports.staging import check_free
-from app.presets import Preset, preset_of
 from app.reports.study_report import study_report
-from app.storage.files import safe_stem
-from app.study import Study
-from ui.banner import Banner
-from ui.remembered import key_of_study, recalled_number
-from ui.report_task import ReportTask
-from ui.review.export_dialog import ExportDialog
-from ui.review.preset_box import PresetBox
+from app.settings.presets import Preset, preset_of
+from app.study.study import Study
+from processing.messages import UserError
+from ui.forms.export_dialog import ExportDialog
+from ui.forms.preset_box import PresetBox
 from ui.study.compare_tab import CompareTab
 from ui.study.models_tab import ModelsTab
 from ui.study.sessions_tab import SessionsTab
 from ui.study.subjects_tab import SubjectsTab
 from ui.study.table_tab import TableTab
-from ui.widgets import ElidedLabel, button, column, label, lay_out, row, styled
+from ui.widgets.banner import Banner
+from ui.widgets.basic import ElidedLabel, button, column, label, lay_out, row, styled
+from ui.widgets.remembered import key_of_study, recalled_number
+from ui.widgets.report_task import ReportTask
 
 
 class StudyPage(QWidget):

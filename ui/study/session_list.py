@@ -8,16 +8,16 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from acquisition.messages import listed, named
-from app.clock import clock_text
-from app.language import shown
-from app.subjects import in_natural_order
-from app.summaries import Summary
-from ui.colours import COLOURS
-from ui.remembered import remember_sorting
-from ui.tables import make_copyable, width_for
-from ui.text import sentence, tooltip, translated
-from ui.theme import icon, px
+from app.common.i18n import shown
+from app.common.time_format import clock_text
+from app.study.session_index import Summary
+from app.study.subjects import in_natural_order
+from processing.messages import listed, named
+from ui.theme.appearance import icon, px
+from ui.theme.colours import COLOURS
+from ui.widgets.remembered import remember_sorting
+from ui.widgets.tables import make_copyable, width_for
+from ui.widgets.text import sentence, tooltip, translated
 
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

@@ -7,19 +7,19 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShowEvent
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
-from acquisition.messages import UserError
-from app.study import Study
-from app.summaries import Summary
-from ui.banner import Banner
-from ui.dialogs import choose_files, choose_folder
-from ui.inputs import choices
-from ui.study.file_kinds import choose_manifest, recording_kinds
+from app.study.session_index import Summary
+from app.study.study import Study
+from processing.messages import UserError
+from ui.forms.file_filters import choose_manifest, recording_kinds
 from ui.study.importer import Importer
 from ui.study.session_list import SessionList
-from ui.text import translated
-from ui.tips import explain
-from ui.widgets import action, button, card, column, empty_state, label, lay_out, row, styled
-from ui.worker import Worker
+from ui.widgets.banner import Banner
+from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row, styled
+from ui.widgets.dialogs import choose_files, choose_folder
+from ui.widgets.inputs import choices
+from ui.widgets.text import translated
+from ui.widgets.tips import explain
+from ui.widgets.worker import Worker
 
 
 class SessionsTab(QWidget):

@@ -7,13 +7,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from acquisition.importers.cells import number
-from acquisition.messages import UserError
 from app.cohort.table import StudyTable
-from app.plan import Plan
-from ui.inputs import Ticks, WindowBox, refill
-from ui.text import shown_name, translated
-from ui.tips import explain
-from ui.widgets import field, lay_out, row
+from app.settings.analysis_plan import Plan
+from processing.messages import UserError
+from ui.widgets.basic import field, lay_out, row
+from ui.widgets.inputs import Ticks, WindowBox, refill
+from ui.widgets.text import shown_name, translated
+from ui.widgets.tips import explain
 
 
 class StatePicker(QWidget):

@@ -6,18 +6,18 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QStackedWidget, QWidget
 
-from acquisition.messages import UserError
-from app.attendance import Attendance, Status, attendance_in
-from app.protocol import FREE
-from app.study import Study
-from app.subjects import CODE, SUBJECT_FIELDS, Subject
-from app.summaries import Summary
-from ui.banner import Banner
-from ui.details_dialog import DetailsDialog
-from ui.dialogs import FormDialog, choose_files
-from ui.tables import TextTable
-from ui.text import sentence, shown_name, translated
-from ui.widgets import action, button, card, column, empty_state, label, lay_out, row
+from app.settings.protocol import FREE
+from app.study.session_index import Summary
+from app.study.study import Study
+from app.study.subjects import CODE, SUBJECT_FIELDS, Subject
+from app.study.visit_status import Attendance, Status, attendance_in
+from processing.messages import UserError
+from ui.forms.details_dialog import DetailsDialog
+from ui.widgets.banner import Banner
+from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row
+from ui.widgets.dialogs import FormDialog, choose_files
+from ui.widgets.tables import TextTable
+from ui.widgets.text import sentence, shown_name, translated
 
 
 class SubjectsTab(QWidget):

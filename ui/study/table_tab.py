@@ -8,25 +8,25 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtWidgets import QMenu, QTableView
 
-from acquisition.messages import in_a_row
-from app.cohort.export import export_table, long_rows
+from app.analysis.verdict import GRADE_NAMES, GRADE_SIGNS
 from app.cohort.table import Measure, StudyTable, study_table
-from app.language import shown
+from app.common.files import safe_stem
+from app.common.i18n import shown
 from app.reports.document import MISSING, number_text
 from app.reports.group_tables import column_titles, left_out_table
 from app.reports.spreadsheets import Row
-from app.storage.files import safe_stem
-from app.verdict import GRADE_NAMES, GRADE_SIGNS
+from app.reports.table_export import export_table, long_rows
 from processing.arrays import Progress
-from ui.dialogs import choose_new_file
-from ui.inputs import WindowBox
-from ui.remembered import Splitter
-from ui.report_task import ReportTask
+from processing.messages import in_a_row
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.session_list import AnyIndex, Role
-from ui.tables import CORNER, VALUE_ROLE, TextTable, make_copyable
-from ui.text import shown_name, tooltip, translated
-from ui.widgets import ElidedLabel, button, card, column, field, label, row_of_fields
+from ui.widgets.basic import ElidedLabel, button, card, column, field, label, row_of_fields
+from ui.widgets.dialogs import choose_new_file
+from ui.widgets.inputs import WindowBox
+from ui.widgets.remembered import Splitter
+from ui.widgets.report_task import ReportTask
+from ui.widgets.tables import CORNER, VALUE_ROLE, TextTable, make_copyable
+from ui.widgets.text import shown_name, tooltip, translated
 
 
 def _warnings_tip(row: Row) -> str | None:

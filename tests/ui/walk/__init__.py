@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.app.test_curves import pulse_of, seated
+from tests.app.analysis.test_curves import pulse_of, seated
 from tests.emulators.board import as_lines
 from tests.emulators.cohort import Stage, make_cohort
 from tests.emulators.sensors import Sensor

@@ -9,7 +9,7 @@ from PySide6.QtGui import QDesktopServices
 from serial.tools.list_ports_common import ListPortInfo
 
 from acquisition.devices import DEVICES
-from acquisition.messages import UserError
+from processing.messages import UserError
 
 
 def fence_in(patch, folder, port):
@@ -21,7 +21,7 @@ def fence_in(patch, folder, port):
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))
     patch.setenv("WAKEPY_FAKE_SUCCESS", "yes")
     patch.setattr(QDesktopServices, "openUrl", staticmethod(lambda url: True))
-    patch.setattr("ui.speaker._play_file", lambda path: True)
+    patch.setattr("ui.record.speaker._play_file", lambda path: True)
     for name, known in DEVICES.items():
         if name not in ("simulator", "replay") and "baud" not in known.settings:
             patch.setitem(DEVICES, name, replace(known, make=_out_of_reach, search=lambda stopping: []))

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.reader import Reader
-from app.places import TRASH
-from app.station import Station
+from app.common.files import journal_of
+from app.common.paths import TRASH
+from app.recording.controller import Station
 from app.storage import store
-from app.storage.files import journal_of
 from app.storage.journal import read_header
-from app.storage.replay import phases_from_marks
-from app.study import session_paths_in
+from app.storage.journal_recovery import phases_from_marks
+from app.study.study import session_paths_in
 
 
 @dataclass

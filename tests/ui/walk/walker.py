@@ -15,13 +15,13 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QDialogButtonBox, QFileDialog, QLineEdit, QMenu, QWidget
 
-from app.language import Language
+from app.common.i18n import Language
 from tests.ui.hands import LEFT, PLAIN, until
 from tests.ui.walk.moves import move_for, pick
-from ui.application import Desktop
-from ui.language import install_language
-from ui.theme import Look, apply_look
-from ui.worker import Worker
+from ui.shell.application import Desktop
+from ui.shell.language import install_language
+from ui.theme.appearance import Look, apply_look
+from ui.widgets.worker import Worker
 
 HANG_S = 180
 PATIENCE_S = 0.5  # for work in the background, half of the time

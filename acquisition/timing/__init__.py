@@ -1,0 +1,1 @@
+"""When a device took its samples, told from the computer's clock."""

@@ -1,0 +1,60 @@
+"""The group's curve over time, and the principal components of its indexes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from app.cohort.states import States
+from processing.arrays import Floats
+from processing.messages import UserError
+from processing.stats.components import Components, principal_components
+from processing.stats.effects import mean_with_interval
+from processing.stats.significance import FEWEST_SUBJECTS
+
+LEAST_FILLED = 0.9  # of the rows, for an index to take part
+
+
+class Segment(NamedTuple):
+    phase: str
+    number: int  # within its phase, from 1
+    mean: float
+    low: float
+    high: float
+
+
+class Pca(NamedTuple):
+    keys: list[str]
+    components: Components
+    scores: Floats  # a row for each subject and state
+    states: list[int]
+
+
+def group_curve(states: States, key: str, segment_s: float) -> list[Segment]:
+    """The mean of the subjects in each segment, for as long as most of them are there."""
+    values: dict[tuple[int, int], dict[str, list[float]]] = {}
+    phases = states.table.phases
+    for (subject, _, _, row), _ in states.rows:
+        if (value := row.values.get(key)) is not None:
+            place = phases.index(row.phase), int((row.start_s - row.phase_start_s) / segment_s + 1e-6)
+            values.setdefault(place, {}).setdefault(subject, []).append(value)
+    return [
+        Segment(phases[phase], segment + 1, *mean_with_interval(np.array([np.mean(own) for own in people.values()])))
+        for (phase, segment), people in sorted(values.items())
+        if len(people) >= max(FEWEST_SUBJECTS, len(values.get((phase, 0), ())) / 2)
+    ]
+
+
+def pca_of(states: States, keys: Sequence[str]) -> Pca:
+    """Of each subject's mean in each state."""
+    present = np.isfinite(states.lengths_s)
+    columns = {key: states.means(key)[present] for key in keys if not states.table.measures[key].is_rating}
+    columns = {key: column for key, column in columns.items() if np.isfinite(column).mean() >= LEAST_FILLED}
+    whole = np.isfinite(list(columns.values())).all(axis=0)
+    columns = {key: column[whole] for key, column in columns.items() if whole.sum() > 2 and np.ptp(column[whole]) > 0}
+    if len(columns) < 2:
+        raise UserError("Principal components need at least two indexes that vary and that nearly every row has.")
+    rows = np.column_stack(list(columns.values()))
+    standardised = (rows - rows.mean(axis=0)) / rows.std(axis=0)
+    components = principal_components(standardised)
+    return Pca(list(columns), components, standardised @ components.axes, np.nonzero(present)[1][whole].tolist())

@@ -1,0 +1,143 @@
+"""Which language is spoken, and the catalogue that speaks it."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import StrEnum
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import TypeVar
+
+from app.common.paths import data_folder
+from processing.messages import Message, Name, explained, named
+
+Value = TypeVar("Value")
+Catalogue = dict[tuple[str, str], str]  # by context and English text
+_STRINGS = r'((?:".*"\n)+)'
+_ENTRY = re.compile(rf"^(#,.*fuzzy.*\n(?:#.*\n)*)?(?:msgctxt {_STRINGS})?msgid {_STRINGS}msgstr {_STRINGS}", re.M)
+
+
+class Language(StrEnum):
+    ENGLISH = "en"
+    CHINESE = "zh"
+
+
+_spoken = Language.ENGLISH
+
+
+def spoken() -> Language:
+    return _spoken
+
+
+def speak(language: Language) -> None:
+    global _spoken
+    _spoken = language
+
+
+@contextmanager
+def speaking(language: Language) -> Iterator[None]:
+    before = spoken()
+    speak(language)
+    try:
+        yield
+    finally:
+        speak(before)
+
+
+def translated(text: str) -> str:
+    """A Message, or a label from one of our tables. A file is given by its name alone."""
+    if not isinstance(text, Message):
+        return look_up(text) or look_up(text, Name.context) or text
+    values = {key: value.name if isinstance(value, Path) else shown(value) for key, value in text.values.items()}
+    return (look_up(text.template, text.context) or text.template).format(**values)
+
+
+def shown(value: Value) -> Value | str:
+    """A Message is translated. Anything else may have been typed, and stays."""
+    return translated(value) if isinstance(value, Message) else value
+
+
+def tr(template: str, **values: object) -> str:
+    """For words that are needed at once, such as those on a chart."""
+    return translated(Message(template, **values))
+
+
+def stored_name(text: str, before: str = "") -> str:
+    """What is stored for a name that a field shows so: `rest` for 休息. If it was not edited, what was there before."""
+    if text == translated(named(before)):
+        return before
+    entries = {} if _spoken is Language.ENGLISH else catalogue(_spoken)
+    return next((name for (context, name), own in entries.items() if (context, own) == (Name.context, text)), text)
+
+
+def look_up(text: str, context: str = "") -> str | None:
+    """A context parts the meanings of one English word."""
+    return None if _spoken is Language.ENGLISH else catalogue(_spoken).get((context, text))
+
+
+@cache
+def catalogue(language: Language) -> Catalogue:
+    return read_po((files("resources") / "translations" / f"{language}.po").read_text(encoding="utf-8"))
+
+
+def read_po(source: str) -> Catalogue:
+    """The finished entries of a gettext file. It is read at every start, so by one pattern."""
+    return {
+        (_unquoted(context), english): translation
+        for is_fuzzy, context, given, made in _ENTRY.findall(source + "\n")
+        if not is_fuzzy and (english := _unquoted(given)) and (translation := _unquoted(made))
+    }
+
+
+def _unquoted(lines: str) -> str:
+    text = lines[1:-2].replace('"\n"', "")
+    return json.loads(f'"{text}"') if "\\" in text else text
+
+
+def preferred_language() -> Language:
+    return chosen_language() or system_language()
+
+
+def chosen_language() -> Language | None:
+    with suppress(OSError, ValueError):
+        return Language(_choice_file().read_text(encoding="utf-8").strip())
+    return None
+
+
+def remember_language(language: Language | None) -> None:
+    """None follows the system. It is not among Qt's settings, since the command line reads it too."""
+    with explained(path := _choice_file(), writing=True):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(language or "", encoding="utf-8")
+
+
+def system_language() -> Language:
+    """The first of the user's languages that Fieldbeat speaks."""
+    codes = (name[:2].lower() for name in _system_locales())
+    return next((Language(code) for code in codes if code in tuple(Language)), Language.ENGLISH)
+
+
+def _choice_file() -> Path:
+    return data_folder() / "language.txt"
+
+
+def _system_locales() -> list[str]:
+    for variable in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"):
+        if names := os.environ.get(variable):
+            return names.split(":")
+    if sys.platform == "win32":
+        import ctypes
+        import locale
+
+        return [locale.windows_locale.get(ctypes.windll.kernel32.GetUserDefaultUILanguage(), "")]
+    if sys.platform == "darwin":
+        import plistlib
+
+        with suppress(OSError, ValueError, KeyError):
+            preferences = Path.home() / "Library/Preferences/.GlobalPreferences.plist"
+            return list(plistlib.loads(preferences.read_bytes())["AppleLanguages"])
+    return []

@@ -1,0 +1,36 @@
+"""The local log, where the details of an unexpected error go instead of to the user."""
+
+import logging
+from contextlib import suppress
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+from app.common.paths import log_path
+from processing.messages import Message
+
+LONGEST_CAUSE = 200  # characters; Qt can chain an error into pages of text
+
+
+class _LogFile(RotatingFileHandler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):
+            Path(self.baseFilename).parent.mkdir(parents=True, exist_ok=True)
+            super().emit(record)
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A log that cannot be written must not print a traceback of its own."""
+
+
+def start_logging() -> None:
+    handler = _LogFile(log_path(), maxBytes=1_000_000, backupCount=1, encoding="utf-8", delay=True)
+    logging.basicConfig(handlers=[handler], format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    logging.captureWarnings(True)
+
+
+def unexpected(error: BaseException) -> Message:
+    logging.getLogger("fieldbeat").error("Unexpected error", exc_info=error)
+    return Message(
+        "Something unexpected went wrong ({cause}). The details are in {log}.",
+        cause=repr(error)[:LONGEST_CAUSE],
+        log=str(log_path()),
+    )

@@ -1,0 +1,119 @@
+"""A manifest: a table that says whose recording each file is, and of which phase."""
+
+import unicodedata
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from acquisition.importers.cells import MISSING
+from acquisition.importers.sheets import Numbers, check_distinct, keyed, read_sheet
+from acquisition.importers.text import Row
+from acquisition.recording import ReadOptions
+from acquisition.stream import Kind
+from app.importing import phase_table
+from app.importing.import_files import PlannedPhase, Request
+from app.study import subject_sheet
+from app.study.subjects import CODE, Subject
+from processing.messages import UserError, concerning, explained
+
+HEADINGS = {
+    **subject_sheet.HEADINGS,
+    **phase_table.HEADINGS,
+    CODE: f"subject {subject_sheet.HEADINGS[CODE]}",
+    "file": "file filename filepath path recording 文件 文件名 文件路径 路径",
+    "fs": "fs fshz samplingrate samplingratehz samplerate sampleratehz 采样率 采样率hz 采样频率 采样频率hz",
+    "channel": "channel 通道 导联",
+    "kind": "kind 信号类型",
+}
+KINDS = {
+    Kind.ECG: ("ecg", "ekg", "心电", "心电图"),
+    Kind.PPG: ("ppg", "pulse", "bvp", "脉搏", "脉搏波"),
+    Kind.RR: ("rr", "ibi", "intervals", "间期", "rr间期"),
+}
+REQUIRED = ("file", CODE, "phase")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+UNITS = {"start_s": "s", "end_s": "s", "fs": "Hz"}
+SETTINGS = (*UNITS, "channel", "kind")
+
+
+def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
+    """Rows with the same file, subject and channel make one session. Files are sought from the manifest's folder."""
+    with explained(path, writing=False), concerning(path):
+        requests: dict[tuple[Path, str, str | None], Request] = {}
+        header, rows = _table(path)
+        figures = Numbers(rows)
+        for row in rows:
+            new = _request(path.parent, header, row, figures, options)
+            key = new.path, new.subject[CODE].casefold(), new.options.channel
+            if old := requests.get(key):
+                if any(phase.overlaps(other) for phase in new.phases for other in old.phases):
+                    raise UserError("line {line}: its phase overlaps an earlier one of that file.", line=row.line)
+                new = replace(old, subject={**old.subject, **new.subject}, phases=old.phases + new.phases)
+            requests[key] = new
+        if not requests:
+            raise UserError("it lists no files.")
+    return list(requests.values())
+
+
+def _table(path: Path) -> tuple[list[str], list[Row]]:
+    if (sheet := read_sheet(path, lambda cells: set(REQUIRED) <= set(keyed(cells, HEADINGS)))) is None:
+        raise UserError("a manifest needs a header with the columns {columns}.", columns="file, subject, phase")
+    phase_table.check_seconds(sheet.header)
+    header = [key.casefold().replace(" ", "_") for key in keyed(sheet.header, HEADINGS)]
+    check_distinct(header)
+    return header, sheet.rows
+
+
+def _request(folder: Path, header: list[str], row: Row, figures: Numbers, options: ReadOptions) -> Request:
+    values = {name: cell for name, cell in zip(header, row.cells, strict=False) if name and cell}
+    values = {name: cell for name, cell in values.items() if name not in SETTINGS or cell.casefold() not in MISSING}
+    for name, column in (("file", "file"), (CODE, "subject")):
+        if name not in values:
+            raise UserError("line {line} has no {column}.", line=row.line, column=column)
+    numbers = {name: figures.read(values[name], row, name, unit) for name, unit in UNITS.items() if name in values}
+    label = values.get("phase", "")
+    phases = [PlannedPhase(label, numbers.get("start_s") or 0.0, numbers.get("end_s"))] if label else []
+    try:
+        if label.lower().endswith(TABLES):
+            phases = phase_table.read_stages(_file(folder, label))
+        options = ReadOptions(
+            numbers.get("fs", options.fs_hz),
+            values.get("channel", options.channel),
+            _kind(values["kind"]) if "kind" in values else options.kind,
+        )
+    except UserError as error:
+        raise UserError("line {line}: {problem}", line=row.line, problem=error.message) from error
+    fields = {name: value for name, value in values.items() if name not in ("file", "phase", *SETTINGS)}
+    return Request(_file(folder, values["file"]), options, _subject(fields), tuple(phases))
+
+
+def _kind(text: str) -> Kind:
+    for kind in (kind for kind, words in KINDS.items() if text.casefold() in words):
+        return kind
+    raise UserError("kind is “{text}”, but must be ecg, ppg or rr.", text=text)
+
+
+def _subject(fields: dict[str, str]) -> Subject:
+    """A detail that a subject sheet would refuse, such as the age 20-30, is no reason to refuse a recording."""
+    subject: Subject = {}
+    for name, text in fields.items():
+        try:
+            subject |= subject_sheet.subject_from({name: text})
+        except UserError:
+            subject[name] = text
+    return subject
+
+
+def _file(folder: Path, name: str) -> Path:
+    """As Windows would find it: with either slash, and in any letter case."""
+    path = folder
+    for part in Path(name.replace("\\", "/").replace("\0", "")).parts:
+        path /= part
+        with suppress(OSError, ValueError):
+            if not path.exists():  # a ValueError unless there is just one
+                (path,) = (other for other in path.parent.iterdir() if _plain(other.name) == _plain(part))
+    return path
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,0 +1,102 @@
+"""A quick look at a file before it is imported: what it is taken for, and its first minute with the beats."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.recording import ReadOptions
+from acquisition.stream import Stream
+from app.analysis.signal_view import Trace
+from app.common.logs import unexpected
+from app.importing.import_files import subjects_listed_in
+from app.session.identity import samples_key
+from app.session.session import Session
+from app.storage.open_file import open_any, with_beats
+from processing.arrays import Floats
+from processing.messages import Message, Unclear, UserError
+
+WAVE_S = 60.0
+INTERVALS_S = 600.0
+LIKELY_BPM = 30, 220
+LEAST_USABLE = 0.3
+
+
+class Excerpt(NamedTuple):
+    """The cleaned wave, or the intervals in ms."""
+
+    time_s: Floats
+    values: Floats
+    beats_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    stream: Stream | None = None  # None if the file could not be read
+    problem: Message | None = None
+    is_question: bool = False  # the problem goes once a channel, a rate or a kind is given
+    channels: tuple[str, ...] = ()
+    format: str = ""
+    remarks: tuple[Message, ...] = ()
+    identities: frozenset[str] = frozenset()  # by which a study may know it
+    hr_bpm: float | None = None
+    doubt: Message | None = None
+    excerpt: Excerpt | None = None
+    subjects: int = 0  # that it lists, if it is no recording but a sheet of them
+
+
+def preview(path: Path, options: ReadOptions) -> Preview:
+    """Raises nothing: what is wrong with the file is part of the answer."""
+    seen = Preview()
+    try:
+        loaded = open_any(path, replace(options, glimpse=True))
+        session = loaded.session
+        seen = Preview(
+            session.stream,
+            channels=loaded.channels,
+            format=session.source.get("format", ""),
+            remarks=loaded.remarks,
+            identities=frozenset({session.id, samples_key(session)} - {""}),
+        )
+        session = _beginning(session)
+        try:
+            return _with_excerpt(seen, with_beats(path, session))
+        except UserError as error:  # the trace may show why it has no beats
+            return replace(_with_excerpt(seen, session), problem=error.message, doubt=None)
+    except UserError as error:
+        if subjects := subjects_listed_in(path):
+            return Preview(subjects=subjects)
+        if isinstance(error, Unclear):
+            return Preview(problem=error.message, is_question=True, channels=tuple(error.channels))
+        return replace(seen, problem=error.message)
+    except Exception as error:  # noqa: BLE001 - no traceback reaches a user
+        return replace(seen, problem=Message("{path}: {problem}", path=path, problem=unexpected(error)))
+
+
+def _beginning(session: Session) -> Session:
+    if (signal := session.signal) is None:
+        return session
+    start = replace(signal, samples=signal.samples[: round(WAVE_S * signal.fs_hz)])
+    start = replace(start, gaps=tuple(gap for gap in signal.gaps if gap.start < len(start)))
+    return replace(session, signals={str(signal.stream.kind): start})
+
+
+def _with_excerpt(seen: Preview, session: Session) -> Preview:
+    state, end_s = session.annotations, min(session.duration_s, INTERVALS_S)
+    beats_s = state.beats(0, end_s).time_s
+    if session.signal is None:
+        assert session.rr_ms is not None
+        rr_ms = session.rr_ms[: max(beats_s.size - 1, 0)]
+        excerpt = Excerpt(beats_s[1 : rr_ms.size + 1], rr_ms, beats_s)
+    else:
+        _, values = Trace(session.signal).between(0, end_s, cleaned=True)
+        excerpt = Excerpt(np.arange(values.size) / session.signal.fs_hz, values, beats_s)
+    hr_bpm = float(60 / np.median(np.diff(beats_s))) if beats_s.size > 2 else None
+    usable = state.quality.usable[: int(end_s)]
+    doubt = None
+    if hr_bpm is None or (usable.size and usable.mean() < LEAST_USABLE):
+        doubt = Message("Its beginning has few clear beats. Check the channel, the kind and the rate.")
+    elif not LIKELY_BPM[0] <= hr_bpm <= LIKELY_BPM[1]:
+        doubt = Message("A heart rate of {rate:.0f} bpm is unlikely. Check the sampling rate.", rate=hr_bpm)
+    return replace(seen, hr_bpm=hr_bpm, doubt=doubt, excerpt=excerpt)

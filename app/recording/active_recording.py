@@ -1,0 +1,187 @@
+"""One recording, from Start until it is safe in its session file."""
+
+import time
+import uuid
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from acquisition.reader import Arrival
+from acquisition.timing import host_clock
+from app.common.files import free_path, journal_of, replacing
+from app.recording.channel_writer import Track, first_taken_s
+from app.session.annotations import Note, Phase, Rating
+from app.storage import store
+from app.storage.journal_recovery import LAG_S, NothingRecorded, phases_from_marks
+from app.storage.recording_journal import RecordingJournal
+from processing.messages import Message, UserError, about, explain, explained
+
+SYNC_EVERY_S = 0.5
+DECLARE_EVERY_S = 30.0
+LEAD = 0  # the signal whose clock is the recording's
+
+
+class Take:
+    """One thread at a time calls the methods that change it; any may ask it."""
+
+    def __init__(self, path: Path, limit_s: float | None = None) -> None:
+        self.path = path
+        self.notes: list[Note] = []
+        self.ratings: list[Rating] = []
+        self._limit_s = limit_s
+        self._marks: list[tuple[float, str | None]] = []
+        self._tracks: dict[int, Track] = {}
+        self._started_s = host_clock.now_s()
+        self._zero_s: float | None = None  # on the host's clock
+        self._sync_tried_s = time.monotonic()
+        self._declared_at_s = self._reached_s = 0.0
+        self._lock = store.claim(path)
+        try:
+            self._journal = RecordingJournal(journal_of(path), str(uuid.uuid4()), datetime.now().astimezone())
+        except UserError:
+            self._lock.release()
+            raise
+
+    @property
+    def has_begun(self) -> bool:
+        return LEAD in self._tracks
+
+    @property
+    def elapsed_s(self) -> float:
+        """The signal that has arrived."""
+        return self._tracks[LEAD].elapsed_s if self.has_begun else 0.0
+
+    @property
+    def length_s(self) -> float:
+        return max(self.elapsed_s, self._reached_s)
+
+    @property
+    def connected_for_s(self) -> float:
+        """How much signal there had been before the take began."""
+        return self.zero_of(LEAD) or 0.0
+
+    def zero_of(self, signal: int) -> float | None:
+        """The same for any signal; None until its samples have come."""
+        return self._tracks[signal].connected_for_s if signal in self._tracks else None
+
+    @property
+    def is_full(self) -> bool:
+        return self.has_begun and self._tracks[LEAD].is_full
+
+    @property
+    def phases(self) -> tuple[Phase, ...]:
+        return phases_from_marks(list(self._marks), self.elapsed_s)
+
+    @property
+    def last_mark(self) -> tuple[float, str | None]:
+        """Since when which phase has run."""
+        latest_s = max((time_s for time_s, _ in self._marks), default=0.0) + 1
+        phases = phases_from_marks(list(self._marks), latest_s)
+        return (phases[-1].start_s, phases[-1].label) if phases and phases[-1].end_s == latest_s else (0.0, None)
+
+    @property
+    def saved_ago_s(self) -> float:
+        return time.monotonic() - self._journal.synced_at_s
+
+    @property
+    def trouble(self) -> Message | None:
+        if (error := self._journal.error) is None:
+            return None
+        return Message(
+            "Not saving: {cause} The recording goes on in memory, and is written as soon as that is possible.",
+            cause=explain(error, writing=True),
+        )
+
+    def begin(self) -> None:
+        """From now on it is given every arrival."""
+        self._started_s = host_clock.now_s()
+
+    def time_at(self, host_s: float) -> float:
+        return self._tracks[LEAD].time_at(host_s) if self.has_begun else 0.0
+
+    def add(self, arrival: Arrival, source: dict[str, str]) -> None:
+        if arrival.signal not in self._tracks:
+            if self._zero_s is None:
+                self._zero_s = first_taken_s(arrival)
+                if arrival.rate_hz and arrival.stream.fs_hz:  # it is known which samples came before Start
+                    self._zero_s = max(self._zero_s, self._started_s)
+            self._journal.declare(arrival.signal, arrival.stream, source, is_sensor=arrival.taken_s is not None)
+            self._tracks[arrival.signal] = Track(self._journal, arrival, self._zero_s, self._limit_s)
+        self._tracks[arrival.signal].add(arrival)
+        if self.elapsed_s >= self._declared_at_s + DECLARE_EVERY_S:
+            self._declared_at_s = self.elapsed_s
+            self._journal.declare_again()
+
+    def mark_phase(self, label: str | None, time_s: float | None = None) -> None:
+        """Begin a phase at that time, else after the samples so far; None only ends the one that runs."""
+        time_s = self.elapsed_s if time_s is None else time_s
+        self._marks.append((time_s, label))
+        self._journal.mark_phase(time_s, label)
+        self._reach(time_s)
+
+    def add_note(self, note: Note) -> None:
+        self.notes.append(note)
+        self._journal.add_note(note)
+        self._reach(note.time_s)
+
+    def add_rating(self, rating: Rating) -> None:
+        self.ratings.append(rating)
+        self._journal.add_rating(rating)
+        self._reach(rating.time_s)
+
+    def end_at(self, time_s: float) -> None:
+        """If no samples have come for a while, the recording ends in a gap and not before it."""
+        self._reach(time_s)
+
+    def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
+        self._journal.describe(subject, details)
+
+    def sync_if_due(self) -> None:
+        if time.monotonic() - self._sync_tried_s >= SYNC_EVERY_S:
+            self._sync_tried_s = time.monotonic()
+            self._journal.sync()
+
+    def save(self) -> Path:
+        """Write the session file. After a failure nothing is lost: try again, or try `save_in`."""
+        self._journal.sync()
+        if self._journal.error:
+            raise about(self.path, explain(self._journal.error, writing=True))
+        self._journal.close()
+        try:
+            path = store.settle(self._lock).path
+        except NothingRecorded:
+            self._lock.release()
+            raise
+        with explained(path, writing=True):
+            path.stat()  # never report as saved what is not there
+        self._lock.release()
+        return path
+
+    def save_in(self, folder: Path) -> Path:
+        """Rescue the recording to another disk, with whatever its own has refused."""
+        is_own_folder = folder.absolute() == self.path.absolute().parent
+        with store.claim(
+            free_path(folder / (f"{self.path.stem}-rescued.h5" if is_own_folder else self.path.name))
+        ) as lock:
+            with (
+                explained(lock.session, writing=True),
+                replacing(journal_of(lock.session)) as copy,
+                copy.open("wb") as file,
+            ):
+                is_whole = self._journal.rescue_to(file)
+            path = store.settle(lock).path
+        self.abandon()
+        if is_whole:  # otherwise its disk may come back with the rest
+            with suppress(OSError):
+                self._journal.path.unlink()
+        return path
+
+    def abandon(self) -> None:
+        """Leave the journal to be recovered."""
+        self._journal.close()
+        self._lock.release()
+
+    def _reach(self, time_s: float) -> None:
+        if self.has_begun and time_s > self.elapsed_s + LAG_S:
+            self._reached_s = time_s
+            self._journal.reach(time_s)

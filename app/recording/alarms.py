@@ -1,0 +1,101 @@
+"""Trouble that an operator must hear of."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from acquisition.stream import Kind, Loss
+from app.recording.controller import Station
+from app.session.signal_faults import LOSSES, advice_for
+from processing.messages import Message
+
+UNUSABLE_FOR_S = 5.0  # shorter trouble is a cough or a step
+LEAST_DISK_S = 8 * 3600  # at our rates this is some 300 MB, below which other programs soon fill the disk
+LEAST_BATTERY_PCT = 15
+BATTERY_EVERY_S = 10
+REPEAT_S = 10.0
+FORGET_S = 5.0  # a lead that flickers is one alarm, not many
+
+
+def alarms_of(station: Station, folder: Path | None) -> list[Message]:
+    """The most urgent first."""
+    saving = station.take.trouble if station.take else None
+    return [
+        *filter(None, [saving]),
+        *(station.recorder.troubles or _signal_alarms(station)),
+        *_disk_alarms(station.disk_left_s(folder) if folder and not saving else None),
+        *_battery_alarms(station),
+    ]
+
+
+def _signal_alarms(station: Station) -> Iterator[Message]:
+    for signal, monitor in station.monitors.items():
+        if (view := monitor.view) is None or view.trouble is None or view.usable:
+            continue
+        if view.trouble is LOSSES[Loss.LEAD_OFF]:
+            yield Message("A lead is off. {advice}", advice=view.trouble.advice)
+        elif view.unusable_for_s >= UNUSABLE_FOR_S:
+            yield Message(
+                "The {signal} is unusable: {cause}. {advice}",
+                signal=Message("pulse" if station.recorder.streams[signal].kind == Kind.PPG else "ECG"),
+                cause=view.trouble.name,
+                advice=advice_for(view.trouble, station.recorder.streams[signal].kind),
+            )
+
+
+def _disk_alarms(left_s: float | None) -> Iterator[Message]:
+    if left_s is not None and left_s < LEAST_DISK_S:
+        yield Message(
+            "The disk is nearly full: it has room for {minutes:.0f} min. Free some space.", minutes=left_s // 60
+        )
+
+
+def _battery_alarms(station: Station) -> Iterator[Message]:
+    if (pct := _laptop_battery_pct(time.monotonic() // BATTERY_EVERY_S)) is not None and pct <= LEAST_BATTERY_PCT:
+        yield Message(
+            "The computer's battery is down to {pct:.0f} %. Use a power bank: never the mains while a wired sensor is "
+            "on a person.",
+            pct=pct,
+        )
+    for reader in station.recorder.readers:
+        if (pct := reader.device.battery_pct) is not None and pct <= LEAST_BATTERY_PCT:
+            yield Message("The sensor's battery is down to {pct:.0f} %. Change it before the next session.", pct=pct)
+
+
+@lru_cache(maxsize=1)
+def _laptop_battery_pct(_period: float) -> float | None:
+    """None while it charges, and where there is none."""
+    import psutil
+
+    with suppress(OSError, AttributeError):
+        battery = psutil.sensors_battery()
+        return None if battery.power_plugged else float(battery.percent)
+    return None
+
+
+class Siren:
+    """Sounds for each new alarm, and again and again until it is muted or over."""
+
+    def __init__(self) -> None:
+        self._seen_s: dict[str, float] = {}  # by template
+        self._muted: set[str] = set()
+        self._sounded_s = 0.0
+
+    @property
+    def is_muted(self) -> bool:
+        return self._seen_s.keys() <= self._muted
+
+    def mute(self) -> None:
+        self._muted = set(self._seen_s)
+
+    def is_due(self, alarms: list[Message], now_s: float) -> bool:
+        kinds = {alarm.template for alarm in alarms}
+        is_new = not kinds <= self._seen_s.keys()
+        lingering = {kind: seen_s for kind, seen_s in self._seen_s.items() if now_s - seen_s < FORGET_S}
+        self._seen_s = lingering | dict.fromkeys(kinds, now_s)
+        self._muted &= self._seen_s.keys()
+        if is_due := is_new or bool(kinds - self._muted and now_s - self._sounded_s >= REPEAT_S):
+            self._sounded_s = now_s
+        return is_due

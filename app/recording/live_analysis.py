@@ -1,0 +1,86 @@
+"""Analysing the last minutes of a signal while it is recorded, in a thread that nothing waits for."""
+
+import logging
+import queue
+import threading
+from abc import ABC, abstractmethod
+from datetime import datetime
+
+import numpy as np
+
+from acquisition.reader import Arrival
+from acquisition.stream import Stream
+from app.analysis.hrv import said
+from app.analysis.nn_series import Series
+from app.session.session import Session, Signal
+from app.settings.presets import Preset
+from processing.arrays import Floats
+from processing.messages import Message
+from processing.reasons import Unavailable
+
+BEFORE_S, AFTER_S = 40.0, 4.0  # detection and correction look beyond a stretch's edges
+
+
+class Follower(ABC):
+    def __init__(self, preset: Preset) -> None:
+        self._preset = preset
+        self._inbox: queue.SimpleQueue[tuple[Arrival, float] | None] = queue.SimpleQueue()
+        self._times_s: list[Floats] = []  # when each sample or interval ends
+        self._values: list[Floats] = []
+        self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
+
+    @abstractmethod
+    def next_span_s(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def analyse(self, series: Series | Message, shift_s: float) -> None:
+        """That span, in a series that begins at `shift_s`; or the reason why there is none."""
+
+    def watch(self, arrival: Arrival, zero_s: float) -> None:
+        """`zero_s` is how much of the signal came before the recording."""
+        if self._thread.ident is None:
+            self._thread.start()
+        self._inbox.put((arrival, zero_s))
+
+    def close(self) -> None:
+        self._inbox.put(None)
+
+    def _run(self) -> None:
+        while item := self._inbox.get():
+            arrival, zero_s = item
+            stream, position = arrival.stream, arrival.position
+            for block in arrival.blocks:
+                samples = block.samples
+                ends = position + (np.arange(1.0, samples.size + 1) if stream.fs_hz else np.nancumsum(samples))
+                position = float(ends[-1])
+                self._times_s.append(ends / stream.ticks_hz - zero_s)
+                self._values.append(
+                    np.full(samples.size, np.nan) if block.loss else samples * stream.gain + stream.offset
+                )
+                while self._times_s[-1][-1] >= self.next_span_s()[1] + AFTER_S:
+                    self._step(arrival, *self.next_span_s())
+
+    def _step(self, arrival: Arrival, start_s: float, end_s: float) -> None:
+        times_s, values = np.concatenate(self._times_s), np.concatenate(self._values)
+        first = min(int(np.searchsorted(times_s, max(0, start_s - BEFORE_S), "right")), times_s.size - 1)
+        self._times_s, self._values = [times_s := times_s[first:]], [values := values[first:]]
+        stop = max(1, int(np.searchsorted(times_s, end_s + AFTER_S, "right")))
+        try:
+            self.analyse(*self._series(arrival, times_s[:stop], values[:stop], start_s))
+        except Unavailable as error:
+            self.analyse(said(error.reason), 0)
+        except Exception as error:
+            logging.getLogger(__name__).exception("Analysing the live signal failed")
+            self.analyse(Message("the analysis failed ({cause})", cause=repr(error)), 0)
+
+    def _series(self, arrival: Arrival, times_s: Floats, values: Floats, start_s: float) -> tuple[Series, float]:
+        stream, now = arrival.stream, datetime.now()
+        if stream.fs_hz:
+            true_hz = arrival.rate_hz or stream.fs_hz
+            session = Session("", now, {}, {stream.kind: Signal(Stream(stream.kind, true_hz), values)})
+            shift_s = start_s - (start_s - times_s[0] + 1 / stream.fs_hz) * stream.fs_hz / true_hz
+        else:
+            shift_s = min(start_s, times_s[0] - np.nan_to_num(values[0]) / 1000)
+            session = Session("", now, {}, {}, values, rr_end_s=times_s - shift_s)
+        session = session.with_beats()
+        return Series(session, session.annotations, self._preset), shift_s

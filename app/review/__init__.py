@@ -1,0 +1,1 @@
+"""Correcting the beats of a session by hand, and finding the beats that deserve a look."""

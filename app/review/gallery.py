@@ -1,0 +1,58 @@
+"""A recording's beats in groups of one shape and class, each with a typical waveform."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from app.analysis.nn_series import Series
+from app.analysis.signal_view import SHAPE_S, Trace, median_shape
+from app.session.session import Signal
+from processing.arrays import Floats
+from processing.beats.classes import BeatClass
+from processing.beats.shapes import MIN_MEMBERS, NO_SHAPE
+
+EXAMPLES = 7
+
+
+class BeatGroup(NamedTuple):
+    """The beats of one class that share a shape."""
+
+    beat_class: BeatClass
+    is_mixed: bool  # its beats have several shapes, or none that recurs
+    time_s: Floats
+    waveform: Floats  # at SHAPE_S; NaN without a signal
+
+
+class Gallery:
+    """It keeps the examples that it has read, so that it follows an edit quickly."""
+
+    def __init__(self, signal: Signal | None) -> None:
+        self._shape_at = None if signal is None else lru_cache(maxsize=1000)(Trace(signal).shape_at)
+
+    def groups(self, series: Series) -> list[BeatGroup]:
+        """The largest of each class first, and then the others by their size."""
+        groups = []
+        for beat_class in BeatClass:
+            of_class = series.classes == beat_class
+            time_s, shape = series.beats.time_s[of_class], series.morphology.shape[of_class]
+            numbers, counts = np.unique(shape, return_counts=True)
+            shape = np.where(np.isin(shape, numbers[counts >= MIN_MEMBERS]), shape, NO_SHAPE)
+            for number in np.unique(shape):
+                own_s = time_s[shape == number]
+                is_mixed = bool(number == NO_SHAPE and series.morphology.is_known.any())
+                groups.append(BeatGroup(beat_class, is_mixed, own_s, self._waveform(own_s)))
+        largest: dict[BeatClass, BeatGroup] = {}
+        others = []
+        for group in sorted(groups, key=lambda group: -group.time_s.size):
+            if group.beat_class in largest:
+                others.append(group)
+            else:
+                largest[group.beat_class] = group
+        return [*largest.values(), *others]
+
+    def _waveform(self, time_s: Floats) -> Floats:
+        if self._shape_at is None:
+            return np.full(SHAPE_S.size, np.nan)
+        parts = np.array_split(time_s, min(EXAMPLES, time_s.size))
+        return median_shape([self._shape_at(float(part[part.size // 2])) for part in parts])

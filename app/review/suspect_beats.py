@@ -1,0 +1,138 @@
+"""The places that deserve a person's look, in the order of their effect on the result."""
+
+from collections.abc import Iterable, Iterator
+from enum import Enum
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from app.analysis.nn_series import Series
+from app.session.annotations import SAME_BEAT_S, Annotations
+from processing.arrays import Flags, Floats, is_near, is_within, nearest, running_median
+from processing.beats.classes import UNDECIDED, BeatClass
+from processing.beats.detection import Detection
+from processing.hrv.correction import ManualEdits
+from processing.hrv.influence import rmssd_changes_pct, step_sums
+from processing.hrv.intervals import is_impossible
+from processing.hrv.lipponen import Label, Labels
+from processing.messages import Message
+
+SURE_ENOUGH = 0.8
+HOPEFUL_ENOUGH = 0.04
+ROOMY, T_WAVE_SHARE = 1.3, 0.4  # of the usual interval
+SAME_PLACE_S = 1.5 * SAME_BEAT_S
+NEGLIGIBLE_PCT = 2.0  # of RMSSD
+NO_PHASE = -1
+
+
+class Kind(Enum):
+    IMPOSSIBLE = Message("Two beats are too close for a heart. Delete one.")
+    EXTRA = Message("This beat splits a usual interval in two.")
+    UNSURE = Message("This may not be a beat.")
+    SUGGESTED = Message("A beat may be missing here.")
+    MAYBE_ECTOPIC = Message("A little early, and counted as normal.")
+    MAYBE_NORMAL = Message("A little early, and excluded as ectopic.")
+    PAUSE = Message("A pause, counted as normal. Press 4 to exclude it.")
+    ODD = Message("The interval that ends here is unusual.")
+
+
+class Doubt(NamedTuple):
+    time_s: float
+    kind: Kind
+    effect_pct: float  # the change of RMSSD in its phase, or in the whole recording, if it were decided otherwise
+    phase: int  # its number
+
+
+def find_doubts(series: Series) -> list[Doubt]:
+    """Of the whole recording, which takes a moment. Time that is left out anyway needs no look."""
+    places_s, kinds = np.empty(0), list[Kind]()
+    # As if nothing were locked, and whatever the preset: accepting one beat vouches for no other.
+    labels = series.nn_under(ManualEdits.none(series.given)).labels
+    for kind, time_s in _candidates(series, labels):
+        is_new = ~is_near(time_s, np.sort(places_s), SAME_PLACE_S) & ~is_within(time_s, series.left_out_s)
+        places_s = np.append(places_s, time_s[is_new])
+        kinds += [kind] * np.count_nonzero(is_new)
+    doubts = still_open(list(_with_effects(series, places_s, kinds)), series.annotations)
+    return sorted(doubts, key=lambda doubt: (doubt.kind is not Kind.IMPOSSIBLE, -abs(doubt.effect_pct)))
+
+
+def still_open(doubts: list[Doubt], annotations: Annotations) -> list[Doubt]:
+    """Quick, so that the count can follow each key press. An edit at a doubt settles it."""
+    edited_s = np.sort(np.concatenate([annotations.edited_s, annotations.dismissed_s]))
+    stretches_s = np.array(
+        [*annotations.cleared_s, *(mark[:2] for mark in annotations.marks if not mark.usable)]
+    ).reshape(-1, 2)
+    time_s = np.array([doubt.time_s for doubt in doubts])
+    # It is an edit that makes an impossible interval, so an edit nearby does not settle it.
+    is_impossible_interval = np.array([doubt.kind is Kind.IMPOSSIBLE for doubt in doubts], dtype=bool)
+    settled = (is_near(time_s, edited_s, SAME_PLACE_S) & ~is_impossible_interval) | is_within(time_s, stretches_s)
+    return list(compress(doubts, ~settled))
+
+
+def remaining_effect_pct(doubts: Iterable[Doubt]) -> float:
+    """The most that these can move an RMSSD together: if all that move it one way were decided otherwise."""
+    totals_pct: dict[tuple[int, bool], float] = {}
+    for doubt in doubts:
+        key = doubt.phase, doubt.effect_pct > 0
+        totals_pct[key] = totals_pct.get(key, 0) + abs(doubt.effect_pct)
+    return max(totals_pct.values(), default=0.0)
+
+
+def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]:
+    """Where several kinds meet, the first counts."""
+    beats, detection = series.beats, series.annotations.detection
+    # Of two beats that are too close, the one placed by hand is the likelier slip.
+    second = np.searchsorted(beats.time_s, series.too_short_s)
+    yield Kind.IMPOSSIBLE, beats.time_s[np.where(beats.placed[second - 1], second - 1, second)]
+    yield Kind.EXTRA, beats.time_s[labels == Label.EXTRA]
+    # A ventricular shape that recurs is a beat, however unsure the detector was of each.
+    yield Kind.UNSURE, beats.time_s[(beats.confidence < SURE_ENOUGH) & ~series.morphology.is_ventricular]
+    if detection and beats.time_s.size > 1:
+        yield Kind.SUGGESTED, _suggestions_s(detection, beats.time_s)
+    missed = np.flatnonzero(labels == Label.MISSED)
+    yield Kind.SUGGESTED, (beats.time_s[missed - 1] + beats.time_s[missed]) / 2
+    is_normal, is_doubtful = series.classes == BeatClass.NORMAL, series.classified.is_doubtful
+    yield Kind.MAYBE_NORMAL, beats.time_s[is_doubtful & ~is_normal]
+    yield Kind.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
+    regular, without_pauses = series.nn_subsets.regular, series.nn_subsets.without_pauses
+    yield Kind.PAUSE, regular.end_s[np.isfinite(regular.rr_ms) & np.isnan(without_pauses.rr_ms)]
+    yield Kind.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
+    yield Kind.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
+
+
+def _suggestions_s(detection: Detection, beats_s: Floats) -> Floats:
+    """A near miss is more likely a beat where the interval has room for one, after the T wave."""
+    time_s, intervals_s = detection.suggested_s, np.diff(beats_s)
+    interval = (np.searchsorted(beats_s, time_s) - 1).clip(0, intervals_s.size - 1)
+    usual_s = running_median(intervals_s, 11)[interval]
+    has_room = (intervals_s[interval] > ROOMY * usual_s) & (time_s - beats_s[interval] > T_WAVE_SHARE * usual_s)
+    hope = np.where(has_room, detection.suggested_hope, detection.suggested_hope**2)
+    return time_s[(hope > HOPEFUL_ENOUGH) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)]
+
+
+def _with_effects(series: Series, places_s: Floats, kinds: list[Kind]) -> Iterator[Doubt]:
+    """Deciding otherwise drops the intervals at a place from RMSSD, or, if they were ruled out, brings them in."""
+    if not kinds:
+        return
+    given = series.given
+    used_ms = given.without(~series.nn.is_unchanged).rr_ms
+    phases = np.full(places_s.size, NO_PHASE)
+    totals = np.tile(step_sums(used_ms), (places_s.size, 1))
+    for number, phase in enumerate(series.annotations.phases):
+        inside = (places_s >= phase.start_s) & (places_s <= phase.end_s)
+        first, stop = np.searchsorted(given.end_s, (phase.start_s, phase.end_s))
+        phases[inside], totals[inside] = number, step_sums(used_ms[first + 1 : stop])
+
+    # A suggested beat lies in the interval that the next beat ends.
+    is_suggested = _are(kinds, Kind.SUGGESTED)
+    beat = np.where(is_suggested, np.searchsorted(given.beat_s, places_s), nearest(given.beat_s, places_s))
+    possible_ms = np.pad(given.without(is_impossible(given.rr_ms)).rr_ms, (1, 2), constant_values=np.nan)
+    is_ruled_out = _are(kinds, Kind.MAYBE_NORMAL, Kind.ODD)
+    other_ms = np.where(is_ruled_out[:, None], possible_ms[beat[:, None] + np.arange(2)], np.nan)
+    effects_pct = rmssd_changes_pct(used_ms, other_ms, beat, ~_are(kinds, Kind.SUGGESTED, Kind.ODD), totals)
+    yield from map(Doubt, places_s.tolist(), kinds, effects_pct.tolist(), phases.tolist())
+
+
+def _are(kinds: list[Kind], *wanted: Kind) -> Flags:
+    return np.array([kind in wanted for kind in kinds])

@@ -1,0 +1,181 @@
+"""All that is said about a recording: its beats, phases, notes, ratings and details."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from processing.arrays import Flags, Floats, is_near, is_within, nearest
+from processing.beats.classes import UNDECIDED, BeatClass, Classes
+from processing.beats.detection import NO_BEATS, Detection, Quality
+from processing.messages import UserError
+
+SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
+REST = "rest"
+FATIGUE = "fatigue"
+GIVEN_UP = "{phase} (given up)"  # a step of a protocol that was begun anew
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    label: str
+    start_s: float
+    end_s: float
+
+    def __post_init__(self) -> None:
+        if not self.label.strip():
+            raise UserError("A phase needs a name.")
+        if not 0 <= self.start_s < self.end_s < math.inf:
+            raise UserError("The phase {label} must start at 0 s or later, and end after that.", label=self.label)
+
+    def outside(self, other: Self) -> list[Self]:
+        """What is left of this phase when the other takes its place."""
+        before = [replace(self, end_s=min(self.end_s, other.start_s))] if self.start_s < other.start_s else []
+        after = [replace(self, start_s=max(self.start_s, other.end_s))] if self.end_s > other.end_s else []
+        return before + after
+
+
+def joined(phases: Iterable[Phase]) -> list[Phase]:
+    """Epochs in a row with one label are one phase, in which a window may lie across their borders."""
+    whole: list[Phase] = []
+    for phase in sorted(phases, key=lambda phase: phase.start_s):
+        if whole and (whole[-1].label, whole[-1].end_s) == (phase.label, phase.start_s):
+            phase = replace(whole.pop(), end_s=phase.end_s)
+        whole.append(phase)
+    return whole
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    time_s: float
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Rating:
+    scale: str
+    time_s: float
+    answers: tuple[float | None, ...]
+    scores: dict[str, float | None]  # the first is the main one
+    from_paper: bool = False
+
+    @property
+    def score(self) -> float | None:
+        return next(iter(self.scores.values()), None)
+
+
+@dataclass(frozen=True, slots=True)
+class ManualBeat:
+    time_s: float
+    amplitude: float | None = None
+    ectopic: bool = False
+
+
+class Mark(NamedTuple):
+    """A person's word on whether a stretch is usable, which overrules the automatic one."""
+
+    start_s: float
+    end_s: float
+    usable: bool
+    from_file: bool = False  # it came with an imported file
+
+
+class ManualClass(NamedTuple):
+    """A class that a person has given to beats."""
+
+    time_s: tuple[float, ...]  # ascending
+    beat_class: BeatClass
+
+
+class Beats(NamedTuple):
+    time_s: Floats
+    amplitude: Floats
+    confidence: Floats
+    placed: Flags  # added, moved or kept by hand
+    ectopic: Flags  # marked so by hand, with or without a class
+    manual_class: Classes
+
+    @property
+    def manual(self) -> Flags:
+        return np.asarray(self.placed | (self.manual_class != UNDECIDED))
+
+
+@dataclass(frozen=True)
+class Annotations:
+    """Manual work is kept apart from the detector's, so that it survives detecting again."""
+
+    detection: Detection | None = None
+    manual_beats: tuple[ManualBeat, ...] = ()
+    manual_classes: tuple[ManualClass, ...] = ()  # a later one overrules an earlier
+    removed_s: tuple[float, ...] = ()
+    dismissed_s: tuple[float, ...] = ()  # doubts that were settled with no change, such as a suggested beat
+    cleared_s: tuple[tuple[float, float], ...] = ()  # stretches whose automatic beats were all deleted
+    marks: tuple[Mark, ...] = ()  # a later one overrules an earlier
+    reviewed: bool = False
+    bend_s: float | None = None  # of the arousal curve, where a person has placed it
+    phases: tuple[Phase, ...] = ()
+    notes: tuple[Note, ...] = ()
+    ratings: tuple[Rating, ...] = ()
+    subject: Mapping[str, str] = field(default_factory=dict)
+    details: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def quality(self) -> Quality:
+        return (self.detection or NO_BEATS).quality
+
+    @cached_property
+    def edited_s(self) -> Floats:
+        """Where a beat was added, kept, moved, classified or deleted by hand; ascending."""
+        edited_s = np.sort([beat.time_s for beat in self.manual_beats])
+        for more_s in (self.classified_s, np.unique(self.removed_s)):
+            edited_s = np.sort(np.concatenate([edited_s, more_s[~is_near(more_s, edited_s, SAME_BEAT_S)]]))
+        return edited_s
+
+    @cached_property
+    def classified_s(self) -> Floats:
+        return np.unique([time_s for given in self.manual_classes for time_s in given.time_s]).astype(np.float64)
+
+    def first_edit_unlike(self, other: Self) -> float | None:
+        """The time of a beat whose manual edits differ between the two."""
+        times_s = [beat.time_s for beat in {*self.manual_beats} ^ {*other.manual_beats}]
+        times_s += {*self.removed_s, *self.dismissed_s} ^ {*other.removed_s, *other.dismissed_s}
+        shared = min(len(self.manual_classes), len(other.manual_classes))
+        times_s += (given.time_s[0] for given in (*self.manual_classes[shared:], *other.manual_classes[shared:]))
+        return min(times_s, default=None)
+
+    def beats(self, start_s: float = -math.inf, end_s: float = math.inf) -> Beats:
+        """Those of a stretch cost no more in a long recording than in a short one."""
+        found = self.detection or NO_BEATS
+        # With one more on each side, so that an edit near the edge still meets the beat that it meant.
+        first, stop = np.searchsorted(found.time_s, (start_s - 2 * SAME_BEAT_S, end_s + 2 * SAME_BEAT_S))
+        automatic = np.array([column[first:stop] for column in (found.time_s, found.amplitude, found.confidence)])
+        rows = [(beat.time_s, beat.amplitude, 1, 1, beat.ectopic) for beat in self.manual_beats]
+        manual = np.array(rows, dtype=np.float64).reshape(-1, 5).T
+        kept = ~is_within(automatic[0], np.reshape(self.cleared_s, (-1, 2)))
+        if kept.size:
+            overruled_s = np.concatenate([manual[0], self.removed_s])
+            closest = nearest(automatic[0], overruled_s)
+            kept[closest[np.abs(automatic[0, closest] - overruled_s) <= SAME_BEAT_S]] = False
+        table = np.hstack([np.pad(automatic[:, kept], ((0, 2), (0, 0))), manual])
+        table = table[:, (table[0] >= start_s) & (table[0] <= end_s)]
+        time_s, amplitude, confidence, is_placed, is_ectopic = table[:, np.argsort(table[0], kind="stable")]
+        manual_class = self._manual_class_of(time_s)
+        ectopic = np.where(manual_class == UNDECIDED, is_ectopic > 0, manual_class != BeatClass.NORMAL)
+        return Beats(time_s, amplitude, confidence, is_placed > 0, ectopic, manual_class)
+
+    def _manual_class_of(self, beats_s: Floats) -> Classes:
+        classes = np.full(beats_s.size, UNDECIDED, np.int8)
+        if beats_s.size == 0:
+            return classes
+        for time_s, beat_class in self.manual_classes:
+            inside = slice(
+                bisect_left(time_s, beats_s[0] - SAME_BEAT_S), bisect_left(time_s, beats_s[-1] + SAME_BEAT_S)
+            )
+            if given_s := time_s[inside]:
+                closest = nearest(beats_s, np.array(given_s))
+                classes[closest[np.abs(beats_s[closest] - given_s) <= SAME_BEAT_S]] = beat_class
+        return classes

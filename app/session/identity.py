@@ -1,0 +1,31 @@
+"""Telling whether two sessions are of one recording, and of one person."""
+
+from collections.abc import Mapping
+
+from app.session.edits import Describe
+from app.session.session import Session
+from app.study.subjects import CODE
+
+UNNAMED = {"subject": "unknown"}  # in the source of a file whose own name stands in for a subject's code
+
+
+def samples_key(session: Session) -> str:
+    """Equal for imports of the same samples, read the same way. Empty for a session that was recorded here."""
+    fingerprint, stream = session.source.get("fingerprint"), session.stream
+    return f"{fingerprint} {stream.kind} {stream.fs_hz or 0:.6g}" if fingerprint else ""
+
+
+def is_unnamed(session: Session) -> bool:
+    """Nobody has said yet whose recording it is."""
+    is_as_imported = session.annotations.subject.get(CODE) == session.original.subject.get(CODE)
+    return is_as_imported and UNNAMED.items() <= session.source.items()
+
+
+def descriptions_of(session: Session) -> list[Mapping[str, str]]:
+    """Its subject as it was at first, and after each edit."""
+    return [session.original.subject, *(e.edit.subject for e in session.log if isinstance(e.edit, Describe))]
+
+
+def codes_of(session: Session) -> set[str]:
+    """Every code that it has had, in lower case."""
+    return {subject.get(CODE, "").casefold() for subject in descriptions_of(session)}

@@ -1,0 +1,182 @@
+"""One recording and everything that belongs to it."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from acquisition.recording import Gap, LabelledBeats
+from acquisition.stream import INTERVALS, RATE_TOLERANCE, Kind, Loss, Stream
+from app.session.annotations import Annotations
+from app.session.edits import DetectAgain, Entry, History
+from processing.arrays import Floats, Progress, Samples, ignore_progress
+from processing.beats import DEFAULT_DETECTOR, detect
+from processing.beats.detection import Detection
+from processing.beats.labelled import with_labels
+from processing.hrv import Intervals
+from processing.messages import Message
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Slicing it gives values in the stream's unit, with NaN in the gaps; `samples` are as the device sent them."""
+
+    stream: Stream
+    samples: Samples
+    gaps: tuple[Gap, ...] = ()
+    clock: Floats = field(default_factory=lambda: np.empty((0, 2)))  # rows of (samples so far, host seconds)
+    nominal_fs_hz: float | None = None  # of a sensor; the stream has the rate that is used
+    measured_fs_hz: float | None = None
+
+    @property
+    def fs_hz(self) -> float:
+        assert self.stream.fs_hz is not None
+        return self.stream.fs_hz
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        start, stop, _ = part.indices(len(self))
+        values = self.samples[start:stop].astype(np.float64) * self.stream.gain + self.stream.offset
+        first = bisect_right(self.gaps, start, key=lambda gap: gap.stop)
+        for gap in self.gaps[first : bisect_left(self.gaps, stop, key=lambda gap: gap.start)]:
+            values[max(0, gap.start - start) : gap.stop - start] = np.nan
+        return values
+
+
+@dataclass(frozen=True, slots=True)
+class GapSpan:
+    start_s: float
+    end_s: float
+    cause: Loss
+
+
+@dataclass(frozen=True, eq=False)
+class Session:
+    """Beats belong to the first signal, unless there are intervals, `rr_ms`, and that signal is no ECG."""
+
+    id: str
+    started_at: datetime
+    source: Mapping[str, str]  # the device or file that it came from
+    signals: Mapping[str, Signal]
+    rr_ms: Floats | None = None
+    original: Annotations = field(default_factory=Annotations)
+    log: tuple[Entry, ...] = ()
+    rr_end_s: Floats | None = None  # when each interval ends, where their sum would not tell
+    labelled_beats: LabelledBeats | None = None  # of a file of another format, until `with_beats` takes them in
+
+    @property
+    def signal(self) -> Signal | None:
+        first = next(iter(self.signals.values()), None)
+        return None if self.rr_ms is not None and first is not None and first.stream.kind != Kind.ECG else first
+
+    @property
+    def stream(self) -> Stream:
+        return INTERVALS if self.signal is None else self.signal.stream
+
+    @property
+    def has_start_time(self) -> bool:
+        """For a file that did not say, `started_at` is only when the file was last changed."""
+        return self.source.get("start") != "unknown"
+
+    @cached_property
+    def contradicting_rate_hz(self) -> float | None:
+        """The rate at which a sensor's samples really arrived, if that is far from the one it was recorded with."""
+        if self.signal is None or "port" not in self.source or len(self.signal.clock) < 5:
+            return None
+        samples, host_s = np.diff(self.signal.clock, axis=0).T
+        if self.signal.measured_fs_hz or not (host_s > 0).all():
+            return None
+        measured_hz = float(np.median(samples / host_s))
+        return measured_hz if abs(measured_hz / self.signal.fs_hz - 1) > RATE_TOLERANCE else None
+
+    @property
+    def doubt(self) -> Message | None:
+        """What puts all its figures in question."""
+        if (measured_hz := self.contradicting_rate_hz) is None:
+            return None
+        return Message(
+            "Recorded as {nominal:g} Hz, but {measured:.0f} samples a second arrived, so its times may be wrong.",
+            nominal=self.stream.fs_hz,
+            measured=measured_hz,
+        )
+
+    @property
+    def simulated(self) -> bool:
+        return self.source.get("simulated") == "yes"
+
+    @cached_property
+    def annotations(self) -> Annotations:
+        """As the edits have left them."""
+        return History(self.original, self.log).state
+
+    @property
+    def n_samples(self) -> int:
+        if self.signal is not None:
+            return len(self.signal)
+        holes = 0 if self.rr_end_s is None else np.isnan(self._given.rr_ms).sum()
+        return int(self._given.rr_ms.size - holes)
+
+    @property
+    def has_beats(self) -> bool:
+        """Its own, which a preset's detector does not replace."""
+        return self.original.detection is not None or self.labelled_beats is not None
+
+    @property
+    def duration_s(self) -> float:
+        return float(self._given.beat_s[-1]) if self.signal is None else len(self.signal) / self.signal.fs_hz
+
+    @cached_property
+    def gaps(self) -> list[GapSpan]:
+        if self.signal is None:
+            beat_s, missing = self._given.beat_s.tolist(), np.flatnonzero(np.isnan(self._given.rr_ms))
+            return [GapSpan(beat_s[k], beat_s[k + 1], Loss.LOST) for k in missing]
+        fs_hz = self.signal.fs_hz
+        return [GapSpan(gap.start / fs_hz, gap.stop / fs_hz, gap.loss) for gap in self.signal.gaps]
+
+    @property
+    def guessed_gap_ends_s(self) -> Floats:
+        """Where a list of intervals lacks one, and nothing tells how long it was."""
+        return self._given.guessed_s if self.signal is None else np.empty(0)
+
+    def detect(self, detector: str = DEFAULT_DETECTOR, progress: Progress = ignore_progress) -> Detection:
+        if self.signal is None:
+            return Detection("intervals", self._given.beat_s, self._given.amplitude, np.ones(self._given.beat_s.size))
+        return detect(self.signal, self.signal.fs_hz, self.stream.kind, detector, progress)
+
+    def with_beats(self, detector: str | None = None, progress: Progress = ignore_progress) -> Self:
+        """With the named detector's beats; without a name, with those it has, else the default detector's."""
+        if self.original.detection is None:
+            found = self.detect(detector or DEFAULT_DETECTOR, progress)
+            if self.labelled_beats and self.signal and detector is None:
+                found = with_labels(found, self.signal, self.signal.fs_hz, *self.labelled_beats)
+            return replace(self, original=replace(self.original, detection=found))
+        if detector is None:
+            return self
+        return replace(
+            self, log=(*self.log, Entry.now(DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)))
+        )
+
+    def only(self, name: str, state: Annotations | None = None) -> Self:
+        """A session of one of its other signals, or of its intervals, with no beats yet."""
+        said = {
+            key: getattr(state or self.annotations, key)
+            for key in ("phases", "notes", "ratings", "bend_s", "subject", "details")
+        }
+        other = replace(self, id=f"{self.id}@{name}", original=Annotations(**said), log=())
+        if name == Kind.RR:
+            return replace(other, signals={})
+        return replace(other, signals={name: self.signals[name]}, rr_ms=None, rr_end_s=None)
+
+    @cached_property
+    def _given(self) -> Intervals:
+        intervals = Intervals.from_rr([] if self.rr_ms is None else self.rr_ms)
+        if self.rr_end_s is None:
+            return intervals
+        first_s = max(0.0, np.nan_to_num(self.rr_end_s[0] - intervals.rr_ms[0] / 1000))
+        return replace(intervals, beat_s=np.append(first_s, self.rr_end_s), guessed_s=np.empty(0))

@@ -1,0 +1,1 @@
+"""The settings that a user can write as TOML: presets, analysis plans, protocols and rating scales."""

@@ -1,0 +1,110 @@
+"""What is asked of a study: which states are compared, by which tests, and with which models."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from app.settings.scales import BUILT_IN as SCALES
+from processing.hrv import INDEX_BY_KEY
+from processing.messages import Message, UserError
+from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER
+from processing.models.fitting import SELECTIONS
+
+
+class Test(NamedTuple):
+    label: Message
+    statistic: str
+    is_paired: bool = False
+    fewest_states: int = 2
+    most_states: float = 2
+
+    def fits(self, states: int) -> bool:
+        return self.fewest_states <= states <= self.most_states
+
+
+ANY = float("inf")
+TESTS = {
+    "wilcoxon": Test(Message("Wilcoxon signed-rank test"), "W", is_paired=True),
+    "paired-t": Test(Message("Paired t-test"), "t", is_paired=True),
+    "mann-whitney": Test(Message("Mann-Whitney U test"), "U"),
+    "friedman": Test(Message("Friedman test"), "χ²", True, 3, ANY),
+    "anova": Test(Message("One-way ANOVA"), "F", False, 2, ANY),
+    "spearman": Test(Message("Spearman correlation between states"), "rho", is_paired=True),
+    "spearman-rating": Test(Message("Spearman correlation with the rating"), "rho", True, 1, ANY),
+    "lilliefors": Test(Message("Lilliefors test of normality"), "D", False, 1, ANY),
+}
+FIGURES = ("paired", "density", "curve", "pca")
+USUAL_FEATURES = ("mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "lf_hf")  # the Task Force's short-term set
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An empty value leaves the choice to what the study holds."""
+
+    phases: tuple[str, ...] = ()
+    rating: str = ""  # the scale that the states come from, in place of the phases
+    cutoffs: tuple[float, ...] = ()  # in place of the scale's own
+    window_s: float = 0  # else tests take whole phases, and models the preset's window
+    last_s: float = 0  # of the last phase, only this much of its end is tested
+    segment_s: float = 0  # of the group's curve
+    most_left_out_pct: float = 20
+    most_corrected_pct: float = 20
+    indexes: tuple[str, ...] = ()
+    tests: tuple[str, ...] = ()
+    against: str = ""  # the scale that indexes are correlated with
+    by: str = ""  # a subject field
+    figures: tuple[str, ...] = ("paired", "pca")
+    models: tuple[str, ...] = (DEFAULT_CLASSIFIER,)
+    features: tuple[str, ...] = USUAL_FEATURES
+    selection: str = ""
+    pca: bool = False
+    relative: bool = False  # to each person's own baseline
+
+    def __post_init__(self) -> None:
+        for key, (what, known) in _CHOICES.items():
+            value = getattr(self, key)
+            for name in value if isinstance(value, tuple) else filter(None, [value]):
+                if name not in known:
+                    raise UserError(
+                        "There is no {what} called {name}. Choose from: {known}.",
+                        what=what,
+                        name=name,
+                        known=", ".join(known),
+                    )
+        if list(self.cutoffs) != sorted(set(self.cutoffs)):
+            raise UserError("The cut-offs must rise.")
+        if not all(0 <= getattr(self, key) < ANY for key in vars(self) if key.endswith(("_s", "_pct"))):
+            raise UserError("Lengths and shares must be 0 or more.")
+        if 0 < self.window_s < 10:
+            raise UserError("A window must be at least 10 s long.")
+
+
+_CHOICES: dict[str, tuple[Message, Collection[str]]] = {
+    "rating": (Message("rating scale"), SCALES),
+    "against": (Message("rating scale"), SCALES),
+    "indexes": (Message("index"), INDEX_BY_KEY),
+    "features": (Message("index"), INDEX_BY_KEY),
+    "tests": (Message("test"), TESTS),
+    "figures": (Message("figure"), FIGURES),
+    "models": (Message("model"), CLASSIFIERS),
+    "selection": (Message("selection"), SELECTIONS),
+}
+
+
+def plan_from(values: object) -> Plan:
+    """From the table `study` of a preset."""
+    names = [field.name for field in fields(Plan)]
+    if not isinstance(values, Mapping) or not values.keys() <= set(names):
+        raise UserError("[study] takes only these settings: {keys}.", keys=", ".join(names))
+    return Plan(**{key: _checked(key, value) for key, value in values.items()})
+
+
+def _checked(key: str, value: Any) -> Any:
+    default, numbers = getattr(Plan, key), (int, float)
+    if isinstance(default, tuple):
+        types = numbers if key == "cutoffs" else (str,)
+        if isinstance(value, list | tuple) and all(type(item) in types for item in value):
+            return tuple(value)
+    elif type(value) in (numbers if type(default) in numbers else (type(default),)):
+        return value
+    raise UserError("study.{key} is {value}, which is not of the right kind.", key=key, value=repr(value))

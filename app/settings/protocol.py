@@ -1,0 +1,139 @@
+"""Protocols: what an operator is led through, as TOML. A study keeps its own in its folder `protocols`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from app.common.files import safe_stem
+from app.common.toml_file import read_toml, write_toml
+from app.settings.scales import check_scale_name
+from app.storage.journal import check_version
+from processing.messages import UserError, concerning, explained
+
+FORMAT_VERSION = 1
+FREE = "free"
+BUILT_IN = (FREE, "orchard", "mental", "seating", "harvester", "pilot")
+FOLDER = "protocols"
+LONGEST_MIN = 1440
+
+
+@dataclass(frozen=True)
+class Step:
+    """Without a length it lasts until Next, or until its ratings are given. With one they are asked at its end."""
+
+    instruction: str = ""
+    phase: str = ""
+    minutes: float = 0
+    ratings: tuple[str, ...] = ()
+    least_good_pct: float = 80  # of its length, if it has a phase
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.instruction, str) and isinstance(self.phase, str)):
+            raise UserError("its instruction and its phase must be text in quotes.")
+        for key, top in (("minutes", LONGEST_MIN), ("least_good_pct", 100)):
+            if type(value := getattr(self, key)) not in (int, float) or not 0 <= value <= top:
+                raise UserError("{key} must be a number from 0 to {top}.", key=key, top=top)
+        for name in self.ratings:
+            check_scale_name(name)
+        if not (self.instruction.strip() or self.phase.strip() or self.ratings):
+            raise UserError("it needs an instruction, a phase or a rating.")
+
+    @property
+    def waits_for_ratings(self) -> bool:
+        return bool(self.ratings) and not self.minutes
+
+    @property
+    def length_s(self) -> float:
+        return 60 * self.minutes
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One session of a subject."""
+
+    name: str
+    steps: tuple[Step, ...]
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(step.phase for step in self.steps if step.phase))
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """One without visits leaves the phases to the operator's keys."""
+
+    name: str
+    description: str = ""
+    visits: tuple[Visit, ...] = ()
+
+    def __post_init__(self) -> None:
+        names = [visit.name.strip().casefold() for visit in self.visits]
+        if not all(names) or len(set(names)) < len(names):
+            raise UserError("each visit needs a name of its own.")
+        if empty := next((visit for visit in self.visits if not visit.steps), None):
+            raise UserError("the visit {name} has no steps.", name=empty.name)
+
+
+def protocol_names(study_folder: Path) -> list[str]:
+    own = (path.stem for path in (study_folder / FOLDER).glob("*.toml") if not path.name.startswith("."))
+    return [*BUILT_IN, *sorted(name for name in own if name not in BUILT_IN)]
+
+
+def load_protocol(study_folder: Path, name: str) -> Protocol:
+    folder = Path(str(files("resources"))) if name in BUILT_IN else study_folder
+    path = folder / FOLDER / f"{name}.toml"
+    values = read_toml(path)
+    check_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    with concerning(path):
+        return protocol_from(name, values)
+
+
+def protocol_from(name: str, values: Mapping[str, Any]) -> Protocol:
+    _check_keys(values, "description", "visits")
+    return Protocol(name, str(values.get("description", "")), tuple(map(_visit, _tables(values, "visits"))))
+
+
+def save_protocol(study_folder: Path, protocol: Protocol, *, replacing: str = "") -> Protocol:
+    """Under its name made fit for a file. It overwrites no protocol but the one named `replacing`."""
+    if not protocol.name.strip():
+        raise UserError("A protocol needs a name.")
+    protocol = replace(protocol, name=safe_stem(protocol.name))
+    taken = {name.casefold() for name in protocol_names(study_folder) if name != replacing or name in BUILT_IN}
+    if protocol.name.casefold() in taken:
+        raise UserError("There is a protocol called {name} already. Give yours another name.", name=protocol.name)
+    path = study_folder / FOLDER / f"{protocol.name}.toml"
+    with explained(path, writing=True):
+        path.parent.mkdir(exist_ok=True)
+    visits = [{"name": visit.name, "steps": [asdict(step) for step in visit.steps]} for visit in protocol.visits]
+    write_toml(path, {"format_version": FORMAT_VERSION, "description": protocol.description, "visits": visits})
+    return protocol
+
+
+def _visit(values: Mapping[str, Any]) -> Visit:
+    _check_keys(values, "name", "steps")
+    name, steps = str(values.get("name", "")).strip(), []
+    for number, step in enumerate(_tables(values, "steps"), 1):
+        try:
+            _check_keys(step, *(field.name for field in fields(Step)))
+            ratings = step.get("ratings", [])
+            steps.append(Step(**{**step, "ratings": tuple(ratings if isinstance(ratings, list) else [ratings])}))
+        except UserError as error:
+            raise UserError(
+                "step {number} of the visit {visit}: {problem}", number=number, visit=name, problem=error.message
+            ) from error
+    return Visit(name, tuple(steps))
+
+
+def _tables(values: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
+    tables = values.get(key, [])
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise UserError("{key} must be a list of tables.", key=key)
+    return tables
+
+
+def _check_keys(values: Mapping[str, Any], *allowed: str) -> None:
+    if unknown := next((key for key in values if key not in allowed), None):
+        raise UserError("{key} is not a setting. Allowed: {keys}.", key=unknown, keys=", ".join(allowed))

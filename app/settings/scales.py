@@ -1,0 +1,109 @@
+"""Rating scales: their structure, their scoring, and cues that a study may replace with the licensed wording."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from app.common.toml_file import read_toml
+from app.session.annotations import Rating
+from processing.messages import Message, UserError, listed, named, phrase
+
+BUILT_IN = ("fs14", "samn_perelli", "five_level", "borg", "borg_cr10", "karolinska")
+REWORDABLE = ("title", "question", "items", "cues", "cutoffs")
+
+
+@dataclass(frozen=True)
+class Scale:
+    name: str
+    title: str
+    question: str
+    items: Sequence[str]
+    values: Sequence[float]
+    cues: Sequence[str]  # one for each value
+    scores: Mapping[str, Sequence[int]]  # the items, counted from 1, that each is made of; the first is the main one
+    is_mean: bool = False
+    states: Sequence[str] = field(default_factory=tuple)
+    cutoffs: Sequence[float] = field(default_factory=tuple)  # the highest main score of each state but the last
+
+    @property
+    def main_key(self) -> str:
+        """The name of its main score in the study table."""
+        return f"{self.name}_{next(iter(self.scores))}"
+
+    def rate(self, time_s: float, answers: Sequence[float | None], *, from_paper: bool = False) -> Rating:
+        """A score is missing if any of its items is."""
+        if len(answers) != len(self.items) or not set(answers) <= {None, *self.values}:
+            raise UserError("These answers do not fit the scale {scale}.", scale=phrase(self.title))
+        if set(answers) == {None}:
+            raise UserError("Nothing is answered yet.")
+        scores = {name: self._score([answers[item - 1] for item in items]) for name, items in self.scores.items()}
+        return Rating(self.name, time_s, tuple(answers), scores, from_paper)
+
+    def state_of(self, rating: Rating) -> str | None:
+        if rating.score is None or not self.cutoffs:
+            return None
+        return self.states[bisect_left(self.cutoffs, rating.score)]
+
+    def in_words(self, rating: Rating) -> Message:
+        title = phrase(self.title)
+        if rating.score is None:
+            missing = rating.answers.count(None)
+            return Message("{scale}: no score, as answers are missing ({count})", scale=title, count=missing)
+        others = [(phrase(name), value) for name, value in list(rating.scores.items())[1:] if value is not None]
+        parts = (Message("{name} {score:g}", name=name, score=value) for name, value in others)
+        if more := named(self.state_of(rating) or "") or listed(parts):
+            return Message("{scale}: {score:g} ({more})", scale=title, score=rating.score, more=more)
+        return Message("{scale}: {score:g}", scale=title, score=rating.score)
+
+    def _score(self, answers: list[float | None]) -> float | None:
+        if None in answers:
+            return None
+        return sum(answer or 0 for answer in answers) / (len(answers) if self.is_mean else 1)
+
+
+@cache
+def built_in_scales() -> Mapping[str, Scale]:
+    folder = Path(str(files("resources") / "scales"))
+    return {name: Scale(name, **read_toml(folder / f"{name}.toml")) for name in BUILT_IN}
+
+
+def scales_with(wording: object) -> dict[str, Scale]:
+    """The scales as the table `scales` of a study file has them."""
+    if not isinstance(wording, dict) or not all(isinstance(table, dict) for table in wording.values()):
+        raise UserError("scales must hold a table for each scale, such as [scales.fs14].")
+    scales = dict(built_in_scales())
+    for name, table in wording.items():
+        check_scale_name(name)
+        scales[name] = replace(
+            scales[name], **{key: _checked(scales[name], key, value) for key, value in table.items()}
+        )
+    return scales
+
+
+def check_scale_name(name: object) -> None:
+    if name not in BUILT_IN:
+        raise UserError("there is no scale called {name}. Choose from: {known}.", name=name, known=", ".join(BUILT_IN))
+
+
+def _checked(scale: Scale, key: str, value: Any) -> Any:
+    where = f"scales.{scale.name}.{key}"
+    if key not in REWORDABLE or (key == "cutoffs" and not scale.states):
+        raise UserError("{key} cannot be set. Allowed: {keys}.", key=where, keys=", ".join(REWORDABLE))
+    if key == "cutoffs":
+        count = len(scale.states) - 1
+        if not (_is_list_of(value, count, int, float) and value == sorted(set(value))):
+            raise UserError("{key} must be a list of {count} rising numbers.", key=where, count=count)
+    elif key in ("items", "cues"):
+        if not _is_list_of(value, count := len(getattr(scale, key)), str):
+            raise UserError("{key} must be a list of {count} texts.", key=where, count=count)
+    elif not isinstance(value, str):
+        raise UserError("{key} must be text in quotes.", key=where)
+    return value
+
+
+def _is_list_of(value: object, count: int, *types: type) -> bool:
+    return isinstance(value, list) and len(value) == count and all(type(item) in types for item in value)

@@ -1,0 +1,119 @@
+"""Any readable file as a session, whether it is one of ours or not."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from acquisition.importers import FORMATS, format_of, main_file, read_recording
+from acquisition.importers.source import Source
+from acquisition.recording import ReadOptions, Recording
+from acquisition.stream import INTERVALS, Kind
+from app.analysis.hrv import said
+from app.common.files import journal_of, session_of
+from app.common.paths import SET_ASIDE, TRASH
+from app.session.annotations import Annotations, Note, Phase
+from app.session.session import Session
+from app.storage import store
+from app.storage.from_recording import as_session
+from app.storage.session_reader import is_hdf5
+from processing.arrays import Progress, ignore_progress
+from processing.beats import DETECTORS
+from processing.messages import Message, UserError, about, explained
+from processing.reasons import Unavailable
+
+SESSION_SUFFIX = ".h5"
+SUFFIXES = tuple(dict.fromkeys([SESSION_SUFFIX, *(suffix for known in FORMATS for suffix in known.suffixes)]))
+
+
+def is_session(path: Path) -> bool:
+    """Or what is left of one: a damaged session is told apart from other formats too."""
+    path = session_of(path)
+    if path.name and journal_of(path).exists():
+        return True
+    if not path.is_file():
+        return path.suffix == SESSION_SUFFIX
+    with explained(path, writing=False):
+        return (path.suffix == SESSION_SUFFIX or is_hdf5(path)) and format_of(Source(path)) is None
+
+
+def open_any(path: Path, options: ReadOptions, progress: Progress = ignore_progress) -> store.Loaded:
+    """Nothing is written, and beats are not yet sought."""
+    if not is_session(path):
+        return as_session(main_file(path), read_recording(path, options, progress))
+    loaded = store.load(session_of(path))
+    if options.channel or options.kind:
+        loaded = loaded._replace(session=_with_channel(path, loaded.session, options))
+    if options.fs_hz and loaded.session.contradicting_rate_hz:
+        return loaded._replace(session=_at_rate(loaded.session, options.fs_hz))
+    return loaded
+
+
+def with_beats(
+    path: Path, session: Session, detector: str | None = None, progress: Progress = ignore_progress
+) -> Session:
+    if detector is not None and detector not in DETECTORS:
+        raise UserError(
+            "There is no detector called {name}. Choose from: {known}.", name=detector, known=", ".join(DETECTORS)
+        )
+    try:
+        return session.with_beats(detector, progress)
+    except Unavailable as error:
+        raise about(path, Message("{reason}.", reason=said(error.reason))) from error
+
+
+def read_any(path: Path, options: ReadOptions) -> Recording:
+    """For the replay device, which then plays sessions too."""
+    if not is_session(path):
+        return read_recording(path, options)
+    session = open_any(path, options).session
+    if session.signal is None:
+        assert session.rr_ms is not None
+        return Recording(session.stream, session.rr_ms, simulated=session.simulated)
+    return Recording(session.stream, session.signal.samples[:], session.signal.gaps, simulated=session.simulated)
+
+
+def recordings_among(paths: Iterable[Path]) -> list[Path]:
+    """Folders give the recordings in them and their subfolders, and the several files of a WFDB record count once."""
+    found = [file for path in paths for file in (_recordings_in(path) if path.is_dir() else []) or [path]]
+    distinct: dict[Path, Path] = {}
+    for path in found:
+        distinct.setdefault(main_file(path), path)
+    return list(distinct.values())
+
+
+def _recordings_in(folder: Path) -> list[Path]:
+    with explained(folder, writing=False):
+        inside = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    files = [path for path in inside if path.suffix.lower() in SUFFIXES and path.is_file()]
+    folders = [
+        path for path in inside if path.is_dir() and not path.is_symlink() and path.name not in (TRASH, SET_ASIDE)
+    ]
+    return files + [file for subfolder in folders for file in _recordings_in(subfolder)]
+
+
+def _with_channel(path: Path, session: Session, options: ReadOptions) -> Session:
+    streams = {name: signal.stream for name, signal in session.signals.items()}
+    streams |= {} if session.rr_ms is None else {str(Kind.RR): INTERVALS}
+    wanted = (options.channel or options.kind or "").casefold()
+    names = [name for name, stream in streams.items() if wanted in (name, (stream.channel or "").casefold())]
+    if options.channel and not names:
+        raise about(
+            path, Message("it has no channel {name}. It has: {names}.", name=options.channel, names=", ".join(streams))
+        )
+    return session.only(names[0]) if names and streams[names[0]] is not session.stream else session
+
+
+def _at_rate(session: Session, fs_hz: float) -> Session:
+    """A new session of the same samples, in which every mark keeps its sample. Beats are found anew."""
+    assert session.signal is not None
+    stretch, state = session.signal.fs_hz / fs_hz, session.annotations
+    original = Annotations(
+        phases=tuple(Phase(phase.label, phase.start_s * stretch, phase.end_s * stretch) for phase in state.phases),
+        notes=tuple(Note(note.time_s * stretch, note.text) for note in state.notes),
+        ratings=tuple(replace(rating, time_s=rating.time_s * stretch) for rating in state.ratings),
+        subject=state.subject,
+        details=state.details,
+    )
+    mended = replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))
+    signals = {name: mended if signal is session.signal else signal for name, signal in session.signals.items()}
+    return replace(session, id=f"{session.id}@{fs_hz:g}", signals=signals, original=original, log=())

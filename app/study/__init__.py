@@ -1,0 +1,1 @@
+"""A study folder: its settings, its subjects, the list of its sessions, and who has done which visit."""

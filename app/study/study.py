@@ -1,0 +1,210 @@
+"""A study: a plain folder with a study.toml and one session file a recording."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from app.common.files import free_path, journal_of, safe_stem, session_of
+from app.common.paths import TRASH
+from app.common.toml_file import read_toml, whole_text, write_toml
+from app.session.annotations import FATIGUE, REST
+from app.settings.protocol import FREE
+from app.settings.scales import scales_with
+from app.storage import store
+from app.storage.journal import check_version
+from app.storage.lock import InUse, SessionLock
+from app.storage.open_file import SESSION_SUFFIX
+from app.study.session_index import Summaries, Summary
+from app.study.subject_sheet import read_subjects
+from app.study.subjects import CODE, SUBJECT_FIELDS, Register
+from processing.messages import Message, UserError, about, explained
+
+FORMAT = "fieldbeat-study"
+FORMAT_VERSION = 1
+STUDY_FILE = "study.toml"
+DEFAULT_PHASES = (REST, "work", FATIGUE)
+
+
+class Study:
+    def __init__(self, folder: Path) -> None:
+        """Any folder will do; nothing is written to it until there is something to keep."""
+        with explained(folder, writing=False):
+            next(folder.iterdir(), None)
+        self.folder = folder.absolute()
+        settings = self._read_settings()
+        self.name: str = settings.get("name", self.folder.name)
+        self.phases: tuple[str, ...] = tuple(settings.get("phases", DEFAULT_PHASES))
+        self.protocol: str = settings.get("protocol", FREE)
+        self.subject_fields: tuple[str, ...] = tuple(settings.get("subject_fields", ()))
+        try:
+            self.scales = scales_with(settings.get("scales", {}))
+        except UserError as error:
+            raise about(self.folder / STUDY_FILE, error) from error
+        self.register = Register(self.folder)
+        self._summaries = Summaries(self.folder)
+
+    @classmethod
+    def create(cls, folder: Path, name: str | None = None) -> Self:
+        """Open the study, making it if it is new."""
+        if folder.is_file():
+            raise UserError("{path}: this is a file, but a study is a folder. Name the study first.", path=folder)
+        with explained(folder, writing=True):
+            folder.mkdir(parents=True, exist_ok=True)
+        study = cls(folder)
+        if not (folder / STUDY_FILE).exists():
+            study.name = name or study.name
+            study._write_settings()
+        return study
+
+    @classmethod
+    @contextmanager
+    def on_trial(cls, folder: Path) -> Iterator[Self]:
+        """As `create`, but a new study to which nothing was added is taken away again."""
+        settings = folder / STUDY_FILE
+        with explained(folder, writing=False):
+            new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
+            before = set(folder.iterdir()) if folder.is_dir() else set()
+        study = cls.create(folder)
+        as_made = whole_text(settings)
+        try:
+            yield study
+        finally:
+            with suppress(OSError, UserError):
+                if set(folder.iterdir()) - before == {settings} and whole_text(settings) == as_made:
+                    settings.unlink()
+                    for path in new_folders:
+                        path.rmdir()
+
+    def add_phases(self, labels: Iterable[str]) -> None:
+        for label in labels:
+            self.add_phase(label)
+
+    @classmethod
+    def new_in(cls, place: str, name: str) -> Self:
+        """From what a user typed. It never takes over a folder that holds something."""
+        if not (name := name.strip()):
+            raise UserError("A study needs a name.")
+        if "\0" in place or not (parent := Path(place.strip())).is_absolute():
+            raise UserError("Give the whole path of the place, or choose it.")
+        folder = parent / safe_stem(name)
+        with explained(folder, writing=False):
+            if folder.is_dir() and any(folder.iterdir()):
+                raise UserError("{path}: this folder exists already. Choose another name, or open it.", path=folder)
+        return cls.create(folder, name)
+
+    def add_phase(self, label: str) -> None:
+        if not (label := label.strip()):
+            raise UserError("A phase needs a name.")
+        if label.casefold() not in map(str.casefold, self.phases):
+            self.phases = (*self.phases, label)
+            self._write_settings()
+
+    def choose_protocol(self, name: str) -> None:
+        if name != self.protocol:
+            self.protocol = name
+            self._write_settings()
+
+    def scale_wording(self) -> dict[str, dict[str, Any]]:
+        """What the study words otherwise than the built-in scales do."""
+        return dict(self._read_settings().get("scales", {}))
+
+    def reword_scale(self, name: str, wording: Mapping[str, Any]) -> None:
+        self.scales = scales_with(self.scale_wording() | {name: dict(wording)})
+        self._write_settings({name: wording})
+
+    def add_subject_fields(self, names: Iterable[str]) -> None:
+        known = {name.casefold() for name in ("", *SUBJECT_FIELDS, *self.subject_fields)}
+        if new := [name for name in dict.fromkeys(map(str.strip, names)) if name.casefold() not in known]:
+            self.subject_fields = (*self.subject_fields, *new)
+            self._write_settings()
+
+    def import_subjects(self, sheet: Path) -> int:
+        """An empty cell leaves what is known as it is. Returns how many the sheet lists."""
+        subjects, known = read_subjects(sheet), {code.casefold(): one for code, one in self.register.read().items()}
+        spelled = {name.casefold(): name for name in self.subject_fields}
+        subjects = [{spelled.get(key.casefold(), key): value for key, value in one.items()} for one in subjects]
+        pairs = ((known.get(subject[CODE].casefold(), subject), subject) for subject in subjects)
+        self.register.put(old | new | {CODE: old[CODE]} for old, new in pairs)
+        self.add_subject_fields(key for subject in subjects for key in subject)
+        return len(subjects)
+
+    def new_session_path(self, stem: str) -> Path:
+        return free_path(self.folder / (safe_stem(stem) + SESSION_SUFFIX))
+
+    def new_recording_path(self, subject: str) -> Path:
+        return self.new_session_path(f"{safe_stem(subject)[:30]}_{datetime.now():%Y-%m-%d_%H%M}")
+
+    def session_paths(self) -> list[Path]:
+        return session_paths_in(self.folder)
+
+    def summaries(self, *, keep: bool = False) -> list[Summary]:
+        """With `keep` they are cached for the next start, unless the folder only happens to hold a session."""
+        summaries = self._summaries.of(self.session_paths())
+        if keep and (self.folder / STUDY_FILE).exists():
+            self._summaries.keep()
+        return summaries
+
+    def recover(self) -> list[Message]:
+        """Settle every abandoned journal, and say what came of each."""
+        reports = []
+        for path in (path for path in self.session_paths() if journal_of(path).exists()):
+            try:
+                if (settled := store.recover(path)).recovered:
+                    reports.append(Message("{path}: {problem}", path=settled.path, problem=settled.recovered))
+            except InUse:
+                continue
+            except UserError as error:
+                reports.append(error.message)
+        return reports
+
+    def trash(self, path: Path) -> Path:
+        with explained(path, writing=True):
+            (self.folder / TRASH).mkdir(exist_ok=True)
+        return _move(path, self.folder / TRASH)
+
+    def restore(self, trashed: Path) -> Path:
+        return _move(trashed, self.folder)
+
+    def _read_settings(self) -> dict[str, Any]:
+        path = self.folder / STUDY_FILE
+        if not path.exists():
+            return {}
+        settings = read_toml(path)
+        check_version(path, settings.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        for key in ("phases", "subject_fields"):
+            names = settings.get(key, [])
+            if not isinstance(names, list) or not all(isinstance(name, str) and name.strip() for name in names):
+                raise UserError('{path}: {key} must be a list of names, such as ["one", "two"].', path=path, key=key)
+        for key in ("name", "protocol"):
+            if not isinstance(settings.get(key, ""), str):
+                raise UserError("{path}: {key} must be text in quotes.", path=path, key=key)
+        return settings
+
+    def _write_settings(self, scales: Mapping[str, Mapping[str, Any]] | None = None) -> None:
+        import tomlkit
+
+        path = self.folder / STUDY_FILE
+        self._read_settings()  # it may have been edited meanwhile, and badly
+        document = tomlkit.parse(whole_text(path) if path.exists() else "")  # keeps the user's comments
+        document.update(format=FORMAT, format_version=FORMAT_VERSION, name=self.name, phases=list(self.phases))
+        document.update(protocol=self.protocol, subject_fields=list(self.subject_fields))
+        for name, wording in (scales or {}).items():
+            document.setdefault("scales", {})[name] = wording
+        write_toml(path, document)
+
+
+def session_paths_in(folder: Path) -> list[Path]:
+    with explained(folder, writing=False):
+        paths = {session_of(path) for path in folder.iterdir() if not path.name.startswith(".")}
+    return sorted(path for path in paths if path.suffix.lower() == SESSION_SUFFIX)
+
+
+def _move(session: Path, folder: Path) -> Path:
+    with SessionLock(session), explained(session, writing=True):
+        target = free_path(folder / session.name)
+        for source, destination in ((session, target), (journal_of(session), journal_of(target))):
+            if source.exists():
+                source.rename(destination)
+    return target

@@ -1,0 +1,64 @@
+"""Subjects from a sheet: a row each, under a header that has a column of codes."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+
+from acquisition.importers.cells import MISSING, number
+from acquisition.importers.sheets import check_distinct, keyed, read_sheet
+from app.study.subjects import CODE, SEX, SUBJECT_FIELDS, Subject, checked
+from processing.messages import UserError, concerning, explained
+
+HEADINGS = {
+    CODE: "code subjectcode subject subjectid participant participantid participantcode id "
+    "编号 被试 被试编号 受试者 受试者编号",
+    SEX: "sex gender 性别",
+    "age": "age ageyears agey 年龄 年龄岁",
+    "height_cm": "height heightcm heightm 身高 身高cm 身高m",
+    "weight_kg": "weight weightkg 体重 体重kg",
+}
+UNITS = {"age": "y|years|岁", "height_cm": "cm|m|厘米|米", "weight_kg": "kg|公斤|千克"}
+TALLEST_M = 2.6
+
+
+def read_subjects(path: Path) -> list[Subject]:
+    """Every other column becomes a field of the study's own."""
+    with explained(path, writing=False), concerning(path):
+        return _subjects(path)
+
+
+def subject_from(cells: Mapping[str, str]) -> Subject:
+    """Without what is marked as missing, without units, and with a height in metres turned into centimetres."""
+    values = {key: cell for key, cell in cells.items() if key == CODE or not _is_missing(key, cell)}
+    for key, units in UNITS.items():
+        if key in values:
+            values[key] = re.sub(rf"(?<=\d) ?({units})$", "", unicodedata.normalize("NFKC", values[key]), flags=re.I)
+    if 0 < (height := number(values.get("height_cm", "")) or 0) < TALLEST_M:
+        values["height_cm"] = f"{100 * height:g}"
+    return checked(values, SUBJECT_FIELDS)
+
+
+def _subjects(path: Path) -> list[Subject]:
+    if (sheet := read_sheet(path, lambda cells: CODE in keyed(cells, HEADINGS))) is None:
+        raise UserError("it needs a header with a column called code or subject.")
+    keys, subjects = keyed(sheet.header, HEADINGS), dict[str, Subject]()
+    check_distinct(keys)
+    for row in sheet.rows:
+        values = {key: cell for key, cell in zip(keys, row.cells, strict=False) if key and cell}
+        try:
+            subject = subject_from(values)
+            if CODE not in subject:
+                raise UserError("it has no code.")
+            if subjects.setdefault(subject[CODE].casefold(), subject) != subject:
+                raise UserError("{code} stands above already, with other details.", code=subject[CODE])
+        except UserError as error:
+            raise UserError("line {line}: {problem}", line=row.line, problem=error.message) from error
+    if not subjects:
+        raise UserError("it lists no subjects.")
+    return list(subjects.values())
+
+
+def _is_missing(key: str, cell: str) -> bool:
+    """In a field of the study's own, "none" may be an answer."""
+    return key in SUBJECT_FIELDS and cell.casefold() in MISSING

@@ -1,0 +1,105 @@
+"""The people of a study, under their codes, and the fields that describe them and their visits."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from acquisition.importers.cells import number
+from app.common.toml_file import read_toml, write_toml
+from app.storage.journal import check_version
+from processing.messages import Message, UserError
+
+FORMAT_VERSION = 1
+SUBJECTS_FILE = "subjects.toml"
+CODE, SEX = "code", "sex"
+COMMENT = "comment"
+SEXES = {
+    "F": ("f", "female", "w", "woman", "weiblich", "女", "女性"),
+    "M": ("m", "male", "man", "männlich", "男", "男性"),
+}
+Subject = dict[str, str]
+
+
+class Field(NamedTuple):
+    label: Message
+    low: float | None = None  # of a number
+    high: float = 0
+
+
+SUBJECT_FIELDS = {
+    CODE: Field(Message("Code")),
+    SEX: Field(Message("Sex")),
+    "age": Field(Message("Age (years)"), 0, 120),
+    "height_cm": Field(Message("Height (cm)"), 40, 260),
+    "weight_kg": Field(Message("Weight (kg)"), 2, 400),
+}
+VISIT_FIELDS = {
+    "operator": Field(Message("Operator")),
+    "place": Field(Message("Place")),
+    "temperature_c": Field(Message("Temperature (°C)"), -60, 60),
+    "humidity_pct": Field(Message("Humidity (%)"), 0, 100),
+    "pressure_hpa": Field(Message("Air pressure (hPa)"), 300, 1100),
+    "altitude_m": Field(Message("Altitude (m)"), -500, 9000),
+    COMMENT: Field(Message("Comment")),
+}
+
+
+def checked(values: Mapping[str, str], fields: Mapping[str, Field]) -> dict[str, str]:
+    """Without the empty ones, with numbers and sex written one way, and the rest as it was typed."""
+    texts = {key: text for key, value in values.items() if (text := value.strip())}
+    for key, field in fields.items():
+        if key in texts and field.low is not None:
+            if (value := number(texts[key])) is None or not field.low <= value <= field.high:
+                raise UserError(
+                    "{label} is “{text}”, but must be a number from {low:g} to {high:g}.",
+                    label=field.label,
+                    text=texts[key],
+                    low=field.low,
+                    high=field.high,
+                )
+            texts[key] = f"{value:g}"
+    if SEX in texts:
+        texts[SEX] = next((sex for sex, names in SEXES.items() if texts[SEX].casefold() in names), texts[SEX])
+    return texts
+
+
+def in_natural_order(text: str) -> str:
+    """A key by which S2 comes before S10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), text.casefold())
+
+
+class Register:
+    """The file is read anew for every change, so that two windows do not undo each other's."""
+
+    def __init__(self, study_folder: Path) -> None:
+        self._path = study_folder / SUBJECTS_FILE
+
+    def read(self) -> dict[str, Subject]:
+        if not self._path.exists():
+            return {}
+        content = read_toml(self._path)
+        check_version(self._path, content.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        listed = content.get("subjects", [])
+        if not isinstance(listed, list) or not all(isinstance(one, dict) and one.get(CODE) for one in listed):
+            raise UserError("{path}: each [[subjects]] must have a code.", path=self._path)
+        return {str(one[CODE]): {key: str(value) for key, value in one.items()} for one in listed}
+
+    def put(self, subjects: Iterable[Mapping[str, str]]) -> None:
+        """Each takes the place of the one with its code."""
+        new = [checked(subject, SUBJECT_FIELDS) for subject in subjects]
+        if not all(CODE in subject for subject in new):
+            raise UserError("A subject needs a code.")
+        self._write(self.read() | {subject[CODE]: subject for subject in new})
+
+    def correct(self, code: str, fields: Mapping[str, str]) -> None:
+        """Of a subject who is registered. An empty text clears its field."""
+        if fields and (known := self.read().get(code)):
+            self.put([{**known, **fields}])
+
+    def remove(self, code: str) -> None:
+        self._write({other: subject for other, subject in self.read().items() if other != code})
+
+    def _write(self, subjects: Mapping[str, Subject]) -> None:
+        listed = [subjects[code] for code in sorted(subjects, key=in_natural_order)]
+        write_toml(self._path, {"format_version": FORMAT_VERSION, "subjects": listed})

@@ -1,0 +1,1 @@
+"""The dialogs and forms that more than one page opens."""

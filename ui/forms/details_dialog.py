@@ -1,0 +1,76 @@
+"""Who was measured, and in what circumstances."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+
+from app.common.i18n import shown
+from app.study.subjects import CODE, SEX, SUBJECT_FIELDS, VISIT_FIELDS, Field, checked
+from app.study.visit_status import PROTOCOL, VISIT
+from processing.messages import Message
+from ui.widgets.basic import boxed, form, label, row, scrolled
+from ui.widgets.dialogs import FormDialog
+from ui.widgets.text import translated
+from ui.widgets.tips import explain
+
+OWN_TITLES: dict[str, str] = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), "model": Message("Model")}
+
+
+class DetailsDialog(FormDialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        subject: Mapping[str, str],
+        details: Mapping[str, str] | None,
+        entered: Callable[[dict[str, str], dict[str, str]], Any],
+        own_fields: Iterable[str] = (),
+    ) -> None:
+        """Without `details` it asks about the subject alone."""
+        super().__init__(
+            parent,
+            "",
+            lambda: entered(_texts(self.subject_edits, SUBJECT_FIELDS), _texts(self.detail_edits, VISIT_FIELDS)),
+        )
+        self.setWindowTitle(self.tr("Subject") if details is None else self.tr("Subject and visit"))
+        left, right = form(), form()
+        known = dict.fromkeys(own_fields, "") | dict(subject)
+        self.subject_edits = _section(left, self.tr("Subject"), SUBJECT_FIELDS, known)
+        self.detail_edits = {} if details is None else _section(right, self.tr("This visit"), VISIT_FIELDS, details)
+        self.subject_edits[SEX].setPlaceholderText(self.tr("F, M or other"))
+        explain(
+            (self.subject_edits[CODE], self.tr("It joins a person's sessions. Use a code, not a name.")),
+            (self.subject_edits[SEX], self.tr("Compare can group the subjects by this, as by any other field")),
+        )
+        content = boxed(halves := row(*((half, 1) for half in (left, right) if half.rowCount()), spacing=24))
+        area = scrolled(content)  # a sheet may bring many fields
+        self.form.addRow(area)
+        content.ensurePolished()  # the window's style sheet makes the fields taller, so they are measured anew
+        halves.activate()
+        area.setMinimumSize(content.sizeHint().width() + 200, min(content.sizeHint().height() + 4, 480))
+        self.subject_edits[SEX if subject.get(CODE) else CODE].setFocus()
+
+
+def _section(
+    layout: QFormLayout, heading: str, fields: Mapping[str, Field], values: Mapping[str, str]
+) -> dict[str, QLineEdit]:
+    """Fields that came with a sheet or a manifest are kept, under their own names."""
+    layout.addRow(label(heading, "heading"))
+    edits = {key: QLineEdit(values.get(key, "")) for key in (*fields, *values)}
+    for key, edit in edits.items():
+        title = translated(fields[key].label) if key in fields else shown(OWN_TITLES.get(key, key[:40]))
+        edit.setCursorPosition(0)  # or a long text would show only its end
+        edit.setAccessibleName(title)
+        edit.setToolTip(_what_fits(fields.get(key)))
+        layout.addRow(label(title), edit)
+    return edits
+
+
+def _what_fits(field: Field | None) -> str:
+    if field is None or field.low is None:
+        return translated(Message("Any text; it may stay empty"))
+    return translated(Message("A number from {low:g} to {high:g}; it may stay empty", low=field.low, high=field.high))
+
+
+def _texts(edits: dict[str, QLineEdit], fields: Mapping[str, Field]) -> dict[str, str]:
+    return checked({key: edit.text() for key, edit in edits.items()}, fields)

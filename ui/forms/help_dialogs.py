@@ -1,0 +1,78 @@
+"""The Help menu's dialogs."""
+
+import re
+from typing import Protocol, runtime_checkable
+
+from PySide6.QtCore import QCoreApplication, QSize, Qt, QUrl
+from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
+from PySide6.QtWidgets import QGridLayout, QMessageBox, QWidget
+
+from app import __version__
+from app.common.paths import log_path
+from processing.messages import explained
+from ui.widgets.basic import boxed, column, label, lay_out, scrolled
+from ui.widgets.dialogs import Sheet
+
+ROWS_A_COLUMN = 20
+MNEMONIC = re.compile(r"\(&\w\)|&")  # Chinese has its letter in brackets
+
+
+@runtime_checkable
+class HasGestures(Protocol):
+    def gestures(self) -> dict[str, str]:
+        """What the mouse does in it, by how it is done."""
+
+
+def active_actions(window: QWidget) -> list[QAction]:
+    """Those with a key that works now: the shown page's first, then the window's own."""
+    return list(dict.fromkeys(one for widget in _shown(window) for one in widget.actions() if one.shortcuts()))
+
+
+def _shown(window: QWidget) -> list[QWidget]:
+    return [*(one for one in window.findChildren(QWidget) if one.isVisible() and one.window() is window), window]
+
+
+class KeysDialog(Sheet):
+    """It is read off the actions themselves, so it cannot be out of date."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.setWindowTitle(self.tr("Keys of this page"))
+        native = QKeySequence.SequenceFormat.NativeText
+        keys = {
+            one.shortcut().toString(native): MNEMONIC.sub("", one.text()).rstrip("…") for one in active_actions(window)
+        }
+        for widget in _shown(window):
+            if isinstance(widget, HasGestures):
+                keys |= widget.gestures()
+        rows = min(len(keys), max(ROWS_A_COLUMN, -(-len(keys) // 3)))
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(18)
+        for position, (key, title) in enumerate(keys.items()):
+            across, down = divmod(position, rows)
+            grid.addWidget(label(key, "keycap"), down, 2 * across)
+            grid.addWidget(label(title), down, 2 * across + 1)
+        content = boxed(grid)
+        lay_out(self, column((scrolled(content), 1), self.buttons), 16)
+        self.resize((content.sizeHint() + QSize(60, 100)).boundedTo(window.size()))
+
+
+def show_log() -> None:
+    """Its folder, since not every system has a program for a .log file."""
+    with explained(log_path(), writing=True):
+        log_path().parent.mkdir(parents=True, exist_ok=True)
+    QDesktopServices.openUrl(QUrl.fromLocalFile(log_path().parent))
+
+
+def show_about(window: QWidget) -> None:
+    text = QCoreApplication.translate(
+        "Help",
+        "Fieldbeat {version}\n\nA research tool for fatigue studies. It is not a medical device.\n\n"
+        "It is free software under the MIT licence, and uses Qt under the LGPL. Nothing leaves this computer.",
+    )
+    box = QMessageBox(window)
+    box.setWindowTitle(QCoreApplication.translate("Help", "About Fieldbeat"))
+    box.setText(text.format(version=__version__))
+    box.setIconPixmap(window.windowIcon().pixmap(64))
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()

@@ -1,0 +1,80 @@
+"""Editing the settings of the analysis, and saving them as a preset of one's own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QComboBox, QDialogButtonBox, QLineEdit, QWidget
+
+from acquisition.importers.cells import number
+from app.settings.presets import BUILT_IN, FIELDS, Preset, allowed, preset_from, save_preset
+from processing.messages import Message, UserError
+from ui.widgets.basic import form, label, row
+from ui.widgets.dialogs import FormDialog
+from ui.widgets.inputs import choices
+from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.tips import explain
+
+
+class PresetDialog(FormDialog):
+    def __init__(self, parent: QWidget, preset: Preset, saved: Callable[[Preset], Any]) -> None:
+        super().__init__(parent, "", lambda: saved(self._save()))
+        self.setWindowTitle(self.tr("Analysis settings"))
+        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setText(self.tr("Save and use"))
+        self._given = preset
+        is_built_in = preset.name in BUILT_IN
+        self.name = QLineEdit(self.tr("my-{name}").format(name=shown_name(preset.name)) if is_built_in else preset.name)
+        self.description = QLineEdit("" if is_built_in else preset.description)
+        self.inputs: dict[str, QComboBox | list[QLineEdit]] = {}
+        explain(
+            (self.name, self.tr("The settings are saved under this name. Built-in presets never change.")),
+            (self.description, self.tr("Shown when you point at the preset")),
+        )
+        halves = form(), form()
+        for position, (key, field) in enumerate(FIELDS.items()):
+            half = halves[2 * position // len(FIELDS)]
+            made = self.inputs[key] = self._input(key)
+            half.addRow(label(translated(field.label)), row(made) if isinstance(made, QComboBox) else row(*made))
+        self.form.addRow(self.tr("Preset name"), self.name)
+        self.form.addRow(self.tr("Description"), self.description)
+        self.form.addRow(row(*((half, 1) for half in halves), spacing=24))
+        self.setMinimumWidth(780)
+
+    def _input(self, key: str) -> QComboBox | list[QLineEdit]:
+        value, title = getattr(self._given, key), translated(FIELDS[key].label)
+        if FIELDS[key].choices:
+            box = choices({shown_name(choice): str(choice) for choice in FIELDS[key].choices})
+            box.setCurrentText(shown_name(value))
+            box.setAccessibleName(title)
+            box.setToolTip(self.tr("By default: {value}").format(value=shown_name(getattr(Preset(), key))))
+            return box
+        edits = [QLineEdit(f"{end:.10g}") for end in (value if isinstance(value, tuple) else [value])]
+        for edit in edits:
+            edit.setToolTip(sentence(translated(allowed(key))))
+            edit.setAccessibleName(title)
+        return edits
+
+    def _save(self) -> Preset:
+        values = {key: _value(made) for key, made in self.inputs.items()}
+        try:
+            preset = preset_from(self.name.text().strip(), values | {"description": self.description.text().strip()})
+            preset = replace(preset, study=self._given.study, pulse=self._given.pulse)
+        except UserError as error:  # here a setting goes by its label, not by its key
+            named = {k: Message(FIELDS[v].label) if v in list(FIELDS) else v for k, v in error.message.values.items()}
+            raise UserError(error.message.template, **named) from error
+        if (
+            replace(preset, name=self._given.name, description=self._given.description) == self._given
+            and not self.name.isModified()
+            and not self.description.isModified()
+        ):
+            return self._given
+        if not preset.name:
+            raise UserError("A preset needs a name.")
+        return save_preset(preset)
+
+
+def _value(made: QComboBox | list[QLineEdit]) -> object:
+    if isinstance(made, QComboBox):
+        return made.currentData()
+    values = [edit.text() if (value := number(edit.text())) is None else value for edit in made]
+    return values if len(values) > 1 else values[0]

@@ -1,1 +1,0 @@
-"""Rating forms, live and from paper."""

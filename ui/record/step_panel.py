@@ -1,0 +1,114 @@
+"""The step that runs, its countdown, and the verdict on the one before."""
+
+import math
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QWidget
+
+from app.common.time_format import clock_text
+from app.recording.protocol_runner import Attempt, Guide
+from app.settings.protocol import Step, Visit
+from app.study.visit_status import Status
+from ui.record.speaker import ALARM, CHIME, Speaker
+from ui.widgets.banner import Banner
+from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
+from ui.widgets.text import sentence, shown_name, translated
+
+
+class GuidePanel(QWidget):
+    changed = Signal()
+
+    def __init__(self, speaker: Speaker) -> None:
+        super().__init__()
+        self._speaker = speaker
+        self._running: Attempt | None = None
+        self._judged: Attempt | None = None
+        self.heading, self.following = ElidedLabel(role="heading"), ElidedLabel(role="muted")
+        self.instruction = label(role="title", wrap=True)
+        self.countdown, self.good = label(role="large"), label(role="muted")
+        self.verdict = Banner()
+        for figure in (self.countdown, self.good):
+            figure.setAlignment(Qt.AlignmentFlag.AlignRight)
+        words = column(self.heading, self.instruction, self.following, spacing=2)
+        figures = column(self.countdown, self.good, spacing=0)
+        lay_out(self, column(card(row((words, 1), figures, spacing=16)), self.verdict))
+
+    def show_plan(self, visit: Visit, code: str, status: Status | None) -> None:
+        self._running = self._judged = None
+        self.verdict.clear()
+        plan = self.tr("{visit} · steps: {count}").format(visit=_title(visit.name), count=len(visit.steps))
+        self.heading.setText(" · ".join(filter(None, [code, plan])))
+        if not code:
+            self.instruction.setText(self.tr("Type the subject's code, and press Start when the signal is good."))
+        elif status == Status.DONE:
+            self.instruction.setText(self.tr("This subject has done this visit. Check the code and the visit."))
+        elif status == Status.PARTIAL:
+            self.instruction.setText(self.tr("This visit was recorded in part. Start adds another session to it."))
+        else:
+            self.instruction.setText(self.tr("Press Start when the signal is good."))
+        self.following.setText(self.tr("First: {step}").format(step=self._in_short(visit.steps[0])))
+        self.countdown.setText(clock_text(sum(step.length_s for step in visit.steps)))
+        self.countdown.setEnabled(False)
+        styled(self.good, tone="").setText(self.tr("in all"))
+
+    def show_guide(self, guide: Guide, now_s: float) -> None:
+        if guide.running is not self._running and self._running:
+            self._speaker.play(CHIME)
+        self._running = guide.running
+        self._show_verdict(guide)
+        self.countdown.setEnabled(True)
+        if (attempt := guide.running) is None:
+            self.heading.setText(_title(guide.visit.name))
+            self.instruction.setText(
+                self.tr("A step lacks good signal. Redo it, or press Stop to save.")
+                if guide.last_failed
+                else self.tr("All steps are done. Press Stop to save.")
+            )
+            for part in (self.following, self.countdown, self.good):
+                part.clear()
+            return
+        place = self.tr("Step {number} of {count}").format(number=attempt.number + 1, count=len(guide.visit.steps))
+        self.heading.setText(" · ".join(filter(None, [place, _title(attempt.step.phase)])))
+        self.instruction.setText(translated(attempt.step.instruction))
+        then = self._in_short(guide.following) if guide.following else self.tr("the end")
+        self.following.setText(self.tr("Next: {step}").format(step=then))
+        is_timed = attempt.end_s < math.inf
+        self.countdown.setText(clock_text(math.ceil(attempt.end_s - now_s) if is_timed else now_s - attempt.start_s))
+        if (progress := guide.progress()) and is_timed:
+            text = self.tr("Good: {good} of the {needed} needed")
+            text = text.format(good=clock_text(progress.good_s), needed=clock_text(progress.needed_s))
+            is_in_reach = progress.good_s + attempt.end_s - now_s + 3 >= progress.needed_s
+            styled(self.good, tone="good" if progress.is_enough else "" if is_in_reach else "alarm")
+            self.good.setText(text if is_in_reach else self.tr("{good}: extend or repeat").format(good=text))
+        else:
+            styled(self.good, tone="").setText(self.tr("left") if is_timed else self.tr("so far"))
+
+    def _show_verdict(self, guide: Guide) -> None:
+        """One that failed stays until it is redone or dismissed, whatever follows it."""
+        if (attempt := guide.last_failed or guide.last_judged) is self._judged:
+            return
+        self._judged = attempt
+        if attempt is None or attempt.verdict is None:
+            self.verdict.clear()
+            return
+        good, needed = map(clock_text, attempt.verdict)
+        facts = {"number": attempt.number + 1, "phase": shown_name(attempt.step.phase), "good": good, "needed": needed}
+        if attempt.verdict.is_enough:
+            self.verdict.say(self.tr("Step {number} ({phase}) has enough good signal: {good}.").format(**facts))
+            return
+        text = self.tr("Step {number} ({phase}) has only {good} of good signal, and needs {needed}.").format(**facts)
+        self.verdict.say(text, "alarm", (self.tr("Redo it"), partial(self._redo, guide, attempt)))
+        self._speaker.play(ALARM)
+
+    def _redo(self, guide: Guide, attempt: Attempt) -> None:
+        guide.repeat(attempt)
+        self.changed.emit()
+
+    def _in_short(self, step: Step) -> str:
+        length = self.tr("{minutes:g} min").format(minutes=step.minutes) if step.minutes else ""
+        return " · ".join(filter(None, [length, translated(step.instruction or step.phase) or self.tr("a rating")]))
+
+
+def _title(name: str) -> str:
+    return sentence(shown_name(name))

@@ -1,0 +1,262 @@
+"""One open session: its plots, its tools and its results, wired together."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
+
+from app.analysis.nn_series import Series
+from app.analysis.pulse_curves import has_pulse
+from app.analysis.signal_view import Trace
+from app.review.gallery import BeatGroup, Gallery
+from app.review.review import Review
+from app.review.suspect_beats import Doubt
+from app.session.edits import Edit
+from processing.arrays import Floats
+from processing.beats.classes import BeatClass
+from processing.messages import UserError
+from ui.plots.shape_plot import ShapePlot
+from ui.review.beat_plot import BeatPlot
+from ui.review.curves_panel import CurvesPanel
+from ui.review.exports import ExportMenu
+from ui.review.gallery import GalleryPanel
+from ui.review.header import Header
+from ui.review.overview import Overview
+from ui.review.panel import Panel
+from ui.review.phase_editor import PhaseEditor
+from ui.review.phase_lane import PhaseLane
+from ui.review.results import Results
+from ui.review.selection_bar import StretchBar
+from ui.review.suspect_beat_bar import DoubtBar
+from ui.review.view_bar import ViewBar
+from ui.widgets.banner import Banner
+from ui.widgets.basic import card, column, label, lay_out
+from ui.widgets.remembered import Splitter
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.worker import Worker
+
+# In pixels, of the intervals, the ECG, the beat shapes and the curves; the ECG takes whatever is left.
+HEIGHTS = {False: ("review/panels", [150, 396, 120, 0]), True: ("review/panels_with_curves", [128, 320, 36, 170])}
+TABLE_WIDTHS = (384, 560)
+SHAPE_WIDTH = 124
+
+
+class Desk(QWidget):
+    def __init__(self, banner: Banner) -> None:
+        super().__init__()
+        self.review: Review | None = None
+        self._banner = banner
+        self._fitted_columns, self._has_curves = 0, False
+        self.worker, self.task = Worker(self, banner.alarm), TaskBar(banner.alarm)
+        self.overview = Overview(self.tr("Intervals"))
+        self.lane = PhaseLane(self.tr("Phases"), self.overview)
+        self.beats = BeatPlot(self.tr("Beats"))
+        self.shape = ShapePlot(self.tr("Beat shape"))
+        self.gallery = GalleryPanel(self, self.shape, self._classify)
+        self._gallery = Gallery(None)
+        self.doubts = DoubtBar(self, self.beats, self._edit)
+        self.view_bar = ViewBar(self, self.beats)
+        self.stretch = StretchBar(self, self.beats, self.apply)
+        self.phases = PhaseEditor(self, self.lane, self.apply)
+        self.results = results = Results(self, banner.alarm)
+        self.curves = CurvesPanel(banner, self.apply, lambda: sum(self.beats.view.viewRange()[0]) / 2)
+        self._plots = (
+            self.beats,
+            self.overview,
+            results.poincare,
+            results.spectrum,
+            results.trend,
+            self.shape,
+            self.curves.plot,
+        )
+        self.export_menu = ExportMenu(self, self._plots, results, banner)
+        self.header = Header(self, self.phases.menu, self.export_menu, self._edit)
+        self._arrange()
+        self._connect()
+
+    def set_review(self, review: Review | None) -> None:
+        self.task.cancel()
+        self.stretch.select(None)
+        self.review = self.phases.review = self.export_menu.review = review
+        self.shape.show_typical(None)
+        self.gallery.show_groups([])
+        for part in (self.header, self.view_bar, self.overview, self.lane, self.beats, self.doubts, self.results):
+            part.set_review(review)
+        self.curves.set_review(review)
+        if review:
+            review.subscribe(self._follow_edit)
+            with_curves = has_pulse(review.session)
+            if with_curves != self._has_curves:
+                self._recall_panels(with_curves)
+            self.export_menu.plot_actions[self.curves.plot].setVisible(with_curves)
+            self.export_menu.plot_actions[self.shape].setVisible(review.session.signal is not None)
+            for plot in self._plots:
+                plot.subject = review.path.stem
+            self.shape.titles = self.shape.titles[0], self.beats.titles[1]
+            self._fitted_columns = 0
+            self.shape.setVisible(review.session.signal is not None)
+            self._gallery = Gallery(review.session.signal)
+            if signal := review.session.signal:
+                series = review.series
+                self.worker.run(
+                    lambda: Trace(signal).typical_shape(series.normal_s), partial(self._show_typical, review)
+                )
+
+    def apply(self, edit: Edit) -> None:
+        self._edit(lambda review: review.apply(edit))
+
+    def gestures(self) -> dict[str, str]:
+        return {
+            self.tr("Click"): self.tr("Add a beat at the peak, or select one"),
+            self.tr("Drag a beat"): self.tr("Move it; with Shift, no snapping"),
+            self.tr("Right-click"): self.tr("Delete a beat, or save the plot"),
+            self.tr("Drag, wheel"): self.tr("Pan and zoom"),
+            self.tr("Ctrl+drag"): self.tr("Select a stretch of the ECG"),
+            self.tr("Drag the intervals"): self.tr("Select a longer stretch"),
+            self.tr("Click a point"): self.tr("Go to its beat"),
+            self.tr("Click a shape"): self.tr("Go to its next beat"),
+            self.tr("Drag the phases"): self.tr("Add, move or resize a phase"),
+        }
+
+    def shut(self) -> None:
+        for part in (self.results.task, self.curves.task, self.export_menu.task, self.task, self.worker):
+            part.shut()
+
+    def _arrange(self) -> None:
+        self._bars = QStackedWidget()
+        self._bars.addWidget(self.doubts)
+        self._bars.addWidget(self.stretch)
+        self.shape.setFixedWidth(SHAPE_WIDTH)
+        self.shape.setToolTip(self.tr("The beat at the cursor, over the normal beat"))
+        self.intervals = Panel()
+        name = self.tr("Phases and RR intervals (ms)")
+        self.doubts.effect.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        body = column(self.lane, (self.overview, 1), spacing=2)
+        self.intervals.arrange(name, (label(name, "heading"), (self.doubts.effect, 1)), body)
+        self._rows, self._results = Splitter(Qt.Orientation.Vertical), Splitter(Qt.Orientation.Vertical)
+        for part in (
+            self.intervals,
+            card(self.view_bar, (self.beats, 1), self._bars, margin=6),
+            self.gallery,
+            self.curves,
+        ):
+            self._rows.addWidget(part)
+        self._rows.setStretchFactor(1, 1)
+        self._results.addWidget(self.results.table_card)
+        self._results.addWidget(self.results.plots_panel)
+        self._results.recall("review/results", [4700, 2000])
+        self.results.plots_panel.recall("review/folded/plots")
+        self._columns = QSplitter(childrenCollapsible=False, handleWidth=8)
+        self._columns.addWidget(self._rows)
+        self._columns.addWidget(self._results)
+        self._recall_panels(with_curves=False)
+        self._columns.setStretchFactor(0, 1)
+        lay_out(self, column(self.header, self.task, self.export_menu.task, (self._columns, 1)))
+
+    def _recall_panels(self, with_curves: bool) -> None:
+        """The curves take the room of the beat shapes, until those are unfolded."""
+        self._has_curves = with_curves
+        self.intervals.recall("review/folded/intervals")
+        self.gallery.recall(f"review/folded/shapes{'_beside_curves' * with_curves}", folded=with_curves)
+        self.curves.recall("review/folded/curves")
+        self._show_panels()
+        self._rows.recall(*HEIGHTS[with_curves])
+
+    def _show_panels(self) -> None:
+        is_alone = self.view_bar.alone.isChecked()
+        for panel in (self.intervals, self.gallery, self._results):
+            panel.setHidden(is_alone)
+        self.curves.setHidden(is_alone or not self._has_curves)
+
+    def _connect(self) -> None:
+        beats, results = self.beats, self.results
+        beats.view_changed.connect(self.overview.show_viewed)
+        beats.add_wanted.connect(
+            lambda at_s, exactly: self._edit(lambda r: beats.select(r.add_beat(at_s, exactly=exactly)))
+        )
+        beats.move_wanted.connect(
+            lambda a_s, b_s, exactly: self._edit(lambda r: beats.select(r.move_beat(a_s, b_s, exactly=exactly)))
+        )
+        beats.delete_wanted.connect(lambda time_s: self._edit(lambda review: review.delete_beat(time_s)))
+        beats.shape_pointed.connect(self.shape.show_beat)
+        beats.failed.connect(self._banner.alarm)
+        beats.selection_changed.connect(lambda: self.gallery.set_cursor(beats.selected_beat_s()))
+        self.view_bar.alone.toggled.connect(self._show_panels)
+        choosers = (
+            self.overview.time_chosen,
+            self.gallery.beat_chosen,
+            results.poincare.beat_chosen,
+            results.trend.x_chosen,
+        )
+        for chooser in choosers:
+            chooser.connect(beats.go_to_beat)
+        for selector in (self.overview, beats):
+            selector.selecting.connect(self._selecting)
+        self.stretch.changed.connect(self._follow_selection)
+        self.stretch.phase_wanted.connect(self.phases.add)
+        self.stretch.detect_wanted.connect(lambda *span_s: self._detect_again(results.presets.preset.detector, *span_s))
+        self.header.beat_restored.connect(lambda time_s: beats.select(time_s, reveal=True))
+        self.header.detect_wanted.connect(self._detect_again)
+        results.series_ready.connect(self._show_series)
+        results.shown.connect(self._fit_table)
+
+    def _edit(self, change: Callable[[Review], object]) -> None:
+        try:
+            if self.review:
+                change(self.review)
+        except UserError as error:
+            self._banner.alarm(error.message)
+
+    def _classify(self, beats_s: Floats, beat_class: BeatClass) -> None:
+        self._edit(lambda review: review.classify(beats_s, beat_class))
+
+    def _detect_again(self, detector: str, start_s: float = 0, end_s: float = np.inf) -> None:
+        if self.review:
+            self.task.run(
+                self.tr("Finding beats…"), partial(self.review.detect_again, detector, start_s, end_s), self.apply
+            )
+
+    def _selecting(self, start_s: float, end_s: float, finished: bool) -> None:
+        span_s = self.beats.within(start_s, end_s)
+        if finished:
+            self.stretch.select(span_s)
+        else:
+            self.overview.show_selection(span_s)
+            self.beats.show_selection(span_s)
+
+    def _follow_selection(self) -> None:
+        span_s = self.stretch.span_s
+        self._bars.setCurrentWidget(self.stretch if span_s else self.doubts)
+        self.overview.show_selection(span_s)
+        self.beats.show_selection(span_s)
+        self.results.set_selection(span_s)
+
+    def _follow_edit(self) -> None:
+        """Only what is near the view is redrawn at once, so an edit costs the same in a recording of any length."""
+        self.header.set_review(self.review)
+        self.lane.show_phases()
+        self.doubts.follow_edit()
+        self.results.renew()
+        self.curves.renew()
+
+    def _show_series(self, series: Series, doubts: list[Doubt]) -> None:
+        self.doubts.set_doubts(doubts, has_beats=series.problem is None)
+        self.overview.show_series(series, np.array([doubt.time_s for doubt in self.doubts.open]))
+        self.worker.run(partial(self._gallery.groups, series), partial(self._show_groups, series))
+
+    def _show_groups(self, series: Series, groups: list[BeatGroup]) -> None:
+        if self.review and self.review.series is series:
+            self.gallery.show_groups(groups)
+
+    def _show_typical(self, review: Review, shape: Floats) -> None:
+        if review is self.review:
+            self.shape.show_typical(shape)
+
+    def _fit_table(self) -> None:
+        """Only when it gains phases, so that a width the user has dragged to stays. A selection takes no room."""
+        if self._fitted_columns < self.results.table.columnCount() and self.stretch.span_s is None:
+            self._fitted_columns = self.results.table.columnCount()
+            width = min(max(self.results.table.wanted_width() + 22, TABLE_WIDTHS[0]), TABLE_WIDTHS[1])
+            self._columns.setSizes([self._columns.width() - width - 8, width])

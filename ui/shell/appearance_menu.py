@@ -1,0 +1,48 @@
+"""The View menu: the theme and the size of the type."""
+
+from functools import partial
+from typing import cast
+
+from PySide6.QtGui import QActionGroup
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
+
+from ui.theme.appearance import Look, apply_look
+from ui.theme.colours import THEMES
+from ui.widgets.basic import action
+
+
+class LookMenu(QMenu):
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.setTitle(self.tr("&View"))
+        self._look = Look.remembered()
+        titles = self.tr("&Light"), self.tr("&Dark"), self.tr("&Sunlight")
+        self._themes = {
+            name: action(window, title, partial(self._choose, name)) for name, title in zip(THEMES, titles, strict=True)
+        }
+        self._large = action(window, self.tr("Large &type"), self._toggle_type, "F8")
+        group = QActionGroup(self)
+        for choice in self._themes.values():
+            self.addAction(group.addAction(choice))
+        self.addAction(action(window, self.tr("&Next theme"), self._next_theme, "F7"))
+        self.addSeparator()
+        self.addAction(self._large)
+        for choice in (*self._themes.values(), self._large):
+            choice.setCheckable(True)
+        self._themes[self._look.theme].setChecked(True)
+        self._large.setChecked(self._look.large_type)
+
+    def _next_theme(self) -> None:
+        names = list(THEMES)
+        self._themes[names[(names.index(self._look.theme) + 1) % len(names)]].trigger()
+
+    def _choose(self, theme: str) -> None:
+        self._use(self._look._replace(theme=theme))
+
+    def _toggle_type(self) -> None:
+        self._use(self._look._replace(large_type=self._large.isChecked()))
+
+    def _use(self, look: Look) -> None:
+        self._look = look
+        look.remember()
+        apply_look(cast(QApplication, QApplication.instance()), look)

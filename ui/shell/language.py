@@ -1,0 +1,87 @@
+"""The window's language: handing the catalogue to Qt, and the menu that switches it."""
+
+from functools import partial
+from typing import cast
+
+from PySide6.QtCore import QLibraryInfo, Qt, QTimer, QTranslator, Signal
+from PySide6.QtGui import QActionGroup, QFontDatabase
+from PySide6.QtWidgets import QApplication, QMenu, QMessageBox, QWidget
+
+from app.common.fonts import font_advice
+from app.common.i18n import (
+    Language,
+    chosen_language,
+    look_up,
+    preferred_language,
+    remember_language,
+    speak,
+    spoken,
+    system_language,
+)
+from processing.messages import Message, UserError
+from ui.widgets.text import translated
+
+OWN_NAMES = {Language.ENGLISH: "English", Language.CHINESE: "简体中文"}  # so that each is found by those who read it
+QT_CATALOGUES = {Language.CHINESE: "qtbase_zh_CN"}
+
+
+class _Catalogue(QTranslator):
+    """It ignores the class that asks, so a string may move between classes and a subclass inherits its base's."""
+
+    def translate(self, _class: str, text: str, /, meaning: str | None = None, _count: int = -1) -> str | None:
+        return look_up(text, meaning or "")
+
+    def isEmpty(self) -> bool:
+        return False
+
+
+def install_language(application: QApplication, language: Language | None = None) -> None:
+    """By default the remembered language, else the system's. Widgets that exist already keep their words."""
+    wanted = language or preferred_language()
+    speak(wanted if _has_font(wanted) else Language.ENGLISH)
+    for translator in application.findChildren(QTranslator):
+        application.removeTranslator(translator)
+        translator.setParent(None)
+    if spoken() is not Language.ENGLISH:
+        application.installTranslator(_Catalogue(application))
+        qts_own = QTranslator(application)  # installed last, so asked first
+        if qts_own.load(QT_CATALOGUES[spoken()], QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)):
+            application.installTranslator(qts_own)
+
+
+def _has_font(language: Language) -> bool:
+    return language is Language.ENGLISH or bool(QFontDatabase.families(QFontDatabase.WritingSystem.SimplifiedChinese))
+
+
+class LanguageMenu(QMenu):
+    changed = Signal()  # once another language is installed
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.setTitle(self.tr("Lan&guage"))
+        group, chosen = QActionGroup(self), chosen_language()
+        for language, title in ((None, self.tr("&System")), *OWN_NAMES.items()):
+            choice = group.addAction(self.addAction(title))
+            choice.setCheckable(True)
+            choice.setChecked(language == chosen)
+            choice.triggered.connect(partial(self._choose, language))
+        self.addSeparator()
+        self.addAction(self.tr("The Chinese translation is model-made")).setEnabled(False)
+        if not _has_font(preferred_language()):
+            QTimer.singleShot(0, self, lambda: self._say(font_advice()))
+
+    def _choose(self, language: Language | None, _checked: bool = True) -> None:
+        try:
+            remember_language(language)
+        except UserError as error:
+            self._say(error.message)
+        if not _has_font(wanted := language or system_language()):
+            self._say(font_advice())
+        elif wanted != spoken():
+            install_language(cast(QApplication, QApplication.instance()), wanted)
+            self.changed.emit()
+
+    def _say(self, problem: Message) -> None:
+        box = QMessageBox(self.parentWidget(), text=translated(problem), textFormat=Qt.TextFormat.PlainText)
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.open()

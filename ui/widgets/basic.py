@@ -1,0 +1,194 @@
+"""The small parts that every page is built of. Their looks are in resources/window.qss, by role and tone."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ui.theme.appearance import icon
+
+W = TypeVar("W", bound=QWidget)
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is empty stretch
+Keys = str | QKeySequence.StandardKey
+
+
+def styled(widget: W, **properties: str) -> W:
+    if any(widget.property(name) != value for name, value in properties.items()):
+        for name, value in properties.items():
+            widget.setProperty(name, value)
+        if widget.testAttribute(Qt.WidgetAttribute.WA_WState_Polished):
+            widget.style().unpolish(widget)
+            widget.style().polish(widget)
+    return widget
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    """Always plain text, since much of what labels show was typed by a user."""
+    widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    return styled(widget, role=role)
+
+
+class ElidedLabel(QLabel):
+    """One line that ends in … rather than widen the window."""
+
+    def __init__(self, text: str = "", role: str = "") -> None:
+        super().__init__(text, textFormat=Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(20, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = self.contentsRect()
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width() + 1)
+        QPainter(self).drawText(area, self.alignment(), text)
+
+
+class Symbol(QLabel):
+    """An icon, painted anew each time so that it follows the theme."""
+
+    def __init__(self, size_px: int) -> None:
+        super().__init__()
+        self._icon, self._size_px = QIcon(), size_px
+        self.setMinimumSize(size_px, size_px)
+
+    def set_icon(self, new: QIcon) -> None:
+        self._icon = new
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = QRect(0, 0, self._size_px, self._size_px)
+        area.moveCenter(self.rect().center())
+        with QPainter(self) as painter:
+            self._icon.paint(painter, area)
+
+
+def button(text: str, clicked: Callable[[], Any], role: str = "", icon_name: str = "", tip: str = "") -> QPushButton:
+    widget = styled(QPushButton(text), role=role)
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not leave the space bar aimed at it
+    widget.setToolTip(tip)
+    if icon_name:
+        widget.setIcon(icon(icon_name, "card" if role == "primary" else "ink"))
+    widget.clicked.connect(lambda: clicked())
+    return widget
+
+
+def action(
+    owner: QWidget, text: str, triggered: Callable[[], Any], *keys: Keys, icon_name: str = "", short: str = ""
+) -> QAction:
+    """Its keys work whenever its owner is on screen. `short` is its text on a button."""
+    made = QAction(text, owner)
+    sequences = [
+        one for key in keys for one in ([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
+    ]
+    made.setShortcuts(list({sequence.toString(): sequence for sequence in sequences}.values()))
+    if keys:
+        made.setToolTip(f"{text} ({made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})")
+    made.setIconText(short)
+    if icon_name:
+        made.setIcon(icon(icon_name))
+    made.triggered.connect(lambda: triggered())
+    owner.addAction(made)
+    return made
+
+
+def tool(for_action: QAction, *, with_text: bool = False, role: str = "") -> QToolButton:
+    widget = styled(QToolButton(), role=role)
+    widget.setDefaultAction(for_action)
+    widget.setIconSize(QSize(18, 18))
+    widget.setMinimumHeight(0 if role else 30)
+    widget.setAccessibleName(for_action.text())
+    if with_text:
+        widget.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it has a key of its own
+    return widget
+
+
+def row(*parts: Part, spacing: int = 8) -> QBoxLayout:
+    return _filled(QHBoxLayout(), parts, spacing)
+
+
+def row_of_fields(*parts: Part) -> QBoxLayout:
+    """Buttons line up with the controls, not with their captions."""
+    layout = row(*parts)
+    for part in (part[0] if isinstance(part, tuple) else part for part in parts):
+        if isinstance(part, QWidget):
+            layout.setAlignment(part, Qt.AlignmentFlag.AlignBottom)
+    return layout
+
+
+def column(*parts: Part, spacing: int = 8) -> QBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing)
+
+
+def form() -> QFormLayout:
+    layout = QFormLayout()
+    layout.setSpacing(7)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return layout
+
+
+def boxed(layout: QLayout, margin: int = 0) -> QWidget:
+    return lay_out(QWidget(), layout, margin)
+
+
+def lay_out(widget: W, layout: QLayout, margin: int = 0) -> W:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    widget.setLayout(layout)
+    return widget
+
+
+def card(*parts: Part, spacing: int = 4, margin: int = 10) -> QFrame:
+    return lay_out(styled(QFrame(), role="card"), column(*parts, spacing=spacing), margin)
+
+
+def scrolled(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(content)
+    return area
+
+
+def field(title: str, widget: QWidget) -> QWidget:
+    """A control under its caption."""
+    widget.setAccessibleName(title)
+    return boxed(column(label(title, "hint"), widget, spacing=2))
+
+
+def empty_state(icon_name: str, title: QLabel, advice: QLabel, *buttons: QPushButton) -> QWidget:
+    picture = Symbol(56)
+    picture.set_icon(icon(icon_name, "faint"))
+    for part in (picture, title, advice):
+        part.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    advice.setWordWrap(True)
+    advice.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return boxed(column(None, picture, title, advice, row(None, *buttons, None), None, spacing=10), margin=24)
+
+
+def _filled(layout: QBoxLayout, parts: tuple[Part, ...], spacing: int) -> QBoxLayout:
+    layout.setSpacing(spacing)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for part in parts:
+        item, stretch = part if isinstance(part, tuple) else (part, 0)
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item, stretch)
+        else:
+            layout.addWidget(item, stretch)
+    return layout

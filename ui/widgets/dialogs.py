@@ -1,0 +1,131 @@
+"""Questions. None blocks: each opens over its window and calls back."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFrame, QMessageBox, QPlainTextEdit, QWidget
+
+from processing.messages import UserError
+from ui.theme.appearance import px
+from ui.widgets.basic import column, form, label, lay_out, styled
+from ui.widgets.text import sentence, translated
+
+MOST_LINES = 5  # of a list of problems; the others are scrolled to
+
+
+class FormDialog(QDialog):
+    """OK calls `submit`. If that raises a UserError, the dialog stays open and shows it."""
+
+    def __init__(self, parent: QWidget, title: str, submit: Callable[[], Any], intro: str = "") -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(440)
+        self._submit = submit
+        self.form = form()
+        self.problem = styled(label(wrap=True), tone="alarm")
+        self.problem.hide()
+        self.buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel, self
+        )
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        intros = [label(intro, wrap=True)] if intro else []
+        lay_out(self, column(*intros, (self.form, 1), self.problem, self.buttons, spacing=12), 16)
+
+    def accept(self) -> None:
+        try:
+            self._submit()
+        except UserError as error:
+            self.problem.setText(sentence(translated(error.message)))
+            self.problem.show()
+        else:
+            super().accept()
+
+
+class Sheet(QDialog):
+    """Something to look at, with a button to close it."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, self)
+        self.buttons.rejected.connect(self.reject)
+
+
+class ProblemList(QFrame):
+    """All that went wrong, to read and to copy. A banner would show only the first few."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._title = label(role="keycap", wrap=True)
+        self._lines = styled(QPlainTextEdit(readOnly=True, tabChangesFocus=True), role="bare")
+        self._lines.setAccessibleName(name)
+        self._lines.setTextInteractionFlags(
+            Qt.TextInteractionFlag.TextSelectableByMouse | Qt.TextInteractionFlag.TextSelectableByKeyboard
+        )
+        lay_out(styled(self, role="banner", tone="alarm"), column(self._title, self._lines, spacing=2), 8)
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        return self._lines.toPlainText()
+
+    def say(self, title: str, problems: Sequence[str]) -> None:
+        self._title.setText(title)
+        self._title.setVisible(bool(title))
+        self._lines.setPlainText("\n".join(problems))
+        self._lines.setFixedHeight(self._lines.fontMetrics().lineSpacing() * min(len(problems) + 1, MOST_LINES) + 10)
+        self.show()
+
+
+def fit_to_screen(dialog: QDialog, width_px: int, height_px: int) -> None:
+    room = dialog.screen().availableGeometry()
+    dialog.resize(min(px(width_px), room.width() - 20), min(px(height_px), room.height() - 60))
+
+
+def confirm(parent: QWidget, title: str, text: str, yes: str, no: str, agreed: Callable[[], Any]) -> None:
+    """Enter and Escape both mean no."""
+    box = QMessageBox(QMessageBox.Icon.Warning, title, text, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    yes_button = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
+    box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
+    box.finished.connect(lambda: agreed() if box.clickedButton() is yes_button else None)
+    box.open()
+
+
+def choose_files(parent: QWidget, title: str, kinds: str, chosen: Callable[[list[Path]], Any], *, many: bool) -> None:
+    dialog = _file_dialog(parent, title, chosen)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if many else QFileDialog.FileMode.ExistingFile)
+    dialog.setNameFilter(kinds)
+    dialog.open()
+
+
+def choose_folder(parent: QWidget, title: str, chosen: Callable[[Path], Any]) -> None:
+    dialog = _file_dialog(parent, title, lambda paths: chosen(paths[0]))
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    dialog.setOption(QFileDialog.Option.ShowDirsOnly)
+    dialog.open()
+
+
+def choose_new_file(
+    parent: QWidget, title: str, kinds: str, suggestion: Path, chosen: Callable[[Path], Any], suffix: str
+) -> None:
+    dialog = _file_dialog(parent, title, lambda paths: chosen(paths[0]))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setNameFilter(kinds)
+    dialog.setDefaultSuffix(suffix)
+    dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind.rpartition("*")[2].rstrip(")")))
+    dialog.setDirectory(str(suggestion.parent))
+    dialog.selectFile(suggestion.name)
+    dialog.open()
+
+
+def _file_dialog(parent: QWidget, title: str, chosen: Callable[[list[Path]], Any]) -> QFileDialog:
+    dialog = QFileDialog(parent, title)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.accepted.connect(lambda: chosen([Path(name) for name in dialog.selectedFiles()]))
+    return dialog

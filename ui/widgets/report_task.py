@@ -1,0 +1,55 @@
+"""Writing a report or an export in the background, and saying where it went."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+
+from app.exports import Exported
+from app.reports.document import Document
+from app.reports.writing import check_report_name, write_report
+from processing.arrays import Progress, part_of
+from ui.widgets.banner import Banner
+from ui.widgets.dialogs import choose_new_file
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.text import translated
+
+
+class ReportTask(TaskBar):
+    def __init__(self, banner: Banner) -> None:
+        super().__init__(banner.alarm)
+        self._banner = banner
+
+    def ask(self, suggestion: Path, make: Callable[[Progress], Document]) -> None:
+        def chosen(path: Path) -> None:
+            def write(progress: Progress) -> None:
+                check_report_name(path)
+                write_report(path, make(part_of(progress, 0, 4, 5)), part_of(progress, 4, 5, 5))
+
+            offer = self.tr("Open it"), partial(_open, path)
+            done = self.tr("The report is saved as {path}.").format(path=path)
+            self._banner.clear()
+            self.run(self.tr("Writing the report…"), write, lambda _: self._banner.say(done, "good", offer))
+
+        kinds = self.tr("Web page (*.html);;PDF document (*.pdf)")
+        choose_new_file(self.window(), self.tr("Save the report"), kinds, suggestion, chosen, ".html")
+
+    def export(self, job: Callable[[Progress], Exported]) -> None:
+        self._banner.clear()
+        self.run(self.tr("Exporting…"), job, lambda exported: self._say_exported(*exported))
+
+    def export_file(self, path: Path, write: Callable[[Progress], object]) -> None:
+        self._banner.clear()
+        self.run(self.tr("Exporting…"), write, lambda _: self._say_exported([path], ()))
+
+    def _say_exported(self, files: Sequence[Path], remarks: Sequence[str]) -> None:
+        first, *others = files
+        done = self.tr("Exported to {path}.").format(path=", ".join([str(first), *(path.name for path in others)]))
+        offer = self.tr("Show the folder"), partial(_open, first if first.is_dir() else first.parent)
+        self._banner.say("\n".join([done, *map(translated, remarks)]), "good", offer)
+
+
+def _open(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(path))

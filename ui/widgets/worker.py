@@ -1,0 +1,66 @@
+"""Slow work, off the Qt thread."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from app.common.logs import unexpected
+from processing.messages import Message, UserError
+
+T = TypeVar("T")
+
+
+class Worker(QObject):
+    """Runs each job in a thread, and calls back in the Qt thread."""
+
+    _posted = Signal(object)
+
+    def __init__(self, parent: QObject, on_problem: Callable[[Message], None]) -> None:
+        super().__init__(parent)
+        self._on_problem = on_problem
+        self._threads: set[threading.Thread] = set()
+        self._is_shut = False
+        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._threads)
+
+    def run(
+        self,
+        job: Callable[[], T],
+        done: Callable[[T], Any] = lambda result: None,
+        failed: Callable[[Message], Any] | None = None,
+    ) -> None:
+        def finish(callback: Callable[[Any], Any], value: object) -> None:
+            self._threads.discard(thread)
+            callback(value)
+
+        def work() -> None:
+            try:
+                result = job()
+            except Exception as error:  # noqa: BLE001 - no traceback reaches a user
+                problem = error.message if isinstance(error, UserError) else unexpected(error)
+                self.post(lambda: finish(failed or self._on_problem, problem))
+            else:
+                self.post(lambda: finish(done, result))
+
+        thread = threading.Thread(target=work, name="worker")
+        self._threads.add(thread)
+        thread.start()
+
+    def post(self, action: Callable[[], Any]) -> None:
+        """Have the Qt thread do something; for progress."""
+        self._posted.emit(action)
+
+    def shut(self) -> None:
+        """Let the running jobs end, and call nobody back."""
+        self._is_shut = True
+        for thread in list(self._threads):
+            thread.join()
+
+    def _call(self, action: Callable[[], Any]) -> None:
+        if not self._is_shut:
+            action()
