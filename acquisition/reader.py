@@ -92,7 +92,7 @@ class Reader(threading.Thread):
                 waited_s = host_clock.now_s() - max(opened_s, self._heard_s)
                 self.accept(batch := device.read())
                 if device.is_sensor and not batch.blocks and waited_s > device.give_up_s:
-                    raise UserError("{problem}", problem=device.silence())
+                    raise UserError(device.silence())
         except UserError as error:
             if not (self._is_heard and device.is_sensor):
                 raise

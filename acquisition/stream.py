@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from processing.messages import UserError
 
 HIGHEST_RATE_HZ = 100_000
-MOST_SIGNALS = 2  # of one device
+MAX_SIGNALS = 2  # of one device
 RATE_TOLERANCE = 0.05  # a sensor further than this from its nominal rate was given the wrong one
 
 

@@ -11,7 +11,7 @@ from acquisition.recording import Gap
 from acquisition.simulator import Person, SimulatedEcg, SimulatedPulse
 from acquisition.stream import Loss
 from app.common.i18n import tr
-from app.models.model import keep_model
+from app.models.model import add_model_to_study
 from app.models.training import train
 from app.session.annotations import FATIGUE, REST, Annotations, Note, Phase, Rating
 from app.session.session import Session, Signal
@@ -41,7 +41,7 @@ def demo_study(folder: Path) -> Study:
             store.create(study.new_session_path(f"SIM{number:02d}"), _session(number))
         store.create(study.new_session_path("SEAT01"), _seating_session())
         model = train(study, Preset(study=Plan(phases=(REST, FATIGUE), window_s=60)), permutations=0).model
-        keep_model(folder, DEMO_MODEL, model)
+        add_model_to_study(folder, DEMO_MODEL, model)
     return study
 
 

@@ -34,7 +34,7 @@ class Samples(Protocol):
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SampleSlice:
     """Part of some samples, read on demand."""
 
     samples: Samples
@@ -83,7 +83,7 @@ def second_starts(size: int, fs_hz: float) -> Ints:
     return np.asarray(np.rint(np.arange(0, size - 0.5, fs_hz)), dtype=np.intp)
 
 
-def bridged(values: Floats) -> Floats:
+def interpolate_nans(values: Floats) -> Floats:
     """The values with straight lines over whatever is not finite, so that a filter can pass through."""
     known = np.isfinite(values)
     if known.all():

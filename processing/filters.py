@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from processing.arrays import Floats, bridged
+from processing.arrays import Floats, interpolate_nans
 
 ECG_BAND_HZ = (0.5, 100.0)
 MAINS_HZ = (50.0, 60.0)
@@ -73,7 +73,7 @@ def clean_ecg(values: Floats, fs_hz: float) -> Floats:
 
     Denoising comes before the band-pass, which would empty the finest details that σ is read from.
     """
-    whole = bridged(values)
+    whole = interpolate_nans(values)
     whole = notch(whole, fs_hz, likely_mains_hz(whole, fs_hz))
     whole = band_pass(wavelet_denoise(whole, fs_hz), fs_hz, *ECG_BAND_HZ)
     return np.where(np.isfinite(values), whole, np.nan)

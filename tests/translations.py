@@ -23,7 +23,7 @@ from app.settings.scales import built_in_scales
 from processing.hrv import INDEXES
 from processing.hrv.indexes import GROUPS
 from processing.hrv.lipponen import Label
-from processing.messages import Name
+from processing.messages import NameMessage
 from processing.models.classifiers import CLASSIFIERS
 
 ROOT = Path(__file__).parents[1]
@@ -77,7 +77,7 @@ def sources():
 
 
 def in_code():
-    trees, makers = sources(), {"tr", "Message", "UserError", "Reason", "Unavailable"}
+    trees, makers = sources(), {"tr", "Message", "UserError"}
     classes = (node for tree in trees.values() for node in tree.body if isinstance(node, ast.ClassDef))
     makers |= {one.name for one in classes if any(getattr(base, "id", "") == "UserError" for base in one.bases)}
     for place, tree in trees.items():
@@ -127,12 +127,20 @@ def in_tables():
     yield "devices", "", [device.label for device in DEVICES.values()]
     yield "formats", "", [form.name for form in FORMATS]
     yield "models", "", [classifier.label for classifier in CLASSIFIERS.values()]
-    yield "models", Name.context, [name for one in CLASSIFIERS.values() if len(one.grid) > 1 for name in one.grid[0]]
+    yield (
+        "models",
+        NameMessage.context,
+        [name for one in CLASSIFIERS.values() if len(one.grid) > 1 for name in one.grid[0]],
+    )
     yield "settings", "", [field.label for field in presets.FIELDS.values()]
-    yield "settings", Name.context, [str(choice) for field in presets.FIELDS.values() for choice in field.choices]
-    yield "phases", Name.context, [REST, FATIGUE, SELECTION, CHANGE, *OTHER_NAMES]
+    yield (
+        "settings",
+        NameMessage.context,
+        [str(choice) for field in presets.FIELDS.values() for choice in field.choices],
+    )
+    yield "phases", NameMessage.context, [REST, FATIGUE, SELECTION, CHANGE, *OTHER_NAMES]
     for name in presets.BUILT_IN:
-        yield f"presets/{name}", Name.context, [name]
+        yield f"presets/{name}", NameMessage.context, [name]
         yield f"presets/{name}", "", [presets.load_preset(name).description]
     for name in protocol.BUILT_IN:
         given = tomllib.loads((ROOT / "resources" / "protocols" / f"{name}.toml").read_text(encoding="utf-8"))
@@ -140,11 +148,11 @@ def in_tables():
         steps = [step for visit in visits for step in visit["steps"]]
         phases = [step["phase"] for step in steps if "phase" in step]
         given_up = [GIVEN_UP.format(phase=phase) for phase in phases]
-        yield f"protocols/{name}", Name.context, [name, *(visit["name"] for visit in visits), *phases, *given_up]
+        yield f"protocols/{name}", NameMessage.context, [name, *(visit["name"] for visit in visits), *phases, *given_up]
         yield f"protocols/{name}", "", [given["description"], *(step.get("instruction", "") for step in steps)]
     for name, scale in built_in_scales().items():
         yield f"scales/{name}", "", [scale.title, scale.question, *scale.items, *scale.cues, *scale.scores]
-        yield f"scales/{name}", Name.context, scale.states
+        yield f"scales/{name}", NameMessage.context, scale.states
 
 
 def wanted():

@@ -16,8 +16,8 @@ from processing.messages import Message, UserError
 BAUD_RATES = (115200, 57600, 9600, 38400, 19200, 230400)  # the likeliest first
 BOOT_S = 2.5  # an Arduino restarts when its port is opened
 LISTEN_S = 0.7
-LEAST_SAMPLES = 8
-LEAST_SHARE = 0.5
+MIN_SAMPLES = 8
+MIN_SHARE = 0.5
 
 
 class Sender(NamedTuple):
@@ -42,11 +42,11 @@ def sender_of(data: bytes) -> Sender | None:
     """The device whose frames make up most of these bytes."""
     for sender, framing in _framings():
         frames = FrameDecoder(framing).feed(data)
-        if len(frames) >= LEAST_SAMPLES and sum(frame.size for frame in frames) >= LEAST_SHARE * len(data):
+        if len(frames) >= MIN_SAMPLES and sum(frame.size for frame in frames) >= MIN_SHARE * len(data):
             return sender
     readings = LineDecoder().feed(data)
     good = len(readings) - readings.count(Loss.LOST)
-    return _sender("lines") if good >= max(LEAST_SAMPLES, LEAST_SHARE * len(readings)) else None
+    return _sender("lines") if good >= max(MIN_SAMPLES, MIN_SHARE * len(readings)) else None
 
 
 def detect(port: str, stopping: threading.Event) -> Found:
@@ -62,7 +62,7 @@ def detect(port: str, stopping: threading.Event) -> Found:
                     raise UserError("{port} has {label}. {why}", port=port, label=sender.label, why=sender.refusal)
                 return Found(sender.name, baud)
             heard += len(data)
-        if heard >= LEAST_SAMPLES * len(BAUD_RATES):
+        if heard >= MIN_SAMPLES * len(BAUD_RATES):
             raise UserError("{port} sends, but nothing that Fieldbeat knows, at any usual baud rate.", port=port)
         link.set_baud(bitalino.Bitalino.baud)
         return _ask(link)

@@ -104,7 +104,7 @@ class Lsl(Device):
             self._inlet.time_correction(ANSWER_S)  # only the first call is slow
             self._inlet.open_stream(ANSWER_S)
         except RuntimeError as error:
-            raise UserError("{problem}", problem=self.silence()) from error
+            raise UserError(self.silence()) from error
         if self.streams not in ((), (stream,)):
             raise UserError("The LSL stream {name} has come back with other settings.", name=self._name)
         self.streams, self._stamps = (stream,), StampReader(stream.ticks_hz)

@@ -9,7 +9,7 @@ import numpy as np
 from acquisition.devices.device import Setup
 from acquisition.devices.frames import Frame, FrameDecoder, Framing
 from acquisition.devices.serial_sensor import SerialSensor
-from acquisition.stream import MOST_SIGNALS, Batch, Block, Kind, Loss, Stream
+from acquisition.stream import MAX_SIGNALS, Batch, Block, Kind, Loss, Stream
 from processing.messages import UserError
 
 PAUSE_S = 0.2
@@ -78,7 +78,7 @@ class PacketSensor(SerialSensor):
     def _channels_named(self, wanted: str | None) -> list[str]:
         known = {name.casefold(): name for name in self.channels}
         names = [name.strip().casefold() for name in (wanted or next(iter(known))).split("+")]
-        if not set(names) <= known.keys() or not len(set(names)) == len(names) <= MOST_SIGNALS:
+        if not set(names) <= known.keys() or not len(set(names)) == len(names) <= MAX_SIGNALS:
             raise UserError(
                 "The device {device} has no channel {name}. Choose one of {names}; or two, joined by +.",
                 device=self.name,

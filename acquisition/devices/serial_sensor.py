@@ -47,7 +47,7 @@ class SerialSensor(Device):
             return batch
         self._unread = (self._unread + data)[-KEPT_BYTES:]
         if self._opened_s is not None and now_s - self._opened_s > GARBAGE_S and len(self._unread) > GARBAGE_BYTES:
-            raise UserError("{problem}", problem=self.silence())
+            raise UserError(self.silence())
         return Batch([], now_s)
 
     def close(self) -> None:

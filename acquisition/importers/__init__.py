@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers import (
     acqknowledge,
     apple_watch,
@@ -25,10 +26,10 @@ from acquisition.importers import (
     workbook,
     xdf,
 )
-from acquisition.importers.limits import MOST_BYTES, MOST_MARKERS, check_size
+from acquisition.importers.limits import MAX_BYTES, MAX_MARKERS, check_size
 from acquisition.importers.source import Source
 from acquisition.recording import ReadOptions, Recording
-from processing.messages import Message, UserError, concerning, explained
+from processing.messages import Message, UserError
 
 ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -78,14 +79,14 @@ def format_of(source: Source) -> Format | None:
 
 def read_recording(path: Path, options: ReadOptions, progress: Callable[[float], None] = lambda _: None) -> Recording:
     path = main_file(path)
-    with explained(path, writing=False), concerning(path):
+    with os_errors_about(path, writing=False), errors_about(path):
         return _checked(_read_as_known(Source(path, progress), options), options)
 
 
 def _read_as_known(source: Source, options: ReadOptions) -> Recording:
     if not source.head:
         raise UserError("the file is empty.")
-    check_size(source.path, MOST_BYTES)
+    check_size(source.path, MAX_BYTES)
     if (known := format_of(source)) is None:
         if source.head.startswith(ARCHIVES):
             raise UserError("this is a packed archive. Unpack it, and open the recording in it.")
@@ -106,6 +107,6 @@ def _checked(recording: Recording, options: ReadOptions) -> Recording:
     if options.fs_hz and (fs_hz := recording.stream.fs_hz) and fs_hz != options.fs_hz:
         remarks.append(Message("The file states {rate:g} Hz, which is used in place of the rate given.", rate=fs_hz))
     markers = tuple(marker for marker in recording.markers if abs(marker.start_s) + abs(marker.duration_s) < 1e9)
-    if len(markers) > MOST_MARKERS:
-        remarks.append(Message("Only its first {count:,} markers are kept.", count=MOST_MARKERS))
-    return replace(recording, markers=markers[:MOST_MARKERS], remarks=tuple(remarks))
+    if len(markers) > MAX_MARKERS:
+        remarks.append(Message("Only its first {count:,} markers are kept.", count=MAX_MARKERS))
+    return replace(recording, markers=markers[:MAX_MARKERS], remarks=tuple(remarks))

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, distinct, unit_in, wave_kind_of
 from acquisition.importers.foreign import parsing
-from acquisition.importers.limits import MOST_BYTES_AT_ONCE, check_channels, check_size
+from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.spool import pieces
@@ -15,7 +15,7 @@ from acquisition.stream import Kind, Stream
 
 VERSIONS = range(30, 200)
 BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
-MOST_PACKING = 1100  # what zlib reaches on a flat line
+MAX_PACKING = 1100  # what zlib reaches on a flat line
 SEGMENT = "apnd"
 
 
@@ -29,11 +29,11 @@ def read(source: Source, options: ReadOptions) -> Recording:
     import bioread
 
     logging.getLogger("bioread").handlers = [logging.NullHandler()]  # its own writes to standard error
-    check_size(source.path, MOST_BYTES_AT_ONCE)
+    check_size(source.path, MAX_BYTES_AT_ONCE)
     with parsing("BIOPAC"), source.path.open("rb") as file:
         headers = bioread.read_headers(file)
         check_channels(len(channels := headers.channels))
-        room = source.path.stat().st_size * (MOST_PACKING if headers.is_compressed else 1)
+        room = source.path.stat().st_size * (MAX_PACKING if headers.is_compressed else 1)
         if sum(abs(channel.data_length) for channel in channels) > room:
             raise ValueError("it claims more samples than it holds")
         names = distinct([channel.name.strip() or f"channel {k}" for k, channel in enumerate(channels, 1)])

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from acquisition.file_errors import AmbiguousFile
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
-from processing.messages import Unclear, UserError
+from processing.messages import UserError
 
 _NAMES = {
     Kind.ECG: re.compile(
@@ -61,8 +62,10 @@ def choose_channel(names: Sequence[str], kinds: Sequence[Kind | None], options: 
     if not names:
         raise UserError("it holds no signal.")
     if len(names) > 1:
-        unclear = Unclear("no name shows which channel to read. Choose one (--channel) of: {names}.", names=_few(names))
-        raise unclear.among(names)
+        unclear = AmbiguousFile(
+            "no name shows which channel to read. Choose one (--channel) of: {names}.", names=_few(names)
+        )
+        raise unclear.with_channels(names)
     return Choice(0, options.kind or kinds[0])
 
 

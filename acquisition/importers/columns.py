@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.importers import cells
-from acquisition.importers.limits import MOST_INTERVALS, check_samples
+from acquisition.importers.limits import MAX_INTERVALS, check_samples
 from acquisition.importers.source import Source
 from acquisition.spool import PIECE
 from processing.messages import UserError
@@ -86,7 +86,7 @@ def whole(rows: Iterable[Rows]) -> tuple[NDArray[np.int64], NDArray[np.float64]]
     """The lines and values of a list of intervals or beats, which is short enough to hold."""
     parts, count = [], 0
     for part in rows:
-        check_samples(count := count + part.lines.size, MOST_INTERVALS)
+        check_samples(count := count + part.lines.size, MAX_INTERVALS)
         parts.append(part)
     if count == 0:
         raise UserError("it holds no samples.")

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, distinct, wave_kind_of
 from acquisition.importers.foreign import parsing
-from acquisition.importers.limits import MOST_INTERVALS, MOST_MARKERS, check_channels
+from acquisition.importers.limits import MAX_INTERVALS, MAX_MARKERS, check_channels
 from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import decoded
 from acquisition.recording import PADDING, LabelledBeats, Marker, ReadOptions, Recording
@@ -192,19 +192,19 @@ class _Reading:
         return onsets_s
 
     def _note(self, marker: Marker) -> None:
-        if _BEAT.fullmatch(marker.label) and len(self.beats) < MOST_INTERVALS:
+        if _BEAT.fullmatch(marker.label) and len(self.beats) < MAX_INTERVALS:
             self.beats.append((marker.start_s, marker.label.endswith("ectopic")))
-        elif len(self.markers) <= MOST_MARKERS:
+        elif len(self.markers) <= MAX_MARKERS:
             self.markers.append(marker)
 
     def _note_triggers(self, records: NDArray[np.uint8]) -> None:
         """BioSemi keeps them in the lower 16 bits of the channel Status."""
         status = next((signal for signal in self.header.signals if signal.label == "Status"), None)
-        if status is None or self.header.width == 2 or len(self.markers) > MOST_MARKERS:
+        if status is None or self.header.width == 2 or len(self.markers) > MAX_MARKERS:
             return
         codes = self._counts(records, status).ravel() & 0xFFFF
         changes = np.diff(codes, prepend=codes[0] if self.trigger is None else self.trigger) != 0
-        for at in np.flatnonzero(changes & (codes > 0))[: MOST_MARKERS + 1].tolist():
+        for at in np.flatnonzero(changes & (codes > 0))[: MAX_MARKERS + 1].tolist():
             time_s = (self.count / self.signal.per_record + at / status.per_record) * self.header.record_s
             self._note(Marker(f"trigger {codes[at]}", time_s))
         self.trigger = codes[-1]

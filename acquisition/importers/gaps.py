@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.importers.limits import MOST_GAPS, check_samples
+from acquisition.importers.limits import MAX_GAPS, check_samples
 from acquisition.recording import Gap
 from acquisition.spool import PIECE, Samples, Spool, pieces
 from processing.messages import UserError
@@ -46,8 +46,8 @@ def filled(parts: Iterable[NDArray[Any]]) -> tuple[Spool, tuple[Gap, ...]]:
             before = last if last is not None else 0 if unknown.all() else values[unknown.argmin()]
             source = np.maximum.accumulate(np.where(unknown, 0, np.arange(1, values.size + 1)))
             values = np.append(before, values)[source]
-        if len(gaps) > MOST_GAPS:
-            raise UserError("its samples have more than {count:,} gaps. Check the channel.", count=MOST_GAPS)
+        if len(gaps) > MAX_GAPS:
+            raise UserError("its samples have more than {count:,} gaps. Check the channel.", count=MAX_GAPS)
         samples.append(values)
         check_samples(len(samples))
         last = values[-1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from acquisition.importers.foreign import parsing
 from acquisition.importers.intervals import read_intervals
-from acquisition.importers.limits import MOST_BYTES_AT_ONCE, check_size
+from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_size
 from acquisition.importers.source import Source
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.messages import Message, UserError
@@ -21,7 +21,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: ReadOptions) -> Recording:
     import fitdecode
 
-    check_size(source.path, MOST_BYTES_AT_ONCE)
+    check_size(source.path, MAX_BYTES_AT_ONCE)
     activity = _Activity()
     with parsing("FIT"), source.path.open("rb") as file:
         if source.head[0] + int.from_bytes(source.head[4:8], "little") > source.path.stat().st_size:

@@ -14,7 +14,7 @@ from acquisition.importers.source import Source
 from processing.messages import UserError
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-MOST_PACKING = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line
+MAX_PACKING = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line
 
 
 @contextmanager
@@ -49,7 +49,7 @@ class Vector:
 
     def __post_init__(self) -> None:
         check_samples(len(self))
-        if self.dataset.external or self.dataset.size > MOST_PACKING * max(self.dataset.id.get_storage_size(), 1):
+        if self.dataset.external or self.dataset.size > MAX_PACKING * max(self.dataset.id.get_storage_size(), 1):
             raise ValueError("it claims more samples than it holds")
 
     def __len__(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.importers.limits import MOST_INTERVALS, check_samples
+from acquisition.importers.limits import MAX_INTERVALS, check_samples
 from acquisition.recording import Recording
 from acquisition.stream import INTERVALS
 from processing.messages import Message, UserError
@@ -13,9 +13,9 @@ from processing.messages import Message, UserError
 PLAUSIBLE_MS = (230.0, 2500.0)  # of the median
 SHORTEST_WAVE = 600  # samples; fewer hold too few beats to be worth reading as an ECG
 JUDGED_VALUES = 20_000
-LEAST_HOLE_S = 0.04  # less is the rounding of a slow clock
+MIN_HOLE_S = 0.04  # less is the rounding of a slow clock
 LATEST_START_S = 3600.0  # times that begin later are a clock's, not a recording's
-LEAST_DROPOUT_S = 10.0  # a phone stamps an interval on arrival, some seconds late at times
+MIN_DROPOUT_S = 10.0  # a phone stamps an interval on arrival, some seconds late at times
 
 
 def milliseconds_a_unit(values: NDArray[np.float64]) -> float | None:
@@ -38,14 +38,14 @@ def read_intervals(
     values: NDArray[np.float64], lines: NDArray[np.int64], times: NDArray[np.float64] | None = None
 ) -> Recording:
     """Unless `times` are those of the beats, they are a logger's stamps, which only tell whether beats were lost."""
-    check_samples(values.size, MOST_INTERVALS)
+    check_samples(values.size, MAX_INTERVALS)
     rr_ms = _in_ms(values, lines)
     remarks = [Message("The intervals are taken as seconds.")] if milliseconds_a_unit(values) != 1 else []
     if times is not None and (ends_s := _ends_s(times, rr_ms)) is not None:
         return replace(with_holes(rr_ms, ends_s), remarks=tuple(remarks))
     if times is not None and (unit_ms := _time_unit_ms(times, rr_ms)):
         known = times[np.isfinite(times)]
-        if (lost_s := ((known[-1] - known[0]) * unit_ms - np.nansum(rr_ms[1:])) / 1000) > LEAST_DROPOUT_S:
+        if (lost_s := ((known[-1] - known[0]) * unit_ms - np.nansum(rr_ms[1:])) / 1000) > MIN_DROPOUT_S:
             template = "Its clock runs {lost:.0f} s longer than its intervals: beats are lost, so later ones lie early."
             remarks.append(Message(template, lost=lost_s))
     return Recording(INTERVALS, rr_ms, remarks=tuple(remarks))
@@ -54,7 +54,7 @@ def read_intervals(
 def with_holes(rr_ms: NDArray[np.float64], ends_s: NDArray[np.float64]) -> Recording:
     """Where an interval does not begin at the end of the one before, the time between them is a gap."""
     starts_s = ends_s - np.nan_to_num(rr_ms) / 1000
-    holes = np.flatnonzero((starts_s[1:] - ends_s[:-1] > LEAST_HOLE_S) & np.isfinite(rr_ms[1:])) + 1
+    holes = np.flatnonzero((starts_s[1:] - ends_s[:-1] > MIN_HOLE_S) & np.isfinite(rr_ms[1:])) + 1
     return Recording(INTERVALS, np.insert(rr_ms, holes, np.nan), ends_s=np.insert(ends_s, holes, starts_s[holes]))
 
 

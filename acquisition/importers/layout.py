@@ -17,7 +17,7 @@ from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, i
 from acquisition.stream import Kind
 from processing.messages import UserError
 
-MOST_WORDS = 3
+MAX_WORDS = 3
 _WORD = re.compile(r"[\u4e00-\u9fff]{1,2}|[^\s\u4e00-\u9fff]+")  # Chinese has no spaces
 _HALVES = re.compile(r"-?\d+(,\d+)?")
 _SURELY_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
@@ -93,7 +93,7 @@ def _header(above: list[Row], width: int, table: TextTable) -> tuple[list[str], 
 
 def _is_title(text: str) -> bool:
     """Which may speak of an ECG above a list of intervals."""
-    return len(_WORD.findall(text)) > MOST_WORDS and kind_of(text) != Kind.RR and not unit_in(text)
+    return len(_WORD.findall(text)) > MAX_WORDS and kind_of(text) != Kind.RR and not unit_in(text)
 
 
 def _states_a_value(row: Row) -> bool:

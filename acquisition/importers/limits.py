@@ -5,13 +5,13 @@ from pathlib import Path
 from processing.messages import UserError
 
 GIGABYTE = 10**9
-MOST_BYTES = 100 * GIGABYTE
-MOST_BYTES_AT_ONCE = 2 * GIGABYTE  # of the formats whose library loads a file whole
-MOST_CHANNELS = 2048
-MOST_SAMPLES = 2_000_000_000  # 23 days at 1000 Hz
-MOST_INTERVALS = 5_000_000  # seven weeks
-MOST_GAPS = 200_000
-MOST_MARKERS = 20_000
+MAX_BYTES = 100 * GIGABYTE
+MAX_BYTES_AT_ONCE = 2 * GIGABYTE  # of the formats whose library loads a file whole
+MAX_CHANNELS = 2048
+MAX_SAMPLES = 2_000_000_000  # 23 days at 1000 Hz
+MAX_INTERVALS = 5_000_000  # seven weeks
+MAX_GAPS = 200_000
+MAX_MARKERS = 20_000
 LONGEST_LINE = 1_000_000
 
 
@@ -22,10 +22,10 @@ def check_size(path: Path, most_bytes: int, size: int | None = None) -> None:
 
 
 def check_channels(count: int) -> None:
-    if count > MOST_CHANNELS:
-        raise UserError("it has more than {count} channels or columns. Export only those needed.", count=MOST_CHANNELS)
+    if count > MAX_CHANNELS:
+        raise UserError("it has more than {count} channels or columns. Export only those needed.", count=MAX_CHANNELS)
 
 
-def check_samples(count: float, most: int = MOST_SAMPLES) -> None:
+def check_samples(count: float, most: int = MAX_SAMPLES) -> None:
     if count > most:
         raise UserError("it holds more than {count:,} values in one channel. Split it.", count=most)

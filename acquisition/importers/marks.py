@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from acquisition.importers import cells
 from acquisition.importers.columns import Column, Labels
-from acquisition.importers.limits import MOST_MARKERS
+from acquisition.importers.limits import MAX_MARKERS
 from acquisition.recording import Marker
 
 _STATES = "phase|condition|stage|state|activity|阶段|状态"
@@ -30,7 +30,7 @@ class Marks:
         return re.match(_OF_BEATS, self.column.name.casefold()) is not None
 
     def add(self, codes: NDArray[np.float64]) -> None:
-        if codes.size and len(self._changes) <= MOST_MARKERS:
+        if codes.size and len(self._changes) <= MAX_MARKERS:
             before = self._changes[-1][1] if self._changes else np.nan
             rows = np.flatnonzero(np.diff(codes, prepend=before) != 0)
             self._changes += zip((rows + self._count).tolist(), codes[rows].tolist(), strict=True)
@@ -38,7 +38,7 @@ class Marks:
 
     def markers(self, time_s_of: Callable[[NDArray[np.intp]], NDArray[np.float64]]) -> list[Marker]:
         """None from a column that changes all the time."""
-        if len(self._changes) > MOST_MARKERS:
+        if len(self._changes) > MAX_MARKERS:
             return []
         assert isinstance(self.column.parse, Labels)
         labels = list(map(self._label, self.column.parse))

@@ -12,7 +12,7 @@ from acquisition.importers import hdf5
 from acquisition.importers.channels import choose_wave, distinct, kind_of, unit_in
 from acquisition.importers.columns import ArrayTable, Vector
 from acquisition.importers.foreign import parsing
-from acquisition.importers.limits import MOST_BYTES_AT_ONCE, check_channels, check_size
+from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.matlab_claims import check_nested_claims
 from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
@@ -21,7 +21,7 @@ from acquisition.recording import Marker, ReadOptions, Recording
 from processing.messages import UserError
 
 FORMAT = "MATLAB"
-LEAST_VALUES = 6  # fewer are settings
+MIN_VALUES = 6  # fewer are settings
 DEEPEST = 4
 _RATE = re.compile(  # the groups say whose it is, as in ecg_fs, fs_ecg and samplingrate.ecg
     r"(?:.*\.)?(?:(?:(\w+?)_)??(?:fs|sr|sf|hz|srate|sfreq|samp(?:le|ling)?_?(?:rate|freq[a-z]*))(?:_?hz|[_.](\w+))?"
@@ -53,10 +53,10 @@ def read(source: Source, options: ReadOptions) -> Recording:
             return _recording(source, variables, options)
     import scipy.io
 
-    check_size(source.path, MOST_BYTES_AT_ONCE)
+    check_size(source.path, MAX_BYTES_AT_ONCE)
     with parsing(FORMAT), source.path.open("rb") as file:
         claimed = sum(np.prod(shape, dtype=float) for _, shape, _ in scipy.io.whosmat(file))
-        if claimed > hdf5.MOST_PACKING * source.path.stat().st_size:
+        if claimed > hdf5.MAX_PACKING * source.path.stat().st_size:
             raise ValueError("it claims more samples than it holds")
         if source.head.startswith(b"MATLAB "):
             check_nested_claims(source)
@@ -104,7 +104,7 @@ def _recording(source: Source, variables: Variables, options: ReadOptions) -> Re
 def _vectors(variables: Variables) -> Iterator[tuple[str, Vector]]:
     """A matrix gives one for each of its channels, which are fewer than its samples."""
     matrices = {name: v for name, v in variables.items() if not isinstance(v, list) and len(v.shape) <= 2}
-    matrices = {name: matrix for name, matrix in matrices.items() if matrix.size and max(matrix.shape) >= LEAST_VALUES}
+    matrices = {name: matrix for name, matrix in matrices.items() if matrix.size and max(matrix.shape) >= MIN_VALUES}
     check_channels(sum(matrix.size // max(matrix.shape) for matrix in matrices.values()))
     for name, matrix in matrices.items():
         count = matrix.size // max(matrix.shape)

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from acquisition.importers.limits import MOST_BYTES_AT_ONCE, check_size
+from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_size
 from acquisition.importers.source import Source
 
 HEADER_BYTES = 128
@@ -27,7 +27,7 @@ def check_nested_claims(source: Source) -> None:
     claimed, held, tail = 0, 0, b""
     with source.path.open("rb") as file:
         for piece in _unpacked(file, order):
-            check_size(source.path, MOST_BYTES_AT_ONCE, held := held + len(piece))
+            check_size(source.path, MAX_BYTES_AT_ONCE, held := held + len(piece))
             shapes = (struct.unpack(f"{order}2I", shape) for shape in _CONTAINER[order].findall(tail + piece))
             claimed, tail = claimed + sum(map(math.prod, shapes)), piece[-OVERLAP:]
     if claimed > 2 * held:  # one in an overlap counts twice

@@ -14,8 +14,8 @@ from acquisition.importers.cells import number
 from acquisition.importers.text import DELIMITERS, Row, TextTable, lines
 from processing.messages import UserError
 
-MOST_ROWS = 100_000
-MOST_COLUMNS = 500
+MAX_ROWS = 100_000
+MAX_COLUMNS = 500
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REMARK = re.compile(r"```|#(?!\d|N/A$|[A-Z/0]+[!?]$)")  # but not the code #12, nor a spreadsheet's #REF!
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
@@ -57,9 +57,9 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet | No
     """What follows the first row that is a header. Remarks, empty rows and repeats of the header are left out."""
     found = []
     for table in _readings(path):
-        rows = list(islice(table, MOST_ROWS + 1))
-        if len(rows) > MOST_ROWS:
-            raise UserError("it has more than {count} rows.", count=MOST_ROWS)
+        rows = list(islice(table, MAX_ROWS + 1))
+        if len(rows) > MAX_ROWS:
+            raise UserError("it has more than {count} rows.", count=MAX_ROWS)
         for position, head in ((position, row) for position, row in enumerate(rows) if is_header(row.cells)):
             body = [row for row in rows[position + 1 :] if row.cells and row.cells != head.cells]
             found.append(Sheet(head.cells, [row for row in body if not _REMARK.match(row.cells[0])]))
@@ -127,8 +127,8 @@ def _worksheets(path: Path) -> list[list[Row]]:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             return [
-                [_row(line, values) for line, values in enumerate(islice(rows, MOST_ROWS + 1), 1)]
-                for rows in (sheet.iter_rows(max_col=MOST_COLUMNS, values_only=True) for sheet in sheets)
+                [_row(line, values) for line, values in enumerate(islice(rows, MAX_ROWS + 1), 1)]
+                for rows in (sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True) for sheet in sheets)
             ]
     except Exception as error:  # damaged bytes can make openpyxl raise anything
         raise UserError("it is damaged, or not an Excel workbook. Save it again as XLSX or CSV.") from error

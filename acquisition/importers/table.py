@@ -17,7 +17,7 @@ _RATE = re.compile(
     r"(\d+(?:[.,]\d+)?)\s*(khz)?"
 )
 _THOUSANDS = re.compile(r"[1-9],\d{3}")  # no wave is sampled at 1.024 Hz
-LEAST_IN_A_ROW = 20
+MIN_IN_A_ROW = 20
 
 
 def recognises(source: Source) -> bool:
@@ -49,6 +49,6 @@ def _single_row(source: Source) -> ArrayTable | None:
     delimiter = open_table(source.path).delimiter
     *above, row = (split(line, delimiter) for line in head)
     values = list(map(cells.number, row))
-    if len(values) < LEAST_IN_A_ROW or None in values or any(len(line) >= LEAST_IN_A_ROW for line in above):
+    if len(values) < MIN_IN_A_ROW or None in values or any(len(line) >= MIN_IN_A_ROW for line in above):
         return None
     return ArrayTable(source, [head[0][:60] if above else "row 1"], [np.array(values)], unnamed=["row 1"])

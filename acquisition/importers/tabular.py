@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import cells, gaps, intervals, time_column
 from acquisition.importers.beat_times import look_like_beat_times, read_beat_times
 from acquisition.importers.channels import choose_channel, kind_of, unit_in
@@ -19,7 +20,7 @@ from acquisition.importers.time_column import Timing
 from acquisition.recording import ReadOptions, Recording
 from acquisition.spool import Spool
 from acquisition.stream import Kind, Stream
-from processing.messages import Unclear, UserError
+from processing.messages import UserError
 
 _NO_SIGNAL = re.compile(
     r"(sample[ _]?)?(index|idx|no\.?|nr\.?|number|#)|samples?[ _]?(num|count)|n?seq\w*|counter|packet\w*|序号"
@@ -59,7 +60,9 @@ def read_table(table: Table, options: ReadOptions, facts: Facts) -> Recording:
     try:
         if kind is None and not fixed_hz and intervals.are_intervals(*first_values[: 2 if guide else 1]):
             if stated_hz and not guide:
-                raise Unclear("it states a sampling rate, but its values look like intervals. Give its kind (--kind).")
+                raise AmbiguousFile(
+                    "it states a sampling rate, but its values look like intervals. Give its kind (--kind)."
+                )
             kind = Kind.RR
         if kind == Kind.RR:
             recording = _intervals(rows, guide, marks)
@@ -69,8 +72,8 @@ def read_table(table: Table, options: ReadOptions, facts: Facts) -> Recording:
             values, timing = _timed(rows, guide, fixed_hz or stated_hz, is_counted=bool(counter), options=options)
             unit = facts.units.get(channel.name) or unit_in(f"{channel.name} {channel.unit}")
             recording = _wave(Stream(kind or Kind.ECG, timing.fs_hz, channel.name, unit), values, timing, marks)
-    except Unclear as unclear:
-        raise unclear.among(names) from None
+    except AmbiguousFile as unclear:
+        raise unclear.with_channels(names) from None
     started_at = facts.started_at or _start_of(clocks)
     return replace(recording, started_at=started_at, channels=tuple(names), is_kind_known=kind is not None)
 
@@ -80,7 +83,7 @@ def _timed(
 ) -> tuple[Spool, Timing]:
     """The samples, and what the clock or the counter beside them shows."""
     if guide is None and rate_hz is None:
-        raise Unclear("it does not say its sampling rate. Give the rate (--fs), or the kind rr for intervals.")
+        raise AmbiguousFile("it does not say its sampling rate. Give the rate (--fs), or the kind rr for intervals.")
     values, guiding = Spool(), Spool()
     for part in rows:
         values.append(part.values[0])
@@ -92,7 +95,7 @@ def _timed(
     unit_s = 1.0 if guide.is_written_clock else time_column.named_unit_s(f"{guide.name} {guide.unit}")
     try:
         return values, time_column.timing(guide.name, guiding, unit_s)
-    except Unclear:
+    except AmbiguousFile:
         if rate_hz is None:
             raise
         return values, Timing(rate_hz, {})

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.file_errors import AmbiguousFile
 from acquisition.importers.gaps import Losses
 from acquisition.spool import PIECE, Samples
-from processing.messages import Message, Unclear
+from processing.messages import Message
 
 Floats = NDArray[np.float64]
 NAME = re.compile(
@@ -25,7 +26,7 @@ UNITS_S = {
 _MINUTES = re.compile(r"(?<![a-z])min(ute)?s?(?![a-z])|分钟")
 PLAUSIBLE_HZ = (15.0, 8200.0)  # less than a factor of 1000, so that at most one unit fits
 ROLLOVERS = (3600, 43_200, 86_400, 2**16, 2**24, 2**32)  # of written clocks, and of a microcontroller's counters
-MOST_FILL = 10  # times the samples that are there
+MAX_FILL = 10  # times the samples that are there
 MARGIN = 1 << 14
 WANDER = 0.03
 COARSE = 0.005  # the share of the whole length that one usual step may be
@@ -59,8 +60,10 @@ def timing(name: str, times: Samples, unit_s: float | None) -> Timing:
         step = (total - sum(rises.values())) / (len(times) - 1)
     if not 0 < step < np.inf:
         raise _not_rising(name)
-    if sum(rises.values()) / step > MOST_FILL * len(times):
-        raise Unclear("its times in {name} jump too far. Split the file there, or give the rate (--fs).", name=name)
+    if sum(rises.values()) / step > MAX_FILL * len(times):
+        raise AmbiguousFile(
+            "its times in {name} jump too far. Split the file there, or give the rate (--fs).", name=name
+        )
     unit_s, remarks = (unit_s, []) if unit_s else _plausible_unit_s(name, step, pace)
     losses = {row: lost for row, rise in rises.items() if (lost := round(rise / step))}
     count, length_s = len(times) - 1 + sum(losses.values()), total * unit_s
@@ -97,16 +100,18 @@ def _wandering(part_steps: list[float], step: float, unit_s: float) -> list[Mess
 
 def _plausible_unit_s(name: str, step: float, pace: _Pace) -> tuple[float, list[Message]]:
     if pace.step == pace.stride == 1:
-        raise Unclear("its column {name} may count samples or milliseconds. Give the sampling rate (--fs).", name=name)
+        raise AmbiguousFile(
+            "its column {name} may count samples or milliseconds. Give the sampling rate (--fs).", name=name
+        )
     for unit, (_, unit_s) in UNITS_S.items():
         if PLAUSIBLE_HZ[0] * unit_s * step <= 1 <= PLAUSIBLE_HZ[1] * unit_s * step:
             template = "The times in {name} are taken as {unit}, the only unit that gives a plausible rate."
             return unit_s, [Message(template, name=name, unit=unit)]
-    raise Unclear("its times in {name} fit no sampling rate. Give the rate (--fs).", name=name)
+    raise AmbiguousFile("its times in {name} fit no sampling rate. Give the rate (--fs).", name=name)
 
 
-def _not_rising(name: str) -> Unclear:
-    return Unclear("its times in {name} do not rise. Give the sampling rate (--fs).", name=name)
+def _not_rising(name: str) -> AmbiguousFile:
+    return AmbiguousFile("its times in {name} do not rise. Give the sampling rate (--fs).", name=name)
 
 
 def _steps(times: NDArray[np.generic]) -> Floats:

@@ -8,16 +8,16 @@ from itertools import islice
 from typing import Any
 
 from acquisition.importers.foreign import parsing
-from acquisition.importers.limits import MOST_BYTES_AT_ONCE, MOST_CHANNELS, check_size
+from acquisition.importers.limits import MAX_BYTES_AT_ONCE, MAX_CHANNELS, check_size
 from acquisition.importers.source import Source, rewritten
 from acquisition.importers.text import SNIFFED_LINES
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
 
 FORMAT = "Excel"
-MOST_ROWS = 1 << 20  # Excel's own limit
+MAX_ROWS = 1 << 20  # Excel's own limit
 ROWS_AT_A_TIME = 5000
-LEAST_ROWS = 20  # a sheet with fewer is read only if no other has more
+MIN_ROWS = 20  # a sheet with fewer is read only if no other has more
 
 
 def recognises(source: Source) -> bool:
@@ -31,11 +31,9 @@ def read(source: Source, options: ReadOptions, read_text: Callable[[Source, Read
 
     with source.path.open("rb") as file:
         with parsing(FORMAT):
-            check_size(
-                source.path, MOST_BYTES_AT_ONCE, sum(part.file_size for part in zipfile.ZipFile(file).infolist())
-            )
+            check_size(source.path, MAX_BYTES_AT_ONCE, sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            sheet = max(sheets, key=lambda sheet: min(_rows_with_digits(sheet), LEAST_ROWS))
+            sheet = max(sheets, key=lambda sheet: min(_rows_with_digits(sheet), MIN_ROWS))
         with rewritten(source, _rows(source, sheet)) as plain:
             if not plain.text.strip():
                 raise UserError("it holds no table of numbers.")
@@ -51,11 +49,11 @@ def _rows_with_digits(sheet: Any) -> int:
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[list[str]]:
-    rows = islice(sheet.iter_rows(values_only=True), MOST_ROWS)
-    for done in range(0, MOST_ROWS, ROWS_AT_A_TIME):
-        source.progress(done / MOST_ROWS / 2)
+    rows = islice(sheet.iter_rows(values_only=True), MAX_ROWS)
+    for done in range(0, MAX_ROWS, ROWS_AT_A_TIME):
+        source.progress(done / MAX_ROWS / 2)
         with parsing(FORMAT):
-            some = [list(map(_text, row[: MOST_CHANNELS + 1])) for row in islice(rows, ROWS_AT_A_TIME)]
+            some = [list(map(_text, row[: MAX_CHANNELS + 1])) for row in islice(rows, ROWS_AT_A_TIME)]
         if not some:
             return
         yield from some

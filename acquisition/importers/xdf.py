@@ -14,7 +14,7 @@ from acquisition.importers import cells, gaps
 from acquisition.importers.channels import LOWEST_WAVE_HZ, choose_channel, distinct, kind_of, unit_in
 from acquisition.importers.foreign import parsing
 from acquisition.importers.intervals import read_intervals
-from acquisition.importers.limits import MOST_BYTES_AT_ONCE, check_channels, check_size
+from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
 from acquisition.importers.time_column import timing
 from acquisition.recording import Marker, ReadOptions, Recording
@@ -46,7 +46,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: ReadOptions) -> Recording:
     import pyxdf
 
-    check_size(source.path, MOST_BYTES_AT_ONCE)
+    check_size(source.path, MAX_BYTES_AT_ONCE)
     with parsing("XDF"), (gzip.open if source.head.startswith(GZIP) else open)(source.path, "rb") as file:
         whole_bytes, is_cut = _whole_chunks(source, file)
         file.seek(0)
@@ -81,14 +81,14 @@ def _whole_chunks(source: Source, file: io.BufferedIOBase) -> tuple[int, bool]:
         length = int.from_bytes(file.read(size_bytes[0]), "little")
         if size_bytes[0] not in (1, 4, 8):
             raise ValueError("a chunk has no length")
-        if length > MOST_BYTES_AT_ONCE or len(chunk := file.read(length)) < max(length, 2):
+        if length > MAX_BYTES_AT_ONCE or len(chunk := file.read(length)) < max(length, 2):
             return reached, True
         (tag,) = struct.unpack_from("<H", chunk)
         if tag == STREAM_HEADER and (count := re.search(rb"<channel_count>\s*(\d+)", chunk)):
             check_channels(int(count[1]))
         if tag == SAMPLES and int.from_bytes(chunk[7 : 7 + chunk[6]], "little") > length:
             raise ValueError("it claims more samples than it holds")
-        check_size(source.path, MOST_BYTES_AT_ONCE, reached := file.tell())
+        check_size(source.path, MAX_BYTES_AT_ONCE, reached := file.tell())
     return reached, False
 
 

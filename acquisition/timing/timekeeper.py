@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.stream import RATE_TOLERANCE, Batch, Block, Loss, Stream
-from acquisition.timing.timeline import LEAST_STEP_S, Timeline
+from acquisition.timing.timeline import MIN_STEP_S, Timeline
 from processing.messages import Message
 
 CATCHING_UP = 0.12  # a backlog that shrinks this fast may yet vanish; a slower gain is only a wrong rate
@@ -102,7 +102,7 @@ class Timekeeper:
         if not any(block.loss for block in batch.blocks):
             return self._patience.stall_s
         rate = self._timeline.rate
-        return min(self._patience.jitter_s, LEAST_STEP_S + 5 * rate.jitter_s if rate else math.inf)
+        return min(self._patience.jitter_s, MIN_STEP_S + 5 * rate.jitter_s if rate else math.inf)
 
     def _settle(self) -> list[Timed]:
         held, self._held, self._held_count = self._held, [], 0.0

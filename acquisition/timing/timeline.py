@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-LEAST_READINGS = 4
+MIN_READINGS = 4
 FASTEST = 1.5  # times the nominal rate; anything faster is being played back, and says nothing about time
 STEADY_S = 0.1  # by how much most readings may differ from the pace
-LEAST_STEP_S = 0.025  # a reading that differs by more, and by more than the jitter, follows a loss or a delay
-LEAST_DRIFT_S = 0.02
+MIN_STEP_S = 0.025  # a reading that differs by more, and by more than the jitter, follows a loss or a delay
+MIN_DRIFT_S = 0.02
 WINDOW_S = 60
 RECENT_S = 10
 FIRST_S, FIRST_TOLERANCE = 0.7, 0.2  # until a rate is measured: after how long, and how near the nominal one
@@ -33,15 +33,15 @@ def fit_rate(readings: NDArray[np.float64], nominal_hz: float, steady_s: float =
     """
     counts, lengths_s = np.diff(readings, axis=0).T
     counts, lengths_s = counts[counts > 0], lengths_s[counts > 0]
-    if counts.size < LEAST_READINGS - 1:
+    if counts.size < MIN_READINGS - 1:
         return None
     errors_s = np.abs(lengths_s - counts * np.median(lengths_s / counts))
     jitter_s = float(np.median(errors_s))
-    even = errors_s <= max(LEAST_STEP_S, 5 * jitter_s)
+    even = errors_s <= max(MIN_STEP_S, 5 * jitter_s)
     count, length_s = counts[even].sum(), lengths_s[even].sum()
     if np.mean(errors_s <= steady_s) < 0.6 or count > FASTEST * nominal_hz * length_s:
         return None
-    unsure_s = LEAST_DRIFT_S + 3 * jitter_s * np.sqrt(1 + np.sum(~even))
+    unsure_s = MIN_DRIFT_S + 3 * jitter_s * np.sqrt(1 + np.sum(~even))
     measured_hz = float(count / length_s)
     return Rate(measured_hz, measured_hz if abs(length_s - count / nominal_hz) > unsure_s else nominal_hz, jitter_s)
 

@@ -11,18 +11,17 @@ import numpy as np
 
 from acquisition.stream import Kind
 from app import __version__
-from app.analysis.hrv import said
-from app.analysis.nn_series import FaultSpan, Series
+from app.analysis.nn_series import Fault, NnSeries
 from app.common.paths import CACHE_FOLDER
 from app.session.annotations import Phase
 from app.session.session import Session
-from app.session.signal_faults import TROUBLES
+from app.session.signal_faults import ARTIFACT_KINDS
 from processing.arrays import Flags, Floats, Progress, ignore_progress
 from processing.beats.detection import Cause
-from processing.messages import Message, UserError
+from processing.messages import Message, Unavailable, UserError
 from processing.pulse.curves import Curves, Measures, curves_of
 from processing.pulse.measures import block_power, exponents
-from processing.reasons import Unavailable
+from processing.time_range import as_rows
 
 PIECE_S = 120.0
 RINGING_S = (-2.0, 2.0)  # the filter carries a fault this far into the pulse beside it
@@ -33,7 +32,7 @@ def has_pulse(session: Session) -> bool:
     return Kind.PPG in session.signals
 
 
-def pulse_series(series: Series) -> Series:
+def pulse_series(series: NnSeries) -> NnSeries:
     """Of the pulse wave, which beside an ECG gets beats of its own."""
     session = series.session
     if not has_pulse(session):
@@ -44,25 +43,25 @@ def pulse_series(series: Series) -> Series:
     if session.stream.kind == Kind.PPG:
         return series
     try:
-        pulse = session.only(Kind.PPG, series.annotations).with_beats()
+        pulse = session.with_only_signal(Kind.PPG, series.annotations).with_beats()
     except Unavailable as error:
-        raise UserError("{reason}.", reason=said(error.reason)) from error
-    return Series(pulse, pulse.annotations, series.settings)
+        raise UserError("{reason}.", reason=error.message) from error
+    return NnSeries(pulse, pulse.annotations, series.preset)
 
 
-def unfit_s(series: Series) -> Floats:
+def unfit_s(series: NnSeries) -> Floats:
     """Rows of (start, end)."""
-    return np.array([span[:2] for span in series.spans if _is_unfit(span)], dtype=np.float64).reshape(-1, 2)
+    return as_rows(span for span in series.faults if _is_unfit(span))
 
 
-def measure_at(series: Series, blocks_s: Floats, windows_s: Floats) -> Measures:
+def measure_at(series: NnSeries, blocks_s: Floats, windows_s: Floats) -> Measures:
     """For the blocks and the exponent's windows that begin at those times."""
-    signal, settings, unfit = series.session.signal, series.settings.pulse, unfit_s(series) + RINGING_S
+    signal, settings, unfit = series.session.signal, series.preset.pulse, unfit_s(series) + RINGING_S
     assert signal is not None
     power, exponent = np.full(blocks_s.size, np.nan), np.full(windows_s.size, np.nan)
     fit_blocks, fit_windows = (
-        _clear(blocks_s, settings.block_s, unfit),
-        _clear(windows_s, settings.exponent_window_s, unfit),
+        _is_clear(blocks_s, settings.block_s, unfit),
+        _is_clear(windows_s, settings.exponent_window_s, unfit),
     )
     if (starts_s := np.concatenate([blocks_s[fit_blocks], windows_s[fit_windows]])).size:
         first, fs_hz = max(0, round((starts_s.min() - MARGIN_S) * signal.fs_hz)), signal.fs_hz
@@ -86,12 +85,12 @@ class CurveMaker:
         self._folder = study_folder and study_folder / CACHE_FOLDER / "exponents"
         self._key, self._known = "", np.empty(0)
 
-    def measures(self, series: Series, progress: Progress = ignore_progress) -> Measures:
-        settings, duration_s = series.settings.pulse, series.session.duration_s
+    def measures(self, series: NnSeries, progress: Progress = ignore_progress) -> Measures:
+        settings, duration_s = series.preset.pulse, series.session.duration_s
         blocks_s = starts_s(settings.block_s, settings.block_s, duration_s)
         windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, duration_s)
         known, power = self._recalled(series, windows_s.size), np.full(blocks_s.size, np.nan)
-        is_fit = _clear(windows_s, settings.exponent_window_s, unfit_s(series))
+        is_fit = _is_clear(windows_s, settings.exponent_window_s, unfit_s(series))
         is_wanted = is_fit & np.isnan(known)
         for start_s in np.arange(0, duration_s, PIECE_S):
             progress(start_s / duration_s)
@@ -107,21 +106,21 @@ class CurveMaker:
                 temporary.replace(self._folder / self._key)
         return Measures(power, np.where(is_fit, known, np.nan))
 
-    def curves(self, series: Series, span: Phase | None = None, progress: Progress = ignore_progress) -> Curves:
+    def curves(self, series: NnSeries, span: Phase | None = None, progress: Progress = ignore_progress) -> Curves:
         """Of a pulse series, over a phase or all of it."""
         start_s, end_s = (span.start_s, span.end_s) if span else (0.0, series.session.duration_s)
-        settings = series.settings.pulse
+        settings = series.preset.pulse
         is_long_enough = end_s - start_s >= settings.slope_window_s - 1e-3
         measures = self.measures(series, progress) if is_long_enough else Measures(np.empty(0), np.empty(0))
         try:
             return curves_of(measures, settings, start_s, end_s, series.annotations.bend_s)
         except Unavailable as error:
             if is_long_enough and (cause := _main_fault(series, start_s, end_s)):
-                raise UserError("{reason} (main cause: {cause}).", reason=said(error.reason), cause=cause) from error
-            raise UserError("{reason}.", reason=said(error.reason)) from error
+                raise UserError("{reason} (main cause: {cause}).", reason=error.message, cause=cause) from error
+            raise UserError("{reason}.", reason=error.message) from error
 
-    def _recalled(self, series: Series, count: int) -> Floats:
-        facts = __version__, series.session.id, series.session.stream, count, series.settings.pulse
+    def _recalled(self, series: NnSeries, count: int) -> Floats:
+        facts = __version__, series.session.id, series.session.stream, count, series.preset.pulse
         if (key := hashlib.sha256(repr(facts).encode()).hexdigest()[:20] + ".npy") != self._key:
             self._key, self._known = key, np.full(count, np.nan)
             with suppress(OSError, ValueError, EOFError):
@@ -129,19 +128,19 @@ class CurveMaker:
         return self._known
 
 
-def _is_unfit(span: FaultSpan) -> bool:
+def _is_unfit(span: Fault) -> bool:
     """A clipped pulse can still be timed, but has lost its height."""
-    return not span.usable or span.cause is TROUBLES[Cause.CLIPPED]
+    return not span.usable or span.cause is ARTIFACT_KINDS[Cause.CLIPPED]
 
 
-def _main_fault(series: Series, start_s: float, end_s: float) -> Message | None:
+def _main_fault(series: NnSeries, start_s: float, end_s: float) -> Message | None:
     lost_s: defaultdict[Message, float] = defaultdict(float)
-    for span in filter(_is_unfit, series.spans):
+    for span in filter(_is_unfit, series.faults):
         if span.start_s < end_s and span.end_s > start_s:
             lost_s[span.cause.name] += min(span.end_s, end_s) - max(span.start_s, start_s)
     return max(lost_s, key=lost_s.__getitem__, default=None)
 
 
-def _clear(starts_s: Floats, length_s: float, spans_s: Floats) -> Flags:
+def _is_clear(starts_s: Floats, length_s: float, spans_s: Floats) -> Flags:
     opened = np.searchsorted(np.sort(spans_s[:, 0]), starts_s + length_s - 1e-6)
     return np.asarray(opened <= np.searchsorted(np.sort(spans_s[:, 1]), starts_s + 1e-6))

@@ -17,7 +17,7 @@ SHAPE_S = np.linspace(-0.25, 0.4, 196)
 TYPICAL_PLACES, TYPICAL_BEATS_A_PLACE = 12, 10
 
 
-class Trace:
+class SignalView:
     def __init__(self, signal: Signal) -> None:
         self.signal = signal
         self._is_pulse = signal.stream.kind == Kind.PPG

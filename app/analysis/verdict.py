@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.stream import Kind
-from app.analysis.nn_series import Account, Series
+from app.analysis.nn_series import NnSeries, WindowQuality
 from processing.hrv import Intervals
 from processing.hrv.nn_subsets import NnSubsets
 from processing.hrv.rhythm import DOUBLING_RATIO
@@ -60,7 +60,7 @@ class _Warning(NamedTuple):
     is_unfit: bool = False
 
 
-def judge_window(series: Series, start_s: float, end_s: float, account: Account) -> Verdict:
+def judge_window(series: NnSeries, start_s: float, end_s: float, account: WindowQuality) -> Verdict:
     """Weighs missing time, noise, plausibility, ectopic beats and an irregular rhythm."""
     subsets = NnSubsets._make(intervals.between(start_s, end_s) for intervals in series.nn_subsets)
     found = [*_signal_warnings(series, account), *_plausibility_warnings(series, start_s, end_s, subsets)]
@@ -80,17 +80,17 @@ def judge_window(series: Series, start_s: float, end_s: float, account: Account)
     return Verdict(Grade.UNFIT, warnings, are_beats_certain and is_counted_surely)
 
 
-def _signal_warnings(series: Series, account: Account) -> Iterator[_Warning]:
+def _signal_warnings(series: NnSeries, account: WindowQuality) -> Iterator[_Warning]:
     if series.problem:
         yield _Warning(series.problem, is_unfit=True)
-    if doubt := series.session.doubt:
+    if doubt := series.session.rate_warning:
         yield _Warning(doubt, is_unfit=not _is_fast_replay(series))
     if series.shapes.is_not_ecg:
         yield _Warning(Message("Its waves are too smooth for an ECG, as in breathing or a pulse wave."), is_unfit=True)
     if series.shapes.is_unreadable:
         yield _Warning(Message("The signal is damaged, so the beats were classified by their timing alone."))
-    text = Message("{pct:.0f} % of the time was left out.", pct=account.left_out_pct)
-    yield from _graded(account.left_out_pct, LEFT_OUT_LIMITS_PCT, text)
+    text = Message("{pct:.0f} % of the time was left out.", pct=account.excluded_pct)
+    yield from _graded(account.excluded_pct, LEFT_OUT_LIMITS_PCT, text)
     text = Message("{pct:.0f} % of the signal is noisy.", pct=account.noisy_pct)
     yield from _graded(account.noisy_pct, NOISY_LIMITS_PCT, text)
     if account.replaced_pct > CORRECTED_LIMITS_PCT.caution:
@@ -98,14 +98,14 @@ def _signal_warnings(series: Series, account: Account) -> Iterator[_Warning]:
         yield _Warning(text, is_unfit=account.misplaced_pct > CORRECTED_LIMITS_PCT.unfit)
 
 
-def _is_fast_replay(series: Series) -> bool:
+def _is_fast_replay(series: NnSeries) -> bool:
     """Its samples came so fast that beats which are plausible at the stated rate would be no heart's at that one."""
     stated_hz, arrived_hz = series.session.stream.fs_hz, series.session.contradicting_rate_hz
     return bool(stated_hz and arrived_hz and arrived_hz / stated_hz > HUMAN_BPM[1] / HUMAN_BPM[0])
 
 
-def _plausibility_warnings(series: Series, start_s: float, end_s: float, subsets: NnSubsets) -> Iterator[_Warning]:
-    rr_ms = series.given.between(start_s, end_s).rr_ms
+def _plausibility_warnings(series: NnSeries, start_s: float, end_s: float, subsets: NnSubsets) -> Iterator[_Warning]:
+    rr_ms = series.rr.between(start_s, end_s).rr_ms
     if not np.isfinite(rr_ms).any():
         return
     median_bpm = 60_000 / np.nanmedian(rr_ms)
@@ -122,7 +122,7 @@ def _plausibility_warnings(series: Series, start_s: float, end_s: float, subsets
         yield _Warning(Message("Intervals too short for a heart: {count}.", count=int(count)))
 
 
-def _ectopy_warnings(nn: Intervals, account: Account) -> Iterator[_Warning]:
+def _ectopy_warnings(nn: Intervals, account: WindowQuality) -> Iterator[_Warning]:
     if account.ectopic_pct > MAX_ECTOPIC_PCT:
         yield _Warning(Message("{pct:.0f} % of the beats are ectopic.", pct=account.ectopic_pct))
         if np.isfinite(np.diff(nn.rr_ms)).sum() < max(MIN_NN_PAIRS, MIN_NN_PAIRS_SHARE * account.n_beats):

@@ -8,8 +8,8 @@ import typer
 
 from app import __version__
 from app.cli import analyse, export, merge, models, record, sessions, study
-from app.cli.output import BAD_INPUT, complain
-from app.common.logs import start_logging, unexpected
+from app.cli.output import BAD_INPUT, print_error
+from app.common.logs import log_unexpected, start_logging
 from processing.messages import UserError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -52,8 +52,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         cli(arguments, prog_name="fieldbeat-cli")
     except UserError as error:
-        complain(error.message)
+        print_error(error.message)
         sys.exit(BAD_INPUT)
     except Exception as error:  # noqa: BLE001 - no traceback reaches a user
-        complain(unexpected(error))
+        print_error(log_unexpected(error))
         sys.exit(1)

@@ -9,25 +9,26 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 import typer
 
+from acquisition.file_errors import errors_about, file_error
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
 from app.analysis import hrv as analysis
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import CurveMaker, pulse_series, unfit_s
 from app.cli.hrv_table import print_phases, print_windows
 from app.cli.options import Channel, CorrectionOption, Fs, Json, KindOption, PresetName, check_new, check_seconds
-from app.cli.output import BAD_INPUT, complain, print_json, print_table
+from app.cli.output import BAD_INPUT, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
-from app.common.logs import unexpected
+from app.common.logs import log_unexpected
 from app.common.time_format import clock_text
 from app.reports.spreadsheets import Row, write_table
 from app.reports.tables import beat_columns, hrv_rows, with_changes
 from app.session.session import Session
 from app.settings.presets import DEFAULT, Preset, load_preset
 from app.storage.open_file import open_any, recordings_among, with_beats
-from app.storage.store import Loaded
+from app.storage.store import LoadedSession
 from processing.beats import DETECTORS
-from processing.messages import Message, UserError, about, concerning
+from processing.messages import Message, UserError
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", readable=False, help="A session, or a recording of any known format.")
@@ -90,12 +91,12 @@ def beats(
     """List the beats of a recording, with any manual corrections."""
     loaded = _open(file, ReadOptions(fs, channel, kind))
     session = with_beats(file, loaded.session, detector)
-    series = Series(session, session.annotations, Preset())
+    series = NnSeries(session, session.annotations, Preset())
     columns, detection = beat_columns(series), session.annotations.detection
     if series.problem:
-        complain(about(file, series.problem).message)
+        print_error(file_error(file, series.problem).message)
     if as_json:
-        spans = [span._asdict() | {"cause": span.cause.key} for span in series.spans]
+        spans = [vars(span) | {"cause": span.cause.key} for span in series.faults]
         print_json(
             columns
             | {
@@ -128,14 +129,16 @@ def curves(
     loaded = _open(file, ReadOptions(fs, channel, kind or Kind.PPG))
     session = with_beats(file, loaded.session)
     span = next((one for one in session.annotations.phases if one.label.casefold() == (phase or "").casefold()), None)
-    with concerning(file):
+    with errors_about(file):
         if phase and span is None:
             raise UserError("it has no phase {name}.", name=phase)
-        series = pulse_series(Series(session, session.annotations, settings))
+        series = pulse_series(NnSeries(session, session.annotations, settings))
         with ProgressBar() as bar:
             made = CurveMaker().curves(series, span, bar.task(file.name))
     if made.counted_pct < 99.5:
-        complain(f"{file}: {100 - made.counted_pct:.0f} % of the time has too little usable pulse, and adds nothing.")
+        print_error(
+            f"{file}: {100 - made.counted_pct:.0f} % of the time has too little usable pulse, and adds nothing."
+        )
     if as_json:
         columns = {
             key: [None if math.isnan(v) else v for v in value.tolist()] if isinstance(value, np.ndarray) else value
@@ -154,7 +157,7 @@ def curves(
 
 class _Analysed(NamedTuple):
     title: str
-    results: list[analysis.Result]
+    results: list[analysis.HrvResult]
     rows: list[Row]
 
 
@@ -187,13 +190,13 @@ def hrv(
         session = with_beats(
             file, loaded.session, detector or (None if loaded.session.has_beats else settings.detector)
         )
-        series = Series(session, session.annotations, settings)
+        series = NnSeries(session, session.annotations, settings)
         progress = bar.task(file.name)
         if window:
-            with concerning(file):
-                results = analysis.by_window(series, window, step or window, progress)
+            with errors_about(file):
+                results = analysis.hrv_by_window(series, window, step or window, progress)
         else:
-            results = analysis.by_phase(series, progress)
+            results = analysis.hrv_by_phase(series, progress)
         rows = [row | {"remarks": list(loaded.remarks)} for row in hrv_rows(str(file), series, results)]
         return _Analysed(
             f"{_title(file, session)}, preset {settings.name}"
@@ -209,7 +212,7 @@ def hrv(
         outcomes = list(_each(analysed, recordings))
     for outcome in outcomes:
         if isinstance(outcome, Message):
-            complain(outcome)
+            print_error(outcome)
             failed = True
             continue
         if not as_json:
@@ -231,7 +234,7 @@ def _each(work: Callable[[Path], _Analysed], files: list[Path]) -> Iterable[_Ana
         except UserError as error:
             return error.message
         except Exception as error:  # noqa: BLE001 - one bad file does not stop the rest
-            return about(file, unexpected(error)).message
+            return file_error(file, log_unexpected(error)).message
 
     first = attempt(files[0])  # alone, so that the late imports are done before threads would race for them
     yield first
@@ -241,12 +244,12 @@ def _each(work: Callable[[Path], _Analysed], files: list[Path]) -> Iterable[_Ana
         yield from Parallel(n_jobs=-1, prefer="threads", return_as="generator")(map(delayed(attempt), files[1:]))
 
 
-def _open(file: Path, options: ReadOptions) -> Loaded:
+def _open(file: Path, options: ReadOptions) -> LoadedSession:
     loaded = open_any(file, options)
     if loaded.recovered:
-        complain(f"{file}: {loaded.recovered} Read from its journal; `recover` writes it into the file.")
-    if loaded.session.doubt:
-        complain(f"{file}: {loaded.session.doubt} --fs gives it the right rate.")
+        print_error(f"{file}: {loaded.recovered} Read from its journal; `recover` writes it into the file.")
+    if loaded.session.rate_warning:
+        print_error(f"{file}: {loaded.session.rate_warning} --fs gives it the right rate.")
     return loaded
 
 

@@ -5,16 +5,17 @@ from typing import Annotated
 
 import typer
 
+from acquisition.file_errors import file_error
 from acquisition.recording import ReadOptions
 from app import exports
 from app.cli.options import Channel, Fs, Json, KindOption
-from app.cli.output import complain, print_json
+from app.cli.output import print_error, print_json
 from app.cli.progress import ProgressBar
 from app.exports.staging import check_free
 from app.storage.open_file import open_any
 from app.study.study import Study
 from processing.arrays import Progress, part_of
-from processing.messages import UserError, about
+from processing.messages import UserError
 
 
 def export(
@@ -51,7 +52,7 @@ def export(
         return
     print(*exported.files, sep="\n")
     for remark in exported.remarks:
-        complain(remark)
+        print_error(remark)
 
 
 def _export_file(
@@ -63,5 +64,5 @@ def _export_file(
     try:
         exported = exports.export(series, to, form, anonymous=anonymous, progress=part_of(progress, 2, 3, 3))
     except UserError as error:
-        raise (error if "path" in error.message.values else about(file, error)) from None
+        raise (error if "path" in error.message.values else file_error(file, error)) from None
     return exported._replace(remarks=[*filter(None, [loaded.recovered]), *loaded.remarks, *remarks, *exported.remarks])

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from app.analysis.hrv import Result, baseline, change_pct
+from app.analysis.hrv import HrvResult, change_pct, rest_result
 from app.cli.output import print_table
 from app.common.time_format import clock_text
 from app.reports.tables import figure
@@ -12,11 +12,11 @@ MISSING = "-"
 WINDOW_KEYS = ("mean_hr_bpm", "mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "lf_hf", "sd1_ms", "sampen_rr")
 
 
-def print_phases(results: list[Result]) -> None:
+def print_phases(results: list[HrvResult]) -> None:
     """An index a row and a phase a column, with the change from rest."""
-    rest = baseline(results[1:])
+    rest = rest_result(results[1:])
 
-    def cell(index: Index, result: Result) -> str:
+    def cell(index: Index, result: HrvResult) -> str:
         change = rest and change_pct(rest.indexes[index.key], result.indexes[index.key])
         return _figure(index, result) + (
             "" if change is None or result in (rest, results[0]) else f" ({change:+z.0f} %)"
@@ -26,17 +26,17 @@ def print_phases(results: list[Result]) -> None:
         ["From", *(clock_text(result.phase.start_s) for result in results)],
         ["To", *(clock_text(result.phase.end_s) for result in results)],
         ["Verdict", *(result.verdict.grade for result in results)],
-        ["Beats", *(str(result.account.n_beats) for result in results)],
-        ["Ectopic beats", *(str(result.account.n_ectopic) for result in results)],
-        ["Corrected beats", *(str(result.account.n_corrected) for result in results)],
-        ["Left out (s)", *(f"{result.account.left_out_s:.0f}" for result in results)],
+        ["Beats", *(str(result.quality.n_beats) for result in results)],
+        ["Ectopic beats", *(str(result.quality.n_ectopic) for result in results)],
+        ["Corrected beats", *(str(result.quality.n_corrected) for result in results)],
+        ["Left out (s)", *(f"{result.quality.excluded_s:.0f}" for result in results)],
         *([_title(index), *(cell(index, result) for result in results)] for index in INDEXES),
     ]
     print_table(["", *(result.phase.label for result in results)], rows)
     _print_reasons(results, INDEXES)
 
 
-def print_windows(results: list[Result]) -> None:
+def print_windows(results: list[HrvResult]) -> None:
     indexes = tuple(INDEX_BY_KEY[key] for key in WINDOW_KEYS)
     rows = [
         [
@@ -44,9 +44,9 @@ def print_windows(results: list[Result]) -> None:
             clock_text(result.phase.start_s),
             clock_text(result.phase.end_s),
             result.verdict.grade,
-            str(result.account.n_beats),
+            str(result.quality.n_beats),
         ]
-        + [str(result.account.n_corrected), f"{result.account.left_out_s:.0f}"]
+        + [str(result.quality.n_corrected), f"{result.quality.excluded_s:.0f}"]
         + [_figure(index, result) for index in indexes]
         for result in results
     ]
@@ -59,12 +59,12 @@ def _title(index: Index) -> str:
     return f"{index.label} ({index.unit})" if index.unit else index.label
 
 
-def _figure(index: Index, result: Result) -> str:
+def _figure(index: Index, result: HrvResult) -> str:
     value = result.indexes[index.key]
     return MISSING if value is None else figure(index, value)
 
 
-def _print_reasons(results: list[Result], indexes: tuple[Index, ...]) -> None:
+def _print_reasons(results: list[HrvResult], indexes: tuple[Index, ...]) -> None:
     for result in results:
         for warning in result.verdict.warnings:
             print(f"Warning, {result.phase.label} from {clock_text(result.phase.start_s)}: {warning}")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from acquisition.file_errors import errors_about
 from acquisition.recording import ReadOptions
 from app.cli.analyse import File
 from app.cli.options import (
@@ -19,16 +20,16 @@ from app.cli.options import (
     check_new,
     check_seconds,
 )
-from app.cli.output import complain, print_block, print_json, print_table
+from app.cli.output import print_block, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
-from app.cli.study import Cutoffs, Rating, Window, planned, tell_left_out
+from app.cli.study import Cutoffs, Rating, Window, open_with_preset, print_exclusions
 from app.common.time_format import clock_text
 from app.models import prediction, training
 from app.models.model import load_model, save_model
 from app.reports import model_parts
 from app.reports.document import percent
 from app.storage.open_file import open_any, with_beats
-from processing.messages import UserError, concerning
+from processing.messages import UserError
 from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER
 from processing.models.scoring import Scores
 
@@ -56,20 +57,20 @@ def train(
     check_new(out)
     states = {"phases": phase, "rating": rating, "cutoffs": cutoffs, "window_s": window}
     recipe = {"models": model and [model], "features": index, "selection": select, "pca": pca, "relative": relative}
-    opened, settings = planned(study, preset, correction, **states, **recipe)
+    opened, settings = open_with_preset(study, preset, correction, **states, **recipe)
     with ProgressBar() as bar:
         result = training.train(opened, settings, permutations, bar.task(model or DEFAULT_CLASSIFIER))
     trained = result.model
-    tell_left_out(result.left_out)
+    print_exclusions(result.exclusions)
     for note in result.notes:
-        complain(note)
+        print_error(note)
     if out:
         save_model(out, trained)
     if as_json:
         facts = {"model": trained.fitted.classifier, "window_s": trained.window_s, "features": trained.features}
         lists = {
             "tasks": [_facts(task) for task in result.tasks],
-            "left_out": [one._asdict() for one in result.left_out],
+            "left_out": [one._asdict() for one in result.exclusions],
         }
         print_json(_facts(trained.scores) | facts | {"simulated": trained.simulated} | lists)
         return
@@ -102,10 +103,10 @@ def predict(
         raise UserError("--baseline is for a model trained with --relative, and this one was not.")
     session, *others = (with_beats(path, open_any(path, options).session) for path in filter(None, (file, baseline)))
     for caution in loaded.cautions(session):
-        complain(caution)
-    with concerning(baseline or file):
+        print_error(caution)
+    with errors_about(baseline or file):
         inputs = prediction.baseline_from(loaded, others[0]) if others else None
-    with concerning(file), ProgressBar() as bar:
+    with errors_about(file), ProgressBar() as bar:
         states = prediction.predict(loaded, session, inputs, step, bar.task(file.name))
     if as_json:
         print_json([state._asdict() | {"probability": state.probability} for state in states])

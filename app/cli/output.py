@@ -10,7 +10,7 @@ from app.reports import document
 BAD_INPUT = 2
 
 
-def complain(message: str) -> None:
+def print_error(message: str) -> None:
     print(" ".join(message.splitlines()), file=sys.stderr, flush=True)
 
 

@@ -17,11 +17,11 @@ from acquisition.importers.cells import number
 from acquisition.simulator import Person
 from acquisition.stream import Kind
 from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
-from app.cli.output import complain, print_json
+from app.cli.output import print_error, print_json
 from app.common.paths import data_folder
 from app.common.time_format import clock_text
-from app.recording.active_recording import Take
-from app.recording.keep_awake import Wakefulness
+from app.recording.active_recording import ActiveRecording
+from app.recording.keep_awake import KeepAwake
 from app.recording.recorder import Recorder
 from app.storage.journal_recovery import NothingRecorded
 from app.storage.open_file import SESSION_SUFFIX, read_any
@@ -62,14 +62,14 @@ def record(
     setup = Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any)
     devices = [make_device(device, setup), *([_second_device(second, setup)] if second else [])]
     with _interruptible() as interrupted:
-        take = Take(out, seconds)
+        take = ActiveRecording(out, seconds)
         take.describe({"code": subject} if subject else {}, {})
         for label, time_s in marks:
             take.mark_phase(label, time_s)
         recorder = Recorder(devices)
         recorder.start(take)
         recorder.connect()
-        wakefulness = Wakefulness()
+        wakefulness = KeepAwake()
         problem = _watch(recorder, take, seconds, interrupted)
         recorder.close()
         wakefulness.end()
@@ -128,7 +128,9 @@ def _interruptible() -> Iterator[threading.Event]:
             signal.signal(code, handler)
 
 
-def _watch(recorder: Recorder, take: Take, seconds: float | None, interrupted: threading.Event) -> Message | None:
+def _watch(
+    recorder: Recorder, take: ActiveRecording, seconds: float | None, interrupted: threading.Event
+) -> Message | None:
     """Wait for the recording to end; return the problem that ended it, if one did."""
     due_s = time.monotonic() + (seconds or math.inf)
     elapsed_s, grew_at_s = 0.0, time.monotonic()
@@ -138,28 +140,28 @@ def _watch(recorder: Recorder, take: Take, seconds: float | None, interrupted: t
             return recorder.ended.problem
         if take.elapsed_s > elapsed_s:
             elapsed_s, grew_at_s = take.elapsed_s, time.monotonic()
-        trouble = take.trouble or next(iter(recorder.troubles), None)
+        trouble = take.save_problem or next(iter(recorder.troubles), None)
         if trouble and time.monotonic() > max(due_s, grew_at_s + GIVE_UP_S):
             return trouble
         if trouble and trouble.template != shown:
-            complain(trouble)
+            print_error(trouble)
         shown = trouble.template if trouble else None
         time.sleep(0.05)
     return None
 
 
-def _save(take: Take, problem: Message | None) -> Path:
+def _save(take: ActiveRecording, problem: Message | None) -> Path:
     try:
         return take.save()
     except NothingRecorded:
         if problem:
-            raise UserError("{problem}", problem=problem) from None
+            raise UserError(problem) from None
         raise
     except UserError as error:
         raise _rescue(take, error.message) from error
 
 
-def _rescue(take: Take, problem: Message) -> UserError:
+def _rescue(take: ActiveRecording, problem: Message) -> UserError:
     """The user's own data folder may be on a disk that still has room."""
     folder = data_folder() / "rescued"
     try:

@@ -8,17 +8,17 @@ import typer
 
 from acquisition.recording import ReadOptions
 from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
-from app.cli.output import BAD_INPUT, complain, print_json, print_table
+from app.cli.output import BAD_INPUT, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.common.files import session_of
+from app.common.subject_code import CODE
 from app.importing.import_files import Outcome, Request, import_all
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import NamePattern
 from app.storage import store
 from app.storage.open_file import recordings_among
 from app.study.study import Study
-from app.study.subjects import CODE
-from app.study.visit_status import attendance_in
+from app.study.visit_status import visits_by_subject
 from processing.arrays import tiles
 from processing.messages import UserError
 
@@ -74,7 +74,7 @@ def import_files(
     requests += read_manifest(manifest, options) if manifest else []
     if not requests:
         raise UserError("Name the files to import, or a --manifest.")
-    with Study.on_trial(study) as opened, ProgressBar() as bar:
+    with Study.create_if_used(study) as opened, ProgressBar() as bar:
         outcomes = list(import_all(opened, requests, bar.task("Importing")))
     if as_json and (imported := [_facts(outcome) for outcome in outcomes if not outcome.error]):
         print_json(imported)
@@ -82,7 +82,7 @@ def import_files(
         _print(outcomes)
     if errors := [outcome.error for outcome in outcomes if outcome.error]:
         for error in errors:
-            complain(error.message)
+            print_error(error.message)
         raise typer.Exit(BAD_INPUT)
 
 
@@ -94,7 +94,7 @@ def _fitting(requests: list[Request], pattern: NamePattern, named: list[Path]) -
     for path in (path for path in misfits if path in named or not fitting):
         raise UserError("{path}: its name does not fit the pattern {pattern}.", path=path, pattern=pattern.text)
     for path in misfits:
-        complain(f"{path}: left out, as its name does not fit the pattern.")
+        print_error(f"{path}: left out, as its name does not fit the pattern.")
     return fitting
 
 
@@ -123,10 +123,10 @@ def subjects(
 ) -> None:
     """List a study's subjects, and which visits each still lacks."""
     if sheet:
-        with Study.on_trial(study) as opened:
+        with Study.create_if_used(study) as opened:
             opened.import_subjects(sheet)
     opened = Study(study)
-    rows = attendance_in(opened, opened.summaries())
+    rows = visits_by_subject(opened, opened.summaries())
     if as_json:
         print_json([row._asdict() for row in rows])
     elif rows:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from acquisition.recording import ReadOptions
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.cli.options import (
     Channel,
     CorrectionOption,
@@ -19,11 +19,11 @@ from app.cli.options import (
     check_new,
     check_seconds,
 )
-from app.cli.output import complain, print_block, print_json
+from app.cli.output import print_block, print_error, print_json
 from app.cli.progress import ProgressBar
 from app.cohort import comparison
-from app.cohort.table import LeftOut, study_table
-from app.common.i18n import Language, preferred_language, speaking
+from app.cohort.table import Exclusion, study_table
+from app.common.i18n import Language, preferred_language, using_language
 from app.reports import table_export
 from app.reports.group_tables import caution_table, report_tables
 from app.reports.session_report import session_report
@@ -54,12 +54,12 @@ def table(
     check_new(out)
     if not (out or as_json):
         raise UserError("Name the file to write with --out, or ask for --json.")
-    opened, settings = planned(study, preset, correction, window_s=window)
+    opened, settings = open_with_preset(study, preset, correction, window_s=window)
     with ProgressBar() as bar:
         made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
-    tell_left_out(made.left_out)
+    print_exclusions(made.exclusions)
     for _, file, phase, warnings, _ in caution_table(made.entries).rows:
-        complain(f"Caution: {file}, {phase}: {warnings}")
+        print_error(f"Caution: {file}, {phase}: {warnings}")
     if out:
         table_export.export_table(out, made, wide=wide)
     if as_json:
@@ -85,13 +85,15 @@ def compare(
     """Test each index between phases, with the subject as the unit."""
     test = test or (["spearman-rating"] if against else None)
     choices = {"phases": phases, "tests": test, "indexes": index, "by": by, "against": against}
-    opened, settings = planned(study, preset, correction, window_s=window, rating=rating, cutoffs=cutoffs, **choices)
+    opened, settings = open_with_preset(
+        study, preset, correction, window_s=window, rating=rating, cutoffs=cutoffs, **choices
+    )
     with ProgressBar() as bar:
         made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
-    result = comparison.compare(made, settings.study if test else comparison.where_possible(made, settings.study, by))
-    tell_left_out(result.states.left_out)
+    result = comparison.compare(made, settings.study if test else comparison.applicable_plan(made, settings.study, by))
+    print_exclusions(result.states.exclusions)
     for note in result.notes:
-        complain(note)
+        print_error(note)
     if as_json:
         print_json([asdict(one) | {"effect": one.effect and one.effect._asdict()} for one in result.findings])
     else:
@@ -116,15 +118,17 @@ def report(
     check_new(out)
     with ProgressBar() as bar:
         if source.is_dir():
-            document = study_report(*planned(source, preset, correction, window_s=window), bar.task(source.name))
+            document = study_report(
+                *open_with_preset(source, preset, correction, window_s=window), bar.task(source.name)
+            )
         else:
             settings = load_preset(preset or DEFAULT)
             settings = replace(settings, correction=correction or settings.correction)
             session = open_any(source, ReadOptions(fs, channel, kind)).session
             session = with_beats(source, session, None if session.has_beats else settings.detector)
             scales = Study(source.parent).scales if (source.parent / STUDY_FILE).exists() else built_in_scales()
-            document = session_report(source.name, Series(session, session.annotations, settings), scales)
-        with speaking(language or preferred_language()):
+            document = session_report(source.name, NnSeries(session, session.annotations, settings), scales)
+        with using_language(language or preferred_language()):
             write_report(out, document, bar.task(out.name))
     if as_json:
         print_json({"file": str(out)})
@@ -132,7 +136,9 @@ def report(
         print(f"Wrote {out}")
 
 
-def planned(folder: Path, preset: str | None, correction: Correction | None, **choices: Any) -> tuple[Study, Preset]:
+def open_with_preset(
+    folder: Path, preset: str | None, correction: Correction | None, **choices: Any
+) -> tuple[Study, Preset]:
     """The study, and its preset with the options that were given."""
     check_seconds("--window", choices.get("window_s"))
     if folder.is_file():
@@ -148,6 +154,6 @@ def planned(folder: Path, preset: str | None, correction: Correction | None, **c
     return study, replace(settings, correction=correction or settings.correction, study=plan)
 
 
-def tell_left_out(left_out: list[LeftOut]) -> None:
+def print_exclusions(left_out: list[Exclusion]) -> None:
     for one in left_out:
-        complain(f"Left out: {one.file}{f', {one.phase}' if one.phase else ''}: {one.reason}")
+        print_error(f"Left out: {one.file}{f', {one.phase}' if one.phase else ''}: {one.reason}")

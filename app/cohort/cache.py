@@ -10,34 +10,38 @@ from pathlib import Path
 from typing import Any
 
 from app import __version__
-from app.cohort.rows import Row, SessionRows
-from app.common.files import journal_of, stamp
+from app.cohort.rows import SessionRows, TableRow
+from app.common.files import file_stamp, journal_of
 from app.common.paths import CACHE_FOLDER
 from app.settings.presets import FIELDS, Preset
 from processing.hrv import INDEX_BY_KEY
 from processing.messages import Message
 
-MOST_SETTINGS = 12  # the ones used longest ago go
+MAX_SETTINGS = 12  # the ones used longest ago go
 NOT_OF_ROWS = ("detector", "window_s", "step_s")
 
 
 class RowCache:
     def __init__(self, study_folder: Path, preset: Preset, window_s: float) -> None:
         settings = [getattr(preset, key) for key in FIELDS if key not in NOT_OF_ROWS] + [repr(preset.pulse)]
-        shape = [__version__, list(INDEX_BY_KEY), [field.name for kind in (Row, SessionRows) for field in fields(kind)]]
+        shape = [
+            __version__,
+            list(INDEX_BY_KEY),
+            [field.name for kind in (TableRow, SessionRows) for field in fields(kind)],
+        ]
         self._folder = study_folder / CACHE_FOLDER / "rows" / _digest([shape, settings, float(window_s)])
 
     @staticmethod
     def stamp_of(session: Path) -> str:
         """Taken before a session is read, so that an edit meanwhile is not missed."""
-        return _digest([stamp(session), stamp(journal_of(session))])
+        return _digest([file_stamp(session), file_stamp(journal_of(session))])
 
     def get(self, session: Path, stamped: str) -> SessionRows | None:
         with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
             checksum, text = self._file(session).read_text(encoding="ascii").split("\n", 1)
             if checksum == _digest([stamped, text]):
                 content = json.loads(text, object_hook=_revived)
-                return SessionRows(**content | {"rows": [Row(**row) for row in content["rows"]]})
+                return SessionRows(**content | {"rows": [TableRow(**row) for row in content["rows"]]})
         return None
 
     def put(self, session: Path, stamped: str, rows: SessionRows) -> None:
@@ -54,7 +58,7 @@ class RowCache:
         with suppress(OSError):
             if self._folder.is_dir():
                 self._folder.touch()
-            for old in sorted(self._folder.parent.iterdir(), key=lambda path: path.stat().st_mtime)[:-MOST_SETTINGS]:
+            for old in sorted(self._folder.parent.iterdir(), key=lambda path: path.stat().st_mtime)[:-MAX_SETTINGS]:
                 shutil.rmtree(old)
 
     def _file(self, session: Path) -> Path:

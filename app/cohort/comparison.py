@@ -8,19 +8,18 @@ from typing import Self
 
 import numpy as np
 
-from app.analysis.hrv import change_pct, said
+from app.analysis.hrv import change_pct
 from app.cohort.rows import CURVES
 from app.cohort.states import States, groups_by, states_in, with_only_the_end
 from app.cohort.table import StudyTable
 from app.settings.analysis_plan import TESTS, Plan
 from processing.arrays import Floats, Progress, ignore_progress
-from processing.messages import Message, UserError, listed, named
-from processing.reasons import Unavailable
+from processing.messages import Message, Unavailable, UserError, join_with_commas, name_message
 from processing.stats.effects import Effect
-from processing.stats.significance import FEWEST_SUBJECTS, holm, run
+from processing.stats.significance import MIN_SUBJECTS, holm, run
 
 CHANGE = "change"
-LEAST_SHARE = 0.5  # of the subjects must have an index; a faster heart has enough beats for more of them
+MIN_SHARE = 0.5  # of the subjects must have an index; a faster heart has enough beats for more of them
 # Indexes that grow or shrink with a window's length, and by what factor the states' lengths may differ for them.
 LENGTH_MATTERS = dict.fromkeys(("nn20", "nn50", *CURVES), 1.05) | dict.fromkeys(
     (
@@ -76,7 +75,7 @@ def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress)
     if len(states.names) == 1 and groups:
         level_of = {states.subjects[k]: level for level, members in enumerate(groups.values()) for k in members}
         rows = [(entry, level_of[entry.subject]) for entry, _ in states.rows if entry.subject in level_of]
-        states, groups = States(table, list(groups), rows, states.left_out), {}
+        states, groups = States(table, list(groups), rows, states.exclusions), {}
     plan = _filled_in(plan, states)
     ratings = [key for key, measure in table.measures.items() if measure.is_rating]
     own = {f"{plan.rating}_{name}" for name in table.study.scales[plan.rating].scores} if plan.rating else set()
@@ -100,7 +99,7 @@ def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress)
     return Comparison(plan, states, groups, _adjusted(findings, plan, [None, *groups]), notes)
 
 
-def where_possible(table: StudyTable, plan: Plan, asked_by: str | None = None) -> Plan:
+def applicable_plan(table: StudyTable, plan: Plan, asked_by: str | None = None) -> Plan:
     """Without those of a preset's tests and groups that do not fit this study."""
     count = len(states_in(table, plan).names)
     tests = tuple(test for test in plan.tests if TESTS[test].fits(count))
@@ -111,16 +110,16 @@ def where_possible(table: StudyTable, plan: Plan, asked_by: str | None = None) -
 
 def _filled_in(plan: Plan, states: States) -> Plan:
     count, present = len(states.names), np.isfinite(states.lengths_s)
-    if len(states.subjects) < FEWEST_SUBJECTS:
+    if len(states.subjects) < MIN_SUBJECTS:
         raise UserError(
             "A test needs at least {fewest} subjects, but there is usable signal only from: {codes}.",
-            fewest=FEWEST_SUBJECTS,
+            fewest=MIN_SUBJECTS,
             codes=", ".join(states.subjects) or "–",
         )
     if count < 2 and not plan.tests:
         raise UserError(
             "Only the state {name} is there. A comparison needs two, or a field to group by.",
-            name=named(states.names[0]),
+            name=name_message(states.names[0]),
         )
     is_repeated = (present.sum(axis=1) > 1).any()
     for_two, for_more = ("wilcoxon", "friedman") if is_repeated else ("mann-whitney", "anova")
@@ -128,7 +127,7 @@ def _filled_in(plan: Plan, states: States) -> Plan:
         raise UserError(
             "{test}: it does not fit the states {names}. Choose the phases to compare.",
             test=misfit.label,
-            names=listed(map(named, states.names)),
+            names=join_with_commas(map(name_message, states.names)),
         )
     against = plan.against or plan.rating or next(iter(states.table.scales), "")
     if "spearman-rating" in plan.tests and against not in states.table.scales:
@@ -151,7 +150,7 @@ def _test(states: States, plan: Plan, key: str, test: str, members: list[int]) -
     else:
         objection = _unequal(states, key) if test != "spearman" else None
         there = np.isfinite(states.lengths_s[members]).sum(axis=0)
-        if (np.isfinite(values).sum(axis=0) < LEAST_SHARE * there).any() and not states.table.measures[key].is_rating:
+        if (np.isfinite(values).sum(axis=0) < MIN_SHARE * there).any() and not states.table.measures[key].is_rating:
             objection = Message("missing for most subjects, and the others may not be typical")
         yield _tested(states, key, test, values, names, objection)
 
@@ -173,7 +172,7 @@ def _tested(
     except Unavailable as error:
         reasons = Counter(entry.row.reasons[key] for entry, _ in states.rows if key in entry.row.reasons)
         is_missing = reasons and min(known.sum(axis=0)) < min(np.isfinite(states.lengths_s).sum(axis=0))
-        return replace(finding, reason=reasons.most_common(1)[0][0] if is_missing else said(error.reason))
+        return replace(finding, reason=reasons.most_common(1)[0][0] if is_missing else error.message)
     if objection:
         return replace(finding, reason=objection, change_pct=None)
     return replace(finding, statistic=statistic, p=p, effect=effect)

@@ -10,12 +10,12 @@ from processing.arrays import Floats
 from processing.messages import UserError
 from processing.stats.components import Components, principal_components
 from processing.stats.effects import mean_with_interval
-from processing.stats.significance import FEWEST_SUBJECTS
+from processing.stats.significance import MIN_SUBJECTS
 
-LEAST_FILLED = 0.9  # of the rows, for an index to take part
+MIN_FILLED = 0.9  # of the rows, for an index to take part
 
 
-class Segment(NamedTuple):
+class CurveSegment(NamedTuple):
     phase: str
     number: int  # within its phase, from 1
     mean: float
@@ -30,7 +30,7 @@ class Pca(NamedTuple):
     states: list[int]
 
 
-def group_curve(states: States, key: str, segment_s: float) -> list[Segment]:
+def group_curve(states: States, key: str, segment_s: float) -> list[CurveSegment]:
     """The mean of the subjects in each segment, for as long as most of them are there."""
     values: dict[tuple[int, int], dict[str, list[float]]] = {}
     phases = states.table.phases
@@ -39,9 +39,11 @@ def group_curve(states: States, key: str, segment_s: float) -> list[Segment]:
             place = phases.index(row.phase), int((row.start_s - row.phase_start_s) / segment_s + 1e-6)
             values.setdefault(place, {}).setdefault(subject, []).append(value)
     return [
-        Segment(phases[phase], segment + 1, *mean_with_interval(np.array([np.mean(own) for own in people.values()])))
+        CurveSegment(
+            phases[phase], segment + 1, *mean_with_interval(np.array([np.mean(own) for own in people.values()]))
+        )
         for (phase, segment), people in sorted(values.items())
-        if len(people) >= max(FEWEST_SUBJECTS, len(values.get((phase, 0), ())) / 2)
+        if len(people) >= max(MIN_SUBJECTS, len(values.get((phase, 0), ())) / 2)
     ]
 
 
@@ -49,7 +51,7 @@ def pca_of(states: States, keys: Sequence[str]) -> Pca:
     """Of each subject's mean in each state."""
     present = np.isfinite(states.lengths_s)
     columns = {key: states.means(key)[present] for key in keys if not states.table.measures[key].is_rating}
-    columns = {key: column for key, column in columns.items() if np.isfinite(column).mean() >= LEAST_FILLED}
+    columns = {key: column for key, column in columns.items() if np.isfinite(column).mean() >= MIN_FILLED}
     whole = np.isfinite(list(columns.values())).all(axis=0)
     columns = {key: column[whole] for key, column in columns.items() if whole.sum() > 2 and np.ptp(column[whole]) > 0}
     if len(columns) < 2:

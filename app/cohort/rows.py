@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from acquisition.stream import Kind
-from app.analysis.hrv import Result, analyse_each, said, whole
-from app.analysis.nn_series import Series
+from app.analysis.hrv import HrvResult, analyse_each, whole_session
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
 from app.analysis.verdict import Grade
 from app.cohort.ratings import phase_of, scores_of
@@ -26,11 +26,11 @@ CURVES = {
     "arousal": Message("Arousal"),
     "combined": Message("Combined curve"),
 }
-LEAST_COUNTED_PCT = 70.0  # of a phase, for its curves' end values to be compared
+MIN_COUNTED_PCT = 70.0  # of a phase, for its curves' end values to be compared
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     phase: str
     start_s: float
     end_s: float
@@ -41,7 +41,7 @@ class Row:
     reasons: dict[str, Message]
     n_beats: int
     corrected_pct: float
-    left_out_pct: float
+    excluded_pct: float
     ectopic_pct: float
     replaced_pct: float
     verdict: str
@@ -52,7 +52,7 @@ class Row:
 
 @dataclass(frozen=True)
 class SessionRows:
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TableRow] = field(default_factory=list)
     problem: Message | None = None
     id: str = ""
     started_at: str = ""
@@ -63,7 +63,7 @@ class SessionRows:
     detector: str = ""
     pulse_sensor: str = ""  # what the size of its pulse wave depends on
     n_manual: int = 0
-    n_stretches: int = 0  # marked or cleared by hand
+    n_marked_ranges: int = 0  # marked or cleared by hand
     reviewed: bool = False
     simulated: bool = False
 
@@ -80,9 +80,9 @@ def session_rows(path: Path, preset: Preset, window_s: float) -> SessionRows:
         return SessionRows(problem=Message("it cannot be analysed ({cause}).", cause=repr(error)))
 
 
-def row_of(result: Result, phase: Phase, window: int = 1, problem: Message | None = None) -> Row:
-    span, account = result.phase, result.account
-    return Row(
+def row_of(result: HrvResult, phase: Phase, window: int = 1, problem: Message | None = None) -> TableRow:
+    span, account = result.phase, result.quality
+    return TableRow(
         span.label,
         span.start_s,
         span.end_s,
@@ -90,10 +90,10 @@ def row_of(result: Result, phase: Phase, window: int = 1, problem: Message | Non
         phase.end_s,
         window,
         dict(result.indexes),
-        {key: said(reason) for key, reason in result.indexes.reasons.items()},
+        dict(result.indexes.reasons),
         account.n_beats,
         account.corrected_pct or 0.0,
-        account.left_out_pct,
+        account.excluded_pct,
         account.ectopic_pct,
         account.replaced_pct,
         result.verdict.grade,
@@ -102,13 +102,13 @@ def row_of(result: Result, phase: Phase, window: int = 1, problem: Message | Non
     )
 
 
-def flaw_of(row: Row, plan: Plan) -> Message | None:
+def exclusion_reason(row: TableRow, plan: Plan) -> Message | None:
     """Why no number of this row should be used: its verdict, or the study's own stricter limits."""
     if row.problem:
         return row.problem
     if row.verdict == Grade.UNFIT:
         return row.warnings[0]
-    if row.left_out_pct > plan.most_left_out_pct:
+    if row.excluded_pct > plan.most_left_out_pct:
         return Message("over {pct:g} % of the time has no usable beats.", pct=plan.most_left_out_pct)
     if row.replaced_pct > plan.most_corrected_pct:
         return Message("over {pct:g} % of the beats needed correction.", pct=plan.most_corrected_pct)
@@ -126,7 +126,7 @@ def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
         raise UserError("it is being recorded, or waits to be recovered.")
     session = with_beats(path, store.load(path).session)
     state = session.annotations
-    series, phases, rows = Series(session, state, preset), state.phases or (whole(session),), []
+    series, phases, rows = NnSeries(session, state, preset), state.phases or (whole_session(session),), []
     for phase in phases:
         spans = windows_in(phase, window_s) if window_s else [phase]
         too_short = None if spans else Message("shorter than the window of {length:g} s.", length=window_s)
@@ -137,16 +137,16 @@ def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
             rows[-1].values.update(scores_of(own, phase, result.phase))
     if has_pulse(session) and not window_s:
         _add_curves(rows, series, CurveMaker(path.parent))
-    return replace(facts_of(series), rows=rows)
+    return replace(session_facts(series), rows=rows)
 
 
-def _add_curves(rows: list[Row], series: Series, maker: CurveMaker) -> None:
+def _add_curves(rows: list[TableRow], series: NnSeries, maker: CurveMaker) -> None:
     """Each phase's curves begin anew, and their end values join its indexes."""
     for row in rows:
         try:
             curves = maker.curves(pulse_series(series), Phase(row.phase, row.start_s, row.end_s))
-            if curves.counted_pct < LEAST_COUNTED_PCT:
-                raise UserError("under {pct:g} % of the time counts toward the curves", pct=LEAST_COUNTED_PCT)
+            if curves.counted_pct < MIN_COUNTED_PCT:
+                raise UserError("under {pct:g} % of the time counts toward the curves", pct=MIN_COUNTED_PCT)
             row.curves.update({key: getattr(curves, key).tolist() for key in CURVES})
         except UserError as error:
             reason = error.message.values.get("reason")
@@ -161,7 +161,7 @@ def _pulse_sensor(session: Session) -> str:
     return " ".join(filter(None, [*devices, pulse.stream.channel, pulse.stream.unit, f"×{pulse.stream.gain:g}"]))
 
 
-def facts_of(series: Series) -> SessionRows:
+def session_facts(series: NnSeries) -> SessionRows:
     session, state = series.session, series.annotations
     return SessionRows(
         id=session.id,
@@ -173,7 +173,7 @@ def facts_of(series: Series) -> SessionRows:
         detector=state.detection.detector if state.detection else "",
         pulse_sensor=_pulse_sensor(session),
         n_manual=state.edited_s.size,
-        n_stretches=len(state.marks) + len(state.cleared_s),
+        n_marked_ranges=len(state.marks) + len(state.cleared_s),
         reviewed=state.reviewed,
         simulated=session.simulated,
     )

@@ -12,21 +12,21 @@ import numpy as np
 
 from acquisition.importers.cells import number
 from app.cohort.rows import SLACK
-from app.cohort.table import Entry, LeftOut, StudyTable, counted
+from app.cohort.table import Exclusion, StudyTable, TableEntry, merge_exclusions
 from app.settings.analysis_plan import Plan
-from app.study.subjects import in_natural_order
+from app.study.subjects import natural_sort_key
 from processing.arrays import Floats
-from processing.messages import Message, UserError, phrase
+from processing.messages import Message, UserError, to_message
 
-MOST_LEVELS = 6  # of a field; one of numbers with more is split at its median
+MAX_LEVELS = 6  # of a field; one of numbers with more is split at its median
 
 
 @dataclass(frozen=True, eq=False)
 class States:
     table: StudyTable
     names: list[str]
-    rows: list[tuple[Entry, int]]  # with the number of the state
-    left_out: list[LeftOut]
+    rows: list[tuple[TableEntry, int]]  # with the number of the state
+    exclusions: list[Exclusion]
 
     @cached_property
     def subjects(self) -> list[str]:
@@ -77,11 +77,11 @@ class States:
 
 def states_in(table: StudyTable, plan: Plan) -> States:
     if not table.entries:
-        first = table.left_out[0]
+        first = table.exclusions[0]
         raise UserError("Every row of the study is left out. {file}: {reason}", file=first.file, reason=first.reason)
     phases = table.phases_named(plan.phases) or (table.phases if plan.rating else table.usual_phases)
     entries = [entry for entry in table.entries if entry.row.phase in phases]
-    left_out = [one for one in table.left_out if not plan.phases or one.phase in ("", *phases)]
+    left_out = [one for one in table.exclusions if not plan.phases or one.phase in ("", *phases)]
     if plan.rating:
         return _by_rating(table, plan, entries, left_out)
     return States(table, phases, [(entry, phases.index(entry.row.phase)) for entry in entries], left_out)
@@ -99,7 +99,7 @@ def with_only_the_end(states: States, last_s: float) -> States:
             and entry.row.end_s > entry.row.phase_end_s - last_s  # a lost end is not replaced by earlier windows
         )
     ]
-    return States(states.table, states.names, rows, states.left_out)
+    return States(states.table, states.names, rows, states.exclusions)
 
 
 def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
@@ -111,12 +111,12 @@ def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
         )
     texts = {k: text for k, code in enumerate(states.subjects) if (text := table.subjects[code].get(field))}
     numbers = {k: value for k, text in texts.items() if (value := number(text)) is not None}
-    if len(set(texts.values())) > MOST_LEVELS:
+    if len(set(texts.values())) > MAX_LEVELS:
         if len(numbers) < len(texts):
-            raise UserError("The field {name} has over {count} different values.", name=field, count=MOST_LEVELS)
+            raise UserError("The field {name} has over {count} different values.", name=field, count=MAX_LEVELS)
         median = np.median(list(numbers.values()))
         texts = {k: f"{'≤' if value <= median else '>'} {median:g}" for k, value in numbers.items()}
-    levels = sorted(set(texts.values()), key=lambda text: in_natural_order(text.replace("≤", "<")))
+    levels = sorted(set(texts.values()), key=lambda text: natural_sort_key(text.replace("≤", "<")))
     return {level: [k for k, text in texts.items() if text == level] for level in levels}
 
 
@@ -130,13 +130,14 @@ def fitting_window_s(whole: States, longest_s: float) -> float:
     return longest_s if least_s >= longest_s else max(10, math.floor(least_s / step_s) * step_s)
 
 
-def _by_rating(table: StudyTable, plan: Plan, entries: list[Entry], left_out: list[LeftOut]) -> States:
+def _by_rating(table: StudyTable, plan: Plan, entries: list[TableEntry], left_out: list[Exclusion]) -> States:
     scale = table.study.scales[plan.rating]
     if scale.name not in table.scales:
-        raise UserError("No session has a {scale} rating.", scale=phrase(scale.title))
+        raise UserError("No session has a {scale} rating.", scale=to_message(scale.title))
     if not (cutoffs := plan.cutoffs or scale.cutoffs):
         raise UserError(
-            "{scale} has no cut-offs between its states. Give them here, or in study.toml.", scale=phrase(scale.title)
+            "{scale} has no cut-offs between its states. Give them here, or in study.toml.",
+            scale=to_message(scale.title),
         )
     middle = (Message("{low:g} to {high:g}", low=low, high=high) for low, high in pairwise(cutoffs))
     names = (
@@ -144,11 +145,13 @@ def _by_rating(table: StudyTable, plan: Plan, entries: list[Entry], left_out: li
         if len(scale.states) == len(cutoffs) + 1
         else [Message("up to {high:g}", high=cutoffs[0]), *middle, Message("over {low:g}", low=cutoffs[-1])]
     )
-    rows, unrated = [], Message("it has no {scale} rating.", scale=phrase(scale.title))
+    rows, unrated = [], Message("it has no {scale} rating.", scale=to_message(scale.title))
     for entry in entries:
         if (score := entry.row.values.get(scale.main_key)) is None:
-            left_out = [*left_out, LeftOut(entry.subject, entry.file, entry.row.phase, unrated)]
+            left_out = [*left_out, Exclusion(entry.subject, entry.file, entry.row.phase, unrated)]
         else:
             rows.append((entry, bisect_left(cutoffs, score)))
     met = sorted({state for _, state in rows})
-    return States(table, [names[k] for k in met], [(entry, met.index(k)) for entry, k in rows], counted(left_out))
+    return States(
+        table, [names[k] for k in met], [(entry, met.index(k)) for entry, k in rows], merge_exclusions(left_out)
+    )

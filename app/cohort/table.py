@@ -11,29 +11,30 @@ from typing import NamedTuple
 import numpy as np
 
 from app.cohort.cache import RowCache
-from app.cohort.rows import CURVES, Row, SessionRows, flaw_of, session_rows
+from app.cohort.rows import CURVES, SessionRows, TableRow, exclusion_reason, session_rows
 from app.common.parallel import run_all
+from app.common.subject_code import CODE
 from app.session.annotations import FATIGUE, GIVEN_UP, REST
 from app.settings.presets import Preset
 from app.study.study import Study
-from app.study.subjects import CODE, Subject, in_natural_order
+from app.study.subjects import Subject, natural_sort_key
 from processing.arrays import Progress, ignore_progress
 from processing.hrv import INDEXES
-from processing.messages import Message, UserError, listed, named, phrase
-from processing.stats.significance import FEWEST_SUBJECTS
+from processing.messages import Message, UserError, join_with_commas, name_message, to_message
+from processing.stats.significance import MIN_SUBJECTS
 
 FIRST_PHASES = ("before", "pre", "baseline", "awake", "alert")
 LAST_PHASES = ("after", "post", "drowsy", "tired")
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     subject: str
     file: str
     session: SessionRows
-    row: Row
+    row: TableRow
 
 
-class LeftOut(NamedTuple):
+class Exclusion(NamedTuple):
     subject: str
     file: str
     phase: str
@@ -51,7 +52,7 @@ class Measure(NamedTuple):
 
     @property
     def title(self) -> Message:
-        return Message("{label} ({unit})", label=self.label, unit=phrase(self.unit)) if self.unit else self.label
+        return Message("{label} ({unit})", label=self.label, unit=to_message(self.unit)) if self.unit else self.label
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +60,8 @@ class StudyTable:
     study: Study
     preset: Preset
     window_s: float  # 0 for whole phases
-    entries: list[Entry]  # by subject, and then in the order of time
-    left_out: list[LeftOut]
+    entries: list[TableEntry]  # by subject, and then in the order of time
+    exclusions: list[Exclusion]
     subjects: dict[str, Subject]
     computed: list[str]  # the files that were not in the cache
 
@@ -68,12 +69,12 @@ class StudyTable:
     def measures(self) -> dict[str, Measure]:
         given = {key for entry in self.entries for key in entry.row.values}
         measures = {key: Measure(label, decimals=self._decimals(key)) for key, label in CURVES.items() if key in given}
-        measures |= {index.key: Measure(phrase(index.label), index.unit, index.decimals) for index in INDEXES}
+        measures |= {index.key: Measure(to_message(index.label), index.unit, index.decimals) for index in INDEXES}
         for scale in self.study.scales.values():
             for name in (name for name in scale.scores if f"{scale.name}_{name}" in given):
-                several = Message("{scale}, {score}", scale=phrase(scale.title), score=phrase(name))
+                several = Message("{scale}, {score}", scale=to_message(scale.title), score=to_message(name))
                 measures[f"{scale.name}_{name}"] = Measure(
-                    several if len(scale.scores) > 1 else phrase(scale.title), is_rating=True
+                    several if len(scale.scores) > 1 else to_message(scale.title), is_rating=True
                 )
         return measures
 
@@ -107,7 +108,7 @@ class StudyTable:
     def usual_phases(self) -> list[str]:
         """Without those that too few subjects have for any test, unless that leaves nothing to compare."""
         counts = Counter(phase for _, phase in {(entry.subject, entry.row.phase) for entry in self.entries})
-        common = [phase for phase in self.phases if counts[phase] >= FEWEST_SUBJECTS]
+        common = [phase for phase in self.phases if counts[phase] >= MIN_SUBJECTS]
         return common if len(common) > 1 else self.phases
 
     @property
@@ -121,14 +122,14 @@ class StudyTable:
     def phases_named(self, names: Sequence[str]) -> list[str]:
         known = {phase.casefold(): phase for phase in self.phases}
         for name in (name for name in names if name.strip().casefold() not in known):
-            if flawed := next((one for one in self.left_out if one.phase.casefold() == name.casefold()), None):
+            if flawed := next((one for one in self.exclusions if one.phase.casefold() == name.casefold()), None):
                 raise UserError(
-                    "Every row of the phase {name} is left out: {reason}", name=named(name), reason=flawed.reason
+                    "Every row of the phase {name} is left out: {reason}", name=name_message(name), reason=flawed.reason
                 )
             raise UserError(
                 "No session has the phase {name}. There are: {known}.",
-                name=named(name),
-                known=listed(map(named, self.phases)),
+                name=name_message(name),
+                known=join_with_commas(map(name_message, self.phases)),
             )
         if len({name.strip().casefold() for name in names}) < len(names):
             raise UserError("A phase is named twice.")
@@ -144,23 +145,23 @@ def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Pro
     fresh = run_all([partial(_renewed, cache, path, preset, window_s) for path in stale], progress)
     cache.tidy()
     sessions = {path.name: rows for path, rows in (known | dict(zip(stale, fresh, strict=True))).items() if rows}
-    ordered = dict(sorted(sessions.items(), key=lambda item: (_began_s(item[1]), in_natural_order(item[0]))))
+    ordered = dict(sorted(sessions.items(), key=lambda item: (_began_s(item[1]), natural_sort_key(item[0]))))
     subjects = _subjects(study, ordered.values())
     rows = list(_rows(ordered, {code.casefold(): code for code in subjects}, preset))
-    entries = sorted((row for row in rows if isinstance(row, Entry)), key=lambda e: in_natural_order(e.subject))
+    entries = sorted((row for row in rows if isinstance(row, TableEntry)), key=lambda e: natural_sort_key(e.subject))
     present = {entry.subject: subjects[entry.subject] for entry in entries}
-    left_out = counted(row for row in rows if isinstance(row, LeftOut))
+    left_out = merge_exclusions(row for row in rows if isinstance(row, Exclusion))
     return StudyTable(study, preset, window_s, entries, left_out, present, [path.name for path in stale])
 
 
-def counted(left_out: Iterable[LeftOut]) -> list[LeftOut]:
+def merge_exclusions(left_out: Iterable[Exclusion]) -> list[Exclusion]:
     """One line for all the windows of a phase that share a reason. Its figures are those of the first."""
-    merged: dict[tuple[str, ...], LeftOut] = {}
+    merged: dict[tuple[str, ...], Exclusion] = {}
     for one in left_out:
         key = one.subject, one.file, one.phase, one.reason.template
         first = merged.get(key, one._replace(rows=0))
         merged[key] = first._replace(rows=first.rows + one.rows)
-    return sorted(merged.values(), key=lambda one: (in_natural_order(one.subject), in_natural_order(one.file)))
+    return sorted(merged.values(), key=lambda one: (natural_sort_key(one.subject), natural_sort_key(one.file)))
 
 
 def _renewed(cache: RowCache, path: Path, preset: Preset, window_s: float) -> SessionRows:
@@ -188,7 +189,7 @@ def _identity(session: SessionRows) -> str:
     return repr(spreads) if spreads else session.id
 
 
-def _rows(sessions: dict[str, SessionRows], codes: dict[str, str], preset: Preset) -> Iterator[Entry | LeftOut]:
+def _rows(sessions: dict[str, SessionRows], codes: dict[str, str], preset: Preset) -> Iterator[TableEntry | Exclusion]:
     spellings: dict[str, str] = {}
     originals: dict[str, str] = {}
     for file, session in sessions.items():
@@ -198,12 +199,12 @@ def _rows(sessions: dict[str, SessionRows], codes: dict[str, str], preset: Prese
         if not problem and (original := originals.setdefault(_identity(session), file)) != file:
             problem = Message("it is a copy of {file}.", file=original)
         if problem:
-            yield LeftOut(code, file, "", problem)
+            yield Exclusion(code, file, "", problem)
             continue
         for row in session.rows:
             phase = spellings.setdefault(row.phase.strip().casefold(), row.phase.strip())
             is_given_up = phase.endswith(GIVEN_UP.format(phase=""))
-            if flaw := Message("the step was redone.") if is_given_up else flaw_of(row, preset.study):
-                yield LeftOut(code, file, phase, flaw)
+            if flaw := Message("the step was redone.") if is_given_up else exclusion_reason(row, preset.study):
+                yield Exclusion(code, file, phase, flaw)
             else:
-                yield Entry(code, file, session, replace(row, phase=phase))
+                yield TableEntry(code, file, session, replace(row, phase=phase))

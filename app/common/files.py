@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 JOURNAL_SUFFIX = ".journal"
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -26,7 +27,7 @@ def is_taken(session: Path) -> bool:
     return os.path.lexists(session) or os.path.lexists(journal_of(session))
 
 
-def stamp(path: Path) -> tuple[int, int] | None:
+def file_stamp(path: Path) -> tuple[int, int] | None:
     """What changes when the file does."""
     try:
         status = path.stat()
@@ -35,7 +36,7 @@ def stamp(path: Path) -> tuple[int, int] | None:
     return status.st_mtime_ns, status.st_size
 
 
-def free_path(wanted: Path) -> Path:
+def unused_path(wanted: Path) -> Path:
     numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in count(2))
     return next(path for path in numbered if not is_taken(path)) if is_taken(wanted) else wanted
 
@@ -47,7 +48,7 @@ def safe_stem(text: str) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """A temporary path to write to, which is synced and renamed into place if the block ends well."""
     temporary = path.with_name(f".{path.name}.part")
     try:
@@ -88,3 +89,8 @@ def _rename(source: Path, target: Path) -> None:
             return
         time.sleep(0.1)
     source.replace(target)
+
+
+def storable_text(text: str) -> str:
+    """HDF5 refuses NUL and UTF-8 refuses half a surrogate pair; neither may keep a recording from being saved."""
+    return _UNSTORABLE.sub("\ufffd", text)

@@ -12,8 +12,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TypeVar
 
+from acquisition.file_errors import os_errors_about
 from app.common.paths import data_folder
-from processing.messages import Message, Name, explained, named
+from processing.messages import Message, NameMessage, name_message
 
 Value = TypeVar("Value")
 Catalogue = dict[tuple[str, str], str]  # by context and English text
@@ -26,37 +27,39 @@ class Language(StrEnum):
     CHINESE = "zh"
 
 
-_spoken = Language.ENGLISH
+_language = Language.ENGLISH
 
 
-def spoken() -> Language:
-    return _spoken
+def current_language() -> Language:
+    return _language
 
 
-def speak(language: Language) -> None:
-    global _spoken
-    _spoken = language
+def set_language(language: Language) -> None:
+    global _language
+    _language = language
 
 
 @contextmanager
-def speaking(language: Language) -> Iterator[None]:
-    before = spoken()
-    speak(language)
+def using_language(language: Language) -> Iterator[None]:
+    before = current_language()
+    set_language(language)
     try:
         yield
     finally:
-        speak(before)
+        set_language(before)
 
 
 def translated(text: str) -> str:
     """A Message, or a label from one of our tables. A file is given by its name alone."""
     if not isinstance(text, Message):
-        return look_up(text) or look_up(text, Name.context) or text
-    values = {key: value.name if isinstance(value, Path) else shown(value) for key, value in text.values.items()}
+        return look_up(text) or look_up(text, NameMessage.context) or text
+    values = {
+        key: value.name if isinstance(value, Path) else translated_value(value) for key, value in text.values.items()
+    }
     return (look_up(text.template, text.context) or text.template).format(**values)
 
 
-def shown(value: Value) -> Value | str:
+def translated_value(value: Value) -> Value | str:
     """A Message is translated. Anything else may have been typed, and stays."""
     return translated(value) if isinstance(value, Message) else value
 
@@ -68,15 +71,17 @@ def tr(template: str, **values: object) -> str:
 
 def stored_name(text: str, before: str = "") -> str:
     """What is stored for a name that a field shows so: `rest` for 休息. If it was not edited, what was there before."""
-    if text == translated(named(before)):
+    if text == translated(name_message(before)):
         return before
-    entries = {} if _spoken is Language.ENGLISH else catalogue(_spoken)
-    return next((name for (context, name), own in entries.items() if (context, own) == (Name.context, text)), text)
+    entries = {} if _language is Language.ENGLISH else catalogue(_language)
+    return next(
+        (name for (context, name), own in entries.items() if (context, own) == (NameMessage.context, text)), text
+    )
 
 
 def look_up(text: str, context: str = "") -> str | None:
     """A context parts the meanings of one English word."""
-    return None if _spoken is Language.ENGLISH else catalogue(_spoken).get((context, text))
+    return None if _language is Language.ENGLISH else catalogue(_language).get((context, text))
 
 
 @cache
@@ -110,7 +115,7 @@ def chosen_language() -> Language | None:
 
 def remember_language(language: Language | None) -> None:
     """None follows the system. It is not among Qt's settings, since the command line reads it too."""
-    with explained(path := _choice_file(), writing=True):
+    with os_errors_about(path := _choice_file(), writing=True):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(language or "", encoding="utf-8")
 

@@ -1,14 +1,16 @@
 """The local log, where the details of an unexpected error go instead of to the user."""
 
 import logging
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from app.common.paths import log_path
 from processing.messages import Message
 
-LONGEST_CAUSE = 200  # characters; Qt can chain an error into pages of text
+MAX_CAUSE_LENGTH = 200  # characters; Qt can chain an error into pages of text
 
 
 class _LogFile(RotatingFileHandler):
@@ -27,10 +29,20 @@ def start_logging() -> None:
     logging.captureWarnings(True)
 
 
-def unexpected(error: BaseException) -> Message:
+def log_unexpected(error: BaseException) -> Message:
     logging.getLogger("fieldbeat").error("Unexpected error", exc_info=error)
     return Message(
         "Something unexpected went wrong ({cause}). The details are in {log}.",
-        cause=repr(error)[:LONGEST_CAUSE],
+        cause=repr(error)[:MAX_CAUSE_LENGTH],
         log=str(log_path()),
     )
+
+
+@contextmanager
+def report_exceptions() -> Iterator[None]:
+    """An error is reported just as if it had ended the thread, but ends only this block."""
+    try:
+        yield
+    except Exception as error:  # noqa: BLE001 - it is handed on
+        failure = type(error), error, error.__traceback__, threading.current_thread()
+        threading.excepthook(threading.ExceptHookArgs(failure))

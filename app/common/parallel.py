@@ -10,7 +10,7 @@ from typing import TypeVar
 from processing.arrays import Progress
 
 T = TypeVar("T")
-WORTH_S = 6.0  # starting the other processes takes about two seconds
+MIN_PARALLEL_S = 6.0  # starting the other processes takes about two seconds
 
 
 def run_all(jobs: Sequence[Callable[[], T]], progress: Progress) -> list[T]:
@@ -21,7 +21,7 @@ def run_all(jobs: Sequence[Callable[[], T]], progress: Progress) -> list[T]:
         progress(done / len(jobs))
         if done == 1:  # the first has loaded the libraries
             began_s = time.monotonic()
-        elif done > 1 and (time.monotonic() - began_s) / (done - 1) * (len(jobs) - done) > WORTH_S:
+        elif done > 1 and (time.monotonic() - began_s) / (done - 1) * (len(jobs) - done) > MIN_PARALLEL_S:
             break
         results.append(job())
     if rest := jobs[len(results) :]:

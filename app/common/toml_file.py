@@ -5,21 +5,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from acquisition.file_errors import os_errors_about
 from acquisition.importers.text import encoding_of
-from app.common.files import replacing
-from app.common.text import storable
-from processing.messages import UserError, explained
+from app.common.files import atomic_write, storable_text
+from processing.messages import UserError
 
 
-def whole_text(path: Path) -> str:
-    with explained(path, writing=False):
+def read_text(path: Path) -> str:
+    with os_errors_about(path, writing=False):
         content = path.read_bytes()
     return "\n".join(content.decode(encoding_of(content) or "utf-8", errors="replace").splitlines()) + "\n"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(whole_text(path))
+        return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise UserError(
             "{path}: not valid TOML: {cause}. Correct it in a text editor.", path=path, cause=error
@@ -29,5 +29,5 @@ def read_toml(path: Path) -> dict[str, Any]:
 def write_toml(path: Path, content: Mapping[str, Any]) -> None:
     import tomlkit
 
-    with explained(path, writing=True), replacing(path) as temporary:
-        temporary.write_text(storable(tomlkit.dumps(content)), encoding="utf-8")
+    with os_errors_about(path, writing=True), atomic_write(path) as temporary:
+        temporary.write_text(storable_text(tomlkit.dumps(content)), encoding="utf-8")

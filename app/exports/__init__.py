@@ -7,7 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from app.analysis.nn_series import Series
+from acquisition.file_errors import file_error
+from app.analysis.nn_series import NnSeries
+from app.common.subject_code import CODE
 from app.exports import bids, edf, parts, rr_text, session_copy, table, wfdb_record
 from app.exports.anonymous import Anonymiser
 from app.exports.staging import Staging, check_free
@@ -16,17 +18,16 @@ from app.settings.presets import Preset
 from app.storage import store
 from app.storage.open_file import with_beats
 from app.study.study import Study
-from app.study.subjects import CODE
 from processing.arrays import Progress, ignore_progress, part_of
-from processing.messages import Message, UserError, about
+from processing.messages import Message, UserError
 
 
 class Format(NamedTuple):
     title: Message
     summary: Message
     suffixes: tuple[str, ...]  # a folder has none
-    parts: Callable[[Series], dict[str, Series]]  # what gets a file of its own
-    write: Callable[[Path, Series, Progress], list[Message]]  # gives what a user should know about the result
+    parts: Callable[[NnSeries], dict[str, NnSeries]]  # what gets a file of its own
+    write: Callable[[Path, NnSeries, Progress], list[Message]]  # gives what a user should know about the result
 
     def named(self, path: Path) -> Path:
         if not self.suffixes or path.suffix.lower() in self.suffixes:
@@ -110,7 +111,7 @@ def format_for(path: Path, name: str | None = None) -> Format:
     )
 
 
-def check_export(series: Series, path: Path, form: Format) -> None:
+def check_export(series: NnSeries, path: Path, form: Format) -> None:
     """What can be refused before any work is done."""
     check_free(form.named(path), is_folder=not form.suffixes)
     if not form.parts(series):
@@ -122,7 +123,7 @@ def check_export(series: Series, path: Path, form: Format) -> None:
 
 
 def export(
-    series: Series, path: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
+    series: NnSeries, path: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
 ) -> Exported:
     """Nothing is overwritten, and nothing is left if it fails or is cancelled."""
     check_export(series, path, form)
@@ -163,25 +164,27 @@ def export_study(
                 said += _write(staging.path / (stem + form.suffixes[0]), series, form, writing)
             else:
                 said.append(Message("left out, as it has nothing that {format} can hold.", format=form.title))
-            remarks += [about(path, remark).message for remark in said]
+            remarks += [file_error(path, remark).message for remark in said]
         if data_set:
             data_set.describe()
         if not any(staging.path.iterdir()):
-            raise about(study.folder, Message("no session has anything that {format} can hold.", format=form.title))
+            raise file_error(
+                study.folder, Message("no session has anything that {format} can hold.", format=form.title)
+            )
         return Exported(staging.publish(), remarks + anonymiser.remarks)
 
 
-def series_of(path: Path, session: Session, progress: Progress = ignore_progress) -> tuple[Series, list[Message]]:
+def series_of(path: Path, session: Session, progress: Progress = ignore_progress) -> tuple[NnSeries, list[Message]]:
     """A signal in which no beats can be sought is still worth exporting."""
     try:
         session, remarks = with_beats(path, session, progress=progress), []
     except UserError as error:
         remarks = [Message("No beats are exported: {problem}", problem=error.message)]
-    return Series(session, session.annotations, Preset()), remarks
+    return NnSeries(session, session.annotations, Preset()), remarks
 
 
-def _write(path: Path, series: Series, form: Format, progress: Progress) -> list[Message]:
-    own_files, remarks = form.parts(series), list(filter(None, [series.session.doubt]))
+def _write(path: Path, series: NnSeries, form: Format, progress: Progress) -> list[Message]:
+    own_files, remarks = form.parts(series), list(filter(None, [series.session.rate_warning]))
     for done, (name, part) in enumerate(own_files.items()):
         own_path = path.with_stem(f"{path.stem}_{name}") if done else path
         check_free(own_path, is_folder=False)  # in a study, another session may be called so

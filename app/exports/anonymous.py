@@ -8,23 +8,24 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from acquisition.importers.cells import number
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
+from app.common.subject_code import CODE
 from app.session.annotations import GIVEN_UP, Annotations
 from app.session.edits import (
-    Accept,
+    AcceptBeats,
     Change,
     ClassifyBeats,
     DeleteBeat,
     DeleteBeats,
-    Entry,
+    LogEntry,
+    MarkQuality,
     MarkReviewed,
-    MarkStretch,
     MoveBend,
 )
 from app.session.session import Session, Signal
 from app.settings import protocol
 from app.study.study import DEFAULT_PHASES
-from app.study.subjects import CODE, SEX, SEXES
+from app.study.subjects import SEX, SEXES
 from processing.beats import DETECTORS
 from processing.messages import Message
 
@@ -48,7 +49,7 @@ class Anonymiser:
         names = ", ".join(f"{new} = {old}" for old, new in self._phases.items())
         return [Message("Phases with typed names are numbered: {names}.", names=names)]
 
-    def clean(self, series: Series, *, numbered: bool = False) -> Series:
+    def clean(self, series: NnSeries, *, numbered: bool = False) -> NnSeries:
         """A code may well be a name, or that of a file, so it goes too: a number takes its place if asked for."""
         session, state = series.session, series.annotations
         subject = _numbers(state.subject, SUBJECT_NUMBERS)
@@ -71,10 +72,10 @@ class Anonymiser:
             {name: _signal(signal) for name, signal in session.signals.items()},
             session.rr_ms,
             original,
-            tuple(Entry(change, "", NO_DATE) for change in _handiwork(state)),
+            tuple(LogEntry(change, "", NO_DATE) for change in _handiwork(state)),
             session.rr_end_s,
         )
-        return Series(cleaned, cleaned.annotations, series.settings)
+        return NnSeries(cleaned, cleaned.annotations, series.preset)
 
     def _phase(self, label: str, own: set[str]) -> str:
         if label.casefold() in own:
@@ -108,9 +109,9 @@ def _handiwork(state: Annotations) -> list[Change]:
     return [
         *(DeleteBeats(*stretch_s) for stretch_s in state.cleared_s),
         *(DeleteBeat(time_s) for time_s in state.removed_s),
-        *([Accept(state.manual_beats, state.dismissed_s)] if state.manual_beats or state.dismissed_s else []),
+        *([AcceptBeats(state.manual_beats, state.dismissed_s)] if state.manual_beats or state.dismissed_s else []),
         *(ClassifyBeats(*given) for given in state.manual_classes),
-        *(MarkStretch(*mark) for mark in state.marks),
+        *(MarkQuality(**vars(mark)) for mark in state.marks),
         *([] if state.bend_s is None else [MoveBend(state.bend_s)]),
         *([MarkReviewed(True)] if state.reviewed else []),
     ]

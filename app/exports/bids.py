@@ -10,12 +10,12 @@ from itertools import count
 from pathlib import Path
 
 from app import __version__
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
+from app.common.subject_code import CODE
 from app.exports.marks import beats_of, marks_of, one_line
 from app.exports.samples import as_text, ascii_label, batches
 from app.reports.spreadsheets import spreadsheet_cell
 from app.session.session import Signal
-from app.study.subjects import CODE
 from app.study.visit_status import PROTOCOL
 from processing.arrays import Progress, part_of
 from processing.messages import Message
@@ -43,7 +43,7 @@ and heartbeats, in seconds from the first sample. A recording of intervals has o
 """
 
 
-def write(path: Path, series: Series, progress: Progress) -> list[Message]:
+def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     data_set = DataSet(path)
     data_set.add(series, progress)
     data_set.describe()
@@ -58,7 +58,7 @@ class DataSet:
         self._sessions: dict[str, list[dict[str, str]]] = {}
         self._simulated: Counter[bool] = Counter()
 
-    def add(self, series: Series, progress: Progress) -> None:
+    def add(self, series: NnSeries, progress: Progress) -> None:
         """A subject's sessions are numbered as they come."""
         session, state = series.session, series.annotations
         subject = f"sub-{self._label(state.subject.get(CODE, ''))}"

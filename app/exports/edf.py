@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.recording import PADDING
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
+from app.common.subject_code import CODE
 from app.exports.marks import Mark, beats_of, marks_of, pieces
 from app.exports.samples import BATCH_SAMPLES, DUST, Extent, Scale, ascii_label, ascii_unit, batches
-from app.study.subjects import CODE, SEX, SEXES
+from app.study.subjects import SEX, SEXES
 from processing.arrays import Progress, part_of
 from processing.messages import Message, UserError
 
@@ -34,7 +35,7 @@ class Records(NamedTuple):
     length_s: Decimal
 
 
-def write(path: Path, series: Series, progress: Progress, *, bits: int) -> list[Message]:
+def write(path: Path, series: NnSeries, progress: Progress, *, bits: int) -> list[Message]:
     signal, width = series.session.signal, bits // 8
     assert signal is not None
     scale, error = _scale(Extent.of(signal, part_of(progress, 0, 1, 3)), bits)
@@ -131,7 +132,7 @@ def _entries(mark: Mark) -> list[bytes]:
     return [f"{mark.start_s:+.6f}{duration}\x14{piece}\x14\0".encode() for piece in pieces(text, TEXT_BYTES)]
 
 
-def _header(series: Series, scale: Scale, records: Records, room_samples: int, bits: int) -> bytes:
+def _header(series: NnSeries, scale: Scale, records: Records, room_samples: int, bits: int) -> bytes:
     session, subject, name = series.session, series.annotations.subject, "EDF" if bits == 16 else "BDF"
     start, top = session.started_at, 1 << bits - 1
     is_dated = session.has_start_time and 1985 <= start.year <= 2084  # the years that two digits stand for

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from processing.arrays import Progress
 from processing.hrv.settings import Correction
 from processing.messages import Message
 
 
-def write(path: Path, series: Series, progress: Progress) -> list[Message]:
+def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     # What was ruled out by hand is left out; automatic correction is for the program that reads them.
-    by_hand = replace(series, settings=replace(series.settings, correction=Correction.NONE)).corrected
-    intervals, remarks = series.given, []
+    by_hand = replace(series, preset=replace(series.preset, correction=Correction.NONE)).corrected
+    intervals, remarks = series.rr, []
     kept = np.flatnonzero(by_hand.rr_ms == intervals.rr_ms)
     columns = [intervals.rr_ms[kept] / 1000]
     if holes := int((np.diff(kept) > 1).sum()):  # in one column, all that follows a hole would move up in time

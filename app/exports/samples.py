@@ -13,7 +13,7 @@ from app.session.session import Signal
 from processing.arrays import Floats, Progress
 
 BATCH_SAMPLES = 1 << 17
-MOST_DECIMALS = 9
+MAX_DECIMALS = 9
 DUST = 1e-3  # of a count: less than this is no loss worth a word
 
 
@@ -55,7 +55,7 @@ class Extent(NamedTuple):
             decimals = _decimals(signal.samples[part][known], decimals)
         gain, origin = signal.stream.gain, signal.stream.offset
         least, most = (least, most) if least <= most else (origin, origin)
-        return cls(float(least), float(most), gain / 10**decimals if decimals <= MOST_DECIMALS else None, origin)
+        return cls(float(least), float(most), gain / 10**decimals if decimals <= MAX_DECIMALS else None, origin)
 
     def exact_scale(self, lowest: int, highest: int) -> Scale | None:
         """One that loses nothing, with the device's own counts where they fit, else with shifted ones."""
@@ -97,7 +97,7 @@ def _decimals(samples: NDArray[Any], at_least: int) -> int:
     if samples.dtype.kind != "f":
         return at_least
     with np.errstate(over="ignore", invalid="ignore"):
-        for decimals in range(at_least, MOST_DECIMALS + 1):
+        for decimals in range(at_least, MAX_DECIMALS + 1):
             if np.array_equal(samples.astype(np.float64).round(decimals).astype(samples.dtype), samples):
                 return decimals
-    return MOST_DECIMALS + 1
+    return MAX_DECIMALS + 1

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.storage import store
 from processing.arrays import Progress, Samples, part_of
 from processing.messages import Message
@@ -27,7 +27,7 @@ class _Watched:
         return self.samples[part]
 
 
-def write(path: Path, series: Series, progress: Progress) -> list[Message]:
+def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     session = series.session
     signals = {
         name: replace(signal, samples=_Watched(signal.samples, part_of(progress, done, done + 1, len(session.signals))))

@@ -6,13 +6,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from acquisition.file_errors import file_error, os_error_message, os_errors_about
 from app.common.files import is_taken, sync_file, sync_folder
-from processing.messages import UserError, about, explain, explained
+from processing.messages import UserError
 
 
 def check_free(path: Path, *, is_folder: bool) -> None:
     """A folder that is there but empty will do."""
-    with explained(path, writing=True):
+    with os_errors_about(path, writing=True):
         if not path.absolute().parent.is_dir():
             raise UserError("{path}: its folder does not exist.", path=path)
         if path.name in ("", "..") or (is_taken(path) and not (is_folder and _is_empty_folder(path))):
@@ -24,7 +25,7 @@ class Staging:
 
     def __init__(self, target: Path) -> None:
         self._target = target
-        with explained(target, writing=True):
+        with os_errors_about(target, writing=True):
             self.path = Path(tempfile.mkdtemp(".part", ".", target.parent)) / target.name
 
     def __enter__(self) -> Self:
@@ -35,7 +36,7 @@ class Staging:
         if isinstance(error, UserError) and self.path.parent.name in error.message:
             error = error.__cause__  # the hidden folder's name would mean nothing to a user
         if isinstance(error, OSError):
-            raise about(self._target, explain(error, writing=True)) from error
+            raise file_error(self._target, os_error_message(error, writing=True)) from error
 
     def publish(self) -> list[Path]:
         """Gives the places, first the one that was asked for."""

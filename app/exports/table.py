@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.exports.marks import Mark, beats_of, marks_of
 from app.exports.samples import as_text, ascii_unit, batches
 from app.reports.spreadsheets import spreadsheet_cell
 from app.session.session import Signal
 from processing.arrays import Floats, Ints, Progress
 from processing.messages import Message
+from processing.time_range import as_rows
 
 COLUMNS = {"phase": ("phase",), "event": ("note", "rating"), "beat": ("beat",), "unusable": ("bad",)}
 DUST_S = 1e-7  # so that a mark on a sample's own time is not taken to come after it
@@ -29,7 +30,7 @@ class Rows(NamedTuple):
     first: Callable[[Floats], Ints]  # the first row of a stretch that starts then
 
 
-def write(path: Path, series: Series, progress: Progress) -> list[Message]:
+def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     signal = series.session.signal
     rows = _intervals(series) if signal is None else _samples(signal)
     # An interval's row is that of the beat that ends it, so the first beat has none.
@@ -48,7 +49,7 @@ class _Column:
     """A stretch's text stands in all its rows. Of two stretches the later has a row; two instants share it."""
 
     def __init__(self, marks: list[Mark], rows: Rows) -> None:
-        start_s, end_s = np.array([mark[:2] for mark in marks], dtype=np.float64).reshape(-1, 2).T
+        start_s, end_s = as_rows(marks).T
         self._is_instant, self._texts = start_s == end_s, [mark.text for mark in marks]
         self._start = np.where(self._is_instant, rows.nearest(start_s).clip(0, rows.size - 1), rows.first(start_s))
         self._stop = np.where(self._is_instant, self._start + 1, rows.first(end_s))
@@ -75,8 +76,8 @@ def _samples(signal: Signal) -> Rows:
     )
 
 
-def _intervals(series: Series) -> Rows:
-    rr_ms, end_s = series.given.rr_ms, series.given.end_s
+def _intervals(series: NnSeries) -> Rows:
+    rr_ms, end_s = series.rr.rr_ms, series.rr.end_s
     return Rows(
         "rr_ms",
         rr_ms.size,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.exports.marks import marks_of, pieces
 from app.exports.samples import DUST, Extent, Scale, ascii_label, ascii_unit, batches
 from app.session.session import Signal
@@ -21,7 +21,7 @@ COMMENT, ONSET, END = '"', "(", ")"
 NO_UNIT = "NU"  # without any, readers take it for mV
 
 
-def write(path: Path, series: Series, progress: Progress) -> list[Message]:
+def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     signal = series.session.signal
     assert signal is not None
     name, remarks = _record_name(path.stem), []
@@ -87,7 +87,7 @@ def _write_signal(path: Path, signal: Signal, scale: Scale, bits: int, progress:
     return first, (total + (1 << 15)) % (1 << 16) - (1 << 15)
 
 
-def _write_annotations(path: Path, name: str, series: Series, signal: Signal) -> None:
+def _write_annotations(path: Path, name: str, series: NnSeries, signal: Signal) -> None:
     import wfdb
 
     def sample_at(time_s: float) -> int:

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from acquisition.file_errors import file_error
 from acquisition.importers import main_file
 from acquisition.recording import ReadOptions
 from app.common.files import session_of
-from app.common.logs import unexpected
-from app.session.annotations import Phase, joined
-from app.session.edits import AddPhase, Change, Describe, Entry
+from app.common.logs import log_unexpected
+from app.common.subject_code import CODE
+from app.session.annotations import Phase, merge_adjacent_phases
+from app.session.edits import AddPhase, Change, LogEntry, SetDetails
 from app.session.identity import UNNAMED, codes_of, descriptions_of, is_unnamed, samples_key
 from app.session.session import Session
 from app.storage import store
@@ -20,12 +22,12 @@ from app.storage.lock import SessionLock
 from app.storage.open_file import SUFFIXES, is_session, open_any, with_beats
 from app.study.study import Study
 from app.study.subject_sheet import read_subjects
-from app.study.subjects import CODE, SUBJECT_FIELDS
+from app.study.subjects import SUBJECT_FIELDS
 from processing.arrays import Progress, ignore_progress, part_of
-from processing.messages import Message, UserError, about
+from processing.messages import Message, UserError
 
 OVERHANG_S = 30.0
-MOST_SUBJECT_FIELDS = 30  # a table of results has more
+MAX_SUBJECT_FIELDS = 30  # a table of results has more
 
 
 class PlannedPhase(NamedTuple):
@@ -78,7 +80,8 @@ def import_all(
         except Exception as error:  # noqa: BLE001 - whatever is wrong with one file
             part(1)  # a cancelled import raises again here, and is not taken for a fault of the file
             outcome = Outcome(
-                request, error=error if isinstance(error, UserError) else about(request.path, unexpected(error))
+                request,
+                error=error if isinstance(error, UserError) else file_error(request.path, log_unexpected(error)),
             )
         yield outcome
 
@@ -91,7 +94,7 @@ def subjects_listed_in(path: Path) -> int:
         return 0
     fields = {key for subject in subjects for key in subject} - {CODE}
     names_files = any(Path(value).suffix.lower() in SUFFIXES for subject in subjects for value in subject.values())
-    is_sheet = fields & SUBJECT_FIELDS.keys() and len(fields) <= MOST_SUBJECT_FIELDS and not names_files
+    is_sheet = fields & SUBJECT_FIELDS.keys() and len(fields) <= MAX_SUBJECT_FIELDS and not names_files
     return len(subjects) if is_sheet else 0
 
 
@@ -109,7 +112,7 @@ class _Intake:
                 return Outcome(request, subjects=self._study.import_subjects(request.path))
             raise
         planned = _within(request.phases, loaded.session)
-        phases = joined([_placed(phase, loaded.session, request.path) for phase in planned])
+        phases = merge_adjacent_phases([_placed(phase, loaded.session, request.path) for phase in planned])
         session = _described(loaded.session, request, phases)
         if path := self._holder(session, request):
             outcome = self._update(path, session, request, phases)
@@ -146,9 +149,9 @@ class _Intake:
             return Outcome(request, path, remarks=(remark,))
         self._release(path)
         with SessionLock(path) as lock:
-            store.settle(lock)
+            store.apply_journal(lock)
             held = store.load(path).session
-            store.save(lock, replace(held, log=(*held.log, *map(Entry.now, _news(held, request, phases)))))
+            store.save(lock, replace(held, log=(*held.log, *map(LogEntry.now, _news(held, request, phases)))))
         return Outcome(request, path, is_updated=True)
 
 
@@ -160,7 +163,7 @@ def _stem(request: Request) -> str:
 
 def _described(session: Session, request: Request, phases: list[Phase]) -> Session:
     if is_session(request.path):  # it keeps its identity and its history; what the request adds is an edit
-        return replace(session, log=(*session.log, *map(Entry.now, _news(session, request, phases))))
+        return replace(session, log=(*session.log, *map(LogEntry.now, _news(session, request, phases))))
     subject = {CODE: main_file(request.path).stem, **request.subject}
     original = replace(session.original, subject=subject)
     for phase in phases:
@@ -176,7 +179,7 @@ def _news(session: Session, request: Request, phases: list[Phase]) -> list[Chang
     told = {*session.original.phases, *(e.edit.phase for e in session.log if isinstance(e.edit, AddPhase))}
     changes: list[Change] = [AddPhase(phase) for phase in phases if phase not in told]
     if not any(_folded(request.subject) <= _folded(subject) for subject in descriptions_of(session)):
-        changes.append(Describe({**state.subject, **request.subject}, {**state.details}))
+        changes.append(SetDetails({**state.subject, **request.subject}, {**state.details}))
     return changes
 
 
@@ -187,7 +190,7 @@ def _folded(subject: Mapping[str, str]) -> set[tuple[str, str]]:
 def _displaces(change: Change, session: Session) -> bool:
     """Whether it would overrule a subject or a phase that someone has given."""
     state = session.annotations
-    if isinstance(change, Describe):
+    if isinstance(change, SetDetails):
         return not is_unnamed(session) and change.subject.get(CODE, "").casefold() not in codes_of(session)
     return not set(state.phases) <= set(change.apply(state).phases)
 
@@ -200,7 +203,7 @@ def _within(planned: Sequence[PlannedPhase], session: Session) -> Sequence[Plann
 def _placed(planned: PlannedPhase, session: Session, path: Path) -> Phase:
     end_s = session.duration_s if planned.end_s is None else min(planned.end_s, session.duration_s)
     if not 0 <= planned.start_s < end_s:
-        raise about(
+        raise file_error(
             path,
             Message(
                 "the phase {label} cannot run from {start:g} s to {end:g} s in a recording of {length:g} s.",

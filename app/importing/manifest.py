@@ -5,16 +5,18 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING
 from acquisition.importers.sheets import Numbers, check_distinct, keyed, read_sheet
 from acquisition.importers.text import Row
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
+from app.common.subject_code import CODE
 from app.importing import phase_table
 from app.importing.import_files import PlannedPhase, Request
 from app.study import subject_sheet
-from app.study.subjects import CODE, Subject
-from processing.messages import UserError, concerning, explained
+from app.study.subjects import Subject
+from processing.messages import UserError
 
 HEADINGS = {
     **subject_sheet.HEADINGS,
@@ -38,7 +40,7 @@ SETTINGS = (*UNITS, "channel", "kind")
 
 def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
     """Rows with the same file, subject and channel make one session. Files are sought from the manifest's folder."""
-    with explained(path, writing=False), concerning(path):
+    with os_errors_about(path, writing=False), errors_about(path):
         requests: dict[tuple[Path, str, str | None], Request] = {}
         header, rows = _table(path)
         figures = Numbers(rows)

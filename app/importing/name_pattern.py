@@ -9,8 +9,8 @@ from typing import NamedTuple
 from processing.messages import UserError
 
 SUBJECT, PHASE = "{subject}", "{phase}"
-MOST_WILDCARDS = 4  # each one multiplies the ways in which a name must be tried
-LEAST_SHARE = 0.6  # of the files, for a suggestion to be worth making
+MAX_WILDCARDS = 4  # each one multiplies the ways in which a name must be tried
+MIN_SHARE = 0.6  # of the files, for a suggestion to be worth making
 _TOKENS = re.compile(r"(\{[^{}]*\}|\*+)")
 _SEPARATORS = re.compile(r"([/_\-. ]+)")
 
@@ -46,7 +46,7 @@ def suggest_pattern(paths: Sequence[Path]) -> str:
         for separators, count in Counter(tuple(parts[1::2]) for parts in split).most_common(1):
             alike = [parts[::2] for parts in split if tuple(parts[1::2]) == separators]
             is_distinct = len(set(map(tuple, alike))) == count
-            if is_distinct and count >= max(2, LEAST_SHARE * len(paths)):
+            if is_distinct and count >= max(2, MIN_SHARE * len(paths)):
                 words = _roles([set(column) for column in zip(*alike, strict=True)], count, may_be_fixed=depth == 0)
                 if len(words) > 1 and (depth == 0 or words[0] in (SUBJECT, PHASE)):
                     return "".join(word + mark for word, mark in zip(words, (*separators, ""), strict=True))
@@ -82,8 +82,8 @@ def _compiled(text: str) -> re.Pattern[str]:
         )
     if len(set(fields)) < len(fields):
         raise UserError("The pattern names a field twice. Write * for a part that does not matter.")
-    if len(tokens) - len(fields) > MOST_WILDCARDS:
-        raise UserError("A pattern may have at most {count} stars.", count=MOST_WILDCARDS)
+    if len(tokens) - len(fields) > MAX_WILDCARDS:
+        raise UserError("A pattern may have at most {count} stars.", count=MAX_WILDCARDS)
     if not all(parts[2:-1:2]):
         raise UserError("The pattern needs something, such as _, between each two of its fields and stars.")
     parts[::2] = map(re.escape, parts[::2])

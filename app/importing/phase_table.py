@@ -4,10 +4,11 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
+from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING
 from acquisition.importers.sheets import Numbers, check_distinct, folded_heading, keyed, read_sheet
 from app.importing.import_files import PlannedPhase
-from processing.messages import UserError, concerning, explained
+from processing.messages import UserError
 
 HEADINGS = {
     "phase": "phase stage label condition 阶段 分期 状态 标签",
@@ -20,7 +21,7 @@ OTHER_UNITS = re.compile("(start|end|开始|结束)(time|时间)?(ms|min|minutes
 
 def read_stages(path: Path) -> list[PlannedPhase]:
     """Without the column end_s each row lasts until the next, and the last as long as the one before."""
-    with explained(path, writing=False), concerning(path):
+    with os_errors_about(path, writing=False), errors_about(path):
         return _stages(path)
 
 

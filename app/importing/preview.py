@@ -6,21 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acquisition.file_errors import AmbiguousFile
 from acquisition.recording import ReadOptions
 from acquisition.stream import Stream
-from app.analysis.signal_view import Trace
-from app.common.logs import unexpected
+from app.analysis.signal_view import SignalView
+from app.common.logs import log_unexpected
 from app.importing.import_files import subjects_listed_in
 from app.session.identity import samples_key
 from app.session.session import Session
 from app.storage.open_file import open_any, with_beats
 from processing.arrays import Floats
-from processing.messages import Message, Unclear, UserError
+from processing.messages import Message, UserError
 
 WAVE_S = 60.0
 INTERVALS_S = 600.0
 LIKELY_BPM = 30, 220
-LEAST_USABLE = 0.3
+MIN_USABLE = 0.3
 
 
 class Excerpt(NamedTuple):
@@ -67,11 +68,11 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     except UserError as error:
         if subjects := subjects_listed_in(path):
             return Preview(subjects=subjects)
-        if isinstance(error, Unclear):
+        if isinstance(error, AmbiguousFile):
             return Preview(problem=error.message, is_question=True, channels=tuple(error.channels))
         return replace(seen, problem=error.message)
     except Exception as error:  # noqa: BLE001 - no traceback reaches a user
-        return replace(seen, problem=Message("{path}: {problem}", path=path, problem=unexpected(error)))
+        return replace(seen, problem=Message("{path}: {problem}", path=path, problem=log_unexpected(error)))
 
 
 def _beginning(session: Session) -> Session:
@@ -90,12 +91,12 @@ def _with_excerpt(seen: Preview, session: Session) -> Preview:
         rr_ms = session.rr_ms[: max(beats_s.size - 1, 0)]
         excerpt = Excerpt(beats_s[1 : rr_ms.size + 1], rr_ms, beats_s)
     else:
-        _, values = Trace(session.signal).between(0, end_s, cleaned=True)
+        _, values = SignalView(session.signal).between(0, end_s, cleaned=True)
         excerpt = Excerpt(np.arange(values.size) / session.signal.fs_hz, values, beats_s)
     hr_bpm = float(60 / np.median(np.diff(beats_s))) if beats_s.size > 2 else None
     usable = state.quality.usable[: int(end_s)]
     doubt = None
-    if hr_bpm is None or (usable.size and usable.mean() < LEAST_USABLE):
+    if hr_bpm is None or (usable.size and usable.mean() < MIN_USABLE):
         doubt = Message("Its beginning has few clear beats. Check the channel, the kind and the rate.")
     elif not LIKELY_BPM[0] <= hr_bpm <= LIKELY_BPM[1]:
         doubt = Message("A heart rate of {rate:.0f} bpm is unlikely. Check the sampling rate.", rate=hr_bpm)

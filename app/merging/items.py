@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
-from app.common.files import free_path, replacing
+from acquisition.file_errors import os_errors_about
+from app.common.files import atomic_write, unused_path
 from app.common.paths import SET_ASIDE
 from app.study.study import Study
-from processing.messages import Message, explained
+from processing.messages import Message
 
 
 class Topic(StrEnum):
@@ -48,9 +49,9 @@ class Item:
 
 def aside_path(study: Study, name: str) -> Path:
     folder = study.folder / SET_ASIDE
-    with explained(folder, writing=True):
+    with os_errors_about(folder, writing=True):
         folder.mkdir(exist_ok=True)
-    return free_path(folder / name)
+    return unused_path(folder / name)
 
 
 def set_aside(study: Study, file: Path) -> None:
@@ -64,12 +65,12 @@ def is_set_aside(study: Study, file: Path) -> bool:
 
 
 def are_equal(one: Path, other: Path) -> bool:
-    with explained(one, writing=False):
+    with os_errors_about(one, writing=False):
         return one.stat().st_size == other.stat().st_size and one.read_bytes() == other.read_bytes()
 
 
 def copy_file(source: Path, target: Path) -> None:
-    with explained(source, writing=False), source.open("rb") as content, explained(target, writing=True):
+    with os_errors_about(source, writing=False), source.open("rb") as content, os_errors_about(target, writing=True):
         target.parent.mkdir(exist_ok=True)
-        with replacing(target) as temporary, temporary.open("wb") as copy:
+        with atomic_write(target) as temporary, temporary.open("wb") as copy:
             shutil.copyfileobj(content, copy)

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from app.common.files import free_path, journal_of
+from app.common.files import journal_of, unused_path
 from app.common.paths import SET_ASIDE, TRASH
+from app.common.subject_code import CODE
 from app.common.time_format import clock_text
 from app.merging.items import Choice, Item, Standing, Topic, aside_path, copy_file
-from app.session.edits import Describe, Entry
+from app.session.edits import LogEntry, SetDetails
 from app.session.identity import codes_of, is_unnamed, samples_key
 from app.session.session import Session
 from app.storage import store
 from app.storage.lock import SessionLock
 from app.study.study import Study, session_paths_in
-from app.study.subjects import CODE
 from processing.arrays import Progress, ignore_progress
 from processing.messages import Message, UserError
 
@@ -64,7 +64,7 @@ class SessionMerge:
         detail = Message("{subject}, {length}.", subject=code, length=length)
         if journal_of(path).exists():
             detail = Message("{detail} It comes with what its journal holds, which was not yet saved.", detail=detail)
-        if (wanted := self._study.folder / path.name) != (free := free_path(wanted)):
+        if (wanted := self._study.folder / path.name) != (free := unused_path(wanted)):
             detail = Message(
                 "{detail} Another session has its name here, so it becomes {name}.", detail=detail, name=free.name
             )
@@ -111,29 +111,29 @@ class SessionMerge:
         return any(kept.id == session.id and _includes(kept, session) for kept in self._aside.values())
 
     def _add(self, path: Path, session: Session) -> None:
-        with store.claim(free_path(self._study.folder / path.name)) as lock:
+        with store.lock_new_session(unused_path(self._study.folder / path.name)) as lock:
             _write(lock, path, session, self._recoded(session))
 
     def _set_aside(self, path: Path, session: Session) -> None:
-        with store.claim(aside_path(self._study, path.name)) as lock:
+        with store.lock_new_session(aside_path(self._study, path.name)) as lock:
             _write(lock, path, session)
 
     def _take(self, path: Path, theirs: Session, our_path: Path) -> None:
         with SessionLock(our_path) as lock:
-            store.settle(lock)
+            store.apply_journal(lock)
             ours = store.load(our_path).session  # it may have been edited since the plan was made
             if ours.id != theirs.id or not _continues(theirs, ours):
                 self._set_aside(our_path, ours)
             _write(lock, path, theirs)
 
-    def _recoded(self, session: Session) -> tuple[Entry, ...]:
+    def _recoded(self, session: Session) -> tuple[LogEntry, ...]:
         state = session.annotations
         if (code := self._new_codes.get(state.subject.get(CODE, "").casefold())) is None:
             return ()
-        return (Entry.now(Describe({**state.subject, CODE: code}, {**state.details})),)
+        return (LogEntry.now(SetDetails({**state.subject, CODE: code}, {**state.details})),)
 
 
-def _write(lock: SessionLock, source: Path, session: Session, edits: tuple[Entry, ...] = ()) -> None:
+def _write(lock: SessionLock, source: Path, session: Session, edits: tuple[LogEntry, ...] = ()) -> None:
     if edits or journal_of(source).exists():
         with suppress(Exception):  # as in recovery, no failure of detection may cost a recording
             session = session.with_beats()

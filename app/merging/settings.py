@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from app.common.files import free_path
+from app.common.files import unused_path
 from app.merging.items import Choice, Item, Standing, Topic, are_equal, copy_file, is_set_aside, set_aside
 from app.models import model
 from app.settings import protocol
@@ -37,9 +37,9 @@ def _file_item(study: Study, source: Path, name: str) -> Item:
         return item(Standing.SAME, Message("The same as {name} here.", name=same.name))
     if is_set_aside(study, source):
         return item(Standing.SAME, Message("An earlier merge has set it aside."))
-    detail = Message("The two files differ. If both are kept, theirs becomes {name}.", name=free_path(target).name)
+    detail = Message("The two files differ. If both are kept, theirs becomes {name}.", name=unused_path(target).name)
     actions: dict[Choice, Callable[[], object]] = {
-        Choice.BOTH: lambda: copy_file(source, free_path(target)),
+        Choice.BOTH: lambda: copy_file(source, unused_path(target)),
         Choice.MINE: partial(set_aside, study, source),
         Choice.THEIRS: take,
     }

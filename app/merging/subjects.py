@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import count
 
+from app.common.subject_code import CODE
 from app.merging.items import Choice, Item, Standing, Topic, is_set_aside, set_aside
 from app.session.session import Session
 from app.study.study import Study
-from app.study.subjects import CODE, SUBJECTS_FILE, Subject
+from app.study.subjects import SUBJECTS_FILE, Subject
 from processing.messages import Message
 
 

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from acquisition.file_errors import os_errors_about
 from app import __version__
-from app.common.files import free_path, replacing, safe_stem
+from app.common.files import atomic_write, safe_stem, unused_path
+from app.common.format_version import check_version
 from app.session.session import Session
 from app.settings.presets import Preset, preset_from
-from app.storage.journal import check_version
 from processing.arrays import Floats
 from processing.hrv import INDEX_BY_KEY
-from processing.messages import Message, UserError, explained
+from processing.messages import Message, UserError
 from processing.models.fitting import Fitted
 from processing.models.scoring import Scores
 
@@ -24,9 +25,9 @@ FORMAT = "fieldbeat-model"
 FORMAT_VERSION = 1
 FOLDER, SUFFIX = "models", ".json"
 STEP_S = 30.0  # between the windows that it is applied to
-LARGEST_BYTES = 100_000_000
+MAX_FILE_BYTES = 100_000_000
 # Across people these are log-normal, and it is their ratio to a baseline that means something.
-LOGGED = frozenset(key for key, index in INDEX_BY_KEY.items() if index.unit == "ms²") | frozenset(
+LOG_SCALED = frozenset(key for key, index in INDEX_BY_KEY.items() if index.unit == "ms²") | frozenset(
     ("sdnn_ms", "rmssd_ms", "sdsd_ms", "sd1_ms", "sd2_ms", "cv", "lf_hf")
 )
 
@@ -79,7 +80,7 @@ class Model:
 def inputs_of(values: Mapping[str, float | None], features: Sequence[str]) -> Floats:
     """NaN for one that is missing."""
     given = np.array([values.get(key) for key in features], dtype=np.float64)
-    logged = np.isin(features, list(LOGGED))
+    logged = np.isin(features, list(LOG_SCALED))
     return np.where(logged, np.log(np.where(logged & (given > 0), given, np.nan)), given)
 
 
@@ -87,10 +88,10 @@ def models_in(study_folder: Path) -> list[Path]:
     return sorted(path for path in (study_folder / FOLDER).glob(f"*{SUFFIX}") if not path.name.startswith("."))
 
 
-def keep_model(study_folder: Path, name: str, model: Model) -> Path:
+def add_model_to_study(study_folder: Path, name: str, model: Model) -> Path:
     """Among the study's, and never in place of another."""
-    path = free_path(study_folder / FOLDER / f"{safe_stem(name.strip() or 'model')}{SUFFIX}")
-    with explained(path, writing=True):
+    path = unused_path(study_folder / FOLDER / f"{safe_stem(name.strip() or 'model')}{SUFFIX}")
+    with os_errors_about(path, writing=True):
         path.parent.mkdir(exist_ok=True)
     save_model(path, model)
     return path
@@ -99,13 +100,13 @@ def keep_model(study_folder: Path, name: str, model: Model) -> Path:
 def save_model(path: Path, model: Model) -> None:
     content = json.loads(json.dumps(asdict(model), default=np.ndarray.tolist, allow_nan=False))
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": f"Fieldbeat {__version__}"}
-    with explained(path, writing=True), replacing(path) as temporary:
+    with os_errors_about(path, writing=True), atomic_write(path) as temporary:
         temporary.write_text(json.dumps(head | {"sha256": _checksum(content), "model": content}), encoding="ascii")
 
 
 def load_model(path: Path) -> Model:
-    with explained(path, writing=False), path.open("rb") as file:
-        data = file.read(LARGEST_BYTES)
+    with os_errors_about(path, writing=False), path.open("rb") as file:
+        data = file.read(MAX_FILE_BYTES)
     damaged = UserError("{path}: the model is damaged or was edited. Copy it again, or train it anew.", path=path)
     try:
         whole = json.loads(data)

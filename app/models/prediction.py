@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from app.analysis.hrv import analyse_each
-from app.analysis.nn_series import Series
-from app.cohort.rows import Row, flaw_of, row_of
+from app.analysis.nn_series import NnSeries
+from app.cohort.rows import TableRow, exclusion_reason, row_of
 from app.cohort.table import study_table
 from app.models.model import Model, inputs_of
 from app.session.annotations import Phase
@@ -19,11 +19,11 @@ from processing.messages import Message, UserError
 
 UNKNOWN, BASELINE = Message("unknown"), Message("baseline")
 PERSISTS_S = 60.0  # after its first window, so that the state cannot hang on one odd minute
-LIKELY = 2 / 3  # twice as likely as not; a toss-up is no ground for a warning
-OVER_S = 300.0  # without it for this long, it is a new spell if it comes back
+MIN_WARNING_PROBABILITY = 2 / 3  # twice as likely as not; a toss-up is no ground for a warning
+EPISODE_GAP_S = 300.0  # without it for this long, it is a new spell if it comes back
 
 
-class State(NamedTuple):
+class Prediction(NamedTuple):
     start_s: float
     end_s: float
     state: str
@@ -37,7 +37,7 @@ class State(NamedTuple):
         return self.probabilities.get(self.state)
 
 
-class Judge:
+class Predictor:
     """Takes the windows of one recording in their order."""
 
     def __init__(self, model: Model, baseline: Floats | None = None) -> None:
@@ -48,34 +48,34 @@ class Judge:
         self._last_s = -math.inf
         self._has_warned = False
 
-    def judge(self, series: Series | Message, start_s: float, shift_s: float = 0.0) -> State:
+    def predict(self, series: NnSeries | Message, start_s: float, shift_s: float = 0.0) -> Prediction:
         """`series` may be only a stretch that begins at `shift_s`, or the reason why there is none."""
         end_s = start_s + self.model.window_s
         if isinstance(series, Message):
-            return State(start_s, end_s, UNKNOWN, {}, series)
+            return Prediction(start_s, end_s, UNKNOWN, {}, series)
         row = _window_row(self.model, series, start_s - shift_s)
         inputs = _inputs_of_row(self.model, row)
         if isinstance(inputs, Message):
-            return State(start_s, end_s, UNKNOWN, {}, inputs)
+            return Prediction(start_s, end_s, UNKNOWN, {}, inputs)
         if self._baseline is None:
             self._baseline, self._baseline_ends_s = inputs, end_s
         if start_s < self._baseline_ends_s:
-            return State(start_s, end_s, BASELINE, {})
+            return Prediction(start_s, end_s, BASELINE, {})
         chances = self.model.fitted.probabilities((inputs - self._baseline)[None])[0]
         state, by_class = (
             self.model.classes[chances.argmax()],
             dict(zip(self.model.classes, chances.tolist(), strict=True)),
         )
         is_due = self._is_due(chances[-1], end_s)
-        return State(start_s, end_s, state, by_class, warning=is_due, cautions=tuple(row.warnings))
+        return Prediction(start_s, end_s, state, by_class, warning=is_due, cautions=tuple(row.warnings))
 
     def _is_due(self, chance: float, now_s: float) -> bool:
         """Windows whose state is unknown neither end a spell nor begin a new one."""
-        if chance < LIKELY:
+        if chance < MIN_WARNING_PROBABILITY:
             self._since_s = None
-            self._has_warned &= now_s - self._last_s < OVER_S
+            self._has_warned &= now_s - self._last_s < EPISODE_GAP_S
             return False
-        if self._since_s is None or now_s - self._last_s > OVER_S:
+        if self._since_s is None or now_s - self._last_s > EPISODE_GAP_S:
             self._since_s = now_s
         self._last_s = now_s
         is_due = now_s - self._since_s >= PERSISTS_S and not self._has_warned
@@ -83,19 +83,19 @@ class Judge:
         return is_due
 
 
-def _window_row(model: Model, series: Series, start_s: float) -> Row:
+def _window_row(model: Model, series: NnSeries, start_s: float) -> TableRow:
     span = Phase("window", max(0.0, start_s), start_s + model.window_s)
     (result,) = analyse_each(series, [span], [INDEX_BY_KEY[key] for key in model.features])
     return row_of(result, span)
 
 
-def _inputs_of_row(model: Model, row: Row) -> Floats | Message:
+def _inputs_of_row(model: Model, row: TableRow) -> Floats | Message:
     """Or why the window cannot be used."""
     inputs = inputs_of(row.values, model.features)
     missing = (
         None if np.isfinite(inputs).all() else next(iter(row.reasons.values()), Message("the intervals do not vary"))
     )
-    return flaw_of(row, model.preset.study) or missing or inputs
+    return exclusion_reason(row, model.preset.study) or missing or inputs
 
 
 def predict(
@@ -104,20 +104,20 @@ def predict(
     baseline: Floats | None = None,
     step_s: float | None = None,
     progress: Progress = ignore_progress,
-) -> list[State]:
-    judge, series, states = Judge(model, baseline), Series(session, session.annotations, model.preset), []
+) -> list[Prediction]:
+    judge, series, states = Predictor(model, baseline), NnSeries(session, session.annotations, model.preset), []
     step_s = step_s or judge.step_s
     if (count := math.floor((session.duration_s - model.window_s) / step_s + 1e-9) + 1) < 1:
         raise UserError("it is shorter than the model's window of {length:g} s.", length=model.window_s)
     for k in range(count):
         progress(k / count)
-        states.append(judge.judge(series, k * step_s))
+        states.append(judge.predict(series, k * step_s))
     return states
 
 
 def baseline_from(model: Model, session: Session) -> Floats:
     """The first usable window."""
-    series = Series(session, session.annotations, model.preset)
+    series = NnSeries(session, session.annotations, model.preset)
     for start_s in np.arange(0, session.duration_s - model.window_s + 1e-6, model.window_s).tolist():
         inputs = _inputs_of_row(model, _window_row(model, series, start_s))
         if not isinstance(inputs, Message):

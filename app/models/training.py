@@ -9,21 +9,21 @@ from itertools import combinations
 import numpy as np
 
 from app.cohort.states import States, fitting_window_s, states_in
-from app.cohort.table import Entry, LeftOut, counted, study_table
+from app.cohort.table import Exclusion, TableEntry, merge_exclusions, study_table
 from app.common.parallel import run_all
 from app.models.model import Model, inputs_of
 from app.settings.presets import Preset
 from app.study.study import Study
 from processing.arrays import Floats, Progress, ignore_progress, part_of
-from processing.messages import Message, UserError, named
+from processing.messages import Message, UserError, name_message
 from processing.models.classifiers import DEFAULT_CLASSIFIER
 from processing.models.fitting import Examples, Recipe, fit
 from processing.models.scoring import Scores, evaluate
 
 LINEAR_CLASSIFIER = "logistic"
 PERMUTATIONS = 99
-FEWEST_SUBJECTS = 3  # in each class: one to score, one to tune on, one to learn from
-LEAST_FILLED = 0.8  # of each class's windows, for an index to be an input
+MIN_SUBJECTS = 3  # in each class: one to score, one to tune on, one to learn from
+MIN_FILLED = 0.8  # of each class's windows, for an index to be an input
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Training:
     model: Model
     tasks: list[Scores]  # of three classes: each against the rest, then each pair
     states: States
-    left_out: list[LeftOut]
+    exclusions: list[Exclusion]
     notes: list[Message]
 
 
@@ -67,7 +67,7 @@ def train(
             Message(
                 "Without start times, the order of the classes is taken from names: the model warns of {last}. "
                 "Name the phases in their order if that is wrong.",
-                last=named(states.names[-1]),
+                last=name_message(states.names[-1]),
             )
         )
     model = Model(
@@ -81,7 +81,11 @@ def train(
         any(session.simulated for session in sessions),
     )
     return Training(
-        model, scores[1:], states, counted([*states.left_out, *left_out]), notes + dropped + states.caution_notes
+        model,
+        scores[1:],
+        states,
+        merge_exclusions([*states.exclusions, *left_out]),
+        notes + dropped + states.caution_notes,
     )
 
 
@@ -98,7 +102,7 @@ def _windows(study: Study, preset: Preset, progress: Progress) -> tuple[States, 
     for_inputs = replace(preset, enough_s=min(preset.enough_s, max(10.0, 0.9 * window_s)))
     table = study_table(study, for_inputs, window_s, part_of(progress, 1, 2, 2))
     if not plan.phases and not plan.rating and len(table.phases) < 2:
-        for lost in sorted({one.phase for one in table.left_out} - {"", *table.phases}):
+        for lost in sorted({one.phase for one in table.exclusions} - {"", *table.phases}):
             table.phases_named([lost])  # raises with why that class was lost
     return states_in(table, plan), notes
 
@@ -108,7 +112,7 @@ def _usable_features(states: States, wanted: tuple[str, ...]) -> tuple[tuple[str
     labels, flaws = np.array([state for _, state in states.rows]), {}
     for key, column in zip(wanted, inputs.T, strict=True):
         known = np.isfinite(column)
-        if min(known[labels == label].mean() for label in set(labels)) < LEAST_FILLED:
+        if min(known[labels == label].mean() for label in set(labels)) < MIN_FILLED:
             reasons = Counter(
                 entry.row.reasons.get(key, Message("it is 0"))
                 for (entry, _), has in zip(states.rows, known, strict=True)
@@ -128,12 +132,12 @@ def _usable_features(states: States, wanted: tuple[str, ...]) -> tuple[tuple[str
 
 def _inputs(
     states: States, features: tuple[str, ...], relative: bool, *, by_rating: bool
-) -> tuple[list[tuple[Entry, int, Floats]], list[LeftOut]]:
+) -> tuple[list[tuple[TableEntry, int, Floats]], list[Exclusion]]:
     """A baseline is a subject's first window of the first phase, and is not scored."""
     rows, left_out, baselines = [], [], dict[str, Floats]()
 
-    def leave(entry: Entry, reason: Message) -> None:
-        left_out.append(LeftOut(entry.subject, entry.file, entry.row.phase, reason))
+    def leave(entry: TableEntry, reason: Message) -> None:
+        left_out.append(Exclusion(entry.subject, entry.file, entry.row.phase, reason))
 
     for entry, state in states.rows:
         inputs = inputs_of(entry.row.values, features)
@@ -155,17 +159,17 @@ def _inputs(
 
 def _check_classes(examples: Examples, names: list[str], selection: str) -> None:
     if len(names) < 2:
-        raise UserError("A model needs two classes, but there is only {name}.", name=named(names[0]))
+        raise UserError("A model needs two classes, but there is only {name}.", name=name_message(names[0]))
     people = [set(examples.subjects[examples.labels == k].tolist()) for k in range(len(names))]
     for name, own in zip(names, people, strict=True):
-        if len(own) < FEWEST_SUBJECTS:
+        if len(own) < MIN_SUBJECTS:
             raise UserError(
                 "Too few subjects have windows of the class {name}: {count}. Scoring on unseen ones needs {fewest}.",
-                name=named(name),
+                name=name_message(name),
                 count=len(own),
-                fewest=FEWEST_SUBJECTS,
+                fewest=MIN_SUBJECTS,
             )
-    if selection == "friedman" and len(set.intersection(*people)) < FEWEST_SUBJECTS:
+    if selection == "friedman" and len(set.intersection(*people)) < MIN_SUBJECTS:
         raise UserError("Selection by Friedman's test needs subjects who have every class. Select by ANOVA instead.")
 
 

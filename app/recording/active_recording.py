@@ -6,22 +6,23 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
+from acquisition.file_errors import file_error, os_error_message, os_errors_about
 from acquisition.reader import Arrival
 from acquisition.timing import host_clock
-from app.common.files import free_path, journal_of, replacing
-from app.recording.channel_writer import Track, first_taken_s
+from app.common.files import atomic_write, journal_of, unused_path
+from app.recording.channel_writer import ChannelWriter, first_taken_s
 from app.session.annotations import Note, Phase, Rating
 from app.storage import store
 from app.storage.journal_recovery import LAG_S, NothingRecorded, phases_from_marks
 from app.storage.recording_journal import RecordingJournal
-from processing.messages import Message, UserError, about, explain, explained
+from processing.messages import Message, UserError
 
 SYNC_EVERY_S = 0.5
 DECLARE_EVERY_S = 30.0
 LEAD = 0  # the signal whose clock is the recording's
 
 
-class Take:
+class ActiveRecording:
     """One thread at a time calls the methods that change it; any may ask it."""
 
     def __init__(self, path: Path, limit_s: float | None = None) -> None:
@@ -30,12 +31,12 @@ class Take:
         self.ratings: list[Rating] = []
         self._limit_s = limit_s
         self._marks: list[tuple[float, str | None]] = []
-        self._tracks: dict[int, Track] = {}
+        self._tracks: dict[int, ChannelWriter] = {}
         self._started_s = host_clock.now_s()
         self._zero_s: float | None = None  # on the host's clock
         self._sync_tried_s = time.monotonic()
         self._declared_at_s = self._reached_s = 0.0
-        self._lock = store.claim(path)
+        self._lock = store.lock_new_session(path)
         try:
             self._journal = RecordingJournal(journal_of(path), str(uuid.uuid4()), datetime.now().astimezone())
         except UserError:
@@ -84,12 +85,12 @@ class Take:
         return time.monotonic() - self._journal.synced_at_s
 
     @property
-    def trouble(self) -> Message | None:
+    def save_problem(self) -> Message | None:
         if (error := self._journal.error) is None:
             return None
         return Message(
             "Not saving: {cause} The recording goes on in memory, and is written as soon as that is possible.",
-            cause=explain(error, writing=True),
+            cause=os_error_message(error, writing=True),
         )
 
     def begin(self) -> None:
@@ -106,7 +107,7 @@ class Take:
                 if arrival.rate_hz and arrival.stream.fs_hz:  # it is known which samples came before Start
                     self._zero_s = max(self._zero_s, self._started_s)
             self._journal.declare(arrival.signal, arrival.stream, source, is_sensor=arrival.taken_s is not None)
-            self._tracks[arrival.signal] = Track(self._journal, arrival, self._zero_s, self._limit_s)
+            self._tracks[arrival.signal] = ChannelWriter(self._journal, arrival, self._zero_s, self._limit_s)
         self._tracks[arrival.signal].add(arrival)
         if self.elapsed_s >= self._declared_at_s + DECLARE_EVERY_S:
             self._declared_at_s = self.elapsed_s
@@ -145,14 +146,14 @@ class Take:
         """Write the session file. After a failure nothing is lost: try again, or try `save_in`."""
         self._journal.sync()
         if self._journal.error:
-            raise about(self.path, explain(self._journal.error, writing=True))
+            raise file_error(self.path, os_error_message(self._journal.error, writing=True))
         self._journal.close()
         try:
-            path = store.settle(self._lock).path
+            path = store.apply_journal(self._lock).path
         except NothingRecorded:
             self._lock.release()
             raise
-        with explained(path, writing=True):
+        with os_errors_about(path, writing=True):
             path.stat()  # never report as saved what is not there
         self._lock.release()
         return path
@@ -160,16 +161,16 @@ class Take:
     def save_in(self, folder: Path) -> Path:
         """Rescue the recording to another disk, with whatever its own has refused."""
         is_own_folder = folder.absolute() == self.path.absolute().parent
-        with store.claim(
-            free_path(folder / (f"{self.path.stem}-rescued.h5" if is_own_folder else self.path.name))
+        with store.lock_new_session(
+            unused_path(folder / (f"{self.path.stem}-rescued.h5" if is_own_folder else self.path.name))
         ) as lock:
             with (
-                explained(lock.session, writing=True),
-                replacing(journal_of(lock.session)) as copy,
+                os_errors_about(lock.session, writing=True),
+                atomic_write(journal_of(lock.session)) as copy,
                 copy.open("wb") as file,
             ):
                 is_whole = self._journal.rescue_to(file)
-            path = store.settle(lock).path
+            path = store.apply_journal(lock).path
         self.abandon()
         if is_whole:  # otherwise its disk may come back with the rest
             with suppress(OSError):

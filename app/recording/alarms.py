@@ -7,21 +7,21 @@ from functools import lru_cache
 from pathlib import Path
 
 from acquisition.stream import Kind, Loss
-from app.recording.controller import Station
-from app.session.signal_faults import LOSSES, advice_for
+from app.recording.controller import RecordingController
+from app.session.signal_faults import GAP_KINDS, advice_for
 from processing.messages import Message
 
 UNUSABLE_FOR_S = 5.0  # shorter trouble is a cough or a step
-LEAST_DISK_S = 8 * 3600  # at our rates this is some 300 MB, below which other programs soon fill the disk
-LEAST_BATTERY_PCT = 15
+MIN_DISK_S = 8 * 3600  # at our rates this is some 300 MB, below which other programs soon fill the disk
+MIN_BATTERY_PCT = 15
 BATTERY_EVERY_S = 10
 REPEAT_S = 10.0
 FORGET_S = 5.0  # a lead that flickers is one alarm, not many
 
 
-def alarms_of(station: Station, folder: Path | None) -> list[Message]:
+def alarms_of(station: RecordingController, folder: Path | None) -> list[Message]:
     """The most urgent first."""
-    saving = station.take.trouble if station.take else None
+    saving = station.recording.save_problem if station.recording else None
     return [
         *filter(None, [saving]),
         *(station.recorder.troubles or _signal_alarms(station)),
@@ -30,37 +30,37 @@ def alarms_of(station: Station, folder: Path | None) -> list[Message]:
     ]
 
 
-def _signal_alarms(station: Station) -> Iterator[Message]:
-    for signal, monitor in station.monitors.items():
-        if (view := monitor.view) is None or view.trouble is None or view.usable:
+def _signal_alarms(station: RecordingController) -> Iterator[Message]:
+    for signal, monitor in station.live_signals.items():
+        if (view := monitor.view) is None or view.fault is None or view.usable:
             continue
-        if view.trouble is LOSSES[Loss.LEAD_OFF]:
-            yield Message("A lead is off. {advice}", advice=view.trouble.advice)
+        if view.fault is GAP_KINDS[Loss.LEAD_OFF]:
+            yield Message("A lead is off. {advice}", advice=view.fault.advice)
         elif view.unusable_for_s >= UNUSABLE_FOR_S:
             yield Message(
                 "The {signal} is unusable: {cause}. {advice}",
                 signal=Message("pulse" if station.recorder.streams[signal].kind == Kind.PPG else "ECG"),
-                cause=view.trouble.name,
-                advice=advice_for(view.trouble, station.recorder.streams[signal].kind),
+                cause=view.fault.name,
+                advice=advice_for(view.fault, station.recorder.streams[signal].kind),
             )
 
 
 def _disk_alarms(left_s: float | None) -> Iterator[Message]:
-    if left_s is not None and left_s < LEAST_DISK_S:
+    if left_s is not None and left_s < MIN_DISK_S:
         yield Message(
             "The disk is nearly full: it has room for {minutes:.0f} min. Free some space.", minutes=left_s // 60
         )
 
 
-def _battery_alarms(station: Station) -> Iterator[Message]:
-    if (pct := _laptop_battery_pct(time.monotonic() // BATTERY_EVERY_S)) is not None and pct <= LEAST_BATTERY_PCT:
+def _battery_alarms(station: RecordingController) -> Iterator[Message]:
+    if (pct := _laptop_battery_pct(time.monotonic() // BATTERY_EVERY_S)) is not None and pct <= MIN_BATTERY_PCT:
         yield Message(
             "The computer's battery is down to {pct:.0f} %. Use a power bank: never the mains while a wired sensor is "
             "on a person.",
             pct=pct,
         )
     for reader in station.recorder.readers:
-        if (pct := reader.device.battery_pct) is not None and pct <= LEAST_BATTERY_PCT:
+        if (pct := reader.device.battery_pct) is not None and pct <= MIN_BATTERY_PCT:
             yield Message("The sensor's battery is down to {pct:.0f} %. Change it before the next session.", pct=pct)
 
 

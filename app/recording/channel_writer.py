@@ -12,7 +12,7 @@ from app.storage.recording_journal import RecordingJournal
 CLOCK_EVERY_S = 1.0
 
 
-class Reach(NamedTuple):
+class _Position(NamedTuple):
     ticks: float
     taken_s: float = 0.0  # when the last of them was taken, on the host's clock
     rate_hz: float | None = None
@@ -24,7 +24,7 @@ def first_taken_s(arrival: Arrival) -> float:
     return (arrival.arrived_s if arrival.taken_s is None else arrival.taken_s) - length_s
 
 
-class Track:
+class ChannelWriter:
     def __init__(self, journal: RecordingJournal, first: Arrival, zero_s: float, limit_s: float | None) -> None:
         """What was taken before `zero_s` is left out, and a signal that begins later begins with a gap."""
         self.stream, self.is_full = first.stream, False
@@ -34,7 +34,7 @@ class Track:
         self.connected_for_s = (first.position + self._early) / self.stream.ticks_hz  # at time zero
         self._n_samples = 0
         self._ticks = 0.0
-        self._reach = Reach(0.0)  # replaced whole, so that another thread needs no lock
+        self._reach = _Position(0.0)  # replaced whole, so that another thread needs no lock
         self._earliest: tuple[float, int, float] | None = None  # how late, samples so far, host seconds
         self._clock_due_s = first.arrived_s + CLOCK_EVERY_S
 
@@ -52,7 +52,7 @@ class Track:
             for part in self._from_zero(block):
                 self._write(part)
         if self._early <= 0:
-            self._reach = Reach(self._ticks, arrival.taken_s or 0.0, None if self.is_full else arrival.rate_hz)
+            self._reach = _Position(self._ticks, arrival.taken_s or 0.0, None if self.is_full else arrival.rate_hz)
         if self._n_samples and self.stream.fs_hz and not self.is_full:
             self._read_clock(arrival)
 

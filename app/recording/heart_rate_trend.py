@@ -6,10 +6,10 @@ import numpy as np
 
 from processing.arrays import Floats
 
-MOST_POINTS = 500
+MAX_POINTS = 500
 
 
-class RateTrend:
+class HeartRateTrend:
     """One thread adds to it; any may read it."""
 
     def __init__(self, from_s: float = 0.0) -> None:
@@ -24,5 +24,5 @@ class RateTrend:
         since_start_s = time_s - self.from_s
         if since_start_s >= (self._pairs[-2] + self._every_s if self._pairs else 0):
             self._pairs.extend(array("d", (since_start_s, rate_bpm or np.nan)))
-        if len(self._pairs) > 2 * MOST_POINTS:
+        if len(self._pairs) > 2 * MAX_POINTS:
             self._pairs, self._every_s = array("d", self.points()[::2].ravel()), 2 * self._every_s

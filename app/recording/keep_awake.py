@@ -6,7 +6,7 @@ import threading
 log = logging.getLogger(__name__)
 
 
-class Wakefulness:
+class KeepAwake:
     """Lasts from its making until `end`. Asking the system can be slow, so it has a thread of its own."""
 
     def __init__(self) -> None:

@@ -10,18 +10,16 @@ import numpy as np
 
 from acquisition.reader import Arrival
 from acquisition.stream import Stream
-from app.analysis.hrv import said
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.session.session import Session, Signal
 from app.settings.presets import Preset
 from processing.arrays import Floats
-from processing.messages import Message
-from processing.reasons import Unavailable
+from processing.messages import Message, Unavailable
 
 BEFORE_S, AFTER_S = 40.0, 4.0  # detection and correction look beyond a stretch's edges
 
 
-class Follower(ABC):
+class LiveAnalysis(ABC):
     def __init__(self, preset: Preset) -> None:
         self._preset = preset
         self._inbox: queue.SimpleQueue[tuple[Arrival, float] | None] = queue.SimpleQueue()
@@ -30,10 +28,10 @@ class Follower(ABC):
         self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
 
     @abstractmethod
-    def next_span_s(self) -> tuple[float, float]: ...
+    def next_range(self) -> tuple[float, float]: ...
 
     @abstractmethod
-    def analyse(self, series: Series | Message, shift_s: float) -> None:
+    def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
         """That span, in a series that begins at `shift_s`; or the reason why there is none."""
 
     def watch(self, arrival: Arrival, zero_s: float) -> None:
@@ -57,8 +55,8 @@ class Follower(ABC):
                 self._values.append(
                     np.full(samples.size, np.nan) if block.loss else samples * stream.gain + stream.offset
                 )
-                while self._times_s[-1][-1] >= self.next_span_s()[1] + AFTER_S:
-                    self._step(arrival, *self.next_span_s())
+                while self._times_s[-1][-1] >= self.next_range()[1] + AFTER_S:
+                    self._step(arrival, *self.next_range())
 
     def _step(self, arrival: Arrival, start_s: float, end_s: float) -> None:
         times_s, values = np.concatenate(self._times_s), np.concatenate(self._values)
@@ -68,12 +66,12 @@ class Follower(ABC):
         try:
             self.analyse(*self._series(arrival, times_s[:stop], values[:stop], start_s))
         except Unavailable as error:
-            self.analyse(said(error.reason), 0)
+            self.analyse(error.message, 0)
         except Exception as error:
             logging.getLogger(__name__).exception("Analysing the live signal failed")
             self.analyse(Message("the analysis failed ({cause})", cause=repr(error)), 0)
 
-    def _series(self, arrival: Arrival, times_s: Floats, values: Floats, start_s: float) -> tuple[Series, float]:
+    def _series(self, arrival: Arrival, times_s: Floats, values: Floats, start_s: float) -> tuple[NnSeries, float]:
         stream, now = arrival.stream, datetime.now()
         if stream.fs_hz:
             true_hz = arrival.rate_hz or stream.fs_hz
@@ -83,4 +81,4 @@ class Follower(ABC):
             shift_s = min(start_s, times_s[0] - np.nan_to_num(values[0]) / 1000)
             session = Session("", now, {}, {}, values, rr_end_s=times_s - shift_s)
         session = session.with_beats()
-        return Series(session, session.annotations, self._preset), shift_s
+        return NnSeries(session, session.annotations, self._preset), shift_s

@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from app.analysis.hrv import said
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import measure_at, starts_s
-from app.recording.live_analysis import Follower
+from app.recording.live_analysis import LiveAnalysis
 from app.settings.presets import Preset
-from processing.messages import Message
+from processing.messages import Message, Unavailable
 from processing.pulse.curves import Curves, Measures, curves_of
-from processing.reasons import Unavailable
 
 
-class LiveCurves(Follower):
+class LiveCurves(LiveAnalysis):
     def __init__(self, preset: Preset) -> None:
         super().__init__(preset)
         self._settings = preset.pulse
@@ -22,12 +20,12 @@ class LiveCurves(Follower):
             "The first point comes after {length:g} s.", length=preset.pulse.slope_window_s
         )
 
-    def next_span_s(self) -> tuple[float, float]:
+    def next_range(self) -> tuple[float, float]:
         reach_s = max(self._settings.exponent_window_s, self._settings.block_s)
         return max(0.0, self._until_s - reach_s), self._until_s + self._settings.slope_step_s
 
-    def analyse(self, series: Series | Message, shift_s: float) -> None:
-        settings, (power, exponent), until_s = self._settings, self._measures, self.next_span_s()[1]
+    def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
+        settings, (power, exponent), until_s = self._settings, self._measures, self.next_range()[1]
         blocks_s = starts_s(settings.block_s, settings.block_s, until_s)[power.size :]
         windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, until_s)[exponent.size :]
         if isinstance(series, Message):
@@ -42,4 +40,4 @@ class LiveCurves(Follower):
             try:
                 self.curves = curves_of(self._measures, settings, 0, until_s, None)
             except Unavailable as error:
-                self.curves = series if isinstance(series, Message) else said(error.reason)
+                self.curves = series if isinstance(series, Message) else error.message

@@ -5,10 +5,10 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.models.model import Model
-from app.models.prediction import Judge, State, baseline_in
-from app.recording.live_analysis import Follower
+from app.models.prediction import Prediction, Predictor, baseline_in
+from app.recording.live_analysis import LiveAnalysis
 from app.session.annotations import Note
 from app.study.study import Study
 from processing.messages import Message, UserError
@@ -20,24 +20,24 @@ class Watch(NamedTuple):
     code: str
 
 
-class Lookout(Follower):
+class LivePrediction(LiveAnalysis):
     def __init__(self, watch: Watch, warn: Callable[[Note], None]) -> None:
         super().__init__(watch.model.preset)
         self.model = watch.model
-        self.states: list[State] = []
+        self.predictions: list[Prediction] = []
         self._watch, self._warn = watch, warn
 
-    def next_span_s(self) -> tuple[float, float]:
-        start_s = len(self.states) * self.model.step_s
+    def next_range(self) -> tuple[float, float]:
+        start_s = len(self.predictions) * self.model.step_s
         return start_s, start_s + self.model.window_s
 
-    def analyse(self, series: Series | Message, shift_s: float) -> None:
-        self.states.append(state := self._judge.judge(series, self.next_span_s()[0], shift_s))
+    def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
+        self.predictions.append(state := self._predictor.predict(series, self.next_range()[0], shift_s))
         if state.warning:
             self._warn(Note(state.end_s, f"Model warning: {state.state} persists ({state.probability:.0%})"))
 
     @cached_property
-    def _judge(self) -> Judge:
+    def _predictor(self) -> Predictor:
         with suppress(UserError):
-            return Judge(self.model, baseline_in(self._watch.study, self.model, self._watch.code))
-        return Judge(self.model)
+            return Predictor(self.model, baseline_in(self._watch.study, self.model, self._watch.code))
+        return Predictor(self.model)

@@ -12,16 +12,16 @@ import numpy as np
 from acquisition.reader import Arrival
 from acquisition.stream import Block, Kind, Loss, Stream
 from acquisition.timing import host_clock
-from app.common.mishaps import carrying_on
-from app.recording.heart_rate_trend import RateTrend
-from app.session.signal_faults import LOSSES, TROUBLES, Trouble
+from app.common.logs import report_exceptions
+from app.recording.heart_rate_trend import HeartRateTrend
+from app.session.signal_faults import ARTIFACT_KINDS, GAP_KINDS, FaultKind
 from processing.arrays import Floats
 from processing.beats import detect
 from processing.beats.detection import Cause, Quality
 from processing.beats.live import LiveDetector
 from processing.filters import RunningFilter, band_sections, monitor_filter
+from processing.messages import Unavailable
 from processing.pulse.wave import LOWEST_RATE_HZ
-from processing.reasons import Unavailable
 
 SHOWN_S = 10.0
 PAUSE_S = 0.035  # about a frame: a few large blocks cost far less than many small ones
@@ -40,12 +40,12 @@ class LiveView(NamedTuple):
     trace: Floats  # ends at `now_s`; NaN where nothing was measured
     beats_s: Floats
     heart_rate_bpm: float | None
-    trouble: Trouble | None = None
+    fault: FaultKind | None = None
     usable: bool = True
     unusable_for_s: float = 0.0
 
 
-class Monitor:
+class LiveSignal:
     def __init__(self) -> None:
         self._inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._closed = threading.Event()
@@ -56,11 +56,11 @@ class Monitor:
         self._now_s = self._gap_end_s = 0.0
         self._trace = self._raw = np.empty(0)
         self._judged_at_s = SETTLING_S
-        self._trouble: Trouble | None = None
+        self._fault: FaultKind | None = None
         self._usable = True
         self._judged_beats_s: Floats | None = None
         self._beats_s: deque[float] = deque(maxlen=64)
-        self.trend = RateTrend()
+        self.trend = HeartRateTrend()
         self._is_good = bytearray()  # each second since connecting
         self._usable_at_s = self.judged_until_s = 0.0
         self.view: LiveView | None = None  # replaced whole, so that a reader needs no lock
@@ -85,7 +85,7 @@ class Monitor:
     def _run(self) -> None:
         while not self._closed.wait(PAUSE_S):
             if arrivals := [self._inbox.get() for _ in range(self._inbox.qsize())]:
-                with carrying_on():
+                with report_exceptions():
                     self._show(arrivals[0].stream, _joined(arrivals))
 
     def _show(self, stream: Stream, blocks: list[Block]) -> None:
@@ -108,7 +108,7 @@ class Monitor:
         self._usable_at_s = self._now_s if self._usable else self._usable_at_s
         beats_s, unusable_s = np.array(self._beats_s if self._usable else []), self._now_s - self._usable_at_s
         self.view = LiveView(
-            self._now_s, stream.fs_hz or 1.0, self._trace, beats_s, rate_bpm, self._trouble, self._usable, unusable_s
+            self._now_s, stream.fs_hz or 1.0, self._trace, beats_s, rate_bpm, self._fault, self._usable, unusable_s
         )
 
     def _add(self, block: Block, stream: Stream) -> None:
@@ -119,9 +119,9 @@ class Monitor:
             self._add_intervals(block)
         if block.loss:
             self._gap_end_s = self._now_s
-            self._trouble, self._usable = LOSSES[block.loss], False
+            self._fault, self._usable = GAP_KINDS[block.loss], False
         elif not stream.fs_hz:
-            self._trouble, self._usable = None, True
+            self._fault, self._usable = None, True
             self._note_good(round(began_s), bytes([1]) * (round(self._now_s) - round(began_s)))
 
     def _note_good(self, first_s: int, is_good: bytes) -> None:
@@ -160,7 +160,7 @@ class Monitor:
             self._note_good(round(start_s) + known, quality.usable[known:].tobytes())
             if self._now_s > self._gap_end_s + JUDGE_EVERY_S:
                 cause = Cause(quality.cause[-2:].min() and quality.cause[-1])
-                self._trouble, self._usable = TROUBLES.get(cause), bool(quality.usable[-2:].any())
+                self._fault, self._usable = ARTIFACT_KINDS.get(cause), bool(quality.usable[-2:].any())
         self.judged_until_s = self._now_s
 
     def _quality(self, values: Floats, fs_hz: float, start_s: float) -> Quality:

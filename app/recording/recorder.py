@@ -9,9 +9,9 @@ from functools import partial
 
 from acquisition.devices import Device
 from acquisition.reader import Arrival, Ended, Reader
-from acquisition.stream import MOST_SIGNALS, Kind, Stream
-from app.common.mishaps import carrying_on
-from app.recording.active_recording import Take
+from acquisition.stream import MAX_SIGNALS, Kind, Stream
+from app.common.logs import report_exceptions
+from app.recording.active_recording import ActiveRecording
 from processing.messages import Message
 
 log = logging.getLogger(__name__)
@@ -25,17 +25,17 @@ class Recorder:
         self.streams: dict[int, Stream] = {}  # by signal, once its samples have come; replaced whole
         self.ended: Ended | None = None
         self.readers = [
-            Reader(device, partial(self._post, number), number * MOST_SIGNALS) for number, device in enumerate(devices)
+            Reader(device, partial(self._post, number), number * MAX_SIGNALS) for number, device in enumerate(devices)
         ]
         self._watcher = watcher
-        self._take: Take | None = None
+        self._take: ActiveRecording | None = None
         self._inbox: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._writer = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._writer.start()
 
     @property
     def is_ready(self) -> bool:
-        return all(number * MOST_SIGNALS in self.streams for number in range(len(self.readers)))
+        return all(number * MAX_SIGNALS in self.streams for number in range(len(self.readers)))
 
     @property
     def troubles(self) -> list[Message]:
@@ -45,7 +45,7 @@ class Recorder:
         for reader in self.readers:
             reader.start()
 
-    def start(self, take: Take) -> None:
+    def start(self, take: ActiveRecording) -> None:
         """From now on samples go into the take."""
 
         def attach() -> None:
@@ -54,7 +54,7 @@ class Recorder:
 
         self._inbox.put(attach)
 
-    def tell(self, action: Callable[[Take], None]) -> None:
+    def tell(self, action: Callable[[ActiveRecording], None]) -> None:
         """Have something done to the take, if there is one, after all that was read so far."""
         self._inbox.put(partial(self._do, action))
 
@@ -84,9 +84,9 @@ class Recorder:
             partial(self._add, number, item) if isinstance(item, Arrival) else partial(self._end, number, item)
         )
 
-    def _do(self, action: Callable[[Take], None]) -> None:
+    def _do(self, action: Callable[[ActiveRecording], None]) -> None:
         if self._take:
-            with carrying_on():
+            with report_exceptions():
                 action(self._take)
 
     def _write(self) -> None:
@@ -113,11 +113,11 @@ class Recorder:
             self.streams = {**self.streams, arrival.signal: arrival.stream}
         if self._take:
             self._take.add(arrival, self.readers[number].device.description)
-        with carrying_on():
+        with report_exceptions():
             self._watcher(arrival)
 
     def _end(self, number: int, ended: Ended) -> None:
-        if number and self._take and number * MOST_SIGNALS in self.streams:  # no reason to stop the first
+        if number and self._take and number * MAX_SIGNALS in self.streams:  # no reason to stop the first
             self.readers[number].device.warning = ended.problem or Message("The second device has ended.")
         else:
             self.ended = self.ended or ended

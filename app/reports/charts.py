@@ -7,7 +7,7 @@ from typing import Any
 from app.common.i18n import translated
 from app.reports.document import text_width
 from app.session.annotations import Phase
-from processing.messages import named
+from processing.messages import name_message
 
 # Told apart with any kind of colour vision, on white and on dark grey.
 SERIES = ("#2f7fc9", "#dc6a1e", "#2f9e6e", "#9a6fd0", "#b59a1b", "#c65a82")
@@ -32,7 +32,7 @@ def dash(number: int) -> str:
 
 def short(name: str, length: int = 18) -> str:
     """The name of a phase or a state as it is shown, cut to that many letters' width."""
-    text = translated(named(name))
+    text = translated(name_message(name))
     if text_width(text) <= length:
         return text
     return "".join(letter for k, letter in enumerate(text) if text_width(text[: k + 1]) < length) + "…"

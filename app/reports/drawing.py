@@ -8,10 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from app.common.files import replacing
+from acquisition.file_errors import file_error, os_errors_about
+from app.common.files import atomic_write
 from app.common.fonts import HAN, chinese_font, font_advice
 from app.reports.document import PAGE_CM, Chart
-from processing.messages import UserError, about, explained
+from processing.messages import UserError
 
 SUFFIXES = (".png", ".svg", ".pdf")
 DOTS_AN_INCH = 600
@@ -53,7 +54,7 @@ def rendered(
         page.savefig(picture := io.BytesIO(), format=kind, dpi=dots_an_inch)
         lacks_font = kind != "svg" and not _chinese_family()
         if saved_as and lacks_font and any(HAN.search(text.get_text()) for text in page.findobj(matplotlib.text.Text)):
-            raise about(saved_as, font_advice())
+            raise file_error(saved_as, font_advice())
     return picture.getvalue()
 
 
@@ -61,7 +62,7 @@ def save_chart(path: Path, chart: Chart) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise UserError("{path}: a plot is saved as .png, .svg or .pdf.", path=path)
     content = rendered(chart, path.suffix.lower()[1:], DOTS_AN_INCH, (chart.width_cm, chart.height_cm), saved_as=path)
-    with explained(path, writing=True), replacing(path) as temporary:
+    with os_errors_about(path, writing=True), atomic_write(path) as temporary:
         temporary.write_bytes(content)
 
 

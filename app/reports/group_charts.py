@@ -16,10 +16,10 @@ from app.reports.charts import GREY, colour, dash, legend_below, marker, name_ti
 from app.reports.document import PAGE_CM, Chart
 from app.reports.group_tables import field_title
 from app.settings.analysis_plan import TESTS
-from processing.messages import Message, listed, named
+from processing.messages import Message, join_with_commas, name_message
 from processing.stats.components import KEPT_PCT
 from processing.stats.effects import mean_with_interval
-from processing.stats.significance import FEWEST_SUBJECTS
+from processing.stats.significance import MIN_SUBJECTS
 
 
 def paired_chart(comparison: Comparison, keys: Sequence[str]) -> Chart:
@@ -88,13 +88,15 @@ def _densities(comparison: Comparison, keys: Sequence[str], page: Any) -> None:
         for style, (group, members) in enumerate((comparison.groups or {"": list(range(len(means)))}).items()):
             for state, column in enumerate(means[members].T):
                 own = column[np.isfinite(column)]
-                if own.size >= FEWEST_SUBJECTS and own.std() > 1e-9 * np.abs(own).max():
+                if own.size >= MIN_SUBJECTS and own.std() > 1e-9 * np.abs(own).max():
                     reach = np.ptp(known) / 3
                     x = np.linspace(
                         max(known.min() - reach, 0 if known.min() >= 0 else -np.inf), known.max() + reach, 150
                     )
                     (line,) = axes.plot(x, gaussian_kde(own)(x), color=colour(state), ls=dash(style), lw=1.2)
-                    entries.append((line, listed(map(named, filter(None, [states.names[state], group])))))
+                    entries.append(
+                        (line, join_with_commas(map(name_message, filter(None, [states.names[state], group]))))
+                    )
         axes.set_ylim(bottom=0)
     legend_below(page, entries)
 

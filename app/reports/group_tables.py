@@ -5,14 +5,14 @@ from itertools import groupby
 
 from app.cohort.comparison import Comparison, Finding, too_few_for_holm
 from app.cohort.group_summaries import Pca
-from app.cohort.table import Entry, LeftOut, Measure, StudyTable
+from app.cohort.table import Exclusion, Measure, StudyTable, TableEntry
 from app.reports.document import MISSING, Table, number_text, p_text, with_span
 from app.settings.analysis_plan import TESTS
 from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
-from processing.messages import Message, in_a_row, listed, named, phrase
+from processing.messages import Message, join_sentences, join_with_commas, name_message, to_message
 
 ALPHA = 0.05
-MOST_COMPONENTS = 8
+MAX_COMPONENTS = 8
 
 
 def is_significant(finding: Finding) -> bool:
@@ -62,13 +62,13 @@ def findings_table(comparison: Comparison, findings: Sequence[Finding]) -> Table
     test, compares_means = TESTS[first.test], first.state is None and first.test != "spearman"
     effect = next((finding.effect.name for finding in findings if finding.effect), None)
     header: list[str] = [Message("Index"), *([Message("State")] if first.state else [])]
-    header += [*map(named, comparison.states.names), Message("Change")] if compares_means else []
+    header += [*map(name_message, comparison.states.names), Message("Change")] if compares_means else []
     header += ["n", *([] if effect == test.statistic else [test.statistic]), "p", Message("Holm p")]
-    header += [Message("{effect} (95 % interval)", effect=phrase(effect))] if effect else []
+    header += [Message("{effect} (95 % interval)", effect=to_message(effect))] if effect else []
     rows = []
     for finding in findings:
         measure = measures[finding.index]
-        cells: list[str] = [measure.title, *([named(finding.state)] if finding.state else [])]
+        cells: list[str] = [measure.title, *([name_message(finding.state)] if finding.state else [])]
         if compares_means:
             cells += [
                 _mean_text(measure, finding, state) if finding.n else MISSING for state in comparison.states.names
@@ -86,7 +86,7 @@ def findings_table(comparison: Comparison, findings: Sequence[Finding]) -> Table
     caption = test.label
     if first.test == "spearman-rating":
         scale = comparison.states.table.study.scales[comparison.plan.against]
-        caption = Message("{test} ({scale})", test=caption, scale=phrase(scale.title))
+        caption = Message("{test} ({scale})", test=caption, scale=to_message(scale.title))
     if first.group:
         field = field_title(comparison.plan.by)
         caption = Message("{test}, where {field} is {level}", test=caption, field=field, level=first.group)
@@ -107,18 +107,18 @@ def report_tables(comparison: Comparison, *, in_bold: bool = True) -> Iterator[T
             if finding.reason:
                 untested.setdefault(finding.reason, []).append(comparison.states.table.measures[finding.index].label)
         notes = [
-            Message("Not tested ({reason}): {indexes}.", reason=reason, indexes=listed(dict.fromkeys(labels)))
+            Message("Not tested ({reason}): {indexes}.", reason=reason, indexes=join_with_commas(dict.fromkeys(labels)))
             for reason, labels in untested.items()
         ]
         notes += too_few_for_holm(family) if family[0].group else []
         bold = [Message("Rows in bold hold after Holm's adjustment.")] if in_bold else []
-        key = in_a_row([Message("* p < 0.05, ** p < 0.001; ± is the SD."), *bold])
+        key = join_sentences([Message("* p < 0.05, ** p < 0.001; ± is the SD."), *bold])
         table = findings_table(comparison, shown or family[:1])
         yield table._replace(rows=table.rows[: len(shown)], notes=[key, *notes])
 
 
 def loadings_table(pca: Pca, table: StudyTable) -> Table:
-    components, count = pca.components, min(MOST_COMPONENTS, max(2, pca.components.kept))
+    components, count = pca.components, min(MAX_COMPONENTS, max(2, pca.components.kept))
     rows = [
         [Message("Share of the variance (%)"), *(number_text(share) for share in components.shares_pct[:count])],
         [Message("Running sum (%)"), *(number_text(share) for share in components.shares_pct.cumsum()[:count])],
@@ -134,22 +134,23 @@ def loadings_table(pca: Pca, table: StudyTable) -> Table:
     return Table(caption, ["", *(f"PC {k + 1}" for k in range(count))], rows, strong=frozenset((0, 1)))
 
 
-def left_out_table(left_out: Iterable[LeftOut]) -> Table:
+def left_out_table(left_out: Iterable[Exclusion]) -> Table:
     header = Message("Subject"), Message("Session"), Message("Phase"), Message("Reason"), Message("Rows")
     rows = [
-        [one.subject or MISSING, one.file, named(one.phase or MISSING), one.reason, str(one.rows)] for one in left_out
+        [one.subject or MISSING, one.file, name_message(one.phase or MISSING), one.reason, str(one.rows)]
+        for one in left_out
     ]
     return Table(Message("What was left out, and why."), header, rows, 4)
 
 
-def caution_table(entries: Iterable[Entry]) -> Table:
+def caution_table(entries: Iterable[TableEntry]) -> Table:
     """A line for each phase that has rows with warnings: how many, and the warnings of the first."""
     header = Message("Subject"), Message("Session"), Message("Phase"), Message("Warnings"), Message("Rows")
-    phases: dict[tuple[str, str, str], list[Entry]] = {}
+    phases: dict[tuple[str, str, str], list[TableEntry]] = {}
     for entry in (entry for entry in entries if entry.row.warnings):
         phases.setdefault((entry.subject, entry.file, entry.row.phase), []).append(entry)
     rows = [
-        [subject, file, named(phase), in_a_row(own[0].row.warnings), str(len(own))]
+        [subject, file, name_message(phase), join_sentences(own[0].row.warnings), str(len(own))]
         for (subject, file, phase), own in phases.items()
     ]
     return Table(Message("What was used with caution, and why."), header, rows, 4)

@@ -7,7 +7,7 @@ from acquisition.stream import Kind
 from app import __version__
 from app.cohort.comparison import Comparison
 from app.cohort.rows import SessionRows
-from app.models.model import LOGGED, Model
+from app.models.model import LOG_SCALED, Model
 from app.reports.model_parts import name_of
 from app.settings.analysis_plan import TESTS, Plan
 from app.settings.presets import Preset
@@ -15,14 +15,16 @@ from app.settings.scales import built_in_scales
 from processing.beats.labelled import NAME as FILES_OWN
 from processing.hrv import INDEX_BY_KEY
 from processing.hrv.settings import Correction, Detrending, Estimator
-from processing.messages import Message, listed, named, phrase
+from processing.messages import Message, join_with_commas, name_message, to_message
 from processing.models.classifiers import CLASSIFIERS
 from processing.models.scoring import PERMUTATION_FOLDS
 
 
 def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Message]:
     yield Message(
-        "The analysis used Fieldbeat {version} with the preset “{name}”.", version=__version__, name=named(preset.name)
+        "The analysis used Fieldbeat {version} with the preset “{name}”.",
+        version=__version__,
+        name=name_message(preset.name),
     )
     waves = [session for session in sessions if session.fs_hz]
     for kind in sorted({session.kind for session in waves}):
@@ -31,13 +33,13 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
             "Beats were found in the {kind} ({rates} Hz) by the detector “{detectors}”, and intervals that touch a "
             "gap or unusable signal were left out.",
             kind=kind.upper(),
-            rates=listed(map(str, sorted({round(session.fs_hz or 0) for session in alike}))),
-            detectors=listed(map(named, sorted({session.detector for session in alike}))),
+            rates=join_with_commas(map(str, sorted({round(session.fs_hz or 0) for session in alike}))),
+            detectors=join_with_commas(map(name_message, sorted({session.detector for session in alike}))),
         )
     if labelled := sum(FILES_OWN in session.detector.split(" + ") for session in waves):
         yield Message(
             "“{name}” stands for the beats that came labelled with a file (sessions: {count}).",
-            name=named(FILES_OWN),
+            name=name_message(FILES_OWN),
             count=labelled,
         )
     if len(waves) < len(sessions):
@@ -48,7 +50,7 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
         count=len(sessions),
         edits=sum(session.n_manual for session in sessions),
     )
-    if stretches := sum(session.n_stretches for session in sessions):
+    if stretches := sum(session.n_marked_ranges for session in sessions):
         yield Message("Stretches marked as bad or good, or cleared of beats: {count}.", count=stretches)
     yield {
         Correction.AUTO: Message(
@@ -117,30 +119,31 @@ def comparison_methods(comparison: Comparison) -> Iterator[Message]:
     if plan.last_s and table.window_s:
         yield Message(
             "Of {state}, the last {length:g} s were tested.",
-            state=named(comparison.states.names[-1]),
+            state=name_message(comparison.states.names[-1]),
             length=plan.last_s,
         )
     yield from _state_methods(plan)
     yield Message(
         "The unit of analysis was the subject. Tests were two-sided (SciPy, statsmodels): {tests}. "
         "Holm's method adjusted p within each table.",
-        tests=listed(TESTS[test].label for test in plan.tests),
+        tests=join_with_commas(TESTS[test].label for test in plan.tests),
     )
 
 
 def model_methods(model: Model) -> Iterator[Message]:
     plan, scores, classifier = model.preset.study, model.scores, CLASSIFIERS[model.fitted.classifier]
-    labels = {key: phrase(INDEX_BY_KEY[key].label) for key in model.features}
-    inputs = (Message("ln {index}", index=label) if key in LOGGED else label for key, label in labels.items())
+    labels = {key: to_message(INDEX_BY_KEY[key].label) for key in model.features}
+    inputs = (Message("ln {index}", index=label) if key in LOG_SCALED else label for key, label in labels.items())
     yield Message(
         "The {model} had as its inputs, standardised, from windows of {length:g} s: {inputs}.",
         model=name_of(model),
         length=model.window_s,
-        inputs=listed(inputs),
+        inputs=join_with_commas(inputs),
     )
     if early := [label for key, label in labels.items() if INDEX_BY_KEY[key].shortest_s > model.window_s]:
         yield Message(
-            "These served as inputs, though the windows are too short to report them: {indexes}.", indexes=listed(early)
+            "These served as inputs, though the windows are too short to report them: {indexes}.",
+            indexes=join_with_commas(early),
         )
     yield from _state_methods(plan)
     if plan.relative:
@@ -151,7 +154,7 @@ def model_methods(model: Model) -> Iterator[Message]:
             "Inputs whose subject means gave p < 0.05 ({test}) were kept, or the best one if none passed; with all "
             "subjects these were {kept}.",
             test=TESTS[plan.selection].label,
-            kept=listed(kept),
+            kept=join_with_commas(kept),
         )
     if plan.pca:
         yield Message(
@@ -165,8 +168,13 @@ def model_methods(model: Model) -> Iterator[Message]:
             "subjects: {choice}).",
             count=len(classifier.grid),
             folds=classifier.inner_folds,
-            choice=listed(
-                Message("{name} = {value:g}{share}", name=named(name), value=value, share=per_input * (name == "gamma"))
+            choice=join_with_commas(
+                Message(
+                    "{name} = {value:g}{share}",
+                    name=name_message(name),
+                    value=value,
+                    share=per_input * (name == "gamma"),
+                )
                 for name, value in model.fitted.choice.items()
             ),
         )
@@ -185,7 +193,10 @@ def model_methods(model: Model) -> Iterator[Message]:
 
 def _state_methods(plan: Plan) -> Iterator[Message]:
     if plan.rating:
-        scale, cutoffs = phrase(built_in_scales()[plan.rating].title), listed(f"{value:g}" for value in plan.cutoffs)
+        scale, cutoffs = (
+            to_message(built_in_scales()[plan.rating].title),
+            join_with_commas(f"{value:g}" for value in plan.cutoffs),
+        )
         yield (
             Message("States came from the rating {scale}, with the cut-offs {cutoffs}.", scale=scale, cutoffs=cutoffs)
             if cutoffs

@@ -10,13 +10,13 @@ from app.common.i18n import tr
 from app.models.model import Model
 from app.reports.charts import GREY, colour, dash, legend_below, name_ticks, short
 from app.reports.document import MISSING, Chart, Table, number_text, p_text, percent, span_text
-from processing.messages import Message, named, phrase
+from processing.messages import Message, name_message, to_message
 from processing.models.classifiers import CLASSIFIERS
 from processing.models.scoring import ROC_STEPS, Scores
 
 
 def name_of(model: Model) -> Message:
-    return phrase(CLASSIFIERS[model.fitted.classifier].label)
+    return to_message(CLASSIFIERS[model.fitted.classifier].label)
 
 
 def verdict(model: Model) -> list[Message]:
@@ -54,11 +54,11 @@ def verdict(model: Model) -> list[Message]:
 
 def confusion_table(model: Model) -> Table:
     scores = model.scores
-    guessed = [Message("Taken for {name}", name=named(name)) for name in scores.classes]
+    guessed = [Message("Taken for {name}", name=name_message(name)) for name in scores.classes]
     header = [Message("True class"), *guessed, Message("Precision"), Message("Recall"), "F1", "AUC"]
     columns = zip(scores.classes, scores.confusion, scores.precision, scores.recall, scores.f1, scores.auc, strict=True)
     rows = [
-        [named(name), *map(str, counts), *map(percent, rates), number_text(auc, 3)]
+        [name_message(name), *map(str, counts), *map(percent, rates), number_text(auc, 3)]
         for name, counts, *rates, auc in columns
     ]
     note = Message(
@@ -99,7 +99,7 @@ def scores_table(caption: str, titled: Sequence[tuple[str, Scores]]) -> Table:
 
 def tasks_table(model: Model, tasks: Sequence[Scores]) -> Table:
     titled = [
-        (Message("{one} against {other}", one=named(task.classes[0]), other=named(task.classes[1])), task)
+        (Message("{one} against {other}", one=name_message(task.classes[0]), other=name_message(task.classes[1])), task)
         for task in tasks
     ]
     return scores_table(Message("The {model} on two classes at a time; chance is 50 %.", model=name_of(model)), titled)

@@ -15,8 +15,8 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import cm
 from reportlab.pdfbase import pdfmetrics, ttfonts
 
+from app.common.files import storable_text
 from app.common.fonts import HAN, chinese_font, font_advice
-from app.common.text import storable
 from app.reports.document import PAGE_CM, Block, Chart, Heading, Labelled, Paragraph, Table
 from processing.messages import UserError
 
@@ -24,7 +24,7 @@ PLAIN, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 INK, MUTED, ACCENT, STRIPE, CAUTION = "#14212b", "#4f5f6b", "#0b6e66", "#f3f5f7", "#fff2d4"
 CELL_PT, PADDING_PT = 6.8, 3
 LONGEST_CELL = 600
-MOST_STRETCH = 2.2  # or a figure lies too far from its name
+MAX_STRETCH = 2.2  # or a figure lies too far from its name
 SHORT_ROWS = 26  # a table of no more is never split over pages
 OPENING, CLOSING = "（“《【", "，。、；：？！）”》】…\N{FULLWIDTH TILDE}"
 # What stays on one line: a Latin word or a Chinese character, with the marks around it.
@@ -53,7 +53,7 @@ def as_pdf(title: str, subtitle: str, blocks: Sequence[Labelled], picture: Calla
         topMargin=1.8 * cm,
         bottomMargin=1.8 * cm,
     )
-    pages.title, pages.author = storable(title), "Fieldbeat"
+    pages.title, pages.author = storable_text(title), "Fieldbeat"
     pages.build(story, onFirstPage=_number_page, onLaterPages=_number_page)
     return file.getvalue()
 
@@ -81,7 +81,7 @@ def _number_page(canvas: Any, pages: Any) -> None:
 def _text(
     text: str, size_pt: float = 9, font: str = PLAIN, label: str = "", room_pt: float = PAGE_CM * cm, **style: Any
 ) -> Any:
-    lines = [BEFORE_UNIT.sub("\xa0", " ".join(storable(text).split()))]
+    lines = [BEFORE_UNIT.sub("\xa0", " ".join(storable_text(text).split()))]
     if HAN.search(label):  # Chinese has no bold type to set it off
         label += "\xa0\xa0"
     if HAN.search(label + text):
@@ -141,7 +141,7 @@ def _table(table: Table) -> Any:
     widest = max(range(table.text_columns), key=widths.__getitem__)
     # Words may wrap; figures may not, so then the type shrinks.
     widths[widest] = max(min(widths[widest], 90), min(widths[widest], PAGE_CM * cm - sum(widths) + widths[widest]))
-    stretch = min(PAGE_CM * cm / sum(widths), MOST_STRETCH)
+    stretch = min(PAGE_CM * cm / sum(widths), MAX_STRETCH)
     size_pt, padding_pt = CELL_PT * min(1, stretch), PADDING_PT * min(1, stretch)
     rooms_pt = [width * stretch - 2 * padding_pt for width in widths]
     cells = [

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.analysis.hrv import said
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import unfit_s
 from app.cohort.rows import CURVES
 from app.cohort.states import States
@@ -16,13 +15,12 @@ from app.reports.charts import GREY, colour, dash, hatch, legend_below, panels, 
 from app.reports.document import Chart
 from app.session.annotations import Annotations
 from processing.arrays import Floats
-from processing.messages import Message, UserError
+from processing.messages import Message, Unavailable, UserError
 from processing.pulse.curves import Curves
 from processing.pulse.lyapunov import embedded, false_neighbours_pct
 from processing.pulse.measures import for_attractor
-from processing.reasons import Unavailable
 from processing.stats.effects import mean_with_interval
-from processing.stats.significance import FEWEST_SUBJECTS
+from processing.stats.significance import MIN_SUBJECTS
 
 BORG = ("borg", "borg_cr10")
 
@@ -36,9 +34,9 @@ def curves_chart(curves: Curves, state: Annotations) -> Chart:
     return Chart(caption, 7, partial(_draw_curves, curves, state))
 
 
-def attractor_chart(series: Series, near_s: float) -> Chart:
+def attractor_chart(series: NnSeries, near_s: float) -> Chart:
     """Of the usable window that is nearest to that time."""
-    signal, settings, unfit = series.session.signal, series.settings.pulse, unfit_s(series)
+    signal, settings, unfit = series.session.signal, series.preset.pulse, unfit_s(series)
     assert signal is not None
     length_s = settings.exponent_window_s
     starts_s = sorted(
@@ -53,7 +51,7 @@ def attractor_chart(series: Series, near_s: float) -> Chart:
     try:
         false_pct = false_neighbours_pct(wave, settings.delay)
     except Unavailable as error:
-        raise UserError("{reason}.", reason=said(error.reason)) from error
+        raise UserError("{reason}.", reason=error.message) from error
     caption = Message(
         "The attractor of the {length:g} s from {start:.0f} s, at a delay of {delay:g} ms, and its false nearest "
         "neighbours. At the dimension that is used, {dimension}, they are {pct:.1f} %.",
@@ -124,7 +122,7 @@ def _draw_group(states: States, keys: Sequence[str], page: Any) -> None:
             style = {"color": colour(number), "ls": dash(number)}
             for curve in means:
                 entries.append((axes.plot(time_min[: curve.size], curve, lw=0.5, alpha=0.45, **style)[0], name))
-            if len(means) >= FEWEST_SUBJECTS:
+            if len(means) >= MIN_SUBJECTS:
                 count = min(map(len, means))
                 mean, low, high = np.array([mean_with_interval(at) for at in np.array([c[:count] for c in means]).T]).T
                 axes.fill_between(time_min[:count], low, high, color=colour(number), alpha=0.2, lw=0)

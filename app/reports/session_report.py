@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from acquisition.stream import Kind
-from app.analysis.hrv import WHOLE, Result, baseline, by_phase, change_pct, said
-from app.analysis.nn_series import Series
+from app.analysis.hrv import WHOLE, HrvResult, change_pct, hrv_by_phase, rest_result
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
-from app.analysis.signal_view import Trace
+from app.analysis.signal_view import SignalView
 from app.analysis.verdict import GRADE_NAMES
-from app.cohort.rows import CURVES, facts_of
+from app.cohort.rows import CURVES, session_facts
 from app.cohort.table import Measure
 from app.common.i18n import tr, translated
+from app.common.subject_code import CODE
 from app.common.time_format import clock_text
 from app.reports import methods, pulse_charts
 from app.reports.charts import GREY, INK, colour, dash, hatch, legend_below, marker, shade_phases
@@ -34,24 +35,23 @@ from app.reports.document import (
 from app.reports.group_tables import field_title
 from app.reports.tables import figure
 from app.settings.scales import Scale
-from app.study.subjects import CODE
 from processing.arrays import Progress, extremes, ignore_progress
 from processing.hrv import INDEXES
-from processing.messages import Message, UserError, in_a_row, listed, named, phrase
+from processing.messages import Message, UserError, join_sentences, join_with_commas, name_message, to_message
 
 PHASES_A_TABLE = 4
-MOST_PHASES = 24
-MOST_SERIES = 6
-MOST_POINTS = 4000
+MAX_PHASES = 24
+MAX_SERIES = 6
+MAX_POINTS = 4000
 STRIP_S = 10.0
 OWN_DETAILS = {"protocol": Message("Protocol"), "visit": Message("Visit")}
 
 
 def session_report(
-    name: str, series: Series, scales: Mapping[str, Scale], progress: Progress = ignore_progress
+    name: str, series: NnSeries, scales: Mapping[str, Scale], progress: Progress = ignore_progress
 ) -> Document:
     session, state = series.session, series.annotations
-    whole, *phases = by_phase(series, progress)
+    whole, *phases = hrv_by_phase(series, progress)
     blocks: list[Block] = [SIMULATED] if session.simulated else []
     blocks += [Heading(Message("Recording")), _facts(name, series)]
     if series.problem:
@@ -75,31 +75,34 @@ def session_report(
         blocks += [Heading(title), *_hrv(whole, phases)]
     if has_pulse(session):
         blocks += [Heading(Message("Pulse-wave curves")), *_curves(series, progress)]
-    blocks += [Heading(Message("Quality")), *_quality(series, [*phases[:MOST_PHASES], whole])]
+    blocks += [Heading(Message("Quality")), *_quality(series, [*phases[:MAX_PHASES], whole])]
     events = [(note.time_s, note.text) for note in state.notes]
-    events += [(r.time_s, scales[r.scale].in_words(r)) for r in state.ratings if r.scale in scales]
+    events += [(r.time_s, scales[r.scale].describe(r)) for r in state.ratings if r.scale in scales]
     if events:
         rows = [(clock_text(time_s), text) for time_s, text in sorted(events)]
         blocks += [
             Heading(Message("Ratings and notes")),
             Table(Message("In the order of time."), (Message("Time"), Message("What")), rows, 2),
         ]
-    blocks += [Heading(Message("Methods")), Paragraph(list(methods.beat_methods([facts_of(series)], series.settings)))]
+    blocks += [
+        Heading(Message("Methods")),
+        Paragraph(list(methods.beat_methods([session_facts(series)], series.preset))),
+    ]
     return Document(state.subject.get(CODE) or name, subtitle(Message("Session report")), blocks)
 
 
-def _facts(name: str, series: Series) -> Table:
+def _facts(name: str, series: NnSeries) -> Table:
     session, state = series.session, series.annotations
     stream = session.stream
     rows: list[tuple[str, str]] = [
         (Message("File"), name),
         (Message("Started"), f"{session.started_at:%Y-%m-%d %H:%M}" if session.has_start_time else Message("unknown")),
         (Message("Length"), clock_text(session.duration_s)),
-        (Message("Source"), named(session.source.get("device", "")) or session.source.get("file", MISSING)),
+        (Message("Source"), name_message(session.source.get("device", "")) or session.source.get("file", MISSING)),
         (Message("Signal"), f"{stream.kind.upper()}, {stream.fs_hz:g} Hz" if stream.fs_hz else Message("intervals")),
         *((field_title(key), text) for key, text in state.subject.items()),
         *(
-            (OWN_DETAILS[key], named(text)) if key in OWN_DETAILS else (field_title(key), text)
+            (OWN_DETAILS[key], name_message(text)) if key in OWN_DETAILS else (field_title(key), text)
             for key, text in state.details.items()
         ),
     ]
@@ -108,20 +111,20 @@ def _facts(name: str, series: Series) -> Table:
     return Table(Message("The session."), ("",) * 4, [(*left, *right) for left, right in pairs], 4)
 
 
-def _title(result: Result) -> str:
-    return Message("whole") if result.phase.label == WHOLE else named(result.phase.label)
+def _title(result: HrvResult) -> str:
+    return Message("whole") if result.phase.label == WHOLE else name_message(result.phase.label)
 
 
-def _hrv(whole: Result, phases: list[Result]) -> Iterator[Block]:
-    drawn = [result for result in phases or [whole] if result.indexes["hf_ms2"] is not None][:MOST_SERIES]
+def _hrv(whole: HrvResult, phases: list[HrvResult]) -> Iterator[Block]:
+    drawn = [result for result in phases or [whole] if result.indexes["hf_ms2"] is not None][:MAX_SERIES]
     if drawn:
         caption = Message("Poincaré plot and spectrum of each phase." if phases else "Poincaré plot and spectrum.")
         yield Chart(caption, 6.5, partial(_draw_shapes, drawn))
-    if len(phases) > MOST_PHASES:
+    if len(phases) > MAX_PHASES:
         yield Paragraph(
-            [Message("Of {count} phases, the first {most} are shown.", count=len(phases), most=MOST_PHASES)], True
+            [Message("Of {count} phases, the first {most} are shown.", count=len(phases), most=MAX_PHASES)], True
         )
-    rest, results = baseline(phases), [*phases[:MOST_PHASES], whole]
+    rest, results = rest_result(phases), [*phases[:MAX_PHASES], whole]
     for shown in (results[k : k + PHASES_A_TABLE] for k in range(0, len(results), PHASES_A_TABLE)):
         compared = [result for result in shown if rest and result not in (rest, whole)]
         header = [
@@ -134,22 +137,23 @@ def _hrv(whole: Result, phases: list[Result]) -> Iterator[Block]:
         missing = dict[Message, list[str]]()
         for index in INDEXES:
             values = [result.indexes[index.key] for result in shown]
-            for reason in {said(r.indexes.reasons[index.key]) for r in shown if index.key in r.indexes.reasons}:
-                missing.setdefault(reason, []).append(phrase(index.label))
+            for reason in {r.indexes.reasons[index.key] for r in shown if index.key in r.indexes.reasons}:
+                missing.setdefault(reason, []).append(to_message(index.label))
             changes = (change_pct(rest.indexes[index.key], r.indexes[index.key]) for r in compared if rest)
-            title = Measure(phrase(index.label), index.unit).title
+            title = Measure(to_message(index.label), index.unit).title
             cells = [MISSING if value is None else figure(index, value) for value in values]
             if set(values) != {None}:
                 rows.append(
                     [title, *cells, *(MISSING if c is None else f"{number_text(c, 0, signed=True)} %" for c in changes)]
                 )
         notes = [
-            Message("Missing ({reason}): {indexes}.", reason=why, indexes=listed(keys)) for why, keys in missing.items()
+            Message("Missing ({reason}): {indexes}.", reason=why, indexes=join_with_commas(keys))
+            for why, keys in missing.items()
         ]
         yield Table(Message("The indexes by phase." if phases else "The indexes."), header, rows, notes=notes)
 
 
-def _curves(series: Series, progress: Progress) -> Iterator[Block]:
+def _curves(series: NnSeries, progress: Progress) -> Iterator[Block]:
     try:
         pulse = pulse_series(series)
         curves = CurveMaker().curves(pulse, progress=progress)
@@ -162,57 +166,59 @@ def _curves(series: Series, progress: Progress) -> Iterator[Block]:
         yield Paragraph([Message("Not given: {why}", why=error.message)], is_caution=True)
 
 
-def _quality(series: Series, results: list[Result]) -> Iterator[Block]:
+def _quality(series: NnSeries, results: list[HrvResult]) -> Iterator[Block]:
     titles = "Phase", "Time", "Verdict", "Warnings", "Beats", "Ectopic", "By hand", "Corrected", "Left out (s)"
     header = [Message(title) for title in titles]
     rows = []
     for result in results:
-        account = result.account
+        account = result.quality
         rows.append(
             (
                 _title(result),
                 f"{clock_text(result.phase.start_s)}–{clock_text(result.phase.end_s)}",
                 GRADE_NAMES[result.verdict.grade],
-                in_a_row(result.verdict.warnings) or MISSING,
+                join_sentences(result.verdict.warnings) or MISSING,
                 *map(str, (account.n_beats, account.n_ectopic, account.n_manual, account.n_corrected)),
-                number_text(account.left_out_s, 0),
+                number_text(account.excluded_s, 0),
             )
         )
     lengths_s = Counter[str]()
-    for span in (span for span in series.spans if not span.usable):
+    for span in (span for span in series.faults if not span.usable):
         lengths_s[span.cause.name] += round(span.end_s - span.start_s)
-    causes = listed(
-        Message("{cause} {length} s", cause=phrase(cause), length=length_s)
+    causes = join_with_commas(
+        Message("{cause} {length} s", cause=to_message(cause), length=length_s)
         for cause, length_s in lengths_s.most_common()
     )
     notes = [Message("Unusable signal: {causes}.", causes=causes)] if causes else []
     yield Table(Message("What was done to the beats."), header, rows, 4, notes=notes)
 
 
-def _draw_intervals(series: Series, page: Any) -> None:
+def _draw_intervals(series: NnSeries, page: Any) -> None:
     axes, intervals, duration_s = page.subplots(), series.corrected, series.session.duration_s
     time_s, rr_ms = intervals.end_s, intervals.rr_ms
-    if (step := rr_ms.size // (MOST_POINTS // 2)) > 2:
+    if (step := rr_ms.size // (MAX_POINTS // 2)) > 2:
         time_s, rr_ms = np.repeat(time_s[::step], 2), np.column_stack(extremes(rr_ms, step)).ravel()
     axes.plot(time_s / 60, rr_ms, color=INK, lw=0.5)
-    hatch(axes, series.left_out_s)
+    hatch(axes, series.excluded_s)
     axes.set(xlabel=tr("Time (min)"), ylabel=tr("RR interval (ms)"), xlim=(0, duration_s / 60))
     legend_below(page, shade_phases(axes, series.annotations.phases))
 
 
-def _draw_strip(series: Series, result: Result, page: Any) -> None:
+def _draw_strip(series: NnSeries, result: HrvResult, page: Any) -> None:
     signal = series.session.signal
     assert signal is not None
     start_s = max(0.0, (result.phase.start_s + result.phase.end_s - STRIP_S) / 2)
-    first, values = Trace(signal).between(start_s, start_s + STRIP_S, cleaned=True)
+    first, values = SignalView(signal).between(start_s, start_s + STRIP_S, cleaned=True)
     axes, time_s = page.subplots(), (first + np.arange(values.size)) / signal.fs_hz
     beats_s = series.annotations.beats(start_s, start_s + STRIP_S).time_s
     axes.plot(time_s, values, color=INK, lw=0.6)
     axes.plot(beats_s, np.interp(beats_s, time_s, values), "o", color=colour(1), ms=3)
-    axes.set(xlabel=tr("Time (s)"), ylabel=translated(named(signal.stream.unit)), xlim=(start_s, start_s + STRIP_S))
+    axes.set(
+        xlabel=tr("Time (s)"), ylabel=translated(name_message(signal.stream.unit)), xlim=(start_s, start_s + STRIP_S)
+    )
 
 
-def _draw_shapes(results: list[Result], page: Any) -> None:
+def _draw_shapes(results: list[HrvResult], page: Any) -> None:
     left, right = page.subplots(1, 2, width_ratios=(2, 3))
     settings, entries, tallest = results[0].window.settings, [], 1e-6
     for k, result in enumerate(results):

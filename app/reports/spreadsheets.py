@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from acquisition.file_errors import os_errors_about
 from acquisition.importers.cells import number
-from app.common.files import replacing
-from app.common.text import storable
+from app.common.files import atomic_write, storable_text
 from app.storage.open_file import is_session
 from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
-from processing.messages import UserError, explained
+from processing.messages import UserError
 
 Row = dict[str, Any]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -47,13 +47,13 @@ def _write_csv(path: Path, rows: list[Row]) -> None:
     columns = list({column: None for row in rows for column in row})
     # The byte-order mark is what makes Excel read UTF-8.
     with (
-        explained(path, writing=True),
-        replacing(path) as temporary,
+        os_errors_about(path, writing=True),
+        atomic_write(path) as temporary,
         temporary.open("w", encoding="utf-8-sig", newline="") as file,
     ):
         writer = csv.writer(file)
         writer.writerow(columns)
-        writer.writerows([storable(spreadsheet_cell(row.get(column))) for column in columns] for row in rows)
+        writer.writerows([storable_text(spreadsheet_cell(row.get(column))) for column in columns] for row in rows)
 
 
 def write_workbook(path: Path, sheets: dict[str, list[Row]]) -> None:
@@ -80,5 +80,5 @@ def write_workbook(path: Path, sheets: dict[str, list[Row]]) -> None:
         sheet.append(list(map(cell, columns)))
         for row in rows:
             sheet.append([cell(row.get(column), column) for column in columns])
-    with explained(path, writing=True), replacing(path) as temporary, temporary.open("wb") as file:
+    with os_errors_about(path, writing=True), atomic_write(path) as temporary, temporary.open("wb") as file:
         book.save(file)

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from acquisition.importers.cells import number
-from app.cohort.comparison import Comparison, compare, where_possible
+from app.cohort.comparison import Comparison, applicable_plan, compare
 from app.cohort.group_summaries import pca_of
 from app.cohort.rows import CURVES
 from app.cohort.states import States, fitting_window_s, states_in
-from app.cohort.table import StudyTable, counted, study_table
+from app.cohort.table import StudyTable, merge_exclusions, study_table
 from app.models.training import Training, train
 from app.reports import group_charts, group_tables, methods, model_parts, pulse_charts
 from app.reports.document import (
@@ -31,10 +31,10 @@ from app.settings.presets import Preset
 from app.study.study import Study
 from app.study.subjects import VISIT_FIELDS
 from processing.arrays import Progress, ignore_progress, part_of
-from processing.messages import Message, UserError, listed, named
+from processing.messages import Message, UserError, join_with_commas, name_message
 
 USUAL_KEYS = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "lf_ms2", "hf_ms2", "lf_hf", "sampen_rr")
-MOST_PANELS = 12
+MAX_PANELS = 12
 
 
 def study_report(
@@ -101,7 +101,7 @@ def _fitted_to(table: StudyTable, plan: Plan) -> tuple[Plan, list[Message]]:
             return plan, cautions
         cautions.append(Message("{why} The study's own phases are compared instead.", why=error.message))
         plan = replace(plan, phases=(), rating="")
-    return where_possible(table, plan), cautions
+    return applicable_plan(table, plan), cautions
 
 
 def _summary(table: StudyTable, comparison: Comparison | None, trainings: Sequence[Training]) -> Iterator[Block]:
@@ -110,8 +110,8 @@ def _summary(table: StudyTable, comparison: Comparison | None, trainings: Sequen
             "Subjects with usable signal: {subjects}. Sessions with it: {sessions} of {all}. Phases: {phases}.",
             subjects=len(table.subjects),
             sessions=len(table.sessions),
-            all=len({one.file for one in table.entries} | {one.file for one in table.left_out}),
-            phases=listed(map(named, table.phases)) or MISSING,
+            all=len({one.file for one in table.entries} | {one.file for one in table.exclusions}),
+            phases=join_with_commas(map(name_message, table.phases)) or MISSING,
         )
     ]
     if comparison:
@@ -123,7 +123,7 @@ def _summary(table: StudyTable, comparison: Comparison | None, trainings: Sequen
             Message(
                 "States compared: {states} ({test}). Measures with p < 0.05 after Holm's adjustment: "
                 "{found} of {tested}.",
-                states=listed(map(named, comparison.states.names)),
+                states=join_with_commas(map(name_message, comparison.states.names)),
                 found=len(found),
                 tested=len(tested),
                 test=TESTS[comparison.plan.tests[0]].label,
@@ -140,7 +140,9 @@ def _summary(table: StudyTable, comparison: Comparison | None, trainings: Sequen
             for one in found
             if one.change_pct is not None and not table.measures[one.index].is_rating
         ]
-        sentences += [Message("The clearest changes: {changes}.", changes=listed(changes[:5]))] if changes else []
+        sentences += (
+            [Message("The clearest changes: {changes}.", changes=join_with_commas(changes[:5]))] if changes else []
+        )
     yield Paragraph(sentences)
     yield from (Paragraph(model_parts.verdict(training.model)) for training in trainings)
 
@@ -166,18 +168,18 @@ def _data(table: StudyTable, states: States | None) -> Iterator[Block]:
     rows = []
     for phase in table.phases:
         own = [entry for entry in table.entries if entry.row.phase == phase]
-        figures = np.array([(row.end_s - row.start_s, row.left_out_pct, row.corrected_pct) for *_, row in own]).T
+        figures = np.array([(row.end_s - row.start_s, row.excluded_pct, row.corrected_pct) for *_, row in own]).T
         spreads = (
             with_span(*(number_text(value, decimals) for value in np.percentile(column, (50, 0, 100))))
             for column, decimals in zip(figures, (0, 1, 1), strict=True)
         )
-        rows.append([named(phase), str(len({entry.subject for entry in own})), str(len(own)), *spreads])
+        rows.append([name_message(phase), str(len({entry.subject for entry in own})), str(len(own)), *spreads])
     if rows:
         yield Table(Message("The quality of the rows that were used: median (range)."), header, rows)
     cautions = group_tables.caution_table([entry for entry, _ in states.rows] if states else table.entries)
     if cautions.rows:
         yield cautions
-    left_out = counted(states.left_out if states else table.left_out)
+    left_out = merge_exclusions(states.exclusions if states else table.exclusions)
     yield group_tables.left_out_table(left_out) if left_out else Paragraph([Message("Nothing was left out.")])
 
 
@@ -198,7 +200,7 @@ def _comparison(comparison: Comparison) -> Iterator[Block]:
     keys = usual_keys(comparison)
     if any(entry.row.curves for entry, _ in states.rows):
         yield pulse_charts.group_curves_chart(states, list(CURVES))
-    for some in (keys[k : k + MOST_PANELS] for k in range(0, len(keys), MOST_PANELS)):
+    for some in (keys[k : k + MAX_PANELS] for k in range(0, len(keys), MAX_PANELS)):
         if "paired" in plan.figures:
             yield group_charts.paired_chart(comparison, some)
         if "density" in plan.figures:
@@ -228,5 +230,5 @@ def _models(trainings: Sequence[Training]) -> Iterator[Block]:
         yield from (model_parts.confusion_table(training.model), model_parts.model_chart(training.model))
         if training.tasks:
             yield model_parts.tasks_table(training.model, training.tasks)
-    if first.left_out:
-        yield group_tables.left_out_table(first.left_out)._replace(caption=Message("Windows that were not scored."))
+    if first.exclusions:
+        yield group_tables.left_out_table(first.exclusions)._replace(caption=Message("Windows that were not scored."))

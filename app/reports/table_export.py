@@ -21,7 +21,7 @@ def long_rows(table: StudyTable) -> list[Row]:
         place: Row = {"subject": subject, "session": file, "started_at": session.started_at or None, "phase": row.phase}
         place |= {"window": row.window, "start_s": row.start_s, "end_s": row.end_s}
         values = {key: row.values.get(key) for key in table.measures}
-        quality: Row = {"n_beats": row.n_beats, "corrected_pct": row.corrected_pct, "left_out_pct": row.left_out_pct}
+        quality: Row = {"n_beats": row.n_beats, "corrected_pct": row.corrected_pct, "left_out_pct": row.excluded_pct}
         quality |= {"ectopic_pct": row.ectopic_pct, "verdict": row.verdict, "warnings": row.warnings}
         quality |= {"reviewed": session.reviewed, "simulated": session.simulated}
         last = {"preset": table.preset.name, "reasons": row.reasons}
@@ -52,7 +52,7 @@ def wide_rows(table: StudyTable) -> list[Row]:
 
 
 def left_out_rows(table: StudyTable) -> list[Row]:
-    return [one._asdict() for one in table.left_out]
+    return [one._asdict() for one in table.exclusions]
 
 
 def export_table(path: Path, table: StudyTable, *, wide: bool = False) -> None:

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from app import __version__
-from app.analysis.hrv import Result, baseline, by_phase, by_window, change_pct, trend
-from app.analysis.nn_series import Series
+from app.analysis.hrv import HrvResult, change_pct, hrv_by_phase, hrv_by_window, hrv_trend, rest_result
+from app.analysis.nn_series import NnSeries
 from app.reports.spreadsheets import Row, write_table
 from app.settings.presets import FIELDS
 from processing.arrays import Progress
@@ -15,7 +15,7 @@ from processing.hrv import INDEXES, Index
 from processing.hrv.lipponen import Label
 
 
-def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
+def hrv_rows(file: str, series: NnSeries, results: list[HrvResult]) -> list[Row]:
     """Each row also says what it was derived from."""
     session, annotations = series.session, series.annotations
     return [
@@ -25,14 +25,14 @@ def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
             "phase": result.phase.label,
             "start_s": result.phase.start_s,
             "end_s": result.phase.end_s,
-            "n_beats": result.account.n_beats,
+            "n_beats": result.quality.n_beats,
             **result.indexes,
-            "n_corrected": result.account.n_corrected,
-            "corrected_pct": result.account.corrected_pct,
-            "corrections": result.account.corrections,
-            "left_out_s": result.account.left_out_s,
-            "n_ectopic": result.account.n_ectopic,
-            "ectopic_pct": result.account.ectopic_pct,
+            "n_corrected": result.quality.n_corrected,
+            "corrected_pct": result.quality.corrected_pct,
+            "corrections": result.quality.corrections,
+            "left_out_s": result.quality.excluded_s,
+            "n_ectopic": result.quality.n_ectopic,
+            "ectopic_pct": result.quality.ectopic_pct,
             "verdict": result.verdict.grade,
             "warnings": list(result.verdict.warnings),
             "reasons": {key: str(reason) for key, reason in result.indexes.reasons.items()},
@@ -40,20 +40,20 @@ def hrv_rows(file: str, series: Series, results: list[Result]) -> list[Row]:
             "channel": session.stream.channel,
             "simulated": session.simulated,
             "detector": annotations.detection and annotations.detection.detector,
-            "n_manual_beats": result.account.n_manual,
+            "n_manual_beats": result.quality.n_manual,
             "reviewed": annotations.reviewed,
-            "preset": series.settings.name,
-            "settings": {key: getattr(series.settings, key) for key in FIELDS if key != "detector"},
+            "preset": series.preset.name,
+            "settings": {key: getattr(series.preset, key) for key in FIELDS if key != "detector"},
             "software": f"Fieldbeat {__version__}",
         }
         for result in results
     ]
 
 
-def beat_columns(series: Series) -> dict[str, list[Any]]:
+def beat_columns(series: NnSeries) -> dict[str, list[Any]]:
     """`rr_ms` is the interval that each beat ends, before correction; it is None where that is left out."""
     beats = series.beats
-    rr_ms = [None, *(None if math.isnan(value) else value for value in series.given.rr_ms.tolist())]
+    rr_ms = [None, *(None if math.isnan(value) else value for value in series.rr.rr_ms.tolist())]
     return {
         "time_s": beats.time_s.tolist(),
         "label": [Label(code).name.lower() for code in series.labels],
@@ -64,9 +64,9 @@ def beat_columns(series: Series) -> dict[str, list[Any]]:
     }
 
 
-def with_changes(rows: list[Row], results: list[Result]) -> list[Row]:
+def with_changes(rows: list[Row], results: list[HrvResult]) -> list[Row]:
     """The rows of `by_phase`, with each later phase's change from rest in further columns."""
-    rest = baseline(results[1:])
+    rest = rest_result(results[1:])
     if rest is None:
         return rows
     return [
@@ -79,21 +79,21 @@ def with_changes(rows: list[Row], results: list[Result]) -> list[Row]:
     ]
 
 
-def export_hrv(path: Path, file: str, series: Series, progress: Progress) -> None:
-    results = by_phase(series, progress)
+def export_hrv(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
+    results = hrv_by_phase(series, progress)
     write_table(path, with_changes(hrv_rows(file, series, results), results))
 
 
-def export_windows(path: Path, file: str, series: Series, progress: Progress) -> None:
-    results = by_window(series, series.settings.window_s, series.settings.step_s, progress)
+def export_windows(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
+    results = hrv_by_window(series, series.preset.window_s, series.preset.step_s, progress)
     write_table(path, hrv_rows(file, series, results))
 
 
-def export_trend(path: Path, file: str, series: Series, progress: Progress) -> None:
-    write_table(path, hrv_rows(file, series, trend(series, INDEXES, progress)))
+def export_trend(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
+    write_table(path, hrv_rows(file, series, hrv_trend(series, INDEXES, progress)))
 
 
-def export_beats(path: Path, file: str, series: Series, progress: Progress) -> None:
+def export_beats(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
     def phase_at(time_s: float) -> str | None:
         return next(
             (phase.label for phase in series.annotations.phases if phase.start_s <= time_s <= phase.end_s), None

@@ -7,13 +7,13 @@ from importlib.resources import files
 from itertools import accumulate, count
 from pathlib import Path
 
-from app.common.files import replacing
-from app.common.i18n import Language, shown, spoken, tr
-from app.common.text import storable
+from acquisition.file_errors import os_errors_about
+from app.common.files import atomic_write, storable_text
+from app.common.i18n import Language, current_language, tr, translated_value
 from app.reports.document import Block, Chart, Document, Heading, Labelled, Paragraph, Table, text_width
 from app.reports.drawing import rendered
 from processing.arrays import Progress, ignore_progress
-from processing.messages import Message, UserError, explained, in_a_row
+from processing.messages import Message, UserError, join_sentences
 
 SUFFIXES = (".html", ".htm", ".pdf")
 PAGE_LETTERS = 135  # of a table's type, across a page
@@ -26,22 +26,22 @@ def check_report_name(path: Path) -> None:
 
 def write_report(path: Path, document: Document, progress: Progress = ignore_progress) -> None:
     check_report_name(path)
-    title, subtitle, blocks = document.title, shown(document.subtitle), list(_laid_out(document.blocks))
+    title, subtitle, blocks = document.title, translated_value(document.subtitle), list(_laid_out(document.blocks))
     charts = [block for _, block in blocks if isinstance(block, Chart)]
 
     def picture(chart: Chart, kind: str) -> bytes:
         progress(charts.index(chart) / len(charts))
         return rendered(chart, kind, saved_as=path)
 
-    if spoken() is not Language.ENGLISH:
-        subtitle = shown(in_a_row([subtitle, Message("The translation is model-made.")]))
+    if current_language() is not Language.ENGLISH:
+        subtitle = translated_value(join_sentences([subtitle, Message("The translation is model-made.")]))
     if path.suffix.lower() == ".pdf":
         from app.reports.pdf import as_pdf
 
         content = as_pdf(title, subtitle, blocks, picture)
     else:
         content = _as_html(title, subtitle, blocks, picture)
-    with explained(path, writing=True), replacing(path) as temporary:
+    with os_errors_about(path, writing=True), atomic_write(path) as temporary:
         temporary.write_bytes(content)
 
 
@@ -51,19 +51,22 @@ def _laid_out(blocks: Iterable[Block]) -> Iterator[Labelled]:
     for block in blocks:
         match block:
             case Heading(text):
-                yield "", Heading(shown(text))
+                yield "", Heading(translated_value(text))
             case Paragraph(sentences, is_caution):
-                yield "", Paragraph([shown(in_a_row(sentences))], is_caution)
+                yield "", Paragraph([translated_value(join_sentences(sentences))], is_caution)
             case Chart(caption):
-                yield tr("Figure {number}.", number=next(charts)), block._replace(caption=shown(caption))
+                yield tr("Figure {number}.", number=next(charts)), block._replace(caption=translated_value(caption))
             case Table(caption, header, rows):
-                number, lines = next(tables), [list(map(shown, line)) for line in (header, *rows)]
+                number, lines = next(tables), [list(map(translated_value, line)) for line in (header, *rows)]
                 parts = _column_groups(lines, block.text_columns)
                 for part in parts:
                     first, *others = ([line[k] for k in part] for line in lines)
                     label = tr("Table {number}." if part is parts[0] else "Table {number}, continued.", number=number)
-                    notes = list(map(shown, block.notes)) if part is parts[-1] else []
-                    yield label, block._replace(caption=shown(caption), header=first, rows=others, notes=notes)
+                    notes = list(map(translated_value, block.notes)) if part is parts[-1] else []
+                    yield (
+                        label,
+                        block._replace(caption=translated_value(caption), header=first, rows=others, notes=notes),
+                    )
 
 
 def _column_groups(lines: list[list[str]], text_columns: int) -> list[list[int]]:
@@ -88,5 +91,5 @@ def _as_html(title: str, subtitle: str, blocks: list[Labelled], picture: Callabl
     source = (files("resources") / "report.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True)
     kinds = [(type(block).__name__, label, block) for label, block in blocks]
-    page = template.render(language=spoken(), title=title, subtitle=subtitle, blocks=kinds, picture=address)
-    return storable(page).encode()
+    page = template.render(language=current_language(), title=title, subtitle=subtitle, blocks=kinds, picture=address)
+    return storable_text(page).encode()

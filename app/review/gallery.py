@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.analysis.nn_series import Series
-from app.analysis.signal_view import SHAPE_S, Trace, median_shape
+from app.analysis.nn_series import NnSeries
+from app.analysis.signal_view import SHAPE_S, SignalView, median_shape
 from app.session.session import Signal
 from processing.arrays import Floats
 from processing.beats.classes import BeatClass
@@ -28,9 +28,9 @@ class Gallery:
     """It keeps the examples that it has read, so that it follows an edit quickly."""
 
     def __init__(self, signal: Signal | None) -> None:
-        self._shape_at = None if signal is None else lru_cache(maxsize=1000)(Trace(signal).shape_at)
+        self._shape_at = None if signal is None else lru_cache(maxsize=1000)(SignalView(signal).shape_at)
 
-    def groups(self, series: Series) -> list[BeatGroup]:
+    def groups(self, series: NnSeries) -> list[BeatGroup]:
         """The largest of each class first, and then the others by their size."""
         groups = []
         for beat_class in BeatClass:

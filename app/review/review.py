@@ -8,50 +8,49 @@ from pathlib import Path
 
 import numpy as np
 
+from acquisition.file_errors import file_error, os_error_message
 from acquisition.stream import Kind
-from app.analysis.hrv import said
 from app.analysis.morphology import shapes_of
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.common.files import journal_of
 from app.session.annotations import SAME_BEAT_S, Annotations, Beats, ManualBeat
 from app.session.edits import (
-    Accept,
+    AcceptBeats,
     AddBeat,
     ClassifyBeats,
     DeleteBeat,
     DetectAgain,
     Edit,
-    Entry,
-    History,
+    EditHistory,
+    LogEntry,
     MoveBeat,
     Redo,
     Undo,
 )
 from app.settings.presets import Preset
 from app.storage import edit_log, store
-from app.storage.lock import InUse, SessionLock
+from app.storage.lock import SessionInUse, SessionLock
 from app.storage.open_file import with_beats
-from app.study.session_index import Summary
-from app.study.subjects import in_natural_order
-from processing.arrays import Progress, Stretch, ignore_progress
+from app.study.session_index import SessionSummary
+from app.study.subjects import natural_sort_key
+from processing.arrays import Progress, SampleSlice, ignore_progress
 from processing.beats import detect
 from processing.beats.classes import BeatClass
 from processing.beats.peaks import height_at, snap
 from processing.hrv.lipponen import Label
-from processing.messages import Message, UserError, about, explain
+from processing.messages import Message, Unavailable, UserError
 from processing.pulse.chunked import snap_to_pulse
-from processing.reasons import Unavailable
 
 CONTEXT_S = 100.0  # more than correction looks at on either side of a beat
 ROOM_FOR_A_BEAT = 1.4  # times the usual interval
 DETECTION_MARGIN_S = 3.0
 
 
-def next_to_review(summaries: Iterable[Summary], after: Path) -> Path | None:
+def next_to_review(summaries: Iterable[SessionSummary], after: Path) -> Path | None:
     """In the order of the files' names, and from the first again after the last."""
     waiting = (one.path for one in summaries if not (one.reviewed or one.problem) and one.path.name != after.name)
-    orders = {path: in_natural_order(path.name) for path in waiting}
-    return min(orders, key=lambda path: (orders[path] < in_natural_order(after.name), orders[path]), default=None)
+    orders = {path: natural_sort_key(path.name) for path in waiting}
+    return min(orders, key=lambda path: (orders[path] < natural_sort_key(after.name), orders[path]), default=None)
 
 
 class Review:
@@ -62,12 +61,12 @@ class Review:
         self._journal: edit_log.ReviewJournal | None = None
         self._listeners: list[Callable[[], None]] = []
         self._lock: SessionLock | None = None
-        self._near: Series | None = None
+        self._near: NnSeries | None = None
         self._saving = threading.Lock()
-        self._settings = settings or Preset()
+        self._preset = settings or Preset()
         self.path = path
         try:
-            self._lock_and_settle()
+            self._lock_and_recover()
             self.session = store.load(self.path).session
         except BaseException:
             self._unlock()
@@ -76,14 +75,14 @@ class Review:
             self.session = with_beats(self.path, self.session)
         except UserError as error:
             self.notices.append(error.message)
-        self.notices += filter(None, [self.session.doubt])
+        self.notices += filter(None, [self.session.rate_warning])
         edit_log.prepare()
-        self._history = History(self.session.original, self.session.log)
+        self._history = EditHistory(self.session.original, self.session.log)
         self._saved_entries = len(self.session.log)
         self._derive()
         shapes_of(self.session, self.annotations.detection)  # now, so that the first view is quick
         if self.series.problem and not self.notices:
-            self.notices.append(about(path, self.series.problem).message)
+            self.notices.append(file_error(path, self.series.problem).message)
 
     @property
     def annotations(self) -> Annotations:
@@ -98,26 +97,26 @@ class Review:
         return self._history.can_redo
 
     @property
-    def trouble(self) -> Message | None:
+    def save_problem(self) -> Message | None:
         if self._journal is None or self._journal.error is None:
             return None
         return Message(
             "Not saving: {cause} Your edits are kept in memory, and written as soon as that is possible.",
-            cause=explain(self._journal.error, writing=True),
+            cause=os_error_message(self._journal.error, writing=True),
         )
 
     def subscribe(self, listener: Callable[[], None]) -> None:
         self._listeners.append(listener)
 
     @property
-    def log(self) -> list[Entry]:
+    def log(self) -> list[LogEntry]:
         return self._history.log
 
     @property
     def beats(self) -> Beats:
         return self.series.beats
 
-    def around(self, start_s: float, end_s: float) -> Series:
+    def around(self, start_s: float, end_s: float) -> NnSeries:
         """The series near a view, at a cost that does not depend on the recording's length."""
         near = self._near
         if near is None or start_s < near.start_s + CONTEXT_S or end_s > near.end_s - CONTEXT_S:
@@ -194,7 +193,7 @@ class Review:
                 dismissed_s.append(beat_s)
             else:
                 beats.append(self._as_it_stands(beat_s))
-        self.apply(Accept(tuple(beats), tuple(dismissed_s)))
+        self.apply(AcceptBeats(tuple(beats), tuple(dismissed_s)))
 
     def detect_again(
         self, detector: str, start_s: float = 0, end_s: float = np.inf, progress: Progress = ignore_progress
@@ -205,11 +204,11 @@ class Review:
             raise UserError("This session holds only intervals, so there is no signal to find beats in.")
         first_s = max(0, int(start_s - DETECTION_MARGIN_S))
         first = round(first_s * signal.fs_hz)
-        stretch = Stretch(signal, first, min(len(signal), int((end_s + DETECTION_MARGIN_S) * signal.fs_hz)))
+        stretch = SampleSlice(signal, first, min(len(signal), int((end_s + DETECTION_MARGIN_S) * signal.fs_hz)))
         try:
             found = detect(stretch, signal.fs_hz, signal.stream.kind, detector, progress)
         except Unavailable as error:
-            raise about(self.path, said(error.reason)) from error
+            raise file_error(self.path, error.message) from error
         found = replace(found, time_s=found.time_s + first / signal.fs_hz)
         if start_s == 0 and end_s == self.session.duration_s:
             edit = DetectAgain.of(found, start_s, end_s)
@@ -219,8 +218,8 @@ class Review:
         shapes_of(self.session, edit.apply(self.annotations).detection)  # now, so that applying it is quick
         return edit
 
-    def use_settings(self, settings: Preset) -> None:
-        self._settings = settings
+    def use_preset(self, settings: Preset) -> None:
+        self._preset = settings
         self._changed()
 
     def undo(self) -> None:
@@ -234,7 +233,7 @@ class Review:
     def apply(self, edit: Edit) -> None:
         if self.read_only:
             raise UserError("This session cannot be edited. {cause}", cause=self.read_only)
-        entry = Entry.now(edit)
+        entry = LogEntry.now(edit)
         self._journal = self._journal or edit_log.ReviewJournal(journal_of(self.path), self.session.id)
         self._history.add(entry)  # first, so that an edit that cannot be applied never enters the log
         self._journal.add(len(self._history.log) - 1, entry)
@@ -257,7 +256,7 @@ class Review:
                 journal.sync()
                 journal.close()
                 self.save()
-                store.settle(self._lock)
+                store.apply_journal(self._lock)
         except UserError as error:
             if journal and journal.unwritten:
                 raise UserError("{problem} The latest edits could not be kept.", problem=error.message) from error
@@ -265,17 +264,17 @@ class Review:
         finally:
             self._unlock()
 
-    def _lock_and_settle(self) -> None:
+    def _lock_and_recover(self) -> None:
         try:
             self._lock = SessionLock(self.path)
-            path, recovered = store.settle(self._lock)
-        except InUse:
+            path, recovered = store.apply_journal(self._lock)
+        except SessionInUse:
             raise
         except UserError as error:  # a read-only or full disk: the session can still be looked at
             self.read_only = error.message
             return
         if recovered:
-            self.notices.append(about(path, recovered).message)
+            self.notices.append(file_error(path, recovered).message)
         if path != self.path:
             self._unlock()
             self.path, self._lock = path, SessionLock(path)
@@ -287,7 +286,7 @@ class Review:
             self._lock = None
 
     def _derive(self) -> None:
-        self.series = Series(self.session, self.annotations, self._settings)
+        self.series = NnSeries(self.session, self.annotations, self._preset)
         self._near = None
 
     def _changed(self) -> None:
@@ -295,7 +294,7 @@ class Review:
         for listener in self._listeners:
             listener()
 
-    def _place_of(self, beat_s: float) -> tuple[Series, int]:
+    def _place_of(self, beat_s: float) -> tuple[NnSeries, int]:
         """The series around a beat, and its position there."""
         near = self.around(beat_s, beat_s)
         return near, int(np.searchsorted(near.beats.time_s, beat_s))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.session.annotations import SAME_BEAT_S, Annotations
 from processing.arrays import Flags, Floats, is_near, is_within, nearest, running_median
 from processing.beats.classes import UNDECIDED, BeatClass
@@ -17,16 +17,17 @@ from processing.hrv.influence import rmssd_changes_pct, step_sums
 from processing.hrv.intervals import is_impossible
 from processing.hrv.lipponen import Label, Labels
 from processing.messages import Message
+from processing.time_range import as_rows
 
-SURE_ENOUGH = 0.8
-HOPEFUL_ENOUGH = 0.04
-ROOMY, T_WAVE_SHARE = 1.3, 0.4  # of the usual interval
+MIN_CONFIDENCE = 0.8
+MIN_SUGGESTION_SCORE = 0.04
+MIN_ROOM_RATIO, T_WAVE_SHARE = 1.3, 0.4  # of the usual interval
 SAME_PLACE_S = 1.5 * SAME_BEAT_S
 NEGLIGIBLE_PCT = 2.0  # of RMSSD
 NO_PHASE = -1
 
 
-class Kind(Enum):
+class Suspicion(Enum):
     IMPOSSIBLE = Message("Two beats are too close for a heart. Delete one.")
     EXTRA = Message("This beat splits a usual interval in two.")
     UNSURE = Message("This may not be a beat.")
@@ -37,40 +38,39 @@ class Kind(Enum):
     ODD = Message("The interval that ends here is unusual.")
 
 
-class Doubt(NamedTuple):
+class SuspectBeat(NamedTuple):
     time_s: float
-    kind: Kind
+    kind: Suspicion
     effect_pct: float  # the change of RMSSD in its phase, or in the whole recording, if it were decided otherwise
     phase: int  # its number
 
 
-def find_doubts(series: Series) -> list[Doubt]:
+def find_suspect_beats(series: NnSeries) -> list[SuspectBeat]:
     """Of the whole recording, which takes a moment. Time that is left out anyway needs no look."""
-    places_s, kinds = np.empty(0), list[Kind]()
+    places_s, kinds = np.empty(0), list[Suspicion]()
     # As if nothing were locked, and whatever the preset: accepting one beat vouches for no other.
-    labels = series.nn_under(ManualEdits.none(series.given)).labels
+    labels = series.nn_under(ManualEdits.none(series.rr)).labels
     for kind, time_s in _candidates(series, labels):
-        is_new = ~is_near(time_s, np.sort(places_s), SAME_PLACE_S) & ~is_within(time_s, series.left_out_s)
+        is_new = ~is_near(time_s, np.sort(places_s), SAME_PLACE_S) & ~is_within(time_s, series.excluded_s)
         places_s = np.append(places_s, time_s[is_new])
         kinds += [kind] * np.count_nonzero(is_new)
     doubts = still_open(list(_with_effects(series, places_s, kinds)), series.annotations)
-    return sorted(doubts, key=lambda doubt: (doubt.kind is not Kind.IMPOSSIBLE, -abs(doubt.effect_pct)))
+    return sorted(doubts, key=lambda doubt: (doubt.kind is not Suspicion.IMPOSSIBLE, -abs(doubt.effect_pct)))
 
 
-def still_open(doubts: list[Doubt], annotations: Annotations) -> list[Doubt]:
+def still_open(doubts: list[SuspectBeat], annotations: Annotations) -> list[SuspectBeat]:
     """Quick, so that the count can follow each key press. An edit at a doubt settles it."""
     edited_s = np.sort(np.concatenate([annotations.edited_s, annotations.dismissed_s]))
-    stretches_s = np.array(
-        [*annotations.cleared_s, *(mark[:2] for mark in annotations.marks if not mark.usable)]
-    ).reshape(-1, 2)
+    marked_bad_s = as_rows(mark for mark in annotations.marks if not mark.usable)
+    stretches_s = np.vstack([np.reshape(annotations.cleared_s, (-1, 2)), marked_bad_s])
     time_s = np.array([doubt.time_s for doubt in doubts])
     # It is an edit that makes an impossible interval, so an edit nearby does not settle it.
-    is_impossible_interval = np.array([doubt.kind is Kind.IMPOSSIBLE for doubt in doubts], dtype=bool)
+    is_impossible_interval = np.array([doubt.kind is Suspicion.IMPOSSIBLE for doubt in doubts], dtype=bool)
     settled = (is_near(time_s, edited_s, SAME_PLACE_S) & ~is_impossible_interval) | is_within(time_s, stretches_s)
     return list(compress(doubts, ~settled))
 
 
-def remaining_effect_pct(doubts: Iterable[Doubt]) -> float:
+def remaining_effect_pct(doubts: Iterable[SuspectBeat]) -> float:
     """The most that these can move an RMSSD together: if all that move it one way were decided otherwise."""
     totals_pct: dict[tuple[int, bool], float] = {}
     for doubt in doubts:
@@ -79,26 +79,26 @@ def remaining_effect_pct(doubts: Iterable[Doubt]) -> float:
     return max(totals_pct.values(), default=0.0)
 
 
-def _candidates(series: Series, labels: Labels) -> Iterator[tuple[Kind, Floats]]:
+def _candidates(series: NnSeries, labels: Labels) -> Iterator[tuple[Suspicion, Floats]]:
     """Where several kinds meet, the first counts."""
     beats, detection = series.beats, series.annotations.detection
     # Of two beats that are too close, the one placed by hand is the likelier slip.
     second = np.searchsorted(beats.time_s, series.too_short_s)
-    yield Kind.IMPOSSIBLE, beats.time_s[np.where(beats.placed[second - 1], second - 1, second)]
-    yield Kind.EXTRA, beats.time_s[labels == Label.EXTRA]
+    yield Suspicion.IMPOSSIBLE, beats.time_s[np.where(beats.placed[second - 1], second - 1, second)]
+    yield Suspicion.EXTRA, beats.time_s[labels == Label.EXTRA]
     # A ventricular shape that recurs is a beat, however unsure the detector was of each.
-    yield Kind.UNSURE, beats.time_s[(beats.confidence < SURE_ENOUGH) & ~series.morphology.is_ventricular]
+    yield Suspicion.UNSURE, beats.time_s[(beats.confidence < MIN_CONFIDENCE) & ~series.morphology.is_ventricular]
     if detection and beats.time_s.size > 1:
-        yield Kind.SUGGESTED, _suggestions_s(detection, beats.time_s)
+        yield Suspicion.SUGGESTED, _suggestions_s(detection, beats.time_s)
     missed = np.flatnonzero(labels == Label.MISSED)
-    yield Kind.SUGGESTED, (beats.time_s[missed - 1] + beats.time_s[missed]) / 2
+    yield Suspicion.SUGGESTED, (beats.time_s[missed - 1] + beats.time_s[missed]) / 2
     is_normal, is_doubtful = series.classes == BeatClass.NORMAL, series.classified.is_doubtful
-    yield Kind.MAYBE_NORMAL, beats.time_s[is_doubtful & ~is_normal]
-    yield Kind.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
+    yield Suspicion.MAYBE_NORMAL, beats.time_s[is_doubtful & ~is_normal]
+    yield Suspicion.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
     regular, without_pauses = series.nn_subsets.regular, series.nn_subsets.without_pauses
-    yield Kind.PAUSE, regular.end_s[np.isfinite(regular.rr_ms) & np.isnan(without_pauses.rr_ms)]
-    yield Kind.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
-    yield Kind.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
+    yield Suspicion.PAUSE, regular.end_s[np.isfinite(regular.rr_ms) & np.isnan(without_pauses.rr_ms)]
+    yield Suspicion.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
+    yield Suspicion.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
 
 
 def _suggestions_s(detection: Detection, beats_s: Floats) -> Floats:
@@ -106,16 +106,18 @@ def _suggestions_s(detection: Detection, beats_s: Floats) -> Floats:
     time_s, intervals_s = detection.suggested_s, np.diff(beats_s)
     interval = (np.searchsorted(beats_s, time_s) - 1).clip(0, intervals_s.size - 1)
     usual_s = running_median(intervals_s, 11)[interval]
-    has_room = (intervals_s[interval] > ROOMY * usual_s) & (time_s - beats_s[interval] > T_WAVE_SHARE * usual_s)
+    has_room = (intervals_s[interval] > MIN_ROOM_RATIO * usual_s) & (
+        time_s - beats_s[interval] > T_WAVE_SHARE * usual_s
+    )
     hope = np.where(has_room, detection.suggested_hope, detection.suggested_hope**2)
-    return time_s[(hope > HOPEFUL_ENOUGH) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)]
+    return time_s[(hope > MIN_SUGGESTION_SCORE) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)]
 
 
-def _with_effects(series: Series, places_s: Floats, kinds: list[Kind]) -> Iterator[Doubt]:
+def _with_effects(series: NnSeries, places_s: Floats, kinds: list[Suspicion]) -> Iterator[SuspectBeat]:
     """Deciding otherwise drops the intervals at a place from RMSSD, or, if they were ruled out, brings them in."""
     if not kinds:
         return
-    given = series.given
+    given = series.rr
     used_ms = given.without(~series.nn.is_unchanged).rr_ms
     phases = np.full(places_s.size, NO_PHASE)
     totals = np.tile(step_sums(used_ms), (places_s.size, 1))
@@ -125,14 +127,14 @@ def _with_effects(series: Series, places_s: Floats, kinds: list[Kind]) -> Iterat
         phases[inside], totals[inside] = number, step_sums(used_ms[first + 1 : stop])
 
     # A suggested beat lies in the interval that the next beat ends.
-    is_suggested = _are(kinds, Kind.SUGGESTED)
+    is_suggested = _are(kinds, Suspicion.SUGGESTED)
     beat = np.where(is_suggested, np.searchsorted(given.beat_s, places_s), nearest(given.beat_s, places_s))
     possible_ms = np.pad(given.without(is_impossible(given.rr_ms)).rr_ms, (1, 2), constant_values=np.nan)
-    is_ruled_out = _are(kinds, Kind.MAYBE_NORMAL, Kind.ODD)
+    is_ruled_out = _are(kinds, Suspicion.MAYBE_NORMAL, Suspicion.ODD)
     other_ms = np.where(is_ruled_out[:, None], possible_ms[beat[:, None] + np.arange(2)], np.nan)
-    effects_pct = rmssd_changes_pct(used_ms, other_ms, beat, ~_are(kinds, Kind.SUGGESTED, Kind.ODD), totals)
-    yield from map(Doubt, places_s.tolist(), kinds, effects_pct.tolist(), phases.tolist())
+    effects_pct = rmssd_changes_pct(used_ms, other_ms, beat, ~_are(kinds, Suspicion.SUGGESTED, Suspicion.ODD), totals)
+    yield from map(SuspectBeat, places_s.tolist(), kinds, effects_pct.tolist(), phases.tolist())
 
 
-def _are(kinds: list[Kind], *wanted: Kind) -> Flags:
+def _are(kinds: list[Suspicion], *wanted: Suspicion) -> Flags:
     return np.array([kind in wanted for kind in kinds])

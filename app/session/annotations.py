@@ -13,6 +13,7 @@ from processing.arrays import Flags, Floats, is_near, is_within, nearest
 from processing.beats.classes import UNDECIDED, BeatClass, Classes
 from processing.beats.detection import NO_BEATS, Detection, Quality
 from processing.messages import UserError
+from processing.time_range import TimeRange
 
 SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
 REST = "rest"
@@ -20,11 +21,14 @@ FATIGUE = "fatigue"
 GIVEN_UP = "{phase} (given up)"  # a step of a protocol that was begun anew
 
 
-@dataclass(frozen=True, slots=True)
-class Phase:
+@dataclass(frozen=True)
+class _Labelled:
     label: str
-    start_s: float
-    end_s: float
+
+
+@dataclass(frozen=True)
+class Phase(TimeRange, _Labelled):
+    """A named time range of a session: Phase(label, start_s, end_s)."""
 
     def __post_init__(self) -> None:
         if not self.label.strip():
@@ -32,14 +36,8 @@ class Phase:
         if not 0 <= self.start_s < self.end_s < math.inf:
             raise UserError("The phase {label} must start at 0 s or later, and end after that.", label=self.label)
 
-    def outside(self, other: Self) -> list[Self]:
-        """What is left of this phase when the other takes its place."""
-        before = [replace(self, end_s=min(self.end_s, other.start_s))] if self.start_s < other.start_s else []
-        after = [replace(self, start_s=max(self.start_s, other.end_s))] if self.end_s > other.end_s else []
-        return before + after
 
-
-def joined(phases: Iterable[Phase]) -> list[Phase]:
+def merge_adjacent_phases(phases: Iterable[Phase]) -> list[Phase]:
     """Epochs in a row with one label are one phase, in which a window may lie across their borders."""
     whole: list[Phase] = []
     for phase in sorted(phases, key=lambda phase: phase.start_s):
@@ -75,11 +73,10 @@ class ManualBeat:
     ectopic: bool = False
 
 
-class Mark(NamedTuple):
-    """A person's word on whether a stretch is usable, which overrules the automatic one."""
+@dataclass(frozen=True)
+class QualityMark(TimeRange):
+    """A person's decision on whether a time range is usable, which overrules the automatic one."""
 
-    start_s: float
-    end_s: float
     usable: bool
     from_file: bool = False  # it came with an imported file
 
@@ -114,7 +111,7 @@ class Annotations:
     removed_s: tuple[float, ...] = ()
     dismissed_s: tuple[float, ...] = ()  # doubts that were settled with no change, such as a suggested beat
     cleared_s: tuple[tuple[float, float], ...] = ()  # stretches whose automatic beats were all deleted
-    marks: tuple[Mark, ...] = ()  # a later one overrules an earlier
+    marks: tuple[QualityMark, ...] = ()  # a later one overrules an earlier
     reviewed: bool = False
     bend_s: float | None = None  # of the arousal curve, where a person has placed it
     phases: tuple[Phase, ...] = ()
@@ -139,7 +136,7 @@ class Annotations:
     def classified_s(self) -> Floats:
         return np.unique([time_s for given in self.manual_classes for time_s in given.time_s]).astype(np.float64)
 
-    def first_edit_unlike(self, other: Self) -> float | None:
+    def first_differing_edit_s(self, other: Self) -> float | None:
         """The time of a beat whose manual edits differ between the two."""
         times_s = [beat.time_s for beat in {*self.manual_beats} ^ {*other.manual_beats}]
         times_s += {*self.removed_s, *self.dismissed_s} ^ {*other.removed_s, *other.dismissed_s}

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from app.common.time_format import clock_text
 from app.session import edits
 from app.session.beat_class_names import CLASS_NAMES
-from processing.messages import Message, named
+from processing.messages import Message, name_message
 
 
-def log_in_words(log: Iterable[edits.Entry]) -> Iterator[Message]:
+def describe_log(log: Iterable[edits.LogEntry]) -> Iterator[Message]:
     """An undo or a redo says what it undid or redid."""
     done: list[Message] = []
     undone: list[Message] = []
@@ -21,11 +21,11 @@ def log_in_words(log: Iterable[edits.Entry]) -> Iterator[Message]:
                 done.append(undone.pop() if undone else Message("nothing"))
                 yield Message("Redid: {edit}", edit=done[-1])
             case change:
-                done.append(_described(change))
+                done.append(_describe(change))
                 yield done[-1]
 
 
-def _described(edit: edits.Change | edits.BackToAutomatic) -> Message:
+def _describe(edit: edits.Change | edits.BackToAutomatic) -> Message:
     def at(time_s: float) -> str:
         return clock_text(time_s, 3)
 
@@ -42,30 +42,35 @@ def _described(edit: edits.Change | edits.BackToAutomatic) -> Message:
             return Message("Deleted the beat at {time}", time=at(time_s))
         case edits.MoveBeat(from_s, beat):
             return Message("Moved the beat at {old} to {new}", old=at(from_s), new=at(beat.time_s))
-        case edits.Accept(beats, dismissed_s):
+        case edits.AcceptBeats(beats, dismissed_s):
             accepted_s = sorted([*(beat.time_s for beat in beats), *dismissed_s])
             return Message("Accepted as found: {times}", times=", ".join(map(at, accepted_s)))
         case edits.DeleteBeats(start_s, end_s):
             return Message("Deleted the beats from {start} to {end}", start=at(start_s), end=at(end_s))
-        case edits.MarkStretch(start_s, end_s, True):
+        case edits.MarkQuality(start_s, end_s, True):
             return Message("Marked {start} to {end} as good", start=at(start_s), end=at(end_s))
-        case edits.MarkStretch(start_s, end_s):
+        case edits.MarkQuality(start_s, end_s):
             return Message("Marked {start} to {end} as bad", start=at(start_s), end=at(end_s))
         case edits.DetectAgain(name, start_s, end_s):
             return Message(
-                "Detected again from {start} to {end} with {name}", start=at(start_s), end=at(end_s), name=named(name)
+                "Detected again from {start} to {end} with {name}",
+                start=at(start_s),
+                end=at(end_s),
+                name=name_message(name),
             )
         case edits.BackToAutomatic():
             return Message("Went back to the automatic beats")
         case edits.AddPhase(phase) | edits.ChangePhase(_, phase):
             return Message(
                 "Set {label} from {start} to {end}",
-                label=named(phase.label),
+                label=name_message(phase.label),
                 start=at(phase.start_s),
                 end=at(phase.end_s),
             )
         case edits.DeletePhase(phase):
-            return Message("Deleted the phase {label} at {start}", label=named(phase.label), start=at(phase.start_s))
+            return Message(
+                "Deleted the phase {label} at {start}", label=name_message(phase.label), start=at(phase.start_s)
+            )
         case edits.AddRating(rating):
             return Message("Typed in a rating ({scale}) at {time}", scale=rating.scale, time=at(rating.time_s))
         case edits.DeleteRating(rating):
@@ -76,7 +81,7 @@ def _described(edit: edits.Change | edits.BackToAutomatic) -> Message:
                 if bend_s is None
                 else Message("Moved the bend to {time}", time=at(bend_s))
             )
-        case edits.Describe(subject, details):
+        case edits.SetDetails(subject, details):
             return Message("Set the details: {fields}", fields=", ".join(map(" ".join, (subject | details).items())))
         case edits.MarkReviewed(reviewed):
             return Message("Marked the session as reviewed" if reviewed else "Took back the mark as reviewed")

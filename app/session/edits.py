@@ -8,9 +8,10 @@ from typing import Literal, Self
 
 import numpy as np
 
-from app.session.annotations import SAME_BEAT_S, Annotations, ManualBeat, ManualClass, Mark, Phase, Rating
+from app.session.annotations import SAME_BEAT_S, Annotations, ManualBeat, ManualClass, Phase, QualityMark, Rating
 from processing.beats.classes import UNDECIDED, BeatClass
 from processing.beats.detection import NO_BEATS, Detection, Quality
+from processing.time_range import TimeRange
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class MoveBeat:
 
 
 @dataclass(frozen=True)
-class Accept:
+class AcceptBeats:
     """Doubts that prove groundless: beats that stay as they are, and places that need no change."""
 
     beats: tuple[ManualBeat, ...]
@@ -80,9 +81,7 @@ class Accept:
 
 
 @dataclass(frozen=True)
-class DeleteBeats:
-    start_s: float
-    end_s: float
+class DeleteBeats(TimeRange):
     action: Literal["delete_beats"] = "delete_beats"
 
     def apply(self, state: Annotations) -> Annotations:
@@ -91,15 +90,13 @@ class DeleteBeats:
 
 
 @dataclass(frozen=True)
-class MarkStretch:
-    start_s: float
-    end_s: float
+class MarkQuality(TimeRange):
     usable: bool
     from_file: bool = False
     action: Literal["mark_stretch"] = "mark_stretch"
 
     def apply(self, state: Annotations) -> Annotations:
-        return replace(state, marks=(*state.marks, Mark(self.start_s, self.end_s, self.usable, self.from_file)))
+        return replace(state, marks=(*state.marks, QualityMark(self.start_s, self.end_s, self.usable, self.from_file)))
 
 
 @dataclass(frozen=True)
@@ -221,7 +218,7 @@ class MoveBend:
 
 
 @dataclass(frozen=True)
-class Describe:
+class SetDetails:
     subject: dict[str, str]
     details: dict[str, str]
     action: Literal["describe"] = "describe"
@@ -240,15 +237,15 @@ class Redo:
     action: Literal["redo"] = "redo"
 
 
-BeatChange = AddBeat | ClassifyBeats | DeleteBeat | MoveBeat | Accept | DeleteBeats | MarkStretch | DetectAgain
+BeatChange = AddBeat | ClassifyBeats | DeleteBeat | MoveBeat | AcceptBeats | DeleteBeats | MarkQuality | DetectAgain
 Change = (
-    BeatChange | AddPhase | DeletePhase | ChangePhase | AddRating | DeleteRating | MoveBend | Describe | MarkReviewed
+    BeatChange | AddPhase | DeletePhase | ChangePhase | AddRating | DeleteRating | MoveBend | SetDetails | MarkReviewed
 )
 Edit = Change | BackToAutomatic | Undo | Redo
 
 
 @dataclass(frozen=True)
-class Entry:
+class LogEntry:
     """One line of the edit log, which only ever grows: an undo is a line too."""
 
     edit: Edit
@@ -264,13 +261,13 @@ class Entry:
         return cls(edit, who, datetime.now().astimezone().replace(microsecond=0))
 
 
-class History:
+class EditHistory:
     """The state that a log leads to, and the way back and forth."""
 
-    def __init__(self, original: Annotations, log: Iterable[Entry] = ()) -> None:
+    def __init__(self, original: Annotations, log: Iterable[LogEntry] = ()) -> None:
         self._done = [original]
         self._undone: list[Annotations] = []
-        self.log: list[Entry] = []
+        self.log: list[LogEntry] = []
         for entry in log:
             self.add(entry)
 
@@ -286,7 +283,7 @@ class History:
     def can_redo(self) -> bool:
         return bool(self._undone)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: LogEntry) -> None:
         match entry.edit:
             case Undo():
                 if self.can_undo:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from app.session.edits import Describe
+from app.common.subject_code import CODE
+from app.session.edits import SetDetails
 from app.session.session import Session
-from app.study.subjects import CODE
 
 UNNAMED = {"subject": "unknown"}  # in the source of a file whose own name stands in for a subject's code
 
@@ -23,7 +23,7 @@ def is_unnamed(session: Session) -> bool:
 
 def descriptions_of(session: Session) -> list[Mapping[str, str]]:
     """Its subject as it was at first, and after each edit."""
-    return [session.original.subject, *(e.edit.subject for e in session.log if isinstance(e.edit, Describe))]
+    return [session.original.subject, *(e.edit.subject for e in session.log if isinstance(e.edit, SetDetails))]
 
 
 def codes_of(session: Session) -> set[str]:

@@ -12,13 +12,14 @@ import numpy as np
 from acquisition.recording import Gap, LabelledBeats
 from acquisition.stream import INTERVALS, RATE_TOLERANCE, Kind, Loss, Stream
 from app.session.annotations import Annotations
-from app.session.edits import DetectAgain, Entry, History
+from app.session.edits import DetectAgain, EditHistory, LogEntry
 from processing.arrays import Floats, Progress, Samples, ignore_progress
 from processing.beats import DEFAULT_DETECTOR, detect
 from processing.beats.detection import Detection
 from processing.beats.labelled import with_labels
 from processing.hrv import Intervals
 from processing.messages import Message
+from processing.time_range import TimeRange
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +50,10 @@ class Signal:
         return values
 
 
-@dataclass(frozen=True, slots=True)
-class GapSpan:
-    start_s: float
-    end_s: float
+@dataclass(frozen=True)
+class GapRange(TimeRange):
+    """When a gap lies, in a signal or in a list of intervals."""
+
     cause: Loss
 
 
@@ -66,7 +67,7 @@ class Session:
     signals: Mapping[str, Signal]
     rr_ms: Floats | None = None
     original: Annotations = field(default_factory=Annotations)
-    log: tuple[Entry, ...] = ()
+    log: tuple[LogEntry, ...] = ()
     rr_end_s: Floats | None = None  # when each interval ends, where their sum would not tell
     labelled_beats: LabelledBeats | None = None  # of a file of another format, until `with_beats` takes them in
 
@@ -96,7 +97,7 @@ class Session:
         return measured_hz if abs(measured_hz / self.signal.fs_hz - 1) > RATE_TOLERANCE else None
 
     @property
-    def doubt(self) -> Message | None:
+    def rate_warning(self) -> Message | None:
         """What puts all its figures in question."""
         if (measured_hz := self.contradicting_rate_hz) is None:
             return None
@@ -113,14 +114,14 @@ class Session:
     @cached_property
     def annotations(self) -> Annotations:
         """As the edits have left them."""
-        return History(self.original, self.log).state
+        return EditHistory(self.original, self.log).state
 
     @property
     def n_samples(self) -> int:
         if self.signal is not None:
             return len(self.signal)
-        holes = 0 if self.rr_end_s is None else np.isnan(self._given.rr_ms).sum()
-        return int(self._given.rr_ms.size - holes)
+        holes = 0 if self.rr_end_s is None else np.isnan(self._intervals.rr_ms).sum()
+        return int(self._intervals.rr_ms.size - holes)
 
     @property
     def has_beats(self) -> bool:
@@ -129,24 +130,26 @@ class Session:
 
     @property
     def duration_s(self) -> float:
-        return float(self._given.beat_s[-1]) if self.signal is None else len(self.signal) / self.signal.fs_hz
+        return float(self._intervals.beat_s[-1]) if self.signal is None else len(self.signal) / self.signal.fs_hz
 
     @cached_property
-    def gaps(self) -> list[GapSpan]:
+    def gaps(self) -> list[GapRange]:
         if self.signal is None:
-            beat_s, missing = self._given.beat_s.tolist(), np.flatnonzero(np.isnan(self._given.rr_ms))
-            return [GapSpan(beat_s[k], beat_s[k + 1], Loss.LOST) for k in missing]
+            beat_s, missing = self._intervals.beat_s.tolist(), np.flatnonzero(np.isnan(self._intervals.rr_ms))
+            return [GapRange(beat_s[k], beat_s[k + 1], Loss.LOST) for k in missing]
         fs_hz = self.signal.fs_hz
-        return [GapSpan(gap.start / fs_hz, gap.stop / fs_hz, gap.loss) for gap in self.signal.gaps]
+        return [GapRange(gap.start / fs_hz, gap.stop / fs_hz, gap.loss) for gap in self.signal.gaps]
 
     @property
     def guessed_gap_ends_s(self) -> Floats:
         """Where a list of intervals lacks one, and nothing tells how long it was."""
-        return self._given.guessed_s if self.signal is None else np.empty(0)
+        return self._intervals.guessed_s if self.signal is None else np.empty(0)
 
     def detect(self, detector: str = DEFAULT_DETECTOR, progress: Progress = ignore_progress) -> Detection:
         if self.signal is None:
-            return Detection("intervals", self._given.beat_s, self._given.amplitude, np.ones(self._given.beat_s.size))
+            return Detection(
+                "intervals", self._intervals.beat_s, self._intervals.amplitude, np.ones(self._intervals.beat_s.size)
+            )
         return detect(self.signal, self.signal.fs_hz, self.stream.kind, detector, progress)
 
     def with_beats(self, detector: str | None = None, progress: Progress = ignore_progress) -> Self:
@@ -159,10 +162,10 @@ class Session:
         if detector is None:
             return self
         return replace(
-            self, log=(*self.log, Entry.now(DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)))
+            self, log=(*self.log, LogEntry.now(DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)))
         )
 
-    def only(self, name: str, state: Annotations | None = None) -> Self:
+    def with_only_signal(self, name: str, state: Annotations | None = None) -> Self:
         """A session of one of its other signals, or of its intervals, with no beats yet."""
         said = {
             key: getattr(state or self.annotations, key)
@@ -174,7 +177,7 @@ class Session:
         return replace(other, signals={name: self.signals[name]}, rr_ms=None, rr_end_s=None)
 
     @cached_property
-    def _given(self) -> Intervals:
+    def _intervals(self) -> Intervals:
         intervals = Intervals.from_rr([] if self.rr_ms is None else self.rr_ms)
         if self.rr_end_s is None:
             return intervals

@@ -11,30 +11,30 @@ from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER
 from processing.models.fitting import SELECTIONS
 
 
-class Test(NamedTuple):
+class StatisticalTest(NamedTuple):
     label: Message
     statistic: str
     is_paired: bool = False
-    fewest_states: int = 2
-    most_states: float = 2
+    min_states: int = 2
+    max_states: float = 2
 
     def fits(self, states: int) -> bool:
-        return self.fewest_states <= states <= self.most_states
+        return self.min_states <= states <= self.max_states
 
 
 ANY = float("inf")
 TESTS = {
-    "wilcoxon": Test(Message("Wilcoxon signed-rank test"), "W", is_paired=True),
-    "paired-t": Test(Message("Paired t-test"), "t", is_paired=True),
-    "mann-whitney": Test(Message("Mann-Whitney U test"), "U"),
-    "friedman": Test(Message("Friedman test"), "χ²", True, 3, ANY),
-    "anova": Test(Message("One-way ANOVA"), "F", False, 2, ANY),
-    "spearman": Test(Message("Spearman correlation between states"), "rho", is_paired=True),
-    "spearman-rating": Test(Message("Spearman correlation with the rating"), "rho", True, 1, ANY),
-    "lilliefors": Test(Message("Lilliefors test of normality"), "D", False, 1, ANY),
+    "wilcoxon": StatisticalTest(Message("Wilcoxon signed-rank test"), "W", is_paired=True),
+    "paired-t": StatisticalTest(Message("Paired t-test"), "t", is_paired=True),
+    "mann-whitney": StatisticalTest(Message("Mann-Whitney U test"), "U"),
+    "friedman": StatisticalTest(Message("Friedman test"), "χ²", True, 3, ANY),
+    "anova": StatisticalTest(Message("One-way ANOVA"), "F", False, 2, ANY),
+    "spearman": StatisticalTest(Message("Spearman correlation between states"), "rho", is_paired=True),
+    "spearman-rating": StatisticalTest(Message("Spearman correlation with the rating"), "rho", True, 1, ANY),
+    "lilliefors": StatisticalTest(Message("Lilliefors test of normality"), "D", False, 1, ANY),
 }
 FIGURES = ("paired", "density", "curve", "pca")
-USUAL_FEATURES = ("mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "lf_hf")  # the Task Force's short-term set
+DEFAULT_FEATURES = ("mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "lf_hf")  # the Task Force's short-term set
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Plan:
     by: str = ""  # a subject field
     figures: tuple[str, ...] = ("paired", "pca")
     models: tuple[str, ...] = (DEFAULT_CLASSIFIER,)
-    features: tuple[str, ...] = USUAL_FEATURES
+    features: tuple[str, ...] = DEFAULT_FEATURES
     selection: str = ""
     pca: bool = False
     relative: bool = False  # to each person's own baseline

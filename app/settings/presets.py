@@ -8,15 +8,16 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from acquisition.file_errors import errors_about, os_errors_about
 from app.common.files import safe_stem
+from app.common.format_version import check_version
 from app.common.paths import data_folder
 from app.common.toml_file import read_toml, write_toml
 from app.settings.analysis_plan import Plan, plan_from
-from app.storage.journal import check_version
 from processing.beats import DEFAULT_DETECTOR, DETECTORS
 from processing.hrv import Settings
 from processing.hrv.settings import Correction, Detrending, Estimator, Recipe
-from processing.messages import Message, UserError, concerning, explained
+from processing.messages import Message, UserError
 from processing.pulse.measures import PulseSettings
 
 FORMAT_VERSION = 1
@@ -35,7 +36,7 @@ class Preset(Settings):
     pulse: PulseSettings = PulseSettings()  # noqa: RUF009
 
 
-class Field(NamedTuple):
+class SettingField(NamedTuple):
     """A setting takes one of `choices`, or numbers from `low` to `high`: one or two, as its default has."""
 
     label: str
@@ -45,26 +46,26 @@ class Field(NamedTuple):
 
 
 FIELDS = {
-    "detector": Field("Detector", DETECTORS),
-    "correction": Field("Correction", tuple(Correction)),
-    "correction_threshold_s": Field("Correction threshold (s)", low=0.01, high=1),
-    "detrending": Field("Detrending", tuple(Detrending)),
-    "detrending_lambda": Field("Detrending λ", low=1, high=100_000),
-    "window_s": Field("Trend window (s)", low=10, high=86_400),
-    "step_s": Field("Trend step (s)", low=1, high=86_400),
-    "segment_s": Field("SDANN segment (s)", low=10, high=3600),
-    "enough_s": Field("No index needs more than (s)", low=10, high=300),
-    "entropy_r_sd": Field("Entropy tolerance (SD)", low=0.01, high=1),
-    "spectrum": Field("Spectrum", tuple(Estimator)),
-    "recipe": Field("Spectral recipe", tuple(Recipe)),
-    "resample_hz": Field("Resampling (Hz)", low=2, high=20),
-    "welch_window_s": Field("Spectral segment (s)", low=30, high=3600),
-    "ar_order": Field("Autoregressive order", low=2, high=64),
-    "vlf_hz": Field("VLF band (Hz)", low=0, high=1),
-    "lf_hz": Field("LF band (Hz)", low=0, high=1),
-    "hf_hz": Field("HF band (Hz)", low=0, high=1),
-    "dfa_short_beats": Field("DFA α1 (beats)", low=3, high=256),
-    "dfa_long_beats": Field("DFA α2 (beats)", low=3, high=256),
+    "detector": SettingField("Detector", DETECTORS),
+    "correction": SettingField("Correction", tuple(Correction)),
+    "correction_threshold_s": SettingField("Correction threshold (s)", low=0.01, high=1),
+    "detrending": SettingField("Detrending", tuple(Detrending)),
+    "detrending_lambda": SettingField("Detrending λ", low=1, high=100_000),
+    "window_s": SettingField("Trend window (s)", low=10, high=86_400),
+    "step_s": SettingField("Trend step (s)", low=1, high=86_400),
+    "segment_s": SettingField("SDANN segment (s)", low=10, high=3600),
+    "enough_s": SettingField("No index needs more than (s)", low=10, high=300),
+    "entropy_r_sd": SettingField("Entropy tolerance (SD)", low=0.01, high=1),
+    "spectrum": SettingField("Spectrum", tuple(Estimator)),
+    "recipe": SettingField("Spectral recipe", tuple(Recipe)),
+    "resample_hz": SettingField("Resampling (Hz)", low=2, high=20),
+    "welch_window_s": SettingField("Spectral segment (s)", low=30, high=3600),
+    "ar_order": SettingField("Autoregressive order", low=2, high=64),
+    "vlf_hz": SettingField("VLF band (Hz)", low=0, high=1),
+    "lf_hz": SettingField("LF band (Hz)", low=0, high=1),
+    "hf_hz": SettingField("HF band (Hz)", low=0, high=1),
+    "dfa_short_beats": SettingField("DFA α1 (beats)", low=3, high=256),
+    "dfa_long_beats": SettingField("DFA α2 (beats)", low=3, high=256),
 }
 PULSE_RANGES = {
     "block_s": (3, 20),
@@ -77,19 +78,19 @@ PULSE_RANGES = {
 }
 
 
-def own_folder() -> Path:
+def user_presets_folder() -> Path:
     return data_folder() / "presets"
 
 
 def preset_names() -> list[str]:
-    return [*BUILT_IN, *sorted(path.stem for path in own_folder().glob("*.toml") if path.stem not in BUILT_IN)]
+    return [*BUILT_IN, *sorted(path.stem for path in user_presets_folder().glob("*.toml") if path.stem not in BUILT_IN)]
 
 
 def load_preset(name_or_file: str) -> Preset:
     if name_or_file in BUILT_IN:
         path = Path(str(files("resources") / "presets" / f"{name_or_file}.toml"))
     elif name_or_file in preset_names():
-        path = own_folder() / f"{name_or_file}.toml"
+        path = user_presets_folder() / f"{name_or_file}.toml"
     elif (path := Path(name_or_file)).suffix.lower() != ".toml" and not path.is_file():
         known = ", ".join(preset_names())
         raise UserError(
@@ -97,7 +98,7 @@ def load_preset(name_or_file: str) -> Preset:
         )
     values = read_toml(path)
     check_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-    with concerning(path):
+    with errors_about(path):
         return preset_from(path.stem, values)
 
 
@@ -124,8 +125,8 @@ def save_preset(preset: Preset) -> Preset:
     values = {
         key: str(value) if isinstance(value, str) else value for key, value in asdict(preset).items() if key != "name"
     }
-    path = own_folder() / f"{preset.name}.toml"
-    with explained(path, writing=True):
+    path = user_presets_folder() / f"{preset.name}.toml"
+    with os_errors_about(path, writing=True):
         path.parent.mkdir(parents=True, exist_ok=True)
     write_toml(path, {"format_version": FORMAT_VERSION, **values})
     return preset
@@ -150,7 +151,7 @@ def _pulse_settings(values: object) -> PulseSettings:
         raise UserError("[pulse] takes only these settings: {keys}.", keys=", ".join(PULSE_RANGES))
     for key, value in values.items():
         low, high = PULSE_RANGES[key]
-        if not _fits(value, getattr(PulseSettings, key), Field(key, low=low, high=high)):
+        if not _fits(value, getattr(PulseSettings, key), SettingField(key, low=low, high=high)):
             raise UserError("pulse.{key} must be a number from {low:g} to {high:g}.", key=key, low=low, high=high)
     return PulseSettings(**{key: type(getattr(PulseSettings, key))(value) for key, value in values.items()})
 
@@ -176,7 +177,7 @@ def _checked(key: str, value: Any) -> Any:
     raise UserError("{key} is {value}, but must be {allowed}.", key=key, value=repr(value), allowed=allowed(key))
 
 
-def _fits(value: Any, default: float, field: Field) -> bool:
+def _fits(value: Any, default: float, field: SettingField) -> bool:
     return type(value) in (int, float) and field.low <= value <= field.high and value == type(default)(value)
 
 

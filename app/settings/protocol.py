@@ -6,17 +6,18 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from acquisition.file_errors import errors_about, os_errors_about
 from app.common.files import safe_stem
+from app.common.format_version import check_version
 from app.common.toml_file import read_toml, write_toml
 from app.settings.scales import check_scale_name
-from app.storage.journal import check_version
-from processing.messages import UserError, concerning, explained
+from processing.messages import UserError
 
 FORMAT_VERSION = 1
 FREE = "free"
 BUILT_IN = (FREE, "orchard", "mental", "seating", "harvester", "pilot")
 FOLDER = "protocols"
-LONGEST_MIN = 1440
+MAX_STEP_MINUTES = 1440
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Step:
     def __post_init__(self) -> None:
         if not (isinstance(self.instruction, str) and isinstance(self.phase, str)):
             raise UserError("its instruction and its phase must be text in quotes.")
-        for key, top in (("minutes", LONGEST_MIN), ("least_good_pct", 100)):
+        for key, top in (("minutes", MAX_STEP_MINUTES), ("least_good_pct", 100)):
             if type(value := getattr(self, key)) not in (int, float) or not 0 <= value <= top:
                 raise UserError("{key} must be a number from 0 to {top}.", key=key, top=top)
         for name in self.ratings:
@@ -87,7 +88,7 @@ def load_protocol(study_folder: Path, name: str) -> Protocol:
     path = folder / FOLDER / f"{name}.toml"
     values = read_toml(path)
     check_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-    with concerning(path):
+    with errors_about(path):
         return protocol_from(name, values)
 
 
@@ -105,7 +106,7 @@ def save_protocol(study_folder: Path, protocol: Protocol, *, replacing: str = ""
     if protocol.name.casefold() in taken:
         raise UserError("There is a protocol called {name} already. Give yours another name.", name=protocol.name)
     path = study_folder / FOLDER / f"{protocol.name}.toml"
-    with explained(path, writing=True):
+    with os_errors_about(path, writing=True):
         path.parent.mkdir(exist_ok=True)
     visits = [{"name": visit.name, "steps": [asdict(step) for step in visit.steps]} for visit in protocol.visits]
     write_toml(path, {"format_version": FORMAT_VERSION, "description": protocol.description, "visits": visits})

@@ -10,7 +10,7 @@ from typing import Any
 
 from app.common.toml_file import read_toml
 from app.session.annotations import Rating
-from processing.messages import Message, UserError, listed, named, phrase
+from processing.messages import Message, UserError, join_with_commas, name_message, to_message
 
 BUILT_IN = ("fs14", "samn_perelli", "five_level", "borg", "borg_cr10", "karolinska")
 REWORDABLE = ("title", "question", "items", "cues", "cutoffs")
@@ -37,7 +37,7 @@ class Scale:
     def rate(self, time_s: float, answers: Sequence[float | None], *, from_paper: bool = False) -> Rating:
         """A score is missing if any of its items is."""
         if len(answers) != len(self.items) or not set(answers) <= {None, *self.values}:
-            raise UserError("These answers do not fit the scale {scale}.", scale=phrase(self.title))
+            raise UserError("These answers do not fit the scale {scale}.", scale=to_message(self.title))
         if set(answers) == {None}:
             raise UserError("Nothing is answered yet.")
         scores = {name: self._score([answers[item - 1] for item in items]) for name, items in self.scores.items()}
@@ -48,14 +48,14 @@ class Scale:
             return None
         return self.states[bisect_left(self.cutoffs, rating.score)]
 
-    def in_words(self, rating: Rating) -> Message:
-        title = phrase(self.title)
+    def describe(self, rating: Rating) -> Message:
+        title = to_message(self.title)
         if rating.score is None:
             missing = rating.answers.count(None)
             return Message("{scale}: no score, as answers are missing ({count})", scale=title, count=missing)
-        others = [(phrase(name), value) for name, value in list(rating.scores.items())[1:] if value is not None]
+        others = [(to_message(name), value) for name, value in list(rating.scores.items())[1:] if value is not None]
         parts = (Message("{name} {score:g}", name=name, score=value) for name, value in others)
-        if more := named(self.state_of(rating) or "") or listed(parts):
+        if more := name_message(self.state_of(rating) or "") or join_with_commas(parts):
             return Message("{scale}: {score:g} ({more})", scale=title, score=rating.score, more=more)
         return Message("{scale}: {score:g}", scale=title, score=rating.score)
 

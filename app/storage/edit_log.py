@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.common.text import storable
-from app.session.edits import Entry
+from acquisition.file_errors import os_errors_about
+from app.common.files import storable_text
+from app.session.edits import LogEntry
 from app.storage.journal import JSON, JournalWriter, records
-from processing.messages import explained
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -17,10 +17,10 @@ PURPOSE = "review"
 
 
 @cache
-def _adapter() -> "TypeAdapter[Entry]":
+def _adapter() -> "TypeAdapter[LogEntry]":
     from pydantic import TypeAdapter
 
-    return TypeAdapter(Entry)
+    return TypeAdapter(LogEntry)
 
 
 def prepare() -> None:
@@ -28,11 +28,11 @@ def prepare() -> None:
     _adapter()
 
 
-def encode(entry: Entry) -> str:
-    return storable(json.dumps(_adapter().dump_python(entry), default=_iso, ensure_ascii=False, allow_nan=False))
+def encode(entry: LogEntry) -> str:
+    return storable_text(json.dumps(_adapter().dump_python(entry), default=_iso, ensure_ascii=False, allow_nan=False))
 
 
-def decode(text: str) -> Entry:
+def decode(text: str) -> LogEntry:
     return _adapter().validate_json(text)
 
 
@@ -44,18 +44,18 @@ class ReviewJournal(JournalWriter):
     def __init__(self, path: Path, session_id: str) -> None:
         super().__init__(path, {"purpose": PURPOSE, "id": session_id})
 
-    def add(self, position: int, entry: Entry) -> None:
+    def add(self, position: int, entry: LogEntry) -> None:
         self.append_json({"type": "edit", "position": position, "entry": json.loads(encode(entry))})
         self.sync()
 
 
-def replay(path: Path, saved: int) -> tuple[list[Entry], bool]:
+def replay(path: Path, saved: int) -> tuple[list[LogEntry], bool]:
     """The entries that follow the `saved` ones, and whether that accounts for all in the journal.
 
     Positions make this safe to repeat: a crash may have come between saving the session and removing its journal.
     """
-    entries: list[Entry] = []
-    with explained(path, writing=False), path.open("rb") as file:
+    entries: list[LogEntry] = []
+    with os_errors_about(path, writing=False), path.open("rb") as file:
         for content in (json.loads(record.payload) for record in records(file) if record.kind == JSON):
             if content.get("type") != "edit" or content["position"] < saved:
                 continue

@@ -9,20 +9,21 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+from acquisition.file_errors import AmbiguousFile, file_error
 from acquisition.recording import BAD, SIMULATED, Gap, Marker, Recording
 from acquisition.spool import pieces
 from acquisition.stream import Kind, Loss
-from app.session.annotations import Annotations, Note, Phase, joined
-from app.session.edits import Entry, MarkStretch
+from app.session.annotations import Annotations, Note, Phase, merge_adjacent_phases
+from app.session.edits import LogEntry, MarkQuality
 from app.session.session import Session, Signal
-from app.storage.store import Loaded
-from processing.messages import Message, Unclear, about
+from app.storage.store import LoadedSession
+from processing.messages import Message
 from processing.pulse.wave import is_pulse_shaped
 
-LOSSES = {BAD + loss: loss for loss in Loss}
+LOSS_BY_LABEL = {BAD + loss: loss for loss in Loss}
 
 
-def as_session(path: Path, recording: Recording) -> Loaded:
+def as_session(path: Path, recording: Recording) -> LoadedSession:
     fingerprint = _fingerprint(recording)
     source = {"file": path.name, "format": recording.format, "fingerprint": fingerprint}
     source |= {"simulated": "yes"} if any(marker.label == SIMULATED for marker in recording.markers) else {}
@@ -38,15 +39,15 @@ def as_session(path: Path, recording: Recording) -> Loaded:
     markers = [m for m in dict.fromkeys(recording.markers) if m.label.strip() and 0 <= m.start_s <= session.duration_s]
     said = [marker for marker in markers if not _is_bad(marker) and marker.label != SIMULATED]
     unusable = (
-        MarkStretch(start_s, min(start_s + length_s, session.duration_s), usable=False, from_file=True)
+        MarkQuality(start_s, min(start_s + length_s, session.duration_s), usable=False, from_file=True)
         for label, start_s, length_s in filter(_is_bad, markers)
-        if label not in LOSSES and start_s < session.duration_s - 1e-3
+        if label not in LOSS_BY_LABEL and start_s < session.duration_s - 1e-3
     )
-    session = replace(session, original=_annotations(said, session.duration_s), log=tuple(map(Entry.now, unusable)))
+    session = replace(session, original=_annotations(said, session.duration_s), log=tuple(map(LogEntry.now, unusable)))
     remarks = [*recording.remarks, *_remarks_on_kind(path, recording, session)]
     if recording.beats is not None:
         remarks.append(Message("Its own labelled beats are used, unless a detector is chosen."))
-    return Loaded(session, channels=recording.channels, remarks=tuple(remarks))
+    return LoadedSession(session, channels=recording.channels, remarks=tuple(remarks))
 
 
 def _fingerprint(recording: Recording) -> str:
@@ -69,7 +70,7 @@ def _gaps(recording: Recording) -> tuple[Gap, ...]:
     for label, start_s, length_s in sorted(recording.markers, key=lambda marker: marker.start_s):
         start, stop = (round(at_s * recording.stream.ticks_hz) for at_s in (start_s, start_s + length_s))
         start, stop = max(start, gaps[-1].stop if gaps else 0), min(stop, len(recording.samples))
-        gaps += [Gap(start, stop, LOSSES[label])] if label in LOSSES and start < stop else []
+        gaps += [Gap(start, stop, LOSS_BY_LABEL[label])] if label in LOSS_BY_LABEL and start < stop else []
     return tuple(gaps)
 
 
@@ -77,10 +78,10 @@ def _remarks_on_kind(path: Path, recording: Recording, session: Session) -> list
     if recording.is_kind_known or session.signal is None:
         return []
     if is_pulse_shaped(session.signal, session.signal.fs_hz):
-        unclear = Unclear(
+        unclear = AmbiguousFile(
             "it does not say what it holds, and looks like a pulse wave. Give its kind (--kind ppg or ecg)."
         )
-        raise about(path, unclear.among(recording.channels))
+        raise file_error(path, unclear.with_channels(recording.channels))
     return [Message("It does not say what it holds. It is read as an ECG, since it does not look like a pulse wave.")]
 
 
@@ -99,4 +100,6 @@ def _annotations(markers: Sequence[Marker], duration_s: float) -> Annotations:
             phases.insert(at, Phase(label, start_s, end_s))
         else:
             notes.append(Note(start_s, f"{label} ({length_s:g} s)" if end_s > start_s else label))
-    return Annotations(phases=tuple(joined(phases)), notes=tuple(sorted(notes, key=lambda note: note.time_s)))
+    return Annotations(
+        phases=tuple(merge_adjacent_phases(phases)), notes=tuple(sorted(notes, key=lambda note: note.time_s))
+    )

@@ -11,8 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+from acquisition.file_errors import os_errors_about
 from app.common.files import sync_file, sync_folder
-from processing.messages import UserError, explained
+from app.common.format_version import check_version
+from processing.messages import UserError
 
 FORMAT = "fieldbeat-journal"
 FORMAT_VERSION = 2
@@ -48,7 +50,7 @@ class JournalWriter:
         self.synced_at_s = time.monotonic()
         self.unwritten = bytearray()
         self.header = {"format": FORMAT, "format_version": FORMAT_VERSION, **header}
-        with explained(path, writing=True):
+        with os_errors_about(path, writing=True):
             self._file = path.open("x+b", buffering=0)
             self.append_json(self.header)
             self.sync()
@@ -130,7 +132,7 @@ def read_header(path: Path) -> dict[str, Any] | None:
     """None if there is no journal, or if it was cut before its first record ended and so holds nothing."""
     if not path.exists():
         return None
-    with explained(path, writing=False), path.open("rb") as file:
+    with os_errors_about(path, writing=False), path.open("rb") as file:
         start = file.read(len(MARK))
         contents = (json.loads(record.payload) for record in records(file) if record.kind == JSON)
         header: dict[str, Any] | None = next((content for content in contents if content.get("format") == FORMAT), None)
@@ -140,18 +142,3 @@ def read_header(path: Path) -> dict[str, Any] | None:
             raise DamagedJournal(path)
     check_version(path, header["format_version"], FORMAT_VERSION)
     return header
-
-
-def check_version(path: Path, found: object, known: int) -> None:
-    try:
-        version = float(found)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise UserError("{path}: its format version is missing or damaged.", path=path) from None
-    if not version <= known:
-        raise UserError(
-            "{path}: written by a newer version of Fieldbeat (format {found}; this one reads up to {known}). "
-            "Update Fieldbeat to open it.",
-            path=path,
-            found=found,
-            known=known,
-        )

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.stream import MOST_SIGNALS, Kind, Stream
+from acquisition.file_errors import os_errors_about
+from acquisition.stream import MAX_SIGNALS, Kind, Stream
 from acquisition.timing.timeline import fit_rate
 from app.session.annotations import Annotations, Note, Phase, Rating
 from app.session.session import Session, Signal
@@ -19,7 +20,7 @@ from app.storage.journal import JSON, SAMPLES, DamagedJournal, records
 from app.storage.journal_samples import JournalSamples
 from app.storage.recording_journal import unpack
 from processing.arrays import Floats
-from processing.messages import UserError, explained
+from processing.messages import UserError
 
 LAG_S = 2.0  # by which one signal may trail another for no reason but its link
 
@@ -54,7 +55,7 @@ class _Contents:
             case {"type": "signal", "signal": signal, "stream": stream, "source": source}:
                 self.streams[signal] = Stream(**stream | {"kind": Kind(stream["kind"])})
                 self.sensors |= {signal} if content.get("sensor") else set()
-                suffix = str(signal // MOST_SIGNALS + 1) if signal >= MOST_SIGNALS else ""
+                suffix = str(signal // MAX_SIGNALS + 1) if signal >= MAX_SIGNALS else ""
                 self.source |= {key if key == "simulated" else key + suffix: text for key, text in source.items()}
             case {"type": "clock", "signal": signal, "n_samples": n_samples, "host_s": host_s}:
                 self.track(signal).clock.append((n_samples, host_s))
@@ -106,7 +107,7 @@ def phases_from_marks(marks: list[tuple[float, str | None]], duration_s: float) 
 
 def _read(path: Path) -> _Contents:
     contents = _Contents(path)
-    with explained(path, writing=False), path.open("rb") as file:
+    with os_errors_about(path, writing=False), path.open("rb") as file:
         for record in records(file):
             if record.kind == SAMPLES:
                 signal, first, block = unpack(record)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.file_errors import os_errors_about
 from acquisition.recording import Gap
 from acquisition.stream import Block
 from app.storage.journal import SAMPLES, records
 from app.storage.recording_journal import unpack
-from processing.messages import explained
 
 SAMPLES_A_BOOKMARK = 1 << 16
 
@@ -46,7 +46,7 @@ class JournalSamples:
         start, stop, _ = part.indices(self._size)
         samples = np.zeros(max(0, stop - start), self._dtype)
         _, offset = self._bookmarks[bisect_right(self._bookmarks, start, key=lambda bookmark: bookmark[0]) - 1]
-        with explained(self._path, writing=False), self._path.open("rb") as file:
+        with os_errors_about(self._path, writing=False), self._path.open("rb") as file:
             for signal, first, block in (unpack(record) for record in records(file, offset) if record.kind == SAMPLES):
                 if signal == self._signal:
                     if first >= stop:

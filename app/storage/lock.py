@@ -4,10 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from processing.messages import UserError, explained
+from acquisition.file_errors import os_errors_about
+from processing.messages import UserError
 
 
-class InUse(UserError):
+class SessionInUse(UserError):
     pass
 
 
@@ -20,12 +21,12 @@ class SessionLock:
         self.session = session
         self._path = session.with_name(f".{session.name}.lock")
         self._lock = filelock.FileLock(self._path, thread_local=False)
-        with explained(session, writing=True):
+        with os_errors_about(session, writing=True):
             session.parent.stat()  # filelock would make a missing folder
             try:
                 self._lock.acquire(blocking=False)
             except filelock.Timeout:
-                raise InUse(
+                raise SessionInUse(
                     "{path}: it is being recorded, or is open in another window. Stop or close it there first.",
                     path=session,
                 ) from None

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from app.session.edits import BackToAutomatic, Entry, MarkStretch
+from app.session.edits import BackToAutomatic, LogEntry, MarkQuality
 from app.session.session import Session
 
 IMPORT_S = 1.0  # the entries that an import makes are stamped this close together
@@ -17,13 +17,13 @@ def from_version_1(session: Session) -> Session:
         return session
     log = list(session.log)
     for position, entry in enumerate(log):
-        if not (isinstance(entry.edit, MarkStretch) and _could_be_imported(entry, entry.edit, session)):
+        if not (isinstance(entry.edit, MarkQuality) and _could_be_imported(entry, entry.edit, session)):
             break
         log[position] = replace(entry, edit=replace(entry.edit, from_file=True))
     return replace(session, log=tuple(log))
 
 
-def _could_be_imported(entry: Entry, mark: MarkStretch, session: Session) -> bool:
+def _could_be_imported(entry: LogEntry, mark: MarkQuality, session: Session) -> bool:
     """A file's times are round decimals or whole samples. Those of a drag with the mouse are neither."""
     counts = mark.start_s * 1e6, mark.start_s * session.stream.ticks_hz
     is_round = any(abs(count - round(count)) < 1e-4 for count in counts)

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from acquisition.file_errors import file_error, os_errors_about
 from acquisition.importers import FORMATS, format_of, main_file, read_recording
 from acquisition.importers.source import Source
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import INTERVALS, Kind
-from app.analysis.hrv import said
 from app.common.files import journal_of, session_of
 from app.common.paths import SET_ASIDE, TRASH
 from app.session.annotations import Annotations, Note, Phase
@@ -18,8 +18,7 @@ from app.storage.from_recording import as_session
 from app.storage.session_reader import is_hdf5
 from processing.arrays import Progress, ignore_progress
 from processing.beats import DETECTORS
-from processing.messages import Message, UserError, about, explained
-from processing.reasons import Unavailable
+from processing.messages import Message, Unavailable, UserError
 
 SESSION_SUFFIX = ".h5"
 SUFFIXES = tuple(dict.fromkeys([SESSION_SUFFIX, *(suffix for known in FORMATS for suffix in known.suffixes)]))
@@ -32,11 +31,11 @@ def is_session(path: Path) -> bool:
         return True
     if not path.is_file():
         return path.suffix == SESSION_SUFFIX
-    with explained(path, writing=False):
+    with os_errors_about(path, writing=False):
         return (path.suffix == SESSION_SUFFIX or is_hdf5(path)) and format_of(Source(path)) is None
 
 
-def open_any(path: Path, options: ReadOptions, progress: Progress = ignore_progress) -> store.Loaded:
+def open_any(path: Path, options: ReadOptions, progress: Progress = ignore_progress) -> store.LoadedSession:
     """Nothing is written, and beats are not yet sought."""
     if not is_session(path):
         return as_session(main_file(path), read_recording(path, options, progress))
@@ -58,7 +57,7 @@ def with_beats(
     try:
         return session.with_beats(detector, progress)
     except Unavailable as error:
-        raise about(path, Message("{reason}.", reason=said(error.reason))) from error
+        raise file_error(path, Message("{reason}.", reason=error.message)) from error
 
 
 def read_any(path: Path, options: ReadOptions) -> Recording:
@@ -82,7 +81,7 @@ def recordings_among(paths: Iterable[Path]) -> list[Path]:
 
 
 def _recordings_in(folder: Path) -> list[Path]:
-    with explained(folder, writing=False):
+    with os_errors_about(folder, writing=False):
         inside = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     files = [path for path in inside if path.suffix.lower() in SUFFIXES and path.is_file()]
     folders = [
@@ -97,10 +96,10 @@ def _with_channel(path: Path, session: Session, options: ReadOptions) -> Session
     wanted = (options.channel or options.kind or "").casefold()
     names = [name for name, stream in streams.items() if wanted in (name, (stream.channel or "").casefold())]
     if options.channel and not names:
-        raise about(
+        raise file_error(
             path, Message("it has no channel {name}. It has: {names}.", name=options.channel, names=", ".join(streams))
         )
-    return session.only(names[0]) if names and streams[names[0]] is not session.stream else session
+    return session.with_only_signal(names[0]) if names and streams[names[0]] is not session.stream else session
 
 
 def _at_rate(session: Session, fs_hz: float) -> Session:

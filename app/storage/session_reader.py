@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.file_errors import file_error, os_errors_about
 from acquisition.recording import Gap
 from acquisition.stream import Kind, Loss, Stream
+from app.common.format_version import check_version
 from app.session.annotations import Annotations, Note, Phase, Rating
 from app.session.session import Session, Signal
 from app.storage import edit_log
-from app.storage.journal import check_version
 from app.storage.migrations import from_version_1
 from processing.beats.detection import Detection, Quality
-from processing.messages import UserError, about, explained
+from processing.messages import UserError
 
 FORMAT = "fieldbeat-session"
 FORMAT_VERSION = 2
@@ -28,7 +29,7 @@ HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def is_hdf5(path: Path) -> bool:
-    with explained(path, writing=False), path.open("rb") as file:
+    with os_errors_about(path, writing=False), path.open("rb") as file:
         return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
 
 
@@ -43,7 +44,7 @@ def opened(path: Path) -> Iterator[Any]:
         with path.open("rb") as raw, h5py.File(raw, "r") as file:
             yield file
     except UserError as error:
-        raise (error if "path" in error.message.values else about(path, error)) from None
+        raise (error if "path" in error.message.values else file_error(path, error)) from None
     except Exception as error:  # damaged bytes can make h5py raise anything
         logging.getLogger(__name__).info("Reading %s failed", path, exc_info=True)
         raise UserError(

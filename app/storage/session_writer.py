@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.file_errors import os_errors_about
 from app import __version__
-from app.common.files import replacing
-from app.common.text import storable
+from app.common.files import atomic_write, storable_text
 from app.session.annotations import Annotations, Rating
 from app.session.session import Session, Signal
 from app.storage import edit_log
 from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, opened
-from processing.messages import explained
 
 CHUNK_SAMPLES = 1 << 15
 BATCH_SAMPLES = 32 * CHUNK_SAMPLES
@@ -49,7 +48,7 @@ def write_session_file(path: Path, session: Session) -> None:
     """The caller holds the session's lock, and has made sure that nothing else is replaced."""
     import h5py
 
-    with explained(path, writing=True), replacing(path) as temporary, _ForgivingFile(temporary, "w+") as raw:
+    with os_errors_about(path, writing=True), atomic_write(path) as temporary, _ForgivingFile(temporary, "w+") as raw:
         try:
             # The 1.8 layout checksums the file's own structure, and MATLAB and R read it.
             with h5py.File(raw, "w", libver=("v108", "v108"), track_order=True) as file:
@@ -101,7 +100,7 @@ def _write(file: Any, session: Session) -> None:
 def _signal(group: Any, signal: Signal) -> None:
     stream, samples = signal.stream, signal.samples
     group.attrs.update(kind=str(stream.kind), fs_hz=float(signal.fs_hz), gain=stream.gain, offset=stream.offset)
-    group.attrs.update(unit=storable(stream.unit), channel=storable(stream.channel or ""))
+    group.attrs.update(unit=storable_text(stream.unit), channel=storable_text(stream.channel or ""))
     rates_hz = {"nominal_fs_hz": signal.nominal_fs_hz, "measured_fs_hz": signal.measured_fs_hz}
     group.attrs.update({name: rate_hz for name, rate_hz in rates_hz.items() if rate_hz})
     if isinstance(samples, StoredSamples):
@@ -148,12 +147,14 @@ def _table(parent: Any, name: str, **columns: NDArray[Any] | Sequence[str]) -> N
         if isinstance(column, np.ndarray):
             group.create_dataset(key, data=column, **_packing(column.size))
         else:
-            group.create_dataset(key, data=np.array([storable(text) for text in column], dtype=h5py.string_dtype()))
+            group.create_dataset(
+                key, data=np.array([storable_text(text) for text in column], dtype=h5py.string_dtype())
+            )
 
 
 def _texts(parent: Any, name: str, texts: Mapping[str, str]) -> None:
     group = parent.create_group(name, track_order=True)
-    group.attrs.update({storable(key): storable(value) for key, value in texts.items() if key})
+    group.attrs.update({storable_text(key): storable_text(value) for key, value in texts.items() if key})
 
 
 def _packing(size: int) -> dict[str, Any]:

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from app.common.files import free_path, is_taken, journal_of
+from acquisition.file_errors import os_errors_about
+from app.common.files import is_taken, journal_of, unused_path
 from app.common.time_format import clock_text
 from app.session.session import Session
 from app.storage import edit_log, recording_journal
@@ -14,10 +15,10 @@ from app.storage.journal_recovery import NothingRecorded, replay
 from app.storage.lock import SessionLock
 from app.storage.session_reader import read_session_file
 from app.storage.session_writer import write_session_file
-from processing.messages import Message, UserError, explained
+from processing.messages import Message, UserError
 
 
-class Loaded(NamedTuple):
+class LoadedSession(NamedTuple):
     session: Session
     recovered: Message | None = None  # what came from the journal and is not yet in the file
     stray_journal: bool = False  # the journal holds something that does not fit this file
@@ -25,12 +26,12 @@ class Loaded(NamedTuple):
     remarks: tuple[Message, ...] = ()  # and what its reader inferred or left out
 
 
-class Settled(NamedTuple):
+class SavedSession(NamedTuple):
     path: Path
     recovered: Message | None
 
 
-def load(path: Path) -> Loaded:
+def load(path: Path) -> LoadedSession:
     """The session with its journal replayed. Nothing is written."""
     journal = journal_of(path)
     try:
@@ -38,30 +39,30 @@ def load(path: Path) -> Loaded:
     except DamagedJournal:
         if not path.exists():
             raise
-        return Loaded(read_session_file(path), stray_journal=True)
+        return LoadedSession(read_session_file(path), stray_journal=True)
     if header is None:
         if journal.exists() and not path.exists():
             raise NothingRecorded(path)
-        return Loaded(read_session_file(path))
+        return LoadedSession(read_session_file(path))
     if header["purpose"] == recording_journal.PURPOSE:
         session = replay(journal, header)
         with suppress(UserError):  # a crash after saving leaves a journal that adds nothing
             if (saved := read_session_file(path)).id == session.id and saved.n_samples >= session.n_samples:
-                return Loaded(saved)
-        return Loaded(session, _account_of(session))
+                return LoadedSession(saved)
+        return LoadedSession(session, _recovery_message(session))
     session = read_session_file(path)
     if session.id != header["id"]:
-        return Loaded(session, stray_journal=True)
+        return LoadedSession(session, stray_journal=True)
     entries, complete = edit_log.replay(journal, saved=len(session.log))
     recovered = Message("Recovered the edits that were not yet saved: {count}.", count=len(entries))
-    return Loaded(replace(session, log=(*session.log, *entries)), recovered if entries else None, not complete)
+    return LoadedSession(replace(session, log=(*session.log, *entries)), recovered if entries else None, not complete)
 
 
-def settle(lock: SessionLock) -> Settled:
+def apply_journal(lock: SessionLock) -> SavedSession:
     """Move what the journal holds into the session file, then remove the journal."""
     path, journal = lock.session, journal_of(lock.session)
     if not journal.exists():
-        return Settled(path, None)
+        return SavedSession(path, None)
     try:
         session, recovered, stray_journal, *_ = load(path)
     except NothingRecorded:
@@ -69,24 +70,24 @@ def settle(lock: SessionLock) -> Settled:
         raise
     if recovered:
         if not session.log and path.exists():  # a recording, whose name another file has taken meanwhile
-            path = free_path(path)
+            path = unused_path(path)
         write_session_file(path, _with_beats_if_possible(session))
     if stray_journal:
-        with explained(journal, writing=True):
-            journal.rename(free_path(journal.with_name(journal.name + ".unused")))
+        with os_errors_about(journal, writing=True):
+            journal.rename(unused_path(journal.with_name(journal.name + ".unused")))
     else:
         _remove(journal)
-    return Settled(path, recovered)
+    return SavedSession(path, recovered)
 
 
-def recover(path: Path) -> Settled:
+def recover(path: Path) -> SavedSession:
     if not journal_of(path).exists():
-        return Settled(path, None)
+        return SavedSession(path, None)
     with SessionLock(path) as lock:
-        return settle(lock)
+        return apply_journal(lock)
 
 
-def claim(path: Path) -> SessionLock:
+def lock_new_session(path: Path) -> SessionLock:
     """The lock on a name that no session has yet."""
     lock = SessionLock(path)
     if is_taken(path):
@@ -102,7 +103,7 @@ def claim(path: Path) -> SessionLock:
 
 
 def create(path: Path, session: Session) -> None:
-    with claim(path):
+    with lock_new_session(path):
         write_session_file(path, session)
 
 
@@ -112,7 +113,7 @@ def save(lock: SessionLock, session: Session) -> None:
 
 
 def _remove(journal: Path) -> None:
-    with explained(journal, writing=True):
+    with os_errors_about(journal, writing=True):
         journal.unlink(missing_ok=True)
 
 
@@ -123,7 +124,7 @@ def _with_beats_if_possible(session: Session) -> Session:
     return session
 
 
-def _account_of(session: Session) -> Message:
+def _recovery_message(session: Session) -> Message:
     return Message(
         "Recovered {length} of an interrupted recording (phases: {phases}, notes: {notes}, gaps: {gaps}).",
         length=clock_text(session.duration_s),

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from app import __version__
-from app.analysis.hrv import glance
-from app.analysis.nn_series import Series
-from app.common.files import journal_of, replacing, stamp
+from app.analysis.hrv import quick_summary
+from app.analysis.nn_series import NnSeries
+from app.common.files import atomic_write, file_stamp, journal_of
 from app.common.paths import CACHE_FOLDER
 from app.session.identity import samples_key
 from app.settings.presets import Preset
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Summary:
+class SessionSummary:
     """A line of the session list. With a `problem`, the rest may be unknown."""
 
     path: Path
@@ -44,22 +44,22 @@ class Summary:
     simulated: bool = False
 
 
-class Summaries:
+class SessionIndex:
     """A session is read again only when its file or its journal has changed."""
 
     def __init__(self, study_folder: Path) -> None:
         self._file = study_folder / CACHE_FOLDER / "sessions.json"
-        self._known: dict[Path, tuple[str, Summary]] = {}
+        self._known: dict[Path, tuple[str, SessionSummary]] = {}
         with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
             checksum, text = self._file.read_text(encoding="ascii").split("\n", 1)
             for name, (stamps, values) in json.loads(text).items() if checksum == _checksum(text) else ():
                 self._known[study_folder / name] = stamps, _revived(study_folder / name, values)
         self._kept = dict(self._known)
 
-    def of(self, paths: Iterable[Path]) -> list[Summary]:
+    def of(self, paths: Iterable[Path]) -> list[SessionSummary]:
         known = {}
         for path in paths:
-            stamps = str([stamp(path), stamp(journal_of(path))])
+            stamps = str([file_stamp(path), file_stamp(journal_of(path))])
             old_stamps, summary = self._known.get(path, (None, None))
             known[path] = (
                 stamps,
@@ -75,51 +75,51 @@ class Summaries:
             text = json.dumps({path.name: (stamps, asdict(one)) for path, (stamps, one) in sound.items()}, default=str)
             with suppress(OSError):
                 self._file.parent.mkdir(exist_ok=True)
-                with replacing(self._file) as temporary:
+                with atomic_write(self._file) as temporary:
                     temporary.write_text(f"{_checksum(text)}\n{text}", encoding="ascii")
             self._kept = sound
 
 
 def _checksum(text: str) -> str:
     """Another version of the program may work the figures out differently."""
-    return str(zlib.crc32(f"{__version__} {[one.name for one in fields(Summary)]} {text}".encode()))
+    return str(zlib.crc32(f"{__version__} {[one.name for one in fields(SessionSummary)]} {text}".encode()))
 
 
-def _revived(path: Path, values: dict[str, Any]) -> Summary:
+def _revived(path: Path, values: dict[str, Any]) -> SessionSummary:
     started_at = values["started_at"] and datetime.fromisoformat(values["started_at"])
-    return replace(Summary(**values), path=path, started_at=started_at)
+    return replace(SessionSummary(**values), path=path, started_at=started_at)
 
 
-def _summarise(path: Path) -> Summary:
+def _summarise(path: Path) -> SessionSummary:
     try:
         session = store.load(path).session
-        annotations, whole = session.annotations, glance(session)
-        return Summary(
+        annotations, whole = session.annotations, quick_summary(session)
+        return SessionSummary(
             path,
-            problem=session.doubt if path.exists() else Message("Being recorded, or waiting to be recovered."),
+            problem=session.rate_warning if path.exists() else Message("Being recorded, or waiting to be recovered."),
             id=session.id,
             samples_key=samples_key(session),
             subject=annotations.subject,
             started_at=session.started_at if session.has_start_time else None,
             duration_s=session.duration_s,
-            phases_s=_usable_s(Series(session, annotations, Preset())),
+            phases_s=_usable_s(NnSeries(session, annotations, Preset())),
             details=annotations.details,
             mean_hr_bpm=whole.indexes["mean_hr_bpm"],
-            usable_pct=100 * (1 - whole.account.left_out_s / session.duration_s),
+            usable_pct=100 * (1 - whole.quality.excluded_s / session.duration_s),
             reviewed=annotations.reviewed,
             simulated=session.simulated,
         )
     except UserError as error:
-        return Summary(path, error.message)
+        return SessionSummary(path, error.message)
     except Exception as error:  # whatever is wrong with one file must not hide the others
         log.exception("Listing %s failed", path)
-        return Summary(path, Message("{path}: it cannot be read ({cause}).", path=path, cause=repr(error)))
+        return SessionSummary(path, Message("{path}: it cannot be read ({cause}).", path=path, cause=repr(error)))
 
 
-def _usable_s(series: Series) -> dict[str, float]:
+def _usable_s(series: NnSeries) -> dict[str, float]:
     usable_s: dict[str, float] = {}
     for phase in series.annotations.phases:
-        bad_s = series.left_out_s.clip(phase.start_s, phase.end_s)
+        bad_s = series.excluded_s.clip(phase.start_s, phase.end_s)
         bad_s[1:, 0] = np.maximum(bad_s[1:, 0], np.maximum.accumulate(bad_s[:-1, 1]))  # they may overlap
         left_s = phase.end_s - phase.start_s - float(np.diff(bad_s).clip(0).sum())
         usable_s[phase.label] = usable_s.get(phase.label, 0) + left_s

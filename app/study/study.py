@@ -6,20 +6,22 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from app.common.files import free_path, journal_of, safe_stem, session_of
+from acquisition.file_errors import file_error, os_errors_about
+from app.common.files import journal_of, safe_stem, session_of, unused_path
+from app.common.format_version import check_version
 from app.common.paths import TRASH
-from app.common.toml_file import read_toml, whole_text, write_toml
+from app.common.subject_code import CODE
+from app.common.toml_file import read_text, read_toml, write_toml
 from app.session.annotations import FATIGUE, REST
 from app.settings.protocol import FREE
 from app.settings.scales import scales_with
 from app.storage import store
-from app.storage.journal import check_version
-from app.storage.lock import InUse, SessionLock
+from app.storage.lock import SessionInUse, SessionLock
 from app.storage.open_file import SESSION_SUFFIX
-from app.study.session_index import Summaries, Summary
+from app.study.session_index import SessionIndex, SessionSummary
 from app.study.subject_sheet import read_subjects
-from app.study.subjects import CODE, SUBJECT_FIELDS, Register
-from processing.messages import Message, UserError, about, explained
+from app.study.subjects import SUBJECT_FIELDS, SubjectRegister
+from processing.messages import Message, UserError
 
 FORMAT = "fieldbeat-study"
 FORMAT_VERSION = 1
@@ -30,7 +32,7 @@ DEFAULT_PHASES = (REST, "work", FATIGUE)
 class Study:
     def __init__(self, folder: Path) -> None:
         """Any folder will do; nothing is written to it until there is something to keep."""
-        with explained(folder, writing=False):
+        with os_errors_about(folder, writing=False):
             next(folder.iterdir(), None)
         self.folder = folder.absolute()
         settings = self._read_settings()
@@ -41,16 +43,16 @@ class Study:
         try:
             self.scales = scales_with(settings.get("scales", {}))
         except UserError as error:
-            raise about(self.folder / STUDY_FILE, error) from error
-        self.register = Register(self.folder)
-        self._summaries = Summaries(self.folder)
+            raise file_error(self.folder / STUDY_FILE, error) from error
+        self.register = SubjectRegister(self.folder)
+        self._summaries = SessionIndex(self.folder)
 
     @classmethod
     def create(cls, folder: Path, name: str | None = None) -> Self:
         """Open the study, making it if it is new."""
         if folder.is_file():
             raise UserError("{path}: this is a file, but a study is a folder. Name the study first.", path=folder)
-        with explained(folder, writing=True):
+        with os_errors_about(folder, writing=True):
             folder.mkdir(parents=True, exist_ok=True)
         study = cls(folder)
         if not (folder / STUDY_FILE).exists():
@@ -60,19 +62,19 @@ class Study:
 
     @classmethod
     @contextmanager
-    def on_trial(cls, folder: Path) -> Iterator[Self]:
+    def create_if_used(cls, folder: Path) -> Iterator[Self]:
         """As `create`, but a new study to which nothing was added is taken away again."""
         settings = folder / STUDY_FILE
-        with explained(folder, writing=False):
+        with os_errors_about(folder, writing=False):
             new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
             before = set(folder.iterdir()) if folder.is_dir() else set()
         study = cls.create(folder)
-        as_made = whole_text(settings)
+        as_made = read_text(settings)
         try:
             yield study
         finally:
             with suppress(OSError, UserError):
-                if set(folder.iterdir()) - before == {settings} and whole_text(settings) == as_made:
+                if set(folder.iterdir()) - before == {settings} and read_text(settings) == as_made:
                     settings.unlink()
                     for path in new_folders:
                         path.rmdir()
@@ -89,7 +91,7 @@ class Study:
         if "\0" in place or not (parent := Path(place.strip())).is_absolute():
             raise UserError("Give the whole path of the place, or choose it.")
         folder = parent / safe_stem(name)
-        with explained(folder, writing=False):
+        with os_errors_about(folder, writing=False):
             if folder.is_dir() and any(folder.iterdir()):
                 raise UserError("{path}: this folder exists already. Choose another name, or open it.", path=folder)
         return cls.create(folder, name)
@@ -131,7 +133,7 @@ class Study:
         return len(subjects)
 
     def new_session_path(self, stem: str) -> Path:
-        return free_path(self.folder / (safe_stem(stem) + SESSION_SUFFIX))
+        return unused_path(self.folder / (safe_stem(stem) + SESSION_SUFFIX))
 
     def new_recording_path(self, subject: str) -> Path:
         return self.new_session_path(f"{safe_stem(subject)[:30]}_{datetime.now():%Y-%m-%d_%H%M}")
@@ -139,7 +141,7 @@ class Study:
     def session_paths(self) -> list[Path]:
         return session_paths_in(self.folder)
 
-    def summaries(self, *, keep: bool = False) -> list[Summary]:
+    def summaries(self, *, keep: bool = False) -> list[SessionSummary]:
         """With `keep` they are cached for the next start, unless the folder only happens to hold a session."""
         summaries = self._summaries.of(self.session_paths())
         if keep and (self.folder / STUDY_FILE).exists():
@@ -153,14 +155,14 @@ class Study:
             try:
                 if (settled := store.recover(path)).recovered:
                     reports.append(Message("{path}: {problem}", path=settled.path, problem=settled.recovered))
-            except InUse:
+            except SessionInUse:
                 continue
             except UserError as error:
                 reports.append(error.message)
         return reports
 
     def trash(self, path: Path) -> Path:
-        with explained(path, writing=True):
+        with os_errors_about(path, writing=True):
             (self.folder / TRASH).mkdir(exist_ok=True)
         return _move(path, self.folder / TRASH)
 
@@ -187,7 +189,7 @@ class Study:
 
         path = self.folder / STUDY_FILE
         self._read_settings()  # it may have been edited meanwhile, and badly
-        document = tomlkit.parse(whole_text(path) if path.exists() else "")  # keeps the user's comments
+        document = tomlkit.parse(read_text(path) if path.exists() else "")  # keeps the user's comments
         document.update(format=FORMAT, format_version=FORMAT_VERSION, name=self.name, phases=list(self.phases))
         document.update(protocol=self.protocol, subject_fields=list(self.subject_fields))
         for name, wording in (scales or {}).items():
@@ -196,14 +198,14 @@ class Study:
 
 
 def session_paths_in(folder: Path) -> list[Path]:
-    with explained(folder, writing=False):
+    with os_errors_about(folder, writing=False):
         paths = {session_of(path) for path in folder.iterdir() if not path.name.startswith(".")}
     return sorted(path for path in paths if path.suffix.lower() == SESSION_SUFFIX)
 
 
 def _move(session: Path, folder: Path) -> Path:
-    with SessionLock(session), explained(session, writing=True):
-        target = free_path(folder / session.name)
+    with SessionLock(session), os_errors_about(session, writing=True):
+        target = unused_path(folder / session.name)
         for source, destination in ((session, target), (journal_of(session), journal_of(target))):
             if source.exists():
                 source.rename(destination)

@@ -5,10 +5,12 @@ import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
+from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING, number
 from acquisition.importers.sheets import check_distinct, keyed, read_sheet
-from app.study.subjects import CODE, SEX, SUBJECT_FIELDS, Subject, checked
-from processing.messages import UserError, concerning, explained
+from app.common.subject_code import CODE
+from app.study.subjects import SEX, SUBJECT_FIELDS, Subject, normalise_details
+from processing.messages import UserError
 
 HEADINGS = {
     CODE: "code subjectcode subject subjectid participant participantid participantcode id "
@@ -19,12 +21,12 @@ HEADINGS = {
     "weight_kg": "weight weightkg 体重 体重kg",
 }
 UNITS = {"age": "y|years|岁", "height_cm": "cm|m|厘米|米", "weight_kg": "kg|公斤|千克"}
-TALLEST_M = 2.6
+MAX_HEIGHT_M = 2.6
 
 
 def read_subjects(path: Path) -> list[Subject]:
     """Every other column becomes a field of the study's own."""
-    with explained(path, writing=False), concerning(path):
+    with os_errors_about(path, writing=False), errors_about(path):
         return _subjects(path)
 
 
@@ -34,9 +36,9 @@ def subject_from(cells: Mapping[str, str]) -> Subject:
     for key, units in UNITS.items():
         if key in values:
             values[key] = re.sub(rf"(?<=\d) ?({units})$", "", unicodedata.normalize("NFKC", values[key]), flags=re.I)
-    if 0 < (height := number(values.get("height_cm", "")) or 0) < TALLEST_M:
+    if 0 < (height := number(values.get("height_cm", "")) or 0) < MAX_HEIGHT_M:
         values["height_cm"] = f"{100 * height:g}"
-    return checked(values, SUBJECT_FIELDS)
+    return normalise_details(values, SUBJECT_FIELDS)
 
 
 def _subjects(path: Path) -> list[Subject]:

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.cells import number
+from app.common.format_version import check_version
+from app.common.subject_code import CODE
 from app.common.toml_file import read_toml, write_toml
-from app.storage.journal import check_version
 from processing.messages import Message, UserError
 
 FORMAT_VERSION = 1
 SUBJECTS_FILE = "subjects.toml"
-CODE, SEX = "code", "sex"
+SEX = "sex"
 COMMENT = "comment"
 SEXES = {
     "F": ("f", "female", "w", "woman", "weiblich", "女", "女性"),
@@ -21,31 +22,31 @@ SEXES = {
 Subject = dict[str, str]
 
 
-class Field(NamedTuple):
+class DetailField(NamedTuple):
     label: Message
     low: float | None = None  # of a number
     high: float = 0
 
 
 SUBJECT_FIELDS = {
-    CODE: Field(Message("Code")),
-    SEX: Field(Message("Sex")),
-    "age": Field(Message("Age (years)"), 0, 120),
-    "height_cm": Field(Message("Height (cm)"), 40, 260),
-    "weight_kg": Field(Message("Weight (kg)"), 2, 400),
+    CODE: DetailField(Message("Code")),
+    SEX: DetailField(Message("Sex")),
+    "age": DetailField(Message("Age (years)"), 0, 120),
+    "height_cm": DetailField(Message("Height (cm)"), 40, 260),
+    "weight_kg": DetailField(Message("Weight (kg)"), 2, 400),
 }
 VISIT_FIELDS = {
-    "operator": Field(Message("Operator")),
-    "place": Field(Message("Place")),
-    "temperature_c": Field(Message("Temperature (°C)"), -60, 60),
-    "humidity_pct": Field(Message("Humidity (%)"), 0, 100),
-    "pressure_hpa": Field(Message("Air pressure (hPa)"), 300, 1100),
-    "altitude_m": Field(Message("Altitude (m)"), -500, 9000),
-    COMMENT: Field(Message("Comment")),
+    "operator": DetailField(Message("Operator")),
+    "place": DetailField(Message("Place")),
+    "temperature_c": DetailField(Message("Temperature (°C)"), -60, 60),
+    "humidity_pct": DetailField(Message("Humidity (%)"), 0, 100),
+    "pressure_hpa": DetailField(Message("Air pressure (hPa)"), 300, 1100),
+    "altitude_m": DetailField(Message("Altitude (m)"), -500, 9000),
+    COMMENT: DetailField(Message("Comment")),
 }
 
 
-def checked(values: Mapping[str, str], fields: Mapping[str, Field]) -> dict[str, str]:
+def normalise_details(values: Mapping[str, str], fields: Mapping[str, DetailField]) -> dict[str, str]:
     """Without the empty ones, with numbers and sex written one way, and the rest as it was typed."""
     texts = {key: text for key, value in values.items() if (text := value.strip())}
     for key, field in fields.items():
@@ -64,12 +65,12 @@ def checked(values: Mapping[str, str], fields: Mapping[str, Field]) -> dict[str,
     return texts
 
 
-def in_natural_order(text: str) -> str:
+def natural_sort_key(text: str) -> str:
     """A key by which S2 comes before S10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), text.casefold())
 
 
-class Register:
+class SubjectRegister:
     """The file is read anew for every change, so that two windows do not undo each other's."""
 
     def __init__(self, study_folder: Path) -> None:
@@ -87,7 +88,7 @@ class Register:
 
     def put(self, subjects: Iterable[Mapping[str, str]]) -> None:
         """Each takes the place of the one with its code."""
-        new = [checked(subject, SUBJECT_FIELDS) for subject in subjects]
+        new = [normalise_details(subject, SUBJECT_FIELDS) for subject in subjects]
         if not all(CODE in subject for subject in new):
             raise UserError("A subject needs a code.")
         self._write(self.read() | {subject[CODE]: subject for subject in new})
@@ -101,5 +102,5 @@ class Register:
         self._write({other: subject for other, subject in self.read().items() if other != code})
 
     def _write(self, subjects: Mapping[str, Subject]) -> None:
-        listed = [subjects[code] for code in sorted(subjects, key=in_natural_order)]
+        listed = [subjects[code] for code in sorted(subjects, key=natural_sort_key)]
         write_toml(self._path, {"format_version": FORMAT_VERSION, "subjects": listed})

@@ -4,41 +4,42 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
+from app.common.subject_code import CODE
 from app.settings.protocol import load_protocol
-from app.study.session_index import Summary
+from app.study.session_index import SessionSummary
 from app.study.study import Study
-from app.study.subjects import CODE, Subject, in_natural_order
+from app.study.subjects import Subject, natural_sort_key
 
 PROTOCOL, VISIT = "protocol", "visit"  # among a session's details
-LEAST_SHARE = 0.75  # of the planned time of each phase must be usable
+MIN_SHARE = 0.75  # of the planned time of each phase must be usable
 
 
-class Status(StrEnum):
+class VisitStatus(StrEnum):
     LACKING = "lacking"
     PARTIAL = "partial"
     DONE = "done"
 
 
-class Attendance(NamedTuple):
+class SubjectVisits(NamedTuple):
     subject: Subject
-    visits: dict[str, Status]
+    visits: dict[str, VisitStatus]
 
     @property
     def next_visit(self) -> str | None:
         """The first that is lacking, else the last: a tired person must not be offered the rested visit."""
-        lacking = (name for name, status in self.visits.items() if status == Status.LACKING)
+        lacking = (name for name, status in self.visits.items() if status == VisitStatus.LACKING)
         return next(lacking, next(reversed(list(self.visits)), None))
 
 
-def known_subjects(registered: Mapping[str, Subject], summaries: Iterable[Summary]) -> dict[str, Subject]:
+def known_subjects(registered: Mapping[str, Subject], summaries: Iterable[SessionSummary]) -> dict[str, Subject]:
     """The register has the last word; anyone else is as their latest session describes them."""
     oldest_first = sorted(summaries, key=lambda summary: summary.started_at.timestamp() if summary.started_at else 0)
     known = {summary.subject[CODE]: dict(summary.subject) for summary in oldest_first if summary.subject.get(CODE)}
     known |= registered
-    return {code: known[code] for code in sorted(known, key=in_natural_order)}
+    return {code: known[code] for code in sorted(known, key=natural_sort_key)}
 
 
-def attendance_in(study: Study, summaries: Sequence[Summary]) -> list[Attendance]:
+def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list[SubjectVisits]:
     """Under a protocol without visits, each phase that a session holds counts as one."""
     subjects = known_subjects(study.register.read(), summaries)
     protocol = load_protocol(study.folder, study.protocol)
@@ -46,26 +47,26 @@ def attendance_in(study: Study, summaries: Sequence[Summary]) -> list[Attendance
         visit.name: {phase: sum(step.length_s for step in visit.steps if step.phase == phase) for phase in visit.phases}
         for visit in protocol.visits
     } or {phase: {phase: 0.0} for phase in _phases_held(study, summaries)}
-    sessions: dict[str, list[Summary]] = {}
+    sessions: dict[str, list[SessionSummary]] = {}
     for summary in summaries:
         sessions.setdefault(summary.subject.get(CODE, ""), []).append(summary)
     return [
-        Attendance(subject, {name: _status(name, plan, sessions.get(code, [])) for name, plan in plans.items()})
+        SubjectVisits(subject, {name: _status(name, plan, sessions.get(code, [])) for name, plan in plans.items()})
         for code, subject in subjects.items()
     ]
 
 
-def _phases_held(study: Study, summaries: Sequence[Summary]) -> list[str]:
+def _phases_held(study: Study, summaries: Sequence[SessionSummary]) -> list[str]:
     held = dict.fromkeys(phase for summary in summaries for phase in summary.phases_s)
     return [phase for phase in dict.fromkeys([*study.phases, *held]) if phase in held] or list(study.phases)
 
 
-def _status(visit: str, plan_s: Mapping[str, float], sessions: list[Summary]) -> Status:
+def _status(visit: str, plan_s: Mapping[str, float], sessions: list[SessionSummary]) -> VisitStatus:
     """An imported session names no visit, so its phases speak for it. A visit that broke off may be several."""
     own = [s for s in sessions if s.details.get(VISIT) == visit or plan_s.keys() & s.phases_s.keys()]
     own = [s for s in own if s.details.get(VISIT, visit) == visit or not any(plan_s.values())]
     if not own:
-        return Status.LACKING
+        return VisitStatus.LACKING
     held_s = {phase: sum(session.phases_s.get(phase, 0) for session in own) for phase in plan_s}
-    is_whole = all(held_s[phase] > LEAST_SHARE * planned_s for phase, planned_s in plan_s.items())
-    return Status.DONE if is_whole else Status.PARTIAL
+    is_whole = all(held_s[phase] > MIN_SHARE * planned_s for phase, planned_s in plan_s.items())
+    return VisitStatus.DONE if is_whole else VisitStatus.PARTIAL

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, Progress, Samples, bridged, ignore_progress, is_near, nearest, tiles
+from processing.arrays import Floats, Progress, Samples, ignore_progress, interpolate_nans, is_near, nearest, tiles
 from processing.beats import chunked
 from processing.beats.detection import Cause, Detection, check_rate
 from processing.beats.difference_threshold import difference_threshold
 from processing.beats.pan_tompkins import pan_tompkins
 from processing.beats.peaks import heights
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 Classic = Callable[[Floats, float], Floats]  # from whole samples and their rate to places among them
 CLASSIC_DETECTORS: dict[str, Classic] = {"pan-tompkins": pan_tompkins, "difference-threshold": difference_threshold}
@@ -48,7 +48,7 @@ def detect(
     surveyor = chunked.EcgSurveyor()
     surveyed = chunked.survey(samples, fs_hz, surveyor, progress)
     if surveyor.refusal and surveyed.time_s.size == 0:
-        raise Unavailable(*surveyor.refusal)
+        raise Unavailable(surveyor.refusal)
     if detector == DEFAULT_DETECTOR:
         return surveyed
     if surveyed.time_s.size == 0:
@@ -77,7 +77,7 @@ def _detect_pulses(samples: Samples, fs_hz: float, progress: Progress) -> Detect
 def _in_tiles(classic: Classic, samples: Samples, fs_hz: float) -> Floats:
     found = [np.empty(0)]
     for tile in tiles(samples, size=round(600 * fs_hz), margin=round(10 * fs_hz)):
-        values = bridged(tile.values)
+        values = interpolate_nans(tile.values)
         if np.ptp(values) > 0:
             at = classic(values, fs_hz)
             at = at[np.isfinite(tile.values[np.rint(at).astype(np.intp)])] + tile.first

@@ -12,9 +12,9 @@ from processing.beats.sequence import any_rhythm, beat_probability, learnt_rhyth
 from processing.beats.template_matching import EVIDENCE, Likeness, Shapes
 from processing.beats.working import Working
 
-MOST_PASSES = 3
+MAX_PASSES = 3
 SETTLED = 0.002  # when a pass changes fewer of the beats than this, another would change nothing
-FEWEST_BEATS = 3
+MIN_BEATS = 3
 FIRST_BAR = 0.35  # a first guess takes what is a third as tall as the beats around it
 T_WAVE_S, P_WAVE_S = 0.45, 0.3
 SHADOW_RATIO, SHADOW_COST = 1.3, 15.0
@@ -36,7 +36,7 @@ class Verdict(NamedTuple):
 def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
     """Guess by height alone; then learn shapes, noise and rhythm from the guess, and choose again."""
     time_s, height = candidates.time_s, candidates.height
-    if time_s.size < FEWEST_BEATS:
+    if time_s.size < MIN_BEATS:
         return None
     log_odds = EVIDENCE * np.log(height / (FIRST_BAR + candidates.noise)) - SHADOW_COST * _shadow(time_s, height)
     is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, any_rhythm))
@@ -46,8 +46,8 @@ def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
     as_odd_beat = EVIDENCE * np.log(height / (ODD_BEAT_BAR + ODD_BEAT_OVER_NOISE * candidates.noise))
     shapes = Shapes(working, candidates)
     verdict, is_overlooked = None, np.zeros_like(is_beat)
-    for _ in range(MOST_PASSES):
-        if is_beat.sum() < FEWEST_BEATS:
+    for _ in range(MAX_PASSES):
+        if is_beat.sum() < MIN_BEATS:
             return None
         likeness = shapes.judge(is_beat, _teachers(is_beat, candidates))
         as_known_beat = likeness.log_odds + SHORTNESS_COST * np.log(np.minimum(height, 1))
@@ -61,7 +61,7 @@ def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
         verdict = Verdict(is_beat, probability, log_odds, likeness, as_odd_beat)
         if np.count_nonzero(is_beat != before) <= SETTLED * before.sum():
             break
-    return verdict if is_beat.sum() >= FEWEST_BEATS else None
+    return verdict if is_beat.sum() >= MIN_BEATS else None
 
 
 def _teachers(is_beat: Flags, candidates: Candidates) -> Flags:

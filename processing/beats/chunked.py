@@ -16,18 +16,18 @@ from processing.beats.faults import Faults, find_faults, is_heart_rate, resoluti
 from processing.beats.peaks import heights
 from processing.beats.timing import Timer
 from processing.beats.working import Working
-from processing.reasons import Reason
+from processing.messages import Message
 
 NAME = "adaptive"
 LONGEST_PIECE_S = 2000
-MOST_SAMPLES = 2_000_000
+MAX_SAMPLES = 2_000_000
 MARGIN_S = 20
 SHORTEST_S = 2.0
-LEAST_HOPE = 0.02
-FEWEST_STEPS = 2.5  # of the converter; smaller "beats" are its last bit flickering, or the rounding of hum
+MIN_HOPE = 0.02
+MIN_STEPS = 2.5  # of the converter; smaller "beats" are its last bit flickering, or the rounding of hum
 TEMPER = 0.5  # neighbouring frequencies share their noise, so a beat's log-odds count the same evidence about twice
 TALL = 0.7  # of the tallest candidates nearby
-HEART_RATES = Reason(
+HEART_RATES = Message(
     "at this rate it looks like a series of heart rates, not an ECG. Check the rate, or use the raw signal"
 )
 
@@ -37,7 +37,7 @@ class Found(NamedTuple):
     confidence: Floats
     evidence: quality.Evidence
     suggested: Floats  # two rows: time and hope
-    refusal: Reason | None = None  # why there are no beats, if it is because the signal is no ECG
+    refusal: Message | None = None  # why there are no beats, if it is because the signal is no ECG
 
 
 NOTHING = Found(
@@ -53,7 +53,7 @@ class EcgSurveyor:
 
     def __init__(self) -> None:
         self._timer = Timer()
-        self.refusal: Reason | None = None
+        self.refusal: Message | None = None
 
     def __call__(self, values: Floats, fs_hz: float) -> Detection:
         detection, refusal = _survey_piece(values, fs_hz, self._timer)
@@ -66,7 +66,7 @@ def survey(
 ) -> Detection:
     """The surveyor is given the pieces in their order."""
     total_s = math.ceil((len(samples) - 0.5) / fs_hz)
-    count = math.ceil(total_s / max(5 * MARGIN_S, min(LONGEST_PIECE_S, MOST_SAMPLES / fs_hz)))
+    count = math.ceil(total_s / max(5 * MARGIN_S, min(LONGEST_PIECE_S, MAX_SAMPLES / fs_hz)))
     name, beats, suggested, qualities = NAME, [np.empty((3, 0))], [np.empty((2, 0))], []
     for k in range(count):
         progress(k / count)
@@ -88,7 +88,7 @@ def survey(
     return Detection(name, time_s, amplitude, confidence, Quality.joined(qualities), *np.hstack(suggested))
 
 
-def _survey_piece(values: Floats, fs_hz: float, timer: Timer) -> tuple[Detection, Reason | None]:
+def _survey_piece(values: Floats, fs_hz: float, timer: Timer) -> tuple[Detection, Message | None]:
     missing = ~np.isfinite(values)
     if missing.any():
         values = np.where(missing, np.nan, values)
@@ -125,7 +125,7 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
     if np.median(np.diff(rough_s)) < 60 / not_ecg.MAX_RATE_BPM:
         return NOTHING._replace(refusal=not_ecg.TOO_FAST)
     time_s = timer.times_s(working, candidates.at[beats], verdict.likeness.is_usual[beats])
-    if timer.usual_height < FEWEST_STEPS * resolution(values):
+    if timer.usual_height < MIN_STEPS * resolution(values):
         return NOTHING
     at = np.rint(time_s * fs_hz).astype(np.intp)
     is_real = (at >= 0) & (at < values.size) & ~dead.take(at, mode="clip")
@@ -139,7 +139,7 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
     confidence = (verdict.probability * looks_like_beat)[beats]
     hope = np.maximum(verdict.probability, looks_like_beat / 2)
     evidence_s = np.sort(time_s)
-    hopeful = (hope > LEAST_HOPE) & ~is_near(candidates.time_s, evidence_s, REFRACTORY_S)
+    hopeful = (hope > MIN_HOPE) & ~is_near(candidates.time_s, evidence_s, REFRACTORY_S)
     evidence = quality.Evidence(evidence_s, log_odds, verdict.likeness.clarity[beats], candidates.is_hiss[beats])
     return Found(time_s, confidence, evidence, np.array([candidates.time_s, hope])[:, hopeful])
 

@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
+from processing.time_range import TimeRange
 
 LOWEST_RATE_HZ = 80.0  # below this a QRS complex is a handful of samples
 REFRACTORY_S = 0.2  # no heart beats twice within this
@@ -28,9 +29,10 @@ class Cause(IntEnum):
     NO_HEARTBEAT = 7
 
 
-class Span(NamedTuple):
-    start_s: float
-    end_s: float
+@dataclass(frozen=True)
+class FaultySeconds(TimeRange):
+    """Whole seconds in a row that have the same fault."""
+
     cause: Cause
     usable: bool
 
@@ -56,11 +58,11 @@ class Quality:
             whole[start_s : start_s + piece.size] = piece[: whole[start_s:].size]
         return type(self)(cause, usable)
 
-    def spans(self) -> list[Span]:
+    def faults(self) -> list[FaultySeconds]:
         """The stretches that have a cause."""
         edges = np.flatnonzero(np.diff(2 * self.cause.astype(int) + self.usable, prepend=-1, append=-1)).tolist()
         return [
-            Span(float(start), float(stop), Cause(self.cause[start]), bool(self.usable[start]))
+            FaultySeconds(float(start), float(stop), Cause(self.cause[start]), bool(self.usable[start]))
             for start, stop in pairwise(edges)
             if self.cause[start]
         ]
@@ -85,5 +87,5 @@ def check_rate(fs_hz: float) -> None:
     if not (np.isfinite(fs_hz) and fs_hz >= LOWEST_RATE_HZ):
         raise Unavailable(
             "the sampling rate is too low: an ECG needs {amount:g} Hz or more, and a series of heart rates is no ECG",
-            LOWEST_RATE_HZ,
+            amount=LOWEST_RATE_HZ,
         )

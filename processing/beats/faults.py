@@ -10,7 +10,7 @@ from processing.filters import MAINS_HZ
 
 FLAT_S = 1.5  # longer than the quietest stretch between two beats
 STUCK_S = 0.4  # for an ECG that otherwise never stands still
-MOST_RESTS_HZ = 0.25  # half the rate of the slowest heart
+MAX_RESTS_HZ = 0.25  # half the rate of the slowest heart
 LOOK_S = 0.2  # whole periods of both 50 and 60 Hz
 HISS_HZ = 22.0
 
@@ -47,7 +47,7 @@ def stuck_samples(values: Floats, fs_hz: float) -> Flags:
     rests = np.count_nonzero(np.diff(runs(is_same)) > STUCK_S / 3 * fs_hz)
     moving = ~stuck[1:]
     is_restless = 2 * np.count_nonzero(is_same & moving) < np.count_nonzero(moving)
-    return stuck if is_restless and rests < MOST_RESTS_HZ * values.size / fs_hz else flat_samples(values, fs_hz)
+    return stuck if is_restless and rests < MAX_RESTS_HZ * values.size / fs_hz else flat_samples(values, fs_hz)
 
 
 def resolution(values: Floats) -> float:

@@ -9,13 +9,13 @@ from processing.beats.detection import Detection
 from processing.beats.peaks import heights
 
 NAME = "file"
-LEAST_SHARE = 0.5  # of the beats that the detector finds; fewer are a few examples, not the beats of the recording
+MIN_SHARE = 0.5  # of the beats that the detector finds; fewer are a few examples, not the beats of the recording
 
 
 def with_labels(found: Detection, samples: Samples, fs_hz: float, time_s: Floats, is_ectopic: Flags) -> Detection:
     """The signal's quality stays as the detector judged it."""
     beats_s = np.unique(time_s[(time_s >= 0) & (time_s * fs_hz <= len(samples) - 1)])
-    if beats_s.size < max(LEAST_SHARE * found.time_s.size, 1):
+    if beats_s.size < max(MIN_SHARE * found.time_s.size, 1):
         return found
     amplitude = np.nan_to_num(heights(samples, fs_hz, beats_s))
     labelled = Detection(NAME, beats_s, amplitude, np.ones(beats_s.size), found.quality)

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from processing.arrays import Flags, Floats, Ints, Samples
 from processing.beats.working import Working
 from processing.kernels import DESIGN_RATE_HZ, band_gain, tukey
-from processing.reasons import Reason
+from processing.messages import Message
 
 MAX_EXAMPLES = 48  # beats, spread over the whole signal
 HALF_BEAT_S = 0.25
@@ -28,12 +28,13 @@ MAINS_FROM_HZ = 45.0
 MIN_REPEAT_SIMILARITY = 0.85
 MIN_REPEAT_LEAD = 0.1  # over the similarity upside down, which in a vibration is just as high
 
-TOO_SMOOTH = Reason(
+TOO_SMOOTH = Message(
     "its waves are too smooth for an ECG, as in breathing or a pulse wave. Check the channel and the sampling rate, "
     "or choose the kind ppg for a pulse wave"
 )
-TOO_FAST = Reason(
-    "its beats come at over {amount:g} bpm, which is too fast for a human ECG. Check the sampling rate", MAX_RATE_BPM
+TOO_FAST = Message(
+    "its beats come at over {amount:g} bpm, which is too fast for a human ECG. Check the sampling rate",
+    amount=MAX_RATE_BPM,
 )
 
 

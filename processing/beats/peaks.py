@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from processing.arrays import Floats, Ints, Samples, around, bridged, finely, read_tile, tiles
+from processing.arrays import Floats, Ints, Samples, around, finely, interpolate_nans, read_tile, tiles
 from processing.filters import band_pass
 
 PEAK_BAND_HZ = (3.0, 35.0)  # keeps the shape of a QRS complex; sheds wander, hum and most muscle noise
@@ -39,7 +39,7 @@ def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) ->
     """
     at = min(max(round(time_s * fs_hz), 0), len(samples) - 1)
     tile = read_tile(samples, at, at, margin=round(5 * fs_hz))
-    shape = band_pass(bridged(tile.values), fs_hz, *PEAK_BAND_HZ)
+    shape = band_pass(interpolate_nans(tile.values), fs_hz, *PEAK_BAND_HZ)
     neighbours = np.rint(neighbours_s * fs_hz).astype(np.intp) - tile.first
     sign = polarity(shape, neighbours[(neighbours >= 0) & (neighbours < shape.size)], reach=0)
     centre, reach = np.array([at - tile.first]), round(SNAP_REACH_S * fs_hz)
@@ -53,7 +53,7 @@ def qrs_like_peaks(values: Floats, fs_hz: float) -> Ints:
     """Peaks of either sign, down to a sixth of the tallest."""
     if values.size < fs_hz / 2 or fs_hz < 20:
         return np.empty(0, np.intp)
-    size = np.abs(band_pass(bridged(values), fs_hz, *PEAK_BAND_HZ))
+    size = np.abs(band_pass(interpolate_nans(values), fs_hz, *PEAK_BAND_HZ))
     return np.asarray(scipy.signal.find_peaks(size, height=size.max() / 6, distance=round(SNAP_REACH_S * fs_hz))[0])
 
 

@@ -16,7 +16,7 @@ MAX_HEART_IRREGULARITY = 0.25  # about that of atrial fibrillation; events that 
 WAIT_COST = 2.0  # for the logarithm of the longest wait for a beat, in seconds
 STEADY_RHYTHM_EVIDENCE = 1.0
 MAX_SMOOTHNESS_COST = 3.0
-LEAST_EVIDENCE = 0.75
+MIN_EVIDENCE = 0.75
 USABLE_EVIDENCE = 2.5  # under this, a beat in four or five is wrong
 GOOD_EVIDENCE = 6.0
 DIMMED = 0.2  # noise that dims the beats to this share of the recording's own best is worth saying,
@@ -82,7 +82,7 @@ def irregularity(time_s: Floats) -> Floats:
 
 def is_more_than_noise(time_s: Floats, log_odds: Floats, prominence: Floats) -> Flags:
     """Where the signal is drowned, rhythm alone would go on placing beats. `prominence` is height over noise."""
-    is_drowned = running_median(log_odds, 15) < LEAST_EVIDENCE
+    is_drowned = running_median(log_odds, 15) < MIN_EVIDENCE
     is_steady_noise = running_median(prominence, 15) < NOISE_PEAKS
     if is_steady_noise.any():
         is_steady_noise &= _strength(time_s, log_odds, 15) < USABLE_EVIDENCE

@@ -25,8 +25,8 @@ SHIFTS = np.exp(2j * np.pi * FREQUENCIES_HZ * np.linspace(-0.024, 0.024, 13)[:, 
 NOISE_CANDIDATES = 15  # about 3 s
 NOISE_FLOOR = 0.003  # of the beats' own power
 POOL_PARTS = 100
-MOST_TEMPLATES = 8
-FEWEST_MEMBERS = 3  # a shape that recurs less is no template
+MAX_TEMPLATES = 8
+MIN_MEMBERS = 3  # a shape that recurs less is no template
 SAME_SHAPE = 0.9
 SHAPE_TOLERANCE = 0.02  # no two beats are quite alike: this share of a template's energy is always unexplained
 MISFIT_FLOOR = 0.15 * len(FREQUENCIES_HZ)
@@ -91,10 +91,10 @@ class Shapes:
         alike = (similarity >= bar) | np.eye(pool.size, dtype=bool)
         templates: list[Spectra] = []
         members: list[int] = []
-        while len(templates) < MOST_TEMPLATES:
+        while len(templates) < MAX_TEMPLATES:
             counts = alike.sum(axis=1)
             leader = counts.argmax()
-            if templates and counts[leader] < FEWEST_MEMBERS:
+            if templates and counts[leader] < MIN_MEMBERS:
                 break
             group = np.flatnonzero(alike[leader])
             aligned = self._spectra[pool[group]] * SHIFTS[fits[:, leader, group].argmax(axis=0)].conj()

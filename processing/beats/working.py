@@ -8,12 +8,12 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, Ints, around, bridged
+from processing.arrays import Flags, Floats, Ints, around, interpolate_nans
 from processing.filters import MAINS_HZ
 from processing.kernels import low_pass_taps
 
 Singles = NDArray[np.float32]
-LEAST_RATE_HZ = 120  # holds the QRS complex up to 45 Hz
+MIN_RATE_HZ = 120  # holds the QRS complex up to 45 Hz
 HALF_TAPS = 4  # of the low-pass filter, in working samples
 OUTPUTS_A_ROW = 16
 PADDING_S = 0.5
@@ -36,11 +36,11 @@ class Working(NamedTuple):
         centre = np.median(some)
         usual, large = np.quantile(np.abs(some - centre), (0.5, 0.99))
         spread = max(usual, large / 1000) or np.nanmax(np.abs(values - centre)) or 1.0
-        whole = bridged(np.where(dead, np.nan, values)) if dead.any() else values
+        whole = interpolate_nans(np.where(dead, np.nan, values)) if dead.any() else values
         single = _scaled(whole, float(centre), float(spread))
         if fs_hz >= MIN_GLITCH_RATE_HZ:
             _remove_glitches(single)
-        factor = max(1, int(fs_hz // LEAST_RATE_HZ))
+        factor = max(1, int(fs_hz // MIN_RATE_HZ))
         if factor > 1:
             single = _decimated(single, factor)
         return cls(

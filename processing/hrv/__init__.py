@@ -6,7 +6,7 @@ from processing.hrv.indexes import GROUPS, INDEX_BY_KEY, INDEXES, Index, Indexes
 from processing.hrv.intervals import Intervals, as_row
 from processing.hrv.settings import Settings
 from processing.hrv.window import Window
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 __all__ = [
     "GROUPS",
@@ -33,5 +33,5 @@ def hrv_indexes(rr_ms: ArrayLike) -> Indexes:
     try:
         intervals = Intervals.from_unchecked_rr(given_ms)
     except Unavailable as error:
-        return Indexes.unavailable(wanted, error.reason)
+        return Indexes.unavailable(wanted, error.message)
     return compute(Window(intervals, Settings()), wanted)

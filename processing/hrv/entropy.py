@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats, Ints
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 MIN_TEMPLATES = 50  # of three values; half of what the shortest series gives without gaps
 BLOCK = 2048  # templates whose matches are held as one row of bits

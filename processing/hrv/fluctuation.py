@@ -7,9 +7,9 @@ import numpy as np
 from processing.arrays import Floats, runs
 from processing.hrv.gap_filling import Filled
 from processing.hrv.spectrum import TOO_BROKEN
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
-FEWEST_BOXES = 3
+MIN_BOXES = 3
 MIN_MEASURED_SHARE = 0.5  # of the values; with less, α1 comes out too high
 
 
@@ -26,8 +26,8 @@ def dfa_alpha(filled: Filled, beats: tuple[int, int]) -> float:
     run_length = np.repeat(lengths, lengths)
     place_in_run = np.arange(profile.size) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     sizes = np.arange(beats[0], beats[1] + 1)
-    if (lengths // sizes[-1]).sum() < FEWEST_BOXES:
-        raise Unavailable("needs three unbroken runs of {amount:g} intervals", int(sizes[-1]))
+    if (lengths // sizes[-1]).sum() < MIN_BOXES:
+        raise Unavailable("needs three unbroken runs of {amount:g} intervals", amount=int(sizes[-1]))
     variances = np.zeros(sizes.size)
     for k, size in enumerate(sizes.tolist()):
         boxes = profile[place_in_run < run_length - run_length % size].reshape(-1, size)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Ints, bridged, running_median, runs
+from processing.arrays import Flags, Floats, Ints, interpolate_nans, running_median, runs
 from processing.hrv.intervals import Intervals
 from processing.kernels import tukey
 
@@ -100,7 +100,7 @@ def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = Non
         nearby = _Beats._make(column[context] for column in beats)
         missing = np.flatnonzero(np.isnan(nearby.values))
         if np.nanmin(nearby.values) == np.nanmax(nearby.values):
-            filled[context] = bridged(nearby.values)
+            filled[context] = interpolate_nans(nearby.values)
             continue
         estimates, covariance = _estimate(nearby.values, missing)
         if level_ms is not None:
@@ -183,7 +183,7 @@ def _estimate(values: Floats, missing: Ints) -> tuple[Floats, Floats]:
 
 def _without_spikes(values: Floats) -> Floats:
     """With straight lines over the gaps. One odd beat would teach the model that nothing can be predicted."""
-    series = bridged(values)
+    series = interpolate_nans(values)
     limit = 2 * np.percentile(np.abs(np.diff(values[np.isfinite(values)])), 75)
     if limit == 0:
         return series

@@ -3,7 +3,7 @@
 import numpy as np
 
 from processing.arrays import Floats, Ints
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 BIN_MS = 1000 / 128
 STRESS_BIN_MS = 50.0

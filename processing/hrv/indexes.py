@@ -11,7 +11,7 @@ from processing.hrv import histogram
 from processing.hrv.breathing import breathing_per_min
 from processing.hrv.fluctuation import dfa_alpha
 from processing.hrv.window import Window, logarithm, ratio
-from processing.reasons import Reason, Unavailable
+from processing.messages import Message, Unavailable
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ class Indexes(dict[str, float | None]):
 
     def __init__(self) -> None:
         super().__init__()
-        self.reasons: dict[str, Reason] = {}
+        self.reasons: dict[str, Message] = {}
 
     @classmethod
-    def unavailable(cls, wanted: Sequence[Index], reason: Reason) -> Self:
+    def unavailable(cls, wanted: Sequence[Index], reason: Message) -> Self:
         """None for every index, all for one reason."""
         result = cls()
         for index in wanted:
@@ -172,5 +172,5 @@ def compute(window: Window, wanted: Sequence[Index] = INDEXES, progress: Progres
             result[index.key] = value if isinstance(value, int) else float(value)
         except Unavailable as error:
             result[index.key] = None
-            result.reasons[index.key] = error.reason
+            result.reasons[index.key] = error.message
     return result

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Flags, Floats, Ints, around, bridged, runs
-from processing.reasons import Unavailable
+from processing.arrays import Flags, Floats, Ints, around, interpolate_nans, runs
+from processing.messages import Unavailable
 
 MIN_INTERVAL_MS = 200.0  # 300 bpm
 MAX_INTERVAL_MS = 3000.0  # 20 bpm; a longer interval is lost signal or a pause
@@ -66,9 +66,11 @@ class Intervals:
         positive_ms = given_ms[np.isfinite(given_ms) & (given_ms > 0)]
         if is_plausible.sum() < positive_ms.size / 2:
             median = float(np.median(positive_ms))
-            raise Unavailable("most values are not intervals in milliseconds (their median is {amount:g})", median)
+            raise Unavailable(
+                "most values are not intervals in milliseconds (their median is {amount:g})", amount=median
+            )
         has_length = _is_length(given_ms)
-        nearby_ms = bridged(np.where(is_plausible, given_ms, np.nan))
+        nearby_ms = interpolate_nans(np.where(is_plausible, given_ms, np.nan))
         intervals = cls.from_rr(np.where(has_length, given_ms, nearby_ms)).without(~is_plausible)
         return replace(intervals, guessed_s=intervals.end_s[~has_length])
 

@@ -10,7 +10,7 @@ import scipy
 from processing.arrays import Floats, runs
 from processing.hrv.settings import Recipe, Settings
 
-FEWEST_FOR_SPLINE = 4
+MIN_FOR_SPLINE = 4
 
 
 class Even(NamedTuple):
@@ -53,13 +53,13 @@ def at_beats(even: Even, time_s: Floats, series: Floats) -> Floats:
     """The even series splined back to the times at which `series` is known."""
     result = np.full(series.size, np.nan)
     for run, part in _runs_on_grid(time_s, series, even.time_s):
-        if part.stop - part.start >= FEWEST_FOR_SPLINE and np.isfinite(even.values[part]).all():
+        if part.stop - part.start >= MIN_FOR_SPLINE and np.isfinite(even.values[part]).all():
             result[run] = scipy.interpolate.CubicSpline(even.time_s[part], even.values[part])(time_s[run])
     return result
 
 
 def _runs_on_grid(time_s: Floats, series: Floats, grid_s: Floats) -> Iterator[tuple[slice, slice]]:
     for start, stop in runs(np.isfinite(series)).tolist():
-        if stop - start >= FEWEST_FOR_SPLINE:
+        if stop - start >= MIN_FOR_SPLINE:
             first, last = np.searchsorted(grid_s, time_s[start]), np.searchsorted(grid_s, time_s[stop - 1], "right")
             yield slice(start, stop), slice(first, last)

@@ -12,7 +12,7 @@ from processing.hrv.gap_filling import Filled
 from processing.hrv.resampling import Even
 from processing.hrv.settings import Band, Detrending, Recipe, Settings
 from processing.kernels import tukey
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 TOO_BROKEN = "too many intervals are missing or excluded"
 TAPER_S = 30.0

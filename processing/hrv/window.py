@@ -11,10 +11,10 @@ from processing.hrv.entropy import Matches
 from processing.hrv.gap_filling import Filled, fill_gaps
 from processing.hrv.intervals import DECIMALS_MS, Gaps, Intervals
 from processing.hrv.settings import Detrending, Estimator, Settings
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 WILD = 2.5  # times the local median, or that much less
-LEAST_FILL = 0.9  # the intervals in a window never quite reach its two ends
+MIN_FILL = 0.9  # the intervals in a window never quite reach its two ends
 MAX_SHORT_GAP_S = 5.0  # an ectopic beat, or two lost ones
 MIN_RUNS = 30  # of adjoining intervals; fewer are too small a sample of a window that gaps have broken up
 MIN_SHARE_FOR_COUNTS = 0.85  # of the successive differences
@@ -40,10 +40,10 @@ class Window:
         if self.rr_ms.size == 0:
             raise Unavailable("no usable signal")
         length_s, count = self._extent
-        if length_s < LEAST_FILL * shortest_s:
-            raise Unavailable("needs {amount:g} s of usable beats", shortest_s)
+        if length_s < MIN_FILL * shortest_s:
+            raise Unavailable("needs {amount:g} s of usable beats", amount=shortest_s)
         if count < fewest or self.rr_ms.size < min(fewest, 2):
-            raise Unavailable("needs {amount:g} intervals", fewest)
+            raise Unavailable("needs {amount:g} intervals", amount=fewest)
 
     @cached_property
     def _gaps(self) -> Gaps:
@@ -158,12 +158,12 @@ class Window:
     def segments_ms(self) -> list[Floats]:
         """The intervals of each whole segment that is at least half filled."""
         length_s, first_s = self.settings.segment_s, self.intervals.beat_s[0]
-        count = int((self.intervals.beat_s[-1] - first_s) / length_s + 1 - LEAST_FILL)
+        count = int((self.intervals.beat_s[-1] - first_s) / length_s + 1 - MIN_FILL)
         cuts = np.searchsorted(self.intervals.end_s, first_s + length_s * np.arange(1, count + 1), side="right")
         segments = [_known(segment) for segment in np.split(self.intervals.rr_ms, cuts)[:-1]]
         segments = [segment for segment in segments if segment.size > 1 and segment.sum() >= 500 * length_s]
         if len(segments) < 2:
-            raise Unavailable("needs two segments of {amount:g} s", length_s)
+            raise Unavailable("needs two segments of {amount:g} s", amount=length_s)
         return segments
 
     @cached_property

@@ -12,7 +12,7 @@ from processing.models.classifiers import CLASSIFIERS, Labels
 from processing.models.fitting import Examples, Recipe, balanced_accuracy, fit
 
 FOLDS = 10
-MOST_SINGLY = 40  # subjects that are left out one at a time, where nothing needs tuning
+MAX_SINGLY = 40  # subjects that are left out one at a time, where nothing needs tuning
 PERMUTATION_FOLDS = 5
 RESAMPLES = 2000
 ROC_STEPS = np.linspace(0, 1, 101)
@@ -78,7 +78,7 @@ def evaluate(
     from sklearn import metrics
 
     labels, people = examples.labels, np.unique(examples.subjects)
-    is_quick = len(CLASSIFIERS[recipe.classifier].grid) == 1 and people.size <= MOST_SINGLY
+    is_quick = len(CLASSIFIERS[recipe.classifier].grid) == 1 and people.size <= MAX_SINGLY
     folds = list(examples.held_out(people.size if is_quick else FOLDS))
     trials = [partial(_trial, examples, recipe, seed) for seed in range(permutations + bool(permutations))]
     done = run_all([*(partial(_guess, examples, recipe, held) for held in folds), *trials])

@@ -11,8 +11,8 @@ from processing.arrays import (
     Ints,
     Samples,
     around,
-    bridged,
     finely,
+    interpolate_nans,
     nearest,
     read_tile,
     running_median,
@@ -30,8 +30,8 @@ SHORTEST_S = 3.0
 CLIPPED_S = 0.06  # at the highest or lowest value; the top of a pulse is never level for so long
 USABLE_LIKENESS, GOOD_LIKENESS = 0.86, 0.93
 HEIGHT_FACTOR = 2.2  # breathing changes a pulse's height by far less than this
-LEAST_HEIGHT = 0.06  # of the usual one; below it the finger is out
-MOST_UNEVEN = 0.25  # the median step between intervals, as a share; noise has about a third
+MIN_HEIGHT = 0.06  # of the usual one; below it the finger is out
+MAX_UNEVEN = 0.25  # the median step between intervals, as a share; noise has about a third
 LONGEST_INTERVAL_S = 2.6
 SHORTEST_ISLAND_S = 4
 SNAP_REACH_S = 0.15
@@ -72,7 +72,7 @@ def snap_to_pulse(samples: Samples, fs_hz: float, time_s: float, neighbours_s: F
     """The beat that a click means: as far after its upstroke as its neighbours are after theirs."""
     at = min(max(round(time_s * fs_hz), 0), len(samples) - 1)
     tile = read_tile(samples, at, at, margin=round(7 * fs_hz))
-    wave = Wave.of(bridged(tile.values), fs_hz)
+    wave = Wave.of(interpolate_nans(tile.values), fs_hz)
     slope, zero_s = np.gradient(wave.through(wave.band(*PULSE_BAND_HZ))), tile.first / fs_hz + wave.first_s
 
     def upstrokes_s(sign: float, times_s: Floats, offsets: Ints) -> Floats:
@@ -102,9 +102,9 @@ def _judged(
     time_s, height = pulses.upstroke / wave.fs_hz + shift_s, pulses.height
     logs = np.log(np.diff(time_s))
     uneven = np.pad(running_median(np.abs(np.diff(logs)), 15), 1, "edge")
-    is_pulse = (running_median(pulses.likeness, 15) > USABLE_LIKENESS) & (uneven < MOST_UNEVEN)
+    is_pulse = (running_median(pulses.likeness, 15) > USABLE_LIKENESS) & (uneven < MAX_UNEVEN)
     usual = np.median(height[is_pulse]) if is_pulse.any() else np.inf
-    is_there = (running_median(height, 5) > LEAST_HEIGHT * usual) & (is_pulse.mean() > 0.05) & (time_s < end_s)
+    is_there = (running_median(height, 5) > MIN_HEIGHT * usual) & (is_pulse.mean() > 0.05) & (time_s < end_s)
     is_modest = height < HEIGHT_FACTOR * running_median(height, 61)
     is_good = is_pulse & is_there & is_modest & (pulses.likeness > USABLE_LIKENESS) & ~pulses.is_step
     closest, wait = nearest(time_s, seconds), np.diff([0, *time_s, end_s])[np.searchsorted(time_s, seconds)]

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.arrays import Flags, Floats, Ints, bridged, runs
+from processing.arrays import Flags, Floats, Ints, interpolate_nans, runs
+from processing.messages import Unavailable
 from processing.pulse.measures import PulseSettings, turning_points
-from processing.reasons import Unavailable
 
 BRIDGED_S = 15.0  # after a longer break the sensor may sit differently, so no slope is taken across it
-LEAST_LEVERAGE = 0.45  # of a whole window's; with less, noise would pass for a slope
-LEAST_EXPONENT = 0.1  # 1/s; a floor under the arousal curve's scale
+MIN_LEVERAGE = 0.45  # of a whole window's; with less, noise would pass for a slope
+MIN_EXPONENT = 0.1  # 1/s; a floor under the arousal curve's scale
 MAXIMA_STEPS = 5
-FEWEST_FOR_BEND = 5
+MIN_FOR_BEND = 5
 
 
 class Measures(NamedTuple):
@@ -45,18 +45,18 @@ def curves_of(
 ) -> Curves:
     window_s, step_s = settings.slope_window_s, settings.slope_step_s
     if (count := math.floor((end_s - start_s - window_s) / step_s + 1e-6) + 1) < 1:
-        raise Unavailable("the curves need {amount:g} s of pulse wave", window_s)
+        raise Unavailable("the curves need {amount:g} s of pulse wave", amount=window_s)
     time_s = start_s + window_s + step_s * np.arange(count)
     blocks_s, power = _within(measures.power, settings.block_s, settings.block_s, start_s, end_s)
     power_slope, power_share = _slopes(
         blocks_s, power, np.isfinite(power), settings.block_s, BRIDGED_S, time_s, settings
     )
     if np.isnan(power_slope).all():
-        raise Unavailable("no {amount:g} s have enough usable pulse wave for the curves", window_s)
+        raise Unavailable("no {amount:g} s have enough usable pulse wave for the curves", amount=window_s)
     ends_s, exponent = _within(measures.exponent, settings.exponent_step_s, settings.exponent_window_s, start_s, end_s)
     ends_s += settings.exponent_window_s / 2
     maxima = np.full(exponent.size, np.nan)
-    smooth, tops, _ = turning_points(bridged(exponent), MAXIMA_STEPS)
+    smooth, tops, _ = turning_points(interpolate_nans(exponent), MAXIMA_STEPS)
     maxima[tops] = np.where(np.isfinite(exponent), smooth, np.nan)[tops]
     longest_s = BRIDGED_S + settings.exponent_window_s
     arousal_slope, arousal_share = _slopes(
@@ -64,7 +64,7 @@ def curves_of(
     )
     muscle, arousal = _integral(power_slope, power_share * step_s), _integral(arousal_slope, arousal_share * step_s)
     muscle_relative = muscle / _first_level(blocks_s, power, window_s)
-    arousal_relative = arousal / max(_first_level(ends_s, maxima, window_s), LEAST_EXPONENT)
+    arousal_relative = arousal / max(_first_level(ends_s, maxima, window_s), MIN_EXPONENT)
     if bend_s is None or not start_s <= bend_s <= end_s:
         bend_s = bend_of(time_s, arousal)
     growth = 0 if bend_s is None else np.maximum(arousal_relative - np.interp(bend_s, time_s, arousal_relative), 0)
@@ -75,7 +75,7 @@ def curves_of(
 
 def bend_of(time_s: Floats, curve: Floats) -> float | None:
     """The break of the two joined lines that fit it best."""
-    if time_s.size < FEWEST_FOR_BEND or np.ptp(curve) == 0:
+    if time_s.size < MIN_FOR_BEND or np.ptp(curve) == 0:
         return None
     line = np.linalg.qr(np.column_stack([np.ones(time_s.size), time_s - time_s.mean()]))[0]
     breaks_s = time_s[2:-2][:: time_s.size // 1000 + 1]
@@ -111,7 +111,7 @@ def _slopes(
         )
         times_s, own, parts = at_s[first:stop], values[first:stop], stretch[first:stop]
         known = np.isfinite(own)
-        if known.sum() < 3 or np.square(_centred(times_s, parts)).sum() < LEAST_LEVERAGE * whole:
+        if known.sum() < 3 or np.square(_centred(times_s, parts)).sum() < MIN_LEVERAGE * whole:
             continue
         offsets_s = _centred(times_s[known], parts[known])
         slopes[k] = float(np.dot(offsets_s, _centred(own[known], parts[known]))) / (np.square(offsets_s).sum() + 1e-9)

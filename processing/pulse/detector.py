@@ -13,16 +13,16 @@ import scipy
 from processing.arrays import Flags, Floats, Ints, around, finely, running_median, running_quantile
 from processing.beats.sequence import beat_probability, learnt_rhythm, likely_beats
 from processing.kernels import spaced_peaks, tukey
+from processing.messages import Unavailable
 from processing.pulse.gait import follows_gait
 from processing.pulse.wave import PULSE_BAND_HZ, Wave, tops
-from processing.reasons import Unavailable
 
 BANDS_HZ = ((0.5, 1.6), (1.6, 3.0), (3.0, 5.5), (5.5, 10.0))
 SHAPE_S = (-0.2, 0.26)  # about the steepest point of the upstroke
 LEVEL_S, NOISE_S = 2.0, 1.6
-FEWEST_BEATS = 4
+MIN_BEATS = 4
 NARROW_PULSE_S = 0.42  # at shorter intervals a pulse is as narrow as a QRS complex
-MOST_TEMPLATES = 200
+MAX_TEMPLATES = 200
 HALF = 0.42  # of the usual height, where a peak is as likely a beat as not
 SURENESS = (1.2, 22.0)  # the log-odds for a whole usual height, in noise and at best
 
@@ -42,7 +42,7 @@ def find_pulses(wave: Wave, dead: Flags) -> Pulses | None:
     slope = np.where(dead, 0, np.gradient(shape))
     sign = _polarity(wave, slope)
     shape, slope = sign * shape, sign * slope
-    if (guessed := _steep_upstrokes(wave, slope)).size < FEWEST_BEATS:
+    if (guessed := _steep_upstrokes(wave, slope)).size < MIN_BEATS:
         return None
     offsets = wave.offsets(*SHAPE_S)
     typical = _most_typical(shape, guessed, offsets)
@@ -88,7 +88,7 @@ def _correlations(rows: Floats, usual: Floats) -> Floats:
 
 
 def _most_typical(shape: Floats, guessed: Ints, offsets: Ints) -> Ints:
-    some = guessed[:: guessed.size // (2 * MOST_TEMPLATES) + 1]
+    some = guessed[:: guessed.size // (2 * MAX_TEMPLATES) + 1]
     rows = around(shape, some, offsets)
     likeness = _correlations(rows, np.median(rows, axis=0))
     return np.asarray(some[likeness >= np.median(likeness)])
@@ -123,7 +123,7 @@ def _matched(wave: Wave, typical: Ints, offsets: Ints) -> tuple[Floats, Floats]:
 
 
 def _choose(wave: Wave, matched: Floats, clarity: Floats, at: Ints, guessed: Ints) -> tuple[Flags, Floats] | None:
-    if at.size < FEWEST_BEATS:
+    if at.size < MIN_BEATS:
         return None
     time_s, height = at / wave.fs_hz, matched[at]
     levels = running_quantile(_blocks(wave, matched).max(axis=1), 7, 0.35)
@@ -131,11 +131,11 @@ def _choose(wave: Wave, matched: Floats, clarity: Floats, at: Ints, guessed: Int
     trust = np.clip(clarity[at], 0.05, 1)
     probability = is_beat.astype(np.float64)
     for _ in range(2):
-        if is_beat.sum() < FEWEST_BEATS:
+        if is_beat.sum() < MIN_BEATS:
             return None
         share = height / np.interp(at, at[is_beat], running_median(height[is_beat], 9))
         sureness = np.clip(SURENESS[1] * trust**2, *SURENESS)
         log_odds = sureness * (np.minimum(share, 1.1) - HALF)
         rhythm = learnt_rhythm(time_s, is_beat, trust)
         is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, rhythm))
-    return (is_beat, probability) if is_beat.sum() >= FEWEST_BEATS else None
+    return (is_beat, probability) if is_beat.sum() >= MIN_BEATS else None

@@ -5,7 +5,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Floats, Ints
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 NEIGHBOURS = 12
 DELAYS_A_STEP = 2  # each map loses a little where it meets the next, so fewer and longer steps are truer

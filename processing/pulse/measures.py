@@ -7,14 +7,14 @@ from fractions import Fraction
 import numpy as np
 import scipy
 
-from processing.arrays import Floats, Ints, bridged
+from processing.arrays import Floats, Ints, interpolate_nans
+from processing.messages import Unavailable
 from processing.pulse.lyapunov import largest_exponent
-from processing.reasons import Unavailable
 
 SMOOTHING_S = 0.1
 CYCLE_ENDS = 0.4  # of the way to the next beat: on the falling side, far from both the top and the foot
 ATTRACTOR_HZ = 100  # one rate for every sensor, since the exponent depends on how densely the orbit is sampled
-FEWEST_BEATS = 2
+MIN_BEATS = 2
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def block_power(values: Floats, fs_hz: float, beats_s: Floats, starts_s: Floats,
     power = np.full(starts_s.size, np.nan)
     if beats_s.size < 3:
         return power
-    smooth, tops, feet = turning_points(bridged(values), round(SMOOTHING_S * fs_hz))
+    smooth, tops, feet = turning_points(interpolate_nans(values), round(SMOOTHING_S * fs_hz))
     edges = (beats_s[:-1] + CYCLE_ENDS * np.diff(beats_s)) * fs_hz
     highest, lowest = np.full((2, edges.size + 1), np.nan)
     np.fmax.at(highest, np.searchsorted(edges, tops), smooth[tops])
@@ -59,7 +59,7 @@ def block_power(values: Floats, fs_hz: float, beats_s: Floats, starts_s: Floats,
     heights, times_s = (highest - lowest)[1:-1], beats_s[1:-1]
     for k, start_s in enumerate(starts_s):
         own = heights[(times_s >= start_s) & (times_s < start_s + block_s) & np.isfinite(heights)]
-        if own.size >= FEWEST_BEATS:
+        if own.size >= MIN_BEATS:
             power[k] = own.mean() ** 2
     return power
 
@@ -67,7 +67,7 @@ def block_power(values: Floats, fs_hz: float, beats_s: Floats, starts_s: Floats,
 def for_attractor(values: Floats, fs_hz: float) -> Floats:
     """At ATTRACTOR_HZ, or within a thousandth of it."""
     ratio = Fraction(ATTRACTOR_HZ / fs_hz).limit_denominator(1000)
-    whole = bridged(values)
+    whole = interpolate_nans(values)
     return np.asarray(
         scipy.signal.resample_poly(whole - whole.mean(), ratio.numerator, ratio.denominator, padtype="line")
     )

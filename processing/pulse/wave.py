@@ -7,26 +7,28 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from processing.arrays import Floats, Ints, Samples, bridged
+from processing.arrays import Floats, Ints, Samples, interpolate_nans
 from processing.filters import band_pass
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 
 LOWEST_RATE_HZ = 20.0
 WORKING_HZ = 50.0  # at least; a pulse holds little above 10 Hz
 PULSE_BAND_HZ = (0.5, 8.0)
 PADDING_S = 3.0
 JUDGED_S = 5.0
-MOST_SHARPNESS = 0.15  # of the fast band against the slow; pulse waves have up to 0.1, ECGs mostly over 0.3
+MAX_SHARPNESS = 0.15  # of the fast band against the slow; pulse waves have up to 0.1, ECGs mostly over 0.3
 
 
 def check_rate(fs_hz: float) -> None:
     if not (np.isfinite(fs_hz) and fs_hz >= LOWEST_RATE_HZ):
-        raise Unavailable("the sampling rate is too low: a pulse wave needs {amount:g} Hz or more", LOWEST_RATE_HZ)
+        raise Unavailable(
+            "the sampling rate is too low: a pulse wave needs {amount:g} Hz or more", amount=LOWEST_RATE_HZ
+        )
 
 
 def clean_pulse(values: Floats, fs_hz: float) -> Floats:
     """Missing samples stay missing."""
-    return np.where(np.isfinite(values), band_pass(bridged(values), fs_hz, *PULSE_BAND_HZ), np.nan)
+    return np.where(np.isfinite(values), band_pass(interpolate_nans(values), fs_hz, *PULSE_BAND_HZ), np.nan)
 
 
 class Wave(NamedTuple):
@@ -42,7 +44,7 @@ class Wave(NamedTuple):
     @classmethod
     def of(cls, values: Floats, fs_hz: float) -> Self:
         step, stretch = max(1, int(fs_hz / WORKING_HZ)), math.ceil(WORKING_HZ / fs_hz)
-        whole = bridged(values)
+        whole = interpolate_nans(values)
         means = whole[: whole.size - whole.size % step].reshape(-1, step) @ np.full(step, 1 / step)
         padding = round(PADDING_S * fs_hz / step)
         length = 2 * scipy.fft.next_fast_len(means.size // 2 + padding + 1, real=True)
@@ -80,9 +82,9 @@ def is_pulse_shaped(samples: Samples, fs_hz: float) -> bool:
         return False
     smooth = []
     for start in np.linspace(0, len(samples) - size, 12).astype(int).tolist():
-        values = bridged(np.asarray(samples[start : start + size], dtype=np.float64)).clip(-1e100, 1e100)
+        values = interpolate_nans(np.asarray(samples[start : start + size], dtype=np.float64)).clip(-1e100, 1e100)
         if np.ptp(values) > 0:
             bands = (band_pass(values, fs_hz, *band_hz)[edge:-edge] for band_hz in ((0.7, 5), (min(10, fs_hz / 3), 25)))
             slow, fast = (np.percentile(np.abs(band), 99.5) for band in bands)
-            smooth.append(fast < MOST_SHARPNESS * slow)
+            smooth.append(fast < MAX_SHARPNESS * slow)
     return 2 * sum(smooth) > len(smooth)

@@ -11,14 +11,14 @@ import scipy  # which loads a part only when it is first used
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 from processing.stats import effects
 from processing.stats.effects import Effect
 
-FEWEST_SUBJECTS = 3
-FEWEST_FOR_SHAPE = 5
-MOST_FOR_ALL_ORDERS = 8
-MOST_FOR_SHUFFLING = 19  # beyond, Spearman's rho is near enough to Student's t
+MIN_SUBJECTS = 3
+MIN_FOR_SHAPE = 5
+MAX_FOR_ALL_ORDERS = 8
+MAX_FOR_SHUFFLING = 19  # beyond, Spearman's rho is near enough to Student's t
 
 
 class Outcome(NamedTuple):
@@ -30,9 +30,9 @@ class Outcome(NamedTuple):
 def run(test: str, table: Floats) -> Outcome:
     """Two-sided. Raises Unavailable rather than give a p value that means nothing."""
     columns = [column[np.isfinite(column)] for column in table.T]
-    fewest = FEWEST_FOR_SHAPE if test in ("lilliefors", "spearman") else FEWEST_SUBJECTS
+    fewest = MIN_FOR_SHAPE if test in ("lilliefors", "spearman") else MIN_SUBJECTS
     if min(column.size for column in columns) < fewest:
-        raise Unavailable("needs {amount:g} subjects with a value in each state", fewest)
+        raise Unavailable("needs {amount:g} subjects with a value in each state", amount=fewest)
     if _is_constant(np.concatenate(columns)):
         raise Unavailable("it does not vary")
     statistic, p, effect = _TESTS[test](*columns)
@@ -87,7 +87,7 @@ def _spearman(first: Floats, second: Floats) -> Outcome:
     if _is_constant(first) or _is_constant(second):
         raise Unavailable("it does not vary")
     rho, p = scipy.stats.spearmanr(first, second)
-    if first.size <= MOST_FOR_SHUFFLING:
+    if first.size <= MAX_FOR_SHUFFLING:
         one, other = (scipy.stats.rankdata(values) - (values.size + 1) / 2 for values in (first, second))
         p = np.mean(np.abs(other[_orders(first.size)] @ one) >= abs(other @ one))  # halves add up without rounding
     else:  # Student's t says 0 for a perfect order, but two of the n! orders do as well
@@ -101,9 +101,9 @@ def _orders(count: int) -> NDArray[np.uint8]:
 
     SciPy's permutation test would draw them anew for each index, which takes many times as long.
     """
-    if count <= MOST_FOR_ALL_ORDERS:
+    if count <= MAX_FOR_ALL_ORDERS:
         return np.array(list(permutations(range(count))), dtype=np.uint8)
-    orders = np.tile(np.arange(count, dtype=np.uint8), (math.factorial(MOST_FOR_ALL_ORDERS), 1))
+    orders = np.tile(np.arange(count, dtype=np.uint8), (math.factorial(MAX_FOR_ALL_ORDERS), 1))
     orders[1:] = np.random.default_rng(0).permuted(orders[1:], axis=1)
     return orders
 

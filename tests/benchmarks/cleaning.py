@@ -23,7 +23,7 @@ NEAR_S = 2.0  # of the 10 s in view, the part that a person surely looks at
 def errors(review, truth):
     false_s, missed_s, _ = unmatched(review.beats.time_s, truth.beats_s)
     return [
-        np.array(times_s)[~is_within(np.array(times_s), review.series.left_out_s)] for times_s in (false_s, missed_s)
+        np.array(times_s)[~is_within(np.array(times_s), review.series.excluded_s)] for times_s in (false_s, missed_s)
     ]
 
 

@@ -55,11 +55,11 @@ def sped_up(window, hours):
     page = recording(window, "simulator", lambda form: form.speed.setCurrentText(f"{SPEED}×"))
     wait(2)
     before_mb, first_ms, peak_mb = psutil.Process().memory_info().rss / 1e6, frame_ms(page), 0
-    while page.take.elapsed_s < hours * 3600 - 8 * SPEED:
+    while page.recording.elapsed_s < hours * 3600 - 8 * SPEED:
         wait(1)
         peak_mb = max(peak_mb, psutil.Process().memory_info().rss / 1e6)
     last_ms = frame_ms(page)
-    print(f"| growth of memory over {page.take.elapsed_s / 3600:.1f} h | {peak_mb - before_mb:.0f} MB |")
+    print(f"| growth of memory over {page.recording.elapsed_s / 3600:.1f} h | {peak_mb - before_mb:.0f} MB |")
     print(f"| a frame in its first and last 13 min | {first_ms:.1f} ms and {last_ms:.1f} ms |")
     began_s = time.monotonic()
     page.toggle_connection()
@@ -81,7 +81,7 @@ def at_real_pace(window, folder):
     began_s = time.process_time()
     wait(PACED_S)
     print(f"| share of a core at real pace | {100 * (time.process_time() - began_s) / PACED_S:.0f} % |")
-    assert np.isfinite(page.station.monitor.view.heart_rate_bpm)
+    assert np.isfinite(page.controller.live_signal.view.heart_rate_bpm)
     page.toggle_connection()
     until(lambda: page.saver.text.startswith("Saved"))
     emulator.terminate()

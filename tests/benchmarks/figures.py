@@ -8,7 +8,7 @@ import wfdb
 
 from acquisition.recording import ReadOptions
 from app.analysis import hrv
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.settings.presets import Preset
 from app.storage.open_file import open_any
 from processing.beats import DEFAULT_DETECTOR
@@ -63,7 +63,7 @@ def minutes(folder, name):
     """For each whole minute: whether it carries a warning, and how far its heart rate is from the annotations'."""
     session = open_any(data(folder, f"{name}.hea"), ReadOptions()).session.with_beats(DEFAULT_DETECTOR)
     true_s = labelled(folder, name).beats_s
-    for result in hrv.by_window(Series(session, session.annotations, Preset()), 60, 60):
+    for result in hrv.hrv_by_window(NnSeries(session, session.annotations, Preset()), 60, 60):
         true_bpm = 60 / np.diff(true_s[(true_s >= result.phase.start_s) & (true_s <= result.phase.end_s)]).mean()
         yield bool(result.verdict.warnings), abs((result.indexes["mean_hr_bpm"] or np.inf) - true_bpm)
 

@@ -10,8 +10,8 @@ import numpy as np
 import wfdb
 
 from acquisition.stream import Kind, Stream
-from app.analysis.hrv import analyse_each, whole
-from app.analysis.nn_series import Series
+from app.analysis.hrv import analyse_each, whole_session
+from app.analysis.nn_series import NnSeries
 from app.analysis.verdict import Grade
 from app.session.annotations import Phase
 from app.session.session import Session, Signal
@@ -104,7 +104,7 @@ def series_of(values=None, fs_hz=None, beats_s=None, kind=Kind.ECG):
         session = Session("", now, {}, {kind: Signal(Stream(kind, float(fs_hz)), values)}).with_beats()
     else:
         session = Session("", now, {}, {}, np.diff(beats_s) * 1000, rr_end_s=beats_s[1:]).with_beats()
-    return Series(session, session.annotations, Preset())
+    return NnSeries(session, session.annotations, Preset())
 
 
 @cache
@@ -118,7 +118,7 @@ def from_intervals(folder, name):
 
 
 def figures_of(series, windows, correction=Correction.AUTO):
-    series = Series(series.session, series.annotations, Preset(correction=correction))
+    series = NnSeries(series.session, series.annotations, Preset(correction=correction))
     results = analyse_each(series, windows, [INDEX_BY_KEY["rmssd_ms"]])
     return [Figure(result.indexes["rmssd_ms"], result.verdict.grade != Grade.GOOD) for result in results]
 
@@ -135,7 +135,7 @@ def clean_windows(folders=("mitdb", "eegmat")):
     for path in sorted(data("eegmat").glob("*.edf")) if "eegmat" in folders else ():
         series = series_of(edfio.read_edf(path).signals[0].data, 500)
         if series.beats.time_s.size:
-            yield series, [whole(series.session)]
+            yield series, [whole_session(series.session)]
 
 
 def unchanged_pct(cases):

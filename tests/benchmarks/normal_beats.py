@@ -8,8 +8,8 @@ import neurokit2 as nk
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.analysis.hrv import by_window
-from app.cohort.rows import flaw_of, row_of
+from app.analysis.hrv import hrv_by_window
+from app.cohort.rows import exclusion_reason, row_of
 from app.settings.analysis_plan import Plan
 from processing import detect_beats
 from processing.beats import detect
@@ -87,7 +87,7 @@ def gap_table():
         return {"lf_ms2": powers["HRV_LF"], "hf_ms2": powers["HRV_HF"]}
 
     def through_correction(beat_s, rr_ms):
-        return by_window(scores.series_of(beats_s=beat_s), beat_s[-1], beat_s[-1])[0].indexes
+        return hrv_by_window(scores.series_of(beats_s=beat_s), beat_s[-1], beat_s[-1])[0].indexes
 
     keys = ("lf_ms2", "hf_ms2", "dfa_alpha1", "dfa_alpha2", "sampen_rr", "apen")
     two, three = gap_errors.short_gaps(), gap_errors.short_gaps(intervals=3, merged=True)
@@ -121,10 +121,10 @@ def wrist_errors_bpm(kind):
                 nk.ppg_findpeaks(nk.ppg_clean(record.millivolts, record.fs_hz), record.fs_hz)["PPG_Peaks"]
                 / record.fs_hz
             )
-        for result in by_window(scores.series_of(record.millivolts, record.fs_hz, kind=kind), 60, 60):
+        for result in hrv_by_window(scores.series_of(record.millivolts, record.fs_hz, kind=kind), 60, 60):
             true_bpm, peer_bpm = (_rate_bpm(beats_s, result.phase) for beats_s in (record.beats_s, peer_s))
             theirs.append(abs(peer_bpm - true_bpm))
-            if flaw_of(row_of(result, result.phase), Plan()) is None:
+            if exclusion_reason(row_of(result, result.phase), Plan()) is None:
                 ours.append(abs(result.indexes["mean_hr_bpm"] - true_bpm))
     return np.array(ours), np.array(theirs)
 

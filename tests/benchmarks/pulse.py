@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 from threadpoolctl import threadpool_limits
 
 from acquisition.simulator import Person, SimulatedPulse
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import CurveMaker
 from app.session.session import Session, Signal
 from app.settings.presets import Preset
@@ -34,7 +34,7 @@ def ours(wave, fs_hz):
 
 def all_curves(pulse, samples):
     session = Session("", datetime.now(), {}, {"ppg": Signal(pulse.stream, samples)}).with_beats()
-    return CurveMaker().curves(Series(session, session.annotations, Preset()))
+    return CurveMaker().curves(NnSeries(session, session.annotations, Preset()))
 
 
 warnings.simplefilter("ignore")

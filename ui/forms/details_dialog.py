@@ -5,13 +5,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
-from app.common.i18n import shown
-from app.study.subjects import CODE, SEX, SUBJECT_FIELDS, VISIT_FIELDS, Field, checked
+from app.common.i18n import translated, translated_value
+from app.common.subject_code import CODE
+from app.study.subjects import SEX, SUBJECT_FIELDS, VISIT_FIELDS, DetailField, normalise_details
 from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import Message
 from ui.widgets.basic import boxed, form, label, row, scrolled
 from ui.widgets.dialogs import FormDialog
-from ui.widgets.text import translated
 from ui.widgets.tips import explain
 
 OWN_TITLES: dict[str, str] = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), "model": Message("Model")}
@@ -52,13 +52,13 @@ class DetailsDialog(FormDialog):
 
 
 def _section(
-    layout: QFormLayout, heading: str, fields: Mapping[str, Field], values: Mapping[str, str]
+    layout: QFormLayout, heading: str, fields: Mapping[str, DetailField], values: Mapping[str, str]
 ) -> dict[str, QLineEdit]:
     """Fields that came with a sheet or a manifest are kept, under their own names."""
     layout.addRow(label(heading, "heading"))
     edits = {key: QLineEdit(values.get(key, "")) for key in (*fields, *values)}
     for key, edit in edits.items():
-        title = translated(fields[key].label) if key in fields else shown(OWN_TITLES.get(key, key[:40]))
+        title = translated(fields[key].label) if key in fields else translated_value(OWN_TITLES.get(key, key[:40]))
         edit.setCursorPosition(0)  # or a long text would show only its end
         edit.setAccessibleName(title)
         edit.setToolTip(_what_fits(fields.get(key)))
@@ -66,11 +66,11 @@ def _section(
     return edits
 
 
-def _what_fits(field: Field | None) -> str:
+def _what_fits(field: DetailField | None) -> str:
     if field is None or field.low is None:
         return translated(Message("Any text; it may stay empty"))
     return translated(Message("A number from {low:g} to {high:g}; it may stay empty", low=field.low, high=field.high))
 
 
-def _texts(edits: dict[str, QLineEdit], fields: Mapping[str, Field]) -> dict[str, str]:
-    return checked({key: edit.text() for key, edit in edits.items()}, fields)
+def _texts(edits: dict[str, QLineEdit], fields: Mapping[str, DetailField]) -> dict[str, str]:
+    return normalise_details({key: edit.text() for key, edit in edits.items()}, fields)

@@ -6,14 +6,14 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QDialogButtonBox, QLineEdit, QWidget
 
-from app.common.files import free_path
+from app.common.files import unused_path
+from app.common.i18n import translated
 from app.exports import Format
 from processing.messages import UserError
 from ui.widgets.basic import button, label, row
 from ui.widgets.dialogs import FormDialog, choose_folder
 from ui.widgets.inputs import choices
 from ui.widgets.remembered import remember_choice
-from ui.widgets.text import translated
 from ui.widgets.tips import explain
 
 
@@ -81,7 +81,7 @@ class ExportDialog(FormDialog):
             self.name.setModified(True)
             return
         stem = self._anonymous_stem if self.anonymous.isChecked() else self._stem
-        self.name.setText(free_path(Path(self.folder.text()) / (stem + ending)).name)
+        self.name.setText(unused_path(Path(self.folder.text()) / (stem + ending)).name)
 
     def _path(self) -> Path:
         folder, name = Path(self.folder.text().strip()), self.name.text().strip()

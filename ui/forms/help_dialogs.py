@@ -7,9 +7,9 @@ from PySide6.QtCore import QCoreApplication, QSize, Qt, QUrl
 from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QGridLayout, QMessageBox, QWidget
 
+from acquisition.file_errors import os_errors_about
 from app import __version__
 from app.common.paths import log_path
-from processing.messages import explained
 from ui.widgets.basic import boxed, column, label, lay_out, scrolled
 from ui.widgets.dialogs import Sheet
 
@@ -59,7 +59,7 @@ class KeysDialog(Sheet):
 
 def show_log() -> None:
     """Its folder, since not every system has a program for a .log file."""
-    with explained(log_path(), writing=True):
+    with os_errors_about(log_path(), writing=True):
         log_path().parent.mkdir(parents=True, exist_ok=True)
     QDesktopServices.openUrl(QUrl.fromLocalFile(log_path().parent))
 

@@ -4,11 +4,12 @@ from PySide6.QtCore import QSettings, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from app.common.i18n import translated
 from app.settings.presets import DEFAULT, Preset, load_preset, preset_names
 from processing.messages import UserError
 from ui.forms.preset_dialog import PresetDialog
 from ui.widgets.basic import action, lay_out, row, tool
-from ui.widgets.text import shown_name, tooltip, translated
+from ui.widgets.text import shown_name, tooltip
 
 
 class PresetBox(QWidget):

@@ -7,12 +7,13 @@ from typing import Any
 from PySide6.QtWidgets import QComboBox, QDialogButtonBox, QLineEdit, QWidget
 
 from acquisition.importers.cells import number
+from app.common.i18n import translated
 from app.settings.presets import BUILT_IN, FIELDS, Preset, allowed, preset_from, save_preset
 from processing.messages import Message, UserError
 from ui.widgets.basic import form, label, row
 from ui.widgets.dialogs import FormDialog
 from ui.widgets.inputs import choices
-from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.text import sentence, shown_name
 from ui.widgets.tips import explain
 
 

@@ -8,12 +8,13 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QSizePolicy
 
+from app.common.i18n import translated
 from app.session.annotations import Rating
 from app.settings.scales import Scale
 from ui.widgets.basic import ElidedLabel, button, column, label, lay_out, row, styled
-from ui.widgets.text import tooltip, translated
+from ui.widgets.text import tooltip
 
-MOST_IN_A_ROW = 9
+MAX_IN_A_ROW = 9
 SAME_NUMBER_S = 1.5  # between the digits of 13 or 0.5
 
 
@@ -71,7 +72,7 @@ class RatingForm(QFrame):
 
     def _arrange(self) -> None:
         grid = QGridLayout()
-        across = len(self.choices) if len(self.choices) <= MOST_IN_A_ROW else (len(self.choices) + 1) // 2
+        across = len(self.choices) if len(self.choices) <= MAX_IN_A_ROW else (len(self.choices) + 1) // 2
         for position, choice in enumerate(self.choices.values()):
             grid.addWidget(choice, *divmod(position, across))
         for tab, item in zip(self._tabs, map(translated, self.scale.items), strict=True):
@@ -137,7 +138,7 @@ class RatingForm(QFrame):
         self.save.setEnabled(rating is not None)
         self.save.setText(self.tr("Save with blanks") if rating and None in self.answers else self.tr("Save (Enter)"))
         if rating and rating.score is not None:
-            self.score.setText(translated(self.scale.in_words(rating)))
+            self.score.setText(translated(self.scale.describe(rating)))
         else:
             self.score.setText(self.tr("Type the number, or click it."))
         self.setFocus()

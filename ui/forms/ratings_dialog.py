@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtCore import Qt, QTime
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMenu, QTimeEdit, QWidget
 
+from app.common.i18n import translated
 from app.common.time_format import clock_text
 from app.review.review import Review
 from app.session.annotations import Rating
@@ -16,7 +17,7 @@ from ui.widgets.basic import button, column, label, lay_out, row
 from ui.widgets.dialogs import Sheet
 from ui.widgets.inputs import choices
 from ui.widgets.tables import TextTable
-from ui.widgets.text import on_button, shown_name, translated
+from ui.widgets.text import on_button, shown_name
 
 
 class PaperDialog(QDialog):
@@ -114,7 +115,7 @@ class RatingSheet(Sheet):
         scale = self._scales.get(rating.scale)
         return [
             clock_text(rating.time_s),
-            translated(scale.in_words(rating)) if scale else f"{rating.scale}: {rating.score}",
+            translated(scale.describe(rating)) if scale else f"{rating.scale}: {rating.score}",
             self.tr("on paper") if rating.from_paper else self.tr("live"),
             " ".join("·" if answer is None else f"{answer:g}" for answer in rating.answers),
         ]

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from app.common.i18n import translated
 from app.reports.document import Chart
 from app.reports.drawing import rendered, save_chart
 from ui.plots.saver import ask_to_save
@@ -14,7 +15,6 @@ from ui.theme.appearance import px
 from ui.theme.colours import COLOURS
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action
-from ui.widgets.text import translated
 from ui.widgets.worker import Worker
 
 DOTS_AN_INCH = 108

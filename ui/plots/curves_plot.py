@@ -6,6 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 
+from app.common.i18n import translated
 from app.reports.pulse_charts import BORG
 from app.session.annotations import Phase, Rating
 from processing.messages import Message
@@ -13,7 +14,7 @@ from processing.pulse.curves import Curves
 from ui.plots.overlays import Band, Bands, Captions, Legend, phase_bands
 from ui.plots.plot import Plot
 from ui.theme.colours import COLOURS
-from ui.widgets.text import sentence, translated
+from ui.widgets.text import sentence
 
 BORG_RANGES = {"borg": (6, 20), "borg_cr10": (0, 10)}
 

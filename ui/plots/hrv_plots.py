@@ -9,17 +9,18 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPen
 
-from app.analysis.hrv import WHOLE, Result, said
+from app.analysis.hrv import WHOLE, HrvResult
+from app.common.i18n import translated
 from app.reports.figures import Curve, Figure
 from processing.arrays import Floats
 from ui.plots.overlays import Band, Bands, Legend
 from ui.plots.plot import Plot
 from ui.theme.colours import COLOURS, phase_colour, tint
-from ui.widgets.text import sentence, translated
+from ui.widgets.text import sentence
 
 SYMBOLS = ("o", "t1", "s", "d", "x")
 DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
-MOST_POINTS = 3000
+MAX_POINTS = 3000
 
 
 class SeriesPlot(Plot):
@@ -31,9 +32,9 @@ class SeriesPlot(Plot):
         super().__init__(name)
         self.legend = self.add(Legend(at_right=legend_at_right), z=5)
         self.series: list[Any] = []
-        self.drawn: list[Result] = []
+        self.drawn: list[HrvResult] = []
 
-    def show_results(self, results: Sequence[Result], names: Sequence[str]) -> None:
+    def show_results(self, results: Sequence[HrvResult], names: Sequence[str]) -> None:
         while self.series:
             self.removeItem(self.series.pop())
         usable = [(r, name) for r, name in zip(results, names, strict=True) if r.indexes[self.needs] is not None]
@@ -47,10 +48,10 @@ class SeriesPlot(Plot):
         if usable:
             self.draw_series(self.drawn)
         elif results:
-            self.legend.excuse = sentence(translated(said(results[0].indexes.reasons[self.needs])))
+            self.legend.excuse = sentence(translated(results[0].indexes.reasons[self.needs]))
         self.legend.update()
 
-    def draw_series(self, results: list[Result]) -> None:
+    def draw_series(self, results: list[HrvResult]) -> None:
         raise NotImplementedError
 
     def add_curve(self, x: Floats, y: Floats, pen: QPen, **style: Any) -> None:
@@ -70,7 +71,7 @@ class PoincarePlot(SeriesPlot):
         self.view.setAspectLocked()
         self.view.setRange(xRange=(600, 1000), yRange=(600, 1000))
 
-    def draw_series(self, results: list[Result]) -> None:
+    def draw_series(self, results: list[HrvResult]) -> None:
         turn = np.linspace(0, 2 * np.pi, 72)
         for result, (name, pen), symbol in zip(results, self.legend.entries, cycle(SYMBOLS), strict=False):
             window = result.window
@@ -114,7 +115,7 @@ class SpectrumPlot(SeriesPlot):
         self._bands = self.add(Bands(), z=-1)
         self.view.setRange(xRange=(0, 0.45), yRange=(0, 10), padding=0)
 
-    def draw_series(self, results: list[Result]) -> None:
+    def draw_series(self, results: list[HrvResult]) -> None:
         settings = results[0].window.settings
         top_hz, tallest = 1.12 * settings.hf_hz[1], 1e-6
         for result, (name, pen) in zip(results, self.legend.entries, strict=True):
@@ -136,7 +137,7 @@ class SpectrumPlot(SeriesPlot):
 def _distinct(pairs_ms: Floats) -> Floats:
     """Of very many points, one for each cell of a grid: the cloud thins, and every outlier stays."""
     cell_ms = 2.0
-    while len(pairs_ms) > MOST_POINTS:
+    while len(pairs_ms) > MAX_POINTS:
         cells = np.rint(pairs_ms / cell_ms)
         pairs_ms = pairs_ms[np.unique(cells[:, 0] * 1e6 + cells[:, 1], return_index=True)[1]]
         cell_ms *= 1.5

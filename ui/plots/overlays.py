@@ -12,7 +12,7 @@ from ui.plots.plot import recoloured, small_font
 from ui.theme.colours import COLOURS, phase_colour, tint
 from ui.widgets.text import shown_name
 
-MOST_IN_LEGEND = 5
+MAX_IN_LEGEND = 5
 
 
 class Overlay(pg.GraphicsObject):
@@ -138,7 +138,7 @@ class Legend(Overlay):
         if not self.entries:
             painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.excuse)
         metrics = painter.fontMetrics()
-        names = [metrics.elidedText(name, Qt.TextElideMode.ElideRight, 90) for name, _ in self.entries[:MOST_IN_LEGEND]]
+        names = [metrics.elidedText(name, Qt.TextElideMode.ElideRight, 90) for name, _ in self.entries[:MAX_IN_LEGEND]]
         width = 26 + max(map(metrics.horizontalAdvance, names), default=0)
         left, top = (area.right() - width - 4, area.top() + 28) if self._at_right else (area.left() + 6, area.top() + 8)
         if len(names) == 1 and self.is_whole:

@@ -9,7 +9,7 @@ from ui.plots.plot import Plot, thinned
 from ui.theme.colours import COLOURS
 
 VIEW_S = 8.0
-LEAST_SPAN_MS = 100
+MIN_SPAN_MS = 100
 
 
 class PreviewPlot(Plot):
@@ -41,7 +41,7 @@ class PreviewPlot(Plot):
         marks_s = beats_s[(beats_s >= start_s) & (beats_s <= end_s) & self._is_wave & shown.any()]
         self.beats.setData(marks_s, np.nan_to_num(np.interp(marks_s, time_s, values)) if marks_s.size else [])
         self.view.setXRange(start_s, end_s, padding=0.01)
-        self.fit_y(values[shown], 1e-9 if self._is_wave else LEAST_SPAN_MS)
+        self.fit_y(values[shown], 1e-9 if self._is_wave else MIN_SPAN_MS)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         """A preview is not for saving."""

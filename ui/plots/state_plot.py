@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from app.models.prediction import UNKNOWN, State
+from app.models.prediction import UNKNOWN, Prediction
 from ui.plots.overlays import Band, Bands
 from ui.plots.plot import Plot
 from ui.theme.colours import COLOURS
@@ -21,12 +21,12 @@ class StatePlot(Plot):
         self._bands = self.add(Bands(), z=-1)
         self.add(pg.InfiniteLine(50, angle=0, pen=pg.mkPen(COLOURS.faint, style=Qt.PenStyle.DotLine)), z=-1)
         self.line = self.add_line(COLOURS.orange, 2)
-        self._shown: Sequence[State] = ()
+        self._shown: Sequence[Prediction] = ()
         self.getAxis("left").setTicks([[(pct, str(pct)) for pct in (0, 50, 100)]])
         self.getAxis("left").setStyle(hideOverlappingLabels=False)  # or a low plot would drop the outer two
         self.view.setRange(xRange=(0, SHORTEST_S), yRange=(-18, 118), padding=0)
 
-    def show_states(self, states: Sequence[State], watched: str, step_s: float) -> None:
+    def show_states(self, states: Sequence[Prediction], watched: str, step_s: float) -> None:
         if states == self._shown:
             return
         self._shown = states = list(states)

@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from app.analysis.hrv import Result
+from app.analysis.hrv import HrvResult
 from app.session.annotations import Phase
 from processing.hrv import Index
 from ui.plots.overlays import Bands, Legend, phase_bands
@@ -14,7 +14,7 @@ from ui.plots.plot import Plot
 from ui.theme.colours import COLOURS
 from ui.widgets.text import index_title
 
-MOST_DOTS = 150
+MAX_DOTS = 150
 
 
 class TrendPlot(Plot):
@@ -37,7 +37,7 @@ class TrendPlot(Plot):
         )
 
     def show_trend(
-        self, index: Index, results: Sequence[Result], phases: Sequence[Phase], end_s: float, excuse: str
+        self, index: Index, results: Sequence[HrvResult], phases: Sequence[Phase], end_s: float, excuse: str
     ) -> None:
         """Each window stands at its middle; a cross marks one that carries a warning."""
         time_s = np.array([(result.phase.start_s + result.phase.end_s) / 2 for result in results])
@@ -45,7 +45,7 @@ class TrendPlot(Plot):
         warned, known = np.array([bool(result.verdict.warnings) for result in results], dtype=bool), np.isfinite(values)
         self.titles = self.titles[0], index_title(index)
         self.line.setData(time_s, values)
-        dotted = known & ~warned & (time_s.size <= MOST_DOTS)
+        dotted = known & ~warned & (time_s.size <= MAX_DOTS)
         self._sound.setData(time_s[dotted], values[dotted])
         self._warned.setData(time_s[known & warned], values[known & warned])
         self._phases.set_bands(phase_bands(phases))

@@ -2,12 +2,12 @@
 
 import time
 
+from app.common.i18n import translated
 from app.recording.alarms import Siren
 from processing.messages import Message
 from ui.record.speaker import ALARM, Speaker
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action
-from ui.widgets.text import translated
 
 
 class AlarmBar(Banner):

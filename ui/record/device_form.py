@@ -14,6 +14,7 @@ from acquisition.devices.device import Finished, Port
 from acquisition.devices.serial_link import available_ports, likely_port
 from acquisition.simulator import Person
 from acquisition.stream import Kind
+from app.common.i18n import translated
 from app.storage.open_file import read_any
 from processing.messages import Message, UserError
 from ui.forms.file_filters import recording_kinds
@@ -21,7 +22,6 @@ from ui.record.port_box import PortBox
 from ui.widgets.basic import action, boxed, button, column, form, label, lay_out, row, styled, tool
 from ui.widgets.dialogs import choose_files
 from ui.widgets.inputs import RateBox, choices
-from ui.widgets.text import translated
 from ui.widgets.worker import Worker
 
 SPEEDS = (1, 2, 5, 20, 100)
@@ -117,9 +117,9 @@ class DeviceForm(QFrame):
         for key in values.keys() & self.settings:
             QSettings().setValue(f"{self._slot}/{self.device_name}/{key}", values[key])
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         self._stopping.set()
-        self.worker.shut()
+        self.worker.shutdown()
 
     @property
     def settings(self) -> frozenset[str]:

@@ -7,14 +7,15 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QWidget
 
-from app.recording.active_recording import Take
-from app.recording.protocol_runner import Attempt, Guide
+from app.common.i18n import translated
+from app.recording.active_recording import ActiveRecording
+from app.recording.protocol_runner import Attempt, ProtocolRunner
 from app.session.annotations import Note
 from app.settings.scales import Scale
 from ui.widgets.basic import action, boxed, button, lay_out, row, styled
-from ui.widgets.text import on_button, sentence, shown_name, tooltip, translated
+from ui.widgets.text import on_button, sentence, shown_name, tooltip
 
-MOST_PHASES = 9
+MAX_PHASES = 9
 
 
 class KeyBar(QWidget):
@@ -47,9 +48,9 @@ class KeyBar(QWidget):
         self.next, self.extend, self.repeat = (
             self._key(key, title, partial(self.step_wanted.emit, move), tip)
             for key, title, move, tip in (
-                ("N", self.tr("Next"), Guide.next, self.tr("End this step now")),
-                ("E", self.tr("+1 min"), Guide.extend, self.tr("Extend this step")),
-                ("P", self.tr("Repeat"), Guide.repeat, self.tr("Begin this step anew")),
+                ("N", self.tr("Next"), ProtocolRunner.next, self.tr("End this step now")),
+                ("E", self.tr("+1 min"), ProtocolRunner.extend, self.tr("Extend this step")),
+                ("P", self.tr("Repeat"), ProtocolRunner.repeat, self.tr("Begin this step anew")),
             )
         )
         self.scale_menu = QMenu(self)
@@ -69,16 +70,16 @@ class KeyBar(QWidget):
             old.setParent(None)
             old.deleteLater()
         self.phase_buttons = {}
-        for number, label in enumerate(dict.fromkeys(labels[:MOST_PHASES]), 1):
+        for number, label in enumerate(dict.fromkeys(labels[:MAX_PHASES]), 1):
             title, width_px = sentence(shown_name(label)), min(110, 260 // len(labels))
             shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, width_px)
             tip = self.tr("Begin the phase “{phase}” now").format(phase=title)
             key = self.phase_buttons[label] = self._key_button(number, on_button(shown), label, tooltip(tip))
             key.setAccessibleName(title)
             self._phase_row.addWidget(key)
-        self._add.setVisible(len(labels) < MOST_PHASES)
+        self._add.setVisible(len(labels) < MAX_PHASES)
 
-    def show_state(self, take: Take | None, is_guided: bool, step: Attempt | None, is_rating: bool) -> None:
+    def show_state(self, take: ActiveRecording | None, is_guided: bool, step: Attempt | None, is_rating: bool) -> None:
         """While a rating form is open, the digits are its answers."""
         self._free.setVisible(not is_guided)
         self._guided.setVisible(is_guided)

@@ -4,20 +4,21 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from acquisition.stream import MOST_SIGNALS, Kind, Stream
+from acquisition.stream import MAX_SIGNALS, Kind, Stream
 from app.analysis.verdict import GRADE_SIGNS, Grade
+from app.common.i18n import translated
 from app.common.time_format import clock_text
-from app.recording.active_recording import Take
-from app.recording.controller import Station
+from app.recording.active_recording import ActiveRecording
+from app.recording.controller import RecordingController
 from app.recording.live_curves import LiveCurves
-from app.recording.live_prediction import Lookout
+from app.recording.live_prediction import LivePrediction
 from ui.plots.curves_plot import CurvesPlot
 from ui.plots.live_plot import LivePlot
 from ui.plots.rate_plot import RatePlot
 from ui.plots.state_plot import StatePlot
 from ui.theme.appearance import px
 from ui.widgets.basic import ElidedLabel, boxed, card, column, label, lay_out, row, styled
-from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.text import sentence, shown_name
 
 CURVES_EVERY_S = 5  # between their points, the time axis and the marks move on
 
@@ -25,7 +26,7 @@ CURVES_EVERY_S = 5  # between their points, the time axis and the marks move on
 class LiveArea(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.plots = [LivePlot(self.tr("Live signal")) for _ in range(2 * MOST_SIGNALS)]  # by signal
+        self.plots = [LivePlot(self.tr("Live signal")) for _ in range(2 * MAX_SIGNALS)]  # by signal
         self.rate_plot = RatePlot(self.tr("Heart rate since the start"))
         self._titles = [ElidedLabel(role="heading") for _ in self.plots]
         self._cards = [card(title, (plot, 1), margin=8) for title, plot in zip(self._titles, self.plots, strict=True)]
@@ -51,12 +52,12 @@ class LiveArea(QWidget):
         self._titles[0].setText(self.tr("Connecting…"))
         self.rate_plot.show_trend(np.empty((0, 2)), (), ())
 
-    def draw_frame(self, station: Station) -> None:
-        for signal, monitor in station.monitors.items():
+    def draw_frame(self, station: RecordingController) -> None:
+        for signal, monitor in station.live_signals.items():
             self.plots[signal].show_view(monitor.view)
 
-    def show_state(self, station: Station) -> None:
-        streams, take = station.recorder.streams, station.take
+    def show_state(self, station: RecordingController) -> None:
+        streams, take = station.recorder.streams, station.recording
         for signal, stream in streams.items():
             is_silent = station.is_silent_at(signal)
             title = self.tr("{title} · no signal") if is_silent else "{title}"
@@ -65,19 +66,19 @@ class LiveArea(QWidget):
             )
             self._cards[signal].show()
         self._trends.setVisible(self.height() > px(110) * (len(streams) + 1) or not self._state_card.isHidden())
-        self._show_curves(take, station.curves)
+        self._show_curves(take, station.live_curves)
         if self.isVisible():
             self.rate_plot.show_trend(
-                station.monitor.trend.points(), take.phases if take else (), take.notes if take else ()
+                station.live_signal.trend.points(), take.phases if take else (), take.notes if take else ()
             )
 
-    def show_lookout(self, lookout: Lookout | None) -> None:
+    def show_lookout(self, lookout: LivePrediction | None) -> None:
         self._state_card.setVisible(lookout is not None)
         if lookout is None:
             return
-        model, last = lookout.model, lookout.states[-1] if lookout.states else None
+        model, last = lookout.model, lookout.predictions[-1] if lookout.predictions else None
         self._watched.setText(self.tr("Chance of {state} (%)").format(state=shown_name(model.classes[-1])))
-        self.state_plot.show_states(lookout.states, model.classes[-1], model.step_s)
+        self.state_plot.show_states(lookout.predictions, model.classes[-1], model.step_s)
         if last is None:
             text = self.tr("First state after {time}").format(time=clock_text(model.window_s))
         elif last.probability is None:
@@ -89,7 +90,7 @@ class LiveArea(QWidget):
             text += f" {GRADE_SIGNS[Grade.CAUTION]}{translated(last.cautions[0])}" if last.cautions else ""
         styled(self.state, tone="caution" if last and last.state == model.classes[-1] else "").setText(sentence(text))
 
-    def _show_curves(self, take: Take | None, live: LiveCurves | None) -> None:
+    def _show_curves(self, take: ActiveRecording | None, live: LiveCurves | None) -> None:
         """They need room: as much height as the pulse, and the heart rate's place if a model's plot is there too."""
         has_curves = bool(take and live)
         self._curves_card.setVisible(has_curves)

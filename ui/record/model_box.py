@@ -5,11 +5,12 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from app.common.i18n import translated
 from app.models.model import Model, load_model, models_in
 from app.reports.model_parts import verdict
 from processing.messages import UserError
 from ui.widgets.basic import field, lay_out, row
-from ui.widgets.text import tooltip, translated
+from ui.widgets.text import tooltip
 
 
 class ModelBox(QWidget):

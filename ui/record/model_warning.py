@@ -1,8 +1,8 @@
 """A model's warning, which stays over every page until it is dismissed."""
 
 from app.common.time_format import clock_text
-from app.models.prediction import State
-from app.recording.live_prediction import Lookout
+from app.models.prediction import Prediction
+from app.recording.live_prediction import LivePrediction
 from ui.record.speaker import ALARM, Speaker
 from ui.widgets.banner import Banner
 from ui.widgets.text import shown_name
@@ -13,10 +13,10 @@ class ModelWarning(Banner):
         super().__init__()
         self.setObjectName("over_pages")
         self._speaker = speaker
-        self._told: State | None = None
+        self._told: Prediction | None = None
 
-    def follow(self, lookout: Lookout) -> None:
-        last = next((state for state in reversed(lookout.states) if state.warning), None)
+    def follow(self, lookout: LivePrediction) -> None:
+        last = next((state for state in reversed(lookout.predictions) if state.warning), None)
         if last and last is not self._told:
             self._told = last
             text = self.tr("At {time} the model found that “{state}” persists. Look after the subject.")

@@ -5,15 +5,16 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QBoxLayout, QLineEdit, QStackedWidget, QWidget
 
-from app.common.mishaps import carrying_on
-from app.recording.active_recording import Take
+from app.common.logs import report_exceptions
+from app.common.subject_code import CODE
+from app.recording.active_recording import ActiveRecording
 from app.recording.alarms import alarms_of
-from app.recording.controller import Station
+from app.recording.controller import RecordingController
 from app.recording.live_prediction import Watch
-from app.recording.protocol_runner import Guide
+from app.recording.protocol_runner import ProtocolRunner
 from app.session.annotations import Rating
 from app.study.study import Study
-from app.study.subjects import CODE, COMMENT
+from app.study.subjects import COMMENT
 from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import UserError
 from ui.record.alarm_bar import AlarmBar
@@ -22,12 +23,12 @@ from ui.record.live_area import LiveArea
 from ui.record.model_box import ModelBox
 from ui.record.model_warning import ModelWarning
 from ui.record.protocol_box import ProtocolBox
-from ui.record.rating_overlay import RatingDesk
+from ui.record.rating_overlay import RatingOverlay
 from ui.record.saver import Saver
 from ui.record.setup_view import SetupView
 from ui.record.speaker import ALARM, Speaker
 from ui.record.status_panel import StatusPanel
-from ui.record.step_panel import GuidePanel
+from ui.record.step_panel import StepPanel
 from ui.record.subject_box import SubjectBox
 from ui.theme.appearance import icon
 from ui.widgets.banner import Banner
@@ -45,8 +46,8 @@ class RecordPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.study: Study | None = None
-        self.station: Station | None = None
-        self.guide: Guide | None = None
+        self.controller: RecordingController | None = None
+        self.guide: ProtocolRunner | None = None
         self._is_sleep_told = False
         self.models = ModelBox()
         self.speaker = Speaker(self)
@@ -56,8 +57,8 @@ class RecordPage(QWidget):
         self.disconnect_button = button(self.tr("Disconnect"), self.toggle_connection)
         self.start_button = button("", self.toggle_recording, "big")
         self.banner, self.saver = Banner(), Saver()
-        self.steps, self.live, self.status = GuidePanel(self.speaker), LiveArea(), StatusPanel()
-        self.ratings, self.keys = RatingDesk(self.live, self._now_s), KeyBar(self._now_s)
+        self.steps, self.live, self.status = StepPanel(self.speaker), LiveArea(), StatusPanel()
+        self.ratings, self.keys = RatingOverlay(self.live, self._now_s), KeyBar(self._now_s)
         self._views = QStackedWidget()
         self._arrange()
         self._connect()
@@ -69,8 +70,8 @@ class RecordPage(QWidget):
         self._show_state()
 
     @property
-    def take(self) -> Take | None:
-        return self.station.take if self.station else None
+    def recording(self) -> ActiveRecording | None:
+        return self.controller.recording if self.controller else None
 
     def set_study(self, study: Study) -> None:
         self.banner.clear()
@@ -94,11 +95,11 @@ class RecordPage(QWidget):
 
     def toggle_connection(self) -> None:
         self.banner.clear()
-        if self.station:
+        if self.controller:
             self._disconnect()
             return
         try:
-            self.station = Station(self.setup.chosen())
+            self.controller = RecordingController(self.setup.chosen())
         except UserError as error:
             self.banner.alarm(error.message)
             return
@@ -110,25 +111,25 @@ class RecordPage(QWidget):
         if self.guide and self.guide.running:
             text = self.tr("The visit has steps left. Stop and save it as it is?")
             confirm(self, self.tr("Stop"), text, self.tr("Stop and save"), self.tr("Keep recording"), self.stop)
-        elif self.take:
+        elif self.recording:
             self.stop()
-        elif self.station and self.study:
-            self._start(self.station, self.study)
+        elif self.controller and self.study:
+            self._start(self.controller, self.study)
         self._show_state()
 
     def stop(self) -> None:
-        if self.station and self.take:
-            with carrying_on():  # whatever goes wrong with the last marks, the recording is saved
+        if self.controller and self.recording:
+            with report_exceptions():  # whatever goes wrong with the last marks, the recording is saved
                 self._finish_marks()
-            self.saver.save(self.station.stop())
+            self.saver.save(self.controller.stop())
             self.subject.details.pop(COMMENT, None)  # place and weather hold for the next visit too
         self._show_state()
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         self._ticks.stop()
         self._disconnect()
-        self.setup.shut()
-        self.saver.shut()
+        self.setup.shutdown()
+        self.saver.shutdown()
 
     def _arrange(self) -> None:
         controls = row_of_fields(
@@ -149,8 +150,8 @@ class RecordPage(QWidget):
             (self.tr("Disconnect, to choose another device"), "Ctrl+K", self.disconnect_button),
         ):
             pressed.setToolTip(action(pressed, title, pressed.click, key).toolTip())
-        self.keys.phase_chosen.connect(lambda phase: self.station.mark_phase(phase) if self.station else None)
-        self.keys.note_written.connect(lambda note: self.station.add_note(note) if self.station else None)
+        self.keys.phase_chosen.connect(lambda phase: self.controller.mark_phase(phase) if self.controller else None)
+        self.keys.note_written.connect(lambda note: self.controller.add_note(note) if self.controller else None)
         self.keys.phase_wanted.connect(self._ask_for_phase)
         self.keys.rating_wanted.connect(self._ask_rating)
         self.keys.step_wanted.connect(self._step)
@@ -167,14 +168,14 @@ class RecordPage(QWidget):
         self.protocols.failed.connect(self.banner.alarm)
 
     def _now_s(self) -> float:
-        return self.station.now_s() if self.station else 0.0
+        return self.controller.now_s() if self.controller else 0.0
 
     def _details(self) -> dict[str, str]:
         visit = self.protocols.visit
         guided = {PROTOCOL: self.protocols.protocol.name, VISIT: visit.name} if visit else {}
         return self.subject.details | guided | ({"model": self.models.name} if self.models.name else {})
 
-    def _start(self, station: Station, study: Study) -> None:
+    def _start(self, station: RecordingController, study: Study) -> None:
         for banner in (self.banner, self.saver, self.warning):
             banner.clear()
         subject, visit = self.subject.subject, self.protocols.visit
@@ -182,7 +183,7 @@ class RecordPage(QWidget):
         watch = Watch(self.models.model, study, code) if self.models.model else None
         try:
             station.start(study.new_recording_path(code), subject, self._details(), watch)
-            self.guide = Guide(visit, station) if visit else None
+            self.guide = ProtocolRunner(visit, station) if visit else None
         except UserError as error:
             self.banner.alarm(error.message)
         self.setFocus()  # out of any text box, so that the keys work
@@ -197,40 +198,40 @@ class RecordPage(QWidget):
 
     def _disconnect(self) -> None:
         self.stop()
-        if self.station:
-            self.station.close()
-        self.station = None
+        if self.controller:
+            self.controller.close()
+        self.controller = None
         self._frames.stop()
         self.live.clear()
         self._show_state()
 
     def _describe(self) -> None:
-        if self.station:
-            self.station.describe(self.subject.subject, self._details())
+        if self.controller:
+            self.controller.describe(self.subject.subject, self._details())
 
     def _suggest_visit(self) -> None:
-        if not self.take:
+        if not self.recording:
             known = self.subject.attendance
             self.protocols.suggest(known.next_visit if known else None)
 
-    def _step(self, move: Callable[[Guide], None]) -> None:
+    def _step(self, move: Callable[[ProtocolRunner], None]) -> None:
         if self.guide:
             running = self.guide.running
-            if move is Guide.next and running and running.step.waits_for_ratings:
+            if move is ProtocolRunner.next and running and running.step.waits_for_ratings:
                 self.ratings.finish()  # which may end the step by itself
             if self.guide.running is running:
                 move(self.guide)
             self._show_state()
 
     def _ask_rating(self, scale: str) -> None:
-        if self.study and self.take:
-            self.ratings.ask(self.study.scales[scale], is_due=bool(self.guide and scale in self.guide.asked))
+        if self.study and self.recording:
+            self.ratings.ask(self.study.scales[scale], is_due=bool(self.guide and scale in self.guide.due_ratings))
             self.setFocusProxy(self.ratings.form)  # type: ignore[arg-type]
             self._show_keys()
 
     def _rated(self, scale: str, rating: Rating | None) -> None:
-        if self.station and rating:
-            self.station.add_rating(rating)
+        if self.controller and rating:
+            self.controller.add_rating(rating)
         if self.guide:
             self.guide.rated(scale)
         self.setFocusProxy(None)  # type: ignore[arg-type]
@@ -254,18 +255,18 @@ class RecordPage(QWidget):
         dialog.open()
 
     def _draw_frame(self) -> None:
-        if self.station and self.live.isVisible():
-            self.live.draw_frame(self.station)
+        if self.controller and self.live.isVisible():
+            self.live.draw_frame(self.controller)
 
     def _tick(self) -> None:
-        if self.station and (ended := self.station.recorder.ended):
-            if self.take:
+        if self.controller and (ended := self.controller.recorder.ended):
+            if self.recording:
                 self.attention_wanted.emit()
                 if ended.problem:
                     self.speaker.play(ALARM)
             self._disconnect()
             self.banner.say(ended.problem or self.tr("The file has ended."), "alarm" if ended.problem else "good")
-        wakefulness = self.station.wakefulness if self.station else None
+        wakefulness = self.controller.keep_awake if self.controller else None
         if wakefulness and wakefulness.is_granted is False and not self._is_sleep_told:
             self._is_sleep_told = True
             text = self.tr("Fieldbeat cannot keep this computer awake. Switch off sleep in its power settings.")
@@ -277,8 +278,8 @@ class RecordPage(QWidget):
         if self.guide:
             self.guide.follow_clock()
             self.steps.show_guide(self.guide, self._now_s())
-            if self.guide.asked and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
-                self._ask_rating(self.guide.asked[0])
+            if self.guide.due_ratings and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
+                self._ask_rating(self.guide.due_ratings[0])
         elif visit := self.protocols.visit:
             known = self.subject.attendance
             self.steps.show_plan(
@@ -287,17 +288,17 @@ class RecordPage(QWidget):
         self.steps.setVisible(self.protocols.visit is not None)
 
     def _follow_model(self) -> None:
-        lookout = self.station.lookout if self.station and self.take else None
+        lookout = self.controller.live_prediction if self.controller and self.recording else None
         self.live.show_lookout(lookout)
         if lookout:
             self.warning.follow(lookout)
 
     def _show_keys(self) -> None:
         step = self.guide.running if self.guide else None
-        self.keys.show_state(self.take, self.protocols.visit is not None, step, self.ratings.form is not None)
+        self.keys.show_state(self.recording, self.protocols.visit is not None, step, self.ratings.form is not None)
 
     def _show_state(self) -> None:
-        station, take, folder = self.station, self.take, self.study.folder if self.study else None
+        station, take, folder = self.controller, self.recording, self.study.folder if self.study else None
         self._views.setCurrentIndex(1 if station else 0)
         for fixed in (self.subject.code, self.protocols, self.models, self.disconnect_button):
             fixed.setEnabled(take is None)
@@ -306,7 +307,9 @@ class RecordPage(QWidget):
         if start_text != self.start_button.text():
             self.start_button.setIcon(icon("stop" if take else "record", "card"))
             styled(self.start_button, tone="alarm" if take else "").setText(start_text)
-        self.start_button.setEnabled(bool(take or (station and station.is_ready and folder and not self.saver.take)))
+        self.start_button.setEnabled(
+            bool(take or (station and station.is_ready and folder and not self.saver.recording))
+        )
         self.alarms.show_alarms(alarms_of(station, folder) if station else [], recording=take is not None)
         self._follow_guide()
         self._follow_model()

@@ -3,12 +3,13 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from app.common.i18n import translated
 from app.settings.protocol import FREE, Protocol, Visit, load_protocol, protocol_names
 from app.study.study import Study
 from processing.messages import UserError
 from ui.record.protocol_dialog import ProtocolDialog
 from ui.widgets.basic import action, field, lay_out, row_of_fields, tool
-from ui.widgets.text import sentence, shown_name, tooltip, translated
+from ui.widgets.text import sentence, shown_name, tooltip
 
 
 class ProtocolBox(QWidget):

@@ -6,13 +6,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QLineEdit, QMenu, QSpinBox, QWidget
 
-from app.common.i18n import stored_name
-from app.settings.protocol import BUILT_IN, LONGEST_MIN, Protocol, Step, protocol_from, save_protocol
+from app.common.i18n import stored_name, translated
+from app.settings.protocol import BUILT_IN, MAX_STEP_MINUTES, Protocol, Step, protocol_from, save_protocol
 from app.settings.scales import Scale
 from app.study.study import Study
 from ui.widgets.basic import action, boxed, button, column, label, row, scrolled, tool
 from ui.widgets.dialogs import FormDialog
-from ui.widgets.text import on_button, shown_name, translated
+from ui.widgets.text import on_button, shown_name
 
 
 class StepRow:
@@ -22,7 +22,7 @@ class StepRow:
         self.instruction = QLineEdit(translated(step.instruction))
         self.phase.setPlaceholderText(owner.tr("none"))
         self.instruction.setCursorPosition(0)
-        self.minutes = QDoubleSpinBox(decimals=2, maximum=LONGEST_MIN)
+        self.minutes = QDoubleSpinBox(decimals=2, maximum=MAX_STEP_MINUTES)
         self.minutes.setSpecialValueText(owner.tr("until Next"))
         self.minutes.setValue(step.minutes)
         self.good = QSpinBox(maximum=100, value=round(step.least_good_pct))

@@ -10,7 +10,7 @@ from app.settings.scales import Scale
 from ui.forms.rating_form import RatingForm
 
 
-class RatingDesk(QStackedWidget):
+class RatingOverlay(QStackedWidget):
     ended = Signal(str, object)  # the scale's name, and the Rating or None
 
     def __init__(self, traces: QWidget, now_s: Callable[[], float]) -> None:

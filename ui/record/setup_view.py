@@ -50,9 +50,9 @@ class SetupView(QWidget):
             self.second.remember()
         return devices
 
-    def shut(self) -> None:
-        self.first.shut()
-        self.second.shut()
+    def shutdown(self) -> None:
+        self.first.shutdown()
+        self.second.shutdown()
 
     def _show_state(self) -> None:
         self.connect_button.setEnabled(all(part.device.isEnabled() for part in self.forms))

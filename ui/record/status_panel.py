@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QWidget
 
+from app.common.i18n import translated
 from app.common.time_format import clock_text
-from app.recording.active_recording import Take
-from app.recording.controller import Station
+from app.recording.active_recording import ActiveRecording
+from app.recording.controller import RecordingController
 from app.session.signal_faults import advice_for
 from app.settings.scales import Scale
 from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
-from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.text import sentence, shown_name
 
 NO_FIGURE = "–"
 SAVED_IN_TIME_S = 2.0
@@ -59,16 +60,16 @@ class StatusPanel(QWidget):
         notes = card(label(self.tr("Notes and ratings"), "heading"), self._notes)
         lay_out(self, column(heart, recording, (notes, 1)))
 
-    def show_signal(self, station: Station | None) -> None:
-        view = station.monitor.view if station else None
+    def show_signal(self, station: RecordingController | None) -> None:
+        view = station.live_signal.view if station else None
         rate_bpm = view.heart_rate_bpm if station and view and not station.is_silent else None
         if station is None or view is None:
             text, tone = self.tr("Connecting…"), ""
         elif station.is_silent:
             text, tone = self.tr("No signal"), "alarm"
-        elif view.trouble:
-            text, tone = sentence(translated(view.trouble.name)), "caution" if view.usable else "alarm"
-        elif not station.monitor.finds_beats:
+        elif view.fault:
+            text, tone = sentence(translated(view.fault.name)), "caution" if view.usable else "alarm"
+        elif not station.live_signal.finds_beats:
             text, tone = self.tr("Signal is arriving"), "good"
         elif rate_bpm is None:
             text, tone = self.tr("Looking for beats…"), "caution"
@@ -76,12 +77,12 @@ class StatusPanel(QWidget):
             text, tone = self.tr("Signal is good"), "good"
         self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
         styled(self.signal, tone=tone).setText(text)
-        trouble = view.trouble if station and view and not station.is_silent else None
+        trouble = view.fault if station and view and not station.is_silent else None
         self.advice.setText(
             translated(advice_for(trouble, station.recorder.streams[0].kind)) if station and trouble else ""
         )
 
-    def show_take(self, take: Take | None, now_s: float, disk_left_s: float | None) -> None:
+    def show_take(self, take: ActiveRecording | None, now_s: float, disk_left_s: float | None) -> None:
         styled(self._state, tone="alarm" if take else "")
         self._state.setText(self.tr("● Recording") if take else self.tr("Not recording"))
         styled(self.subject, tone="" if self.code else "caution")
@@ -104,7 +105,7 @@ class StatusPanel(QWidget):
         if self._listed != (counts := (len(take.notes), len(take.ratings))):
             self._listed = counts
             lines = [(note.time_s, note.text) for note in take.notes]
-            lines += [(r.time_s, translated(self.scales[r.scale].in_words(r))) for r in take.ratings]
+            lines += [(r.time_s, translated(self.scales[r.scale].describe(r))) for r in take.ratings]
             self._notes.clear()
             self._notes.addItems([f"{clock_text(time_s)}  {text}" for time_s, text in sorted(lines)])
             self._notes.scrollToBottom()

@@ -6,17 +6,18 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
+from app.common.i18n import translated
 from app.common.time_format import clock_text
-from app.recording.protocol_runner import Attempt, Guide
+from app.recording.protocol_runner import Attempt, ProtocolRunner
 from app.settings.protocol import Step, Visit
-from app.study.visit_status import Status
+from app.study.visit_status import VisitStatus
 from ui.record.speaker import ALARM, CHIME, Speaker
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
-from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.text import sentence, shown_name
 
 
-class GuidePanel(QWidget):
+class StepPanel(QWidget):
     changed = Signal()
 
     def __init__(self, speaker: Speaker) -> None:
@@ -34,16 +35,16 @@ class GuidePanel(QWidget):
         figures = column(self.countdown, self.good, spacing=0)
         lay_out(self, column(card(row((words, 1), figures, spacing=16)), self.verdict))
 
-    def show_plan(self, visit: Visit, code: str, status: Status | None) -> None:
+    def show_plan(self, visit: Visit, code: str, status: VisitStatus | None) -> None:
         self._running = self._judged = None
         self.verdict.clear()
         plan = self.tr("{visit} · steps: {count}").format(visit=_title(visit.name), count=len(visit.steps))
         self.heading.setText(" · ".join(filter(None, [code, plan])))
         if not code:
             self.instruction.setText(self.tr("Type the subject's code, and press Start when the signal is good."))
-        elif status == Status.DONE:
+        elif status == VisitStatus.DONE:
             self.instruction.setText(self.tr("This subject has done this visit. Check the code and the visit."))
-        elif status == Status.PARTIAL:
+        elif status == VisitStatus.PARTIAL:
             self.instruction.setText(self.tr("This visit was recorded in part. Start adds another session to it."))
         else:
             self.instruction.setText(self.tr("Press Start when the signal is good."))
@@ -52,7 +53,7 @@ class GuidePanel(QWidget):
         self.countdown.setEnabled(False)
         styled(self.good, tone="").setText(self.tr("in all"))
 
-    def show_guide(self, guide: Guide, now_s: float) -> None:
+    def show_guide(self, guide: ProtocolRunner, now_s: float) -> None:
         if guide.running is not self._running and self._running:
             self._speaker.play(CHIME)
         self._running = guide.running
@@ -71,7 +72,7 @@ class GuidePanel(QWidget):
         place = self.tr("Step {number} of {count}").format(number=attempt.number + 1, count=len(guide.visit.steps))
         self.heading.setText(" · ".join(filter(None, [place, _title(attempt.step.phase)])))
         self.instruction.setText(translated(attempt.step.instruction))
-        then = self._in_short(guide.following) if guide.following else self.tr("the end")
+        then = self._in_short(guide.next_step) if guide.next_step else self.tr("the end")
         self.following.setText(self.tr("Next: {step}").format(step=then))
         is_timed = attempt.end_s < math.inf
         self.countdown.setText(clock_text(math.ceil(attempt.end_s - now_s) if is_timed else now_s - attempt.start_s))
@@ -84,24 +85,24 @@ class GuidePanel(QWidget):
         else:
             styled(self.good, tone="").setText(self.tr("left") if is_timed else self.tr("so far"))
 
-    def _show_verdict(self, guide: Guide) -> None:
+    def _show_verdict(self, guide: ProtocolRunner) -> None:
         """One that failed stays until it is redone or dismissed, whatever follows it."""
         if (attempt := guide.last_failed or guide.last_judged) is self._judged:
             return
         self._judged = attempt
-        if attempt is None or attempt.verdict is None:
+        if attempt is None or attempt.good_signal is None:
             self.verdict.clear()
             return
-        good, needed = map(clock_text, attempt.verdict)
+        good, needed = map(clock_text, attempt.good_signal)
         facts = {"number": attempt.number + 1, "phase": shown_name(attempt.step.phase), "good": good, "needed": needed}
-        if attempt.verdict.is_enough:
+        if attempt.good_signal.is_enough:
             self.verdict.say(self.tr("Step {number} ({phase}) has enough good signal: {good}.").format(**facts))
             return
         text = self.tr("Step {number} ({phase}) has only {good} of good signal, and needs {needed}.").format(**facts)
         self.verdict.say(text, "alarm", (self.tr("Redo it"), partial(self._redo, guide, attempt)))
         self._speaker.play(ALARM)
 
-    def _redo(self, guide: Guide, attempt: Attempt) -> None:
+    def _redo(self, guide: ProtocolRunner, attempt: Attempt) -> None:
         guide.repeat(attempt)
         self.changed.emit()
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from app.common.subject_code import CODE
 from app.study.study import Study
-from app.study.subjects import CODE, Subject
-from app.study.visit_status import Attendance
+from app.study.subjects import Subject
+from app.study.visit_status import SubjectVisits
 from ui.forms.details_dialog import DetailsDialog
 from ui.widgets.basic import button, field, lay_out, row_of_fields
 
@@ -24,7 +25,7 @@ class SubjectBox(QWidget):
         super().__init__()
         self.study: Study | None = None
         self.details: dict[str, str] = {}
-        self._known: dict[str, Attendance] = {}
+        self._known: dict[str, SubjectVisits] = {}
         self._typed: Subject = {}
         self.code = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.code.setCompleter(None)  # type: ignore[arg-type]  # it would turn S1 into S10
@@ -40,7 +41,7 @@ class SubjectBox(QWidget):
         lay_out(self, row_of_fields(field(self.tr("Subject"), self.code), more))
 
     @property
-    def attendance(self) -> Attendance | None:
+    def attendance(self) -> SubjectVisits | None:
         """s01 is S01, unless the study has both."""
         code = self.code.currentText().strip()
         alike = (known for other, known in self._known.items() if other.casefold() == code.casefold())
@@ -57,7 +58,7 @@ class SubjectBox(QWidget):
         self.code.clearEditText()
         self.code.setFocus()
 
-    def know(self, subjects: Sequence[Attendance]) -> None:
+    def know(self, subjects: Sequence[SubjectVisits]) -> None:
         before, text = self.attendance, self.code.currentText()
         self._known = {known.subject[CODE]: known for known in subjects}
         if self._typed.get(CODE) in self._known:

@@ -8,7 +8,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 
-from app.analysis.signal_view import Trace
+from app.analysis.signal_view import SignalView
+from app.common.i18n import translated
 from app.review.review import Review
 from app.session.beat_class_names import CLASS_LETTERS
 from processing.arrays import Floats
@@ -20,12 +21,11 @@ from ui.plots.plot import Plot, thinned
 from ui.review.fault_bands import fault_bands, impossible_bands, selection_bands
 from ui.review.gestures import TimeView
 from ui.theme.colours import COLOURS, class_colour
-from ui.widgets.text import translated
 
 FIRST_VIEW_S = 10.0
 VIEW_LIMITS_S = (0.4, 120.0)  # the overview shows more; the bound keeps every redraw cheap
 GRAB_PX = 9
-MOST_CAPTIONS = 40
+MAX_CAPTIONS = 40
 MARKERS = {
     BeatClass.NORMAL: ("o", 10),
     BeatClass.VENTRICULAR: ("s", 11),
@@ -50,7 +50,7 @@ class BeatPlot(Plot):
         super().__init__(name, clock=True, view=TimeView())
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._review: Review | None = None
-        self._trace: Trace | None = None
+        self._trace: SignalView | None = None
         self._cleaned = True
         self._pressed_on_beat = self._is_selecting = False
         self._pointed_s: float | None = None
@@ -104,7 +104,7 @@ class BeatPlot(Plot):
         self.view.setLimits(xMin=0, xMax=duration_s, minXRange=VIEW_LIMITS_S[0], maxXRange=VIEW_LIMITS_S[1])
         self.view.setXRange(0, min(FIRST_VIEW_S * (1 if review.session.signal else 3), duration_s))
         self._review = review
-        self._trace = None if review.session.signal is None else Trace(review.session.signal)
+        self._trace = None if review.session.signal is None else SignalView(review.session.signal)
         self._view_moved()
 
     def set_cleaned(self, cleaned: bool) -> None:
@@ -176,7 +176,7 @@ class BeatPlot(Plot):
         near = review.around(start_s, end_s)
         shown = slice(*np.searchsorted(near.beats.time_s, (start_s, end_s)))
         time_s, manual = near.beats.time_s[shown], near.beats.manual[shown]
-        intervals = near.given.between(start_s - 3, end_s + 3)
+        intervals = near.rr.between(start_s - 3, end_s + 3)
         if self._trace is None:
             self._draw_line(intervals.end_s, np.diff(intervals.beat_s) * 1000)
         for beat_class, markers in self.automatic.items():
@@ -192,7 +192,7 @@ class BeatPlot(Plot):
 
         middles_s = (intervals.beat_s[:-1] + intervals.end_s) / 2
         lengths = [(x, f"{ms:.0f}") for x, ms in zip(middles_s, intervals.rr_ms, strict=True) if np.isfinite(ms)]
-        self._intervals.set_captions(lengths if self._trace and time_s.size <= MOST_CAPTIONS else [])
+        self._intervals.set_captions(lengths if self._trace and time_s.size <= MAX_CAPTIONS else [])
         beats = zip(time_s.tolist(), near.classes[shown].tolist(), near.labels[shown].tolist(), strict=True)
         self.captions = [(x, _caption(BeatClass(code), Label(label))) for x, code, label in beats if code or label]
         self._labels.set_captions(self.captions)

@@ -5,8 +5,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
+from app.common.i18n import translated
 from app.reports.document import Chart
 from app.reports.pulse_charts import attractor_chart
 from app.review.review import Review
@@ -22,7 +23,6 @@ from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, button, column, label, lay_out
 from ui.widgets.dialogs import Sheet
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import translated
 
 
 class AttractorSheet(Sheet):
@@ -32,7 +32,7 @@ class AttractorSheet(Sheet):
         self.resize(860, 480)
         self.view = ChartView(banner)
         self.view.show_chart(chart)
-        self.finished.connect(self.view.worker.shut)
+        self.finished.connect(self.view.worker.shutdown)
         lay_out(self, column((self.view, 1), label(translated(chart.caption), "muted", wrap=True), self.buttons), 16)
 
 
@@ -81,7 +81,7 @@ class CurvesPanel(Panel):
 
         self.task.run(self.tr("Computing the curves…"), job, partial(self._show, series))
 
-    def _show(self, series: Series, curves: Curves | Message) -> None:
+    def _show(self, series: NnSeries, curves: Curves | Message) -> None:
         state = series.annotations
         self.plot.show_curves(curves, state.phases, state.ratings, series.session.duration_s)
         self.curves = curves if isinstance(curves, Curves) else None

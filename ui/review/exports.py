@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QMenu, QWidget
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.exports import FORMATS, Format, check_export, export
 from app.reports.session_report import session_report
 from app.reports.tables import export_beats, export_hrv, export_trend, export_windows
@@ -22,7 +22,7 @@ from ui.widgets.basic import action
 from ui.widgets.dialogs import choose_new_file
 from ui.widgets.report_task import ReportTask
 
-Writer = Callable[[Path, str, Series, Progress], None]
+Writer = Callable[[Path, str, NnSeries, Progress], None]
 
 
 class ExportMenu(QMenu):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
+from app.common.i18n import translated
 from ui.plots.overlays import Band
 from ui.theme.colours import COLOURS
-from ui.widgets.text import translated
 
 
-def fault_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
+def fault_bands(series: NnSeries, start_s: float, end_s: float) -> list[Band]:
     looks = {True: (COLOURS.caution, 0.1), False: (COLOURS.alarm, 0.06)}
     return [
         Band(
@@ -20,12 +20,12 @@ def fault_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
             hatched=not span.usable,
             line=1,
         )
-        for span in series.spans
+        for span in series.faults
         if span.end_s > start_s and span.start_s < end_s
     ]
 
 
-def impossible_bands(series: Series, start_s: float, end_s: float) -> list[Band]:
+def impossible_bands(series: NnSeries, start_s: float, end_s: float) -> list[Band]:
     """Over each interval that is too short for a heart."""
     ends_s = series.too_short_s[(series.too_short_s > start_s) & (series.too_short_s < end_s + 1)]
     starts_s = series.beats.time_s[np.searchsorted(series.beats.time_s, ends_s) - 1]

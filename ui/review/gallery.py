@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from app.common.i18n import translated
 from app.review.gallery import BeatGroup
 from app.session.beat_class_names import CLASS_LETTERS, CLASS_NAMES
 from processing.arrays import Floats, is_near
@@ -26,7 +27,7 @@ from ui.review.panel import Panel
 from ui.theme.appearance import px
 from ui.theme.colours import COLOURS, class_colour
 from ui.widgets.basic import ElidedLabel, action, boxed, label, row, tool
-from ui.widgets.text import sentence, translated
+from ui.widgets.text import sentence
 
 TILE_WIDTH_PX, LINE_PX = 112, 15
 

@@ -8,12 +8,12 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from acquisition.stream import Kind
+from app.common.subject_code import CODE
 from app.common.time_format import clock_text
 from app.review.review import Review
-from app.session.edits import BackToAutomatic, Describe, Edit, MarkReviewed
+from app.session.edits import BackToAutomatic, Edit, MarkReviewed, SetDetails
 from app.settings.scales import built_in_scales
 from app.study.study import Study
-from app.study.subjects import CODE
 from processing.beats import DETECTORS, labelled
 from ui.forms.details_dialog import DetailsDialog
 from ui.forms.help_dialogs import KeysDialog
@@ -117,7 +117,7 @@ class Header(QWidget):
         self.reviewed.setChecked(review.annotations.reviewed)
         self.reviewed.setIcon(self._ticks[review.annotations.reviewed])
         self._detectors.setEnabled(session.stream.kind == Kind.ECG)
-        unsaved = self.tr("Read-only") if review.read_only else self.tr("Not saved") if review.trouble else ""
+        unsaved = self.tr("Read-only") if review.read_only else self.tr("Not saved") if review.save_problem else ""
         styled(self.saved, tone="alarm" if unsaved else "").setText(unsaved or self.tr("All edits saved"))
 
     def _step(self, step: Callable[[Review], None]) -> None:
@@ -125,7 +125,7 @@ class Header(QWidget):
         if review := self._review:
             before = review.annotations
             self._edit(step)
-            if (time_s := review.annotations.first_edit_unlike(before)) is not None:
+            if (time_s := review.annotations.first_differing_edit_s(before)) is not None:
                 self.beat_restored.emit(time_s)
 
     def _apply(self, change: Edit) -> None:
@@ -141,7 +141,7 @@ class Header(QWidget):
             DetailsDialog(self, now.subject, now.details, partial(self._describe, now.subject), own_fields).open()
 
     def _describe(self, before: Mapping[str, str], subject: dict[str, str], details: dict[str, str]) -> None:
-        self._apply(Describe(subject, details))
+        self._apply(SetDetails(subject, details))
         if self.study and (code := subject.get(CODE)) and code == before.get(CODE):
             changed = {key: subject.get(key, "") for key in {*before, *subject} if before.get(key) != subject.get(key)}
             self.study.register.correct(code, changed)

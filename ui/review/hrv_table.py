@@ -7,18 +7,19 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from app.analysis.hrv import Result, change_pct, said
+from app.analysis.hrv import HrvResult, change_pct
 from app.analysis.verdict import GRADE_NAMES, GRADE_SIGNS
+from app.common.i18n import translated
 from app.common.time_format import clock_text
 from app.reports.document import MISSING
 from app.reports.tables import figure
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
-from processing.messages import in_a_row
+from processing.messages import join_sentences
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
 from ui.widgets.tables import VALUE_ROLE, restyle_cells
-from ui.widgets.text import index_title, tooltip, translated
+from ui.widgets.text import index_title, tooltip
 
 NO_CELL = -1, -1
 VERDICT_ROW = 0
@@ -83,7 +84,7 @@ class HrvTable(QTableWidget):
             self._staleness.stop()
             self.viewport().setEnabled(True)
 
-    def show_results(self, named: Sequence[tuple[Result, str]], rest: Result | None, whole: Result) -> None:
+    def show_results(self, named: Sequence[tuple[HrvResult, str]], rest: HrvResult | None, whole: HrvResult) -> None:
         columns: list[tuple[str, list[Cell]]] = []
         for result, name in named:
             columns.append((GRADE_SIGNS[result.verdict.grade] + name, self._figures(result)))
@@ -108,10 +109,10 @@ class HrvTable(QTableWidget):
     def wanted_width(self) -> int:
         return self.verticalHeader().sizeHint().width() + self.horizontalHeader().length() + 14
 
-    def _figures(self, result: Result) -> list[Cell]:
-        phase, account = result.phase, result.account
+    def _figures(self, result: HrvResult) -> list[Cell]:
+        phase, account = result.phase, result.quality
         span = self.tr("From {start} to {end}.").format(start=clock_text(phase.start_s), end=clock_text(phase.end_s))
-        warnings = translated(in_a_row(result.verdict.warnings))
+        warnings = translated(join_sentences(result.verdict.warnings))
         kinds = ", ".join(f"{translated(kind)} {count}" for kind, count in account.corrections.items())
         cells = [
             Cell(
@@ -127,17 +128,17 @@ class HrvTable(QTableWidget):
                 str(account.n_corrected),
                 self.tr("Beats whose intervals were excluded or corrected. {kinds}").format(kinds=kinds),
             ),
-            Cell(f"{account.left_out_s:.0f}", self.tr("Time in gaps and in unusable signal.")),
+            Cell(f"{account.excluded_s:.0f}", self.tr("Time in gaps and in unusable signal.")),
         ]
         for index in INDEXES:
             if (value := result.indexes[index.key]) is None:
-                reason = translated(said(result.indexes.reasons[index.key]))
+                reason = translated(result.indexes.reasons[index.key])
                 cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), True, ""))
             else:
                 cells.append(Cell(figure(index, value), translated(index.explanation), value=value))
         return [*cells, Cell(str(len(result.verdict.warnings)), warnings, value=warnings)]
 
-    def _changes(self, rest: Result, result: Result) -> list[Cell]:
+    def _changes(self, rest: HrvResult, result: HrvResult) -> list[Cell]:
         changes = (change_pct(rest.indexes[index.key], result.indexes[index.key]) for index in INDEXES)
         remark = self.tr("The change from the first rest phase.")
         figures = [

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
-from app.session.edit_descriptions import log_in_words
-from app.session.edits import Entry
+from app.common.i18n import translated
+from app.session.edit_descriptions import describe_log
+from app.session.edits import LogEntry
 from ui.widgets.basic import column, label, lay_out, row
 from ui.widgets.dialogs import Sheet
 from ui.widgets.tables import TextTable
-from ui.widgets.text import translated
 
 
 class LogSheet(Sheet):
-    def __init__(self, parent: QWidget, log: Sequence[Entry]) -> None:
+    def __init__(self, parent: QWidget, log: Sequence[LogEntry]) -> None:
         super().__init__(parent)
         self.setWindowTitle(self.tr("Edit log"))
         self.resize(820, 460)
         self.table = TextTable(self.windowTitle())
         rows = [
             (f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(words))
-            for entry, words in zip(log, log_in_words(log), strict=True)
+            for entry, words in zip(log, describe_log(log), strict=True)
         ]
         self.table.fill((self.tr("When"), self.tr("Who"), self.tr("What")), rows[::-1])
         copy = self.table.copy_all

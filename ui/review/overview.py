@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGraphicsItem
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.review.review import Review
 from processing.arrays import Floats
 from ui.plots.overlays import Band, Bands, Captions, phase_bands
@@ -28,7 +28,7 @@ class Overview(Plot):
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True, view=TimeView())
         self.titles = self.titles[0], self.tr("RR interval (ms)")
-        self._series: Series | None = None
+        self._series: NnSeries | None = None
         self._bands = self.add(Bands(), z=-2)
         self._viewed, self._selected = self.add(Bands(), z=2), self.add(Bands(), z=1)
         self._notes = self.add(Captions(Qt.AlignmentFlag.AlignTop, flags=True))
@@ -56,7 +56,7 @@ class Overview(Plot):
             self.view.setLimits(xMin=0, xMax=review.session.duration_s, minXRange=min(20, review.session.duration_s))
             self.view.setXRange(0, review.session.duration_s)
 
-    def show_series(self, series: Series, doubts_s: Floats) -> None:
+    def show_series(self, series: NnSeries, doubts_s: Floats) -> None:
         self._series, self._doubts_s = series, doubts_s
         self._draw()
 
@@ -73,7 +73,7 @@ class Overview(Plot):
         if (series := self._series) is None:
             return
         start_s, end_s = self.view.viewRange()[0]
-        given, used = (one.between(start_s - 3, end_s + 3) for one in (series.given, series.corrected))
+        given, used = (one.between(start_s - 3, end_s + 3) for one in (series.rr, series.corrected))
         self._range_ms = _range_ms(used.rr_ms if np.isfinite(used.rr_ms).any() else given.rr_ms)
         for line, shown in ((self.line, given), (self.used, used)):
             rr_ms = np.where(shown.rr_ms > NO_INTERVAL_MS, np.nan, shown.rr_ms.clip(*self._range_ms))
@@ -93,7 +93,7 @@ class Overview(Plot):
             return
         time_s, reach_s = self.view.time_at(event.pos()), self.view.seconds_in(8)
         if self._series:
-            near = self._series.given.between(time_s - reach_s - 3, time_s + reach_s + 3)
+            near = self._series.rr.between(time_s - reach_s - 3, time_s + reach_s + 3)
             found = self.point_near(event.scenePos(), near.end_s, near.rr_ms.clip(*self._range_ms))
             time_s = time_s if found is None else float(near.end_s[found])
         self.time_chosen.emit(time_s)

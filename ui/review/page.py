@@ -7,16 +7,16 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from app.analysis.signal_view import Trace
+from app.analysis.signal_view import SignalView
+from app.common.i18n import translated
 from app.review.review import Review, next_to_review
 from app.settings.presets import preset_of
 from app.study.study import Study
 from processing.messages import Message, UserError
-from ui.review.review_view import Desk
+from ui.review.review_view import ReviewView
 from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
 from ui.widgets.remembered import key_of_study
-from ui.widgets.text import translated
 from ui.widgets.worker import Worker
 
 PAUSE_BEFORE_SAVING_MS = 3000  # an edit is in the journal at once; the session file follows in a pause
@@ -28,7 +28,7 @@ class ReviewPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.banner, self.trouble = Banner(), Banner()
-        self.desk = Desk(self.banner)
+        self.desk = ReviewView(self.banner)
         self.worker = Worker(self, self.banner.alarm)
         self.desk.header.next_wanted.connect(self._open_next)
         self._wanted: Path | None = None
@@ -82,7 +82,7 @@ class ReviewPage(QWidget):
             review = Review(path, preset)
             if review.session.signal is not None:
                 with suppress(UserError):  # the first cleaning loads its libraries, which must not stall the window
-                    Trace(review.session.signal).between(0, 1, cleaned=True)
+                    SignalView(review.session.signal).between(0, 1, cleaned=True)
             return review
 
         self.worker.run(swap, lambda review: self._opened(path, review), lambda problem: self._opened(path, problem))
@@ -96,9 +96,9 @@ class ReviewPage(QWidget):
         if old := self._detach():
             old.close()
 
-    def shut(self) -> None:
-        self.desk.shut()
-        self.worker.shut()
+    def shutdown(self) -> None:
+        self.desk.shutdown()
+        self.worker.shutdown()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.desk.beats.setFocus()
@@ -152,7 +152,7 @@ class ReviewPage(QWidget):
 
     def _edited(self) -> None:
         if self.review:
-            self.trouble.show_while(self.review.trouble)
+            self.trouble.show_while(self.review.save_problem)
             # A long session takes longer to write, so it waits for a longer pause.
             self._pause.start(PAUSE_BEFORE_SAVING_MS + int(self.review.session.duration_s))
 

@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from acquisition.stream import Kind
 from app.analysis import hrv
-from app.analysis.hrv import Result, said
-from app.analysis.nn_series import Series
+from app.analysis.hrv import HrvResult
+from app.analysis.nn_series import NnSeries
 from app.analysis.verdict import GRADE_SIGNS, Grade
+from app.common.i18n import translated
 from app.review.review import Review
-from app.review.suspect_beats import Doubt, find_doubts
+from app.review.suspect_beats import SuspectBeat, find_suspect_beats
 from app.session.annotations import GIVEN_UP, Phase
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
@@ -28,16 +29,16 @@ from ui.widgets.inputs import choices
 from ui.widgets.remembered import remember_choice, remember_tab
 from ui.widgets.tables import CORNER, make_copyable
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import index_title, sentence, shown_name, translated
+from ui.widgets.text import index_title, sentence, shown_name
 
-MOST_WARNINGS = 2
+MAX_WARNINGS = 2
 PAUSE_MS_A_SECOND = 0.015  # analysing a day slows the window for a while, so it waits for a pause in the editing
 
 
 class Computed(NamedTuple):
-    series: Series
-    results: list[Result]  # the phases, then the whole, then any selection
-    trend: list[Result] | Message
+    series: NnSeries
+    results: list[HrvResult]  # the phases, then the whole, then any selection
+    trend: list[HrvResult] | Message
 
 
 class Results(QObject):
@@ -68,7 +69,7 @@ class Results(QObject):
         self.trend_index.setVisible(self._plots.currentWidget() is self.trend)
         self.table.explained.connect(self._explanation.setText)
         self.presets.failed.connect(on_problem)
-        self.presets.chosen.connect(lambda preset: self._review and self._review.use_settings(preset))
+        self.presets.chosen.connect(lambda preset: self._review and self._review.use_preset(preset))
         self.tabs.currentChanged.connect(self.renew)
         self.trend_index.currentIndexChanged.connect(self.renew)
 
@@ -154,22 +155,22 @@ class Results(QObject):
             self._pause.start(10)
             return
         series, last = review.series, self._last
-        phases = [*series.annotations.phases, hrv.whole(series.session), *filter(None, [self._selection])]
+        phases = [*series.annotations.phases, hrv.whole_session(series.session), *filter(None, [self._selection])]
         index = INDEX_BY_KEY[self.trend_index.currentData()] if self._plots.currentWidget() is self.trend else None
 
         def job(progress: Progress) -> Computed:
             if last is None or last.series is not series:
-                doubts = find_doubts(series)
+                doubts = find_suspect_beats(series)
                 self.task.worker.post(lambda: self._announce(series, doubts))
             results = hrv.analyse_each(series, phases, progress=progress, known=last.results if last else ())
             try:
-                return Computed(series, results, hrv.trend(series, [index], progress) if index else [])
+                return Computed(series, results, hrv.hrv_trend(series, [index], progress) if index else [])
             except UserError as error:
                 return Computed(series, results, error.message)
 
         self.task.run(self.tr("Analysing…"), job, lambda computed: self._show(computed, index))
 
-    def _announce(self, series: Series, doubts: list[Doubt]) -> None:
+    def _announce(self, series: NnSeries, doubts: list[SuspectBeat]) -> None:
         if self._review and self._review.series is series:
             self.series_ready.emit(series, doubts)
 
@@ -181,9 +182,9 @@ class Results(QObject):
         given_up = [pair for pair in titled if pair[0].phase.label.endswith(GIVEN_UP.format(phase=""))]
         kept = [pair for pair in titled if pair not in given_up]
         named = [*selected, *kept, *overall, *given_up]
-        self.table.show_results(named, hrv.baseline(phases), whole)
+        self.table.show_results(named, hrv.rest_result(phases), whole)
         self.table.set_stale(False)
-        self.table.setProperty(CORNER, self.tr("Preset: {name}").format(name=shown_name(computed.series.settings.name)))
+        self.table.setProperty(CORNER, self.tr("Preset: {name}").format(name=shown_name(computed.series.preset.name)))
         plotted = selected or kept or overall
         for plot in (self.poincare, self.spectrum):
             plot.show_results([result for result, _ in plotted], [name for _, name in plotted])
@@ -194,7 +195,7 @@ class Results(QObject):
         while self._waiting:
             self._waiting.pop()()
 
-    def _show_warnings(self, named: list[tuple[Result, str]]) -> None:
+    def _show_warnings(self, named: list[tuple[HrvResult, str]]) -> None:
         """The gravest of each result; the table's row of verdicts has them all."""
         warned = sorted(
             (pair for pair in named if pair[0].verdict.warnings), key=lambda pair: pair[0].verdict.grade != Grade.UNFIT
@@ -203,17 +204,17 @@ class Results(QObject):
             f"{GRADE_SIGNS[result.verdict.grade]}{name}: {translated(result.verdict.warnings[0])}"
             for result, name in warned
         ]
-        self.warnings.setText("\n".join(lines[:MOST_WARNINGS]) + (" …" if len(lines) > MOST_WARNINGS else ""))
+        self.warnings.setText("\n".join(lines[:MAX_WARNINGS]) + (" …" if len(lines) > MAX_WARNINGS else ""))
         self.warnings.setVisible(bool(lines))
 
     def _show_trend(self, computed: Computed, index: Index) -> None:
         series, trend = computed.series, computed.trend
         windows = [] if isinstance(trend, Message) else trend
         reason = windows[0].indexes.reasons.get(index.key) if windows else None
-        excuse = sentence(translated(trend if isinstance(trend, Message) else said(reason) if reason else ""))
+        excuse = sentence(translated(trend if isinstance(trend, Message) else reason if reason else ""))
         self.trend.show_trend(index, windows, series.annotations.phases, series.session.duration_s, excuse)
         tip = self.tr("Windows of {length:g} s, every {step:g} s, as the preset has them. A cross marks a warning.")
-        self.trend.setToolTip(tip.format(length=series.settings.window_s, step=series.settings.step_s))
+        self.trend.setToolTip(tip.format(length=series.preset.window_s, step=series.preset.step_s))
 
 
 def _numbered(labels: list[str]) -> list[str]:

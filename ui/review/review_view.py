@@ -7,12 +7,12 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import has_pulse
-from app.analysis.signal_view import Trace
+from app.analysis.signal_view import SignalView
 from app.review.gallery import BeatGroup, Gallery
 from app.review.review import Review
-from app.review.suspect_beats import Doubt
+from app.review.suspect_beats import SuspectBeat
 from app.session.edits import Edit
 from processing.arrays import Floats
 from processing.beats.classes import BeatClass
@@ -43,7 +43,7 @@ TABLE_WIDTHS = (384, 560)
 SHAPE_WIDTH = 124
 
 
-class Desk(QWidget):
+class ReviewView(QWidget):
     def __init__(self, banner: Banner) -> None:
         super().__init__()
         self.review: Review | None = None
@@ -101,7 +101,7 @@ class Desk(QWidget):
             if signal := review.session.signal:
                 series = review.series
                 self.worker.run(
-                    lambda: Trace(signal).typical_shape(series.normal_s), partial(self._show_typical, review)
+                    lambda: SignalView(signal).typical_shape(series.normal_s), partial(self._show_typical, review)
                 )
 
     def apply(self, edit: Edit) -> None:
@@ -120,9 +120,9 @@ class Desk(QWidget):
             self.tr("Drag the phases"): self.tr("Add, move or resize a phase"),
         }
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         for part in (self.results.task, self.curves.task, self.export_menu.task, self.task, self.worker):
-            part.shut()
+            part.shutdown()
 
     def _arrange(self) -> None:
         self._bars = QStackedWidget()
@@ -241,12 +241,12 @@ class Desk(QWidget):
         self.results.renew()
         self.curves.renew()
 
-    def _show_series(self, series: Series, doubts: list[Doubt]) -> None:
+    def _show_series(self, series: NnSeries, doubts: list[SuspectBeat]) -> None:
         self.doubts.set_doubts(doubts, has_beats=series.problem is None)
         self.overview.show_series(series, np.array([doubt.time_s for doubt in self.doubts.open]))
         self.worker.run(partial(self._gallery.groups, series), partial(self._show_groups, series))
 
-    def _show_groups(self, series: Series, groups: list[BeatGroup]) -> None:
+    def _show_groups(self, series: NnSeries, groups: list[BeatGroup]) -> None:
         if self.review and self.review.series is series:
             self.gallery.show_groups(groups)
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
 from app.common.time_format import clock_text
-from app.session.edits import DeleteBeats, Edit, MarkStretch
+from app.session.edits import DeleteBeats, Edit, MarkQuality
 from ui.review.beat_plot import BeatPlot
 from ui.widgets.basic import ElidedLabel, action, lay_out, row, tool
 
@@ -42,13 +42,13 @@ class StretchBar(QWidget):
                 self.tr("Selection: mark as bad"),
                 self.tr("Mark bad"),
                 "X",
-                lambda a, b: apply(MarkStretch(a, b, False)),
+                lambda a, b: apply(MarkQuality(a, b, False)),
             ),
             on_stretch(
                 self.tr("Selection: mark as good"),
                 self.tr("Mark good"),
                 "G",
-                lambda a, b: apply(MarkStretch(a, b, True)),
+                lambda a, b: apply(MarkQuality(a, b, True)),
             ),
             on_stretch(
                 self.tr("Selection: delete its beats"),

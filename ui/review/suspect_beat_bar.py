@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolButton, QWidget
 
+from app.common.i18n import translated
 from app.review.review import Review
-from app.review.suspect_beats import NEGLIGIBLE_PCT, Doubt, Kind, remaining_effect_pct, still_open
+from app.review.suspect_beats import NEGLIGIBLE_PCT, SuspectBeat, Suspicion, remaining_effect_pct, still_open
 from app.session.annotations import SAME_BEAT_S
 from app.session.beat_class_names import CLASS_NAMES
 from processing.beats.classes import BeatClass
 from processing.hrv.settings import Correction
 from ui.review.beat_plot import BeatPlot
 from ui.widgets.basic import ElidedLabel, action, label, lay_out, row, styled, tool
-from ui.widgets.text import translated
 
 Editor = Callable[[Callable[[Review], object]], None]
 
@@ -24,10 +24,10 @@ class DoubtBar(QWidget):
         super().__init__()
         self._plot, self._edit = plot, edit
         self._review: Review | None = None
-        self._found: list[Doubt] | None = None
+        self._found: list[SuspectBeat] | None = None
         self._has_beats = False
-        self.open: list[Doubt] = []
-        self._visited: list[Doubt] = []
+        self.open: list[SuspectBeat] = []
+        self._visited: list[SuspectBeat] = []
         self.count, self.reason = label(role="keycap"), label(role="hint", wrap=True)
         self.effect = ElidedLabel(role="hint")  # it speaks of the whole session, so it stands over the overview
         self.reason.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -82,7 +82,7 @@ class DoubtBar(QWidget):
         self._review, self._found, self._visited = review, None, []
         self.follow_edit()
 
-    def set_doubts(self, doubts: list[Doubt], *, has_beats: bool) -> None:
+    def set_doubts(self, doubts: list[SuspectBeat], *, has_beats: bool) -> None:
         self._found, self._has_beats = doubts, has_beats
         self.follow_edit()
 
@@ -102,9 +102,9 @@ class DoubtBar(QWidget):
         """Whether the open doubts no longer matter, and that in words."""
         if not (self.open and self._review):
             return True, ""
-        if self.open[0].kind is Kind.IMPOSSIBLE:
+        if self.open[0].kind is Suspicion.IMPOSSIBLE:
             return False, self.tr("An interval is too short for a heart. N goes there.")
-        if self._review.series.settings.correction != Correction.AUTO:  # the effects are those on the NN intervals
+        if self._review.series.preset.correction != Correction.AUTO:  # the effects are those on the NN intervals
             return False, ""
         effect_pct = remaining_effect_pct(self.open)
         if effect_pct < NEGLIGIBLE_PCT:
@@ -126,7 +126,7 @@ class DoubtBar(QWidget):
         if self._visited:
             self._plot.go_to(self._visited[-1].time_s)
 
-    def _doubt_at_cursor(self) -> Doubt | None:
+    def _doubt_at_cursor(self) -> SuspectBeat | None:
         if (time_s := self._plot.cursor_s) is None:
             return None
         return next((self.open[k] for k in np.flatnonzero(np.abs(self._open_s - time_s) <= SAME_BEAT_S)), None)
@@ -141,8 +141,8 @@ class DoubtBar(QWidget):
         for on_a_beat in (self.classes.menuAction(), *self.classes.actions(), self.delete):
             on_a_beat.setEnabled(on_beat)
 
-    def _in_words(self, doubt: Doubt) -> str:
-        if self._review and doubt.kind is Kind.ODD:
+    def _in_words(self, doubt: SuspectBeat) -> str:
+        if self._review and doubt.kind is Suspicion.ODD:
             near = self._review.around(doubt.time_s, doubt.time_s)
             if near.labels[np.abs(near.beats.time_s - doubt.time_s) <= SAME_BEAT_S].any():
                 return self.tr("An unusual interval, corrected. Press 1 if it is normal.")
@@ -154,7 +154,7 @@ class DoubtBar(QWidget):
             return self.tr("This beat: {name}").format(name=name)
         if not (self.open and self._review):
             return self.tr("Click adds a beat · ? lists the keys")
-        if self._review.session.signal is None and self._review.series.settings.correction == Correction.AUTO:
+        if self._review.session.signal is None and self._review.series.preset.correction == Correction.AUTO:
             return self.tr("Corrected automatically · N shows the next")  # without a signal, it found them too
         return self.tr("N goes to the next · ? lists the keys")
 

@@ -14,7 +14,7 @@ from PySide6.QtCore import QMessageLogContext, QObject, QSettings, Qt, QtMsgType
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from app.common.logs import start_logging, unexpected
+from app.common.logs import log_unexpected, start_logging
 from processing.messages import UserError
 from ui.shell.language import install_language
 from ui.shell.main_window import MainWindow
@@ -64,7 +64,7 @@ class Desktop(QObject):
         if isinstance(error, UserError):
             window.worker.post(partial(window.banner.alarm, error.message))
         else:
-            window.worker.post(partial(window.show_unexpected, unexpected(error)))
+            window.worker.post(partial(window.show_unexpected, log_unexpected(error)))
 
     def _shown(self) -> MainWindow:
         window = MainWindow()
@@ -74,7 +74,7 @@ class Desktop(QObject):
 
     def _rebuild(self) -> None:
         old = self.window
-        if (page := old.pages.record_if_built) and (page.take or page.saver.take or page.saver.worker.busy):
+        if (page := old.pages.record_if_built) and (page.recording or page.saver.recording or page.saver.worker.busy):
             old.banner.say(
                 self.tr("The recording comes first. The whole window is in this language at the next start.")
             )

@@ -11,15 +11,15 @@ from app.common.fonts import font_advice
 from app.common.i18n import (
     Language,
     chosen_language,
+    current_language,
     look_up,
     preferred_language,
     remember_language,
-    speak,
-    spoken,
+    set_language,
     system_language,
+    translated,
 )
 from processing.messages import Message, UserError
-from ui.widgets.text import translated
 
 OWN_NAMES = {Language.ENGLISH: "English", Language.CHINESE: "简体中文"}  # so that each is found by those who read it
 QT_CATALOGUES = {Language.CHINESE: "qtbase_zh_CN"}
@@ -38,14 +38,16 @@ class _Catalogue(QTranslator):
 def install_language(application: QApplication, language: Language | None = None) -> None:
     """By default the remembered language, else the system's. Widgets that exist already keep their words."""
     wanted = language or preferred_language()
-    speak(wanted if _has_font(wanted) else Language.ENGLISH)
+    set_language(wanted if _has_font(wanted) else Language.ENGLISH)
     for translator in application.findChildren(QTranslator):
         application.removeTranslator(translator)
         translator.setParent(None)
-    if spoken() is not Language.ENGLISH:
+    if current_language() is not Language.ENGLISH:
         application.installTranslator(_Catalogue(application))
         qts_own = QTranslator(application)  # installed last, so asked first
-        if qts_own.load(QT_CATALOGUES[spoken()], QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)):
+        if qts_own.load(
+            QT_CATALOGUES[current_language()], QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+        ):
             application.installTranslator(qts_own)
 
 
@@ -77,7 +79,7 @@ class LanguageMenu(QMenu):
             self._say(error.message)
         if not _has_font(wanted := language or system_language()):
             self._say(font_advice())
-        elif wanted != spoken():
+        elif wanted != current_language():
             install_language(cast(QApplication, QApplication.instance()), wanted)
             self.changed.emit()
 

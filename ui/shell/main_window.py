@@ -10,6 +10,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow
 
 from app.common.files import session_of
+from app.common.i18n import translated
 from app.common.paths import demo_folder, first_study_folder
 from app.storage.open_file import is_session
 from app.study.study import Study
@@ -25,7 +26,6 @@ from ui.theme.appearance import style_sheet
 from ui.widgets.banner import Banner
 from ui.widgets.basic import boxed, column, row
 from ui.widgets.dialogs import choose_folder, confirm
-from ui.widgets.text import translated
 from ui.widgets.worker import Worker
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from ui.study.page import StudyPage
     from ui.study.sessions_tab import SessionsTab
 
-LEAST_SIZE = 1000, 600  # with this set, banners squeeze the page rather than push the keys off the screen
+MIN_SIZE = 1000, 600  # with this set, banners squeeze the page rather than push the keys off the screen
 
 
 class MainWindow(QMainWindow):
@@ -57,7 +57,7 @@ class MainWindow(QMainWindow):
         self.pages.recording_ticked.connect(self._follow_recording)
         self.pages.imported.connect(self._imported)
         self.setWindowTitle("Fieldbeat")
-        self.setMinimumSize(*LEAST_SIZE)
+        self.setMinimumSize(*MIN_SIZE)
         self.setAcceptDrops(True)
         self.setStyleSheet(style_sheet())
         if not window_state.restore_geometry(self):
@@ -178,8 +178,8 @@ class MainWindow(QMainWindow):
         event.ignore()
         if self._is_recording_safe() and self._close_session():
             window_state.remember_layout(self, on_record_page=self.pages.current == RECORD)
-            self.pages.shut()
-            self.worker.shut()
+            self.pages.shutdown()
+            self.worker.shutdown()
             event.accept()
 
     def _show_start(self) -> None:
@@ -247,7 +247,7 @@ class MainWindow(QMainWindow):
         page = self.record_page
         self.pages.show_page(RECORD)
         page.models.choose(DEMO_MODEL)
-        if page.station:  # a real sensor's signal must not pass for the demo's
+        if page.controller:  # a real sensor's signal must not pass for the demo's
             page.toggle_connection()
         page.setup.first.choose_device("simulator")
         page.setup.second.choose_device("")
@@ -266,10 +266,10 @@ class MainWindow(QMainWindow):
 
     def _follow_recording(self) -> None:
         page = self.record_page
-        self._sidebar.show_recording(page.station.now_s() if page.station and page.take else None)
+        self._sidebar.show_recording(page.controller.now_s() if page.controller and page.recording else None)
         if self._closing and not page.saver.worker.busy:
             self._closing = False
-            if page.saver.take is None:
+            if page.saver.recording is None:
                 self.close()
 
     def _is_recording_safe(self) -> bool:
@@ -277,12 +277,12 @@ class MainWindow(QMainWindow):
         if (page := self.pages.record_if_built) is None:
             return True
         ask = partial(confirm, self, self.windowTitle())
-        if page.take:
+        if page.recording:
             text = self.tr("A recording is running. Stop it, save it and close?")
             ask(text, self.tr("Stop and save"), self.tr("Keep recording"), self._stop_and_close)
         elif page.saver.worker.busy:
             self._closing = True
-        elif page.saver.take:
+        elif page.saver.recording:
             text = self.tr(
                 "The recording is not saved yet. If you close now, the part that reached the disk is recovered at the "
                 "next start, and any other part is lost."

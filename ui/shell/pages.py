@@ -84,7 +84,7 @@ class Pages(QStackedWidget):
 
     @property
     def is_recording(self) -> bool:
-        return bool(self.record_if_built and self.record.take)
+        return bool(self.record_if_built and self.record.recording)
 
     @property
     def current(self) -> str | None:
@@ -116,11 +116,11 @@ class Pages(QStackedWidget):
         if REVIEW in self._built:
             self.review.close_session()
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         for name in self._built:
-            getattr(self, name).shut()
+            getattr(self, name).shutdown()
         if self._built:
-            self.plot_saver.worker.shut()
+            self.plot_saver.worker.shutdown()
 
     def _add(self, name: str, page: Page) -> Page:
         if name != STUDY:

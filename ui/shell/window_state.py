@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from app.common.paths import demo_folder
 
-MOST_RECENT = 6
+MAX_RECENT = 6
 
 
 def recent_studies() -> list[Path]:
@@ -18,7 +18,7 @@ def recent_studies() -> list[Path]:
 
 def remember_study(folder: Path) -> None:
     if folder != demo_folder():
-        recent = list(dict.fromkeys([folder, *recent_studies()]))[:MOST_RECENT]
+        recent = list(dict.fromkeys([folder, *recent_studies()]))[:MAX_RECENT]
         QSettings().setValue("study/recent", list(map(str, recent)))
 
 

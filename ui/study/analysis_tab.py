@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QStackedWidget, QWidget
 
+from app.common.i18n import translated
 from app.settings.analysis_plan import Plan
 from app.settings.presets import Preset
 from app.study.study import Study
@@ -16,7 +17,7 @@ from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
 from ui.widgets.remembered import key_of_study, recalled_plan, remember_plan
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import sentence, translated
+from ui.widgets.text import sentence
 
 T = TypeVar("T")
 
@@ -98,8 +99,8 @@ class AnalysisTab(QWidget):
         self._area.setEnabled(True)
         self._area.setCurrentIndex(0)
 
-    def shut(self) -> None:
-        self.task.shut()
+    def shutdown(self) -> None:
+        self.task.shutdown()
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.study and not event.spontaneous():

@@ -11,6 +11,7 @@ from app.cohort.comparison import Comparison, Finding, compare
 from app.cohort.group_summaries import pca_of
 from app.cohort.rows import CURVES
 from app.cohort.table import StudyTable, study_table
+from app.common.i18n import translated
 from app.reports import group_charts, group_tables, pulse_charts
 from app.reports.document import Chart, Table
 from app.reports.study_report import in_windows, usual_keys
@@ -24,7 +25,7 @@ from ui.widgets.basic import ElidedLabel, card, field, label, row, row_of_fields
 from ui.widgets.inputs import refill
 from ui.widgets.remembered import Splitter, remember_tab
 from ui.widgets.tables import TextTable
-from ui.widgets.text import sentence, translated
+from ui.widgets.text import sentence
 from ui.widgets.tips import explain
 
 PAIRED, DENSITY, CURVE, PCA = range(4)
@@ -79,9 +80,9 @@ class CompareTab(AnalysisTab):
     def restyle(self, _colours: object) -> None:
         QTimer.singleShot(0, self, self._show_findings)
 
-    def shut(self) -> None:
-        super().shut()
-        self.chart.worker.shut()
+    def shutdown(self) -> None:
+        super().shutdown()
+        self.chart.worker.shutdown()
 
     def _arrange(self) -> None:
         for title, tip in (

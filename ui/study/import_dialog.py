@@ -12,6 +12,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QLineEdit, QPushButton, QWidget
 
 from acquisition.recording import ReadOptions
+from app.common.i18n import translated
 from app.importing.import_files import Outcome, Request, import_all
 from app.importing.import_queue import Batch, Line
 from app.importing.manifest import read_manifest
@@ -27,7 +28,7 @@ from ui.study.import_preview import ImportPreview
 from ui.widgets.basic import action, boxed, button, card, column, field, label, lay_out, row, styled
 from ui.widgets.dialogs import ProblemList, choose_files, choose_folder, fit_to_screen
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import sentence, translated
+from ui.widgets.text import sentence
 from ui.widgets.worker import Worker
 
 _ONE_RUN = threading.Lock()  # a cancelled run may still be writing the file that the next would write again
@@ -109,9 +110,9 @@ class ImportDialog(QDialog):
         if not (self.panel.rate.hasFocus() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
             super().keyPressEvent(event)
 
-    def shut(self) -> None:
-        self.task.shut()
-        self.worker.shut()
+    def shutdown(self) -> None:
+        self.task.shutdown()
+        self.worker.shutdown()
         self.hide()
 
     def _arrange(self) -> None:

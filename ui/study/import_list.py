@@ -10,11 +10,12 @@ from PySide6.QtCore import QItemSelectionModel, Qt
 from PySide6.QtGui import QColor, QIcon
 from PySide6.QtWidgets import QHeaderView, QTableWidgetItem
 
+from app.common.i18n import translated
 from app.importing.import_queue import Batch, Line, Status
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
 from ui.widgets.tables import TextTable, width_for
-from ui.widgets.text import shown_name, tooltip, translated
+from ui.widgets.text import shown_name, tooltip
 
 FILE, SUBJECT, PHASE, STATUS = range(4)
 Flag = QItemSelectionModel.SelectionFlag

@@ -6,19 +6,19 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QCompleter, QLineEdit, QScrollBar, QStackedWidget, QWidget
 
 from acquisition.stream import Kind
-from app.common.i18n import stored_name
+from app.common.i18n import stored_name, translated
 from app.importing.import_queue import Line
 from app.importing.name_pattern import Names
 from app.importing.preview import Preview
-from processing.messages import phrase
+from processing.messages import to_message
 from ui.plots.preview_plot import VIEW_S, PreviewPlot
 from ui.study.import_list import without_file
 from ui.widgets.basic import ElidedLabel, boxed, button, card, column, field, label, lay_out, row, row_of_fields, styled
 from ui.widgets.inputs import RateBox, choices, refill
-from ui.widgets.text import sentence, shown_name, tooltip, translated
+from ui.widgets.text import sentence, shown_name, tooltip
 from ui.widgets.tips import explain
 
-MOST_REMARKS = 3  # the others are in the tooltip
+MAX_REMARKS = 3  # the others are in the tooltip
 
 
 class ImportPreview(QWidget):
@@ -124,7 +124,7 @@ class ImportPreview(QWidget):
             styled(self.remarks, tone="")
         self._area.setCurrentIndex(1 if seen and seen.excerpt else 0)
         texts = [sentence(without_file(note)) for note in dict.fromkeys(notes)]
-        self.remarks.setText("\n".join(texts[:MOST_REMARKS]) + (" …" if len(texts) > MOST_REMARKS else ""))
+        self.remarks.setText("\n".join(texts[:MAX_REMARKS]) + (" …" if len(texts) > MAX_REMARKS else ""))
         self.remarks.setToolTip(tooltip("\n".join(texts)))
         self.remarks.setVisible(bool(texts))
 
@@ -132,7 +132,7 @@ class ImportPreview(QWidget):
         if (stream := seen.stream) is None:
             return ""
         facts = [
-            sentence(translated(phrase(seen.format))),
+            sentence(translated(to_message(seen.format))),
             self._kinds[stream.kind] if stream.fs_hz else self.tr("Intervals in ms"),
             self.tr("{rate:.6g} Hz").format(rate=stream.fs_hz) if stream.fs_hz else "",
             self.tr("typically {rate:.0f} bpm in this preview").format(rate=seen.hr_bpm) if seen.hr_bpm else "",

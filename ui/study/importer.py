@@ -8,16 +8,17 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 
+from acquisition.file_errors import AmbiguousFile
+from app.common.i18n import translated
 from app.importing.import_files import Outcome, Request, import_all
 from app.importing.import_queue import Batch
-from app.study.session_index import Summary
+from app.study.session_index import SessionSummary
 from app.study.study import Study
-from processing.messages import Unclear, UserError
+from processing.messages import UserError
 from ui.study.import_dialog import ImportDialog
 from ui.study.import_list import without_options
 from ui.widgets.banner import Banner
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import translated
 
 RELEASE_WAIT_S = 10.0
 
@@ -37,7 +38,7 @@ class Importer(TaskBar):
     def busy(self) -> bool:
         return self.worker.busy or any(dialog.busy for dialog in self._dialogs)
 
-    def know(self, summaries: list[Summary]) -> None:
+    def know(self, summaries: list[SessionSummary]) -> None:
         self._held = [key for summary in summaries for key in (summary.id, summary.samples_key)]
 
     def dialog_for(self, study: Study) -> ImportDialog:
@@ -55,7 +56,7 @@ class Importer(TaskBar):
 
     def import_at_once(self, study: Study, path: Path) -> None:
         def ended(outcomes: list[Outcome]) -> None:
-            if isinstance(outcomes[0].error, Unclear):
+            if isinstance(outcomes[0].error, AmbiguousFile):
                 self.dialog_for(study).add_files([path])
             else:
                 self._report(outcomes)
@@ -68,10 +69,10 @@ class Importer(TaskBar):
             dialog.task.cancel()
             dialog.hide()
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         for dialog in self._dialogs:
-            dialog.shut()
-        super().shut()
+            dialog.shutdown()
+        super().shutdown()
 
     def _release_from_worker(self, path: Path) -> None:
         def release(done: threading.Event) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QPushButton, QWidget
 
+from app.common.i18n import translated
 from app.common.paths import SET_ASIDE
 from app.merging import Choice, Item, Merged, Standing, Topic, merge_items, plan_merge
 from app.study.study import Study
@@ -16,7 +17,6 @@ from ui.widgets.basic import ElidedLabel, button, card, column, label, lay_out, 
 from ui.widgets.dialogs import ProblemList, fit_to_screen
 from ui.widgets.tables import TextTable
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import translated
 
 
 class MergeDialog(QDialog):
@@ -57,7 +57,7 @@ class MergeDialog(QDialog):
         self.task.run(self.tr("Merging"), lambda progress: list(merge_items(items, choices, progress)), self._ended)
 
     def done(self, result: int) -> None:
-        self.task.shut()
+        self.task.shutdown()
         super().done(result)
         if report := self._report:
             self._report = None

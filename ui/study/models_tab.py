@@ -9,7 +9,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QTabWidget
 
 from app.cohort.table import StudyTable, study_table
-from app.models.model import Model, keep_model, load_model, models_in
+from app.common.i18n import translated
+from app.models.model import Model, add_model_to_study, load_model, models_in
 from app.models.training import Training, train
 from app.reports import methods, model_parts
 from app.reports.group_tables import left_out_table
@@ -17,7 +18,7 @@ from app.settings.analysis_plan import Plan
 from app.study.study import Study
 from processing.arrays import Progress
 from processing.hrv import INDEXES
-from processing.messages import Message, in_a_row
+from processing.messages import Message, join_sentences
 from processing.models.classifiers import CLASSIFIERS
 from ui.plots.chart_view import ChartView
 from ui.study.analysis_tab import AnalysisTab
@@ -39,7 +40,7 @@ from ui.widgets.basic import (
 from ui.widgets.dialogs import FormDialog, choose_files
 from ui.widgets.inputs import Ticks, choices, refill
 from ui.widgets.tables import TextTable
-from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.text import sentence, shown_name
 from ui.widgets.tips import explain
 
 
@@ -103,9 +104,9 @@ class ModelsTab(AnalysisTab):
             self.train_button.setEnabled(False)
             self.task.run(self.tr("Computing the table…"), partial(study_table, study, self.preset, 0), self._offer)
 
-    def shut(self) -> None:
-        super().shut()
-        self.chart.worker.shut()
+    def shutdown(self) -> None:
+        super().shutdown()
+        self.chart.worker.shutdown()
 
     def _arrange(self) -> None:
         self._warn_of = field(self.tr("Warn of"), self.warn_of)
@@ -213,17 +214,17 @@ class ModelsTab(AnalysisTab):
         words = [*model_parts.verdict(model), *(training.notes if training else ())]
         words += [Message("The data are simulated.")] if model.simulated else []
         styled(self.verdict, tone="" if model.beats_chance else "caution")
-        self.verdict.setText(translated(in_a_row(words)))
+        self.verdict.setText(translated(join_sentences(words)))
         self.chart.show_chart(model_parts.model_chart(model))
         confusion = model_parts.confusion_table(model)
         rows = [[cells[0], *cells[-4:]] for cells in confusion.rows]  # the chart has the counts
         self.confusion.show_table(confusion._replace(header=[confusion.header[0], *confusion.header[-4:]], rows=rows))
-        self._methods.setText(translated(in_a_row([*methods.model_methods(model), *confusion.notes])))
+        self._methods.setText(translated(join_sentences([*methods.model_methods(model), *confusion.notes])))
         if training:
             self.tasks.show_table(model_parts.tasks_table(model, training.tasks))
-            self.left_out.show_table(left_out_table(training.left_out))
+            self.left_out.show_table(left_out_table(training.exclusions))
         self._details.setTabVisible(1, bool(training and training.tasks))
-        self._details.setTabVisible(2, bool(training and training.left_out))
+        self._details.setTabVisible(2, bool(training and training.exclusions))
         self.keep_button.setEnabled(training is not None)
 
     def _open(self, path: Path) -> None:
@@ -251,7 +252,7 @@ class ModelsTab(AnalysisTab):
 
     def _keep(self, name: str, model: Model) -> None:
         if study := self.study:
-            path = keep_model(study.folder, name, model)
+            path = add_model_to_study(study.folder, name, model)
             self._list_models(study)
             self.saved.setCurrentText(path.stem)
             self.keep_button.setEnabled(False)

@@ -68,9 +68,9 @@ class StudyPage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self.sessions_tab.refresh()
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         for part in (self.sessions_tab, self.report, *self._analyses):
-            part.shut()
+            part.shutdown()
 
     def _arrange(self) -> None:
         for tab, title, tip in (

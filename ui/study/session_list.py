@@ -8,16 +8,16 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from app.common.i18n import shown
+from app.common.i18n import translated, translated_value
 from app.common.time_format import clock_text
-from app.study.session_index import Summary
-from app.study.subjects import in_natural_order
-from processing.messages import listed, named
+from app.study.session_index import SessionSummary
+from app.study.subjects import natural_sort_key
+from processing.messages import join_with_commas, name_message
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
 from ui.widgets.remembered import remember_sorting
 from ui.widgets.tables import make_copyable, width_for
-from ui.widgets.text import sentence, tooltip, translated
+from ui.widgets.text import sentence, tooltip
 
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -29,7 +29,7 @@ TEXT_WIDTHS = {SUBJECT: 120, PHASES: 160, FILE: 200}
 class SessionModel(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
-        self.summaries: Sequence[Summary] = ()
+        self.summaries: Sequence[SessionSummary] = ()
         self.titles = (
             *(self.tr("Subject"), self.tr("Date"), self.tr("Length"), self.tr("Mean HR (bpm)")),
             *(self.tr("Phases"), self.tr("Usable"), self.tr("Reviewed"), self.tr("Remark"), self.tr("File")),
@@ -41,7 +41,7 @@ class SessionModel(QAbstractTableModel):
         }
         self._warning = icon("alert", "alarm")
 
-    def set_summaries(self, summaries: Sequence[Summary]) -> None:
+    def set_summaries(self, summaries: Sequence[SessionSummary]) -> None:
         self.beginResetModel()
         self.summaries = summaries
         self.endResetModel()
@@ -81,7 +81,7 @@ class SessionModel(QAbstractTableModel):
                 return self._warning
         return None
 
-    def _text(self, summary: Summary, column: int) -> str:
+    def _text(self, summary: SessionSummary, column: int) -> str:
         if column == REMARK:
             return self._remark(summary)
         if column == FILE:
@@ -94,17 +94,17 @@ class SessionModel(QAbstractTableModel):
             f"{summary.started_at:%Y-%m-%d %H:%M}" if summary.started_at else self.tr("unknown"),
             clock_text(summary.duration_s),
             f"{summary.mean_hr_bpm:.1f}" if summary.mean_hr_bpm else self.tr("no beats"),
-            shown(listed(map(named, summary.phases_s))) or "–",
+            translated_value(join_with_commas(map(name_message, summary.phases_s))) or "–",
             f"{summary.usable_pct or 0:.0f} %",
             self.tr("✓ yes") if summary.reviewed else self.tr("not yet"),
         )[column]
 
-    def _remark(self, summary: Summary) -> str:
+    def _remark(self, summary: SessionSummary) -> str:
         if summary.problem:
             return sentence(translated(summary.problem).removeprefix(f"{summary.path.name}: "))
         return self.tr("Simulated") if summary.simulated else ""
 
-    def _sort_key(self, summary: Summary, column: int) -> float | str:
+    def _sort_key(self, summary: SessionSummary, column: int) -> float | str:
         numbers = {
             DATE: summary.started_at and summary.started_at.timestamp(),
             LENGTH: summary.duration_s,
@@ -113,7 +113,7 @@ class SessionModel(QAbstractTableModel):
         }
         if column in numbers:
             return float(numbers[column] or 0)
-        return in_natural_order(self._text(summary, column))
+        return natural_sort_key(self._text(summary, column))
 
 
 class SessionFilter(QSortFilterProxyModel):
@@ -157,11 +157,11 @@ class SessionList(QTableView):
         for column, width in TEXT_WIDTHS.items():
             self.setColumnWidth(column, 2 * width - px(width))  # in large type they give way to the figures
 
-    def selected(self) -> list[Summary]:
+    def selected(self) -> list[SessionSummary]:
         rows = self.selectionModel().selectedRows()
         return [self.sessions.summaries[self.shown.mapToSource(index).row()] for index in rows]
 
-    def set_summaries(self, summaries: Sequence[Summary], select: Path | None) -> None:
+    def set_summaries(self, summaries: Sequence[SessionSummary], select: Path | None) -> None:
         select = select or next((summary.path for summary in self.selected()), None)
         self.sessions.set_summaries(summaries)
         rows = [

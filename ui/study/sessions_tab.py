@@ -7,7 +7,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShowEvent
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
-from app.study.session_index import Summary
+from app.common.i18n import translated
+from app.study.session_index import SessionSummary
 from app.study.study import Study
 from processing.messages import UserError
 from ui.forms.file_filters import choose_manifest, recording_kinds
@@ -17,7 +18,6 @@ from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row, styled
 from ui.widgets.dialogs import choose_files, choose_folder
 from ui.widgets.inputs import choices
-from ui.widgets.text import translated
 from ui.widgets.tips import explain
 from ui.widgets.worker import Worker
 
@@ -98,9 +98,9 @@ class SessionsTab(QWidget):
         if self.study:
             self.importer.import_at_once(self.study, path)
 
-    def shut(self) -> None:
-        self.importer.shut()
-        self.worker.shut()
+    def shutdown(self) -> None:
+        self.importer.shutdown()
+        self.worker.shutdown()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.sessions.setFocus()
@@ -135,7 +135,7 @@ class SessionsTab(QWidget):
         header = row(self.search, self.reviewed, None, *imports, self.delete_button, self.open_button)
         lay_out(self, column(header, self.banner, self.importer, (card(self._area, margin=6), 1), self._footer))
 
-    def _show(self, study: Study, summaries: list[Summary]) -> None:
+    def _show(self, study: Study, summaries: list[SessionSummary]) -> None:
         if self._stale or study is not self.study:
             self.refresh()
             return

@@ -8,11 +8,12 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from acquisition.importers.cells import number
 from app.cohort.table import StudyTable
+from app.common.i18n import translated
 from app.settings.analysis_plan import Plan
 from processing.messages import UserError
 from ui.widgets.basic import field, lay_out, row
 from ui.widgets.inputs import Ticks, WindowBox, refill
-from ui.widgets.text import shown_name, translated
+from ui.widgets.text import shown_name
 from ui.widgets.tips import explain
 
 

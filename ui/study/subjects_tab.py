@@ -6,18 +6,20 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QStackedWidget, QWidget
 
+from app.common.i18n import translated
+from app.common.subject_code import CODE
 from app.settings.protocol import FREE
-from app.study.session_index import Summary
+from app.study.session_index import SessionSummary
 from app.study.study import Study
-from app.study.subjects import CODE, SUBJECT_FIELDS, Subject
-from app.study.visit_status import Attendance, Status, attendance_in
+from app.study.subjects import SUBJECT_FIELDS, Subject
+from app.study.visit_status import SubjectVisits, VisitStatus, visits_by_subject
 from processing.messages import UserError
 from ui.forms.details_dialog import DetailsDialog
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row
 from ui.widgets.dialogs import FormDialog, choose_files
 from ui.widgets.tables import TextTable
-from ui.widgets.text import sentence, shown_name, translated
+from ui.widgets.text import sentence, shown_name
 
 
 class SubjectsTab(QWidget):
@@ -27,9 +29,9 @@ class SubjectsTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._study: Study | None = None
-        self._summaries: Sequence[Summary] = ()
-        self._rows: list[Attendance] = []
-        self._shown: list[Attendance] = []
+        self._summaries: Sequence[SessionSummary] = ()
+        self._rows: list[SubjectVisits] = []
+        self._shown: list[SubjectVisits] = []
         self.banner, self.table = Banner(), TextTable(self.tr("Subjects"))
         self.lacking = QCheckBox(self.tr("Only those who lack a visit"))
         self.lacking.setToolTip(self.tr("Hide the subjects who have done every visit of the protocol"))
@@ -80,13 +82,13 @@ class SubjectsTab(QWidget):
         self.banner.clear()
         self.set_summaries([])
 
-    def set_summaries(self, summaries: Sequence[Summary]) -> None:
+    def set_summaries(self, summaries: Sequence[SessionSummary]) -> None:
         self._summaries = summaries
         self.refresh()
 
     def refresh(self) -> None:
         try:
-            self._rows = attendance_in(self._study, self._summaries) if self._study else []
+            self._rows = visits_by_subject(self._study, self._summaries) if self._study else []
         except UserError as error:
             self._rows = []
             self.banner.alarm(error.message)
@@ -98,16 +100,16 @@ class SubjectsTab(QWidget):
         return self._shown[self.table.currentRow()].subject
 
     def _show(self) -> None:
-        lacking = [one for one in self._rows if set(one.visits.values()) != {Status.DONE}]
+        lacking = [one for one in self._rows if set(one.visits.values()) != {VisitStatus.DONE}]
         self._shown = lacking if self.lacking.isChecked() else self._rows
         visits = list(self._rows[0].visits) if self._rows else []
         own = (*(self._study.subject_fields if self._study else ()), *(key for r in self._rows for key in r.subject))
         titles = {key: key for key in own if key not in SUBJECT_FIELDS}
         titles = {key: translated(field.label) for key, field in SUBJECT_FIELDS.items()} | titles
         words = {
-            Status.DONE: (self.tr("✓ done"), "accent"),
-            Status.PARTIAL: (self.tr("◐ in part"), "caution"),
-            Status.LACKING: (self.tr("○ to do"), "muted"),
+            VisitStatus.DONE: (self.tr("✓ done"), "accent"),
+            VisitStatus.PARTIAL: (self.tr("◐ in part"), "caution"),
+            VisitStatus.LACKING: (self.tr("○ to do"), "muted"),
         }
         code_title, *other_titles = titles.values()
         self.table.fill(

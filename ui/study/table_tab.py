@@ -11,13 +11,13 @@ from PySide6.QtWidgets import QMenu, QTableView
 from app.analysis.verdict import GRADE_NAMES, GRADE_SIGNS
 from app.cohort.table import Measure, StudyTable, study_table
 from app.common.files import safe_stem
-from app.common.i18n import shown
+from app.common.i18n import translated, translated_value
 from app.reports.document import MISSING, number_text
 from app.reports.group_tables import column_titles, left_out_table
 from app.reports.spreadsheets import Row
 from app.reports.table_export import export_table, long_rows
 from processing.arrays import Progress
-from processing.messages import in_a_row
+from processing.messages import join_sentences
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.session_list import AnyIndex, Role
 from ui.widgets.basic import ElidedLabel, button, card, column, field, label, row_of_fields
@@ -26,11 +26,11 @@ from ui.widgets.inputs import WindowBox
 from ui.widgets.remembered import Splitter
 from ui.widgets.report_task import ReportTask
 from ui.widgets.tables import CORNER, VALUE_ROLE, TextTable, make_copyable
-from ui.widgets.text import shown_name, tooltip, translated
+from ui.widgets.text import shown_name, tooltip
 
 
 def _warnings_tip(row: Row) -> str | None:
-    return tooltip(translated(in_a_row(row["warnings"]))) if row["warnings"] else None
+    return tooltip(translated(join_sentences(row["warnings"]))) if row["warnings"] else None
 
 
 class RowModel(QAbstractTableModel):
@@ -68,7 +68,7 @@ class RowModel(QAbstractTableModel):
         key = self._keys[section]  # as it is exported
         if role == VALUE_ROLE:
             return key
-        return shown(self._titles.get(key, key)) if role == Role.DisplayRole else None
+        return translated_value(self._titles.get(key, key)) if role == Role.DisplayRole else None
 
     def data(self, index: AnyIndex, role: int = Role.DisplayRole) -> Any:
         row, key = self.rows[index.row()], self._keys[index.column()]
@@ -91,7 +91,7 @@ class RowModel(QAbstractTableModel):
         if key == "verdict":
             return translated(GRADE_NAMES[value])
         if key == "warnings":
-            return translated(in_a_row(value))
+            return translated(join_sentences(value))
         if key in ("phase", "preset", "protocol", "visit"):
             return shown_name(value)
         return str(value)[:16].replace("T", " ") if key == "started_at" else str(value)
@@ -146,19 +146,21 @@ class TableTab(AnalysisTab):
 
         self.compute(self.tr("Computing the table…"), lambda: job, lambda made: self._show(*made))
 
-    def shut(self) -> None:
-        super().shut()
-        self.exporting.shut()
+    def shutdown(self) -> None:
+        super().shutdown()
+        self.exporting.shutdown()
 
     def _show(self, table: StudyTable, rows: list[Row]) -> None:
         self.table = table
         self.rows.show(table, rows)
         self.view.resizeColumnsToContents()
-        self.left_out.show_table(left_out_table(table.left_out))
-        self._left_out.setVisible(bool(table.left_out))
+        self.left_out.show_table(left_out_table(table.exclusions))
+        self._left_out.setVisible(bool(table.exclusions))
         text = self.tr("Subjects: {subjects}. Rows: {rows}. Left out: {left_out}. Point at a dash for its reason.")
         self.facts.setText(
-            text.format(subjects=len(table.subjects), rows=len(rows), left_out=sum(one.rows for one in table.left_out))
+            text.format(
+                subjects=len(table.subjects), rows=len(rows), left_out=sum(one.rows for one in table.exclusions)
+            )
         )
 
     def _export(self, suffix: str, wide: bool) -> None:

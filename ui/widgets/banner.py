@@ -6,10 +6,10 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton
 
+from app.common.i18n import translated
 from processing.messages import Message
 from ui.theme.appearance import icon
 from ui.widgets.basic import Symbol, action, button, label, lay_out, row, styled, tool
-from ui.widgets.text import translated
 
 Offer = tuple[str, Callable[[], Any]]
 SYMBOLS = {
@@ -18,7 +18,7 @@ SYMBOLS = {
     "alarm": ("alert-octagon", "alarm"),
     "siren": ("alarm-light", "card"),
 }
-MOST_LINES = 4
+MAX_LINES = 4
 
 
 class Banner(QFrame):
@@ -42,8 +42,8 @@ class Banner(QFrame):
     def say(self, text: str, tone: str = "good", *offers: Offer, dismissable: bool = True) -> None:
         self.clear()
         lines = (translated(text) if isinstance(text, Message) else text).splitlines()
-        if len(lines) > MOST_LINES + 1:
-            lines[MOST_LINES:] = [self.tr("… and {count} more.").format(count=len(lines) - MOST_LINES)]
+        if len(lines) > MAX_LINES + 1:
+            lines[MAX_LINES:] = [self.tr("… and {count} more.").format(count=len(lines) - MAX_LINES)]
         self._label.setText("\n".join(lines))
         self._symbol.set_icon(icon(*SYMBOLS[tone]))
         styled(self._label, role="siren" if tone == "siren" else "")

@@ -7,12 +7,13 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFrame, QMessageBox, QPlainTextEdit, QWidget
 
+from app.common.i18n import translated
 from processing.messages import UserError
 from ui.theme.appearance import px
 from ui.widgets.basic import column, form, label, lay_out, styled
-from ui.widgets.text import sentence, translated
+from ui.widgets.text import sentence
 
-MOST_LINES = 5  # of a list of problems; the others are scrolled to
+MAX_LINES = 5  # of a list of problems; the others are scrolled to
 
 
 class FormDialog(QDialog):
@@ -77,7 +78,7 @@ class ProblemList(QFrame):
         self._title.setText(title)
         self._title.setVisible(bool(title))
         self._lines.setPlainText("\n".join(problems))
-        self._lines.setFixedHeight(self._lines.fontMetrics().lineSpacing() * min(len(problems) + 1, MOST_LINES) + 10)
+        self._lines.setFixedHeight(self._lines.fontMetrics().lineSpacing() * min(len(problems) + 1, MAX_LINES) + 10)
         self.show()
 
 

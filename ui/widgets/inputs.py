@@ -7,8 +7,8 @@ from PySide6.QtGui import QFocusEvent, QMouseEvent
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMenu, QPushButton, QSpinBox
 
 from acquisition.stream import HIGHEST_RATE_HZ
-from app.common.i18n import shown
-from processing.messages import listed
+from app.common.i18n import translated_value
+from processing.messages import join_with_commas
 from ui.theme.appearance import px
 from ui.widgets.basic import styled
 from ui.widgets.text import on_button
@@ -90,7 +90,9 @@ class Ticks(QPushButton):
         self._show()
 
     def _show(self) -> None:
-        names = shown(listed(choice.text() for choice in self.choices.actions() if choice.isChecked()))
+        names = translated_value(
+            join_with_commas(choice.text() for choice in self.choices.actions() if choice.isChecked())
+        )
         fits = self.fontMetrics().horizontalAdvance(names) < px(170)
         self.setText(names if fits and names else self.tr("{count} chosen").format(count=len(self.ticked)))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
+from app.common.i18n import translated
 from app.exports import Exported
 from app.reports.document import Document
 from app.reports.writing import check_report_name, write_report
@@ -14,7 +15,6 @@ from processing.arrays import Progress, part_of
 from ui.widgets.banner import Banner
 from ui.widgets.dialogs import choose_new_file
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import translated
 
 
 class ReportTask(TaskBar):

@@ -9,13 +9,13 @@ from PySide6.QtCore import QAbstractItemModel, QCoreApplication, Qt
 from PySide6.QtGui import QAction, QColor, QFont, QFontMetrics, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QTableView, QTableWidget, QTableWidgetItem
 
+from app.common.i18n import translated
 from app.reports.document import Table
 from app.reports.spreadsheets import spreadsheet_cell
 from processing.messages import Message
 from ui.theme.appearance import px
 from ui.theme.colours import COLOURS
 from ui.widgets.basic import action
-from ui.widgets.text import translated
 
 CELL_MARGINS_PX = 22
 CORNER = "corner"  # a property of the view: the text of the top left cell

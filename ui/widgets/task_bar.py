@@ -75,6 +75,6 @@ class TaskBar(QWidget):
         self._delay.stop()
         self.hide()
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         self.cancel()
-        self.worker.shut()
+        self.worker.shutdown()

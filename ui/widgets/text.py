@@ -4,12 +4,12 @@ import html
 
 from app.common.i18n import translated as translated
 from processing.hrv import Index
-from processing.messages import named
+from processing.messages import name_message
 
 
 def shown_name(stored: str) -> str:
     """Of a phase, visit, state, protocol or preset."""
-    return translated(named(stored))
+    return translated(name_message(stored))
 
 
 def sentence(text: str) -> str:

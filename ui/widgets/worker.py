@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from app.common.logs import unexpected
+from app.common.logs import log_unexpected
 from processing.messages import Message, UserError
 
 T = TypeVar("T")
@@ -21,7 +21,7 @@ class Worker(QObject):
         super().__init__(parent)
         self._on_problem = on_problem
         self._threads: set[threading.Thread] = set()
-        self._is_shut = False
+        self._is_shut_down = False
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -42,7 +42,7 @@ class Worker(QObject):
             try:
                 result = job()
             except Exception as error:  # noqa: BLE001 - no traceback reaches a user
-                problem = error.message if isinstance(error, UserError) else unexpected(error)
+                problem = error.message if isinstance(error, UserError) else log_unexpected(error)
                 self.post(lambda: finish(failed or self._on_problem, problem))
             else:
                 self.post(lambda: finish(done, result))
@@ -55,12 +55,12 @@ class Worker(QObject):
         """Have the Qt thread do something; for progress."""
         self._posted.emit(action)
 
-    def shut(self) -> None:
+    def shutdown(self) -> None:
         """Let the running jobs end, and call nobody back."""
-        self._is_shut = True
+        self._is_shut_down = True
         for thread in list(self._threads):
             thread.join()
 
     def _call(self, action: Callable[[], Any]) -> None:
-        if not self._is_shut:
+        if not self._is_shut_down:
             action()

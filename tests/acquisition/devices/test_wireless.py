@@ -9,11 +9,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from bleak.exc import BleakBluetoothNotAvailableError
-from bleak.exc import BleakBluetoothNotAvailableReason as Reason
+from bleak.exc import BleakBluetoothNotAvailableReason as Message
 
 from acquisition.devices import Setup
 from app.recording.alarms import alarms_of
-from app.recording.controller import Station
+from app.recording.controller import RecordingController
 from app.storage import store
 from tests.emulators.bluetooth import DATA, HEART_RATE, START, FakeStrap, ecg_frame, heart_rate
 from tests.support import ROOT, real_counts, wait_for
@@ -32,7 +32,7 @@ def recording(strap, tmp_path):
     stations = []
 
     def begin(name):
-        stations.append(Station([(name, Setup())]))
+        stations.append(RecordingController([(name, Setup())]))
         stations[-1].start(tmp_path / "s.h5", {}, {})
         wait_for(lambda: strap.is_streaming if name == "polar" else HEART_RATE in strap.listeners)
         return stations[-1]
@@ -52,7 +52,7 @@ def test_a_polar_h10_with_a_lost_frame_a_clock_that_jumps_and_a_pairing(strap, r
     for k in (k for k in range(100) if k not in (40, 41)):
         strap.notify(DATA, ecg_frame(6 * 10**17 + k * FRAME_NS - (k >= 70) * 10**12, frames[k]))
         strap.notify(DATA, b"\x02" + bytes(30))  # acceleration
-    wait_for(lambda: station.take.elapsed_s == 7300 / 130)
+    wait_for(lambda: station.recording.elapsed_s == 7300 / 130)
     session = session_of(station)
     expected = np.where(np.isin(np.arange(100), (40, 41))[:, None], np.nan, frames / 1000).ravel()
     np.testing.assert_allclose(session.signal[:], expected)
@@ -63,7 +63,7 @@ def test_a_polar_h10_with_a_lost_frame_a_clock_that_jumps_and_a_pairing(strap, r
 def test_a_polar_h10_that_drops_the_link_is_connected_again(strap, recording):
     station = recording("polar")
     strap.notify(DATA, ecg_frame(10**17, range(73)))
-    wait_for(lambda: station.take.elapsed_s)
+    wait_for(lambda: station.recording.elapsed_s)
     reach, strap.in_reach, dropped_s = strap.in_reach, [SimpleNamespace(name="Other", address="1")], time.monotonic()
     strap.drop()
     wait_for(lambda: "link to Polar H10 0A1B2C3D is lost" in "".join(alarms_of(station, None)))
@@ -74,7 +74,7 @@ def test_a_polar_h10_that_drops_the_link_is_connected_again(strap, recording):
     for k in range(3):
         strap.notify(DATA, ecg_frame(k * FRAME_NS, range(73)))  # its clock begins anew
         time.sleep(73 / 130)
-    wait_for(lambda: station.take.elapsed_s > 2)
+    wait_for(lambda: station.recording.elapsed_s > 2)
     (gap,) = session_of(station).gaps
     assert (gap.end_s - gap.start_s, strap.connections) == (pytest.approx(gone_s, abs=0.3), 2)
 
@@ -93,19 +93,19 @@ def test_a_strap_gives_intervals_and_tells_of_contact_and_battery(strap, recordi
     )
     for pair in units[30:].reshape(-1, 2):
         strap.notify(HEART_RATE, heart_rate(pair))
-    wait_for(lambda: station.take.elapsed_s >= units.sum() / 1024)
+    wait_for(lambda: station.recording.elapsed_s >= units.sum() / 1024)
     usual_bpm = pytest.approx(60 * 1024 / 840, rel=0.05)
-    wait_for(lambda: (view := station.monitor.view) and view.heart_rate_bpm == usual_bpm)  # made in its own thread
+    wait_for(lambda: (view := station.live_signal.view) and view.heart_rate_bpm == usual_bpm)  # made in its own thread
     np.testing.assert_allclose(session_of(station).rr_ms, np.insert(units / 1.024, 30, np.nan))
 
 
 @pytest.mark.parametrize(
     ("change", "advice"),
     [
-        ({"scan_error": BleakBluetoothNotAvailableError("", Reason.NO_BLUETOOTH)}, "No Bluetooth adapter"),
+        ({"scan_error": BleakBluetoothNotAvailableError("", Message.NO_BLUETOOTH)}, "No Bluetooth adapter"),
         ({"scan_error": FileNotFoundError()}, "No Bluetooth adapter"),
-        ({"scan_error": BleakBluetoothNotAvailableError("", Reason.POWERED_OFF)}, "switched off"),
-        ({"scan_error": BleakBluetoothNotAvailableError("", Reason.DENIED_BY_USER)}, "privacy settings"),
+        ({"scan_error": BleakBluetoothNotAvailableError("", Message.POWERED_OFF)}, "switched off"),
+        ({"scan_error": BleakBluetoothNotAvailableError("", Message.DENIED_BY_USER)}, "privacy settings"),
         ({"in_reach": []}, "wet electrodes"),
         ({"in_reach": [SimpleNamespace(name=name, address=name) for name in "AB"]}, "Choose one of: A, B"),
         ({"offers": {HEART_RATE}}, "new firmware"),

@@ -13,10 +13,11 @@ import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import limits
 from acquisition.recording import Gap, Marker, ReadOptions
 from app.storage.open_file import open_any
-from processing.messages import Unclear, UserError
+from processing.messages import UserError
 from tests.emulators import files
 from tests.emulators.files import BINARIES, COUNTS, ENDS_S, MILLIVOLTS, RR_MS, START, TEXTS, TIMES_S, table
 from tests.support import DATA, data, labelled, labelled_pulse, pulse_names, score
@@ -326,7 +327,7 @@ def test_a_matlab_channel_has_its_own_rate(read, variables):
 
 @pytest.mark.parametrize("setting", ["heart_rate", "notch_freq", "ppg_fs"])
 def test_another_matlab_setting_is_not_the_rate(read, setting):
-    with pytest.raises(Unclear, match="--fs"):
+    with pytest.raises(AmbiguousFile, match="--fs"):
         read(files.matlab({"ecg": MILLIVOLTS, setting: 100}))
 
 
@@ -410,7 +411,7 @@ def test_what_a_file_does_not_say_is_asked_for(cli):
         ("openbci_cyton_ecg.txt", "--channel"),
         ("pulse_sensor_ppg.csv", "--kind"),
     ):
-        with pytest.raises(Unclear, match=asked):
+        with pytest.raises(AmbiguousFile, match=asked):
             open_any(data("formats", name), ReadOptions())
 
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 import wfdb
 
+from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import read_recording
 from acquisition.recording import Gap, Marker, ReadOptions
 from acquisition.stream import Kind
-from processing.messages import Unclear, UserError
+from processing.messages import UserError
 from tests.support import data, labelled, simulated
 
 VALUES = np.round(simulated(4)[0], 3)
@@ -78,7 +79,7 @@ def test_intervals_in_any_usual_form(read, content):
 
 def test_counts_without_a_rate_are_not_taken_for_intervals(read):
     content = "\n".join(map(str, labelled("mitdb", "100").counts[:5000]))
-    with pytest.raises(Unclear, match="sampling rate"):
+    with pytest.raises(AmbiguousFile, match="sampling rate"):
         read(content)
     assert read(content, fs_hz=360).samples[:].size == 5000
 

@@ -9,7 +9,7 @@ from serial.tools.list_ports_common import ListPortInfo
 from acquisition.devices.serial_link import same_adapter
 from acquisition.stream import Loss
 from acquisition.timing import host_clock
-from app.recording.active_recording import Take
+from app.recording.active_recording import ActiveRecording
 from app.session.annotations import Note
 from app.storage import store
 from tests.emulators.bench import Bench
@@ -28,7 +28,7 @@ def recording(take, name, signal=0, **setup):
 def test_a_clock_that_is_slow_by_0_2_percent_leaves_marks_on_their_beats_after_an_hour(tmp_path, burst_s, wander):
     """The key is pressed at the very moment of a beat. The port bunches its bytes, and now and then stalls."""
     chance, (millivolts, true_s) = np.random.default_rng(0), simulated(3600, 250)
-    counts, take = as_counts(millivolts), Take(tmp_path / "s.h5")
+    counts, take = as_counts(millivolts), ActiveRecording(tmp_path / "s.h5")
     bench = recording(take, "p2")
     taken_s = bench.now_s + np.cumsum(1.002 + wander * np.sin(np.arange(counts.size) / 1e5)) / 250
     presses_s = list(np.interp(true_s[20::150] * 250, np.arange(counts.size), taken_s))
@@ -51,7 +51,7 @@ def test_a_clock_that_is_slow_by_0_2_percent_leaves_marks_on_their_beats_after_a
 
 @pytest.mark.parametrize(("true_hz", "set_hz", "used_hz"), [(250, 256, 250), (125, 250, 125), (250, 250, 250)])
 def test_the_measured_rate_is_used_where_it_differs(tmp_path, true_hz, set_hz, used_hz):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     recording(take, "p2", fs_hz=set_hz).send(None, true_hz, 30)
     signal = store.load(take.save()).session.signal
     assert (signal.nominal_fs_hz, signal.measured_fs_hz) == (set_hz, pytest.approx(true_hz, rel=5e-4))
@@ -99,7 +99,7 @@ def test_a_bmd101_without_contact_is_a_lead_off():
 
 def test_two_devices_share_one_time_axis(tmp_path):
     """One is 0.3 % fast; the other is slow, connects later, and sends everything 640 ms late."""
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     first, second = recording(take, "p2"), recording(take, "ads1292r", signal=2)
     flashes_s, sent = np.array([5.0, 60, 115]), {"p2": 0, "ads1292r": 0}
     for now_s in np.arange(0.02, 120, 0.02):
@@ -115,7 +115,7 @@ def test_two_devices_share_one_time_axis(tmp_path):
 
 
 def test_what_is_marked_while_a_sensor_is_gone_for_good_is_kept(tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     bench = recording(take, "p2")
     bench.send(None, 250, 10)
     take.mark_phase("rest", take.time_at(bench.now_s + 20))
@@ -149,7 +149,7 @@ def test_a_port_is_found_again_under_another_name():
 @pytest.mark.parametrize("name", ["lines", "p2", "bitalino", "bmd101"])
 @pytest.mark.parametrize("early_s", [0.25, 1.5])
 def test_a_loss_in_the_first_seconds_spoils_neither_the_rate_nor_later_gaps(tmp_path, name, early_s):
-    fs_hz, take = WIRES[name][0], Take(tmp_path / "s.h5")
+    fs_hz, take = WIRES[name][0], ActiveRecording(tmp_path / "s.h5")
     bench = recording(take, name, fs_hz=fs_hz)
     for sent_s, lost_s in ((2, early_s), (4, 3), (20, 0)):
         bench.send(None, fs_hz, sent_s)
@@ -170,7 +170,7 @@ def test_samples_are_not_held_for_long_when_the_rate_changes_across_a_silence():
 
 
 def test_small_unseen_losses_do_not_pass_for_a_slow_clock(tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     bench = recording(take, "bmd101")
     for _ in range(12):
         bench.send(None, 512, 5)

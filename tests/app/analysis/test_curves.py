@@ -10,7 +10,7 @@ from scipy import stats
 from acquisition.reader import Arrival
 from acquisition.simulator import Person, SimulatedPulse
 from acquisition.stream import Block, Kind, Stream
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import CurveMaker
 from app.recording.live_curves import LiveCurves
 from app.session.annotations import Annotations, Phase
@@ -143,7 +143,7 @@ def test_the_live_curves_are_near_those_of_the_saved_session(zero_s):
     samples = pulse.take(280 * 200)[round(zero_s * 200) :]
     live.watch(Arrival(pulse.stream, [Block(samples)], 0, position=zero_s * 200), zero_s)
     session = Session("", datetime.now(UTC), {}, {"ppg": Signal(pulse.stream, samples)}).with_beats()
-    offline = CurveMaker().curves(Series(session, session.annotations, Preset()))
+    offline = CurveMaker().curves(NnSeries(session, session.annotations, Preset()))
     wait_for(lambda: len(getattr(live.curves, "time_s", ())) >= 4)
     live.close()
     assert live.curves.muscle_fatigue[:4] == pytest.approx(offline.muscle_fatigue[:4], rel=0.05)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.analysis.hrv import by_window, glance
-from app.analysis.nn_series import Series
+from app.analysis.hrv import hrv_by_window, quick_summary
+from app.analysis.nn_series import NnSeries
 from app.cohort.table import study_table
 from app.reports.tables import beat_columns
 from app.session.annotations import Annotations
@@ -179,7 +179,7 @@ def test_a_wrong_sampling_rate_gives_nothing_but_a_fast_replay_gives_its_figures
     samples = np.arange(0, 15_000, 1000)
     signal = replace(session.signal, clock=np.column_stack([samples, samples / 250 / speed]))
     session = replace(session, source={"port": "COM3"}, signals={"ecg": signal})
-    (result,) = by_window(Series(session, session.annotations, Preset()), 60, 60)
+    (result,) = hrv_by_window(NnSeries(session, session.annotations, Preset()), 60, 60)
     assert (result.verdict.grade, result.indexes["mean_hr_bpm"] is not None) == (grade, has_rate)
     assert f"{250 * speed} samples a second" in result.verdict.warnings[0]
 
@@ -191,7 +191,7 @@ def test_a_pulse_that_has_stored_beats_as_an_ecg_gives_nothing():
     session = replace(
         session, signals={"ecg": replace(session.signal, samples=pulse.millivolts)}, original=Annotations(found)
     )
-    result = glance(session)
+    result = quick_summary(session)
     assert (result.indexes["mean_hr_bpm"], "too smooth" in result.verdict.warnings[0]) == (None, True)
 
 
@@ -205,7 +205,7 @@ def test_windows_that_are_left_out_for_one_reason_share_a_line(cli, tmp_path):
         "import", tmp_path / "study", intervals_file(tmp_path, hearts.rhythm("fibrillation", 80, 600)), "--subject", "A"
     )
     table = study_table(Study(tmp_path / "study"), Preset(), 60)
-    assert (len(table.left_out) <= 2, sum(line.rows for line in table.left_out)) == (True, 10)
+    assert (len(table.exclusions) <= 2, sum(line.rows for line in table.exclusions)) == (True, 10)
 
 
 def test_breathing_reaches_no_table(cli, tmp_path):

@@ -16,7 +16,7 @@ from acquisition.reader import Arrival
 from acquisition.stream import Block, Kind, Stream
 from app.common.files import journal_of
 from app.common.paths import data_folder
-from app.recording.active_recording import Take
+from app.recording.active_recording import ActiveRecording
 from processing import hrv_indexes
 from tests.app.storage.test_journal import COUNTS, abandoned, stored
 from tests.emulators.board import as_lines
@@ -269,7 +269,7 @@ def test_a_missing_qt_library_gets_advice(tmp_path):
 
 
 def test_a_session_recorded_at_the_wrong_rate_says_so_and_can_be_mended(cli, tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     take.mark_phase("rest", 10)
     for second, block in enumerate(np.split(COUNTS, 40)):
         take.add(Arrival(Stream(Kind.ECG, 125.0), [Block(block)], time.monotonic() + second), {"port": "COM3"})
@@ -285,7 +285,7 @@ def test_a_rate_for_one_file_does_not_overrule_another_that_has_its_own(cli, ses
 
 
 def test_a_recording_that_its_disk_refuses_is_rescued(cli, tmp_path, monkeypatch):
-    real_add = Take.add
+    real_add = ActiveRecording.add
 
     def add_on_a_full_disk(take, *arguments):
         if not refusals:
@@ -294,7 +294,7 @@ def test_a_recording_that_its_disk_refuses_is_rescued(cli, tmp_path, monkeypatch
         real_add(take, *arguments)
 
     refusals = []
-    monkeypatch.setattr(Take, "add", add_on_a_full_disk)
+    monkeypatch.setattr(ActiveRecording, "add", add_on_a_full_disk)
     outcome = cli("record", "--device", "simulator", "--speed", 100, "--seconds", 20, "--out", tmp_path / "s.h5")
     assert (outcome.code, "disk is full" in outcome.err) == (2, True)
     assert stored(data_folder() / "rescued" / "s.h5").size == 10_000

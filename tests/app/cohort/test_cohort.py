@@ -138,7 +138,7 @@ def test_rows_that_are_left_out_are_listed_with_the_reason(tmp_path):
     make_session(tmp_path / "nobody.h5", 30, "")
     make_session(tmp_path / "lower.h5", 130, "s0")
     table = study_table(study, Preset(), 60)
-    reasons = " ".join(one.reason for one in table.left_out)
+    reasons = " ".join(one.reason for one in table.exclusions)
     for cause in ("redone", "shorter than the window", "copy of S0_rest.h5", "damaged", "no subject code"):
         assert cause in reasons
     assert (len(table.subjects), len(table.entries)) == (1, 7)
@@ -209,7 +209,7 @@ def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_r
     assert cli("import", tmp_path / "study", "--manifest", files / "manifest.csv").code == 0
     table = study_table(Study(tmp_path / "study"), Preset())
     assert table.phases == ["before", "after"]
-    slow, copy = sorted(str(one.reason) for one in table.left_out)
+    slow, copy = sorted(str(one.reason) for one in table.exclusions)
     assert ("is a copy of" in copy, "between 25 and 240 bpm" in slow) == (True, True)
 
 

@@ -6,11 +6,19 @@ import pytest
 from pypdf import PdfReader
 
 from app.common import fonts
-from app.common.i18n import Language, read_po, remember_language, speaking, stored_name, system_language, translated
+from app.common.i18n import (
+    Language,
+    read_po,
+    remember_language,
+    stored_name,
+    system_language,
+    translated,
+    using_language,
+)
 from app.models import training
 from app.reports.document import Document, Paragraph, Table
 from app.reports.writing import write_report
-from processing.messages import Message, listed, named
+from processing.messages import Message, join_with_commas, name_message
 from tests import translations
 from tests.app.reports.test_reports import PAPERS, words
 from tests.emulators.cohort import Stage, make_cohort
@@ -42,8 +50,8 @@ def test_a_translation_keeps_its_placeholders_mnemonic_and_file_patterns():
 
 def test_no_two_stored_names_are_shown_alike():
     names = [english for context, english in CATALOGUE if context == "name"]
-    with speaking(Language.CHINESE):
-        assert [stored_name(translated(named(name))) for name in names] == names
+    with using_language(Language.CHINESE):
+        assert [stored_name(translated(name_message(name))) for name in names] == names
 
 
 def test_a_catalogue_is_read_as_translators_tools_write_it():
@@ -59,9 +67,9 @@ def test_our_names_are_translated_and_typed_ones_stay():
     message = Message(
         "No session has the phase {name}. There are: {known}.",
         name="Stop",
-        known=listed(map(named, ["rest", "Start", "{x}"])),
+        known=join_with_commas(map(name_message, ["rest", "Start", "{x}"])),
     )
-    with speaking(Language.CHINESE):
+    with using_language(Language.CHINESE):
         assert translated(message) == "没有记录含阶段“Stop”。现有阶段：休息、Start、{x}。"
         assert (stored_name("休息"), stored_name("休息", before="休息"), stored_name("午休")) == (
             "rest",

@@ -13,10 +13,10 @@ import wfdb
 
 from acquisition.recording import Gap, ReadOptions
 from acquisition.stream import Kind, Stream
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.exports import FORMATS, export
 from app.session.annotations import Annotations, ManualBeat, Note, Phase, Rating
-from app.session.edits import AddBeat, AddPhase, DeleteBeat, DeleteBeats, Entry, MarkStretch, Undo
+from app.session.edits import AddBeat, AddPhase, DeleteBeat, DeleteBeats, LogEntry, MarkQuality, Undo
 from app.session.session import Session, Signal
 from app.settings.presets import Preset
 from app.storage import store
@@ -34,7 +34,7 @@ RR_MS = np.array([800, 810.5, 790, np.nan, 805, 795, 820, 800.25] * 5)
 
 
 def series_of(session):
-    return Series(session, session.annotations, Preset())
+    return NnSeries(session, session.annotations, Preset())
 
 
 def plain(samples, fs_hz=250.0, **scale):
@@ -66,10 +66,10 @@ def field_session(fs_hz=256.309):
         AddBeat(ManualBeat(found_s[10] + 0.02, 1.0, ectopic=True)),
         AddPhase(Phase("Ortega's mistake", 1, 2)),
         Undo(),
-        MarkStretch(40.0, 43.0, False),
+        MarkQuality(40.0, 43.0, False),
         DeleteBeats(40.0, 43.0),
     ]
-    return replace(session, log=tuple(Entry(edit, "ortega", START) for edit in edits))
+    return replace(session, log=tuple(LogEntry(edit, "ortega", START) for edit in edits))
 
 
 @pytest.fixture(scope="module")

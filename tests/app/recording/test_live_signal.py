@@ -5,14 +5,14 @@ import pytest
 
 from acquisition.reader import Arrival
 from acquisition.stream import Block, Kind, Stream
-from app.recording.live_signal import Monitor
+from app.recording.live_signal import LiveSignal
 from tests.emulators import hearts
 from tests.support import labelled, wait_for
 
 
 @pytest.mark.parametrize(("shape", "bpm"), [("usual", 32), ("tall P", 45), ("tall T", 100), ("usual", 200)])
 def test_the_live_heart_rate_of_awkward_hearts(shape, bpm):
-    monitor, ecg = Monitor(), hearts.draw(hearts.rhythm("sinus", bpm, 25), 25, 250, (shape,))
+    monitor, ecg = LiveSignal(), hearts.draw(hearts.rhythm("sinus", bpm, 25), 25, 250, (shape,))
     for second, block in enumerate(np.split(ecg, 25), 1):
         monitor.watch(Arrival(Stream(Kind.ECG, 250.0), [Block(block)], time.monotonic()))
         wait_for(lambda second=second: monitor.view and monitor.view.now_s == second)
@@ -23,7 +23,7 @@ def test_the_live_heart_rate_of_awkward_hearts(shape, bpm):
 
 def live_views(ecg, fs_hz):
     """The view after each second, from the tenth on."""
-    monitor, views = Monitor(), []
+    monitor, views = LiveSignal(), []
     for second, block in enumerate(ecg.reshape(-1, fs_hz), 1):
         monitor.watch(Arrival(Stream(Kind.ECG, float(fs_hz)), [Block(block)], time.monotonic()))
         wait_for(lambda second=second: monitor.view and monitor.view.now_s == second)

@@ -7,9 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 from pypdf import PdfReader
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.cohort.comparison import compare
-from app.cohort.rows import facts_of
+from app.cohort.rows import session_facts
 from app.cohort.table import study_table
 from app.models import training
 from app.reports.document import Document, Table
@@ -151,7 +151,7 @@ def test_a_heading_is_not_wrapped_where_its_table_has_room(tmp_path):
 
 def test_the_methods_give_each_kind_of_signal_its_own_rate_and_detector(tmp_path):
     session = store.load(min(make_cohort(tmp_path / "study", {"rest": Stage()}, 1).glob("*.h5"))).session
-    ecg = facts_of(Series(session, session.annotations, load_preset("default")))
+    ecg = session_facts(NnSeries(session, session.annotations, load_preset("default")))
     sessions = [
         replace(ecg, kind="ecg", fs_hz=250, detector="adaptive"),
         replace(ecg, kind="ppg", fs_hz=64, detector="pulse"),

@@ -10,9 +10,9 @@ from app.analysis import hrv
 from app.importing.import_files import Request, import_all
 from app.review.gallery import Gallery
 from app.review.review import Review
-from app.review.suspect_beats import Kind, find_doubts, remaining_effect_pct
+from app.review.suspect_beats import Suspicion, find_suspect_beats, remaining_effect_pct
 from app.session.annotations import ManualBeat
-from app.session.edits import AddBeat, BackToAutomatic, MarkStretch
+from app.session.edits import AddBeat, BackToAutomatic, MarkQuality
 from app.settings.presets import Preset
 from app.study.study import Study
 from processing.beats.classes import BeatClass
@@ -48,7 +48,7 @@ def record_119(reviewed, tmp_path):
 
 
 def whole(review):
-    return hrv.by_phase(review.series)[0]
+    return hrv.hrv_by_phase(review.series)[0]
 
 
 def rmssd_ms(review):
@@ -68,7 +68,7 @@ def test_keeping_or_moving_an_ectopic_beat_keeps_its_class(record_119):
 
 @pytest.mark.parametrize("method", Correction)
 def test_keep_changes_no_class_and_no_figure(record_119, method):
-    record_119.use_settings(Preset(correction=method))
+    record_119.use_preset(Preset(correction=method))
     series, before_ms = record_119.series, rmssd_ms(record_119)
     is_odd = (series.classes > 0) | np.isin(series.labels, (Label.ECTOPIC, Label.LONG, Label.SHORT))
     record_119.accept(series.beats.time_s[is_odd][:120].tolist())
@@ -113,18 +113,18 @@ def test_a_class_outlives_detecting_again(record_119):
 @pytest.mark.parametrize("method", Correction)
 def test_a_stray_beat_stays_but_is_warned_of(reviewed, tmp_path, method):
     review = reviewed(make_session(tmp_path / "s.h5", 120))
-    review.use_settings(Preset(correction=method))
+    review.use_preset(Preset(correction=method))
     before_ms = rmssd_ms(review)
     stray_s = review.add_beat(review.beats.time_s[40] + 0.172, exactly=True)
     assert review.beat_near(stray_s) == stray_s
     assert "Intervals too short for a heart: 1" in whole(review).verdict.warnings[0]
-    assert find_doubts(review.series)[0][:2] == (stray_s, Kind.IMPOSSIBLE)
+    assert find_suspect_beats(review.series)[0][:2] == (stray_s, Suspicion.IMPOSSIBLE)
     assert (rmssd_ms(review) == pytest.approx(before_ms, rel=0.02)) == (method == Correction.AUTO)
 
 
 def test_the_deep_t_waves_of_ventricular_beats_are_not_offered_as_missing_beats():
-    doubts = find_doubts(from_ecg("mitdb", "119"))  # none of its beats is missed, and 444 have such a wave
-    assert sum(doubt.kind is Kind.SUGGESTED for doubt in doubts) < 10
+    doubts = find_suspect_beats(from_ecg("mitdb", "119"))  # none of its beats is missed, and 444 have such a wave
+    assert sum(doubt.kind is Suspicion.SUGGESTED for doubt in doubts) < 10
 
 
 def test_doubts_come_in_the_order_of_what_deciding_otherwise_does(reviewed, tmp_path):
@@ -132,8 +132,8 @@ def test_doubts_come_in_the_order_of_what_deciding_otherwise_does(reviewed, tmp_
     beats_s[[100, 200, 300]] -= (0.035, 0.049, 0.3)
     np.savetxt(tmp_path / "rr.txt", np.diff(beats_s) * 1000)
     review = reviewed(tmp_path / "rr.txt")
-    doubts, before_ms = find_doubts(review.series), rmssd_ms(review)
-    assert (doubts[0].time_s, doubts[0].kind) == (pytest.approx(beats_s[200] - beats_s[0]), Kind.MAYBE_NORMAL)
+    doubts, before_ms = find_suspect_beats(review.series), rmssd_ms(review)
+    assert (doubts[0].time_s, doubts[0].kind) == (pytest.approx(beats_s[200] - beats_s[0]), Suspicion.MAYBE_NORMAL)
     assert [abs(doubt.effect_pct) for doubt in doubts] == sorted(
         (abs(doubt.effect_pct) for doubt in doubts), reverse=True
     )
@@ -146,16 +146,16 @@ def test_keep_leaves_a_corrected_interval_corrected_and_normal_brings_it_back(re
     rr_ms[100] *= 1.4
     np.savetxt(tmp_path / "rr.txt", rr_ms)
     review = reviewed(tmp_path / "rr.txt")
-    (doubt,), before_ms = find_doubts(review.series), rmssd_ms(review)
+    (doubt,), before_ms = find_suspect_beats(review.series), rmssd_ms(review)
     review.accept([doubt.time_s])
-    assert (find_doubts(review.series), rmssd_ms(review)) == ([], before_ms)
+    assert (find_suspect_beats(review.series), rmssd_ms(review)) == ([], before_ms)
     review.classify([doubt.time_s], NORMAL)
     assert rmssd_ms(review) == pytest.approx(np.sqrt(np.mean(np.diff(rr_ms) ** 2)))
 
 
 def test_doubts_that_are_called_negligible_are_so(reviewed, tmp_path):
     review = reviewed(without_labels("mitdb", "106", tmp_path))
-    doubts, before_ms = find_doubts(review.series), rmssd_ms(review)
+    doubts, before_ms = find_suspect_beats(review.series), rmssd_ms(review)
     assert (len(doubts) > 10, remaining_effect_pct(doubts) < 2) == (True, True)
     review.classify(filter(None, (review.beat_near(doubt.time_s) for doubt in doubts)), UNKNOWN)
     assert rmssd_ms(review) == pytest.approx(before_ms, rel=0.02)
@@ -165,16 +165,16 @@ def test_a_files_own_bad_spans_survive_going_back_to_automatic(reviewed, tmp_pat
     ecg = edfio.EdfSignal(simulated(60)[0], 250, label="ECG")
     edfio.Edf([ecg], annotations=[edfio.EdfAnnotation(10, 5, "BAD_motion")]).write(tmp_path / "a.edf")
     review = reviewed(tmp_path / "a.edf")
-    review.apply(MarkStretch(30, 35, usable=False))
+    review.apply(MarkQuality(30, 35, usable=False))
     review.apply(BackToAutomatic())
-    assert review.series.left_out_s.tolist() == [[10, 15]]
+    assert review.series.excluded_s.tolist() == [[10, 15]]
 
 
 def test_so_do_those_of_a_file_that_version_1_imported(reviewed, tmp_path):
     review = reviewed(shutil.copyfile(ROOT / "tests" / "data" / "version1_bad_spans.h5", tmp_path / "s.h5"))
-    assert len(review.series.left_out_s) == 2
+    assert len(review.series.excluded_s) == 2
     review.apply(BackToAutomatic())
-    assert review.series.left_out_s.tolist() == [[10, 15]]
+    assert review.series.excluded_s.tolist() == [[10, 15]]
 
 
 def test_version_1_said_normal_by_taking_back_the_mark_ectopic(reviewed, tmp_path):

@@ -9,21 +9,21 @@ from hypothesis import strategies as st
 
 from acquisition.recording import Gap
 from app.analysis import hrv
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.common.files import journal_of
 from app.review.review import Review
 from app.session.annotations import Phase
-from app.session.edit_descriptions import log_in_words
+from app.session.edit_descriptions import describe_log
 from app.session.edits import (
     AddPhase,
     BackToAutomatic,
     ChangePhase,
     DeleteBeats,
     DeletePhase,
-    Describe,
     DetectAgain,
+    MarkQuality,
     MarkReviewed,
-    MarkStretch,
+    SetDetails,
 )
 from app.settings.presets import Preset
 from app.storage import store
@@ -49,7 +49,7 @@ def review(template, tmp_path):
 
 def picture(review):
     state = review.annotations
-    indexes = [result.indexes for result in hrv.by_phase(review.series)]
+    indexes = [result.indexes for result in hrv.hrv_by_phase(review.series)]
     return (
         review.beats.time_s.tolist(),
         review.beats.manual.tolist(),
@@ -73,14 +73,14 @@ def perform(review, action, at_s, other_s):
         "add phase": lambda: review.apply(AddPhase(phase)),
         "change phase": lambda: review.apply(ChangePhase(old, phase)),
         "delete phase": lambda: review.apply(DeletePhase(old)),
-        "describe": lambda: review.apply(Describe({"code": f"=é{at_s}"}, {})),
+        "describe": lambda: review.apply(SetDetails({"code": f"=é{at_s}"}, {})),
         "ectopic": lambda: review.toggle_ectopic(beat_s),
         "classify": lambda: review.classify(
             review.annotations.beats(at_s, at_s + 5).time_s, BeatClass(int(other_s) % 4)
         ),
         "accept": lambda: review.accept([beat_s, other_s]),
         "clear": lambda: review.apply(DeleteBeats(at_s, at_s + 5)),
-        "mark": lambda: review.apply(MarkStretch(phase.start_s, phase.end_s, at_s < other_s)),
+        "mark": lambda: review.apply(MarkQuality(phase.start_s, phase.end_s, at_s < other_s)),
         "detect": lambda: review.apply(review.detect_again("pan-tompkins", phase.start_s, phase.end_s)),
         "automatic": lambda: review.apply(BackToAutomatic()),
         "reviewed": lambda: review.apply(MarkReviewed(at_s < other_s)),
@@ -105,7 +105,7 @@ def test_any_edits_survive_reopening_or_a_crash_and_undo_to_the_original(templat
         assert (np.diff(review.beats.time_s) > 0).all()
         some_s = review.annotations.beats(step[1], step[1] + 9).time_s
         assert some_s.tolist() == [time_s for time_s in review.beats.time_s if step[1] <= time_s <= step[1] + 9]
-    assert len(list(filter(None, log_in_words(review.log)))) == len(review.log)
+    assert len(list(filter(None, describe_log(review.log)))) == len(review.log)
     edited = picture(review)
     path = shutil.copytree(review.path.parent, tmp_path_factory.mktemp("crashed") / "study") / "s.h5"
     review.close()
@@ -148,7 +148,7 @@ def test_the_file_holds_the_corrected_beats_for_other_readers(review):
 
 def test_no_interval_spans_a_gap(tmp_path):
     session = store.load(make_session(tmp_path / "s.h5", 80, gaps=[Gap(2500, 5000)])).session
-    rest = hrv.by_phase(Series(session, session.annotations, Preset()))[1]
+    rest = hrv.hrv_by_phase(NnSeries(session, session.annotations, Preset()))[1]
     assert rest.window.rr_ms.max() < 1100
     assert 26 < rest.window.covered_s < 30
 
@@ -171,7 +171,7 @@ def test_edits_on_a_full_disk_are_written_later(review):
     review.delete_beat(review.beats.time_s[0])
     with full_disk(review._journal):
         review.delete_beat(review.beats.time_s[0])
-        assert "disk is full" in review.trouble
+        assert "disk is full" in review.save_problem
     review.close()
     assert store.load(review.path).session.annotations.beats().time_s.size == count - 2
 
@@ -197,16 +197,16 @@ def test_back_to_the_automatic_beats_keeps_phases_and_can_be_undone(review):
 
 
 def test_a_stretch_marked_bad_is_left_out_until_it_is_marked_good(review):
-    review.apply(MarkStretch(10, 30, usable=False))
-    assert review.series.account(0, 40).left_out_s == pytest.approx(21, abs=1)
-    review.apply(MarkStretch(20, 35, usable=True))
-    assert review.series.account(0, 40).left_out_s == pytest.approx(11, abs=1)
+    review.apply(MarkQuality(10, 30, usable=False))
+    assert review.series.quality_in(0, 40).excluded_s == pytest.approx(21, abs=1)
+    review.apply(MarkQuality(20, 35, usable=True))
+    assert review.series.quality_in(0, 40).excluded_s == pytest.approx(11, abs=1)
 
 
 def test_detecting_again_brings_back_the_beats_of_a_cleared_stretch(review):
     before_s = review.beats.time_s
     review.apply(DeleteBeats(10, 20))
-    assert review.series.account(0, 40).left_out_s == pytest.approx(11, abs=1)
+    assert review.series.quality_in(0, 40).excluded_s == pytest.approx(11, abs=1)
     review.apply(review.detect_again("adaptive", 9, 21))
     np.testing.assert_allclose(review.beats.time_s, before_s, atol=0.002)
 
@@ -225,7 +225,7 @@ def test_detecting_a_stretch_again_judges_its_quality_again(template):
     state = DetectAgain.of(found, 30, 50, found.quality.between(30, 50)).apply(
         replace(session.original, detection=written_off)
     )
-    assert Series(session, state, Preset()).account(0, SECONDS).left_out_s == pytest.approx(61, abs=1)
+    assert NnSeries(session, state, Preset()).quality_in(0, SECONDS).excluded_s == pytest.approx(61, abs=1)
 
 
 def test_a_moved_beat_stays_ectopic(review):

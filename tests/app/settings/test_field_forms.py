@@ -28,7 +28,7 @@ def test_fs14_sums_and_a_blank_item_leaves_its_sums_missing():
     assert SCALES["fs14"].rate(0, [5] * 8 + [1] * 6).scores == {"total": 46, "physical": 40, "mental": 6}
     rating = SCALES["fs14"].rate(0, [2] * 13 + [None])
     assert rating.scores == {"total": None, "physical": 16, "mental": None}
-    assert "answers are missing (1)" in SCALES["fs14"].in_words(rating)
+    assert "answers are missing (1)" in SCALES["fs14"].describe(rating)
 
 
 @pytest.mark.parametrize(

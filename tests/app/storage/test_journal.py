@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from acquisition.reader import Arrival
 from acquisition.stream import Block, Kind, Loss, Stream
 from app.common.files import journal_of
-from app.recording.active_recording import Take
+from app.recording.active_recording import ActiveRecording
 from app.review.review import Review
 from app.session.annotations import Note, Phase
 from app.storage import journal, store
@@ -36,7 +36,7 @@ def add(take, samples, loss=None):
 
 def abandoned(path, blocks=8, size=5):
     """The journal's length after each block."""
-    take, lengths = Take(path), []
+    take, lengths = ActiveRecording(path), []
     for block in np.split(COUNTS[: blocks * size], blocks):
         add(take, block)
         take.mark_phase("rest")
@@ -85,7 +85,7 @@ numbers = st.integers(-(2**40), 2**40) | st.integers(-999, 999) | st.floats(allo
 @given(st.lists(st.lists(numbers, min_size=1, max_size=9), min_size=1, max_size=6), st.text())
 @pytest.mark.filterwarnings("ignore")
 def test_any_values_and_any_text_are_saved(tmp_path_factory, blocks, text):
-    take = Take(tmp_path_factory.mktemp("any") / "s.h5")
+    take = ActiveRecording(tmp_path_factory.mktemp("any") / "s.h5")
     for block in blocks:
         add(take, np.array(block, dtype=np.float64))
     take.add_note(Note(0, text + "\0\ud800"))
@@ -95,7 +95,7 @@ def test_any_values_and_any_text_are_saved(tmp_path_factory, blocks, text):
 
 
 def test_marks_and_gaps_keep_their_place_and_nothing_is_left_behind(tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     for label, loss in (("rest", None), ("rest", Loss.LEAD_OFF), (None, None), ("fatigue", None)):
         take.mark_phase(label)
         add(take, COUNTS[:500], loss)
@@ -106,7 +106,7 @@ def test_marks_and_gaps_keep_their_place_and_nothing_is_left_behind(tmp_path):
 
 
 def test_a_long_journal_is_read_in_any_pieces(tmp_path):
-    take, counts = Take(tmp_path / "s.h5"), np.tile(COUNTS, 30)
+    take, counts = ActiveRecording(tmp_path / "s.h5"), np.tile(COUNTS, 30)
     for block in np.array_split(counts, 700):
         add(take, block)
     take.abandon()
@@ -116,7 +116,7 @@ def test_a_long_journal_is_read_in_any_pieces(tmp_path):
 
 
 def test_the_journal_is_synced_every_half_second(tmp_path, monkeypatch):
-    take, synced_s, began_s = Take(tmp_path / "s.h5"), [], time.monotonic()
+    take, synced_s, began_s = ActiveRecording(tmp_path / "s.h5"), [], time.monotonic()
     monkeypatch.setattr("app.storage.journal.sync_file", lambda _: synced_s.append(time.monotonic()))
     for tick in range(50):
         monkeypatch.setattr("time.monotonic", lambda tick=tick: began_s + tick / 10)
@@ -176,11 +176,11 @@ def test_a_kill_while_saving_leaves_a_whole_session(tmp_path, saving):
 
 @posix_only
 def test_what_a_full_disk_refuses_is_written_when_there_is_room(tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     with file_size_limit(5001):
         for block in np.split(COUNTS, 20):
             add(take, block)
-        assert "Not saving" in take.trouble
+        assert "Not saving" in take.save_problem
         with pytest.raises(UserError, match="no larger file"):
             take.save()
     np.testing.assert_array_equal(stored(take.save()), COUNTS)
@@ -189,7 +189,7 @@ def test_what_a_full_disk_refuses_is_written_when_there_is_room(tmp_path):
 @posix_only
 @pytest.mark.parametrize("room", [0, 900, 5000, 15_000])
 def test_a_disk_that_fills_while_saving_keeps_the_journal(tmp_path, room):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     add(take, COUNTS)
     with file_size_limit(room), pytest.raises(UserError, match="no larger file"):
         take.save()
@@ -199,11 +199,11 @@ def test_a_disk_that_fills_while_saving_keeps_the_journal(tmp_path, room):
 
 def test_a_recording_is_rescued_to_another_disk(tmp_path):
     (tmp_path / "stick").mkdir()
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     add(take, COUNTS[:3000])
     with full_disk(take._journal):
         add(take, COUNTS[3000:])
-        assert "disk is full" in take.trouble
+        assert "disk is full" in take.save_problem
         np.testing.assert_array_equal(stored(take.save_in(tmp_path / "stick")), COUNTS)
 
 
@@ -211,16 +211,16 @@ def test_no_file_is_ever_overwritten(tmp_path):
     path = tmp_path / "s.h5"
     abandoned(path)
     with pytest.raises(UserError, match="interrupted recording"):
-        Take(path)
+        ActiveRecording(path)
     path.write_text("someone else's")
     with pytest.raises(UserError, match="never overwritten"):
-        Take(path)
+        ActiveRecording(path)
     np.testing.assert_array_equal(stored(store.recover(path).path), COUNTS[:40])
     assert path.read_text() == "someone else's"
 
 
 def test_a_live_journal_is_left_alone(tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     add(take, COUNTS)
     with pytest.raises(UserError, match="being recorded"):
         store.recover(take.path)
@@ -238,13 +238,13 @@ def test_a_newer_or_foreign_journal_is_left_as_it_is(tmp_path):
 
 @posix_only
 def test_a_journal_deleted_while_recording_is_noticed_and_rescued(tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     add(take, COUNTS)
     take.add_note(Note(1, "once"))
     journal_of(take.path).unlink()
     with pytest.raises(UserError, match="no such file"):
         take.save()
-    assert "Not saving" in take.trouble
+    assert "Not saving" in take.save_problem
     session = store.load(take.save_in(tmp_path)).session
     np.testing.assert_array_equal(session.signal.samples[:], COUNTS)
     assert session.annotations.notes == (Note(1, "once"),)
@@ -252,7 +252,7 @@ def test_a_journal_deleted_while_recording_is_noticed_and_rescued(tmp_path):
 
 def test_when_the_disk_is_pulled_out_what_is_in_memory_is_rescued(tmp_path, monkeypatch):
     (tmp_path / "other").mkdir()
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     take.mark_phase("rest")
     add(take, COUNTS[:2500])
     with full_disk(take._journal):
@@ -264,7 +264,7 @@ def test_when_the_disk_is_pulled_out_what_is_in_memory_is_rescued(tmp_path, monk
 
 
 def test_an_earlier_shorter_copy_does_not_displace_the_recording(tmp_path):
-    take = Take(tmp_path / "s.h5")
+    take = ActiveRecording(tmp_path / "s.h5")
     add(take, COUNTS[:2500])
     shutil.copy(journal_of(take.path), tmp_path / "copy.h5.journal")
     store.recover(tmp_path / "copy.h5").path.rename(take.path)

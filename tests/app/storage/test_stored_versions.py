@@ -8,7 +8,7 @@ from app.review.review import Review
 from app.settings.presets import load_preset
 from app.storage import store
 from app.study.study import Study
-from app.study.visit_status import attendance_in
+from app.study.visit_status import visits_by_subject
 from tests.support import ROOT
 
 
@@ -56,7 +56,7 @@ def test_a_session_of_intervals(study):
 def test_a_session_of_two_sensors(study):
     session = store.load(study.folder / "two.h5").session
     assert (session.signal.nominal_fs_hz, session.signal.fs_hz) == (256, pytest.approx(250, rel=1e-3))
-    assert [gap.end_s - gap.start_s for gap in session.only("rr").gaps][-1] == pytest.approx(5)
+    assert [gap.end_s - gap.start_s for gap in session.with_only_signal("rr").gaps][-1] == pytest.approx(5)
 
 
 def test_an_imported_session_with_the_beats_of_its_file(study):
@@ -68,7 +68,7 @@ def test_an_imported_session_with_the_beats_of_its_file(study):
 
 def test_subjects_and_a_protocol(study):
     study.recover()
-    rows = {row.subject["code"]: row for row in attendance_in(study, study.summaries())}
+    rows = {row.subject["code"]: row for row in visits_by_subject(study, study.summaries())}
     assert rows["SIM1"] == ({"code": "SIM1", "age": "40", "farm": "north"}, {"one": "done"})
 
 

@@ -1,5 +1,5 @@
 from app.review.review import Review
-from app.session.edits import MarkStretch
+from app.session.edits import MarkQuality
 from app.study.study import Study
 from tests.support import make_session
 
@@ -16,7 +16,7 @@ def test_the_list_is_kept_for_the_next_start_and_follows_every_change(tmp_path, 
         assert Study(tmp_path).summaries() == fresh
 
     review = Review(tmp_path / "1.h5")
-    review.apply(MarkStretch(0, 20, usable=False))
+    review.apply(MarkQuality(0, 20, usable=False))
     review.close()
     assert [round(one.usable_pct, -1) for one in Study(tmp_path).summaries()] == [100, 50]
 

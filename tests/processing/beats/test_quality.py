@@ -8,7 +8,7 @@ import wfdb
 
 from processing.beats import detect
 from processing.beats.detection import Cause
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 from tests.emulators import hearts
 from tests.hard_signals import cpsc_record, wrist_minutes
 from tests.support import data, labelled, score, unmatched

@@ -6,7 +6,7 @@ from scipy import stats
 from sklearn.decomposition import PCA
 
 from app.analysis.hrv import change_pct
-from processing.reasons import Unavailable
+from processing.messages import Unavailable
 from processing.stats import effects
 from processing.stats.components import count_for, principal_components
 from processing.stats.significance import holm, run

@@ -13,6 +13,7 @@ from acquisition.simulator import Person, SimulatedPulse
 from app.settings.scales import built_in_scales
 from app.storage import store
 from app.study.study import Study
+from tests.app.storage.test_journal import COUNTS
 from tests.emulators.board import as_lines
 from tests.support import make_session, real_counts
 from tests.ui.hands import (
@@ -26,7 +27,7 @@ from tests.ui.hands import (
     type_text,
     until,
 )
-from tests.ui.record.test_record import COUNTS, saved, send, started
+from tests.ui.record.test_record import saved, send, started
 from ui.forms.rating_form import RatingForm
 from ui.forms.ratings_dialog import PaperDialog
 from ui.theme.appearance import Look, apply_look
@@ -51,14 +52,14 @@ def run_visit(window, page):
             press(window, "Return")
         elif (running := page.guide.running) and not (running.step.minutes or running.step.ratings):
             press(window, "N")
-        return "All steps are done" in page.steps.instruction.text() and not page.guide.asked
+        return "All steps are done" in page.steps.instruction.text() and not page.guide.due_ratings
 
     until(page.start_button.isEnabled)
     press(window, "Ctrl+R")
     until(attend, 100)
-    until(lambda: all(attempt.verdict for attempt in page.guide.done if attempt.step.phase))
+    until(lambda: all(attempt.good_signal for attempt in page.guide.done if attempt.step.phase))
     assert "has enough good signal" in page.steps.verdict.text
-    path = page.take.path
+    path = page.recording.path
     press(window, "Ctrl+R")
     until(lambda: page.saver.text.startswith("Saved"))
     return store.load(path).session.annotations
@@ -141,9 +142,9 @@ def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study
     click_button(page, "Connect")
     until(page.start_button.isEnabled)
     press(window, "Ctrl+R")
-    until(lambda: page.take.elapsed_s > 1)
+    until(lambda: page.recording.elapsed_s > 1)
     press(window, "1", "Ctrl+3")
-    until(lambda: page.take.elapsed_s > 6)
+    until(lambda: page.recording.elapsed_s > 6)
     sensor.unplug()
     pulled_s = time.monotonic()
     until(lambda: "unplugged" in page.alarms.text and page.alarms.isVisible() and tunes == ["alarm"])
@@ -151,7 +152,7 @@ def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study
     until(lambda: time.monotonic() > pulled_s + out_s)
     back_s = time.monotonic() - pulled_s
     sensor.plug_in()
-    until(lambda: page.take.elapsed_s > back_s + 10 and not page.alarms.isVisible())
+    until(lambda: page.recording.elapsed_s > back_s + 10 and not page.alarms.isVisible())
     page.stop()
     session = store.load(saved(page, study)).session
     (gap,), (phase,), values = session.signal.gaps, session.annotations.phases, session.signal.samples[:]
@@ -168,7 +169,7 @@ def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study
 def test_silence_a_low_disk_and_a_low_battery_are_loud(launch, study, board, monkeypatch):
     page = started(launch(study), board)
     tunes = heard(page)
-    until(lambda: page.station.wakefulness.is_granted)
+    until(lambda: page.controller.keep_awake.is_granted)
     until(lambda: "No samples come" in page.alarms.text)
     monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=3_600_000))
     until(lambda: "room for 10 min" in page.alarms.text)
@@ -201,7 +202,7 @@ def test_detect_and_two_devices_are_remembered(launch, study, plug, board):
     pulse = SimulatedPulse(100, Person()).take(2000).astype(int)
     board.send(as_lines(pulse[:300]) + b"!\r\n" + as_lines(pulse[300:]))
     until(lambda: window.record_page.start_button.isEnabled() and window.record_page.live.plots[2].trace.live)
-    monitor = window.record_page.station.monitors[2]
+    monitor = window.record_page.controller.live_signals[2]
     until(lambda: monitor.view and monitor.view.now_s >= 20 and monitor.view.usable)  # a pulse recovers from a gap too
     assert window.close()
     chosen = [(name, s.port, s.baud, s.fs_hz, s.kind) for name, s in launch(study).record_page.setup.chosen()]
@@ -274,7 +275,7 @@ def test_themes_and_large_type_change_while_recording_and_fit_the_screen(launch,
             press(window, "F7")
             assert desk.beats.line.opts["pen"].color() == QColor(THEMES[theme].ink)
             assert page.live.plots[0].backgroundBrush().color() == QColor(THEMES[theme].card)
-        assert (Look.remembered(), page.take is not None) == (("sunlight", True), True)
+        assert (Look.remembered(), page.recording is not None) == (("sunlight", True), True)
         assert window.minimumSizeHint().width() <= 1366
         assert window.minimumSizeHint().height() <= 700
     finally:

@@ -34,9 +34,9 @@ def started(window, board, fs_hz=250):
 
 
 def send(page, board, counts, fs_hz=250):
-    goal_s = page.take.elapsed_s + len(counts) / fs_hz
+    goal_s = page.recording.elapsed_s + len(counts) / fs_hz
     board.send(as_lines(counts))
-    until(lambda: page.take.elapsed_s > goal_s - 0.5 / fs_hz)
+    until(lambda: page.recording.elapsed_s > goal_s - 0.5 / fs_hz)
 
 
 def saved(page, study):
@@ -97,8 +97,8 @@ def test_blocking_the_qt_thread_for_5_s_loses_no_sample(launch, study, board):
     blocked_until_s = time.monotonic() + 5
     while time.monotonic() < blocked_until_s:
         pass
-    assert page.take.elapsed_s > 1
-    until(lambda: page.take.elapsed_s == 6)
+    assert page.recording.elapsed_s > 1
+    until(lambda: page.recording.elapsed_s == 6)
     click_button(page, "Stop")
     np.testing.assert_array_equal(stored(saved(page, study)), counts)
 
@@ -136,7 +136,7 @@ def test_closing_while_recording_asks_first(launch, study, board):
     send(page, board, COUNTS)
     assert not window.close()
     click_button(open_dialog(window, QMessageBox), "Keep recording")
-    assert page.take
+    assert page.recording
     window.close()
     click_button(open_dialog(window, QMessageBox), "Stop and save")
     until(window.isHidden)
@@ -162,13 +162,13 @@ def test_a_missing_port_and_a_read_only_folder_are_named(launch, study, monkeypa
     until(page.start_button.isEnabled)
     make_read_only(monkeypatch, study)
     click_button(page, "Start")
-    assert ("read-only" in page.banner.text, page.take) == (True, None)
+    assert ("read-only" in page.banner.text, page.recording) == (True, None)
 
 
 def test_a_full_disk_raises_the_alarm_and_offers_another(launch, study, board, tmp_path):
     window = launch(study)
     page = started(window, board)
-    with full_disk(page.take._journal):
+    with full_disk(page.recording._journal):
         send(page, board, COUNTS)
         until(lambda: "disk is full" in page.alarms.text)
         click_button(page, "Stop")
@@ -215,7 +215,7 @@ def test_after_a_note_and_a_dialog_the_phase_keys_still_mark(launch, study, boar
     window.close()
     open_dialog(window, QMessageBox).reject()
     press(window, "3")
-    until(lambda: page.take.last_mark[1] == "fatigue")
+    until(lambda: page.recording.last_mark[1] == "fatigue")
     assert page.subject.subject == {"code": "S01"}
 
 

@@ -37,12 +37,12 @@ def fail(*_, **__):
 @pytest.mark.parametrize(
     "broken",
     [
-        pytest.param("app.recording.controller.Station.mark_phase", id="a slot"),
+        pytest.param("app.recording.controller.RecordingController.mark_phase", id="a slot"),
         pytest.param("ui.record.live_area.LiveArea.draw_frame", id="the frame timer"),
         pytest.param("ui.record.status_panel.StatusPanel.show_signal", id="the status timer"),
         pytest.param("app.recording.live_signal.detect", id="the monitor's thread"),
-        pytest.param("app.recording.live_signal.Monitor.watch", id="the recorder's thread, showing"),
-        pytest.param("app.recording.active_recording.Take.mark_phase", id="the recorder's thread, marking"),
+        pytest.param("app.recording.live_signal.LiveSignal.watch", id="the recorder's thread, showing"),
+        pytest.param("app.recording.active_recording.ActiveRecording.mark_phase", id="the recorder's thread, marking"),
     ],
 )
 def test_the_recording_goes_on(window, study, board, monkeypatch, caplog, broken):
@@ -56,11 +56,11 @@ def test_the_recording_goes_on(window, study, board, monkeypatch, caplog, broken
         assert "The recording goes on" in window.banner.text
         assert "fieldbeat.log" in window.banner.text
         assert "ZeroDivisionError" in caplog.text
-        until(lambda: store.load(page.take.path).session.n_samples == 5000)  # on the disk already
-    shown_s = until(lambda: page.station.monitor.view).now_s
+        until(lambda: store.load(page.recording.path).session.n_samples == 5000)  # on the disk already
+    shown_s = until(lambda: page.controller.live_signal.view).now_s
     press(window, "3")
     send(page, board, COUNTS[5000:])
-    until(lambda: page.station.monitor.view.now_s > shown_s + 10 and page.status.heart_rate.text().isdigit())
+    until(lambda: page.controller.live_signal.view.now_s > shown_s + 10 and page.status.heart_rate.text().isdigit())
     click_button(page, "Stop")
     np.testing.assert_array_equal(stored(path := saved(page, study)), COUNTS)
     assert store.load(path).session.annotations.phases[-1].label == "fatigue"
@@ -85,13 +85,13 @@ def test_a_sensor_whose_reading_fails_is_connected_again(window, study, plug, mo
     click_button(page, "Connect")
     until(page.start_button.isEnabled)
     click_button(page, "Start")
-    until(lambda: page.take.elapsed_s > 0.5)
+    until(lambda: page.recording.elapsed_s > 0.5)
     stop_at = page.start_button.mapTo(window, page.start_button.rect().center())
     with monkeypatch.context() as patch:
-        patch.setattr(page.station.recorder.readers[0].device, "read", fail)
+        patch.setattr(page.controller.recorder.readers[0].device, "read", fail)
         until(lambda: "out of the blue" in page.alarms.text and page.alarms.isVisible() and page.alarms.y())
         assert page.start_button.mapTo(window, page.start_button.rect().center()) == stop_at  # alarms lie under it
-    failed_at_s = page.take.elapsed_s
-    until(lambda: page.take.elapsed_s > failed_at_s + 2 and not page.alarms.text)
+    failed_at_s = page.recording.elapsed_s
+    until(lambda: page.recording.elapsed_s > failed_at_s + 2 and not page.alarms.text)
     click_button(page, "Stop")
     assert store.load(saved(page, study)).session.duration_s > failed_at_s + 2

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.analysis.nn_series import Series
+from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import CurveMaker
 from app.settings.presets import Preset
 from app.storage import store
@@ -42,9 +42,9 @@ def test_the_curves_grow_live_on_the_clock_of_the_saved_session(launch, study):
     assert 60 < int(page.status.heart_rate.text()) < 85
     press(window, "Ctrl+R")
     until(lambda: len(page.live.curves_plot.lines[1].getData()[0]) >= 4)
-    live = page.station.curves.curves
+    live = page.controller.live_curves.curves
     press(window, "Ctrl+R")
     session = store.load(saved(page, study)).session
-    offline = CurveMaker().curves(Series(session, session.annotations, Preset()))
+    offline = CurveMaker().curves(NnSeries(session, session.annotations, Preset()))
     assert live.time_s[:4].tolist() == offline.time_s[:4].tolist()
     assert (np.diff(live.muscle_fatigue) > 0).all()

@@ -11,7 +11,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QMenu
 
 from app.session.annotations import Phase
-from app.session.edits import AddPhase, MarkStretch
+from app.session.edits import AddPhase, MarkQuality
 from app.settings.presets import BUILT_IN
 from app.storage.session_reader import read_session_file
 from processing.beats.classes import BeatClass
@@ -227,7 +227,7 @@ def test_the_report_and_the_workbook_count_edits_that_are_not_yet_in_the_file(wi
     beats_s = desk.review.beats.time_s
     desk.review.delete_beat(beats_s[5])
     desk.review.move_beat(beats_s[9], beats_s[9] + 0.02, exactly=True)
-    desk.apply(MarkStretch(20, 23, usable=False))
+    desk.apply(MarkQuality(20, 23, usable=False))
     for place, name in ((4, "report.html"), (0, "hrv.xlsx")):
         desk.export_menu.actions()[place].trigger()
         pick_file(window, tmp_path / name)

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from app.common.fonts import font_advice
-from app.common.i18n import Language, remember_language, spoken
+from app.common.i18n import Language, current_language, remember_language
 from app.demo import DEMO_MODEL
 from app.models import training
 from app.storage import store
@@ -81,7 +81,7 @@ def test_no_page_tab_menu_or_dialog_holds_english(qapp, launch, monkeypatch):
     install_language(qapp, Language.CHINESE)
     texts = list(texts_of(launch()))
     window = launch(demo=True)
-    until(lambda: window.record_page.station)
+    until(lambda: window.record_page.controller)
     texts += with_its_dialogs(window, window.record_page)
     press(window, "Ctrl+3")
     (tabs,) = (bar for bar in window.study_page.findChildren(QTabBar) if bar.isVisible())
@@ -107,11 +107,13 @@ def test_a_phase_that_is_marked_in_chinese_is_stored_as_ever(qapp, launch, study
     click_button(page, "连接")
     until(page.start_button.isEnabled)
     click_button(page, "开始")
-    until(lambda: page.take)
+    until(lambda: page.recording)
     press(window, "1")
-    until(lambda: "休息" in page.status.phase.text() and page.take.elapsed_s > page.take.phases[0].start_s + 1)
+    until(
+        lambda: "休息" in page.status.phase.text() and page.recording.elapsed_s > page.recording.phases[0].start_s + 1
+    )
     page.stop()
-    until(lambda: not page.take and list(study.glob("*.h5")) and not list(study.glob("*.journal")))
+    until(lambda: not page.recording and list(study.glob("*.h5")) and not list(study.glob("*.journal")))
     assert [phase.label for phase in store.load(next(study.glob("*.h5"))).session.annotations.phases] == ["rest"]
 
 
@@ -123,7 +125,7 @@ def test_the_choice_is_installed_at_once_and_remembered(qapp, qtbot):
     system, _, chinese = menu.actions()[:3]
     chinese.trigger()
     install_language(qapp)
-    assert spoken() is Language.CHINESE
+    assert current_language() is Language.CHINESE
     system.trigger()
     assert heard == ["文件(&F)", "&File"]
 
@@ -134,4 +136,4 @@ def test_without_a_chinese_font_the_window_stays_english_and_says_why(qapp, qtbo
     install_language(qapp)
     qtbot.addWidget(window := QWidget())
     LanguageMenu(window)
-    assert (open_dialog(window, QMessageBox).text(), spoken()) == (font_advice(), Language.ENGLISH)
+    assert (open_dialog(window, QMessageBox).text(), current_language()) == (font_advice(), Language.ENGLISH)

@@ -136,15 +136,15 @@ def test_the_live_warning_comes_once_in_fatigue_and_its_states_are_the_offline_o
     page = simulating(window, 60, tmp_path / "played.h5")
     tunes = heard(page)
     click_button(page, "Start")
-    lookout = page.station.lookout
-    until(lambda: len(lookout.states) >= 26 and page.live.state.text().startswith(("Now: rest", "Now: fatigue")))
+    lookout = page.controller.live_prediction
+    until(lambda: len(lookout.predictions) >= 26 and page.live.state.text().startswith(("Now: rest", "Now: fatigue")))
     click_button(page, "Stop")
-    session, live = store.load(saved(page, study)).session, lookout.states[:26]
+    session, live = store.load(saved(page, study)).session, lookout.predictions[:26]
     offline = predict(load_model(STORED / "logistic.json"), session)[:26]
     assert [(s.state, s.warning) for s in live] == [(s.state, s.warning) for s in offline]
     assert [s.probability or 0 for s in live] == pytest.approx([s.probability or 0 for s in offline], abs=0.03)
     assert ("unknown" in [s.state for s in live]) != as_intervals
-    began_s = 1100 if fatigue_at_s == np.inf else fatigue_at_s - page.station.monitor.trend.from_s
+    began_s = 1100 if fatigue_at_s == np.inf else fatigue_at_s - page.controller.live_signal.trend.from_s
     warnings = [note.time_s > began_s for note in session.annotations.notes if "fatigue persists" in note.text]
     assert warnings == [True] * (fatigue_at_s < np.inf)
     assert ("persists" in page.warning.text, session.annotations.details["model"]) == (bool(warnings), "logistic")

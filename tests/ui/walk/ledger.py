@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.reader import Reader
 from app.common.files import journal_of
 from app.common.paths import TRASH
-from app.recording.controller import Station
+from app.recording.controller import RecordingController
 from app.storage import store
 from app.storage.journal import read_header
 from app.storage.journal_recovery import phases_from_marks
@@ -42,7 +42,7 @@ class Ledger:
         self._lock = threading.Lock()
         for owner, name in (
             (Reader, "accept"),
-            *((Station, name) for name in ("start", "stop", "mark_phase", "add_note", "add_rating")),
+            *((RecordingController, name) for name in ("start", "stop", "mark_phase", "add_note", "add_rating")),
         ):
             patch.setattr(owner, name, _through(getattr(self, f"_{name}"), getattr(owner, name)))
 

@@ -196,7 +196,7 @@ class Walker(logging.Handler):
     def _connect(self):
         self._press(self._window, "Ctrl+1")
         page = self._window.record_page
-        if not page.station:
+        if not page.controller:
             form = page.setup.first
             pick(form.device, form.device.findData(self._dice.choice(["simulator"] * 4 + ["replay", "p2"])))
             pick(page.setup.second.device, 0)
@@ -207,6 +207,6 @@ class Walker(logging.Handler):
 
     def _start(self):
         page, due_s = self._window.record_page, time.monotonic() + 20
-        until(lambda: page.start_button.isEnabled() or not page.station or time.monotonic() > due_s)
+        until(lambda: page.start_button.isEnabled() or not page.controller or time.monotonic() > due_s)
         self._press(self._window, "Ctrl+R")
         return "start"
