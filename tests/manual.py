@@ -5,7 +5,7 @@ import re
 
 from packaging.utils import canonicalize_name
 
-from app.settings.presets import FIELDS, Preset, allowed
+from app.settings.presets import FIELDS, Preset
 from bundle.dependencies import declared, licence_of, needed
 from processing.hrv import INDEXES, Index
 from tests.support import ROOT
@@ -23,7 +23,10 @@ TABLES = {
     ],
     ROOT / "docs" / "presets.md": [
         ("key", "setting", "default", "allowed"),
-        *((f"`{key}`", field.label, json.dumps(getattr(Preset, key)), allowed(key)) for key, field in FIELDS.items()),
+        *(
+            (f"`{key}`", field.label, json.dumps(getattr(Preset, key)), field.rule.allowed)
+            for key, field in FIELDS.items()
+        ),
     ],
 }
 CREDITS = ROOT / "docs" / "credits.md"

@@ -56,13 +56,13 @@ def test_the_bundle_gets_the_licence_texts(tmp_path, monkeypatch):
     assert listed >= needed().keys()
 
 
-def test_a_frozen_program_spreads_work_in_order_and_without_joblib():
+def test_a_frozen_program_spreads_work_in_order():
     told = python("""
         import functools, os, sys
-        from app import parallel
-        parallel.WORTH_S, parallel._suits_joblib, sys.modules["joblib"] = -1, lambda: False, None
+        from app.common import parallel
+        parallel.MIN_PARALLEL_S, sys.__stderr__ = -1, None
         jobs = [*(functools.partial(pow, 2, k) for k in range(5)), os.getpid]
-        *powers, worker = parallel.run_all(jobs, lambda share: None)
+        *powers, worker = parallel.run_each(jobs, lambda share: None)
         print(powers, worker != os.getpid())
     """)
     assert told.strip() == "[1, 2, 4, 8, 16] True"

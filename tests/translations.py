@@ -16,8 +16,8 @@ from acquisition.importers import FORMATS
 from app.analysis.hrv import SELECTION
 from app.cohort.comparison import CHANGE
 from app.common.fonts import chinese_font
-from app.common.i18n import read_po
-from app.session.annotations import FATIGUE, GIVEN_UP, REST
+from app.common.i18n import Language, catalogue
+from app.session.annotations import FATIGUE, REST, given_up_label
 from app.settings import presets, protocol
 from app.settings.scales import built_in_scales
 from processing.hrv import INDEXES
@@ -147,7 +147,7 @@ def in_tables():
         visits = given.get("visits", [])
         steps = [step for visit in visits for step in visit["steps"]]
         phases = [step["phase"] for step in steps if "phase" in step]
-        given_up = [GIVEN_UP.format(phase=phase) for phase in phases]
+        given_up = [given_up_label(phase) for phase in phases]
         yield f"protocols/{name}", NameMessage.context, [name, *(visit["name"] for visit in visits), *phases, *given_up]
         yield f"protocols/{name}", "", [given["description"], *(step.get("instruction", "") for step in steps)]
     for name, scale in built_in_scales().items():
@@ -166,7 +166,7 @@ def wanted():
 
 
 def renew():
-    known, places = read_po(CATALOGUE.read_text(encoding="utf-8")), wanted()
+    known, places = catalogue(Language.CHINESE), wanted()
     entries = [HEADER]
     for (context, text), place in places.items():
         lines = [f"#: {place}", *["#, python-brace-format"] * ("{" in text)]

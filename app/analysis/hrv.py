@@ -1,6 +1,5 @@
 """From a session's beats to its HRV. The window, the commands and the exports all come through here."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +7,8 @@ import numpy as np
 
 from app.analysis.nn_series import NnSeries, WindowQuality
 from app.analysis.verdict import Grade, Verdict, judge_window
+from app.analysis.windows import windows_in
+from app.common.names import name_key
 from app.session.annotations import REST, Phase
 from app.session.session import Session
 from app.settings.presets import Preset
@@ -18,7 +19,6 @@ from processing.messages import Message, UserError
 
 WHOLE = "all"
 SELECTION = "selection"
-MAX_WINDOWS = 200_000
 RATE_KEYS = ("mean_hr_bpm", "mean_rr_ms", "median_hr_bpm")
 
 
@@ -46,7 +46,7 @@ def analyse_each(
 
     The indexes of a `known` result are taken over where its intervals and settings are still the same.
     """
-    reached_s = np.cumsum([0, *(phase.end_s - phase.start_s for phase in phases)])
+    reached_s = np.cumsum([0, *(phase.duration_s for phase in phases)])
     fit = [result for result in known if result.verdict.grade != Grade.UNFIT]
 
     def analyse(k: int, phase: Phase) -> HrvResult:
@@ -82,7 +82,7 @@ def hrv_by_phase(series: NnSeries, progress: Progress = ignore_progress) -> list
 
 
 def hrv_by_window(
-    series: NnSeries, length_s: float, step_s: float, progress: Progress = ignore_progress
+    series: NnSeries, length_s: float, step_s: float | None, progress: Progress = ignore_progress
 ) -> list[HrvResult]:
     """Whole windows inside each phase, or over the recording if it has none."""
     phases = series.annotations.phases or (whole_session(series.session),)
@@ -95,14 +95,8 @@ def hrv_trend(series: NnSeries, wanted: Sequence[Index], progress: Progress = ig
     return analyse_each(series, windows, wanted, progress)
 
 
-def _windows(phases: Sequence[Phase], length_s: float, step_s: float) -> list[Phase]:
-    if sum(phase.end_s - phase.start_s for phase in phases) / step_s > MAX_WINDOWS:
-        raise UserError("a step of {step:g} s gives too many windows. Choose a longer one.", step=step_s)
-    windows = [
-        Phase(phase.label, phase.start_s + k * step_s, phase.start_s + k * step_s + length_s)
-        for phase in phases
-        for k in range(math.floor((phase.end_s - phase.start_s - length_s) / step_s + 1e-9) + 1)
-    ]
+def _windows(phases: Sequence[Phase], length_s: float, step_s: float | None) -> list[Phase]:
+    windows = [window for phase in phases for window in windows_in(phase, length_s, step_s)]
     if not windows:
         raise UserError("no window of {length:g} s fits. Choose a shorter one.", length=length_s)
     return windows
@@ -110,7 +104,7 @@ def _windows(phases: Sequence[Phase], length_s: float, step_s: float) -> list[Ph
 
 def rest_result(results: list[HrvResult]) -> HrvResult | None:
     """The first rest phase, which changes are measured from."""
-    return next((result for result in results if result.phase.label.strip().casefold() == REST), None)
+    return next((result for result in results if name_key(result.phase.label) == REST), None)
 
 
 def change_pct(before: float | None, after: float | None) -> float | None:

@@ -1,19 +1,16 @@
 """A session's pulse-wave curves. The window, the commands, the table and the reports all come through here."""
 
-import hashlib
 import math
-import uuid
 from collections import defaultdict
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from acquisition.stream import Kind
-from app import __version__
+from app.analysis.hrv import whole_session
 from app.analysis.nn_series import Fault, NnSeries
-from app.common.paths import CACHE_FOLDER
-from app.session.annotations import Phase
+from app.common.cache import Cache
 from app.session.session import Session
 from app.session.signal_faults import ARTIFACT_KINDS
 from processing.arrays import Flags, Floats, Progress, ignore_progress
@@ -21,7 +18,7 @@ from processing.beats.detection import Cause
 from processing.messages import Message, Unavailable, UserError
 from processing.pulse.curves import Curves, Measures, curves_of
 from processing.pulse.measures import block_power, exponents
-from processing.time_range import as_rows
+from processing.time_range import TimeRange, as_rows
 
 PIECE_S = 120.0
 RINGING_S = (-2.0, 2.0)  # the filter carries a fault this far into the pulse beside it
@@ -78,54 +75,50 @@ def starts_s(step_s: float, length_s: float, until_s: float) -> Floats:
     return step_s * np.arange(max(0, math.floor((until_s - length_s) / step_s + 1e-6) + 1), dtype=np.float64)
 
 
-class CurveMaker:
-    """The exponents take long, and no edit of beats changes them. So they are kept, in a study also on disk."""
+def exponent_cache(study_folder: Path | None = None) -> Cache[Floats]:
+    """For the Lyapunov exponents, which take long and which no edit of beats changes."""
+    return Cache(study_folder, "lyapunov", partial(np.array, dtype=np.float64))
 
-    def __init__(self, study_folder: Path | None = None) -> None:
-        self._folder = study_folder and study_folder / CACHE_FOLDER / "exponents"
-        self._key, self._known = "", np.empty(0)
 
-    def measures(self, series: NnSeries, progress: Progress = ignore_progress) -> Measures:
-        settings, duration_s = series.preset.pulse, series.session.duration_s
-        blocks_s = starts_s(settings.block_s, settings.block_s, duration_s)
-        windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, duration_s)
-        known, power = self._recalled(series, windows_s.size), np.full(blocks_s.size, np.nan)
-        is_fit = _is_clear(windows_s, settings.exponent_window_s, unfit_s(series))
-        is_wanted = is_fit & np.isnan(known)
-        for start_s in np.arange(0, duration_s, PIECE_S):
-            progress(start_s / duration_s)
-            blocks, windows = (
-                (times_s >= start_s) & (times_s < start_s + PIECE_S) for times_s in (blocks_s, windows_s)
-            )
-            windows &= is_wanted
-            power[blocks], known[windows] = measure_at(series, blocks_s[blocks], windows_s[windows])
-        if self._folder and is_wanted.any():
-            with suppress(OSError):
-                self._folder.mkdir(parents=True, exist_ok=True)
-                np.save(temporary := self._folder / f"{uuid.uuid4()}.npy", known, allow_pickle=False)
-                temporary.replace(self._folder / self._key)
-        return Measures(power, np.where(is_fit, known, np.nan))
+def pulse_curves(
+    series: NnSeries,
+    time_range: TimeRange | None = None,
+    cache: Cache[Floats] | None = None,
+    progress: Progress = ignore_progress,
+) -> Curves:
+    """The curves of a pulse series, over a time range or all of it."""
+    time_range, settings = time_range or whole_session(series.session), series.preset.pulse
+    is_long_enough = time_range.duration_s >= settings.slope_window_s - 1e-3
+    measures = Measures(np.empty(0), np.empty(0))
+    if is_long_enough:
+        measures = _measures(series, cache or exponent_cache(), progress)
+    try:
+        return curves_of(measures, settings, time_range.start_s, time_range.end_s, series.annotations.bend_s)
+    except Unavailable as error:
+        if is_long_enough and (cause := _main_fault(series, time_range)):
+            raise UserError("{reason} (main cause: {cause}).", reason=error.message, cause=cause) from error
+        raise UserError("{reason}.", reason=error.message) from error
 
-    def curves(self, series: NnSeries, span: Phase | None = None, progress: Progress = ignore_progress) -> Curves:
-        """Of a pulse series, over a phase or all of it."""
-        start_s, end_s = (span.start_s, span.end_s) if span else (0.0, series.session.duration_s)
-        settings = series.preset.pulse
-        is_long_enough = end_s - start_s >= settings.slope_window_s - 1e-3
-        measures = self.measures(series, progress) if is_long_enough else Measures(np.empty(0), np.empty(0))
-        try:
-            return curves_of(measures, settings, start_s, end_s, series.annotations.bend_s)
-        except Unavailable as error:
-            if is_long_enough and (cause := _main_fault(series, start_s, end_s)):
-                raise UserError("{reason} (main cause: {cause}).", reason=error.message, cause=cause) from error
-            raise UserError("{reason}.", reason=error.message) from error
 
-    def _recalled(self, series: NnSeries, count: int) -> Floats:
-        facts = __version__, series.session.id, series.session.stream, count, series.preset.pulse
-        if (key := hashlib.sha256(repr(facts).encode()).hexdigest()[:20] + ".npy") != self._key:
-            self._key, self._known = key, np.full(count, np.nan)
-            with suppress(OSError, ValueError, EOFError):
-                self._known[:] = np.load(self._folder / key, allow_pickle=False) if self._folder else np.nan
-        return self._known
+def _measures(series: NnSeries, cache: Cache[Floats], progress: Progress) -> Measures:
+    settings, duration_s = series.preset.pulse, series.session.duration_s
+    blocks_s = starts_s(settings.block_s, settings.block_s, duration_s)
+    windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, duration_s)
+    key = repr((series.session.id, series.session.stream, windows_s.size, settings))
+    known = cache.get(key)
+    exponent = np.full(windows_s.size, np.nan) if known is None else known
+    power = np.full(blocks_s.size, np.nan)
+    is_fit = _is_clear(windows_s, settings.exponent_window_s, unfit_s(series))
+    is_wanted = is_fit & np.isnan(exponent)
+    for start_s in np.arange(0, duration_s, PIECE_S):
+        progress(start_s / duration_s)
+        blocks = (blocks_s >= start_s) & (blocks_s < start_s + PIECE_S)
+        windows = (windows_s >= start_s) & (windows_s < start_s + PIECE_S) & is_wanted
+        power[blocks], exponent[windows] = measure_at(series, blocks_s[blocks], windows_s[windows])
+        if windows.any():
+            cache.put(key, exponent)  # piece by piece, so that a cancelled job is not wasted
+    cache.save()
+    return Measures(power, np.where(is_fit, exponent, np.nan))
 
 
 def _is_unfit(span: Fault) -> bool:
@@ -133,11 +126,11 @@ def _is_unfit(span: Fault) -> bool:
     return not span.usable or span.cause is ARTIFACT_KINDS[Cause.CLIPPED]
 
 
-def _main_fault(series: NnSeries, start_s: float, end_s: float) -> Message | None:
+def _main_fault(series: NnSeries, time_range: TimeRange) -> Message | None:
     lost_s: defaultdict[Message, float] = defaultdict(float)
-    for span in filter(_is_unfit, series.faults):
-        if span.start_s < end_s and span.end_s > start_s:
-            lost_s[span.cause.name] += min(span.end_s, end_s) - max(span.start_s, start_s)
+    for fault in filter(_is_unfit, series.faults):
+        if overlap_s := fault.overlap_s(time_range):
+            lost_s[fault.cause.name] += overlap_s
     return max(lost_s, key=lost_s.__getitem__, default=None)
 
 

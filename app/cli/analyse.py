@@ -1,8 +1,9 @@
 """The commands that read a recording and change nothing."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, replace
+from collections.abc import Iterable
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -12,21 +13,37 @@ import typer
 from acquisition.file_errors import errors_about, file_error
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
-from app.analysis import hrv as analysis
+from app.analysis.hrv import HrvResult, hrv_by_phase, hrv_by_window
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import CurveMaker, pulse_series, unfit_s
+from app.analysis.pulse_curves import pulse_curves, pulse_series, unfit_s
+from app.analysis.windows import too_short_message, windows_in
 from app.cli.hrv_table import print_phases, print_windows
-from app.cli.options import Channel, CorrectionOption, Fs, Json, KindOption, PresetName, check_new, check_seconds
+from app.cli.options import (
+    Channel,
+    CorrectionOption,
+    Fs,
+    Json,
+    KindOption,
+    PresetName,
+    check_new,
+    check_seconds,
+    chosen_preset,
+    study_in,
+)
 from app.cli.output import BAD_INPUT, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.common.logs import log_unexpected
+from app.common.names import name_key
+from app.common.parallel import run_each
 from app.common.time_format import clock_text
 from app.reports.spreadsheets import Row, write_table
 from app.reports.tables import beat_columns, hrv_rows, with_changes
 from app.session.session import Session
-from app.settings.presets import DEFAULT, Preset, load_preset
+from app.settings.presets import Preset
 from app.storage.open_file import open_any, recordings_among, with_beats
 from app.storage.store import LoadedSession
+from app.study.study import study_folder_of
+from processing.arrays import Progress, ignore_progress
 from processing.beats import DETECTORS
 from processing.messages import Message, UserError
 
@@ -125,16 +142,16 @@ def curves(
     as_json: Json = False,
 ) -> None:
     """Compute the muscle-fatigue, arousal and combined curves of a pulse wave."""
-    settings = load_preset(preset or "seating")
+    settings = chosen_preset(study_in(study_folder_of(file)), preset)
     loaded = _open(file, ReadOptions(fs, channel, kind or Kind.PPG))
     session = with_beats(file, loaded.session)
-    span = next((one for one in session.annotations.phases if one.label.casefold() == (phase or "").casefold()), None)
+    span = next((one for one in session.annotations.phases if name_key(one.label) == name_key(phase or "")), None)
     with errors_about(file):
         if phase and span is None:
             raise UserError("it has no phase {name}.", name=phase)
         series = pulse_series(NnSeries(session, session.annotations, settings))
         with ProgressBar() as bar:
-            made = CurveMaker().curves(series, span, bar.task(file.name))
+            made = pulse_curves(series, span, progress=bar.task(file.name))
     if made.counted_pct < 99.5:
         print_error(
             f"{file}: {100 - made.counted_pct:.0f} % of the time has too little usable pulse, and adds nothing."
@@ -157,7 +174,7 @@ def curves(
 
 class _Analysed(NamedTuple):
     title: str
-    results: list[analysis.HrvResult]
+    results: list[HrvResult]
     rows: list[Row]
 
 
@@ -180,68 +197,62 @@ def hrv(
     if step and not window:
         raise UserError("--step needs --window.")
     check_new(csv)
-    options, settings = ReadOptions(fs, channel, kind), load_preset(preset or DEFAULT)
-    settings = replace(settings, correction=correction or settings.correction)
-    recordings = recordings_among(files)
-
-    def analysed(file: Path) -> _Analysed:
-        loaded = _open(file, options)
-        # A session keeps the beats that it was reviewed with, unless a detector is asked for by name.
-        session = with_beats(
-            file, loaded.session, detector or (None if loaded.session.has_beats else settings.detector)
-        )
-        series = NnSeries(session, session.annotations, settings)
-        progress = bar.task(file.name)
-        if window:
-            with errors_about(file):
-                results = analysis.hrv_by_window(series, window, step or window, progress)
-        else:
-            results = analysis.hrv_by_phase(series, progress)
-        rows = [row | {"remarks": list(loaded.remarks)} for row in hrv_rows(str(file), series, results)]
-        return _Analysed(
-            f"{_title(file, session)}, preset {settings.name}"
-            + ", pulse-rate variability" * (session.stream.kind == Kind.PPG)
-            + "".join(f"\n{remark}" for remark in loaded.remarks),
-            results,
-            with_changes(rows, results) if csv and not window else rows,
-        )
-
-    rows: list[Row] = []
-    failed = False
+    options, recordings = ReadOptions(fs, channel, kind), recordings_among(files)
+    folders = dict.fromkeys(map(study_folder_of, recordings))
+    presets = {folder: chosen_preset(study_in(folder), preset, correction) for folder in folders}
+    jobs = [
+        partial(_analyse, file, options, presets[study_folder_of(file)], detector, window, step) for file in recordings
+    ]
     with ProgressBar() as bar:
-        outcomes = list(_each(analysed, recordings))
+        progress = bar.task(files[0].name)
+        outcomes = [jobs[0](progress)] if len(jobs) == 1 else list(run_each(jobs, progress))
+    analysed = [outcome for outcome in outcomes if isinstance(outcome, _Analysed)]
     for outcome in outcomes:
         if isinstance(outcome, Message):
             print_error(outcome)
-            failed = True
-            continue
-        if not as_json:
-            print(("\n" if rows else "") + outcome.title)
+        elif not as_json:
+            print(outcome.title if outcome is analysed[0] else f"\n{outcome.title}")
             (print_windows if window else print_phases)(outcome.results)
-        rows += outcome.rows
+    rows: list[Row] = []
+    for outcome in analysed:
+        rows += with_changes(outcome.rows, outcome.results) if csv and not window else outcome.rows
     if as_json and rows:
         print_json(rows)
     if csv and rows:
         write_table(csv, rows)
-    if failed:
+    if len(analysed) < len(outcomes):
         raise typer.Exit(BAD_INPUT)
 
 
-def _each(work: Callable[[Path], _Analysed], files: list[Path]) -> Iterable[_Analysed | Message]:
-    def attempt(file: Path) -> _Analysed | Message:
-        try:
-            return work(file)
-        except UserError as error:
-            return error.message
-        except Exception as error:  # noqa: BLE001 - one bad file does not stop the rest
-            return file_error(file, log_unexpected(error)).message
-
-    first = attempt(files[0])  # alone, so that the late imports are done before threads would race for them
-    yield first
-    if len(files) > 1:
-        from joblib import Parallel, delayed
-
-        yield from Parallel(n_jobs=-1, prefer="threads", return_as="generator")(map(delayed(attempt), files[1:]))
+def _analyse(
+    file: Path,
+    options: ReadOptions,
+    preset: Preset,
+    detector: str | None,
+    window_s: float | None,
+    step_s: float | None,
+    progress: Progress = ignore_progress,
+) -> _Analysed | Message:
+    """A file's HRV, or why it has none: one bad file does not stop the rest."""
+    try:
+        loaded = _open(file, options)
+        # A session keeps the beats that it was reviewed with, unless a detector is asked for by name.
+        session = with_beats(file, loaded.session, detector or (None if loaded.session.has_beats else preset.detector))
+        series = NnSeries(session, session.annotations, preset)
+        with errors_about(file):
+            results = hrv_by_window(series, window_s, step_s, progress) if window_s else hrv_by_phase(series, progress)
+    except UserError as error:
+        return error.message
+    except Exception as error:  # noqa: BLE001
+        return file_error(file, log_unexpected(error)).message
+    for phase in session.annotations.phases:
+        if window_s and not windows_in(phase, window_s):
+            print_error(f"Left out: {file}, {phase.label}: {too_short_message(window_s)}")
+    title = f"{_title(file, session)}, preset {preset.name}"
+    if session.stream.kind == Kind.PPG:
+        title += ", pulse-rate variability"
+    rows = [row | {"remarks": list(loaded.remarks)} for row in hrv_rows(str(file), series, results)]
+    return _Analysed("\n".join([title, *loaded.remarks]), results, rows)
 
 
 def _open(file: Path, options: ReadOptions) -> LoadedSession:

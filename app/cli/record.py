@@ -3,7 +3,6 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -18,16 +17,14 @@ from acquisition.simulator import Person
 from acquisition.stream import Kind
 from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
 from app.cli.output import print_error, print_json
+from app.common.names import CODE
 from app.common.paths import data_folder
 from app.common.time_format import clock_text
 from app.recording.active_recording import ActiveRecording
-from app.recording.keep_awake import KeepAwake
-from app.recording.recorder import Recorder
+from app.recording.controller import RecordingController
 from app.storage.journal_recovery import NothingRecorded
 from app.storage.open_file import SESSION_SUFFIX, read_any
 from processing.messages import Message, UserError
-
-GIVE_UP_S = 5.0  # of silence, once the time asked for has passed
 
 
 def record(
@@ -62,29 +59,27 @@ def record(
     setup = Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any)
     devices = [make_device(device, setup), *([_second_device(second, setup)] if second else [])]
     with _interruptible() as interrupted:
-        take = ActiveRecording(out, seconds)
-        take.describe({"code": subject} if subject else {}, {})
+        recording = ActiveRecording(out, seconds)
+        recording.describe({CODE: subject} if subject else {}, {})
         for label, time_s in marks:
-            take.mark_phase(label, time_s)
-        recorder = Recorder(devices)
-        recorder.start(take)
-        recorder.connect()
-        wakefulness = KeepAwake()
-        problem = _watch(recorder, take, seconds, interrupted)
-        recorder.close()
-        wakefulness.end()
-        path = _save(take, problem)
+            recording.mark_phase(label, time_s)
+        controller = RecordingController(devices, is_watched=False)
+        controller.start(recording)
+        controller.connect()
+        problem = controller.wait_for_end(seconds, interrupted, print_error)
+        controller.close()
+        path = _save(recording, problem)
     if problem:
         raise UserError(
             "{problem} The {length} before that are saved in {path}.",
             problem=problem,
-            length=clock_text(take.elapsed_s),
+            length=clock_text(recording.elapsed_s),
             path=path,
         )
     if as_json:
-        print_json({"file": str(path), "duration_s": take.elapsed_s})
+        print_json({"file": str(path), "duration_s": recording.elapsed_s})
     else:
-        print(f"Saved {clock_text(take.elapsed_s)} in {path}")
+        print(f"Saved {clock_text(recording.elapsed_s)} in {path}")
 
 
 def detect(port: Annotated[str, typer.Argument(metavar="PORT", help="A serial port.")], as_json: Json = False) -> None:
@@ -128,49 +123,27 @@ def _interruptible() -> Iterator[threading.Event]:
             signal.signal(code, handler)
 
 
-def _watch(
-    recorder: Recorder, take: ActiveRecording, seconds: float | None, interrupted: threading.Event
-) -> Message | None:
-    """Wait for the recording to end; return the problem that ended it, if one did."""
-    due_s = time.monotonic() + (seconds or math.inf)
-    elapsed_s, grew_at_s = 0.0, time.monotonic()
-    shown: str | None = None
-    while not (take.is_full or interrupted.is_set()):
-        if recorder.ended:
-            return recorder.ended.problem
-        if take.elapsed_s > elapsed_s:
-            elapsed_s, grew_at_s = take.elapsed_s, time.monotonic()
-        trouble = take.save_problem or next(iter(recorder.troubles), None)
-        if trouble and time.monotonic() > max(due_s, grew_at_s + GIVE_UP_S):
-            return trouble
-        if trouble and trouble.template != shown:
-            print_error(trouble)
-        shown = trouble.template if trouble else None
-        time.sleep(0.05)
-    return None
-
-
-def _save(take: ActiveRecording, problem: Message | None) -> Path:
+def _save(recording: ActiveRecording, problem: Message | None) -> Path:
     try:
-        return take.save()
+        return recording.save()
     except NothingRecorded:
         if problem:
             raise UserError(problem) from None
         raise
     except UserError as error:
-        raise _rescue(take, error.message) from error
+        raise _rescue(recording, error.message) from error
 
 
-def _rescue(take: ActiveRecording, problem: Message) -> UserError:
+def _rescue(recording: ActiveRecording, problem: Message) -> UserError:
     """The user's own data folder may be on a disk that still has room."""
     folder = data_folder() / "rescued"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         return UserError(
-            "{problem} The recording is saved in {path} instead.", problem=problem, path=take.save_in(folder)
+            "{problem} The recording is saved in {path} instead.", problem=problem, path=recording.save_in(folder)
         )
     except (OSError, UserError):
-        take.abandon()
+        recording.abandon()
         return UserError(
             "{problem} What reached the disk is in the journal beside it; `fieldbeat-cli recover` saves that.",
             problem=problem,

@@ -11,7 +11,7 @@ from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
 from app.cli.output import BAD_INPUT, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.common.files import session_of
-from app.common.subject_code import CODE
+from app.common.names import CODE
 from app.importing.import_files import Outcome, Request, import_all
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import NamePattern

@@ -18,6 +18,8 @@ from app.cli.options import (
     StudyFolder,
     check_new,
     check_seconds,
+    chosen_preset,
+    study_in,
 )
 from app.cli.output import print_block, print_error, print_json
 from app.cli.progress import ProgressBar
@@ -29,10 +31,10 @@ from app.reports.group_tables import caution_table, report_tables
 from app.reports.session_report import session_report
 from app.reports.study_report import study_report
 from app.reports.writing import check_report_name, write_report
-from app.settings.presets import DEFAULT, Preset, load_preset, preset_of
+from app.settings.presets import Preset
 from app.settings.scales import built_in_scales
 from app.storage.open_file import open_any, with_beats
-from app.study.study import STUDY_FILE, Study
+from app.study.study import Study, study_folder_of
 from processing.hrv.settings import Correction
 from processing.messages import UserError
 
@@ -122,11 +124,11 @@ def report(
                 *open_with_preset(source, preset, correction, window_s=window), bar.task(source.name)
             )
         else:
-            settings = load_preset(preset or DEFAULT)
-            settings = replace(settings, correction=correction or settings.correction)
+            study = study_in(study_folder_of(source))
+            settings = chosen_preset(study, preset, correction)
             session = open_any(source, ReadOptions(fs, channel, kind)).session
             session = with_beats(source, session, None if session.has_beats else settings.detector)
-            scales = Study(source.parent).scales if (source.parent / STUDY_FILE).exists() else built_in_scales()
+            scales = study.scales if study else built_in_scales()
             document = session_report(source.name, NnSeries(session, session.annotations, settings), scales)
         with using_language(language or preferred_language()):
             write_report(out, document, bar.task(out.name))
@@ -144,14 +146,14 @@ def open_with_preset(
     if folder.is_file():
         raise UserError("{path}: this is a file, but a study is a folder.", path=folder)
     study = Study(folder)
-    settings = load_preset(preset or preset_of(study.protocol))
+    settings = chosen_preset(study, preset, correction)
     given: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in choices.items() if value
     }
     # Phases that are named are the states, unless a rating is named too.
     plan = replace(settings.study, rating="") if "phases" in given else settings.study
     plan = replace(plan, **given)
-    return study, replace(settings, correction=correction or settings.correction, study=plan)
+    return study, replace(settings, study=plan)
 
 
 def print_exclusions(left_out: list[Exclusion]) -> None:

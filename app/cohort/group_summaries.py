@@ -32,18 +32,16 @@ class Pca(NamedTuple):
 
 def group_curve(states: States, key: str, segment_s: float) -> list[CurveSegment]:
     """The mean of the subjects in each segment, for as long as most of them are there."""
-    values: dict[tuple[int, int], dict[str, list[float]]] = {}
-    phases = states.table.phases
-    for (subject, _, _, row), _ in states.rows:
-        if (value := row.values.get(key)) is not None:
-            place = phases.index(row.phase), int((row.start_s - row.phase_start_s) / segment_s + 1e-6)
-            values.setdefault(place, {}).setdefault(subject, []).append(value)
+    rows = states.frame.assign(
+        phase=states.frame["phase"].map(states.table.phases.index),
+        segment=(states.frame["offset_s"] / segment_s + 1e-6).astype(int),
+    )
+    means = rows.pivot_table(key, index=["phase", "segment"], columns="subject")
+    counts = means.count(axis="columns")
     return [
-        CurveSegment(
-            phases[phase], segment + 1, *mean_with_interval(np.array([np.mean(own) for own in people.values()]))
-        )
-        for (phase, segment), people in sorted(values.items())
-        if len(people) >= max(MIN_SUBJECTS, len(values.get((phase, 0), ())) / 2)
+        CurveSegment(states.table.phases[phase], segment + 1, *mean_with_interval(values.dropna().to_numpy()))
+        for (phase, segment), values in means.iterrows()
+        if values.count() >= max(MIN_SUBJECTS, counts.get((phase, 0), 0) / 2)
     ]
 
 

@@ -1,25 +1,29 @@
 """One session's rows of the study table."""
 
 import logging
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from typing import Any
 
 from acquisition.stream import Kind
 from app.analysis.hrv import HrvResult, analyse_each, whole_session
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
+from app.analysis.pulse_curves import exponent_cache, has_pulse, pulse_curves, pulse_series
 from app.analysis.verdict import Grade
-from app.cohort.ratings import phase_of, scores_of
+from app.analysis.windows import too_short_message, windows_in
+from app.cohort.ratings import ratings_by_phase, scores_of
+from app.common.cache import Cache
 from app.session.annotations import Phase
 from app.session.session import Session
 from app.settings.analysis_plan import Plan
-from app.settings.presets import Preset
+from app.settings.presets import FIELDS, Preset
 from app.storage import store
 from app.storage.open_file import with_beats
+from processing.arrays import Floats
+from processing.hrv import INDEX_BY_KEY
 from processing.messages import Message, UserError
+from processing.time_range import TimeRange
 
-SLACK = 0.01  # a phase of five minutes by a sensor's clock may be a little short of them
 CURVES = {
     "muscle_fatigue": Message("Muscle fatigue"),
     "muscle_fatigue_relative": Message("Muscle fatigue, relative"),
@@ -66,6 +70,17 @@ class SessionRows:
     n_marked_ranges: int = 0  # marked or cleared by hand
     reviewed: bool = False
     simulated: bool = False
+
+
+def row_cache(study_folder: Path, preset: Preset, window_s: float) -> Cache[SessionRows]:
+    """The rows of a study's sessions under these settings, by the session's file name."""
+    settings = [getattr(preset, key) for key in FIELDS if key not in ("detector", "window_s", "step_s")]
+    columns = [*INDEX_BY_KEY, *(column.name for kind in (TableRow, SessionRows) for column in fields(kind))]
+    return Cache(study_folder, "rows", _decode_rows, [settings, preset.pulse, float(window_s), columns])
+
+
+def _decode_rows(content: dict[str, Any]) -> SessionRows:
+    return replace(SessionRows(**content), rows=[TableRow(**row) for row in content["rows"]])
 
 
 def session_rows(path: Path, preset: Preset, window_s: float) -> SessionRows:
@@ -115,36 +130,34 @@ def exclusion_reason(row: TableRow, plan: Plan) -> Message | None:
     return None
 
 
-def windows_in(phase: Phase, window_s: float) -> list[Phase]:
-    count = math.floor((phase.end_s - phase.start_s) / window_s * (1 + SLACK / 4) + SLACK)
-    starts_s = (phase.start_s + k * window_s for k in range(count))
-    return [Phase(phase.label, start_s, min(start_s + window_s, phase.end_s)) for start_s in starts_s]
-
-
 def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
     if not path.exists():
         raise UserError("it is being recorded, or waits to be recovered.")
     session = with_beats(path, store.load(path).session)
     state = session.annotations
-    series, phases, rows = NnSeries(session, state, preset), state.phases or (whole_session(session),), []
-    for phase in phases:
-        spans = windows_in(phase, window_s) if window_s else [phase]
-        too_short = None if spans else Message("shorter than the window of {length:g} s.", length=window_s)
-        own = [rating for rating in state.ratings if phase_of(rating, phases) is phase]
-        results = analyse_each(series, spans) if spans else analyse_each(series, [phase], wanted=())
-        for window, result in enumerate(results, 1):
-            rows.append(row_of(result, phase, window, too_short))
-            rows[-1].values.update(scores_of(own, phase, result.phase))
+    series = NnSeries(session, state, preset)
+    rows = []
+    for phase, ratings in ratings_by_phase(state.ratings, state.phases or [whole_session(session)]).items():
+        windows = windows_in(phase, window_s) if window_s else [phase]
+        problem = None
+        if phase.is_given_up:
+            problem = Message("the step was redone.")
+        elif not windows:
+            problem = too_short_message(window_s)
+        results = analyse_each(series, windows) if windows else analyse_each(series, [phase], wanted=())
+        for number, result in enumerate(results, 1):
+            rows.append(row_of(result, phase, number, problem))
+            rows[-1].values.update(scores_of(ratings, phase, result.phase))
     if has_pulse(session) and not window_s:
-        _add_curves(rows, series, CurveMaker(path.parent))
+        _add_curves(rows, series, exponent_cache(path.parent))
     return replace(session_facts(series), rows=rows)
 
 
-def _add_curves(rows: list[TableRow], series: NnSeries, maker: CurveMaker) -> None:
+def _add_curves(rows: list[TableRow], series: NnSeries, cache: Cache[Floats]) -> None:
     """Each phase's curves begin anew, and their end values join its indexes."""
     for row in rows:
         try:
-            curves = maker.curves(pulse_series(series), Phase(row.phase, row.start_s, row.end_s))
+            curves = pulse_curves(pulse_series(series), TimeRange(row.start_s, row.end_s), cache)
             if curves.counted_pct < MIN_COUNTED_PCT:
                 raise UserError("under {pct:g} % of the time counts toward the curves", pct=MIN_COUNTED_PCT)
             row.curves.update({key: getattr(curves, key).tolist() for key in CURVES})

@@ -6,17 +6,20 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from acquisition.importers.cells import number
-from app.cohort.rows import SLACK
+from app.analysis.windows import SLACK
 from app.cohort.table import Exclusion, StudyTable, TableEntry, merge_exclusions
 from app.settings.analysis_plan import Plan
 from app.study.subjects import natural_sort_key
 from processing.arrays import Floats
 from processing.messages import Message, UserError, to_message
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_LEVELS = 6  # of a field; one of numbers with more is split at its median
 
@@ -51,11 +54,12 @@ class States:
 
     def means(self, key: str) -> Floats:
         """A row for each subject and a column for each state. This is where windows stop counting as people."""
-        return self._averaged([entry.row.values.get(key) for entry, _ in self.rows])
+        return np.array(self.pivot[key])
 
     @cached_property
     def lengths_s(self) -> Floats:
-        return self._averaged([entry.row.end_s - entry.row.start_s for entry, _ in self.rows])
+        """The mean length of the rows, in the same shape."""
+        return self.means("length_s")
 
     @cached_property
     def usual_lengths_s(self) -> Floats:
@@ -63,16 +67,26 @@ class States:
         return np.array([np.nanmean(column) for column in self.lengths_s.T if np.isfinite(column).any()])
 
     @cached_property
-    def _places(self) -> tuple[list[int], list[int]]:
-        position = {subject: k for k, subject in enumerate(self.subjects)}
-        return [position[entry.subject] for entry, _ in self.rows], [state for _, state in self.rows]
+    def frame(self) -> "pd.DataFrame":
+        """The rows, with their subject, state, phase, times and every measure."""
+        import pandas as pd
 
-    def _averaged(self, given: list[float | None]) -> Floats:
-        values = np.array(given, dtype=np.float64)
-        sums, counts = np.zeros((2, len(self.subjects), len(self.names)))
-        np.add.at(sums, self._places, np.nan_to_num(values))
-        np.add.at(counts, self._places, np.isfinite(values))
-        return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+        values = pd.DataFrame([entry.row.values for entry, _ in self.rows], columns=list(self.table.measures))
+        places = [
+            (subject, state, row.phase, row.start_s - row.phase_start_s, row.end_s - row.start_s)
+            for (subject, _, _, row), state in self.rows
+        ]
+        columns = ["subject", "state", "phase", "offset_s", "length_s"]
+        return pd.DataFrame(places, columns=columns).join(values.astype(float))
+
+    @cached_property
+    def pivot(self) -> "pd.DataFrame":
+        """The mean of each subject, with a column for each measure and state number."""
+        import pandas as pd
+
+        keys = ["length_s", *self.table.measures]
+        means = self.frame.pivot_table(keys, index="subject", columns="state")
+        return means.reindex(index=self.subjects, columns=pd.MultiIndex.from_product([keys, range(len(self.names))]))
 
 
 def states_in(table: StudyTable, plan: Plan) -> States:
@@ -122,10 +136,8 @@ def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
 
 def fitting_window_s(whole: States, longest_s: float) -> float:
     """That length, or the longest round one that most subjects have room for in every state."""
-    room_s: list[dict[str, float]] = [{} for _ in whole.names]
-    for (subject, _, _, row), state in whole.rows:
-        room_s[state][subject] = max(room_s[state].get(subject, 0), row.end_s - row.start_s)
-    least_s = min(float(np.median(list(own.values()))) for own in room_s if own) * (1 + SLACK)
+    longest_rows_s = whole.frame.pivot_table("length_s", index="subject", columns="state", aggfunc="max")
+    least_s = float(longest_rows_s.median().min()) * (1 + SLACK)
     step_s = 30 if least_s >= 30 else 10
     return longest_s if least_s >= longest_s else max(10, math.floor(least_s / step_s) * step_s)
 

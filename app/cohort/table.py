@@ -5,16 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from app.cohort.cache import RowCache
-from app.cohort.rows import CURVES, SessionRows, TableRow, exclusion_reason, session_rows
-from app.common.parallel import run_all
-from app.common.subject_code import CODE
-from app.session.annotations import FATIGUE, GIVEN_UP, REST
+from app.cohort.rows import CURVES, SessionRows, TableRow, exclusion_reason, row_cache, session_rows
+from app.common.files import session_stamp
+from app.common.names import CODE, name_key, subject_key
+from app.common.parallel import run_each
+from app.session.annotations import FATIGUE, REST
 from app.settings.presets import Preset
 from app.study.study import Study
 from app.study.subjects import Subject, natural_sort_key
@@ -98,7 +97,7 @@ class StudyTable:
             seen[subject] += 1
         ends = dict.fromkeys(FIRST_PHASES, -1) | dict.fromkeys(LAST_PHASES, 1) if self._lacks_times else {}
         ends |= {REST: -2, FATIGUE: 2}
-        return sorted(places, key=lambda phase: (ends.get(phase.casefold(), 0), np.mean(places[phase])))
+        return sorted(places, key=lambda phase: (ends.get(name_key(phase), 0), np.mean(places[phase])))
 
     @property
     def _lacks_times(self) -> bool:
@@ -120,9 +119,9 @@ class StudyTable:
         return list({entry.file: entry.session for entry in self.entries}.values())
 
     def phases_named(self, names: Sequence[str]) -> list[str]:
-        known = {phase.casefold(): phase for phase in self.phases}
-        for name in (name for name in names if name.strip().casefold() not in known):
-            if flawed := next((one for one in self.exclusions if one.phase.casefold() == name.casefold()), None):
+        known = {name_key(phase): phase for phase in self.phases}
+        for name in (name for name in names if name_key(name) not in known):
+            if flawed := next((one for one in self.exclusions if name_key(one.phase) == name_key(name)), None):
                 raise UserError(
                     "Every row of the phase {name} is left out: {reason}", name=name_message(name), reason=flawed.reason
                 )
@@ -131,26 +130,35 @@ class StudyTable:
                 name=name_message(name),
                 known=join_with_commas(map(name_message, self.phases)),
             )
-        if len({name.strip().casefold() for name in names}) < len(names):
+        if len({name_key(name) for name in names}) < len(names):
             raise UserError("A phase is named twice.")
-        return [known[name.strip().casefold()] for name in names]
+        return [known[name_key(name)] for name in names]
 
 
 def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Progress = ignore_progress) -> StudyTable:
-    cache, paths = RowCache(study.folder, preset, window_s), study.session_paths()
-    if not paths:
+    """The table of every session of a study, in whole phases or in windows of `window_s`."""
+    stamps = {path: session_stamp(path) for path in study.session_paths()}
+    if not stamps:
         raise UserError("{path}: the study has no sessions yet. Record or import some.", path=study.folder)
-    known = {path: cache.get(path, cache.stamp_of(path)) for path in paths}
-    stale = [path for path, rows in known.items() if rows is None]
-    fresh = run_all([partial(_renewed, cache, path, preset, window_s) for path in stale], progress)
-    cache.tidy()
-    sessions = {path.name: rows for path, rows in (known | dict(zip(stale, fresh, strict=True))).items() if rows}
-    ordered = dict(sorted(sessions.items(), key=lambda item: (_began_s(item[1]), natural_sort_key(item[0]))))
-    subjects = _subjects(study, ordered.values())
-    rows = list(_rows(ordered, {code.casefold(): code for code in subjects}, preset))
-    entries = sorted((row for row in rows if isinstance(row, TableEntry)), key=lambda e: natural_sort_key(e.subject))
-    present = {entry.subject: subjects[entry.subject] for entry in entries}
-    left_out = merge_exclusions(row for row in rows if isinstance(row, Exclusion))
+    cache = row_cache(study.folder, preset, window_s)
+    sessions = {path.name: rows for path, stamp in stamps.items() if (rows := cache.get(path.name, stamp))}
+    stale = [path for path in stamps if path.name not in sessions]
+    jobs = [partial(session_rows, path, preset, window_s) for path in stale]
+    try:
+        for path, rows in zip(stale, run_each(jobs, progress), strict=True):
+            sessions[path.name] = rows
+            if not rows.problem:  # such a session is tried again each time
+                cache.put(path.name, rows, stamps[path])
+    finally:
+        cache.save()
+    ordered = dict(sorted(sessions.items(), key=lambda item: (_began_s(item[1]), natural_sort_key(item[0]), item[0])))
+    subjects = study.register.known_subjects(session.subject for session in ordered.values())
+    outcomes = list(_rows(ordered, subjects, preset))
+    entries = sorted(
+        (row for row in outcomes if isinstance(row, TableEntry)), key=lambda e: natural_sort_key(e.subject)
+    )
+    present = {entry.subject: subjects[name_key(entry.subject)] for entry in entries}
+    left_out = merge_exclusions(row for row in outcomes if isinstance(row, Exclusion))
     return StudyTable(study, preset, window_s, entries, left_out, present, [path.name for path in stale])
 
 
@@ -164,23 +172,8 @@ def merge_exclusions(left_out: Iterable[Exclusion]) -> list[Exclusion]:
     return sorted(merged.values(), key=lambda one: (natural_sort_key(one.subject), natural_sort_key(one.file)))
 
 
-def _renewed(cache: RowCache, path: Path, preset: Preset, window_s: float) -> SessionRows:
-    stamped = cache.stamp_of(path)
-    cache.put(path, stamped, rows := session_rows(path, preset, window_s))
-    return rows
-
-
 def _began_s(session: SessionRows) -> float:
     return datetime.fromisoformat(session.started_at).timestamp() if session.started_at else 0
-
-
-def _subjects(study: Study, sessions: Iterable[SessionRows]) -> dict[str, Subject]:
-    """s01 and S01 are one person here: taken for two, they could lie on both sides of a split."""
-    merged: dict[str, Subject] = {}
-    for subject in (session.subject for session in sessions if session.subject.get(CODE)):
-        merged.setdefault(subject[CODE].casefold(), {}).update(subject)
-    merged |= {code.casefold(): subject for code, subject in study.register.read().items()}
-    return {subject[CODE]: subject for subject in merged.values()}
 
 
 def _identity(session: SessionRows) -> str:
@@ -189,22 +182,23 @@ def _identity(session: SessionRows) -> str:
     return repr(spreads) if spreads else session.id
 
 
-def _rows(sessions: dict[str, SessionRows], codes: dict[str, str], preset: Preset) -> Iterator[TableEntry | Exclusion]:
+def _rows(
+    sessions: dict[str, SessionRows], subjects: dict[str, Subject], preset: Preset
+) -> Iterator[TableEntry | Exclusion]:
     spellings: dict[str, str] = {}
     originals: dict[str, str] = {}
     for file, session in sessions.items():
-        code, problem = codes.get(session.subject.get(CODE, "").casefold(), ""), session.problem
-        if not (problem or code):
-            problem = Message("it has no subject code. Give it one in Review.")
-        if not problem and (original := originals.setdefault(_identity(session), file)) != file:
-            problem = Message("it is a copy of {file}.", file=original)
-        if problem:
-            yield Exclusion(code, file, "", problem)
-            continue
-        for row in session.rows:
-            phase = spellings.setdefault(row.phase.strip().casefold(), row.phase.strip())
-            is_given_up = phase.endswith(GIVEN_UP.format(phase=""))
-            if flaw := Message("the step was redone.") if is_given_up else exclusion_reason(row, preset.study):
-                yield Exclusion(code, file, phase, flaw)
-            else:
-                yield TableEntry(code, file, session, replace(row, phase=phase))
+        code = subjects.get(subject_key(session.subject), {}).get(CODE, "")
+        if session.problem:
+            yield Exclusion(code, file, "", session.problem)
+        elif not code:
+            yield Exclusion(code, file, "", Message("it has no subject code. Give it one in Review."))
+        elif (original := originals.setdefault(_identity(session), file)) != file:
+            yield Exclusion(code, file, "", Message("it is a copy of {file}.", file=original))
+        else:
+            for row in session.rows:
+                phase = spellings.setdefault(name_key(row.phase), row.phase.strip())
+                if reason := exclusion_reason(row, preset.study):
+                    yield Exclusion(code, file, phase, reason)
+                else:
+                    yield TableEntry(code, file, session, replace(row, phase=phase))

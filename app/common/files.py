@@ -27,6 +27,11 @@ def is_taken(session: Path) -> bool:
     return os.path.lexists(session) or os.path.lexists(journal_of(session))
 
 
+def session_stamp(session: Path) -> list[tuple[int, int] | None]:
+    """What changes when a session or its journal does. Take it before reading, so that no edit is missed."""
+    return [file_stamp(session), file_stamp(journal_of(session))]
+
+
 def file_stamp(path: Path) -> tuple[int, int] | None:
     """What changes when the file does."""
     try:

@@ -1,8 +1,7 @@
 """Which language is spoken, and the catalogue that speaks it."""
 
-import json
+import io
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,8 +17,6 @@ from processing.messages import Message, NameMessage, name_message
 
 Value = TypeVar("Value")
 Catalogue = dict[tuple[str, str], str]  # by context and English text
-_STRINGS = r'((?:".*"\n)+)'
-_ENTRY = re.compile(rf"^(#,.*fuzzy.*\n(?:#.*\n)*)?(?:msgctxt {_STRINGS})?msgid {_STRINGS}msgstr {_STRINGS}", re.M)
 
 
 class Language(StrEnum):
@@ -86,21 +83,16 @@ def look_up(text: str, context: str = "") -> str | None:
 
 @cache
 def catalogue(language: Language) -> Catalogue:
-    return read_po((files("resources") / "translations" / f"{language}.po").read_text(encoding="utf-8"))
+    """The translations into a language."""
+    return read_catalogue((files("resources") / "translations" / f"{language}.po").read_bytes())
 
 
-def read_po(source: str) -> Catalogue:
-    """The finished entries of a gettext file. It is read at every start, so by one pattern."""
-    return {
-        (_unquoted(context), english): translation
-        for is_fuzzy, context, given, made in _ENTRY.findall(source + "\n")
-        if not is_fuzzy and (english := _unquoted(given)) and (translation := _unquoted(made))
-    }
+def read_catalogue(content: bytes) -> Catalogue:
+    """The finished entries of a gettext file."""
+    from babel.messages.pofile import read_po
 
-
-def _unquoted(lines: str) -> str:
-    text = lines[1:-2].replace('"\n"', "")
-    return json.loads(f'"{text}"') if "\\" in text else text
+    entries = [entry for entry in read_po(io.BytesIO(content)) if entry.id and entry.string and not entry.fuzzy]
+    return {(entry.context or "", str(entry.id)): str(entry.string) for entry in entries}
 
 
 def preferred_language() -> Language:

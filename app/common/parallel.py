@@ -1,54 +1,51 @@
 """Spreading work over the cores."""
 
-import operator
 import sys
 import time
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from typing import TypeVar
 
 from processing.arrays import Progress
 
 T = TypeVar("T")
 MIN_PARALLEL_S = 6.0  # starting the other processes takes about two seconds
+ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def run_all(jobs: Sequence[Callable[[], T]], progress: Progress) -> list[T]:
-    """In order. It begins alone, and calls in other processes once the pace shows that they will pay."""
-    results: list[T] = []
+def run_each(jobs: Sequence[Callable[[], T]], progress: Progress) -> Iterator[T]:
+    """The result of each job, in order. Other processes are called in once the pace shows that they will pay."""
+    progress(0)
+    with closing(_results(jobs)) as results:
+        for done, result in enumerate(results, 1):
+            yield result
+            progress(done / len(jobs))
+
+
+def _results(jobs: Sequence[Callable[[], T]]) -> Generator[T, None, None]:
     began_s = time.monotonic()
     for done, job in enumerate(jobs):
-        progress(done / len(jobs))
         if done == 1:  # the first has loaded the libraries
             began_s = time.monotonic()
         elif done > 1 and (time.monotonic() - began_s) / (done - 1) * (len(jobs) - done) > MIN_PARALLEL_S:
-            break
-        results.append(job())
-    if rest := jobs[len(results) :]:
-        for result in (_with_joblib if _suits_joblib() else _with_plain_pool)(rest):
-            results.append(result)
-            progress(len(results) / len(jobs))
-    return results
+            yield from _in_processes(jobs[done:])
+            return
+        yield job()
 
 
-def _suits_joblib() -> bool:
-    """Its workers need a Python, which the bundle lacks, and a standard error, which a window on Windows lacks."""
-    return not getattr(sys, "frozen", False) and sys.__stderr__ is not None
+def _in_processes(jobs: Sequence[Callable[[], T]]) -> Iterator[T]:
+    """Each call has a pool of its own, so that cancelling one piece of work never disturbs another."""
+    import multiprocessing
 
+    from joblib.externals import loky
 
-def _with_joblib(jobs: Sequence[Callable[[], T]]) -> Iterator[T]:
-    from joblib import Parallel, delayed
-
-    warnings.filterwarnings("ignore", ".*adjusting the input task iterator")  # what joblib says of Cancel
-    yield from Parallel(n_jobs=-1, return_as="generator")(delayed(job)() for job in jobs)
-
-
-def _with_plain_pool(jobs: Sequence[Callable[[], T]]) -> Iterator[T]:
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    pool = ProcessPoolExecutor(mp_context=get_context("spawn"))
+    # loky's own way to start a process needs a Python, which the bundle lacks, and a standard error, which a window on
+    # Windows lacks. Elsewhere it is the better one, since it does not run the user's script again.
+    needs_spawn = getattr(sys, "frozen", False) or sys.__stderr__ is None
+    context = multiprocessing.get_context("spawn") if needs_spawn else None
+    pool = loky.ProcessPoolExecutor(min(loky.cpu_count(), len(jobs)), context=context, env=ONE_THREAD_EACH)
     try:
-        yield from pool.map(operator.call, jobs)
+        futures = [pool.submit(job) for job in jobs]
+        yield from (future.result() for future in futures)
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(kill_workers=True)

@@ -8,6 +8,7 @@ from typing import Any
 from acquisition.file_errors import os_errors_about
 from acquisition.importers.text import encoding_of
 from app.common.files import atomic_write, storable_text
+from app.common.format_version import check_version
 from processing.messages import UserError
 
 
@@ -24,6 +25,13 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise UserError(
             "{path}: not valid TOML: {cause}. Correct it in a text editor.", path=path, cause=error
         ) from None
+
+
+def read_versioned_toml(path: Path, known_version: int) -> dict[str, Any]:
+    """The content of a TOML file without its format_version. One of a newer version is refused."""
+    content = read_toml(path)
+    check_version(path, content.pop("format_version", known_version), known_version)
+    return content
 
 
 def write_toml(path: Path, content: Mapping[str, Any]) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from acquisition.file_errors import file_error
 from app.analysis.nn_series import NnSeries
-from app.common.subject_code import CODE
+from app.common.names import CODE, subject_key
 from app.exports import bids, edf, parts, rr_text, session_copy, table, wfdb_record
 from app.exports.anonymous import Anonymiser
 from app.exports.staging import Staging, check_free
@@ -150,7 +150,9 @@ def export_study(
         for done, path in enumerate(sorted(paths, key=lambda path: sessions[path].started_at)):
             series, said = series_of(path, sessions.pop(path), part_of(progress, done, done + 0.5, len(paths)))
             own = {CODE: path.stem, **series.annotations.subject}
-            series = replace(series, annotations=replace(series.annotations, subject=own | register.get(own[CODE], {})))
+            series = replace(
+                series, annotations=replace(series.annotations, subject=own | register.get(subject_key(own), {}))
+            )
             stem, writing = path.stem, part_of(progress, done + 0.5, done + 1, len(paths))
             if anonymous:
                 series = anonymiser.clean(series, numbered=True)

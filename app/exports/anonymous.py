@@ -9,8 +9,8 @@ from pathlib import Path
 
 from acquisition.importers.cells import number
 from app.analysis.nn_series import NnSeries
-from app.common.subject_code import CODE
-from app.session.annotations import GIVEN_UP, Annotations
+from app.common.names import CODE, name_key, subject_key
+from app.session.annotations import Annotations, Phase, given_up_label
 from app.session.edits import (
     AcceptBeats,
     Change,
@@ -40,13 +40,13 @@ class Anonymiser:
 
     def __init__(self) -> None:
         self._codes: dict[str, str] = {}
-        self._phases: dict[str, str] = {}
+        self._phases: dict[str, tuple[str, str]] = {}  # the new name and the typed one, by `name_key`
 
     @property
     def remarks(self) -> list[Message]:
         if not self._phases:
             return []
-        names = ", ".join(f"{new} = {old}" for old, new in self._phases.items())
+        names = ", ".join(f"{new} = {old}" for new, old in self._phases.values())
         return [Message("Phases with typed names are numbered: {names}.", names=names)]
 
     def clean(self, series: NnSeries, *, numbered: bool = False) -> NnSeries:
@@ -56,11 +56,11 @@ class Anonymiser:
         if state.subject.get(SEX) in SEXES:
             subject[SEX] = state.subject[SEX]
         if numbered:
-            subject[CODE] = self._codes.setdefault(state.subject[CODE], f"P{len(self._codes) + 1:03}")
+            subject[CODE] = self._codes.setdefault(subject_key(state.subject), f"P{len(self._codes) + 1:03}")
         own_phases = _own_phases()
         original = Annotations(
             detection=state.detection and replace(state.detection, detector=_detector(state.detection.detector)),
-            phases=tuple(replace(phase, label=self._phase(phase.label, own_phases)) for phase in state.phases),
+            phases=tuple(replace(phase, label=self._label(phase, own_phases)) for phase in state.phases),
             ratings=state.ratings,
             subject=subject,
             details=_numbers(state.details, VISIT_NUMBERS),
@@ -77,17 +77,18 @@ class Anonymiser:
         )
         return NnSeries(cleaned, cleaned.annotations, series.preset)
 
-    def _phase(self, label: str, own: set[str]) -> str:
-        if label.casefold() in own:
-            return label
-        return self._phases.setdefault(label, f"phase {len(self._phases) + 1}")
+    def _label(self, phase: Phase, own: set[str]) -> str:
+        label = phase.planned_label
+        if name_key(label) not in own:
+            label, _ = self._phases.setdefault(name_key(label), (f"phase {len(self._phases) + 1}", label))
+        return given_up_label(label) if phase.is_given_up else label
 
 
 def _own_phases() -> set[str]:
     """The names that come with Fieldbeat; any other was typed by someone, and may say anything."""
     visits = (visit for name in protocol.BUILT_IN for visit in protocol.load_protocol(Path(), name).visits)
     names = {*DEFAULT_PHASES, *(phase for visit in visits for phase in visit.phases)}
-    return {label.casefold() for name in names for label in (name, GIVEN_UP.format(phase=name))}
+    return set(map(name_key, names))
 
 
 def _numbers(fields: Mapping[str, str], keys: tuple[str, ...]) -> dict[str, str]:

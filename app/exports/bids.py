@@ -11,7 +11,7 @@ from pathlib import Path
 
 from app import __version__
 from app.analysis.nn_series import NnSeries
-from app.common.subject_code import CODE
+from app.common.names import CODE, name_key
 from app.exports.marks import beats_of, marks_of, one_line
 from app.exports.samples import as_text, ascii_label, batches
 from app.reports.spreadsheets import spreadsheet_cell
@@ -53,7 +53,7 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
 class DataSet:
     def __init__(self, folder: Path, name: str | None = None) -> None:
         self._folder, self._name = folder, name or "Heart recordings"
-        self._labels: dict[str, str] = {}  # by code
+        self._labels: dict[str, str] = {}  # by the `name_key` of the code
         self._subjects: dict[str, Mapping[str, str]] = {}  # by label
         self._sessions: dict[str, list[dict[str, str]]] = {}
         self._simulated: Counter[bool] = Counter()
@@ -101,12 +101,13 @@ class DataSet:
 
     def _label(self, code: str) -> str:
         """Letters and digits only, and no two alike even where a disk ignores their case."""
-        if code not in self._labels:
+        key = name_key(code)
+        if key not in self._labels:
             wanted, taken = _alphanumeric(code), {label.casefold() for label in self._labels.values()}
             numbered = (f"{wanted}{'n' if wanted else ''}{number:02}" for number in count(1))
             is_free = wanted and wanted.casefold() not in taken
-            self._labels[code] = wanted if is_free else next(one for one in numbered if one.casefold() not in taken)
-        return self._labels[code]
+            self._labels[key] = wanted if is_free else next(one for one in numbered if one.casefold() not in taken)
+        return self._labels[key]
 
 
 def _alphanumeric(text: str) -> str:

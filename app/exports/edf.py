@@ -13,7 +13,7 @@ import numpy as np
 
 from acquisition.recording import PADDING
 from app.analysis.nn_series import NnSeries
-from app.common.subject_code import CODE
+from app.common.names import CODE
 from app.exports.marks import Mark, beats_of, marks_of, pieces
 from app.exports.samples import BATCH_SAMPLES, DUST, Extent, Scale, ascii_label, ascii_unit, batches
 from app.study.subjects import SEX, SEXES

@@ -12,7 +12,7 @@ from acquisition.importers import main_file
 from acquisition.recording import ReadOptions
 from app.common.files import session_of
 from app.common.logs import log_unexpected
-from app.common.subject_code import CODE
+from app.common.names import CODE, name_key, subject_key
 from app.session.annotations import Phase, merge_adjacent_phases
 from app.session.edits import AddPhase, Change, LogEntry, SetDetails
 from app.session.identity import UNNAMED, codes_of, descriptions_of, is_unnamed, samples_key
@@ -132,7 +132,7 @@ class _Intake:
         if same_id or not (code := request.subject.get(CODE)):
             return next(iter(same_id + alike), None)
         held = {path: store.load(path).session for path in alike}
-        of_subject = [path for path in alike if code.casefold() in codes_of(held[path])]
+        of_subject = [path for path in alike if name_key(code) in codes_of(held[path])]
         return next(iter(of_subject + [path for path in alike if is_unnamed(held[path])]), None)
 
     def _update(self, path: Path, session: Session, request: Request, phases: list[Phase]) -> Outcome:
@@ -191,7 +191,7 @@ def _displaces(change: Change, session: Session) -> bool:
     """Whether it would overrule a subject or a phase that someone has given."""
     state = session.annotations
     if isinstance(change, SetDetails):
-        return not is_unnamed(session) and change.subject.get(CODE, "").casefold() not in codes_of(session)
+        return not is_unnamed(session) and subject_key(change.subject) not in codes_of(session)
     return not set(state.phases) <= set(change.apply(state).phases)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.importers import main_file
-from app.common.subject_code import CODE
+from app.common.names import CODE
 from app.importing.import_files import Outcome, Request
 from app.importing.name_pattern import NamePattern, Names, suggest_pattern
 from app.importing.preview import Preview

@@ -11,7 +11,7 @@ from acquisition.importers.sheets import Numbers, check_distinct, keyed, read_sh
 from acquisition.importers.text import Row
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
-from app.common.subject_code import CODE
+from app.common.names import CODE, subject_key
 from app.importing import phase_table
 from app.importing.import_files import PlannedPhase, Request
 from app.study import subject_sheet
@@ -46,7 +46,7 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
         figures = Numbers(rows)
         for row in rows:
             new = _request(path.parent, header, row, figures, options)
-            key = new.path, new.subject[CODE].casefold(), new.options.channel
+            key = new.path, subject_key(new.subject), new.options.channel
             if old := requests.get(key):
                 if any(phase.overlaps(other) for phase in new.phases for other in old.phases):
                     raise UserError("line {line}: its phase overlaps an earlier one of that file.", line=row.line)

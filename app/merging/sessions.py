@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from app.common.files import journal_of, unused_path
+from app.common.names import CODE, subject_key
 from app.common.paths import SET_ASIDE, TRASH
-from app.common.subject_code import CODE
 from app.common.time_format import clock_text
 from app.merging.items import Choice, Item, Standing, Topic, aside_path, copy_file
 from app.session.edits import LogEntry, SetDetails
@@ -128,7 +128,7 @@ class SessionMerge:
 
     def _recoded(self, session: Session) -> tuple[LogEntry, ...]:
         state = session.annotations
-        if (code := self._new_codes.get(state.subject.get(CODE, "").casefold())) is None:
+        if (code := self._new_codes.get(subject_key(state.subject))) is None:
             return ()
         return (LogEntry.now(SetDetails({**state.subject, CODE: code}, {**state.details})),)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import count
 
-from app.common.subject_code import CODE
+from app.common.names import CODE, name_key, subject_key
 from app.merging.items import Choice, Item, Standing, Topic, is_set_aside, set_aside
 from app.session.session import Session
 from app.study.study import Study
@@ -16,8 +16,9 @@ def subject_items(
     study: Study, other: Study, ours: Iterable[Session], theirs: Iterable[Session], new_codes: dict[str, str]
 ) -> Iterator[Item]:
     """Keeping both of a clash means that they are two people: theirs gets a new code, noted in `new_codes`."""
-    known, coming = _subjects(study, ours), _subjects(other, theirs)
-    registered = {code.casefold() for code in other.register.read()}
+    known = study.register.known_subjects(session.annotations.subject for session in ours)
+    coming = other.register.known_subjects(session.annotations.subject for session in theirs)
+    registered = other.register.read()
 
     def settle(loser: Study, subject: Subject) -> None:
         set_aside(study, loser.folder / SUBJECTS_FILE)
@@ -34,14 +35,14 @@ def subject_items(
         differing = [name for name in subject if name != CODE and mine.get(name, subject[name]) != subject[name]]
         if differing:
             codes = (f"{subject[CODE]}-{number}" for number in count(2))
-            twins = (subject | {CODE: code} for code in codes if code.casefold() not in coming)
-            twin = next(twin for twin in twins if known.get(twin[CODE].casefold(), twin) == twin)
+            twins = (subject | {CODE: code} for code in codes if name_key(code) not in coming)
+            twin = next(twin for twin in twins if known.get(subject_key(twin), twin) == twin)
             actions = {
                 Choice.MINE: partial(settle, other, subject | mine),
                 Choice.THEIRS: partial(settle, study, mine | subject | same_code),
                 Choice.BOTH: partial(keep_both, key, twin),
             }
-            if twin[CODE].casefold() in known:  # told apart by an earlier merge
+            if subject_key(twin) in known:  # told apart by an earlier merge
                 detail = Message(
                     "Another person than {code} here, and known as {new}.", code=mine[CODE], new=twin[CODE]
                 )
@@ -60,15 +61,6 @@ def subject_items(
             put = partial(study.register.put, [subject | mine])
             detail = Message("{fields}.", fields=_in_words(subject, added))
             yield item(Standing.NEWER if mine else Standing.NEW, detail, {Choice.THEIRS: put})
-
-
-def _subjects(study: Study, sessions: Iterable[Session]) -> dict[str, Subject]:
-    """As the statistics see them: the register overrules the sessions, and letter case does not count."""
-    subjects: dict[str, Subject] = {}
-    for subject in (session.annotations.subject for session in sessions):
-        if code := subject.get(CODE):
-            subjects.setdefault(code.casefold(), {}).update(subject)
-    return subjects | {code.casefold(): subject for code, subject in study.register.read().items()}
 
 
 def _in_words(subject: Subject, names: list[str]) -> str:

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.analysis.hrv import analyse_each
+from app.analysis.hrv import WHOLE, analyse_each, whole_session
 from app.analysis.nn_series import NnSeries
+from app.analysis.windows import windows_in
 from app.cohort.rows import TableRow, exclusion_reason, row_of
 from app.cohort.table import study_table
+from app.common.names import name_key
 from app.models.model import Model, inputs_of
 from app.session.annotations import Phase
 from app.session.session import Session
@@ -16,6 +18,7 @@ from app.study.study import Study
 from processing.arrays import Floats, Progress, ignore_progress
 from processing.hrv import INDEX_BY_KEY
 from processing.messages import Message, UserError
+from processing.time_range import TimeRange
 
 UNKNOWN, BASELINE = Message("unknown"), Message("baseline")
 PERSISTS_S = 60.0  # after its first window, so that the state cannot hang on one odd minute
@@ -41,19 +44,19 @@ class Predictor:
     """Takes the windows of one recording in their order."""
 
     def __init__(self, model: Model, baseline: Floats | None = None) -> None:
-        self.model, self.step_s = model, model.step_s
+        self.model = model
         self._baseline = baseline if model.preset.study.relative else np.zeros(len(model.features))
         self._baseline_ends_s = 0.0
         self._since_s: float | None = None
         self._last_s = -math.inf
         self._has_warned = False
 
-    def predict(self, series: NnSeries | Message, start_s: float, shift_s: float = 0.0) -> Prediction:
-        """`series` may be only a stretch that begins at `shift_s`, or the reason why there is none."""
-        end_s = start_s + self.model.window_s
+    def predict(self, series: NnSeries | Message, window: TimeRange, shift_s: float = 0.0) -> Prediction:
+        """The state in a window. `series` may be a part that begins at `shift_s`, or the reason why there is none."""
+        start_s, end_s = window.start_s, window.end_s
         if isinstance(series, Message):
             return Prediction(start_s, end_s, UNKNOWN, {}, series)
-        row = _window_row(self.model, series, start_s - shift_s)
+        row = _window_row(self.model, series, Phase(WHOLE, max(0.0, start_s - shift_s), end_s - shift_s))
         inputs = _inputs_of_row(self.model, row)
         if isinstance(inputs, Message):
             return Prediction(start_s, end_s, UNKNOWN, {}, inputs)
@@ -83,10 +86,9 @@ class Predictor:
         return is_due
 
 
-def _window_row(model: Model, series: NnSeries, start_s: float) -> TableRow:
-    span = Phase("window", max(0.0, start_s), start_s + model.window_s)
-    (result,) = analyse_each(series, [span], [INDEX_BY_KEY[key] for key in model.features])
-    return row_of(result, span)
+def _window_row(model: Model, series: NnSeries, window: Phase) -> TableRow:
+    (result,) = analyse_each(series, [window], [INDEX_BY_KEY[key] for key in model.features])
+    return row_of(result, window)
 
 
 def _inputs_of_row(model: Model, row: TableRow) -> Floats | Message:
@@ -105,21 +107,23 @@ def predict(
     step_s: float | None = None,
     progress: Progress = ignore_progress,
 ) -> list[Prediction]:
-    judge, series, states = Predictor(model, baseline), NnSeries(session, session.annotations, model.preset), []
-    step_s = step_s or judge.step_s
-    if (count := math.floor((session.duration_s - model.window_s) / step_s + 1e-9) + 1) < 1:
+    """The state in each window of a session."""
+    windows = windows_in(whole_session(session), model.window_s, step_s or model.step_s)
+    if not windows:
         raise UserError("it is shorter than the model's window of {length:g} s.", length=model.window_s)
-    for k in range(count):
-        progress(k / count)
-        states.append(judge.predict(series, k * step_s))
-    return states
+    predictor, series = Predictor(model, baseline), NnSeries(session, session.annotations, model.preset)
+    predictions = []
+    for done, window in enumerate(windows):
+        progress(done / len(windows))
+        predictions.append(predictor.predict(series, window))
+    return predictions
 
 
 def baseline_from(model: Model, session: Session) -> Floats:
     """The first usable window."""
     series = NnSeries(session, session.annotations, model.preset)
-    for start_s in np.arange(0, session.duration_s - model.window_s + 1e-6, model.window_s).tolist():
-        inputs = _inputs_of_row(model, _window_row(model, series, start_s))
+    for window in windows_in(whole_session(session), model.window_s):
+        inputs = _inputs_of_row(model, _window_row(model, series, window))
         if not isinstance(inputs, Message):
             return inputs
     raise UserError("it has no usable window of {length:g} s to take as a baseline.", length=model.window_s)
@@ -129,9 +133,9 @@ def baseline_in(study: Study, model: Model, code: str) -> Floats | None:
     """As in training: from the subject's earlier sessions, if they have one."""
     if not (model.preset.study.relative and code and study.session_paths()):
         return None
-    phases = [phase.casefold() for phase in model.preset.study.phases[:1]]
+    phases = [name_key(phase) for phase in model.preset.study.phases[:1]]
     for entry in study_table(study, model.preset, model.window_s).entries:
-        is_it = entry.subject.casefold() == code.casefold() and phases in ([], [entry.row.phase.casefold()])
+        is_it = name_key(entry.subject) == name_key(code) and phases in ([], [name_key(entry.row.phase)])
         if is_it and np.isfinite(inputs := inputs_of(entry.row.values, model.features)).all():
             return inputs
     return None

@@ -1,16 +1,17 @@
 """Training a model on a study."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import Exclusion, TableEntry, merge_exclusions, study_table
-from app.common.parallel import run_all
+from app.common.parallel import run_each
 from app.models.model import Model, inputs_of
 from app.settings.presets import Preset
 from app.study.study import Study
@@ -59,7 +60,7 @@ def train(
     tasks = list(_tasks(examples, states.names))
     scores, scoring = [], part_of(progress, 1, 5, 5)
     for k, task in enumerate(tasks):
-        runner = partial(run_all, progress=part_of(scoring, k, k + 1, len(tasks)))
+        runner = partial(_run_all, progress=part_of(scoring, k, k + 1, len(tasks)))
         scores.append(evaluate(*task, recipe, permutations if k == 0 else 0, runner))
     sessions = list({entry.file: entry.session for entry, _, _ in rows}.values())
     if not (plan.phases or plan.rating or all(session.started_at for session in sessions)):
@@ -87,6 +88,10 @@ def train(
         merge_exclusions([*states.exclusions, *left_out]),
         notes + dropped + states.caution_notes,
     )
+
+
+def _run_all(jobs: Sequence[Callable[[], Any]], progress: Progress) -> list[Any]:
+    return list(run_each(jobs, progress))
 
 
 def _windows(study: Study, preset: Preset, progress: Progress) -> tuple[States, list[Message]]:

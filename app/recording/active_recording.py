@@ -1,15 +1,19 @@
 """One recording, from Start until it is safe in its session file."""
 
+import queue
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from acquisition.file_errors import file_error, os_error_message, os_errors_about
 from acquisition.reader import Arrival
 from acquisition.timing import host_clock
 from app.common.files import atomic_write, journal_of, unused_path
+from app.common.logs import report_exceptions
 from app.recording.channel_writer import ChannelWriter, first_taken_s
 from app.session.annotations import Note, Phase, Rating
 from app.storage import store
@@ -23,7 +27,7 @@ LEAD = 0  # the signal whose clock is the recording's
 
 
 class ActiveRecording:
-    """One thread at a time calls the methods that change it; any may ask it."""
+    """Any thread may ask it, and give it marks, notes and ratings. One thread adds the samples and does the writing."""
 
     def __init__(self, path: Path, limit_s: float | None = None) -> None:
         self.path = path
@@ -31,6 +35,8 @@ class ActiveRecording:
         self.ratings: list[Rating] = []
         self._limit_s = limit_s
         self._marks: list[tuple[float, str | None]] = []
+        self._unwritten: queue.SimpleQueue[tuple[Callable[[], None], float]] = queue.SimpleQueue()  # with their times
+        self._is_finished = False
         self._tracks: dict[int, ChannelWriter] = {}
         self._started_s = host_clock.now_s()
         self._zero_s: float | None = None  # on the host's clock
@@ -59,11 +65,11 @@ class ActiveRecording:
     @property
     def connected_for_s(self) -> float:
         """How much signal there had been before the take began."""
-        return self.zero_of(LEAD) or 0.0
+        return self.zero_of(LEAD)
 
-    def zero_of(self, signal: int) -> float | None:
-        """The same for any signal; None until its samples have come."""
-        return self._tracks[signal].connected_for_s if signal in self._tracks else None
+    def zero_of(self, signal: int) -> float:
+        """The same for any signal; 0 until its samples have come."""
+        return self._tracks[signal].connected_for_s if signal in self._tracks else 0.0
 
     @property
     def is_full(self) -> bool:
@@ -96,9 +102,15 @@ class ActiveRecording:
     def begin(self) -> None:
         """From now on it is given every arrival."""
         self._started_s = host_clock.now_s()
+        self._write_marks()
 
     def time_at(self, host_s: float) -> float:
+        """Where the sample lies that was being taken at that time of the host's clock."""
         return self._tracks[LEAD].time_at(host_s) if self.has_begun else 0.0
+
+    def now_s(self) -> float:
+        """The present moment, on the recording's time axis."""
+        return self.time_at(host_clock.now_s())
 
     def add(self, arrival: Arrival, source: dict[str, str]) -> None:
         if arrival.signal not in self._tracks:
@@ -114,36 +126,41 @@ class ActiveRecording:
             self._journal.declare_again()
 
     def mark_phase(self, label: str | None, time_s: float | None = None) -> None:
-        """Begin a phase at that time, else after the samples so far; None only ends the one that runs."""
-        time_s = self.elapsed_s if time_s is None else time_s
+        """Begin a phase at that time, else now. None only ends the one that runs."""
+        time_s = self.now_s() if time_s is None else time_s
         self._marks.append((time_s, label))
-        self._journal.mark_phase(time_s, label)
-        self._reach(time_s)
+        self._unwritten.put((partial(self._journal.mark_phase, time_s, label), time_s))
 
     def add_note(self, note: Note) -> None:
+        """Keep a note. One that comes after the recording was saved goes nowhere."""
         self.notes.append(note)
-        self._journal.add_note(note)
-        self._reach(note.time_s)
+        self._unwritten.put((partial(self._journal.add_note, note), note.time_s))
 
     def add_rating(self, rating: Rating) -> None:
+        """Keep a rating."""
         self.ratings.append(rating)
-        self._journal.add_rating(rating)
-        self._reach(rating.time_s)
-
-    def end_at(self, time_s: float) -> None:
-        """If no samples have come for a while, the recording ends in a gap and not before it."""
-        self._reach(time_s)
+        self._unwritten.put((partial(self._journal.add_rating, rating), rating.time_s))
 
     def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
-        self._journal.describe(subject, details)
+        """Say who is recorded, and in what circumstances. The last description counts."""
+        self._unwritten.put((partial(self._journal.describe, subject, details), 0.0))
 
-    def sync_if_due(self) -> None:
+    def extend_to(self, time_s: float) -> None:
+        """Make it last until then, with a gap if no samples have come for a while. Only for the writing thread."""
+        if self.has_begun and time_s > self.elapsed_s + LAG_S:
+            self._reached_s = max(self._reached_s, time_s)
+            self._journal.reach(time_s)
+
+    def flush(self) -> None:
+        """Write the marks that wait, and sync the journal if that is due."""
+        self._write_marks()
         if time.monotonic() - self._sync_tried_s >= SYNC_EVERY_S:
             self._sync_tried_s = time.monotonic()
             self._journal.sync()
 
     def save(self) -> Path:
         """Write the session file. After a failure nothing is lost: try again, or try `save_in`."""
+        self._finish()
         self._journal.sync()
         if self._journal.error:
             raise file_error(self.path, os_error_message(self._journal.error, writing=True))
@@ -160,6 +177,7 @@ class ActiveRecording:
 
     def save_in(self, folder: Path) -> Path:
         """Rescue the recording to another disk, with whatever its own has refused."""
+        self._finish()
         is_own_folder = folder.absolute() == self.path.absolute().parent
         with store.lock_new_session(
             unused_path(folder / (f"{self.path.stem}-rescued.h5" if is_own_folder else self.path.name))
@@ -179,10 +197,17 @@ class ActiveRecording:
 
     def abandon(self) -> None:
         """Leave the journal to be recovered."""
+        self._finish()
         self._journal.close()
         self._lock.release()
 
-    def _reach(self, time_s: float) -> None:
-        if self.has_begun and time_s > self.elapsed_s + LAG_S:
-            self._reached_s = time_s
-            self._journal.reach(time_s)
+    def _finish(self) -> None:
+        self._write_marks()
+        self._is_finished = True
+
+    def _write_marks(self) -> None:
+        while not (self._is_finished or self._unwritten.empty()):
+            write, time_s = self._unwritten.get()
+            with report_exceptions():  # the samples matter more than a mark
+                write()
+                self.extend_to(time_s)

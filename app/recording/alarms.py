@@ -19,19 +19,19 @@ REPEAT_S = 10.0
 FORGET_S = 5.0  # a lead that flickers is one alarm, not many
 
 
-def alarms_of(station: RecordingController, folder: Path | None) -> list[Message]:
+def alarms_of(controller: RecordingController, folder: Path | None) -> list[Message]:
     """The most urgent first."""
-    saving = station.recording.save_problem if station.recording else None
+    saving = controller.recording.save_problem if controller.recording else None
     return [
         *filter(None, [saving]),
-        *(station.recorder.troubles or _signal_alarms(station)),
-        *_disk_alarms(station.disk_left_s(folder) if folder and not saving else None),
-        *_battery_alarms(station),
+        *(controller.device_problems or _signal_alarms(controller)),
+        *_disk_alarms(controller.disk_left_s(folder) if folder and not saving else None),
+        *_battery_alarms(controller),
     ]
 
 
-def _signal_alarms(station: RecordingController) -> Iterator[Message]:
-    for signal, monitor in station.live_signals.items():
+def _signal_alarms(controller: RecordingController) -> Iterator[Message]:
+    for signal, monitor in controller.live_signals.items():
         if (view := monitor.view) is None or view.fault is None or view.usable:
             continue
         if view.fault is GAP_KINDS[Loss.LEAD_OFF]:
@@ -39,9 +39,9 @@ def _signal_alarms(station: RecordingController) -> Iterator[Message]:
         elif view.unusable_for_s >= UNUSABLE_FOR_S:
             yield Message(
                 "The {signal} is unusable: {cause}. {advice}",
-                signal=Message("pulse" if station.recorder.streams[signal].kind == Kind.PPG else "ECG"),
+                signal=Message("pulse" if controller.streams[signal].kind == Kind.PPG else "ECG"),
                 cause=view.fault.name,
-                advice=advice_for(view.fault, station.recorder.streams[signal].kind),
+                advice=advice_for(view.fault, controller.streams[signal].kind),
             )
 
 
@@ -52,14 +52,14 @@ def _disk_alarms(left_s: float | None) -> Iterator[Message]:
         )
 
 
-def _battery_alarms(station: RecordingController) -> Iterator[Message]:
+def _battery_alarms(controller: RecordingController) -> Iterator[Message]:
     if (pct := _laptop_battery_pct(time.monotonic() // BATTERY_EVERY_S)) is not None and pct <= MIN_BATTERY_PCT:
         yield Message(
             "The computer's battery is down to {pct:.0f} %. Use a power bank: never the mains while a wired sensor is "
             "on a person.",
             pct=pct,
         )
-    for reader in station.recorder.readers:
+    for reader in controller.readers:
         if (pct := reader.device.battery_pct) is not None and pct <= MIN_BATTERY_PCT:
             yield Message("The sensor's battery is down to {pct:.0f} %. Change it before the next session.", pct=pct)
 

@@ -1,124 +1,235 @@
-"""The operator's station: devices that are watched from the moment they connect, and recorded from Start to Stop."""
+"""Connecting devices, and recording them from Start to Stop. The window and the command both drive this."""
 
+import logging
+import math
+import queue
 import shutil
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from acquisition.devices import Setup, make_device
-from acquisition.reader import Arrival
-from acquisition.stream import MAX_SIGNALS, Kind
+from acquisition.devices.device import Device
+from acquisition.reader import Arrival, Ended, Reader
+from acquisition.stream import MAX_SIGNALS, Kind, Stream
 from acquisition.timing import host_clock
-from app.recording.active_recording import ActiveRecording
+from app.common.logs import report_exceptions
+from app.recording.active_recording import LEAD, ActiveRecording
 from app.recording.heart_rate_trend import HeartRateTrend
 from app.recording.keep_awake import KeepAwake
 from app.recording.live_analysis import LiveAnalysis
 from app.recording.live_curves import LiveCurves
 from app.recording.live_prediction import LivePrediction, Watch
 from app.recording.live_signal import LiveSignal
-from app.recording.recorder import Recorder
-from app.session.annotations import Note, Rating
+from app.recording.protocol_runner import ProtocolRunner
 from app.settings.presets import Preset
+from app.settings.protocol import Visit
+from processing.messages import Message
 
-DISK_BYTES_A_SAMPLE = 12  # in the journal and then in the session file, with room to spare
-DISK_BYTES_A_SECOND = 3000  # the journal's record frames
+log = logging.getLogger(__name__)
+
+IDLE_S = 0.1
+GIVE_UP_S = 5.0  # of silence, once the time that was asked for has passed
+DISK_BYTES_PER_SAMPLE = 12  # in the journal and then in the session file, with room to spare
+DISK_BYTES_PER_SECOND = 3000  # the journal's record frames
 
 
 class RecordingController:
-    def __init__(self, devices: Sequence[tuple[str, Setup]]) -> None:
-        self.recorder = Recorder([make_device(name, setup) for name, setup in devices], self._watch)
-        self.live_signal = LiveSignal()  # of the signal that leads
-        self.live_signals = {0: self.live_signal}  # by signal; replaced whole
+    """Owns the devices, and the thread that saves what they send. Saving waits for neither drawing nor detection.
+
+    The first device leads: marks are placed among its samples. Marks, notes and ratings go to `recording` itself.
+    """
+
+    def __init__(self, devices: Sequence[Device], *, is_watched: bool = True) -> None:
+        """Unless it `is_watched`, nothing is analysed live."""
+        self.readers = [
+            Reader(device, partial(self._post, number), number * MAX_SIGNALS) for number, device in enumerate(devices)
+        ]
+        self.streams: dict[int, Stream] = {}  # by signal, once its samples have come; replaced whole
+        self.live_signals = {LEAD: LiveSignal()} if is_watched else {}  # the same
+        self.ended: Ended | None = None
+        # These belong to one recording.
         self.recording: ActiveRecording | None = None
+        self.runner: ProtocolRunner | None = None
         self.keep_awake: KeepAwake | None = None
         self.live_prediction: LivePrediction | None = None
         self.live_curves: LiveCurves | None = None
-        self._followers: list[tuple[int | None, LiveAnalysis]] = []  # each with its signal
-        self._shown_take: ActiveRecording | None = None
-        self.recorder.connect()
+        # Only the saving thread touches these.
+        self._target: ActiveRecording | None = None
+        self._analyses: list[tuple[int, LiveAnalysis]] = []  # each with its signal
+        self._inbox: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
 
     @property
-    def is_silent(self) -> bool:
-        return self.is_silent_at(0)
+    def live_signal(self) -> LiveSignal:
+        """Of the signal that leads."""
+        return self.live_signals[LEAD]
 
     @property
     def is_ready(self) -> bool:
-        return self.recorder.is_ready and not any(reader.lost for reader in self.recorder.readers)
+        """Whether samples are coming from every device."""
+        have_sent = all(number * MAX_SIGNALS in self.streams for number in range(len(self.readers)))
+        return have_sent and not any(reader.lost for reader in self.readers)
 
-    def is_silent_at(self, signal: int) -> bool:
-        reader, monitor = self.recorder.readers[signal // MAX_SIGNALS], self.live_signals.get(signal, self.live_signal)
-        return bool(reader.lost) or host_clock.now_s() - monitor.heard_at_s > reader.device.silent_s + 1
+    @property
+    def device_problems(self) -> list[Message]:
+        """What is wrong with the devices at this moment."""
+        return [trouble for reader in self.readers if (trouble := reader.trouble)]
 
-    def now_s(self) -> float:
-        return self.recording.time_at(host_clock.now_s()) if self.recording else 0.0
-
-    def start(self, path: Path, subject: dict[str, str], details: dict[str, str], watch: Watch | None = None) -> None:
-        take = ActiveRecording(path)
-        take.describe(subject, details)
-        pulse = next((signal for signal, stream in self.recorder.streams.items() if stream.kind == Kind.PPG), None)
-        self.live_prediction = LivePrediction(watch, self.add_note) if watch else None
-        self.live_curves = None if pulse is None else LiveCurves(Preset())
-        self._followers = [
-            (signal, one) for signal, one in ((0, self.live_prediction), (pulse, self.live_curves)) if one
-        ]
-        self.recorder.start(take)
-        self.recording, self.keep_awake = take, KeepAwake()
-
-    def mark_phase(self, label: str | None, time_s: float | None = None) -> None:
-        at_s = self.now_s() if time_s is None else time_s
-        self.recorder.tell(lambda take: take.mark_phase(label, at_s))
-
-    def add_note(self, note: Note) -> None:
-        self.recorder.tell(lambda take: take.add_note(note))
-
-    def add_rating(self, rating: Rating) -> None:
-        self.recorder.tell(lambda take: take.add_rating(rating))
-
-    def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
-        self.recorder.tell(lambda take: take.describe(subject, details))
-
-    def good_s(self, start_s: float, end_s: float) -> float | None:
-        """How much of that stretch of the take is usable signal; None while its end is still to be judged."""
-        zero_s = self.recording.connected_for_s if self.recording else 0.0
-        if self.live_signal.judged_until_s < zero_s + end_s and not self.is_silent:
-            return None
-        return self.good_so_far_s(start_s, end_s)
-
-    def good_so_far_s(self, start_s: float, end_s: float) -> float:
-        zero_s = self.recording.connected_for_s if self.recording else 0.0
-        return min(self.live_signal.good_s(zero_s + start_s, zero_s + end_s), end_s - start_s)
-
-    def stop(self) -> ActiveRecording:
-        """The devices stay connected, and the take is the caller's to save."""
-        assert self.recording is not None
-        assert self.keep_awake is not None
-        now_s = self.now_s()
-        self.recorder.tell(lambda take: take.end_at(now_s))
-        self.recorder.stop()
-        self.keep_awake.end()
-        for _, follower in self._followers:
-            follower.close()
-        take, self.recording, self.keep_awake = self.recording, None, None
-        return take
+    def is_silent(self, signal: int = LEAD) -> bool:
+        """Whether a signal's samples have stopped coming."""
+        reader, live_signal = self.readers[signal // MAX_SIGNALS], self.live_signals.get(signal, self.live_signal)
+        return bool(reader.lost) or host_clock.now_s() - live_signal.heard_at_s > reader.device.silent_s + 1
 
     def disk_left_s(self, folder: Path) -> float | None:
-        rates_hz = [stream.fs_hz or 1 for stream in self.recorder.streams.values()] or [1]
+        """How long the folder's disk has room for these signals, if that can be told."""
+        rates_hz = [stream.fs_hz or 1 for stream in self.streams.values()] or [1]
+        bytes_per_s = sum(DISK_BYTES_PER_SECOND + DISK_BYTES_PER_SAMPLE * rate_hz for rate_hz in rates_hz)
         try:
-            return shutil.disk_usage(folder).free / sum(DISK_BYTES_A_SECOND + DISK_BYTES_A_SAMPLE * r for r in rates_hz)
+            return shutil.disk_usage(folder).free / bytes_per_s
         except OSError:
             return None
 
-    def close(self) -> None:
-        self.recorder.close()
-        for monitor in self.live_signals.values():
-            monitor.close()
+    def connect(self) -> None:
+        """Begin to read the devices. A recording that is started before this loses none of their samples."""
+        for reader in self.readers:
+            reader.start()
 
-    def _watch(self, arrival: Arrival) -> None:
+    def start(self, recording: ActiveRecording, visit: Visit | None = None, watch: Watch | None = None) -> None:
+        """From now on samples go into the recording, led through the visit's steps and watched by the model."""
+        analyses: list[tuple[int, LiveAnalysis]] = []
+        if watch:
+            self.live_prediction = LivePrediction(watch, recording.add_note)
+            analyses.append((LEAD, self.live_prediction))
+        pulses = [signal for signal, stream in self.streams.items() if stream.kind == Kind.PPG]
+        if pulses and self.live_signals:
+            self.live_curves = LiveCurves(Preset())
+            analyses.append((pulses[0], self.live_curves))
+        self.recording, self.keep_awake = recording, KeepAwake()
+        self._inbox.put(partial(self._attach, recording, analyses))
+        if visit:
+            self.runner = ProtocolRunner(visit, recording, self.live_signal, self.is_silent)
+
+    def wait_for_end(
+        self, seconds: float | None, interrupted: threading.Event, report: Callable[[Message], None]
+    ) -> Message | None:
+        """Wait until the recording is full or interrupted, or a problem ends it. That problem is returned.
+
+        A problem that may pass, such as a lost device, is reported once and ends it only after `seconds`.
+        """
+        assert self.recording is not None
+        recording, due_s = self.recording, time.monotonic() + (seconds or math.inf)
+        elapsed_s, grew_at_s, reported = 0.0, time.monotonic(), None
+        while not (recording.is_full or interrupted.is_set()):
+            if self.ended:
+                return self.ended.problem
+            if recording.elapsed_s > elapsed_s:
+                elapsed_s, grew_at_s = recording.elapsed_s, time.monotonic()
+            problem = recording.save_problem or next(iter(self.device_problems), None)
+            if problem and time.monotonic() > max(due_s, grew_at_s + GIVE_UP_S):
+                return problem
+            if problem and problem.template != reported:
+                report(problem)
+            reported = problem.template if problem else None
+            time.sleep(0.05)
+        return None
+
+    def stop(self) -> ActiveRecording:
+        """End the recording now, and hand it over to be saved. The devices stay connected."""
+        recording = self.recording
+        assert recording is not None
+        if self.runner:
+            with report_exceptions():  # whatever goes wrong with the last marks, the recording is saved
+                self.runner.stop()
+        detached = threading.Event()
+        self._inbox.put(partial(recording.extend_to, recording.now_s()))
+        self._inbox.put(self._detach)
+        self._inbox.put(detached.set)
+        while self._thread.is_alive() and not detached.wait(IDLE_S):
+            pass
+        self._forget_recording()
+        return recording
+
+    def close(self) -> None:
+        """Disconnect. A recording that still runs ends with its last sample, and is the caller's to save."""
+        for reader in self.readers:
+            reader.stop()
+        for reader in filter(Reader.is_alive, self.readers):
+            reader.join(timeout=2)  # opening a Bluetooth port can block for much longer
+        if self.runner:
+            self.runner.stop()
+        self._inbox.put(self._detach)
+        self._inbox.put(None)
+        self._thread.join()
+        self._forget_recording()
+        for live_signal in self.live_signals.values():
+            live_signal.close()
+
+    def _forget_recording(self) -> None:
+        if self.keep_awake:
+            self.keep_awake.end()
+        self.recording = self.runner = self.keep_awake = self.live_prediction = self.live_curves = None
+
+    def _post(self, number: int, item: Arrival | Ended) -> None:
+        if isinstance(item, Arrival):
+            self._inbox.put(partial(self._add, number, item))
+        else:
+            self._inbox.put(partial(self._end, number, item))
+
+    def _run(self) -> None:
+        """Only a failure to keep the samples themselves ends the recording: later ones would lie in the wrong place."""
+        while True:
+            try:
+                with suppress(queue.Empty):
+                    action = self._inbox.get(timeout=IDLE_S)
+                    if action is None:
+                        return
+                    action()
+                if self._target:
+                    self._target.flush()
+            except Exception as error:
+                log.exception("Recording failed")
+                for reader in self.readers:
+                    reader.stop()
+                self.ended = Ended(Message("Recording failed unexpectedly ({cause}).", cause=repr(error)))
+
+    def _attach(self, recording: ActiveRecording, analyses: list[tuple[int, LiveAnalysis]]) -> None:
+        self._target, self._analyses = recording, analyses
+        recording.begin()
+
+    def _detach(self) -> None:
+        for _, analysis in self._analyses:
+            analysis.close()
+        self._target, self._analyses = None, []
+
+    def _add(self, number: int, arrival: Arrival) -> None:
+        if arrival.signal not in self.streams:
+            if arrival.stream.kind == Kind.RR and any(stream.kind == Kind.RR for stream in self.streams.values()):
+                self.ended = Ended(Message("Both devices send intervals, but a session holds one series of them."))
+                return
+            self.streams = {**self.streams, arrival.signal: arrival.stream}
+        if recording := self._target:
+            had_begun = recording.has_begun
+            recording.add(arrival, self.readers[number].device.description)
+            if self.live_signals and recording.has_begun and not had_begun:
+                self.live_signal.trend = HeartRateTrend(recording.connected_for_s)
+        if self.live_signals:
+            with report_exceptions():
+                self._show(arrival)
+
+    def _show(self, arrival: Arrival) -> None:
         if arrival.signal not in self.live_signals:
             self.live_signals = dict(sorted({**self.live_signals, arrival.signal: LiveSignal()}.items()))
-        if (take := self.recording) and take is not self._shown_take and take.has_begun:
-            self._shown_take = take
-            self.live_signal.trend = HeartRateTrend(take.connected_for_s)
-        if take and (zero_s := take.zero_of(arrival.signal)) is not None:
-            for follower in (one for signal, one in self._followers if signal == arrival.signal):
-                follower.watch(arrival, zero_s)
+        for signal, analysis in self._analyses:
+            if self._target and signal == arrival.signal:
+                analysis.watch(arrival, self._target.zero_of(signal))
         self.live_signals[arrival.signal].watch(arrival)
+
+    def _end(self, number: int, ended: Ended) -> None:
+        if number and self._target and number * MAX_SIGNALS in self.streams:  # no reason to stop the first
+            self.readers[number].device.warning = ended.problem or Message("The second device has ended.")
+        else:
+            self.ended = self.ended or ended

@@ -15,6 +15,7 @@ from app.session.session import Session, Signal
 from app.settings.presets import Preset
 from processing.arrays import Floats
 from processing.messages import Message, Unavailable
+from processing.time_range import TimeRange
 
 BEFORE_S, AFTER_S = 40.0, 4.0  # detection and correction look beyond a stretch's edges
 
@@ -28,7 +29,8 @@ class LiveAnalysis(ABC):
         self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
 
     @abstractmethod
-    def next_range(self) -> tuple[float, float]: ...
+    def next_range(self) -> TimeRange:
+        """The time range that is to be analysed next."""
 
     @abstractmethod
     def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
@@ -55,10 +57,11 @@ class LiveAnalysis(ABC):
                 self._values.append(
                     np.full(samples.size, np.nan) if block.loss else samples * stream.gain + stream.offset
                 )
-                while self._times_s[-1][-1] >= self.next_range()[1] + AFTER_S:
-                    self._step(arrival, *self.next_range())
+                while self._times_s[-1][-1] >= self.next_range().end_s + AFTER_S:
+                    self._step(arrival, self.next_range())
 
-    def _step(self, arrival: Arrival, start_s: float, end_s: float) -> None:
+    def _step(self, arrival: Arrival, time_range: TimeRange) -> None:
+        start_s, end_s = time_range.start_s, time_range.end_s
         times_s, values = np.concatenate(self._times_s), np.concatenate(self._values)
         first = min(int(np.searchsorted(times_s, max(0, start_s - BEFORE_S), "right")), times_s.size - 1)
         self._times_s, self._values = [times_s := times_s[first:]], [values := values[first:]]

@@ -8,6 +8,7 @@ from app.recording.live_analysis import LiveAnalysis
 from app.settings.presets import Preset
 from processing.messages import Message, Unavailable
 from processing.pulse.curves import Curves, Measures, curves_of
+from processing.time_range import TimeRange
 
 
 class LiveCurves(LiveAnalysis):
@@ -20,12 +21,12 @@ class LiveCurves(LiveAnalysis):
             "The first point comes after {length:g} s.", length=preset.pulse.slope_window_s
         )
 
-    def next_range(self) -> tuple[float, float]:
+    def next_range(self) -> TimeRange:
         reach_s = max(self._settings.exponent_window_s, self._settings.block_s)
-        return max(0.0, self._until_s - reach_s), self._until_s + self._settings.slope_step_s
+        return TimeRange(max(0.0, self._until_s - reach_s), self._until_s + self._settings.slope_step_s)
 
     def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
-        settings, (power, exponent), until_s = self._settings, self._measures, self.next_range()[1]
+        settings, (power, exponent), until_s = self._settings, self._measures, self.next_range().end_s
         blocks_s = starts_s(settings.block_s, settings.block_s, until_s)[power.size :]
         windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, until_s)[exponent.size :]
         if isinstance(series, Message):

@@ -12,6 +12,7 @@ from app.recording.live_analysis import LiveAnalysis
 from app.session.annotations import Note
 from app.study.study import Study
 from processing.messages import Message, UserError
+from processing.time_range import TimeRange
 
 
 class Watch(NamedTuple):
@@ -27,12 +28,12 @@ class LivePrediction(LiveAnalysis):
         self.predictions: list[Prediction] = []
         self._watch, self._warn = watch, warn
 
-    def next_range(self) -> tuple[float, float]:
+    def next_range(self) -> TimeRange:
         start_s = len(self.predictions) * self.model.step_s
-        return start_s, start_s + self.model.window_s
+        return TimeRange(start_s, start_s + self.model.window_s)
 
     def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
-        self.predictions.append(state := self._predictor.predict(series, self.next_range()[0], shift_s))
+        self.predictions.append(state := self._predictor.predict(series, self.next_range(), shift_s))
         if state.warning:
             self._warn(Note(state.end_s, f"Model warning: {state.state} persists ({state.probability:.0%})"))
 

@@ -1,17 +1,24 @@
 """Leading an operator through one visit. Steps run on the recording's time, so a busy window cannot stretch them."""
 
 import math
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.recording.controller import RecordingController
-from app.session.annotations import GIVEN_UP, Note
+from app.common.logs import report_exceptions
+from app.recording.active_recording import ActiveRecording
+from app.recording.live_signal import LiveSignal
+from app.session.annotations import Note, given_up_label
 from app.settings.protocol import Step, Visit
 
 EXTENSION_S = 60.0
+TICK_S = 0.05
 
 
 class GoodSignal(NamedTuple):
+    """The usable signal of a step, and how much the protocol asks for."""
+
     good_s: float
     needed_s: float
 
@@ -22,28 +29,38 @@ class GoodSignal(NamedTuple):
 
 @dataclass(eq=False)
 class Attempt:
+    """One try at a step."""
+
     number: int  # of the step, from 0
     step: Step
     start_s: float
     end_s: float  # infinite while a step without a length runs
     good_signal: GoodSignal | None = None
 
-    def needed_s(self, now_s: float) -> float:
-        length_s = self.step.length_s or min(now_s, self.end_s) - self.start_s
-        return max(1.0, length_s * self.step.least_good_pct / 100)
-
 
 class ProtocolRunner:
-    def __init__(self, visit: Visit, station: RecordingController) -> None:
-        self.visit, self._station = visit, station
+    """Runs the steps in a thread of its own, from its making until `stop`. Any thread may ask it and steer it.
+
+    To steer it, name the attempt that the operator sees: if the clock has just ended that, the next one is left alone.
+    """
+
+    def __init__(
+        self, visit: Visit, recording: ActiveRecording, live_signal: LiveSignal, is_silent: Callable[[], bool]
+    ) -> None:
+        self.visit = visit
         self.done: list[Attempt] = []
         self.running: Attempt | None = None  # None once the visit is through
-        self.due_ratings: list[str] = []  # the scales that are due, oldest first
+        self._recording, self._live_signal, self._is_silent = recording, live_signal, is_silent
+        self._due: list[tuple[int, str]] = []  # the number of a step, and the scale that it asks for
+        self._lock, self._stopped = threading.RLock(), threading.Event()
         self._begin(0, 0.0)
+        self._thread = threading.Thread(target=self._run, name="protocol", daemon=True)
+        self._thread.start()
 
     @property
-    def next_step(self) -> Step | None:
-        return next(iter(self.visit.steps[self.running.number + 1 :]), None) if self.running else None
+    def due_ratings(self) -> list[str]:
+        """The scales that are still to be asked, oldest first."""
+        return [scale for _, scale in self._due]
 
     @property
     def last_judged(self) -> Attempt | None:
@@ -51,61 +68,92 @@ class ProtocolRunner:
 
     @property
     def last_failed(self) -> Attempt | None:
-        return next((one for one in reversed(self.done) if one.good_signal and not one.good_signal.is_enough), None)
+        failed = [attempt for attempt in self.done if attempt.good_signal and not attempt.good_signal.is_enough]
+        return failed[-1] if failed else None
 
-    def progress(self) -> GoodSignal | None:
-        """Of the step that runs, if it is one that is measured."""
-        if self.running is None or not self.running.step.phase:
-            return None
-        now_s = max(self._station.now_s(), self.running.start_s)
-        return GoodSignal(self._station.good_so_far_s(self.running.start_s, now_s), self.running.needed_s(now_s))
+    def step_after(self, attempt: Attempt) -> Step | None:
+        """None after the last step."""
+        return next(iter(self.visit.steps[attempt.number + 1 :]), None)
 
-    def follow_clock(self) -> None:
-        now_s = self._station.now_s()
-        while self.running and self.running.end_s <= now_s:
-            self._end(self.running, self.running.end_s)
-        for attempt in (attempt for attempt in self.done if attempt.step.phase and not attempt.good_signal):
-            if (good_s := self._station.good_s(attempt.start_s, attempt.end_s)) is not None:
-                attempt.good_signal = GoodSignal(good_s, attempt.needed_s(now_s))
+    def good_signal_so_far(self, attempt: Attempt) -> GoodSignal:
+        """How much usable signal an attempt has, and how much it needs."""
+        end_s = min(max(self._recording.now_s(), attempt.start_s), attempt.end_s)
+        zero_s = self._recording.connected_for_s
+        good_s = self._live_signal.good_s(zero_s + attempt.start_s, zero_s + end_s)
+        length_s = attempt.step.length_s or end_s - attempt.start_s
+        return GoodSignal(min(good_s, end_s - attempt.start_s), max(1.0, length_s * attempt.step.least_good_pct / 100))
 
-    def next(self) -> None:
-        if attempt := self.running:
-            if not attempt.step.minutes:  # it is left without the ratings that it was waiting for
-                self.due_ratings = self.due_ratings[: max(0, len(self.due_ratings) - len(attempt.step.ratings))]
-            self._end(attempt, min(max(self._station.now_s(), attempt.start_s), attempt.end_s))
+    def next(self, attempt: Attempt) -> None:
+        """End a running step now."""
+        with self._lock:
+            if attempt is self.running:
+                # A step without a length is left without the ratings that it was waiting for.
+                self._due = [(number, scale) for number, scale in self._due if number != attempt.number]
+                self._end(attempt, min(max(self._recording.now_s(), attempt.start_s), attempt.end_s))
 
-    def extend(self) -> None:
-        if self.running:
-            self.running.end_s += EXTENSION_S
+    def extend(self, attempt: Attempt) -> None:
+        """Give a running step one more minute."""
+        with self._lock:
+            if attempt is self.running:
+                attempt.end_s += EXTENSION_S
 
-    def repeat(self, attempt: Attempt | None = None) -> None:
-        """Begin that step anew, else the one that runs or ran last. What is given up stays, under another name."""
-        attempts = [*self.done, *filter(None, [self.running])]
-        at = attempts.index(attempt) if attempt else len(attempts) - 1
-        now_s = max(self._station.now_s(), attempts[-1].start_s)
-        for old in attempts[at:]:
-            self._station.mark_phase(GIVEN_UP.format(phase=old.step.phase) if old.step.phase else None, old.start_s)
-        self._station.add_note(Note(now_s, f"Step {attempts[at].number + 1} begun again"))
-        self.done, self.due_ratings = attempts[:at], []
-        self._begin(attempts[at].number, now_s)
+    def repeat(self, attempt: Attempt) -> None:
+        """Begin a step again. It and the steps after it stay in the session, as phases that were given up."""
+        with self._lock:
+            attempts = [*self.done, self.running] if self.running else self.done
+            if attempt not in attempts:
+                return
+            position, now_s = attempts.index(attempt), max(self._recording.now_s(), attempts[-1].start_s)
+            for old in attempts[position:]:
+                self._recording.mark_phase(given_up_label(old.step.phase) if old.step.phase else None, old.start_s)
+            self._recording.add_note(Note(now_s, f"Step {attempt.number + 1} begun again"))
+            self.done = attempts[:position]
+            self._due = [(number, scale) for number, scale in self._due if number < attempt.number]
+            self._begin(attempt.number, now_s)
 
     def rated(self, scale: str) -> None:
         """A form was filled in, or passed over."""
-        if scale in self.due_ratings:
-            self.due_ratings.remove(scale)
-            if self.running and self.running.step.waits_for_ratings and not self.due_ratings:
-                self.next()
+        with self._lock:
+            if scale in self.due_ratings and not self._stopped.is_set():
+                del self._due[self.due_ratings.index(scale)]
+                if self.running and self.running.step.waits_for_ratings and not self._due:
+                    self.next(self.running)
+
+    def stop(self) -> None:
+        """End the steps whose time is up, and no more after them."""
+        self._stopped.set()
+        self._thread.join()
+        self._follow_clock()
+
+    def _run(self) -> None:
+        while not self._stopped.wait(TICK_S):
+            with report_exceptions():
+                self._follow_clock()
+
+    def _follow_clock(self) -> None:
+        with self._lock:
+            while self.running and self.running.end_s <= self._recording.now_s():
+                self._end(self.running, self.running.end_s)
+            judged_until_s = self._live_signal.judged_until_s - self._recording.connected_for_s
+            for attempt in self.done:
+                is_known = judged_until_s >= attempt.end_s or self._is_silent()
+                if attempt.step.phase and is_known and not attempt.good_signal:
+                    attempt.good_signal = self.good_signal_so_far(attempt)
 
     def _begin(self, number: int, start_s: float) -> None:
-        step = self.visit.steps[number] if number < len(self.visit.steps) else None
-        self._station.mark_phase(step.phase if step and step.phase else None, start_s)
-        self.running = Attempt(number, step, start_s, start_s + (step.length_s or math.inf)) if step else None
-        if step and not step.minutes:
-            self.due_ratings += step.ratings
+        if number == len(self.visit.steps):
+            self._recording.mark_phase(None, start_s)
+            self.running = None
+            return
+        step = self.visit.steps[number]
+        self._recording.mark_phase(step.phase or None, start_s)
+        if not step.minutes:
+            self._due += [(number, scale) for scale in step.ratings]
+        self.running = Attempt(number, step, start_s, start_s + (step.length_s or math.inf))
 
     def _end(self, attempt: Attempt, end_s: float) -> None:
         attempt.end_s = end_s
         self.done.append(attempt)
         if attempt.step.minutes:
-            self.due_ratings += attempt.step.ratings
+            self._due += [(attempt.number, scale) for scale in attempt.step.ratings]
         self._begin(attempt.number + 1, end_s)

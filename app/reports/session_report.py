@@ -10,13 +10,13 @@ import numpy as np
 from acquisition.stream import Kind
 from app.analysis.hrv import WHOLE, HrvResult, change_pct, hrv_by_phase, rest_result
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
+from app.analysis.pulse_curves import has_pulse, pulse_curves, pulse_series
 from app.analysis.signal_view import SignalView
 from app.analysis.verdict import GRADE_NAMES
 from app.cohort.rows import CURVES, session_facts
 from app.cohort.table import Measure
 from app.common.i18n import tr, translated
-from app.common.subject_code import CODE
+from app.common.names import CODE
 from app.common.time_format import clock_text
 from app.reports import methods, pulse_charts
 from app.reports.charts import GREY, INK, colour, dash, hatch, legend_below, marker, shade_phases
@@ -156,7 +156,7 @@ def _hrv(whole: HrvResult, phases: list[HrvResult]) -> Iterator[Block]:
 def _curves(series: NnSeries, progress: Progress) -> Iterator[Block]:
     try:
         pulse = pulse_series(series)
-        curves = CurveMaker().curves(pulse, progress=progress)
+        curves = pulse_curves(pulse, progress=progress)
         yield pulse_charts.curves_chart(curves, pulse.annotations)
         ends = [number_text(getattr(curves, key)[-1], 2) for key in CURVES]
         bend = MISSING if curves.bend_s is None else clock_text(curves.bend_s)

@@ -7,6 +7,7 @@ from typing import Any
 from app import __version__
 from app.analysis.hrv import HrvResult, change_pct, hrv_by_phase, hrv_by_window, hrv_trend, rest_result
 from app.analysis.nn_series import NnSeries
+from app.common.names import CODE
 from app.reports.spreadsheets import Row, write_table
 from app.settings.presets import FIELDS
 from processing.arrays import Progress
@@ -21,7 +22,7 @@ def hrv_rows(file: str, series: NnSeries, results: list[HrvResult]) -> list[Row]
     return [
         {
             "file": file,
-            "subject": annotations.subject.get("code"),
+            "subject": annotations.subject.get(CODE),
             "phase": result.phase.label,
             "start_s": result.phase.start_s,
             "end_s": result.phase.end_s,

@@ -18,7 +18,7 @@ from processing.time_range import TimeRange
 SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
 REST = "rest"
 FATIGUE = "fatigue"
-GIVEN_UP = "{phase} (given up)"  # a step of a protocol that was begun anew
+_GIVEN_UP = " (given up)"  # it is stored as the end of the label
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,21 @@ class Phase(TimeRange, _Labelled):
             raise UserError("A phase needs a name.")
         if not 0 <= self.start_s < self.end_s < math.inf:
             raise UserError("The phase {label} must start at 0 s or later, and end after that.", label=self.label)
+
+    @property
+    def is_given_up(self) -> bool:
+        """Whether this is a step of a protocol that was abandoned, to be done again."""
+        return self.planned_label != self.label.rstrip()
+
+    @property
+    def planned_label(self) -> str:
+        """The label, without the sign that the phase was given up."""
+        return self.label.rstrip().removesuffix(_GIVEN_UP)
+
+
+def given_up_label(label: str) -> str:
+    """The label that a phase gets when its step is done again."""
+    return label + _GIVEN_UP
 
 
 def merge_adjacent_phases(phases: Iterable[Phase]) -> list[Phase]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from app.common.subject_code import CODE
+from app.common.names import CODE, subject_key
 from app.session.edits import SetDetails
 from app.session.session import Session
 
@@ -27,5 +27,5 @@ def descriptions_of(session: Session) -> list[Mapping[str, str]]:
 
 
 def codes_of(session: Session) -> set[str]:
-    """Every code that it has had, in lower case."""
-    return {subject.get(CODE, "").casefold() for subject in descriptions_of(session)}
+    """The `subject_key` of every code that it has had."""
+    return {subject_key(subject) for subject in descriptions_of(session)}

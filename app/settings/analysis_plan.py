@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+from app.common.validation import FLAG, NAMES, NUMBER, TEXT, list_of, validated
 from app.settings.scales import BUILT_IN as SCALES
 from processing.hrv import INDEX_BY_KEY
 from processing.messages import Message, UserError
@@ -39,7 +40,10 @@ DEFAULT_FEATURES = ("mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "lf
 
 @dataclass(frozen=True)
 class Plan:
-    """An empty value leaves the choice to what the study holds."""
+    """What is asked of a study. An empty value leaves the choice to what the study holds.
+
+    The window stores a plan's repr beside the user's choices, so its name and its fields are a stored format.
+    """
 
     phases: tuple[str, ...] = ()
     rating: str = ""  # the scale that the states come from, in place of the phases
@@ -91,20 +95,11 @@ _CHOICES: dict[str, tuple[Message, Collection[str]]] = {
 }
 
 
-def plan_from(values: object) -> Plan:
-    """From the table `study` of a preset."""
-    names = [field.name for field in fields(Plan)]
-    if not isinstance(values, Mapping) or not values.keys() <= set(names):
-        raise UserError("[study] takes only these settings: {keys}.", keys=", ".join(names))
-    return Plan(**{key: _checked(key, value) for key, value in values.items()})
+_RULES_BY_TYPE = {tuple: list_of(TEXT, NAMES.allowed), str: TEXT, bool: FLAG, int: NUMBER}
+_RULES = {field.name: _RULES_BY_TYPE[type(field.default)] for field in fields(Plan)}
+_RULES["cutoffs"] = list_of(NUMBER, Message("a list of numbers"))
 
 
-def _checked(key: str, value: Any) -> Any:
-    default, numbers = getattr(Plan, key), (int, float)
-    if isinstance(default, tuple):
-        types = numbers if key == "cutoffs" else (str,)
-        if isinstance(value, list | tuple) and all(type(item) in types for item in value):
-            return tuple(value)
-    elif type(value) in (numbers if type(default) in numbers else (type(default),)):
-        return value
-    raise UserError("study.{key} is {value}, which is not of the right kind.", key=key, value=repr(value))
+def plan_from(values: Mapping[str, Any]) -> Plan:
+    """A plan from the table `study` of a preset."""
+    return Plan(**validated(values, _RULES, "study"))

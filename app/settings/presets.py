@@ -1,18 +1,16 @@
 """Presets: named settings for an analysis, as TOML. A key that a file leaves out keeps its default."""
 
-import difflib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
-from enum import StrEnum
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from acquisition.file_errors import errors_about, os_errors_about
 from app.common.files import safe_stem
-from app.common.format_version import check_version
 from app.common.paths import data_folder
-from app.common.toml_file import read_toml, write_toml
+from app.common.toml_file import read_versioned_toml, write_toml
+from app.common.validation import ANYTHING, TABLE, Rule, list_of, number_within, one_of, rising, validated
 from app.settings.analysis_plan import Plan, plan_from
 from processing.beats import DEFAULT_DETECTOR, DETECTORS
 from processing.hrv import Settings
@@ -37,44 +35,53 @@ class Preset(Settings):
 
 
 class SettingField(NamedTuple):
-    """A setting takes one of `choices`, or numbers from `low` to `high`: one or two, as its default has."""
+    """A setting as the window offers it."""
 
     label: str
+    rule: Rule
     choices: tuple[str, ...] = ()
-    low: float = 0
-    high: float = 0
 
 
+def _choice(label: str, choices: Iterable[str], convert: Callable[[str], str] = str) -> SettingField:
+    return SettingField(label, one_of(tuple(choices)).then(convert), tuple(choices))
+
+
+_BAND = list_of(number_within(0, 1), Message("two rising numbers from {low:g} to {high:g}", low=0, high=1), 2)
+_SCALES = list_of(
+    number_within(3, 256, whole=True), Message("two rising whole numbers from {low:g} to {high:g}", low=3, high=256), 2
+)
 FIELDS = {
-    "detector": SettingField("Detector", DETECTORS),
-    "correction": SettingField("Correction", tuple(Correction)),
-    "correction_threshold_s": SettingField("Correction threshold (s)", low=0.01, high=1),
-    "detrending": SettingField("Detrending", tuple(Detrending)),
-    "detrending_lambda": SettingField("Detrending λ", low=1, high=100_000),
-    "window_s": SettingField("Trend window (s)", low=10, high=86_400),
-    "step_s": SettingField("Trend step (s)", low=1, high=86_400),
-    "segment_s": SettingField("SDANN segment (s)", low=10, high=3600),
-    "enough_s": SettingField("No index needs more than (s)", low=10, high=300),
-    "entropy_r_sd": SettingField("Entropy tolerance (SD)", low=0.01, high=1),
-    "spectrum": SettingField("Spectrum", tuple(Estimator)),
-    "recipe": SettingField("Spectral recipe", tuple(Recipe)),
-    "resample_hz": SettingField("Resampling (Hz)", low=2, high=20),
-    "welch_window_s": SettingField("Spectral segment (s)", low=30, high=3600),
-    "ar_order": SettingField("Autoregressive order", low=2, high=64),
-    "vlf_hz": SettingField("VLF band (Hz)", low=0, high=1),
-    "lf_hz": SettingField("LF band (Hz)", low=0, high=1),
-    "hf_hz": SettingField("HF band (Hz)", low=0, high=1),
-    "dfa_short_beats": SettingField("DFA α1 (beats)", low=3, high=256),
-    "dfa_long_beats": SettingField("DFA α2 (beats)", low=3, high=256),
+    "detector": _choice("Detector", DETECTORS),
+    "correction": _choice("Correction", Correction, Correction),
+    "correction_threshold_s": SettingField("Correction threshold (s)", number_within(0.01, 1)),
+    "detrending": _choice("Detrending", Detrending, Detrending),
+    "detrending_lambda": SettingField("Detrending λ", number_within(1, 100_000)),
+    "window_s": SettingField("Trend window (s)", number_within(10, 86_400)),
+    "step_s": SettingField("Trend step (s)", number_within(1, 86_400)),
+    "segment_s": SettingField("SDANN segment (s)", number_within(10, 3600)),
+    "enough_s": SettingField("No index needs more than (s)", number_within(10, 300)),
+    "entropy_r_sd": SettingField("Entropy tolerance (SD)", number_within(0.01, 1)),
+    "spectrum": _choice("Spectrum", Estimator, Estimator),
+    "recipe": _choice("Spectral recipe", Recipe, Recipe),
+    "resample_hz": SettingField("Resampling (Hz)", number_within(2, 20)),
+    "welch_window_s": SettingField("Spectral segment (s)", number_within(30, 3600)),
+    "ar_order": SettingField("Autoregressive order", number_within(2, 64, whole=True)),
+    "vlf_hz": SettingField("VLF band (Hz)", _BAND.then(rising)),
+    "lf_hz": SettingField("LF band (Hz)", _BAND.then(rising)),
+    "hf_hz": SettingField("HF band (Hz)", _BAND.then(rising)),
+    "dfa_short_beats": SettingField("DFA α1 (beats)", _SCALES.then(rising)),
+    "dfa_long_beats": SettingField("DFA α2 (beats)", _SCALES.then(rising)),
 }
-PULSE_RANGES = {
-    "block_s": (3, 20),
-    "slope_window_s": (120, 1800),
-    "slope_step_s": (5, 120),
-    "delay_s": (0.01, 0.3),
-    "dimension": (2, 6),
-    "exponent_window_s": (10, 60),
-    "exponent_step_s": (0.5, 10),
+_RULES = {key: field.rule for key, field in FIELDS.items()}
+_RULES |= {"name": ANYTHING, "description": ANYTHING.then(str), "study": TABLE, "pulse": TABLE}
+_PULSE_RULES = {
+    "block_s": number_within(3, 20),
+    "slope_window_s": number_within(120, 1800),
+    "slope_step_s": number_within(5, 120),
+    "delay_s": number_within(0.01, 0.3),
+    "dimension": number_within(2, 6, whole=True),
+    "exponent_window_s": number_within(10, 60),
+    "exponent_step_s": number_within(0.5, 10),
 }
 
 
@@ -96,21 +103,17 @@ def load_preset(name_or_file: str) -> Preset:
         raise UserError(
             "There is no preset called {name}. Give a TOML file or one of: {known}.", name=name_or_file, known=known
         )
-    values = read_toml(path)
-    check_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    values = read_versioned_toml(path, FORMAT_VERSION)
     with errors_about(path):
         return preset_from(path.stem, values)
 
 
 def preset_from(name: str, values: Mapping[str, Any]) -> Preset:
-    checked = {
-        key: _checked(key, value)
-        for key, value in values.items()
-        if key not in ("name", "description", "study", "pulse")
-    }
-    checked["study"] = plan_from(values.get("study", {}))
-    checked["pulse"] = _pulse_settings(values.get("pulse", {}))
-    preset = replace(Preset(name=name, description=str(values.get("description", ""))), **checked)
+    """A preset from the content of its file. Raises a UserError that names the first wrong setting."""
+    valid = validated(values, _RULES)
+    valid["study"] = plan_from(valid.get("study", {}))
+    valid["pulse"] = PulseSettings(**validated(valid.get("pulse", {}), _PULSE_RULES, "pulse"))
+    preset = replace(Preset(**valid), name=name)
     for lower, upper in (("vlf_hz", "lf_hz"), ("lf_hz", "hf_hz")):
         if getattr(preset, lower)[1] > getattr(preset, upper)[0]:
             raise UserError("{lower} must end where {upper} begins, or below.", lower=lower, upper=upper)
@@ -130,57 +133,3 @@ def save_preset(preset: Preset) -> Preset:
         path.parent.mkdir(parents=True, exist_ok=True)
     write_toml(path, {"format_version": FORMAT_VERSION, **values})
     return preset
-
-
-def allowed(key: str) -> Message:
-    field, default = FIELDS[key], getattr(Preset, key)
-    if field.choices:
-        return Message("one of {choices}", choices=", ".join(field.choices))
-    templates = {
-        (False, float): "a number from {low:g} to {high:g}",
-        (False, int): "a whole number from {low:g} to {high:g}",
-        (True, float): "two rising numbers from {low:g} to {high:g}",
-        (True, int): "two rising whole numbers from {low:g} to {high:g}",
-    }
-    is_pair = isinstance(default, tuple)
-    return Message(templates[is_pair, type(default[0] if is_pair else default)], low=field.low, high=field.high)
-
-
-def _pulse_settings(values: object) -> PulseSettings:
-    if not isinstance(values, Mapping) or not values.keys() <= PULSE_RANGES.keys():
-        raise UserError("[pulse] takes only these settings: {keys}.", keys=", ".join(PULSE_RANGES))
-    for key, value in values.items():
-        low, high = PULSE_RANGES[key]
-        if not _fits(value, getattr(PulseSettings, key), SettingField(key, low=low, high=high)):
-            raise UserError("pulse.{key} must be a number from {low:g} to {high:g}.", key=key, low=low, high=high)
-    return PulseSettings(**{key: type(getattr(PulseSettings, key))(value) for key, value in values.items()})
-
-
-def _checked(key: str, value: Any) -> Any:
-    if key not in FIELDS:
-        keys = difflib.get_close_matches(key.casefold(), FIELDS) or FIELDS
-        raise UserError("{key} is not a setting. Allowed: {keys}.", key=key, keys=", ".join(keys))
-    field, default = FIELDS[key], getattr(Preset, key)
-    if field.choices:
-        if (choice := str(value).strip().casefold()) in field.choices:
-            return type(default)(choice) if isinstance(default, StrEnum) else choice
-    elif not isinstance(default, tuple):
-        if _fits(value, default, field):
-            return type(default)(value)
-    elif (
-        isinstance(value, list | tuple)
-        and len(value) == 2
-        and all(_fits(end, default[0], field) for end in value)
-        and value[0] < value[1]
-    ):
-        return tuple(map(type(default[0]), value))
-    raise UserError("{key} is {value}, but must be {allowed}.", key=key, value=repr(value), allowed=allowed(key))
-
-
-def _fits(value: Any, default: float, field: SettingField) -> bool:
-    return type(value) in (int, float) and field.low <= value <= field.high and value == type(default)(value)
-
-
-def preset_of(protocol: str) -> str:
-    """The preset that goes with a study's protocol."""
-    return protocol if protocol in BUILT_IN else DEFAULT

@@ -1,15 +1,15 @@
 """Protocols: what an operator is led through, as TOML. A study keeps its own in its folder `protocols`."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from acquisition.file_errors import errors_about, os_errors_about
 from app.common.files import safe_stem
-from app.common.format_version import check_version
-from app.common.toml_file import read_toml, write_toml
+from app.common.toml_file import read_versioned_toml, write_toml
+from app.common.validation import ANYTHING, TABLES, TEXT, number_within, validated
 from app.settings.scales import check_scale_name
 from processing.messages import UserError
 
@@ -18,6 +18,13 @@ FREE = "free"
 BUILT_IN = (FREE, "orchard", "mental", "seating", "harvester", "pilot")
 FOLDER = "protocols"
 MAX_STEP_MINUTES = 1440
+_STEP_RULES = {
+    "instruction": TEXT,
+    "phase": TEXT,
+    "minutes": number_within(0, MAX_STEP_MINUTES),
+    "ratings": ANYTHING.then(lambda names: tuple(names) if isinstance(names, list) else (names,)),
+    "least_good_pct": number_within(0, 100),
+}
 
 
 @dataclass(frozen=True)
@@ -31,11 +38,6 @@ class Step:
     least_good_pct: float = 80  # of its length, if it has a phase
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.instruction, str) and isinstance(self.phase, str)):
-            raise UserError("its instruction and its phase must be text in quotes.")
-        for key, top in (("minutes", MAX_STEP_MINUTES), ("least_good_pct", 100)):
-            if type(value := getattr(self, key)) not in (int, float) or not 0 <= value <= top:
-                raise UserError("{key} must be a number from 0 to {top}.", key=key, top=top)
         for name in self.ratings:
             check_scale_name(name)
         if not (self.instruction.strip() or self.phase.strip() or self.ratings):
@@ -86,15 +88,15 @@ def protocol_names(study_folder: Path) -> list[str]:
 def load_protocol(study_folder: Path, name: str) -> Protocol:
     folder = Path(str(files("resources"))) if name in BUILT_IN else study_folder
     path = folder / FOLDER / f"{name}.toml"
-    values = read_toml(path)
-    check_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    values = read_versioned_toml(path, FORMAT_VERSION)
     with errors_about(path):
         return protocol_from(name, values)
 
 
 def protocol_from(name: str, values: Mapping[str, Any]) -> Protocol:
-    _check_keys(values, "description", "visits")
-    return Protocol(name, str(values.get("description", "")), tuple(map(_visit, _tables(values, "visits"))))
+    """A protocol from the content of its file. Raises a UserError that names the first mistake."""
+    valid = validated(values, {"description": ANYTHING.then(str), "visits": TABLES})
+    return Protocol(name, valid.get("description", ""), tuple(map(_visit, valid.get("visits", ()))))
 
 
 def save_protocol(study_folder: Path, protocol: Protocol, *, replacing: str = "") -> Protocol:
@@ -114,27 +116,13 @@ def save_protocol(study_folder: Path, protocol: Protocol, *, replacing: str = ""
 
 
 def _visit(values: Mapping[str, Any]) -> Visit:
-    _check_keys(values, "name", "steps")
-    name, steps = str(values.get("name", "")).strip(), []
-    for number, step in enumerate(_tables(values, "steps"), 1):
+    valid = validated(values, {"name": ANYTHING.then(str), "steps": TABLES})
+    name, steps = valid.get("name", "").strip(), []
+    for number, step in enumerate(valid.get("steps", ()), 1):
         try:
-            _check_keys(step, *(field.name for field in fields(Step)))
-            ratings = step.get("ratings", [])
-            steps.append(Step(**{**step, "ratings": tuple(ratings if isinstance(ratings, list) else [ratings])}))
+            steps.append(Step(**validated(step, _STEP_RULES)))
         except UserError as error:
             raise UserError(
                 "step {number} of the visit {visit}: {problem}", number=number, visit=name, problem=error.message
             ) from error
     return Visit(name, tuple(steps))
-
-
-def _tables(values: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
-    tables = values.get(key, [])
-    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-        raise UserError("{key} must be a list of tables.", key=key)
-    return tables
-
-
-def _check_keys(values: Mapping[str, Any], *allowed: str) -> None:
-    if unknown := next((key for key in values if key not in allowed), None):
-        raise UserError("{key} is not a setting. Allowed: {keys}.", key=unknown, keys=", ".join(allowed))

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from app.common.toml_file import read_toml
+from app.common.validation import NUMBER, TABLE, TEXT, Rule, list_of, rising, validated
 from app.session.annotations import Rating
 from processing.messages import Message, UserError, join_with_commas, name_message, to_message
 
 BUILT_IN = ("fs14", "samn_perelli", "five_level", "borg", "borg_cr10", "karolinska")
-REWORDABLE = ("title", "question", "items", "cues", "cutoffs")
 
 
 @dataclass(frozen=True)
@@ -71,16 +71,12 @@ def built_in_scales() -> Mapping[str, Scale]:
     return {name: Scale(name, **read_toml(folder / f"{name}.toml")) for name in BUILT_IN}
 
 
-def scales_with(wording: object) -> dict[str, Scale]:
+def scales_with(wording: Mapping[str, Any]) -> dict[str, Scale]:
     """The scales as the table `scales` of a study file has them."""
-    if not isinstance(wording, dict) or not all(isinstance(table, dict) for table in wording.values()):
-        raise UserError("scales must hold a table for each scale, such as [scales.fs14].")
     scales = dict(built_in_scales())
-    for name, table in wording.items():
+    for name, table in validated(wording, dict.fromkeys(wording, TABLE), "scales").items():
         check_scale_name(name)
-        scales[name] = replace(
-            scales[name], **{key: _checked(scales[name], key, value) for key, value in table.items()}
-        )
+        scales[name] = replace(scales[name], **validated(table, _wording_rules(scales[name]), f"scales.{name}"))
     return scales
 
 
@@ -89,21 +85,11 @@ def check_scale_name(name: object) -> None:
         raise UserError("there is no scale called {name}. Choose from: {known}.", name=name, known=", ".join(BUILT_IN))
 
 
-def _checked(scale: Scale, key: str, value: Any) -> Any:
-    where = f"scales.{scale.name}.{key}"
-    if key not in REWORDABLE or (key == "cutoffs" and not scale.states):
-        raise UserError("{key} cannot be set. Allowed: {keys}.", key=where, keys=", ".join(REWORDABLE))
-    if key == "cutoffs":
+def _wording_rules(scale: Scale) -> dict[str, Rule]:
+    rules = {"title": TEXT, "question": TEXT}
+    for key, count in (("items", len(scale.items)), ("cues", len(scale.cues))):
+        rules[key] = list_of(TEXT, Message("a list of {count} texts", count=count), count)
+    if scale.states:
         count = len(scale.states) - 1
-        if not (_is_list_of(value, count, int, float) and value == sorted(set(value))):
-            raise UserError("{key} must be a list of {count} rising numbers.", key=where, count=count)
-    elif key in ("items", "cues"):
-        if not _is_list_of(value, count := len(getattr(scale, key)), str):
-            raise UserError("{key} must be a list of {count} texts.", key=where, count=count)
-    elif not isinstance(value, str):
-        raise UserError("{key} must be text in quotes.", key=where)
-    return value
-
-
-def _is_list_of(value: object, count: int, *types: type) -> bool:
-    return isinstance(value, list) and len(value) == count and all(type(item) in types for item in value)
+        rules["cutoffs"] = list_of(NUMBER, Message("a list of {count} rising numbers", count=count), count).then(rising)
+    return rules

@@ -1,22 +1,18 @@
 """The lines of a study's list of sessions. They are kept in its cache, so that the next start lists them at once."""
 
-import json
 import logging
-import zlib
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from app import __version__
 from app.analysis.hrv import quick_summary
 from app.analysis.nn_series import NnSeries
-from app.common.files import atomic_write, file_stamp, journal_of
-from app.common.paths import CACHE_FOLDER
+from app.common.cache import Cache
+from app.common.files import session_stamp
 from app.session.identity import samples_key
 from app.settings.presets import Preset
 from app.storage import store
@@ -44,50 +40,25 @@ class SessionSummary:
     simulated: bool = False
 
 
-class SessionIndex:
-    """A session is read again only when its file or its journal has changed."""
+def summary_cache(study_folder: Path) -> Cache[SessionSummary]:
+    """The summaries of a study's sessions, by file name."""
 
-    def __init__(self, study_folder: Path) -> None:
-        self._file = study_folder / CACHE_FOLDER / "sessions.json"
-        self._known: dict[Path, tuple[str, SessionSummary]] = {}
-        with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
-            checksum, text = self._file.read_text(encoding="ascii").split("\n", 1)
-            for name, (stamps, values) in json.loads(text).items() if checksum == _checksum(text) else ():
-                self._known[study_folder / name] = stamps, _revived(study_folder / name, values)
-        self._kept = dict(self._known)
+    def decode(content: dict[str, Any]) -> SessionSummary:
+        started_at = content["started_at"] and datetime.fromisoformat(content["started_at"])
+        return replace(SessionSummary(**content), started_at=started_at)
 
-    def of(self, paths: Iterable[Path]) -> list[SessionSummary]:
-        known = {}
-        for path in paths:
-            stamps = str([file_stamp(path), file_stamp(journal_of(path))])
-            old_stamps, summary = self._known.get(path, (None, None))
-            known[path] = (
-                stamps,
-                summary if summary and stamps == old_stamps and not summary.problem else _summarise(path),
-            )
-        self._known = known
-        return [summary for _, summary in known.values()]
-
-    def keep(self) -> None:
-        """A read-only study goes without."""
-        sound = {path: known for path, known in self._known.items() if not known[1].problem}
-        if sound != self._kept:
-            text = json.dumps({path.name: (stamps, asdict(one)) for path, (stamps, one) in sound.items()}, default=str)
-            with suppress(OSError):
-                self._file.parent.mkdir(exist_ok=True)
-                with atomic_write(self._file) as temporary:
-                    temporary.write_text(f"{_checksum(text)}\n{text}", encoding="ascii")
-            self._kept = sound
+    return Cache(study_folder, "sessions", decode, [column.name for column in fields(SessionSummary)])
 
 
-def _checksum(text: str) -> str:
-    """Another version of the program may work the figures out differently."""
-    return str(zlib.crc32(f"{__version__} {[one.name for one in fields(SessionSummary)]} {text}".encode()))
-
-
-def _revived(path: Path, values: dict[str, Any]) -> SessionSummary:
-    started_at = values["started_at"] and datetime.fromisoformat(values["started_at"])
-    return replace(SessionSummary(**values), path=path, started_at=started_at)
+def summary_of(path: Path, cache: Cache[SessionSummary]) -> SessionSummary:
+    """A session's line of the list. The session is read only if it has changed, or has a problem."""
+    stamp = session_stamp(path)
+    if known := cache.get(path.name, stamp):
+        return replace(known, path=path)  # the study may have moved
+    summary = _summarise(path)
+    if not summary.problem:
+        cache.put(path.name, summary, stamp)
+    return summary
 
 
 def _summarise(path: Path) -> SessionSummary:

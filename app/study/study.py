@@ -6,19 +6,20 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from acquisition.file_errors import file_error, os_errors_about
+from acquisition.file_errors import errors_about, os_errors_about
 from app.common.files import journal_of, safe_stem, session_of, unused_path
-from app.common.format_version import check_version
+from app.common.names import CODE, name_key, subject_key
 from app.common.paths import TRASH
-from app.common.subject_code import CODE
-from app.common.toml_file import read_text, read_toml, write_toml
+from app.common.toml_file import read_text, read_versioned_toml, write_toml
+from app.common.validation import NAMES, TABLE, TEXT, validated
 from app.session.annotations import FATIGUE, REST
+from app.settings import presets
 from app.settings.protocol import FREE
 from app.settings.scales import scales_with
 from app.storage import store
 from app.storage.lock import SessionInUse, SessionLock
 from app.storage.open_file import SESSION_SUFFIX
-from app.study.session_index import SessionIndex, SessionSummary
+from app.study.session_index import SessionSummary, summary_cache, summary_of
 from app.study.subject_sheet import read_subjects
 from app.study.subjects import SUBJECT_FIELDS, SubjectRegister
 from processing.messages import Message, UserError
@@ -27,6 +28,7 @@ FORMAT = "fieldbeat-study"
 FORMAT_VERSION = 1
 STUDY_FILE = "study.toml"
 DEFAULT_PHASES = (REST, "work", FATIGUE)
+_RULES = {"name": TEXT, "protocol": TEXT, "phases": NAMES, "subject_fields": NAMES, "scales": TABLE}
 
 
 class Study:
@@ -37,15 +39,18 @@ class Study:
         self.folder = folder.absolute()
         settings = self._read_settings()
         self.name: str = settings.get("name", self.folder.name)
-        self.phases: tuple[str, ...] = tuple(settings.get("phases", DEFAULT_PHASES))
+        self.phases: tuple[str, ...] = settings.get("phases", DEFAULT_PHASES)
         self.protocol: str = settings.get("protocol", FREE)
-        self.subject_fields: tuple[str, ...] = tuple(settings.get("subject_fields", ()))
-        try:
+        self.subject_fields: tuple[str, ...] = settings.get("subject_fields", ())
+        with errors_about(self.folder / STUDY_FILE):
             self.scales = scales_with(settings.get("scales", {}))
-        except UserError as error:
-            raise file_error(self.folder / STUDY_FILE, error) from error
         self.register = SubjectRegister(self.folder)
-        self._summaries = SessionIndex(self.folder)
+        self._summaries = summary_cache(self.folder)
+
+    @property
+    def preset_name(self) -> str:
+        """The preset that applies unless another is chosen: a paper's protocol brings that paper's preset."""
+        return self.protocol if self.protocol in presets.BUILT_IN else presets.DEFAULT
 
     @classmethod
     def create(cls, folder: Path, name: str | None = None) -> Self:
@@ -99,7 +104,7 @@ class Study:
     def add_phase(self, label: str) -> None:
         if not (label := label.strip()):
             raise UserError("A phase needs a name.")
-        if label.casefold() not in map(str.casefold, self.phases):
+        if name_key(label) not in map(name_key, self.phases):
             self.phases = (*self.phases, label)
             self._write_settings()
 
@@ -124,11 +129,13 @@ class Study:
 
     def import_subjects(self, sheet: Path) -> int:
         """An empty cell leaves what is known as it is. Returns how many the sheet lists."""
-        subjects, known = read_subjects(sheet), {code.casefold(): one for code, one in self.register.read().items()}
-        spelled = {name.casefold(): name for name in self.subject_fields}
-        subjects = [{spelled.get(key.casefold(), key): value for key, value in one.items()} for one in subjects]
-        pairs = ((known.get(subject[CODE].casefold(), subject), subject) for subject in subjects)
-        self.register.put(old | new | {CODE: old[CODE]} for old, new in pairs)
+        known, spellings = self.register.read(), {name_key(name): name for name in self.subject_fields}
+        subjects = []
+        for row in read_subjects(sheet):
+            old = known.get(subject_key(row), {CODE: row[CODE]})
+            new = {spellings.get(name_key(key), key): value for key, value in row.items()}
+            subjects.append(old | new | {CODE: old[CODE]})
+        self.register.put(subjects)
         self.add_subject_fields(key for subject in subjects for key in subject)
         return len(subjects)
 
@@ -143,9 +150,9 @@ class Study:
 
     def summaries(self, *, keep: bool = False) -> list[SessionSummary]:
         """With `keep` they are cached for the next start, unless the folder only happens to hold a session."""
-        summaries = self._summaries.of(self.session_paths())
+        summaries = [summary_of(path, self._summaries) for path in self.session_paths()]
         if keep and (self.folder / STUDY_FILE).exists():
-            self._summaries.keep()
+            self._summaries.save()
         return summaries
 
     def recover(self) -> list[Message]:
@@ -173,16 +180,9 @@ class Study:
         path = self.folder / STUDY_FILE
         if not path.exists():
             return {}
-        settings = read_toml(path)
-        check_version(path, settings.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
-        for key in ("phases", "subject_fields"):
-            names = settings.get(key, [])
-            if not isinstance(names, list) or not all(isinstance(name, str) and name.strip() for name in names):
-                raise UserError('{path}: {key} must be a list of names, such as ["one", "two"].', path=path, key=key)
-        for key in ("name", "protocol"):
-            if not isinstance(settings.get(key, ""), str):
-                raise UserError("{path}: {key} must be text in quotes.", path=path, key=key)
-        return settings
+        settings = read_versioned_toml(path, FORMAT_VERSION)
+        with errors_about(path):
+            return validated({key: settings[key] for key in _RULES if key in settings}, _RULES)
 
     def _write_settings(self, scales: Mapping[str, Mapping[str, Any]] | None = None) -> None:
         import tomlkit
@@ -195,6 +195,12 @@ class Study:
         for name, wording in (scales or {}).items():
             document.setdefault("scales", {})[name] = wording
         write_toml(path, document)
+
+
+def study_folder_of(file: Path) -> Path | None:
+    """The study that a session belongs to. None for a session outside a study, and for any other file."""
+    is_in_study = session_of(file).suffix.lower() == SESSION_SUFFIX and (file.parent / STUDY_FILE).exists()
+    return file.absolute().parent if is_in_study else None
 
 
 def session_paths_in(folder: Path) -> list[Path]:

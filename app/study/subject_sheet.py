@@ -8,7 +8,7 @@ from pathlib import Path
 from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING, number
 from acquisition.importers.sheets import check_distinct, keyed, read_sheet
-from app.common.subject_code import CODE
+from app.common.names import CODE, subject_key
 from app.study.subjects import SEX, SUBJECT_FIELDS, Subject, normalise_details
 from processing.messages import UserError
 
@@ -52,7 +52,7 @@ def _subjects(path: Path) -> list[Subject]:
             subject = subject_from(values)
             if CODE not in subject:
                 raise UserError("it has no code.")
-            if subjects.setdefault(subject[CODE].casefold(), subject) != subject:
+            if subjects.setdefault(subject_key(subject), subject) != subject:
                 raise UserError("{code} stands above already, with other details.", code=subject[CODE])
         except UserError as error:
             raise UserError("line {line}: {problem}", line=row.line, problem=error.message) from error

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.cells import number
-from app.common.format_version import check_version
-from app.common.subject_code import CODE
-from app.common.toml_file import read_toml, write_toml
+from app.common.names import CODE, name_key, subject_key
+from app.common.toml_file import read_versioned_toml, write_toml
 from processing.messages import Message, UserError
 
 FORMAT_VERSION = 1
@@ -71,36 +70,51 @@ def natural_sort_key(text: str) -> str:
 
 
 class SubjectRegister:
-    """The file is read anew for every change, so that two windows do not undo each other's."""
+    """The subjects of a study. The file is read again for every change, so that two windows do not undo each other."""
 
     def __init__(self, study_folder: Path) -> None:
         self._path = study_folder / SUBJECTS_FILE
 
     def read(self) -> dict[str, Subject]:
-        if not self._path.exists():
-            return {}
-        content = read_toml(self._path)
-        check_version(self._path, content.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
-        listed = content.get("subjects", [])
-        if not isinstance(listed, list) or not all(isinstance(one, dict) and one.get(CODE) for one in listed):
-            raise UserError("{path}: each [[subjects]] must have a code.", path=self._path)
-        return {str(one[CODE]): {key: str(value) for key, value in one.items()} for one in listed}
+        """The registered subjects, by their `subject_key`."""
+        return _merged(self._entries())
+
+    def known_subjects(self, in_sessions: Iterable[Mapping[str, str]]) -> dict[str, Subject]:
+        """Everyone, by `subject_key`. The register overrules the sessions, and a later session an earlier one."""
+        return _merged(in_sessions) | self.read()
 
     def put(self, subjects: Iterable[Mapping[str, str]]) -> None:
-        """Each takes the place of the one with its code."""
-        new = [normalise_details(subject, SUBJECT_FIELDS) for subject in subjects]
-        if not all(CODE in subject for subject in new):
+        """Register subjects. Each takes the place of the one with its code."""
+        new = {subject_key(subject): normalise_details(subject, SUBJECT_FIELDS) for subject in subjects}
+        if "" in new:
             raise UserError("A subject needs a code.")
-        self._write(self.read() | {subject[CODE]: subject for subject in new})
+        self._write([*(entry for entry in self._entries() if subject_key(entry) not in new), *new.values()])
 
     def correct(self, code: str, fields: Mapping[str, str]) -> None:
-        """Of a subject who is registered. An empty text clears its field."""
-        if fields and (known := self.read().get(code)):
+        """Change some fields of a subject who is registered. An empty text clears its field."""
+        if fields and (known := self.read().get(name_key(code))):
             self.put([{**known, **fields}])
 
     def remove(self, code: str) -> None:
-        self._write({other: subject for other, subject in self.read().items() if other != code})
+        """Take a subject off the register."""
+        self._write([entry for entry in self._entries() if subject_key(entry) != name_key(code)])
 
-    def _write(self, subjects: Mapping[str, Subject]) -> None:
-        listed = [subjects[code] for code in sorted(subjects, key=natural_sort_key)]
-        write_toml(self._path, {"format_version": FORMAT_VERSION, "subjects": listed})
+    def _entries(self) -> list[Subject]:
+        if not self._path.exists():
+            return []
+        content = read_versioned_toml(self._path, FORMAT_VERSION)
+        entries = content.get("subjects", [])
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) and entry.get(CODE) for entry in entries):
+            raise UserError("{path}: each [[subjects]] must have a code.", path=self._path)
+        return [{key: str(value) for key, value in entry.items()} for entry in entries]
+
+    def _write(self, entries: list[Subject]) -> None:
+        entries.sort(key=lambda entry: natural_sort_key(entry[CODE]))
+        write_toml(self._path, {"format_version": FORMAT_VERSION, "subjects": entries})
+
+
+def _merged(descriptions: Iterable[Mapping[str, str]]) -> dict[str, Subject]:
+    subjects: dict[str, Subject] = {}
+    for description in filter(subject_key, descriptions):
+        subjects.setdefault(subject_key(description), {}).update(description)
+    return subjects

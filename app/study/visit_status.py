@@ -1,10 +1,10 @@
 """Who still lacks which visit."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from app.common.subject_code import CODE
+from app.common.names import subject_key
 from app.settings.protocol import load_protocol
 from app.study.session_index import SessionSummary
 from app.study.study import Study
@@ -31,17 +31,10 @@ class SubjectVisits(NamedTuple):
         return next(lacking, next(reversed(list(self.visits)), None))
 
 
-def known_subjects(registered: Mapping[str, Subject], summaries: Iterable[SessionSummary]) -> dict[str, Subject]:
-    """The register has the last word; anyone else is as their latest session describes them."""
-    oldest_first = sorted(summaries, key=lambda summary: summary.started_at.timestamp() if summary.started_at else 0)
-    known = {summary.subject[CODE]: dict(summary.subject) for summary in oldest_first if summary.subject.get(CODE)}
-    known |= registered
-    return {code: known[code] for code in sorted(known, key=natural_sort_key)}
-
-
 def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list[SubjectVisits]:
     """Under a protocol without visits, each phase that a session holds counts as one."""
-    subjects = known_subjects(study.register.read(), summaries)
+    oldest_first = sorted(summaries, key=lambda summary: summary.started_at.timestamp() if summary.started_at else 0)
+    subjects = study.register.known_subjects(summary.subject for summary in oldest_first)
     protocol = load_protocol(study.folder, study.protocol)
     plans = {
         visit.name: {phase: sum(step.length_s for step in visit.steps if step.phase == phase) for phase in visit.phases}
@@ -49,10 +42,10 @@ def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list
     } or {phase: {phase: 0.0} for phase in _phases_held(study, summaries)}
     sessions: dict[str, list[SessionSummary]] = {}
     for summary in summaries:
-        sessions.setdefault(summary.subject.get(CODE, ""), []).append(summary)
+        sessions.setdefault(subject_key(summary.subject), []).append(summary)
     return [
-        SubjectVisits(subject, {name: _status(name, plan, sessions.get(code, [])) for name, plan in plans.items()})
-        for code, subject in subjects.items()
+        SubjectVisits(subject, {name: _status(name, plan, sessions.get(key, [])) for name, plan in plans.items()})
+        for key, subject in sorted(subjects.items(), key=lambda item: natural_sort_key(item[0]))
     ]
 
 

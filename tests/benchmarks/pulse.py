@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from acquisition.simulator import Person, SimulatedPulse
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import CurveMaker
+from app.analysis.pulse_curves import pulse_curves
 from app.session.session import Session, Signal
 from app.settings.presets import Preset
 from processing import detect_beats
@@ -34,7 +34,7 @@ def ours(wave, fs_hz):
 
 def all_curves(pulse, samples):
     session = Session("", datetime.now(), {}, {"ppg": Signal(pulse.stream, samples)}).with_beats()
-    return CurveMaker().curves(NnSeries(session, session.annotations, Preset()))
+    return pulse_curves(NnSeries(session, session.annotations, Preset()))
 
 
 warnings.simplefilter("ignore")

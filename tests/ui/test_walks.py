@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.session.annotations import GIVEN_UP, Phase
+from app.session.annotations import Phase, given_up_label
 from app.session.edits import AddPhase
 from app.storage import store
 from app.study.study import Study
@@ -104,7 +104,7 @@ def test_one_key_opens_the_next_session_that_is_not_reviewed(launch, study):
 
 def test_a_phase_that_was_redone_comes_last(launch, study):
     desk = open_desk(launch(make_session(study / "s.h5", 60)))
-    desk.apply(AddPhase(Phase(GIVEN_UP.format(phase="rest"), 0, 20)))
+    desk.apply(AddPhase(Phase(given_up_label("rest"), 0, 20)))
     desk.apply(AddPhase(Phase("rest", 20, 60)))
     until(lambda: not desk.results.busy)
     assert [desk.results.table.horizontalHeaderItem(k).toolTip().count("given up") for k in range(3)] == [0, 0, 1]

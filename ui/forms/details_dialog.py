@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from app.common.i18n import translated, translated_value
-from app.common.subject_code import CODE
+from app.common.names import CODE
 from app.study.subjects import SEX, SUBJECT_FIELDS, VISIT_FIELDS, DetailField, normalise_details
 from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import Message

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QDialogButtonBox, QLineEdit, QWidget
 
 from acquisition.importers.cells import number
 from app.common.i18n import translated
-from app.settings.presets import BUILT_IN, FIELDS, Preset, allowed, preset_from, save_preset
+from app.settings.presets import BUILT_IN, FIELDS, Preset, preset_from, save_preset
 from processing.messages import Message, UserError
 from ui.widgets.basic import form, label, row
 from ui.widgets.dialogs import FormDialog
@@ -51,7 +51,7 @@ class PresetDialog(FormDialog):
             return box
         edits = [QLineEdit(f"{end:.10g}") for end in (value if isinstance(value, tuple) else [value])]
         for edit in edits:
-            edit.setToolTip(sentence(translated(allowed(key))))
+            edit.setToolTip(sentence(translated(FIELDS[key].rule.allowed)))
             edit.setAccessibleName(title)
         return edits
 

@@ -57,9 +57,9 @@ class LiveArea(QWidget):
             self.plots[signal].show_view(monitor.view)
 
     def show_state(self, station: RecordingController) -> None:
-        streams, take = station.recorder.streams, station.recording
+        streams, take = station.streams, station.recording
         for signal, stream in streams.items():
-            is_silent = station.is_silent_at(signal)
+            is_silent = station.is_silent(signal)
             title = self.tr("{title} · no signal") if is_silent else "{title}"
             styled(self._titles[signal], tone="alarm" if is_silent else "").setText(
                 title.format(title=self._title_of(stream))

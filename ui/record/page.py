@@ -5,13 +5,14 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QBoxLayout, QLineEdit, QStackedWidget, QWidget
 
+from acquisition.devices import make_device
 from app.common.logs import report_exceptions
-from app.common.subject_code import CODE
+from app.common.names import CODE
 from app.recording.active_recording import ActiveRecording
 from app.recording.alarms import alarms_of
 from app.recording.controller import RecordingController
 from app.recording.live_prediction import Watch
-from app.recording.protocol_runner import ProtocolRunner
+from app.recording.protocol_runner import Attempt, ProtocolRunner
 from app.session.annotations import Rating
 from app.study.study import Study
 from app.study.subjects import COMMENT
@@ -47,7 +48,6 @@ class RecordPage(QWidget):
         super().__init__()
         self.study: Study | None = None
         self.controller: RecordingController | None = None
-        self.guide: ProtocolRunner | None = None
         self._is_sleep_told = False
         self.models = ModelBox()
         self.speaker = Speaker(self)
@@ -72,6 +72,10 @@ class RecordPage(QWidget):
     @property
     def recording(self) -> ActiveRecording | None:
         return self.controller.recording if self.controller else None
+
+    @property
+    def runner(self) -> ProtocolRunner | None:
+        return self.controller.runner if self.controller else None
 
     def set_study(self, study: Study) -> None:
         self.banner.clear()
@@ -99,16 +103,17 @@ class RecordPage(QWidget):
             self._disconnect()
             return
         try:
-            self.controller = RecordingController(self.setup.chosen())
+            self.controller = RecordingController([make_device(name, setup) for name, setup in self.setup.chosen()])
         except UserError as error:
             self.banner.alarm(error.message)
             return
+        self.controller.connect()
         self._frames.start()
         self._show_state()
         self.setFocus()
 
     def toggle_recording(self) -> None:
-        if self.guide and self.guide.running:
+        if self.runner and self.runner.running:
             text = self.tr("The visit has steps left. Stop and save it as it is?")
             confirm(self, self.tr("Stop"), text, self.tr("Stop and save"), self.tr("Keep recording"), self.stop)
         elif self.recording:
@@ -150,8 +155,8 @@ class RecordPage(QWidget):
             (self.tr("Disconnect, to choose another device"), "Ctrl+K", self.disconnect_button),
         ):
             pressed.setToolTip(action(pressed, title, pressed.click, key).toolTip())
-        self.keys.phase_chosen.connect(lambda phase: self.controller.mark_phase(phase) if self.controller else None)
-        self.keys.note_written.connect(lambda note: self.controller.add_note(note) if self.controller else None)
+        self.keys.phase_chosen.connect(lambda phase: self.recording.mark_phase(phase) if self.recording else None)
+        self.keys.note_written.connect(lambda note: self.recording.add_note(note) if self.recording else None)
         self.keys.phase_wanted.connect(self._ask_for_phase)
         self.keys.rating_wanted.connect(self._ask_rating)
         self.keys.step_wanted.connect(self._step)
@@ -168,30 +173,30 @@ class RecordPage(QWidget):
         self.protocols.failed.connect(self.banner.alarm)
 
     def _now_s(self) -> float:
-        return self.controller.now_s() if self.controller else 0.0
+        return self.recording.now_s() if self.recording else 0.0
 
     def _details(self) -> dict[str, str]:
         visit = self.protocols.visit
         guided = {PROTOCOL: self.protocols.protocol.name, VISIT: visit.name} if visit else {}
         return self.subject.details | guided | ({"model": self.models.name} if self.models.name else {})
 
-    def _start(self, station: RecordingController, study: Study) -> None:
+    def _start(self, controller: RecordingController, study: Study) -> None:
         for banner in (self.banner, self.saver, self.warning):
             banner.clear()
         subject, visit = self.subject.subject, self.protocols.visit
         code = subject.get(CODE, "")
         watch = Watch(self.models.model, study, code) if self.models.model else None
         try:
-            station.start(study.new_recording_path(code), subject, self._details(), watch)
-            self.guide = ProtocolRunner(visit, station) if visit else None
+            recording = ActiveRecording(study.new_recording_path(code))
+            recording.describe(subject, self._details())
+            controller.start(recording, visit, watch)
         except UserError as error:
             self.banner.alarm(error.message)
         self.setFocus()  # out of any text box, so that the keys work
 
     def _finish_marks(self) -> None:
-        guide, self.guide = self.guide, None
-        if guide:
-            guide.follow_clock()
+        if self.runner:
+            self.runner.stop()  # first, so that a rating that is finished now begins no further step
         self.keys.finish_note()
         self.ratings.finish()
         self._describe()
@@ -206,34 +211,32 @@ class RecordPage(QWidget):
         self._show_state()
 
     def _describe(self) -> None:
-        if self.controller:
-            self.controller.describe(self.subject.subject, self._details())
+        if self.recording:
+            self.recording.describe(self.subject.subject, self._details())
 
     def _suggest_visit(self) -> None:
         if not self.recording:
             known = self.subject.attendance
             self.protocols.suggest(known.next_visit if known else None)
 
-    def _step(self, move: Callable[[ProtocolRunner], None]) -> None:
-        if self.guide:
-            running = self.guide.running
-            if move is ProtocolRunner.next and running and running.step.waits_for_ratings:
+    def _step(self, move: Callable[[ProtocolRunner, Attempt], None]) -> None:
+        if self.runner and (attempt := self.steps.shown or self.runner.done[-1]):
+            if move is ProtocolRunner.next and attempt.step.waits_for_ratings:
                 self.ratings.finish()  # which may end the step by itself
-            if self.guide.running is running:
-                move(self.guide)
+            move(self.runner, attempt)
             self._show_state()
 
     def _ask_rating(self, scale: str) -> None:
         if self.study and self.recording:
-            self.ratings.ask(self.study.scales[scale], is_due=bool(self.guide and scale in self.guide.due_ratings))
+            self.ratings.ask(self.study.scales[scale], is_due=bool(self.runner and scale in self.runner.due_ratings))
             self.setFocusProxy(self.ratings.form)  # type: ignore[arg-type]
             self._show_keys()
 
     def _rated(self, scale: str, rating: Rating | None) -> None:
-        if self.controller and rating:
-            self.controller.add_rating(rating)
-        if self.guide:
-            self.guide.rated(scale)
+        if self.recording and rating:
+            self.recording.add_rating(rating)
+        if self.runner:
+            self.runner.rated(scale)
         self.setFocusProxy(None)  # type: ignore[arg-type]
         self.setFocus()
         self._show_state()
@@ -259,7 +262,7 @@ class RecordPage(QWidget):
             self.live.draw_frame(self.controller)
 
     def _tick(self) -> None:
-        if self.controller and (ended := self.controller.recorder.ended):
+        if self.controller and (ended := self.controller.ended):
             if self.recording:
                 self.attention_wanted.emit()
                 if ended.problem:
@@ -274,12 +277,11 @@ class RecordPage(QWidget):
         self.ticked.emit()
         self._show_state()
 
-    def _follow_guide(self) -> None:
-        if self.guide:
-            self.guide.follow_clock()
-            self.steps.show_guide(self.guide, self._now_s())
-            if self.guide.due_ratings and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
-                self._ask_rating(self.guide.due_ratings[0])
+    def _show_protocol(self) -> None:
+        if self.runner:
+            self.steps.show_guide(self.runner, self._now_s())
+            if self.runner.due_ratings and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
+                self._ask_rating(self.runner.due_ratings[0])
         elif visit := self.protocols.visit:
             known = self.subject.attendance
             self.steps.show_plan(
@@ -294,28 +296,30 @@ class RecordPage(QWidget):
             self.warning.follow(lookout)
 
     def _show_keys(self) -> None:
-        step = self.guide.running if self.guide else None
+        step = self.runner.running if self.runner else None
         self.keys.show_state(self.recording, self.protocols.visit is not None, step, self.ratings.form is not None)
 
     def _show_state(self) -> None:
-        station, take, folder = self.controller, self.recording, self.study.folder if self.study else None
-        self._views.setCurrentIndex(1 if station else 0)
+        controller, recording, folder = self.controller, self.recording, self.study.folder if self.study else None
+        self._views.setCurrentIndex(1 if controller else 0)
         for fixed in (self.subject.code, self.protocols, self.models, self.disconnect_button):
-            fixed.setEnabled(take is None)
-        self.disconnect_button.setVisible(station is not None)
-        start_text = self.tr("Stop") if take else self.tr("Start")
+            fixed.setEnabled(recording is None)
+        self.disconnect_button.setVisible(controller is not None)
+        start_text = self.tr("Stop") if recording else self.tr("Start")
         if start_text != self.start_button.text():
-            self.start_button.setIcon(icon("stop" if take else "record", "card"))
-            styled(self.start_button, tone="alarm" if take else "").setText(start_text)
+            self.start_button.setIcon(icon("stop" if recording else "record", "card"))
+            styled(self.start_button, tone="alarm" if recording else "").setText(start_text)
         self.start_button.setEnabled(
-            bool(take or (station and station.is_ready and folder and not self.saver.recording))
+            bool(recording or (controller and controller.is_ready and folder and not self.saver.recording))
         )
-        self.alarms.show_alarms(alarms_of(station, folder) if station else [], recording=take is not None)
-        self._follow_guide()
+        self.alarms.show_alarms(alarms_of(controller, folder) if controller else [], recording=recording is not None)
+        self._show_protocol()
         self._follow_model()
         self._show_keys()
-        self.status.is_guided, self.status.code = self.guide is not None, self.subject.subject.get(CODE, "")
-        self.status.show_signal(station)
-        self.status.show_take(take, self._now_s(), station.disk_left_s(folder) if station and folder else None)
-        if station:
-            self.live.show_state(station)
+        self.status.is_guided, self.status.code = self.runner is not None, self.subject.subject.get(CODE, "")
+        self.status.show_signal(controller)
+        self.status.show_take(
+            recording, self._now_s(), controller.disk_left_s(folder) if controller and folder else None
+        )
+        if controller:
+            self.live.show_state(controller)

@@ -62,10 +62,10 @@ class StatusPanel(QWidget):
 
     def show_signal(self, station: RecordingController | None) -> None:
         view = station.live_signal.view if station else None
-        rate_bpm = view.heart_rate_bpm if station and view and not station.is_silent else None
+        rate_bpm = view.heart_rate_bpm if station and view and not station.is_silent() else None
         if station is None or view is None:
             text, tone = self.tr("Connecting…"), ""
-        elif station.is_silent:
+        elif station.is_silent():
             text, tone = self.tr("No signal"), "alarm"
         elif view.fault:
             text, tone = sentence(translated(view.fault.name)), "caution" if view.usable else "alarm"
@@ -77,10 +77,8 @@ class StatusPanel(QWidget):
             text, tone = self.tr("Signal is good"), "good"
         self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
         styled(self.signal, tone=tone).setText(text)
-        trouble = view.fault if station and view and not station.is_silent else None
-        self.advice.setText(
-            translated(advice_for(trouble, station.recorder.streams[0].kind)) if station and trouble else ""
-        )
+        trouble = view.fault if station and view and not station.is_silent() else None
+        self.advice.setText(translated(advice_for(trouble, station.streams[0].kind)) if station and trouble else "")
 
     def show_take(self, take: ActiveRecording | None, now_s: float, disk_left_s: float | None) -> None:
         styled(self._state, tone="alarm" if take else "")

@@ -23,7 +23,7 @@ class StepPanel(QWidget):
     def __init__(self, speaker: Speaker) -> None:
         super().__init__()
         self._speaker = speaker
-        self._running: Attempt | None = None
+        self.shown: Attempt | None = None  # the step that the operator sees running
         self._judged: Attempt | None = None
         self.heading, self.following = ElidedLabel(role="heading"), ElidedLabel(role="muted")
         self.instruction = label(role="title", wrap=True)
@@ -36,7 +36,7 @@ class StepPanel(QWidget):
         lay_out(self, column(card(row((words, 1), figures, spacing=16)), self.verdict))
 
     def show_plan(self, visit: Visit, code: str, status: VisitStatus | None) -> None:
-        self._running = self._judged = None
+        self.shown = self._judged = None
         self.verdict.clear()
         plan = self.tr("{visit} · steps: {count}").format(visit=_title(visit.name), count=len(visit.steps))
         self.heading.setText(" · ".join(filter(None, [code, plan])))
@@ -54,12 +54,13 @@ class StepPanel(QWidget):
         styled(self.good, tone="").setText(self.tr("in all"))
 
     def show_guide(self, guide: ProtocolRunner, now_s: float) -> None:
-        if guide.running is not self._running and self._running:
+        attempt = guide.running
+        if self.shown and attempt is not self.shown:
             self._speaker.play(CHIME)
-        self._running = guide.running
+        self.shown = attempt
         self._show_verdict(guide)
         self.countdown.setEnabled(True)
-        if (attempt := guide.running) is None:
+        if attempt is None:
             self.heading.setText(_title(guide.visit.name))
             self.instruction.setText(
                 self.tr("A step lacks good signal. Redo it, or press Stop to save.")
@@ -72,11 +73,13 @@ class StepPanel(QWidget):
         place = self.tr("Step {number} of {count}").format(number=attempt.number + 1, count=len(guide.visit.steps))
         self.heading.setText(" · ".join(filter(None, [place, _title(attempt.step.phase)])))
         self.instruction.setText(translated(attempt.step.instruction))
-        then = self._in_short(guide.next_step) if guide.next_step else self.tr("the end")
+        next_step = guide.step_after(attempt)
+        then = self._in_short(next_step) if next_step else self.tr("the end")
         self.following.setText(self.tr("Next: {step}").format(step=then))
         is_timed = attempt.end_s < math.inf
         self.countdown.setText(clock_text(math.ceil(attempt.end_s - now_s) if is_timed else now_s - attempt.start_s))
-        if (progress := guide.progress()) and is_timed:
+        if attempt.step.phase and is_timed:
+            progress = guide.good_signal_so_far(attempt)
             text = self.tr("Good: {good} of the {needed} needed")
             text = text.format(good=clock_text(progress.good_s), needed=clock_text(progress.needed_s))
             is_in_reach = progress.good_s + attempt.end_s - now_s + 3 >= progress.needed_s

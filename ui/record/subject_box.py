@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from app.common.subject_code import CODE
+from app.common.names import CODE, name_key, subject_key
 from app.study.study import Study
 from app.study.subjects import Subject
 from app.study.visit_status import SubjectVisits
@@ -42,10 +42,7 @@ class SubjectBox(QWidget):
 
     @property
     def attendance(self) -> SubjectVisits | None:
-        """s01 is S01, unless the study has both."""
-        code = self.code.currentText().strip()
-        alike = (known for other, known in self._known.items() if other.casefold() == code.casefold())
-        return self._known.get(code) or next(alike, None)
+        return self._known.get(name_key(self.code.currentText()))
 
     @property
     def subject(self) -> Subject:
@@ -60,12 +57,12 @@ class SubjectBox(QWidget):
 
     def know(self, subjects: Sequence[SubjectVisits]) -> None:
         before, text = self.attendance, self.code.currentText()
-        self._known = {known.subject[CODE]: known for known in subjects}
-        if self._typed.get(CODE) in self._known:
+        self._known = {subject_key(known.subject): known for known in subjects}
+        if subject_key(self._typed) in self._known:
             self._typed = {}
         self.code.blockSignals(True)
         self.code.clear()
-        self.code.addItems(list(self._known))
+        self.code.addItems([known.subject[CODE] for known in subjects])
         self.code.setEditText(text)
         self.code.blockSignals(False)
         if (before and before.visits) != (self.attendance and self.attendance.visits):
@@ -76,9 +73,11 @@ class SubjectBox(QWidget):
         DetailsDialog(self.window(), self.subject, self.details, self._entered, own_fields).open()
 
     def _entered(self, subject: Subject, details: dict[str, str]) -> None:
-        if self.attendance and (before := self.attendance.subject)[CODE] != (code := subject.get(CODE, "")):
-            typed = {key: text for key, text in subject.items() if text != before.get(key)}  # the rest is not theirs
-            subject = (self._known[code].subject if code in self._known else {}) | typed
+        key = subject_key(subject)
+        if self.attendance and subject_key(before := self.attendance.subject) != key:
+            # What was left unchanged describes the person before.
+            typed = {name: text for name, text in subject.items() if text != before.get(name)}
+            subject = (self._known[key].subject if key in self._known else {}) | typed
         self._typed, self.details = subject, details
         self.code.setEditText(subject.get(CODE, ""))
         self.changed.emit()

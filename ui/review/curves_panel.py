@@ -6,13 +6,13 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import CurveMaker, has_pulse, pulse_series
+from app.analysis.pulse_curves import exponent_cache, has_pulse, pulse_curves, pulse_series
 from app.common.i18n import translated
 from app.reports.document import Chart
 from app.reports.pulse_charts import attractor_chart
 from app.review.review import Review
 from app.session.edits import Edit, MoveBend
-from app.study.study import STUDY_FILE
+from app.study.study import study_folder_of
 from processing.arrays import Progress
 from processing.messages import Message, UserError
 from processing.pulse.curves import Curves
@@ -41,7 +41,7 @@ class CurvesPanel(Panel):
         super().__init__()
         self.curves: Curves | None = None
         self._review: Review | None = None
-        self._maker, self._banner, self._viewed_s = CurveMaker(), banner, viewed_s
+        self._cache, self._banner, self._viewed_s = exponent_cache(), banner, viewed_s
         self.plot, self.task = CurvesPlot(self.tr("Pulse-wave curves"), movable=True), TaskBar(banner.alarm)
         self._facts = ElidedLabel(role="hint")
         self.automatic = button(
@@ -61,8 +61,7 @@ class CurvesPanel(Panel):
     def set_review(self, review: Review | None) -> None:
         self.task.cancel()
         self._review, self.curves = review if review and has_pulse(review.session) else None, None
-        folder = review.path.parent if review and (review.path.parent / STUDY_FILE).exists() else None
-        self._maker = CurveMaker(folder)
+        self._cache = exponent_cache(study_folder_of(review.path) if review else None)
         self._facts.setText(self.tr("Relative to the first minutes"))
         self.plot.show_curves(Message(""), (), (), 1)
         self.renew()
@@ -70,12 +69,12 @@ class CurvesPanel(Panel):
     def renew(self) -> None:
         if (review := self._review) is None:
             return
-        series, maker = review.series, self._maker
+        series, cache = review.series, self._cache
         self.automatic.setVisible(series.annotations.bend_s is not None)
 
         def job(progress: Progress) -> Curves | Message:
             try:
-                return maker.curves(pulse_series(series), progress=progress)
+                return pulse_curves(pulse_series(series), cache=cache, progress=progress)
             except UserError as error:
                 return error.message
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from acquisition.stream import Kind
-from app.common.subject_code import CODE
+from app.common.names import CODE, subject_key
 from app.common.time_format import clock_text
 from app.review.review import Review
 from app.session.edits import BackToAutomatic, Edit, MarkReviewed, SetDetails
@@ -110,7 +110,7 @@ class Header(QWidget):
             self.tr("simulated") if session.simulated else "",
             review.path.name,
         )
-        self.title.setText(review.annotations.subject.get("code") or review.path.stem)
+        self.title.setText(review.annotations.subject.get(CODE) or review.path.stem)
         self.facts.setText(" · ".join(filter(None, facts)))
         self.undo.setEnabled(review.can_undo)
         self.redo.setEnabled(review.can_redo)
@@ -142,7 +142,7 @@ class Header(QWidget):
 
     def _describe(self, before: Mapping[str, str], subject: dict[str, str], details: dict[str, str]) -> None:
         self._apply(SetDetails(subject, details))
-        if self.study and (code := subject.get(CODE)) and code == before.get(CODE):
+        if self.study and (code := subject.get(CODE)) and subject_key(subject) == subject_key(before):
             changed = {key: subject.get(key, "") for key in {*before, *subject} if before.get(key) != subject.get(key)}
             self.study.register.correct(code, changed)
 

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from app.analysis.signal_view import SignalView
 from app.common.i18n import translated
 from app.review.review import Review, next_to_review
-from app.settings.presets import preset_of
 from app.study.study import Study
 from processing.messages import Message, UserError
 from ui.review.review_view import ReviewView
@@ -109,7 +108,7 @@ class ReviewPage(QWidget):
             key = key_of_study(study.folder, f"review_preset/{study.protocol}")
             if key != self._preset_key:
                 self._preset_key = key
-                self.desk.results.presets.recall(key, preset_of(study.protocol))
+                self.desk.results.presets.recall(key, study.preset_name)
 
     def _open_next(self) -> None:
         def found(path: Path | None) -> None:

@@ -15,7 +15,7 @@ from app.analysis.verdict import GRADE_SIGNS, Grade
 from app.common.i18n import translated
 from app.review.review import Review
 from app.review.suspect_beats import SuspectBeat, find_suspect_beats
-from app.session.annotations import GIVEN_UP, Phase
+from app.session.annotations import Phase
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 from processing.messages import Message, UserError
@@ -179,7 +179,7 @@ class Results(QObject):
         phases, (whole, *selection) = computed.results[:count], computed.results[count:]
         titled = list(zip(phases, _numbered([shown_name(result.phase.label) for result in phases]), strict=True))
         selected, overall = [(result, self.tr("Selection")) for result in selection], [(whole, self.tr("Whole"))]
-        given_up = [pair for pair in titled if pair[0].phase.label.endswith(GIVEN_UP.format(phase=""))]
+        given_up = [pair for pair in titled if pair[0].phase.is_given_up]
         kept = [pair for pair in titled if pair not in given_up]
         named = [*selected, *kept, *overall, *given_up]
         self.table.show_results(named, hrv.rest_result(phases), whole)

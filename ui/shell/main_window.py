@@ -266,7 +266,7 @@ class MainWindow(QMainWindow):
 
     def _follow_recording(self) -> None:
         page = self.record_page
-        self._sidebar.show_recording(page.controller.now_s() if page.controller and page.recording else None)
+        self._sidebar.show_recording(page.recording.now_s() if page.recording else None)
         if self._closing and not page.saver.worker.busy:
             self._closing = False
             if page.saver.recording is None:

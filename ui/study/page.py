@@ -13,7 +13,7 @@ from app.common.files import safe_stem
 from app.exports import FORMATS, Format, export_study
 from app.exports.staging import check_free
 from app.reports.study_report import study_report
-from app.settings.presets import Preset, preset_of
+from app.settings.presets import Preset
 from app.study.study import Study
 from processing.messages import UserError
 from ui.forms.export_dialog import ExportDialog
@@ -63,7 +63,7 @@ class StudyPage(QWidget):
         self.subjects_tab.refresh()
         if self._study and self._study.protocol != self._protocol:
             self._protocol = self._study.protocol
-            self.presets.recall(key_of_study(self._study.folder, f"preset/{self._protocol}"), preset_of(self._protocol))
+            self.presets.recall(key_of_study(self._study.folder, f"preset/{self._protocol}"), self._study.preset_name)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.sessions_tab.refresh()

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from app.common.i18n import translated, translated_value
+from app.common.names import CODE
 from app.common.time_format import clock_text
 from app.study.session_index import SessionSummary
 from app.study.subjects import natural_sort_key
@@ -90,7 +91,7 @@ class SessionModel(QAbstractTableModel):
         if summary.duration_s is None or (awaits_beats and column in (HEART_RATE, USABLE)):
             return ""
         return (
-            summary.subject.get("code") or "–",
+            summary.subject.get(CODE) or "–",
             f"{summary.started_at:%Y-%m-%d %H:%M}" if summary.started_at else self.tr("unknown"),
             clock_text(summary.duration_s),
             f"{summary.mean_hr_bpm:.1f}" if summary.mean_hr_bpm else self.tr("no beats"),

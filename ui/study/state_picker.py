@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 from acquisition.importers.cells import number
 from app.cohort.table import StudyTable
 from app.common.i18n import translated
+from app.common.names import name_key
 from app.settings.analysis_plan import Plan
 from processing.messages import UserError
 from ui.widgets.basic import field, lay_out, row
@@ -58,8 +59,8 @@ class StatePicker(QWidget):
         plan, self._plan = self._plan, None
         scales = {translated(table.study.scales[name].title): name for name in table.scales}
         refill(self.source, {self.tr("Phases"): ""} | scales, plan.rating if plan else None)
-        wanted = [name.casefold() for name in (plan.phases if plan else self.phases.ticked)]
-        ticked = [phase for phase in table.phases if phase.casefold() in wanted]
+        wanted = [name_key(name) for name in (plan.phases if plan else self.phases.ticked)]
+        ticked = [phase for phase in table.phases if name_key(phase) in wanted]
         self.phases.offer(
             {shown_name(phase): phase for phase in table.phases},
             ticked if len(ticked) == len(wanted) > 0 else table.usual_phases,

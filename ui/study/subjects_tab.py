@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QStackedWidget, QWidget
 
 from app.common.i18n import translated
-from app.common.subject_code import CODE
+from app.common.names import CODE, subject_key
 from app.settings.protocol import FREE
 from app.study.session_index import SessionSummary
 from app.study.study import Study
@@ -139,7 +139,7 @@ class SubjectsTab(QWidget):
             return
 
         def entered(subject: Subject, _details: object) -> None:
-            if not old and subject.get(CODE, "").casefold() in (one.subject[CODE].casefold() for one in self._rows):
+            if not old and subject_key(subject) in (subject_key(one.subject) for one in self._rows):
                 raise UserError("There is a subject {code} already.", code=subject[CODE])
             study.register.put([subject])
             self.refresh()
@@ -150,7 +150,7 @@ class SubjectsTab(QWidget):
 
     def _remove(self) -> None:
         subject = self._selected
-        if any(summary.subject.get(CODE) == subject[CODE] for summary in self._summaries):
+        if any(subject_key(summary.subject) == subject_key(subject) for summary in self._summaries):
             text = self.tr("{code} has sessions. Delete those first.").format(code=subject[CODE])
             self.banner.say(text, "caution")
         elif self._change(lambda study: study.register.remove(subject[CODE])):

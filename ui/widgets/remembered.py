@@ -28,7 +28,7 @@ def remember_plan(key: str, chosen: Plan, instead_of: Plan) -> None:
 
 def recalled_plan(key: str, otherwise: Plan) -> Plan:
     """A choice holds only as long as the plan that it replaced is the preset's."""
-    with suppress(ValueError, TypeError, UserError):
+    with suppress(ValueError, TypeError, AttributeError, UserError):
         instead_of, chosen = json.loads(str(QSettings().value(key)))
         if instead_of == repr(otherwise):
             return plan_from(chosen)

@@ -11,7 +11,8 @@ import pytest
 from bleak.exc import BleakBluetoothNotAvailableError
 from bleak.exc import BleakBluetoothNotAvailableReason as Message
 
-from acquisition.devices import Setup
+from acquisition.devices import Setup, make_device
+from app.recording.active_recording import ActiveRecording
 from app.recording.alarms import alarms_of
 from app.recording.controller import RecordingController
 from app.storage import store
@@ -32,8 +33,9 @@ def recording(strap, tmp_path):
     stations = []
 
     def begin(name):
-        stations.append(RecordingController([(name, Setup())]))
-        stations[-1].start(tmp_path / "s.h5", {}, {})
+        stations.append(RecordingController([make_device(name, Setup())]))
+        stations[-1].connect()
+        stations[-1].start(ActiveRecording(tmp_path / "s.h5"))
         wait_for(lambda: strap.is_streaming if name == "polar" else HEART_RATE in strap.listeners)
         return stations[-1]
 

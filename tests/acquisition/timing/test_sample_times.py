@@ -120,7 +120,7 @@ def test_what_is_marked_while_a_sensor_is_gone_for_good_is_kept(tmp_path):
     bench.send(None, 250, 10)
     take.mark_phase("rest", take.time_at(bench.now_s + 20))
     take.add_note(Note(take.time_at(bench.now_s + 25), "cable torn"))
-    take.end_at(take.time_at(bench.now_s + 30))
+    take.extend_to(take.time_at(bench.now_s + 30))
     session = store.load(take.save()).session
     (phase,), (gap,), (note,) = session.annotations.phases, session.gaps, session.annotations.notes
     assert (gap.start_s, phase.start_s, note.time_s, gap.end_s) == pytest.approx((10, 30, 35, 40), abs=0.02)

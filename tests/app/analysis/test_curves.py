@@ -11,7 +11,7 @@ from acquisition.reader import Arrival
 from acquisition.simulator import Person, SimulatedPulse
 from acquisition.stream import Block, Kind, Stream
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import CurveMaker
+from app.analysis.pulse_curves import exponent_cache, pulse_curves
 from app.recording.live_curves import LiveCurves
 from app.session.annotations import Annotations, Phase
 from app.session.session import Session, Signal
@@ -19,6 +19,7 @@ from app.settings.presets import Preset
 from app.settings.scales import built_in_scales
 from app.storage import store
 from app.study.study import Study
+from processing.pulse.measures import PulseSettings
 from tests.app.reports.test_reports import words
 from tests.support import data, make_session, wait_for, with_movement
 
@@ -143,7 +144,30 @@ def test_the_live_curves_are_near_those_of_the_saved_session(zero_s):
     samples = pulse.take(280 * 200)[round(zero_s * 200) :]
     live.watch(Arrival(pulse.stream, [Block(samples)], 0, position=zero_s * 200), zero_s)
     session = Session("", datetime.now(UTC), {}, {"ppg": Signal(pulse.stream, samples)}).with_beats()
-    offline = CurveMaker().curves(NnSeries(session, session.annotations, Preset()))
+    offline = pulse_curves(NnSeries(session, session.annotations, Preset()))
     wait_for(lambda: len(getattr(live.curves, "time_s", ())) >= 4)
     live.close()
     assert live.curves.muscle_fatigue[:4] == pytest.approx(offline.muscle_fatigue[:4], rel=0.05)
+
+
+def test_a_job_that_ends_after_the_next_has_begun_leaves_that_ones_exponents_alone(tmp_path):
+    pulse = SimulatedPulse(100, Person(3))
+    session = Session("id", datetime.now(), {}, {"ppg": Signal(pulse.stream, pulse.take(24_000))}).with_beats()
+    old, new = (
+        NnSeries(session, session.annotations, Preset(pulse=PulseSettings(exponent_step_s=10, delay_s=delay_s)))
+        for delay_s in (0.05, 0.1)
+    )
+    cache = exponent_cache(tmp_path)
+
+    def cancel(_share):
+        raise InterruptedError
+
+    def begin_the_next_job(_share):
+        with pytest.raises(InterruptedError):
+            pulse_curves(new, cache=cache, progress=cancel)
+
+    pulse_curves(old, cache=cache, progress=begin_the_next_job)
+    for series in (old, new):
+        from_disk = pulse_curves(series, cache=exponent_cache(tmp_path))
+        np.testing.assert_array_equal(from_disk.arousal, pulse_curves(series).arousal)
+    assert pulse_curves(old).arousal[-1] != pulse_curves(new).arousal[-1]

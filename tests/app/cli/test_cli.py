@@ -303,7 +303,7 @@ def test_a_recording_that_its_disk_refuses_is_rescued(cli, tmp_path, monkeypatch
 def test_a_board_that_falls_silent_before_its_rate_is_known_does_not_hang_the_command(
     cli, board, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("app.cli.record.GIVE_UP_S", 0.1)
+    monkeypatch.setattr("app.recording.controller.GIVE_UP_S", 0.1)
     threading.Thread(target=lambda: (board.wait_until_opened(), board.send(as_lines(COUNTS[:50]))), daemon=True).start()
     outcome = cli("record", "--device", "lines", "--port", board.port, "--seconds", 1, "--out", tmp_path / "s.h5")
     assert (outcome.code, "No samples come from" in outcome.err, list(tmp_path.iterdir())) == (2, True, [])

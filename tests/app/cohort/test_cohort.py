@@ -117,7 +117,7 @@ def test_what_a_user_typed_stays_text_in_every_table(cli, cohort, tmp_path):
 def test_only_a_session_or_a_preset_that_changed_is_computed_again(cohort, tmp_path, monkeypatch):
     study = Study(shutil.copytree(cohort, tmp_path / "study", ignore=shutil.ignore_patterns(".cache")))
     with monkeypatch.context() as patch:
-        patch.setattr(parallel, "WORTH_S", 0)  # in other processes
+        patch.setattr(parallel, "MIN_PARALLEL_S", 0)  # in other processes
         first = study_table(study, Preset())
     again = study_table(study, Preset(name="renamed"))
     assert (len(first.computed), again.computed, again.entries) == (36, [], first.entries)

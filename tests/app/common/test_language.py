@@ -8,7 +8,7 @@ from pypdf import PdfReader
 from app.common import fonts
 from app.common.i18n import (
     Language,
-    read_po,
+    read_catalogue,
     remember_language,
     stored_name,
     system_language,
@@ -25,7 +25,7 @@ from tests.emulators.cohort import Stage, make_cohort
 from tests.support import make_session
 from tests.translations import english_in, needs_chinese_font
 
-CATALOGUE = read_po(translations.CATALOGUE.read_text(encoding="utf-8"))
+CATALOGUE = read_catalogue(translations.CATALOGUE.read_bytes())
 
 
 def placeholders(template):
@@ -60,7 +60,7 @@ def test_a_catalogue_is_read_as_translators_tools_write_it():
         'msgid "Empty"\nmsgstr ""\n\n#~ msgid "Gone"\n#~ msgstr "没了"\n\n'
         'msgctxt "name"\nmsgid ""\n"Two \\"long\\" "\n"lines\\n"\nmsgstr ""\n"两"\n"行"'
     )
-    assert read_po(source) == {("name", 'Two "long" lines\n'): "两行"}
+    assert read_catalogue(source.encode()) == {("name", 'Two "long" lines\n'): "两行"}
 
 
 def test_our_names_are_translated_and_typed_ones_stay():

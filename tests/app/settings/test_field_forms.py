@@ -52,7 +52,7 @@ def test_a_study_supplies_wording_and_cutoffs_and_keeps_them(tmp_path):
     study = Study(tmp_path)
     scale = study.scales["five_level"]
     assert [scale.state_of(scale.rate(0, [level])) for level in (2, 3, 4)] == ["normal", "mild", "drowsy"]
-    assert (scale.items, study.protocol) == (["疲劳 {0}"], "mental")
+    assert (scale.items, study.protocol) == (("疲劳 {0}",), "mental")
     assert SCALES["five_level"].state_of(scale.rate(0, [2])) is None
 
 
@@ -62,8 +62,8 @@ def test_a_study_supplies_wording_and_cutoffs_and_keeps_them(tmp_path):
         ("[scales.fs15]", "no scale called fs15"),
         ('[scales.fs14]\nitems = ["one"]', "list of 14 texts"),
         ("[scales.five_level]\ncutoffs = [3, 2]", "2 rising numbers"),
-        ("[scales.borg]\nvalues = [1]", "cannot be set"),
-        ("scales = 3", "a table for each scale"),
+        ("[scales.borg]\nvalues = [1]", "scales.borg.values is not a setting"),
+        ("scales = 3", "scales is 3, but must be a table"),
     ],
 )
 def test_bad_wording_is_named(tmp_path, text, cause):
@@ -88,8 +88,8 @@ def test_an_own_protocol_comes_back_as_it_was_saved_and_overwrites_no_other(tmp_
 @pytest.mark.parametrize(
     ("step", "cause"),
     [
-        ('{ phase = "rest", minutes = -1 }', "step 1 of the visit v: minutes must be a number"),
-        ('{ phase = "rest", minutes = nan }', "minutes must be a number"),
+        ('{ phase = "rest", minutes = -1 }', "step 1 of the visit v: minutes is -1, but must be a number"),
+        ('{ phase = "rest", minutes = nan }', "minutes is nan, but must be a number"),
         ('{ phase = "rest", mins = 5 }', "mins is not a setting"),
         ('{ ratings = ["kss"] }', "no scale called kss"),
         ("{ phase = 3 }", "must be text"),

@@ -3,7 +3,9 @@ from dataclasses import fields, replace
 import pytest
 
 from app.settings.presets import BUILT_IN, FIELDS, Preset, load_preset, preset_names, save_preset
+from app.study.study import Study
 from processing.messages import UserError
+from tests.emulators.cohort import Stage, make_cohort
 from tests.support import data
 
 
@@ -71,3 +73,29 @@ def test_ones_own_are_saved_and_the_built_in_ones_are_not_overwritten():
 def test_a_whole_day_of_intervals_is_analysed_in_full(cli):
     (row,) = cli("hrv", data("nsr2db", "nsr009_rr_ms.txt"), "--json").json
     assert (row["n_beats"], set(row["reasons"])) == (102_859, {"breathing_per_min", "sampen_peak"})
+
+
+def test_a_session_is_analysed_with_its_studys_preset_and_any_other_is_pointed_out(cli, tmp_path):
+    study = Study(make_cohort(tmp_path / "study", {"rest": Stage()}, 1))
+    study.choose_protocol("harvester")
+    (session,) = study.session_paths()
+    (in_table,) = cli("table", study.folder, "--json").json
+    own, other = cli("hrv", session, "--json"), cli("hrv", session, "--preset", "default", "--json")
+    assert (own.json[1]["hf_ms2"], own.json[1]["preset"], own.err) == (in_table["hf_ms2"], "harvester", "")
+    assert other.json[1]["hf_ms2"] != in_table["hf_ms2"]
+    assert "the study's preset is harvester, but default is used" in other.err
+
+    (study.folder / "study.toml").write_text("name = ")
+    without = cli("hrv", session, "--json")
+    assert (without.json, "The study's settings are not used" in without.err) == (other.json, True)
+
+
+def test_a_plan_is_spelt_as_it_is_in_the_choices_that_the_window_has_stored():
+    assert repr(load_preset("harvester").study) == (
+        "Plan(phases=('rest', 'driving'), rating='', cutoffs=(), window_s=300, last_s=600, segment_s=600, "
+        "most_left_out_pct=20, most_corrected_pct=20, "
+        "indexes=('mean_rr_ms', 'sdnn_ms', 'rmssd_ms', 'lf_ms2', 'hf_ms2', 'lf_hf', 'sampen_rr'), tests=('paired-t',), "
+        "against='', by='', figures=('curve',), models=(), "
+        "features=('mean_rr_ms', 'sdnn_ms', 'rmssd_ms', 'lf_ms2', 'hf_ms2', 'lf_hf'), selection='', pca=False, "
+        "relative=False)"
+    )

@@ -120,7 +120,7 @@ def test_the_journal_is_synced_every_half_second(tmp_path, monkeypatch):
     monkeypatch.setattr("app.storage.journal.sync_file", lambda _: synced_s.append(time.monotonic()))
     for tick in range(50):
         monkeypatch.setattr("time.monotonic", lambda tick=tick: began_s + tick / 10)
-        take.sync_if_due()
+        take.flush()
     take.abandon()
     assert np.diff([began_s, *synced_s, began_s + 5]).max() < 0.7
 

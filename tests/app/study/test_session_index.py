@@ -20,6 +20,7 @@ def test_the_list_is_kept_for_the_next_start_and_follows_every_change(tmp_path, 
     review.close()
     assert [round(one.usable_pct, -1) for one in Study(tmp_path).summaries()] == [100, 50]
 
-    cache = tmp_path / ".cache" / "sessions.json"
-    cache.write_text(cache.read_text().replace("40.0", "41.0"))
+    first, second = tmp_path.glob(".cache/sessions/*/*.json")
+    for cache in (first, second):
+        cache.write_text(cache.read_text().replace("40.0", "41.0"))
     assert Study(tmp_path).summaries()[0] == fresh[0]

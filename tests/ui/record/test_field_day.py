@@ -50,15 +50,15 @@ def run_visit(window, page):
         if page.ratings.form:
             type_text(ANSWERS[page.ratings.form.scale.name])
             press(window, "Return")
-        elif (running := page.guide.running) and not (running.step.minutes or running.step.ratings):
+        elif (running := page.runner.running) and not (running.step.minutes or running.step.ratings):
             press(window, "N")
-        return "All steps are done" in page.steps.instruction.text() and not page.guide.due_ratings
+        return "All steps are done" in page.steps.instruction.text() and not page.runner.due_ratings
 
     until(page.start_button.isEnabled)
     press(window, "Ctrl+R")
     until(attend, 100)
-    until(lambda: all(attempt.good_signal for attempt in page.guide.done if attempt.step.phase))
-    assert "has enough good signal" in page.steps.verdict.text
+    until(lambda: all(attempt.good_signal for attempt in page.runner.done if attempt.step.phase))
+    until(lambda: "has enough good signal" in page.steps.verdict.text)
     path = page.recording.path
     press(window, "Ctrl+R")
     until(lambda: page.saver.text.startswith("Saved"))
@@ -325,4 +325,4 @@ def test_a_new_code_takes_none_of_the_last_subjects_details_and_a_phase_without_
     dialog.subject_edits["code"].setText("S02")
     dialog.subject_edits["age"].setText("30")
     dialog.accept()
-    assert Study(study).register.read()["S02"] == {"code": "S02", "age": "30"}
+    assert Study(study).register.read()["s02"] == {"code": "S02", "age": "30"}

@@ -37,12 +37,12 @@ def fail(*_, **__):
 @pytest.mark.parametrize(
     "broken",
     [
-        pytest.param("app.recording.controller.RecordingController.mark_phase", id="a slot"),
+        pytest.param("app.recording.active_recording.ActiveRecording.mark_phase", id="a slot"),
         pytest.param("ui.record.live_area.LiveArea.draw_frame", id="the frame timer"),
         pytest.param("ui.record.status_panel.StatusPanel.show_signal", id="the status timer"),
         pytest.param("app.recording.live_signal.detect", id="the monitor's thread"),
         pytest.param("app.recording.live_signal.LiveSignal.watch", id="the recorder's thread, showing"),
-        pytest.param("app.recording.active_recording.ActiveRecording.mark_phase", id="the recorder's thread, marking"),
+        pytest.param("app.storage.recording_journal.RecordingJournal.mark_phase", id="the recorder's thread, marking"),
     ],
 )
 def test_the_recording_goes_on(window, study, board, monkeypatch, caplog, broken):
@@ -88,7 +88,7 @@ def test_a_sensor_whose_reading_fails_is_connected_again(window, study, plug, mo
     until(lambda: page.recording.elapsed_s > 0.5)
     stop_at = page.start_button.mapTo(window, page.start_button.rect().center())
     with monkeypatch.context() as patch:
-        patch.setattr(page.controller.recorder.readers[0].device, "read", fail)
+        patch.setattr(page.controller.readers[0].device, "read", fail)
         until(lambda: "out of the blue" in page.alarms.text and page.alarms.isVisible() and page.alarms.y())
         assert page.start_button.mapTo(window, page.start_button.rect().center()) == stop_at  # alarms lie under it
     failed_at_s = page.recording.elapsed_s

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import CurveMaker
+from app.analysis.pulse_curves import pulse_curves
 from app.settings.presets import Preset
 from app.storage import store
 from tests.app.analysis.test_curves import pulse_of, seated
@@ -45,6 +45,6 @@ def test_the_curves_grow_live_on_the_clock_of_the_saved_session(launch, study):
     live = page.controller.live_curves.curves
     press(window, "Ctrl+R")
     session = store.load(saved(page, study)).session
-    offline = CurveMaker().curves(NnSeries(session, session.annotations, Preset()))
+    offline = pulse_curves(NnSeries(session, session.annotations, Preset()))
     assert live.time_s[:4].tolist() == offline.time_s[:4].tolist()
     assert (np.diff(live.muscle_fatigue) > 0).all()

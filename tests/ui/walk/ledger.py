@@ -10,6 +10,7 @@ import numpy as np
 from acquisition.reader import Reader
 from app.common.files import journal_of
 from app.common.paths import TRASH
+from app.recording.active_recording import ActiveRecording
 from app.recording.controller import RecordingController
 from app.storage import store
 from app.storage.journal import read_header
@@ -42,7 +43,8 @@ class Ledger:
         self._lock = threading.Lock()
         for owner, name in (
             (Reader, "accept"),
-            *((RecordingController, name) for name in ("start", "stop", "mark_phase", "add_note", "add_rating")),
+            *((RecordingController, name) for name in ("start", "stop")),
+            *((ActiveRecording, name) for name in ("mark_phase", "add_note", "add_rating")),
         ):
             patch.setattr(owner, name, _through(getattr(self, f"_{name}"), getattr(owner, name)))
 
@@ -77,31 +79,31 @@ class Ledger:
             self._sent[reader] += b"".join(_as_bytes(block.samples) for block in batch.blocks if not block.loss)
             accept(reader, batch)
 
-    def _start(self, start, station, path, *arguments):
-        start(station, path, *arguments)
-        reader = station.recorder.readers[0]
+    def _start(self, start, controller, recording, *arguments):
+        reader, path = controller.readers[0], recording.path
+        self.recordings.append(Recording(read_header(journal_of(path))["id"], path.parent, reader, 0))
+        start(controller, recording, *arguments)
         with self._lock:
-            first = len(self._sent[reader])
-        self.recordings.append(Recording(read_header(journal_of(path))["id"], path.parent, reader, first))
+            self.recordings[-1].first = len(self._sent[reader])
 
-    def _stop(self, stop, station):
+    def _stop(self, stop, controller):
         with self._lock:
-            self.recordings[-1].last = len(self._sent[station.recorder.readers[0]])
-        return stop(station)
+            self.recordings[-1].last = len(self._sent[controller.readers[0]])
+        return stop(controller)
 
-    def _mark_phase(self, mark_phase, station, label, time_s=None):
-        time_s = station.now_s() if time_s is None else time_s
+    def _mark_phase(self, mark_phase, recording, label, time_s=None):
+        time_s = recording.now_s() if time_s is None else time_s
         self.recordings[-1].marks.append((time_s, label))
-        mark_phase(station, label, time_s)
+        mark_phase(recording, label, time_s)
 
-    def _add_note(self, add_note, station, note):
+    def _add_note(self, add_note, recording, note):
         if threading.current_thread() is threading.main_thread():  # a model's may come after Stop
             self.recordings[-1].notes.append(note.text)
-        add_note(station, note)
+        add_note(recording, note)
 
-    def _add_rating(self, add_rating, station, rating):
+    def _add_rating(self, add_rating, recording, rating):
         self.recordings[-1].ratings.append((rating.scale, rating.answers))
-        add_rating(station, rating)
+        add_rating(recording, rating)
 
 
 def _through(spy, method):
