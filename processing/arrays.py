@@ -13,15 +13,15 @@ Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 
-Progress = Callable[[float], None]  # told the share that is done; it may raise to cancel
+Progress = Callable[[float], None]  # called with the share that is done; it may raise to cancel
 
 
 def ignore_progress(share: float) -> None:
-    pass
+    """A progress callback that does nothing."""
 
 
 def part_of(progress: Progress, start: float, stop: float, total: float) -> Progress:
-    """For a step that takes the work from `start` to `stop` of its total."""
+    """A progress callback for one step, which takes the work from `start` to `stop` of its total."""
     return lambda share: progress((start + share * (stop - start)) / total)
 
 
@@ -59,11 +59,13 @@ class Tile(NamedTuple):
 
 
 def read_tile(samples: Samples, start: int, stop: int, margin: int) -> Tile:
+    """Read the samples from `start` to `stop`, with `margin` more on each side."""
     first = max(0, start - margin)
     return Tile(np.asarray(samples[first : stop + margin], dtype=np.float64), first, start, min(stop, len(samples)))
 
 
 def tiles(samples: Samples, size: int, margin: int) -> Iterator[Tile]:
+    """Read the whole signal in tiles of `size` samples, each with its margin."""
     for start in range(0, len(samples), size):
         yield read_tile(samples, start, start + size, margin)
 
@@ -73,9 +75,9 @@ def runs(mask: Flags) -> Ints:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def without_islands(usable: Flags, shortest: int) -> Flags:
-    """Without the runs of True that are shorter than this and lie between two of False."""
-    return np.asarray(~scipy.ndimage.binary_closing(np.pad(~usable, shortest), np.ones(shortest))[shortest:-shortest])
+def without_islands(usable: Flags, size: int) -> Flags:
+    """The flags without the runs of True that are shorter than `size` and lie between two of False."""
+    return np.asarray(~scipy.ndimage.binary_closing(np.pad(~usable, size), np.ones(size))[size:-size])
 
 
 def second_starts(size: int, fs_hz: float) -> Ints:
@@ -104,25 +106,26 @@ def nearest(ascending: Floats, targets: Floats) -> Ints:
 
 
 def is_near(targets: Floats, ascending: Floats, reach: float) -> Flags:
+    """Whether each target lies within `reach` of any of the ascending values."""
     if ascending.size == 0:
         return np.zeros(targets.size, dtype=bool)
     return np.asarray(np.abs(ascending[nearest(ascending, targets)] - targets) <= reach)
 
 
-def is_within(targets: Floats, spans: Floats) -> Flags:
+def is_within(targets: Floats, ranges: Floats) -> Flags:
     """Whether each target lies in any of the (start, end) rows."""
-    return np.searchsorted(np.sort(spans[:, 0]), targets, "right") > np.searchsorted(np.sort(spans[:, 1]), targets)
+    return np.searchsorted(np.sort(ranges[:, 0]), targets, "right") > np.searchsorted(np.sort(ranges[:, 1]), targets)
 
 
 def parabola_shift(before: NDArray[Any], at: NDArray[Any], after: NDArray[Any]) -> Floats:
     """Where the vertex of a parabola through three evenly spaced values lies, in steps from the middle one."""
-    bend = (before - 2 * at + after).astype(np.float64)
-    shift: Floats = np.divide(before - after, 2 * bend, out=np.zeros_like(bend), where=bend != 0)
+    curvature = (before - 2 * at + after).astype(np.float64)
+    shift: Floats = np.divide(before - after, 2 * curvature, out=np.zeros_like(curvature), where=curvature != 0)
     return shift.clip(-0.5, 0.5)
 
 
 def finely(values: NDArray[Any], at: Ints) -> Floats:
-    """Where those tops lie, in fractions of a sample."""
+    """The positions of the peaks at `at`, refined to fractions of a sample by a parabola."""
     return np.asarray(at + parabola_shift(*around(values, at, np.arange(-1, 2)).T))
 
 
@@ -133,25 +136,28 @@ def column_medians(rows: NDArray[Any]) -> NDArray[Any]:
 
 
 def running_quantile(values: NDArray[Any], size: int, quantile: float) -> Floats:
-    """Over a centred window, mirrored at the ends."""
+    """The quantile of a centred window of `size` values, mirrored at the ends."""
     values = values.astype(np.float64)
+    if values.size == 0:
+        return values
     if values.size <= size // 2 + 1:
-        return np.full(values.size, np.quantile(values, quantile) if values.size else np.nan)
+        return np.full(values.size, np.quantile(values, quantile))
     return np.asarray(scipy.ndimage.rank_filter(values, round(quantile * (size - 1)), size, mode="mirror"))
 
 
 def running_median(values: NDArray[Any], size: int) -> Floats:
+    """The median of a centred window of `size` values, mirrored at the ends."""
     return running_quantile(values, size, 0.5)
 
 
-def local_median(values: Floats, counts: Flags, size: int) -> Floats:
-    """At every place, the median of the nearest `size` values among those that count. Some must count."""
-    at = np.flatnonzero(counts)
+def local_median(values: Floats, included: Flags, size: int) -> Floats:
+    """At every position, the median of the nearest `size` included values. At least one must be included."""
+    at = np.flatnonzero(included)
     return np.interp(np.arange(values.size), at, running_median(values[at], size))
 
 
 def shifted(series: NDArray[Any], by: int, fill: float = 0) -> NDArray[Any]:
-    """At each place, the value `by` places later."""
+    """At each position, the value `by` positions later; `fill` beyond the ends."""
     result = np.full_like(series, fill)
     count = max(0, series.size - abs(by))
     if by >= 0:
@@ -167,6 +173,6 @@ def intervals_touching(beats: Flags) -> Flags:
 
 
 def extremes(values: NDArray[Any], per_column: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Lowest and highest of each `per_column` values: thinning that no R peak slips through. NaN where all are."""
+    """The minimum and maximum of each `per_column` values, or NaN if all are NaN. Thinning so loses no R peak."""
     starts = np.arange(0, values.size, per_column)
     return np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)

@@ -10,18 +10,19 @@ from processing.arrays import Floats, interpolate_nans
 ECG_BAND_HZ = (0.5, 100.0)
 MAINS_HZ = (50.0, 60.0)
 NOTCH_QUALITY = 25.0  # about 2 Hz wide: room for a sensor's clock to be a little off
-HIGHEST_SHARE_OF_RATE = 0.45  # a filter edge must stay clear of half the rate
+MAX_EDGE_SHARE = 0.45  # of the sampling rate; a filter's edge must stay clear of half of it
 
 
 @cache
 def band_sections(fs_hz: float, low_hz: float, high_hz: float, order: int = 2) -> Floats:
-    high_hz = min(high_hz, HIGHEST_SHARE_OF_RATE * fs_hz)
+    """The second-order sections of a Butterworth band-pass filter."""
+    high_hz = min(high_hz, MAX_EDGE_SHARE * fs_hz)
     return np.asarray(scipy.signal.butter(order, (low_hz, high_hz), "bandpass", fs=fs_hz, output="sos"))
 
 
 @cache
 def notch_sections(fs_hz: float, mains_hz: float) -> Floats:
-    """No sections where the rate is too low to hold the mains frequency."""
+    """The second-order sections of a mains notch; none if the rate is too low to hold that frequency."""
     if mains_hz >= fs_hz / 2:
         return np.empty((0, 6))
     return np.concatenate(scipy.signal.iirnotch(mains_hz, NOTCH_QUALITY, fs=fs_hz))[None, :]
@@ -36,10 +37,12 @@ def both_ways(sections: Floats, values: Floats, fs_hz: float) -> Floats:
 
 
 def band_pass(values: Floats, fs_hz: float, low_hz: float, high_hz: float) -> Floats:
+    """Filter with a zero-phase Butterworth band-pass."""
     return both_ways(band_sections(fs_hz, low_hz, high_hz), values, fs_hz)
 
 
 def notch(values: Floats, fs_hz: float, mains_hz: float) -> Floats:
+    """Remove the mains frequency with a zero-phase notch."""
     return both_ways(notch_sections(fs_hz, mains_hz), values, fs_hz)
 
 
@@ -51,8 +54,9 @@ def likely_mains_hz(values: Floats, fs_hz: float) -> float:
 
 
 def wavelet_denoise(values: Floats, fs_hz: float) -> Floats:
-    """db4 with the soft universal threshold σ √(2 ln N) (Donoho and Johnstone 1994, doi:10.1093/biomet/81.3.425).
+    """Denoise with db4 wavelets and the soft universal threshold σ √(2 ln N).
 
+    See Donoho and Johnstone 1994, doi:10.1093/biomet/81.3.425.
     Only details above about 20 Hz are shrunk: below lies the body of the QRS complex.
     """
     import pywt
@@ -60,23 +64,23 @@ def wavelet_denoise(values: Floats, fs_hz: float) -> Floats:
     levels = min(round(np.log2(fs_hz / 40)), pywt.dwt_max_level(values.size, "db4"))
     if levels < 1:
         return values
-    outline, *details = pywt.wavedec(values, "db4", level=levels)
+    approximation, *details = pywt.wavedec(values, "db4", level=levels)
     threshold = np.median(np.abs(details[-1])) / 0.6745 * np.sqrt(2 * np.log(values.size))
     if threshold == 0:
         return values
     shrunk = [pywt.threshold(detail, threshold, "soft") for detail in details]
-    return np.asarray(pywt.waverec([outline, *shrunk], "db4")[: values.size])
+    return np.asarray(pywt.waverec([approximation, *shrunk], "db4")[: values.size])
 
 
 def clean_ecg(values: Floats, fs_hz: float) -> Floats:
-    """All three steps; missing samples stay missing.
+    """Apply the mains notch, wavelet denoising and the band-pass; missing samples stay missing.
 
     Denoising comes before the band-pass, which would empty the finest details that σ is read from.
     """
-    whole = interpolate_nans(values)
-    whole = notch(whole, fs_hz, likely_mains_hz(whole, fs_hz))
-    whole = band_pass(wavelet_denoise(whole, fs_hz), fs_hz, *ECG_BAND_HZ)
-    return np.where(np.isfinite(values), whole, np.nan)
+    cleaned = interpolate_nans(values)
+    cleaned = notch(cleaned, fs_hz, likely_mains_hz(cleaned, fs_hz))
+    cleaned = band_pass(wavelet_denoise(cleaned, fs_hz), fs_hz, *ECG_BAND_HZ)
+    return np.where(np.isfinite(values), cleaned, np.nan)
 
 
 class RunningFilter:
@@ -95,11 +99,11 @@ class RunningFilter:
 
 
 def humless_band(fs_hz: float, low_hz: float, high_hz: float, order: int = 2) -> RunningFilter:
-    """With both mains frequencies notched, since a live signal has not yet shown which it has."""
+    """A live band-pass with notches at both 50 and 60 Hz, since the signal has not yet shown its mains frequency."""
     notches = (notch_sections(fs_hz, mains_hz) for mains_hz in MAINS_HZ)
     return RunningFilter(band_sections(fs_hz, low_hz, high_hz, order), *notches)
 
 
 def monitor_filter(fs_hz: float) -> RunningFilter:
-    """What a bedside monitor shows: no wander, no hum, nothing above 40 Hz."""
+    """A live filter like that of a bedside monitor: no baseline wander, no hum, nothing above 40 Hz."""
     return humless_band(fs_hz, ECG_BAND_HZ[0], 40.0, order=1)

@@ -1,4 +1,4 @@
-"""The little of scipy.signal that finding beats and HRV need. Loading that takes longer than analysing an hour."""
+"""Stand-ins for the parts of scipy.signal that beats and HRV need. It takes longer to load than an hour to analyse."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ DESIGN_RATE_HZ = 500.0  # a filter that is laid out for this one rate treats eve
 
 
 def spaced_peaks(values: NDArray[np.floating], height: float, distance: int) -> Ints:
-    """As `find_peaks`: of those closer than the distance, the highest stays."""
+    """The peaks of at least `height`, as `find_peaks` gives them: of those closer than `distance`, the highest stays."""
     steps = np.diff(values)
     moves = np.flatnonzero(steps)
     turns = np.flatnonzero((steps[moves[:-1]] > 0) & (steps[moves[1:]] < 0))
@@ -27,18 +27,18 @@ def spaced_peaks(values: NDArray[np.floating], height: float, distance: int) -> 
 
 
 def tukey(size: int, share: float) -> Floats:
-    """Flat, with that share of its length in the cosine flanks."""
+    """A Tukey window: flat, with `share` of its length in the cosine flanks."""
     from_end = 1 - np.abs(np.linspace(-1, 1, size))
     return np.asarray(np.sin(np.pi / 2 * np.minimum(from_end / share, 1)) ** 2)
 
 
 def low_pass_taps(size: int, cutoff: float) -> Floats:
-    """As `firwin`; the cutoff is a share of half the rate."""
+    """The taps of a low-pass filter, as `firwin` gives them. The cutoff is a share of half the rate."""
     taps = np.sinc(cutoff * (np.arange(size) - (size - 1) / 2)) * np.hamming(size)
     return np.asarray(taps / taps.sum())
 
 
 def band_gain(frequency_hz: Floats, fs_hz: float, low_hz: float, high_hz: float) -> Floats:
-    """Of a Butterworth band-pass of order 2 that is run both ways."""
+    """The gain of a Butterworth band-pass of order 2 that is run forward and back."""
     warped, low, high = (np.tan(np.pi * hz / fs_hz) for hz in (frequency_hz, low_hz, high_hz))
     return np.asarray(1 / (1 + ((warped**2 - low * high) / (warped * (high - low))) ** 4))

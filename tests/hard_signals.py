@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from processing.beats import detect
 from processing.beats.detection import Cause
+from processing.detect import detect
 from tests.support import Labelled, Score, data, score
 
 CPSC_FS_HZ = 500

@@ -27,7 +27,7 @@ from app.session.session import Session
 from app.settings.presets import DEFAULT, Preset, load_preset
 from app.storage.open_file import open_any, recordings_among, with_beats
 from app.storage.store import LoadedSession
-from processing.beats import DETECTORS
+from processing.detect import DETECTORS
 from processing.messages import Message, UserError
 
 File = Annotated[

@@ -26,7 +26,7 @@ from app.session.session import Session, Signal
 from app.settings import protocol
 from app.study.study import DEFAULT_PHASES
 from app.study.subjects import SEX, SEXES
-from processing.beats import DETECTORS
+from processing.detect import DETECTORS
 from processing.messages import Message
 
 NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)  # as in EDF+

@@ -16,9 +16,9 @@ from app.common.logs import report_exceptions
 from app.recording.heart_rate_trend import HeartRateTrend
 from app.session.signal_faults import ARTIFACT_KINDS, GAP_KINDS, FaultKind
 from processing.arrays import Floats
-from processing.beats import detect
 from processing.beats.detection import Cause, Quality
 from processing.beats.live import LiveDetector
+from processing.detect import detect
 from processing.filters import RunningFilter, band_sections, monitor_filter
 from processing.messages import Unavailable
 from processing.pulse.wave import LOWEST_RATE_HZ

@@ -34,12 +34,12 @@ from app.storage.open_file import with_beats
 from app.study.session_index import SessionSummary
 from app.study.subjects import natural_sort_key
 from processing.arrays import Progress, SampleSlice, ignore_progress
-from processing.beats import detect
 from processing.beats.classes import BeatClass
 from processing.beats.peaks import height_at, snap
+from processing.detect import detect
 from processing.hrv.lipponen import Label
 from processing.messages import Message, Unavailable, UserError
-from processing.pulse.chunked import snap_to_pulse
+from processing.pulse.wave import snap_to_pulse
 
 CONTEXT_S = 100.0  # more than correction looks at on either side of a beat
 ROOM_FOR_A_BEAT = 1.4  # times the usual interval

@@ -14,9 +14,9 @@ from acquisition.stream import INTERVALS, RATE_TOLERANCE, Kind, Loss, Stream
 from app.session.annotations import Annotations
 from app.session.edits import DetectAgain, EditHistory, LogEntry
 from processing.arrays import Floats, Progress, Samples, ignore_progress
-from processing.beats import DEFAULT_DETECTOR, detect
 from processing.beats.detection import Detection
 from processing.beats.labelled import with_labels
+from processing.detect import DEFAULT_DETECTOR, detect
 from processing.hrv import Intervals
 from processing.messages import Message
 from processing.time_range import TimeRange

@@ -14,7 +14,7 @@ from app.common.format_version import check_version
 from app.common.paths import data_folder
 from app.common.toml_file import read_toml, write_toml
 from app.settings.analysis_plan import Plan, plan_from
-from processing.beats import DEFAULT_DETECTOR, DETECTORS
+from processing.detect import DEFAULT_DETECTOR, DETECTORS
 from processing.hrv import Settings
 from processing.hrv.settings import Correction, Detrending, Estimator, Recipe
 from processing.messages import Message, UserError

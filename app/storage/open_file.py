@@ -17,7 +17,7 @@ from app.storage import store
 from app.storage.from_recording import as_session
 from app.storage.session_reader import is_hdf5
 from processing.arrays import Progress, ignore_progress
-from processing.beats import DETECTORS
+from processing.detect import DETECTORS
 from processing.messages import Message, Unavailable, UserError
 
 SESSION_SUFFIX = ".h5"

@@ -13,72 +13,78 @@ from processing.beats.template_matching import EVIDENCE, Likeness, Shapes
 from processing.beats.working import Working
 
 MAX_PASSES = 3
-SETTLED = 0.002  # when a pass changes fewer of the beats than this, another would change nothing
+CONVERGED_SHARE = 0.002  # when a pass changes fewer of the beats than this, another would change nothing
 MIN_BEATS = 3
-FIRST_BAR = 0.35  # a first guess takes what is a third as tall as the beats around it
+FIRST_THRESHOLD = 0.35  # a first guess takes what is a third as tall as the beats around it
 T_WAVE_S, P_WAVE_S = 0.45, 0.3
 SHADOW_RATIO, SHADOW_COST = 1.3, 15.0
-ODD_BEAT_BAR, ODD_BEAT_OVER_NOISE, ODD_BEAT_MOST = 0.1, 4.0, 5.0
-SHORTNESS_COST = 1.2
-PROMINENT = 4.0
+ODD_THRESHOLD, ODD_OVER_NOISE, MAX_ODD_LOG_ODDS = 0.1, 4.0, 5.0  # for a beat that is like no template
+LOW_HEIGHT_COST = 1.2
+MIN_PROMINENCE = 4.0
 
 
-class Verdict(NamedTuple):
-    """Of every candidate."""
+class BeatChoice(NamedTuple):
+    """Which candidates are beats, and on what evidence. Each field has an entry for every candidate."""
 
     is_beat: Flags
     probability: Floats
-    log_odds: Floats  # from its own looks, without the rhythm
+    log_odds: Floats  # from its shape and height, without the rhythm
     likeness: Likeness
     as_odd_beat: Floats  # the log-odds from its height over the noise alone
 
 
-def choose_beats(working: Working, candidates: Candidates) -> Verdict | None:
-    """Guess by height alone; then learn shapes, noise and rhythm from the guess, and choose again."""
+def choose_beats(working: Working, candidates: Candidates) -> BeatChoice | None:
+    """Choose the beats among the candidates; None if there are too few.
+
+    A first guess goes by height alone. Shapes, noise and rhythm are then learnt from the guess, for the next one.
+    """
     time_s, height = candidates.time_s, candidates.height
     if time_s.size < MIN_BEATS:
         return None
-    log_odds = EVIDENCE * np.log(height / (FIRST_BAR + candidates.noise)) - SHADOW_COST * _shadow(time_s, height)
+    log_odds = EVIDENCE * np.log(height / (FIRST_THRESHOLD + candidates.noise))
+    log_odds -= SHADOW_COST * _shadow(time_s, height)
     is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, any_rhythm))
     is_beat = in_place_of_t_waves(candidates, is_beat)
 
     # A beat of a shape never seen before has only its height over the noise to show.
-    as_odd_beat = EVIDENCE * np.log(height / (ODD_BEAT_BAR + ODD_BEAT_OVER_NOISE * candidates.noise))
-    shapes = Shapes(working, candidates)
-    verdict, is_overlooked = None, np.zeros_like(is_beat)
+    as_odd_beat = EVIDENCE * np.log(height / (ODD_THRESHOLD + ODD_OVER_NOISE * candidates.noise))
+    matcher = Shapes(working, candidates)
+    choice, is_overlooked = None, np.zeros_like(is_beat)
     for _ in range(MAX_PASSES):
         if is_beat.sum() < MIN_BEATS:
             return None
-        likeness = shapes.judge(is_beat, _teachers(is_beat, candidates))
-        as_known_beat = likeness.log_odds + SHORTNESS_COST * np.log(np.minimum(height, 1))
-        log_odds = np.logaddexp(as_known_beat, np.minimum(as_odd_beat, ODD_BEAT_MOST))
-        is_overlooked |= overlooked_beats(candidates, is_beat, shapes, likeness)
-        log_odds[is_overlooked] = np.maximum(log_odds[is_overlooked], ODD_BEAT_MOST)
-        clearness = np.minimum(likeness.clarity / np.quantile(likeness.clarity[is_beat], 0.8), 1)
-        rhythm = learnt_rhythm(time_s, is_beat | is_overlooked, trust=(probability * clearness) ** 2 * (log_odds > 1))
+        match = matcher.judge(is_beat, _training_beats(is_beat, candidates))
+        as_known_beat = match.log_odds + LOW_HEIGHT_COST * np.log(np.minimum(height, 1))
+        log_odds = np.logaddexp(as_known_beat, np.minimum(as_odd_beat, MAX_ODD_LOG_ODDS))
+        is_overlooked |= overlooked_beats(candidates, is_beat, matcher, match)
+        log_odds[is_overlooked] = np.maximum(log_odds[is_overlooked], MAX_ODD_LOG_ODDS)
+        relative_snr = np.minimum(match.clarity / np.quantile(match.clarity[is_beat], 0.8), 1)
+        weight = (probability * relative_snr) ** 2 * (log_odds > 1)
+        rhythm = learnt_rhythm(time_s, is_beat | is_overlooked, weight)
         before = is_beat
         is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, rhythm))
-        verdict = Verdict(is_beat, probability, log_odds, likeness, as_odd_beat)
-        if np.count_nonzero(is_beat != before) <= SETTLED * before.sum():
+        choice = BeatChoice(is_beat, probability, log_odds, match, as_odd_beat)
+        if np.count_nonzero(is_beat != before) <= CONVERGED_SHARE * before.sum():
             break
-    return verdict if is_beat.sum() >= MIN_BEATS else None
+    return choice if is_beat.sum() >= MIN_BEATS else None
 
 
-def _teachers(is_beat: Flags, candidates: Candidates) -> Flags:
-    """Where the electrodes were off for most of the time, most of a guess is noise, which must not be learnt."""
-    if np.median(candidates.prominence[is_beat]) > PROMINENT:
+def _training_beats(is_beat: Flags, candidates: Candidates) -> Flags:
+    """The beats to learn shapes from. If the electrodes were mostly off, most of a guess is noise, which is excluded."""
+    if np.median(candidates.prominence[is_beat]) > MIN_PROMINENCE:
         return is_beat
     prominence = np.zeros(is_beat.size)
     prominence[is_beat] = running_median(candidates.prominence[is_beat], 9)
-    prominent = prominence > PROMINENT
-    return prominent if prominent.sum() >= 10 and np.median(prominence[is_beat]) < NOISE_PEAKS else is_beat
+    prominent = prominence > MIN_PROMINENCE
+    is_mostly_noise = np.median(prominence[is_beat]) < NOISE_PEAKS
+    return prominent if is_mostly_noise and prominent.sum() >= 10 else is_beat
 
 
 def _shadow(time_s: Floats, height: Floats) -> Floats:
     """How much lower each candidate is than one that it could be the P or T wave of. Neither may become a template."""
-    towering = np.zeros_like(height)
+    tallest = np.zeros_like(height)
     for k in (1, 2, 3):
         apart_s = time_s[k:] - time_s[:-k]
-        towering[k:] = np.maximum(towering[k:], height[:-k] * (apart_s < T_WAVE_S))
-        towering[:-k] = np.maximum(towering[:-k], height[k:] * (apart_s < P_WAVE_S))
-    return np.asarray(np.log(np.maximum(np.minimum(towering, 1) / height / SHADOW_RATIO, 1)))
+        tallest[k:] = np.maximum(tallest[k:], height[:-k] * (apart_s < T_WAVE_S))
+        tallest[:-k] = np.maximum(tallest[:-k], height[k:] * (apart_s < P_WAVE_S))
+    return np.asarray(np.log(np.maximum(np.minimum(tallest, 1) / height / SHADOW_RATIO, 1)))

@@ -1,7 +1,8 @@
-"""Generous candidates for beats, from an envelope whose band follows the noise.
+"""Candidates for beats: the peaks of an envelope whose frequency band adapts to the noise.
 
-Six bands each say how tall a moment is beside the beats around it, and each has a say by how far those beats stand out
-of its noise. Under motion the high bands decide, under muscle noise the low ones, and in a clean signal all alike.
+Six bands each measure how tall a moment is beside the beats around it, and each is weighted by how far those beats
+stand out of its noise. Under motion the high bands decide, under muscle noise the low ones, and in a clean signal all
+alike.
 """
 
 from functools import cache
@@ -16,16 +17,18 @@ from processing.kernels import spaced_peaks
 
 BANDS_HZ = (6, 10, 15, 22, 31, 41)  # from the widest ventricular beat to just under the mains
 HALF_WINDOW_S = 0.15
-FRAMES_A_BLOCK = 40  # a block is about a second
-FRAMES_AT_ONCE = 2048  # so that their windows stay in the processor's cache
+BLOCK_FRAMES = 40  # a block is about a second
+BATCH_FRAMES = 2048  # so that their windows stay in the processor's cache
 NOISE_QUANTILE = 0.4  # a frame this quiet lies between beats, even at 220 bpm
 LEVEL_BLOCKS = 7  # a median of this many ignores a burst, and follows a change of gain
-QUIET = 0.01  # noise 20 dB under the beats is as good as none
-CLOSEST_FRAMES = 4
-LOWEST_HEIGHT = 0.06
+NOISE_FLOOR = 0.01  # noise 20 dB under the beats is as good as none
+MIN_DISTANCE_FRAMES = 4
+MIN_HEIGHT = 0.06
 
 
 class Candidates(NamedTuple):
+    """Peaks that may be beats, with one entry for each."""
+
     at: Ints  # in working samples
     time_s: Floats
     height: Floats  # about 1 for a beat like those around it
@@ -41,32 +44,28 @@ class Candidates(NamedTuple):
 
 
 def find_candidates(working: Working, dead_s: Floats) -> Candidates:
-    hop = round(working.fs_hz / FRAMES_A_BLOCK)
+    """Every peak that could be a beat, outside the (start, end) rows of `dead_s`."""
+    hop = round(working.fs_hz / BLOCK_FRAMES)
     power = _band_power(working, hop)
     alive = np.ones(power.shape[1], dtype=bool)
     for start, stop in np.rint(dead_s * working.fs_hz / hop).astype(np.intp):
         alive[start:stop] = False
-    frames = np.flatnonzero(alive)  # dead stretches are cut out, so that they lower no level
-    if frames.size < FRAMES_A_BLOCK:
-        return Candidates(
-            frames[:0], np.empty(0), np.empty(0), np.empty(0), alive[:0], np.empty((len(BANDS_HZ), 0)), np.empty(0)
-        )
-    power = power if alive.all() else power[:, frames]
+    frames = np.flatnonzero(alive)  # dead ranges are cut out, so that they lower no level
+    if frames.size < BLOCK_FRAMES:
+        empty = np.empty(0)
+        return Candidates(frames[:0], empty, empty, empty, alive[:0], np.empty((len(BANDS_HZ), 0)), empty)
+    if not alive.all():
+        power = power[:, frames]
     envelope, noise, is_hiss, band_level, band_noise = _envelope(power)
-    peaks = spaced_peaks(envelope, LOWEST_HEIGHT, CLOSEST_FRAMES)
+    peaks = spaced_peaks(envelope, MIN_HEIGHT, MIN_DISTANCE_FRAMES)
     shift = parabola_shift(envelope[peaks - 1], envelope[peaks], envelope[peaks + 1])
     at = np.minimum(np.rint((frames[peaks] + shift) * hop).astype(np.intp), working.size - 1)
-    block = peaks // FRAMES_A_BLOCK
-    own = power[:, peaks]
-    return Candidates(
-        at,
-        at / working.fs_hz,
-        envelope[peaks].astype(np.float64),
-        noise[block],
-        is_hiss[block],
-        band_height=np.sqrt(own / band_level[:, block], dtype=np.float64),
-        best_prominence=np.sqrt((own / (band_noise[:, block] + 1e-12)).max(axis=0), dtype=np.float64),
-    )
+    block = peaks // BLOCK_FRAMES
+    peak_power = power[:, peaks]
+    height = envelope[peaks].astype(np.float64)
+    band_height = np.sqrt(peak_power / band_level[:, block], dtype=np.float64)
+    best_prominence = np.sqrt((peak_power / (band_noise[:, block] + 1e-12)).max(axis=0), dtype=np.float64)
+    return Candidates(at, at / working.fs_hz, height, noise[block], is_hiss[block], band_height, best_prominence)
 
 
 def _band_power(working: Working, hop: int) -> Singles:
@@ -74,8 +73,8 @@ def _band_power(working: Working, hop: int) -> Singles:
     wavelets = _wavelets(working.fs_hz)
     windows = working.windows(slice(None, None, hop), wavelets.shape[1] // 2)
     power = np.empty((len(BANDS_HZ), len(windows)), np.float32)
-    for start in range(0, len(windows), FRAMES_AT_ONCE):
-        part = slice(start, start + FRAMES_AT_ONCE)
+    for start in range(0, len(windows), BATCH_FRAMES):
+        part = slice(start, start + BATCH_FRAMES)
         squares = np.square(wavelets @ np.ascontiguousarray(windows[part]).T)
         np.add(squares[: len(BANDS_HZ)], squares[len(BANDS_HZ) :], out=power[:, part])
     return power
@@ -83,17 +82,17 @@ def _band_power(working: Working, hop: int) -> Singles:
 
 def _envelope(power: Singles) -> tuple[Singles, Floats, Flags, Singles, Singles]:
     """The envelope; and for each block its noise, whether that hisses, and each band's power of beats and of noise."""
-    blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % FRAMES_A_BLOCK)), "reflect")
-    blocks = blocks.reshape(len(BANDS_HZ), -1, FRAMES_A_BLOCK)
+    blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % BLOCK_FRAMES)), "reflect")
+    blocks = blocks.reshape(len(BANDS_HZ), -1, BLOCK_FRAMES)
     ranked = np.sort(blocks)
-    noise = scipy.ndimage.convolve1d(ranked[..., int(NOISE_QUANTILE * FRAMES_A_BLOCK)], np.ones(3) / 3, mode="nearest")
+    noise = scipy.ndimage.convolve1d(ranked[..., int(NOISE_QUANTILE * BLOCK_FRAMES)], np.ones(3) / 3, mode="nearest")
     tallest = scipy.ndimage.maximum_filter1d(ranked[..., -1], 2, origin=-1)  # 2 s hold a beat even at 30 bpm
     level = np.array([running_median(band, LEVEL_BLOCKS) for band in tallest], dtype=np.float32) + 1e-12
-    say = 1 / (noise / level + QUIET) ** 2
-    say /= say.sum(axis=0)
-    envelope = np.einsum("kb,kbf->bf", say / np.sqrt(level), np.sqrt(blocks)).ravel()[: power.shape[1]]
+    weight = 1 / (noise / level + NOISE_FLOOR) ** 2
+    weight /= weight.sum(axis=0)
+    envelope = np.einsum("kb,kbf->bf", weight / np.sqrt(level), np.sqrt(blocks)).ravel()[: power.shape[1]]
     is_hiss = noise[-2:].sum(axis=0) > 0.2 * noise[:2].sum(axis=0)
-    return envelope, (say * np.sqrt(noise / level)).sum(axis=0, dtype=np.float64), is_hiss, level, noise
+    return envelope, (weight * np.sqrt(noise / level)).sum(axis=0, dtype=np.float64), is_hiss, level, noise
 
 
 @cache

@@ -15,7 +15,7 @@ UNDECIDED = -1  # in place of a class that no person has given
 
 
 class BeatClass(IntEnum):
-    """The numbers are stored in sessions."""
+    """The origin of a beat. The numbers are stored in sessions."""
 
     NORMAL = 0
     VENTRICULAR = 1
@@ -29,17 +29,18 @@ class BeatClass(IntEnum):
 
 
 class Classified(NamedTuple):
-    """Of each beat."""
+    """The class of each beat, with two flags for correction and review."""
 
     classes: Classes
     is_extra: Flags  # it splits a normal interval, and may be no beat at all
-    is_doubtful: Flags  # its class hangs on a timing that is near the limit
+    is_doubtful: Flags  # its class depends on a timing that is near the limit
 
 
 def classify(rr_ms: Floats, morphology: Morphology, is_ectopic: Flags, decided: Classes) -> Classified:
-    """`is_ectopic` marks beats that are known to be so, but not of which class. A `decided` class always stands.
+    """Give each beat a class.
 
-    Without a shape, the pause after an early beat tells its class, which is right less often.
+    `is_ectopic` marks beats that are known to be so, but not of which class. A `decided` class always stands. Without a
+    shape, the pause after an early beat tells its class, which is right less often.
     """
     is_undecided = decided == UNDECIDED
     is_known_ectopic = np.where(is_undecided, is_ectopic | morphology.is_ventricular, decided != BeatClass.NORMAL)
@@ -52,6 +53,6 @@ def classify(rr_ms: Floats, morphology: Morphology, is_ectopic: Flags, decided: 
         [BeatClass.VENTRICULAR, BeatClass.SUPRAVENTRICULAR, BeatClass.UNKNOWN],
         BeatClass.NORMAL,
     )
-    has_two_witnesses = timing.is_early & morphology.is_unlike_normal
-    is_doubtful = timing.is_borderline & is_undecided & ~(is_known_ectopic | has_two_witnesses)
-    return Classified(np.where(is_undecided, automatic, decided).astype(np.int8), is_extra, is_doubtful)
+    is_confirmed = timing.is_early & morphology.is_unlike_normal
+    is_borderline = timing.is_borderline & is_undecided & ~(is_known_ectopic | is_confirmed)
+    return Classified(np.where(is_undecided, automatic, decided).astype(np.int8), is_extra, is_borderline)

@@ -1,4 +1,4 @@
-"""What detection gives."""
+"""The result of beat detection: beats, and the quality of each second."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -12,7 +12,7 @@ from processing.arrays import Flags, Floats
 from processing.messages import Unavailable
 from processing.time_range import TimeRange
 
-LOWEST_RATE_HZ = 80.0  # below this a QRS complex is a handful of samples
+MIN_ECG_RATE_HZ = 80.0  # below this a QRS complex is a handful of samples
 REFRACTORY_S = 0.2  # no heart beats twice within this
 
 
@@ -39,27 +39,30 @@ class FaultySeconds(TimeRange):
 
 @dataclass(frozen=True, eq=False)
 class Quality:
-    """One entry for each second. A second with a cause may still be usable."""
+    """The signal quality, with one entry for each second. A second with a fault may still be usable."""
 
     cause: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
     usable: Flags = field(default_factory=lambda: np.empty(0, bool))
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
+        """The parts one after another."""
         parts = [cls(), *parts]
         return cls(np.concatenate([part.cause for part in parts]), np.concatenate([part.usable for part in parts]))
 
     def between(self, start_s: int, stop_s: int) -> Self:
+        """The seconds from `start_s` up to `stop_s`."""
         return type(self)(self.cause[start_s:stop_s], self.usable[start_s:stop_s])
 
     def with_part(self, start_s: int, part: Self) -> Self:
+        """A copy in which `part` replaces the seconds from `start_s` on, as far as they exist."""
         cause, usable = self.cause.copy(), self.usable.copy()
         for whole, piece in ((cause, part.cause), (usable, part.usable)):
             whole[start_s : start_s + piece.size] = piece[: whole[start_s:].size]
         return type(self)(cause, usable)
 
     def faults(self) -> list[FaultySeconds]:
-        """The stretches that have a cause."""
+        """The time ranges that have a fault."""
         edges = np.flatnonzero(np.diff(2 * self.cause.astype(int) + self.usable, prepend=-1, append=-1)).tolist()
         return [
             FaultySeconds(float(start), float(stop), Cause(self.cause[start]), bool(self.usable[start]))
@@ -70,6 +73,8 @@ class Quality:
 
 @dataclass(frozen=True, eq=False)
 class Detection:
+    """The beats that a detector found, and the quality of their signal."""
+
     detector: str
     time_s: Floats
     amplitude: Floats  # of the R peak over its surroundings, in the signal's unit
@@ -84,8 +89,9 @@ NO_BEATS = Detection("", np.empty(0), np.empty(0), np.empty(0))
 
 
 def check_rate(fs_hz: float) -> None:
-    if not (np.isfinite(fs_hz) and fs_hz >= LOWEST_RATE_HZ):
+    """Raise Unavailable if the sampling rate is too low for an ECG."""
+    if not (np.isfinite(fs_hz) and fs_hz >= MIN_ECG_RATE_HZ):
         raise Unavailable(
             "the sampling rate is too low: an ECG needs {amount:g} Hz or more, and a series of heart rates is no ECG",
-            amount=LOWEST_RATE_HZ,
+            amount=MIN_ECG_RATE_HZ,
         )

@@ -13,7 +13,7 @@ MIN_SHARE = 0.5  # of the beats that the detector finds; fewer are a few example
 
 
 def with_labels(found: Detection, samples: Samples, fs_hz: float, time_s: Floats, is_ectopic: Flags) -> Detection:
-    """The signal's quality stays as the detector judged it."""
+    """The file's beats in place of those found, unless they are too few. The signal quality stays the detector's."""
     beats_s = np.unique(time_s[(time_s >= 0) & (time_s * fs_hz <= len(samples) - 1)])
     if beats_s.size < max(MIN_SHARE * found.time_s.size, 1):
         return found

@@ -114,7 +114,7 @@ def _self_similarity(working: Working, at: Ints) -> tuple[Floats, Floats]:
     fine_hz = 2 * working.fs_hz  # a narrow complex may recur between two samples
     half = round(HALF_COMPLEX_S * fine_hz)
     moved = sliding_window_view(scipy.fft.irfft(spectra * gain, 2 * size), 2 * half + 1, axis=1)
-    own = size - 1 - half
+    centre = size - 1 - half
     energy = np.einsum("blk,blk->bl", moved, moved)
-    products = np.einsum("blk,bk->bl", moved, moved[:, own])
-    return (np.arange(moved.shape[1]) - own) / fine_hz, 2 * products / (energy + energy[:, [own]] + 1e-300)
+    products = np.einsum("blk,bk->bl", moved, moved[:, centre])
+    return (np.arange(moved.shape[1]) - centre) / fine_hz, 2 * products / (energy + energy[:, [centre]] + 1e-300)

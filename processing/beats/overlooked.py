@@ -1,4 +1,4 @@
-"""Whole families of beats that a first guess leaves out. They are then learnt as noise, so no later pass finds them."""
+"""Whole families of beats that a first guess misses. They are then learnt as noise, so no later pass finds them."""
 
 import numpy as np
 
@@ -16,23 +16,23 @@ QRS_BANDS = [BANDS_HZ.index(15), SHARP_BAND]
 T_DELAY_S = (0.17, AFTER_T_WAVE_S)
 MIN_SHARPNESS = 2.0
 MIN_PROMINENCE, MAX_NOISE = 6.0, 0.06  # a moving electrode repeats itself too
-NEIGHBOURS, MIN_TWINS, TWIN_SIMILARITY = 4, 2, 0.9  # of the neighbours on each side
-MAX_TWIN_DISTANCE_S = 4.0  # as in a slow trigeminy; rarer beats do not become the noise that is learnt
+NEIGHBOURS, MIN_REPEATS, MIN_SIMILARITY = 4, 2, 0.9  # of the neighbours on each side
+MAX_REPEAT_DISTANCE_S = 4.0  # as in a slow trigeminy; rarer beats do not become the noise that is learnt
 
 
-def overlooked_beats(candidates: Candidates, is_beat: Flags, shapes: Shapes, likeness: Likeness) -> Flags:
+def overlooked_beats(candidates: Candidates, is_beat: Flags, matcher: Shapes, match: Likeness) -> Flags:
     """The candidates that belong to such a family."""
     return (
-        _small_beats(candidates.time_s, is_beat, likeness)
-        | _beats_that_restore_the_rhythm(candidates.time_s, is_beat, likeness)
-        | _beats_of_another_shape(candidates, is_beat, shapes)
+        _small_beats(candidates.time_s, is_beat, match)
+        | _beats_that_restore_the_rhythm(candidates.time_s, is_beat, match)
+        | _beats_of_another_shape(candidates, is_beat, matcher)
     )
 
 
-def _small_beats(time_s: Floats, is_beat: Flags, likeness: Likeness) -> Flags:
+def _small_beats(time_s: Floats, is_beat: Flags, match: Likeness) -> Flags:
     """Candidates of the usual shape that halve interval after interval: there, every second beat is small."""
     beats_s = time_s[is_beat]
-    others = np.flatnonzero(~is_beat & (likeness.correlation > MIN_SMALL_BEAT_CORRELATION))
+    others = np.flatnonzero(~is_beat & (match.correlation > MIN_SMALL_BEAT_CORRELATION))
     interval, phase = np.divmod(np.interp(time_s[others], beats_s, np.arange(beats_s.size)), 1)
     is_midway = np.abs(phase - 0.5) < MAX_OFF_MIDDLE
     others, interval = others[is_midway], interval[is_midway].astype(np.intp)
@@ -42,15 +42,15 @@ def _small_beats(time_s: Floats, is_beat: Flags, likeness: Likeness) -> Flags:
     return is_small
 
 
-def _beats_that_restore_the_rhythm(time_s: Floats, is_beat: Flags, likeness: Likeness) -> Flags:
+def _beats_that_restore_the_rhythm(time_s: Floats, is_beat: Flags, match: Likeness) -> Flags:
     """Candidates roughly of the usual shape, if the beats come at random without them and steadily with them."""
-    is_similar = ~is_beat & (likeness.correlation > MIN_ROUGH_CORRELATION)
+    is_similar = ~is_beat & (match.correlation > MIN_ROUGH_CORRELATION)
     if np.median(irregularity(time_s[is_beat])) < 2 * MAX_HEART_IRREGULARITY:
         return np.zeros_like(is_beat)
     return is_similar & (np.median(interval_changes(time_s[is_beat | is_similar])) < MAX_HEART_IRREGULARITY)
 
 
-def _beats_of_another_shape(candidates: Candidates, is_beat: Flags, shapes: Shapes) -> Flags:
+def _beats_of_another_shape(candidates: Candidates, is_beat: Flags, matcher: Shapes) -> Flags:
     """Candidates that stand clear of the noise and of the P and T waves, look like a QRS complex, and recur.
 
     They are wide ventricular beats among sharp normal ones, or small normal beats among large ventricular ones.
@@ -66,19 +66,19 @@ def _beats_of_another_shape(candidates: Candidates, is_beat: Flags, shapes: Shap
     others = others[(since_s > AFTER_T_WAVE_S) & (until_s > BEFORE_P_WAVE_S)]
     # Of a wide beat and its own T wave, only the first counts.
     others = others[np.diff(time_s[others], prepend=-np.inf) > AFTER_T_WAVE_S]
-    twins = np.zeros(others.size)
+    repeats = np.zeros(others.size)
     for step in range(1, min(NEIGHBOURS + 1, others.size)):
-        is_twin = shapes.similarity(others[:-step], others[step:]) > TWIN_SIMILARITY
-        is_twin &= time_s[others[step:]] - time_s[others[:-step]] < MAX_TWIN_DISTANCE_S
-        twins[:-step] += is_twin
-        twins[step:] += is_twin
+        is_repeat = matcher.similarity(others[:-step], others[step:]) > MIN_SIMILARITY
+        is_repeat &= time_s[others[step:]] - time_s[others[:-step]] < MAX_REPEAT_DISTANCE_S
+        repeats[:-step] += is_repeat
+        repeats[step:] += is_repeat
     is_overlooked = np.zeros_like(is_beat)
-    is_overlooked[others[twins >= MIN_TWINS]] = True
+    is_overlooked[others[repeats >= MIN_REPEATS]] = True
     return is_overlooked
 
 
 def in_place_of_t_waves(candidates: Candidates, is_beat: Flags) -> Flags:
-    """The guess; or, if most of its beats follow a sharper candidate as T waves do, those candidates."""
+    """Replace a guess whose beats mostly follow a sharper candidate, as T waves do, by those candidates."""
     time_s, sharp = candidates.time_s, candidates.band_height[QRS_BANDS].min(axis=0)
     beats = np.flatnonzero(is_beat)
     earlier = np.maximum(beats[:, None] - np.arange(1, 5), 0)

@@ -1,13 +1,13 @@
 """The detector of Pan and Tompkins (1985, doi:10.1109/TBME.1985.325532).
 
-Departures: the filters are designed for the signal's own rate and run both ways, so that they delay nothing;
-the two thresholds watch the integrated signal only; and the levels are learnt anew after 3 s without a beat.
+Departures: the filters are designed for the signal's own rate and run forward and back, so that they delay nothing;
+the two thresholds watch the integrated signal only; and the levels are learnt again after 3 s without a beat.
 """
 
 import numpy as np
 import scipy
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Floats
 from processing.beats.detection import REFRACTORY_S
 from processing.beats.peaks import r_peaks
 from processing.filters import band_pass
@@ -21,17 +21,14 @@ LOST_S = 3.0
 
 def pan_tompkins(values: Floats, fs_hz: float) -> Floats:
     """The beats, in fractions of a sample."""
-    return r_peaks(values, fs_hz, _complexes(values, fs_hz))
-
-
-def _complexes(values: Floats, fs_hz: float) -> Ints:
     slope = np.abs(np.gradient(band_pass(values, fs_hz, 5.0, 15.0)))
     width = round(INTEGRATION_S * fs_hz)
     energy = scipy.ndimage.uniform_filter1d(slope**2, width)
-    # The floor keeps rounding errors in a flat stretch from being learnt as beats.
+    # The floor keeps rounding errors in a flat range from being learnt as beats.
     peaks, _ = scipy.signal.find_peaks(energy, distance=round(REFRACTORY_S * fs_hz), height=1e-8 * energy.mean())
     steepest = scipy.ndimage.maximum_filter1d(slope, width)[peaks]
-    return np.asarray(peaks[_decide(peaks / fs_hz, energy[peaks], steepest)], dtype=np.intp)
+    beats = _decide(peaks / fs_hz, energy[peaks], steepest)
+    return r_peaks(values, fs_hz, peaks[beats])
 
 
 def _decide(time_s: Floats, height: Floats, steepest: Floats) -> list[int]:

@@ -33,7 +33,7 @@ def r_peaks(values: Floats, fs_hz: float, near: Ints) -> Floats:
 
 
 def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) -> float:
-    """The peak that a click at `time_s` means.
+    """The time of the R peak that a click at `time_s` means.
 
     It points the way that the neighbouring beats do, unless the other way is far taller, as in an ectopic beat.
     """
@@ -50,7 +50,7 @@ def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) ->
 
 
 def qrs_like_peaks(values: Floats, fs_hz: float) -> Ints:
-    """Peaks of either sign, down to a sixth of the tallest."""
+    """The positions of peaks of either sign, down to a sixth of the tallest."""
     if values.size < fs_hz / 2 or fs_hz < 20:
         return np.empty(0, np.intp)
     size = np.abs(band_pass(interpolate_nans(values), fs_hz, *PEAK_BAND_HZ))
@@ -63,13 +63,14 @@ def heights(samples: Samples, fs_hz: float, time_s: Floats) -> Floats:
     offsets = np.rint(np.linspace(-0.3, 0.3, 15) * fs_hz).astype(np.intp)
     result = np.empty(at.size)
     for tile in tiles(samples, size=round(600 * fs_hz), margin=round(fs_hz)):
-        mine = slice(*np.searchsorted(at, (tile.start, tile.stop)))
-        beats = around(tile.values, at[mine] - tile.first, offsets)
-        result[mine] = np.abs(beats[:, offsets.size // 2] - np.sort(beats)[:, offsets.size // 2])
+        inside = slice(*np.searchsorted(at, (tile.start, tile.stop)))
+        beats = around(tile.values, at[inside] - tile.first, offsets)
+        result[inside] = np.abs(beats[:, offsets.size // 2] - np.sort(beats)[:, offsets.size // 2])
     return result
 
 
 def height_at(samples: Samples, fs_hz: float, time_s: float) -> float:
+    """The height of one peak, as `peak_heights` measures it, reading only the samples around it."""
     at = round(time_s * fs_hz)
     tile = read_tile(samples, at, at, margin=round(fs_hz))
     return float(heights(tile.values, fs_hz, np.array([time_s - tile.first / fs_hz]))[0])

@@ -13,16 +13,15 @@ from processing.beats.working import Singles
 NO_SHAPE = -1  # of a beat that is like no other, or whose signal is missing
 SAME_SHAPE, SIMILAR_SHAPE = 0.95, 0.85  # correlations: to make a template together, and to belong to one
 MIN_MEMBERS = 3
-ROUNDS, BEATS_A_ROUND, TEMPLATES_A_ROUND = 3, 120, 8
+ROUNDS, BEATS_PER_ROUND, TEMPLATES_PER_ROUND = 3, 120, 8
 NEIGHBOURS = 21  # beats; a change of posture or of noise is followed within half as many
 WIDE_RATIO = 1.25  # times the normal width
 MIN_NORMAL_SHARE = 0.1  # of the commonest shape's beats
 MIN_RUN_BEATS, MIN_LASTING_BEATS, ONSET_BEATS = 8, 30, 4
-ALWAYS_UNEXPLAINED = 0.002  # no two beats are quite alike
+DISTANCE_FLOOR = 0.002  # no two beats are quite alike
 SIZE_WEIGHT = 0.25  # breathing changes the size of a beat more than its shape
 UNLIKE_RATIO = 5.0  # times as far from the normal shape as the normal beats around it
 MAX_NARROW_S = 0.02  # by `widths_s`: a normal complex has about 0.012, and a pulse 0.026 or more
-BLOCK_BEATS = 4096
 
 
 class Morphology(NamedTuple):
@@ -35,6 +34,7 @@ class Morphology(NamedTuple):
 
     @classmethod
     def unknown(cls, count: int) -> Self:
+        """The morphology of beats that have no ECG."""
         return cls(np.zeros(count, bool), np.full(count, NO_SHAPE), np.zeros(count, bool), np.zeros(count, bool))
 
 
@@ -53,9 +53,9 @@ class Templates:
         return bool((widths_s(self.waveforms) < MAX_NARROW_S).any())
 
     def match(self, samples: Samples, fs_hz: float, time_s: Floats) -> Morphology:
-        """For beats that were added later."""
+        """The morphology of beats that were added after the templates were learnt."""
         waveforms = unit_length(qrs_waveforms(samples, fs_hz, time_s))
-        shape = _best_shapes(_blockwise_correlations(waveforms, self.waveforms))
+        shape = _best_shapes(correlations(waveforms, self.waveforms))
         is_ventricular = _of_beats(self.is_ventricular, shape)
         return Morphology(_is_known(waveforms), shape, is_ventricular, is_ventricular)
 
@@ -67,7 +67,7 @@ def find_shapes(samples: Samples, fs_hz: float, time_s: Floats) -> Templates:
     templates = _learn_templates(scaled)
     if len(templates) == 0:
         return Templates(templates, np.zeros(0, bool), time_s, Morphology.unknown(time_s.size))
-    correlation = _blockwise_correlations(scaled, templates)
+    correlation = correlations(scaled, templates)
     shape = _best_shapes(correlation)
     members = [np.flatnonzero(shape == number) for number in range(len(templates))]
     is_early = _is_early(time_s)
@@ -93,14 +93,14 @@ def _learn_templates(waveforms: Singles) -> Singles:
     """Each round looks at a sample of the beats that no template fits yet, so that rare shapes are found too."""
     templates = np.empty((0, GRID_S.size), np.float32)
     unmatched = np.flatnonzero(_is_known(waveforms))
-    chance = np.random.default_rng(0)  # every n-th beat could miss all of a bigeminy's ectopic beats
+    rng = np.random.default_rng(0)  # every n-th beat could miss all of a bigeminy's ectopic beats
     for _ in range(ROUNDS):
-        sample = chance.choice(unmatched, min(unmatched.size, BEATS_A_ROUND), replace=False)
+        sample = rng.choice(unmatched, min(unmatched.size, BEATS_PER_ROUND), replace=False)
         found = _recurring(waveforms[sample])
         if len(found) == 0:
             break
         templates = np.vstack([templates, found])
-        unmatched = unmatched[_blockwise_correlations(waveforms[unmatched], found).max(axis=0) < SAME_SHAPE]
+        unmatched = unmatched[correlations(waveforms[unmatched], found).max(axis=0) < SAME_SHAPE]
     return templates
 
 
@@ -110,7 +110,7 @@ def _recurring(waveforms: Singles) -> Singles:
     if len(waveforms) < MIN_MEMBERS:
         return means
     alike = correlations(waveforms, waveforms) >= SAME_SHAPE
-    for _ in range(TEMPLATES_A_ROUND):
+    for _ in range(TEMPLATES_PER_ROUND):
         leader = alike.sum(axis=1).argmax()
         group = np.flatnonzero(alike[leader])
         if group.size < MIN_MEMBERS:
@@ -120,16 +120,6 @@ def _recurring(waveforms: Singles) -> Singles:
     return unit_length(means)
 
 
-def _blockwise_correlations(waveforms: Singles, templates: Singles) -> Singles:
-    """Block by block, so that a day's beats need little memory."""
-    result = np.empty((len(templates), len(waveforms)), np.float32)
-    if len(templates) == 0:
-        return result
-    for start in range(0, len(waveforms), BLOCK_BEATS):
-        result[:, start : start + BLOCK_BEATS] = correlations(waveforms[start : start + BLOCK_BEATS], templates)
-    return result
-
-
 def _best_shapes(correlation: Singles) -> Ints:
     if len(correlation) == 0:
         return np.full(correlation.shape[1], NO_SHAPE)
@@ -137,7 +127,7 @@ def _best_shapes(correlation: Singles) -> Ints:
 
 
 def _is_early(time_s: Floats) -> Flags:
-    """A rough test, which a whole shape averages. The local interval is taken in pairs, for bigeminy."""
+    """Which beats are early, by a rough test that is averaged over a shape. Pairs give the interval, for bigeminy."""
     rr_s = np.diff(time_s)
     local_s = running_median((rr_s[:-1] + rr_s[1:]) / 2, NEIGHBOURS)
     return np.pad((rr_s[:-1] < (1 - MIN_EARLINESS) * local_s) & (rr_s[:-1] < (1 + MIN_EARLINESS) * rr_s[1:]), 1)
@@ -153,9 +143,8 @@ def _runs_begin_early(time_s: Floats, beats: Ints) -> bool:
     first = first[(first > ONSET_BEATS) & (first < time_s.size - ONSET_BEATS)]
     before_s = time_s[first - 1] - time_s[first - 1 - ONSET_BEATS]
     after_s = time_s[first + ONSET_BEATS] - time_s[first]
-    return bool(
-        2 * beats.size < time_s.size and 2 * np.count_nonzero(after_s < (1 - MIN_EARLINESS) * before_s) > first.size
-    )
+    early_runs = np.count_nonzero(after_s < (1 - MIN_EARLINESS) * before_s)
+    return bool(2 * beats.size < time_s.size and 2 * early_runs > first.size)
 
 
 def _mostly(flags: Flags, members: list[Ints]) -> Flags:
@@ -179,7 +168,8 @@ def _normal_shapes(width_s: Floats, members: list[Ints], is_early: Flags, in_run
     normal_width_s = width_s[commonest]
     if not in_runs[commonest]:
         rivals = could_be_normal & (count >= count[commonest] / 2) & (WIDE_RATIO * width_s < normal_width_s)
-        normal_width_s = width_s[rivals].max() if rivals.any() else normal_width_s
+        if rivals.any():
+            normal_width_s = width_s[rivals].max()
     is_wide = width_s > WIDE_RATIO * normal_width_s
     # A shape that lasts is how the heart conducts, or how the subject lies, for that time.
     lasts = in_runs & (count >= MIN_LASTING_BEATS) & ~is_early
@@ -191,10 +181,6 @@ def _is_unlike(correlation: Singles, waveforms: Singles, has_normal_shape: Flags
     if not has_normal_shape.any():
         return has_normal_shape
     log_size = np.log(np.linalg.norm(waveforms.astype(np.float64), axis=1) + 1e-300)
-    distance = (
-        1
-        - correlation
-        + SIZE_WEIGHT * (log_size - local_median(log_size, has_normal_shape, NEIGHBOURS)) ** 2
-        + ALWAYS_UNEXPLAINED
-    )
+    size_offset = log_size - local_median(log_size, has_normal_shape, NEIGHBOURS)
+    distance = 1 - correlation + SIZE_WEIGHT * size_offset**2 + DISTANCE_FLOOR
     return np.asarray(distance > UNLIKE_RATIO * local_median(distance, has_normal_shape, NEIGHBOURS))

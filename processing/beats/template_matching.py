@@ -1,4 +1,4 @@
-"""How like this recording's own beats each candidate is.
+"""Matching each candidate against templates that are learnt from the recording.
 
 Shapes are compared frequency by frequency, each weighted by how quiet the rejected candidates nearby are at it: a
 matched filter for the noise of the moment.
@@ -18,7 +18,7 @@ from processing.kernels import tukey
 
 Spectra = NDArray[np.complex64]
 FREQUENCIES_HZ = np.arange(4, 46, 4)
-QRS_PROPER = slice(2, None)  # from 12 Hz up, where no T wave reaches
+QRS_BINS = slice(2, None)  # from 12 Hz up, where no T wave reaches
 EMPHASIS = np.sqrt(np.minimum(FREQUENCIES_HZ, 16), dtype=np.float32)  # all smooth waves are alike
 IS_SHARP = FREQUENCIES_HZ >= 16
 SHIFTS = np.exp(2j * np.pi * FREQUENCIES_HZ * np.linspace(-0.024, 0.024, 13)[:, None]).astype(np.complex64)
@@ -31,10 +31,12 @@ SAME_SHAPE = 0.9
 SHAPE_TOLERANCE = 0.02  # no two beats are quite alike: this share of a template's energy is always unexplained
 MISFIT_FLOOR = 0.15 * len(FREQUENCIES_HZ)
 EVIDENCE = 6.0  # half the degrees of freedom of a shape
-RARITY = 0.3
+RARITY_COST = 0.3
 
 
 class Likeness(NamedTuple):
+    """How well each candidate matches the templates."""
+
     log_odds: Floats  # that the candidate is a known kind of beat rather than noise
     clarity: Floats  # the usual beat's power over the noise at that place
     is_usual: Flags  # the best template is the commonest one
@@ -43,52 +45,56 @@ class Likeness(NamedTuple):
 
 
 class Shapes:
+    """Holds the spectrum of each candidate, and compares them."""
+
     def __init__(self, working: Working, candidates: Candidates) -> None:
-        probes = _probes(working.fs_hz)
+        kernels = _fourier_kernels(working.fs_hz)
         self._time_s = candidates.time_s
-        self._spectra: Spectra = (working.windows(candidates.at, len(probes) // 2) @ probes).view(np.complex64)
+        self._spectra: Spectra = (working.windows(candidates.at, len(kernels) // 2) @ kernels).view(np.complex64)
         self._power: Singles = self._spectra.real**2 + self._spectra.imag**2
 
-    def judge(self, is_beat: Flags, teaches: Flags) -> Likeness:
-        """Learn the beats and the noise from this guess at which is which. Shapes come from the beats that teach."""
-        beats, teachers = np.flatnonzero(is_beat), np.flatnonzero(teaches)
-        usual = column_medians(self._power[teachers[:: teachers.size // 500 + 1]]) + np.float32(1e-12)
+    def judge(self, is_beat: Flags, is_training: Flags) -> Likeness:
+        """Learn templates from the training beats and noise from what is no beat, and match every candidate."""
+        beats, training = np.flatnonzero(is_beat), np.flatnonzero(is_training)
+        usual = column_medians(self._power[training[:: training.size // 500 + 1]]) + np.float32(1e-12)
         weights = np.reciprocal(self._noise(beats, usual))
-        clarity = weights @ usual
-        templates, members = self._templates(_clearest(teachers, clarity), weights)
-        fits, own, theirs = self._compare(slice(None), templates, weights)
+        snr = weights @ usual
+        templates, members = self._templates(_clearest(training, snr), weights)
+        fits, energy, template_energy = self._compare(slice(None), templates, weights)
         fit = fits.max(axis=0)
         # The likelihood ratio under heavy-tailed noise: how much of the energy is gone once the template is taken off.
-        misfit = np.maximum(own - 2 * fit + theirs, 0) + SHAPE_TOLERANCE * theirs + MISFIT_FLOOR
-        log_odds = EVIDENCE * np.log((own + MISFIT_FLOOR) / misfit) + RARITY * np.log(members / members[0])[:, None]
+        misfit = np.maximum(energy - 2 * fit + template_energy, 0) + SHAPE_TOLERANCE * template_energy + MISFIT_FLOOR
+        rarity = RARITY_COST * np.log(members / members[0])[:, None]
+        log_odds = EVIDENCE * np.log((energy + MISFIT_FLOOR) / misfit) + rarity
         best = log_odds.max(axis=0)
-        correlation = fit[0] / np.sqrt(own * theirs[0] + np.float32(1e-12))
+        correlation = fit[0] / np.sqrt(energy * template_energy[0] + np.float32(1e-12))
         sharpness = float(usual[IS_SHARP].sum() / usual[~IS_SHARP].sum())
-        return Likeness(best, clarity.astype(np.float64) / len(usual), log_odds[0] == best, correlation, sharpness)
+        return Likeness(best, snr.astype(np.float64) / len(usual), log_odds[0] == best, correlation, sharpness)
 
     def similarity(self, these: Ints, those: Ints) -> Singles:
-        """Of each pair of candidates, at their best alignment: 1 if shape and size are the same."""
+        """The similarity of each pair of candidates, at their best alignment: 1 if shape and size are the same."""
         first, second = self._spectra[these] * EMPHASIS, self._spectra[those] * EMPHASIS
         fit = ((first * second.conj()) @ SHIFTS.T).real.max(axis=1)
         return np.asarray(2 * fit / ((np.abs(first) ** 2 + np.abs(second) ** 2).sum(axis=1) + 1e-12))
 
     def _noise(self, beats: Ints, usual: Singles) -> Singles:
+        """The power of the noise around each candidate, at each frequency."""
         beats_s = self._time_s[beats]
         is_noise = (~is_near(self._time_s, beats_s, 0.1)).astype(np.float32)[:, None]
         # Summed directly: a running sum would carry the rounding error of one huge spike on for ever.
         nearby = np.full(NOISE_CANDIDATES, 1 / NOISE_CANDIDATES)
         power, share = (scipy.ndimage.convolve1d(part, nearby, axis=0) for part in (self._power * is_noise, is_noise))
-        strength = running_median(self._power[beats, QRS_PROPER].sum(axis=1), 9) / usual[QRS_PROPER].sum()
+        strength = running_median(self._power[beats, QRS_BINS].sum(axis=1), 9) / usual[QRS_BINS].sum()
         gain = np.interp(self._time_s, beats_s, strength).clip(1e-6, 1).astype(np.float32)[:, None]
-        return np.asarray(power / (share + 0.02) + NOISE_FLOOR * (usual + usual[QRS_PROPER].mean()) * gain)
+        return np.asarray(power / (share + 0.02) + NOISE_FLOOR * (usual + usual[QRS_BINS].mean()) * gain)
 
     def _templates(self, pool: Ints, weights: Singles) -> tuple[Spectra, Floats]:
         """The shapes that recur in the pool, commonest first, and how often each does."""
-        fits, own, theirs = self._compare(pool, self._spectra[pool], weights)
-        similarity = 2 * fits.max(axis=0) / (own + theirs + 1e-12)
-        # In noise even twins differ, so the bar is lowered until the usual beat has a tenth of the pool for company.
-        bar = min(SAME_SHAPE, np.median(np.sort(similarity)[:, -max(2, pool.size // 10)]))
-        alike = (similarity >= bar) | np.eye(pool.size, dtype=bool)
+        fits, energy, template_energy = self._compare(pool, self._spectra[pool], weights)
+        similarity = 2 * fits.max(axis=0) / (energy + template_energy + 1e-12)
+        # In noise even equal beats differ, so the threshold drops until the usual beat matches a tenth of the pool.
+        threshold = min(SAME_SHAPE, np.median(np.sort(similarity)[:, -max(2, pool.size // 10)]))
+        alike = (similarity >= threshold) | np.eye(pool.size, dtype=bool)
         templates: list[Spectra] = []
         members: list[int] = []
         while len(templates) < MAX_TEMPLATES:
@@ -104,27 +110,27 @@ class Shapes:
         return np.array(templates), np.array(members, dtype=np.float64)
 
     def _compare(self, which: Ints | slice, templates: Spectra, weights: Singles) -> tuple[Singles, Singles, Singles]:
-        """Weighted products: (shift, template, candidate), each candidate's own, and (template, candidate)."""
+        """Weighted products: fits by (shift, template, candidate), candidates' energies, and templates' by candidate."""
         weights = weights[which]
         shifted = (SHIFTS[:, None] * templates).reshape(-1, len(FREQUENCIES_HZ))
         fits = shifted.view(np.float32) @ (self._spectra[which] * weights).view(np.float32).T
-        own = np.einsum("cf,cf->c", self._power[which], weights)
-        return fits.reshape(len(SHIFTS), len(templates), -1), own, np.abs(templates) ** 2 @ weights.T
+        energy = np.einsum("cf,cf->c", self._power[which], weights)
+        return fits.reshape(len(SHIFTS), len(templates), -1), energy, np.abs(templates) ** 2 @ weights.T
 
 
-def _clearest(beats: Ints, clarity: Singles) -> Ints:
+def _clearest(beats: Ints, snr: Singles) -> Ints:
     """The two clearest beats of each part of the recording, less the worst third of those."""
     if beats.size > 2 * POOL_PARTS:
         parts = beats[: beats.size - beats.size % POOL_PARTS].reshape(POOL_PARTS, -1)
-        beats = np.take_along_axis(parts, np.argsort(clarity[parts], kind="stable")[:, -2:], axis=1).ravel()
-    return np.asarray(beats[clarity[beats] >= np.quantile(clarity[beats], 0.3)])
+        beats = np.take_along_axis(parts, np.argsort(snr[parts], kind="stable")[:, -2:], axis=1).ravel()
+    return np.asarray(beats[snr[beats] >= np.quantile(snr[beats], 0.3)])
 
 
 @cache
-def _probes(fs_hz: float) -> Singles:
+def _fourier_kernels(fs_hz: float) -> Singles:
     """A tapered Fourier transform, with real and imaginary parts in turn."""
     half = round(HALF_WINDOW_S * fs_hz)
     time_s = np.arange(-half, half + 1) / fs_hz
     taper = tukey(time_s.size, 0.7)
-    probes = taper[:, None] * np.exp(-2j * np.pi * FREQUENCIES_HZ * time_s[:, None])
-    return np.ascontiguousarray(deaf_to_drift_and_hum(probes, time_s, taper), dtype=np.complex64).view(np.float32)
+    kernels = taper[:, None] * np.exp(-2j * np.pi * FREQUENCIES_HZ * time_s[:, None])
+    return np.ascontiguousarray(deaf_to_drift_and_hum(kernels, time_s, taper), dtype=np.complex64).view(np.float32)

@@ -1,4 +1,4 @@
-"""The same point of every beat, finer than a sample."""
+"""Timing the same point of every beat, finer than a sample."""
 
 from functools import cache
 
@@ -8,25 +8,28 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Flags, Floats, Ints, column_medians, parabola_shift
 from processing.beats.peaks import PEAK_BAND_HZ
-from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
+from processing.beats.working import Singles, Working, band_kernels
 from processing.kernels import DESIGN_RATE_HZ, band_gain
 
 HALF_WINDOW_S = 0.3
 STEP_S = 0.002
-HALF_SHAPE, HALF_QRS, PEAK_REACH = 60, 25, 32  # in steps
-ALIKE = 0.7
-CHANGE_OF_MIND = 1.5  # R and S may be equally tall: the other must be this much taller before the point moves to it
+HALF_SHAPE, HALF_QRS = 60, 25  # in steps
+PEAK_MARGIN = HALF_SHAPE - 32  # steps at each end of a shape in which no peak is sought
+MIN_CORRELATION = 0.7
+FLIP_RATIO = 1.5  # R and S may be equally tall: the other must be this much taller before the point moves to it
 
 
 class Timer:
-    """Remembers which way the beats point from one piece of a long recording to the next."""
+    """Times the beats of a long recording, and remembers from one piece to the next which way they point."""
 
     def __init__(self) -> None:
         self._sign = 0.0
         self.usual_height = 0.0  # of the last piece's usual beat, free of wander and hum, in the signal's unit
 
     def times_s(self, working: Working, at: Ints, is_usual: Flags) -> Floats:
-        """A beat like the usual one is aligned with it, which noise and a notched R disturb less than a peak.
+        """The exact time of each beat.
+
+        A beat like the usual one is aligned with it, which noise and a notched R disturb less than a peak.
 
         Any other beat gets its own tallest peak.
         """
@@ -39,24 +42,22 @@ class Timer:
 
         slider = scipy.linalg.convolution_matrix(qrs[::-1], shapes.shape[1], "valid").T.astype(np.float32)
         match = shapes @ slider
-        aligned = _summit(match) - _summit(usual[None] @ slider) + peak
+        aligned = _row_peaks(match) - _row_peaks(usual[None] @ slider) + peak
         best = sliding_window_view(shapes, qrs.size, axis=1)[np.arange(at.size), match.argmax(axis=1)]
         energy = best**2 @ np.hanning(qrs.size) * (usual @ slider).max()
-        is_alike = match.max(axis=1) > ALIKE * np.sqrt(np.abs(energy))
+        is_alike = match.max(axis=1) > MIN_CORRELATION * np.sqrt(np.abs(energy))
 
-        first = HALF_SHAPE - PEAK_REACH
-        own = first + _summit(np.abs(shapes[:, first:-first]))
-        return np.asarray(at / working.fs_hz + (np.where(is_alike, aligned, own) - HALF_SHAPE) * STEP_S)
+        tallest = PEAK_MARGIN + _row_peaks(np.abs(shapes[:, PEAK_MARGIN:-PEAK_MARGIN]))
+        return np.asarray(at / working.fs_hz + (np.where(is_alike, aligned, tallest) - HALF_SHAPE) * STEP_S)
 
     def _peak_of(self, usual: Singles) -> float:
-        first = HALF_SHAPE - PEAK_REACH
-        middle = usual[first:-first]
-        if not self._sign or (-self._sign * middle).max() > CHANGE_OF_MIND * (self._sign * middle).max():
+        middle = usual[PEAK_MARGIN:-PEAK_MARGIN]
+        if not self._sign or (-self._sign * middle).max() > FLIP_RATIO * (self._sign * middle).max():
             self._sign = 1.0 if middle.max() >= -middle.min() else -1.0
-        return first + float(_summit(self._sign * middle[None])[0])
+        return PEAK_MARGIN + float(_row_peaks(self._sign * middle[None])[0])
 
 
-def _summit(rows: Singles) -> Floats:
+def _row_peaks(rows: Singles) -> Floats:
     top, each = rows.argmax(axis=1).clip(1, rows.shape[1] - 2), np.arange(len(rows))
     return np.asarray(top + parabola_shift(rows[each, top - 1], rows[each, top], rows[each, top + 1]))
 
@@ -69,9 +70,6 @@ def _interpolator(fs_hz: float) -> Singles:
     frequency_hz = np.arange(0.5, 0.45 * fs_hz, 0.5)
     gain = band_gain(frequency_hz, DESIGN_RATE_HZ, *PEAK_BAND_HZ)
     gain *= np.clip((0.45 * fs_hz - frequency_hz) / 10, 0, 1)
-    columns = []
-    for centre_s in np.arange(-HALF_SHAPE, HALF_SHAPE + 1) * STEP_S:
-        taper = np.cos(np.clip((time_s - centre_s) / (HALF_WINDOW_S - HALF_SHAPE * STEP_S), -1, 1) * np.pi / 2) ** 2
-        response = np.cos(2 * np.pi * (time_s - centre_s)[:, None] * frequency_hz) @ gain / fs_hz
-        columns.append(deaf_to_drift_and_hum(response * taper, time_s, taper))
-    return np.column_stack(columns).astype(np.float32)
+    centres_s = np.arange(-HALF_SHAPE, HALF_SHAPE + 1) * STEP_S
+    reach_s = HALF_WINDOW_S - HALF_SHAPE * STEP_S
+    return band_kernels(time_s, centres_s, reach_s, frequency_hz, gain, fs_hz).astype(np.float32)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Floats, Ints, Samples, read_tile
-from processing.beats.working import Singles, deaf_to_drift_and_hum
+from processing.beats.working import Singles, band_kernels
 from processing.kernels import DESIGN_RATE_HZ, band_gain, tukey
 
 BAND_HZ = (3.0, 30.0)  # holds a wide complex; sheds wander, hum and most muscle noise
@@ -15,10 +15,11 @@ GRID_S = np.arange(-13, 19) * STEP_S  # about the beat: the complex, and the sta
 FILTER_REACH_S = 0.16
 SHIFTS_S = np.arange(-8, 9) * STEP_S / 2  # beats may be marked at different points of their complexes
 TILE_SAMPLES = 1_000_000
+BLOCK_BEATS = 4096  # correlated at once, so that a day's beats need little memory
 
 
 def qrs_waveforms(samples: Samples, fs_hz: float, time_s: Floats) -> Singles:
-    """A row for each of the ascending beats. It is NaN where a sample near the beat is missing."""
+    """The waveform of each of the ascending beats, one a row. It is NaN where a sample near the beat is missing."""
     kernel = _kernel(fs_hz)
     half = len(kernel) // 2
     at = np.rint(time_s * fs_hz).astype(np.intp)
@@ -34,15 +35,21 @@ def qrs_waveforms(samples: Samples, fs_hz: float, time_s: Floats) -> Singles:
 
 
 def unit_length(waveforms: Singles) -> Singles:
-    """Scaled so that the product of two is their correlation. An unknown or flat one becomes zeros."""
+    """The waveforms scaled so that the product of two is their correlation. An unknown or flat one becomes zeros."""
     known = np.nan_to_num(waveforms).astype(np.float64)
     length = np.sqrt(np.einsum("bt,bt->b", known, known))[:, None]
     return np.asarray(np.divide(known, length, out=np.zeros_like(known), where=length > 0), dtype=np.float32)
 
 
 def correlations(waveforms: Singles, templates: Singles) -> Singles:
-    """Of each waveform (columns) with each template (rows), at their best alignment. Both are of unit length."""
-    return np.asarray(_at_each_shift(waveforms, templates).max(axis=0))
+    """The correlation of each template (rows) with each waveform, at their best alignment. Both have unit length."""
+    result = np.empty((len(templates), len(waveforms)), np.float32)
+    if len(templates) == 0:
+        return result
+    for start in range(0, len(waveforms), BLOCK_BEATS):
+        block = slice(start, start + BLOCK_BEATS)
+        result[:, block] = _at_each_shift(waveforms[block], templates).max(axis=0)
+    return result
 
 
 def aligned_mean(waveforms: Singles, leader: Singles) -> Singles:
@@ -76,9 +83,5 @@ def _kernel(fs_hz: float) -> Floats:
     time_s = np.arange(-half, half + 1) / fs_hz
     frequency_hz = np.arange(0.5, min(0.45 * fs_hz, 0.5 / STEP_S), 0.5)
     gain = band_gain(frequency_hz, DESIGN_RATE_HZ, *BAND_HZ)
-    columns = []
-    for centre_s in GRID_S:
-        taper = np.cos(np.clip((time_s - centre_s) / FILTER_REACH_S, -1, 1) * np.pi / 2) ** 2
-        response = np.cos(2 * np.pi * (time_s - centre_s)[:, None] * frequency_hz) @ gain / fs_hz
-        columns.append(deaf_to_drift_and_hum(response * taper, time_s, taper))
-    return np.asarray(np.column_stack(columns) * tukey(GRID_S.size + 2, 0.4)[1:-1])
+    kernels = band_kernels(time_s, GRID_S, FILTER_REACH_S, frequency_hz, gain, fs_hz)
+    return np.asarray(kernels * tukey(GRID_S.size + 2, 0.4)[1:-1])

@@ -12,18 +12,20 @@ from processing.arrays import Flags, Floats, Ints, around, interpolate_nans
 from processing.filters import MAINS_HZ
 from processing.kernels import low_pass_taps
 
-Singles = NDArray[np.float32]
+Singles = NDArray[np.float32]  # single precision
 MIN_RATE_HZ = 120  # holds the QRS complex up to 45 Hz
 HALF_TAPS = 4  # of the low-pass filter, in working samples
-OUTPUTS_A_ROW = 16
+OUTPUTS_PER_ROW = 16
 PADDING_S = 0.5
-SAMPLES_AT_ONCE = 32_768  # a copy of the whole piece costs more in fresh memory than in arithmetic
-LOUDEST = 1e6  # times the usual spread; a larger spike would overflow when squared
+BLOCK_SAMPLES = 32_768  # a copy of the whole piece costs more in fresh memory than in arithmetic
+MAX_SCALED = 1e6  # times the usual spread; a larger spike would overflow when squared
 MIN_GLITCH = 10.0  # times the usual spread, and times the range of the samples beside it
 MIN_GLITCH_RATE_HZ = 200  # at lower rates, a narrow R wave may be a single sample too
 
 
 class Working(NamedTuple):
+    """The scaled and decimated signal, with padding at both ends."""
+
     padded: Singles
     fs_hz: float
     size: int
@@ -31,21 +33,21 @@ class Working(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, dead: Flags, fs_hz: float) -> "Working":
-        """Dead stretches are bridged by straight lines, so that their edges make no steps."""
-        some = (values[~dead] if dead.any() else values)[:: max(1, values.size // 5000)]
-        centre = np.median(some)
-        usual, large = np.quantile(np.abs(some - centre), (0.5, 0.99))
+        """Scale and decimate the values. Straight lines replace dead samples, so that their edges make no steps."""
+        alive = values[~dead] if dead.any() else values
+        subset = alive[:: max(1, values.size // 5000)]
+        centre = np.median(subset)
+        usual, large = np.quantile(np.abs(subset - centre), (0.5, 0.99))
         spread = max(usual, large / 1000) or np.nanmax(np.abs(values - centre)) or 1.0
-        whole = interpolate_nans(np.where(dead, np.nan, values)) if dead.any() else values
-        single = _scaled(whole, float(centre), float(spread))
+        filled = interpolate_nans(np.where(dead, np.nan, values)) if dead.any() else values
+        scaled = _scaled(filled, float(centre), float(spread))
         if fs_hz >= MIN_GLITCH_RATE_HZ:
-            _remove_glitches(single)
+            _remove_glitches(scaled)
         factor = max(1, int(fs_hz // MIN_RATE_HZ))
         if factor > 1:
-            single = _decimated(single, factor)
-        return cls(
-            np.pad(single, round(PADDING_S * fs_hz / factor), "edge"), fs_hz / factor, single.size, float(spread)
-        )
+            scaled = _decimated(scaled, factor)
+        padded = np.pad(scaled, round(PADDING_S * fs_hz / factor), "edge")
+        return cls(padded, fs_hz / factor, scaled.size, float(spread))
 
     def windows(self, centres: Ints | slice, half: int) -> Singles:
         """A row of the 2 half + 1 samples about each centre."""
@@ -55,14 +57,14 @@ class Working(NamedTuple):
 
 def _scaled(values: Floats, centre: float, spread: float) -> Singles:
     scaled = np.empty(values.size, np.float32)
-    for start in range(0, values.size, SAMPLES_AT_ONCE):
-        part = slice(start, start + SAMPLES_AT_ONCE)
-        scaled[part] = ((values[part] - centre) * (1 / spread)).clip(-LOUDEST, LOUDEST)
+    for start in range(0, values.size, BLOCK_SAMPLES):
+        part = slice(start, start + BLOCK_SAMPLES)
+        scaled[part] = ((values[part] - centre) * (1 / spread)).clip(-MAX_SCALED, MAX_SCALED)
     return scaled
 
 
 def _remove_glitches(values: Singles) -> None:
-    """Replace each lone wild sample, as a transmission error gives. Once filtered, it would look like a QRS complex."""
+    """Replace each single outlying sample, as a transmission error gives. Once filtered, it would look like a QRS complex."""
     steps = np.diff(values)
     at = np.flatnonzero(np.abs(steps, out=steps) > MIN_GLITCH) + 1
     beside = around(values, at, np.array([-2, -1, 1, 2])).T.copy()
@@ -74,7 +76,7 @@ def _remove_glitches(values: Singles) -> None:
 def _decimated(values: Singles, factor: int) -> Singles:
     """A low-pass filter as one matrix product, several times faster than `resample_poly`."""
     taps = _low_pass(factor)
-    reach, step = HALF_TAPS * factor, OUTPUTS_A_ROW * factor
+    reach, step = HALF_TAPS * factor, OUTPUTS_PER_ROW * factor
     rows = sliding_window_view(np.pad(values, (reach, reach + step - 1), "edge"), len(taps))[::step]
     return np.asarray(np.ascontiguousarray(rows) @ taps).ravel()[: -(-values.size // factor)]
 
@@ -83,13 +85,26 @@ def _decimated(values: Singles, factor: int) -> Singles:
 def _low_pass(factor: int) -> Singles:
     """A column of taps for each output of a row."""
     taps = low_pass_taps(2 * HALF_TAPS * factor + 1, 0.9 / factor)
-    columns = scipy.linalg.convolution_matrix(taps, OUTPUTS_A_ROW * factor)
+    columns = scipy.linalg.convolution_matrix(taps, OUTPUTS_PER_ROW * factor)
     return np.asarray(columns[:, ::factor], dtype=np.float32)
 
 
-def deaf_to_drift_and_hum(probe: NDArray[Any], time_s: Floats, taper: Floats) -> NDArray[Any]:
-    """The nearest probe, under that taper, to which an offset, a slope and the mains give exactly nothing."""
+def deaf_to_drift_and_hum(kernel: NDArray[Any], time_s: Floats, taper: Floats) -> NDArray[Any]:
+    """The kernel nearest to `kernel`, under that taper, whose response to an offset, a slope and the mains is zero."""
     hums = (wave(2 * np.pi * mains_hz * time_s) for mains_hz in MAINS_HZ for wave in (np.sin, np.cos))
     unwanted = np.column_stack([np.ones_like(time_s), time_s, *hums])
     tapered = unwanted * taper[:, None]
-    return np.asarray(probe - tapered @ np.linalg.lstsq(unwanted.T @ tapered, unwanted.T @ probe, rcond=1e-6)[0])
+    return np.asarray(kernel - tapered @ np.linalg.lstsq(unwanted.T @ tapered, unwanted.T @ kernel, rcond=1e-6)[0])
+
+
+def band_kernels(time_s: Floats, centres_s: Floats, reach_s: float, hz: Floats, gain: Floats, fs_hz: float) -> Floats:
+    """A column for each centre, which turns the samples at `time_s` into the filtered signal at that centre.
+
+    The filter has this gain at the frequencies `hz`, and its response is tapered to zero at `reach_s`.
+    """
+    columns = []
+    for centre_s in centres_s:
+        taper = np.cos(np.clip((time_s - centre_s) / reach_s, -1, 1) * np.pi / 2) ** 2
+        response = np.cos(2 * np.pi * (time_s - centre_s)[:, None] * hz) @ gain / fs_hz
+        columns.append(deaf_to_drift_and_hum(response * taper, time_s, taper))
+    return np.column_stack(columns)

@@ -1,4 +1,4 @@
-"""Heart rate variability."""
+"""Heart rate variability: the correction of intervals, and the indexes of a window of them."""
 
 from numpy.typing import ArrayLike
 
@@ -28,10 +28,10 @@ def hrv_indexes(rr_ms: ArrayLike) -> Indexes:
     A NaN, or an interval over 3 s or under 200 ms, is a gap that no successive difference crosses. An index that cannot
     be given is None, and the result's `reasons` says why. All are None if the values are not in milliseconds.
     """
-    given_ms = as_row(rr_ms)
+    raw_ms = as_row(rr_ms)
     wanted = [index for index in INDEXES if not index.needs_signal]
     try:
-        intervals = Intervals.from_unchecked_rr(given_ms)
+        intervals = Intervals.from_unchecked_rr(raw_ms)
     except Unavailable as error:
         return Indexes.unavailable(wanted, error.message)
     return compute(Window(intervals, Settings()), wanted)

@@ -18,15 +18,15 @@ MIN_PEAK_SHARE = 0.5
 
 
 def breathing_per_min(intervals: Intervals, amplitudes: Floats, settings: Settings) -> float:
-    """The peak of the spectrum of the amplitudes, of which there is one for each interval."""
+    """The breathing rate: the peak of the spectrum of the amplitudes, of which there is one for each interval."""
     known = np.isfinite(amplitudes)
     if known.sum() < 20:
         raise Unavailable("needs {amount:g} intervals", amount=20)
     settings = replace(
         settings, welch_window_s=SEGMENT_S, resample_hz=4.0, detrending=Detrending.NONE, recipe=Recipe.FIELDBEAT
     )
-    tamed = np.clip(amplitudes, *np.percentile(amplitudes[known], (2, 98))) - np.median(amplitudes[known])
-    filled = fill_gaps(intervals, tamed)
+    clipped = np.clip(amplitudes, *np.percentile(amplitudes[known], (2, 98))) - np.median(amplitudes[known])
+    filled = fill_gaps(intervals, clipped)
     found = spectrum.welch(resampling.resample(filled.time_s, filled.values, settings), filled, settings)
     highest_hz = 0.5 / float(np.median(np.diff(filled.time_s)))  # two beats a breath
     band_hz = BREATHING_HZ[0], min(BREATHING_HZ[1], highest_hz)

@@ -1,4 +1,4 @@
-"""From the intervals as the beats have them to those that HRV is computed on. docs/methods.md gives the rules."""
+"""Correction: from raw RR intervals to those that HRV is computed on. docs/methods.md gives the rules."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -13,8 +13,8 @@ from processing.hrv.lipponen import MEDIAN_BEATS, Label, Labels, lipponen_labels
 from processing.hrv.rhythm import DOUBLING_RATIO
 from processing.hrv.settings import Correction, Settings
 
-HOLDS_A_BEAT, TOO_LONG = 1.5, 2.5  # times the local median
-LONGEST_BRIDGE = 6  # intervals
+MISSED_BEAT_RATIO, MAX_REPLACED_RATIO = 1.5, 2.5  # times the local median
+MAX_INTERPOLATED_RUN = 6  # intervals
 MAX_SWING_RATIO = 1.5  # times the local median, or that much less: as far as a breath can take an interval
 SLOW_HEART_MS = 1100.0
 SWING_INTERVALS, SWING_NEIGHBOURS = 3, 15
@@ -25,9 +25,11 @@ ODD_INTERVALS = (Label.ECTOPIC, Label.LONG, Label.SHORT)
 
 
 class Corrected(NamedTuple):
+    """The corrected intervals, and what correction did."""
+
     intervals: Intervals
-    labels: Labels  # one for each of the beats that were given
-    is_unchanged: Flags  # of each interval that was given: it is used as it is
+    labels: Labels  # one for each raw beat
+    is_unchanged: Flags  # of each raw interval: it is used as it is
 
 
 class ManualEdits(NamedTuple):
@@ -41,23 +43,22 @@ class ManualEdits(NamedTuple):
 
     @classmethod
     def none(cls, intervals: Intervals) -> Self:
+        """No edits of these intervals."""
         no_beat = np.zeros(intervals.beat_s.size, dtype=bool)
         return cls(no_beat, no_beat, no_beat, no_beat[1:], no_beat[1:])
 
 
-def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits, is_clear: Flags) -> Corrected:
+def nn_intervals(raw: Intervals, classified: Classified, edits: ManualEdits, is_clear: Flags) -> Corrected:
     """The intervals between normal beats. Those of other beats are excluded; outliers among the rest are corrected.
 
     `is_clear` marks the intervals that lie in a clean ECG, which would show a missed beat.
     """
     is_extra = classified.is_extra & ~edits.placed
     is_excluded = (classified.classes != BeatClass.NORMAL) & ~is_extra
-    normal = without_deleted(given, edits.emptied)
-    normal = normal.without(
-        intervals_touching(is_excluded) | (is_impossible(given.rr_ms) & ~intervals_touching(is_extra))
-    )
+    is_unusable = intervals_touching(is_excluded) | (is_impossible(raw.rr_ms) & ~intervals_touching(is_extra))
+    normal = without_deleted(raw, edits.emptied).without(is_unusable)
     median_ms = local_median_ms(normal.rr_ms)
-    labels = np.zeros(given.beat_s.size, np.uint8)
+    labels = np.zeros(raw.beat_s.size, np.uint8)
     if np.isfinite(normal.rr_ms).sum() >= MEDIAN_BEATS:
         labels[1:] = _outliers(normal.rr_ms, median_ms, is_clear)
     labels[shifted(is_extra, -1) | (shifted(is_extra, 1) & (labels == Label.EXTRA))] = Label.NORMAL
@@ -65,36 +66,36 @@ def nn_intervals(given: Intervals, classified: Classified, edits: ManualEdits, i
     _keep_edits(labels, edits)
     # One interpolated value cannot stand for an interval that may hold several beats.
     holds_beats = (labels[1:] == Label.LONG) & (normal.rr_ms > MAX_SWING_RATIO * median_ms)
-    intervals = _mended(normal.without(holds_beats), labels, median_ms)
+    intervals = _apply_labels(normal.without(holds_beats), labels, median_ms)
     labels[is_excluded] = Label.ECTOPIC
     return Corrected(intervals.without(is_impossible(intervals.rr_ms)), labels, _is_unchanged(normal, labels))
 
 
-def correct(given: Intervals, settings: Settings, edits: ManualEdits) -> Corrected:
-    """By one of the methods that see only the intervals, and interpolate those of an ectopic beat."""
-    given = without_deleted(given, edits.emptied)
-    median_ms = local_median_ms(given.rr_ms)
-    labels = np.zeros(given.beat_s.size, np.uint8)
-    if np.isfinite(given.rr_ms).sum() >= MEDIAN_BEATS:
+def correct(raw: Intervals, settings: Settings, edits: ManualEdits) -> Corrected:
+    """Correct the intervals by a method that sees no beat classes, and interpolates an ectopic beat's intervals."""
+    raw = without_deleted(raw, edits.emptied)
+    median_ms = local_median_ms(raw.rr_ms)
+    labels = np.zeros(raw.beat_s.size, np.uint8)
+    if np.isfinite(raw.rr_ms).sum() >= MEDIAN_BEATS:
         if settings.correction == Correction.LIPPONEN:
-            labels[1:] = lipponen_labels(given.rr_ms, median_ms)
+            labels[1:] = lipponen_labels(raw.rr_ms, median_ms)
         elif settings.correction == Correction.THRESHOLD:
-            labels[1:] = _by_threshold(given.rr_ms, median_ms, settings.correction_threshold_s)
+            labels[1:] = _by_threshold(raw.rr_ms, median_ms, settings.correction_threshold_s)
     _keep_edits(labels, edits)
     labels[edits.ectopic] = Label.ECTOPIC
-    return Corrected(_mended(given, labels, median_ms), labels, _is_unchanged(given, labels))
+    return Corrected(_apply_labels(raw, labels, median_ms), labels, _is_unchanged(raw, labels))
 
 
-def without_deleted(given: Intervals, emptied: Flags) -> Intervals:
-    """Deleting a false beat leaves a true interval. Deleting a true beat leaves a long one, which is excluded."""
-    untouched = np.isfinite(given.rr_ms) & ~emptied
+def without_deleted(raw: Intervals, emptied: Flags) -> Intervals:
+    """Exclude the long intervals that deleting a true beat leaves. Deleting a false beat leaves a true interval."""
+    untouched = np.isfinite(raw.rr_ms) & ~emptied
     if not (emptied.any() and untouched.any()):
-        return given
-    return given.without(emptied & (given.rr_ms > HOLDS_A_BEAT * local_median(given.rr_ms, untouched, MEDIAN_BEATS)))
+        return raw
+    return raw.without(emptied & (raw.rr_ms > MISSED_BEAT_RATIO * local_median(raw.rr_ms, untouched, MEDIAN_BEATS)))
 
 
 def _outliers(nn_ms: Floats, median_ms: Floats, is_clear: Flags) -> Labels:
-    """Their beats are normal, so the intervals are only long or short. Breathing swings and true pauses stay."""
+    """Label the outliers among NN intervals, none of them as ectopic. Breathing swings and true pauses stay normal."""
     labels = lipponen_labels(nn_ms, median_ms)
     ratio = nn_ms / median_ms
     fold = np.maximum(ratio, 1 / ratio)
@@ -116,9 +117,9 @@ def _outliers(nn_ms: Floats, median_ms: Floats, is_clear: Flags) -> Labels:
     return labels
 
 
-def _is_unchanged(given: Intervals, labels: Labels) -> Flags:
+def _is_unchanged(raw: Intervals, labels: Labels) -> Flags:
     follows_odd_beat = np.isin(labels[:-1], (Label.ECTOPIC, Label.EXTRA))
-    return np.asarray(np.isfinite(given.rr_ms) & (labels[1:] == Label.NORMAL) & ~follows_odd_beat)
+    return np.asarray(np.isfinite(raw.rr_ms) & (labels[1:] == Label.NORMAL) & ~follows_odd_beat)
 
 
 def _count_nearby(flags: Flags, size: int) -> Ints:
@@ -133,53 +134,52 @@ def _keep_edits(labels: Labels, edits: ManualEdits) -> None:
     is_ectopic, is_extra = labels == Label.ECTOPIC, labels == Label.EXTRA
     locked = edits.emptied | intervals_touching(edits.placed)
     labels[np.append(False, locked) & ~is_ectopic] = Label.NORMAL
-    labels[np.append(False, intervals_touching(edits.normal)) & np.isin(labels, (Label.LONG, Label.SHORT))] = (
-        Label.NORMAL
-    )
+    at_normal = np.append(False, intervals_touching(edits.normal))
+    labels[at_normal & np.isin(labels, (Label.LONG, Label.SHORT))] = Label.NORMAL
     labels[(np.append(locked, False) | edits.normal) & is_extra] = Label.NORMAL
     at_deleted = np.append(False, edits.emptied) | np.append(edits.emptied, False)
     labels[(edits.placed | edits.normal | at_deleted) & is_ectopic] = Label.NORMAL
 
 
 def _by_threshold(rr_ms: Floats, median_ms: Floats, threshold_s: float) -> Labels:
-    """The threshold holds at 60 bpm, and shrinks with the mean interval."""
+    """Label the intervals far from the median. The threshold holds at 60 bpm, and shrinks with the mean interval."""
     offset = (rr_ms - median_ms) / (threshold_s * np.nanmean(rr_ms))
     return np.select([offset > 1, offset < -1], [Label.LONG, Label.SHORT]).astype(np.uint8)
 
 
-def _mended(given: Intervals, labels: Labels, median_ms: Floats) -> Intervals:
+def _apply_labels(raw: Intervals, labels: Labels, median_ms: Floats) -> Intervals:
+    """Remove extra beats, insert missed ones, and interpolate the other labelled intervals."""
     if not labels.any():
-        return given
-    ends, rr_ms = labels[1:], given.rr_ms.copy()
+        return raw
+    ends, rr_ms = labels[1:], raw.rr_ms.copy()
     replaced = np.isin(ends, ODD_INTERVALS) | (labels[:-1] == Label.ECTOPIC)
-    rr_ms[replaced & (rr_ms > TOO_LONG * median_ms)] = np.nan
+    rr_ms[replaced & (rr_ms > MAX_REPLACED_RATIO * median_ms)] = np.nan
     extra = np.flatnonzero(ends == Label.EXTRA)
     rr_ms[extra + 1] += rr_ms[extra]
     rr_ms[ends == Label.MISSED] /= 2
 
     # Each interval now stands for none, one or two. Beats keep their recorded times.
     copies = np.select([ends == Label.EXTRA, ends == Label.MISSED], [0, 2], 1)
-    rr_ms, replaced, end_s, amplitude = (
-        np.repeat(a, copies) for a in (rr_ms, replaced, given.end_s, given.amplitude[1:])
-    )
+    columns = rr_ms, replaced, raw.end_s, raw.amplitude[1:]
+    rr_ms, replaced, end_s, amplitude = (np.repeat(column, copies) for column in columns)
     inserted = (np.cumsum(copies) - 2)[copies == 2]
     end_s[inserted] -= rr_ms[inserted] / 1000
     amplitude[inserted] = np.nan
     amplitude[np.repeat(ends == Label.ECTOPIC, copies)] = np.nan
     rr_ms = np.round(_interpolated(end_s, rr_ms, replaced), DECIMALS_MS)
-    beat_s, amplitude = np.append(given.beat_s[0], end_s), np.append(given.amplitude[0], amplitude)
-    return replace(given, beat_s=beat_s, rr_ms=rr_ms, amplitude=amplitude)
+    beat_s, amplitude = np.append(raw.beat_s[0], end_s), np.append(raw.amplitude[0], amplitude)
+    return replace(raw, beat_s=beat_s, rr_ms=rr_ms, amplitude=amplitude)
 
 
 def _interpolated(end_s: Floats, rr_ms: Floats, replaced: Flags) -> Floats:
-    """A cubic spline through the sound intervals of each unbroken run, held within their range."""
+    """Replace intervals by a cubic spline through the others of each unbroken run, held within their range."""
     result = np.where(replaced, np.nan, rr_ms)
     unbroken = np.isfinite(rr_ms)
     for start, stop in runs(replaced):
-        unbroken[start:stop] &= stop - start <= LONGEST_BRIDGE
+        unbroken[start:stop] &= stop - start <= MAX_INTERPOLATED_RUN
     for start, stop in runs(unbroken):
-        wanted, sound = (start + np.flatnonzero(flags[start:stop]) for flags in (replaced, ~replaced))
-        if wanted.size and sound.size >= 4:
-            spline = scipy.interpolate.CubicSpline(end_s[sound], rr_ms[sound], extrapolate=False)
-            result[wanted] = np.clip(spline(end_s[wanted]), rr_ms[sound].min(), rr_ms[sound].max())
+        wanted, kept = (start + np.flatnonzero(flags[start:stop]) for flags in (replaced, ~replaced))
+        if wanted.size and kept.size >= 4:
+            spline = scipy.interpolate.CubicSpline(end_s[kept], rr_ms[kept], extrapolate=False)
+            result[wanted] = np.clip(spline(end_s[wanted]), rr_ms[kept].min(), rr_ms[kept].max())
     return result

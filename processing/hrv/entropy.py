@@ -23,7 +23,10 @@ class Matches(NamedTuple):
 
     @classmethod
     def of(cls, series: Floats, r_sd: float) -> Self:
-        """Exact, and quick for a whole day: only blocks near in the first value are compared, 64 pairs at a time."""
+        """Count the matches within `r_sd` standard deviations.
+
+        It is exact, and quick for a whole day: only blocks near in the first value are compared, 64 pairs at a time.
+        """
         templates = sliding_window_view(np.append(series, [np.nan, np.nan]), 3)
         templates = templates[np.isfinite(templates[:, :2]).all(axis=1)]
         templates = templates[np.argsort(templates[:, 0])]
@@ -38,29 +41,28 @@ class Matches(NamedTuple):
             block = templates[start : start + BLOCK]
             first = np.searchsorted(templates[:, 0] + tolerance, block[0, 0])
             stop = np.searchsorted(templates[:, 0] - tolerance, block[-1, 0], "right")
-            tables = [_Within(column, tolerance) for column in block.T]
+            tables = [_ToleranceTable(column, tolerance) for column in block.T]
             for rows in (slice(row, min(row + BLOCK, stop)) for row in range(first, stop, BLOCK)):
                 two = tables[0].of(templates[rows, 0]) & tables[1].of(templates[rows, 1])
-                for count, bits in zip(
-                    counts, (two, two & tables[2].known, two & tables[2].of(templates[rows, 2])), strict=True
-                ):
+                three = two & tables[2].of(templates[rows, 2])
+                for count, bits in zip(counts, (two, two & tables[2].known, three), strict=True):
                     count[rows] += np.bitwise_count(bits).sum(axis=1, dtype=np.intp)
         return cls(counts[0], counts[1], counts[2], is_whole)
 
     def sample_entropy(self) -> float:
-        """Richman and Moorman (2000, doi:10.1152/ajpheart.2000.278.6.H2039)."""
+        """SampEn (Richman and Moorman 2000, doi:10.1152/ajpheart.2000.278.6.H2039)."""
         two, three = ((counts[self.is_whole] - 1).sum() for counts in (self.of_two_among_whole, self.of_three))
         if three == 0:
             raise Unavailable("no pattern of three beats repeats")
         return float(np.log(two / three))
 
     def approximate_entropy(self) -> float:
-        """Pincus (1991, doi:10.1073/pnas.88.6.2297)."""
+        """ApEn (Pincus 1991, doi:10.1073/pnas.88.6.2297)."""
         two, three = (np.log(counts / counts.size).mean() for counts in (self.of_two, self.of_three[self.is_whole]))
         return float(two - three)
 
 
-class _Within:
+class _ToleranceTable:
     """Which of some values lie within a tolerance of others, as a row of bits for each."""
 
     def __init__(self, values: Floats, tolerance: float) -> None:

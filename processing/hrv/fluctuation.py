@@ -14,7 +14,10 @@ MIN_MEASURED_SHARE = 0.5  # of the values; with less, α1 comes out too high
 
 
 def dfa_alpha(filled: Filled, beats: tuple[int, int]) -> float:
-    """Over every box size in the range. Boxes are laid from the start of each unbroken run, so none holds a cut."""
+    """The scaling exponent over every box size in the range `beats`.
+
+    Boxes are laid from the start of each unbroken run, so none holds a cut.
+    """
     series = filled.values
     known = np.isfinite(series)
     if filled.is_measured[known].mean() < MIN_MEASURED_SHARE:

@@ -41,7 +41,7 @@ class LostPower(NamedTuple):
 
 
 class Filled(NamedTuple):
-    """One value for each beat, including the beats that were lost."""
+    """A series with its gaps filled: one value for each beat, including the beats that were lost."""
 
     time_s: Floats
     values: Floats  # NaN where the series is cut
@@ -83,7 +83,7 @@ class _Beats(NamedTuple):
     values: Floats
     is_cut: Flags
     max_length_error_sd: Floats  # of the gap that the beat is in
-    is_guessed: Flags  # the length of that gap is
+    is_guessed: Flags  # the length of that gap is only a guess
 
 
 def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = None) -> Filled:
@@ -107,23 +107,23 @@ def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = Non
             shifts_ms, covariance = _fit_lengths(nearby, estimates + level_ms, covariance)
             estimates += shifts_ms
         positions = missing + context.start
-        is_own = (positions >= block.start) & (positions < block.stop)
-        own, covariance = positions[is_own], covariance[np.ix_(is_own, is_own)]
-        filled[own] = estimates[is_own]
+        in_block = (positions >= block.start) & (positions < block.stop)
+        at, covariance = positions[in_block], covariance[np.ix_(in_block, in_block)]
+        filled[at] = estimates[in_block]
         interval_s = float(np.diff(nearby.time_s).mean())
-        lost.append(LostPower(beats.time_s[own], covariance.diagonal().copy(), _energy(covariance, own), interval_s))
+        lost.append(LostPower(beats.time_s[at], covariance.diagonal().copy(), _energy(covariance, at), interval_s))
     time_s = beats.time_s if level_ms is None else _retimed_s(beats, filled + level_ms)
     return Filled(time_s, filled, is_measured, lost)
 
 
 def _retimed_s(beats: _Beats, rr_ms: Floats) -> Floats:
-    """A gap of unknown length lasts as long as the intervals that were estimated for it."""
+    """The beat times, with each gap of unknown length as long as the intervals that were estimated for it."""
     excess_s = rr_ms / 1000 - np.diff(beats.time_s, prepend=np.nan)
     return np.asarray(beats.time_s + np.nancumsum(np.where(beats.is_guessed, excess_s, 0)))
 
 
 def _with_lost_beats(intervals: Intervals, values: Floats) -> _Beats:
-    """The beats of a gap are evenly spaced, since those recorded inside it need not be on the sinus grid."""
+    """The series with each gap's beats evenly spaced, since those recorded in it need not be on the sinus grid."""
     gaps = intervals.gaps
     is_inner = (gaps.start > 0) & (gaps.stop < values.size)
     is_filled = is_inner & (gaps.length_s <= MAX_FILLED_GAP_S)
@@ -182,7 +182,7 @@ def _estimate(values: Floats, missing: Ints) -> tuple[Floats, Floats]:
 
 
 def _without_spikes(values: Floats) -> Floats:
-    """With straight lines over the gaps. One odd beat would teach the model that nothing can be predicted."""
+    """The series with spikes clipped and lines over its gaps. One odd beat would make the model predict nothing."""
     series = interpolate_nans(values)
     limit = 2 * np.percentile(np.abs(np.diff(values[np.isfinite(values)])), 75)
     if limit == 0:

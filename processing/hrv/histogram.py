@@ -7,15 +7,16 @@ from processing.messages import Unavailable
 
 BIN_MS = 1000 / 128
 STRESS_BIN_MS = 50.0
-LONGEST_MS = 5000.0  # longer ones share the last bin
+MAX_BINNED_MS = 5000.0  # longer ones share the last bin
 
 
 def triangular_index(rr_ms: Floats) -> float:
+    """The number of intervals over the count of the tallest bin."""
     return float(rr_ms.size / _counts(rr_ms, BIN_MS).max())
 
 
 def tinn_ms(rr_ms: Floats) -> float:
-    """The triangle's apex is the tallest bin; each foot is where the squared error of its side is least."""
+    """The base of a triangle with its apex at the tallest bin. Each foot minimises the squared error of its side."""
     counts = _counts(rr_ms, BIN_MS)
     apex = counts.argmax()
     return BIN_MS * (_foot(counts[apex::-1]) + _foot(counts[apex:]))
@@ -30,12 +31,12 @@ def stress_index(rr_ms: Floats) -> float:
 def _counts(rr_ms: Floats, bin_ms: float) -> Ints:
     if np.ptp(rr_ms) == 0:
         raise Unavailable("the intervals do not vary")
-    bins = (np.clip(rr_ms, 0, LONGEST_MS) / bin_ms + 1e-9).astype(np.intp)
+    bins = (np.clip(rr_ms, 0, MAX_BINNED_MS) / bin_ms + 1e-9).astype(np.intp)
     return np.bincount(bins - bins.min())
 
 
 def _foot(side: Ints) -> int:
-    """How many bins from the apex, which is the first."""
+    """How many bins the triangle's foot lies from its apex, which is the first."""
     feet = np.arange(1, side.size + 1)[:, None]
     slopes = side[0] * np.maximum(0, 1 - np.arange(side.size) / feet)
     return int(((slopes - side) ** 2).sum(axis=1).argmin()) + 1

@@ -16,6 +16,8 @@ from processing.messages import Message, Unavailable
 
 @dataclass(frozen=True)
 class Index:
+    """One HRV index: its names, its formula, and the least data that it needs."""
+
     key: str
     label: str
     unit: str
@@ -44,7 +46,7 @@ class Indexes(dict[str, float | None]):
         return result
 
 
-FOR_ENTROPY = 100  # 10 to the power of the dimension, the least that Richman and Moorman found reliable
+MIN_FOR_ENTROPY = 100  # 10 to the power of the dimension, the least that Richman and Moorman found reliable
 
 # fmt: off
 GROUPS: dict[str, tuple[Index, ...]] = {
@@ -142,14 +144,14 @@ GROUPS: dict[str, tuple[Index, ...]] = {
     ),
     "Complexity": (
         Index("sampen_rr", "SampEn RR", "", "Sample entropy of the intervals: higher is less predictable.",
-              lambda w: w.matches.sample_entropy(), fewest_intervals=FOR_ENTROPY, decimals=3),
+              lambda w: w.matches.sample_entropy(), fewest_intervals=MIN_FOR_ENTROPY, decimals=3),
         Index("sampen_hr", "SampEn HR", "", "Sample entropy of the beat-by-beat heart rate.",
-              lambda w: w.matches_of(60000 / w.series_ms).sample_entropy(), fewest_intervals=FOR_ENTROPY, decimals=3),
+              lambda w: w.matches_of(60000 / w.series_ms).sample_entropy(), fewest_intervals=MIN_FOR_ENTROPY, decimals=3),
         Index("sampen_peak", "SampEn R peak", "", "Sample entropy of the heights of the R peaks.",
               lambda w: w.matches_of(w.amplitudes).sample_entropy(),
-              fewest_intervals=FOR_ENTROPY, decimals=3, needs_signal=True),
+              fewest_intervals=MIN_FOR_ENTROPY, decimals=3, needs_signal=True),
         Index("apen", "ApEn", "", "Approximate entropy of the intervals; it depends on their count.",
-              lambda w: w.apen, fewest_intervals=FOR_ENTROPY, decimals=3),
+              lambda w: w.apen, fewest_intervals=MIN_FOR_ENTROPY, decimals=3),
         Index("dfa_alpha1", "DFA α1", "", "How fluctuations grow over a few beats: 0.5 is random, 1.5 a smooth drift.",
               lambda w: dfa_alpha(w.filled_series, w.settings.dfa_short_beats), 120, decimals=3),
         Index("dfa_alpha2", "DFA α2", "", "The same over tens of beats.",
@@ -163,6 +165,7 @@ INDEX_BY_KEY = {index.key: index for index in INDEXES}
 
 
 def compute(window: Window, wanted: Sequence[Index] = INDEXES, progress: Progress = ignore_progress) -> Indexes:
+    """The wanted indexes of the window. One that the data cannot give is None, with a reason."""
     result = Indexes()
     for done, index in enumerate(wanted):
         progress(done / len(wanted))

@@ -12,10 +12,10 @@ from processing.messages import Unavailable
 MIN_INTERVAL_MS = 200.0  # 300 bpm
 MAX_INTERVAL_MS = 3000.0  # 20 bpm; a longer interval is lost signal or a pause
 POSSIBLE_MS = (0.01, 86_400_000.0)
-DECIMALS_MS = 6  # subtracting beat times leaves dust that would tip a difference of exactly 50 ms over the limit
+DECIMALS_MS = 6  # subtracting beat times leaves rounding errors that would tip a step of exactly 50 ms over the limit
 NEARBY_INTERVALS = 3  # on each side of a gap
-PREMATURE_RATIO = 0.9  # of the nearby intervals
-COUNT_TOLERANCE = 0.75  # intervals; within it the recorded beats of a gap are believed, as breathing moves the rate
+EARLY_GAP_RATIO = 0.9  # of the nearby intervals; a gap whose first interval is shorter starts with a premature beat
+COUNT_TOLERANCE = 0.75  # intervals; within it the recorded beats of a gap are trusted, as breathing moves the rate
 
 
 class Gaps(NamedTuple):
@@ -31,9 +31,9 @@ class Gaps(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Interval i runs from beat i to beat i + 1.
+    """Beats and the intervals between them. Interval i runs from beat i to beat i + 1.
 
-    One that is left out is NaN and keeps its place, so that any difference across it is NaN too.
+    One that is excluded is NaN and keeps its place, so that any difference across it is NaN too.
     """
 
     beat_s: Floats
@@ -43,40 +43,44 @@ class Intervals:
 
     @classmethod
     def from_beats(cls, beat_s: Floats, amplitude: Floats) -> Self:
+        """The intervals between these beats."""
         return cls(beat_s, np.round(np.diff(beat_s) * 1000, DECIMALS_MS), amplitude)
 
     @classmethod
     def from_rr(cls, rr_ms: ArrayLike) -> Self:
-        """The first beat is at 0 s. A value that no interval can have is a break of the usual length."""
-        given_ms = as_row(rr_ms)
-        known = _is_length(given_ms)
-        usual_ms = np.median(given_ms[known]) if known.any() else 1000.0
-        beat_s = np.concatenate([[0.0], np.cumsum(np.where(known, given_ms, usual_ms)) / 1000])
-        known_ms = np.where(known, np.round(given_ms, DECIMALS_MS), np.nan)
+        """Intervals whose first beat is at 0 s. A value that no interval can have is a gap of the usual length."""
+        raw_ms = as_row(rr_ms)
+        known = _is_length(raw_ms)
+        usual_ms = np.median(raw_ms[known]) if known.any() else 1000.0
+        beat_s = np.concatenate([[0.0], np.cumsum(np.where(known, raw_ms, usual_ms)) / 1000])
+        known_ms = np.where(known, np.round(raw_ms, DECIMALS_MS), np.nan)
         return cls(beat_s, known_ms, np.full(beat_s.size, np.nan), guessed_s=beat_s[1:][~known])
 
     @classmethod
-    def from_unchecked_rr(cls, given_ms: Floats) -> Self:
+    def from_unchecked_rr(cls, raw_ms: Floats) -> Self:
         """As `from_rr`, for values that nothing has checked or corrected.
 
         An interval that no heart makes is a gap of its own length, and a NaN is a gap as long as the intervals beside
         it. Raises Unavailable if most values are not intervals in milliseconds.
         """
-        is_plausible = np.isfinite(given_ms) & ~is_impossible(given_ms)
-        positive_ms = given_ms[np.isfinite(given_ms) & (given_ms > 0)]
+        is_plausible = np.isfinite(raw_ms) & ~is_impossible(raw_ms)
+        positive_ms = raw_ms[np.isfinite(raw_ms) & (raw_ms > 0)]
         if is_plausible.sum() < positive_ms.size / 2:
             median = float(np.median(positive_ms))
             raise Unavailable(
                 "most values are not intervals in milliseconds (their median is {amount:g})", amount=median
             )
-        has_length = _is_length(given_ms)
-        nearby_ms = interpolate_nans(np.where(is_plausible, given_ms, np.nan))
-        intervals = cls.from_rr(np.where(has_length, given_ms, nearby_ms)).without(~is_plausible)
+        has_length = _is_length(raw_ms)
+        nearby_ms = interpolate_nans(np.where(is_plausible, raw_ms, np.nan))
+        intervals = cls.from_rr(np.where(has_length, raw_ms, nearby_ms)).without(~is_plausible)
         return replace(intervals, guessed_s=intervals.end_s[~has_length])
 
     @property
     def gaps(self) -> Gaps:
-        """A gap's length over the nearby intervals gives its count, since one NaN may span several beats."""
+        """The runs of excluded intervals.
+
+        A gap's length over the nearby intervals gives its count, since one NaN may stand for several beats.
+        """
         is_known = np.isfinite(self.rr_ms)
         start, stop = runs(~is_known).T
         length_s = self.beat_s[stop] - self.beat_s[start]
@@ -88,31 +92,33 @@ class Intervals:
         nearby_ms = around(self.rr_ms[is_known], following, np.arange(-NEARBY_INTERVALS, NEARBY_INTERVALS))
         usual_s = np.median(nearby_ms, axis=1) / 1000
         fitting = length_s / usual_s
-        is_believed = (np.abs(fitting - (stop - start)) < COUNT_TOLERANCE) & (fitting > 0.5)
-        is_believed |= guesses[1] - guesses[0] == stop - start
-        count = np.where(is_believed, stop - start, np.rint(fitting))
-        starts_early = self.end_s[start] - self.beat_s[start] < PREMATURE_RATIO * usual_s
+        is_count_right = (np.abs(fitting - (stop - start)) < COUNT_TOLERANCE) & (fitting > 0.5)
+        is_count_right |= guesses[1] - guesses[0] == stop - start
+        count = np.where(is_count_right, stop - start, np.rint(fitting))
+        starts_early = self.end_s[start] - self.beat_s[start] < EARLY_GAP_RATIO * usual_s
         return Gaps(start, stop, length_s, count.astype(np.intp), starts_early, is_timed)
 
     @property
     def end_s(self) -> Floats:
+        """The time of the beat that ends each interval."""
         return self.beat_s[1:]
 
     @property
     def rmssd_ms(self) -> float:
-        """Without detrending, however few intervals adjoin; NaN if none do."""
+        """RMSSD without detrending, however few intervals adjoin; NaN if none do."""
         steps_ms = np.diff(self.rr_ms)
         steps_ms = steps_ms[np.isfinite(steps_ms)]
         return float(np.sqrt(np.mean(steps_ms**2))) if steps_ms.size else np.nan
 
-    def touching(self, spans_s: Floats) -> Flags:
+    def touching(self, ranges_s: Floats) -> Flags:
         """Which intervals overlap any of the (start, end) rows."""
-        opened = np.searchsorted(np.sort(spans_s[:, 0]), self.end_s, side="left")
-        closed = np.searchsorted(np.sort(spans_s[:, 1]), self.beat_s[:-1], side="right")
+        opened = np.searchsorted(np.sort(ranges_s[:, 0]), self.end_s, side="left")
+        closed = np.searchsorted(np.sort(ranges_s[:, 1]), self.beat_s[:-1], side="right")
         return np.asarray(opened > closed)
 
-    def without(self, left_out: Flags) -> Self:
-        return replace(self, rr_ms=np.where(left_out, np.nan, self.rr_ms))
+    def without(self, excluded: Flags) -> Self:
+        """A copy in which these intervals are excluded too."""
+        return replace(self, rr_ms=np.where(excluded, np.nan, self.rr_ms))
 
     def between(self, start_s: float, end_s: float) -> Self:
         """The intervals with both beats inside."""
@@ -124,16 +130,16 @@ class Intervals:
 
 def as_row(rr_ms: ArrayLike) -> Floats:
     """The values as an array of one dimension."""
-    given_ms = np.asarray(rr_ms, dtype=np.float64)
-    if given_ms.ndim != 1:
+    raw_ms = np.asarray(rr_ms, dtype=np.float64)
+    if raw_ms.ndim != 1:
         raise Unavailable("the intervals must be one row of numbers")
-    return given_ms
+    return raw_ms
 
 
 def is_impossible(rr_ms: Floats) -> Flags:
-    """Too short or too long for one beat of a heart. A NaN is neither."""
+    """Which intervals are too short or too long for one beat of a heart. A NaN is neither."""
     return (rr_ms < MIN_INTERVAL_MS) | (rr_ms > MAX_INTERVAL_MS)
 
 
-def _is_length(given_ms: Floats) -> Flags:
-    return (given_ms >= POSSIBLE_MS[0]) & (given_ms <= POSSIBLE_MS[1])
+def _is_length(raw_ms: Floats) -> Flags:
+    return (raw_ms >= POSSIBLE_MS[0]) & (raw_ms <= POSSIBLE_MS[1])

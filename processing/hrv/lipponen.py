@@ -15,7 +15,7 @@ from processing.arrays import Floats, running_median, running_quantile, shifted
 ALPHA, C1, C2 = 5.2, 0.13, 0.17
 SPREAD_BEATS, MEDIAN_BEATS = 91, 11
 FLOOR_MS = 16.0  # two samples at 125 Hz: less than that may be the sampling's doing
-PREMATURE = 0.8
+EARLY_BEFORE_PAUSE_RATIO = 0.8  # of the median; a pause after a shorter interval is compensatory, not a missed beat
 
 Labels = NDArray[np.uint8]
 
@@ -32,7 +32,7 @@ class Label(IntEnum):
 
 
 def local_median_ms(rr_ms: Floats) -> Floats:
-    """NaN where the interval is."""
+    """The running median of the known intervals; NaN where the interval is."""
     return _where_known(rr_ms, lambda known_ms: running_median(known_ms, MEDIAN_BEATS))
 
 
@@ -45,17 +45,16 @@ def lipponen_labels(rr_ms: Floats, median_ms: Floats) -> Labels:
     before, after, later = (shifted(step, by, np.nan) for by in (-1, 1, 2))  # beside a break, those there are decide
 
     # A premature beat is a step down, a larger one up, and one down again; the test finds the middle one.
-    is_pause = ((step > 1) & (np.fmax(before, after) < -C1 * step - C2)) | (
-        (step < -1) & (np.fmin(before, after) > -C1 * step + C2)
-    )
-    is_pause &= np.isfinite(before)
+    is_peak = (step > 1) & (np.fmax(before, after) < -C1 * step - C2)
+    is_trough = (step < -1) & (np.fmin(before, after) > -C1 * step + C2)
+    is_pause = (is_peak | is_trough) & np.isfinite(before)
     is_long = ((step > 1) & (np.fmin(after, later) < -1)) | (offset > 3)
     is_short = ((step < -1) & (np.fmax(after, later) > 1)) | (offset < -3)
     # The paper's test has no sign of its own: the return to normal after a long interval is not a short one.
     is_long, is_short = is_long & (offset > 0), is_short & (offset < 0)
     fit_ms = np.minimum(offset_limit_ms, median_ms / 4)  # or in deep sleep any long interval would be halved
     is_missed = is_long & (np.abs(rr_ms / 2 - median_ms) < fit_ms)
-    is_missed &= ~(is_pause & shifted(rr_ms < PREMATURE * median_ms, -1))
+    is_missed &= ~(is_pause & shifted(rr_ms < EARLY_BEFORE_PAUSE_RATIO * median_ms, -1))
     is_extra = is_short & (np.abs(rr_ms + shifted(rr_ms, 1, np.nan) - median_ms) < fit_ms)
     is_extra &= ~shifted(is_extra, -1)
 

@@ -12,6 +12,8 @@ from processing.hrv.rhythm import DOUBLING_RATIO, is_halved, is_irregular
 
 
 class NnSubsets(NamedTuple):
+    """Variants of one NN series."""
+
     regular: Intervals  # without those of an irregular rhythm
     halved: Intervals  # only those that seem to hold two beats each
     without_pauses: Intervals
@@ -19,17 +21,17 @@ class NnSubsets(NamedTuple):
     of_alike_beats: Intervals  # without those at a beat that is unlike the normal one
 
 
-def nn_subsets(given: Intervals, nn: Corrected, is_unlike_normal: Flags, *, has_ecg: bool) -> NnSubsets:
-    """`given` are the intervals that `nn` was made from. Only an ECG can show that no beat was missed in a pause."""
+def nn_subsets(raw: Intervals, nn: Corrected, is_unlike_normal: Flags, *, has_ecg: bool) -> NnSubsets:
+    """The variants of `nn`, which was made from `raw`. Only an ECG can show that no beat was missed in a pause."""
     intervals, ends = nn.intervals, nn.labels[1:]
-    is_pause = np.isin(ends, (Label.LONG, Label.MISSED)) & ~is_impossible(given.rr_ms)
+    is_pause = np.isin(ends, (Label.LONG, Label.MISSED)) & ~is_impossible(raw.rr_ms)
     if not has_ecg:
-        is_pause &= (ends == Label.LONG) & (given.rr_ms < DOUBLING_RATIO * local_median_ms(given.rr_ms))
-    is_unlike = np.isin(intervals.beat_s, given.beat_s[is_unlike_normal])
+        is_pause &= (ends == Label.LONG) & (raw.rr_ms < DOUBLING_RATIO * local_median_ms(raw.rr_ms))
+    is_unlike = np.isin(intervals.beat_s, raw.beat_s[is_unlike_normal])
     return NnSubsets(
         regular=intervals.without(is_irregular(intervals.rr_ms)),
         halved=intervals.without(~is_halved(intervals.rr_ms)),
         without_pauses=intervals.without(intervals.rr_ms > PAUSE_RATIO * local_median_ms(intervals.rr_ms)),
-        with_pauses=given.without(~(nn.is_unchanged | is_pause)),
+        with_pauses=raw.without(~(nn.is_unchanged | is_pause)),
         of_alike_beats=intervals.without(intervals_touching(is_unlike)),
     )

@@ -14,12 +14,17 @@ MIN_FOR_SPLINE = 4
 
 
 class Even(NamedTuple):
+    """A series on an even grid of times."""
+
     time_s: Floats
     values: Floats  # NaN between the runs
 
 
 def resample(time_s: Floats, series: Floats, settings: Settings) -> Even:
-    """At 60 bpm a cubic spline loses 7 % of the power at 0.3 Hz, and a quintic one 1 %."""
+    """Spline the series onto an even grid.
+
+    At 60 bpm a cubic spline loses 7 % of the power at 0.3 Hz, and a quintic one 1 %.
+    """
     first_s, last_s = time_s[np.isfinite(series)][[0, -1]]
     grid_s = first_s + np.arange(math.floor((last_s - first_s) * settings.resample_hz) + 1) / settings.resample_hz
     values = np.full(grid_s.size, np.nan)
@@ -30,10 +35,14 @@ def resample(time_s: Floats, series: Floats, settings: Settings) -> Even:
 
 
 def detrended(even: Even, smoothing: float) -> Even:
-    """Smoothness priors (Tarvainen et al. 2002, doi:10.1109/10.979357): less the solution of (I + λ² D₂ᵀD₂) x = z."""
+    """Remove the trend by smoothness priors (Tarvainen et al. 2002, doi:10.1109/10.979357).
+
+    The trend is the solution of (I + λ² D₂ᵀD₂) x = z.
+    """
     values = np.full(even.values.size, np.nan)
     for start, stop in runs(np.isfinite(even.values)):
-        if (rows := stop - start - 2) > 0:
+        rows = stop - start - 2
+        if rows > 0:
             diagonals = np.zeros((3, stop - start))
             for offset, weights in enumerate(([1, 4, 1], [-2, -2], [1])):
                 diagonals[offset, : stop - start - offset] = smoothing**2 * np.convolve(np.ones(rows), weights)

@@ -1,4 +1,4 @@
-"""Whether normal beats come as a sinus rhythm has them."""
+"""Signs that normal beats do not come in a sinus rhythm: irregularity, and a halved rate."""
 
 import numpy as np
 import scipy

@@ -7,6 +7,8 @@ Band = tuple[float, float]
 
 
 class Correction(StrEnum):
+    """How ectopic, missed and extra beats are dealt with."""
+
     AUTO = "auto"
     LIPPONEN = "lipponen"
     THRESHOLD = "threshold"
@@ -14,18 +16,25 @@ class Correction(StrEnum):
 
 
 class Detrending(StrEnum):
+    """How the slow trend of the intervals is removed."""
+
     NONE = "none"
     SMOOTHNESS_PRIORS = "smoothness-priors"
 
 
 class Estimator(StrEnum):
+    """How the spectrum is estimated."""
+
     WELCH = "welch"
     AUTOREGRESSIVE = "autoregressive"
     LOMB_SCARGLE = "lomb-scargle"
 
 
 class Recipe(StrEnum):
-    """Kubios resamples with a cubic spline and drops Welch's incomplete last segment. Ours loses less of either."""
+    """Whose details the spectrum follows.
+
+    Kubios resamples with a cubic spline and drops Welch's incomplete last segment. Ours loses less of either.
+    """
 
     FIELDBEAT = "fieldbeat"
     KUBIOS = "kubios"
@@ -33,7 +42,7 @@ class Recipe(StrEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults follow the Task Force (1996, doi:10.1161/01.CIR.93.5.1043)."""
+    """The settings of an HRV analysis. The defaults follow the Task Force (1996, doi:10.1161/01.CIR.93.5.1043)."""
 
     correction: Correction = Correction.AUTO
     correction_threshold_s: float = 0.25

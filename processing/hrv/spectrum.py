@@ -21,17 +21,20 @@ MIN_MEASURED_SHARE = 0.75  # of a segment's time; with less, HF is over 20 % off
 
 
 class Spectrum(NamedTuple):
+    """A power spectral density."""
+
     frequency_hz: Floats
     density: Floats
 
     def power_ms2(self, band_hz: Band) -> float:
-        """Trapezoids up to the exact edges of the band."""
+        """The power in the band, by trapezoids up to its exact edges."""
         low_hz, high_hz = band_hz
         inside_hz = self.frequency_hz[(self.frequency_hz > low_hz) & (self.frequency_hz < high_hz)]
         grid_hz = np.concatenate([[low_hz], inside_hz, [high_hz]])
         return float(np.trapezoid(np.interp(grid_hz, self.frequency_hz, self.density), grid_hz))
 
     def peak_hz(self, band_hz: Band) -> float:
+        """The frequency of the highest density in the band."""
         inside = (self.frequency_hz >= band_hz[0]) & (self.frequency_hz <= band_hz[1])
         if not self.density[inside].any():
             raise Unavailable("the band holds no power")
@@ -45,10 +48,10 @@ def welch(even: Even, filled: Filled, settings: Settings) -> Spectrum:
     length = min(size, wanted)
     if settings.recipe == Recipe.KUBIOS:
         starts = np.arange(0, size - length + 1, max(1, length // 2))
+        points = 2 * math.ceil(wanted / 2)
     else:
-        starts = _spread(size, length).round().astype(np.intp)
-    # Ours is a grid fine enough to integrate a narrow peak that lies on a band's edge.
-    points = max(2 * length, 1024) if settings.recipe == Recipe.FIELDBEAT else 2 * math.ceil(wanted / 2)
+        starts = _segment_starts(size, length).round().astype(np.intp)
+        points = max(2 * length, 1024)  # fine enough to integrate a narrow peak that lies on a band's edge
     hann = np.hanning(length + 1)[:-1]
     fade = _fade_at_cuts(even.time_s, even.values)
     power, weights = np.zeros(points // 2 + 1), np.zeros(size)
@@ -67,7 +70,7 @@ def welch(even: Even, filled: Filled, settings: Settings) -> Spectrum:
 
 
 def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
-    """Fitted by Burg's method, to every stretch of samples that holds no cut.
+    """The spectrum of an autoregressive model, fitted by Burg's method to every run of samples without a cut.
 
     Kubios's forward-backward least squares gives nearly the same for a heart, but can be out by a factor of ten in the
     power of a narrow peak, such as paced breathing makes. Burg's model always has the variance of its series.
@@ -76,13 +79,15 @@ def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
     is_known = np.isfinite(even.values)
     if is_known.sum() < 4 * order or not _is_mostly_measured(filled, even.time_s):
         raise Unavailable(TOO_BROKEN)
-    if (variance := float(np.nanvar(even.values))) == 0:
+    variance = float(np.nanvar(even.values))
+    if variance == 0:
         return Spectrum(np.linspace(0, nyquist_hz, 2), np.zeros(2))
     forward = backward = even.values - np.nanmean(even.values)
     polynomial, floor = np.ones(1), AR_FLOOR * variance
     for _ in range(order):
         forward, backward = forward[1:], backward[:-1]
-        if not (known := np.isfinite(forward + backward)).any():
+        known = np.isfinite(forward + backward)
+        if not known.any():
             raise Unavailable(TOO_BROKEN)
         ahead, behind, weights = forward[known], backward[known], _taper(known, settings)
         energy = np.average(ahead**2 + behind**2, weights=weights) + floor * (polynomial @ polynomial)
@@ -107,16 +112,17 @@ def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
 
 
 def _taper(known: Flags, settings: Settings) -> Floats:
-    """Abrupt ends make Burg's method shift power between narrow peaks, so the last 30 s of each run count less."""
+    """Weights that fade the 30 s at each end of a run: abrupt ends make Burg's method shift power between peaks."""
     weights = np.ones(known.size)
-    for start, stop in runs(known) if settings.recipe == Recipe.FIELDBEAT else ():
-        share = min(1, 2 * TAPER_S * settings.resample_hz / (stop - start))
-        weights[start:stop] = tukey(stop - start + 2, share)[1:-1]
+    if settings.recipe == Recipe.FIELDBEAT:
+        for start, stop in runs(known):
+            share = min(1, 2 * TAPER_S * settings.resample_hz / (stop - start))
+            weights[start:stop] = tukey(stop - start + 2, share)[1:-1]
     return weights[known]
 
 
 def lomb_scargle(filled: Filled, settings: Settings) -> Spectrum:
-    """Of the intervals at their own times, with no spline; averaged over the same segments as Welch's."""
+    """The periodogram of the intervals at their own times, with no spline, averaged over Welch's segments."""
     known = np.isfinite(filled.values)
     time_s, series = filled.time_s[known], filled.values[known]
     fade = _fade_at_cuts(filled.time_s, filled.values)[known]
@@ -126,7 +132,7 @@ def lomb_scargle(filled: Filled, settings: Settings) -> Spectrum:
     frequency_hz = np.arange(1, math.ceil(2.5 * length_s * settings.hf_hz[1]) + 2) / (2 * length_s)
     grid_s = np.arange(time_s[0], time_s[-1] + 1)
     periodograms, weights = [], np.zeros(grid_s.size)
-    for start_s in time_s[0] + _spread(float(np.ptp(time_s)), length_s):
+    for start_s in time_s[0] + _segment_starts(float(np.ptp(time_s)), length_s):
         end_s = start_s + length_s
         part = slice(np.searchsorted(time_s, start_s), np.searchsorted(time_s, end_s, "right"))
         if series[part].size > 3 and filled.measured_share(start_s, end_s) >= MIN_MEASURED_SHARE:
@@ -160,6 +166,6 @@ def _spacing_s(time_s: Floats) -> float:
     return float(steps_s[steps_s < 1.9 * np.median(steps_s)].mean())
 
 
-def _spread(total: float, length: float) -> Floats:
+def _segment_starts(total: float, length: float) -> Floats:
     """Starts of segments that cover the whole and overlap by half or more."""
     return np.linspace(0, total - length, math.ceil(2 * (total - length) / length) + 1, dtype=np.float64)

@@ -13,7 +13,7 @@ from processing.hrv.intervals import DECIMALS_MS, Gaps, Intervals
 from processing.hrv.settings import Detrending, Estimator, Settings
 from processing.messages import Unavailable
 
-WILD = 2.5  # times the local median, or that much less
+MAX_OUTLIER_RATIO = 2.5  # times the local median, or that much less
 MIN_FILL = 0.9  # the intervals in a window never quite reach its two ends
 MAX_SHORT_GAP_S = 5.0  # an ectopic beat, or two lost ones
 MIN_RUNS = 30  # of adjoining intervals; fewer are too small a sample of a window that gaps have broken up
@@ -22,7 +22,10 @@ MIN_SHARE_FOR_APEN = 0.55  # of the templates; ApEn is then about 15 % too low
 
 
 class Window:
-    """Rates come from the intervals as they are, `rr_ms`; variability from `series_ms`, which may be detrended."""
+    """The intervals of one window, and what the indexes compute from them, each at most once.
+
+    Rates come from the intervals as they are, `rr_ms`; variability from `series_ms`, which may be detrended.
+    """
 
     def __init__(self, intervals: Intervals, settings: Settings) -> None:
         self.intervals = intervals
@@ -31,19 +34,20 @@ class Window:
         self.covered_s = float(self.rr_ms.sum()) / 1000
 
     def is_same_as(self, other: "Window") -> bool:
+        """Whether both have the same intervals and settings."""
         mine, theirs = (vars(window.intervals).values() for window in (self, other))
         return self.settings == other.settings and all(map(partial(np.array_equal, equal_nan=True), mine, theirs))
 
-    def require(self, shortest_s: float, fewest: int) -> None:
+    def require(self, min_duration_s: float, min_intervals: int) -> None:
         """Raises Unavailable unless the window is this long and has this many intervals."""
-        shortest_s = min(shortest_s, self.settings.enough_s)
+        min_duration_s = min(min_duration_s, self.settings.enough_s)
         if self.rr_ms.size == 0:
             raise Unavailable("no usable signal")
         length_s, count = self._extent
-        if length_s < MIN_FILL * shortest_s:
-            raise Unavailable("needs {amount:g} s of usable beats", amount=shortest_s)
-        if count < fewest or self.rr_ms.size < min(fewest, 2):
-            raise Unavailable("needs {amount:g} intervals", amount=fewest)
+        if length_s < MIN_FILL * min_duration_s:
+            raise Unavailable("needs {amount:g} s of usable beats", amount=min_duration_s)
+        if count < min_intervals or self.rr_ms.size < min(min_intervals, 2):
+            raise Unavailable("needs {amount:g} intervals", amount=min_intervals)
 
     @cached_property
     def _gaps(self) -> Gaps:
@@ -51,21 +55,21 @@ class Window:
 
     @cached_property
     def _extent(self) -> tuple[float, int]:
-        """Seconds and intervals. Short gaps thin a window without shortening it, so they count for up to half."""
+        """Usable seconds and intervals. Short gaps thin a window without shortening it, so count for up to half."""
         is_short = self._gaps.length_s <= MAX_SHORT_GAP_S
         gaps_s = min(float(self._gaps.length_s[is_short].sum()), self.covered_s)
         lost = min(int(self._gaps.interval_count[is_short].sum()), self.rr_ms.size)
         return self.covered_s + gaps_s, self.rr_ms.size + lost
 
     def _require_share(self, found: int, run_length: int, min_share: float) -> None:
-        """For an index that grows with the number of runs of adjoining intervals, of which gaps have left `found`."""
+        """Raise Unavailable if gaps have left too few runs of adjoining intervals, for an index that grows with them."""
         without_gaps = self.rr_ms.size + self._gaps.interval_count.sum() - (run_length - 1)
         if found < min_share * without_gaps:
             raise Unavailable("excluded intervals would make this index too low")
 
     @cached_property
     def series_ms(self) -> Floats:
-        """With NaN at every break."""
+        """The intervals, detrended if the settings say so, with NaN at every gap."""
         if self.settings.detrending == Detrending.NONE:
             return self.intervals.rr_ms
         series_ms = np.full(self._smooth_ms.size, np.nan)
@@ -77,21 +81,22 @@ class Window:
 
     @cached_property
     def values_ms(self) -> Floats:
+        """`series_ms` without its gaps."""
         return _known(self.series_ms)
 
     @cached_property
     def _smooth_ms(self) -> Floats:
-        """Without pauses and slivers, across which a spline would swing far beyond any interval."""
+        """The intervals without pauses and slivers, across which a spline would swing far beyond any interval."""
         series_ms = self.intervals.rr_ms.copy()
-        is_wild = np.abs(np.log(self.rr_ms / running_median(self.rr_ms, 31))) > np.log(WILD)
-        series_ms[np.isfinite(series_ms)] = np.where(is_wild, np.nan, self.rr_ms)
+        is_outlier = np.abs(np.log(self.rr_ms / running_median(self.rr_ms, 31))) > np.log(MAX_OUTLIER_RATIO)
+        series_ms[np.isfinite(series_ms)] = np.where(is_outlier, np.nan, self.rr_ms)
         if np.isnan(series_ms).all():
             raise Unavailable("too few intervals adjoin")
         return series_ms
 
     @cached_property
     def _filled(self) -> Filled:
-        """About the first interval, so that constant intervals give exactly nothing."""
+        """The gap-filled series less its first interval, so that constant intervals give exactly zero."""
         return fill_gaps(self.intervals, self._smooth_ms - self.rr_ms[0], level_ms=self.rr_ms[0])
 
     @cached_property
@@ -118,7 +123,7 @@ class Window:
 
     @cached_property
     def smoothed_hr_bpm(self) -> Floats:
-        """Over five beats, as Kubios has it: one odd beat is not the lowest heart rate."""
+        """The heart rate over five beats, as Kubios has it: one odd beat is not the lowest heart rate."""
         return np.asarray(_adjoining(60000 / self.intervals.rr_ms, 5, min_count=1) @ np.full(5, 1 / 5))
 
     @cached_property
@@ -137,6 +142,7 @@ class Window:
 
     @cached_property
     def steps_ms(self) -> Floats:
+        """The successive differences of the intervals that adjoin."""
         return np.round(self.pairs_ms[:, 1] - self.pairs_ms[:, 0], DECIMALS_MS)
 
     @cached_property
@@ -145,10 +151,12 @@ class Window:
 
     @cached_property
     def sd1_ms(self) -> float:
+        """The spread across the Poincaré plot's diagonal."""
         return float(self.steps_ms.std(ddof=1) / np.sqrt(2))
 
     @cached_property
     def sd2_ms(self) -> float:
+        """The spread along the Poincaré plot's diagonal."""
         variance_ms2 = 2 * self.sdnn_ms**2 - self.sd1_ms**2
         if variance_ms2 < 0:
             raise Unavailable("the intervals alternate too strictly for a long axis")
@@ -168,6 +176,7 @@ class Window:
 
     @cached_property
     def spectrum(self) -> spectrum.Spectrum:
+        """The power spectrum, by the estimator of the settings."""
         if self.settings.spectrum == Estimator.LOMB_SCARGLE:
             return spectrum.lomb_scargle(self._detrended, self.settings)
         estimate = spectrum.welch if self.settings.spectrum == Estimator.WELCH else spectrum.autoregressive
@@ -190,19 +199,19 @@ class Window:
         return self.spectrum.power_ms2((0.0, self.settings.hf_hz[1]))
 
     def steps_above(self, limit_ms: float) -> int:
-        """NN50 and its like."""
+        """The number of successive differences above the limit, as in NN50."""
         self._require_share(self.steps_ms.size, 2, MIN_SHARE_FOR_COUNTS)
         return self._count_steps_above(limit_ms)
 
     def steps_above_pct(self, limit_ms: float) -> float:
-        """pNN50 and its like."""
+        """The share of successive differences above the limit, as in pNN50."""
         return 100 * self._count_steps_above(limit_ms) / self.steps_ms.size
 
     def _count_steps_above(self, limit_ms: float) -> int:
         return int(np.count_nonzero(np.abs(self.steps_ms) > limit_ms))
 
     def same_way_pct(self, sign: int) -> float:
-        """Pan's A++ (sign 1) and B-- (sign -1)."""
+        """How often the interval grows (sign 1) or shrinks (sign -1) twice running: Pan's A++ and B--."""
         step_pairs_ms = _adjoining(np.round(np.diff(self.series_ms), DECIMALS_MS))
         return float(100 * (sign * step_pairs_ms > 0).all(axis=1).mean())
 
@@ -221,19 +230,21 @@ class Window:
 
     @property
     def amplitudes(self) -> Floats:
-        """Of the beat that ends each interval, with the same breaks."""
+        """The amplitude of the beat that ends each interval; NaN at every gap."""
         if np.isnan(self.intervals.amplitude).all():
             raise Unavailable("needs the signal, not only its intervals")
         return np.where(np.isnan(self.intervals.rr_ms), np.nan, self.intervals.amplitude[1:])
 
 
 def ratio(part: float, whole: float) -> float:
+    """The quotient. Raises Unavailable for a division by zero."""
     if whole == 0:
         raise Unavailable("the intervals do not vary")
     return part / whole
 
 
 def logarithm(value: float) -> float:
+    """The natural logarithm. Raises Unavailable for zero."""
     if value == 0:
         raise Unavailable("the intervals do not vary")
     return float(np.log(value))

@@ -11,11 +11,14 @@ from processing.arrays import Floats
 
 Labels = NDArray[np.intp]  # numbered from 0
 Weights = dict[str, Floats]
-Choice = Mapping[str, float]
+Choice = Mapping[str, float]  # one point of a grid
 HIDDEN_UNITS = 10
+SVM_GRID = [{"C": c, "gamma": gamma} for c in (1, 0.125, 8, 64) for gamma in (1, 0.125, 4)]  # gamma times the inputs
 
 
 class Classifier(NamedTuple):
+    """One kind of classifier, with the hyperparameters that tuning tries."""
+
     label: str
     fit: Callable[[Floats, Labels, Choice], Weights]
     score: Callable[[Weights, Floats], Floats]  # a column for each class; the highest wins
@@ -24,7 +27,7 @@ class Classifier(NamedTuple):
 
 
 def _for_each_class(scores: Floats) -> Floats:
-    """Two classes have one score between them."""
+    """A column of scores for each class, also where two classes have one score between them."""
     return np.hstack([-scores, scores]) / 2 if scores.shape[1] == 1 else scores
 
 
@@ -62,7 +65,7 @@ def _score_layers(weights: Weights, rows: Floats) -> Floats:
 
 
 def _fit_svm(rows: Floats, labels: Labels, choice: Choice) -> Weights:
-    """Each class against the rest."""
+    """Fit one machine for each class against the rest."""
     from sklearn.svm import SVC
 
     gamma = choice["gamma"] / rows.shape[1]
@@ -71,7 +74,8 @@ def _fit_svm(rows: Floats, labels: Labels, choice: Choice) -> Weights:
     duals = np.zeros((len(rows), len(machines)))
     for column, machine in enumerate(machines):
         duals[machine.support_, column] = machine.dual_coef_[0]
-    used, bias = duals.any(axis=1), np.concatenate([machine.intercept_ for machine in machines])
+    used = duals.any(axis=1)
+    bias = np.concatenate([machine.intercept_ for machine in machines])
     return {"vectors": rows[used], "duals": duals[used], "bias": bias, "gamma": np.array([gamma])}
 
 
@@ -94,12 +98,7 @@ def _score_lvq(weights: Weights, rows: Floats) -> Floats:
 
 CLASSIFIERS = {
     "logistic": Classifier("logistic regression", _fit_logistic, _score_layers),
-    "svm": Classifier(
-        "RBF support vector machine",
-        _fit_svm,
-        _score_svm,
-        [{"C": c, "gamma": gamma} for c in (1, 0.125, 8, 64) for gamma in (1, 0.125, 4)],  # gamma times the inputs
-    ),
+    "svm": Classifier("RBF support vector machine", _fit_svm, _score_svm, SVM_GRID),
     "network": Classifier("back-propagation network", _fit_network, _score_layers),
     "lvq": Classifier("LVQ network", _fit_lvq, _score_lvq, [{"prototypes": n} for n in (3, 6, 9, 13)], inner_folds=10),
 }

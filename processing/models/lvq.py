@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from processing.arrays import Floats
 
-SETTLED = 0.01  # no prototype moves further than this times the rate in a pass
+TOLERANCE = 0.01  # no prototype moves further than this times the rate in a pass
 
 
 class LVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -28,25 +28,28 @@ class LVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.online, self.random_state = online, random_state
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Train the prototypes."""
         X, y = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(y)
         self.classes_, labels, counts = np.unique(y, return_inverse=True, return_counts=True)
-        chance = check_random_state(self.random_state)
+        rng = check_random_state(self.random_state)
         self.labels_ = np.arange(max(self.prototypes, counts.size)) % counts.size
         # Halfway between a sample and its class's centre: an outlier would only ever be pushed away.
         self.prototypes_ = np.array(
-            [(chance.permutation(X[labels == k])[0] + X[labels == k].mean(0)) / 2 for k in self.labels_]
+            [(rng.permutation(X[labels == k])[0] + X[labels == k].mean(0)) / 2 for k in self.labels_]
         )
         weights = (counts.mean() / counts)[labels]
         for done in range(self.passes):
             before, rate = self.prototypes_.copy(), self.rate * (1 - done / self.passes)
-            for part in chance.permutation(len(X))[:, None] if self.online else [slice(None)]:
+            batches = rng.permutation(len(X))[:, None] if self.online else [slice(None)]
+            for part in batches:
                 self._move(X[part], labels[part], weights[part], rate)
-            if np.abs(self.prototypes_ - before).max() <= SETTLED * self.rate:
+            if np.abs(self.prototypes_ - before).max() <= TOLERANCE * self.rate:
                 break
         return self
 
     def predict(self, X: Any) -> Any:
+        """The class of each row's nearest prototype."""
         check_is_fitted(self)
         return self.classes_[self.labels_[self._nearest(validate_data(self, X, reset=False))]]
 

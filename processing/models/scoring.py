@@ -1,4 +1,4 @@
-"""Scoring a recipe on subjects that it has not seen."""
+"""Cross-validation: scoring a model on subjects that it has not seen."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,16 +10,18 @@ import numpy as np
 from processing.arrays import Flags, Floats
 from processing.models.classifiers import CLASSIFIERS, Labels
 from processing.models.fitting import Examples, Recipe, balanced_accuracy, fit
+from processing.stats.effects import RESAMPLES, TAIL
 
 FOLDS = 10
-MAX_SINGLY = 40  # subjects that are left out one at a time, where nothing needs tuning
+MAX_LEAVE_ONE_OUT = 40  # subjects that are held out one at a time, where nothing needs tuning
 PERMUTATION_FOLDS = 5
-RESAMPLES = 2000
 ROC_STEPS = np.linspace(0, 1, 101)
 RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]  # the caller may spread the jobs over its cores
 
 
 class Confusion(NamedTuple):
+    """A confusion matrix, and the scores that follow from it."""
+
     counts: Floats  # rows are true
 
     @property
@@ -32,7 +34,7 @@ class Confusion(NamedTuple):
 
     @property
     def precision(self) -> list[float | None]:
-        """Missing for a class that was never guessed."""
+        """The precision of each class; None for one that was never predicted."""
         guessed = self.counts.sum(axis=0)
         return [float(hits / n) if n else None for hits, n in zip(self.counts.diagonal(), guessed, strict=True)]
 
@@ -43,7 +45,7 @@ class Confusion(NamedTuple):
 
 @dataclass(frozen=True)
 class Scores:
-    """Fractions, and lists with an entry for each class."""
+    """The results of cross-validation, as fractions. Lists have an entry for each class."""
 
     classes: list[str]
     accuracy: float
@@ -64,7 +66,7 @@ class Scores:
 
     @property
     def has_interval(self) -> bool:
-        """Where all subjects score alike, resampling them gives a point, which says nothing about other people."""
+        """Whether the CI is more than a point. Resampling subjects who all score alike says nothing about others."""
         return self.interval[1] - self.interval[0] > 1e-9
 
 
@@ -73,30 +75,33 @@ def run_in_turn(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
 
 
 def evaluate(
-    examples: Examples, classes: Sequence[str], recipe: Recipe, permutations: int, run_all: RunAll = run_in_turn
+    examples: Examples, classes: Sequence[str], spec: Recipe, permutations: int, run_all: RunAll = run_in_turn
 ) -> Scores:
+    """Cross-validate by subject, and test the balanced accuracy against that many permutations of the labels."""
     from sklearn import metrics
 
-    labels, people = examples.labels, np.unique(examples.subjects)
-    is_quick = len(CLASSIFIERS[recipe.classifier].grid) == 1 and people.size <= MAX_SINGLY
-    folds = list(examples.held_out(people.size if is_quick else FOLDS))
-    trials = [partial(_trial, examples, recipe, seed) for seed in range(permutations + bool(permutations))]
-    done = run_all([*(partial(_guess, examples, recipe, held) for held in folds), *trials])
+    labels, subjects = examples.labels, np.unique(examples.subjects)
+    is_quick = len(CLASSIFIERS[spec.classifier].grid) == 1 and subjects.size <= MAX_LEAVE_ONE_OUT
+    folds = list(examples.held_out(subjects.size if is_quick else FOLDS))
+    seeds = range(permutations + 1 if permutations else 0)
+    trials = [partial(_permutation_score, examples, spec, seed) for seed in seeds]
+    done = run_all([*(partial(_predict, examples, spec, is_test) for is_test in folds), *trials])
     probabilities = np.empty((labels.size, len(classes)))
-    for held, own in zip(folds, done, strict=False):
-        probabilities[held] = own
-    each = np.zeros((people.size, len(classes), len(classes)))
-    np.add.at(each, (np.searchsorted(people, examples.subjects), labels, probabilities.argmax(axis=1)), 1)
-    confusion, tried = Confusion(each.sum(axis=0)), np.array(done[len(folds) :])
+    for is_test, fold_probabilities in zip(folds, done, strict=False):
+        probabilities[is_test] = fold_probabilities
+    by_subject = np.zeros((subjects.size, len(classes), len(classes)))
+    np.add.at(by_subject, (np.searchsorted(subjects, examples.subjects), labels, probabilities.argmax(axis=1)), 1)
+    confusion = Confusion(by_subject.sum(axis=0))
+    trial_scores = np.array(done[len(folds) :])
     curves = [metrics.roc_curve(labels == k, probabilities[:, k])[:2] for k in range(len(classes))]
     return Scores(
         classes=list(classes),
         accuracy=confusion.accuracy,
         balanced_accuracy=float(confusion.recall.mean()),
-        interval=_interval(each),
+        interval=_interval(by_subject),
         chance=1 / len(classes),
         majority=float(np.bincount(labels).max() / labels.size),
-        p=float(np.mean(tried >= tried[0] - 1e-12)) if permutations else None,
+        p=float(np.mean(trial_scores >= trial_scores[0] - 1e-12)) if permutations else None,
         permutations=permutations,
         confusion=confusion.counts.astype(int).tolist(),
         precision=confusion.precision,
@@ -104,47 +109,59 @@ def evaluate(
         f1=confusion.f1.tolist(),
         auc=[float(metrics.auc(*curve)) for curve in curves],
         roc=[np.interp(ROC_STEPS, *curve).round(4).tolist() for curve in curves],
-        n_subjects=people.size,
+        n_subjects=subjects.size,
         folds=len(folds),
     )
 
 
-def shuffled(examples: Examples, chance: np.random.Generator) -> Labels:
-    """A subject's classes trade names, so that neighbouring windows stay together. Those with one class trade that."""
-    own = {person: np.unique(examples.labels[examples.subjects == person]) for person in np.unique(examples.subjects)}
-    traded = iter(chance.permutation([classes[0] for classes in own.values() if classes.size == 1]))
+def shuffled(examples: Examples, rng: np.random.Generator) -> Labels:
+    """The labels with each subject's classes permuted, so that neighbouring windows stay together.
+
+    Subjects who have only one class exchange it among themselves.
+    """
+    classes_of = {
+        subject: np.unique(examples.labels[examples.subjects == subject]) for subject in np.unique(examples.subjects)
+    }
+    traded = iter(rng.permutation([classes[0] for classes in classes_of.values() if classes.size == 1]))
     labels = examples.labels.copy()
-    for person, classes in own.items():
-        theirs = examples.subjects == person
-        new = chance.permutation(classes) if classes.size > 1 else np.array([next(traded)])
-        labels[theirs] = new[np.searchsorted(classes, examples.labels[theirs])]
+    for subject, classes in classes_of.items():
+        is_subject = examples.subjects == subject
+        new = rng.permutation(classes) if classes.size > 1 else np.array([next(traded)])
+        labels[is_subject] = new[np.searchsorted(classes, examples.labels[is_subject])]
     return labels
 
 
-def _guess(examples: Examples, recipe: Recipe, held: Flags, *, tuned: bool = True) -> Floats:
-    rest, count = examples.where(~held), examples.labels.max() + 1
-    present, labels = np.unique(rest.labels, return_inverse=True)
-    probabilities = np.zeros((held.sum(), count))
-    is_open = present.size > 1
-    fitted = fit(rest._replace(labels=labels), recipe, tuned=tuned) if is_open else None
-    probabilities[:, present] = fitted.probabilities(examples.rows[held]) if fitted else 1
+def _predict(examples: Examples, spec: Recipe, is_test: Flags, *, tuned: bool = True) -> Floats:
+    training, count = examples.where(~is_test), examples.labels.max() + 1
+    present, labels = np.unique(training.labels, return_inverse=True)
+    probabilities = np.zeros((is_test.sum(), count))
+    if present.size > 1:
+        fitted = fit(training._replace(labels=labels), spec, tuned=tuned)
+        probabilities[:, present] = fitted.probabilities(examples.rows[is_test])
+    else:
+        probabilities[:, present] = 1
     return probabilities
 
 
-def _trial(examples: Examples, recipe: Recipe, seed: int) -> float:
-    """Seed 0 has the true labels. All are scored alike, in fewer folds and untuned, or it would take hours."""
+def _permutation_score(examples: Examples, spec: Recipe, seed: int) -> float:
+    """The balanced accuracy with permuted labels; seed 0 has the true ones.
+
+    All are scored alike, in fewer folds and untuned, or it would take hours.
+    """
     if seed:
         examples = examples._replace(labels=shuffled(examples, np.random.default_rng(seed)))
-    guesses = np.empty_like(examples.labels)
-    for held in examples.held_out(PERMUTATION_FOLDS):
-        guesses[held] = _guess(examples, recipe, held, tuned=False).argmax(axis=1)
-    return balanced_accuracy(examples.labels, guesses)
+    predicted = np.empty_like(examples.labels)
+    for is_test in examples.held_out(PERMUTATION_FOLDS):
+        predicted[is_test] = _predict(examples, spec, is_test, tuned=False).argmax(axis=1)
+    return balanced_accuracy(examples.labels, predicted)
 
 
-def _interval(each: Floats) -> tuple[float, float]:
-    """From each subject's confusion, by resampling the subjects."""
-    times = np.random.default_rng(0).multinomial(len(each), np.full(len(each), 1 / len(each)), RESAMPLES)
-    hits, totals = times @ each.diagonal(axis1=1, axis2=2), times @ each.sum(axis=2)
+def _interval(by_subject: Floats) -> tuple[float, float]:
+    """The 95 % CI of the balanced accuracy, by resampling the subjects' confusion matrices."""
+    times = np.random.default_rng(0).multinomial(
+        len(by_subject), np.full(len(by_subject), 1 / len(by_subject)), RESAMPLES
+    )
+    hits, totals = times @ by_subject.diagonal(axis1=1, axis2=2), times @ by_subject.sum(axis=2)
     whole = totals.all(axis=1)
-    low, high = np.quantile((hits[whole] / totals[whole]).mean(axis=1), (0.025, 0.975))
+    low, high = np.quantile((hits[whole] / totals[whole]).mean(axis=1), (TAIL, 1 - TAIL))
     return float(low), float(high)

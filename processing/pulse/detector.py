@@ -23,46 +23,52 @@ LEVEL_S, NOISE_S = 2.0, 1.6
 MIN_BEATS = 4
 NARROW_PULSE_S = 0.42  # at shorter intervals a pulse is as narrow as a QRS complex
 MAX_TEMPLATES = 200
-HALF = 0.42  # of the usual height, where a peak is as likely a beat as not
-SURENESS = (1.2, 22.0)  # the log-odds for a whole usual height, in noise and at best
+EVEN_ODDS_HEIGHT = 0.42  # of the usual height, where a peak is as likely a beat as not
+LOG_ODDS_SLOPES = (1.2, 22.0)  # the log-odds for a whole usual height, in noise and at best
 
 
 class Pulses(NamedTuple):
+    """The beats of a pulse wave, with one entry for each."""
+
     upstroke: Floats  # in samples of the wave
     probability: Floats
     likeness: Floats  # the correlation of each with the usual pulse
     height: Floats
     is_step: Flags  # more likely a step of the wearer than a pulse
     peak_delay_s: float  # from the steepest point of the usual pulse to its top
-    suggested: Floats  # two rows: sample and hope
+    suggested: Floats  # two rows: sample and score
 
 
 def find_pulses(wave: Wave, dead: Flags) -> Pulses | None:
+    """The beats outside the dead samples; None if there are too few. Raises Unavailable for an ECG."""
     shape = wave.through(wave.band(*PULSE_BAND_HZ))
     slope = np.where(dead, 0, np.gradient(shape))
     sign = _polarity(wave, slope)
     shape, slope = sign * shape, sign * slope
-    if (guessed := _steep_upstrokes(wave, slope)).size < MIN_BEATS:
+    guessed = _steep_upstrokes(wave, slope)
+    if guessed.size < MIN_BEATS:
         return None
     offsets = wave.offsets(*SHAPE_S)
     typical = _most_typical(shape, guessed, offsets)
     if np.median(np.diff(guessed)) > wave.samples_in(NARROW_PULSE_S):
         _refuse_an_ecg(wave, typical)
-    matched, clarity = _matched(wave, typical, offsets)
+    matched, pulse_share = _matched(wave, typical, offsets)
     at = tops(np.where(dead, 0, matched))
-    if (verdict := _choose(wave, matched, clarity, at, guessed)) is None:
+    choice = _choose(wave, matched, pulse_share, at)
+    if choice is None:
         return None
-    is_beat, probability = verdict
-    beats, usual = at[is_beat], np.median(around(shape, typical, offsets), axis=0)
-    own = around(shape, beats, offsets)
+    is_beat, probability = choice
+    beats = at[is_beat]
+    usual = np.median(around(shape, typical, offsets), axis=0)
+    rows = around(shape, beats, offsets)
     rise = usual[-offsets[0] :]
     top = int(np.argmax(np.append(np.diff(rise), -1) < 0))
-    hopeful = ~is_beat & (probability > 0.02)
-    suggested = np.array([at, probability])[:, hopeful]
-    likeness, height = _correlations(own, usual), np.ptp(own, axis=1)
+    is_suggested = ~is_beat & (probability > 0.02)
+    suggested = np.array([at, probability])[:, is_suggested]
+    correlation, height = _correlations(rows, usual), np.ptp(rows, axis=1)
     upstrokes = finely(matched, beats)
     is_step = follows_gait(shape, upstrokes, height)
-    return Pulses(upstrokes, probability[is_beat], likeness, height, is_step, top / wave.fs_hz, suggested)
+    return Pulses(upstrokes, probability[is_beat], correlation, height, is_step, top / wave.fs_hz, suggested)
 
 
 def _blocks(wave: Wave, values: Floats) -> Floats:
@@ -71,7 +77,7 @@ def _blocks(wave: Wave, values: Floats) -> Floats:
 
 
 def _polarity(wave: Wave, slope: Floats) -> float:
-    """A pulse rises faster than it falls. A sensor that gives its raw light shows it upside down."""
+    """+1 if the wave rises faster than it falls, as a pulse does. A sensor that gives its raw light gets -1."""
     blocks = _blocks(wave, slope)
     return -1.0 if np.median(blocks.max(axis=1) + 0.9 * blocks.min(axis=1)) < 0 else 1.0
 
@@ -88,14 +94,14 @@ def _correlations(rows: Floats, usual: Floats) -> Floats:
 
 
 def _most_typical(shape: Floats, guessed: Ints, offsets: Ints) -> Ints:
-    some = guessed[:: guessed.size // (2 * MAX_TEMPLATES) + 1]
-    rows = around(shape, some, offsets)
-    likeness = _correlations(rows, np.median(rows, axis=0))
-    return np.asarray(some[likeness >= np.median(likeness)])
+    subset = guessed[:: guessed.size // (2 * MAX_TEMPLATES) + 1]
+    rows = around(shape, subset, offsets)
+    correlation = _correlations(rows, np.median(rows, axis=0))
+    return np.asarray(subset[correlation >= np.median(correlation)])
 
 
 def _refuse_an_ecg(wave: Wave, typical: Ints) -> None:
-    """A QRS complex falls again within a few hundredths of a second, and as steeply as it rose."""
+    """Raise Unavailable for a QRS complex, which falls within a few hundredths of a second, as steeply as it rose."""
     rows = around(wave.through(wave.band(0.5, 20.0)), typical, wave.offsets(-0.07, 0.07))
     usual = np.median(rows, axis=0)
     steps = np.diff(usual)
@@ -112,30 +118,30 @@ def _matched(wave: Wave, typical: Ints, offsets: Ints) -> tuple[Floats, Floats]:
     for band in wave.through(np.array([wave.band(*edges_hz) for edges_hz in BANDS_HZ])):
         usual = np.median(around(band, typical, offsets), axis=0)
         power = np.maximum(scipy.ndimage.uniform_filter1d(band * band, size), 0)
-        own = float(np.median(power[typical])) + 1e-300
+        usual_power = float(np.median(power[typical])) + 1e-300
         # Squared, since a band that movement has doubled is far more than half spoilt.
-        trust = 1 / np.square(np.maximum(power / own, 1)) / own
+        weight = 1 / np.square(np.maximum(power / usual_power, 1)) / usual_power
         kernel, origin = usual * taper, -offsets[0] - offsets.size // 2
-        total += trust * scipy.ndimage.correlate1d(band, kernel, origin=origin, mode="constant")
-        weights += trust * (kernel @ usual)
-        quiet_weight += (kernel @ usual) / own
+        total += weight * scipy.ndimage.correlate1d(band, kernel, origin=origin, mode="constant")
+        weights += weight * (kernel @ usual)
+        quiet_weight += (kernel @ usual) / usual_power
     return total / (weights + 1e-300), weights / (quiet_weight + 1e-300)
 
 
-def _choose(wave: Wave, matched: Floats, clarity: Floats, at: Ints, guessed: Ints) -> tuple[Flags, Floats] | None:
+def _choose(wave: Wave, matched: Floats, pulse_share: Floats, at: Ints) -> tuple[Flags, Floats] | None:
     if at.size < MIN_BEATS:
         return None
     time_s, height = at / wave.fs_hz, matched[at]
     levels = running_quantile(_blocks(wave, matched).max(axis=1), 7, 0.35)
     is_beat = height > 0.6 * levels.take(at // wave.samples_in(LEVEL_S), mode="clip")
-    trust = np.clip(clarity[at], 0.05, 1)
+    weight = np.clip(pulse_share[at], 0.05, 1)
     probability = is_beat.astype(np.float64)
     for _ in range(2):
         if is_beat.sum() < MIN_BEATS:
             return None
         share = height / np.interp(at, at[is_beat], running_median(height[is_beat], 9))
-        sureness = np.clip(SURENESS[1] * trust**2, *SURENESS)
-        log_odds = sureness * (np.minimum(share, 1.1) - HALF)
-        rhythm = learnt_rhythm(time_s, is_beat, trust)
+        log_odds_slope = np.clip(LOG_ODDS_SLOPES[1] * weight**2, *LOG_ODDS_SLOPES)
+        log_odds = log_odds_slope * (np.minimum(share, 1.1) - EVEN_ODDS_HEIGHT)
+        rhythm = learnt_rhythm(time_s, is_beat, weight)
         is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, rhythm))
     return (is_beat, probability) if is_beat.sum() >= MIN_BEATS else None

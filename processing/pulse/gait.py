@@ -5,7 +5,7 @@ import scipy
 
 from processing.arrays import Flags, Floats, running_median
 
-POINTS_A_CYCLE = 16
+POINTS_PER_CYCLE = 16
 MEDIAN_BEATS = 31
 MIN_FUNDAMENTAL_SHARE = 0.1  # a pulse has 0.6 or more, and about 0.2 from a sensor that filters it strongly
 
@@ -26,7 +26,7 @@ def follows_gait(shape: Floats, upstrokes: Floats, height: Floats) -> Flags:
 
 def _fundamental_share(shape: Floats, upstrokes: Floats) -> Floats:
     """For each cycle, the share of its power that lies in its first harmonic."""
-    phases = np.arange(POINTS_A_CYCLE) / POINTS_A_CYCLE
+    phases = np.arange(POINTS_PER_CYCLE) / POINTS_PER_CYCLE
     places = upstrokes[:-1, None] + np.diff(upstrokes)[:, None] * phases
     power = np.abs(scipy.fft.rfft(np.interp(places, np.arange(shape.size), shape))) ** 2
     return np.asarray(power[:, 1] / (power[:, 1:].sum(axis=1) + 1e-300))

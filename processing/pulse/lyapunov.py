@@ -8,21 +8,21 @@ from processing.arrays import Floats, Ints
 from processing.messages import Unavailable
 
 NEIGHBOURS = 12
-DELAYS_A_STEP = 2  # each map loses a little where it meets the next, so fewer and longer steps are truer
-GRAIN_SD = 0.02  # points closer than this count once: a wave that repeats would else be its own only neighbour
+DELAYS_PER_STEP = 2  # each map loses a little where it meets the next, so fewer and longer steps are truer
+RESOLUTION_SD = 0.02  # points closer than this count once: a wave that repeats would else be its own only neighbour
 RIDGE = 1e-5  # of the neighbours' spread; a direction that they hardly fill is not guessed at
 FALSE_RATIO, FALSE_SD = 15.0, 2.0
 
 
 def embedded(series: Floats, dimension: int, delay: int) -> Floats:
-    """A row for each point of the attractor."""
+    """The delay embedding of the series: a row for each point of the attractor."""
     return sliding_window_view(series, (dimension - 1) * delay + 1)[:, ::delay]
 
 
 def largest_exponent(series: Floats, step_s: float, dimension: int, delay: int) -> float:
-    """In 1/s. Step after step, a linear map is fitted to where the orbit's neighbours go, and applied."""
+    """The largest exponent, in 1/s. At each step, a linear map is fitted to where the orbit's neighbours go."""
     points = _standardised(series, dimension, delay)
-    step = DELAYS_A_STEP * delay
+    step = DELAYS_PER_STEP * delay
     starts, distinct = points[:-step], _distinct(points[:-step])
     if distinct.size <= NEIGHBOURS:
         raise Unavailable("the wave takes too few values for an attractor")
@@ -55,17 +55,20 @@ def _standardised(series: Floats, dimension: int, delay: int) -> Floats:
 
 
 def _distinct(points: Floats) -> Ints:
-    cells = np.rint(points / GRAIN_SD).astype(np.int64) @ (1021 ** np.arange(points.shape[1], dtype=np.int64))
+    cells = np.rint(points / RESOLUTION_SD).astype(np.int64) @ (1021 ** np.arange(points.shape[1], dtype=np.int64))
     return np.asarray(np.unique(cells, return_index=True)[1])
 
 
 def _log_growth(maps: Floats) -> float:
-    """Of their product, taken in pairs and rescaled as it goes. For the largest exponent that is all that
-    re-orthonormalising does.
+    """The logarithm of the norm of the product of the maps.
+
+    They are multiplied in pairs and rescaled each time. For the largest exponent that is all that re-orthonormalising
+    does.
     """
     total = 0.0
     while len(maps) > 1:
         sizes = np.abs(maps).max(axis=(1, 2)) + 1e-300
-        total, maps = total + float(np.log(sizes).sum()), maps / sizes[:, None, None]
+        total += float(np.log(sizes).sum())
+        maps = maps / sizes[:, None, None]
         maps = np.concatenate([maps[:-1:2] @ maps[1::2], maps[len(maps) - len(maps) % 2 :]])
     return total + float(np.log(np.linalg.norm(maps[0], 2) + 1e-300))

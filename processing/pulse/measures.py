@@ -19,7 +19,7 @@ MIN_BEATS = 2
 
 @dataclass(frozen=True)
 class PulseSettings:
-    """The defaults are those of Fujita et al."""
+    """The settings of the fatigue curves. The defaults are those of Fujita et al."""
 
     block_s: float = 5.0
     slope_window_s: float = 180.0
@@ -31,6 +31,7 @@ class PulseSettings:
 
     @property
     def delay(self) -> int:
+        """The delay of the embedding, in samples at ATTRACTOR_HZ."""
         return max(1, round(self.delay_s * ATTRACTOR_HZ))
 
 
@@ -47,7 +48,10 @@ def turning_points(values: Floats, size: int) -> tuple[Floats, Ints, Ints]:
 
 
 def block_power(values: Floats, fs_hz: float, beats_s: Floats, starts_s: Floats, block_s: float) -> Floats:
-    """(mean of the maxima − mean of the minima)², of each beat's highest and lowest: a dicrotic wave is neither."""
+    """The power of each block: (mean of the maxima − mean of the minima)².
+
+    Only each beat's highest and lowest point count, so a dicrotic wave is neither.
+    """
     power = np.full(starts_s.size, np.nan)
     if beats_s.size < 3:
         return power
@@ -58,28 +62,26 @@ def block_power(values: Floats, fs_hz: float, beats_s: Floats, starts_s: Floats,
     np.fmin.at(lowest, np.searchsorted(edges, feet), smooth[feet])
     heights, times_s = (highest - lowest)[1:-1], beats_s[1:-1]
     for k, start_s in enumerate(starts_s):
-        own = heights[(times_s >= start_s) & (times_s < start_s + block_s) & np.isfinite(heights)]
-        if own.size >= MIN_BEATS:
-            power[k] = own.mean() ** 2
+        in_block = heights[(times_s >= start_s) & (times_s < start_s + block_s) & np.isfinite(heights)]
+        if in_block.size >= MIN_BEATS:
+            power[k] = in_block.mean() ** 2
     return power
 
 
 def for_attractor(values: Floats, fs_hz: float) -> Floats:
-    """At ATTRACTOR_HZ, or within a thousandth of it."""
+    """The wave resampled to ATTRACTOR_HZ, or to within a thousandth of it."""
     ratio = Fraction(ATTRACTOR_HZ / fs_hz).limit_denominator(1000)
-    whole = interpolate_nans(values)
-    return np.asarray(
-        scipy.signal.resample_poly(whole - whole.mean(), ratio.numerator, ratio.denominator, padtype="line")
-    )
+    filled = interpolate_nans(values)
+    resampled = scipy.signal.resample_poly(filled - filled.mean(), ratio.numerator, ratio.denominator, padtype="line")
+    return np.asarray(resampled)
 
 
 def exponents(values: Floats, fs_hz: float, starts_s: Floats, settings: PulseSettings) -> Floats:
-    """In 1/s, for the window that begins at each of those times."""
+    """The largest Lyapunov exponent, in 1/s, of the window that begins at each of those times."""
     result, size = np.full(starts_s.size, np.nan), round(settings.exponent_window_s * ATTRACTOR_HZ)
     wave = for_attractor(values, fs_hz) if starts_s.size else values
     for k, first in enumerate(np.rint(starts_s * ATTRACTOR_HZ).astype(np.intp)):
+        window = wave[first : first + size]
         with suppress(Unavailable):
-            result[k] = largest_exponent(
-                wave[first : first + size], 1 / ATTRACTOR_HZ, settings.dimension, settings.delay
-            )
+            result[k] = largest_exponent(window, 1 / ATTRACTOR_HZ, settings.dimension, settings.delay)
     return result

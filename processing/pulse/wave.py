@@ -1,4 +1,4 @@
-"""A pulse wave, brought to the form in which its beats are sought."""
+"""The pulse wave itself: its filters, the form in which its beats are sought, and snapping a click to a beat."""
 
 import math
 from typing import NamedTuple, Self
@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from processing.arrays import Floats, Ints, Samples, interpolate_nans
+from processing.arrays import Floats, Ints, Samples, around, finely, interpolate_nans, read_tile
 from processing.filters import band_pass
 from processing.messages import Unavailable
 
@@ -15,11 +15,13 @@ LOWEST_RATE_HZ = 20.0
 WORKING_HZ = 50.0  # at least; a pulse holds little above 10 Hz
 PULSE_BAND_HZ = (0.5, 8.0)
 PADDING_S = 3.0
-JUDGED_S = 5.0
+EXCERPT_S = 5.0
+SNAP_REACH_S = 0.15
 MAX_SHARPNESS = 0.15  # of the fast band against the slow; pulse waves have up to 0.1, ECGs mostly over 0.3
 
 
 def check_rate(fs_hz: float) -> None:
+    """Raise Unavailable if the sampling rate is too low for a pulse wave."""
     if not (np.isfinite(fs_hz) and fs_hz >= LOWEST_RATE_HZ):
         raise Unavailable(
             "the sampling rate is too low: a pulse wave needs {amount:g} Hz or more", amount=LOWEST_RATE_HZ
@@ -27,12 +29,12 @@ def check_rate(fs_hz: float) -> None:
 
 
 def clean_pulse(values: Floats, fs_hz: float) -> Floats:
-    """Missing samples stay missing."""
+    """The band-passed wave. Missing samples stay missing."""
     return np.where(np.isfinite(values), band_pass(interpolate_nans(values), fs_hz, *PULSE_BAND_HZ), np.nan)
 
 
 class Wave(NamedTuple):
-    """As a spectrum, from which any band comes by one transform."""
+    """A pulse wave held as a spectrum, from which any band comes by one transform."""
 
     spectrum: NDArray[np.complex128]
     frequency_hz: Floats
@@ -43,27 +45,31 @@ class Wave(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, fs_hz: float) -> Self:
-        step, stretch = max(1, int(fs_hz / WORKING_HZ)), math.ceil(WORKING_HZ / fs_hz)
-        whole = interpolate_nans(values)
-        means = whole[: whole.size - whole.size % step].reshape(-1, step) @ np.full(step, 1 / step)
+        """Resample the values to WORKING_HZ or somewhat more, and transform them."""
+        step, upsampling = max(1, int(fs_hz / WORKING_HZ)), math.ceil(WORKING_HZ / fs_hz)
+        filled = interpolate_nans(values)
+        means = filled[: filled.size - filled.size % step].reshape(-1, step) @ np.full(step, 1 / step)
         padding = round(PADDING_S * fs_hz / step)
         length = 2 * scipy.fft.next_fast_len(means.size // 2 + padding + 1, real=True)
         padded = np.pad(means - means.mean(), (padding, length - means.size - padding), "linear_ramp")
-        spectrum = np.zeros(length * stretch // 2 + 1, complex)  # zeros above its own band interpolate it
-        spectrum[: length // 2 + 1] = stretch * scipy.fft.rfft(padded)
+        spectrum = np.zeros(length * upsampling // 2 + 1, complex)  # zeros above its own band interpolate it
+        spectrum[: length // 2 + 1] = upsampling * scipy.fft.rfft(padded)
         frequency_hz = np.arange(spectrum.size) * fs_hz / step / length
-        size = (means.size - 1) * stretch + 1
-        return cls(spectrum, frequency_hz, fs_hz * stretch / step, (step - 1) / 2 / fs_hz, size, padding * stretch)
+        size = (means.size - 1) * upsampling + 1
+        first_s = (step - 1) / 2 / fs_hz
+        return cls(spectrum, frequency_hz, fs_hz * upsampling / step, first_s, size, padding * upsampling)
 
     def through(self, gain: Floats) -> Floats:
+        """The wave after a filter with this gain; a row for each row of gains."""
         return np.asarray(scipy.fft.irfft(self.spectrum * gain)[..., self.padding : self.padding + self.size])
 
     def band(self, low_hz: float, high_hz: float) -> Floats:
-        """The gain of a Butterworth filter that is run both ways."""
+        """The gain of a Butterworth band-pass that is run forward and back."""
         low, high = (np.square(np.square(self.frequency_hz / edge_hz)) for edge_hz in (low_hz, high_hz))
         return np.asarray(low / (1 + low) / (1 + high))
 
     def offsets(self, from_s: float, to_s: float) -> Ints:
+        """The offsets in samples from `from_s` to `to_s`, both included."""
         return np.arange(round(from_s * self.fs_hz), round(to_s * self.fs_hz) + 1)
 
     def samples_in(self, seconds: float) -> int:
@@ -71,13 +77,14 @@ class Wave(NamedTuple):
 
 
 def tops(values: Floats) -> Ints:
+    """The positions of the positive local maxima."""
     inner = values[1:-1]
     return np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > 0)) + 1
 
 
 def is_pulse_shaped(samples: Samples, fs_hz: float) -> bool:
-    """A pulse wave is smooth, where even a wide QRS complex is sharp. Judged on stretches from all over the signal."""
-    size, edge = round(JUDGED_S * fs_hz), round(fs_hz / 2)
+    """Whether most excerpts of the signal are smooth, as a pulse wave is. Even a wide QRS complex is sharp."""
+    size, edge = round(EXCERPT_S * fs_hz), round(fs_hz / 2)
     if len(samples) < size or fs_hz < LOWEST_RATE_HZ:
         return False
     smooth = []
@@ -88,3 +95,23 @@ def is_pulse_shaped(samples: Samples, fs_hz: float) -> bool:
             slow, fast = (np.percentile(np.abs(band), 99.5) for band in bands)
             smooth.append(fast < MAX_SHARPNESS * slow)
     return 2 * sum(smooth) > len(smooth)
+
+
+def snap_to_pulse(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) -> float:
+    """The time of the beat that a click means: as far after its upstroke as its neighbours are after theirs."""
+    at = min(max(round(time_s * fs_hz), 0), len(samples) - 1)
+    tile = read_tile(samples, at, at, margin=round(7 * fs_hz))
+    wave = Wave.of(interpolate_nans(tile.values), fs_hz)
+    slope = np.gradient(wave.through(wave.band(*PULSE_BAND_HZ)))
+    zero_s = tile.first / fs_hz + wave.first_s
+
+    def upstrokes_s(sign: float, times_s: Floats, offsets: Ints) -> Floats:
+        near = np.rint((times_s - zero_s) * wave.fs_hz).astype(np.intp)
+        steepest = np.clip(near + offsets[(sign * around(slope, near, offsets)).argmax(axis=1)], 0, wave.size - 1)
+        return np.asarray(zero_s + finely(slope, steepest) / wave.fs_hz)
+
+    sign = -1.0 if np.quantile(slope, 0.98) < -0.9 * np.quantile(slope, 0.02) else 1.0
+    delays_s = neighbours_s - upstrokes_s(sign, neighbours_s, wave.offsets(-0.25, 0))
+    delay_s = float(np.median(delays_s)) if delays_s.size else 0.1
+    beat_s = upstrokes_s(sign, np.array([time_s - delay_s]), wave.offsets(-SNAP_REACH_S, SNAP_REACH_S))[0] + delay_s
+    return float(np.clip(beat_s, 0, len(samples) / fs_hz))

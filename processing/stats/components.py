@@ -10,15 +10,19 @@ KEPT_PCT = 85.0
 
 
 class Components(NamedTuple):
+    """The principal components, the largest first."""
+
     variances: Floats  # the eigenvalues of the correlation matrix, the largest first
     axes: Floats  # unit eigenvectors, a column each
 
     @property
     def shares_pct(self) -> Floats:
+        """Each component's share of the variance."""
         return np.asarray(100 * self.variances / self.variances.sum())
 
     @property
     def kept(self) -> int:
+        """How many components are needed for KEPT_PCT of the variance."""
         return count_for(self.shares_pct)
 
     @property
@@ -33,6 +37,7 @@ def count_for(shares_pct: Floats) -> int:
 
 
 def principal_components(standardised: Floats) -> Components:
+    """The components of a table with a standardised column for each variable."""
     _, singular, axes = np.linalg.svd(standardised, full_matrices=False)
     signs = np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])  # so that every machine gives the same
     return Components(singular**2 / len(standardised), axes.T * signs)

@@ -1,4 +1,4 @@
-"""Effect sizes with their 95 % intervals."""
+"""Effect sizes with their 95 % confidence intervals."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -13,6 +13,8 @@ RESAMPLES = 2000
 
 
 class Effect(NamedTuple):
+    """An effect size with its 95 % CI."""
+
     name: str
     value: float
     low: float | None = None  # missing where the subjects agree so fully that it would shrink to a point
@@ -30,14 +32,16 @@ def paired_d(before: Floats, after: Floats) -> Effect | None:
 
 def independent_d(first: Floats, second: Floats) -> Effect | None:
     """Cohen's d, over the pooled SD."""
-    freedom = first.size + second.size - 2
-    if (spread := np.sqrt((first.size * first.var() + second.size * second.var()) / freedom)) == 0:
+    df = first.size + second.size - 2
+    spread = np.sqrt((first.size * first.var() + second.size * second.var()) / df)
+    if spread == 0:
         return None
     scale = np.sqrt(first.size * second.size / (first.size + second.size))
-    return _from_t("d", (second.mean() - first.mean()) / spread, scale, freedom)
+    return _from_t("d", (second.mean() - first.mean()) / spread, scale, df)
 
 
 def eta_squared(f: float, groups: Sequence[Floats]) -> Effect:
+    """η² of a one-way ANOVA with this F."""
     count = sum(group.size for group in groups)
     between, within = len(groups) - 1, count - len(groups)
     limits = _noncentralities(lambda shift: scipy.stats.ncf.cdf(f, between, within, shift), 0, 10 * f * between + 100)
@@ -45,11 +49,10 @@ def eta_squared(f: float, groups: Sequence[Floats]) -> Effect:
 
 
 def kendalls_w(table: Floats) -> Effect:
-    """From a row for each subject. The interval resamples the subjects."""
+    """Kendall's W, from a row for each subject. Its CI comes from resampling the subjects."""
     ranks = scipy.stats.rankdata(table, axis=1) - (table.shape[1] + 1) / 2
-    draws = np.vstack(
-        [np.arange(len(table)), np.random.default_rng(0).integers(len(table), size=(RESAMPLES, len(table)))]
-    )
+    resamples = np.random.default_rng(0).integers(len(table), size=(RESAMPLES, len(table)))
+    draws = np.vstack([np.arange(len(table)), resamples])
     agreement = (ranks[draws].sum(axis=1) ** 2).sum(axis=1)
     w = agreement / np.maximum(len(table) * (ranks[draws] ** 2).sum(axis=(1, 2)), 1e-12)
     low, high = np.quantile(w[1:], (TAIL, 1 - TAIL)).tolist()
@@ -57,33 +60,38 @@ def kendalls_w(table: Floats) -> Effect:
 
 
 def rank_correlation(rho: float, count: int) -> Effect:
-    """Bonett and Wright 2000, doi:10.1007/BF02294183."""
+    """Spearman's rho with the CI of Bonett and Wright (2000, doi:10.1007/BF02294183)."""
     if count < 4 or abs(rho) > 1 - 1e-9:
         return Effect("rho", rho)
-    reach = scipy.stats.norm.isf(TAIL) * np.sqrt((1 + rho**2 / 2) / (count - 3))
+    half_width = scipy.stats.norm.isf(TAIL) * np.sqrt((1 + rho**2 / 2) / (count - 3))
     centre = np.arctanh(rho)
-    return Effect("rho", rho, float(np.tanh(centre - reach)), float(np.tanh(centre + reach)))
+    return Effect("rho", rho, float(np.tanh(centre - half_width)), float(np.tanh(centre + half_width)))
 
 
 def mean_with_interval(values: Floats) -> tuple[float, float, float]:
+    """The mean and the limits of its 95 % CI, which are NaN for a single value."""
     mean = float(values.mean())
-    reach = float(scipy.stats.t.isf(TAIL, values.size - 1) * scipy.stats.sem(values)) if values.size > 1 else np.nan
-    return mean, mean - reach, mean + reach
+    if values.size <= 1:
+        return mean, np.nan, np.nan
+    half_width = float(scipy.stats.t.isf(TAIL, values.size - 1) * scipy.stats.sem(values))
+    return mean, mean - half_width, mean + half_width
 
 
-def _from_t(name: str, value: float, scale: float, freedom: int) -> Effect:
+def _from_t(name: str, value: float, scale: float, df: int) -> Effect:
     t = abs(value) * scale
-    reach = 2.5 * (2 + t / np.sqrt(freedom))
-    limits = _noncentralities(lambda shift: scipy.stats.nct.cdf(t, freedom, shift), t - reach, t + reach)
+    half_width = 2.5 * (2 + t / np.sqrt(df))
+    limits = _noncentralities(lambda shift: scipy.stats.nct.cdf(t, df, shift), t - half_width, t + half_width)
     return Effect(name, float(value), *sorted(float(np.copysign(1, value) * shift / scale) for shift in limits))
 
 
 def _noncentralities(cdf: Callable[[float], float], lowest: float, highest: float) -> list[float]:
-    """Those at which what was seen lies in either tail (Steiger 2004, doi:10.1037/1082-989X.9.2.164)."""
+    """The noncentralities that put the statistic in either tail (Steiger 2004, doi:10.1037/1082-989X.9.2.164)."""
 
     def beyond(shift: float, share: float) -> float:
-        chance = cdf(shift)  # far out in a tail SciPy gives NaN
-        return float((shift < (lowest + highest) / 2 if np.isnan(chance) else chance) - share)
+        probability = cdf(shift)
+        if np.isnan(probability):  # as SciPy gives far out in a tail
+            probability = float(shift < (lowest + highest) / 2)
+        return float(probability - share)
 
     return [
         lowest if beyond(lowest, share) <= 0 else scipy.optimize.brentq(beyond, lowest, highest, (share,), xtol=1e-6)

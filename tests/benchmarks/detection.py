@@ -14,8 +14,8 @@ from scipy.signal import resample_poly
 from threadpoolctl import threadpool_limits
 
 from processing import detect_beats, hrv_indexes
-from processing.beats import detect
 from processing.beats.live import LiveDetector
+from processing.detect import detect
 from tests.benchmarks import figures
 from tests.emulators import hearts
 from tests.support import Score, data, labelled, score

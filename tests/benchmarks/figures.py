@@ -11,7 +11,7 @@ from app.analysis import hrv
 from app.analysis.nn_series import NnSeries
 from app.settings.presets import Preset
 from app.storage.open_file import open_any
-from processing.beats import DEFAULT_DETECTOR
+from processing.detect import DEFAULT_DETECTOR
 from processing.hrv import Intervals, Settings
 from processing.hrv.correction import ManualEdits, correct
 from processing.hrv.lipponen import Label

@@ -12,9 +12,9 @@ from app.analysis.hrv import hrv_by_window
 from app.cohort.rows import exclusion_reason, row_of
 from app.settings.analysis_plan import Plan
 from processing import detect_beats
-from processing.beats import detect
 from processing.beats.classes import UNDECIDED, classify
 from processing.beats.shapes import find_shapes
+from processing.detect import detect
 from processing.hrv import Settings
 from processing.hrv.settings import Correction
 from tests import gap_errors, hard_signals

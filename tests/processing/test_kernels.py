@@ -12,8 +12,8 @@ from tests.support import ROOT
 @pytest.mark.parametrize("distance", [1, 3, 12])
 @pytest.mark.parametrize("size", [0, 2, 5000])
 def test_peaks_are_scipys(distance, size):
-    chance = np.random.default_rng(size)
-    values = np.repeat(chance.normal(size=size), chance.choice([1, 1, 2, 5], size))
+    rng = np.random.default_rng(size)
+    values = np.repeat(rng.normal(size=size), rng.choice([1, 1, 2, 5], size))
     expected = signal.find_peaks(values, height=-0.3, distance=distance)[0]
     np.testing.assert_array_equal(kernels.spaced_peaks(values, -0.3, distance), expected)
 

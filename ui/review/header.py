@@ -14,7 +14,8 @@ from app.review.review import Review
 from app.session.edits import BackToAutomatic, Edit, MarkReviewed, SetDetails
 from app.settings.scales import built_in_scales
 from app.study.study import Study
-from processing.beats import DETECTORS, labelled
+from processing.beats import labelled
+from processing.detect import DETECTORS
 from ui.forms.details_dialog import DetailsDialog
 from ui.forms.help_dialogs import KeysDialog
 from ui.forms.ratings_dialog import RatingSheet

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 from processing import detect_beats, hrv_indexes
-from processing.beats import CLASSIC_DETECTORS, detect
 from processing.beats.live import LiveDetector
 from processing.beats.peaks import snap
+from processing.detect import CLASSIC_DETECTORS, detect
 from tests.benchmarks.figures import record_names
 from tests.emulators import hearts
 from tests.hard_signals import cpsc_score
@@ -71,9 +71,9 @@ def total(folder, find):
     return Score.total(score(find(r.millivolts, r.fs_hz), r.beats_s, r.unscored_s) for r in records)
 
 
-@pytest.mark.parametrize(("folder", "least_pct"), [("mitdb", 99.85), ("nstdb", 96.0)])
-def test_f1_on_a_whole_database(folder, least_pct):
-    assert total(folder, detect_beats).f1_pct >= least_pct
+@pytest.mark.parametrize(("folder", "min_pct"), [("mitdb", 99.85), ("nstdb", 96.0)])
+def test_f1_on_a_whole_database(folder, min_pct):
+    assert total(folder, detect_beats).f1_pct >= min_pct
 
 
 def test_live_f1_on_mitdb():
@@ -189,7 +189,7 @@ def test_every_second_beat_may_be_small():
 
 
 def test_p_waves_that_are_not_conducted_are_no_small_beats():
-    truth = labelled("mitdb", "231")  # with stretches of 2:1 block
+    truth = labelled("mitdb", "231")  # with episodes of 2:1 block
     assert score(detect_beats(truth.millivolts, 360), truth.beats_s).false == 0
 
 

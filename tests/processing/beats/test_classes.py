@@ -35,10 +35,10 @@ def spliced(beats_s, is_ventricular):
 
 
 def breathing_heart(seed, rr_s, swing, breath_hz):
-    chance, beats_s = np.random.default_rng(seed), [0.5]
+    rng, beats_s = np.random.default_rng(seed), [0.5]
     while beats_s[-1] < 300:
         beats_s.append(
-            beats_s[-1] + rr_s * (1 + swing * np.sin(2 * np.pi * breath_hz * beats_s[-1]) + chance.normal(0, 0.01))
+            beats_s[-1] + rr_s * (1 + swing * np.sin(2 * np.pi * breath_hz * beats_s[-1]) + rng.normal(0, 0.01))
         )
     return np.array(beats_s)
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import signal
 
 from processing import detect_beats
-from processing.beats import detect
 from processing.beats.not_ecg import is_too_smooth
+from processing.detect import detect
 from processing.messages import Unavailable
 from tests.emulators import hearts
 from tests.support import data, labelled, labelled_pulse, pulse_names, score

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import wfdb
 
-from processing.beats import detect
 from processing.beats.detection import Cause
+from processing.detect import detect
 from processing.messages import Unavailable
 from tests.emulators import hearts
 from tests.hard_signals import cpsc_record, wrist_minutes
@@ -15,17 +15,17 @@ from tests.support import data, labelled, score, unmatched
 
 FS_HZ = 360
 TIME_S = np.arange(120 * FS_HZ) / FS_HZ
-CHANCE = np.random.default_rng(0)
+RNG = np.random.default_rng(0)
 
 
 @pytest.mark.parametrize(
     ("signal", "cause"),
     [
         (np.full(TIME_S.size, 512), Cause.FLAT),
-        (CHANCE.normal(size=TIME_S.size), Cause.NO_HEARTBEAT),
-        (np.cumsum(CHANCE.normal(size=TIME_S.size)), Cause.NO_HEARTBEAT),
+        (RNG.normal(size=TIME_S.size), Cause.NO_HEARTBEAT),
+        (np.cumsum(RNG.normal(size=TIME_S.size)), Cause.NO_HEARTBEAT),
         (np.sin(2 * np.pi * 50 * TIME_S), Cause.HUM),
-        (np.rint(300 * np.sin(2 * np.pi * 60.05 * TIME_S) + CHANCE.normal(size=TIME_S.size)), Cause.HUM),
+        (np.rint(300 * np.sin(2 * np.pi * 60.05 * TIME_S) + RNG.normal(size=TIME_S.size)), Cause.HUM),
     ],
 )
 def test_no_heart_no_beats(signal, cause):

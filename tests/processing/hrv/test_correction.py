@@ -35,7 +35,7 @@ def early(by_s=0.3):
         (np.insert(BEATS_S, 100, BEATS_S[100] - 0.3), {100: Label.EXTRA}),
     ],
 )
-def test_each_kind_is_named_and_mended(beats_s, labels):
+def test_each_kind_is_named_and_corrected(beats_s, labels):
     rr_ms, found = corrected(beats_s)
     assert found == labels
     np.testing.assert_allclose(rr_ms, TRUE_MS, atol=60)

@@ -104,7 +104,7 @@ def test_constant_intervals_have_no_ratios():
     assert (indexes["sdnn_ms"], indexes["hf_ms2"], indexes["lf_hf"], indexes["sampen_rr"]) == (0, 0, None, None)
 
 
-def test_only_the_intervals_over_a_span_touch_it():
+def test_only_the_intervals_over_a_range_touch_it():
     touching = Intervals.from_rr([1000] * 5).touching(np.array([[1.0, 2.0], [3.5, 3.6]]))
     assert touching.tolist() == [False, True, False, True, False]
 

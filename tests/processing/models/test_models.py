@@ -16,10 +16,10 @@ from processing.models.scoring import Confusion, evaluate
 
 def cohort(seed, effect=0.0, apart=3.0, classes=2, subjects=16, inputs=5, between=False):
     """The effect is in the first input alone. With `between`, each subject is in one class only."""
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     person, label = (axis.ravel() for axis in np.indices((subjects, classes, 3))[:2])
     label = person % classes if between else label
-    rows = chance.normal(size=(person.size, inputs)) + apart * chance.normal(size=(subjects, inputs))[person]
+    rows = rng.normal(size=(person.size, inputs)) + apart * rng.normal(size=(subjects, inputs))[person]
     rows[:, 0] += effect * label
     return Examples(rows, label, person)
 

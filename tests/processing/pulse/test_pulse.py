@@ -5,7 +5,7 @@ from scipy.signal import resample_poly
 from acquisition.simulator import Person, SimulatedPulse
 from processing import detect_beats
 from processing.arrays import nearest
-from processing.beats import detect
+from processing.detect import detect
 from processing.pulse.curves import bend_of
 from processing.pulse.lyapunov import false_neighbours_pct, largest_exponent
 from tests.emulators.chaos import henon, lorenz
@@ -58,10 +58,10 @@ def test_a_dicrotic_wave_is_no_beat(fs_hz, bpm, dicrotic):
 
 
 def test_what_is_no_pulse_gives_no_beats_or_the_reason():
-    chance = np.random.default_rng(0)
-    for wave in (np.zeros(6000), np.full(6000, np.nan), np.empty(0), chance.normal(size=9), chance.normal(size=30_000)):
+    rng = np.random.default_rng(0)
+    for wave in (np.zeros(6000), np.full(6000, np.nan), np.empty(0), rng.normal(size=9), rng.normal(size=30_000)):
         assert detect_beats(wave, 100, kind="ppg").size == 0
-    assert detect(chance.normal(size=30_000).cumsum(), 100, "ppg").quality.usable.mean() < 0.05
+    assert detect(rng.normal(size=30_000).cumsum(), 100, "ppg").quality.usable.mean() < 0.05
     with pytest.raises(ValueError, match="20 Hz or more"):
         detect_beats(np.zeros(600), 10, kind="ppg")
 

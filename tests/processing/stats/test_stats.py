@@ -24,8 +24,8 @@ def test_without_an_effect_each_test_rejects_at_its_nominal_rate(test, monkeypat
     """In the paired tests subjects differ far more than their states do."""
     for slow in ("paired_d", "independent_d", "eta_squared", "kendalls_w"):
         monkeypatch.setattr(effects, slow, lambda *_: None)
-    chance, apart = np.random.default_rng(0), 5 * (test in ("wilcoxon", "paired-t", "friedman"))
-    tables = chance.normal(size=(600, 20, COLUMNS[test])) + apart * chance.normal(size=(600, 20, 1))
+    rng, apart = np.random.default_rng(0), 5 * (test in ("wilcoxon", "paired-t", "friedman"))
+    tables = rng.normal(size=(600, 20, COLUMNS[test])) + apart * rng.normal(size=(600, 20, 1))
     assert 0.028 < np.mean([run(test, table).p < 0.05 for table in tables]) < 0.072
 
 
