@@ -9,7 +9,7 @@ DESIGN_RATE_HZ = 500.0  # a filter that is laid out for this one rate treats eve
 
 
 def spaced_peaks(values: NDArray[np.floating], height: float, distance: int) -> Ints:
-    """The peaks of at least `height`, as `find_peaks` gives them: of those closer than `distance`, the highest stays."""
+    """The peaks of at least `height`, as in `find_peaks`: of those closer than `distance`, the highest stays."""
     steps = np.diff(values)
     moves = np.flatnonzero(steps)
     turns = np.flatnonzero((steps[moves[:-1]] > 0) & (steps[moves[1:]] < 0))

@@ -12,7 +12,8 @@ from app.session.annotations import REST, Phase
 from app.session.session import Session
 from app.settings.presets import Preset
 from processing.arrays import Progress, ignore_progress, part_of
-from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Indexes, Window, compute
+from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Window, compute
+from processing.hrv.indexes import Indexes
 from processing.hrv.settings import Correction
 from processing.messages import Message, UserError
 

@@ -70,7 +70,7 @@ def choose_beats(working: Working, candidates: Candidates) -> BeatChoice | None:
 
 
 def _training_beats(is_beat: Flags, candidates: Candidates) -> Flags:
-    """The beats to learn shapes from. If the electrodes were mostly off, most of a guess is noise, which is excluded."""
+    """The beats to learn shapes from. If the electrodes were mostly off, most of a guess is noise, and is excluded."""
     if np.median(candidates.prominence[is_beat]) > MIN_PROMINENCE:
         return is_beat
     prominence = np.zeros(is_beat.size)

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from processing.arrays import Flags, Floats, Ints, parabola_shift, running_median
-from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
+from processing.beats.working import Singles, Working, deaf_to_drift_and_hum, window_times_s
 from processing.kernels import spaced_peaks
 
 BANDS_HZ = (6, 10, 15, 22, 31, 41)  # from the widest ventricular beat to just under the mains
@@ -98,8 +98,7 @@ def _envelope(power: Singles) -> tuple[Singles, Floats, Flags, Singles, Singles]
 @cache
 def _wavelets(fs_hz: float) -> Singles:
     """Gabor wavelets, wide enough in frequency to meet their neighbours: the real parts, then the imaginary."""
-    half = round(HALF_WINDOW_S * fs_hz)
-    time_s = np.arange(-half, half + 1) / fs_hz
+    time_s = window_times_s(HALF_WINDOW_S, fs_hz)
     wavelets = []
     for centre_hz in BANDS_HZ:
         width_s = 1 / (2 * np.pi * (0.12 * centre_hz + 1.6))

@@ -48,11 +48,10 @@ def classify(rr_ms: Floats, morphology: Morphology, is_ectopic: Flags, decided: 
     looks_ventricular = np.where(morphology.is_known, morphology.is_unlike_normal, timing.has_full_pause)
     is_early = timing.is_early | is_ectopic
     is_extra = timing.is_extra & is_undecided & ~is_known_ectopic
-    automatic = np.select(
-        [morphology.is_ventricular | (is_early & looks_ventricular), is_early, is_extra | timing.is_displaced],
-        [BeatClass.VENTRICULAR, BeatClass.SUPRAVENTRICULAR, BeatClass.UNKNOWN],
-        BeatClass.NORMAL,
-    )
+    automatic = np.full(decided.size, BeatClass.NORMAL)
+    automatic[is_extra | timing.is_displaced] = BeatClass.UNKNOWN
+    automatic[is_early] = BeatClass.SUPRAVENTRICULAR
+    automatic[morphology.is_ventricular | (is_early & looks_ventricular)] = BeatClass.VENTRICULAR
     is_confirmed = timing.is_early & morphology.is_unlike_normal
     is_borderline = timing.is_borderline & is_undecided & ~(is_known_ectopic | is_confirmed)
     return Classified(np.where(is_undecided, automatic, decided).astype(np.int8), is_extra, is_borderline)

@@ -1,7 +1,5 @@
 """Beats that came with a file, in place of a detector's."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from processing.arrays import Flags, Floats, Samples
@@ -18,5 +16,5 @@ def with_labels(found: Detection, samples: Samples, fs_hz: float, time_s: Floats
     if beats_s.size < max(MIN_SHARE * found.time_s.size, 1):
         return found
     amplitude = np.nan_to_num(heights(samples, fs_hz, beats_s))
-    labelled = Detection(NAME, beats_s, amplitude, np.ones(beats_s.size), found.quality)
-    return replace(labelled, ectopic_s=np.sort(time_s[is_ectopic]))
+    ectopic_s = np.sort(time_s[is_ectopic])
+    return Detection(NAME, beats_s, amplitude, np.ones(beats_s.size), found.quality, ectopic_s=ectopic_s)

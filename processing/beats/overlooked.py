@@ -22,11 +22,9 @@ MAX_REPEAT_DISTANCE_S = 4.0  # as in a slow trigeminy; rarer beats do not become
 
 def overlooked_beats(candidates: Candidates, is_beat: Flags, matcher: Shapes, match: Likeness) -> Flags:
     """The candidates that belong to such a family."""
-    return (
-        _small_beats(candidates.time_s, is_beat, match)
-        | _beats_that_restore_the_rhythm(candidates.time_s, is_beat, match)
-        | _beats_of_another_shape(candidates, is_beat, matcher)
-    )
+    is_small = _small_beats(candidates.time_s, is_beat, match)
+    restores_rhythm = _beats_that_restore_the_rhythm(candidates.time_s, is_beat, match)
+    return is_small | restores_rhythm | _beats_of_another_shape(candidates, is_beat, matcher)
 
 
 def _small_beats(time_s: Floats, is_beat: Flags, match: Likeness) -> Flags:

@@ -9,7 +9,7 @@ import scipy
 
 from processing.arrays import Floats
 from processing.beats.detection import REFRACTORY_S
-from processing.beats.peaks import r_peaks
+from processing.beats.peaks import PEAK_BAND_HZ, polarity, summits
 from processing.filters import band_pass
 
 INTEGRATION_S = 0.15
@@ -17,6 +17,7 @@ LEARNING_S = 2.0
 T_WAVE_S = 0.36
 SEARCH_BACK_INTERVALS = 1.66
 LOST_S = 3.0
+HALF_QRS_S = 0.06  # so far from a peak of the energy, the R peak is sought
 
 
 def pan_tompkins(values: Floats, fs_hz: float) -> Floats:
@@ -27,8 +28,10 @@ def pan_tompkins(values: Floats, fs_hz: float) -> Floats:
     # The floor keeps rounding errors in a flat range from being learnt as beats.
     peaks, _ = scipy.signal.find_peaks(energy, distance=round(REFRACTORY_S * fs_hz), height=1e-8 * energy.mean())
     steepest = scipy.ndimage.maximum_filter1d(slope, width)[peaks]
-    beats = _decide(peaks / fs_hz, energy[peaks], steepest)
-    return r_peaks(values, fs_hz, peaks[beats])
+    beats = peaks[_decide(peaks / fs_hz, energy[peaks], steepest)]
+    shape = band_pass(values, fs_hz, *PEAK_BAND_HZ)
+    reach = round(HALF_QRS_S * fs_hz)
+    return summits(shape, beats, reach, polarity(shape, beats, reach))
 
 
 def _decide(time_s: Floats, height: Floats, steepest: Floats) -> list[int]:

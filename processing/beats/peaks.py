@@ -7,7 +7,6 @@ from processing.arrays import Floats, Ints, Samples, around, finely, interpolate
 from processing.filters import band_pass
 
 PEAK_BAND_HZ = (3.0, 35.0)  # keeps the shape of a QRS complex; sheds wander, hum and most muscle noise
-HALF_QRS_S = 0.06
 SNAP_REACH_S = 0.1
 
 
@@ -23,13 +22,6 @@ def polarity(values: Floats, near: Ints, reach: int) -> float:
     """+1 where these beats mostly point up, else -1."""
     beats = around(values, near, np.arange(-reach, reach + 1))
     return 1.0 if near.size == 0 or np.median(beats.max(axis=1) + beats.min(axis=1)) >= 0 else -1.0
-
-
-def r_peaks(values: Floats, fs_hz: float, near: Ints) -> Floats:
-    """The R peaks of the complexes at `near`, in fractions of a sample."""
-    shape = band_pass(values, fs_hz, *PEAK_BAND_HZ)
-    reach = round(HALF_QRS_S * fs_hz)
-    return summits(shape, near, reach, polarity(shape, near, reach))
 
 
 def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) -> float:

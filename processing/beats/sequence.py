@@ -57,8 +57,7 @@ def beat_probability(time_s: Floats, log_odds: Floats, rhythm: Rhythm) -> Floats
 
     forward, paused = np.zeros((steps + MAX_BACK, place.shape[1])), np.ones(place.shape[1])
     for k in range(steps):
-        if k > 0:
-            paused += forward[k - 1]
+        paused += forward[k - 1]  # at k = 0 the last row, which is still zero
         forward[k + MAX_BACK] = np.einsum("rs,rs->s", forward[k : k + MAX_BACK], links[:, k]) + paused * after_pause[k]
     total = paused + forward[steps - 1 :].sum(axis=0)
 

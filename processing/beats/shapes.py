@@ -55,7 +55,9 @@ class Templates:
     def match(self, samples: Samples, fs_hz: float, time_s: Floats) -> Morphology:
         """The morphology of beats that were added after the templates were learnt."""
         waveforms = unit_length(qrs_waveforms(samples, fs_hz, time_s))
-        shape = _best_shapes(correlations(waveforms, self.waveforms))
+        shape = np.full(time_s.size, NO_SHAPE)
+        if len(self.waveforms):
+            shape = _best_shapes(correlations(waveforms, self.waveforms))
         is_ventricular = _of_beats(self.is_ventricular, shape)
         return Morphology(_is_known(waveforms), shape, is_ventricular, is_ventricular)
 
@@ -121,8 +123,6 @@ def _recurring(waveforms: Singles) -> Singles:
 
 
 def _best_shapes(correlation: Singles) -> Ints:
-    if len(correlation) == 0:
-        return np.full(correlation.shape[1], NO_SHAPE)
     return np.where(correlation.max(axis=0) >= SIMILAR_SHAPE, correlation.argmax(axis=0), NO_SHAPE)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats, Ints, column_medians, is_near, running_median
 from processing.beats.candidates import HALF_WINDOW_S, Candidates
-from processing.beats.working import Singles, Working, deaf_to_drift_and_hum
+from processing.beats.working import Singles, Working, deaf_to_drift_and_hum, window_times_s
 from processing.kernels import tukey
 
 Spectra = NDArray[np.complex64]
@@ -98,11 +98,10 @@ class Shapes:
         templates: list[Spectra] = []
         members: list[int] = []
         while len(templates) < MAX_TEMPLATES:
-            counts = alike.sum(axis=1)
-            leader = counts.argmax()
-            if templates and counts[leader] < MIN_MEMBERS:
-                break
+            leader = alike.sum(axis=1).argmax()
             group = np.flatnonzero(alike[leader])
+            if templates and group.size < MIN_MEMBERS:
+                break
             aligned = self._spectra[pool[group]] * SHIFTS[fits[:, leader, group].argmax(axis=0)].conj()
             templates.append(aligned.mean(axis=0))
             members.append(group.size)
@@ -110,7 +109,10 @@ class Shapes:
         return np.array(templates), np.array(members, dtype=np.float64)
 
     def _compare(self, which: Ints | slice, templates: Spectra, weights: Singles) -> tuple[Singles, Singles, Singles]:
-        """Weighted products: fits by (shift, template, candidate), candidates' energies, and templates' by candidate."""
+        """Weighted products: fits (shift, template, candidate), energies of candidates, and those of templates.
+
+        The last are by (template, candidate), since each candidate has its own weights.
+        """
         weights = weights[which]
         shifted = (SHIFTS[:, None] * templates).reshape(-1, len(FREQUENCIES_HZ))
         fits = shifted.view(np.float32) @ (self._spectra[which] * weights).view(np.float32).T
@@ -129,8 +131,7 @@ def _clearest(beats: Ints, snr: Singles) -> Ints:
 @cache
 def _fourier_kernels(fs_hz: float) -> Singles:
     """A tapered Fourier transform, with real and imaginary parts in turn."""
-    half = round(HALF_WINDOW_S * fs_hz)
-    time_s = np.arange(-half, half + 1) / fs_hz
+    time_s = window_times_s(HALF_WINDOW_S, fs_hz)
     taper = tukey(time_s.size, 0.7)
     kernels = taper[:, None] * np.exp(-2j * np.pi * FREQUENCIES_HZ * time_s[:, None])
     return np.ascontiguousarray(deaf_to_drift_and_hum(kernels, time_s, taper), dtype=np.complex64).view(np.float32)

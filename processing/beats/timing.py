@@ -65,11 +65,9 @@ def _row_peaks(rows: Singles) -> Floats:
 @cache
 def _interpolator(fs_hz: float) -> Singles:
     """Turns a window of samples into its band-passed shape on a fine grid."""
-    half = round(HALF_WINDOW_S * fs_hz)
-    time_s = np.arange(-half, half + 1) / fs_hz
     frequency_hz = np.arange(0.5, 0.45 * fs_hz, 0.5)
     gain = band_gain(frequency_hz, DESIGN_RATE_HZ, *PEAK_BAND_HZ)
     gain *= np.clip((0.45 * fs_hz - frequency_hz) / 10, 0, 1)
     centres_s = np.arange(-HALF_SHAPE, HALF_SHAPE + 1) * STEP_S
     reach_s = HALF_WINDOW_S - HALF_SHAPE * STEP_S
-    return band_kernels(time_s, centres_s, reach_s, frequency_hz, gain, fs_hz).astype(np.float32)
+    return band_kernels(HALF_WINDOW_S, centres_s, reach_s, frequency_hz, gain, fs_hz).astype(np.float32)

@@ -44,8 +44,6 @@ def unit_length(waveforms: Singles) -> Singles:
 def correlations(waveforms: Singles, templates: Singles) -> Singles:
     """The correlation of each template (rows) with each waveform, at their best alignment. Both have unit length."""
     result = np.empty((len(templates), len(waveforms)), np.float32)
-    if len(templates) == 0:
-        return result
     for start in range(0, len(waveforms), BLOCK_BEATS):
         block = slice(start, start + BLOCK_BEATS)
         result[:, block] = _at_each_shift(waveforms[block], templates).max(axis=0)
@@ -79,9 +77,8 @@ def _shifters() -> Singles:
 @cache
 def _kernel(fs_hz: float) -> Floats:
     """Turns the samples about a beat into its band-passed and tapered waveform."""
-    half = round((np.abs(GRID_S).max() + FILTER_REACH_S) * fs_hz)
-    time_s = np.arange(-half, half + 1) / fs_hz
+    half_s = np.abs(GRID_S).max() + FILTER_REACH_S
     frequency_hz = np.arange(0.5, min(0.45 * fs_hz, 0.5 / STEP_S), 0.5)
     gain = band_gain(frequency_hz, DESIGN_RATE_HZ, *BAND_HZ)
-    kernels = band_kernels(time_s, GRID_S, FILTER_REACH_S, frequency_hz, gain, fs_hz)
+    kernels = band_kernels(half_s, GRID_S, FILTER_REACH_S, frequency_hz, gain, fs_hz)
     return np.asarray(kernels * tukey(GRID_S.size + 2, 0.4)[1:-1])

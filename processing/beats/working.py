@@ -64,7 +64,7 @@ def _scaled(values: Floats, centre: float, spread: float) -> Singles:
 
 
 def _remove_glitches(values: Singles) -> None:
-    """Replace each single outlying sample, as a transmission error gives. Once filtered, it would look like a QRS complex."""
+    """Replace each single outlier, as a transmission error gives. Once filtered, it would look like a QRS complex."""
     steps = np.diff(values)
     at = np.flatnonzero(np.abs(steps, out=steps) > MIN_GLITCH) + 1
     beside = around(values, at, np.array([-2, -1, 1, 2])).T.copy()
@@ -97,13 +97,20 @@ def deaf_to_drift_and_hum(kernel: NDArray[Any], time_s: Floats, taper: Floats) -
     return np.asarray(kernel - tapered @ np.linalg.lstsq(unwanted.T @ tapered, unwanted.T @ kernel, rcond=1e-6)[0])
 
 
-def band_kernels(time_s: Floats, centres_s: Floats, reach_s: float, hz: Floats, gain: Floats, fs_hz: float) -> Floats:
-    """A column for each centre, which turns the samples at `time_s` into the filtered signal at that centre.
+def window_times_s(half_s: float, fs_hz: float) -> Floats:
+    """The times of the samples from `-half_s` to `half_s`."""
+    half = round(half_s * fs_hz)
+    return np.asarray(np.arange(-half, half + 1) / fs_hz, dtype=np.float64)
+
+
+def band_kernels(half_s: float, at_s: NDArray[Any], reach_s: float, hz: Floats, gain: Floats, fs_hz: float) -> Floats:
+    """A column for each time in `at_s`, which turns the samples within `half_s` of 0 into the filtered signal there.
 
     The filter has this gain at the frequencies `hz`, and its response is tapered to zero at `reach_s`.
     """
+    time_s = window_times_s(half_s, fs_hz)
     columns = []
-    for centre_s in centres_s:
+    for centre_s in at_s:
         taper = np.cos(np.clip((time_s - centre_s) / reach_s, -1, 1) * np.pi / 2) ** 2
         response = np.cos(2 * np.pi * (time_s - centre_s)[:, None] * hz) @ gain / fs_hz
         columns.append(deaf_to_drift_and_hum(response * taper, time_s, taper))

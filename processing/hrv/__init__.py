@@ -2,24 +2,13 @@
 
 from numpy.typing import ArrayLike
 
-from processing.hrv.indexes import GROUPS, INDEX_BY_KEY, INDEXES, Index, Indexes, compute
+from processing.hrv.indexes import INDEX_BY_KEY, INDEXES, Index, Indexes, compute
 from processing.hrv.intervals import Intervals, as_row
 from processing.hrv.settings import Settings
 from processing.hrv.window import Window
 from processing.messages import Unavailable
 
-__all__ = [
-    "GROUPS",
-    "INDEXES",
-    "INDEX_BY_KEY",
-    "Index",
-    "Indexes",
-    "Intervals",
-    "Settings",
-    "Window",
-    "compute",
-    "hrv_indexes",
-]
+__all__ = ["INDEXES", "INDEX_BY_KEY", "Index", "Intervals", "Settings", "Window", "compute", "hrv_indexes"]
 
 
 def hrv_indexes(rr_ms: ArrayLike) -> Indexes:

@@ -80,7 +80,9 @@ def correct(raw: Intervals, settings: Settings, edits: ManualEdits) -> Corrected
         if settings.correction == Correction.LIPPONEN:
             labels[1:] = lipponen_labels(raw.rr_ms, median_ms)
         elif settings.correction == Correction.THRESHOLD:
-            labels[1:] = _by_threshold(raw.rr_ms, median_ms, settings.correction_threshold_s)
+            # The threshold holds at 60 bpm, and shrinks with the mean interval.
+            offset = (raw.rr_ms - median_ms) / (settings.correction_threshold_s * np.nanmean(raw.rr_ms))
+            labels[1:] = np.select([offset > 1, offset < -1], [Label.LONG, Label.SHORT])
     _keep_edits(labels, edits)
     labels[edits.ectopic] = Label.ECTOPIC
     return Corrected(_apply_labels(raw, labels, median_ms), labels, _is_unchanged(raw, labels))
@@ -139,12 +141,6 @@ def _keep_edits(labels: Labels, edits: ManualEdits) -> None:
     labels[(np.append(locked, False) | edits.normal) & is_extra] = Label.NORMAL
     at_deleted = np.append(False, edits.emptied) | np.append(edits.emptied, False)
     labels[(edits.placed | edits.normal | at_deleted) & is_ectopic] = Label.NORMAL
-
-
-def _by_threshold(rr_ms: Floats, median_ms: Floats, threshold_s: float) -> Labels:
-    """Label the intervals far from the median. The threshold holds at 60 bpm, and shrinks with the mean interval."""
-    offset = (rr_ms - median_ms) / (threshold_s * np.nanmean(rr_ms))
-    return np.select([offset > 1, offset < -1], [Label.LONG, Label.SHORT]).astype(np.uint8)
 
 
 def _apply_labels(raw: Intervals, labels: Labels, median_ms: Floats) -> Intervals:

@@ -41,14 +41,10 @@ def dfa_alpha(filled: Filled, beats: tuple[int, int]) -> float:
         raise Unavailable("the intervals do not vary")
     if filled.lost:
         autocovariance = filled.lost_autocovariance()
-        variances += [_expected_variance(autocovariance, size) for size in sizes.tolist()]
+        for k, size in enumerate(sizes.tolist()):  # add the squared fluctuation that filling took away
+            weights = _lag_weights(size)[: autocovariance.size]
+            variances[k] += weights @ autocovariance[: weights.size]
     return float(np.polyfit(np.log(sizes), np.log(variances) / 2, 1)[0])
-
-
-def _expected_variance(autocovariance: Floats, size: int) -> float:
-    """The squared fluctuation, in boxes of this size, of a series with this autocovariance."""
-    weights = _lag_weights(size)[: autocovariance.size]
-    return float(weights @ autocovariance[: weights.size])
 
 
 @cache

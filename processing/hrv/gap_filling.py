@@ -112,14 +112,11 @@ def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = Non
         filled[at] = estimates[in_block]
         interval_s = float(np.diff(nearby.time_s).mean())
         lost.append(LostPower(beats.time_s[at], covariance.diagonal().copy(), _energy(covariance, at), interval_s))
-    time_s = beats.time_s if level_ms is None else _retimed_s(beats, filled + level_ms)
+    time_s = beats.time_s
+    if level_ms is not None:  # a gap of unknown length lasts as long as the intervals that were estimated for it
+        excess_s = (filled + level_ms) / 1000 - np.diff(time_s, prepend=np.nan)
+        time_s = time_s + np.nancumsum(np.where(beats.is_guessed, excess_s, 0))
     return Filled(time_s, filled, is_measured, lost)
-
-
-def _retimed_s(beats: _Beats, rr_ms: Floats) -> Floats:
-    """The beat times, with each gap of unknown length as long as the intervals that were estimated for it."""
-    excess_s = rr_ms / 1000 - np.diff(beats.time_s, prepend=np.nan)
-    return np.asarray(beats.time_s + np.nancumsum(np.where(beats.is_guessed, excess_s, 0)))
 
 
 def _with_lost_beats(intervals: Intervals, values: Floats) -> _Beats:
@@ -133,9 +130,8 @@ def _with_lost_beats(intervals: Intervals, values: Floats) -> _Beats:
     step_s, max_error_sd = np.zeros((2, values.size))
     step_s[last] = gaps.length_s / np.maximum(gaps.interval_count, 1)
     max_error_sd[last] = np.where(gaps.starts_early, MAX_LENGTH_ERROR_AFTER_PREMATURE_SD, MAX_LENGTH_ERROR_SD)
-    is_cut = np.zeros(values.size, dtype=bool)
+    is_cut, is_guessed = np.zeros((2, values.size), dtype=bool)
     is_cut[last] = ~is_filled
-    is_guessed = np.zeros(values.size, dtype=bool)
     is_guessed[last] = ~gaps.is_timed
     source = np.repeat(np.arange(values.size), repeats)
     steps_to_end = np.cumsum(repeats)[source] - 1 - np.arange(source.size)

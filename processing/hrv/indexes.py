@@ -40,13 +40,12 @@ class Indexes(dict[str, float | None]):
     def unavailable(cls, wanted: Sequence[Index], reason: Message) -> Self:
         """None for every index, all for one reason."""
         result = cls()
-        for index in wanted:
-            result[index.key] = None
-            result.reasons[index.key] = reason
+        result.reasons = {index.key: reason for index in wanted}
+        result.update(dict.fromkeys(result.reasons))
         return result
 
 
-MIN_FOR_ENTROPY = 100  # 10 to the power of the dimension, the least that Richman and Moorman found reliable
+ENTROPY_MIN = 100  # 10 to the power of the dimension, the least that Richman and Moorman found reliable
 
 # fmt: off
 GROUPS: dict[str, tuple[Index, ...]] = {
@@ -144,14 +143,14 @@ GROUPS: dict[str, tuple[Index, ...]] = {
     ),
     "Complexity": (
         Index("sampen_rr", "SampEn RR", "", "Sample entropy of the intervals: higher is less predictable.",
-              lambda w: w.matches.sample_entropy(), fewest_intervals=MIN_FOR_ENTROPY, decimals=3),
+              lambda w: w.matches.sample_entropy(), fewest_intervals=ENTROPY_MIN, decimals=3),
         Index("sampen_hr", "SampEn HR", "", "Sample entropy of the beat-by-beat heart rate.",
-              lambda w: w.matches_of(60000 / w.series_ms).sample_entropy(), fewest_intervals=MIN_FOR_ENTROPY, decimals=3),
+              lambda w: w.matches_of(60000 / w.series_ms).sample_entropy(), fewest_intervals=ENTROPY_MIN, decimals=3),
         Index("sampen_peak", "SampEn R peak", "", "Sample entropy of the heights of the R peaks.",
               lambda w: w.matches_of(w.amplitudes).sample_entropy(),
-              fewest_intervals=MIN_FOR_ENTROPY, decimals=3, needs_signal=True),
+              fewest_intervals=ENTROPY_MIN, decimals=3, needs_signal=True),
         Index("apen", "ApEn", "", "Approximate entropy of the intervals; it depends on their count.",
-              lambda w: w.apen, fewest_intervals=MIN_FOR_ENTROPY, decimals=3),
+              lambda w: w.apen, fewest_intervals=ENTROPY_MIN, decimals=3),
         Index("dfa_alpha1", "DFA α1", "", "How fluctuations grow over a few beats: 0.5 is random, 1.5 a smooth drift.",
               lambda w: dfa_alpha(w.filled_series, w.settings.dfa_short_beats), 120, decimals=3),
         Index("dfa_alpha2", "DFA α2", "", "The same over tens of beats.",

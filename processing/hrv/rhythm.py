@@ -26,10 +26,8 @@ def is_irregular(rr_ms: Floats) -> Flags:
     log_rr = np.log(rr_ms[known])
     if log_rr.size <= 2 * MAX_LAG:
         return irregular
-    steps = [
-        np.pad(np.abs(log_rr[lag:] - log_rr[:-lag]), (lag // 2, lag - lag // 2), "reflect")
-        for lag in range(1, MAX_LAG + 1)
-    ]
+    lags = range(1, MAX_LAG + 1)
+    steps = [np.pad(np.abs(log_rr[lag:] - log_rr[:-lag]), (lag // 2, lag - lag // 2), "reflect") for lag in lags]
     typical = np.min([running_median(step, NEIGHBOURS) for step in steps], axis=0)
     means = scipy.ndimage.uniform_filter1d(steps, PATTERN_NEIGHBOURS, mode="mirror")
     limit = MAX_SINUS_STEP * np.clip(running_median(rr_ms[known], NEIGHBOURS) / 1000, *SCALED_WITHIN_S)

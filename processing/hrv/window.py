@@ -62,7 +62,7 @@ class Window:
         return self.covered_s + gaps_s, self.rr_ms.size + lost
 
     def _require_share(self, found: int, run_length: int, min_share: float) -> None:
-        """Raise Unavailable if gaps have left too few runs of adjoining intervals, for an index that grows with them."""
+        """Raise Unavailable if gaps have left too few runs of adjoining intervals for an index that grows with them."""
         without_gaps = self.rr_ms.size + self._gaps.interval_count.sum() - (run_length - 1)
         if found < min_share * without_gaps:
             raise Unavailable("excluded intervals would make this index too low")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
@@ -60,7 +61,7 @@ class Fitted:
 
     def probabilities(self, rows: Floats) -> Floats:
         """A probability for each row and class."""
-        return _softmax(self.sharpness * self.scores(rows))
+        return np.asarray(scipy.special.softmax(self.sharpness * self.scores(rows), axis=1))
 
 
 def fit(examples: Examples, spec: Recipe, *, tuned: bool = True) -> Fitted:
@@ -96,7 +97,8 @@ def _tune(examples: Examples, spec: Recipe) -> tuple[Choice, float]:
     best = int(np.argmax([balanced_accuracy(examples.labels, trial.argmax(axis=1)) for trial in scores]))
     truth = np.arange(len(examples.rows)), examples.labels
     weights = 1 / np.bincount(examples.labels)[examples.labels]
-    likelihoods = [weights @ np.log(_softmax(k * scores[best])[truth] + 1e-12) for k in SHARPNESSES]
+    probabilities = (scipy.special.softmax(k * scores[best], axis=1) for k in SHARPNESSES)
+    likelihoods = [weights @ np.log(p[truth] + 1e-12) for p in probabilities]
     return classifier.grid[best], float(SHARPNESSES[np.argmax(likelihoods)])
 
 
@@ -112,23 +114,16 @@ def _projection(examples: Examples, spec: Recipe) -> Floats:
 
 def _selected(examples: Examples, selection: str) -> Flags:
     """Which inputs differ between the classes, by a test of the subjects' means. If none does, the best is kept."""
-    from scipy import stats
-
     subjects, subject = np.unique(examples.subjects, return_inverse=True)
     sums = np.zeros((examples.labels.max() + 1, subjects.size, examples.rows.shape[1] + 1))
     np.add.at(sums, (examples.labels, subject), np.column_stack([examples.rows, np.ones(subject.size)]))
     has_class, means = sums[:, :, -1] > 0, sums[:, :, :-1] / np.maximum(sums[:, :, -1:], 1)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # an inner fold may be tiny
         if selection == "anova":
-            p = stats.f_oneway(*(values[present] for values, present in zip(means, has_class, strict=True))).pvalue
+            p = scipy.stats.f_oneway(*(mean[known] for mean, known in zip(means, has_class, strict=True))).pvalue
         else:  # Friedman's statistic for all inputs at once; unlike SciPy's it takes two classes too
-            ranks = stats.rankdata(means[:, has_class.all(axis=0)], axis=0) - (len(means) + 1) / 2
+            ranks = scipy.stats.rankdata(means[:, has_class.all(axis=0)], axis=0) - (len(means) + 1) / 2
             chi2 = (len(means) - 1) * (ranks.sum(axis=1) ** 2).sum(axis=0) / (ranks**2).sum(axis=(0, 1))
-            p = stats.chi2.sf(chi2, len(means) - 1)
+            p = scipy.stats.chi2.sf(chi2, len(means) - 1)
     p = np.broadcast_to(np.nan_to_num(p, nan=1.0), examples.rows.shape[1])  # with too few, SciPy gives one NaN
     return np.asarray((p < MAX_SELECTED_P) | (np.arange(p.size) == p.argmin()))
-
-
-def _softmax(scores: Floats) -> Floats:
-    raised = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return np.asarray(raised / raised.sum(axis=1, keepdims=True))

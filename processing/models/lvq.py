@@ -35,9 +35,8 @@ class LVQ(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         rng = check_random_state(self.random_state)
         self.labels_ = np.arange(max(self.prototypes, counts.size)) % counts.size
         # Halfway between a sample and its class's centre: an outlier would only ever be pushed away.
-        self.prototypes_ = np.array(
-            [(rng.permutation(X[labels == k])[0] + X[labels == k].mean(0)) / 2 for k in self.labels_]
-        )
+        starts = [(rng.permutation(X[labels == k])[0] + X[labels == k].mean(0)) / 2 for k in self.labels_]
+        self.prototypes_ = np.array(starts)
         weights = (counts.mean() / counts)[labels]
         for done in range(self.passes):
             before, rate = self.prototypes_.copy(), self.rate * (1 - done / self.passes)

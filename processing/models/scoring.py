@@ -114,7 +114,7 @@ def evaluate(
     )
 
 
-def shuffled(examples: Examples, rng: np.random.Generator) -> Labels:
+def _permuted_labels(examples: Examples, rng: np.random.Generator) -> Labels:
     """The labels with each subject's classes permuted, so that neighbouring windows stay together.
 
     Subjects who have only one class exchange it among themselves.
@@ -135,11 +135,10 @@ def _predict(examples: Examples, spec: Recipe, is_test: Flags, *, tuned: bool = 
     training, count = examples.where(~is_test), examples.labels.max() + 1
     present, labels = np.unique(training.labels, return_inverse=True)
     probabilities = np.zeros((is_test.sum(), count))
+    probabilities[:, present] = 1  # which stands if there is only one class to learn
     if present.size > 1:
         fitted = fit(training._replace(labels=labels), spec, tuned=tuned)
         probabilities[:, present] = fitted.probabilities(examples.rows[is_test])
-    else:
-        probabilities[:, present] = 1
     return probabilities
 
 
@@ -149,7 +148,7 @@ def _permutation_score(examples: Examples, spec: Recipe, seed: int) -> float:
     All are scored alike, in fewer folds and untuned, or it would take hours.
     """
     if seed:
-        examples = examples._replace(labels=shuffled(examples, np.random.default_rng(seed)))
+        examples = examples._replace(labels=_permuted_labels(examples, np.random.default_rng(seed)))
     predicted = np.empty_like(examples.labels)
     for is_test in examples.held_out(PERMUTATION_FOLDS):
         predicted[is_test] = _predict(examples, spec, is_test, tuned=False).argmax(axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 from processing.arrays import Flags, Floats, nearest, running_median, runs, second_starts, without_islands
 from processing.beats.detection import NO_BEATS, Cause, Detection, Quality
 from processing.beats.faults import flat_samples, share_per_second
+from processing.beats.quality import interval_changes
 from processing.pulse.detector import Pulses, find_pulses
 from processing.pulse.wave import Wave
 
@@ -68,8 +69,7 @@ def _clipped(values: Floats, fs_hz: float) -> Flags:
 def _assess(pulses: Pulses, wave: Wave, shift_s: float, seconds: Floats, end_s: float) -> Detection:
     """The beats that stand out of the noise, and the quality of the seconds with these middles."""
     time_s, height = pulses.upstroke / wave.fs_hz + shift_s, pulses.height
-    logs = np.log(np.diff(time_s))
-    uneven = np.pad(running_median(np.abs(np.diff(logs)), 15), 1, "edge")
+    uneven = np.pad(running_median(interval_changes(time_s), 15), 1, "edge")
     is_pulse = (running_median(pulses.likeness, 15) > USABLE_CORRELATION) & (uneven < MAX_UNEVEN)
     usual = np.median(height[is_pulse]) if is_pulse.any() else np.inf
     is_present = (running_median(height, 5) > MIN_HEIGHT * usual) & (is_pulse.mean() > 0.05) & (time_s < end_s)

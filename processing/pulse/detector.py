@@ -135,7 +135,6 @@ def _choose(wave: Wave, matched: Floats, pulse_share: Floats, at: Ints) -> tuple
     levels = running_quantile(_blocks(wave, matched).max(axis=1), 7, 0.35)
     is_beat = height > 0.6 * levels.take(at // wave.samples_in(LEVEL_S), mode="clip")
     weight = np.clip(pulse_share[at], 0.05, 1)
-    probability = is_beat.astype(np.float64)
     for _ in range(2):
         if is_beat.sum() < MIN_BEATS:
             return None

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Floats
 from processing.messages import Unavailable
 
 NEIGHBOURS = 12
@@ -23,7 +23,9 @@ def largest_exponent(series: Floats, step_s: float, dimension: int, delay: int) 
     """The largest exponent, in 1/s. At each step, a linear map is fitted to where the orbit's neighbours go."""
     points = _standardised(series, dimension, delay)
     step = DELAYS_PER_STEP * delay
-    starts, distinct = points[:-step], _distinct(points[:-step])
+    starts = points[:-step]
+    cells = np.rint(starts / RESOLUTION_SD).astype(np.int64) @ (1021 ** np.arange(dimension, dtype=np.int64))
+    _, distinct = np.unique(cells, return_index=True)  # one point of each cell
     if distinct.size <= NEIGHBOURS:
         raise Unavailable("the wave takes too few values for an attractor")
     tree = scipy.spatial.cKDTree(starts[distinct], balanced_tree=False)
@@ -52,11 +54,6 @@ def _standardised(series: Floats, dimension: int, delay: int) -> Floats:
     if series.size < dimension * delay + 10 * NEIGHBOURS or not series.std() > 0:
         raise Unavailable("the wave takes too few values for an attractor")
     return np.ascontiguousarray(embedded((series - series.mean()) / series.std(), dimension, delay))
-
-
-def _distinct(points: Floats) -> Ints:
-    cells = np.rint(points / RESOLUTION_SD).astype(np.int64) @ (1021 ** np.arange(points.shape[1], dtype=np.int64))
-    return np.asarray(np.unique(cells, return_index=True)[1])
 
 
 def _log_growth(maps: Floats) -> float:
