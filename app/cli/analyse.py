@@ -44,7 +44,7 @@ from app.storage.open_file import open_any, recordings_among, with_beats
 from app.storage.store import LoadedSession
 from app.study.study import study_folder_of
 from processing.arrays import Progress, ignore_progress
-from processing.beats import DETECTORS
+from processing.detect import DETECTORS
 from processing.messages import Message, UserError
 
 File = Annotated[

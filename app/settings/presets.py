@@ -12,7 +12,7 @@ from app.common.paths import data_folder
 from app.common.toml_file import read_versioned_toml, write_toml
 from app.common.validation import ANYTHING, TABLE, Rule, list_of, number_within, one_of, rising, validated
 from app.settings.analysis_plan import Plan, plan_from
-from processing.beats import DEFAULT_DETECTOR, DETECTORS
+from processing.detect import DEFAULT_DETECTOR, DETECTORS
 from processing.hrv import Settings
 from processing.hrv.settings import Correction, Detrending, Estimator, Recipe
 from processing.messages import Message, UserError

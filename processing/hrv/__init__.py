@@ -1,25 +1,14 @@
-"""Heart rate variability."""
+"""Heart rate variability: the correction of intervals, and the indexes of a window of them."""
 
 from numpy.typing import ArrayLike
 
-from processing.hrv.indexes import GROUPS, INDEX_BY_KEY, INDEXES, Index, Indexes, compute
+from processing.hrv.indexes import INDEX_BY_KEY, INDEXES, Index, Indexes, compute
 from processing.hrv.intervals import Intervals, as_row
 from processing.hrv.settings import Settings
 from processing.hrv.window import Window
 from processing.messages import Unavailable
 
-__all__ = [
-    "GROUPS",
-    "INDEXES",
-    "INDEX_BY_KEY",
-    "Index",
-    "Indexes",
-    "Intervals",
-    "Settings",
-    "Window",
-    "compute",
-    "hrv_indexes",
-]
+__all__ = ["INDEXES", "INDEX_BY_KEY", "Index", "Intervals", "Settings", "Window", "compute", "hrv_indexes"]
 
 
 def hrv_indexes(rr_ms: ArrayLike) -> Indexes:
@@ -28,10 +17,10 @@ def hrv_indexes(rr_ms: ArrayLike) -> Indexes:
     A NaN, or an interval over 3 s or under 200 ms, is a gap that no successive difference crosses. An index that cannot
     be given is None, and the result's `reasons` says why. All are None if the values are not in milliseconds.
     """
-    given_ms = as_row(rr_ms)
+    raw_ms = as_row(rr_ms)
     wanted = [index for index in INDEXES if not index.needs_signal]
     try:
-        intervals = Intervals.from_unchecked_rr(given_ms)
+        intervals = Intervals.from_unchecked_rr(raw_ms)
     except Unavailable as error:
         return Indexes.unavailable(wanted, error.message)
     return compute(Window(intervals, Settings()), wanted)

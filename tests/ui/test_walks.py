@@ -88,7 +88,11 @@ def test_a_list_of_subjects_among_the_recordings_brings_them_in(launch, study, t
     assert (dialog.files.item(0, 3).text() == "List of subjects") == bool(subjects)
     dialog.start()
     said = until(lambda: window.study_page.sessions_tab.banner.text)
-    assert (list(Study(study).register.read()), "Not imported" in said, "--" in said) == (subjects, not subjects, False)
+    assert ([one["code"] for one in Study(study).register.read().values()], "Not imported" in said, "--" in said) == (
+        subjects,
+        not subjects,
+        False,
+    )
 
 
 def test_one_key_opens_the_next_session_that_is_not_reviewed(launch, study):
