@@ -19,7 +19,7 @@ POSTSCRIPT = ("pingfang", "hiragino sans gb", "notosanscjksc-regular", "notosans
 
 @cache
 def chinese_font(*, embeddable: bool = False) -> Path | None:
-    """Matplotlib's own list of fonts is not asked, since it misses those installed after its first run."""
+    """The best installed one. Matplotlib's own list is not asked: it misses fonts installed after its first run."""
     from matplotlib.font_manager import findSystemFonts
 
     installed = {path.stem.lower(): path for path in map(Path, findSystemFonts())}
@@ -28,6 +28,7 @@ def chinese_font(*, embeddable: bool = False) -> Path | None:
 
 
 def font_advice() -> Message:
+    """What to install on this system to get a Chinese font."""
     if sys.platform == "linux":
         return Message(
             "No usable Chinese font is installed. Install fonts-wqy-microhei (Debian, Ubuntu) or wqy-microhei-fonts "

@@ -39,7 +39,7 @@ def rendered(
     *,
     saved_as: Path | None = None,
 ) -> bytes:
-    """A picture that is to be saved is refused if it would show boxes for Chinese. An SVG's viewer brings the font."""
+    """The chart as a file's content. With `saved_as` it is refused if it would show boxes for Chinese."""
     import matplotlib
     import matplotlib.figure
     import matplotlib.text
@@ -52,13 +52,14 @@ def rendered(
         page = matplotlib.figure.Figure((width_cm / 2.54, height_cm / 2.54), layout="constrained")
         chart.draw(page)
         page.savefig(picture := io.BytesIO(), format=kind, dpi=dots_an_inch)
-        lacks_font = kind != "svg" and not _chinese_family()
+        lacks_font = kind != "svg" and not _chinese_family()  # an SVG's viewer brings the font
         if saved_as and lacks_font and any(HAN.search(text.get_text()) for text in page.findobj(matplotlib.text.Text)):
             raise file_error(saved_as, font_advice())
     return picture.getvalue()
 
 
 def save_chart(path: Path, chart: Chart) -> None:
+    """Save one chart for publication, in the format that the name ends in."""
     if path.suffix.lower() not in SUFFIXES:
         raise UserError("{path}: a plot is saved as .png, .svg or .pdf.", path=path)
     content = rendered(chart, path.suffix.lower()[1:], DOTS_AN_INCH, (chart.width_cm, chart.height_cm), saved_as=path)

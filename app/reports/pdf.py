@@ -13,14 +13,14 @@ from reportlab import platypus
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import cm
-from reportlab.pdfbase import pdfmetrics, ttfonts
+from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
 
 from app.common.files import storable_text
-from app.common.fonts import HAN, chinese_font, font_advice
+from app.common.fonts import HAN, chinese_font
 from app.reports.document import PAGE_CM, Block, Chart, Heading, Labelled, Paragraph, Table
-from processing.messages import UserError
 
 PLAIN, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+VIEWER_CHINESE = "STSong-Light"  # a standard font of PDF, which the viewer supplies
 INK, MUTED, ACCENT, STRIPE, CAUTION = "#14212b", "#4f5f6b", "#0b6e66", "#f3f5f7", "#fff2d4"
 CELL_PT, PADDING_PT = 6.8, 3
 LONGEST_CELL = 600
@@ -62,12 +62,13 @@ def as_pdf(title: str, subtitle: str, blocks: Sequence[Labelled], picture: Calla
 def _load_fonts() -> None:
     for name in (PLAIN, BOLD):
         pdfmetrics.registerFont(ttfonts.TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
+    pdfmetrics.registerFont(cidfonts.UnicodeCIDFont(VIEWER_CHINESE))
 
 
 def _chinese() -> str:
-    """The name of the Chinese font. The characters that are used are embedded."""
+    """The name of the Chinese font. If it is an installed one, the characters that are used are embedded."""
     if not (path := chinese_font(embeddable=True)):
-        raise UserError("{problem} A report as a web page needs none.", problem=font_advice())
+        return VIEWER_CHINESE
     if path.stem not in pdfmetrics.getRegisteredFontNames():
         pdfmetrics.registerFont(ttfonts.TTFont(path.stem, path))
     return path.stem

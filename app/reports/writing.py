@@ -9,7 +9,8 @@ from pathlib import Path
 
 from acquisition.file_errors import os_errors_about
 from app.common.files import atomic_write, storable_text
-from app.common.i18n import Language, current_language, tr, translated_value
+from app.common.fonts import HAN, chinese_font, font_advice
+from app.common.i18n import Language, current_language, tr, translated_value, using_language
 from app.reports.document import Block, Chart, Document, Heading, Labelled, Paragraph, Table, text_width
 from app.reports.drawing import rendered
 from processing.arrays import Progress, ignore_progress
@@ -20,29 +21,47 @@ PAGE_LETTERS = 135  # of a table's type, across a page
 
 
 def check_report_name(path: Path) -> None:
+    """Refuse a name that ends in no format of reports."""
     if path.suffix.lower() not in SUFFIXES:
         raise UserError("{path}: the name of a report must end in .html or .pdf.", path=path)
 
 
 def write_report(path: Path, document: Document, progress: Progress = ignore_progress) -> None:
+    """Write it in the current language, and in the format that the name ends in."""
     check_report_name(path)
     title, subtitle, blocks = document.title, translated_value(document.subtitle), list(_laid_out(document.blocks))
     charts = [block for _, block in blocks if isinstance(block, Chart)]
 
     def picture(chart: Chart, kind: str) -> bytes:
         progress(charts.index(chart) / len(charts))
-        return rendered(chart, kind, saved_as=path)
+        if kind == "svg" or chinese_font():
+            return rendered(chart, kind)
+        with using_language(Language.ENGLISH):  # Chinese would be drawn as boxes
+            return rendered(chart, kind)
 
     if current_language() is not Language.ENGLISH:
         subtitle = translated_value(join_sentences([subtitle, Message("The translation is model-made.")]))
     if path.suffix.lower() == ".pdf":
         from app.reports.pdf import as_pdf
 
-        content = as_pdf(title, subtitle, blocks, picture)
+        content = as_pdf(title, subtitle, _font_caution(title + subtitle, blocks) + blocks, picture)
     else:
         content = _as_html(title, subtitle, blocks, picture)
     with os_errors_about(path, writing=True), atomic_write(path) as temporary:
         temporary.write_bytes(content)
+
+
+def _font_caution(titles: str, blocks: list[Labelled]) -> list[Labelled]:
+    """For a PDF that holds Chinese but no font for it. It is in English too, which every viewer can show."""
+    texts = [block.caption if isinstance(block, Chart) else block for _, block in blocks]
+    if not HAN.search(f"{titles} {texts}") or chinese_font(embeddable=True):
+        return []
+    caution = Message(
+        "{problem} Until then, Chinese in a PDF report shows only if the viewer has a font for it, and plots may show "
+        "English or boxes in its place. A report as a web page is not affected.",
+        problem=font_advice(),
+    )
+    return [("", Paragraph([text], is_caution=True)) for text in dict.fromkeys([caution, translated_value(caution)])]
 
 
 def _laid_out(blocks: Iterable[Block]) -> Iterator[Labelled]:

@@ -16,9 +16,10 @@ from app.common.i18n import (
     using_language,
 )
 from app.models import training
-from app.reports.document import Document, Paragraph, Table
+from app.reports.document import Chart, Document, Paragraph, Table
+from app.reports.drawing import save_chart
 from app.reports.writing import write_report
-from processing.messages import Message, join_with_commas, name_message
+from processing.messages import Message, UserError, join_with_commas, name_message
 from tests import translations
 from tests.app.reports.test_reports import PAPERS, words
 from tests.emulators.cohort import Stage, make_cohort
@@ -30,6 +31,10 @@ CATALOGUE = read_po(translations.CATALOGUE.read_text(encoding="utf-8"))
 
 def placeholders(template):
     return {part[1:] for part in Formatter().parse(template) if part[1] is not None}
+
+
+def pdf_text(path):
+    return " ".join(word for page in PdfReader(path).pages for word in page.extract_text().split())
 
 
 def embedded_fonts(path):
@@ -121,23 +126,55 @@ def test_a_pdf_embeds_its_chinese_font_and_plots_have_the_characters(cli, tmp_pa
     monkeypatch.setattr("matplotlib._text_helpers.warn_on_missing_glyph", lambda *glyph: lacking.append(glyph))
     study = make_cohort(tmp_path / "study", {"果园": Stage()}, 1)
     assert cli("report", min(study.glob("*.h5")), "--out", tmp_path / "r.pdf", "--language", language).code == 0
-    assert "果园" in "".join(page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages)
+    assert "果园" in pdf_text(tmp_path / "r.pdf")
+    assert fonts.font_advice() not in pdf_text(tmp_path / "r.pdf")
     assert [name for name in embedded_fonts(tmp_path / "r.pdf") if "DejaVu" not in name] != []
     assert lacking == []
 
 
-def test_a_machine_without_a_chinese_font_says_what_to_install(cli, tmp_path, monkeypatch, request):
+@pytest.fixture
+def no_fonts(monkeypatch):
     monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
     fonts.chinese_font.cache_clear()
-    request.addfinalizer(fonts.chinese_font.cache_clear)
-    make_session(session := tmp_path / "one.h5", 20)
-    refused = cli("report", session, "--out", tmp_path / "zh.pdf", "--language", "zh")
-    assert (refused.code, fonts.font_advice() in refused.err, (tmp_path / "zh.pdf").exists()) == (2, True, False)
-    assert cli("report", session, "--out", tmp_path / "zh.html", "--language", "zh").code == 0
-    assert cli("report", session, "--out", tmp_path / "en.pdf").code == 0
+    yield
+    fonts.chinese_font.cache_clear()
 
 
-@needs_chinese_font
+@pytest.mark.parametrize("language", Language)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_without_a_font_a_report_is_written_and_says_what_to_install(cli, tmp_path, no_fonts, caplog, language):
+    session = min(make_cohort(tmp_path / "study", {"果园": Stage()}, 1).glob("*.h5"))
+    for name in ("r.pdf", "r.html"):
+        outcome = cli("report", session, "--out", tmp_path / name, "--language", language)
+        assert (outcome.code, outcome.err, caplog.text) == (0, "", "")
+    assert "果园" in pdf_text(tmp_path / "r.pdf")
+    assert "果园" in words(tmp_path / "r.html")
+    assert fonts.font_advice() in pdf_text(tmp_path / "r.pdf")
+    assert fonts.font_advice() not in words(tmp_path / "r.html")
+
+
+def test_without_a_font_a_pdfs_plots_are_in_english(cli, tmp_path, no_fonts, monkeypatch):
+    lacking = []
+    monkeypatch.setattr("matplotlib._text_helpers.warn_on_missing_glyph", lambda *glyph: lacking.append(glyph))
+    assert cli("report", make_session(tmp_path / "s.h5", 20), "--out", tmp_path / "r.pdf", "--language", "zh").code == 0
+    assert "中文译文由模型生成" in pdf_text(tmp_path / "r.pdf")
+    assert lacking == []
+
+
+@pytest.mark.parametrize(("title", "cell"), [("S1", "S1"), ("张三", "S1"), ("S1", "张三")])
+def test_only_a_pdf_with_chinese_misses_the_font(tmp_path, no_fonts, title, cell):
+    write_report(tmp_path / "r.pdf", Document(title, "", [Table("", ["Subject"], [[cell]])]))
+    assert (fonts.font_advice() in pdf_text(tmp_path / "r.pdf")) == ("张三" in (title, cell))
+
+
+def test_without_a_font_a_single_plot_is_not_saved_with_boxes(tmp_path, no_fonts):
+    chart = Chart("", 5, lambda page: page.suptitle("果园"))
+    with pytest.raises(UserError, match="No usable Chinese font"):
+        save_chart(tmp_path / "plot.png", chart)
+    save_chart(tmp_path / "plot.svg", chart)
+    assert "果园" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+
+
 def test_a_chinese_line_keeps_marks_and_units_with_their_words(tmp_path):
     texts = ["疲" * count + "（Friedman 检验），“休息”为 250 Hz。" for count in range(34, 56)]
     blocks = [Paragraph([text], is_caution) for text in texts for is_caution in (False, True)]
