@@ -1,5 +1,6 @@
 import re
 import shlex
+from dataclasses import replace
 
 import pytest
 
@@ -9,7 +10,7 @@ from app.study.study import Study
 from tests import headlines, manual
 from tests.support import ROOT, make_session, simulated
 
-PAGES = sorted(path.relative_to(ROOT).as_posix() for path in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+PAGES = sorted(path.relative_to(ROOT).as_posix() for path in [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 
 
 def text_of(page):
@@ -76,7 +77,8 @@ def test_the_manuals_settings_load(tmp_path):
         (tmp_path / name).write_text(content, encoding="utf-8")
     assert load_protocol(tmp_path, "own").visits[0].name == "evening"
     assert Study(tmp_path).name == "Orchard 2026"
-    assert load_preset(str(tmp_path / "own.toml")) != load_preset("default")
+    changes = {"description": "Children breathe faster.", "spectrum": "lomb-scargle", "hf_hz": (0.15, 0.8)}
+    assert load_preset(str(tmp_path / "own.toml")) == replace(load_preset("default"), name="own", **changes)
 
 
 @pytest.mark.parametrize("page", PAGES)

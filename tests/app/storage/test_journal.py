@@ -1,5 +1,6 @@
 """A recording is never lost."""
 
+import os
 import random
 import shutil
 import signal
@@ -125,6 +126,53 @@ def test_the_journal_is_synced_every_half_second(tmp_path, monkeypatch):
     assert np.diff([began_s, *synced_s, began_s + 5]).max() < 0.7
 
 
+@pytest.fixture
+def disk_calls(monkeypatch):
+    """Each fsync, rename and removal in order, with the status of its file at that moment."""
+    if sys.platform != "linux":
+        pytest.skip("macOS syncs with another call, and Windows syncs no folder")
+    calls = []
+
+    def watch(name):
+        real = getattr(os, name)
+
+        def watched(file, *arguments, **options):
+            calls.append((name, os.stat(file)))  # noqa: PTH116 - it may be a descriptor
+            return real(file, *arguments, **options)
+
+        monkeypatch.setattr(os, name, watched)
+
+    for name in ("fsync", "replace", "unlink"):
+        watch(name)
+    return calls
+
+
+def calls_on(calls, **statuses):
+    names = {status.st_ino: name for name, status in statuses.items()}
+    return [f"{call} {names[status.st_ino]}" for call, status in calls if status.st_ino in names]
+
+
+def test_a_journal_its_name_and_its_records_are_synced_to_the_disk(tmp_path, disk_calls):
+    writer = journal.JournalWriter(tmp_path / "s.h5.journal", {})
+    writer.append(journal.SAMPLES, COUNTS.tobytes())
+    writer.sync()
+    writer.close()
+    calls = calls_on(disk_calls, journal=writer.path.stat(), folder=tmp_path.stat())
+    assert calls == ["fsync journal", "fsync folder", "fsync journal"]
+    assert disk_calls[-1][1].st_size == writer.path.stat().st_size
+
+
+def test_a_session_is_synced_then_renamed_and_its_name_is_synced_before_the_journal_goes(tmp_path, disk_calls):
+    abandoned(path := tmp_path / "s.h5")
+    journal_status = journal_of(path).stat()
+    disk_calls.clear()
+    store.recover(path)
+    calls = calls_on(disk_calls, session=path.stat(), folder=tmp_path.stat(), journal=journal_status)
+    assert calls == ["fsync session", "replace session", "fsync folder", "unlink journal"]
+    assert disk_calls[0][1].st_size == path.stat().st_size
+
+
+@pytest.mark.slow
 @posix_only
 def test_a_recorder_killed_at_50_random_moments_always_recovers(tmp_path):
     chance = random.Random(0)
