@@ -89,7 +89,7 @@ def _point_at(widget, dice):
         QTest.mouseDClick(surface, LEFT, held, start)
         QTest.mouseRelease(surface, LEFT, held, start)
     elif gesture == "right" and not QApplication.activePopupWidget():
-        reason = QContextMenuEvent.Message.Mouse
+        reason = QContextMenuEvent.Reason.Mouse
         QApplication.sendEvent(surface, QContextMenuEvent(reason, start, surface.mapToGlobal(start)))
     return f"{gesture} at {start.toTuple()}, {held}"
 
