@@ -1,7 +1,8 @@
 """Run Fieldbeat from a checkout, in an environment that this script makes or reuses.
 
 python run.py                  the window, on a simulated demo study
-python run.py test [ARGS]      the tests; ARGS go to pytest
+python run.py test [ARGS]      the quick tests; ARGS go to pytest, and what they select runs even if it is slow
+python run.py test --all       the slow tests too
 python run.py cli ARGS         fieldbeat-cli
 python run.py bundle           dist/fieldbeat, a folder that needs no Python
 python run.py PATH             the window, on a study or a recording
@@ -52,6 +53,10 @@ def python(*arguments: str, folder: Path | None = None) -> int:
 
 def test(arguments: list[str]) -> int:
     install("test")
+    if "--all" in arguments:
+        arguments = [argument for argument in arguments if argument != "--all"]
+    else:
+        arguments = ["--quick", *arguments]  # see tests/conftest.py
     if python("-c", CHECK_QT.format(False)):
         print("Until then the window's tests are left out.", file=sys.stderr)
         arguments = ["-p", "no:pytest-qt", "--ignore", "tests/ui", *arguments]

@@ -12,6 +12,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="no slow tests, unless a path, -k, -m or --lf selects tests")
+
+
+def pytest_configure(config):
+    names_paths = config.args_source is pytest.Config.ArgsSource.ARGS
+    selects_tests = names_paths or any(config.getoption(name, None) for name in ("keyword", "markexpr", "lf"))
+    if config.option.quick and not selects_tests:
+        config.option.markexpr = "not slow"
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.option.markexpr == "not slow":
+        terminalreporter.write_line("The slow tests were not run. To run them too: python run.py test --all")
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path_factory, monkeypatch):
     """No test touches the user's own studies, settings or log."""
@@ -21,6 +37,15 @@ def home(tmp_path_factory, monkeypatch):
     for name in ("user_data_path", "user_log_path", "user_documents_path"):
         monkeypatch.setattr(f"platformdirs.{name}", lambda *_, name=name, **__: folder / name)
     return folder
+
+
+@pytest.fixture
+def qt_chinese_font(qapp):
+    """Qt has its own list of fonts, which off screen on Windows is empty."""
+    from PySide6.QtGui import QFontDatabase
+
+    if not QFontDatabase.families(QFontDatabase.WritingSystem.SimplifiedChinese):
+        pytest.skip("Qt finds no Chinese font")
 
 
 @pytest.fixture

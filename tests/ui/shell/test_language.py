@@ -21,7 +21,7 @@ from app.common.i18n import Language, current_language, remember_language
 from app.demo import DEMO_MODEL
 from app.models import training
 from app.storage import store
-from tests.translations import english_in, needs_chinese_font
+from tests.translations import english_in
 from tests.ui.hands import click_button, open_desk, open_dialog, press, until
 from ui.shell.language import LanguageMenu, install_language
 from ui.widgets.worker import Worker
@@ -74,7 +74,7 @@ def with_its_dialogs(window, owner):
         until(lambda: not QApplication.activeModalWidget())
 
 
-@needs_chinese_font
+@pytest.mark.usefixtures("qt_chinese_font")
 def test_no_page_tab_menu_or_dialog_holds_english(qapp, launch, monkeypatch):
     monkeypatch.setattr(training.train, "__defaults__", (0, lambda share: None))  # no permutations
     monkeypatch.setattr("processing.models.scoring.FOLDS", 2)
@@ -98,7 +98,7 @@ def test_no_page_tab_menu_or_dialog_holds_english(qapp, launch, monkeypatch):
     assert english_in(text for text in texts if isinstance(text, str) and text != DEMO_MODEL) == {}  # a file's name
 
 
-@needs_chinese_font
+@pytest.mark.usefixtures("qt_chinese_font")
 def test_a_phase_that_is_marked_in_chinese_is_stored_as_ever(qapp, launch, study):
     install_language(qapp, Language.CHINESE)
     window = launch(study)
@@ -117,7 +117,7 @@ def test_a_phase_that_is_marked_in_chinese_is_stored_as_ever(qapp, launch, study
     assert [phase.label for phase in store.load(next(study.glob("*.h5"))).session.annotations.phases] == ["rest"]
 
 
-@needs_chinese_font
+@pytest.mark.usefixtures("qt_chinese_font")
 def test_the_choice_is_installed_at_once_and_remembered(qapp, qtbot):
     qtbot.addWidget(window := QWidget())
     menu, heard = LanguageMenu(window), []

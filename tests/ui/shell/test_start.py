@@ -122,6 +122,7 @@ def desktop(home, qapp, monkeypatch):
     install_language(qapp, Language.ENGLISH)
 
 
+@pytest.mark.usefixtures("qt_chinese_font")
 def test_another_language_builds_the_window_anew_on_the_same_session(desktop, study):
     first = desktop.window
     first.begin(make_session(study / "a.h5", 60))
