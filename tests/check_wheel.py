@@ -22,6 +22,7 @@ sys.exit(ui.shell.application.run(None, demo=True))
 """
 
 site = Path(sys.argv[1]).resolve()
+assert all((package.parent / "py.typed").exists() for package in site.glob("*/__init__.py"))
 environment = {name: value for name, value in os.environ.items() if "DISPLAY" not in name and "QT_" not in name}
 environment |= {"PYTHONPATH": str(site), "HOME": str(site.parent)}
 common = {"cwd": site.parent, "check": True, "timeout": 120, "text": True, "stdout": subprocess.PIPE}

@@ -1,11 +1,16 @@
 import ast
+import re
+import shutil
 import subprocess
 import sys
 import textwrap
 from importlib import metadata
 
+import pytest
 from packaging.utils import canonicalize_name
 
+import run
+from app import __version__
 from bundle.dependencies import declared, needed, unneeded_modules
 from bundle.licences import gather
 from tests.manual import CREDITS
@@ -34,6 +39,40 @@ def test_what_is_imported_is_declared():
     owners = metadata.packages_distributions()
     for module in set(imported()) - {*OURS, *sys.stdlib_module_names}:
         assert DECLARED & set(map(canonicalize_name, owners[module])), module
+
+
+def test_the_citation_has_the_programs_version():
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert re.findall(r"(?m)^version: (.*)", citation) == [__version__]
+
+
+def test_every_package_declares_its_types():
+    assert [package for package in OURS if not (ROOT / package / "py.typed").exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ([], {"quick"}),
+        (["-x", "--tb", "short"], {"quick"}),
+        (["--all"], {"quick", "long"}),
+        (["tests/test_it.py"], {"quick", "long"}),
+        (["-k", "long"], {"long"}),
+        (["-m", "slow"], {"long"}),
+    ],
+)
+def test_slow_tests_run_only_when_asked_for(tmp_path, monkeypatch, capfd, arguments, expected):
+    (tmp_path / "tests").mkdir()
+    for name in ("pyproject.toml", "tests/conftest.py"):
+        shutil.copy(ROOT / name, tmp_path / name)
+    source = "import pytest\ndef test_quick(): pass\n@pytest.mark.slow\ndef test_long(): pass\n"
+    (tmp_path / "tests" / "test_it.py").write_text(source)
+    for name, value in {"ROOT": tmp_path, "PYTHON": sys.executable, "CHECK_QT": "", "install": lambda _: None}.items():
+        monkeypatch.setattr(run, name, value)
+    assert run.main(["test", "--collect-only", "-q", *arguments]) == 0
+    out = capfd.readouterr().out
+    assert set(re.findall(r"::test_(\w+)", out)) == expected
+    assert ("slow tests were not run" in out) == ("long" not in expected)
 
 
 def test_the_credits_name_every_declared_package():
