@@ -98,8 +98,8 @@ def test_the_bundle_gets_the_licence_texts(tmp_path, monkeypatch):
 def test_a_frozen_program_spreads_work_in_order_and_without_joblib():
     told = python("""
         import functools, os, sys
-        from app import parallel
-        parallel.WORTH_S, parallel._suits_joblib, sys.modules["joblib"] = -1, lambda: False, None
+        from app.common import parallel
+        parallel.MIN_PARALLEL_S, parallel._suits_joblib, sys.modules["joblib"] = -1, lambda: False, None
         jobs = [*(functools.partial(pow, 2, k) for k in range(5)), os.getpid]
         *powers, worker = parallel.run_all(jobs, lambda share: None)
         print(powers, worker != os.getpid())
