@@ -1,4 +1,4 @@
-"""The thread that reads one device, waits for nothing else, and connects it again when it is lost."""
+"""The thread that reads one device, and reconnects it when the link is lost. It waits for nothing else."""
 
 import logging
 import threading
@@ -22,42 +22,48 @@ class Arrival(NamedTuple):
     blocks: list[Block]
     arrived_s: float
     taken_s: float | None = None  # of the last sample; None where the source is software
-    rate_hz: float | None = None  # in ticks; None unless they come at a steady pace
+    rate_hz: float | None = None  # in ticks; None unless they come at a steady rate
     signal: int = 0
     position: float = 0.0  # the ticks before these, since connecting
 
 
 class Ended(NamedTuple):
+    """The reader's last message. It has a `problem` if an error ended the reading."""
+
     problem: Message | None
 
 
 class Reader(threading.Thread):
-    """Hands every Arrival, and at last one Ended, to `deliver`, which must not block."""
+    """Reads a device, and passes each Arrival and finally one Ended to `deliver`, which must not block."""
 
     def __init__(self, device: Device, deliver: Callable[[Arrival | Ended], None], first_signal: int = 0) -> None:
         super().__init__(name="reader", daemon=True)
         self.device = device
-        self.lost: Message | None = None  # why there is no link, while it is being made again
-        self._deliver, self._first_signal = deliver, first_signal
-        self._keeper: Timekeeper | None = None
+        self.lost: Message | None = None  # why there is no link, while the device is being reconnected
+        self._deliver = deliver
+        self._first_signal = first_signal
+        self._timekeeper: Timekeeper | None = None
         self._position = 0.0
-        self._heard_s = host_clock.now_s()
-        self._is_heard = False
+        self._received_s = host_clock.now_s()
+        self._has_received = False
 
     @property
     def trouble(self) -> Message | None:
+        """What the operator should be warned of now, if anything."""
         if self.lost:
             return Message("{problem} It is connected again by itself as soon as it answers.", problem=self.lost)
-        if self.device.warning or not (self._is_heard and self.device.is_sensor):
+        if self.device.warning or not (self._has_received and self.device.is_sensor):
             return self.device.warning
-        if host_clock.now_s() - self._heard_s > self.device.silent_s:
+        if host_clock.now_s() - self._received_s > self.device.silent_s:
             return self.device.silence()
-        return self._keeper.warning if self._keeper else None
+        return self._timekeeper.warning if self._timekeeper else None
 
     def stop(self) -> None:
+        """Ask the thread to end, without waiting for it."""
         self.device.stopping.set()
 
     def run(self) -> None:
+        """Read until the device finishes, fails or is stopped."""
         problem = None
         try:
             while self._read_until_lost() and not self.device.stopping.wait(RETRY_S):
@@ -72,62 +78,61 @@ class Reader(threading.Thread):
         self._deliver(Ended(problem))
 
     def accept(self, batch: Batch) -> None:
-        """Pass on what the device has read."""
+        """Place a batch from the device in time, and deliver it."""
         if not batch.blocks:
             return
-        self.lost, self._is_heard, self._heard_s = None, True, host_clock.now_s()
+        self.lost = None
+        self._has_received, self._received_s = True, host_clock.now_s()
         if not self.device.is_sensor:
-            self._send(batch.blocks, batch.arrived_s)
+            self._send([Timed(batch.blocks, batch.arrived_s)])
             return
-        self._keeper = self._keeper or Timekeeper(self.device.streams[0], self.device.counter_period)
-        self._send_all(self._keeper.add(batch))
+        self._timekeeper = self._timekeeper or Timekeeper(self.device.streams[0], self.device.counter_period)
+        self._send(self._timekeeper.add(batch))
 
     def _read_until_lost(self) -> bool:
-        """False once it is asked to stop. Trouble before the first sample is raised: the set-up is wrong."""
+        """Open, read and close the device. True if it should be reconnected, False if it was asked to stop.
+
+        An error before the first sample is raised, since it means that the setup is wrong.
+        """
         device = self.device
         try:
             device.open()
             opened_s = host_clock.now_s()
             while not device.stopping.is_set():
-                waited_s = host_clock.now_s() - max(opened_s, self._heard_s)
-                self.accept(batch := device.read())
+                waited_s = host_clock.now_s() - max(opened_s, self._received_s)
+                batch = device.read()
+                self.accept(batch)
                 if device.is_sensor and not batch.blocks and waited_s > device.give_up_s:
                     raise UserError(device.silence())
-        except UserError as error:
-            if not (self._is_heard and device.is_sensor):
-                raise
-            self.lost = self.lost or error.message
-        except Finished:
-            raise
         except Exception as error:
-            if not (self._is_heard and device.is_sensor):
+            if isinstance(error, Finished) or not (self._has_received and device.is_sensor):
                 raise
-            log.exception("Reading the device failed")
-            self.lost = self.lost or Message("Reading the device failed unexpectedly ({cause}).", cause=repr(error))
+            if isinstance(error, UserError):
+                reason = error.message
+            else:
+                log.exception("Reading the device failed")
+                reason = Message("Reading the device failed unexpectedly ({cause}).", cause=repr(error))
+            self.lost = self.lost or reason
         finally:
             lost = self.lost
             self.accept(device.flush())
-            self._send_all(self._keeper.interrupt() if self._keeper else [])
+            if self._timekeeper:
+                self._send(self._timekeeper.interrupt())
             self.lost = lost
             device.close()
         return not device.stopping.is_set()
 
-    def _send_all(self, timed: list[Timed]) -> None:
-        for one in timed:
-            self._send(*one)
-
-    def _send(
-        self, blocks: list[Block], arrived_s: float, taken_s: float | None = None, rate_hz: float | None = None
-    ) -> None:
+    def _send(self, batches: list[Timed]) -> None:
         streams = self.device.streams
-        for column, stream in enumerate(streams):
-            # An electrode that comes off does not harm the pulse sensor beside it.
-            spared = Loss.LEAD_OFF if column and stream.kind == Kind.PPG else None
-            own = [
-                Block(block.samples.reshape(-1, len(streams))[:, column], None if block.loss == spared else block.loss)
-                for block in blocks
-            ]
-            self._deliver(
-                Arrival(stream, own, arrived_s, taken_s, rate_hz, self._first_signal + column, self._position)
-            )
-        self._position += streams[0].ticks(blocks)
+        for blocks, arrived_s, taken_s, rate_hz in batches:
+            for column, stream in enumerate(streams):
+                selected = [_column_of(block, streams, column) for block in blocks]
+                signal = self._first_signal + column
+                self._deliver(Arrival(stream, selected, arrived_s, taken_s, rate_hz, signal, self._position))
+            self._position += streams[0].ticks(blocks)
+
+
+def _column_of(block: Block, streams: tuple[Stream, ...], column: int) -> Block:
+    """One stream's part of a block. An electrode that comes off does not affect the pulse sensor beside it."""
+    is_unaffected = block.loss == Loss.LEAD_OFF and column > 0 and streams[column].kind == Kind.PPG
+    return Block(block.samples.reshape(-1, len(streams))[:, column], None if is_unaffected else block.loss)

@@ -1,30 +1,27 @@
-"""One channel of a file, as an importer hands it over."""
+"""What an importer returns: one channel of a file, with its gaps, markers and beats."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from acquisition.spool import Samples
 from acquisition.stream import Block, Kind, Loss, Stream, check_rate
+from processing.arrays import Flags, Floats, Samples
 from processing.messages import Message
 
-# Labels of markers that mean more than their words.
-BAD = "BAD_"  # by this beginning MNE, among others, knows a stretch to leave out
+# Marker labels with a special meaning.
+BAD = "BAD_"  # the prefix by which MNE, among others, marks a time range to exclude
 PADDING = BAD + "ACQ_SKIP"  # what fills up a last record
 SIMULATED = "Simulated data"
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a user adds where the file does not say."""
+    """What the user specifies where the file does not say."""
 
     fs_hz: float | None = None
     channel: str | None = None
     kind: Kind | None = None
-    glimpse: bool = False  # for a preview: the start of a long file is enough
+    glimpse: bool = False  # the start of a long file is enough
 
     def __post_init__(self) -> None:
         if self.fs_hz is not None:
@@ -32,7 +29,7 @@ class ReadOptions:
 
 
 class Gap(NamedTuple):
-    """The samples `start:stop` only keep the place of those that were not measured."""
+    """The samples `start:stop` were not measured, and are only placeholders."""
 
     start: int
     stop: int
@@ -40,35 +37,39 @@ class Gap(NamedTuple):
 
 
 class Marker(NamedTuple):
+    """An event in a file or, with a duration, a named time range."""
+
     label: str
     start_s: float
     duration_s: float = 0.0
 
 
 class LabelledBeats(NamedTuple):
-    """Those that came with a file."""
+    """The beat annotations that came with a file."""
 
-    time_s: NDArray[np.float64]
-    is_ectopic: NDArray[np.bool_]
+    time_s: Floats
+    is_ectopic: Flags
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    """One channel read from a file, with all that the file says about it."""
+
     stream: Stream
-    samples: Samples  # intervals are in ms, with NaN for a hole
+    samples: Samples  # intervals are in ms, with NaN for a gap
     gaps: tuple[Gap, ...] = ()
     markers: tuple[Marker, ...] = ()
     started_at: datetime | None = None
     simulated: bool = False
-    ends_s: NDArray[np.float64] | None = None  # of intervals, where their sum would not tell
+    ends_s: Floats | None = None  # of intervals, where their cumulative sum would not give them
     beats: LabelledBeats | None = None
     channels: tuple[str, ...] = ()  # all that could have been chosen
-    remarks: tuple[Message, ...] = ()  # what was inferred or left out, for the user to check
+    remarks: tuple[Message, ...] = ()  # what was inferred or skipped, for the user to check
     is_kind_known: bool = True  # if not, the stream calls it an ECG
     format: str = ""
 
     def blocks(self, start: int, stop: int) -> list[Block]:
-        """Those samples as a device would have sent them."""
+        """The samples `start:stop` in blocks, as a device would have sent them."""
         blocks = []
         for gap in self.gaps:
             if gap.stop > start and gap.start < stop:

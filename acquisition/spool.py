@@ -1,4 +1,4 @@
-"""Samples that wait in a temporary file, so that a recording of any length is read in little memory."""
+"""Samples kept in a temporary file, so that a recording of any length is read in little memory."""
 
 import tempfile
 import threading
@@ -10,33 +10,35 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.numbers import narrowed
+from acquisition.stream import narrowed
+from processing.arrays import Samples
 
 IN_MEMORY_BYTES = 16 << 20
 PIECE = 1 << 20  # samples that are worked on at a time
 
 
 class Spool:
-    """Slicing it gives an array. Each piece is kept in the smallest type that holds it exactly."""
+    """A growing series of samples; slicing gives an array. Each chunk is stored in its smallest exact type."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115 - open as long as the spool lives
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
         self._starts = [0]
-        self._pieces: list[tuple[int, np.dtype[Any]]] = []  # where each lies in the file, and its type
+        self._chunks: list[tuple[int, np.dtype[Any]]] = []  # where each lies in the file, and its type
         self._dtype: np.dtype[Any] = np.dtype(np.int16)
 
     def append(self, values: NDArray[Any]) -> None:
+        """Add a chunk of samples at the end."""
         _, values = narrowed(values)
         with self._lock:
-            self._pieces.append((self._file.seek(0, 2), values.dtype))
+            self._chunks.append((self._file.seek(0, 2), values.dtype))
             self._file.write(values.tobytes())
         self._starts.append(len(self) + values.size)
         self._dtype = np.result_type(self._dtype, values.dtype)
 
     def cut(self, count: int) -> None:
-        """Keep only the first so many."""
+        """Keep only the first `count` samples."""
         self._starts = [min(start, count) for start in self._starts]
 
     def __len__(self) -> int:
@@ -45,19 +47,18 @@ class Spool:
     def __getitem__(self, part: slice, /) -> NDArray[Any]:
         start, stop, _ = part.indices(len(self))
         values = np.empty(max(stop - start, 0), self._dtype)
-        at, piece = start, bisect_right(self._starts, start) - 1
+        at, chunk = start, bisect_right(self._starts, start) - 1
         while at < stop:
-            (offset, dtype), count = self._pieces[piece], min(stop, self._starts[piece + 1]) - at
+            offset, dtype = self._chunks[chunk]
+            count = min(stop, self._starts[chunk + 1]) - at
             with self._lock:
-                self._file.seek(offset + (at - self._starts[piece]) * dtype.itemsize)
+                self._file.seek(offset + (at - self._starts[chunk]) * dtype.itemsize)
                 values[at - start :][:count] = np.frombuffer(self._file.read(count * dtype.itemsize), dtype)
-            at, piece = at + count, piece + 1
+            at, chunk = at + count, chunk + 1
         return values
 
 
-Samples = Spool | NDArray[Any]
-
-
 def pieces(samples: Samples, start: int = 0, stop: int | None = None) -> Iterator[NDArray[Any]]:
+    """The samples `start:stop` as arrays of at most CHUNK_SAMPLES."""
     stop = len(samples) if stop is None else stop
     return (samples[first : min(first + PIECE, stop)] for first in range(start, stop, PIECE))

@@ -1,4 +1,4 @@
-"""What a row of samples is, whether it comes from a device or from a file."""
+"""The types that describe a signal's samples, whether they come from a device or from a file."""
 
 import math
 from collections.abc import Iterable
@@ -14,9 +14,17 @@ from processing.messages import UserError
 HIGHEST_RATE_HZ = 100_000
 MAX_SIGNALS = 2  # of one device
 RATE_TOLERANCE = 0.05  # a sensor further than this from its nominal rate was given the wrong one
+TYPES: dict[bytes, np.dtype[Any]] = {
+    b"h": np.dtype("<i2"),
+    b"i": np.dtype("<i4"),
+    b"f": np.dtype("<f4"),
+    b"d": np.dtype("<f8"),
+}
 
 
 class Kind(StrEnum):
+    """What a signal holds: an ECG, a pulse wave or RR intervals."""
+
     ECG = "ecg"
     PPG = "ppg"
     RR = "rr"
@@ -24,7 +32,10 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Stream:
-    """A sample times `gain`, plus `offset`, is in `unit`. Intervals (kind rr) are in ms and have no rate."""
+    """The description of one signal.
+
+    A sample times `gain`, plus `offset`, is in `unit`. Intervals (kind rr) are in ms and have no rate.
+    """
 
     kind: Kind
     fs_hz: float | None
@@ -41,10 +52,11 @@ class Stream:
 
     @property
     def ticks_hz(self) -> float:
-        """Time is counted in ticks: samples of a wave, or milliseconds of intervals."""
+        """Ticks per second. A tick is one sample of a wave, or one millisecond of intervals."""
         return self.fs_hz or 1000.0
 
     def ticks(self, blocks: Iterable["Block"]) -> float:
+        """The total length of the blocks, in ticks."""
         return sum(len(block.samples) if self.fs_hz else float(np.nansum(block.samples)) for block in blocks)
 
 
@@ -52,7 +64,7 @@ INTERVALS = Stream(Kind.RR, None, unit="ms")
 
 
 class Loss(StrEnum):
-    """Why samples are only stand-ins."""
+    """Why samples were not measured, and are only placeholders."""
 
     LOST = "lost"
     LEAD_OFF = "lead_off"
@@ -60,9 +72,9 @@ class Loss(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The next samples of a stream. With a `loss`, they only keep the place of those that were not measured.
+    """The next samples of a stream. With a `loss`, they are placeholders for samples that were not measured.
 
-    Among intervals, such a stand-in is the length of the gap.
+    Among intervals, the value of a placeholder is the length of the gap.
     """
 
     samples: NDArray[Any]
@@ -70,14 +82,25 @@ class Block:
 
 
 class Batch(NamedTuple):
-    """What a device has read at one go, with a column for each of its streams."""
+    """The result of one read of a device. Its blocks have a column for each of the device's streams."""
 
     blocks: list[Block]
     arrived_s: float  # on the host's clock, less any delay that is known
 
 
 def check_rate(fs_hz: float | None) -> None:
+    """Raise UserError unless the sampling rate is a possible one."""
     if fs_hz is None or not 1 <= fs_hz <= HIGHEST_RATE_HZ:
         raise UserError(
             "a sampling rate of {rate} Hz is not possible; it must be 1 to {top} Hz.", rate=fs_hz, top=HIGHEST_RATE_HZ
         )
+
+
+def narrowed(samples: NDArray[Any]) -> tuple[bytes, NDArray[Any]]:
+    """The code of the smallest type that holds the samples exactly, and the samples in that type."""
+    for code, dtype in TYPES.items():
+        with np.errstate(invalid="ignore", over="ignore"):
+            narrow = samples.astype(dtype, copy=False)
+        if code == b"d" or np.array_equal(narrow, samples):
+            break
+    return code, narrow

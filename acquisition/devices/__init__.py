@@ -1,31 +1,41 @@
-"""The table of devices. A new one is a file in this folder and a line here."""
+"""Live sources of samples: sensors, a replayed file and the simulator, behind the one interface `Device`.
+
+This module is their table. A new device is a file in this folder and a line in DEVICES.
+"""
 
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
-from acquisition.devices.bitalino import Bitalino
+from acquisition.devices.bitalino import Bitalino, framing_for
 from acquisition.devices.ble_link import straps_in_reach
 from acquisition.devices.bmd101 import Bmd101
 from acquisition.devices.cyton import Cyton
-from acquisition.devices.device import Device, Port, Setup
+from acquisition.devices.device import Device, Port, Sender, Setup
+from acquisition.devices.frames import FrameDecoder, Framing
+from acquisition.devices.line_decoder import LineDecoder
 from acquisition.devices.lines import Lines
 from acquisition.devices.lsl import Lsl, streams_on_offer
 from acquisition.devices.p2 import P2
 from acquisition.devices.packet_sensor import PacketSensor
 from acquisition.devices.polar import Polar
-from acquisition.devices.protocentral import Ads1292r, HealthyPi4, HealthyPi5
+from acquisition.devices.protocentral import MAX30003, Ads1292r, HealthyPi4, HealthyPi5
 from acquisition.devices.replay import Replay
 from acquisition.devices.simulator import Simulator
 from acquisition.devices.sketch import Sketch
 from acquisition.devices.strap import Strap
+from acquisition.stream import Loss
 from processing.messages import Message, UserError
 
 __all__ = ["DEVICES", "Device", "Setup", "make_device"]
 
+MIN_SAMPLES, MIN_SHARE = 8, 0.5  # of some bytes, to tell which device sent them
+
 
 @dataclass(frozen=True)
 class DeviceType:
+    """How to make a device, and which settings the window offers for it."""
+
     label: Message
     make: Callable[[Setup], Device]
     settings: frozenset[str]  # the fields of Setup that the window offers for it
@@ -35,9 +45,10 @@ class DeviceType:
 
 
 def _board(label: Message, board: type[PacketSensor], *settings: str, pair: str = "") -> DeviceType:
-    channels = (*board.channels, *filter(None, [pair]))
-    offered = {"port", "baud", *settings} | ({"channel"} if len(channels) > 1 else set())
-    return DeviceType(label, board, frozenset(offered), channels, board.baud)
+    channels = (*board.channels, pair) if pair else tuple(board.channels)
+    if len(channels) > 1:
+        settings += ("channel",)
+    return DeviceType(label, board, frozenset({"port", "baud", *settings}), channels, board.baud)
 
 
 DEVICES = {
@@ -63,6 +74,28 @@ DEVICES = {
 
 
 def make_device(name: str, setup: Setup) -> Device:
+    """The device with that name in DEVICES, not yet opened."""
     if name not in DEVICES:
         raise UserError("There is no device called {name}. Choose from: {known}.", name=name, known=", ".join(DEVICES))
-    return DEVICES[name].make(setup)
+    return DEVICES[name].make(replace(setup, identify=sender_of))
+
+
+def sender_of(data: bytes) -> Sender | None:
+    """The device whose frames or lines make up most of these bytes."""
+    for sender, framing in _framings():
+        frames = FrameDecoder(framing).feed(data)
+        if len(frames) >= MIN_SAMPLES and sum(frame.size for frame in frames) >= MIN_SHARE * len(data):
+            return sender
+    readings = LineDecoder().feed(data)
+    good = len(readings) - readings.count(Loss.LOST)
+    return Sender("lines", DEVICES["lines"].label) if good >= max(MIN_SAMPLES, MIN_SHARE * len(readings)) else None
+
+
+def _framings() -> Iterator[tuple[Sender, Framing]]:
+    refusal = Message("That sketch drops samples without a sign, so its timing is unfit for HRV.")
+    yield Sender("max30003", Message("ProtoCentral's MAX30003 sketch"), refusal), MAX30003
+    for name, known in DEVICES.items():
+        if isinstance(known.make, type) and issubclass(known.make, PacketSensor):
+            yield Sender(name, known.label), known.make.framing
+    for channel_count in range(2, 7):
+        yield Sender(Bitalino.name, DEVICES[Bitalino.name].label), framing_for(channel_count)

@@ -25,6 +25,7 @@ _REMAINDERS = [_remainder(number) for number in range(1 << 12)]
 
 
 def parse(channel_count: int, data: bytes) -> Frame | None:
+    """The frame that begins these bytes, if its CRC-4 holds and its unused bits are zero."""
     frame = first(FRAME_SIZES[channel_count - 1], data)
     assert frame is not None
     crc = 0
@@ -32,7 +33,8 @@ def parse(channel_count: int, data: bytes) -> Frame | None:
         crc = _REMAINDERS[crc << 8 | byte]
     if crc != frame[-1] & 0x0F:
         return None
-    bits, left, values = int.from_bytes(frame, "little"), 8 * len(frame) - 12, []
+    bits, left = int.from_bytes(frame, "little"), 8 * len(frame) - 12
+    values = []
     for width in (10, 10, 10, 10, 6, 6)[:channel_count]:
         left -= width
         values.append(bits >> left & (1 << width) - 1)
@@ -44,7 +46,10 @@ def framing_for(channel_count: int) -> Framing:
 
 
 def version_of(link: SerialLink) -> bytes | None:
-    """Stops the board first, since while it streams the same command switches an output."""
+    """The firmware version, or None if no BITalino answers.
+
+    The board is stopped first, since while it streams the same command switches an output.
+    """
     link.hush(STOP)
     reply = link.ask(VERSION, until=b"\n")
     return reply[reply.index(b"BITalino") :].strip() if b"BITalino" in reply else None
@@ -54,6 +59,7 @@ class Bitalino(PacketSensor):
     name, baud, fs_hz = "bitalino", 115200, 1000.0
     channels = {f"A{n}": Channel(n - 1, None, "mV", RANGE_MV / 1024, -RANGE_MV / 2) for n in (2, 1, 3, 4, 5, 6)}
     framing = framing_for(1)
+    stop_command = STOP
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -64,8 +70,10 @@ class Bitalino(PacketSensor):
         self.framing = framing_for(len(self.columns))
 
     def begin(self) -> None:
+        """Check that a BITalino answers, set its rate, and start the chosen channels."""
         super().begin()
-        if (version := version_of(self.link)) is None:
+        version = version_of(self.link)
+        if version is None:
             raise UserError(
                 "No BITalino answers on {port}. Switch it on, and check the device, the port and the baud rate.",
                 port=self.link.name,
@@ -74,7 +82,3 @@ class Bitalino(PacketSensor):
         for command in (RATE_COMMANDS[round(self.streams[0].ticks_hz)], bytes([self._mask << 2 | 1])):
             self.link.listen(COMMAND_PAUSE_S)
             self.link.write(command)
-
-    def close(self) -> None:
-        self.link.say_goodbye(STOP)
-        super().close()

@@ -1,11 +1,11 @@
-"""A Bluetooth Low Energy link through bleak, with its failures put into words."""
+"""A Bluetooth Low Energy link through bleak, whose failures become messages for the user."""
 
 import asyncio
 import logging
 import queue
 import threading
-from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Coroutine
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,8 +17,8 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 HEART_RATE_SERVICE, HEART_RATE, BATTERY = (f"0000{n}-0000-1000-8000-00805f9b34fb" for n in ("180d", "2a37", "2a19"))
 SCAN_S = 4.0
-ANSWER_S = 40.0  # long enough for the system to ask about pairing
-GOODBYE_S = 0.8
+TIMEOUT_S = 40.0  # long enough for the system to ask about pairing
+CLOSE_TIMEOUT_S = 0.8
 
 
 class Notice(NamedTuple):
@@ -29,13 +29,13 @@ class Notice(NamedTuple):
 
 @cache
 def _loop() -> asyncio.AbstractEventLoop:
-    """bleak needs one loop for life, in a thread that is not the window's."""
+    """The event loop for bleak, which needs the same one throughout, in a thread that is not the window's."""
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, name="bluetooth", daemon=True).start()
     return loop
 
 
-def _run(call: Coroutine[Any, Any, T], stopping: threading.Event, timeout_s: float = ANSWER_S) -> T:
+def _run(call: Coroutine[Any, Any, T], stopping: threading.Event, timeout_s: float = TIMEOUT_S) -> T:
     future = asyncio.run_coroutine_threadsafe(asyncio.wait_for(call, timeout_s), _loop())
     while not future.done():
         if stopping.wait(POLL_S):
@@ -51,11 +51,11 @@ def _scan(stopping: threading.Event) -> list[tuple[Any, bool]]:
     try:
         found = _run(bleak.BleakScanner.discover(SCAN_S, return_adv=True), stopping)
     except (bleak.exc.BleakError, OSError) as error:
-        raise UserError("{problem}", problem=_without_bluetooth(error)) from error
-    return [(device, HEART_RATE_SERVICE in said.service_uuids) for device, said in found.values()]
+        raise UserError("{problem}", problem=_unavailable_message(error)) from error
+    return [(device, HEART_RATE_SERVICE in advertised.service_uuids) for device, advertised in found.values()]
 
 
-def _without_bluetooth(error: Exception) -> Message:
+def _unavailable_message(error: Exception) -> Message:
     reason = getattr(getattr(error, "reason", None), "name", "")
     if reason == "POWERED_OFF":
         return Message("Bluetooth is switched off. Switch it on in the system's settings.")
@@ -68,73 +68,77 @@ def _without_bluetooth(error: Exception) -> Message:
 
 
 def straps_in_reach(stopping: threading.Event) -> list[Port]:
+    """Scan for devices that offer the Heart Rate service."""
     return [Port(device.address, device.name or "") for device, is_strap in _scan(stopping) if is_strap]
 
 
 class BleLink:
     def __init__(self, wanted: str) -> None:
-        """A name, a part of one or an address; with none, the only strap in reach."""
+        """`wanted` is a name, a part of one or an address. If it is empty, the only strap in reach is used."""
         self.name = self._wanted = wanted
         self._client: Any = None
-        self._notices: queue.SimpleQueue[Notice | None] = queue.SimpleQueue()
+        self._notifications: queue.SimpleQueue[Notice | None] = queue.SimpleQueue()
         self._stopping = threading.Event()
 
     def open(self, stopping: threading.Event) -> None:
+        """Find the device and connect to it."""
         import bleak
 
         self._stopping = stopping
         device = self._choose(_scan(stopping))
         self._wanted, self.name = device.address, device.name or device.address  # after a loss, no other will do
-        notices = self._notices = queue.SimpleQueue()
+        notifications = self._notifications = queue.SimpleQueue()
 
         async def connect() -> None:
-            self._client = bleak.BleakClient(device, disconnected_callback=lambda _: notices.put(None))
+            self._client = bleak.BleakClient(device, disconnected_callback=lambda _: notifications.put(None))
             await self._client.connect()
 
         self._call(connect())
 
     def subscribe(self, characteristic: str) -> None:
-        notices = self._notices
+        """Queue the notifications of this characteristic for `read`."""
+        notifications = self._notifications
 
-        def notice(_: object, data: bytearray) -> None:
-            notices.put(Notice(characteristic, bytes(data), host_clock.now_s()))
+        def enqueue(_: object, data: bytearray) -> None:
+            notifications.put(Notice(characteristic, bytes(data), host_clock.now_s()))
 
-        self._call(self._client.start_notify(characteristic, notice))
+        self._call(self._client.start_notify(characteristic, enqueue))
 
     def write(self, characteristic: str, data: bytes) -> None:
+        """Write to a characteristic, and wait for the acknowledgement."""
         self._call(self._client.write_gatt_char(characteristic, data, response=True))
 
     def battery_pct(self) -> int | None:
-        with suppress(UserError, IndexError):  # not every strap tells
+        with suppress(UserError, IndexError):  # not every strap reports it
             return int(self._call(self._client.read_gatt_char(BATTERY))[0])
         return None
 
     def read(self) -> Notice | None:
+        """The next notification, or None after POLL_S. Raises UserError once the link is lost."""
         try:
-            notice = self._notices.get(timeout=POLL_S)
+            notification = self._notifications.get(timeout=POLL_S)
         except queue.Empty:
             return None
-        if notice is None:
+        if notification is None:
             raise UserError("The link to {name} is lost. Bring it closer, and check that it is worn.", name=self.name)
-        return notice
+        return notification
 
-    def close(self, goodbye: tuple[str, bytes] | None = None) -> None:
-        if (client := self._client) is None:
+    def close(self, stop_command: tuple[str, bytes] | None = None) -> None:
+        """Write the stop command, a characteristic and its bytes, if there is one; then disconnect."""
+        client, self._client = self._client, None
+        if client is None:
             return
-        self._client = None
-        calls = [client.write_gatt_char(*goodbye, response=True)] if goodbye else []
+        calls = [client.write_gatt_char(*stop_command, response=True)] if stop_command else []
         for call in (*calls, client.disconnect()):
             with suppress(Exception):  # a link that is half gone fails in many ways, and the next call must still run
-                _run(call, threading.Event(), GOODBYE_S)
+                _run(call, threading.Event(), CLOSE_TIMEOUT_S)
 
     def _choose(self, found: list[tuple[Any, bool]]) -> Any:
         wanted = self._wanted.casefold()
-        matches = [
-            device
-            for device, is_strap in found
-            if (wanted == device.address.casefold() or wanted in (device.name or "").casefold())
-            and (wanted or is_strap)
-        ]
+        if wanted:
+            matches = [d for d, _ in found if wanted == d.address.casefold() or wanted in (d.name or "").casefold()]
+        else:
+            matches = [device for device, is_strap in found if is_strap]
         if len(matches) > 1:
             names = ", ".join(device.name or device.address for device in matches)
             raise UserError("Several straps are in reach. Choose one of: {names}.", names=names)
@@ -147,7 +151,10 @@ class BleLink:
         return matches[0]
 
     def _call(self, call: Coroutine[Any, Any, T]) -> T:
-        with self._explained():
+        """Run a call to bleak. If the device demands pairing, pair and raise NeedsPairing."""
+        from bleak.exc import BleakCharacteristicNotFoundError, BleakError
+
+        try:
             try:
                 return _run(call, self._stopping)
             except Exception as error:
@@ -155,14 +162,6 @@ class BleLink:
                     raise
             with suppress(NotImplementedError):  # macOS asks by itself
                 _run(self._client.pair(), self._stopping)
-        raise NeedsPairing("{name} must be paired. Pair it in the system's Bluetooth settings.", name=self.name)
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        from bleak.exc import BleakCharacteristicNotFoundError, BleakError
-
-        try:
-            yield
         except BleakCharacteristicNotFoundError as error:
             raise UserError(
                 "{name} does not offer this signal. Check that the right device is chosen; a Polar H10 may need new "
@@ -174,7 +173,8 @@ class BleLink:
             raise UserError(
                 "{name} does not answer. Bring it closer, and close other apps that use it.", name=self.name
             ) from error
+        raise NeedsPairing("{name} must be paired. Pair it in the system's Bluetooth settings.", name=self.name)
 
 
 class NeedsPairing(UserError):
-    """Pairing has just been tried, so one more go may succeed."""
+    """The device demanded pairing. That has just been tried, so a second attempt may succeed."""

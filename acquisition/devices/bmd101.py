@@ -1,15 +1,17 @@
-"""NeuroSky BMD101, which speaks ThinkGear."""
+"""NeuroSky BMD101, which uses the ThinkGear protocol."""
 
 from acquisition.devices.frames import Frame, Framing, first
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.stream import Kind
 
-LONGEST_PAYLOAD = 169
+MAX_PAYLOAD_BYTES = 169
 EXTENDED, QUALITY, RAW = 0x55, 0x02, 0x80
 
 
 def parse(data: bytes) -> Frame | None:
-    if (head := first(3, data, b"\xaa\xaa")) is None or not 0 < head[2] <= LONGEST_PAYLOAD:
+    """The packet that begins these bytes, with its raw samples and its report of electrode contact."""
+    head = first(3, data, b"\xaa\xaa")
+    if head is None or not 0 < head[2] <= MAX_PAYLOAD_BYTES:
         return None
     packet = first(head[2] + 4, data)
     if packet is None or sum(packet[3:]) % 256 != 255:

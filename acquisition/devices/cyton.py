@@ -9,30 +9,34 @@ from acquisition.stream import Kind
 from processing.messages import UserError
 
 SIZE = 33
-END = b"$$$"
-MILLIVOLTS_A_COUNT = 4500 / 24 / (2**23 - 1)
+STOP, END = b"s", b"$$$"  # a command, and the end of every reply
+MV_PER_COUNT = 4500 / 24 / (2**23 - 1)
 
 
 def parse(data: bytes) -> Frame | None:
-    if (packet := first(SIZE, data, b"\xa0")) is None or packet[-1] >> 4 != 0xC:
+    """The frame that begins these bytes: eight electrode channels and three auxiliary ones."""
+    packet = first(SIZE, data, b"\xa0")
+    if packet is None or packet[-1] >> 4 != 0xC:
         return None
     return Frame(SIZE, (signed_24(packet[2:26], "big") + struct.unpack(">3h", packet[26:32]),), packet[1])
 
 
 def greeting_of(link: SerialLink) -> bytes:
-    """Opening the port does not reset the board, which may still be streaming."""
-    link.hush(b"s")
+    """Stop and reset the board, and return its reply. Opening the port does not stop a board that is streaming."""
+    link.hush(STOP)
     return link.ask(b"v", until=END, timeout_s=3)
 
 
 class Cyton(PacketSensor):
     name, baud, fs_hz = "cyton", 115200, 250.0
-    channels = {str(n + 1): Channel(n, Kind.ECG, "mV", MILLIVOLTS_A_COUNT) for n in range(8)} | {
+    channels = {str(n + 1): Channel(n, Kind.ECG, "mV", MV_PER_COUNT) for n in range(8)} | {
         f"A{n + 5}": Channel(8 + n, Kind.PPG) for n in range(3)
     }
     framing = Framing(parse, counter_period=256, frames_to_lock=3, needs_next=True)
+    stop_command = STOP
 
     def begin(self) -> None:
+        """Check that a Cyton answers, set up the chosen channels, and start it."""
         super().begin()
         link = self.link
         greeting = greeting_of(link)
@@ -51,7 +55,3 @@ class Cyton(PacketSensor):
         for command in commands:
             link.ask(command, until=END)
         link.write(b"b")
-
-    def close(self) -> None:
-        self.link.say_goodbye(b"s")
-        super().close()

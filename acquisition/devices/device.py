@@ -19,8 +19,18 @@ POLL_S = 0.02
 
 
 class Port(NamedTuple):
+    """A serial port, Bluetooth strap or LSL stream that the user can choose."""
+
     name: str
     description: str
+
+
+class Sender(NamedTuple):
+    """A device that was recognised by its bytes."""
+
+    name: str
+    label: Message
+    refusal: Message | None = None  # why it cannot be used
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Setup:
     speed: float = 1.0
     person: Person = field(default_factory=Person)
     read_file: Callable[[Path, ReadOptions], Recording] = read_recording  # the caller may know more formats
+    identify: Callable[[bytes], Sender | None] = lambda data: None  # `make_device` sets it, to name a wrong device
 
     def __post_init__(self) -> None:
         if self.fs_hz is not None:
@@ -46,6 +57,7 @@ class Setup:
 
     @property
     def wave_kind(self) -> Kind:
+        """The kind of signal for a device that sends a wave: ECG unless another was chosen."""
         if self.kind == Kind.RR:
             raise UserError("This device sends a wave, not intervals. Choose the kind ecg or ppg.")
         return self.kind or Kind.ECG
@@ -56,12 +68,15 @@ class Finished(Exception):
 
 
 class Device(ABC):
-    """It is opened, read and closed in the reader thread, and opened again after a UserError."""
+    """A live source of samples.
+
+    The reader thread opens, reads and closes it, and opens it again after a UserError.
+    """
 
     is_sensor = True  # its clock is its own, and its link can be lost
     counter_period = 0  # at which its sample counter wraps; 0 without one, and 1 if time stamps show every loss
-    silent_s = 2.0  # without a sample for this long, the operator is told
-    give_up_s = 10.0  # and after this long the link is made anew
+    silent_s = 2.0  # without a sample for this long, the operator is warned
+    give_up_s = 10.0  # and after this long the link is opened again
 
     def __init__(self, description: dict[str, str]) -> None:
         self.description = description  # stored in the session
@@ -71,18 +86,19 @@ class Device(ABC):
         self.stopping = threading.Event()
 
     @abstractmethod
-    def open(self) -> None: ...
+    def open(self) -> None:
+        """Connect, and start the device sending."""
 
     @abstractmethod
     def read(self) -> Batch:
-        """Whatever has arrived, after waiting about POLL_S at most."""
+        """Return whatever has arrived, after waiting about POLL_S at most."""
 
     def flush(self) -> Batch:
-        """What it has kept back in the hope of more."""
+        """Return the samples that were held back until more data would confirm them."""
         return Batch([], host_clock.now_s())
 
     def close(self) -> None:  # noqa: B027 - software has nothing to close
-        pass
+        """Stop the device and release its link. It is also called after `open` has failed."""
 
     def silence(self) -> Message:
         """Why no samples may be coming, and what to try."""

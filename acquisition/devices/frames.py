@@ -1,15 +1,15 @@
-"""Finding the frames in a stream of bytes. A pure function of the bytes, however they are cut into pieces."""
+"""Finds the frames in a stream of bytes. The result is the same however the bytes are split into reads."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-LONGEST_FRAME = 176
+MAX_FRAME_BYTES = 176
 
 
 class Incomplete(Exception):
-    """It takes more bytes to tell."""
+    """More bytes are needed to tell whether a frame begins here."""
 
 
 class Frame(NamedTuple):
@@ -23,15 +23,17 @@ class Frame(NamedTuple):
 
 @dataclass(frozen=True)
 class Framing:
+    """How to recognise the frames of one device."""
+
     parse: Callable[[bytes], Frame | None]  # the frame that begins these bytes, if one does; or it raises Incomplete
     counter_period: int = 0
-    frames_to_lock: int = 1  # so many in a row cannot be chance
+    frames_to_lock: int = 1  # this many in a row cannot be a coincidence
     needs_next: bool = False  # a frame that lacks bytes can look whole, unless the next is seen to follow it
     has_sync: bool = True
 
 
 def first(count: int, data: bytes, sync: bytes = b"") -> bytes | None:
-    """So many bytes, or None if they do not begin with `sync`."""
+    """The first `count` bytes, or None if they do not begin with `sync`. Raises Incomplete if there are fewer."""
     if not sync.startswith(data[: len(sync)]):
         return None
     if len(data) < count:
@@ -44,6 +46,8 @@ def signed_24(data: bytes, order: Literal["big", "little"]) -> tuple[int, ...]:
 
 
 class FrameDecoder:
+    """Splits bytes into frames, finds them again after damage, and counts the samples that were lost."""
+
     def __init__(self, framing: Framing) -> None:
         self._framing = framing
         self._bytes = b""
@@ -53,40 +57,41 @@ class FrameDecoder:
 
     @property
     def waiting(self) -> int:
-        """Whole frames that have arrived but are not yet given."""
+        """How many whole frames have arrived but have not been returned yet."""
         return len(self._bytes) // self._last.size if self._last and self._framing.needs_next else 0
 
     def feed(self, data: bytes) -> list[Frame]:
         self._bytes += data
-        return self._take(is_end=False)
+        return self._decode(is_end=False)
 
     def flush(self) -> list[Frame]:
-        """The bytes have paused exactly at a frame's end, which confirms it as the next frame would."""
-        return self._take(is_end=True)
+        """Return the last frame after a pause. A pause exactly at its end confirms it, as the next frame would."""
+        return self._decode(is_end=True)
 
-    def _take(self, *, is_end: bool) -> list[Frame]:
+    def _decode(self, *, is_end: bool) -> list[Frame]:
         data, frames, at = self._bytes, [], 0
         parsed: dict[int, Frame | None] = {}
 
         def frame_at(at: int) -> Frame | None:
             if at not in parsed:
-                parsed[at] = self._framing.parse(data[at : at + LONGEST_FRAME])
+                parsed[at] = self._framing.parse(data[at : at + MAX_FRAME_BYTES])
             return parsed[at]
 
         while at < len(data):
             try:
                 frame = frame_at(at)
                 is_last = is_end and frame is not None and at + frame.size == len(data)
-                if frame and self._is_real(frame, at, frame_at, is_last=is_last):
-                    if not (self._framing.has_sync or self._is_aligned):
-                        self._skipped, self._is_aligned = self._skipped + frame.size, True  # it may lack its start
-                    else:
-                        frames += self._accept(frame)
-                    at += frame.size
-                else:
-                    at, self._skipped, self._is_aligned = at + 1, self._skipped + 1, False
+                if frame and not self._is_real(frame, at, frame_at, is_last=is_last):
+                    frame = None
             except Incomplete:
                 break
+            size = frame.size if frame else 1
+            if frame and (self._framing.has_sync or self._is_aligned):
+                frames += self._accept(frame)
+            else:  # a stray byte or, without sync bytes, the first frame after damage, which may lack its start
+                self._skipped += size
+                self._is_aligned = frame is not None
+            at += size
         self._bytes = data[at:]
         return frames
 
@@ -95,7 +100,8 @@ class FrameDecoder:
             return is_last or not self._framing.needs_next or frame_at(at + frame.size) is not None
         for _ in range(self._framing.frames_to_lock - 1):
             at += frame.size
-            if (following := frame_at(at)) is None or not self._follows(frame, following):
+            following = frame_at(at)
+            if following is None or not self._follows(frame, following):
                 return False
             frame = following
         return True
@@ -116,12 +122,12 @@ class FrameDecoder:
         if last is None:
             return [frame]
         # One stray byte is no lost frame.
-        damaged = math.ceil((skipped - 1) / min(frame.size, last.size)) * max(len(frame.rows), 1)
-        if frame.counter is None:
-            return [frame._replace(lost_before=damaged) if damaged else frame]
-        if (step := self._step(last, frame)) == 0 and frame.rows == last.rows:
-            return []  # sent twice
-        period = self._framing.counter_period
-        unseen_turns = max(0, round((damaged + 1 - step) / period))
-        lost = max(0, step - 1 + unseen_turns * period)
+        lost = math.ceil((skipped - 1) / min(frame.size, last.size)) * max(len(frame.rows), 1)
+        if frame.counter is not None:
+            step = self._step(last, frame)
+            if step == 0 and frame.rows == last.rows:
+                return []  # sent twice
+            period = self._framing.counter_period
+            unseen_wraps = max(0, round((lost + 1 - step) / period))
+            lost = max(0, step - 1 + unseen_wraps * period)
         return [frame._replace(lost_before=lost) if lost else frame]

@@ -23,14 +23,16 @@ class Lines(SerialSensor):
         self._decoder = LineDecoder()
         self._meter = RateMeter()
         self._waiting: list[Reading] = []  # for a good line, or for the rate to be known
-        self._last_value = self._heard_s = 0.0
+        self._last_value = self._received_s = 0.0
         if setup.fs_hz:
             self._use_rate(setup.fs_hz)
 
     def begin(self) -> None:
+        """Reset the decoder. The board sends without being asked."""
         self._decoder = LineDecoder()
 
     def decode(self, data: bytes, now_s: float) -> Batch | None:
+        """The samples in these bytes. They are held back until the sampling rate is known."""
         readings = self._decoder.feed(data)
         self._waiting += readings
         if all(reading is Loss.LOST for reading in readings):
@@ -43,17 +45,19 @@ class Lines(SerialSensor):
         return Batch([self._block(list(run), loss) for loss, run in groupby(readings, _loss_of)], now_s)
 
     def silence(self) -> Message:
+        """Why no samples come. A lead that is off keeps the rate from being measured."""
         return self.warning or super().silence()
 
     def _block(self, run: list[Reading], loss: Loss | None) -> Block:
-        if loss is None:
-            self._last_value = float(run[-1])
-        return Block(np.full((len(run), 1), self._last_value) if loss else np.array(run, np.float64)[:, None], loss)
+        if loss:
+            return Block(np.full((len(run), 1), self._last_value), loss)
+        self._last_value = float(run[-1])
+        return Block(np.array(run, np.float64)[:, None])
 
     def _measure_rate(self, readings: list[Reading], now_s: float) -> None:
-        steady = now_s - self._heard_s <= STALL_S and not any(isinstance(reading, Loss) for reading in readings)
+        steady = now_s - self._received_s <= STALL_S and not any(isinstance(reading, Loss) for reading in readings)
         self._meter.add(len(readings), now_s, steady=steady)
-        self._heard_s, self.warning = now_s, None
+        self._received_s, self.warning = now_s, None
         if self._meter.rate_hz:
             self._use_rate(round(self._meter.rate_hz, 1))
         elif readings[-1] is Loss.LEAD_OFF:

@@ -14,34 +14,30 @@ from numpy.typing import NDArray
 from acquisition.devices.device import POLL_S, Device, Port, Setup
 from acquisition.stream import INTERVALS, Batch, Block, Kind, Loss, Stream
 from acquisition.timing import host_clock
+from processing.arrays import Floats
 from processing.messages import Message, UserError
 
 SEARCH_S = 1.5
-ANSWER_S = 4.0
+TIMEOUT_S = 4.0
 REGULAR_S = 0.5  # after time stamps as even as a clock's for this long, a jump in them is a loss
-LONGEST_STEP_S = 600.0
+MAX_STEP_S = 600.0
 CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
-THIS_COMPUTER_ONLY = {
-    "ports": {"IPv6": "disable"},
-    "multicast": {"ResolveScope": "machine", "ListenAddress": "127.0.0.1", "Interfaces": "{127.0.0.1}"},
-    "lab": {"KnownPeers": "{127.0.0.1}"},
-    "log": {"level": "-3"},
-}
+THIS_COMPUTER_ONLY = (
+    "[ports]\nIPv6 = disable\n"
+    "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\nInterfaces = {127.0.0.1}\n"
+    "[lab]\nKnownPeers = {127.0.0.1}\n"
+    "[log]\nlevel = -3\n"
+)
 KINDS = {"ecg": Kind.ECG, "ekg": Kind.ECG, "ppg": Kind.PPG, "bvp": Kind.PPG, "pulse": Kind.PPG, "rr": Kind.RR}
 
 
 @cache
-def _library() -> Any:
+def _pylsl() -> Any:
     try:
         import pylsl
 
         if "LSLAPICFG" not in os.environ and not any(Path(name).expanduser().exists() for name in CONFIG_FILES):
-            pylsl.set_config_content(
-                "".join(
-                    f"[{section}]\n" + "".join(f"{key} = {value}\n" for key, value in settings.items())
-                    for section, settings in THIS_COMPUTER_ONLY.items()
-                )
-            )
+            pylsl.set_config_content(THIS_COMPUTER_ONLY)
     except (ImportError, RuntimeError, OSError) as error:
         raise UserError(
             "The Lab Streaming Layer library is missing or too old. Install liblsl 1.17.7 or later, and set PYLSL_LIB "
@@ -50,40 +46,43 @@ def _library() -> Any:
     return pylsl
 
 
-def _of_numbers() -> list[Any]:
-    pylsl = _library()
+def _numeric_streams() -> list[Any]:
+    pylsl = _pylsl()
     return [info for info in pylsl.resolve_streams(SEARCH_S) if info.channel_format() != pylsl.cf_string]
 
 
 def streams_on_offer(stopping: threading.Event) -> list[Port]:
-    return [Port(info.name(), info.type()) for info in _of_numbers()]
+    """Search for LSL streams of numbers."""
+    return [Port(info.name(), info.type()) for info in _numeric_streams()]
 
 
 class StampReader:
-    """Finds the losses that time stamps show. Those that were made on sending jitter, and show none."""
+    """Finds the losses that time stamps show. Stamps that were made at sending time jitter, and show none."""
 
     def __init__(self, fs_hz: float) -> None:
         self._fs_hz = fs_hz
         self._last_s: float | None = None
-        self._last = np.zeros(1)
-        self._regular = 0
+        self._last_value = np.zeros(1)
+        self._regular_count = 0
 
-    def blocks(self, values: NDArray[Any], stamps_s: NDArray[np.float64]) -> list[Block]:
-        steps = np.diff(stamps_s, prepend=stamps_s[0] - 1 / self._fs_hz if self._last_s is None else self._last_s)
-        lost, since = {}, -self._regular
+    def blocks(self, values: NDArray[Any], stamps_s: Floats) -> list[Block]:
+        previous_s = stamps_s[0] - 1 / self._fs_hz if self._last_s is None else self._last_s
+        steps = np.diff(stamps_s, prepend=previous_s)
+        lost, since = {}, -self._regular_count
         for at in np.flatnonzero(~(np.abs(steps * self._fs_hz - 1) < 0.1)).tolist():
-            if at - since >= REGULAR_S * self._fs_hz and 1.5 / self._fs_hz < steps[at] < LONGEST_STEP_S:
+            if at - since >= REGULAR_S * self._fs_hz and 1.5 / self._fs_hz < steps[at] < MAX_STEP_S:
                 lost[at] = round(steps[at] * self._fs_hz) - 1
             since = at
-        self._regular, self._last_s = len(values) - since, stamps_s[-1]
+        self._regular_count, self._last_s = len(values) - since, stamps_s[-1]
         is_known, blocks = np.isfinite(values), []
         edges = {0, len(values), *lost, *(np.flatnonzero(np.diff(is_known)) + 1).tolist()}
         for start, stop in pairwise(sorted(edges)):
-            if missing := lost.get(start, 0) + (0 if is_known[start] else stop - start):
-                blocks.append(Block(np.full((missing, 1), self._last), Loss.LOST))
+            missing = lost.get(start, 0) + (0 if is_known[start] else stop - start)
+            if missing:
+                blocks.append(Block(np.full((missing, 1), self._last_value), Loss.LOST))
             if is_known[start]:
                 blocks.append(Block(values[start:stop, None]))
-                self._last = values[stop - 1 : stop]
+                self._last_value = values[stop - 1 : stop]
         return blocks
 
 
@@ -96,13 +95,14 @@ class Lsl(Device):
         self._inlet: Any = None
 
     def open(self) -> None:
-        pylsl, info = _library(), self._choose()
+        """Find the stream and subscribe to it."""
+        pylsl, info = _pylsl(), self._choose()
         self._name = self.description["port"] = info.name()
         try:
             self._inlet = pylsl.StreamInlet(info, recover=False)
-            self._column, stream = self._describe(self._inlet.info(ANSWER_S))
-            self._inlet.time_correction(ANSWER_S)  # only the first call is slow
-            self._inlet.open_stream(ANSWER_S)
+            self._column, stream = self._describe(self._inlet.info(TIMEOUT_S))
+            self._inlet.time_correction(TIMEOUT_S)  # only the first call is slow
+            self._inlet.open_stream(TIMEOUT_S)
         except RuntimeError as error:
             raise UserError(self.silence()) from error
         if self.streams not in ((), (stream,)):
@@ -110,12 +110,13 @@ class Lsl(Device):
         self.streams, self._stamps = (stream,), StampReader(stream.ticks_hz)
 
     def read(self) -> Batch:
+        """The samples that have arrived, timed by their stamps."""
         time.sleep(POLL_S)
         try:
             rows, stamps_s = self._inlet.pull_chunk(max_samples=1 << 14)
             if not len(stamps_s):
                 return Batch([], host_clock.now_s())
-            age_s = _library().local_clock() - stamps_s[-1] - self._inlet.time_correction(ANSWER_S)
+            age_s = _pylsl().local_clock() - stamps_s[-1] - self._inlet.time_correction(TIMEOUT_S)
         except RuntimeError as error:
             raise UserError("The LSL stream {name} has ended. Start it again.", name=self._name) from error
         values = np.array(rows, dtype=np.float64)[:, self._column]
@@ -123,19 +124,21 @@ class Lsl(Device):
             blocks = self._stamps.blocks(values, np.asarray(stamps_s))
         else:  # no heart takes 10 s over a beat, nor less than 10 ms
             blocks = [Block(np.where(values < 10, 1000 * values, values)[values > 0, None])]
-        # A sender may stamp its samples by a clock of its own, and then only their arrival tells the time.
+        # A sender may stamp its samples by another clock, and then only their arrival gives the time.
         return Batch(blocks, host_clock.now_s() - (age_s if 0 < age_s < self.give_up_s else 0))
 
     def close(self) -> None:
+        """Unsubscribe from the stream."""
         if self._inlet is not None:
             self._inlet.close_stream()
         self._inlet = None
 
     def silence(self) -> Message:
+        """Point the user to the program that sends the stream."""
         return Message("No samples come from the LSL stream {name}. Check the program that sends it.", name=self._name)
 
     def _choose(self) -> Any:
-        offered = _of_numbers()
+        offered = _numeric_streams()
         named = [info for info in offered if self._name.casefold() in ("", info.name().casefold())]
         matches = [info for info in named if info.type().casefold() in KINDS] or named
         if len(matches) == 1:
@@ -158,13 +161,14 @@ class Lsl(Device):
         kind = self._setup.kind or KINDS.get(folded[column][:3]) or KINDS.get(info.type().casefold(), Kind.ECG)
         if kind == Kind.RR:
             return column, INTERVALS
-        if not (fs_hz := self._setup.fs_hz or info.nominal_srate()):
+        fs_hz = self._setup.fs_hz or info.nominal_srate()
+        if not fs_hz:
             raise UserError("The LSL stream {name} has no regular rate. Give its rate.", name=self._name)
         return column, Stream(kind, fs_hz, labels[column], units[column])
 
 
 def _channels(info: Any) -> tuple[list[str], list[str]]:
-    """Their labels and units, both of which a sender may leave out."""
+    """The labels and units of a stream's channels. A sender may omit both."""
     channel, labels, units = info.desc().child("channels").child("channel"), [], []
     for number in range(1, info.channel_count() + 1):
         labels.append(channel.child_value("label") or str(number))

@@ -9,6 +9,7 @@ PACKET = struct.Struct(">3xB6HB")
 
 
 def parse(data: bytes) -> Frame | None:
+    """The packet that begins these bytes: a counter and six 10-bit channels."""
     if (packet := first(PACKET.size, data, b"\xa5\x5a\x02")) is None:
         return None
     counter, *values, _switches = PACKET.unpack(packet)

@@ -8,6 +8,8 @@ LONGEST_STEP_S = 10.0  # bounds a block however high the speed
 
 
 class Pace:
+    """Paces a replay or the simulator at `speed` times real time."""
+
     def __init__(self, speed: float) -> None:
         self._speed = speed
         self._began_s: float | None = None

@@ -16,6 +16,8 @@ PAUSE_S = 0.2
 
 
 class Channel(NamedTuple):
+    """One input of a board: its column in a frame's rows, and its scale."""
+
     column: int
     kind: Kind | None = None  # None for an input that takes any sensor
     unit: str = "count"  # this, the gain and the offset hold for an ECG; a pulse stays in counts
@@ -24,6 +26,8 @@ class Channel(NamedTuple):
 
 
 class PacketSensor(SerialSensor):
+    """A serial board that a subclass describes by its name, baud rate, sampling rate, channels and framing."""
+
     fs_hz: ClassVar[float]
     channels: ClassVar[Mapping[str, Channel]]  # the first is the default
     delay_s: ClassVar[float] = 0.0  # of a filter on the board
@@ -41,20 +45,24 @@ class PacketSensor(SerialSensor):
         self._decoder = FrameDecoder(self.framing)
         self._last_row: list[float] | None = None
         self._has_contact = True
-        self._bytes_came_s = 0.0
+        self._received_s = 0.0
 
     def begin(self) -> None:
+        """Reset the decoder."""
         self._decoder, self._has_contact = FrameDecoder(self.framing), True
 
     def decode(self, data: bytes, now_s: float) -> Batch | None:
+        """The samples of the frames that these bytes complete; None if there is no such frame."""
+        frames = []
         if data:
-            self._bytes_came_s = now_s
+            self._received_s = now_s
             frames = self._decoder.feed(data)
-        else:
-            frames = self._decoder.flush() if now_s - self._bytes_came_s > PAUSE_S else []
+        elif now_s - self._received_s > PAUSE_S:
+            frames = self._decoder.flush()
         return self._batch(frames) if frames else None
 
     def flush(self) -> Batch:
+        """The samples of a last frame that was waiting for the next to confirm it."""
         return self._batch(self._decoder.flush())
 
     def _batch(self, frames: list[Frame]) -> Batch:
@@ -73,7 +81,7 @@ class PacketSensor(SerialSensor):
                 samples.append((None if self._has_contact else Loss.LEAD_OFF, self._last_row))
         blocks = [Block(np.array([row for _, row in run]), loss) for loss, run in groupby(samples, lambda s: s[0])]
         late_s = self.delay_s + self._decoder.waiting / self.streams[0].ticks_hz
-        return Batch(blocks, self._bytes_came_s - late_s)
+        return Batch(blocks, self._received_s - late_s)
 
     def _channels_named(self, wanted: str | None) -> list[str]:
         known = {name.casefold(): name for name in self.channels}

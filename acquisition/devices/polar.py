@@ -17,7 +17,7 @@ START_REPLY, STOPPED = b"\xf0\x02\x00", b"\x01\x00"
 RUNNING = (b"\x00", b"\x06")  # success, and "already started"
 BAD_MTU = b"\x0a"
 RATE_HZ = 130.0
-LONGEST_STEP_S = 10.0  # a longer one may be the sensor's clock being set, so the host's clock decides
+MAX_STEP_S = 10.0  # a longer one may be the sensor's clock being set, so the host's clock decides
 
 
 class EcgFrame(NamedTuple):
@@ -26,15 +26,19 @@ class EcgFrame(NamedTuple):
 
 
 def parse(data: bytes) -> EcgFrame | None:
+    """The ECG frame in a notification; None for any other data."""
     if len(data) < 13 or data[0] & 0x3F or data[9] or (len(data) - 10) % 3:
         return None
     return EcgFrame(int.from_bytes(data[1:9], "little"), signed_24(data[10:], "little"))
 
 
 def lost_between(before: EcgFrame, frame: EcgFrame) -> int:
-    """Whole frames, since the sensor's rate is only good to 1 %. A clock that jumps back tells of no loss."""
+    """How many samples were lost between two frames.
+
+    Only whole frames count, since the sensor's rate is only good to 1 %. A clock that jumps back shows no loss.
+    """
     step_s, size = (frame.last_ns - before.last_ns) / 1e9, len(frame.microvolts)
-    if not 0 < step_s < LONGEST_STEP_S:
+    if not 0 < step_s < MAX_STEP_S:
         return 0
     return max(0, round((step_s * RATE_HZ - size) / len(before.microvolts))) * len(before.microvolts)
 
@@ -49,31 +53,39 @@ class Polar(strap.Strap):
         self._subscribed: set[str] = set()
 
     def begin(self) -> None:
+        """Subscribe to the ECG, and start it."""
         self._last = None
-        for characteristic in (CONTROL, DATA, HEART_RATE):  # only the last tells of contact
+        for characteristic in (CONTROL, DATA, HEART_RATE):  # only the last reports contact
             if characteristic not in self._subscribed:
                 self.link.subscribe(characteristic)
                 self._subscribed.add(characteristic)
         self.link.write(CONTROL, START)
 
-    def receive(self, notice: Notice) -> list[Block]:
-        if notice.characteristic == CONTROL:
-            self._heed(notice.data)
-        elif notice.characteristic == HEART_RATE:
-            if measurement := strap.parse(notice.data):
+    def receive(self, notification: Notice) -> list[Block]:
+        if notification.characteristic == CONTROL:
+            self._check_reply(notification.data)
+        elif notification.characteristic == HEART_RATE:
+            if measurement := strap.parse(notification.data):
                 self.has_contact = measurement.contact is not False
-        elif (frame := parse(notice.data)) and frame != self._last:
-            last, self._last = self._last, frame
-            lost = [Block(np.full((lost_between(last, frame), 1), last.microvolts[-1]), Loss.LOST)] if last else []
-            measured = Block(np.array(frame.microvolts)[:, None], None if self.has_contact else Loss.LEAD_OFF)
-            return [block for block in (*lost, measured) if block.samples.size]
+        elif frame := parse(notification.data):
+            return self._blocks(frame)
         return []
 
     def close(self) -> None:
+        """Stop the ECG, and disconnect."""
         self._subscribed.clear()
-        self.link.close(goodbye=(CONTROL, STOP))  # or it stays on until its battery is flat
+        self.link.close(stop_command=(CONTROL, STOP))  # or it stays on until its battery is flat
 
-    def _heed(self, reply: bytes) -> None:
+    def _blocks(self, frame: EcgFrame) -> list[Block]:
+        last, self._last = self._last, frame
+        if frame == last:
+            return []
+        blocks = [Block(np.array(frame.microvolts)[:, None], None if self.has_contact else Loss.LEAD_OFF)]
+        if last:
+            blocks.insert(0, Block(np.full((lost_between(last, frame), 1), last.microvolts[-1]), Loss.LOST))
+        return [block for block in blocks if block.samples.size]
+
+    def _check_reply(self, reply: bytes) -> None:
         name, status = self.link.name, reply[3:4]
         if reply == STOPPED:
             raise UserError("{name} has stopped its ECG.", name=name)

@@ -20,10 +20,11 @@ class Replay(Device):
             raise UserError("Choose the file to replay.")
         super().__init__({"device": "replay", "file": Path(setup.port).name})
         self._setup = setup
-        self._pace = Pace(setup.speed)
+        self._clock = Pace(setup.speed)
         self._sent = 0
 
     def open(self) -> None:
+        """Read the file."""
         setup = self._setup
         self._recording = setup.read_file(Path(setup.port), ReadOptions(setup.fs_hz, setup.channel, setup.kind))
         self.streams = (self._recording.stream,)
@@ -31,10 +32,11 @@ class Replay(Device):
             self.description["simulated"] = "yes"
 
     def read(self) -> Batch:
+        """The samples that are due by now. Raises Finished at the end of the file."""
         recording = self._recording
         if self._sent >= len(recording.samples):
             raise Finished
-        until_s = self._pace.wait()
+        until_s = self._clock.wait()
         if recording.stream.fs_hz:
             due = min(int(until_s * recording.stream.fs_hz), len(recording.samples))
         else:

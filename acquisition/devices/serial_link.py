@@ -1,4 +1,4 @@
-"""A serial port, with its failures put into words."""
+"""A serial port whose failures become messages for the user."""
 
 import errno
 import os
@@ -15,7 +15,7 @@ from processing.messages import UserError
 
 BUFFER_BYTES = 1 << 16
 QUIET_S = 0.15
-LONGEST_DRAIN_S = 1.5
+MAX_DRAIN_S = 1.5
 
 if os.name == "posix":
     import termios
@@ -23,11 +23,11 @@ if os.name == "posix":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError, termios.error)
 else:
     PORT_ERRORS = (OSError,)
-REFUSALS: tuple[type[Exception], ...] = (*PORT_ERRORS, ValueError, OverflowError, TypeError, KeyError)
+OPEN_ERRORS: tuple[type[Exception], ...] = (*PORT_ERRORS, ValueError, OverflowError, TypeError, KeyError)
 
 
 def available_ports() -> list[Port]:
-    """USB ports first: a sensor is hardly ever on a built-in one."""
+    """The serial ports of this computer. USB ports come first: a sensor is hardly ever on a built-in one."""
     found = sorted(list_ports.comports(), key=lambda port: (port.vid is None, port.device))
     return [Port(port.device, "" if port.description == "n/a" else port.description) for port in found]
 
@@ -38,7 +38,10 @@ def likely_port() -> str:
 
 
 def same_adapter(before: ListPortInfo, ports: list[ListPortInfo]) -> ListPortInfo | None:
-    """A port can come back under another name. Of adapters without a serial number, only the socket tells."""
+    """The port that is the same adapter as `before`, which can come back under another name.
+
+    Adapters without a serial number can be told apart only by their USB socket.
+    """
     alike = [p for p in ports if (p.vid, p.pid, p.serial_number) == (before.vid, before.pid, before.serial_number)]
     if len(alike) > 1 or not before.serial_number:
         alike = [port for port in alike if port.location == before.location] or alike
@@ -46,31 +49,35 @@ def same_adapter(before: ListPortInfo, ports: list[ListPortInfo]) -> ListPortInf
 
 
 class SerialLink:
+    """A serial port that can be opened again after it was unplugged, even under another name."""
+
     def __init__(self, port: str, baud: int) -> None:
         if not port:
             raise UserError("Choose the port that the sensor is plugged into.")
         self.name, self.baud = port, baud
         self._port: serial.Serial | None = None
-        self._listed: ListPortInfo | None = None
-        self._strangers: set[str] = set()  # ports that were there beside it, and so are not it
+        self._port_info: ListPortInfo | None = None
+        self._other_hwids: set[str] = set()  # of ports that were present together with this one
         self._stopping = threading.Event()
 
     @property
     def title(self) -> str:
-        return f"{self.name} {self._listed.description}" if self._listed else self.name
+        return f"{self.name} {self._port_info.description}" if self._port_info else self.name
 
     def open(self, stopping: threading.Event) -> None:
+        """Open the port. Once `stopping` is set, any wait for bytes raises Finished."""
         self._stopping = stopping
-        self._find_again()
+        self._locate_adapter()
         try:
             # No timeout: a read that waits drops the bytes it has gathered when the cable is pulled.
             self._port = serial.serial_for_url(self.name, self.baud, timeout=0, write_timeout=1, exclusive=True)
-        except REFUSALS as error:
-            raise self._refusal(error) from error
-        if enlarge := getattr(self._port, "set_buffer_size", None):  # Windows, whose default is 4 kB
-            enlarge(rx_size=BUFFER_BYTES)
+        except OPEN_ERRORS as error:
+            raise self._open_error(error) from error
+        if set_buffer_size := getattr(self._port, "set_buffer_size", None):  # Windows, whose default is 4 kB
+            set_buffer_size(rx_size=BUFFER_BYTES)
 
     def read(self) -> bytes:
+        """The bytes that have arrived, after a short pause."""
         assert self._port is not None
         data = b""
         time.sleep(POLL_S / 2)
@@ -79,17 +86,19 @@ class SerialLink:
                 data += more
         except PORT_ERRORS as error:
             if not data:  # otherwise hand these bytes on; the next read fails again
-                raise self._unplugged() from error
+                raise self._unplugged_error() from error
         return data
 
     def write(self, data: bytes) -> None:
+        """Send the bytes."""
         assert self._port is not None
         try:
             self._port.write(data)
         except PORT_ERRORS as error:
-            raise self._unplugged() from error
+            raise self._unplugged_error() from error
 
     def listen(self, seconds: float, until: bytes | None = None) -> bytes:
+        """Collect bytes for that long, or until they contain `until`."""
         data, due_s = b"", time.monotonic() + seconds
         while time.monotonic() < due_s and not (until and until in data):
             if self._stopping.is_set():
@@ -98,49 +107,51 @@ class SerialLink:
         return data
 
     def ask(self, command: bytes, until: bytes, timeout_s: float = 1.5) -> bytes:
+        """Send a command, and return the reply."""
         self.write(command)
         return self.listen(timeout_s, until)
 
     def hush(self, stop_command: bytes) -> None:
+        """Send the stop command, and discard bytes until the board is quiet."""
         self.write(stop_command)
-        due_s = time.monotonic() + LONGEST_DRAIN_S
+        due_s = time.monotonic() + MAX_DRAIN_S
         while self.listen(QUIET_S) and time.monotonic() < due_s:
             pass
-
-    def say_goodbye(self, command: bytes) -> None:
-        if self._port is not None:
-            with suppress(UserError):
-                self.write(command)
-                time.sleep(POLL_S)  # closing may drop what is not yet sent
 
     def set_baud(self, baud: int) -> None:
         assert self._port is not None
         try:
             self._port.baudrate = self.baud = baud
             self._port.reset_input_buffer()
-        except REFUSALS as error:
-            raise self._refusal(error) from error
+        except OPEN_ERRORS as error:
+            raise self._open_error(error) from error
 
-    def close(self) -> None:
+    def close(self, stop_command: bytes = b"") -> None:
+        """Send the stop command, if there is one, and close the port."""
         if self._port is not None:
+            if stop_command:
+                with suppress(UserError):
+                    self.write(stop_command)
+                    time.sleep(POLL_S)  # closing may drop what is not yet sent
             with suppress(*PORT_ERRORS):
                 self._port.close()
         self._port = None
 
-    def _find_again(self) -> None:
+    def _locate_adapter(self) -> None:
         ports = list(list_ports.comports())
-        if self._listed is None:
-            self._listed = next((port for port in ports if port.device == self.name), None)
-            self._strangers = {port.hwid for port in ports if port is not self._listed and port.location}
-        elif self._listed.vid is not None:
-            if (found := same_adapter(self._listed, [p for p in ports if p.hwid not in self._strangers])) is None:
-                raise self._unplugged()
+        if self._port_info is None:
+            self._port_info = next((port for port in ports if port.device == self.name), None)
+            self._other_hwids = {port.hwid for port in ports if port is not self._port_info and port.location}
+        elif self._port_info.vid is not None:
+            found = same_adapter(self._port_info, [port for port in ports if port.hwid not in self._other_hwids])
+            if found is None:
+                raise self._unplugged_error()
             self.name = found.device
 
-    def _unplugged(self) -> UserError:
+    def _unplugged_error(self) -> UserError:
         return UserError("{port} was unplugged or stopped answering. Check the cable.", port=self.name)
 
-    def _refusal(self, error: Exception) -> UserError:
+    def _open_error(self, error: Exception) -> UserError:
         code, text = getattr(error, "errno", None), str(error)
         # On Windows pyserial gives no code, only the system's error inside its text; there, denied means busy.
         if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:

@@ -15,57 +15,65 @@ KEPT_BYTES = 4096
 
 
 class SerialSensor(Device):
+    """A device on a serial port. A subclass turns its bytes into samples."""
+
     name: ClassVar[str]
     baud: ClassVar[int]
+    stop_command: ClassVar[bytes] = b""  # sent on closing, to a board that must be told to stop
 
     def __init__(self, setup: Setup) -> None:
         self.link = SerialLink(setup.port, setup.baud or self.baud)
         super().__init__({"device": self.name, "port": setup.port, "baud": str(self.link.baud)})
-        self._unread = b""  # what has come since the last sample
+        self._identify = setup.identify
+        self._undecoded = b""  # what has come since the last sample
         self._opened_s: float | None = None  # until the first sample
 
     @abstractmethod
     def begin(self) -> None:
-        """Start decoding afresh, and have the board send."""
+        """Reset the decoder, and start the board sending."""
 
     @abstractmethod
     def decode(self, data: bytes, now_s: float) -> Batch | None:
-        """None unless these bytes made sense."""
+        """The samples in these bytes; None if they held nothing valid."""
 
     def open(self) -> None:
+        """Open the port, and start the board."""
         self.link.open(self.stopping)
         self.begin()
-        self._unread, self._opened_s = b"", host_clock.now_s()
+        self._undecoded, self._opened_s = b"", host_clock.now_s()
 
     def read(self) -> Batch:
+        """Decode the bytes that have arrived."""
         data = self.link.read()
         return self.receive(data, host_clock.now_s())
 
     def receive(self, data: bytes, now_s: float) -> Batch:
+        """Decode these bytes. Raises UserError if only garbage has come since the port was opened."""
         if (batch := self.decode(data, now_s)) is not None:
-            self._unread, self._opened_s = b"", None
+            self._undecoded, self._opened_s = b"", None
             return batch
-        self._unread = (self._unread + data)[-KEPT_BYTES:]
-        if self._opened_s is not None and now_s - self._opened_s > GARBAGE_S and len(self._unread) > GARBAGE_BYTES:
+        self._undecoded = (self._undecoded + data)[-KEPT_BYTES:]
+        if self._opened_s is not None and now_s - self._opened_s > GARBAGE_S and len(self._undecoded) > GARBAGE_BYTES:
             raise UserError(self.silence())
         return Batch([], now_s)
 
     def close(self) -> None:
+        """Stop the board, and close the port."""
         self.warning = None
-        self.link.close()
+        self.link.close(self.stop_command)
 
     def silence(self) -> Message:
-        from acquisition.devices.detection import sender_of  # which knows every device, this one included
-
-        port, baud, unread = self.link.name, self.link.baud, self._unread
-        if len(unread) <= GARBAGE_BYTES:
+        """Why no samples come: no bytes, the packets of another device, or garbage."""
+        port, baud, undecoded = self.link.name, self.link.baud, self._undecoded
+        if len(undecoded) <= GARBAGE_BYTES:
             return Message(
                 "No samples come from {port}. Check the cable, that this is the sensor's port, and that the sensor "
                 "sends at {baud} baud.",
                 port=port,
                 baud=baud,
             )
-        if (sender := sender_of(unread)) and sender.name != self.name:
+        sender = self._identify(undecoded)
+        if sender and sender.name != self.name:
             return Message(
                 "The wrong device is chosen: {port} sends the packets of {label}. {advice}",
                 port=port,

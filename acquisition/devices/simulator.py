@@ -18,14 +18,15 @@ class Simulator(Device):
         is_pulse = setup.wave_kind == Kind.PPG
         self._fs_hz = setup.fs_hz or (PULSE_RATE_HZ if is_pulse else DEFAULT_RATE_HZ)
         self._wave = (SimulatedPulse if is_pulse else SimulatedEcg)(self._fs_hz, setup.person)
-        self._pace = Pace(setup.speed)
+        self._clock = Pace(setup.speed)
         self._sent = 0
         self.streams = (self._wave.stream,)
 
     def open(self) -> None:
-        pass
+        """There is nothing to connect to."""
 
     def read(self) -> Batch:
-        count = int(self._pace.wait() * self._fs_hz) - self._sent
+        """The samples that are due by now."""
+        count = int(self._clock.wait() * self._fs_hz) - self._sent
         self._sent += count
         return Batch([Block(self._wave.take(count))] if count else [], host_clock.now_s())

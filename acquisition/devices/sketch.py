@@ -12,7 +12,9 @@ LEAD_OFF = 0x8000
 
 
 def parse(data: bytes) -> Frame | None:
-    if (frame := first(FRAME.size, data, b"\xfb\x01")) is None or binascii.crc_hqx(frame, 0):
+    """The frame that begins these bytes, if its CRC holds."""
+    frame = first(FRAME.size, data, b"\xfb\x01")
+    if frame is None or binascii.crc_hqx(frame, 0):
         return None
     counter, ecg, pulse, _ = FRAME.unpack(frame)
     return Frame(FRAME.size, ((ecg & ~LEAD_OFF, pulse),), counter, contact=not ecg & LEAD_OFF)

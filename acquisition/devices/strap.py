@@ -23,6 +23,7 @@ class Measurement(NamedTuple):
 
 
 def parse(data: bytes) -> Measurement | None:
+    """The content of a Heart Rate Measurement notification; None if it is malformed."""
     flags = data[0] if data else 0
     rate_ends = 3 if flags & WIDE_RATE else 2
     rr_begins = rate_ends + (2 if flags & ENERGY else 0)
@@ -44,11 +45,12 @@ class Strap(Device):
         self.link = BleLink(setup.port)
         self.streams = (INTERVALS,)
         self.has_contact = True
-        self._break: Loss | None = None
+        self._pending_loss: Loss | None = None
         self._has_rate_only = False
         self._battery_due_s = 0.0
 
     def open(self) -> None:
+        """Connect and subscribe, with a second attempt after pairing."""
         self.link.open(self.stopping)
         self.description["port"] = self.link.name
         self.has_contact, self._battery_due_s = True, 0.0
@@ -58,35 +60,42 @@ class Strap(Device):
         self.begin()
 
     def begin(self) -> None:
+        """Subscribe to the heart rate."""
         self.link.subscribe(HEART_RATE)
 
     def read(self) -> Batch:
-        if (now_s := host_clock.now_s()) >= self._battery_due_s:
+        """The samples of the next notification. It also reads the battery level when that is due."""
+        now_s = host_clock.now_s()
+        if now_s >= self._battery_due_s:
             self.battery_pct, self._battery_due_s = self.link.battery_pct(), now_s + BATTERY_EVERY_S
-        notice = self.link.read()
-        return Batch(self.receive(notice), notice.arrived_s) if notice else Batch([], now_s)
+        notification = self.link.read()
+        return Batch(self.receive(notification), notification.arrived_s) if notification else Batch([], now_s)
 
-    def receive(self, notice: Notice) -> list[Block]:
-        measurement = parse(notice.data)
+    def receive(self, notification: Notice) -> list[Block]:
+        measurement = parse(notification.data)
         if measurement is None:
-            self._break = self._break or Loss.LOST
+            self._pending_loss = self._pending_loss or Loss.LOST
             return []
         self.has_contact = measurement.contact is not False
         self.warning = None if self.has_contact else Message("The strap has no contact. Wet it, and tighten it.")
         self._has_rate_only = not measurement.rr_ms
         if not self.has_contact:
-            self._break = Loss.LEAD_OFF
+            self._pending_loss = Loss.LEAD_OFF
         if not (self.has_contact and measurement.rr_ms):
             return []
-        # The host's clock gives a break its length; even the shortest keeps its neighbours apart.
-        breaks, self._break = [Block(np.ones((1, 1)), self._break)] if self._break else [], None
-        return [*breaks, Block(np.array(measurement.rr_ms)[:, None])]
+        blocks = [Block(np.array(measurement.rr_ms)[:, None])]
+        if self._pending_loss:  # the host's clock gives a gap its length; even the shortest keeps its neighbours apart
+            blocks.insert(0, Block(np.ones((1, 1)), self._pending_loss))
+        self._pending_loss = None
+        return blocks
 
     def close(self) -> None:
+        """Disconnect."""
         self.warning = None
         self.link.close()
 
     def silence(self) -> Message:
+        """Why no intervals come: no contact, a heart rate only, or no data at all."""
         if self._has_rate_only and not self.warning:
             return Message(
                 "{name} sends a heart rate but no intervals, which HRV needs. Wet the strap; a watch or an armband "

@@ -1,4 +1,7 @@
-"""The table of file formats. A new one is a file in this folder and a line here."""
+"""Readers of other programs' files. `read_recording` recognises a file by its content and returns one channel.
+
+This module is their table. A new format is a file in this folder and a line in FORMATS.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,15 +32,17 @@ from acquisition.importers import (
 from acquisition.importers.limits import MAX_BYTES, MAX_MARKERS, check_size
 from acquisition.importers.source import Source
 from acquisition.recording import ReadOptions, Recording
+from processing.arrays import Progress, ignore_progress
 from processing.messages import Message, UserError
 
-ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!")
-OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+ARCHIVES = (workbook.ZIP, xdf.GZIP, b"7z\xbc\xaf", b"Rar!")
 
 
 class Format(NamedTuple):
+    """A file format that can be read."""
+
     name: str
-    suffixes: tuple[str, ...]  # for file dialogs and folders; a file itself is known by its content
+    suffixes: tuple[str, ...]  # for file dialogs and folders; a file itself is recognised by its content
     recognises: Callable[[Source], bool]
     read: Callable[[Source, ReadOptions], Recording]
 
@@ -50,9 +55,7 @@ FORMATS = (
     Format("OpenSignals HDF5", (".h5",), opensignals.recognises_hdf5, opensignals.read_hdf5),
     Format("MATLAB", (".mat",), matlab.recognises, matlab.read),
     Format("BIOPAC", (".acq",), biopac.recognises, biopac.read),
-    Format(
-        "Excel", (".xlsx",), workbook.recognises, lambda source, options: workbook.read(source, options, _read_as_known)
-    ),
+    Format("Excel", (".xlsx",), workbook.recognises, lambda file, options: workbook.read(file, options, _read_any)),
     Format("OpenSignals text", (".txt",), opensignals.recognises_text, opensignals.read_text),
     Format("OpenBCI GUI", (".txt",), openbci.recognises, openbci.read),
     Format("Polar Sensor Logger", (".txt",), polar_logger.recognises, polar_logger.read),
@@ -74,28 +77,30 @@ def main_file(path: Path) -> Path:
 
 
 def format_of(source: Source) -> Format | None:
-    return next((known for known in FORMATS if known.recognises(source)), None)
+    """The first of FORMATS that recognises the file."""
+    return next((file_format for file_format in FORMATS if file_format.recognises(source)), None)
 
 
-def read_recording(path: Path, options: ReadOptions, progress: Callable[[float], None] = lambda _: None) -> Recording:
+def read_recording(path: Path, options: ReadOptions, progress: Progress = ignore_progress) -> Recording:
+    """Read one channel of a file in any known format. Every UserError names the file."""
     path = main_file(path)
     with os_errors_about(path, writing=False), errors_about(path):
-        return _checked(_read_as_known(Source(path, progress), options), options)
+        return _checked(_read_any(Source(path, progress), options), options)
 
 
-def _read_as_known(source: Source, options: ReadOptions) -> Recording:
+def _read_any(source: Source, options: ReadOptions) -> Recording:
     if not source.head:
         raise UserError("the file is empty.")
     check_size(source.path, MAX_BYTES)
-    if (known := format_of(source)) is None:
+    file_format = format_of(source)
+    if file_format is None:
         if source.head.startswith(ARCHIVES):
             raise UserError("this is a packed archive. Unpack it, and open the recording in it.")
-        if source.head.startswith(OLD_EXCEL):
-            raise UserError("this is an old Excel file. Save it as XLSX or CSV.")
+        workbook.check_not_xls(source.head)
         if source.text:
             raise UserError("it holds no table of numbers.")
         raise UserError("not a recording that Fieldbeat can read. Export it as EDF or CSV from its own program.")
-    return replace(known.read(source, options), format=known.name)
+    return replace(file_format.read(source, options), format=file_format.name)
 
 
 def _checked(recording: Recording, options: ReadOptions) -> Recording:
@@ -104,7 +109,8 @@ def _checked(recording: Recording, options: ReadOptions) -> Recording:
     if options.kind and options.kind != recording.stream.kind:
         raise UserError("it holds intervals between beats, not a wave.")
     remarks = list(recording.remarks)
-    if options.fs_hz and (fs_hz := recording.stream.fs_hz) and fs_hz != options.fs_hz:
+    fs_hz = recording.stream.fs_hz
+    if options.fs_hz and fs_hz and fs_hz != options.fs_hz:
         remarks.append(Message("The file states {rate:g} Hz, which is used in place of the rate given.", rate=fs_hz))
     markers = tuple(marker for marker in recording.markers if abs(marker.start_s) + abs(marker.duration_s) < 1e9)
     if len(markers) > MAX_MARKERS:

@@ -24,32 +24,34 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read a channel, with the rate, names and units that the header gives."""
     head = {number: line.replace('"', "").rstrip("\n") for number, line in first_lines(source.path)}
-    (step_line, step), (count_line, count) = _first(_STEP, head), _first(_COUNT, head)
+    step_line, step = _first_match(_STEP, head)
+    count_line, count = _first_match(_COUNT, head)
     spacing = count_line - step_line  # a unit's line may be empty, so the lines are counted
-    said = [head.get(count_line + spacing * (k + 1), "").strip(",;\t ") for k in range(2 * int(count[1]))]
-    names = distinct([name or f"channel {k}" for k, name in enumerate(said[::2], 1)])
-    below = {number: line for number, line in head.items() if number > count_line + spacing * len(said)}
-    header_line, header = _first(_HEADER, below)
+    labels = [head.get(count_line + spacing * (k + 1), "").strip(",;\t ") for k in range(2 * int(count[1]))]
+    names = distinct([name or f"channel {k}" for k, name in enumerate(labels[::2], 1)])
+    below = {number: line for number, line in head.items() if number > count_line + spacing * len(labels)}
+    header_line, header = _first_match(_HEADER, below)
     delimiter = next((mark for mark in DELIMITERS if mark in header.string), None)
-    before = max(len(split(header.string, delimiter)) - len(names), 0)
+    leading = max(len(split(header.string, delimiter)) - len(names), 0)
     next_line = min((number for number in below if number > header_line), default=header_line)
-    has_lengths = _LENGTHS.fullmatch(below[next_line]) and not (before and below[next_line][0].isdigit())
+    has_lengths = _LENGTHS.fullmatch(below[next_line]) and not (leading and below[next_line][0].isdigit())
     if not (step_ms := cells.number(step[1])):
         raise UserError("it holds no table of numbers.")
     fs_hz, start = float(f"{1000 / step_ms:.9g}"), _START.search(source.text)
-    facts = Facts(
+    info = Facts(
         {name: wave_kind_of(name, fs_hz) for name in names},
-        dict(zip(names, map(unit_in, said[1::2]), strict=True)),
+        dict(zip(names, map(unit_in, labels[1::2]), strict=True)),
         fs_hz=fs_hz,
         started_at=cells.moment(start[1].strip()) if start else None,
     )
-    columns = [Column(position, name) for position, name in enumerate(names, before)]
-    table = TextColumns(source, delimiter, next_line + bool(has_lengths), columns, before + len(names))
-    return read_table(table, options, facts)
+    columns = [Column(position, name) for position, name in enumerate(names, leading)]
+    table = TextColumns(source, delimiter, next_line + bool(has_lengths), columns, leading + len(names))
+    return read_table(table, options, info)
 
 
-def _first(pattern: re.Pattern[str], lines: dict[int, str]) -> tuple[int, re.Match[str]]:
+def _first_match(pattern: re.Pattern[str], lines: dict[int, str]) -> tuple[int, re.Match[str]]:
     for number, line in lines.items():
         if found := pattern.match(line):
             return number, found

@@ -23,15 +23,17 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read the single lead, in µV."""
     head = first_lines(source.path)[:HEADER_LINES]
     values = [_value(line) for _, line in head]
     last = next((k for k, value in enumerate(values) if _UNIT.fullmatch(value.casefold())), 0)
-    if (rate := next(filter(None, map(_RATE.fullmatch, values[:last])), None)) is None:
+    rate = next(filter(None, map(_RATE.fullmatch, values[:last])), None)
+    if rate is None:
         raise UserError("it holds no table of numbers.")
     lead = values[last - 1] if values[last - 1] != rate[0] else "Lead I"
     started_at = next(filter(None, map(cells.moment, values[:last])), None)  # the birthday has no time of day
-    facts = Facts({lead: Kind.ECG}, {lead: "µV"}, fs_hz=cells.number(rate[1]), started_at=started_at)
-    return read_table(one_column(source, head[last][0] + 1, lead), options, facts)
+    info = Facts({lead: Kind.ECG}, {lead: "µV"}, fs_hz=cells.number(rate[1]), started_at=started_at)
+    return read_table(one_column(source, head[last][0] + 1, lead), options, info)
 
 
 def _value(line: str) -> str:

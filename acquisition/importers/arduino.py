@@ -1,4 +1,4 @@
-"""What a serial monitor shows, saved: lines that may have a stamp and labels, with the sketch's messages between."""
+"""A saved serial-monitor log. Its lines may have a time stamp and labels, with the sketch's messages in between."""
 
 import re
 from collections import Counter
@@ -20,8 +20,8 @@ _VALUE = rf"\s*[:=\[]?\s*(?P<value>{_NUMBER})\]?(?: ?(?P<unit>[mµu]?[vs]|bpm|%)
 _FIELD = re.compile(rf'[\s,;|>"]*(?P<label>{_LABEL})?{_VALUE}', re.IGNORECASE)
 _LABELLED = re.compile(rf">?(?:{_LABEL}){_VALUE}")
 _BYTES = re.compile(r"""\s*"?b'(.*?)(?:\\r)?(?:\\n)?'"?\s*""")  # a script that saved each line without decoding it
-RARE = 0.2  # a value that comes less often than this share of the commonest belongs to a message
-LONGEST_WAIT = 200_000  # lines before the first sample
+MIN_SHARE = 0.2  # a value that comes less often than this share of the commonest belongs to a message
+MAX_LEADING_LINES = 200_000  # lines before the first sample
 
 
 class _Line(NamedTuple):
@@ -42,24 +42,26 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
-    parsed = (_parsed(line) for _, line in islice(lines(source.path), LONGEST_WAIT))
+    """Convert the lines that hold samples to a text table, and read that."""
+    parsed = (_parse_line(line) for _, line in islice(lines(source.path), MAX_LEADING_LINES))
     head = list(islice((line for line in parsed if line.values), SNIFFED_LINES))
-    if not (counts := Counter(name for line in head[1:] for name in line.values)):  # the first may be half a line
+    counts = Counter(name for line in head[1:] for name in line.values)  # the first may be half a line
+    if not counts:
         raise UserError("it holds no table of numbers.")
-    names = [name for name, count in counts.items() if count > RARE * max(counts.values())]
-    has_stamps = any(line.stamp for line in head)
+    names = [name for name, count in counts.items() if count > MIN_SHARE * max(counts.values())]
+    first_column = 0 if any(line.stamp for line in head) else 1  # column 0 holds the time stamps
     skipped = 0
 
     def rows() -> Iterator[list[str]]:
         nonlocal skipped
-        yield ["time"] * has_stamps + _titles(source, names)
+        yield ["time", *_titles(source, names)][first_column:]
         has_begun = False
-        for piece in pieces_of(source.path):
-            source.progress(piece.share / 2)
-            for line in (_parsed(text) for _, text in piece.lines()):
+        for chunk in pieces_of(source.path):
+            source.progress(chunk.share / 2)
+            for line in (_parse_line(text) for _, text in chunk.lines()):
                 if any(name in line.values for name in names) or (has_begun and line.is_lead_off):
                     has_begun = True
-                    yield [line.stamp] * has_stamps + [line.values.get(name, "nan") for name in names]
+                    yield [line.stamp, *(line.values.get(name, "nan") for name in names)][first_column:]
                 else:
                     skipped += 1
 
@@ -70,16 +72,19 @@ def read(source: Source, options: ReadOptions) -> Recording:
 
 
 def _titles(source: Source, names: list[str]) -> list[str]:
-    """Values without labels may have a header, which the sketch prints once."""
-    above = takewhile(lambda line: not line.values, (_parsed(line) for _, line in first_lines(source.path)))
-    headers = [titles for line in above if len(titles := re.split(r"\s*[,;\t]\s*", line.text)) == len(names) > 1]
+    """The column titles. Values without labels may have a header, which the sketch prints once."""
+    above = takewhile(lambda line: not line.values, (_parse_line(line) for _, line in first_lines(source.path)))
+    rows = (re.split(r"\s*[,;\t]\s*", line.text) for line in above)
+    headers = [row for row in rows if len(row) == len(names) > 1]
     return headers[-1] if headers and names[0] == "value 1" else names
 
 
-def _parsed(line: str) -> _Line:
+def _parse_line(line: str) -> _Line:
     stamp = _STAMP.match(line)
     text = line[stamp.end() if stamp else 0 :]
-    text = (undecoded[1] if (undecoded := _BYTES.fullmatch(text)) else text).strip(' \t\n,;|"')
+    if undecoded := _BYTES.fullmatch(text):
+        text = undecoded[1]
+    text = text.strip(' \t\n,;|"')
     rest, values = text, dict[str, str]()
     while field := _FIELD.match(rest):
         name = field["label"] or f"value {len(values) + 1}"

@@ -4,9 +4,9 @@ import logging
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
+from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, distinct, unit_in, wave_kind_of
-from acquisition.importers.foreign import parsing
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
 from acquisition.recording import Marker, ReadOptions, Recording
@@ -15,26 +15,28 @@ from acquisition.stream import Kind, Stream
 
 VERSIONS = range(30, 200)
 BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
-MAX_PACKING = 1100  # what zlib reaches on a flat line
+MAX_COMPRESSION = 1100  # what zlib reaches on a flat line
 SEGMENT = "apnd"
 
 
 def recognises(source: Source) -> bool:
-    """It has no signature, but begins with the version of its format and the length of its header."""
+    """The format has no signature, so look for its version number and the length of its header."""
     numbers = ([int.from_bytes(source.head[at : at + 4], order) for at in (2, 6)] for order in BYTE_ORDERS)
     return not source.text and any(version in VERSIONS and 100 < length < 1 << 20 for version, length in numbers)
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read one channel, and the event markers."""
     import bioread
 
-    logging.getLogger("bioread").handlers = [logging.NullHandler()]  # its own writes to standard error
+    logging.getLogger("bioread").handlers = [logging.NullHandler()]  # its handler writes to standard error
     check_size(source.path, MAX_BYTES_AT_ONCE)
     with parsing("BIOPAC"), source.path.open("rb") as file:
         headers = bioread.read_headers(file)
-        check_channels(len(channels := headers.channels))
-        room = source.path.stat().st_size * (MAX_PACKING if headers.is_compressed else 1)
-        if sum(abs(channel.data_length) for channel in channels) > room:
+        channels = headers.channels
+        check_channels(len(channels))
+        max_samples = source.path.stat().st_size * (MAX_COMPRESSION if headers.is_compressed else 1)
+        if sum(abs(channel.data_length) for channel in channels) > max_samples:
             raise ValueError("it claims more samples than it holds")
         names = distinct([channel.name.strip() or f"channel {k}" for k, channel in enumerate(channels, 1)])
         kinds = [wave_kind_of(name, channel.samples_per_second) for name, channel in zip(names, channels, strict=True)]
@@ -49,17 +51,17 @@ def read(source: Source, options: ReadOptions) -> Recording:
         markers = tuple(
             Marker(event.text, time_s) for event, time_s in events if time_s > 0 or event.type_code != SEGMENT
         )
-        samples, holes = gaps.filled(pieces(channel.raw_data))
+        samples, lost = gaps.filled(pieces(channel.raw_data))
         started_at = _started_at(events)
-    return Recording(stream, samples, holes, markers, started_at, channels=tuple(names), is_kind_known=kind is not None)
+    return Recording(stream, samples, lost, markers, started_at, channels=tuple(names), is_kind_known=kind is not None)
 
 
 def _time_s(event: Any, content: Any) -> float:
-    """Below zero in a file that was cropped."""
+    """An event's time. It can be negative in a file that was cropped."""
     return float(((event.sample_index + 2**31) % 2**32 - 2**31) / content.samples_per_second)
 
 
 def _started_at(events: list[tuple[Any, float]]) -> datetime | None:
-    """Only the mark that opens a segment is made at the moment that it marks."""
+    """The start, from the marker that opens a segment: only that one is created at the moment that it marks."""
     segments = ((event.date_created_utc, time_s) for event, time_s in events if event.type_code == SEGMENT)
-    return next((made - timedelta(seconds=time_s) for made, time_s in segments if made), None)
+    return next((created - timedelta(seconds=time_s) for created, time_s in segments if created), None)

@@ -1,4 +1,4 @@
-"""The numbers and times that a table's cells spell."""
+"""Parses the numbers, dates and times in a table's cells."""
 
 import math
 import re
@@ -17,7 +17,10 @@ EPOCH_RANGE_S = (1e9, 2.5e9)  # the years 2001 to 2049
 
 
 def number(cell: str) -> float | None:
-    """With a decimal point or a decimal comma; where a cell has both, the first groups thousands."""
+    """The finite number in a cell, or None.
+
+    It may have a decimal point or a decimal comma; where a cell has both, the first separates thousands.
+    """
     try:
         value = float(cell)
     except ValueError:
@@ -34,10 +37,11 @@ def number(cell: str) -> float | None:
 
 
 def moment(cell: str) -> datetime | None:
-    """None also for a date such as 01/02/2024, which may be either of two."""
-    if when := _iso(cell):
+    """The date and time in a cell, or None. An ambiguous date such as 01/02/2024 also gives None."""
+    if when := _parse_iso(cell):
         return when
-    if (parts := _CLOCK.fullmatch(cell)) is None or not (parts[1] and parts[4]):
+    parts = _CLOCK.fullmatch(cell)
+    if parts is None or not (parts[1] and parts[4]):
         return None
     first, second, third = map(int, parts.group(1, 2, 3))
     if first > 31:
@@ -49,33 +53,37 @@ def moment(cell: str) -> datetime | None:
     else:
         return None
     try:
-        return datetime(year, month, day) + (datetime.fromtimestamp(_of_day_s(parts), UTC) - _EPOCH.replace(tzinfo=UTC))
+        return datetime(year, month, day) + (
+            datetime.fromtimestamp(_time_of_day_s(parts), UTC) - _EPOCH.replace(tzinfo=UTC)
+        )
     except (ValueError, OverflowError, OSError):
         return None
 
 
 def epoch_moment(value: float) -> datetime | None:
-    """Of a count of s, ms, µs or ns since 1970."""
+    """The date and time of a count of s, ms, µs or ns since 1970; None unless it is in EPOCH_RANGE_S."""
     counts_s = (value / per_s for per_s in (1, 1e3, 1e6, 1e9))
     return next((datetime.fromtimestamp(s, UTC) for s in counts_s if EPOCH_RANGE_S[0] < s < EPOCH_RANGE_S[1]), None)
 
 
 def clock_s(cell: str) -> float | None:
-    """An ISO date and time in seconds; of any other, only the time of day."""
-    if when := _iso(cell):
+    """A written time in seconds, or None. An ISO date counts from 1970; of any other, only the time of day counts."""
+    if when := _parse_iso(cell):
         return when.timestamp() if when.tzinfo else (when - _EPOCH).total_seconds()
     parts = _CLOCK.fullmatch(cell.strip("'[] ")) if ":" in cell and len(cell) < 50 else None
-    return _of_day_s(parts) if parts else None
+    return _time_of_day_s(parts) if parts else None
 
 
-def _iso(cell: str) -> datetime | None:
+def _parse_iso(cell: str) -> datetime | None:
     try:
         return datetime.fromisoformat(cell.strip().upper().replace("/", "-")) if ":" in cell[8:] else None
     except ValueError:
         return None
 
 
-def _of_day_s(parts: re.Match[str]) -> float:
-    hours, minutes, seconds, millis, half = parts.group(4, 5, 6, 7, 8)
-    hour = float(hours or 0) % 12 + 12 * (half.lower() == "pm") if half else float(hours or 0)
+def _time_of_day_s(parts: re.Match[str]) -> float:
+    hours, minutes, seconds, millis, am_pm = parts.group(4, 5, 6, 7, 8)
+    hour = float(hours or 0)
+    if am_pm:
+        hour = hour % 12 + {"am": 0, "pm": 12}[am_pm.lower()]
     return 3600 * hour + 60 * float(minutes) + float(seconds.replace(",", ".")) + float(millis or 0) / 1000

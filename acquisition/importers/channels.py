@@ -1,4 +1,4 @@
-"""Which channel of a file to take, and what it holds."""
+"""Chooses a file's channel, and infers its kind and unit from its name."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _NAMES = {
     Kind.PPG: re.compile(r"ppg|pleth|bvp|puls|脉搏|光电容积|^(ir|infrared)[ _]?(value|raw|led)?$"),
     Kind.RR: re.compile(r"(?<![a-z])(r[-_]?ri?s?|nni?|ibi|ppi)(?![a-z])|interval|间期|间隔"),
 }
-# What is worked out from a wave, or kept beside it, is often named after it.
+# What is derived from a wave, or stored beside it, is often named after it.
 _NO_WAVE = re.compile(
     r"(?<![a-z])(time|rate|hr|resp|ibi|rr|peaks?|index|count)(?![a-z])|stamp|tohr|(pulse|heart)rate|bpm|status|quality"
     r"|onset|offset|lead.?off|interval|时间|率"
@@ -27,11 +27,14 @@ LOWEST_WAVE_HZ = 10.0  # a monitor's "Pulse" at 1 Hz is a rate
 
 
 class Choice(NamedTuple):
+    """The position of the chosen channel, and its kind if that is known."""
+
     position: int
     kind: Kind | None
 
 
 def kind_of(name: str) -> Kind | None:
+    """The kind of signal that a channel's name suggests."""
     name = name.strip().casefold()
     for kind, pattern in _NAMES.items():
         if pattern.search(name) and not (_NO_INTERVALS if kind == Kind.RR else _NO_WAVE).search(name):
@@ -45,7 +48,7 @@ def wave_kind_of(name: str, fs_hz: float) -> Kind | None:
 
 
 def unit_in(text: str) -> str:
-    """The voltage that a channel's name, or a file's own word for a unit, speaks of."""
+    """The unit of voltage that the text names: V, mV or µV; otherwise an empty string."""
     if (volts := _VOLTS.search(text.casefold())) is None:
         return ""
     return {"": "V", "m": "mV", "milli": "mV", "毫": "mV"}.get(volts[2] or volts[1], "µV")
@@ -62,15 +65,14 @@ def choose_channel(names: Sequence[str], kinds: Sequence[Kind | None], options: 
     if not names:
         raise UserError("it holds no signal.")
     if len(names) > 1:
-        unclear = AmbiguousFile(
-            "no name shows which channel to read. Choose one (--channel) of: {names}.", names=_few(names)
-        )
-        raise unclear.with_channels(names)
+        raise AmbiguousFile(
+            "no name shows which channel to read. Choose one (--channel) of: {names}.", names=_short_list(names)
+        ).with_channels(names)
     return Choice(0, options.kind or kinds[0])
 
 
 def choose_wave(names: Sequence[str], kinds: Sequence[Kind | None], options: ReadOptions) -> Choice:
-    """The same for a format that holds only sampled waves."""
+    """Like `choose_channel`, for a format that holds only sampled waves."""
     choice = choose_channel(names, kinds, options)
     if choice.kind == Kind.RR:
         name = names[choice.position]
@@ -79,18 +81,19 @@ def choose_wave(names: Sequence[str], kinds: Sequence[Kind | None], options: Rea
 
 
 def distinct(names: Sequence[str]) -> list[str]:
-    """A name that comes again gets a number, so that every channel can be chosen."""
-    return [f"{name} ({seen + 1})" if (seen := names[:k].count(name)) else name for k, name in enumerate(names)]
+    """The names with a number added to each repeat, so that every channel can be chosen."""
+    repeats = [names[:k].count(name) for k, name in enumerate(names)]
+    return [f"{name} ({count + 1})" if count else name for name, count in zip(names, repeats, strict=True)]
 
 
 def _position_of(wanted: str, names: Sequence[str]) -> int:
-    """The unit behind a name may be left out."""
+    """The position of the named channel. The unit after its name may be omitted."""
     for ending in ("$", r"\s*[\[(].*[\])]$"):
         plain = [re.sub(ending, "", name.strip().casefold()) for name in names]
         if wanted.strip().casefold() in plain:
             return plain.index(wanted.strip().casefold())
-    raise UserError("it has no channel {name}. It has: {names}.", name=wanted, names=_few(names))
+    raise UserError("it has no channel {name}. It has: {names}.", name=wanted, names=_short_list(names))
 
 
-def _few(names: Sequence[str]) -> str:
+def _short_list(names: Sequence[str]) -> str:
     return ", ".join(name[:60] for name in names[:40]) + (", …" if len(names) > 40 else "")

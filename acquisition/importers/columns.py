@@ -11,13 +11,14 @@ from acquisition.importers import cells
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
 from acquisition.importers.source import Source
 from acquisition.spool import PIECE
+from processing.arrays import Floats, Samples
 from processing.messages import UserError
 
 SAMPLED_ROWS = 300
 
 
 class Labels(dict[str, float]):
-    """Gives each text of a column of marks a number, so that it can be read along with the samples."""
+    """Numbers each text of a marker column, so that the column can be read along with the samples."""
 
     def __missing__(self, text: str) -> float:
         self[text] = len(self)
@@ -31,10 +32,10 @@ class Column:
     position: int
     name: str
     named: bool = True
-    sample: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))  # its first values
+    sample: Floats = field(default_factory=lambda: np.empty(0))  # its first values
     parse: Callable[[str], float | None] = cells.number
     first_cell: str = ""
-    unit: str = ""  # where it stands in a row of its own
+    unit: str = ""  # where the header has a row of units
 
     @property
     def is_written_clock(self) -> bool:
@@ -42,57 +43,60 @@ class Column:
 
 
 class Rows(NamedTuple):
+    """Consecutive rows of a table, with their line numbers."""
+
     lines: NDArray[np.int64]
-    values: NDArray[np.float64]  # a row for each column that was asked for, with NaN for the missing
+    values: Floats  # a row for each column that was asked for, with NaN for the missing
     comments: Sequence[tuple[int, str]] = ()  # each with the number of rows before it
 
 
 class Table(Protocol):
+    """Columns of numbers that can be read in chunks."""
+
     @property
     def columns(self) -> Sequence[Column]: ...
 
-    def read(self, wanted: Sequence[Column]) -> Iterator[Rows]: ...
-
-
-class Vector(Protocol):
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, part: slice, /) -> NDArray[Any]: ...
+    def read(self, wanted: Sequence[Column]) -> Iterator[Rows]:
+        """The values of these columns, a chunk of rows at a time."""
 
 
 class ArrayTable:
+    """A NumericTable made of arrays or HDF5 datasets."""
+
     def __init__(
-        self, source: Source, names: Sequence[str], vectors: Sequence[Vector], unnamed: Sequence[str] = ()
+        self, source: Source, names: Sequence[str], vectors: Sequence[Samples], unnamed: Sequence[str] = ()
     ) -> None:
         self._source, self._vectors = source, vectors
         self.columns = [
-            Column(position, name, name not in unnamed, _finite(vector[:SAMPLED_ROWS]))
+            Column(position, name, name not in unnamed, _nan_unless_finite(vector[:SAMPLED_ROWS]))
             for position, (name, vector) in enumerate(zip(names, vectors, strict=True))
         ]
 
     def read(self, wanted: Sequence[Column]) -> Iterator[Rows]:
-        """A vector of another length than the first says nothing about its rows."""
+        """The values of these columns. A column whose length differs from the first's is all NaN."""
         vectors = [self._vectors[column.position] for column in wanted]
-        for start in range(0, count := len(vectors[0]), PIECE):
+        count = len(vectors[0])
+        for start in range(0, count, PIECE):
             self._source.progress(start / count)
             values = np.full((len(wanted), min(PIECE, count - start)), np.nan)
             for row, vector in zip(values, vectors, strict=True):
                 if len(vector) == count:
-                    row[:] = _finite(vector[start : start + PIECE])
+                    row[:] = _nan_unless_finite(vector[start : start + PIECE])
             yield Rows(np.arange(values.shape[1]) + start + 1, values)
 
 
-def whole(rows: Iterable[Rows]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The lines and values of a list of intervals or beats, which is short enough to hold."""
-    parts, count = [], 0
-    for part in rows:
-        check_samples(count := count + part.lines.size, MAX_INTERVALS)
-        parts.append(part)
+def whole(rows: Iterable[Rows]) -> tuple[NDArray[np.int64], Floats]:
+    """All the line numbers and values of a list of intervals or beats, which is short enough to hold in memory."""
+    chunks, count = [], 0
+    for chunk in rows:
+        count += chunk.lines.size
+        check_samples(count, MAX_INTERVALS)
+        chunks.append(chunk)
     if count == 0:
         raise UserError("it holds no samples.")
-    return np.concatenate([part.lines for part in parts]), np.hstack([part.values for part in parts])
+    return np.concatenate([chunk.lines for chunk in chunks]), np.hstack([chunk.values for chunk in chunks])
 
 
-def _finite(values: NDArray[Any]) -> NDArray[np.float64]:
+def _nan_unless_finite(values: NDArray[Any]) -> Floats:
     with np.errstate(invalid="ignore"):
         return np.where(np.isfinite(values), values, np.nan).astype(np.float64)

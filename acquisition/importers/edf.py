@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, distinct, wave_kind_of
-from acquisition.importers.foreign import parsing
 from acquisition.importers.limits import MAX_INTERVALS, MAX_MARKERS, check_channels
 from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import decoded
@@ -25,8 +25,8 @@ from processing.messages import UserError
 
 BLOCK = 256  # bytes of the header for the file, and for each signal
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-BYTES_AT_A_TIME = 1 << 22
-LONGEST_PAUSE_S = 86_400
+CHUNK_BYTES = 1 << 22
+MAX_PAUSE_S = 86_400
 ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _BEAT = re.compile(r"beat( (ectopic|extra|missed|long|short))?")  # as Fieldbeat exports them
 _LIST = re.compile(rb"([+-]\d{1,9}(?:\.\d*)?)(?:\x15(\d{1,9}(?:\.\d*)?))?\x14([^\x00]*)")  # onset, duration, texts
@@ -36,7 +36,7 @@ class _Signal(NamedTuple):
     label: str
     sensor: str
     unit: str
-    ranges: tuple[str, ...]  # physical least and most, digital least and most
+    ranges: tuple[str, ...]  # physical minimum and maximum, digital minimum and maximum
     per_record: int  # samples
     place: slice  # of their bytes
 
@@ -57,8 +57,9 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read one signal, with its annotations and triggers as markers and beats."""
     with parsing("EDF"):
-        header = _header(source)
+        header = _read_header(source)
         waves = [signal for signal in header.signals if signal.label not in ANNOTATIONS]
         if not waves:
             raise UserError("this EDF+ file holds annotations, but no signal. Open the recording that they belong to.")
@@ -67,35 +68,36 @@ def read(source: Source, options: ReadOptions) -> Recording:
         kinds = [wave_kind_of(w.label, hz) or wave_kind_of(w.sensor, hz) for w, hz in zip(waves, rates_hz, strict=True)]
         position, kind = choose_wave(names, kinds, options)
         signal = waves[position]
-        low, high, least, most = (float(text.replace(",", ".")) for text in signal.ranges)
-        if most == least:
+        low, high, digital_min, digital_max = (float(text.replace(",", ".")) for text in signal.ranges)
+        if digital_max == digital_min:
             raise ValueError("its signal has no digital range")
-        gain = (high - low) / (most - least)
+        gain = (high - low) / (digital_max - digital_min)
         fs_hz = float(f"{rates_hz[position]:.12g}")
-        stream = Stream(kind or Kind.ECG, fs_hz, names[position], signal.unit, gain, low - gain * least)
-    reading = _Reading(header, signal)
-    samples, holes = gaps.filled(reading.samples(source, options))
-    markers = sorted(reading.markers, key=lambda marker: marker.start_s)
+        stream = Stream(kind or Kind.ECG, fs_hz, names[position], signal.unit, gain, low - gain * digital_min)
+    reader = _RecordReader(header, signal)
+    samples, pauses = gaps.filled(reader.samples(source, options))
+    markers = sorted(reader.markers, key=lambda marker: marker.start_s)
     for label, start_s, duration_s in markers:
-        if label == PADDING and (start_s + duration_s) * fs_hz > len(samples) - 1 and start_s > 0 and not holes:
+        if label == PADDING and (start_s + duration_s) * fs_hz > len(samples) - 1 and start_s > 0 and not pauses:
             samples.cut(round(start_s * fs_hz))
-    time_s, is_ectopic = np.array(sorted(reading.beats)).reshape(-1, 2).T
+    time_s, is_ectopic = np.array(sorted(reader.beats)).reshape(-1, 2).T
     return Recording(
         stream,
         samples,
-        holes,
+        pauses,
         tuple(markers),
-        header.started_at and header.started_at + timedelta(seconds=reading.zero_s or 0),
+        header.started_at and header.started_at + timedelta(seconds=reader.zero_s or 0),
         beats=LabelledBeats(time_s, is_ectopic > 0) if time_s.size else None,
         channels=tuple(names),
         is_kind_known=kind is not None,
     )
 
 
-def _header(source: Source) -> _Header:
+def _read_header(source: Source) -> _Header:
     head = source.head
     width = 3 if head.startswith(b"\xff") else 2
-    check_channels(count := int(decoded(head[252:256])))
+    count = int(decoded(head[252:256]))
+    check_channels(count)
     with source.path.open("rb") as file:
         block = file.read(BLOCK * (count + 1))[BLOCK:]
     starts = accumulate((count * size for size in SIGNAL_FIELDS), initial=0)
@@ -107,9 +109,11 @@ def _header(source: Source) -> _Header:
     for number, (label, sensor, unit, *ranges, _, samples, _) in enumerate(zip(*fields, strict=True), 1):
         if int(samples) < 1:
             raise ValueError("a signal has no samples")
-        place = slice(reached, reached := reached + width * int(samples))
+        place = slice(reached, reached + width * int(samples))
+        reached = place.stop
         signals.append(_Signal(label or f"signal {number}", sensor, unit, tuple(ranges), int(samples), place))
-    claimed, held = int(decoded(head[236:244])), max(source.path.stat().st_size - BLOCK * (count + 1), 0) // reached
+    claimed = int(decoded(head[236:244]))
+    held = max(source.path.stat().st_size - BLOCK * (count + 1), 0) // reached
     if held < claimed:
         raise UserError(
             "this EDF file is cut short: it holds {held} of its {claimed} records. Copy it again.",
@@ -132,7 +136,7 @@ def _started_at(head: bytes) -> datetime | None:
 
 
 @dataclass
-class _Reading:
+class _RecordReader:
     header: _Header
     signal: _Signal
     markers: list[Marker] = field(default_factory=list)
@@ -143,42 +147,43 @@ class _Reading:
 
     def samples(self, source: Source, options: ReadOptions) -> Iterator[NDArray[Any]]:
         header = self.header
-        at_a_time = max(BYTES_AT_A_TIME // header.record_bytes, 1)
+        per_chunk = max(CHUNK_BYTES // header.record_bytes, 1)
         with source.path.open("rb") as file:
             file.seek(BLOCK * (len(header.signals) + 1))
-            for done in range(0, header.records, at_a_time):
+            for done in range(0, header.records, per_chunk):
                 source.progress(done / header.records)
-                content = file.read(min(at_a_time, header.records - done) * header.record_bytes)
+                content = file.read(min(per_chunk, header.records - done) * header.record_bytes)
                 records = np.frombuffer(content, np.uint8).reshape(-1, header.record_bytes)
-                self._note_triggers(records)
-                yield from self._placed(self._counts(records, self.signal), self._annotate(records))
+                self._read_triggers(records)
+                yield from self._with_pauses(self._counts(records, self.signal), self._read_annotations(records))
                 if options.glimpse and self.count > GLIMPSE_SAMPLES:
                     return
 
     def _counts(self, records: NDArray[np.uint8], signal: _Signal) -> NDArray[Any]:
-        """A row for each record."""
+        """A signal's digital values, with a row for each record."""
         content = np.ascontiguousarray(records[:, signal.place])
         if self.header.width == 2:
             return content.view("<i2")
         widened = np.pad(content.reshape(len(records), -1, 3), ((0, 0), (0, 0), (1, 0)))
         return np.asarray(widened.view("<i4")[..., 0] >> 8)
 
-    def _placed(self, counts: NDArray[Any], onsets_s: list[float | None]) -> Iterator[NDArray[Any]]:
+    def _with_pauses(self, counts: NDArray[Any], onsets_s: list[float | None]) -> Iterator[NDArray[Any]]:
         start = 0
         for record, onset_s in enumerate(onsets_s if self.header.has_pauses else ()):
             reached = self.count + (record - start) * self.signal.per_record
             pause_s = 0 if onset_s is None else onset_s - reached * self.header.record_s / self.signal.per_record
-            if not -self.header.record_s < pause_s < LONGEST_PAUSE_S:
+            if not -self.header.record_s < pause_s < MAX_PAUSE_S:
                 raise UserError("its records go back in time, or pause for more than a day. Export each part alone.")
-            if (lost := round(pause_s / self.header.record_s * self.signal.per_record)) > 0:
+            lost = round(pause_s / self.header.record_s * self.signal.per_record)
+            if lost > 0:
                 yield counts[start:record].ravel()
                 yield from gaps.missing(lost)
                 start, self.count = record, reached + lost
         self.count += counts[start:].size
         yield counts[start:].ravel()
 
-    def _annotate(self, records: NDArray[np.uint8]) -> list[float | None]:
-        """Gives each record's own onset, which is that of its first annotation."""
+    def _read_annotations(self, records: NDArray[np.uint8]) -> list[float | None]:
+        """Collect the annotations, and return each record's onset, which is that of its first annotation."""
         places = [signal.place for signal in self.header.signals if signal.label in ANNOTATIONS]
         onsets_s: list[float | None] = []
         for record in records if places else ():
@@ -188,17 +193,17 @@ class _Reading:
             onsets_s.append(float(lists[0][0]) - self.zero_s if lists else None)
             for onset, duration, texts in lists:
                 for label in filter(None, map(decoded, texts.split(b"\x14"))):
-                    self._note(Marker(label, float(onset) - self.zero_s, float(duration or 0)))
+                    self._add_marker(Marker(label, float(onset) - self.zero_s, float(duration or 0)))
         return onsets_s
 
-    def _note(self, marker: Marker) -> None:
+    def _add_marker(self, marker: Marker) -> None:
         if _BEAT.fullmatch(marker.label) and len(self.beats) < MAX_INTERVALS:
             self.beats.append((marker.start_s, marker.label.endswith("ectopic")))
         elif len(self.markers) <= MAX_MARKERS:
             self.markers.append(marker)
 
-    def _note_triggers(self, records: NDArray[np.uint8]) -> None:
-        """BioSemi keeps them in the lower 16 bits of the channel Status."""
+    def _read_triggers(self, records: NDArray[np.uint8]) -> None:
+        """Collect BioSemi's triggers, which are in the lower 16 bits of the channel Status."""
         status = next((signal for signal in self.header.signals if signal.label == "Status"), None)
         if status is None or self.header.width == 2 or len(self.markers) > MAX_MARKERS:
             return
@@ -206,5 +211,5 @@ class _Reading:
         changes = np.diff(codes, prepend=codes[0] if self.trigger is None else self.trigger) != 0
         for at in np.flatnonzero(changes & (codes > 0))[: MAX_MARKERS + 1].tolist():
             time_s = (self.count / self.signal.per_record + at / status.per_record) * self.header.record_s
-            self._note(Marker(f"trigger {codes[at]}", time_s))
+            self._add_marker(Marker(f"trigger {codes[at]}", time_s))
         self.trigger = codes[-1]

@@ -1,4 +1,4 @@
-"""An Empatica E4's files. Each begins with its start; the button's presses are in a file beside them."""
+"""An Empatica E4's files. Each begins with its start time; the button presses are in a file beside them."""
 
 import re
 from dataclasses import replace
@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from acquisition.importers import cells
+from acquisition.importers.beat_times import check_order
 from acquisition.importers.columns import Column, whole
 from acquisition.importers.intervals import read_intervals, with_holes
 from acquisition.importers.source import Source
@@ -25,7 +26,7 @@ _INTERVALS = re.compile(rf"{_ABOVE} *({_START})[ \t,;]+(?:ibi|\1)[ \t,;]*(?:\n|$
 
 
 def recognises_wave(source: Source) -> bool:
-    """The rate stands on a line of its own."""
+    """Whether a start time is followed by a rate on a separate line."""
     found = _WAVE.match(source.text)
     return found is not None and "\n" in source.text[found.end(1) : found.start(2)]
 
@@ -38,32 +39,31 @@ def read_wave(source: Source, options: ReadOptions) -> Recording:
     (_, start), (rate_line, rate) = _from_start(source)[:2]
     if cells.number(rate.strip('",;\t\n ')) != RATE_HZ:
         raise UserError("this Empatica file holds no pulse wave. Open BVP.csv or IBI.csv.")
-    facts = Facts({"BVP": Kind.PPG}, fs_hz=RATE_HZ)
-    return _with_tags(read_table(one_column(source, rate_line + 1, "BVP"), options, facts), source, start)
+    info = Facts({"BVP": Kind.PPG}, fs_hz=RATE_HZ)
+    return _with_tags(read_table(one_column(source, rate_line + 1, "BVP"), options, info), source, start)
 
 
 def read_intervals_with_holes(source: Source, options: ReadOptions) -> Recording:
-    """The wristband lists only the intervals that it trusts, each with the time at which it ends."""
+    """Read IBI.csv. The wristband lists only the intervals that it trusts, each with the time at which it ends."""
     line, start = _from_start(source)[0]
     columns = [Column(0, "time"), Column(1, "IBI")]
     lines, values = whole(TextColumns(source, open_table(source.path).delimiter, line + 1, columns, 2).read(columns))
     known = np.isfinite(values).all(axis=0)
     lines, values = lines[known], values[:, known]
     ends_s, rr_ms = values[0], read_intervals(values[1], lines).samples[:]
-    if (odd := np.flatnonzero((np.diff(ends_s.clip(-1, 1e8), prepend=0) <= 0) | (ends_s > 1e7))).size:
-        raise UserError("line {line}: its beat is not later than the one before. Sort the file.", line=lines[odd[0]])
+    check_order((np.diff(ends_s.clip(-1, 1e8), prepend=0) <= 0) | (ends_s > 1e7), lines)
     return _with_tags(with_holes(rr_ms, ends_s), source, start)
 
 
 def _from_start(source: Source) -> list[tuple[int, str]]:
     head = first_lines(source.path)
-    first = next((k for k, (_, line) in enumerate(head[:-1]) if _moment(line)), None)
-    if first is None:
-        raise UserError("the wristband recorded nothing that it trusts in this file. Open BVP.csv.")
-    return head[first:]
+    for k, (_, line) in enumerate(head[:-1]):
+        if _parse_start(line):
+            return head[k:]
+    raise UserError("the wristband recorded nothing that it trusts in this file. Open BVP.csv.")
 
 
-def _moment(line: str) -> datetime | None:
+def _parse_start(line: str) -> datetime | None:
     if (found := re.match(_START, line.strip('" '))) is None:
         return None
     written = cells.moment(found[0])
@@ -71,9 +71,9 @@ def _moment(line: str) -> datetime | None:
 
 
 def _with_tags(recording: Recording, source: Source, start: str) -> Recording:
-    started_at = _moment(start)
+    started_at = _parse_start(start)
     tags = source.path.with_name(re.sub("bvp|ibi", "tags", source.path.name, flags=re.IGNORECASE))
     has_tags = tags != source.path and tags.is_file()
-    pressed = filter(None, (_moment(line) for _, line in first_lines(tags))) if has_tags else ()
+    pressed = filter(None, (_parse_start(line) for _, line in first_lines(tags))) if has_tags else ()
     markers = tuple(Marker("button", (at - started_at).total_seconds()) for at in pressed if started_at)
     return replace(recording, started_at=started_at, markers=markers)

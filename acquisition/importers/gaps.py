@@ -1,4 +1,4 @@
-"""Keeping the place of samples that a file lacks."""
+"""Fills in for the samples that a file lacks, so that the others keep their times."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -8,19 +8,21 @@ from numpy.typing import NDArray
 
 from acquisition.importers.limits import MAX_GAPS, check_samples
 from acquisition.recording import Gap
-from acquisition.spool import PIECE, Samples, Spool, pieces
+from acquisition.spool import PIECE, Spool, pieces
+from processing.arrays import Ints, Samples, runs
 from processing.messages import UserError
 
 Losses = Mapping[int, int]  # how many samples were lost before each of some rows, in rising order
 
 
 def missing(count: int) -> Iterator[NDArray[np.float32]]:
+    """`count` NaNs, in chunks."""
     check_samples(count)
     return (np.full(min(PIECE, count - done), np.nan, np.float32) for done in range(0, count, PIECE))
 
 
 def spaced(rows: Samples, losses: Losses) -> Iterator[NDArray[Any]]:
-    """The rows in pieces, with NaN for what was lost between them."""
+    """The rows in chunks, with NaN for what was lost between them."""
     start = 0
     for row, count in losses.items():
         yield from pieces(rows, start, row)
@@ -29,23 +31,26 @@ def spaced(rows: Samples, losses: Losses) -> Iterator[NDArray[Any]]:
     yield from pieces(rows, start)
 
 
-def places(rows: NDArray[np.intp], losses: Losses) -> NDArray[np.intp]:
-    """Where those rows come to lie once the losses are filled."""
+def places(rows: Ints, losses: Losses) -> Ints:
+    """The sample numbers of those rows once the losses are filled."""
     lost = np.cumsum([0, *losses.values()])
     return np.asarray(rows + lost[np.searchsorted(list(losses), rows, "right")])
 
 
-def filled(parts: Iterable[NDArray[Any]]) -> tuple[Spool, tuple[Gap, ...]]:
-    """The samples with each that is not finite replaced by the last before it, and the gaps that this makes."""
-    samples, gaps, last = Spool(), list[Gap](), None
-    for values in (part for part in parts if part.size):
-        if values.dtype.kind == "f" and (unknown := ~np.isfinite(values)).any():
-            for start, stop in (len(samples) + np.flatnonzero(np.diff(unknown, prepend=0, append=0))).reshape(-1, 2):
+def filled(chunks: Iterable[NDArray[Any]]) -> tuple[Spool, tuple[Gap, ...]]:
+    """The samples, with each that is not finite replaced by the last finite one, and the gaps where that was done."""
+    samples, gaps = Spool(), list[Gap]()
+    last: Any = None
+    for values in (chunk for chunk in chunks if chunk.size):
+        unknown = ~np.isfinite(values)
+        if unknown.any():
+            for start, stop in (len(samples) + runs(unknown)).tolist():
                 first = gaps.pop().start if gaps and gaps[-1].stop == start else start
-                gaps.append(Gap(int(first), int(stop)))
-            before = last if last is not None else 0 if unknown.all() else values[unknown.argmin()]
+                gaps.append(Gap(first, stop))
+            if last is None:  # no sample comes before, so the first that is known stands in
+                last = 0 if unknown.all() else values[unknown.argmin()]
             source = np.maximum.accumulate(np.where(unknown, 0, np.arange(1, values.size + 1)))
-            values = np.append(before, values)[source]
+            values = np.append(last, values)[source]
         if len(gaps) > MAX_GAPS:
             raise UserError("its samples have more than {count:,} gaps. Check the channel.", count=MAX_GAPS)
         samples.append(values)
@@ -57,7 +62,7 @@ def filled(parts: Iterable[NDArray[Any]]) -> tuple[Spool, tuple[Gap, ...]]:
 
 
 def lost_by_counter(counter: Samples) -> Losses:
-    """From a device's running number, which may wrap. One that seldom counts evenly is no such number."""
+    """The losses that a device's sample counter shows. It may wrap; one that seldom counts evenly is ignored."""
     head = counter[:PIECE].astype(np.float64)
     steps = np.diff(head)
     if steps.size < 2 or not np.isfinite(head).all() or np.abs(head).max() > 2**32:
@@ -71,7 +76,7 @@ def lost_by_counter(counter: Samples) -> Losses:
         values = counter[start : start + PIECE + 1].astype(np.float64)
         steps = np.diff(values)
         lost = np.where(steps < 0, steps + period, steps) // step - 1
-        # A jump to the lowest number is the device starting anew, and what follows it cannot be counted from there.
+        # A jump to the lowest number is the device restarting, and what follows it cannot be counted from there.
         restarts = (lost > 0) & (values[1:] == lowest) & (period > 16)
         for row in np.flatnonzero((lost > 0) & (lost < len(counter)) & ~restarts & ~np.append(False, restarts[:-1])):
             losses[start + int(row) + 1] = int(lost[row])

@@ -1,17 +1,16 @@
 """Reading the HDF5 files of other programs."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.importers.foreign import parsing
+from acquisition.file_errors import parsing
 from acquisition.importers.limits import check_samples
 from acquisition.importers.source import Source
-from processing.messages import UserError
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MAX_PACKING = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line
@@ -19,6 +18,7 @@ MAX_PACKING = 2000  # samples for each byte of the file; gzip reaches half of th
 
 @contextmanager
 def opened(source: Source, format_name: str) -> Iterator[Any]:
+    """The file as an h5py.File, open for reading."""
     import h5py
 
     with ExitStack() as stack:
@@ -27,14 +27,8 @@ def opened(source: Source, format_name: str) -> Iterator[Any]:
         yield file
 
 
-def holds(source: Source, test: Callable[[Any], bool]) -> bool:
-    if source.head.startswith(SIGNATURE):
-        with suppress(UserError), opened(source, "HDF5") as file, parsing("HDF5"):
-            return test(file)
-    return False
-
-
 def attributes(item: Any) -> dict[str, Any]:
+    """The attributes of a group or dataset, with bytes decoded."""
     items = item.attrs.items()
     return {key: value.decode(errors="replace") if isinstance(value, bytes) else value for key, value in items}
 

@@ -33,10 +33,13 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
-    delimiter, header, first = _opening(source)
-    if not header.get(TITLES) or not (step_s := _step_s(header.get(INTERVAL, []))):
+    """Read one channel across all blocks, with the comments as markers."""
+    delimiter, header, first = _read_start(source)
+    step_s = _step_s(header.get(INTERVAL, []))
+    if not header.get(TITLES) or not step_s:
         raise UserError("it holds no table of numbers.")
-    check_channels(len(names := distinct(header[TITLES])))
+    names = distinct(header[TITLES])
+    check_channels(len(names))
     position, kind = choose_wave(names, [wave_kind_of(name, 1 / step_s) for name in names], options)
     stream = Stream(kind or Kind.ECG, float(f"{1 / step_s:.9g}"), names[position], _unit(header, position))
     values = list(takewhile(lambda cell: not cell.startswith("#"), first.cells))
@@ -44,11 +47,11 @@ def read(source: Source, options: ReadOptions) -> Recording:
     column = Column(len(times) + position, names[position])
     table = TextColumns(source, delimiter, first.line, [column], len(times) + len(names))
     blocks = _Blocks(step_s, header[TITLES], _start_days(header.get(START, [])))
-    samples, holes = gaps.filled(blocks.joined(table.read([column]), options))
+    samples, pauses = gaps.filled(blocks.joined(table.read([column]), options))
     return Recording(
         stream,
         samples,
-        holes,
+        pauses,
         tuple(blocks.markers),
         _started_at(header, times),
         channels=tuple(names),
@@ -57,7 +60,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     )
 
 
-def _opening(source: Source) -> tuple[str | None, Header, Row]:
+def _read_start(source: Source) -> tuple[str | None, Header, Row]:
     """The delimiter, the first block's header, and its first row of samples."""
     delimiter = open_table(source.path).delimiter
     if delimiter in (None, " ") and "\t" in source.text[-200:]:
@@ -65,7 +68,7 @@ def _opening(source: Source) -> tuple[str | None, Header, Row]:
     rows = [row for row in TextTable(source.path, delimiter).rows(first_lines(source.path)) if row.cells]
     header: Header = {}
     for above, row in pairwise(rows):
-        key, *values = _keyed("\t".join(above.cells))
+        key, *values = _key_and_values("\t".join(above.cells))
         header[key] = values
         if "=" in above.cells[0] and _is_data(row.cells):
             return delimiter, header, row
@@ -74,7 +77,7 @@ def _opening(source: Source) -> tuple[str | None, Header, Row]:
 
 @dataclass
 class _Blocks:
-    """Puts each block where its own start says."""
+    """Joins the blocks, placing each at the start time that its header gives."""
 
     step_s: float
     titles: list[str]
@@ -84,31 +87,30 @@ class _Blocks:
     markers: list[Marker] = field(default_factory=list)
     remarks: list[Message] = field(default_factory=list)
 
-    def joined(self, parts: Iterator[Rows], options: ReadOptions) -> Iterator[NDArray[np.floating]]:
-        for part in parts:
+    def joined(self, chunks: Iterator[Rows], options: ReadOptions) -> Iterator[NDArray[np.floating]]:
+        for chunk in chunks:
             start = 0
-            for row, comment in [*part.comments, (part.lines.size, "")]:
+            for row, comment in [*chunk.comments, (chunk.lines.size, "")]:
                 if row > start and self.pause is not None:
-                    yield from self._pause()
-                yield part.values[0, start:row]
+                    yield from self._fill_pause()
+                yield chunk.values[0, start:row]
                 self.count, start = self.count + row - start, row
-                self._hear(comment)
+                self._read_comment(comment)
             if options.glimpse and self.count > GLIMPSE_SAMPLES:
                 return
 
-    def _pause(self) -> Iterator[NDArray[np.float32]]:
+    def _fill_pause(self) -> Iterator[NDArray[np.float32]]:
         if not self.pause:
             self.pause = round(UNKNOWN_PAUSE_S / self.step_s)
             self.remarks.append(Message("It does not say how long it paused between blocks. They are set 1 s apart."))
         yield from gaps.missing(self.pause)
         self.count, self.pause = self.count + self.pause, None
 
-    def _hear(self, comment: str) -> None:
-        key, *values = _keyed(comment)
+    def _read_comment(self, comment: str) -> None:
+        key, *values = _key_and_values(comment)
         if comment.startswith("#"):
-            self.markers += [
-                Marker(text.strip(), self.count * self.step_s) for text in re.split(r"#[*\d]* ?", comment)[1:]
-            ]
+            for text in re.split(r"#[*\d]* ?", comment)[1:]:
+                self.markers.append(Marker(text.strip(), self.count * self.step_s))
         elif (key == INTERVAL and _step_s(values) != self.step_s) or (key == TITLES and values != self.titles):
             raise UserError("its blocks differ in their rate or their channels. Export each block alone.")
         elif key == INTERVAL:
@@ -122,7 +124,7 @@ def _is_data(row: list[str]) -> bool:
     return any(map(is_value, row[:2])) and "=" not in row[0]
 
 
-def _keyed(line: str) -> list[str]:
+def _key_and_values(line: str) -> list[str]:
     key, _, rest = line.partition("=")
     return [f"{key.casefold()}=", *rest.removeprefix("\t").split("\t")]
 
@@ -139,12 +141,12 @@ def _start_days(values: list[str]) -> float | None:
 
 
 def _unit(header: Header, position: int) -> str:
-    said = (header[key][position] for key in ("unitname=", "range=") if position < len(header.get(key, [])))
-    return next(filter(None, map(unit_in, said)), "")
+    texts = (header[key][position] for key in ("unitname=", "range=") if position < len(header.get(key, [])))
+    return next(filter(None, map(unit_in, texts)), "")
 
 
 def _started_at(header: Header, first_times: list[str]) -> datetime | None:
-    """An exported selection begins later than its block."""
+    """The start of the first row. An exported selection begins later than its block."""
     if (days := _start_days(header.get(START, []))) is None:
         return None
     from_block = len(first_times) == 1 and "".join(header.get("timeformat=", [])).casefold() == "startofblock"

@@ -12,7 +12,7 @@ from acquisition.importers.channels import distinct, kind_of, unit_in
 from acquisition.importers.columns import Column, Labels
 from acquisition.importers.limits import check_channels
 from acquisition.importers.source import Source
-from acquisition.importers.text import SNIFFED_LINES, Row, TextTable, first_lines, open_table, split
+from acquisition.importers.text import SNIFFED_LINES, Row, TextTable, first_lines, open_table, split, trim_end
 from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, is_value_or_missing
 from acquisition.stream import Kind
 from processing.messages import UserError
@@ -25,7 +25,7 @@ _UNIT = re.compile(r"[mμun]?[vs]|(m|milli|micro)?(secs?|seconds|volts?)|no.unit
 
 
 def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
-    """`names` are for a format that gives them elsewhere than in a header row."""
+    """Work out the layout of a text table. `names` are for a format that gives them outside a header row."""
     table, head = open_table(source.path), first_lines(source.path)
     rows = [row for row in table.rows(head) if row.cells]
     check_channels(max((len(row.cells) for row in rows[len(rows) // 2 :]), default=0))
@@ -37,8 +37,8 @@ def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
     body = [row for row in rows[first:] if not COMMENT.match(row.cells[0]) and any(map(is_value, row.cells))]
     titles = [name.strip("#%' ") for name in header] + [""] * (max(len(row.cells) for row in body) - len(header))
     titles = [title and name for title, name in zip(titles, distinct(titles), strict=True)]
-    columns = [column for position, title in enumerate(titles) if (column := _column(position, title, body))]
-    columns = [replace(column, unit="".join(units[column.position :][:1])) for column in columns]
+    found = (_column(position, title, body) for position, title in enumerate(titles))
+    columns = [replace(column, unit="".join(units[column.position :][:1])) for column in found if column]
     if len(header) > 1 and not any(kind_of(column.name) for column in columns):
         columns += [_late_column(position, title, body) for position, title in enumerate(titles) if kind_of(title)]
     preamble = "".join(line for number, line in head if number < rows[first].line)
@@ -61,10 +61,7 @@ def _first_numbers(rows: list[Row]) -> tuple[int, int]:
 
 def _shape(row: Row) -> tuple[bool, ...]:
     """Which cells are values, up to the last that is."""
-    shape = [] if COMMENT.match(row.cells[0]) else list(map(is_value, row.cells))
-    while shape and not shape[-1]:
-        shape.pop()
-    return tuple(shape)
+    return () if COMMENT.match(row.cells[0]) else tuple(trim_end(list(map(is_value, row.cells))))
 
 
 def _is_flawed_data(above: list[Row], width: int) -> bool:
@@ -77,36 +74,41 @@ def _is_flawed_data(above: list[Row], width: int) -> bool:
 
 
 def _header(above: list[Row], width: int, table: TextTable) -> tuple[list[str], list[str]]:
-    """The nearest row above the numbers that is wide enough, unless it only gives the units of the row above it."""
+    """The names and units of the columns.
+
+    The names are in the nearest row above the numbers that is wide enough, unless that row only gives the units of the
+    row above it.
+    """
     above = [row for row in above if not all(map(is_value_or_missing, row.cells))]
     wide = [row.cells for row in above[-2:] if len(row.cells) >= width and not _states_a_value(row)]
     if len(wide) == 2 and len(wide[0]) >= len(wide[1]) and (width > 1 or len(wide[1][0]) <= 4):
         units = [cell.strip("'([]) ") for cell in wide[1]]
         if any(_UNIT.fullmatch(unit.casefold()) for unit in units) and not any(map(kind_of, units)):
             return wide[0], units
-    if width == 1 and wide and _is_title(wide[-1][0]):
+    if not wide or (width == 1 and _is_title(wide[-1][0])):
         return [], []
-    if table.delimiter == " " and wide:  # "time [s]" is one name
+    if table.delimiter == " ":  # "time [s]" is one name
         return split(re.sub(r" (?=[\[(])", "\u2009", " ".join(wide[-1]).lstrip("#% ")).replace(" ", "\t"), "\t"), []
-    return wide[-1] if wide else [], []
+    return wide[-1], []
 
 
 def _is_title(text: str) -> bool:
-    """Which may speak of an ECG above a list of intervals."""
+    """Whether the text is a title and not a column's name. A title may mention an ECG above a list of intervals."""
     return len(_WORD.findall(text)) > MAX_WORDS and kind_of(text) != Kind.RR and not unit_in(text)
 
 
 def _states_a_value(row: Row) -> bool:
-    """As "Sampling rate: 250 Hz" does."""
+    """Whether the row is a setting, such as "Sampling rate: 250 Hz"."""
     return re.search(r"[:=\uff1a]\s*\d", row.cells[0]) is not None
 
 
 def _column(position: int, title: str, body: list[Row]) -> Column | None:
-    """None for one of other text, or of nothing."""
+    """The column at that position; None if it is empty or holds other text."""
     if marks.NAME.fullmatch(title.casefold()):
         return Column(position, title, parse=Labels())
     texts = _texts(position, body)
-    if len(values := list(filter(is_value, texts))) <= len(texts) / 2:
+    values = list(filter(is_value, texts))
+    if len(values) <= len(texts) / 2:
         return None
     parse = cells.number if cells.number(values[len(values) // 2]) is not None else cells.clock_s
     sample = np.array([parse(text) for text in values], dtype=np.float64)
@@ -114,7 +116,7 @@ def _column(position: int, title: str, body: list[Row]) -> Column | None:
 
 
 def _late_column(position: int, title: str, body: list[Row]) -> Column:
-    """A signal may begin below the rows that were looked at, as when its electrodes were put on late."""
+    """A column whose values begin below the rows that were examined, as when electrodes were put on late."""
     if _texts(position, body) or len(body) < SNIFFED_LINES / 2:
         raise UserError("its column {name} does not hold plain numbers.", name=title)
     return Column(position, title)

@@ -15,10 +15,10 @@ MAX_MARKERS = 20_000
 LONGEST_LINE = 1_000_000
 
 
-def check_size(path: Path, most_bytes: int, size: int | None = None) -> None:
-    """`size` is that of a packed file's content."""
-    if (size or path.stat().st_size) > most_bytes:
-        raise UserError("it holds more than {size:g} GB. Split it, or export one channel.", size=most_bytes / GIGABYTE)
+def check_size(path: Path, max_bytes: int, size: int | None = None) -> None:
+    """Refuse a file that is too large. For a compressed file, `size` is that of its content."""
+    if (size or path.stat().st_size) > max_bytes:
+        raise UserError("it holds more than {size:g} GB. Split it, or export one channel.", size=max_bytes / GIGABYTE)
 
 
 def check_channels(count: int) -> None:
@@ -26,6 +26,6 @@ def check_channels(count: int) -> None:
         raise UserError("it has more than {count} channels or columns. Export only those needed.", count=MAX_CHANNELS)
 
 
-def check_samples(count: float, most: int = MAX_SAMPLES) -> None:
-    if count > most:
-        raise UserError("it holds more than {count:,} values in one channel. Split it.", count=most)
+def check_samples(count: float, max_count: int = MAX_SAMPLES) -> None:
+    if count > max_count:
+        raise UserError("it holds more than {count:,} values in one channel. Split it.", count=max_count)

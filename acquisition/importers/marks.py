@@ -1,24 +1,24 @@
-"""A column of marks beside the samples, as events and phases."""
+"""A column of markers beside the samples, read as events and phases."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from acquisition.importers import cells
 from acquisition.importers.columns import Column, Labels
 from acquisition.importers.limits import MAX_MARKERS
 from acquisition.recording import Marker
+from processing.arrays import Floats, Ints
 
 _STATES = "phase|condition|stage|state|activity|阶段|状态"
-_OF_BEATS = "label|annotation"  # beside intervals, these speak of each beat
+_OF_BEATS = "label|annotation"  # beside intervals, these describe each beat
 NAME = re.compile(rf"({_STATES}|{_OF_BEATS}|marker|event|trigger|note|comment|标记|事件|备注)s?([ _](channel|name))?")
-SHORTEST_PHASE_S = 5.0
+MIN_PHASE_S = 5.0
 
 
 class Marks:
-    """Follows a column as it is read. A value that lasts is a phase, and any other an event."""
+    """Collects a marker column's changes as it is read. A value that lasts is a phase, and any other an event."""
 
     def __init__(self, column: Column) -> None:
         self.column = column
@@ -29,15 +29,16 @@ class Marks:
     def may_speak_of_beats(self) -> bool:
         return re.match(_OF_BEATS, self.column.name.casefold()) is not None
 
-    def add(self, codes: NDArray[np.float64]) -> None:
+    def add(self, codes: Floats) -> None:
+        """Note the column's next values, as the codes of their labels."""
         if codes.size and len(self._changes) <= MAX_MARKERS:
             before = self._changes[-1][1] if self._changes else np.nan
             rows = np.flatnonzero(np.diff(codes, prepend=before) != 0)
             self._changes += zip((rows + self._count).tolist(), codes[rows].tolist(), strict=True)
         self._count += codes.size
 
-    def markers(self, time_s_of: Callable[[NDArray[np.intp]], NDArray[np.float64]]) -> list[Marker]:
-        """None from a column that changes all the time."""
+    def markers(self, time_s_of: Callable[[Ints], Floats]) -> list[Marker]:
+        """The markers, timed by `time_s_of` their rows. A column that changes all the time gives none."""
         if len(self._changes) > MAX_MARKERS:
             return []
         assert isinstance(self.column.parse, Labels)
@@ -45,17 +46,17 @@ class Marks:
         changes = [(row, labels[int(code)]) for row, code in self._changes]
         changes = [change for k, change in enumerate(changes) if k == 0 or change[1] != changes[k - 1][1]]
         edges_s = time_s_of(np.array([*(row for row, _ in changes), self._count])).tolist()
-        spans = zip(changes, edges_s, np.diff(edges_s).tolist(), strict=False)
+        ranges = zip(changes, edges_s, np.diff(edges_s).tolist(), strict=False)
         return [
-            Marker(label, start_s, length_s if length_s >= SHORTEST_PHASE_S else 0.0)
-            for (_, label), start_s, length_s in spans
+            Marker(label, start_s, length_s if length_s >= MIN_PHASE_S else 0.0)
+            for (_, label), start_s, length_s in ranges
             if label
         ]
 
     def _label(self, text: str) -> str:
-        text = text.strip()
-        text = text[1:] if re.match(r"'[=+\-@]", text) else text  # how text is kept from a spreadsheet's formulas
-        if (value := cells.number(text)) is None:
+        text = re.sub(r"^'(?=[=+\-@])", "", text.strip())  # such a quote marks a spreadsheet's cell as no formula
+        value = cells.number(text)
+        if value is None:
             return "" if text.casefold() in cells.MISSING else text
         is_state = re.match(_STATES, self.column.name.casefold())
         return f"{self.column.name} {value:g}" if value > 0 or is_state else ""

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from acquisition.file_errors import parsing
 from acquisition.importers import hdf5
 from acquisition.importers.channels import choose_wave, distinct, kind_of, unit_in
-from acquisition.importers.columns import ArrayTable, Vector
-from acquisition.importers.foreign import parsing
+from acquisition.importers.columns import ArrayTable
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.matlab_claims import check_nested_claims
 from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.time_column import named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
+from processing.arrays import Samples
 from processing.messages import UserError
 
 FORMAT = "MATLAB"
 MIN_VALUES = 6  # fewer are settings
-DEEPEST = 4
+MAX_DEPTH = 4
 _RATE = re.compile(  # the groups say whose it is, as in ecg_fs, fs_ecg and samplingrate.ecg
     r"(?:.*\.)?(?:(?:(\w+?)_)??(?:fs|sr|sf|hz|srate|sfreq|samp(?:le|ling)?_?(?:rate|freq[a-z]*))(?:_?hz|[_.](\w+))?"
     r"|(?:rate|freq|frequency)(?:_?hz)?)"
@@ -32,7 +33,7 @@ Variables = Mapping[str, Any]  # numbers as arrays or HDF5 datasets, and texts a
 
 
 def recognises(source: Source) -> bool:
-    """Version 4 has no signature: it begins with a code for its type, three sizes, and a variable's name."""
+    """Whether it is a MAT file. Version 4 has no signature, but begins with a type code, three sizes and a name."""
     if source.head.startswith(b"MATLAB ") and source.head[126:128] in (b"IM", b"MI"):
         return True
     headers = (struct.unpack_from(f"{order}5i", source.head) for order in "<>" if len(source.head) > 24)
@@ -46,11 +47,12 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read one vector, or one channel of a matrix. Version 7.3 is HDF5; SciPy reads the others."""
     if source.head[512:].startswith(hdf5.SIGNATURE):
         with hdf5.opened(source, FORMAT) as file:
             with parsing(FORMAT):
                 variables = dict(_datasets(file))
-            return _recording(source, variables, options)
+            return _read_variables(source, variables, options)
     import scipy.io
 
     check_size(source.path, MAX_BYTES_AT_ONCE)
@@ -62,12 +64,12 @@ def read(source: Source, options: ReadOptions) -> Recording:
             check_nested_claims(source)
         file.seek(0)
         variables = dict(_flattened(scipy.io.loadmat(file, simplify_cells=True)))
-    return _recording(source, variables, options)
+    return _read_variables(source, variables, options)
 
 
 def _flattened(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in fields.items():
-        if isinstance(value, dict) and prefix.count(".") < DEEPEST:
+        if isinstance(value, dict) and prefix.count(".") < MAX_DEPTH:
             yield from _flattened(value, f"{prefix}{name}.")
         elif not name.startswith("__") and not isinstance(value, list | dict):
             array = np.atleast_1d(value)
@@ -78,9 +80,12 @@ def _flattened(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 
 
 def _datasets(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, item in ((name, item) for name, item in group.items() if item is not None and name[0] != "#"):
+    for name, item in group.items():
+        if item is None or name[0] == "#":
+            continue
         if hasattr(item, "items"):
-            yield from _datasets(item, f"{prefix}{name}.") if prefix.count(".") < DEEPEST else ()
+            if prefix.count(".") < MAX_DEPTH:
+                yield from _datasets(item, f"{prefix}{name}.")
         elif hdf5.attributes(item).get("MATLAB_class") == "char":
             if item.size < 100_000:
                 yield prefix + name, ["".join(map(chr, row)).strip() for row in np.atleast_2d(item[()].T)]
@@ -88,27 +93,28 @@ def _datasets(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + name, item
 
 
-def _recording(source: Source, variables: Variables, options: ReadOptions) -> Recording:
+def _read_variables(source: Source, variables: Variables, options: ReadOptions) -> Recording:
     if {"data", "datastart", "dataend", "titles", "samplerate"} <= set(variables):
-        return _labchart(source, variables, options)
+        return _read_labchart(source, variables, options)
     with parsing(FORMAT):
         vectors = dict(_vectors(variables))
         if not vectors:
             raise UserError("it holds no signal.")
         units = dict(zip(vectors, map(unit_in, _texts(variables, "units")), strict=False))
         table = ArrayTable(source, list(vectors), list(vectors.values()), [name for name in vectors if "(" in name])
-        facts = Facts(units=units, stated_hz=_rates_hz(variables, list(vectors)))
-    return read_table(table, options, facts)
+        info = Facts(units=units, stated_hz=_rates_hz(variables, list(vectors)))
+    return read_table(table, options, info)
 
 
-def _vectors(variables: Variables) -> Iterator[tuple[str, Vector]]:
-    """A matrix gives one for each of its channels, which are fewer than its samples."""
+def _vectors(variables: Variables) -> Iterator[tuple[str, Samples]]:
+    """Every vector by name. A matrix gives one for each channel, taken to lie along its shorter side."""
     matrices = {name: v for name, v in variables.items() if not isinstance(v, list) and len(v.shape) <= 2}
     matrices = {name: matrix for name, matrix in matrices.items() if matrix.size and max(matrix.shape) >= MIN_VALUES}
     check_channels(sum(matrix.size // max(matrix.shape) for matrix in matrices.values()))
+    label_lists = [_texts(variables, key) for key in _LABELS]
     for name, matrix in matrices.items():
         count = matrix.size // max(matrix.shape)
-        labels = next((texts for key in _LABELS if len(texts := _texts(variables, key)) == count), None)
+        labels = next((texts for texts in label_lists if len(texts) == count), None)
         if labels is None or (count == 1 and (kind_of(name) or len(matrices) > 1)):
             labels = [name] if count == 1 else [f"{name}({k + 1})" for k in range(count)]
         for across, label in enumerate(distinct(labels)):
@@ -135,15 +141,17 @@ def _rate_hz(settings: Mapping[str, float], channel: str) -> float | None:
     """The rate that is named after the channel, else the nearest in its struct. None where that leaves several."""
     ranked: dict[tuple[bool, int], set[float]] = {}
     for name, rate_hz in settings.items():
-        if (said := _RATE.fullmatch(name)) and (owner := said[1] or said[2] or "") in channel:
+        found = _RATE.fullmatch(name)
+        owner = (found and (found[1] or found[2])) or ""
+        if found and owner in channel:
             shared = set(name.split(".")[:-1]) & set(channel.split(".")[:-1])
             ranked.setdefault((bool(owner), len(shared)), set()).add(rate_hz)
     rates_hz = ranked[max(ranked)] if ranked else set()
     return rates_hz.pop() if len(rates_hz) == 1 else None
 
 
-def _labchart(source: Source, variables: Variables, options: ReadOptions) -> Recording:
-    """All its channels lie end to end in one vector."""
+def _read_labchart(source: Source, variables: Variables, options: ReadOptions) -> Recording:
+    """Read LabChart's export, in which all channels lie end to end in one vector."""
     with parsing(FORMAT):
         titles = distinct(variables["titles"])
         starts, ends, rates_hz = (np.ravel(variables[key]) for key in ("datastart", "dataend", "samplerate"))
@@ -157,6 +165,5 @@ def _labchart(source: Source, variables: Variables, options: ReadOptions) -> Rec
     kinds = {title: kind_of(title) for title, rate_hz in zip(titles, rates_hz, strict=False) if rate_hz > 0}
     rate_of = dict(zip(titles, rates_hz.tolist(), strict=False))
     name = list(kinds)[choose_wave(list(kinds), list(kinds.values()), options).position]
-    return replace(
-        read_table(table, replace(options, channel=name), Facts(kinds, fs_hz=rate_of[name])), markers=markers
-    )
+    recording = read_table(table, replace(options, channel=name), Facts(kinds, fs_hz=rate_of[name]))
+    return replace(recording, markers=markers)

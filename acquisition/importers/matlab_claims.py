@@ -1,4 +1,4 @@
-"""SciPy sets memory aside for whatever a MATLAB file claims, before it finds that the file holds less."""
+"""Checks the sizes that a MATLAB file declares. SciPy allocates them before it finds that the file holds less."""
 
 import math
 import re
@@ -11,8 +11,8 @@ from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_size
 from acquisition.importers.source import Source
 
 HEADER_BYTES = 128
-PACKED = 15  # the tag of a compressed variable
-BYTES_AT_A_TIME = 1 << 14  # unpacked, up to a thousand times as many
+COMPRESSED = 15  # the tag of a compressed variable
+CHUNK_BYTES = 1 << 14  # unpacked, up to a thousand times as many
 OVERLAP = 64
 # The flags of a cell array, struct, object or text, then its rows and columns; for either order of bytes.
 _CONTAINER = {
@@ -22,23 +22,24 @@ _CONTAINER = {
 
 
 def check_nested_claims(source: Source) -> None:
-    """Of versions 5 to 7, for the arrays inside others, which SciPy's listing of variables leaves out."""
+    """Check the arrays inside other arrays (versions 5 to 7), which SciPy's listing of variables omits."""
     order = "<" if source.head[126:128] == b"IM" else ">"
     claimed, held, tail = 0, 0, b""
     with source.path.open("rb") as file:
-        for piece in _unpacked(file, order):
-            check_size(source.path, MAX_BYTES_AT_ONCE, held := held + len(piece))
-            shapes = (struct.unpack(f"{order}2I", shape) for shape in _CONTAINER[order].findall(tail + piece))
-            claimed, tail = claimed + sum(map(math.prod, shapes)), piece[-OVERLAP:]
+        for chunk in _decompressed(file, order):
+            held += len(chunk)
+            check_size(source.path, MAX_BYTES_AT_ONCE, held)
+            shapes = (struct.unpack(f"{order}2I", shape) for shape in _CONTAINER[order].findall(tail + chunk))
+            claimed, tail = claimed + sum(map(math.prod, shapes)), chunk[-OVERLAP:]
     if claimed > 2 * held:  # one in an overlap counts twice
         raise ValueError("it claims more samples than it holds")
 
 
-def _unpacked(file: BinaryIO, order: str) -> Iterator[bytes]:
+def _decompressed(file: BinaryIO, order: str) -> Iterator[bytes]:
     file.seek(HEADER_BYTES)
     while len(tag := file.read(8)) == 8:
         kind, left = struct.unpack(f"{order}2I", tag)
-        unpack = zlib.decompressobj().decompress if kind == PACKED else bytes
-        while piece := file.read(min(left, BYTES_AT_A_TIME)):
-            left -= len(piece)
-            yield unpack(piece)
+        unpack = zlib.decompressobj().decompress if kind == COMPRESSED else bytes
+        while chunk := file.read(min(left, CHUNK_BYTES)):
+            left -= len(chunk)
+            yield unpack(chunk)

@@ -18,22 +18,23 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read an electrode or analog channel. The sample index shows the losses."""
     table = find_columns(source, () if "exg channel" in source.text else _names_before_version_5(source))
     names = [column.name for column in table.columns]
     electrodes = [name for name in names if name.casefold().startswith("exg")]
     inputs = [name for name in names if name.casefold().startswith("analog")]  # where a pulse sensor is plugged in
-    facts = Facts(
+    info = Facts(
         dict.fromkeys(electrodes + inputs),
         dict.fromkeys(electrodes, "µV"),
         fs_hz=stated_rate_hz(table.preamble),
         counter=next((name for name in names if name.casefold() == COUNTER.casefold()), None),
     )
-    return read_table(table, options, facts)
+    return read_table(table, options, info)
 
 
 def _names_before_version_5(source: Source) -> list[str]:
-    if said := re.search(r"number of channels\s*=\s*(\d\d?)", source.text):
-        count = int(said[1])
+    if stated := re.search(r"number of channels\s*=\s*(\d\d?)", source.text):
+        count = int(stated[1])
     else:
         numbers = sum(not column.is_written_clock for column in find_columns(source).columns)
         count = next((count for count in BOARD_CHANNELS if count < numbers), numbers - 1)

@@ -3,14 +3,14 @@
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
 from typing import Any
 
+from acquisition.file_errors import parsing
 from acquisition.importers import cells, hdf5
 from acquisition.importers.channels import distinct, kind_of
 from acquisition.importers.columns import ArrayTable
-from acquisition.importers.foreign import parsing
 from acquisition.importers.layout import find_columns
 from acquisition.importers.limits import check_channels
 from acquisition.importers.source import Source
@@ -18,6 +18,7 @@ from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.text import first_lines
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
+from processing.messages import UserError
 
 RATE, COUNTER = "sampling rate", "nSeq"
 BITALINO_COLUMNS = (COUNTER, "I1", "I2", "O1", "O2")  # before its channels
@@ -28,11 +29,14 @@ def recognises_text(source: Source) -> bool:
 
 
 def recognises_hdf5(source: Source) -> bool:
-    return hdf5.holds(source, lambda file: bool(_devices_in(file)))
+    if source.head.startswith(hdf5.SIGNATURE):
+        with suppress(UserError), hdf5.opened(source, "HDF5") as file, parsing("HDF5"):
+            return bool(_devices_in(file))
+    return False
 
 
 def read_text(source: Source, options: ReadOptions) -> Recording:
-    """Several devices stand side by side, each with its counter, its switches and then its channels."""
+    """Read a text file. Several devices stand side by side, each with its counter, switches and channels."""
     with parsing("OpenSignals"):
         devices = _devices_of(next(line for _, line in first_lines(source.path) if "{" in line))
         names = distinct([str(name) for device in devices for name in device["column"]])
@@ -40,11 +44,11 @@ def read_text(source: Source, options: ReadOptions) -> Recording:
         reached = 0
         for device in devices:
             reached += len(device["column"])
-            own = names[reached - len(device["sensor"]) : reached]
-            kinds |= zip(own, map(_kind, device["sensor"], device.get("label", own)), strict=False)
+            channels = names[reached - len(device["sensor"]) : reached]
+            kinds |= zip(channels, map(_kind, device["sensor"], device.get("label", channels)), strict=False)
         in_millivolts = [name for name in kinds if kinds[name] == Kind.ECG and devices[0].get("convertedvalues")]
-        facts = replace(_facts(devices[0], kinds), units=dict.fromkeys(in_millivolts, "mV"), counter=names[0])
-    return read_table(find_columns(source, names), options, facts)
+        info = replace(_table_info(devices[0], kinds), units=dict.fromkeys(in_millivolts, "mV"), counter=names[0])
+    return read_table(find_columns(source, names), options, info)
 
 
 def read_hdf5(source: Source, options: ReadOptions) -> Recording:
@@ -54,25 +58,31 @@ def read_hdf5(source: Source, options: ReadOptions) -> Recording:
             keys = [(device["raw"], key) for device in devices for key in device["raw"] if key.startswith("channel")]
             check_channels(len(keys))
             datasets = [raw[key] for raw, key in sorted(keys, key=lambda pair: (pair[0].name, len(pair[1]), pair[1]))]
-            said = [hdf5.attributes(dataset) for dataset in datasets]
-            names = distinct([str(one.get("label", f"channel {number}")) for number, one in enumerate(said, 1)])
-            kinds = {name: _kind(one.get("sensor", ""), name) for name, one in zip(names, said, strict=True)}
-            facts = _facts(hdf5.attributes(devices[0]), kinds)
+            attributes = [hdf5.attributes(dataset) for dataset in datasets]
+            names = distinct(
+                [str(attrs.get("label", f"channel {number}")) for number, attrs in enumerate(attributes, 1)]
+            )
+            kinds = {name: _kind(attrs.get("sensor", ""), name) for name, attrs in zip(names, attributes, strict=True)}
+            info = _table_info(hdf5.attributes(devices[0]), kinds)
             if len(devices) == 1 and COUNTER in devices[0]["raw"]:
                 names, datasets = [*names, COUNTER], [*datasets, devices[0]["raw"][COUNTER]]
             table = ArrayTable(source, names, [hdf5.Vector(dataset, "OpenSignals") for dataset in datasets])
-        return read_table(table, options, replace(facts, counter=COUNTER))
+        return read_table(table, options, replace(info, counter=COUNTER))
 
 
 def _devices_of(line: str) -> list[dict[str, Any]]:
-    """A spreadsheet that saves the file again doubles the quotes, and may put its own separator between the parts."""
+    """The devices in the header's JSON.
+
+    A spreadsheet that saves the file again doubles the quotes, and may put another separator between the parts.
+    """
     if line.startswith('"'):
         line = re.sub(r'""|"', lambda quotes: quotes[0][1:], line)
     line = re.sub(r"[;\t|]", ",", line[line.index("{") :])
     header, _ = json.JSONDecoder().raw_decode(line)
     devices = [{key.casefold(): value for key, value in device.items()} for device in header.values()]
-    for device in (device for device in devices if "column" not in device):  # other programs write only the ports
-        device["column"] = [*BITALINO_COLUMNS, *(f"A{port}" for port in device["channels"])]
+    for device in devices:
+        if "column" not in device:  # other programs write only the ports
+            device["column"] = [*BITALINO_COLUMNS, *(f"A{port}" for port in device["channels"])]
     return sorted(devices, key=lambda device: device.get("position", 0))
 
 
@@ -85,6 +95,6 @@ def _kind(sensor: object, label: object) -> Kind | None:
     return None if kind == Kind.RR else kind
 
 
-def _facts(device: Mapping[str, Any], kinds: Mapping[str, Kind | None]) -> Facts:
-    started_at: datetime | None = cells.moment(f"{device.get('date')} {device.get('time')}")
+def _table_info(device: Mapping[str, Any], kinds: Mapping[str, Kind | None]) -> Facts:
+    started_at = cells.moment(f"{device.get('date')} {device.get('time')}")
     return Facts(kinds, fs_hz=float(device[RATE]), started_at=started_at)

@@ -22,6 +22,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read the intervals, with the laps as markers."""
     sections, data_line = _sections(source)
     settings = {key.strip().casefold(): value for key, _, value in (line.partition("=") for line in sections["params"])}
     if settings.get("interval", "").strip() != BEAT_BY_BEAT:
@@ -34,13 +35,14 @@ def read(source: Source, options: ReadOptions) -> Recording:
 
 
 def _sections(source: Source) -> tuple[dict[str, list[str]], int]:
-    """Those above the beats, and the line that opens the beats."""
+    """The sections above the beats, and the number of the line that opens the beats."""
     sections: dict[str, list[str]] = defaultdict(list)
     name = ""
     for number, line in lines(source.path):
         text = line.strip('" \t\n,;')
         if opening := _SECTION.fullmatch(text):
-            if (name := opening[1].casefold()) == "hrdata":
+            name = opening[1].casefold()
+            if name == "hrdata":
                 return sections, number
         else:
             sections[name].append(text)
@@ -48,7 +50,7 @@ def _sections(source: Source) -> tuple[dict[str, list[str]], int]:
 
 
 def _laps(sections: dict[str, list[str]]) -> tuple[Marker, ...]:
-    """Each takes several lines, of which the first begins with its time."""
+    """The laps as markers. Each takes several lines, of which the first begins with its time."""
     times_s = filter(None, (cells.clock_s(re.split(r"[\s;]", line)[0]) for line in sections["inttimes"]))
     notes = dict(line.partition("\t")[::2] for line in sections["intnotes"])
     return tuple(Marker(notes.get(str(lap)) or f"lap {lap}", time_s) for lap, time_s in enumerate(times_s, 1))

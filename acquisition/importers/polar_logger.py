@@ -20,16 +20,18 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read an ECG, RR, PPG or PPI file."""
     table = find_columns(source)
     named = {column.name: Kind.PPG if _OPTICAL.match(column.name) else kind_of(column.name) for column in table.columns}
-    if not (kinds := {name: kind for name, kind in named.items() if kind}):
+    kinds = {name: kind for name, kind in named.items() if kind}
+    if not kinds:
         raise UserError("this Polar Sensor Logger file holds no beats. Open the one that ends in ECG, RR, PPG or PPI.")
     recording = read_table(table, options, Facts(kinds))
-    return replace(recording, remarks=(*recording.remarks, *_blocked(table)))
+    return replace(recording, remarks=(*recording.remarks, *_motion_remarks(table)))
 
 
-def _blocked(table: TextColumns) -> list[Message]:
-    """An optical sensor flags the intervals that it measured while it was moved."""
+def _motion_remarks(table: TextColumns) -> list[Message]:
+    """A remark on the intervals that an optical sensor flagged, because it was moved while it measured them."""
     flags = [column for column in table.columns if column.name.casefold() == "blocker"]
-    count = sum(int((part.values == 1).sum()) for part in table.read(flags)) if flags else 0
+    count = sum(int((chunk.values == 1).sum()) for chunk in table.read(flags)) if flags else 0
     return [Message("Intervals that the sensor doubts, which are kept: {count}.", count=count)] if count else []

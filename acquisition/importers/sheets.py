@@ -6,37 +6,41 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.cells import number
-from acquisition.importers.text import DELIMITERS, Row, TextTable, lines
+from acquisition.importers.text import DELIMITERS, Row, TextTable, lines, trim_end
+from acquisition.importers.workbook import ZIP, cell_text, check_not_xls
 from processing.messages import UserError
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 500
-ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_REMARK = re.compile(r"```|#(?!\d|N/A$|[A-Z/0]+[!?]$)")  # but not the code #12, nor a spreadsheet's #REF!
+_COMMENT = re.compile(r"```|#(?!\d|N/A$|[A-Z/0]+[!?]$)")  # but not the code #12, nor a spreadsheet's #REF!
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"\d+([.,])\d+")
 
 
 class Sheet(NamedTuple):
+    """A header, and the rows below it."""
+
     header: list[str]
     rows: list[Row]
 
 
 class Numbers:
-    """Reads a sheet's figures. Its other cells tell whether 1,200 has a decimal comma."""
+    """Parses the numbers of a sheet. Its other cells show whether the comma in 1,200 is a decimal mark."""
 
     def __init__(self, rows: list[Row]) -> None:
         cells = (cell for row in rows for cell in row.cells if not _GROUPED.fullmatch(cell))
-        self._decimal_marks = {found[1] for cell in cells if (found := _DECIMAL.fullmatch(cell))}
+        self._decimal_marks = {found[1] for found in map(_DECIMAL.fullmatch, cells) if found}
 
     def read(self, cell: str, row: Row, column: str, unit: str) -> float:
+        """The number in a cell, which may end with `unit`. An error names the row and the column."""
         text = unicodedata.normalize("NFKC", cell).casefold().removesuffix(unit.casefold()).strip()
-        if (grouped := _GROUPED.fullmatch(text)) and grouped[1] not in self._decimal_marks:
+        grouped = _GROUPED.fullmatch(text)
+        if grouped and grouped[1] not in self._decimal_marks:
             if self._decimal_marks:
                 text = text.replace(grouped[1], "")
             elif grouped[1] == ",":
@@ -54,24 +58,26 @@ class Numbers:
 
 
 def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet | None:
-    """What follows the first row that is a header. Remarks, empty rows and repeats of the header are left out."""
+    """The table under the first header row, without comments, empty rows and repeats of the header."""
     found = []
-    for table in _readings(path):
+    for table in _candidate_tables(path):
         rows = list(islice(table, MAX_ROWS + 1))
         if len(rows) > MAX_ROWS:
             raise UserError("it has more than {count} rows.", count=MAX_ROWS)
-        for position, head in ((position, row) for position, row in enumerate(rows) if is_header(row.cells)):
-            body = [row for row in rows[position + 1 :] if row.cells and row.cells != head.cells]
-            found.append(Sheet(head.cells, [row for row in body if not _REMARK.match(row.cells[0])]))
-            break
-    # A header of one word is one under every separator, but spaces also part the words of a longer one.
-    sheet = next((sheet for sheet in found if len(sheet.header) > 1), next(iter(found), None))
-    for row in sheet.rows if sheet else ():
-        if sheet and len(row.cells) > len(sheet.header):
+        if from_header := list(dropwhile(lambda row: not is_header(row.cells), rows)):
+            header = from_header[0].cells
+            body = [row for row in from_header if row.cells and row.cells != header]
+            found.append(Sheet(header, [row for row in body if not _COMMENT.match(row.cells[0])]))
+    if not found:
+        return None
+    # A header of one word is a header under every separator, but spaces also split the words of a longer one.
+    sheet = next((sheet for sheet in found if len(sheet.header) > 1), found[0])
+    for row in sheet.rows:
+        if len(row.cells) > len(sheet.header):
             raise UserError("line {line} has more cells than the header. Check its separators.", line=row.line)
         if any("\ufffd" in cell for cell in row.cells):
             raise UserError("line {line} has a damaged character. Type it again, and save as UTF-8.", line=row.line)
-    if sheet and _is_cut(path, sheet):
+    if _is_cut(path, sheet):
         raise UserError(
             "line {line} is cut short. Complete it or, if it is whole, end it with a line break.",
             line=sheet.rows[-1].line,
@@ -92,28 +98,30 @@ def keyed(header: list[str], headings: Mapping[str, str]) -> list[str]:
 
 
 def folded_heading(cell: str) -> str:
+    """A heading reduced to its letters and digits, in lower case, for comparing."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell).casefold())
 
 
 def check_distinct(keys: list[str]) -> None:
-    if twice := next((key for key in keys if key and keys.count(key) > 1), None):
-        raise UserError("it has two columns called {name}. Rename one.", name=twice)
+    """Refuse a header in which two columns have the same name."""
+    for key in keys:
+        if key and keys.count(key) > 1:
+            raise UserError("it has two columns called {name}. Rename one.", name=key)
 
 
 def _is_cut(path: Path, sheet: Sheet) -> bool:
-    """The last line has no end and stops before every other does, not even with the separators of empty cells."""
+    """Whether the last line is cut: it has no line break, and fewer cells and separators than every other."""
     if len(sheet.rows) < 2 or sheet.rows[-1].ended:
         return False
-    least = min(len(row.cells) for row in sheet.rows[:-1])
+    min_cells = min(len(row.cells) for row in sheet.rows[:-1])
     (_, last), *_ = deque(lines(path), maxlen=1)
-    return len(sheet.rows[-1].cells) < least and max(map(last.count, DELIMITERS)) < least - 1
+    return len(sheet.rows[-1].cells) < min_cells and max(map(last.count, DELIMITERS)) < min_cells - 1
 
 
-def _readings(path: Path) -> Iterator[Iterator[Row]]:
+def _candidate_tables(path: Path) -> Iterator[Iterator[Row]]:
     with path.open("rb") as file:
         signature = file.read(len(ZIP))
-    if signature == OLD_EXCEL:
-        raise UserError("this is an old Excel file. Save it as XLSX or CSV.")
+    check_not_xls(signature)
     if signature == ZIP:
         yield from map(iter, _worksheets(path))
     else:
@@ -135,13 +143,5 @@ def _worksheets(path: Path) -> list[list[Row]]:
 
 
 def _row(line: int, values: tuple[object, ...]) -> Row:
-    cells = [" ".join(_text(value).split()) for value in values]
-    while cells and not cells[-1]:
-        cells.pop()
-    return Row(line, cells, True)
-
-
-def _text(value: object) -> str:
-    if isinstance(value, datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+    cells = [str(v).removesuffix(" 00:00:00") if isinstance(v, datetime) else cell_text(v) for v in values]
+    return Row(line, trim_end(cells), True)

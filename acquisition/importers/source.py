@@ -1,21 +1,24 @@
 """A file that is about to be read."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from acquisition.importers.text import SNIFFED_BYTES, encoding_of
+from processing.arrays import Progress, ignore_progress, part_of
 
 GLIMPSE_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True)
 class Source:
+    """A file's path, its first bytes for recognising the format, and the callback for progress."""
+
     path: Path
-    progress: Callable[[float], None] = lambda share: None  # it may raise to cancel
+    progress: Progress = ignore_progress
 
     @cached_property
     def head(self) -> bytes:
@@ -32,9 +35,9 @@ class Source:
 
 @contextmanager
 def rewritten(source: Source, rows: Iterable[list[str]]) -> Iterator[Source]:
-    """Its rows as a plain text table, for as long as the block lasts. Writing them is the first half of the work."""
+    """The rows as a temporary tab-separated file. Writing it counts as the first half of the progress."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder, "table.txt")
         with path.open("w", encoding="utf-8-sig", errors="replace") as file:
             file.writelines("\t".join(row) + "\n" for row in rows)
-        yield Source(path, lambda share: source.progress((1 + share) / 2))
+        yield Source(path, part_of(source.progress, 1, 2, 2))

@@ -25,6 +25,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read a table of no particular program, using a rate that is stated above it."""
     if row := _single_row(source):
         return read_table(row, options, Facts())
     table = find_columns(source)
@@ -33,7 +34,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
 
 
 def stated_rate_hz(text: str) -> float | None:
-    """None where it names several."""
+    """The sampling rate that the text states; None if it states none or several."""
     rates_hz = {
         (cells.number(amount) or 0) * (1000 if kilo or _THOUSANDS.fullmatch(amount) else 1)
         for amount, kilo in _RATE.findall(text.casefold())
@@ -42,7 +43,7 @@ def stated_rate_hz(text: str) -> float | None:
 
 
 def _single_row(source: Source) -> ArrayTable | None:
-    """All the values on one line, as MATLAB writes a row vector, perhaps under a name."""
+    """The table, if all its values are on one line, as MATLAB writes a row vector. A name may stand above it."""
     head = [line.strip("[] \n") for _, line in first_lines(source.path)]
     if len(head) not in (1, 2):
         return None

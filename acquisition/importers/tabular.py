@@ -1,4 +1,4 @@
-"""From a table's columns to a recording: which is the clock, which the signal, and what that holds."""
+"""Turns a table's columns into a recording: finds the clock, the signal, and the kind of signal."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +7,6 @@ from datetime import datetime
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import cells, gaps, intervals, time_column
@@ -20,132 +19,136 @@ from acquisition.importers.time_column import Timing
 from acquisition.recording import ReadOptions, Recording
 from acquisition.spool import Spool
 from acquisition.stream import Kind, Stream
+from processing.arrays import Floats
 from processing.messages import UserError
 
-_NO_SIGNAL = re.compile(
+_COUNTER_NAME = re.compile(
     r"(sample[ _]?)?(index|idx|no\.?|nr\.?|number|#)|samples?[ _]?(num|count)|n?seq\w*|counter|packet\w*|序号"
 )
-SPARSE = 0.6  # a column with fewer values than this share of the rows runs at a lower rate than the table
+MIN_FILLED = 0.6  # a column with fewer values than this share of the rows runs at a lower rate than the table
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What a format knows of its table. With `kinds`, only those columns are channels."""
+    """What a format knows about its table. With `kinds`, only those columns are channels."""
 
     kinds: Mapping[str, Kind | None] | None = None
     units: Mapping[str, str] = field(default_factory=dict)
-    fs_hz: float | None = None  # the device's own, which neither a clock nor a user overrules
+    fs_hz: float | None = None  # the device's rate, which neither a clock nor a user overrules
     stated_hz: Mapping[str, float | None] = field(default_factory=dict)  # in a remark or a setting, for each column
     started_at: datetime | None = None
-    counter: str | None = None  # the column with the device's running number
+    counter: str | None = None  # the column with the device's sample counter
 
 
-def read_table(table: Table, options: ReadOptions, facts: Facts) -> Recording:
+def read_table(table: Table, options: ReadOptions, info: Facts) -> Recording:
+    """Read a table's signal as beat times, intervals or a wave, whichever it holds."""
     marks = [Marks(column) for column in table.columns if isinstance(column.parse, Labels)]
     numeric = [column for column in table.columns if not isinstance(column.parse, Labels)]
-    if (beats := _beat_times_among(numeric, options, facts)) is not None:
+    if beats := _beat_times_among(numeric, options, info):
         lines, (values,) = whole(table.read([beats]))
         return replace(read_beat_times(values, lines), channels=(beats.name,))
-    clocks = _clocks(numeric, facts)
-    channels = _channels([column for column in numeric if column not in clocks], facts)
+    clocks = _clocks(numeric, info)
+    channels = _channels([column for column in numeric if column not in clocks], info)
     names = [column.name for column in channels]
     clock = min(clocks, key=_coarseness, default=None)
-    position, kind = choose_channel(names, _kinds(channels, clock, facts), options)
+    position, kind = choose_channel(names, _kinds(channels, clock, info), options)
     channel = channels[position]
-    fixed_hz, stated_hz = facts.fs_hz or options.fs_hz, facts.stated_hz.get(channel.name)
-    counter = next((column for column in numeric if column.name == facts.counter), None)
-    guide = counter or (None if fixed_hz and kind != Kind.RR else clock)
-    rows = _followed(table.read([channel, *filter(None, [guide]), *(one.column for one in marks)]), marks)
-    first_values, rows = _peeked(rows)
+    fixed_hz, stated_hz = info.fs_hz or options.fs_hz, info.stated_hz.get(channel.name)
+    counter = next((column for column in numeric if column.name == info.counter), None)
+    timebase = counter or (None if fixed_hz and kind != Kind.RR else clock)
+    wanted = [channel, timebase] if timebase else [channel]
+    rows = _feed_markers(table.read(wanted + [marker.column for marker in marks]), marks)
+    first_values, rows = _peek(rows)
     try:
-        if kind is None and not fixed_hz and intervals.are_intervals(*first_values[: 2 if guide else 1]):
-            if stated_hz and not guide:
+        if kind is None and not fixed_hz and intervals.are_intervals(*first_values[: len(wanted)]):
+            if stated_hz and not timebase:
                 raise AmbiguousFile(
                     "it states a sampling rate, but its values look like intervals. Give its kind (--kind)."
                 )
             kind = Kind.RR
         if kind == Kind.RR:
-            recording = _intervals(rows, guide, marks)
+            recording = _interval_recording(rows, timebase, marks)
         else:
-            if guide and not counter and not marks and np.isfinite(first_values[0]).mean() < SPARSE:
-                rows = _dense(rows)
-            values, timing = _timed(rows, guide, fixed_hz or stated_hz, is_counted=bool(counter), options=options)
-            unit = facts.units.get(channel.name) or unit_in(f"{channel.name} {channel.unit}")
-            recording = _wave(Stream(kind or Kind.ECG, timing.fs_hz, channel.name, unit), values, timing, marks)
-    except AmbiguousFile as unclear:
-        raise unclear.with_channels(names) from None
-    started_at = facts.started_at or _start_of(clocks)
+            if timebase and not counter and not marks and np.isfinite(first_values[0]).mean() < MIN_FILLED:
+                rows = _without_empty_rows(rows)
+            values, timing = _read_wave(
+                rows, timebase, fixed_hz or stated_hz, is_counted=bool(counter), options=options
+            )
+            unit = info.units.get(channel.name) or unit_in(f"{channel.name} {channel.unit}")
+            recording = _wave_recording(
+                Stream(kind or Kind.ECG, timing.fs_hz, channel.name, unit), values, timing, marks
+            )
+    except AmbiguousFile as error:
+        raise error.with_channels(names) from None
+    started_at = info.started_at or _start_of(clocks)
     return replace(recording, started_at=started_at, channels=tuple(names), is_kind_known=kind is not None)
 
 
-def _timed(
-    rows: Iterator[Rows], guide: Column | None, rate_hz: float | None, *, is_counted: bool, options: ReadOptions
+def _read_wave(
+    rows: Iterator[Rows], timebase: Column | None, rate_hz: float | None, *, is_counted: bool, options: ReadOptions
 ) -> tuple[Spool, Timing]:
-    """The samples, and what the clock or the counter beside them shows."""
-    if guide is None and rate_hz is None:
+    """The samples, and their rate and losses. `timebase` is the clock or counter column, if there is one."""
+    if timebase is None and rate_hz is None:
         raise AmbiguousFile("it does not say its sampling rate. Give the rate (--fs), or the kind rr for intervals.")
-    values, guiding = Spool(), Spool()
-    for part in rows:
-        values.append(part.values[0])
-        guiding.append(part.values[1] if guide else np.empty(0))
+    values, stamps = Spool(), Spool()
+    for chunk in rows:
+        values.append(chunk.values[0])
+        stamps.append(chunk.values[1] if timebase else np.empty(0))
         if options.glimpse and len(values) > GLIMPSE_SAMPLES:
             break
-    if guide is None or is_counted:
-        return values, Timing(rate_hz or 0.0, gaps.lost_by_counter(guiding))
-    unit_s = 1.0 if guide.is_written_clock else time_column.named_unit_s(f"{guide.name} {guide.unit}")
+    if timebase is None or is_counted:
+        return values, Timing(rate_hz or 0.0, gaps.lost_by_counter(stamps))
+    unit_s = 1.0 if timebase.is_written_clock else time_column.named_unit_s(f"{timebase.name} {timebase.unit}")
     try:
-        return values, time_column.timing(guide.name, guiding, unit_s)
+        return values, time_column.timing(timebase.name, stamps, unit_s)
     except AmbiguousFile:
         if rate_hz is None:
             raise
         return values, Timing(rate_hz, {})
 
 
-def _wave(stream: Stream, values: Spool, timing: Timing, marks: list[Marks]) -> Recording:
-    samples, holes = gaps.filled(gaps.spaced(values, timing.losses))
-    markers = [
-        one for column in marks for one in column.markers(lambda at: gaps.places(at, timing.losses) / timing.fs_hz)
-    ]
-    return Recording(stream, samples, holes, tuple(markers), remarks=timing.remarks)
+def _wave_recording(stream: Stream, values: Spool, timing: Timing, marks: list[Marks]) -> Recording:
+    samples, lost = gaps.filled(gaps.spaced(values, timing.losses))
+    markers = []
+    for column in marks:
+        markers += column.markers(lambda at: gaps.places(at, timing.losses) / timing.fs_hz)
+    return Recording(stream, samples, lost, tuple(markers), remarks=timing.remarks)
 
 
-def _intervals(rows: Iterator[Rows], clock: Column | None, marks: list[Marks]) -> Recording:
+def _interval_recording(rows: Iterator[Rows], clock: Column | None, marks: list[Marks]) -> Recording:
     lines, (values, *others) = whole(rows)
-    kept = np.flatnonzero(np.isfinite(values) | (np.isfinite(values).mean() >= SPARSE))
+    kept = np.flatnonzero(np.isfinite(values) | (np.isfinite(values).mean() >= MIN_FILLED))
     recording = intervals.read_intervals(values[kept], lines[kept], others[0][kept] if clock else None)
     rr_ms = np.nan_to_num(recording.samples[:])
     ends_s = np.cumsum(rr_ms) / 1000 if recording.ends_s is None else recording.ends_s[rr_ms > 0]
     edges_s = np.append(0, ends_s)
-    of_time = (column for column in marks if not column.may_speak_of_beats)
-    markers = [
-        one
-        for column in of_time
-        for one in column.markers(lambda at: edges_s.take(np.searchsorted(kept, at), mode="clip"))
-    ]
+    markers = []
+    for column in marks:
+        if not column.may_speak_of_beats:
+            markers += column.markers(lambda at: edges_s.take(np.searchsorted(kept, at), mode="clip"))
     return replace(recording, markers=tuple(markers))
 
 
-def _beat_times_among(numeric: Sequence[Column], options: ReadOptions, facts: Facts) -> Column | None:
+def _beat_times_among(numeric: Sequence[Column], options: ReadOptions, info: Facts) -> Column | None:
     """The only column of a list of beats, or the time beside their amplitudes or labels."""
-    if facts.kinds or options.fs_hz or options.kind not in (None, Kind.RR):
+    if info.kinds or options.fs_hz or options.kind not in (None, Kind.RR):
         return None
     columns = [column for column in numeric if not _is_row_number(column)]
     if not columns or any(kind_of(column.name) for column in columns if len(columns) > 1):
         return None
-    is_said = len(columns) == 1 or re.search(r"beat|peak|心搏", " ".join(column.name for column in columns).casefold())
-    return columns[0] if is_said and look_like_beat_times(columns[0].sample) else None
+    is_named = len(columns) == 1 or re.search(r"beat|peak|心搏", " ".join(column.name for column in columns).casefold())
+    return columns[0] if is_named and look_like_beat_times(columns[0].sample) else None
 
 
-def _channels(columns: Sequence[Column], facts: Facts) -> Sequence[Column]:
-    if facts.kinds is not None:
-        return [column for column in columns if column.name in facts.kinds]
-    counting = [column for column in columns if _is_row_number(column) or _NO_SIGNAL.fullmatch(column.name.casefold())]
-    return [column for column in columns if column not in counting] or columns
+def _channels(columns: Sequence[Column], info: Facts) -> Sequence[Column]:
+    if info.kinds is not None:
+        return [column for column in columns if column.name in info.kinds]
+    return [column for column in columns if not _is_counter(column)] or columns
 
 
-def _kinds(channels: Sequence[Column], clock: Column | None, facts: Facts) -> list[Kind | None]:
-    if facts.kinds:
-        return [facts.kinds[column.name] for column in channels]
+def _kinds(channels: Sequence[Column], clock: Column | None, info: Facts) -> list[Kind | None]:
+    if info.kinds:
+        return [info.kinds[column.name] for column in channels]
     kinds = [kind_of(column.name) for column in channels]
     if clock and Kind.RR in kinds:
         rr = channels[kinds.index(Kind.RR)].sample
@@ -154,12 +157,12 @@ def _kinds(channels: Sequence[Column], clock: Column | None, facts: Facts) -> li
     return kinds
 
 
-def _clocks(numeric: Sequence[Column], facts: Facts) -> list[Column]:
-    others = [column for column in numeric if column.name not in (facts.kinds or ())]
+def _clocks(numeric: Sequence[Column], info: Facts) -> list[Column]:
+    others = [column for column in numeric if column.name not in (info.kinds or ())]
     if len(numeric) == 1:
         return [column for column in others if column.is_written_clock]
     others = [column for column in others if column.is_written_clock or not kind_of(column.name)]
-    # Where no name is known for a time's, it may be one in another language.
+    # If no column has a known name for time, the first may have one in another language.
     return list(filter(_is_clock, others)) or [c for c in others if c.position == 0 and _runs_evenly(c)]
 
 
@@ -174,24 +177,31 @@ def _is_clock(column: Column) -> bool:
 
 
 def _runs_evenly(column: Column) -> bool:
-    if column.sample.size < 100 or _is_row_number(column) or _NO_SIGNAL.fullmatch(column.name.casefold()):
+    if column.sample.size < 100 or _is_counter(column):
         return False
     steps = np.diff(column.sample.clip(-1e30, 1e30))
     return bool(np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) > 0.95)
 
 
 def _coarseness(clock: Column) -> tuple[bool, bool]:
-    """Numbers are finer than written clock times, which are often those of arrival, unless they were rounded off."""
+    """A sort key that puts the finest clock first.
+
+    Numbers are finer than written clock times, which are often those of arrival, unless they were rounded off.
+    """
     return _is_rounded_off(clock), clock.is_written_clock
 
 
 def _is_rounded_off(clock: Column) -> bool:
-    """A spreadsheet saves a long stamp as 1.71641E+12."""
+    """Whether a spreadsheet has shortened the stamps, as in 1.71641E+12."""
     return re.fullmatch(r"\d([.,]\d{1,6})?e\+(09|1\d)", clock.first_cell.casefold()) is not None
 
 
+def _is_counter(column: Column) -> bool:
+    return _is_row_number(column) or _COUNTER_NAME.fullmatch(column.name.casefold()) is not None
+
+
 def _is_row_number(column: Column) -> bool:
-    """It may wrap around."""
+    """Whether the column counts up by one. It may wrap around."""
     return column.sample.size > 2 and bool(np.mean(column.sample[1:] == column.sample[:-1] + 1) > 0.99)
 
 
@@ -201,27 +211,27 @@ def _start_of(clocks: Sequence[Column]) -> datetime | None:
     return next(filter(None, chain(written, counted)), None)
 
 
-def _followed(rows: Iterator[Rows], marks: list[Marks]) -> Iterator[Rows]:
-    for part in rows:
-        for column, codes in zip(marks, part.values[len(part.values) - len(marks) :], strict=True):
+def _feed_markers(rows: Iterator[Rows], marks: list[Marks]) -> Iterator[Rows]:
+    for chunk in rows:
+        for column, codes in zip(marks, chunk.values[len(chunk.values) - len(marks) :], strict=True):
             column.add(codes)
-        yield part
+        yield chunk
 
 
-def _peeked(rows: Iterator[Rows]) -> tuple[NDArray[np.float64], Iterator[Rows]]:
-    """As many values as show what the first column holds, and all the rows again."""
+def _peek(rows: Iterator[Rows]) -> tuple[Floats, Iterator[Rows]]:
+    """Enough values to judge what the first column holds, and an iterator over all the rows again."""
     head: list[Rows] = []
-    for part in rows:
-        head.append(part)
-        if sum(one.lines.size for one in head) >= intervals.JUDGED_VALUES:
+    for chunk in rows:
+        head.append(chunk)
+        if sum(seen.lines.size for seen in head) >= intervals.JUDGED_VALUES:
             break
     else:
-        if not any(np.isfinite(part.values[0]).any() for part in head):
+        if not any(np.isfinite(chunk.values[0]).any() for chunk in head):
             raise UserError("it holds no samples.")
-    return np.hstack([part.values for part in head]), chain(head, rows)
+    return np.hstack([chunk.values for chunk in head]), chain(head, rows)
 
 
-def _dense(rows: Iterator[Rows]) -> Iterator[Rows]:
-    for part in rows:
-        known = np.isfinite(part.values[0])
-        yield Rows(part.lines[known], part.values[:, known])
+def _without_empty_rows(rows: Iterator[Rows]) -> Iterator[Rows]:
+    for chunk in rows:
+        known = np.isfinite(chunk.values[0])
+        yield Rows(chunk.lines[known], chunk.values[:, known])

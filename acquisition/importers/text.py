@@ -10,15 +10,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from acquisition.importers.limits import LONGEST_LINE
 from processing.messages import UserError
 
+T = TypeVar("T")
+
 SNIFFED_BYTES = 1 << 16
 SNIFFED_LINES = 300
-SNIFFED_PIECES = 8
-PIECE_CHARACTERS = 1 << 18
+SNIFFED_CHUNKS = 8
+CHUNK_CHARACTERS = 1 << 18
 DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma comes late, since it may be a decimal mark
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,6 +37,8 @@ _PADDING = " \t\r\n\u00a0\u3000\ufeff\u200b\x1a\0"
 
 
 class Row(NamedTuple):
+    """The cells of one line, with its line number."""
+
     line: int
     cells: list[str]
     ended: bool  # by a line break; without one the file may have been cut here
@@ -45,7 +49,7 @@ class Piece(NamedTuple):
 
     first_line: int
     text: str
-    share: float  # of the file that is read with it
+    share: float  # of the file that has been read by its end
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The numbered lines that are neither empty nor Excel's `sep=` hint."""
@@ -55,7 +59,7 @@ class Piece(NamedTuple):
 
 
 def encoding_of(head: bytes) -> str | None:
-    """None for bytes that are not text."""
+    """The encoding of a file that begins with these bytes; None if they are not text."""
     for mark, encoding in BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -67,8 +71,9 @@ def encoding_of(head: bytes) -> str | None:
     as_utf8 = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
     if 4 * as_utf8.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", as_utf8)):  # a stray byte changes nothing
         return "utf-8"
-    if (own := locale.getencoding().lower()) in OTHER_CODE_PAGES and _decodes(head, own):
-        return own
+    code_page = locale.getencoding().lower()
+    if code_page in OTHER_CODE_PAGES and _decodes(head, code_page):
+        return code_page
     # Common Chinese characters are pairs of high bytes; a Western accent or µ stands alone.
     in_pairs = all(len(run) % 2 == 0 for run in re.findall(rb"[\x80-\xff]+", head)[:-1])
     has_pair = re.search(rb"[\xa1-\xfe]{2}", head) is not None
@@ -76,7 +81,7 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def decoded(content: bytes) -> str:
-    """A short text inside a binary file. Its standard may ask for ASCII or UTF-8, which not every recorder heeds."""
+    """Decode a short text in a binary file. Its standard may demand ASCII or UTF-8, but not every recorder obeys."""
     encoding = "ascii" if content.isascii() else encoding_of(content + b" ") or "latin-1"
     return content.decode(encoding, "replace").strip("\0 ")
 
@@ -91,12 +96,14 @@ def _decodes(head: bytes, encoding: str) -> bool:
 
 def pieces_of(path: Path) -> Iterator[Piece]:
     with path.open("rb") as raw:
-        if (encoding := encoding_of(raw.read(SNIFFED_BYTES))) is None:
+        encoding = encoding_of(raw.read(SNIFFED_BYTES))
+        if encoding is None:
             raise UserError("this is not a text file. Save it as CSV.")
-        size, _ = raw.seek(0, io.SEEK_END), raw.seek(0)
+        size = raw.seek(0, io.SEEK_END)
+        raw.seek(0)
         with io.TextIOWrapper(raw, encoding, errors="replace") as file:
             number = 1
-            while text := file.read(PIECE_CHARACTERS):
+            while text := file.read(CHUNK_CHARACTERS):
                 text += file.readline(LONGEST_LINE)
                 if len(text) - text.rfind("\n", 0, -1) > LONGEST_LINE:
                     raise UserError(
@@ -109,28 +116,32 @@ def pieces_of(path: Path) -> Iterator[Piece]:
 
 
 def lines(path: Path) -> Iterator[tuple[int, str]]:
-    return (line for piece in pieces_of(path) for line in piece.lines())
+    return (line for chunk in pieces_of(path) for line in chunk.lines())
 
 
 def first_lines(path: Path) -> list[tuple[int, str]]:
-    """Enough to tell a file's layout."""
-    pieces = islice(pieces_of(path), SNIFFED_PIECES)
-    return list(islice((line for piece in pieces for line in piece.lines()), SNIFFED_LINES))
+    """The first numbered lines that are not empty: enough to work out a file's layout."""
+    chunks = islice(pieces_of(path), SNIFFED_CHUNKS)
+    return list(islice((line for chunk in chunks for line in chunk.lines()), SNIFFED_LINES))
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
+    """The cells of a line, without padding, quotes or empty cells at the end."""
     if delimiter == " ":
         cells = line.split()
     elif '"' in line:
+        reader = csv.reader([line.replace("\0", "")], delimiter=(delimiter or "\x1f")[0], skipinitialspace=True)
         try:
-            cells = next(
-                csv.reader([line.replace("\0", "")], delimiter=(delimiter or "\x1f")[0], skipinitialspace=True)
-            )
+            cells = next(reader)
         except csv.Error:
             cells = [line]
     else:
         cells = line.split(delimiter) if delimiter else [line]
-    cells = [cell.strip(_PADDING).replace("\u00a0", " ") for cell in cells]
+    return trim_end([cell.strip(_PADDING).replace("\u00a0", " ") for cell in cells])
+
+
+def trim_end(cells: list[T]) -> list[T]:
+    """Remove the empty or false items from the end of the list, and return it."""
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -138,11 +149,13 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 @dataclass(frozen=True)
 class TextTable:
+    """A text file and its delimiter."""
+
     path: Path
     delimiter: str | None  # None for one column
 
     def rows(self, numbered: Iterable[tuple[int, str]] | None = None) -> Iterator[Row]:
-        """Of those lines, or of the whole file."""
+        """The rows of these numbered lines, or of the whole file."""
         numbered = lines(self.path) if numbered is None else iter(numbered)
         for number, line in numbered:
             while line.count('"') % 2 and _OPEN_QUOTE.search(line) and len(line) < SNIFFED_BYTES:
@@ -151,6 +164,7 @@ class TextTable:
 
 
 def open_table(path: Path) -> TextTable:
+    """Guess the file's delimiter."""
     sample = [line for _, line in first_lines(path)]
     body = sample[len(sample) // 2 :]  # titles and remarks are above
     if body and all(_SPACED_DECIMALS.search(line) and '"' not in line for line in body):

@@ -20,21 +20,10 @@ COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)|[A-Za-z]+=")  # but not a spre
 _SUMMARY = re.compile(r'^"?(total|sum|mean|average|median|合计|总计|平均)', re.IGNORECASE | re.MULTILINE)
 
 
-@dataclass
-class _Reading:
-    wanted: Sequence[Column]
-    stray: Row | None = None  # text among the numbers, which is harmless if it proves to be a footer
-
-    def meet_numbers(self) -> None:
-        if self.stray:
-            text = " ".join(self.stray.cells)[:40]
-            raise UserError(
-                "line {line} holds “{text}” in place of a number. Correct it.", line=self.stray.line, text=text
-            )
-
-
 @dataclass(frozen=True)
 class TextColumns:
+    """A NumericTable in a text file."""
+
     source: Source
     delimiter: str | None
     first_line: int
@@ -44,19 +33,26 @@ class TextColumns:
     preamble: str = ""  # the lines above the numbers
 
     def read(self, wanted: Sequence[Column]) -> Iterator[Rows]:
-        reading = _Reading(wanted)
-        for piece in pieces_of(self.source.path):
-            if (above := self.first_line - piece.first_line) > 0:
-                parts = piece.text.split("\n", above)
-                piece = Piece(self.first_line, parts[above] if len(parts) > above else "", piece.share)
-            if rows := self._at_once(piece, wanted):
-                reading.meet_numbers()
-            yield rows or self._cell_by_cell(piece, reading)
-            self.source.progress(piece.share)
+        """The values of these columns, a chunk of rows at a time."""
+        text_rows: list[Row] = []  # harmless if they prove to be a footer
+        for chunk in pieces_of(self.source.path):
+            above = self.first_line - chunk.first_line
+            if above > 0:
+                parts = chunk.text.split("\n", above)
+                chunk = Piece(self.first_line, parts[above] if len(parts) > above else "", chunk.share)
+            if rows := self._read_with_numpy(chunk, wanted):
+                _check_no_text(text_rows)
+            yield rows or self._read_by_cell(chunk, wanted, text_rows)
+            self.source.progress(chunk.share)
 
-    def _at_once(self, piece: Piece, wanted: Sequence[Column]) -> Rows | None:
-        text, count = piece.text, piece.text.count("\n")
-        if not text.endswith("\n") or "#" in text or _SUMMARY.search(text[-2000:]) or not self._is_even(text, count):
+    def _read_with_numpy(self, chunk: Piece, wanted: Sequence[Column]) -> Rows | None:
+        text, count = chunk.text, chunk.text.count("\n")
+        if (
+            not text.endswith("\n")
+            or "#" in text
+            or _SUMMARY.search(text[-2000:])
+            or not self._is_rectangular(text, count)
+        ):
             return None
         has_labels = any(isinstance(column.parse, Labels) for column in wanted)
         if self.delimiter != "," and not has_labels:
@@ -75,9 +71,9 @@ class TextColumns:
         except (ValueError, TypeError):
             return None
         values[~np.isfinite(values)] = np.nan
-        return Rows(piece.first_line + np.arange(count), values) if values.shape[1] == count else None
+        return Rows(chunk.first_line + np.arange(count), values) if values.shape[1] == count else None
 
-    def _is_even(self, text: str, count: int) -> bool:
+    def _is_rectangular(self, text: str, count: int) -> bool:
         first = text[: text.index("\n")]
         if len(split(first, self.delimiter)) > max(self.width, len(self.header)):
             return False
@@ -85,35 +81,39 @@ class TextColumns:
             return len(text.split()) == count * len(first.split())
         return self.delimiter is None or text.count(self.delimiter) == count * first.count(self.delimiter)
 
-    def _cell_by_cell(self, piece: Piece, reading: _Reading) -> Rows:
+    def _read_by_cell(self, chunk: Piece, wanted: Sequence[Column], text_rows: list[Row]) -> Rows:
         kept: list[Row] = []
         values: list[list[float]] = []
         comments: list[tuple[int, str]] = []
-        for row in TextTable(self.source.path, self.delimiter).rows(piece.lines()):
+        max_cells = max(self.width, len(self.header))
+        for row in TextTable(self.source.path, self.delimiter).rows(chunk.lines()):
             if not row.cells or row.cells == self.header:
                 continue
             if COMMENT.match(row.cells[0]):
                 comments.append((len(kept), "\t".join(row.cells)))
                 continue
-            row, comment = without_comment(row, max(self.width, len(self.header)))
+            row, comment = _split_comment(row, max_cells)
             if not row.ended and self._is_cut(row, kept[-50:]):
                 break
-            if (parsed := _parsed(row, reading.wanted)) is None:
-                reading.stray = reading.stray or row
+            parsed = _parse_row(row, wanted)
+            if parsed is None:
+                if not text_rows:  # only the first is reported
+                    text_rows.append(row)
                 continue
-            if len(row.cells) > max(self.width, len(self.header)):
+            if len(row.cells) > max_cells:
                 raise UserError(
                     "line {line} has more cells than the others. Check its separators and decimal marks.", line=row.line
                 )
-            reading.meet_numbers()
-            comments += [(len(kept), comment)] if comment else []
+            _check_no_text(text_rows)
+            if comment:
+                comments.append((len(kept), comment))
             kept.append(row)
             values.append(parsed)
         lines = np.array([row.line for row in kept], dtype=np.int64)
-        return Rows(lines, np.array(values, dtype=np.float64).reshape(-1, len(reading.wanted)).T, comments)
+        return Rows(lines, np.array(values, dtype=np.float64).reshape(-1, len(wanted)).T, comments)
 
     def _is_cut(self, last: Row, before: Sequence[Row]) -> bool:
-        """A last value that lost digits is both shorter and far smaller than those above it."""
+        """Whether the file's last row is cut. A value that lost digits is shorter and far smaller than those above."""
         if len(last.cells) < self.width:
             return True
         above = [row.cells[len(last.cells) - 1] for row in before if len(row.cells) >= len(last.cells)]
@@ -124,7 +124,7 @@ class TextColumns:
 
 
 def one_column(source: Source, first_line: int, name: str) -> TextColumns:
-    """For a format that has a number on each line from there on."""
+    """The table of a format that has one number on each line from `first_line` on."""
     body = (line for number, line in first_lines(source.path) if number >= first_line)
     ending = next(body, "").rstrip("\n")[-1:]  # a spreadsheet pads each line to the width of the header
     return TextColumns(source, ending if ending in DELIMITERS else None, first_line, [Column(0, name)])
@@ -138,15 +138,22 @@ def is_value_or_missing(cell: str) -> bool:
     return is_value(cell) or cell.casefold() in cells.MISSING
 
 
-def without_comment(row: Row, width: int) -> tuple[Row, str]:
-    """A comment may follow the cells of a row."""
+def _check_no_text(text_rows: list[Row]) -> None:
+    """Called on meeting numbers: a row of text above them was no footer."""
+    if text_rows:
+        line, text = text_rows[0].line, " ".join(text_rows[0].cells)[:40]
+        raise UserError("line {line} holds “{text}” in place of a number. Correct it.", line=line, text=text)
+
+
+def _split_comment(row: Row, width: int) -> tuple[Row, str]:
+    """The row without the comment that may follow its cells, and that comment."""
     if len(row.cells) > width and row.cells[width].startswith("#"):
         return row._replace(cells=row.cells[:width]), " ".join(row.cells[width:])
     return row, ""
 
 
-def _parsed(row: Row, wanted: Sequence[Column]) -> list[float] | None:
-    """None for a row of text."""
+def _parse_row(row: Row, wanted: Sequence[Column]) -> list[float] | None:
+    """The values of the wanted columns; None for a row of text."""
     if _SUMMARY.match(row.cells[0]):
         return None
     texts = [row.cells[column.position] if column.position < len(row.cells) else "" for column in wanted]

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers.gaps import Losses
-from acquisition.spool import PIECE, Samples
+from acquisition.spool import PIECE
+from processing.arrays import Flags, Floats, Samples, runs
 from processing.messages import Message
 
-Floats = NDArray[np.float64]
 NAME = re.compile(
     r"time|zeit|temps|tiempo|время|时间|时刻|時間|elapsed|since.?start"
     r"|^(t|tm|ts|s|ms|[uμ]s|min|m?secs?|millisec|seconds|millis|milliseconds|micros|microseconds)\b(?!.*[a-z]{3})|^t_"
@@ -28,78 +28,82 @@ PLAUSIBLE_HZ = (15.0, 8200.0)  # less than a factor of 1000, so that at most one
 ROLLOVERS = (3600, 43_200, 86_400, 2**16, 2**24, 2**32)  # of written clocks, and of a microcontroller's counters
 MAX_FILL = 10  # times the samples that are there
 MARGIN = 1 << 14
-WANDER = 0.03
-COARSE = 0.005  # the share of the whole length that one usual step may be
+MAX_DRIFT = 0.03
+MAX_STEP_SHARE = 0.005  # the share of the whole length that one usual step may be
 
 
 class Timing(NamedTuple):
+    """A sampling rate, the samples that were lost, and remarks on how sure both are."""
+
     fs_hz: float
     losses: Losses
     remarks: tuple[Message, ...] = ()
 
 
-class _Pace(NamedTuple):
-    """All in the column's own unit."""
+class _Spacing(NamedTuple):
+    """How the time stamps are spaced, in the column's unit."""
 
     step: float  # from one sample to the next
     stride: float  # a long step that is still usual, as between the packets that share a stamp
-    least_loss: float
+    min_loss: float
     resolution: float  # of even stamps
 
 
 def named_unit_s(name: str) -> float | None:
+    """The length in seconds of the unit of time that the text names."""
     name = name.casefold()
     named = next((unit_s for pattern, unit_s in UNITS_S.values() if pattern.search(name)), None)
     return named or (60.0 if _MINUTES.search(name) else None)
 
 
 def timing(name: str, times: Samples, unit_s: float | None) -> Timing:
+    """Infer the rate and the losses from the times in column `name`. Without `unit_s`, the unit is inferred too."""
     with np.errstate(all="ignore"):  # a damaged stamp may be any number
-        pace = _pace(name, _steps(times[:PIECE]))
-        total, rises, part_steps = _survey(name, times, pace)
-        step = (total - sum(rises.values())) / (len(times) - 1)
+        spacing = _spacing(name, _steps(times[:PIECE]))
+        total, jumps, part_steps = _scan(name, times, spacing)
+        step = (total - sum(jumps.values())) / (len(times) - 1)
     if not 0 < step < np.inf:
-        raise _not_rising(name)
-    if sum(rises.values()) / step > MAX_FILL * len(times):
+        raise _not_rising_error(name)
+    if sum(jumps.values()) / step > MAX_FILL * len(times):
         raise AmbiguousFile(
             "its times in {name} jump too far. Split the file there, or give the rate (--fs).", name=name
         )
-    unit_s, remarks = (unit_s, []) if unit_s else _plausible_unit_s(name, step, pace)
-    losses = {row: lost for row, rise in rises.items() if (lost := round(rise / step))}
+    unit_s, remarks = (unit_s, []) if unit_s else _plausible_unit_s(name, step, spacing)
+    losses = {row: round(jump / step) for row, jump in jumps.items() if round(jump / step)}
     count, length_s = len(times) - 1 + sum(losses.values()), total * unit_s
     fs_hz = count / length_s if length_s else np.inf
-    if 1 <= fs_hz < np.inf and abs(count / round(fs_hz) - length_s) <= pace.resolution * unit_s:
+    if 1 <= fs_hz < np.inf and abs(count / round(fs_hz) - length_s) <= spacing.resolution * unit_s:
         fs_hz = round(fs_hz)  # rounded stamps cannot tell it from that
-    if pace.stride > max(2 * step, COARSE * total):
+    if spacing.stride > max(2 * step, MAX_STEP_SHARE * total):
         template = "Its times are coarse, so its rate may be off by {share:.1f} %. Give the rate if you know it."
-        remarks.append(Message(template, share=100 * pace.stride / total))
-    return Timing(float(f"{fs_hz:.9g}"), losses, (*remarks, *_wandering(part_steps, step, unit_s)))
+        remarks.append(Message(template, share=100 * spacing.stride / total))
+    return Timing(float(f"{fs_hz:.9g}"), losses, (*remarks, *_drift_remarks(part_steps, step, unit_s)))
 
 
-def _survey(name: str, times: Samples, pace: _Pace) -> tuple[float, dict[int, float], list[float]]:
+def _scan(name: str, times: Samples, spacing: _Spacing) -> tuple[float, dict[int, float], list[float]]:
     """The time that passes, how much of it is lost before which rows, and the mean step in each part of the rest."""
-    total, rises, part_steps = 0.0, dict[int, float](), list[float]()
-    part_size = round(max(2000, 200 * pace.stride / pace.step))
-    for first_row, steps, own in _tiles(name, times, pace):
-        total += steps[own].sum()
-        for at, rise in list(_rises(steps, pace)):
-            if own.start <= at < own.stop:
-                rises[first_row + at + 1] = rise
-                steps[at] -= rise
-        whole_parts = steps[own][: steps[own].size // part_size * part_size]
+    total, jumps, part_steps = 0.0, dict[int, float](), list[float]()
+    part_size = round(max(2000, 200 * spacing.stride / spacing.step))
+    for first_row, steps, core in _tiles(name, times, spacing):
+        total += steps[core].sum()
+        for at, jump in list(_jumps(steps, spacing)):
+            if core.start <= at < core.stop:
+                jumps[first_row + at + 1] = jump
+                steps[at] -= jump
+        whole_parts = steps[core][: steps[core].size // part_size * part_size]
         part_steps += whole_parts.reshape(-1, part_size).mean(axis=1).tolist()
-    return total, rises, part_steps
+    return total, jumps, part_steps
 
 
-def _wandering(part_steps: list[float], step: float, unit_s: float) -> list[Message]:
-    if not (part_steps and np.ptp(part_steps) > WANDER * step and min(part_steps) > 0):
+def _drift_remarks(part_steps: list[float], step: float, unit_s: float) -> list[Message]:
+    if not (part_steps and np.ptp(part_steps) > MAX_DRIFT * step and min(part_steps) > 0):
         return []
     template = "Its rate wanders from {low:.4g} to {high:.4g} Hz. The mean is used, so intervals are that unsure."
     return [Message(template, low=1 / (max(part_steps) * unit_s), high=1 / (min(part_steps) * unit_s))]
 
 
-def _plausible_unit_s(name: str, step: float, pace: _Pace) -> tuple[float, list[Message]]:
-    if pace.step == pace.stride == 1:
+def _plausible_unit_s(name: str, step: float, spacing: _Spacing) -> tuple[float, list[Message]]:
+    if spacing.step == spacing.stride == 1:
         raise AmbiguousFile(
             "its column {name} may count samples or milliseconds. Give the sampling rate (--fs).", name=name
         )
@@ -110,82 +114,85 @@ def _plausible_unit_s(name: str, step: float, pace: _Pace) -> tuple[float, list[
     raise AmbiguousFile("its times in {name} fit no sampling rate. Give the rate (--fs).", name=name)
 
 
-def _not_rising(name: str) -> AmbiguousFile:
+def _not_rising_error(name: str) -> AmbiguousFile:
     return AmbiguousFile("its times in {name} do not rise. Give the sampling rate (--fs).", name=name)
 
 
 def _steps(times: NDArray[np.generic]) -> Floats:
-    """Over missing stamps, and over the moment at which a clock begins anew."""
+    """The steps between the times, bridging missing stamps and a clock's rollover."""
     values = times.astype(np.float64)
-    if not (known := np.isfinite(values)).all() and known.sum() > 1:
+    known = np.isfinite(values)
+    if not known.all() and known.sum() > 1:
         rows = np.arange(values.size)
         line = rows * np.median(np.diff(values[known]) / np.diff(rows[known]))
         values = np.where(known, values, np.interp(rows, rows[known], (values - line)[known]) + line)
     steps = np.diff(values)
-    for period in ROLLOVERS if (steps < 0).any() else ():
-        steps[(steps >= -period) & (steps < -0.99 * period)] += period
+    if (steps < 0).any():
+        for period in ROLLOVERS:
+            steps[(steps >= -period) & (steps < -0.99 * period)] += period
     return steps
 
 
-def _pace(name: str, steps: Floats) -> _Pace:
+def _spacing(name: str, steps: Floats) -> _Spacing:
     if steps.size == 0 or not np.isfinite(steps).all():
-        raise _not_rising(name)
+        raise _not_rising_error(name)
     size = min(2000, max(steps.size // 4, 1))
     reached = np.cumsum(np.append(0, steps))
     step, usual = float(np.median(reached[size:] - reached[:-size])) / size, float(np.median(steps))
     even = np.abs(steps - usual) < usual / 2
-    wobbles = len(_runs(~even & (np.abs(steps) < 3.5 * usual)))
-    if even.mean() > 0.9 and wobbles <= 2 + 0.005 * steps.size and step < 3 * usual:
-        return _Pace(float(steps[even].mean()), usual, 0.75 * usual, float(np.ptp(steps[even])))
+    uneven_runs = len(runs(~even & (np.abs(steps) < 3.5 * usual)))
+    if even.mean() > 0.9 and uneven_runs <= 2 + 0.005 * steps.size and step < 3 * usual:
+        return _Spacing(float(steps[even].mean()), usual, 0.75 * usual, float(np.ptp(steps[even])))
     if not step > 0:
-        raise _not_rising(name)
+        raise _not_rising_error(name)
     stride = float(np.percentile(steps[steps > step / 2], 90, method="lower"))
-    return _Pace(step, stride, max(0.75 * stride, 8 * step), 0.0)
+    return _Spacing(step, stride, max(0.75 * stride, 8 * step), 0.0)
 
 
-def _tiles(name: str, times: Samples, pace: _Pace) -> Iterator[tuple[int, Floats, slice]]:
-    """The row at which some steps begin, the steps, and those of them that are more than context."""
-    most_back = max(200 * pace.step, 2 * pace.stride)
+def _tiles(name: str, times: Samples, spacing: _Spacing) -> Iterator[tuple[int, Floats, slice]]:
+    """For each chunk: its first row, its steps, and the slice of them that is not just margin."""
+    max_back = max(200 * spacing.step, 2 * spacing.stride)
     for start in range(0, len(times) - 1, PIECE):
         first = max(start - MARGIN, 0)
         steps = _steps(times[first : start + PIECE + MARGIN])
-        if first == 0 and abs(steps[0]) > most_back:  # a capture often begins in the middle of a line
-            steps[0] = pace.step
-        if not _mend_excursions(steps, pace, most_back)[start - first :][:PIECE].all():
-            raise _not_rising(name)
+        if first == 0 and abs(steps[0]) > max_back:  # a capture often begins in the middle of a line
+            steps[0] = spacing.step
+        if not _repair_outliers(steps, spacing, max_back)[start - first :][:PIECE].all():
+            raise _not_rising_error(name)
         yield first, steps, slice(start - first, start - first + PIECE)
 
 
-def _mend_excursions(steps: Floats, pace: _Pace, most_back: float) -> NDArray[np.bool_]:
-    """Garbled stamps leave the line and come back to it, with nothing lost. Gives the steps that now go forward."""
-    is_wild = ~(np.abs(steps) < most_back)
-    if (steps[is_wild] > 0).all():
+def _repair_outliers(steps: Floats, spacing: _Spacing, max_back: float) -> Flags:
+    """Even out the steps of garbled stamps in place, and return which steps now go forward.
+
+    Such stamps leave the line and come back to it, with nothing lost.
+    """
+    is_outlier = ~(np.abs(steps) < max_back)
+    if (steps[is_outlier] > 0).all():
         return np.ones(steps.size, bool)
-    wild, lag, mended = np.flatnonzero(is_wild), np.cumsum(np.append(0, steps - pace.step)), 0
-    ends = np.flatnonzero(is_wild & ~np.append(is_wild[1:], False)) + 1
-    for at in (at for at in wild[: MARGIN // 4] if at >= mended):
+    outliers, lag, repaired = np.flatnonzero(is_outlier), np.cumsum(np.append(0, steps - spacing.step)), 0
+    ends = np.flatnonzero(is_outlier & ~np.append(is_outlier[1:], False)) + 1
+    for at in (at for at in outliers[: MARGIN // 4] if at >= repaired):
         near = ends[(ends > at) & (ends < at + MARGIN)]
-        if (back := near[np.abs(lag[near] - lag[at]) < most_back]).size:
-            mended = back[0]
-            steps[at:mended] = pace.step + (lag[mended] - lag[at]) / (mended - at)
-    if not steps[-1] > -most_back:  # a last stamp that is cut
-        steps[-1] = pace.step
-    return steps > -most_back
+        back = near[np.abs(lag[near] - lag[at]) < max_back]
+        if back.size:
+            repaired = back[0]
+            steps[at:repaired] = spacing.step + (lag[repaired] - lag[at]) / (repaired - at)
+    if not steps[-1] > -max_back:  # a last stamp that is cut
+        steps[-1] = spacing.step
+    return steps > -max_back
 
 
-def _rises(steps: Floats, pace: _Pace) -> Iterator[tuple[int, float]]:
-    """Steps over lost samples, and the time that they lack. After a stamp that was only late, the next catch up.
+def _jumps(steps: Floats, spacing: _Spacing) -> Iterator[tuple[int, float]]:
+    """The steps over lost samples, and the time lost. After a stamp that was only late, the next ones catch up.
 
     Long steps in a row are one loss: Polar's apps spread the time of a lost packet over the next one.
     """
-    lag = np.cumsum(np.append(0, steps - pace.step))
-    since, usual = 0, round(min(6 * pace.stride / pace.step, 1024))
-    for at, end in _runs(steps > 1.75 * pace.stride).tolist():
-        reach = round(min(max(16, usual, 2 * steps[at] / pace.step), 1024))
-        if (rise := lag[end : end + reach].min() - lag[max(at - usual, since) : at + 1].min()) > pace.least_loss:
+    lag = np.cumsum(np.append(0, steps - spacing.step))
+    since, usual = 0, round(min(6 * spacing.stride / spacing.step, 1024))
+    for at, end in runs(steps > 1.75 * spacing.stride).tolist():
+        reach = round(min(max(16, usual, 2 * steps[at] / spacing.step), 1024))
+        jump = lag[end : end + reach].min() - lag[max(at - usual, since) : at + 1].min()
+        if jump > spacing.min_loss:
             since = end
-            yield at, float(rise)
-
-
-def _runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+            yield at, float(jump)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.beat_times import read_beat_times
 from acquisition.importers.channels import choose_wave, distinct, wave_kind_of
-from acquisition.importers.foreign import parsing
 from acquisition.importers.limits import check_channels, check_samples
 from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import decoded
@@ -31,12 +31,12 @@ ONSET, END = "(", ")"
 
 
 def header_of(path: Path) -> Path | None:
-    """A record may be named by any of its files, or with no ending."""
+    """The header of the record that the path names, by any of its files or with no suffix; otherwise None."""
     if not path.name:
         return None
     header = path.with_suffix(".hea") if path.suffix in COMPANIONS else path.with_name(path.name + ".hea")
-    with_no_ending = path.suffix in COMPANIONS or not path.exists()
-    return header if with_no_ending and header.is_file() else None
+    is_record_name = path.suffix in COMPANIONS or not path.exists()
+    return header if is_record_name and header.is_file() else None
 
 
 def recognises(source: Source) -> bool:
@@ -44,6 +44,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read one signal of a record, with its annotations. A record without signals gives its beats."""
     import wfdb
 
     name = str(source.path.absolute().with_suffix(""))  # absolute, so that wfdb never takes it for a web address
@@ -80,8 +81,8 @@ def _wave(source: Source, name: str, header: Any, options: ReadOptions) -> Recor
             _check_signal_file(source.path, header, channel)
             gain = 1 / header.adc_gain[channel]
             stream = replace(stream, gain=gain, offset=-header.baseline[channel] * gain)
-    samples, holes = gaps.filled(_samples(source, name, header, channel, options))
-    return Recording(stream, samples, holes, channels=tuple(names), is_kind_known=kind is not None)
+    samples, lost = gaps.filled(_samples(source, name, header, channel, options))
+    return Recording(stream, samples, lost, channels=tuple(names), is_kind_known=kind is not None)
 
 
 def _check_signal_file(path: Path, header: Any, channel: int) -> None:
@@ -96,12 +97,13 @@ def _samples(source: Source, name: str, header: Any, channel: int, options: Read
     import wfdb
 
     is_segmented, length = hasattr(header, "segments"), header.sig_len or 0
-    in_pieces = length > 0 and (is_segmented or header.fmt[channel] != DIFFERENCES)
+    in_chunks = length > 0 and (is_segmented or header.fmt[channel] != DIFFERENCES)
     size = 4 * PIECE // max(header.n_sig, 4)
-    for start in range(0, min(length, GLIMPSE_SAMPLES) if options.glimpse else length, size) if in_pieces else [0]:
+    end = min(length, GLIMPSE_SAMPLES) if options.glimpse else length
+    for start in range(0, end, size) if in_chunks else [0]:
         source.progress(start / max(length, 1))
         with parsing("WFDB"):
-            stop = min(start + size, length) if in_pieces else None
+            stop = min(start + size, length) if in_chunks else None
             record = wfdb.rdrecord(name, start, stop, [channel], physical=is_segmented, smooth_frames=False)
             if is_segmented:
                 values = record.e_p_signal[0]
@@ -123,16 +125,17 @@ def _annotations(path: Path, name: str, fs_hz: float) -> tuple[LabelledBeats | N
         except UserError:
             remarks.append(Message("Its annotations in {name} are damaged, and were left out.", name=file.name))
             continue
-        said = np.flatnonzero(np.isin(symbols, (*REMARKS, ONSET, END)))
-        texts = (decoded(notes.aux_note[k].encode("latin-1", "replace")) for k in said)
-        markers += _markers(zip(time_s[said].tolist(), symbols[said], texts, strict=True))
-        if (is_beat := np.isin(symbols, BEATS)).sum() > 1:
+        with_text = np.flatnonzero(np.isin(symbols, (*REMARKS, ONSET, END)))
+        texts = (decoded(notes.aux_note[k].encode("latin-1", "replace")) for k in with_text)
+        markers += _markers(zip(time_s[with_text].tolist(), symbols[with_text], texts, strict=True))
+        is_beat = np.isin(symbols, BEATS)
+        if is_beat.sum() > 1:
             return LabelledBeats(time_s[is_beat], np.isin(symbols[is_beat], ECTOPIC)), markers, remarks
     return None, markers, remarks
 
 
 def _markers(notes: Iterable[tuple[float, str, str]]) -> Iterator[Marker]:
-    """Brackets with a text enclose a stretch; without one, they enclose a wave of a beat."""
+    """Markers from comments and brackets. Brackets with a text enclose a time range; others, a wave of a beat."""
     begun_s: dict[str, list[float]] = defaultdict(list)
     for time_s, symbol, text in notes:
         if symbol in REMARKS:

@@ -1,4 +1,4 @@
-"""An Excel workbook, whose first sheet with numbers is read as the text table that it once was."""
+"""An Excel workbook. Its first sheet with numbers is converted to a text table, and read as one."""
 
 import zipfile
 from collections.abc import Callable, Iterator
@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from acquisition.importers.foreign import parsing
+from acquisition.file_errors import parsing
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, MAX_CHANNELS, check_size
 from acquisition.importers.source import Source, rewritten
 from acquisition.importers.text import SNIFFED_LINES
@@ -15,18 +15,26 @@ from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
 
 FORMAT = "Excel"
+ZIP = b"PK\x03\x04"
 MAX_ROWS = 1 << 20  # Excel's own limit
-ROWS_AT_A_TIME = 5000
+CHUNK_ROWS = 5000
 MIN_ROWS = 20  # a sheet with fewer is read only if no other has more
+
+
+def check_not_xls(head: bytes) -> None:
+    """Refuse a file that begins as Excel's old binary format does."""
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise UserError("this is an old Excel file. Save it as XLSX or CSV.")
 
 
 def recognises(source: Source) -> bool:
     with suppress(Exception), zipfile.ZipFile(source.path) as archive:
         return source.head.startswith(b"PK") and "xl/workbook.xml" in archive.namelist()
-    return source.head.startswith(b"PK") and b"xl/" in source.head  # cut short, which reading it then says
+    return source.head.startswith(b"PK") and b"xl/" in source.head  # cut short, which `read` then reports
 
 
 def read(source: Source, options: ReadOptions, read_text: Callable[[Source, ReadOptions], Recording]) -> Recording:
+    """Convert the sheet to text, and pass that to `read_text`."""
     import openpyxl
 
     with source.path.open("rb") as file:
@@ -38,26 +46,30 @@ def read(source: Source, options: ReadOptions, read_text: Callable[[Source, Read
             if not plain.text.strip():
                 raise UserError("it holds no table of numbers.")
             recording = read_text(plain, options)
-    remarks = [Message("Its sheet {name} is read.", name=sheet.title)] if len(sheets) > 1 else []
-    return replace(recording, remarks=(*remarks, *recording.remarks))
+    if len(sheets) == 1:
+        return recording
+    return replace(recording, remarks=(Message("Its sheet {name} is read.", name=sheet.title), *recording.remarks))
 
 
 def _rows_with_digits(sheet: Any) -> int:
     sheet.reset_dimensions()  # some programs state them wrongly
     rows = islice(sheet.iter_rows(values_only=True), SNIFFED_LINES)
-    return sum(any(_text(value).lstrip("-")[:1].isdigit() for value in row) for row in rows)
+    return sum(any(cell_text(value).lstrip("-")[:1].isdigit() for value in row) for row in rows)
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[list[str]]:
     rows = islice(sheet.iter_rows(values_only=True), MAX_ROWS)
-    for done in range(0, MAX_ROWS, ROWS_AT_A_TIME):
+    for done in range(0, MAX_ROWS, CHUNK_ROWS):
         source.progress(done / MAX_ROWS / 2)
         with parsing(FORMAT):
-            some = [list(map(_text, row[: MAX_CHANNELS + 1])) for row in islice(rows, ROWS_AT_A_TIME)]
-        if not some:
+            chunk = [list(map(cell_text, row[: MAX_CHANNELS + 1])) for row in islice(rows, CHUNK_ROWS)]
+        if not chunk:
             return
-        yield from some
+        yield from chunk
 
 
-def _text(value: object) -> str:
-    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
+def cell_text(value: object) -> str:
+    """A cell's value as one line of text."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return "" if value is None else " ".join(str(value).split())

@@ -8,22 +8,21 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from acquisition.file_errors import parsing
 from acquisition.importers import cells, gaps
 from acquisition.importers.channels import LOWEST_WAVE_HZ, choose_channel, distinct, kind_of, unit_in
-from acquisition.importers.foreign import parsing
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
 from acquisition.importers.time_column import timing
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import RATE_TOLERANCE, Kind, Stream
+from processing.arrays import Floats
 from processing.messages import Message, UserError
 
 SIGNATURE, GZIP = b"XDF:", b"\x1f\x8b"
 STREAM_HEADER, SAMPLES = 2, 3  # tags of chunks
-Floats = NDArray[np.float64]
 
 
 class _Channel(NamedTuple):
@@ -44,15 +43,15 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
+    """Read one channel of one stream, with the marker streams as markers."""
     import pyxdf
 
     check_size(source.path, MAX_BYTES_AT_ONCE)
     with parsing("XDF"), (gzip.open if source.head.startswith(GZIP) else open)(source.path, "rb") as file:
         whole_bytes, is_cut = _whole_chunks(source, file)
         file.seek(0)
-        streams, header = pyxdf.load_xdf(
-            io.BytesIO(file.read(whole_bytes)) if is_cut else file, dejitter_timestamps=False
-        )
+        content = io.BytesIO(file.read(whole_bytes)) if is_cut else file
+        streams, header = pyxdf.load_xdf(content, dejitter_timestamps=False)
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         channels = [channel for stream in streams for channel in _channels(stream)]
         if is_cut and not channels:
@@ -60,22 +59,24 @@ def read(source: Source, options: ReadOptions) -> Recording:
         names = distinct([channel.name for channel in channels])
         position, kind = choose_channel(names, [channel.kind for channel in channels], options)
         channel = channels[position]._replace(name=names[position], kind=kind)
-        recording, zero, pace = _intervals(channel) if kind == Kind.RR else _wave(channel)
-        markers = tuple(Marker(text, (stamp - zero) * pace) for stamp, text in sorted(_marks(streams)))
-        started_at = cells.moment(_said(header["info"], "datetime")) if header else None
-    remarks = [Message("It is cut short. It is read as far as it is whole.")] if is_cut else []
+        recording, zero, time_scale = _intervals(channel) if kind == Kind.RR else _wave(channel)
+        markers = tuple(Marker(text, (stamp - zero) * time_scale) for stamp, text in sorted(_markers(streams)))
+        started_at = cells.moment(_text(header["info"], "datetime")) if header else None
+    remarks = recording.remarks
+    if is_cut:
+        remarks += (Message("It is cut short. It is read as far as it is whole."),)
     return replace(
         recording,
         markers=markers,
         started_at=started_at,
         channels=tuple(names),
-        remarks=(*recording.remarks, *remarks),
+        remarks=remarks,
         is_kind_known=kind is not None,
     )
 
 
 def _whole_chunks(source: Source, file: io.BufferedIOBase) -> tuple[int, bool]:
-    """How far the file is whole, and whether it goes on. pyxdf would set memory aside for whatever a chunk claims."""
+    """How many bytes are whole chunks, and whether a cut one follows. pyxdf would allocate whatever it claims."""
     reached = file.seek(len(SIGNATURE))
     while size_bytes := file.read(1):
         length = int.from_bytes(file.read(size_bytes[0]), "little")
@@ -88,52 +89,61 @@ def _whole_chunks(source: Source, file: io.BufferedIOBase) -> tuple[int, bool]:
             check_channels(int(count[1]))
         if tag == SAMPLES and int.from_bytes(chunk[7 : 7 + chunk[6]], "little") > length:
             raise ValueError("it claims more samples than it holds")
-        check_size(source.path, MAX_BYTES_AT_ONCE, reached := file.tell())
+        reached = file.tell()
+        check_size(source.path, MAX_BYTES_AT_ONCE, reached)
     return reached, False
 
 
-def _said(element: Any, *path: str) -> str:
+def _child(element: Any, *path: str) -> Any:
+    """The first XML element at that path; None if there is none."""
     for name in path:
         element = element[name][0] if element and element.get(name) else None
-    return element.strip() if isinstance(element, str) else ""
+    return element
+
+
+def _text(element: Any, name: str) -> str:
+    text = _child(element, name)
+    return text.strip() if isinstance(text, str) else ""
 
 
 def _channels(stream: Any) -> list[_Channel]:
-    """One that is alone in its stream goes by the stream's name."""
+    """A stream's channels. One that is alone in its stream is named after the stream."""
     info = stream["info"]
-    if _is_marks(stream):
+    if _is_marker_stream(stream):
         return []
-    listing = (((info.get("desc") or [None])[0] or {}).get("channels") or [None])[0] or {}
-    count, name, channels = stream["time_series"].shape[1], _said(info, "name"), []
-    for column, said in enumerate([*listing.get("channel", []), *[None] * count][:count]):
-        label = _said(said, "label") or _said(said, "name")
-        hints = (label, _said(said, "type"), *([_said(info, "type"), name] if count == 1 or not label else []))
+    listing = _child(info, "desc", "channels") or {}
+    count, name, channels = stream["time_series"].shape[1], _text(info, "name"), []
+    for column, element in enumerate([*listing.get("channel", []), *[None] * count][:count]):
+        label = _text(element, "label") or _text(element, "name")
+        hints = [label, _text(element, "type")]
+        if count == 1 or not label:
+            hints += [_text(info, "type"), name]
         kinds = [kind for kind in map(kind_of, hints) if kind == Kind.RR or not 0 < _rate_hz(stream) < LOWEST_WAVE_HZ]
-        unit = unit_in(_said(said, "unit")) or _said(said, "unit")
+        unit = unit_in(_text(element, "unit")) or _text(element, "unit")
         title = name if count == 1 else f"{name}: {label or column + 1}"
         channels.append(_Channel(title, next(filter(None, kinds), None), unit, stream, column))
     return channels
 
 
 def _rate_hz(stream: Any) -> float:
-    return float(_said(stream["info"], "nominal_srate") or 0)
+    return float(_text(stream["info"], "nominal_srate") or 0)
 
 
-def _is_marks(stream: Any) -> bool:
-    said_so = re.search("marker|event|trigger", _said(stream["info"], "type").casefold())
-    return isinstance(stream["time_series"], list) or (said_so is not None and not _rate_hz(stream))
+def _is_marker_stream(stream: Any) -> bool:
+    marker_type = re.search("marker|event|trigger", _text(stream["info"], "type").casefold())
+    return isinstance(stream["time_series"], list) or (marker_type is not None and not _rate_hz(stream))
 
 
-def _marks(streams: list[Any]) -> list[tuple[float, str]]:
+def _markers(streams: list[Any]) -> list[tuple[float, str]]:
     return [
         (float(stamp), " ".join(value if isinstance(value, str) else f"{value:g}" for value in sample))
-        for stream in filter(_is_marks, streams)
+        for stream in filter(_is_marker_stream, streams)
         for stamp, sample in zip(stream["time_stamps"], stream["time_series"], strict=True)
     ]
 
 
 def _wave(channel: _Channel) -> tuple[Recording, float, float]:
-    """Also the stamp of its first sample, and how many of its seconds pass in one of the recorder's."""
+    """The recording, the stamp of its first sample, and how many of its seconds pass in one of the recorder's."""
     stamps: Floats = channel.stream["time_stamps"]
     measured_hz, losses, remarks = timing(channel.name, stamps, 1.0)
     places = gaps.places(np.arange(stamps.size), losses)
@@ -141,12 +151,13 @@ def _wave(channel: _Channel) -> tuple[Recording, float, float]:
     zero = float(np.percentile(stamps - places * step_s, 2))  # a sample is stamped when it is taken, or later
     fs_hz = _rate_hz(channel.stream)
     if abs(fs_hz * step_s - 1) > RATE_TOLERANCE:
-        template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
-        remarks += (Message(template, declared=fs_hz, measured=measured_hz),) if fs_hz else ()
+        if fs_hz:
+            template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
+            remarks += (Message(template, declared=fs_hz, measured=measured_hz),)
         fs_hz = measured_hz
-    samples, holes = gaps.filled(gaps.spaced(channel.stream["time_series"][:, channel.column], losses))
+    samples, lost = gaps.filled(gaps.spaced(channel.stream["time_series"][:, channel.column], losses))
     stream = Stream(channel.kind or Kind.ECG, fs_hz, channel.name, channel.unit)
-    return Recording(stream, samples, holes, remarks=remarks), zero, float(1 / (step_s * fs_hz))
+    return Recording(stream, samples, lost, remarks=remarks), zero, float(1 / (step_s * fs_hz))
 
 
 def _intervals(channel: _Channel) -> tuple[Recording, float, float]:

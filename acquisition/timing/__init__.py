@@ -1,1 +1,1 @@
-"""When a device took its samples, told from the computer's clock."""
+"""Works out when a device took its samples, from their arrival times on the computer's clock."""

@@ -5,7 +5,10 @@ import time
 
 
 def now_s() -> float:
-    """Unlike `time.monotonic`, this goes on while the computer sleeps, and is finer than 16 ms on Windows."""
+    """Seconds on a monotonic clock.
+
+    Unlike `time.monotonic`, it runs on while the computer sleeps, and is finer than 16 ms on Windows.
+    """
     if sys.platform == "linux":
         return time.clock_gettime(time.CLOCK_BOOTTIME)
     if sys.platform == "darwin":

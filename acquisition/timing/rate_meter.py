@@ -1,10 +1,12 @@
 """The rate at which samples really arrive."""
 
 SETTLING_S = 0.5  # the first bytes come in a burst from the port's buffer
-SHORTEST_S = 3.0
+MIN_DURATION_S = 3.0
 
 
 class RateMeter:
+    """Measures the sampling rate of a device that does not state it."""
+
     def __init__(self) -> None:
         self._first_s: float | None = None
         self._last_s = 0.0
@@ -22,4 +24,5 @@ class RateMeter:
 
     @property
     def rate_hz(self) -> float | None:
-        return self._count / self._measured_s if self._measured_s >= SHORTEST_S else None
+        """The rate so far; None until MIN_DURATION_S have been measured."""
+        return self._count / self._measured_s if self._measured_s >= MIN_DURATION_S else None

@@ -1,4 +1,4 @@
-"""Keeping a sensor's samples in their place in time, through losses that its packets do not show."""
+"""Keeps a sensor's samples at their true times, through losses that its packets do not show."""
 
 import math
 from collections import deque
@@ -11,46 +11,52 @@ from acquisition.stream import RATE_TOLERANCE, Batch, Block, Loss, Stream
 from acquisition.timing.timeline import MIN_STEP_S, Timeline
 from processing.messages import Message
 
-CATCHING_UP = 0.12  # a backlog that shrinks this fast may yet vanish; a slower gain is only a wrong rate
-LONGEST_HOLD_S = 20.0
-RESTARTED_S = 1.5  # a counter that gets so far ahead of the clock has started anew
-LONGEST_FILLER = 1 << 14
+MIN_CATCH_UP_RATE = 0.12  # a backlog that shrinks this fast may yet vanish; a slower gain is only a wrong rate
+MAX_HOLD_S = 20.0
+RESTARTED_S = 1.5  # a counter that gets so far ahead of the clock has restarted
+MAX_PLACEHOLDER_ROWS = 1 << 14
 
 
-class Patience(NamedTuple):
+class DelayLimits(NamedTuple):
     jitter_s: float  # samples that stay later than this after damage were preceded by a loss
     stall_s: float  # the same, where there was no sign of damage
     settling_s: float  # how long they must stay so late
 
 
-FOR_WAVES = Patience(0.1, 0.3, 0.7)
-FOR_INTERVALS = Patience(1.0, 2.0, 4.0)  # a strap reports once a second, and only whole beats
+WAVE_LIMITS = DelayLimits(0.1, 0.3, 0.7)
+INTERVAL_LIMITS = DelayLimits(1.0, 2.0, 4.0)  # a strap reports once a second, and only whole beats
 
 
 class Timed(NamedTuple):
+    """A batch with its place on the host's clock."""
+
     blocks: list[Block]
     arrived_s: float
-    taken_s: float  # when the last of them was taken
-    rate_hz: float | None  # in ticks; None unless they come at a steady pace
+    taken_s: float | None = None  # when the last sample was taken; None where the source is software
+    rate_hz: float | None = None  # in ticks; None unless they come at a steady rate
 
 
 class Timekeeper:
-    """Late samples are held until it is clear whether they were only delayed, or follow a gap."""
+    """Inserts the gaps that arrival times reveal.
+
+    Late samples are held until it is clear whether they were only delayed, or follow a gap.
+    """
 
     def __init__(self, stream: Stream, counter_period: int) -> None:
         self._stream, self._counter_period = stream, counter_period
-        self._patience = FOR_WAVES if stream.fs_hz else FOR_INTERVALS
-        self._timeline = Timeline(stream.ticks_hz, self._patience.jitter_s)
+        self._limits = WAVE_LIMITS if stream.fs_hz else INTERVAL_LIMITS
+        self._timeline = Timeline(stream.ticks_hz, self._limits.jitter_s)
         self._count = 0.0
-        self._last: NDArray[Any] | None = None
+        self._last_row: NDArray[Any] | None = None
         self._waiting: deque[Batch] = deque()
         self._held: list[Batch] = []
         self._held_count = 0.0
-        self._least_late_s = self._caught_up_to_s = self._caught_up_at_s = 0.0
-        self._is_broken = self._is_trimming = False
+        self._min_late_s = self._caught_up_to_s = self._caught_up_at_s = 0.0
+        self._is_interrupted = self._is_trimming = False
 
     @property
     def warning(self) -> Message | None:
+        """A message if the measured rate is far from the nominal one."""
         rate, nominal_hz = self._timeline.rate, self._stream.fs_hz
         if not (rate and nominal_hz) or abs(rate.used_hz / nominal_hz - 1) <= RATE_TOLERANCE:
             return None
@@ -62,93 +68,95 @@ class Timekeeper:
         )
 
     def add(self, batch: Batch) -> list[Timed]:
+        """Accept a batch, and return those whose place in time is now known."""
         if batch.blocks:
             self._waiting.append(batch)
-        return self._consider_waiting()
+        return self._process_waiting()
 
     def interrupt(self) -> list[Timed]:
-        """The link has ended. Gives all that is held; whatever comes later follows a gap."""
+        """Return all that is held, because the link has ended. Whatever comes later follows a gap."""
         timed = []
         while self._held:
-            timed += self._settle() + self._consider_waiting()
-        self._is_broken = self._count > 0
+            timed += self._release_held() + self._process_waiting()
+        self._is_interrupted = self._count > 0
         return timed
 
-    def _consider_waiting(self) -> list[Timed]:
+    def _process_waiting(self) -> list[Timed]:
         timed = []
         while self._waiting:
-            timed += self._consider(self._waiting.popleft())
+            timed += self._process(self._waiting.popleft())
         return timed
 
-    def _consider(self, batch: Batch) -> list[Timed]:
-        count, settling_s = self._stream.ticks(batch.blocks), self._patience.settling_s
+    def _process(self, batch: Batch) -> list[Timed]:
+        count = self._stream.ticks(batch.blocks)
+        settling_s = self._limits.settling_s
         late_s = batch.arrived_s - self._timeline.time_of(self._count + self._held_count + count)
         if not self._held:
-            if not self._is_broken and (not self._timeline.is_paced or late_s <= self._allowance_s(batch)):
+            if not self._is_interrupted and (not self._timeline.is_paced or late_s <= self._allowance_s(batch)):
                 return self._release(batch)
-            self._least_late_s = self._caught_up_to_s = math.inf
+            self._min_late_s = self._caught_up_to_s = math.inf
         self._held.append(batch)
         self._held_count += count
-        if late_s < self._caught_up_to_s - CATCHING_UP * settling_s:
+        if late_s < self._caught_up_to_s - MIN_CATCH_UP_RATE * settling_s:
             self._caught_up_to_s, self._caught_up_at_s = late_s, batch.arrived_s
-        self._least_late_s = min(self._least_late_s, late_s)
-        if self._least_late_s <= (0 if self._is_broken else self._allowance_s(self._held[0])):
-            self._least_late_s = 0.0
-            return self._settle()
-        due_s = min(self._caught_up_at_s + settling_s, self._held[0].arrived_s + LONGEST_HOLD_S)
-        return self._settle() if batch.arrived_s >= due_s else []
+        self._min_late_s = min(self._min_late_s, late_s)
+        allowed_s = 0 if self._is_interrupted else self._allowance_s(self._held[0])
+        if self._min_late_s <= allowed_s:
+            self._min_late_s = 0.0
+            return self._release_held()
+        due_s = min(self._caught_up_at_s + settling_s, self._held[0].arrived_s + MAX_HOLD_S)
+        return self._release_held() if batch.arrived_s >= due_s else []
 
     def _allowance_s(self, batch: Batch) -> float:
         if not any(block.loss for block in batch.blocks):
-            return self._patience.stall_s
+            return self._limits.stall_s
         rate = self._timeline.rate
-        return min(self._patience.jitter_s, MIN_STEP_S + 5 * rate.jitter_s if rate else math.inf)
+        return min(self._limits.jitter_s, MIN_STEP_S + 5 * rate.jitter_s if rate else math.inf)
 
-    def _settle(self) -> list[Timed]:
-        held, self._held, self._held_count = self._held, [], 0.0
-        missing = round(self._least_late_s * self._timeline.rate_hz)
-        if self._is_broken:
-            missing, self._is_broken = max(missing, 1), False
-        elif period := self._counter_period:  # the counter has shown all but whole turns of itself
-            turns = round(missing / period) * period
-            missing = turns if abs(missing - turns) <= self._patience.jitter_s * self._stream.ticks_hz else missing
-        if not missing and not self._least_late_s:  # they were only delayed
+    def _release_held(self) -> list[Timed]:
+        held = self._held
+        self._held, self._held_count = [], 0.0
+        missing = round(self._min_late_s * self._timeline.rate_hz)
+        if self._is_interrupted:
+            missing, self._is_interrupted = max(missing, 1), False
+        elif self._counter_period:  # the counter has shown every loss but whole periods of itself
+            in_periods = round(missing / self._counter_period) * self._counter_period
+            if abs(missing - in_periods) <= self._limits.jitter_s * self._stream.ticks_hz:
+                missing = in_periods
+        if not missing and not self._min_late_s:  # they were only delayed
             return [timed for batch in held for timed in self._release(batch)]
         first, *rest = held
         self._waiting.extendleft(reversed(rest))  # they may follow a further gap
         at = next((k for k, block in enumerate(first.blocks) if block.loss), 0)
-        gap = self._filler(missing, first.blocks[at].loss or Loss.LOST)
+        gap = self._placeholders(missing, first.blocks[at].loss or Loss.LOST)
         return self._release(first._replace(blocks=[*first.blocks[:at], *gap, *first.blocks[at:]]))
 
-    def _filler(self, ticks: int, loss: Loss) -> list[Block]:
+    def _placeholders(self, ticks: int, loss: Loss) -> list[Block]:
         if self._stream.fs_hz is None:
             return [Block(np.array([[float(ticks)]]), loss)] if ticks else []
-        assert self._last is not None
-        sizes = (min(LONGEST_FILLER, ticks - done) for done in range(0, ticks, LONGEST_FILLER))
-        return [Block(np.broadcast_to(self._last, (size, self._last.size)), loss) for size in sizes]
+        assert self._last_row is not None
+        sizes = (min(MAX_PLACEHOLDER_ROWS, ticks - done) for done in range(0, ticks, MAX_PLACEHOLDER_ROWS))
+        return [Block(np.broadcast_to(self._last_row, (size, self._last_row.size)), loss) for size in sizes]
 
     def _release(self, batch: Batch) -> list[Timed]:
         blocks = [block for block in self._trimmed(batch) if len(block.samples)]
         if not blocks:
             return []
         self._count += self._stream.ticks(blocks)
-        self._last = blocks[-1].samples[-1]
+        self._last_row = blocks[-1].samples[-1]
         timeline = self._timeline
         if self._counter_period or not timeline.is_paced or blocks[-1].loss is None:
             timeline.add(self._count, batch.arrived_s)
-        return [
-            Timed(
-                blocks, batch.arrived_s, timeline.time_of(self._count), timeline.rate_hz if timeline.is_paced else None
-            )
-        ]
+        rate_hz = timeline.rate_hz if timeline.is_paced else None
+        return [Timed(blocks, batch.arrived_s, timeline.time_of(self._count), rate_hz)]
 
     def _trimmed(self, batch: Batch) -> list[Block]:
-        """Stand-ins must not run ahead of the clock. Without a counter their number is only an estimate."""
+        """The blocks without placeholders that run ahead of the clock. With no counter, their number is a guess."""
         timeline, stream = self._timeline, self._stream
         if not timeline.is_paced or stream.fs_hz is None:
             return batch.blocks
         ahead_s = timeline.time_of(self._count + stream.ticks(batch.blocks)) - batch.arrived_s
-        self._is_trimming |= ahead_s > (RESTARTED_S if self._counter_period else self._patience.jitter_s)
+        self._is_trimming |= ahead_s > (RESTARTED_S if self._counter_period else self._limits.jitter_s)
         surplus = max(0, round(ahead_s * timeline.rate_hz)) if self._is_trimming else 0
         blocks = []
         for block in batch.blocks:

@@ -1,4 +1,4 @@
-"""When a sensor took its samples, told from when they arrived.
+"""Estimates when a sensor took its samples from when they arrived.
 
 A port may hold samples back, but none arrives before it is taken. So the earliest arrivals lie on a line whose slope
 is the sensor's true rate.
@@ -8,11 +8,12 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from processing.arrays import Floats
 
 MIN_READINGS = 4
-FASTEST = 1.5  # times the nominal rate; anything faster is being played back, and says nothing about time
-STEADY_S = 0.1  # by how much most readings may differ from the pace
+MAX_SPEED = 1.5  # times the nominal rate; anything faster is being played back, and says nothing about time
+STEADY_S = 0.1  # by how much most readings may differ from the median rate
 MIN_STEP_S = 0.025  # a reading that differs by more, and by more than the jitter, follows a loss or a delay
 MIN_DRIFT_S = 0.02
 WINDOW_S = 60
@@ -26,10 +27,10 @@ class Rate(NamedTuple):
     jitter_s: float
 
 
-def fit_rate(readings: NDArray[np.float64], nominal_hz: float, steady_s: float = STEADY_S) -> Rate | None:
-    """From rows of (samples so far, host seconds). None unless they came at a sensor's steady pace.
+def fit_rate(readings: Floats, nominal_hz: float, steady_s: float = STEADY_S) -> Rate | None:
+    """Fit a sampling rate to rows of (samples so far, host seconds). None unless they came at a steady rate.
 
-    Sudden steps are left out, or samples that were lost unseen would pass for a slow clock.
+    Sudden steps are excluded, or samples that were lost unnoticed would look like a slow clock.
     """
     counts, lengths_s = np.diff(readings, axis=0).T
     counts, lengths_s = counts[counts > 0], lengths_s[counts > 0]
@@ -39,15 +40,17 @@ def fit_rate(readings: NDArray[np.float64], nominal_hz: float, steady_s: float =
     jitter_s = float(np.median(errors_s))
     even = errors_s <= max(MIN_STEP_S, 5 * jitter_s)
     count, length_s = counts[even].sum(), lengths_s[even].sum()
-    if np.mean(errors_s <= steady_s) < 0.6 or count > FASTEST * nominal_hz * length_s:
+    if np.mean(errors_s <= steady_s) < 0.6 or count > MAX_SPEED * nominal_hz * length_s:
         return None
-    unsure_s = MIN_DRIFT_S + 3 * jitter_s * np.sqrt(1 + np.sum(~even))
+    uncertainty_s = MIN_DRIFT_S + 3 * jitter_s * np.sqrt(1 + np.sum(~even))
     measured_hz = float(count / length_s)
-    return Rate(measured_hz, measured_hz if abs(length_s - count / nominal_hz) > unsure_s else nominal_hz, jitter_s)
+    return Rate(
+        measured_hz, measured_hz if abs(length_s - count / nominal_hz) > uncertainty_s else nominal_hz, jitter_s
+    )
 
 
 class Timeline:
-    """Follows the last minute, so it stays true however the sensor's clock wanders."""
+    """Maps sample counts to host times. It fits the last minute only, so it follows a drifting sensor clock."""
 
     def __init__(self, nominal_hz: float, steady_s: float = STEADY_S) -> None:
         self.rate: Rate | None = None
@@ -55,7 +58,7 @@ class Timeline:
         self._nominal_hz, self._steady_s = nominal_hz, steady_s
         self._readings: deque[tuple[float, float]] = deque(maxlen=WINDOW_S)  # the earliest arrival of each second
         self._first: tuple[float, float] | None = None
-        self._earliest: tuple[float, float] | None = None  # of the second that runs
+        self._earliest: tuple[float, float] | None = None  # of the current second
         self._second_ends_s = 0.0
         self._zero_s = 0.0
 
@@ -70,18 +73,21 @@ class Timeline:
         return self._zero_s + count / self.rate_hz
 
     def add(self, count: float, host_s: float) -> None:
-        first_count, first_s = self._first = self._first or (count, host_s)
+        """Note that `count` samples in all had arrived by `host_s`."""
+        self._first = self._first or (count, host_s)
+        first_count, first_s = self._first
         if self._earliest and host_s >= self._second_ends_s:
             self._readings.append(self._earliest)
             self._earliest = None
             self.rate = fit_rate(np.array(self._readings), self._nominal_hz, self._steady_s) or self.rate
-            self._zero_s = min(map(self._zero_by, list(self._readings)[-RECENT_S:]))
+            self._zero_s = min(map(self._implied_zero_s, list(self._readings)[-RECENT_S:]))
         if self._earliest is None:
             self._earliest, self._second_ends_s = (count, host_s), host_s + 1
-        self._earliest = min(self._earliest, (count, host_s), key=self._zero_by)
-        self._zero_s = min(self._zero_s, self._zero_by(self._earliest)) if self.rate else self._zero_by(self._earliest)
-        lasted_s, sent_s = host_s - first_s, (count - first_count) / self._nominal_hz
-        self.is_paced = bool(self.rate) or (lasted_s >= FIRST_S and abs(sent_s / lasted_s - 1) < FIRST_TOLERANCE)
+        self._earliest = min(self._earliest, (count, host_s), key=self._implied_zero_s)
+        zero_s = self._implied_zero_s(self._earliest)
+        self._zero_s = min(self._zero_s, zero_s) if self.rate else zero_s
+        elapsed_s, sent_s = host_s - first_s, (count - first_count) / self._nominal_hz
+        self.is_paced = bool(self.rate) or (elapsed_s >= FIRST_S and abs(sent_s / elapsed_s - 1) < FIRST_TOLERANCE)
 
-    def _zero_by(self, reading: tuple[float, float]) -> float:
+    def _implied_zero_s(self, reading: tuple[float, float]) -> float:
         return reading[1] - reading[0] / self.rate_hz

@@ -9,8 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from acquisition.numbers import TYPES, narrowed
-from acquisition.stream import Block, Loss, Stream
+from acquisition.stream import TYPES, Block, Loss, Stream, narrowed
 from app.session.annotations import Note, Rating
 from app.storage.journal import JSON, SAMPLES, JournalWriter, Record, framed
 

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.devices import DEVICES, Setup, bitalino, make_device, polar, protocentral, strap
+from acquisition.devices import DEVICES, Setup, bitalino, make_device, polar, protocentral, sender_of, strap
 from acquisition.devices.ble_link import Notice
-from acquisition.devices.detection import sender_of
 from acquisition.devices.frames import FrameDecoder
 from acquisition.devices.lsl import StampReader
 from tests.emulators import bluetooth, sensors
