@@ -1,6 +1,6 @@
 """What an importer returns: one channel of a file, with its gaps, markers and beats."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -67,6 +67,10 @@ class Recording:
     remarks: tuple[Message, ...] = ()  # what was inferred or skipped, for the user to check
     is_kind_known: bool = True  # if not, the stream calls it an ECG
     format: str = ""
+
+    def with_remark(self, remark: Message) -> "Recording":
+        """A copy with one more remark at the end."""
+        return replace(self, remarks=(*self.remarks, remark))
 
     def blocks(self, start: int, stop: int) -> list[Block]:
         """The samples `start:stop` in blocks, as a device would have sent them."""

@@ -14,12 +14,7 @@ from processing.messages import UserError
 HIGHEST_RATE_HZ = 100_000
 MAX_SIGNALS = 2  # of one device
 RATE_TOLERANCE = 0.05  # a sensor further than this from its nominal rate was given the wrong one
-TYPES: dict[bytes, np.dtype[Any]] = {
-    b"h": np.dtype("<i2"),
-    b"i": np.dtype("<i4"),
-    b"f": np.dtype("<f4"),
-    b"d": np.dtype("<f8"),
-}
+TYPES = {code.encode(): np.dtype(f"<{code}") for code in "hifd"}  # int16, int32, float32 and float64
 
 
 class Kind(StrEnum):

@@ -58,9 +58,9 @@ def test_the_device_records_from_its_emulator(extended, tmp_path):
 
 def test_the_examples_pass_the_tests_that_they_join(extended):
     files = "tests/acquisition/devices/test_decoders.py", "tests/processing/hrv/test_hrv.py"
-    told = python(extended, "pytest", "-p", "no:pytest-qt", "-v", "-k", "acme or test_mad", *files)
-    assert "[acme] PASSED" in told
-    assert "test_mad PASSED" in told
+    output = python(extended, "pytest", "-p", "no:pytest-qt", "-v", "-k", "acme or test_mad", *files)
+    assert "[acme] PASSED" in output
+    assert "test_mad PASSED" in output
 
 
 def test_the_index_reaches_the_command_and_the_report(extended, tmp_path):

@@ -13,8 +13,7 @@ from acquisition.devices.bmd101 import Bmd101
 from acquisition.devices.cyton import Cyton
 from acquisition.devices.device import Device, Port, Sender, Setup
 from acquisition.devices.frames import FrameDecoder, Framing
-from acquisition.devices.line_decoder import LineDecoder
-from acquisition.devices.lines import Lines
+from acquisition.devices.lines import LineDecoder, Lines
 from acquisition.devices.lsl import Lsl, streams_on_offer
 from acquisition.devices.p2 import P2
 from acquisition.devices.packet_sensor import PacketSensor

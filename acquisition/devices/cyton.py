@@ -29,9 +29,8 @@ def greeting_of(link: SerialLink) -> bytes:
 
 class Cyton(PacketSensor):
     name, baud, fs_hz = "cyton", 115200, 250.0
-    channels = {str(n + 1): Channel(n, Kind.ECG, "mV", MV_PER_COUNT) for n in range(8)} | {
-        f"A{n + 5}": Channel(8 + n, Kind.PPG) for n in range(3)
-    }
+    channels = {str(n + 1): Channel(n, Kind.ECG, "mV", MV_PER_COUNT) for n in range(8)}
+    channels |= {f"A{n + 5}": Channel(8 + n, Kind.PPG) for n in range(3)}
     framing = Framing(parse, counter_period=256, frames_to_lock=3, needs_next=True)
     stop_command = STOP
 

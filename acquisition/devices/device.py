@@ -1,7 +1,8 @@
-"""The one interface behind which every device is read."""
+"""The interface through which every device is read, and what all devices share."""
 
 import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from acquisition.timing import host_clock
 from processing.messages import Message, UserError
 
 POLL_S = 0.02
+LONGEST_STEP_S = 10.0  # bounds a block of a replay or the simulator, however high the speed
 
 
 class Port(NamedTuple):
@@ -73,7 +75,7 @@ class Device(ABC):
     The reader thread opens, reads and closes it, and opens it again after a UserError.
     """
 
-    is_sensor = True  # its clock is its own, and its link can be lost
+    is_sensor = True  # it has a separate clock, and its link can be lost
     counter_period = 0  # at which its sample counter wraps; 0 without one, and 1 if time stamps show every loss
     silent_s = 2.0  # without a sample for this long, the operator is warned
     give_up_s = 10.0  # and after this long the link is opened again
@@ -81,7 +83,7 @@ class Device(ABC):
     def __init__(self, description: dict[str, str]) -> None:
         self.description = description  # stored in the session
         self.streams: tuple[Stream, ...] = ()  # known by the time that `read` first gives samples; a column each
-        self.warning: Message | None = None  # trouble that the reading goes on through, for as long as it lasts
+        self.warning: Message | None = None  # a problem that does not stop the reading, while it lasts
         self.battery_pct: float | None = None
         self.stopping = threading.Event()
 
@@ -103,3 +105,20 @@ class Device(ABC):
     def silence(self) -> Message:
         """Why no samples may be coming, and what to try."""
         return Message("No samples come from the sensor. Check that it is on and in reach.")
+
+
+class Pace:
+    """Paces a replay or the simulator at `speed` times real time."""
+
+    def __init__(self, speed: float) -> None:
+        self._speed = speed
+        self._began_s: float | None = None
+        self._reached_s = 0.0
+
+    def wait(self) -> float:
+        """Pause briefly, then return the signal time up to which samples are due."""
+        if self._began_s is None:
+            self._began_s = time.monotonic()
+        time.sleep(POLL_S)
+        self._reached_s = min((time.monotonic() - self._began_s) * self._speed, self._reached_s + LONGEST_STEP_S)
+        return self._reached_s

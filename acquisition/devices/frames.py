@@ -107,7 +107,7 @@ class FrameDecoder:
         return True
 
     def _follows(self, before: Frame, frame: Frame) -> bool:
-        # Without sync bytes a row of zeros is a row of good frames, so there the counter must move.
+        # Without sync bytes a run of zeros parses as good frames, so there the counter must move.
         steps = (0, 1) if self._framing.has_sync else (1,)
         return frame.footer == before.footer and self._step(before, frame) in steps
 

@@ -1,6 +1,7 @@
 """A board that sends its samples in binary frames. Each such device only describes itself."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import groupby
 from typing import ClassVar, NamedTuple
 
@@ -36,10 +37,8 @@ class PacketSensor(SerialSensor):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.chosen = self._channels_named(setup.channel)
-        self.streams = tuple(
-            self._stream(name, setup.fs_hz or self.fs_hz, Kind.PPG if position else setup.wave_kind)
-            for position, name in enumerate(self.chosen)
-        )
+        kinds = (setup.wave_kind, Kind.PPG)  # for inputs that take any sensor
+        self.streams = tuple(map(partial(self._stream, setup.fs_hz or self.fs_hz), self.chosen, kinds))
         self.columns = [self.channels[name].column for name in self.chosen]
         self.counter_period = self.framing.counter_period
         self._decoder = FrameDecoder(self.framing)
@@ -95,7 +94,7 @@ class PacketSensor(SerialSensor):
             )
         return sorted((known[name] for name in names), key=lambda name: self.channels[name].kind == Kind.PPG)
 
-    def _stream(self, name: str, fs_hz: float, kind: Kind) -> Stream:
+    def _stream(self, fs_hz: float, name: str, kind: Kind) -> Stream:
         channel = self.channels[name]
         if (channel.kind or kind) == Kind.PPG:
             return Stream(Kind.PPG, fs_hz, name, "count")

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.devices.device import Device, Finished, Setup
-from acquisition.devices.pace import Pace
+from acquisition.devices.device import Device, Finished, Pace, Setup
 from acquisition.recording import ReadOptions
 from acquisition.stream import Batch
 from acquisition.timing import host_clock

@@ -1,7 +1,6 @@
 """The simulator as a device."""
 
-from acquisition.devices.device import Device, Setup
-from acquisition.devices.pace import Pace
+from acquisition.devices.device import Device, Pace, Setup
 from acquisition.simulator import SimulatedEcg, SimulatedPulse
 from acquisition.stream import Batch, Block, Kind
 from acquisition.timing import host_clock

@@ -30,11 +30,9 @@ def parse(data: bytes) -> Measurement | None:
     intervals = data[rr_begins:] if flags & RR else b""
     if len(data) < rr_begins or len(intervals) % 2:
         return None
-    return Measurement(
-        int.from_bytes(data[1:rate_ends], "little"),
-        bool(flags & CONTACT) if flags & KNOWS_CONTACT else None,
-        tuple(1000 * units / 1024 for (units,) in struct.iter_unpack("<H", intervals) if units),
-    )
+    contact = bool(flags & CONTACT) if flags & KNOWS_CONTACT else None
+    rr_ms = tuple(1000 * units / 1024 for (units,) in struct.iter_unpack("<H", intervals) if units)
+    return Measurement(int.from_bytes(data[1:rate_ends], "little"), contact, rr_ms)
 
 
 class Strap(Device):
@@ -96,12 +94,12 @@ class Strap(Device):
 
     def silence(self) -> Message:
         """Why no intervals come: no contact, a heart rate only, or no data at all."""
-        if self._has_rate_only and not self.warning:
+        if self.warning:
+            return self.warning
+        if self._has_rate_only:
             return Message(
                 "{name} sends a heart rate but no intervals, which HRV needs. Wet the strap; a watch or an armband "
                 "may never send them.",
                 name=self.link.name,
             )
-        return self.warning or Message(
-            "Nothing comes from {name}. Check that it is worn, and near.", name=self.link.name
-        )
+        return Message("Nothing comes from {name}. Check that it is worn, and near.", name=self.link.name)

@@ -18,13 +18,13 @@ from acquisition.importers import (
     empatica,
     garmin_fit,
     labchart,
+    layout,
     matlab,
     openbci,
     opensignals,
     polar_hrm,
     polar_logger,
     shimmer,
-    table,
     wfdb_record,
     workbook,
     xdf,
@@ -67,7 +67,7 @@ FORMATS = (
     Format("Empatica BVP", (".csv",), empatica.recognises_wave, empatica.read_wave),
     Format("Empatica IBI", (".csv",), empatica.recognises_intervals, empatica.read_intervals_with_holes),
     Format("serial monitor log", (".txt", ".log"), arduino.recognises, arduino.read),
-    Format("text table", (".csv", ".tsv", ".txt", ".rr", ".ibi"), table.recognises, table.read),
+    Format("text table", (".csv", ".tsv", ".txt", ".rr", ".ibi"), layout.recognises, layout.read),
 )
 
 

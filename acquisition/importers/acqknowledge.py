@@ -39,13 +39,11 @@ def read(source: Source, options: ReadOptions) -> Recording:
     has_lengths = _LENGTHS.fullmatch(below[next_line]) and not (leading and below[next_line][0].isdigit())
     if not (step_ms := cells.number(step[1])):
         raise UserError("it holds no table of numbers.")
-    fs_hz, start = float(f"{1000 / step_ms:.9g}"), _START.search(source.text)
-    info = Facts(
-        {name: wave_kind_of(name, fs_hz) for name in names},
-        dict(zip(names, map(unit_in, labels[1::2]), strict=True)),
-        fs_hz=fs_hz,
-        started_at=cells.moment(start[1].strip()) if start else None,
-    )
+    fs_hz = float(f"{1000 / step_ms:.9g}")
+    start = _START.search(source.text)
+    kinds = {name: wave_kind_of(name, fs_hz) for name in names}
+    units = dict(zip(names, map(unit_in, labels[1::2]), strict=True))
+    info = Facts(kinds, units, fs_hz, started_at=cells.moment(start[1].strip()) if start else None)
     columns = [Column(position, name) for position, name in enumerate(names, leading)]
     table = TextColumns(source, delimiter, next_line + bool(has_lengths), columns, leading + len(names))
     return read_table(table, options, info)

@@ -3,11 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from acquisition.importers import cells, table
+from acquisition.importers import cells, layout
 from acquisition.importers.source import Source, rewritten
 from acquisition.importers.text import SNIFFED_LINES, first_lines, lines, pieces_of
 from acquisition.recording import ReadOptions, Recording
@@ -28,10 +27,6 @@ class _Line(NamedTuple):
     stamp: str
     values: dict[str, str]  # none in a line of other text
     text: str
-
-    @property
-    def is_lead_off(self) -> bool:
-        return self.text.casefold() in cells.LEAD_OFF
 
 
 def recognises(source: Source) -> bool:
@@ -59,16 +54,18 @@ def read(source: Source, options: ReadOptions) -> Recording:
         for chunk in pieces_of(source.path):
             source.progress(chunk.share / 2)
             for line in (_parse_line(text) for _, text in chunk.lines()):
-                if any(name in line.values for name in names) or (has_begun and line.is_lead_off):
+                is_lead_off = line.text.casefold() in cells.LEAD_OFF
+                if any(name in line.values for name in names) or (has_begun and is_lead_off):
                     has_begun = True
                     yield [line.stamp, *(line.values.get(name, "nan") for name in names)][first_column:]
                 else:
                     skipped += 1
 
     with rewritten(source, rows()) as plain:
-        recording = table.read(plain, options)
-    remarks = [Message("Lines that hold no sample were left out: {count}.", count=skipped)] if skipped else []
-    return replace(recording, remarks=(*recording.remarks, *remarks))
+        recording = layout.read(plain, options)
+    if not skipped:
+        return recording
+    return recording.with_remark(Message("Lines that hold no sample were left out: {count}.", count=skipped))
 
 
 def _titles(source: Source, names: list[str]) -> list[str]:

@@ -11,7 +11,6 @@ from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, chec
 from acquisition.importers.source import Source
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.spool import pieces
-from acquisition.stream import Kind, Stream
 
 VERSIONS = range(30, 200)
 BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
@@ -40,20 +39,19 @@ def read(source: Source, options: ReadOptions) -> Recording:
             raise ValueError("it claims more samples than it holds")
         names = distinct([channel.name.strip() or f"channel {k}" for k, channel in enumerate(channels, 1)])
         kinds = [wave_kind_of(name, channel.samples_per_second) for name, channel in zip(names, channels, strict=True)]
-        position, kind = choose_wave(names, kinds, options)
+        choice = choose_wave(names, kinds, options)
         file.seek(0)
-        content = bioread.read(file, [position])
-        channel = content.channels[position]
+        content = bioread.read(file, [choice.position])
+        channel = content.channels[choice.position]
         scale = (channel.raw_scale_factor, channel.raw_offset) if channel.dtype.kind == "i" else (1.0, 0.0)
         unit = unit_in(channel.units) or channel.units.strip()
-        stream = Stream(kind or Kind.ECG, float(f"{channel.samples_per_second:.9g}"), names[position], unit, *scale)
+        stream = choice.stream(float(f"{channel.samples_per_second:.9g}"), unit, *scale)
         events = [(event, _time_s(event, content)) for event in content.event_markers or ()]
         markers = tuple(
             Marker(event.text, time_s) for event, time_s in events if time_s > 0 or event.type_code != SEGMENT
         )
         samples, lost = gaps.filled(pieces(channel.raw_data))
-        started_at = _started_at(events)
-    return Recording(stream, samples, lost, markers, started_at, channels=tuple(names), is_kind_known=kind is not None)
+        return choice.noted_in(Recording(stream, samples, lost, markers, _started_at(events)))
 
 
 def _time_s(event: Any, content: Any) -> float:

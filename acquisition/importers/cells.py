@@ -53,9 +53,8 @@ def moment(cell: str) -> datetime | None:
     else:
         return None
     try:
-        return datetime(year, month, day) + (
-            datetime.fromtimestamp(_time_of_day_s(parts), UTC) - _EPOCH.replace(tzinfo=UTC)
-        )
+        time_of_day = datetime.fromtimestamp(_time_of_day_s(parts), UTC) - _EPOCH.replace(tzinfo=UTC)
+        return datetime(year, month, day) + time_of_day
     except (ValueError, OverflowError, OSError):
         return None
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from acquisition.file_errors import AmbiguousFile
-from acquisition.recording import ReadOptions
-from acquisition.stream import Kind
+from acquisition.recording import ReadOptions, Recording
+from acquisition.stream import Kind, Stream
 from processing.messages import UserError
 
 _NAMES = {
@@ -27,10 +28,23 @@ LOWEST_WAVE_HZ = 10.0  # a monitor's "Pulse" at 1 Hz is a rate
 
 
 class Choice(NamedTuple):
-    """The position of the chosen channel, and its kind if that is known."""
+    """A file's channels, the position of the chosen one, and its kind if that is known."""
 
+    names: Sequence[str]
     position: int
     kind: Kind | None
+
+    @property
+    def name(self) -> str:
+        return self.names[self.position]
+
+    def stream(self, fs_hz: float, unit: str, gain: float = 1.0, offset: float = 0.0) -> Stream:
+        """The channel as a wave. One of unknown kind is called an ECG."""
+        return Stream(self.kind or Kind.ECG, fs_hz, self.name, unit, gain, offset)
+
+    def noted_in(self, recording: Recording) -> Recording:
+        """The recording with the channels that could have been chosen, and whether its kind is known."""
+        return replace(recording, channels=tuple(self.names), is_kind_known=self.kind is not None)
 
 
 def kind_of(name: str) -> Kind | None:
@@ -58,25 +72,24 @@ def choose_channel(names: Sequence[str], kinds: Sequence[Kind | None], options: 
     """The named channel, else the first ECG, pulse or interval channel, else the only one; and its kind if known."""
     if options.channel is not None:
         position = _position_of(options.channel, names)
-        return Choice(position, options.kind or kinds[position])
+        return Choice(names, position, options.kind or kinds[position])
     for kind in [options.kind] if options.kind else list(Kind):
         if kind in kinds:
-            return Choice(kinds.index(kind), kind)
+            return Choice(names, kinds.index(kind), kind)
     if not names:
         raise UserError("it holds no signal.")
     if len(names) > 1:
         raise AmbiguousFile(
             "no name shows which channel to read. Choose one (--channel) of: {names}.", names=_short_list(names)
         ).with_channels(names)
-    return Choice(0, options.kind or kinds[0])
+    return Choice(names, 0, options.kind or kinds[0])
 
 
 def choose_wave(names: Sequence[str], kinds: Sequence[Kind | None], options: ReadOptions) -> Choice:
     """Like `choose_channel`, for a format that holds only sampled waves."""
     choice = choose_channel(names, kinds, options)
     if choice.kind == Kind.RR:
-        name = names[choice.position]
-        raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=name)
+        raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=choice.name)
     return choice
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,18 +50,8 @@ class Rows(NamedTuple):
     comments: Sequence[tuple[int, str]] = ()  # each with the number of rows before it
 
 
-class Table(Protocol):
-    """Columns of numbers that can be read in chunks."""
-
-    @property
-    def columns(self) -> Sequence[Column]: ...
-
-    def read(self, wanted: Sequence[Column]) -> Iterator[Rows]:
-        """The values of these columns, a chunk of rows at a time."""
-
-
 class ArrayTable:
-    """A NumericTable made of arrays or HDF5 datasets."""
+    """A table whose columns are arrays or HDF5 datasets."""
 
     def __init__(
         self, source: Source, names: Sequence[str], vectors: Sequence[Samples], unnamed: Sequence[str] = ()

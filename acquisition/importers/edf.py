@@ -20,7 +20,6 @@ from acquisition.importers.limits import MAX_INTERVALS, MAX_MARKERS, check_chann
 from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import decoded
 from acquisition.recording import PADDING, LabelledBeats, Marker, ReadOptions, Recording
-from acquisition.stream import Kind, Stream
 from processing.messages import UserError
 
 BLOCK = 256  # bytes of the header for the file, and for each signal
@@ -66,14 +65,14 @@ def read(source: Source, options: ReadOptions) -> Recording:
         names = distinct([wave.label for wave in waves])
         rates_hz = [wave.per_record / header.record_s for wave in waves]
         kinds = [wave_kind_of(w.label, hz) or wave_kind_of(w.sensor, hz) for w, hz in zip(waves, rates_hz, strict=True)]
-        position, kind = choose_wave(names, kinds, options)
-        signal = waves[position]
+        choice = choose_wave(names, kinds, options)
+        signal = waves[choice.position]
         low, high, digital_min, digital_max = (float(text.replace(",", ".")) for text in signal.ranges)
         if digital_max == digital_min:
             raise ValueError("its signal has no digital range")
         gain = (high - low) / (digital_max - digital_min)
-        fs_hz = float(f"{rates_hz[position]:.12g}")
-        stream = Stream(kind or Kind.ECG, fs_hz, names[position], signal.unit, gain, low - gain * digital_min)
+        fs_hz = float(f"{rates_hz[choice.position]:.12g}")
+        stream = choice.stream(fs_hz, signal.unit, gain, low - gain * digital_min)
     reader = _RecordReader(header, signal)
     samples, pauses = gaps.filled(reader.samples(source, options))
     markers = sorted(reader.markers, key=lambda marker: marker.start_s)
@@ -81,16 +80,9 @@ def read(source: Source, options: ReadOptions) -> Recording:
         if label == PADDING and (start_s + duration_s) * fs_hz > len(samples) - 1 and start_s > 0 and not pauses:
             samples.cut(round(start_s * fs_hz))
     time_s, is_ectopic = np.array(sorted(reader.beats)).reshape(-1, 2).T
-    return Recording(
-        stream,
-        samples,
-        pauses,
-        tuple(markers),
-        header.started_at and header.started_at + timedelta(seconds=reader.zero_s or 0),
-        beats=LabelledBeats(time_s, is_ectopic > 0) if time_s.size else None,
-        channels=tuple(names),
-        is_kind_known=kind is not None,
-    )
+    beats = LabelledBeats(time_s, is_ectopic > 0) if time_s.size else None
+    started_at = header.started_at and header.started_at + timedelta(seconds=reader.zero_s or 0)
+    return choice.noted_in(Recording(stream, samples, pauses, tuple(markers), started_at, beats=beats))
 
 
 def _read_header(source: Source) -> _Header:
@@ -101,10 +93,8 @@ def _read_header(source: Source) -> _Header:
     with source.path.open("rb") as file:
         block = file.read(BLOCK * (count + 1))[BLOCK:]
     starts = accumulate((count * size for size in SIGNAL_FIELDS), initial=0)
-    fields = [
-        [decoded(block[start + k * size :][:size]) for k in range(count)]
-        for start, size in zip(starts, SIGNAL_FIELDS, strict=False)
-    ]
+    columns = zip(starts, SIGNAL_FIELDS, strict=False)
+    fields = [[decoded(block[start + k * size :][:size]) for k in range(count)] for start, size in columns]
     signals, reached = [], 0
     for number, (label, sensor, unit, *ranges, _, samples, _) in enumerate(zip(*fields, strict=True), 1):
         if int(samples) < 1:

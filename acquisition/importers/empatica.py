@@ -7,9 +7,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from acquisition.importers import cells
-from acquisition.importers.beat_times import check_order
 from acquisition.importers.columns import Column, whole
-from acquisition.importers.intervals import read_intervals, with_holes
+from acquisition.importers.intervals import check_order, read_intervals, with_holes
 from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.text import first_lines, open_table

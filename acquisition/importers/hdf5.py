@@ -1,4 +1,4 @@
-"""Reading the HDF5 files of other programs."""
+"""Reads the HDF5 files of other programs."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

@@ -18,7 +18,6 @@ from acquisition.importers.text import Row, TextTable, first_lines, open_table
 from acquisition.importers.text_columns import TextColumns, is_value
 from acquisition.importers.time_column import named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
-from acquisition.stream import Kind, Stream
 from processing.messages import Message, UserError
 
 INTERVAL, START, TITLES = "interval=", "exceldatetime=", "channeltitle="
@@ -40,24 +39,16 @@ def read(source: Source, options: ReadOptions) -> Recording:
         raise UserError("it holds no table of numbers.")
     names = distinct(header[TITLES])
     check_channels(len(names))
-    position, kind = choose_wave(names, [wave_kind_of(name, 1 / step_s) for name in names], options)
-    stream = Stream(kind or Kind.ECG, float(f"{1 / step_s:.9g}"), names[position], _unit(header, position))
+    choice = choose_wave(names, [wave_kind_of(name, 1 / step_s) for name in names], options)
+    stream = choice.stream(float(f"{1 / step_s:.9g}"), _unit(header, choice.position))
     values = list(takewhile(lambda cell: not cell.startswith("#"), first.cells))
     times = values[: -len(names)]  # a time and a date, if they were asked for
-    column = Column(len(times) + position, names[position])
+    column = Column(len(times) + choice.position, choice.name)
     table = TextColumns(source, delimiter, first.line, [column], len(times) + len(names))
     blocks = _Blocks(step_s, header[TITLES], _start_days(header.get(START, [])))
     samples, pauses = gaps.filled(blocks.joined(table.read([column]), options))
-    return Recording(
-        stream,
-        samples,
-        pauses,
-        tuple(blocks.markers),
-        _started_at(header, times),
-        channels=tuple(names),
-        remarks=tuple(dict.fromkeys(blocks.remarks)),
-        is_kind_known=kind is not None,
-    )
+    markers, remarks = tuple(blocks.markers), tuple(dict.fromkeys(blocks.remarks))
+    return choice.noted_in(Recording(stream, samples, pauses, markers, _started_at(header, times), remarks=remarks))
 
 
 def _read_start(source: Source) -> tuple[str | None, Header, Row]:

@@ -1,4 +1,4 @@
-"""Where the numbers of a text table begin, and what its columns are called."""
+"""CSV and other text tables: where the numbers begin, what the columns are called, and the reader for a plain table."""
 
 import re
 from collections import Counter
@@ -9,11 +9,13 @@ import numpy as np
 
 from acquisition.importers import cells, marks
 from acquisition.importers.channels import distinct, kind_of, unit_in
-from acquisition.importers.columns import Column, Labels
+from acquisition.importers.columns import ArrayTable, Column, Labels
 from acquisition.importers.limits import check_channels
 from acquisition.importers.source import Source
+from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.text import SNIFFED_LINES, Row, TextTable, first_lines, open_table, split, trim_end
 from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, is_value_or_missing
+from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import UserError
 
@@ -22,6 +24,12 @@ _WORD = re.compile(r"[\u4e00-\u9fff]{1,2}|[^\s\u4e00-\u9fff]+")  # Chinese has n
 _HALVES = re.compile(r"-?\d+(,\d+)?")
 _SURELY_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
 _UNIT = re.compile(r"[mμun]?[vs]|(m|milli|micro)?(secs?|seconds|volts?)|no.units")
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|(?<![a-z])fs|abtastrate|采样频?率)\s*(?:[\[(]hz[\])])?[\s:=\uff1a,;\"]+"
+    r"(\d+(?:[.,]\d+)?)\s*(khz)?"
+)
+_THOUSANDS = re.compile(r"[1-9],\d{3}")  # no wave is sampled at 1.024 Hz
+MIN_IN_A_ROW = 20
 
 
 def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
@@ -138,9 +146,40 @@ def _commas_are_decimal(rows: list[Row]) -> bool:
         return False
     if any(map(_SURELY_DECIMAL.fullmatch, texts)) or all(text[:2] in ("0,", "1,", "1") for text in texts):
         return True
-    return first > 0 and not _counts_up(rows[first:])
+    values = np.array([cells.number(row.cells[0]) for row in rows[first:]], dtype=np.float64)
+    return first > 0 and not (values.size > 5 and (np.diff(values) > 0).all())  # rising numbers are a separate column
 
 
-def _counts_up(rows: list[Row]) -> bool:
-    values = [cells.number(row.cells[0]) for row in rows]
-    return len(values) > 5 and bool((np.diff(np.array(values, dtype=np.float64)) > 0).all())
+def recognises(source: Source) -> bool:
+    return len(re.findall(r"\d+", source.text)) > 1
+
+
+def read(source: Source, options: ReadOptions) -> Recording:
+    """Read a table of no particular program, using a rate that is stated above it."""
+    if row := _single_row(source):
+        return read_table(row, options, Facts())
+    table = find_columns(source)
+    stated_hz = dict.fromkeys((column.name for column in table.columns), stated_rate_hz(table.preamble))
+    return read_table(table, options, Facts(stated_hz=stated_hz))
+
+
+def stated_rate_hz(text: str) -> float | None:
+    """The sampling rate that the text states; None if it states none or several."""
+    rates_hz = {
+        (cells.number(amount) or 0) * (1000 if kilo or _THOUSANDS.fullmatch(amount) else 1)
+        for amount, kilo in _RATE.findall(text.casefold())
+    }
+    return (rates_hz.pop() or None) if len(rates_hz) == 1 else None
+
+
+def _single_row(source: Source) -> ArrayTable | None:
+    """The table, if all its values are on one line, as MATLAB writes a row vector. A name may stand above it."""
+    head = [line.strip("[] \n") for _, line in first_lines(source.path)]
+    if len(head) not in (1, 2):
+        return None
+    delimiter = open_table(source.path).delimiter
+    *above, row = (split(line, delimiter) for line in head)
+    values = list(map(cells.number, row))
+    if len(values) < MIN_IN_A_ROW or None in values or any(len(line) >= MIN_IN_A_ROW for line in above):
+        return None
+    return ArrayTable(source, [head[0][:60] if above else "row 1"], [np.array(values)], unnamed=["row 1"])

@@ -22,12 +22,9 @@ class Marks:
 
     def __init__(self, column: Column) -> None:
         self.column = column
+        self.may_describe_beats = re.match(_OF_BEATS, column.name.casefold()) is not None
         self._changes: list[tuple[int, float]] = []
         self._count = 0
-
-    @property
-    def may_speak_of_beats(self) -> bool:
-        return re.match(_OF_BEATS, self.column.name.casefold()) is not None
 
     def add(self, codes: Floats) -> None:
         """Note the column's next values, as the codes of their labels."""

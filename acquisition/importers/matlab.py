@@ -1,10 +1,12 @@
 """MATLAB files of any version: vectors and matrices, and what BIOPAC and LabChart export."""
 
+import math
 import re
 import struct
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -13,7 +15,6 @@ from acquisition.importers import hdf5
 from acquisition.importers.channels import choose_wave, distinct, kind_of, unit_in
 from acquisition.importers.columns import ArrayTable
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.matlab_claims import check_nested_claims
 from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.importers.time_column import named_unit_s
@@ -30,6 +31,15 @@ _RATE = re.compile(  # the groups say whose it is, as in ecg_fs, fs_ecg and samp
 )
 _LABELS = ("labels", "label", "titles", "channels", "channel_names")
 Variables = Mapping[str, Any]  # numbers as arrays or HDF5 datasets, and texts as lists
+HEADER_BYTES = 128
+COMPRESSED = 15  # the tag of a compressed variable
+CHUNK_BYTES = 1 << 14  # unpacked, up to a thousand times as many
+OVERLAP = 64
+# The flags of a cell array, struct, object or text, then its rows and columns; for either order of bytes.
+_CONTAINER = {
+    "<": re.compile(rb"\x06\0\0\0\x08\0\0\0[\x01-\x04].{7}\x05\0\0\0\x08\0\0\0(.{8})", re.DOTALL),
+    ">": re.compile(rb"\0\0\0\x06\0\0\0\x08.{3}[\x01-\x04].{4}\0\0\0\x05\0\0\0\x08(.{8})", re.DOTALL),
+}
 
 
 def recognises(source: Source) -> bool:
@@ -61,7 +71,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
         if claimed > hdf5.MAX_PACKING * source.path.stat().st_size:
             raise ValueError("it claims more samples than it holds")
         if source.head.startswith(b"MATLAB "):
-            check_nested_claims(source)
+            _check_nested_sizes(source)
         file.seek(0)
         variables = dict(_flattened(scipy.io.loadmat(file, simplify_cells=True)))
     return _read_variables(source, variables, options)
@@ -164,6 +174,34 @@ def _read_labchart(source: Source, variables: Variables, options: ReadOptions) -
         markers = tuple(Marker(texts[int(text) - 1], float(tick / ticks_hz)) for _, _, tick, _, text in comments)
     kinds = {title: kind_of(title) for title, rate_hz in zip(titles, rates_hz, strict=False) if rate_hz > 0}
     rate_of = dict(zip(titles, rates_hz.tolist(), strict=False))
-    name = list(kinds)[choose_wave(list(kinds), list(kinds.values()), options).position]
+    name = choose_wave(list(kinds), list(kinds.values()), options).name
     recording = read_table(table, replace(options, channel=name), Facts(kinds, fs_hz=rate_of[name]))
     return replace(recording, markers=markers)
+
+
+def _check_nested_sizes(source: Source) -> None:
+    """Check the sizes declared by arrays inside other arrays (versions 5 to 7).
+
+    SciPy's listing of variables omits these, and it allocates what a file declares before it finds that the file holds
+    less.
+    """
+    order = "<" if source.head[126:128] == b"IM" else ">"
+    claimed, held, tail = 0, 0, b""
+    with source.path.open("rb") as file:
+        for chunk in _decompressed(file, order):
+            held += len(chunk)
+            check_size(source.path, MAX_BYTES_AT_ONCE, held)
+            shapes = (struct.unpack(f"{order}2I", shape) for shape in _CONTAINER[order].findall(tail + chunk))
+            claimed, tail = claimed + sum(map(math.prod, shapes)), chunk[-OVERLAP:]
+    if claimed > 2 * held:  # one in an overlap counts twice
+        raise ValueError("it claims more samples than it holds")
+
+
+def _decompressed(file: BinaryIO, order: str) -> Iterator[bytes]:
+    file.seek(HEADER_BYTES)
+    while len(tag := file.read(8)) == 8:
+        kind, left = struct.unpack(f"{order}2I", tag)
+        unpack = zlib.decompressobj().decompress if kind == COMPRESSED else bytes
+        while chunk := file.read(min(left, CHUNK_BYTES)):
+            left -= len(chunk)
+            yield unpack(chunk)

@@ -2,9 +2,8 @@
 
 import re
 
-from acquisition.importers.layout import find_columns
+from acquisition.importers.layout import find_columns, stated_rate_hz
 from acquisition.importers.source import Source
-from acquisition.importers.table import stated_rate_hz
 from acquisition.importers.tabular import Facts, read_table
 from acquisition.recording import ReadOptions, Recording
 
@@ -23,13 +22,9 @@ def read(source: Source, options: ReadOptions) -> Recording:
     names = [column.name for column in table.columns]
     electrodes = [name for name in names if name.casefold().startswith("exg")]
     inputs = [name for name in names if name.casefold().startswith("analog")]  # where a pulse sensor is plugged in
-    info = Facts(
-        dict.fromkeys(electrodes + inputs),
-        dict.fromkeys(electrodes, "µV"),
-        fs_hz=stated_rate_hz(table.preamble),
-        counter=next((name for name in names if name.casefold() == COUNTER.casefold()), None),
-    )
-    return read_table(table, options, info)
+    counter = next((name for name in names if name.casefold() == COUNTER.casefold()), None)
+    kinds, units = dict.fromkeys(electrodes + inputs), dict.fromkeys(electrodes, "µV")
+    return read_table(table, options, Facts(kinds, units, stated_rate_hz(table.preamble), counter=counter))
 
 
 def _names_before_version_5(source: Source) -> list[str]:

@@ -59,9 +59,7 @@ def read_hdf5(source: Source, options: ReadOptions) -> Recording:
             check_channels(len(keys))
             datasets = [raw[key] for raw, key in sorted(keys, key=lambda pair: (pair[0].name, len(pair[1]), pair[1]))]
             attributes = [hdf5.attributes(dataset) for dataset in datasets]
-            names = distinct(
-                [str(attrs.get("label", f"channel {number}")) for number, attrs in enumerate(attributes, 1)]
-            )
+            names = distinct([str(attrs.get("label", f"channel {k}")) for k, attrs in enumerate(attributes, 1)])
             kinds = {name: _kind(attrs.get("sensor", ""), name) for name, attrs in zip(names, attributes, strict=True)}
             info = _table_info(hdf5.attributes(devices[0]), kinds)
             if len(devices) == 1 and COUNTER in devices[0]["raw"]:

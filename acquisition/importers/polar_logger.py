@@ -1,13 +1,11 @@
 """Polar Sensor Logger, which writes a file for each kind of measurement."""
 
 import re
-from dataclasses import replace
 
 from acquisition.importers.channels import kind_of
 from acquisition.importers.layout import find_columns
 from acquisition.importers.source import Source
 from acquisition.importers.tabular import Facts, read_table
-from acquisition.importers.text_columns import TextColumns
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import Message, UserError
@@ -27,11 +25,9 @@ def read(source: Source, options: ReadOptions) -> Recording:
     if not kinds:
         raise UserError("this Polar Sensor Logger file holds no beats. Open the one that ends in ECG, RR, PPG or PPI.")
     recording = read_table(table, options, Facts(kinds))
-    return replace(recording, remarks=(*recording.remarks, *_motion_remarks(table)))
-
-
-def _motion_remarks(table: TextColumns) -> list[Message]:
-    """A remark on the intervals that an optical sensor flagged, because it was moved while it measured them."""
+    # An optical sensor flags the intervals that it measured while it was moved.
     flags = [column for column in table.columns if column.name.casefold() == "blocker"]
     count = sum(int((chunk.values == 1).sum()) for chunk in table.read(flags)) if flags else 0
-    return [Message("Intervals that the sensor doubts, which are kept: {count}.", count=count)] if count else []
+    if not count:
+        return recording
+    return recording.with_remark(Message("Intervals that the sensor doubts, which are kept: {count}.", count=count))

@@ -134,10 +134,8 @@ def _worksheets(path: Path) -> list[list[Row]]:
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            return [
-                [_row(line, values) for line, values in enumerate(islice(rows, MAX_ROWS + 1), 1)]
-                for rows in (sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True) for sheet in sheets)
-            ]
+            tables = (sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True) for sheet in sheets)
+            return [list(map(_row, range(1, MAX_ROWS + 2), rows)) for rows in tables]
     except Exception as error:  # damaged bytes can make openpyxl raise anything
         raise UserError("it is damaged, or not an Excel workbook. Save it again as XLSX or CSV.") from error
 

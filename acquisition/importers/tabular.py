@@ -10,11 +10,12 @@ import numpy as np
 
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import cells, gaps, intervals, time_column
-from acquisition.importers.beat_times import look_like_beat_times, read_beat_times
 from acquisition.importers.channels import choose_channel, kind_of, unit_in
-from acquisition.importers.columns import Column, Labels, Rows, Table, whole
+from acquisition.importers.columns import ArrayTable, Column, Labels, Rows, whole
+from acquisition.importers.intervals import look_like_beat_times, read_beat_times
 from acquisition.importers.marks import Marks
 from acquisition.importers.source import GLIMPSE_SAMPLES
+from acquisition.importers.text_columns import TextColumns
 from acquisition.importers.time_column import Timing
 from acquisition.recording import ReadOptions, Recording
 from acquisition.spool import Spool
@@ -40,7 +41,7 @@ class Facts:
     counter: str | None = None  # the column with the device's sample counter
 
 
-def read_table(table: Table, options: ReadOptions, info: Facts) -> Recording:
+def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: Facts) -> Recording:
     """Read a table's signal as beat times, intervals or a wave, whichever it holds."""
     marks = [Marks(column) for column in table.columns if isinstance(column.parse, Labels)]
     numeric = [column for column in table.columns if not isinstance(column.parse, Labels)]
@@ -50,42 +51,38 @@ def read_table(table: Table, options: ReadOptions, info: Facts) -> Recording:
     clocks = _clocks(numeric, info)
     channels = _channels([column for column in numeric if column not in clocks], info)
     names = [column.name for column in channels]
-    clock = min(clocks, key=_coarseness, default=None)
-    position, kind = choose_channel(names, _kinds(channels, clock, info), options)
-    channel = channels[position]
+    # Numbers are finer than written clock times, which are often those of arrival, unless they were rounded off.
+    clock = min(clocks, key=lambda column: (_is_rounded_off(column), column.is_written_clock), default=None)
+    choice = choose_channel(names, _kinds(channels, clock, info), options)
+    channel = channels[choice.position]
     fixed_hz, stated_hz = info.fs_hz or options.fs_hz, info.stated_hz.get(channel.name)
     counter = next((column for column in numeric if column.name == info.counter), None)
-    timebase = counter or (None if fixed_hz and kind != Kind.RR else clock)
+    timebase = counter or (None if fixed_hz and choice.kind != Kind.RR else clock)
     wanted = [channel, timebase] if timebase else [channel]
     rows = _feed_markers(table.read(wanted + [marker.column for marker in marks]), marks)
     first_values, rows = _peek(rows)
     try:
-        if kind is None and not fixed_hz and intervals.are_intervals(*first_values[: len(wanted)]):
+        if choice.kind is None and not fixed_hz and intervals.are_intervals(*first_values[: len(wanted)]):
             if stated_hz and not timebase:
                 raise AmbiguousFile(
                     "it states a sampling rate, but its values look like intervals. Give its kind (--kind)."
                 )
-            kind = Kind.RR
-        if kind == Kind.RR:
+            choice = choice._replace(kind=Kind.RR)
+        if choice.kind == Kind.RR:
             recording = _interval_recording(rows, timebase, marks)
         else:
             if timebase and not counter and not marks and np.isfinite(first_values[0]).mean() < MIN_FILLED:
                 rows = _without_empty_rows(rows)
-            values, timing = _read_wave(
-                rows, timebase, fixed_hz or stated_hz, is_counted=bool(counter), options=options
-            )
+            values, timing = _read_wave(rows, timebase, fixed_hz or stated_hz, options, is_counted=bool(counter))
             unit = info.units.get(channel.name) or unit_in(f"{channel.name} {channel.unit}")
-            recording = _wave_recording(
-                Stream(kind or Kind.ECG, timing.fs_hz, channel.name, unit), values, timing, marks
-            )
+            recording = _wave_recording(choice.stream(timing.fs_hz, unit), values, timing, marks)
     except AmbiguousFile as error:
         raise error.with_channels(names) from None
-    started_at = info.started_at or _start_of(clocks)
-    return replace(recording, started_at=started_at, channels=tuple(names), is_kind_known=kind is not None)
+    return choice.noted_in(replace(recording, started_at=info.started_at or _start_of(clocks)))
 
 
 def _read_wave(
-    rows: Iterator[Rows], timebase: Column | None, rate_hz: float | None, *, is_counted: bool, options: ReadOptions
+    rows: Iterator[Rows], timebase: Column | None, rate_hz: float | None, options: ReadOptions, *, is_counted: bool
 ) -> tuple[Spool, Timing]:
     """The samples, and their rate and losses. `timebase` is the clock or counter column, if there is one."""
     if timebase is None and rate_hz is None:
@@ -124,7 +121,7 @@ def _interval_recording(rows: Iterator[Rows], clock: Column | None, marks: list[
     edges_s = np.append(0, ends_s)
     markers = []
     for column in marks:
-        if not column.may_speak_of_beats:
+        if not column.may_describe_beats:
             markers += column.markers(lambda at: edges_s.take(np.searchsorted(kept, at), mode="clip"))
     return replace(recording, markers=tuple(markers))
 
@@ -181,14 +178,6 @@ def _runs_evenly(column: Column) -> bool:
         return False
     steps = np.diff(column.sample.clip(-1e30, 1e30))
     return bool(np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) > 0.95)
-
-
-def _coarseness(clock: Column) -> tuple[bool, bool]:
-    """A sort key that puts the finest clock first.
-
-    Numbers are finer than written clock times, which are often those of arrival, unless they were rounded off.
-    """
-    return _is_rounded_off(clock), clock.is_written_clock
 
 
 def _is_rounded_off(clock: Column) -> bool:

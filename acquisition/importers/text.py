@@ -5,30 +5,25 @@ import csv
 import io
 import locale
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from acquisition.importers.limits import LONGEST_LINE
 from processing.messages import UserError
-
-T = TypeVar("T")
 
 SNIFFED_BYTES = 1 << 16
 SNIFFED_LINES = 300
 SNIFFED_CHUNKS = 8
 CHUNK_CHARACTERS = 1 << 18
 DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma comes late, since it may be a decimal mark
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
 # Short texts in these cannot be told from GBK or Windows-1252, so they are read only where Windows itself uses them.
 OTHER_CODE_PAGES = ("cp874", "cp932", "cp949", "cp950", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|])"[^,;\t|]')
@@ -60,8 +55,8 @@ class Piece(NamedTuple):
 
 def encoding_of(head: bytes) -> str | None:
     """The encoding of a file that begins with these bytes; None if they are not text."""
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if head.startswith(mark):
+    for encoding, marks in BYTE_ORDER_MARKS.items():
+        if head.startswith(marks):
             return encoding
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros) > 0 and head.count(0) < 0.6 * len(head):
@@ -140,7 +135,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return trim_end([cell.strip(_PADDING).replace("\u00a0", " ") for cell in cells])
 
 
-def trim_end(cells: list[T]) -> list[T]:
+def trim_end(cells: list[Any]) -> list[Any]:
     """Remove the empty or false items from the end of the list, and return it."""
     while cells and not cells[-1]:
         cells.pop()
@@ -169,11 +164,6 @@ def open_table(path: Path) -> TextTable:
     body = sample[len(sample) // 2 :]  # titles and remarks are above
     if body and all(_SPACED_DECIMALS.search(line) and '"' not in line for line in body):
         return TextTable(path, ", ")
-    dividing = [mark for mark in DELIMITERS if _divides(body, mark)]
+    dividing = [mark for mark in DELIMITERS if sum(len(split(line, mark)) > 1 for line in body) > len(body) / 2]
     trailing = [mark for mark in DELIMITERS if body and all(line.rstrip("\n").endswith(mark) for line in body)]
     return TextTable(path, next(iter(dividing + trailing), None))
-
-
-def _divides(body: Iterable[str], delimiter: str) -> bool:
-    widths = Counter(len(split(line, delimiter)) > 1 for line in body)
-    return widths[True] > widths[False]

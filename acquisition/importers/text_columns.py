@@ -1,4 +1,4 @@
-"""Reading the columns of a text table: at NumPy's speed where it is tidy, and cell by cell where it is not."""
+"""Reads the columns of a text table: with NumPy where it is regular, and cell by cell where it is not."""
 
 import io
 import math
@@ -22,7 +22,7 @@ _SUMMARY = re.compile(r'^"?(total|sum|mean|average|median|合计|总计|平均)'
 
 @dataclass(frozen=True)
 class TextColumns:
-    """A NumericTable in a text file."""
+    """The columns of numbers in a text file."""
 
     source: Source
     delimiter: str | None
@@ -47,12 +47,8 @@ class TextColumns:
 
     def _read_with_numpy(self, chunk: Piece, wanted: Sequence[Column]) -> Rows | None:
         text, count = chunk.text, chunk.text.count("\n")
-        if (
-            not text.endswith("\n")
-            or "#" in text
-            or _SUMMARY.search(text[-2000:])
-            or not self._is_rectangular(text, count)
-        ):
+        has_text = "#" in text or _SUMMARY.search(text[-2000:])
+        if has_text or not text.endswith("\n") or not self._is_regular(text, count):
             return None
         has_labels = any(isinstance(column.parse, Labels) for column in wanted)
         if self.delimiter != "," and not has_labels:
@@ -73,7 +69,7 @@ class TextColumns:
         values[~np.isfinite(values)] = np.nan
         return Rows(chunk.first_line + np.arange(count), values) if values.shape[1] == count else None
 
-    def _is_rectangular(self, text: str, count: int) -> bool:
+    def _is_regular(self, text: str, count: int) -> bool:
         first = text[: text.index("\n")]
         if len(split(first, self.delimiter)) > max(self.width, len(self.header)):
             return False

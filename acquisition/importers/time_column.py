@@ -1,4 +1,4 @@
-"""The sampling rate, and the lost samples, that a column of times shows."""
+"""Infers the sampling rate and the lost samples from a column of times."""
 
 import re
 from collections.abc import Iterator

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import parsing
 from acquisition.importers import gaps
-from acquisition.importers.beat_times import read_beat_times
 from acquisition.importers.channels import choose_wave, distinct, wave_kind_of
+from acquisition.importers.intervals import read_beat_times
 from acquisition.importers.limits import check_channels, check_samples
 from acquisition.importers.source import GLIMPSE_SAMPLES, Source
 from acquisition.importers.text import decoded
 from acquisition.recording import LabelledBeats, Marker, ReadOptions, Recording
 from acquisition.spool import PIECE
-from acquisition.stream import Kind, Stream
+from acquisition.stream import Kind
 from processing.messages import Message, UserError
 
 ANNOTATORS = (".atr", ".qrs", ".ecg")  # the reviewed one first
@@ -59,13 +59,9 @@ def read(source: Source, options: ReadOptions) -> Recording:
         recording = replace(read_beat_times(time_s, np.arange(time_s.size)), remarks=())
     else:
         raise UserError("it holds no signal.")
-    return replace(
-        recording,
-        markers=tuple(markers),
-        started_at=header.base_datetime,
-        beats=beats if recording.stream.kind == Kind.ECG else None,
-        remarks=tuple(remarks),
-    )
+    if recording.stream.kind == Kind.ECG:
+        recording = replace(recording, beats=beats)
+    return replace(recording, markers=tuple(markers), started_at=header.base_datetime, remarks=tuple(remarks))
 
 
 def _wave(source: Source, name: str, header: Any, options: ReadOptions) -> Recording:
@@ -74,15 +70,16 @@ def _wave(source: Source, name: str, header: Any, options: ReadOptions) -> Recor
         layout = next(filter(None, header.segments)) if is_segmented else header
         names = distinct([label or f"signal {number}" for number, label in enumerate(layout.sig_name, 1)])
         rates_hz = [float(header.fs * count) for count in layout.samps_per_frame]
-        channel, kind = choose_wave(names, list(map(wave_kind_of, names, rates_hz)), options)
-        stream = Stream(kind or Kind.ECG, rates_hz[channel], names[channel], layout.units[channel])
+        choice = choose_wave(names, list(map(wave_kind_of, names, rates_hz)), options)
+        channel = choice.position
+        stream = choice.stream(rates_hz[channel], layout.units[channel])
         check_samples(header.sig_len or 0)
         if not is_segmented:  # segments have each their own scale, so they are read in their unit
             _check_signal_file(source.path, header, channel)
             gain = 1 / header.adc_gain[channel]
             stream = replace(stream, gain=gain, offset=-header.baseline[channel] * gain)
     samples, lost = gaps.filled(_samples(source, name, header, channel, options))
-    return Recording(stream, samples, lost, channels=tuple(names), is_kind_known=kind is not None)
+    return choice.noted_in(Recording(stream, samples, lost))
 
 
 def _check_signal_file(path: Path, header: Any, channel: int) -> None:

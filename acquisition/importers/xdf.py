@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 import struct
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,13 +12,13 @@ import numpy as np
 
 from acquisition.file_errors import parsing
 from acquisition.importers import cells, gaps
-from acquisition.importers.channels import LOWEST_WAVE_HZ, choose_channel, distinct, kind_of, unit_in
+from acquisition.importers.channels import LOWEST_WAVE_HZ, Choice, choose_channel, distinct, kind_of, unit_in
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
 from acquisition.importers.time_column import timing
 from acquisition.recording import Marker, ReadOptions, Recording
-from acquisition.stream import RATE_TOLERANCE, Kind, Stream
+from acquisition.stream import RATE_TOLERANCE, Kind
 from processing.arrays import Floats
 from processing.messages import Message, UserError
 
@@ -35,10 +36,8 @@ class _Channel(NamedTuple):
 
 def recognises(source: Source) -> bool:
     if source.head.startswith(GZIP):
-        try:
+        with suppress(Exception):  # whatever is wrong with it, it is not recognised as XDF
             return gzip.GzipFile(fileobj=io.BytesIO(source.head)).read(len(SIGNATURE)) == SIGNATURE
-        except Exception:  # noqa: BLE001 - whatever is wrong with it, it is not known as XDF
-            return False
     return source.head.startswith(SIGNATURE)
 
 
@@ -57,22 +56,14 @@ def read(source: Source, options: ReadOptions) -> Recording:
         if is_cut and not channels:
             raise ValueError("it ends before its first samples")
         names = distinct([channel.name for channel in channels])
-        position, kind = choose_channel(names, [channel.kind for channel in channels], options)
-        channel = channels[position]._replace(name=names[position], kind=kind)
-        recording, zero, time_scale = _intervals(channel) if kind == Kind.RR else _wave(channel)
+        choice = choose_channel(names, [channel.kind for channel in channels], options)
+        read_channel = _intervals if choice.kind == Kind.RR else _wave
+        recording, zero, time_scale = read_channel(channels[choice.position], choice)
         markers = tuple(Marker(text, (stamp - zero) * time_scale) for stamp, text in sorted(_markers(streams)))
         started_at = cells.moment(_text(header["info"], "datetime")) if header else None
-    remarks = recording.remarks
     if is_cut:
-        remarks += (Message("It is cut short. It is read as far as it is whole."),)
-    return replace(
-        recording,
-        markers=markers,
-        started_at=started_at,
-        channels=tuple(names),
-        remarks=remarks,
-        is_kind_known=kind is not None,
-    )
+        recording = recording.with_remark(Message("It is cut short. It is read as far as it is whole."))
+    return choice.noted_in(replace(recording, markers=markers, started_at=started_at))
 
 
 def _whole_chunks(source: Source, file: io.BufferedIOBase) -> tuple[int, bool]:
@@ -142,10 +133,10 @@ def _markers(streams: list[Any]) -> list[tuple[float, str]]:
     ]
 
 
-def _wave(channel: _Channel) -> tuple[Recording, float, float]:
+def _wave(channel: _Channel, choice: Choice) -> tuple[Recording, float, float]:
     """The recording, the stamp of its first sample, and how many of its seconds pass in one of the recorder's."""
     stamps: Floats = channel.stream["time_stamps"]
-    measured_hz, losses, remarks = timing(channel.name, stamps, 1.0)
+    measured_hz, losses, remarks = timing(choice.name, stamps, 1.0)
     places = gaps.places(np.arange(stamps.size), losses)
     step_s = np.polyfit(places, stamps - stamps[0], 1)[0]
     zero = float(np.percentile(stamps - places * step_s, 2))  # a sample is stamped when it is taken, or later
@@ -156,13 +147,13 @@ def _wave(channel: _Channel) -> tuple[Recording, float, float]:
             remarks += (Message(template, declared=fs_hz, measured=measured_hz),)
         fs_hz = measured_hz
     samples, lost = gaps.filled(gaps.spaced(channel.stream["time_series"][:, channel.column], losses))
-    stream = Stream(channel.kind or Kind.ECG, fs_hz, channel.name, channel.unit)
-    return Recording(stream, samples, lost, remarks=remarks), zero, float(1 / (step_s * fs_hz))
+    recording = Recording(choice.stream(fs_hz, channel.unit), samples, lost, remarks=remarks)
+    return recording, zero, float(1 / (step_s * fs_hz))
 
 
-def _intervals(channel: _Channel) -> tuple[Recording, float, float]:
+def _intervals(channel: _Channel, choice: Choice) -> tuple[Recording, float, float]:
     values, stamps = channel.stream["time_series"][:, channel.column].astype(np.float64), channel.stream["time_stamps"]
     if _rate_hz(channel.stream) > 4:
-        raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=channel.name)
+        raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=choice.name)
     recording = read_intervals(values, np.arange(1, values.size + 1), stamps)
     return recording, float(stamps[0] - np.nan_to_num(recording.samples[:1])[0] / 1000), 1.0

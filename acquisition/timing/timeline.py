@@ -44,9 +44,8 @@ def fit_rate(readings: Floats, nominal_hz: float, steady_s: float = STEADY_S) ->
         return None
     uncertainty_s = MIN_DRIFT_S + 3 * jitter_s * np.sqrt(1 + np.sum(~even))
     measured_hz = float(count / length_s)
-    return Rate(
-        measured_hz, measured_hz if abs(length_s - count / nominal_hz) > uncertainty_s else nominal_hz, jitter_s
-    )
+    differs = abs(length_s - count / nominal_hz) > uncertainty_s
+    return Rate(measured_hz, measured_hz if differs else nominal_hz, jitter_s)
 
 
 class Timeline:

@@ -48,18 +48,18 @@ class Board:
             wait_for(self._is_drained)
 
     def send(self, data, given_up=None):
-        """As fast as it is read. With `given_up` it waits for a reader until that is set."""
-        patience_s = math.inf if given_up else 60
+        """Send as fast as the port is read. With `given_up` it waits for a reader until that is set."""
+        timeout_s = math.inf if given_up else 60
         while data:
             wait_for(
-                lambda: select.select([], [self.master], [], 0.05)[1] or (given_up and given_up.is_set()), patience_s
+                lambda: select.select([], [self.master], [], 0.05)[1] or (given_up and given_up.is_set()), timeout_s
             )
             if given_up and given_up.is_set():
                 return
             data = data[os.write(self.master, data[:1024]) :]
 
     def stream(self, values, fs_hz):
-        """In real time, in a thread. Like a real board it never waits: what the port cannot take is lost."""
+        """Send in real time, in a thread. Like a real board it never waits: what the port cannot take is lost."""
 
         def run():
             began_s = time.monotonic()

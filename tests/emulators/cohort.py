@@ -20,22 +20,22 @@ class Stage(NamedTuple):
     rating: tuple = ()  # the scale, and the answer to all its items
 
 
-def intervals(chance, seconds, mean_ms, lf_ms, hf_ms):
+def intervals(rng, seconds, mean_ms, lf_ms, hf_ms):
     time_s = np.arange(int(seconds * 1000 / mean_ms) + 20) * mean_ms / 1000
-    lf, hf = (np.sin(2 * np.pi * hz * time_s + np.cumsum(chance.normal(0, 0.2, time_s.size))) for hz in (0.1, 0.25))
-    return mean_ms + lf_ms * lf + hf_ms * hf + chance.normal(0, 3, time_s.size)
+    lf, hf = (np.sin(2 * np.pi * hz * time_s + np.cumsum(rng.normal(0, 0.2, time_s.size))) for hz in (0.1, 0.25))
+    return mean_ms + lf_ms * lf + hf_ms * hf + rng.normal(0, 3, time_s.size)
 
 
 def make_cohort(folder, stages, count=12, seed=0, codes=()):
     """A session for each subject and stage."""
-    study, chance = Study.create(folder), np.random.default_rng(seed)
+    study, rng = Study.create(folder), np.random.default_rng(seed)
     for number, code in enumerate([*codes, *(f"S{k}" for k in range(len(codes), count))]):
-        own = np.array([chance.uniform(680, 1000), *chance.uniform(15, 35, 2)])
+        baseline = np.array([rng.uniform(680, 1000), *rng.uniform(15, 35, 2)])
         for k, (label, stage) in enumerate(stages.items()):
-            today = own * (stage.rr_factor, 1, stage.hf_factor) * chance.normal(1, (0.015, 0.06, 0.06))
+            today = baseline * (stage.rr_factor, 1, stage.hf_factor) * rng.normal(1, (0.015, 0.06, 0.06))
             scale = built_in_scales()[stage.rating[0]] if stage.rating else None
             answers = (
-                [min(stage.rating[1] + int(chance.integers(2)), scale.values[-1]) for _ in scale.items] if scale else []
+                [min(stage.rating[1] + int(rng.integers(2)), scale.values[-1]) for _ in scale.items] if scale else []
             )
             original = Annotations(
                 phases=(Phase(label, 0, stage.seconds),),
@@ -44,7 +44,7 @@ def make_cohort(folder, stages, count=12, seed=0, codes=()):
             )
             started_at, rr_ms = (
                 datetime(2026, 5, 1, tzinfo=UTC) + timedelta(hours=k),
-                intervals(chance, stage.seconds, *today),
+                intervals(rng, stage.seconds, *today),
             )
             session = Session(str(uuid.uuid4()), started_at, {"simulated": "yes"}, {}, rr_ms, original)
             store.create(study.new_session_path(f"{code}_{label}"), session.with_beats())

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-# Bells: seconds from the R peak, width in seconds, height.
+# Gaussians: seconds from the R peak, width in seconds, height.
 SHAPES = {
     "usual": ((-0.16, 0.022, 0.15), (-0.03, 0.008, -0.1), (0, 0.01, 1), (0.03, 0.009, -0.25), (0.26, 0.045, 0.3)),
     "tall T": ((-0.16, 0.022, 0.1), (0, 0.01, 1), (0.03, 0.009, -0.3), (0.27, 0.035, 1.3)),
@@ -15,22 +15,22 @@ SHAPES = {
 
 
 def rhythm(name, bpm, seconds, seed=0):
-    """Beat times."""
-    chance = np.random.default_rng(seed)
+    """Beat times of the named rhythm."""
+    rng = np.random.default_rng(seed)
     count = int(3 * seconds * bpm / 60) + 4
     k = np.arange(count)
     factors = {
-        "sinus": 1 + 0.04 * np.sin(1.3 * k) + chance.normal(0, 0.015, count),
-        "fibrillation": np.exp(chance.normal(0, 0.25, count)),
-        "bigeminy": np.where(k % 2, 1.4, 0.6) + chance.normal(0, 0.015, count),
-        "pauses": np.where(k % 13 == 7, chance.uniform(2, 4, count), 1 + chance.normal(0, 0.02, count)),
+        "sinus": 1 + 0.04 * np.sin(1.3 * k) + rng.normal(0, 0.015, count),
+        "fibrillation": np.exp(rng.normal(0, 0.25, count)),
+        "bigeminy": np.where(k % 2, 1.4, 0.6) + rng.normal(0, 0.015, count),
+        "pauses": np.where(k % 13 == 7, rng.uniform(2, 4, count), 1 + rng.normal(0, 0.02, count)),
     }[name]
     beats_s = 0.3 + np.concatenate([[0], np.cumsum(np.maximum(factors * 60 / bpm, 0.26))])
     return beats_s[beats_s < seconds - 0.2]
 
 
 def draw(beats_s, seconds, fs_hz, shapes=("usual",), noise=0.01):
-    """The beats take the shapes in turn. P and T waves come closer as the heart quickens."""
+    """An ECG whose beats take the shapes in turn. P and T waves come closer as the heart rate rises."""
     time_s = np.arange(round(seconds * fs_hz)) / fs_hz
     ecg = np.random.default_rng(1).normal(0, noise, time_s.size)
     squeeze = np.sqrt(min(np.median(np.diff(beats_s)), 1.3) / 0.9)
@@ -44,7 +44,10 @@ def draw(beats_s, seconds, fs_hz, shapes=("usual",), noise=0.01):
 
 
 def with_noise(ecg, fs_hz, beats_s, noise, snr_db=0.0):
-    """Signal power is the QRS height squared over 8, as in the MIT-BIH Noise Stress Test Database."""
+    """The ECG with noise at that SNR.
+
+    Signal power is the QRS height squared over 8, as in the MIT-BIH Noise Stress Test Database.
+    """
     reach = round(0.05 * fs_hz)
     at = np.clip(np.rint(beats_s * fs_hz).astype(int), reach, ecg.size - reach - 1)
     height = np.median(np.ptp(ecg[at[:, None] + np.arange(-reach, reach + 1)], axis=1))
@@ -58,13 +61,13 @@ def muscle_noise(size, fs_hz, seed=0):
 
 
 def breathing(shape, per_min, seconds, fs_hz, noise=0.003):
-    """As a chest belt gives it. The rate varies by about a tenth from second to second."""
-    chance, time_s = np.random.default_rng(0), np.arange(round(seconds * fs_hz)) / fs_hz
-    pace = 1 + 0.1 * np.interp(time_s, np.arange(seconds + 1), chance.normal(size=seconds + 1))
-    phase = 2 * np.pi * per_min / 60 * np.cumsum(pace) / fs_hz
+    """A chest belt's signal. The rate varies by about a tenth from second to second."""
+    rng, time_s = np.random.default_rng(0), np.arange(round(seconds * fs_hz)) / fs_hz
+    rate_factor = 1 + 0.1 * np.interp(time_s, np.arange(seconds + 1), rng.normal(size=seconds + 1))
+    phase = 2 * np.pi * per_min / 60 * np.cumsum(rate_factor) / fs_hz
     wave = {
         "sine": np.sin(phase),
         "with pauses": np.maximum(np.sin(phase), 0),
         "triangle": signal.sawtooth(phase, 0.35),
     }[shape]
-    return wave + chance.normal(0, noise, time_s.size)
+    return wave + rng.normal(0, noise, time_s.size)

@@ -95,44 +95,44 @@ class Sensor:
         return self._sent == len(self.counts)
 
     def plug_in(self):
-        self.board, self._pulled = Board(), threading.Event()
+        self.board, self._unplugged = Board(), threading.Event()
         self._is_sending = False
         Path(self.port).symlink_to(self.board.port)
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
     def unplug(self):
-        if not self._pulled.is_set():
-            self._pulled.set()
+        if not self._unplugged.is_set():
+            self._unplugged.set()
             self._thread.join()
             Path(self.port).unlink()
             self.board.unplug()
 
     def _run(self):
-        while not (self.board.is_opened() or self._pulled.wait(0.005)):
+        while not (self.board.is_opened() or self._unplugged.wait(0.005)):
             pass
-        if self.name not in ("bitalino", "cyton") and not self._pulled.wait(0.15):  # it restarts, then sends unasked
+        if self.name not in ("bitalino", "cyton") and not self._unplugged.wait(0.15):  # it restarts, then sends unasked
             self.board.send(b"\x00\xffsetup done\r\n")
             self._start()
-        while not self._pulled.wait(self._burst_s):
+        while not self._unplugged.wait(self._burst_s):
             while select.select([self.board.master], [], [], 0)[0]:
                 self.commands += os.read(self.board.master, 1)
                 getattr(self, f"_obey_as_{self.name}", bool)(self.commands)
             if self._is_sending:
-                due = min(len(self.counts), self._taken())
+                due = min(len(self.counts), self._sample_count())
                 data = b"".join(self._pack(k - self._counted_from, int(self.counts[k])) for k in range(self._sent, due))
                 is_garbled = self._baud and self._baud != self.board.baud
-                self.board.send(random.Random(due).randbytes(len(data)) if is_garbled else data, self._pulled)
+                self.board.send(random.Random(due).randbytes(len(data)) if is_garbled else data, self._unplugged)
                 self._sent = due
 
-    def _taken(self):
+    def _sample_count(self):
         return int((time.monotonic() - self.began_s) * self.fs_hz * self._speed)
 
     def _start(self):
         if self.began_s is None:
             self.began_s = time.monotonic()
         else:
-            self._sent = self._counted_from = self._taken()
+            self._sent = self._counted_from = self._sample_count()
         self._is_sending = True
 
     def _obey_as_bitalino(self, commands):

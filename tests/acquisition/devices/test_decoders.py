@@ -152,7 +152,7 @@ def test_protocentral_frames_in_their_other_forms():
 
 
 @pytest.mark.parametrize("name", WIRES)
-def test_each_device_is_told_from_every_other(name):
+def test_each_device_is_distinguished_from_every_other(name):
     assert sender_of(wire(name, VALUES)[5:4000]).name == name
 
 

@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.devices.line_decoder import LineDecoder
-from acquisition.devices.lines import Lines
+from acquisition.devices.lines import LineDecoder, Lines
 from acquisition.stream import Loss
 from tests.emulators.bench import Bench
 from tests.emulators.board import as_lines
@@ -101,10 +100,10 @@ def test_a_port_that_stays_silent_is_given_up(cli, board, tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("seconds", [0.4, 3])
 def test_garbage_in_mid_stream_keeps_its_time(seconds):
-    bench, chance = Bench("lines", fs_hz=200), np.random.default_rng(0)
+    bench, rng = Bench("lines", fs_hz=200), np.random.default_rng(0)
     bench.send(b"512\r\n", 200, 5)
     for _ in range(round(50 * seconds)):
-        bench.send(chance.bytes(20), 50, 0.02)
+        bench.send(rng.bytes(20), 50, 0.02)
     assert "garbage" in bench.device.silence()
     bench.send(b"512\r\n", 200, 1)
     assert bench.count(Loss.LOST) + bench.count(None) == pytest.approx(200 * (6 + seconds), abs=1)

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from bleak.exc import BleakBluetoothNotAvailableError
-from bleak.exc import BleakBluetoothNotAvailableReason as Message
+from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
 from acquisition.devices import Setup
 from app.recording.alarms import alarms_of
@@ -29,83 +29,85 @@ def strap(monkeypatch):
 
 @pytest.fixture
 def recording(strap, tmp_path):
-    stations = []
+    controllers = []
 
     def begin(name):
-        stations.append(RecordingController([(name, Setup())]))
-        stations[-1].start(tmp_path / "s.h5", {}, {})
+        controllers.append(RecordingController([(name, Setup())]))
+        controllers[-1].start(tmp_path / "s.h5", {}, {})
         wait_for(lambda: strap.is_streaming if name == "polar" else HEART_RATE in strap.listeners)
-        return stations[-1]
+        return controllers[-1]
 
     yield begin
-    for station in stations:
-        station.close()
+    for controller in controllers:
+        controller.close()
 
 
-def session_of(station):
-    return store.load(station.stop().save()).session
+def session_of(controller):
+    return store.load(controller.stop().save()).session
 
 
 def test_a_polar_h10_with_a_lost_frame_a_clock_that_jumps_and_a_pairing(strap, recording):
     strap.needs_pairing = True
-    station, frames = recording("polar"), (5 * real_counts(60, 130) - 2000)[: 100 * 73].reshape(100, 73)
+    controller, frames = recording("polar"), (5 * real_counts(60, 130) - 2000)[: 100 * 73].reshape(100, 73)
     for k in (k for k in range(100) if k not in (40, 41)):
         strap.notify(DATA, ecg_frame(6 * 10**17 + k * FRAME_NS - (k >= 70) * 10**12, frames[k]))
         strap.notify(DATA, b"\x02" + bytes(30))  # acceleration
-    wait_for(lambda: station.recording.elapsed_s == 7300 / 130)
-    session = session_of(station)
+    wait_for(lambda: controller.recording.elapsed_s == 7300 / 130)
+    session = session_of(controller)
     expected = np.where(np.isin(np.arange(100), (40, 41))[:, None], np.nan, frames / 1000).ravel()
     np.testing.assert_allclose(session.signal[:], expected)
-    station.close()
+    controller.close()
     assert (strap.written, strap.is_connected) == ([START, b"\x03\x00"], False)
 
 
 def test_a_polar_h10_that_drops_the_link_is_connected_again(strap, recording):
-    station = recording("polar")
+    controller = recording("polar")
     strap.notify(DATA, ecg_frame(10**17, range(73)))
-    wait_for(lambda: station.recording.elapsed_s)
+    wait_for(lambda: controller.recording.elapsed_s)
     reach, strap.in_reach, dropped_s = strap.in_reach, [SimpleNamespace(name="Other", address="1")], time.monotonic()
     strap.drop()
-    wait_for(lambda: "link to Polar H10 0A1B2C3D is lost" in "".join(alarms_of(station, None)))
+    wait_for(lambda: "link to Polar H10 0A1B2C3D is lost" in "".join(alarms_of(controller, None)))
     time.sleep(1.5)
     strap.in_reach = reach
     wait_for(lambda: strap.is_streaming)
     gone_s = time.monotonic() - dropped_s - 73 / 130
     for k in range(3):
-        strap.notify(DATA, ecg_frame(k * FRAME_NS, range(73)))  # its clock begins anew
+        strap.notify(DATA, ecg_frame(k * FRAME_NS, range(73)))  # its clock restarts
         time.sleep(73 / 130)
-    wait_for(lambda: station.recording.elapsed_s > 2)
-    (gap,) = session_of(station).gaps
+    wait_for(lambda: controller.recording.elapsed_s > 2)
+    (gap,) = session_of(controller).gaps
     assert (gap.end_s - gap.start_s, strap.connections) == (pytest.approx(gone_s, abs=0.3), 2)
 
 
-def test_a_strap_gives_intervals_and_tells_of_contact_and_battery(strap, recording):
+def test_a_strap_gives_intervals_and_reports_contact_and_battery(strap, recording):
     strap.battery = 9
-    station, units = recording("strap"), np.random.default_rng(0).integers(780, 900, 60)
+    controller, units = recording("strap"), np.random.default_rng(0).integers(780, 900, 60)
     for pair in units[:30].reshape(-1, 2):
         strap.notify(HEART_RATE, heart_rate(pair))
     strap.notify(HEART_RATE, heart_rate([600], contact=False))
     wait_for(
         lambda: (
-            [alarm[:24] for alarm in alarms_of(station, None)]
+            [alarm[:24] for alarm in alarms_of(controller, None)]
             == ["The strap has no contact", "The sensor's battery is "]
         )
     )
     for pair in units[30:].reshape(-1, 2):
         strap.notify(HEART_RATE, heart_rate(pair))
-    wait_for(lambda: station.recording.elapsed_s >= units.sum() / 1024)
+    wait_for(lambda: controller.recording.elapsed_s >= units.sum() / 1024)
     usual_bpm = pytest.approx(60 * 1024 / 840, rel=0.05)
-    wait_for(lambda: (view := station.live_signal.view) and view.heart_rate_bpm == usual_bpm)  # made in its own thread
-    np.testing.assert_allclose(session_of(station).rr_ms, np.insert(units / 1.024, 30, np.nan))
+    wait_for(
+        lambda: (view := controller.live_signal.view) and view.heart_rate_bpm == usual_bpm
+    )  # made in its own thread
+    np.testing.assert_allclose(session_of(controller).rr_ms, np.insert(units / 1.024, 30, np.nan))
 
 
 @pytest.mark.parametrize(
     ("change", "advice"),
     [
-        ({"scan_error": BleakBluetoothNotAvailableError("", Message.NO_BLUETOOTH)}, "No Bluetooth adapter"),
+        ({"scan_error": BleakBluetoothNotAvailableError("", Reason.NO_BLUETOOTH)}, "No Bluetooth adapter"),
         ({"scan_error": FileNotFoundError()}, "No Bluetooth adapter"),
-        ({"scan_error": BleakBluetoothNotAvailableError("", Message.POWERED_OFF)}, "switched off"),
-        ({"scan_error": BleakBluetoothNotAvailableError("", Message.DENIED_BY_USER)}, "privacy settings"),
+        ({"scan_error": BleakBluetoothNotAvailableError("", Reason.POWERED_OFF)}, "switched off"),
+        ({"scan_error": BleakBluetoothNotAvailableError("", Reason.DENIED_BY_USER)}, "privacy settings"),
         ({"in_reach": []}, "wet electrodes"),
         ({"in_reach": [SimpleNamespace(name=name, address=name) for name in "AB"]}, "Choose one of: A, B"),
         ({"offers": {HEART_RATE}}, "new firmware"),

@@ -11,15 +11,15 @@ from acquisition.spool import PIECE
 from tests.emulators.files import MILLIVOLTS, table
 
 ROWS = np.arange(60_000)
-CHANCE = np.random.default_rng(0)
+RNG = np.random.default_rng(0)
 STAMPS_S = {
     "even": ROWS / 256,
     "rounded to ms": np.round(ROWS / 256, 3),
     "rounded to 0.1 s": np.round(ROWS / 256, 1),
-    "jittering": ROWS / 256 + CHANCE.uniform(0, 0.006, ROWS.size),
-    "in packets": (ROWS // 73 + 1) * 73 / 256 + CHANCE.uniform(0, 0.08, ROWS.size)[ROWS // 73] + 1e-7 * ROWS % 73,
+    "jittering": ROWS / 256 + RNG.uniform(0, 0.006, ROWS.size),
+    "in packets": (ROWS // 73 + 1) * 73 / 256 + RNG.uniform(0, 0.08, ROWS.size)[ROWS // 73] + 1e-7 * ROWS % 73,
     "stalled once": np.where((ROWS > 9000) & (ROWS < 9400), 9400, ROWS) / 256,
-    "wild for a while": np.where((ROWS > 9000) & (ROWS < 9146), CHANCE.uniform(-500, 900, ROWS.size), ROWS / 256),
+    "wild for a while": np.where((ROWS > 9000) & (ROWS < 9146), RNG.uniform(-500, 900, ROWS.size), ROWS / 256),
     "over midnight": (86_300 + ROWS / 256) % 86_400,
 }
 
@@ -28,9 +28,11 @@ STAMPS_S = {
 def test_stamps_give_the_rate_and_only_true_losses(name):
     whole = timing("t", STAMPS_S[name], 1.0)
     assert (whole.fs_hz, whole.losses, whole.remarks) == (pytest.approx(256, rel=2e-3), {}, ())
-    holed = timing("t", np.delete(STAMPS_S[name], slice(29_200, 30_660)), 1.0)
-    assert holed.fs_hz == pytest.approx(256, rel=2e-3)
-    assert list(holed.losses.items()) == [(29_200, pytest.approx(1460, abs=0.08 * 256))]  # as late as a packet may be
+    with_gap = timing("t", np.delete(STAMPS_S[name], slice(29_200, 30_660)), 1.0)
+    assert with_gap.fs_hz == pytest.approx(256, rel=2e-3)
+    assert list(with_gap.losses.items()) == [
+        (29_200, pytest.approx(1460, abs=0.08 * 256))
+    ]  # as late as a packet may be
 
 
 def test_a_lost_packet_that_is_spread_over_the_next():
@@ -77,15 +79,15 @@ VALUES = st.sampled_from([np.nan, 1.0, -40_000.0, 0.5, 0.1])
 
 
 @given(st.lists(st.lists(VALUES, max_size=6), max_size=6), st.slices(40))
-def test_pieces_are_kept_exactly_and_their_holes_are_listed(parts, part):
+def test_chunks_are_kept_exactly_and_their_gaps_are_listed(parts, part):
     parts = [np.array(values) for values in [*parts, [2.0]]]
-    given_values = np.concatenate(parts)
-    samples, holes = gaps.filled(parts)
+    expected = np.concatenate(parts)
+    samples, found_gaps = gaps.filled(parts)
     values = samples[:].astype(np.float64)
     assert np.isfinite(values).all()
     if part.step in (None, 1):
         np.testing.assert_array_equal(samples[part], values[part])
-    for gap in holes:
+    for gap in found_gaps:
         values[gap.start : gap.stop] = np.nan
-    np.testing.assert_array_equal(values, given_values)
-    assert all(before.stop < after.start for before, after in pairwise(holes))
+    np.testing.assert_array_equal(values, expected)
+    assert all(before.stop < after.start for before, after in pairwise(found_gaps))

@@ -17,9 +17,9 @@ from tests.emulators.sensors import WIRES, bmd101_status, wire
 from tests.support import as_counts, simulated
 
 
-def recording(take, name, signal=0, **setup):
+def bench_for(recording, name, signal=0, **setup):
     def deliver(arrival):
-        take.add(arrival._replace(signal=arrival.signal + signal), {"device": name})
+        recording.add(arrival._replace(signal=arrival.signal + signal), {"device": name})
 
     return Bench(name, deliver, host_clock.now_s(), **setup)
 
@@ -27,21 +27,21 @@ def recording(take, name, signal=0, **setup):
 @pytest.mark.parametrize(("burst_s", "wander"), [(0.11, 0), (0.5, 2e-4)])
 def test_a_clock_that_is_slow_by_0_2_percent_leaves_marks_on_their_beats_after_an_hour(tmp_path, burst_s, wander):
     """The key is pressed at the very moment of a beat. The port bunches its bytes, and now and then stalls."""
-    chance, (millivolts, true_s) = np.random.default_rng(0), simulated(3600, 250)
-    counts, take = as_counts(millivolts), ActiveRecording(tmp_path / "s.h5")
-    bench = recording(take, "p2")
+    rng, (millivolts, true_s) = np.random.default_rng(0), simulated(3600, 250)
+    counts, recording = as_counts(millivolts), ActiveRecording(tmp_path / "s.h5")
+    bench = bench_for(recording, "p2")
     taken_s = bench.now_s + np.cumsum(1.002 + wander * np.sin(np.arange(counts.size) / 1e5)) / 250
     presses_s = list(np.interp(true_s[20::150] * 250, np.arange(counts.size), taken_s))
     sent, pressed_s = 0, list(presses_s)
     for flushed_s in np.arange(taken_s[0], taken_s[-1], burst_s):
-        arrived_s = max(bench.now_s, flushed_s + chance.uniform(0.001, 0.012) + 0.25 * (chance.random() < 0.02))
+        arrived_s = max(bench.now_s, flushed_s + rng.uniform(0.001, 0.012) + 0.25 * (rng.random() < 0.02))
         while presses_s and presses_s[0] < arrived_s:
-            take.mark_phase(f"{len(presses_s)}", take.time_at(presses_s.pop(0)))
+            recording.mark_phase(f"{len(presses_s)}", recording.time_at(presses_s.pop(0)))
         due = int(np.searchsorted(taken_s, flushed_s))
         bench.receive(wire("p2", counts[sent:due], sent), arrived_s - bench.now_s)
         sent = due
     bench.receive(b"", 1)
-    session = store.load(take.save()).session
+    session = store.load(recording.save()).session
     marks_s, beats_s = np.array([phase.start_s for phase in session.annotations.phases]), session.annotations.beats()[0]
     np.testing.assert_array_equal(session.signal.samples[:], counts[:sent])
     assert (session.gaps, marks_s.size, session.signal.nominal_fs_hz) == ([], len(pressed_s), 250)
@@ -51,9 +51,9 @@ def test_a_clock_that_is_slow_by_0_2_percent_leaves_marks_on_their_beats_after_a
 
 @pytest.mark.parametrize(("true_hz", "set_hz", "used_hz"), [(250, 256, 250), (125, 250, 125), (250, 250, 250)])
 def test_the_measured_rate_is_used_where_it_differs(tmp_path, true_hz, set_hz, used_hz):
-    take = ActiveRecording(tmp_path / "s.h5")
-    recording(take, "p2", fs_hz=set_hz).send(None, true_hz, 30)
-    signal = store.load(take.save()).session.signal
+    recording = ActiveRecording(tmp_path / "s.h5")
+    bench_for(recording, "p2", fs_hz=set_hz).send(None, true_hz, 30)
+    signal = store.load(recording.save()).session.signal
     assert (signal.nominal_fs_hz, signal.measured_fs_hz) == (set_hz, pytest.approx(true_hz, rel=5e-4))
     assert signal.fs_hz == (set_hz if true_hz == set_hz else pytest.approx(used_hz, rel=5e-4))
 
@@ -99,8 +99,8 @@ def test_a_bmd101_without_contact_is_a_lead_off():
 
 def test_two_devices_share_one_time_axis(tmp_path):
     """One is 0.3 % fast; the other is slow, connects later, and sends everything 640 ms late."""
-    take = ActiveRecording(tmp_path / "s.h5")
-    first, second = recording(take, "p2"), recording(take, "ads1292r", signal=2)
+    recording = ActiveRecording(tmp_path / "s.h5")
+    first, second = bench_for(recording, "p2"), bench_for(recording, "ads1292r", signal=2)
     flashes_s, sent = np.array([5.0, 60, 115]), {"p2": 0, "ads1292r": 0}
     for now_s in np.arange(0.02, 120, 0.02):
         for name, bench, fs_hz, begins_s, delay_s in ("p2", first, 250.75, 0, 0), ("ads1292r", second, 124.6, 2, 0.64):
@@ -108,20 +108,20 @@ def test_two_devices_share_one_time_axis(tmp_path):
             time_s = begins_s + np.arange(sent[name], due) / fs_hz - delay_s
             bench.receive(wire(name, 900 * (time_s[:, None] > flashes_s).sum(1) % 1000, sent[name]), 0.02)
             sent[name] = due
-    session = store.load(take.save()).session
+    session = store.load(recording.save()).session
     assert (list(session.signals), session.source) == (["ecg", "ecg2"], {"device": "p2", "device2": "ads1292r"})
     for signal in session.signals.values():
         assert (np.flatnonzero(np.diff(signal.samples[:])) + 1) / signal.fs_hz == pytest.approx(flashes_s, abs=0.02)
 
 
 def test_what_is_marked_while_a_sensor_is_gone_for_good_is_kept(tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
-    bench = recording(take, "p2")
+    recording = ActiveRecording(tmp_path / "s.h5")
+    bench = bench_for(recording, "p2")
     bench.send(None, 250, 10)
-    take.mark_phase("rest", take.time_at(bench.now_s + 20))
-    take.add_note(Note(take.time_at(bench.now_s + 25), "cable torn"))
-    take.end_at(take.time_at(bench.now_s + 30))
-    session = store.load(take.save()).session
+    recording.mark_phase("rest", recording.time_at(bench.now_s + 20))
+    recording.add_note(Note(recording.time_at(bench.now_s + 25), "cable torn"))
+    recording.end_at(recording.time_at(bench.now_s + 30))
+    session = store.load(recording.save()).session
     (phase,), (gap,), (note,) = session.annotations.phases, session.gaps, session.annotations.notes
     assert (gap.start_s, phase.start_s, note.time_s, gap.end_s) == pytest.approx((10, 30, 35, 40), abs=0.02)
 
@@ -149,13 +149,13 @@ def test_a_port_is_found_again_under_another_name():
 @pytest.mark.parametrize("name", ["lines", "p2", "bitalino", "bmd101"])
 @pytest.mark.parametrize("early_s", [0.25, 1.5])
 def test_a_loss_in_the_first_seconds_spoils_neither_the_rate_nor_later_gaps(tmp_path, name, early_s):
-    fs_hz, take = WIRES[name][0], ActiveRecording(tmp_path / "s.h5")
-    bench = recording(take, name, fs_hz=fs_hz)
+    fs_hz, recording = WIRES[name][0], ActiveRecording(tmp_path / "s.h5")
+    bench = bench_for(recording, name, fs_hz=fs_hz)
     for sent_s, lost_s in ((2, early_s), (4, 3), (20, 0)):
         bench.send(None, fs_hz, sent_s)
         bench.receive(b"", lost_s)
         bench.k += round(lost_s * fs_hz)
-    session = store.load(take.save()).session
+    session = store.load(recording.save()).session
     assert (session.signal.fs_hz, bench.reader.trouble) == (pytest.approx(fs_hz, rel=1e-3), None)
     assert session.gaps[-1].end_s - session.gaps[-1].start_s == pytest.approx(3, abs=0.26 if early_s < 0.3 else 0.02)
     assert session.duration_s == pytest.approx(29 + early_s, abs=0.26 if early_s < 0.3 else 0.02)
@@ -170,12 +170,12 @@ def test_samples_are_not_held_for_long_when_the_rate_changes_across_a_silence():
 
 
 def test_small_unseen_losses_do_not_pass_for_a_slow_clock(tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
-    bench = recording(take, "bmd101")
+    recording = ActiveRecording(tmp_path / "s.h5")
+    bench = bench_for(recording, "bmd101")
     for _ in range(12):
         bench.send(None, 512, 5)
         bench.receive(b"", 0.06)
-    assert store.load(take.save()).session.signal.fs_hz == pytest.approx(512, rel=1e-3)
+    assert store.load(recording.save()).session.signal.fs_hz == pytest.approx(512, rel=1e-3)
 
 
 def test_a_short_loss_of_several_turns_of_a_short_counter():

@@ -78,7 +78,7 @@ def run_visit(window, page):
 def test_a_protocol_runs_to_its_end_on_a_fast_clock(launch, study, tmp_path, monkeypatch, protocol, visits):
     """The short one on a simulated ECG; the long ones on simulated intervals, which cost far less to follow."""
     (intervals := tmp_path / "rr.txt").write_text("rr\n" + "810\n790\n835\n" * 60_000)
-    monkeypatch.setattr("acquisition.devices.pace.LONGEST_STEP_S", 60.0)
+    monkeypatch.setattr("acquisition.devices.device.LONGEST_STEP_S", 60.0)
     window = launch(study)
     choose_protocol(window.record_page, protocol)
     page = simulating(window, 150) if protocol == "orchard" else simulating(window, 2000, intervals)
