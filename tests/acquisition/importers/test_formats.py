@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import limits
 from acquisition.recording import Gap, Marker, ReadOptions
+from app.session.annotations import QualityMark
 from app.storage.open_file import open_any
 from processing.messages import UserError
 from tests.emulators import files
@@ -160,7 +161,7 @@ def test_a_column_of_marks_gives_phases_and_events(read):
     assert set(recording.markers) == {("rest", 0, 10), ("work", 10, 10), ("cough, twice", 12, 0), ("trigger 1", 0.5, 0)}
 
 
-def test_annotations_become_phases_notes_and_unusable_stretches(tmp_path):
+def test_annotations_become_phases_notes_and_unusable_ranges(tmp_path):
     notes = [
         (0, 1, "休息"),
         (1, 1, "休息"),
@@ -174,7 +175,7 @@ def test_annotations_become_phases_notes_and_unusable_stretches(tmp_path):
     state = session.annotations
     assert [(phase.label, phase.start_s, phase.end_s) for phase in state.phases] == [("休息", 0, 2)]
     assert [(note.time_s, note.text) for note in state.notes] == [(0.5, "cough (0.25 s)"), (3, "tap")]
-    assert (state.marks, session.signal.gaps) == (((2.5, 3, False, True),), (Gap(800, 850),))
+    assert (state.marks, session.signal.gaps) == ((QualityMark(2.5, 3, False, True),), (Gap(800, 850),))
 
 
 def test_the_pauses_of_an_edf_are_gaps(read):
