@@ -1,7 +1,8 @@
-"""The one interface behind which every device is read."""
+"""The interface through which every device is read, and what all devices share."""
 
 import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,11 +17,22 @@ from acquisition.timing import host_clock
 from processing.messages import Message, UserError
 
 POLL_S = 0.02
+LONGEST_STEP_S = 10.0  # bounds a block of a replay or the simulator, however high the speed
 
 
 class Port(NamedTuple):
+    """A serial port, Bluetooth strap or LSL stream that the user can choose."""
+
     name: str
     description: str
+
+
+class Sender(NamedTuple):
+    """A device that was recognised by its bytes."""
+
+    name: str
+    label: Message
+    refusal: Message | None = None  # why it cannot be used
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,7 @@ class Setup:
     speed: float = 1.0
     person: Person = field(default_factory=Person)
     read_file: Callable[[Path, ReadOptions], Recording] = read_recording  # the caller may know more formats
+    identify: Callable[[bytes], Sender | None] = lambda data: None  # `make_device` sets it, to name a wrong device
 
     def __post_init__(self) -> None:
         if self.fs_hz is not None:
@@ -46,6 +59,7 @@ class Setup:
 
     @property
     def wave_kind(self) -> Kind:
+        """The kind of signal for a device that sends a wave: ECG unless another was chosen."""
         if self.kind == Kind.RR:
             raise UserError("This device sends a wave, not intervals. Choose the kind ecg or ppg.")
         return self.kind or Kind.ECG
@@ -56,34 +70,55 @@ class Finished(Exception):
 
 
 class Device(ABC):
-    """It is opened, read and closed in the reader thread, and opened again after a UserError."""
+    """A live source of samples.
 
-    is_sensor = True  # its clock is its own, and its link can be lost
+    The reader thread opens, reads and closes it, and opens it again after a UserError.
+    """
+
+    is_sensor = True  # it has a separate clock, and its link can be lost
     counter_period = 0  # at which its sample counter wraps; 0 without one, and 1 if time stamps show every loss
-    silent_s = 2.0  # without a sample for this long, the operator is told
-    give_up_s = 10.0  # and after this long the link is made anew
+    silent_s = 2.0  # without a sample for this long, the operator is warned
+    give_up_s = 10.0  # and after this long the link is opened again
 
     def __init__(self, description: dict[str, str]) -> None:
         self.description = description  # stored in the session
         self.streams: tuple[Stream, ...] = ()  # known by the time that `read` first gives samples; a column each
-        self.warning: Message | None = None  # trouble that the reading goes on through, for as long as it lasts
+        self.warning: Message | None = None  # a problem that does not stop the reading, while it lasts
         self.battery_pct: float | None = None
         self.stopping = threading.Event()
 
     @abstractmethod
-    def open(self) -> None: ...
+    def open(self) -> None:
+        """Connect, and start the device sending."""
 
     @abstractmethod
     def read(self) -> Batch:
-        """Whatever has arrived, after waiting about POLL_S at most."""
+        """Return whatever has arrived, after waiting about POLL_S at most."""
 
     def flush(self) -> Batch:
-        """What it has kept back in the hope of more."""
+        """Return the samples that were held back until more data would confirm them."""
         return Batch([], host_clock.now_s())
 
     def close(self) -> None:  # noqa: B027 - software has nothing to close
-        pass
+        """Stop the device and release its link. It is also called after `open` has failed."""
 
     def silence(self) -> Message:
         """Why no samples may be coming, and what to try."""
         return Message("No samples come from the sensor. Check that it is on and in reach.")
+
+
+class Pace:
+    """Paces a replay or the simulator at `speed` times real time."""
+
+    def __init__(self, speed: float) -> None:
+        self._speed = speed
+        self._began_s: float | None = None
+        self._reached_s = 0.0
+
+    def wait(self) -> float:
+        """Pause briefly, then return the signal time up to which samples are due."""
+        if self._began_s is None:
+            self._began_s = time.monotonic()
+        time.sleep(POLL_S)
+        self._reached_s = min((time.monotonic() - self._began_s) * self._speed, self._reached_s + LONGEST_STEP_S)
+        return self._reached_s

@@ -1,12 +1,13 @@
-"""Which channel of a file to take, and what it holds."""
+"""Chooses a file's channel, and infers its kind and unit from its name."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from acquisition.file_errors import AmbiguousFile
-from acquisition.recording import ReadOptions
-from acquisition.stream import Kind
+from acquisition.recording import ReadOptions, Recording
+from acquisition.stream import Kind, Stream
 from processing.messages import UserError
 
 _NAMES = {
@@ -16,7 +17,7 @@ _NAMES = {
     Kind.PPG: re.compile(r"ppg|pleth|bvp|puls|脉搏|光电容积|^(ir|infrared)[ _]?(value|raw|led)?$"),
     Kind.RR: re.compile(r"(?<![a-z])(r[-_]?ri?s?|nni?|ibi|ppi)(?![a-z])|interval|间期|间隔"),
 }
-# What is worked out from a wave, or kept beside it, is often named after it.
+# What is derived from a wave, or stored beside it, is often named after it.
 _NO_WAVE = re.compile(
     r"(?<![a-z])(time|rate|hr|resp|ibi|rr|peaks?|index|count)(?![a-z])|stamp|tohr|(pulse|heart)rate|bpm|status|quality"
     r"|onset|offset|lead.?off|interval|时间|率"
@@ -27,11 +28,27 @@ LOWEST_WAVE_HZ = 10.0  # a monitor's "Pulse" at 1 Hz is a rate
 
 
 class Choice(NamedTuple):
+    """A file's channels, the position of the chosen one, and its kind if that is known."""
+
+    names: Sequence[str]
     position: int
     kind: Kind | None
 
+    @property
+    def name(self) -> str:
+        return self.names[self.position]
+
+    def stream(self, fs_hz: float, unit: str, gain: float = 1.0, offset: float = 0.0) -> Stream:
+        """The channel as a wave. One of unknown kind is called an ECG."""
+        return Stream(self.kind or Kind.ECG, fs_hz, self.name, unit, gain, offset)
+
+    def noted_in(self, recording: Recording) -> Recording:
+        """The recording with the channels that could have been chosen, and whether its kind is known."""
+        return replace(recording, channels=tuple(self.names), is_kind_known=self.kind is not None)
+
 
 def kind_of(name: str) -> Kind | None:
+    """The kind of signal that a channel's name suggests."""
     name = name.strip().casefold()
     for kind, pattern in _NAMES.items():
         if pattern.search(name) and not (_NO_INTERVALS if kind == Kind.RR else _NO_WAVE).search(name):
@@ -45,7 +62,7 @@ def wave_kind_of(name: str, fs_hz: float) -> Kind | None:
 
 
 def unit_in(text: str) -> str:
-    """The voltage that a channel's name, or a file's own word for a unit, speaks of."""
+    """The unit of voltage that the text names: V, mV or µV; otherwise an empty string."""
     if (volts := _VOLTS.search(text.casefold())) is None:
         return ""
     return {"": "V", "m": "mV", "milli": "mV", "毫": "mV"}.get(volts[2] or volts[1], "µV")
@@ -55,42 +72,41 @@ def choose_channel(names: Sequence[str], kinds: Sequence[Kind | None], options: 
     """The named channel, else the first ECG, pulse or interval channel, else the only one; and its kind if known."""
     if options.channel is not None:
         position = _position_of(options.channel, names)
-        return Choice(position, options.kind or kinds[position])
+        return Choice(names, position, options.kind or kinds[position])
     for kind in [options.kind] if options.kind else list(Kind):
         if kind in kinds:
-            return Choice(kinds.index(kind), kind)
+            return Choice(names, kinds.index(kind), kind)
     if not names:
         raise UserError("it holds no signal.")
     if len(names) > 1:
-        unclear = AmbiguousFile(
-            "no name shows which channel to read. Choose one (--channel) of: {names}.", names=_few(names)
-        )
-        raise unclear.with_channels(names)
-    return Choice(0, options.kind or kinds[0])
+        raise AmbiguousFile(
+            "no name shows which channel to read. Choose one (--channel) of: {names}.", names=_short_list(names)
+        ).with_channels(names)
+    return Choice(names, 0, options.kind or kinds[0])
 
 
 def choose_wave(names: Sequence[str], kinds: Sequence[Kind | None], options: ReadOptions) -> Choice:
-    """The same for a format that holds only sampled waves."""
+    """Like `choose_channel`, for a format that holds only sampled waves."""
     choice = choose_channel(names, kinds, options)
     if choice.kind == Kind.RR:
-        name = names[choice.position]
-        raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=name)
+        raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=choice.name)
     return choice
 
 
 def distinct(names: Sequence[str]) -> list[str]:
-    """A name that comes again gets a number, so that every channel can be chosen."""
-    return [f"{name} ({seen + 1})" if (seen := names[:k].count(name)) else name for k, name in enumerate(names)]
+    """The names with a number added to each repeat, so that every channel can be chosen."""
+    repeats = [names[:k].count(name) for k, name in enumerate(names)]
+    return [f"{name} ({count + 1})" if count else name for name, count in zip(names, repeats, strict=True)]
 
 
 def _position_of(wanted: str, names: Sequence[str]) -> int:
-    """The unit behind a name may be left out."""
+    """The position of the named channel. The unit after its name may be omitted."""
     for ending in ("$", r"\s*[\[(].*[\])]$"):
         plain = [re.sub(ending, "", name.strip().casefold()) for name in names]
         if wanted.strip().casefold() in plain:
             return plain.index(wanted.strip().casefold())
-    raise UserError("it has no channel {name}. It has: {names}.", name=wanted, names=_few(names))
+    raise UserError("it has no channel {name}. It has: {names}.", name=wanted, names=_short_list(names))
 
 
-def _few(names: Sequence[str]) -> str:
+def _short_list(names: Sequence[str]) -> str:
     return ", ".join(name[:60] for name in names[:40]) + (", …" if len(names) > 40 else "")

@@ -1,4 +1,4 @@
-"""Where the numbers of a text table begin, and what its columns are called."""
+"""CSV and other text tables: where the numbers begin, what the columns are called, and the reader for a plain table."""
 
 import re
 from collections import Counter
@@ -9,11 +9,13 @@ import numpy as np
 
 from acquisition.importers import cells, marks
 from acquisition.importers.channels import distinct, kind_of, unit_in
-from acquisition.importers.columns import Column, Labels
+from acquisition.importers.columns import ArrayTable, Column, Labels
 from acquisition.importers.limits import check_channels
 from acquisition.importers.source import Source
-from acquisition.importers.text import SNIFFED_LINES, Row, TextTable, first_lines, open_table, split
+from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.text import SNIFFED_LINES, Row, TextTable, first_lines, open_table, split, trim_end
 from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, is_value_or_missing
+from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import UserError
 
@@ -22,10 +24,16 @@ _WORD = re.compile(r"[\u4e00-\u9fff]{1,2}|[^\s\u4e00-\u9fff]+")  # Chinese has n
 _HALVES = re.compile(r"-?\d+(,\d+)?")
 _SURELY_DECIMAL = re.compile(r"-0,\d+|-?\d+,0\d+")
 _UNIT = re.compile(r"[mμun]?[vs]|(m|milli|micro)?(secs?|seconds|volts?)|no.units")
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|(?<![a-z])fs|abtastrate|采样频?率)\s*(?:[\[(]hz[\])])?[\s:=\uff1a,;\"]+"
+    r"(\d+(?:[.,]\d+)?)\s*(khz)?"
+)
+_THOUSANDS = re.compile(r"[1-9],\d{3}")  # no wave is sampled at 1.024 Hz
+MIN_IN_A_ROW = 20
 
 
 def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
-    """`names` are for a format that gives them elsewhere than in a header row."""
+    """Work out the layout of a text table. `names` are for a format that gives them outside a header row."""
     table, head = open_table(source.path), first_lines(source.path)
     rows = [row for row in table.rows(head) if row.cells]
     check_channels(max((len(row.cells) for row in rows[len(rows) // 2 :]), default=0))
@@ -37,8 +45,8 @@ def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
     body = [row for row in rows[first:] if not COMMENT.match(row.cells[0]) and any(map(is_value, row.cells))]
     titles = [name.strip("#%' ") for name in header] + [""] * (max(len(row.cells) for row in body) - len(header))
     titles = [title and name for title, name in zip(titles, distinct(titles), strict=True)]
-    columns = [column for position, title in enumerate(titles) if (column := _column(position, title, body))]
-    columns = [replace(column, unit="".join(units[column.position :][:1])) for column in columns]
+    found = (_column(position, title, body) for position, title in enumerate(titles))
+    columns = [replace(column, unit="".join(units[column.position :][:1])) for column in found if column]
     if len(header) > 1 and not any(kind_of(column.name) for column in columns):
         columns += [_late_column(position, title, body) for position, title in enumerate(titles) if kind_of(title)]
     preamble = "".join(line for number, line in head if number < rows[first].line)
@@ -61,10 +69,7 @@ def _first_numbers(rows: list[Row]) -> tuple[int, int]:
 
 def _shape(row: Row) -> tuple[bool, ...]:
     """Which cells are values, up to the last that is."""
-    shape = [] if COMMENT.match(row.cells[0]) else list(map(is_value, row.cells))
-    while shape and not shape[-1]:
-        shape.pop()
-    return tuple(shape)
+    return () if COMMENT.match(row.cells[0]) else tuple(trim_end(list(map(is_value, row.cells))))
 
 
 def _is_flawed_data(above: list[Row], width: int) -> bool:
@@ -77,36 +82,41 @@ def _is_flawed_data(above: list[Row], width: int) -> bool:
 
 
 def _header(above: list[Row], width: int, table: TextTable) -> tuple[list[str], list[str]]:
-    """The nearest row above the numbers that is wide enough, unless it only gives the units of the row above it."""
+    """The names and units of the columns.
+
+    The names are in the nearest row above the numbers that is wide enough, unless that row only gives the units of the
+    row above it.
+    """
     above = [row for row in above if not all(map(is_value_or_missing, row.cells))]
     wide = [row.cells for row in above[-2:] if len(row.cells) >= width and not _states_a_value(row)]
     if len(wide) == 2 and len(wide[0]) >= len(wide[1]) and (width > 1 or len(wide[1][0]) <= 4):
         units = [cell.strip("'([]) ") for cell in wide[1]]
         if any(_UNIT.fullmatch(unit.casefold()) for unit in units) and not any(map(kind_of, units)):
             return wide[0], units
-    if width == 1 and wide and _is_title(wide[-1][0]):
+    if not wide or (width == 1 and _is_title(wide[-1][0])):
         return [], []
-    if table.delimiter == " " and wide:  # "time [s]" is one name
+    if table.delimiter == " ":  # "time [s]" is one name
         return split(re.sub(r" (?=[\[(])", "\u2009", " ".join(wide[-1]).lstrip("#% ")).replace(" ", "\t"), "\t"), []
-    return wide[-1] if wide else [], []
+    return wide[-1], []
 
 
 def _is_title(text: str) -> bool:
-    """Which may speak of an ECG above a list of intervals."""
+    """Whether the text is a title and not a column's name. A title may mention an ECG above a list of intervals."""
     return len(_WORD.findall(text)) > MAX_WORDS and kind_of(text) != Kind.RR and not unit_in(text)
 
 
 def _states_a_value(row: Row) -> bool:
-    """As "Sampling rate: 250 Hz" does."""
+    """Whether the row is a setting, such as "Sampling rate: 250 Hz"."""
     return re.search(r"[:=\uff1a]\s*\d", row.cells[0]) is not None
 
 
 def _column(position: int, title: str, body: list[Row]) -> Column | None:
-    """None for one of other text, or of nothing."""
+    """The column at that position; None if it is empty or holds other text."""
     if marks.NAME.fullmatch(title.casefold()):
         return Column(position, title, parse=Labels())
     texts = _texts(position, body)
-    if len(values := list(filter(is_value, texts))) <= len(texts) / 2:
+    values = list(filter(is_value, texts))
+    if len(values) <= len(texts) / 2:
         return None
     parse = cells.number if cells.number(values[len(values) // 2]) is not None else cells.clock_s
     sample = np.array([parse(text) for text in values], dtype=np.float64)
@@ -114,7 +124,7 @@ def _column(position: int, title: str, body: list[Row]) -> Column | None:
 
 
 def _late_column(position: int, title: str, body: list[Row]) -> Column:
-    """A signal may begin below the rows that were looked at, as when its electrodes were put on late."""
+    """A column whose values begin below the rows that were examined, as when electrodes were put on late."""
     if _texts(position, body) or len(body) < SNIFFED_LINES / 2:
         raise UserError("its column {name} does not hold plain numbers.", name=title)
     return Column(position, title)
@@ -136,9 +146,40 @@ def _commas_are_decimal(rows: list[Row]) -> bool:
         return False
     if any(map(_SURELY_DECIMAL.fullmatch, texts)) or all(text[:2] in ("0,", "1,", "1") for text in texts):
         return True
-    return first > 0 and not _counts_up(rows[first:])
+    values = np.array([cells.number(row.cells[0]) for row in rows[first:]], dtype=np.float64)
+    return first > 0 and not (values.size > 5 and (np.diff(values) > 0).all())  # rising numbers are a separate column
 
 
-def _counts_up(rows: list[Row]) -> bool:
-    values = [cells.number(row.cells[0]) for row in rows]
-    return len(values) > 5 and bool((np.diff(np.array(values, dtype=np.float64)) > 0).all())
+def recognises(source: Source) -> bool:
+    return len(re.findall(r"\d+", source.text)) > 1
+
+
+def read(source: Source, options: ReadOptions) -> Recording:
+    """Read a table of no particular program, using a rate that is stated above it."""
+    if row := _single_row(source):
+        return read_table(row, options, Facts())
+    table = find_columns(source)
+    stated_hz = dict.fromkeys((column.name for column in table.columns), stated_rate_hz(table.preamble))
+    return read_table(table, options, Facts(stated_hz=stated_hz))
+
+
+def stated_rate_hz(text: str) -> float | None:
+    """The sampling rate that the text states; None if it states none or several."""
+    rates_hz = {
+        (cells.number(amount) or 0) * (1000 if kilo or _THOUSANDS.fullmatch(amount) else 1)
+        for amount, kilo in _RATE.findall(text.casefold())
+    }
+    return (rates_hz.pop() or None) if len(rates_hz) == 1 else None
+
+
+def _single_row(source: Source) -> ArrayTable | None:
+    """The table, if all its values are on one line, as MATLAB writes a row vector. A name may stand above it."""
+    head = [line.strip("[] \n") for _, line in first_lines(source.path)]
+    if len(head) not in (1, 2):
+        return None
+    delimiter = open_table(source.path).delimiter
+    *above, row = (split(line, delimiter) for line in head)
+    values = list(map(cells.number, row))
+    if len(values) < MIN_IN_A_ROW or None in values or any(len(line) >= MIN_IN_A_ROW for line in above):
+        return None
+    return ArrayTable(source, [head[0][:60] if above else "row 1"], [np.array(values)], unnamed=["row 1"])

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.devices import DEVICES, Setup, bitalino, make_device, polar, protocentral, strap
+from acquisition.devices import DEVICES, Setup, bitalino, make_device, polar, protocentral, sender_of, strap
 from acquisition.devices.ble_link import Notice
-from acquisition.devices.detection import sender_of
 from acquisition.devices.frames import FrameDecoder
 from acquisition.devices.lsl import StampReader
 from tests.emulators import bluetooth, sensors
@@ -153,7 +152,7 @@ def test_protocentral_frames_in_their_other_forms():
 
 
 @pytest.mark.parametrize("name", WIRES)
-def test_each_device_is_told_from_every_other(name):
+def test_each_device_is_distinguished_from_every_other(name):
     assert sender_of(wire(name, VALUES)[5:4000]).name == name
 
 
