@@ -25,6 +25,8 @@ RATE_KEYS = ("mean_hr_bpm", "mean_rr_ms", "median_hr_bpm")
 
 @dataclass(frozen=True, eq=False)
 class HrvResult:
+    """The indexes of one phase or window, with its quality and verdict."""
+
     phase: Phase
     window: Window
     indexes: Indexes
@@ -33,6 +35,7 @@ class HrvResult:
 
 
 def whole_session(session: Session) -> Phase:
+    """A phase that covers the whole recording."""
     return Phase(WHOLE, 0.0, session.duration_s)
 
 
@@ -43,8 +46,9 @@ def analyse_each(
     progress: Progress = ignore_progress,
     known: Sequence[HrvResult] = (),
 ) -> list[HrvResult]:
-    """An unfit window gets no variability indexes, unless the intervals were asked for as they are.
+    """The HRV of each phase.
 
+    An unfit window gets no variability indexes, unless the intervals were asked for as they are.
     The indexes of a `known` result are taken over where its intervals and settings are still the same.
     """
     reached_s = np.cumsum([0, *(phase.duration_s for phase in phases)])
@@ -52,20 +56,21 @@ def analyse_each(
 
     def analyse(k: int, phase: Phase) -> HrvResult:
         window = Window(series.corrected.between(phase.start_s, phase.end_s), series.preset)
-        account = series.quality_in(phase.start_s, phase.end_s)
-        verdict = judge_window(series, phase.start_s, phase.end_s, account)
+        quality = series.quality_in(phase.start_s, phase.end_s)
+        verdict = judge_window(series, phase, quality)
         if verdict.grade == Grade.UNFIT and series.preset.correction != Correction.NONE:
-            return HrvResult(phase, window, _unfit_indexes(series, phase, verdict, wanted), account, verdict)
-        if same := next((result for result in fit if result.window.is_same_as(window)), None):
-            return HrvResult(phase, same.window, same.indexes, account, verdict)
+            return HrvResult(phase, window, _unfit_indexes(series, phase, verdict, wanted), quality, verdict)
+        for result in fit:
+            if result.window.is_same_as(window):
+                return HrvResult(phase, result.window, result.indexes, quality, verdict)
         indexes = compute(window, wanted, part_of(progress, reached_s[k], reached_s[k + 1], reached_s[-1]))
-        return HrvResult(phase, window, indexes, account, verdict)
+        return HrvResult(phase, window, indexes, quality, verdict)
 
     return [analyse(k, phase) for k, phase in enumerate(phases)]
 
 
 def _unfit_indexes(series: NnSeries, phase: Phase, verdict: Verdict, wanted: Sequence[Index]) -> Indexes:
-    """At most the heart rate, which then counts every beat: too few may be normal."""
+    """The indexes of an unfit window: at most the heart rate, from every beat, since too few may be normal."""
     window = Window(series.with_ectopic.between(phase.start_s, phase.end_s), series.preset)
     if window.rr_ms.size == 0:
         return compute(window, wanted)
@@ -73,19 +78,19 @@ def _unfit_indexes(series: NnSeries, phase: Phase, verdict: Verdict, wanted: Seq
     if verdict.has_heart_rate:
         rates = compute(window, [index for index in wanted if index.key in RATE_KEYS])
         indexes.update(rates)
-        indexes.reasons = {key: why for key, why in indexes.reasons.items() if key not in rates} | rates.reasons
+        indexes.reasons = {key: reason for key, reason in indexes.reasons.items() if key not in rates} | rates.reasons
     return indexes
 
 
 def hrv_by_phase(series: NnSeries, progress: Progress = ignore_progress) -> list[HrvResult]:
-    """The whole recording, then each phase."""
+    """The HRV of the whole recording, then of each phase."""
     return analyse_each(series, (whole_session(series.session), *series.annotations.phases), progress=progress)
 
 
 def hrv_by_window(
     series: NnSeries, length_s: float, step_s: float | None, progress: Progress = ignore_progress
 ) -> list[HrvResult]:
-    """Whole windows inside each phase, or over the recording if it has none."""
+    """The HRV of whole windows inside each phase, or over the recording if it has none."""
     phases = series.annotations.phases or (whole_session(series.session),)
     return analyse_each(series, _windows(phases, length_s, step_s), progress=progress)
 
@@ -109,11 +114,11 @@ def rest_result(results: list[HrvResult]) -> HrvResult | None:
 
 
 def change_pct(before: float | None, after: float | None) -> float | None:
+    """The change in per cent of the size of `before`; None if a value is missing or `before` is 0."""
     return 100 * (after - before) / abs(before) if before and after is not None else None
 
 
 def quick_summary(session: Session) -> HrvResult:
-    """The mean heart rate and the account of the whole recording, under the default preset."""
-    return analyse_each(
-        NnSeries(session, session.annotations, Preset()), [whole_session(session)], [INDEX_BY_KEY["mean_hr_bpm"]]
-    )[0]
+    """The mean heart rate and the quality of the whole recording, under the default preset."""
+    series = NnSeries(session, session.annotations, Preset())
+    return analyse_each(series, [whole_session(session)], [INDEX_BY_KEY["mean_hr_bpm"]])[0]

@@ -18,7 +18,7 @@ from processing.messages import UserError
 
 @dataclass(frozen=True)
 class SessionShapes:
-    """Of one detection's beats, and of those that were added to them by hand."""
+    """The shapes of one detection's beats, and of those that were added to them by hand."""
 
     templates: Templates | None = None
     is_unreadable: bool = False  # the samples are damaged, so only the timing can classify
@@ -26,15 +26,15 @@ class SessionShapes:
     _added: dict[float, Morphology] = field(default_factory=dict)
 
     def morphology(self, signal: Signal | None, beats_s: Floats) -> Morphology:
+        """The shape of each of these beats."""
         if self.templates is None or signal is None:
             return Morphology.unknown(beats_s.size)
         closest = nearest(self.templates.time_s, beats_s)
         morphology = Morphology._make(column[closest] for column in self.templates.morphology)
         for beat in np.flatnonzero(np.abs(self.templates.time_s[closest] - beats_s) > SAME_BEAT_S):
-            for column, own in zip(
-                morphology, self._of_added(self.templates, signal, float(beats_s[beat])), strict=True
-            ):
-                column[beat] = own[0]
+            added = self._of_added(self.templates, signal, float(beats_s[beat]))
+            for column, values in zip(morphology, added, strict=True):
+                column[beat] = values[0]
         return morphology
 
     def _of_added(self, templates: Templates, signal: Signal, beat_s: float) -> Morphology:
@@ -46,20 +46,24 @@ class SessionShapes:
         return self._added[beat_s]
 
 
-_known: WeakKeyDictionary[Signal, dict[int, SessionShapes]] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[Signal, dict[int, SessionShapes]] = WeakKeyDictionary()
 
 
 def shapes_of(session: Session, detection: Detection | None) -> SessionShapes:
-    """The first call for a set of beats reads the whole signal. Only an ECG has shapes."""
+    """The shapes of a detection's beats.
+
+    The first call for a set of beats reads the whole signal. Only an ECG has shapes.
+    """
     signal = session.signal
     if signal is None or signal.stream.kind != Kind.ECG or detection is None or detection.time_s.size == 0:
         return SessionShapes()
-    known, key = _known.setdefault(signal, {}), zlib.crc32(detection.time_s.tobytes())
-    if key not in known:
+    cached = _cache.setdefault(signal, {})
+    key = zlib.crc32(detection.time_s.tobytes())
+    if key not in cached:
         try:
             templates = find_shapes(signal, signal.fs_hz, detection.time_s)
             is_not_ecg = not templates.has_narrow_shape and is_too_smooth(signal, signal.fs_hz, detection.time_s)
-            known[key] = SessionShapes(templates, is_not_ecg=is_not_ecg)
+            cached[key] = SessionShapes(templates, is_not_ecg=is_not_ecg)
         except UserError:
-            known[key] = SessionShapes(is_unreadable=True)
-    return known[key]
+            cached[key] = SessionShapes(is_unreadable=True)
+    return cached[key]

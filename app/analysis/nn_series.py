@@ -1,4 +1,4 @@
-"""From a session's beats to the intervals that HRV is computed on, with an account of what was done on the way."""
+"""From a session's beats to the intervals that HRV is computed on, with a record of what was done on the way."""
 
 import math
 from collections import Counter
@@ -19,13 +19,7 @@ from processing.beats.classes import UNDECIDED, BeatClass, Classes, Classified, 
 from processing.beats.detection import NO_BEATS
 from processing.beats.shapes import Morphology
 from processing.hrv import Intervals
-from processing.hrv.correction import (
-    Corrected,
-    ManualEdits,
-    correct,
-    nn_intervals,
-    without_deleted,
-)
+from processing.hrv.correction import Corrected, ManualEdits, correct, nn_intervals, without_deleted
 from processing.hrv.intervals import MAX_INTERVAL_MS, MIN_INTERVAL_MS
 from processing.hrv.lipponen import Label, Labels
 from processing.hrv.nn_subsets import NnSubsets, nn_subsets
@@ -54,7 +48,7 @@ class WindowQuality(NamedTuple):
     corrections: dict[str, int]
     excluded_s: float  # in gaps and unusable signal; the time of ectopic beats is not counted
     excluded_pct: float
-    noisy_pct: float  # of the time that is not left out
+    noisy_pct: float  # of the time that is not excluded
     replaced_pct: float  # of the beats: corrected, and not merely excluded as ectopic
     misplaced_pct: float  # of the beats: extra, missed, or at an odd interval
 
@@ -73,12 +67,15 @@ class WindowQuality(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NnSeries:
-    """Each step is taken when it is first asked for, so that drawing an edit need not wait for correction."""
+    """A session's beats, intervals and corrections under a preset.
+
+    Each step is taken when it is first asked for, so that drawing an edit need not wait for correction.
+    """
 
     session: Session
     annotations: Annotations
     preset: Preset
-    start_s: float = -math.inf  # a stretch, for a view that needs no more
+    start_s: float = -math.inf  # a time range, for a view that needs no more
     end_s: float = math.inf
 
     @cached_property
@@ -87,35 +84,32 @@ class NnSeries:
 
     @cached_property
     def faults(self) -> list[Fault]:
+        """The gaps and artifacts in the order of time, after the manual quality marks."""
         first_s = int(max(self.start_s, 0))
-        spans = [
-            Fault(
-                first_s + span.start_s,
-                min(first_s + span.end_s, self.session.duration_s),
-                ARTIFACT_KINDS[span.cause],
-                span.usable,
-            )
-            for span in self.annotations.quality.between(
-                first_s, int(min(self.end_s, self.session.duration_s)) + 1
-            ).faults()
-            if span.cause in ARTIFACT_KINDS  # missing samples are the gaps, which are known more exactly
+        duration_s = self.session.duration_s
+        quality = self.annotations.quality.between(first_s, int(min(self.end_s, duration_s)) + 1)
+        faults = [
+            Fault(first_s + run.start_s, min(first_s + run.end_s, duration_s), ARTIFACT_KINDS[run.cause], run.usable)
+            for run in quality.faults()
+            if run.cause in ARTIFACT_KINDS  # missing samples are the gaps, which are known more exactly
         ]
         for mark in self.annotations.marks:
             if mark.end_s > self.start_s and mark.start_s < self.end_s:
-                spans = [part for span in spans for part in span.outside(mark)]
-                spans += [] if mark.usable else [Fault(mark.start_s, mark.end_s, MARKED_BAD, False)]
+                faults = [part for fault in faults for part in fault.outside(mark)]
+                if not mark.usable:
+                    faults.append(Fault(mark.start_s, mark.end_s, MARKED_BAD, False))
         gaps = (gap for gap in self.session.gaps if gap.end_s > self.start_s and gap.start_s < self.end_s)
-        spans += [Fault(gap.start_s, gap.end_s, GAP_KINDS[gap.cause], False) for gap in gaps]
-        return sorted(spans, key=lambda span: span.start_s)
+        faults += [Fault(gap.start_s, gap.end_s, GAP_KINDS[gap.cause], False) for gap in gaps]
+        return sorted(faults, key=lambda fault: fault.start_s)
 
     @cached_property
     def excluded_s(self) -> Floats:
-        """Rows of (start, end)."""
-        return as_rows(span for span in self.faults if not span.usable)
+        """The unusable time, as rows of (start, end)."""
+        return as_rows(fault for fault in self.faults if not fault.usable)
 
     @cached_property
     def rr(self) -> Intervals:
-        """As the beats have them, less those that touch a gap or unusable signal."""
+        """The RR intervals of the beats, without those that touch a gap or unusable signal."""
         intervals = Intervals.from_beats(self.beats.time_s, self.beats.amplitude)
         intervals = replace(intervals, guessed_s=self.session.guessed_gap_ends_s)
         return intervals.without(intervals.touching(self.excluded_s))
@@ -130,7 +124,7 @@ class NnSeries:
 
     @cached_property
     def classified(self) -> Classified:
-        """The same under every preset."""
+        """The class of each beat, which is the same under every preset."""
         rr_ms = without_deleted(self.rr, self._edits.emptied).without(self.rr.rr_ms > MAX_INTERVAL_MS).rr_ms
         return classify(rr_ms, self.morphology, self._marked_ectopic, self.beats.manual_class)
 
@@ -166,13 +160,14 @@ class NnSeries:
 
     @property
     def corrected(self) -> Intervals:
+        """The intervals that the indexes are computed on."""
         return self._correction.intervals
 
     @cached_property
     def with_ectopic(self) -> Intervals:
         """The corrected intervals, with those that were excluded only for an ectopic beat put back."""
         corrected = self.corrected
-        if self.preset.correction != Correction.AUTO:
+        if not self._excludes_ectopic:
             return corrected
         rr_ms = np.diff(corrected.beat_s) * 1000
         at_ectopic = intervals_touching(np.isin(corrected.beat_s, self.beats.time_s[self.labels == Label.ECTOPIC]))
@@ -181,43 +176,52 @@ class NnSeries:
 
     @property
     def labels(self) -> Labels:
+        """What the preset's correction found at each beat."""
         return self._correction.labels
 
     @cached_property
     def problem(self) -> Message | None:
+        """Why there is no usable interval at all, if that is so."""
         if np.isfinite(self.rr.rr_ms).any():
             return None
         lengths_s: Counter[Message] = Counter()
-        for span in self.faults:
-            lengths_s[span.cause.name] += round(span.end_s - span.start_s)
+        for fault in self.faults:
+            lengths_s[fault.cause.name] += round(fault.duration_s)
         if not lengths_s:
             return Message("no usable signal.")
         return Message("no usable signal ({cause}).", cause=lengths_s.most_common(1)[0][0])
 
     def quality_in(self, start_s: float, end_s: float) -> WindowQuality:
+        """How many beats and how much time were corrected or excluded in a time range."""
         inside = slice(np.searchsorted(self.beats.time_s, start_s), np.searchsorted(self.beats.time_s, end_s, "right"))
         counts = np.bincount(self.labels[inside], minlength=len(Label)).tolist()
         corrections = {label.name.lower(): counts[label] for label in Label if label and counts[label]}
-        edited_s, n_beats = self.annotations.edited_s, sum(counts)
+        edited_s = self.annotations.edited_s
+        n_beats = sum(counts)
         n_misplaced = n_beats - counts[Label.NORMAL] - counts[Label.ECTOPIC]
-        n_interpolated = 0 if self.preset.correction == Correction.AUTO else counts[Label.ECTOPIC]
-        left_out_s = self._time_excluded_s(start_s, end_s)
+        n_interpolated = 0 if self._excludes_ectopic else counts[Label.ECTOPIC]
+        excluded_s = self._time_excluded_s(start_s, end_s)
         noisy_s = float(np.diff(self._noisy_s.clip(start_s, end_s)).sum())
         return WindowQuality(
             n_beats=n_beats,
             n_manual=int(np.count_nonzero((edited_s >= start_s) & (edited_s <= end_s))),
             n_ectopic=int(np.count_nonzero(self.nn.labels[inside] == Label.ECTOPIC)),
             corrections=corrections,
-            excluded_s=left_out_s,
-            excluded_pct=100 * left_out_s / (end_s - start_s),
-            noisy_pct=100 * noisy_s / max(end_s - start_s - left_out_s, noisy_s, 1e-9),
+            excluded_s=excluded_s,
+            excluded_pct=100 * excluded_s / (end_s - start_s),
+            noisy_pct=100 * noisy_s / max(end_s - start_s - excluded_s, noisy_s, 1e-9),
             replaced_pct=100 * (n_misplaced + n_interpolated) / max(n_beats, 1),
             misplaced_pct=100 * n_misplaced / max(n_beats, 1),
         )
 
+    @property
+    def _excludes_ectopic(self) -> bool:
+        """Whether the indexes come from the NN intervals. Other corrections interpolate ectopic beats, or keep them."""
+        return self.preset.correction == Correction.AUTO
+
     @cached_property
     def _correction(self) -> Corrected:
-        if self.preset.correction == Correction.AUTO:
+        if self._excludes_ectopic:
             return self.nn
         if self.preset.correction == Correction.NONE:
             return correct(self.rr, self.preset, self._edits._replace(ectopic=self.beats.ectopic))
@@ -225,25 +229,24 @@ class NnSeries:
 
     @cached_property
     def _marked_ectopic(self) -> Flags:
-        """By hand, or by the file that the beats came from."""
+        """The beats marked as ectopic by hand, or by the file that they came from."""
         labelled_s = (self.annotations.detection or NO_BEATS).ectopic_s
         return self.beats.ectopic | (is_near(self.beats.time_s, labelled_s, SAME_BEAT_S) & ~self.beats.manual)
 
     @cached_property
     def _edits(self) -> ManualEdits:
-        state = self.annotations
-        cleared_s = np.reshape(state.cleared_s, (-1, 2))
+        cleared_s = np.reshape(self.annotations.cleared_s, (-1, 2))
         return ManualEdits(
             placed=self.beats.placed,
             normal=self.beats.manual_class == BeatClass.NORMAL,
             ectopic=self._marked_ectopic,
-            emptied=self.rr.touching(np.vstack([_moments(state.removed_s), cleared_s])),
-            approved=self.rr.touching(_moments(state.dismissed_s)),
+            emptied=self.rr.touching(np.vstack([_point_ranges(self.annotations.removed_s), cleared_s])),
+            approved=self.rr.touching(_point_ranges(self.annotations.dismissed_s)),
         )
 
     @cached_property
     def _noisy_s(self) -> Floats:
-        return as_rows(span for span in self.faults if span.usable and span.cause.key in NOISES)
+        return as_rows(fault for fault in self.faults if fault.usable and fault.cause.key in NOISES)
 
     def _time_excluded_s(self, start_s: float, end_s: float) -> float:
         part = self.with_ectopic.between(start_s, end_s)
@@ -256,6 +259,6 @@ class NnSeries:
         return float(np.diff(part.beat_s)[np.isnan(part.rr_ms)].sum() + edges_s)
 
 
-def _moments(times_s: tuple[float, ...]) -> Floats:
-    """As spans of no length."""
+def _point_ranges(times_s: tuple[float, ...]) -> Floats:
+    """Times as rows of (start, end) of no length."""
     return np.repeat(np.array(times_s, dtype=np.float64), 2).reshape(-1, 2)

@@ -26,17 +26,16 @@ MARGIN_S = 4.0
 
 
 def has_pulse(session: Session) -> bool:
+    """Whether one of the session's signals is a pulse wave."""
     return Kind.PPG in session.signals
 
 
 def pulse_series(series: NnSeries) -> NnSeries:
-    """Of the pulse wave, which beside an ECG gets beats of its own."""
+    """The series of the session's pulse wave, which beside an ECG gets beats of its own."""
     session = series.session
     if not has_pulse(session):
-        raise UserError(
-            "the curves need a pulse wave, but this holds {kind}.",
-            kind=Message("an ECG" if session.signal else "intervals"),
-        )
+        kind = Message("an ECG" if session.signal else "intervals")
+        raise UserError("the curves need a pulse wave, but this holds {kind}.", kind=kind)
     if session.stream.kind == Kind.PPG:
         return series
     try:
@@ -47,36 +46,37 @@ def pulse_series(series: NnSeries) -> NnSeries:
 
 
 def unfit_s(series: NnSeries) -> Floats:
-    """Rows of (start, end)."""
-    return as_rows(span for span in series.faults if _is_unfit(span))
+    """The time that cannot be used for the curves, as rows of (start, end)."""
+    return as_rows(fault for fault in series.faults if _is_unfit(fault))
 
 
 def measure_at(series: NnSeries, blocks_s: Floats, windows_s: Floats) -> Measures:
-    """For the blocks and the exponent's windows that begin at those times."""
-    signal, settings, unfit = series.session.signal, series.preset.pulse, unfit_s(series) + RINGING_S
+    """The power of the blocks and the Lyapunov exponent of the windows that begin at those times."""
+    signal, settings = series.session.signal, series.preset.pulse
     assert signal is not None
     power, exponent = np.full(blocks_s.size, np.nan), np.full(windows_s.size, np.nan)
-    fit_blocks, fit_windows = (
-        _is_clear(blocks_s, settings.block_s, unfit),
-        _is_clear(windows_s, settings.exponent_window_s, unfit),
-    )
-    if (starts_s := np.concatenate([blocks_s[fit_blocks], windows_s[fit_windows]])).size:
-        first, fs_hz = max(0, round((starts_s.min() - MARGIN_S) * signal.fs_hz)), signal.fs_hz
+    unfit = unfit_s(series) + RINGING_S
+    fit_blocks = _is_clear(blocks_s, settings.block_s, unfit)
+    fit_windows = _is_clear(windows_s, settings.exponent_window_s, unfit)
+    starts_s = np.concatenate([blocks_s[fit_blocks], windows_s[fit_windows]])
+    if starts_s.size:
+        fs_hz = signal.fs_hz
+        first = max(0, round((starts_s.min() - MARGIN_S) * fs_hz))
         zero_s, end_s = first / fs_hz, starts_s.max() + max(settings.block_s, settings.exponent_window_s) + MARGIN_S
-        values, beats_s = signal[first : round(end_s * fs_hz)], series.annotations.beats(zero_s, end_s).time_s
-        power[fit_blocks] = block_power(
-            values, fs_hz, beats_s - zero_s, blocks_s[fit_blocks] - zero_s, settings.block_s
-        )
+        values = signal[first : round(end_s * fs_hz)]
+        beats_s = series.annotations.beats(zero_s, end_s).time_s - zero_s
+        power[fit_blocks] = block_power(values, fs_hz, beats_s, blocks_s[fit_blocks] - zero_s, settings.block_s)
         exponent[fit_windows] = exponents(values, fs_hz, windows_s[fit_windows] - zero_s, settings)
     return Measures(power, exponent)
 
 
 def starts_s(step_s: float, length_s: float, until_s: float) -> Floats:
+    """The starts of the windows of that length and step that fit between 0 and `until_s`."""
     return step_s * np.arange(max(0, math.floor((until_s - length_s) / step_s + 1e-6) + 1), dtype=np.float64)
 
 
 def exponent_cache(study_folder: Path | None = None) -> Cache[Floats]:
-    """For the Lyapunov exponents, which take long and which no edit of beats changes."""
+    """The cache of Lyapunov exponents, which take long and which no edit of beats changes."""
     return Cache(study_folder, "lyapunov", partial(np.array, dtype=np.float64))
 
 
@@ -95,7 +95,8 @@ def pulse_curves(
     try:
         return curves_of(measures, settings, time_range.start_s, time_range.end_s, series.annotations.bend_s)
     except Unavailable as error:
-        if is_long_enough and (cause := _main_fault(series, time_range)):
+        cause = is_long_enough and _main_fault(series, time_range)
+        if cause:
             raise UserError("{reason} (main cause: {cause}).", reason=error.message, cause=cause) from error
         raise UserError("{reason}.", reason=error.message) from error
 
@@ -105,8 +106,8 @@ def _measures(series: NnSeries, cache: Cache[Floats], progress: Progress) -> Mea
     blocks_s = starts_s(settings.block_s, settings.block_s, duration_s)
     windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, duration_s)
     key = repr((series.session.id, series.session.stream, windows_s.size, settings))
-    known = cache.get(key)
-    exponent = np.full(windows_s.size, np.nan) if known is None else known
+    cached = cache.get(key)
+    exponent = np.full(windows_s.size, np.nan) if cached is None else cached
     power = np.full(blocks_s.size, np.nan)
     is_fit = _is_clear(windows_s, settings.exponent_window_s, unfit_s(series))
     is_wanted = is_fit & np.isnan(exponent)
@@ -121,9 +122,9 @@ def _measures(series: NnSeries, cache: Cache[Floats], progress: Progress) -> Mea
     return Measures(power, np.where(is_fit, exponent, np.nan))
 
 
-def _is_unfit(span: Fault) -> bool:
-    """A clipped pulse can still be timed, but has lost its height."""
-    return not span.usable or span.cause is ARTIFACT_KINDS[Cause.CLIPPED]
+def _is_unfit(fault: Fault) -> bool:
+    """Whether a fault spoils the curves. A clipped pulse can still be timed, but has lost its height."""
+    return not fault.usable or fault.cause is ARTIFACT_KINDS[Cause.CLIPPED]
 
 
 def _main_fault(series: NnSeries, time_range: TimeRange) -> Message | None:
@@ -134,6 +135,6 @@ def _main_fault(series: NnSeries, time_range: TimeRange) -> Message | None:
     return max(lost_s, key=lost_s.__getitem__, default=None)
 
 
-def _is_clear(starts_s: Floats, length_s: float, spans_s: Floats) -> Flags:
-    opened = np.searchsorted(np.sort(spans_s[:, 0]), starts_s + length_s - 1e-6)
-    return np.asarray(opened <= np.searchsorted(np.sort(spans_s[:, 1]), starts_s + 1e-6))
+def _is_clear(starts_s: Floats, length_s: float, ranges_s: Floats) -> Flags:
+    opened = np.searchsorted(np.sort(ranges_s[:, 0]), starts_s + length_s - 1e-6)
+    return np.asarray(opened <= np.searchsorted(np.sort(ranges_s[:, 1]), starts_s + 1e-6))

@@ -1,4 +1,4 @@
-"""Any stretch of a signal, raw or cleaned, at a cost that does not depend on the signal's length."""
+"""Any time range of a signal, raw or cleaned, at a cost that does not depend on the signal's length."""
 
 from functools import lru_cache
 
@@ -14,10 +14,12 @@ from processing.pulse.wave import clean_pulse, tops
 TILE_S = 30.0  # cleaning whole tiles keeps the trace from shimmering as the view moves
 MARGIN_S = 4.0
 SHAPE_S = np.linspace(-0.25, 0.4, 196)
-TYPICAL_PLACES, TYPICAL_BEATS_A_PLACE = 12, 10
+TYPICAL_PLACES, BEATS_PER_PLACE = 12, 10
 
 
 class SignalView:
+    """Reads a signal for display, and keeps the last tiles that it has read."""
+
     def __init__(self, signal: Signal) -> None:
         self.signal = signal
         self._is_pulse = signal.stream.kind == Kind.PPG
@@ -25,7 +27,7 @@ class SignalView:
         self._tile = lru_cache(maxsize=24)(self._read_tile)
 
     def between(self, start_s: float, end_s: float, *, cleaned: bool) -> tuple[int, Floats]:
-        """The index of the first sample, and the values."""
+        """The index of the first sample of a time range, and its values."""
         start = max(0, int(start_s * self.signal.fs_hz))
         stop = min(len(self.signal), int(end_s * self.signal.fs_hz) + 2)
         if stop <= start:
@@ -40,7 +42,8 @@ class SignalView:
         peaks = tops(values) if self._is_pulse else qrs_like_peaks(values, self.signal.fs_hz)
         peaks_s = (first + peaks) / self.signal.fs_hz
         ahead_s = direction * (peaks_s - time_s)
-        return float(time_s + direction * ahead_s[ahead_s > 0.06].min()) if (ahead_s > 0.06).any() else time_s
+        ahead_s = ahead_s[ahead_s > 0.06]
+        return float(time_s + direction * ahead_s.min()) if ahead_s.size else time_s
 
     def shape_at(self, time_s: float) -> Floats:
         """The cleaned signal at SHAPE_S about that time."""
@@ -53,7 +56,7 @@ class SignalView:
     def typical_shape(self, normal_s: Floats) -> Floats:
         """The median of these beats, taken from all over the recording."""
         places = np.array_split(normal_s, TYPICAL_PLACES)
-        return median_shape([self.shape_at(time_s) for place in places for time_s in place[:TYPICAL_BEATS_A_PLACE]])
+        return median_shape([self.shape_at(time_s) for place in places for time_s in place[:BEATS_PER_PLACE]])
 
     def _read_tile(self, number: int, cleaned: bool) -> Floats:
         start = number * self._size
@@ -65,6 +68,6 @@ class SignalView:
 
 
 def median_shape(shapes: list[Floats]) -> Floats:
-    """Of those that are whole; NaN if none is."""
-    whole = [shape for shape in shapes if np.isfinite(shape).all()]
-    return np.median(whole, axis=0) if whole else np.full(SHAPE_S.size, np.nan)
+    """The median of the shapes that are complete; NaN if none is."""
+    complete = [shape for shape in shapes if np.isfinite(shape).all()]
+    return np.median(complete, axis=0) if complete else np.full(SHAPE_S.size, np.nan)

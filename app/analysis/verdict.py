@@ -8,10 +8,12 @@ import numpy as np
 
 from acquisition.stream import Kind
 from app.analysis.nn_series import NnSeries, WindowQuality
+from app.session.session import MAX_HUMAN_BPM, MIN_HUMAN_BPM
 from processing.hrv import Intervals
 from processing.hrv.nn_subsets import NnSubsets
 from processing.hrv.rhythm import DOUBLING_RATIO
 from processing.messages import Message
+from processing.time_range import TimeRange
 
 
 class Limits(NamedTuple):
@@ -21,14 +23,14 @@ class Limits(NamedTuple):
     unfit: float
 
 
-LEFT_OUT_LIMITS_PCT = Limits(5, 50)
+EXCLUDED_LIMITS_PCT = Limits(5, 50)
 NOISY_LIMITS_PCT = Limits(20, 80)
 CORRECTED_LIMITS_PCT = Limits(5, 20)
 HALVED_LIMITS_PCT = Limits(0, 5)
 IRREGULAR_LIMITS_PCT = Limits(10, 25)
 RMSSD_LIMITS_PCT = Limits(20, 30)  # of the mean interval, at 60 bpm; a faster sinus rhythm is steadier
 RMSSD_SCALED_WITHIN_S = (0.6, 1.4)
-HUMAN_BPM, MIN_USUAL_BPM = (25, 240), 35
+MIN_USUAL_BPM = 35
 MAX_ECTOPIC_PCT = 5.0
 MAX_NOISY_FOR_RATE_PCT = 40.0
 MIN_NN_PAIRS, MIN_NN_PAIRS_SHARE = 8, 0.05  # of the beats
@@ -38,6 +40,8 @@ NEGLIGIBLE_MS = 5.0
 
 
 class Grade(StrEnum):
+    """Whether a window is good, needs caution, or is unfit."""
+
     GOOD = "good"
     CAUTION = "caution"
     UNFIT = "unfit"
@@ -51,7 +55,7 @@ class Verdict(NamedTuple):
     """Whether a window's figures can be used, and why not."""
 
     grade: Grade
-    warnings: tuple[Message, ...]  # the gravest first; empty only if it is good
+    warnings: tuple[Message, ...]  # the most serious first; empty only if it is good
     has_heart_rate: bool  # an unfit window has one if its beats are certain, and only their rhythm is at fault
 
 
@@ -60,48 +64,43 @@ class _Warning(NamedTuple):
     is_unfit: bool = False
 
 
-def judge_window(series: NnSeries, start_s: float, end_s: float, account: WindowQuality) -> Verdict:
-    """Weighs missing time, noise, plausibility, ectopic beats and an irregular rhythm."""
+def judge_window(series: NnSeries, window: TimeRange, quality: WindowQuality) -> Verdict:
+    """A window's verdict, from its missing time, noise, plausibility, ectopic beats and rhythm."""
+    start_s, end_s = window.start_s, window.end_s
     subsets = NnSubsets._make(intervals.between(start_s, end_s) for intervals in series.nn_subsets)
-    found = [*_signal_warnings(series, account), *_plausibility_warnings(series, start_s, end_s, subsets)]
+    found = [*_signal_warnings(series, quality), *_plausibility_warnings(series, start_s, end_s, subsets)]
     are_beats_certain = not any(warning.is_unfit for warning in found)
     if are_beats_certain:
         nn, used = (intervals.between(start_s, end_s) for intervals in (series.nn.intervals, series.corrected))
-        found += _ectopy_warnings(nn, account)
-        found += _gravest_first(list(_rhythm_warnings(nn, subsets)))[:1]  # they are views of one thing
+        found += _ectopy_warnings(nn, quality)
+        found += _unfit_first(list(_rhythm_warnings(nn, subsets)))[:1]  # they are views of one thing
         found += _influence_warnings(nn, used, subsets)
     if not found:
         return Verdict(Grade.GOOD, (), True)
-    warnings = tuple(warning.text for warning in _gravest_first(found))
+    warnings = tuple(warning.text for warning in _unfit_first(found))
     if not any(warning.is_unfit for warning in found):
         return Verdict(Grade.CAUTION, warnings, True)
     # An early beat may send no pulse to the finger, and in noise a false beat looks like an early one.
-    is_counted_surely = series.session.stream.kind != Kind.PPG and account.noisy_pct <= MAX_NOISY_FOR_RATE_PCT
-    return Verdict(Grade.UNFIT, warnings, are_beats_certain and is_counted_surely)
+    is_count_reliable = series.session.stream.kind != Kind.PPG and quality.noisy_pct <= MAX_NOISY_FOR_RATE_PCT
+    return Verdict(Grade.UNFIT, warnings, are_beats_certain and is_count_reliable)
 
 
-def _signal_warnings(series: NnSeries, account: WindowQuality) -> Iterator[_Warning]:
+def _signal_warnings(series: NnSeries, quality: WindowQuality) -> Iterator[_Warning]:
     if series.problem:
         yield _Warning(series.problem, is_unfit=True)
-    if doubt := series.session.rate_warning:
-        yield _Warning(doubt, is_unfit=not _is_fast_replay(series))
+    if series.session.rate_warning:
+        yield _Warning(series.session.rate_warning, is_unfit=not series.session.is_fast_replay)
     if series.shapes.is_not_ecg:
         yield _Warning(Message("Its waves are too smooth for an ECG, as in breathing or a pulse wave."), is_unfit=True)
     if series.shapes.is_unreadable:
         yield _Warning(Message("The signal is damaged, so the beats were classified by their timing alone."))
-    text = Message("{pct:.0f} % of the time was left out.", pct=account.excluded_pct)
-    yield from _graded(account.excluded_pct, LEFT_OUT_LIMITS_PCT, text)
-    text = Message("{pct:.0f} % of the signal is noisy.", pct=account.noisy_pct)
-    yield from _graded(account.noisy_pct, NOISY_LIMITS_PCT, text)
-    if account.replaced_pct > CORRECTED_LIMITS_PCT.caution:
-        text = Message("{pct:.1f} % of the beats were corrected.", pct=account.replaced_pct)
-        yield _Warning(text, is_unfit=account.misplaced_pct > CORRECTED_LIMITS_PCT.unfit)
-
-
-def _is_fast_replay(series: NnSeries) -> bool:
-    """Its samples came so fast that beats which are plausible at the stated rate would be no heart's at that one."""
-    stated_hz, arrived_hz = series.session.stream.fs_hz, series.session.contradicting_rate_hz
-    return bool(stated_hz and arrived_hz and arrived_hz / stated_hz > HUMAN_BPM[1] / HUMAN_BPM[0])
+    text = Message("{pct:.0f} % of the time was left out.", pct=quality.excluded_pct)
+    yield from _graded(quality.excluded_pct, EXCLUDED_LIMITS_PCT, text)
+    text = Message("{pct:.0f} % of the signal is noisy.", pct=quality.noisy_pct)
+    yield from _graded(quality.noisy_pct, NOISY_LIMITS_PCT, text)
+    if quality.replaced_pct > CORRECTED_LIMITS_PCT.caution:
+        text = Message("{pct:.1f} % of the beats were corrected.", pct=quality.replaced_pct)
+        yield _Warning(text, is_unfit=quality.misplaced_pct > CORRECTED_LIMITS_PCT.unfit)
 
 
 def _plausibility_warnings(series: NnSeries, start_s: float, end_s: float, subsets: NnSubsets) -> Iterator[_Warning]:
@@ -109,8 +108,8 @@ def _plausibility_warnings(series: NnSeries, start_s: float, end_s: float, subse
     if not np.isfinite(rr_ms).any():
         return
     median_bpm = 60_000 / np.nanmedian(rr_ms)
-    if not HUMAN_BPM[0] <= median_bpm <= HUMAN_BPM[1]:
-        text = Message("The heart rate is not between {low} and {high} bpm.", low=HUMAN_BPM[0], high=HUMAN_BPM[1])
+    if not MIN_HUMAN_BPM <= median_bpm <= MAX_HUMAN_BPM:
+        text = Message("The heart rate is not between {low} and {high} bpm.", low=MIN_HUMAN_BPM, high=MAX_HUMAN_BPM)
         yield _Warning(text, is_unfit=True)
     elif median_bpm < MIN_USUAL_BPM:
         yield _Warning(Message("The heart rate is under {low} bpm. Check that no beats are missed.", low=MIN_USUAL_BPM))
@@ -118,14 +117,15 @@ def _plausibility_warnings(series: NnSeries, start_s: float, end_s: float, subse
     pct = 100 * halved_s / (end_s - start_s)
     text = Message("The heart rate halves for {pct:.0f} % of the time. Every second beat may be missing.", pct=pct)
     yield from _graded(pct, HALVED_LIMITS_PCT, text)
-    if count := np.count_nonzero((series.too_short_s > start_s) & (series.too_short_s <= end_s)):
+    count = np.count_nonzero((series.too_short_s > start_s) & (series.too_short_s <= end_s))
+    if count:
         yield _Warning(Message("Intervals too short for a heart: {count}.", count=int(count)))
 
 
-def _ectopy_warnings(nn: Intervals, account: WindowQuality) -> Iterator[_Warning]:
-    if account.ectopic_pct > MAX_ECTOPIC_PCT:
-        yield _Warning(Message("{pct:.0f} % of the beats are ectopic.", pct=account.ectopic_pct))
-        if np.isfinite(np.diff(nn.rr_ms)).sum() < max(MIN_NN_PAIRS, MIN_NN_PAIRS_SHARE * account.n_beats):
+def _ectopy_warnings(nn: Intervals, quality: WindowQuality) -> Iterator[_Warning]:
+    if quality.ectopic_pct > MAX_ECTOPIC_PCT:
+        yield _Warning(Message("{pct:.0f} % of the beats are ectopic.", pct=quality.ectopic_pct))
+        if np.isfinite(np.diff(nn.rr_ms)).sum() < max(MIN_NN_PAIRS, MIN_NN_PAIRS_SHARE * quality.n_beats):
             yield _Warning(Message("Too few normal beats follow each other."), is_unfit=True)
 
 
@@ -146,15 +146,13 @@ def _rhythm_warnings(nn: Intervals, subsets: NnSubsets) -> Iterator[_Warning]:
 
 
 def _influence_warnings(nn: Intervals, used: Intervals, subsets: NnSubsets) -> Iterator[_Warning]:
-    """Where a few intervals, or the choice of correction, decide the result."""
+    """Warnings that a few intervals, or the choice of correction, decide the result."""
     if _exceeds(used, nn, MAX_WRONG_RATIO):
-        text = Message(
+        template = (
             "Ectopic or wrong beats remain: RMSSD is {used:.0f} ms with them, and {normal:.0f} ms without. "
-            "The correction auto excludes them.",
-            used=used.rmssd_ms,
-            normal=nn.rmssd_ms,
+            "The correction auto excludes them."
         )
-        yield _Warning(text)
+        yield _Warning(Message(template, used=used.rmssd_ms, normal=nn.rmssd_ms))
     elif _exceeds(used, subsets.without_pauses, MAX_DOUBTFUL_RATIO):
         other_ms = subsets.without_pauses.rmssd_ms
         yield _Warning(Message("Pauses raise RMSSD. Without them it would be {ms:.0f} ms.", ms=other_ms))
@@ -171,7 +169,7 @@ def _graded(pct: float, limits_pct: Limits, text: Message) -> Iterator[_Warning]
         yield _Warning(text, is_unfit=pct > limits_pct.unfit)
 
 
-def _gravest_first(warnings: list[_Warning]) -> list[_Warning]:
+def _unfit_first(warnings: list[_Warning]) -> list[_Warning]:
     return sorted(warnings, key=lambda warning: not warning.is_unfit)
 
 

@@ -1,4 +1,4 @@
-"""fieldbeat-cli."""
+"""The command line, fieldbeat-cli: a module for each group of commands."""
 
 import io
 import sys
@@ -45,6 +45,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command. An error becomes one line on standard error and an exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows console cannot show every name

@@ -18,18 +18,8 @@ from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import pulse_curves, pulse_series, unfit_s
 from app.analysis.windows import too_short_message, windows_in
 from app.cli.hrv_table import print_phases, print_windows
-from app.cli.options import (
-    Channel,
-    CorrectionOption,
-    Fs,
-    Json,
-    KindOption,
-    PresetName,
-    check_new,
-    check_seconds,
-    chosen_preset,
-    study_in,
-)
+from app.cli.inputs import check_new, check_seconds, chosen_preset, study_in
+from app.cli.options import Channel, CorrectionOption, File, Fs, Json, KindOption, PresetName
 from app.cli.output import BAD_INPUT, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.common.logs import log_unexpected
@@ -47,9 +37,6 @@ from processing.arrays import Progress, ignore_progress
 from processing.detect import DETECTORS
 from processing.messages import Message, UserError
 
-File = Annotated[
-    Path, typer.Argument(metavar="FILE", readable=False, help="A session, or a recording of any known format.")
-]
 Detector = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(DETECTORS)}.")]
 
 
@@ -71,7 +58,9 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
         "started_at": session.started_at.isoformat() if session.has_start_time else None,
         "simulated": session.simulated,
     }
-    names = [*session.signals, *([] if session.rr_ms is None else ["rr"])]
+    names = list(session.signals)
+    if session.rr_ms is not None:
+        names.append("rr")
     if as_json:
         lists: dict[str, Iterable[Any]] = {
             "phases": annotations.phases,
@@ -91,8 +80,9 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
     for rating in annotations.ratings:
         scores = ", ".join(f"{name} {'missing' if v is None else format(v, 'g')}" for name, v in rating.scores.items())
         rows.append(("rating", f"{clock_text(rating.time_s)}  {rating.scale}: {scores}"))
-    rows += [("signals", ", ".join(names))] if len(names) > 1 else []
-    rows += [("channels", ", ".join(loaded.channels))] if len(loaded.channels) > 1 else []
+    for title, items in (("signals", names), ("channels", loaded.channels)):
+        if len(items) > 1:
+            rows.append((title, ", ".join(items)))
     rows += [("remark", remark) for remark in loaded.remarks]
     print_table(["", ""], rows, left=2)
 
@@ -113,17 +103,9 @@ def beats(
     if series.problem:
         print_error(file_error(file, series.problem).message)
     if as_json:
-        spans = [vars(span) | {"cause": span.cause.key} for span in series.faults]
-        print_json(
-            columns
-            | {
-                "channel": session.stream.channel,
-                "detector": detection and detection.detector,
-                "quality": spans,
-                "reason": series.problem,
-                "remarks": loaded.remarks,
-            }
-        )
+        faults = [vars(fault) | {"cause": fault.cause.key} for fault in series.faults]
+        source = {"channel": session.stream.channel, "detector": detection and detection.detector}
+        print_json(columns | source | {"quality": faults, "reason": series.problem, "remarks": loaded.remarks})
         return
     print(f"{_title(file, session)}: {len(columns['time_s'])} beats", *loaded.remarks, sep="\n")
     print(f"{'time_s':>12}  confidence  {'label':8}  beat_class")
@@ -142,33 +124,31 @@ def curves(
     as_json: Json = False,
 ) -> None:
     """Compute the muscle-fatigue, arousal and combined curves of a pulse wave."""
-    settings = chosen_preset(study_in(study_folder_of(file)), preset)
+    chosen = chosen_preset(study_in(study_folder_of(file)), preset)
     loaded = _open(file, ReadOptions(fs, channel, kind or Kind.PPG))
     session = with_beats(file, loaded.session)
-    span = next((one for one in session.annotations.phases if name_key(one.label) == name_key(phase or "")), None)
+    named = (each for each in session.annotations.phases if name_key(each.label) == name_key(phase or ""))
+    time_range = next(named, None)
     with errors_about(file):
-        if phase and span is None:
+        if phase and time_range is None:
             raise UserError("it has no phase {name}.", name=phase)
-        series = pulse_series(NnSeries(session, session.annotations, settings))
+        series = pulse_series(NnSeries(session, session.annotations, chosen))
         with ProgressBar() as bar:
-            made = pulse_curves(series, span, progress=bar.task(file.name))
-    if made.counted_pct < 99.5:
-        print_error(
-            f"{file}: {100 - made.counted_pct:.0f} % of the time has too little usable pulse, and adds nothing."
-        )
+            result = pulse_curves(series, time_range, progress=bar.task(file.name))
+    if result.counted_pct < 99.5:
+        excluded_pct = 100 - result.counted_pct
+        print_error(f"{file}: {excluded_pct:.0f} % of the time has too little usable pulse, and adds nothing.")
     if as_json:
-        columns = {
-            key: [None if math.isnan(v) else v for v in value.tolist()] if isinstance(value, np.ndarray) else value
-            for key, value in made._asdict().items()
-        }
-        print_json(columns | {"left_out_s": made.left_out_s().tolist(), "unusable_s": unfit_s(series).tolist()})
+        columns = result._asdict()
+        for key, column in columns.items():
+            if isinstance(column, np.ndarray):
+                columns[key] = [None if math.isnan(value) else value for value in column.tolist()]
+        print_json(columns | {"left_out_s": result.left_out_s().tolist(), "unusable_s": unfit_s(series).tolist()})
         return
-    rows = [
-        (clock_text(time_s), *(f"{value:.5g}" for value in values)) for time_s, *values in zip(*made[:4], strict=True)
-    ]
-    print(_title(file, session) + ("" if made.bend_s is None else f", bend at {clock_text(made.bend_s)}"))
-    for remark in loaded.remarks:
-        print(remark)
+    points = zip(*result[:4], strict=True)
+    rows = [(clock_text(time_s), *(f"{value:.5g}" for value in values)) for time_s, *values in points]
+    bend = "" if result.bend_s is None else f", bend at {clock_text(result.bend_s)}"
+    print(_title(file, session) + bend, *loaded.remarks, sep="\n")
     print_table(["time", "muscle fatigue", "arousal (1/s)", "combined"], rows)
 
 
@@ -198,11 +178,10 @@ def hrv(
         raise UserError("--step needs --window.")
     check_new(csv)
     options, recordings = ReadOptions(fs, channel, kind), recordings_among(files)
-    folders = dict.fromkeys(map(study_folder_of, recordings))
-    presets = {folder: chosen_preset(study_in(folder), preset, correction) for folder in folders}
-    jobs = [
-        partial(_analyse, file, options, presets[study_folder_of(file)], detector, window, step) for file in recordings
-    ]
+    folders = {file: study_folder_of(file) for file in recordings}
+    distinct = dict.fromkeys(folders.values())
+    presets = {folder: chosen_preset(study_in(folder), preset, correction) for folder in distinct}
+    jobs = [partial(_analyse, file, options, presets[folders[file]], detector, window, step) for file in recordings]
     with ProgressBar() as bar:
         progress = bar.task(files[0].name)
         outcomes = [jobs[0](progress)] if len(jobs) == 1 else list(run_each(jobs, progress))

@@ -11,6 +11,7 @@ SPEED = 200
 
 
 def run_demo() -> None:
+    """Record a simulated person in a temporary folder, and print their HRV."""
     end_s = 2 * PHASE_S
     print(f"Recording a simulated person at rest and then fatigued, at {SPEED} times real time.", flush=True)
     with tempfile.TemporaryDirectory() as folder:

@@ -51,8 +51,7 @@ def export(
         print_json({"files": [str(path) for path in exported.files], "remarks": exported.remarks})
         return
     print(*exported.files, sep="\n")
-    for remark in exported.remarks:
-        print_error(remark)
+    print_error(*exported.remarks)
 
 
 def _export_file(
@@ -64,5 +63,8 @@ def _export_file(
     try:
         exported = exports.export(series, to, form, anonymous=anonymous, progress=part_of(progress, 2, 3, 3))
     except UserError as error:
-        raise (error if "path" in error.message.values else file_error(file, error)) from None
-    return exported._replace(remarks=[*filter(None, [loaded.recovered]), *loaded.remarks, *remarks, *exported.remarks])
+        if "path" in error.message.values:
+            raise
+        raise file_error(file, error) from None
+    recovered = [loaded.recovered] if loaded.recovered else []
+    return exported._replace(remarks=[*recovered, *loaded.remarks, *remarks, *exported.remarks])

@@ -13,14 +13,14 @@ WINDOW_KEYS = ("mean_hr_bpm", "mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf
 
 
 def print_phases(results: list[HrvResult]) -> None:
-    """An index a row and a phase a column, with the change from rest."""
+    """Print a row for each index and a column for each phase, with the change from rest."""
     rest = rest_result(results[1:])
 
     def cell(index: Index, result: HrvResult) -> str:
         change = rest and change_pct(rest.indexes[index.key], result.indexes[index.key])
-        return _figure(index, result) + (
-            "" if change is None or result in (rest, results[0]) else f" ({change:+z.0f} %)"
-        )
+        if change is None or result in (rest, results[0]):
+            return _figure(index, result)
+        return f"{_figure(index, result)} ({change:+z.0f} %)"
 
     rows = [
         ["From", *(clock_text(result.phase.start_s) for result in results)],
@@ -37,19 +37,14 @@ def print_phases(results: list[HrvResult]) -> None:
 
 
 def print_windows(results: list[HrvResult]) -> None:
+    """Print a row for each window, with the main indexes."""
     indexes = tuple(INDEX_BY_KEY[key] for key in WINDOW_KEYS)
-    rows = [
-        [
-            result.phase.label,
-            clock_text(result.phase.start_s),
-            clock_text(result.phase.end_s),
-            result.verdict.grade,
-            str(result.quality.n_beats),
-        ]
-        + [str(result.quality.n_corrected), f"{result.quality.excluded_s:.0f}"]
-        + [_figure(index, result) for index in indexes]
-        for result in results
-    ]
+    rows = []
+    for result in results:
+        phase, quality = result.phase, result.quality
+        row = [phase.label, clock_text(phase.start_s), clock_text(phase.end_s), result.verdict.grade]
+        row += [str(quality.n_beats), str(quality.n_corrected), f"{quality.excluded_s:.0f}"]
+        rows.append(row + [_figure(index, result) for index in indexes])
     print_table(["Phase", "From", "To", "Verdict", "Beats", "Corrected", "Left out (s)", *map(_title, indexes)], rows)
     _print_reasons(results, indexes)
     print("--json and --csv give every index.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from app.cli.options import Json, StudyFolder
-from app.cli.output import BAD_INPUT, print_error, print_json, print_table
+from app.cli.output import exit_on_errors, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.common.paths import SET_ASIDE
 from app.merging import Choice, Merged, Standing, merge_items, plan_merge
@@ -28,7 +28,8 @@ def merge(
     as_json: Json = False,
 ) -> None:
     """Merge another laptop's study into this one. The losing side of a clash is set aside, not lost."""
-    with ProgressBar() as bar, nullcontext(Study(study)) if dry_run else Study.create_if_used(study) as opened:
+    opening = nullcontext(Study(study)) if dry_run else Study.create_if_used(study)
+    with ProgressBar() as bar, opening as opened:
         items = plan_merge(opened, other, bar.task("Comparing"))
         choices = {item: keep for item in items if keep and keep in item.actions}
         if dry_run:
@@ -39,10 +40,7 @@ def merge(
         print_json([_facts(result) for result in results])
     else:
         _print(results, study, dry_run=dry_run)
-    if problems := [result.problem for result in results if result.problem]:
-        for problem in problems:
-            print_error(problem)
-        raise typer.Exit(BAD_INPUT)
+    exit_on_errors([result.problem for result in results if result.problem])
 
 
 def _facts(result: Merged) -> dict[str, str | None]:

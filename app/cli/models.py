@@ -8,18 +8,8 @@ import typer
 
 from acquisition.file_errors import errors_about
 from acquisition.recording import ReadOptions
-from app.cli.analyse import File
-from app.cli.options import (
-    Channel,
-    CorrectionOption,
-    Fs,
-    Json,
-    KindOption,
-    PresetName,
-    StudyFolder,
-    check_new,
-    check_seconds,
-)
+from app.cli.inputs import check_new, check_seconds
+from app.cli.options import Channel, CorrectionOption, File, Fs, Json, KindOption, PresetName, StudyFolder
 from app.cli.output import print_block, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.cli.study import Cutoffs, Rating, Window, open_with_preset, print_exclusions
@@ -56,25 +46,24 @@ def train(
     """Train a model, and score it on subjects that it has not seen."""
     check_new(out)
     states = {"phases": phase, "rating": rating, "cutoffs": cutoffs, "window_s": window}
-    recipe = {"models": model and [model], "features": index, "selection": select, "pca": pca, "relative": relative}
-    opened, settings = open_with_preset(study, preset, correction, **states, **recipe)
+    spec = {"models": model and [model], "features": index, "selection": select, "pca": pca, "relative": relative}
+    opened, chosen = open_with_preset(study, preset, correction, **states, **spec)
     with ProgressBar() as bar:
-        result = training.train(opened, settings, permutations, bar.task(model or DEFAULT_CLASSIFIER))
+        result = training.train(opened, chosen, permutations, bar.task(model or DEFAULT_CLASSIFIER))
     trained = result.model
     print_exclusions(result.exclusions)
-    for note in result.notes:
-        print_error(note)
+    print_error(*result.notes)
     if out:
         save_model(out, trained)
     if as_json:
         facts = {"model": trained.fitted.classifier, "window_s": trained.window_s, "features": trained.features}
-        lists = {
-            "tasks": [_facts(task) for task in result.tasks],
-            "left_out": [one._asdict() for one in result.exclusions],
-        }
-        print_json(_facts(trained.scores) | facts | {"simulated": trained.simulated} | lists)
+        tasks = [_facts(task) for task in result.tasks]
+        exclusions = [exclusion._asdict() for exclusion in result.exclusions]
+        facts |= {"simulated": trained.simulated, "tasks": tasks, "left_out": exclusions}
+        print_json(_facts(trained.scores) | facts)
         return
-    print(*model_parts.verdict(trained), *(["The data are simulated."] if trained.simulated else []), end="\n\n")
+    remarks = ["The data are simulated."] if trained.simulated else []
+    print(*model_parts.verdict(trained), *remarks, end="\n\n")
     print_block(model_parts.confusion_table(trained))
     if result.tasks:
         print_block(model_parts.tasks_table(trained, result.tasks))
@@ -101,24 +90,18 @@ def predict(
     loaded, options = load_model(model), ReadOptions(fs, channel, kind)
     if baseline and not loaded.preset.study.relative:
         raise UserError("--baseline is for a model trained with --relative, and this one was not.")
-    session, *others = (with_beats(path, open_any(path, options).session) for path in filter(None, (file, baseline)))
-    for caution in loaded.cautions(session):
-        print_error(caution)
+    session = with_beats(file, open_any(file, options).session)
+    baseline_session = baseline and with_beats(baseline, open_any(baseline, options).session)
+    print_error(*loaded.cautions(session))
     with errors_about(baseline or file):
-        inputs = prediction.baseline_from(loaded, others[0]) if others else None
+        inputs = baseline_session and prediction.baseline_from(loaded, baseline_session)
     with errors_about(file), ProgressBar() as bar:
-        states = prediction.predict(loaded, session, inputs, step, bar.task(file.name))
+        predictions = prediction.predict(loaded, session, inputs, step, bar.task(file.name))
     if as_json:
-        print_json([state._asdict() | {"probability": state.probability} for state in states])
+        print_json([row._asdict() | {"probability": row.probability} for row in predictions])
         return
-    rows = [
-        (
-            clock_text(s.start_s),
-            clock_text(s.end_s),
-            s.state,
-            percent(s.probability),
-            "warning" * s.warning or s.reason or " ".join(s.cautions),
-        )
-        for s in states
-    ]
+    rows = []
+    for row in predictions:
+        remark = "warning" if row.warning else row.reason or " ".join(row.cautions)
+        rows.append((clock_text(row.start_s), clock_text(row.end_s), row.state, percent(row.probability), remark))
     print_table(["start", "end", "state", "probability", ""], rows, left=5)

@@ -1,18 +1,13 @@
 """Options that several commands share."""
 
-import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from acquisition.stream import Kind
-from app.cli.output import print_error
-from app.settings.presets import BUILT_IN, DEFAULT, Preset, load_preset
-from app.study.study import Study
+from app.settings.presets import BUILT_IN
 from processing.hrv.settings import Correction
-from processing.messages import UserError
 
 Fs = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="Sampling rate, when the file does not say.")]
 Channel = Annotated[
@@ -32,34 +27,8 @@ PresetName = Annotated[
         "--preset", metavar="NAME", help=f"{', '.join(BUILT_IN)}, your own, or a TOML file. Default: the study's."
     ),
 ]
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", readable=False, help="A session, or a recording of any known format.")
+]
 StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", readable=False, help="A study's folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
-
-
-def check_seconds(option: str, seconds: float | None) -> None:
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise UserError("{option} must be a number of seconds above 0.", option=option)
-
-
-def check_new(path: Path | None) -> None:
-    if path and path.exists():
-        raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=path)
-    if path and not path.absolute().parent.is_dir():
-        raise UserError("{path}: its folder does not exist.", path=path)
-
-
-def chosen_preset(study: Study | None, name: str | None, correction: Correction | None = None) -> Preset:
-    """The preset that was named, else the study's, else the default. It says when that is not the study's."""
-    preset = load_preset(name or (study.preset_name if study else DEFAULT))
-    if study and preset.name != study.preset_name:
-        print_error(f"{study.folder}: the study's preset is {study.preset_name}, but {preset.name} is used.")
-    return replace(preset, correction=correction or preset.correction)
-
-
-def study_in(folder: Path | None) -> Study | None:
-    """The study around a session, if it has one. A session can be analysed even if its study cannot be read."""
-    try:
-        return Study(folder) if folder else None
-    except UserError as error:
-        print_error(f"{error.message} The study's settings are not used.")
-        return None

@@ -5,13 +5,32 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 
+import typer
+
 from app.reports import document
 
 BAD_INPUT = 2
 
 
-def print_error(message: str) -> None:
-    print(" ".join(message.splitlines()), file=sys.stderr, flush=True)
+def print_error(*messages: str) -> None:
+    """Print each message as one line on standard error."""
+    for message in messages:
+        print(" ".join(message.splitlines()), file=sys.stderr, flush=True)
+
+
+def exit_on_errors(messages: Sequence[str]) -> None:
+    """If there are any, print them and end the command as one with bad input."""
+    if messages:
+        print_error(*messages)
+        raise typer.Exit(BAD_INPUT)
+
+
+def print_result(text: str, facts: object, as_json: bool) -> None:
+    """Print a line for people, or the same facts as JSON."""
+    if as_json:
+        print_json(facts)
+    else:
+        print(text)
 
 
 def print_json(content: object) -> None:
@@ -19,7 +38,10 @@ def print_json(content: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-    """The first `left` columns are text and the others figures. No cell is ever cut to fit the terminal."""
+    """Print a table.
+
+    The first `left` columns are text and the others figures. No cell is ever cut to fit the terminal.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table

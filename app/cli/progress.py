@@ -12,11 +12,8 @@ class ProgressBar:
         if sys.stderr.isatty():
             from rich import console, progress
 
-            columns = (
-                progress.TextColumn("{task.description}", markup=False),
-                progress.BarColumn(),
-                progress.TaskProgressColumn(),
-            )
+            title = progress.TextColumn("{task.description}", markup=False)
+            columns = (title, progress.BarColumn(), progress.TaskProgressColumn())
             self._display = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
             self._task = self._display.add_task("", total=1)
             self._display.start()
@@ -27,6 +24,7 @@ class ProgressBar:
             self._display.stop()
 
     def task(self, title: str) -> Progress:
-        if (display := self._display) is None:
+        display = self._display
+        if display is None:
             return ignore_progress
         return lambda share: display.update(self._task, description=title, completed=share)

@@ -15,8 +15,9 @@ from acquisition.devices import DEVICES, Device, Setup, detection, make_device
 from acquisition.importers.cells import number
 from acquisition.simulator import Person
 from acquisition.stream import Kind
-from app.cli.options import Channel, Fs, Json, KindOption, check_seconds
-from app.cli.output import print_error, print_json
+from app.cli.inputs import check_seconds
+from app.cli.options import Channel, Fs, Json, KindOption
+from app.cli.output import print_error, print_result
 from app.common.names import CODE
 from app.common.paths import data_folder
 from app.common.time_format import clock_text
@@ -57,7 +58,9 @@ def record(
     if out.suffix.lower() != SESSION_SUFFIX:
         raise UserError("{path}: the name of a session must end in .h5.", path=out)
     setup = Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any)
-    devices = [make_device(device, setup), *([_second_device(second, setup)] if second else [])]
+    devices = [make_device(device, setup)]
+    if second:
+        devices.append(_second_device(second, setup))
     with _interruptible() as interrupted:
         recording = ActiveRecording(out, seconds)
         recording.describe({CODE: subject} if subject else {}, {})
@@ -69,26 +72,18 @@ def record(
         problem = controller.wait_for_end(seconds, interrupted, print_error)
         controller.close()
         path = _save(recording, problem)
+    length = clock_text(recording.elapsed_s)
     if problem:
-        raise UserError(
-            "{problem} The {length} before that are saved in {path}.",
-            problem=problem,
-            length=clock_text(recording.elapsed_s),
-            path=path,
-        )
-    if as_json:
-        print_json({"file": str(path), "duration_s": recording.elapsed_s})
-    else:
-        print(f"Saved {clock_text(recording.elapsed_s)} in {path}")
+        template = "{problem} The {length} before that are saved in {path}."
+        raise UserError(template, problem=problem, length=length, path=path)
+    print_result(f"Saved {length} in {path}", {"file": str(path), "duration_s": recording.elapsed_s}, as_json)
 
 
 def detect(port: Annotated[str, typer.Argument(metavar="PORT", help="A serial port.")], as_json: Json = False) -> None:
     """Find which device is on a serial port, and at which baud rate."""
     found = detection.detect(port, threading.Event())
-    if as_json:
-        print_json(found._asdict())
-    else:
-        print(f"{DEVICES[found.device].label}: --device {found.device} --baud {found.baud}")
+    text = f"{DEVICES[found.device].label}: --device {found.device} --baud {found.baud}"
+    print_result(text, found._asdict(), as_json)
 
 
 def _second_device(text: str, first: Setup) -> Device:
@@ -106,14 +101,15 @@ def _second_device(text: str, first: Setup) -> Device:
 
 def _mark(text: str, end_s: float) -> tuple[str, float]:
     label, _, start = text.rpartition("=")
-    if not label.strip() or (start_s := number(start)) is None or not 0 <= start_s < end_s:
+    start_s = number(start)
+    if not label.strip() or start_s is None or not 0 <= start_s < end_s:
         raise UserError("--phase takes a name and a second of the recording, such as rest=0, not “{text}”.", text=text)
     return label, start_s
 
 
 @contextmanager
 def _interruptible() -> Iterator[threading.Event]:
-    """Ctrl+C only asks to stop, so that a second one cannot break into the saving."""
+    """Turn Ctrl+C into an event that only asks to stop, so that a second one cannot break into the saving."""
     interrupted = threading.Event()
     before = {code: signal.signal(code, lambda *_: interrupted.set()) for code in (signal.SIGINT, signal.SIGTERM)}
     try:
@@ -135,13 +131,12 @@ def _save(recording: ActiveRecording, problem: Message | None) -> Path:
 
 
 def _rescue(recording: ActiveRecording, problem: Message) -> UserError:
-    """The user's own data folder may be on a disk that still has room."""
+    """Save in the user's data folder, which may be on a disk that still has room, and return the error to raise."""
     folder = data_folder() / "rescued"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        return UserError(
-            "{problem} The recording is saved in {path} instead.", problem=problem, path=recording.save_in(folder)
-        )
+        path = recording.save_in(folder)
+        return UserError("{problem} The recording is saved in {path} instead.", problem=problem, path=path)
     except (OSError, UserError):
         recording.abandon()
         return UserError(

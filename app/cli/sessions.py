@@ -8,7 +8,7 @@ import typer
 
 from acquisition.recording import ReadOptions
 from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
-from app.cli.output import BAD_INPUT, print_error, print_json, print_table
+from app.cli.output import exit_on_errors, print_error, print_json, print_result, print_table
 from app.cli.progress import ProgressBar
 from app.common.files import session_of
 from app.common.names import CODE
@@ -35,11 +35,9 @@ def recover(
     for signal in session.signals.values():
         for _ in tiles(signal, size=1 << 20, margin=0):  # reading checks the samples' checksums
             pass
-    if as_json:
-        facts = {"n_samples": session.n_samples, "duration_s": session.duration_s}
-        print_json({"file": str(path), "recovered": recovered is not None, **facts})
-    else:
-        print(f"{path}: {recovered or 'It is whole; there was nothing to recover.'}")
+    facts = {"file": str(path), "recovered": recovered is not None}
+    facts |= {"n_samples": session.n_samples, "duration_s": session.duration_s}
+    print_result(f"{path}: {recovered or 'It is whole; there was nothing to recover.'}", facts, as_json)
 
 
 def import_files(
@@ -71,30 +69,29 @@ def import_files(
     if pattern is not None:
         requests = _fitting(requests, NamePattern(pattern, ",".join(rename or [])), files or [])
     requests = [request.named(subject, phase) for request in requests]
-    requests += read_manifest(manifest, options) if manifest else []
+    if manifest:
+        requests += read_manifest(manifest, options)
     if not requests:
         raise UserError("Name the files to import, or a --manifest.")
     with Study.create_if_used(study) as opened, ProgressBar() as bar:
         outcomes = list(import_all(opened, requests, bar.task("Importing")))
-    if as_json and (imported := [_facts(outcome) for outcome in outcomes if not outcome.error]):
-        print_json(imported)
-    elif not as_json:
+    imported = [_facts(outcome) for outcome in outcomes if not outcome.error]
+    if not as_json:
         _print(outcomes)
-    if errors := [outcome.error for outcome in outcomes if outcome.error]:
-        for error in errors:
-            print_error(error.message)
-        raise typer.Exit(BAD_INPUT)
+    elif imported:
+        print_json(imported)
+    exit_on_errors([outcome.error.message for outcome in outcomes if outcome.error])
 
 
 def _fitting(requests: list[Request], pattern: NamePattern, named: list[Path]) -> list[Request]:
-    """In a folder the pattern also chooses the files, but a file that was named must fit it."""
+    """The requests whose names fit. In a folder the pattern chooses the files, but a file that was named must fit."""
     found = [(request, pattern.match(request.path)) for request in requests]
     fitting = [request.named(*names) for request, names in found if names]
     misfits = [request.path for request, names in found if not names]
-    for path in (path for path in misfits if path in named or not fitting):
-        raise UserError("{path}: its name does not fit the pattern {pattern}.", path=path, pattern=pattern.text)
     for path in misfits:
-        print_error(f"{path}: left out, as its name does not fit the pattern.")
+        if path in named or not fitting:
+            raise UserError("{path}: its name does not fit the pattern {pattern}.", path=path, pattern=pattern.text)
+    print_error(*(f"{path}: left out, as its name does not fit the pattern." for path in misfits))
     return fitting
 
 
@@ -106,7 +103,9 @@ def _facts(outcome: Outcome) -> dict[str, object]:
 def _print(outcomes: list[Outcome]) -> None:
     counts: Counter[str] = Counter()
     for outcome in outcomes:
-        done = "imported" if outcome.is_new else "updated" if outcome.is_updated else "already there"
+        done = "updated" if outcome.is_updated else "already there"
+        if outcome.is_new:
+            done = "imported"
         counts["failed" if outcome.error else done] += 1
         if not outcome.error:
             print(f"{outcome.request.path}: {done} as {outcome.session}", *outcome.remarks, sep="\n  ")

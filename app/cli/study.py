@@ -8,20 +8,9 @@ import typer
 
 from acquisition.recording import ReadOptions
 from app.analysis.nn_series import NnSeries
-from app.cli.options import (
-    Channel,
-    CorrectionOption,
-    Fs,
-    Json,
-    KindOption,
-    PresetName,
-    StudyFolder,
-    check_new,
-    check_seconds,
-    chosen_preset,
-    study_in,
-)
-from app.cli.output import print_block, print_error, print_json
+from app.cli.inputs import check_new, check_seconds, chosen_preset, study_in
+from app.cli.options import Channel, CorrectionOption, Fs, Json, KindOption, PresetName, StudyFolder
+from app.cli.output import print_block, print_error, print_json, print_result
 from app.cli.progress import ProgressBar
 from app.cohort import comparison
 from app.cohort.table import Exclusion, study_table
@@ -56,18 +45,18 @@ def table(
     check_new(out)
     if not (out or as_json):
         raise UserError("Name the file to write with --out, or ask for --json.")
-    opened, settings = open_with_preset(study, preset, correction, window_s=window)
+    opened, chosen = open_with_preset(study, preset, correction, window_s=window)
     with ProgressBar() as bar:
-        made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
-    print_exclusions(made.exclusions)
-    for _, file, phase, warnings, _ in caution_table(made.entries).rows:
+        computed = study_table(opened, chosen, chosen.study.window_s, bar.task(opened.name))
+    print_exclusions(computed.exclusions)
+    for _, file, phase, warnings, _ in caution_table(computed.entries).rows:
         print_error(f"Caution: {file}, {phase}: {warnings}")
     if out:
-        table_export.export_table(out, made, wide=wide)
+        table_export.export_table(out, computed, wide=wide)
     if as_json:
-        print_json(table_export.wide_rows(made) if wide else table_export.long_rows(made))
+        print_json(table_export.wide_rows(computed) if wide else table_export.long_rows(computed))
     else:
-        print(f"Wrote {out}: subjects {len(made.subjects)}, rows {len(made.entries)}.")
+        print(f"Wrote {out}: subjects {len(computed.subjects)}, rows {len(computed.entries)}.")
 
 
 def compare(
@@ -87,17 +76,19 @@ def compare(
     """Test each index between phases, with the subject as the unit."""
     test = test or (["spearman-rating"] if against else None)
     choices = {"phases": phases, "tests": test, "indexes": index, "by": by, "against": against}
-    opened, settings = open_with_preset(
-        study, preset, correction, window_s=window, rating=rating, cutoffs=cutoffs, **choices
-    )
+    states = {"window_s": window, "rating": rating, "cutoffs": cutoffs}
+    opened, chosen = open_with_preset(study, preset, correction, **states, **choices)
     with ProgressBar() as bar:
-        made = study_table(opened, settings, settings.study.window_s, bar.task(opened.name))
-    result = comparison.compare(made, settings.study if test else comparison.applicable_plan(made, settings.study, by))
+        computed = study_table(opened, chosen, chosen.study.window_s, bar.task(opened.name))
+    result = comparison.compare(
+        computed, chosen.study if test else comparison.applicable_plan(computed, chosen.study, by)
+    )
     print_exclusions(result.states.exclusions)
-    for note in result.notes:
-        print_error(note)
+    print_error(*result.notes)
     if as_json:
-        print_json([asdict(one) | {"effect": one.effect and one.effect._asdict()} for one in result.findings])
+        print_json(
+            [asdict(finding) | {"effect": finding.effect and finding.effect._asdict()} for finding in result.findings]
+        )
     else:
         for block in report_tables(result, in_bold=False):
             print_block(block)
@@ -120,22 +111,18 @@ def report(
     check_new(out)
     with ProgressBar() as bar:
         if source.is_dir():
-            document = study_report(
-                *open_with_preset(source, preset, correction, window_s=window), bar.task(source.name)
-            )
+            opened, chosen = open_with_preset(source, preset, correction, window_s=window)
+            document = study_report(opened, chosen, bar.task(source.name))
         else:
             study = study_in(study_folder_of(source))
-            settings = chosen_preset(study, preset, correction)
+            chosen = chosen_preset(study, preset, correction)
             session = open_any(source, ReadOptions(fs, channel, kind)).session
-            session = with_beats(source, session, None if session.has_beats else settings.detector)
+            session = with_beats(source, session, None if session.has_beats else chosen.detector)
             scales = study.scales if study else built_in_scales()
-            document = session_report(source.name, NnSeries(session, session.annotations, settings), scales)
+            document = session_report(source.name, NnSeries(session, session.annotations, chosen), scales)
         with using_language(language or preferred_language()):
             write_report(out, document, bar.task(out.name))
-    if as_json:
-        print_json({"file": str(out)})
-    else:
-        print(f"Wrote {out}")
+    print_result(f"Wrote {out}", {"file": str(out)}, as_json)
 
 
 def open_with_preset(
@@ -146,16 +133,14 @@ def open_with_preset(
     if folder.is_file():
         raise UserError("{path}: this is a file, but a study is a folder.", path=folder)
     study = Study(folder)
-    settings = chosen_preset(study, preset, correction)
-    given: dict[str, Any] = {
-        key: tuple(value) if isinstance(value, list) else value for key, value in choices.items() if value
-    }
-    # Phases that are named are the states, unless a rating is named too.
-    plan = replace(settings.study, rating="") if "phases" in given else settings.study
-    plan = replace(plan, **given)
-    return study, replace(settings, study=plan)
+    chosen = chosen_preset(study, preset, correction)
+    choices = {key: tuple(value) if isinstance(value, list) else value for key, value in choices.items() if value}
+    if "phases" in choices:  # phases that are named are the states, unless a rating is named too
+        choices.setdefault("rating", "")
+    return study, replace(chosen, study=replace(chosen.study, **choices))
 
 
-def print_exclusions(left_out: list[Exclusion]) -> None:
-    for one in left_out:
-        print_error(f"Left out: {one.file}{f', {one.phase}' if one.phase else ''}: {one.reason}")
+def print_exclusions(exclusions: list[Exclusion]) -> None:
+    """Say on standard error which rows were excluded, and why."""
+    for _, file, phase, reason, _ in exclusions:
+        print_error(f"Left out: {file}, {phase}: {reason}" if phase else f"Left out: {file}: {reason}")

@@ -33,6 +33,8 @@ LENGTH_MATTERS = dict.fromkeys(("nn20", "nn50", *CURVES), 1.05) | dict.fromkeys(
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one test on one index, or the reason why there is none."""
+
     index: str
     test: str
     n: int  # subjects
@@ -51,6 +53,8 @@ class Finding:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """All findings of a plan on a study, with notes on how to read them."""
+
     plan: Plan  # with its blanks filled in
     states: States
     groups: dict[str, list[int]]
@@ -62,37 +66,30 @@ class Comparison:
         return list(dict.fromkeys(finding.index for finding in self.findings))
 
     def within(self, group: str) -> Self:
+        """The comparison of one group's subjects alone."""
         states = self.states.of_subjects({self.states.subjects[k] for k in self.groups[group]})
         findings = [replace(finding, group=None) for finding in self.findings if finding.group == group]
         return replace(self, states=states, groups={}, findings=findings, notes=_all_notes(states, self.plan, findings))
 
 
 def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress) -> Comparison:
-    """With one state and a field, it is the field's levels that are compared."""
+    """Run a plan's tests on a study table. With one state and a field, it is the field's levels that are compared."""
     states = states_in(table, plan)
-    states = with_only_the_end(states, plan.last_s) if plan.last_s and table.window_s else states
+    if plan.last_s and table.window_s:
+        states = with_only_the_end(states, plan.last_s)
     groups = groups_by(states, plan.by) if plan.by else {}
     if len(states.names) == 1 and groups:
         level_of = {states.subjects[k]: level for level, members in enumerate(groups.values()) for k in members}
         rows = [(entry, level_of[entry.subject]) for entry, _ in states.rows if entry.subject in level_of]
         states, groups = States(table, list(groups), rows, states.exclusions), {}
     plan = _filled_in(plan, states)
-    ratings = [key for key, measure in table.measures.items() if measure.is_rating]
-    own = {f"{plan.rating}_{name}" for name in table.study.scales[plan.rating].scores} if plan.rating else set()
-    # The rating that defines the states differs between them by definition.
-    keys = [
-        *(plan.indexes or (key for key in table.measures if key not in ratings)),
-        *(key for key in ratings if key not in own),
-    ]
-    has_curves = any(key in entry.row.values for entry, _ in states.rows for key in CURVES)
-    keys = [*(key for key in CURVES if has_curves), *(key for key in keys if key not in CURVES)]
+    keys = _keys_to_test(states, plan)
     findings = []
     for done, key in enumerate(keys):
         progress(done / len(keys))
         for group, members in [(None, list(range(len(states.subjects)))), *groups.items()]:
-            findings += [
-                replace(one, group=group) for test in plan.tests for one in _test(states, plan, key, test, members)
-            ]
+            for test in plan.tests:
+                findings += [replace(finding, group=group) for finding in _run_test(states, plan, key, test, members)]
     if not any(finding.p is not None for finding in findings):
         raise UserError("Nothing can be tested: {reason}.", reason=findings[0].reason)
     notes = _all_notes(states, plan, findings)
@@ -100,7 +97,7 @@ def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress)
 
 
 def applicable_plan(table: StudyTable, plan: Plan, asked_by: str | None = None) -> Plan:
-    """Without those of a preset's tests and groups that do not fit this study."""
+    """The plan without those of a preset's tests and groups that do not fit this study."""
     count = len(states_in(table, plan).names)
     tests = tuple(test for test in plan.tests if TESTS[test].fits(count))
     has_field = plan.by.casefold() in map(str.casefold, table.fields)
@@ -108,54 +105,60 @@ def applicable_plan(table: StudyTable, plan: Plan, asked_by: str | None = None) 
     return replace(plan, tests=tests, by=plan.by if has_field else asked_by or "")
 
 
+def _keys_to_test(states: States, plan: Plan) -> list[str]:
+    """The curves, the indexes, and the ratings but the one that defines the states: that differs by definition."""
+    table = states.table
+    ratings = [key for key, measure in table.measures.items() if measure.is_rating]
+    defining = {f"{plan.rating}_{name}" for name in table.study.scales[plan.rating].scores} if plan.rating else set()
+    keys = list(plan.indexes) or [key for key in table.measures if key not in ratings]
+    keys += [key for key in ratings if key not in defining]
+    has_curves = any(key in entry.row.values for entry, _ in states.rows for key in CURVES)
+    return [*(CURVES if has_curves else ()), *(key for key in keys if key not in CURVES)]
+
+
 def _filled_in(plan: Plan, states: States) -> Plan:
-    count, present = len(states.names), np.isfinite(states.lengths_s)
+    count = len(states.names)
     if len(states.subjects) < MIN_SUBJECTS:
-        raise UserError(
-            "A test needs at least {fewest} subjects, but there is usable signal only from: {codes}.",
-            fewest=MIN_SUBJECTS,
-            codes=", ".join(states.subjects) or "–",
-        )
+        template = "A test needs at least {fewest} subjects, but there is usable signal only from: {codes}."
+        raise UserError(template, fewest=MIN_SUBJECTS, codes=", ".join(states.subjects) or "–")
     if count < 2 and not plan.tests:
-        raise UserError(
-            "Only the state {name} is there. A comparison needs two, or a field to group by.",
-            name=name_message(states.names[0]),
-        )
-    is_repeated = (present.sum(axis=1) > 1).any()
-    for_two, for_more = ("wilcoxon", "friedman") if is_repeated else ("mann-whitney", "anova")
-    if misfit := next((TESTS[name] for name in plan.tests if not TESTS[name].fits(count)), None):
-        raise UserError(
-            "{test}: it does not fit the states {names}. Choose the phases to compare.",
-            test=misfit.label,
-            names=join_with_commas(map(name_message, states.names)),
-        )
+        template = "Only the state {name} is there. A comparison needs two, or a field to group by."
+        raise UserError(template, name=name_message(states.names[0]))
+    for name in plan.tests:
+        if not TESTS[name].fits(count):
+            template = "{test}: it does not fit the states {names}. Choose the phases to compare."
+            raise UserError(template, test=TESTS[name].label, names=join_with_commas(map(name_message, states.names)))
+    for_two, for_more = ("wilcoxon", "friedman") if states.is_repeated else ("mann-whitney", "anova")
     against = plan.against or plan.rating or next(iter(states.table.scales), "")
     if "spearman-rating" in plan.tests and against not in states.table.scales:
         raise UserError("No session has that rating, so nothing can be correlated with it.")
     return replace(plan, tests=plan.tests or (for_more if count > 2 else for_two,), against=against)
 
 
-def _test(states: States, plan: Plan, key: str, test: str, members: list[int]) -> Iterator[Finding]:
+def _run_test(states: States, plan: Plan, key: str, test: str, members: list[int]) -> Iterator[Finding]:
     values, names = states.means(key)[members], states.names
     if test == "lilliefors":
         for k, name in enumerate(names):
-            yield replace(_tested(states, key, test, values[:, [k]], [name]), state=name)
+            yield replace(_finding(states, key, test, values[:, [k]], [name]), state=name)
     elif test == "spearman-rating":
         scale = states.table.study.scales[plan.against]
+        if key.startswith(scale.name):
+            return
         pairs = dict(zip(names, np.stack([values, states.means(scale.main_key)[members]]).T, strict=True))
-        pairs |= {CHANGE: pairs[names[-1]] - pairs[names[0]]} if len(names) > 1 else {}
-        for name, pair in pairs.items() if not key.startswith(scale.name) else ():
-            finding = _tested(states, key, "spearman", pair, [name, scale.title])
+        if len(names) > 1:
+            pairs[CHANGE] = pairs[names[-1]] - pairs[names[0]]
+        for name, pair in pairs.items():
+            finding = _finding(states, key, "spearman", pair, [name, scale.title])
             yield replace(finding, test=test, state=name, change_pct=None)
     else:
-        objection = _unequal(states, key) if test != "spearman" else None
-        there = np.isfinite(states.lengths_s[members]).sum(axis=0)
-        if (np.isfinite(values).sum(axis=0) < MIN_SHARE * there).any() and not states.table.measures[key].is_rating:
+        objection = _length_objection(states, key) if test != "spearman" else None
+        n_present = states.is_present[members].sum(axis=0)
+        if (np.isfinite(values).sum(axis=0) < MIN_SHARE * n_present).any() and not states.table.measures[key].is_rating:
             objection = Message("missing for most subjects, and the others may not be typical")
-        yield _tested(states, key, test, values, names, objection)
+        yield _finding(states, key, test, values, names, objection)
 
 
-def _tested(
+def _finding(
     states: States, key: str, test: str, values: Floats, names: list[str], objection: Message | None = None
 ) -> Finding:
     known = np.isfinite(values)
@@ -164,21 +167,21 @@ def _tested(
     means = [float(column.mean()) if column.size else None for column in columns]
     sds = [float(column.std(ddof=1)) if column.size > 1 else None for column in columns]
     change = change_pct(means[0], means[-1]) if len(means) > 1 else None
-    named_means, named_sds = (dict(zip(names, own, strict=True)) for own in (means, sds))
+    named_means, named_sds = (dict(zip(names, figures, strict=True)) for figures in (means, sds))
     counts = dict(zip(names, np.isfinite(used).sum(axis=0).tolist(), strict=True))
     finding = Finding(key, test, len(used), counts, named_means, named_sds, change)
     try:
         statistic, p, effect = run(test, used)
     except Unavailable as error:
         reasons = Counter(entry.row.reasons[key] for entry, _ in states.rows if key in entry.row.reasons)
-        is_missing = reasons and min(known.sum(axis=0)) < min(np.isfinite(states.lengths_s).sum(axis=0))
+        is_missing = reasons and min(known.sum(axis=0)) < min(states.is_present.sum(axis=0))
         return replace(finding, reason=reasons.most_common(1)[0][0] if is_missing else error.message)
     if objection:
         return replace(finding, reason=objection, change_pct=None)
     return replace(finding, statistic=statistic, p=p, effect=effect)
 
 
-def _unequal(states: States, key: str) -> Message | None:
+def _length_objection(states: States, key: str) -> Message | None:
     lengths_s = states.usual_lengths_s
     if key in LENGTH_MATTERS and lengths_s.max() > LENGTH_MATTERS[key] * lengths_s.min():
         return Message("depends on length, and the states differ in that")
@@ -193,20 +196,23 @@ def _adjusted(findings: list[Finding], plan: Plan, groups: list[str | None]) -> 
 
     result = []
     for _, members in groupby(sorted(findings, key=family), family):
-        own = list(members)
-        adjusted = iter(holm([finding.p for finding in own if finding.p is not None]))
-        result += [finding if finding.p is None else replace(finding, p_adjusted=next(adjusted)) for finding in own]
+        tested = list(members)
+        adjusted = iter(holm([finding.p for finding in tested if finding.p is not None]))
+        result += [finding if finding.p is None else replace(finding, p_adjusted=next(adjusted)) for finding in tested]
     return result
 
 
 def _all_notes(states: States, plan: Plan, findings: list[Finding]) -> list[Message]:
     of_everyone = [finding for finding in findings if finding.group is None]
-    return [*_notes(states, plan), *states.caution_notes, *too_few_for_holm(of_everyone), *_without_interval(findings)]
+    notes = [*_notes(states, plan), *states.caution_notes, *too_few_for_holm(of_everyone)]
+    if any(finding.effect and finding.effect.low is None for finding in findings):
+        notes.append(Message("An effect has no interval where the subjects agree so fully that none can be estimated."))
+    return notes
 
 
 def too_few_for_holm(findings: list[Finding]) -> Iterator[Message]:
-    """With n pairs, Wilcoxon's exact p is never below 2 / 2**n."""
-    counts = [one.n for one in findings if one.test == "wilcoxon" and one.p is not None]
+    """A note if no Wilcoxon test could pass Holm's adjustment: with n pairs, its p is never below 2 / 2**n."""
+    counts = [finding.n for finding in findings if finding.test == "wilcoxon" and finding.p is not None]
     if counts and len(counts) * 2 / 2 ** max(counts) >= 0.05:
         yield Message(
             "With {subjects} subjects, Wilcoxon's test is too weak for Holm's adjustment here: "
@@ -215,31 +221,26 @@ def too_few_for_holm(findings: list[Finding]) -> Iterator[Message]:
         )
 
 
-def _without_interval(findings: list[Finding]) -> Iterator[Message]:
-    if any(finding.effect and finding.effect.low is None for finding in findings):
-        yield Message("An effect has no interval where the subjects agree so fully that none can be estimated.")
-
-
 def _notes(states: States, plan: Plan) -> Iterator[Message]:
-    present, lengths_s = np.isfinite(states.lengths_s), states.usual_lengths_s
-    if _unequal(states, "sdnn_ms"):
+    if _length_objection(states, "sdnn_ms"):
         yield Message(
             "The states last from {shortest:.0f} to {longest:.0f} s, so indexes that depend on length are not tested. "
             "Windows of {shortest:.0f} s or less would make them comparable.",
-            shortest=lengths_s.min(),
-            longest=lengths_s.max(),
+            shortest=states.usual_lengths_s.min(),
+            longest=states.usual_lengths_s.max(),
         )
-    if len(sensors := sorted({entry.session.pulse_sensor for entry, _ in states.rows if entry.row.curves})) > 1:
+    sensors = sorted({entry.session.pulse_sensor for entry, _ in states.rows if entry.row.curves})
+    if len(sensors) > 1:
         yield Message(
             "The pulse waves come from different sensors or gains ({sensors}), so muscle fatigue can be compared only "
             "in its relative form.",
             sensors="; ".join(sensors),
         )
-    lacking = [code for code, own in zip(states.subjects, present, strict=True) if not own.all()]
+    lacking = [code for code, present in zip(states.subjects, states.is_present, strict=True) if not present.all()]
     if lacking and any(TESTS[test].is_paired for test in plan.tests):
         yield Message("Left out of paired tests for lack of a state: {codes}.", codes=", ".join(lacking))
-    if (present.sum(axis=1) > 1).any():
-        for test in (test for test in plan.tests if test in ("mann-whitney", "anova")):
+    for test in plan.tests:
+        if states.is_repeated and test in ("mann-whitney", "anova"):
             yield Message(
                 "{test}: it takes the states for different people, which they are not. A paired test fits better.",
                 test=TESTS[test].label,

@@ -24,6 +24,8 @@ class CurveSegment(NamedTuple):
 
 
 class Pca(NamedTuple):
+    """A principal component analysis of a study's indexes."""
+
     keys: list[str]
     components: Components
     scores: Floats  # a row for each subject and state
@@ -46,15 +48,17 @@ def group_curve(states: States, key: str, segment_s: float) -> list[CurveSegment
 
 
 def pca_of(states: States, keys: Sequence[str]) -> Pca:
-    """Of each subject's mean in each state."""
-    present = np.isfinite(states.lengths_s)
+    """The principal components of each subject's mean in each state."""
+    present = states.is_present
     columns = {key: states.means(key)[present] for key in keys if not states.table.measures[key].is_rating}
     columns = {key: column for key, column in columns.items() if np.isfinite(column).mean() >= MIN_FILLED}
-    whole = np.isfinite(list(columns.values())).all(axis=0)
-    columns = {key: column[whole] for key, column in columns.items() if whole.sum() > 2 and np.ptp(column[whole]) > 0}
+    complete = np.isfinite(list(columns.values())).all(axis=0)
+    columns = {
+        key: column[complete] for key, column in columns.items() if complete.sum() > 2 and np.ptp(column[complete]) > 0
+    }
     if len(columns) < 2:
         raise UserError("Principal components need at least two indexes that vary and that nearly every row has.")
     rows = np.column_stack(list(columns.values()))
     standardised = (rows - rows.mean(axis=0)) / rows.std(axis=0)
     components = principal_components(standardised)
-    return Pca(list(columns), components, standardised @ components.axes, np.nonzero(present)[1][whole].tolist())
+    return Pca(list(columns), components, standardised @ components.axes, np.nonzero(present)[1][complete].tolist())

@@ -20,7 +20,8 @@ def ratings_by_phase(ratings: Sequence[Rating], phases: Sequence[Phase]) -> dict
         by_phase[_phase_of(rating, phases)].append(rating)
     for attempt in filter(lambda phase: phase.is_given_up, phases):
         later = (phase for phase in phases if phase.start_s > attempt.start_s)
-        if redone := next((phase for phase in later if phase.planned_label == attempt.planned_label), None):
+        redone = next((phase for phase in later if phase.planned_label == attempt.planned_label), None)
+        if redone:
             both = by_phase[attempt] + by_phase[redone]
             asked_again = {rating.scale for rating in both if rating.time_s >= redone.start_s}
             by_phase[redone] = [

@@ -35,6 +35,8 @@ MIN_COUNTED_PCT = 70.0  # of a phase, for its curves' end values to be compared
 
 @dataclass(frozen=True)
 class TableRow:
+    """The figures of one phase, or of one window of it."""
+
     phase: str
     start_s: float
     end_s: float
@@ -56,6 +58,8 @@ class TableRow:
 
 @dataclass(frozen=True)
 class SessionRows:
+    """A session's rows and the facts that they share, or the problem that left it without any."""
+
     rows: list[TableRow] = field(default_factory=list)
     problem: Message | None = None
     id: str = ""
@@ -84,33 +88,32 @@ def _decode_rows(content: dict[str, Any]) -> SessionRows:
 
 
 def session_rows(path: Path, preset: Preset, window_s: float) -> SessionRows:
-    """A row for each phase, or with `window_s` for each window in it. Whatever is wrong is said, not raised."""
+    """A row for each phase, or with `window_s` for each window in it. A problem is returned, not raised."""
     try:
-        return _analysed(path, preset, window_s)
+        return _analyse(path, preset, window_s)
     except UserError as error:
-        problem = error.message.values.get("problem")
-        return SessionRows(problem=problem if isinstance(problem, Message) else error.message)
+        return SessionRows(problem=_inner_message(error, "problem"))
     except Exception as error:
         logging.getLogger(__name__).exception("Analysing %s failed", path)
         return SessionRows(problem=Message("it cannot be analysed ({cause}).", cause=repr(error)))
 
 
 def row_of(result: HrvResult, phase: Phase, window: int = 1, problem: Message | None = None) -> TableRow:
-    span, account = result.phase, result.quality
+    """The table row of a result, which covers that phase or a window of it."""
     return TableRow(
-        span.label,
-        span.start_s,
-        span.end_s,
+        result.phase.label,
+        result.phase.start_s,
+        result.phase.end_s,
         phase.start_s,
         phase.end_s,
         window,
         dict(result.indexes),
         dict(result.indexes.reasons),
-        account.n_beats,
-        account.corrected_pct or 0.0,
-        account.excluded_pct,
-        account.ectopic_pct,
-        account.replaced_pct,
+        result.quality.n_beats,
+        result.quality.corrected_pct or 0.0,
+        result.quality.excluded_pct,
+        result.quality.ectopic_pct,
+        result.quality.replaced_pct,
         result.verdict.grade,
         list(result.verdict.warnings),
         problem,
@@ -130,14 +133,14 @@ def exclusion_reason(row: TableRow, plan: Plan) -> Message | None:
     return None
 
 
-def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
+def _analyse(path: Path, preset: Preset, window_s: float) -> SessionRows:
     if not path.exists():
         raise UserError("it is being recorded, or waits to be recovered.")
     session = with_beats(path, store.load(path).session)
-    state = session.annotations
-    series = NnSeries(session, state, preset)
+    series = NnSeries(session, session.annotations, preset)
+    phases = session.annotations.phases or [whole_session(session)]
     rows = []
-    for phase, ratings in ratings_by_phase(state.ratings, state.phases or [whole_session(session)]).items():
+    for phase, ratings in ratings_by_phase(session.annotations.ratings, phases).items():
         windows = windows_in(phase, window_s) if window_s else [phase]
         problem = None
         if phase.is_given_up:
@@ -154,7 +157,7 @@ def _analysed(path: Path, preset: Preset, window_s: float) -> SessionRows:
 
 
 def _add_curves(rows: list[TableRow], series: NnSeries, cache: Cache[Floats]) -> None:
-    """Each phase's curves begin anew, and their end values join its indexes."""
+    """Give each row its curves, which start again in each phase, and add their end values to its indexes."""
     for row in rows:
         try:
             curves = pulse_curves(pulse_series(series), TimeRange(row.start_s, row.end_s), cache)
@@ -162,31 +165,38 @@ def _add_curves(rows: list[TableRow], series: NnSeries, cache: Cache[Floats]) ->
                 raise UserError("under {pct:g} % of the time counts toward the curves", pct=MIN_COUNTED_PCT)
             row.curves.update({key: getattr(curves, key).tolist() for key in CURVES})
         except UserError as error:
-            reason = error.message.values.get("reason")
-            row.reasons.update(dict.fromkeys(CURVES, reason if isinstance(reason, Message) else error.message))
+            row.reasons.update(dict.fromkeys(CURVES, _inner_message(error, "reason")))
         row.values.update({key: row.curves[key][-1] if row.curves else None for key in CURVES})
 
 
+def _inner_message(error: UserError, key: str) -> Message:
+    """The message that an error wraps under that key, without the file's name or full stop; else its whole message."""
+    inner = error.message.values.get(key)
+    return inner if isinstance(inner, Message) else error.message
+
+
 def _pulse_sensor(session: Session) -> str:
-    if (pulse := session.signals.get(Kind.PPG)) is None:
+    if not has_pulse(session):
         return ""
+    stream = session.signals[Kind.PPG].stream
     devices = [text for key, text in session.source.items() if key.startswith("device")]
-    return " ".join(filter(None, [*devices, pulse.stream.channel, pulse.stream.unit, f"×{pulse.stream.gain:g}"]))
+    return " ".join(filter(None, [*devices, stream.channel, stream.unit, f"×{stream.gain:g}"]))
 
 
 def session_facts(series: NnSeries) -> SessionRows:
-    session, state = series.session, series.annotations
+    """The facts that all rows of a session share, with no rows yet."""
+    session, annotations = series.session, series.annotations
     return SessionRows(
         id=session.id,
         started_at=session.started_at.isoformat() if session.has_start_time else "",
-        subject=dict(state.subject),
-        details=dict(state.details),
+        subject=dict(annotations.subject),
+        details=dict(annotations.details),
         kind=str(session.stream.kind),
         fs_hz=session.stream.fs_hz,
-        detector=state.detection.detector if state.detection else "",
+        detector=annotations.detection.detector if annotations.detection else "",
         pulse_sensor=_pulse_sensor(session),
-        n_manual=state.edited_s.size,
-        n_marked_ranges=len(state.marks) + len(state.cleared_s),
-        reviewed=state.reviewed,
+        n_manual=annotations.edited_s.size,
+        n_marked_ranges=len(annotations.marks) + len(annotations.cleared_s),
+        reviewed=annotations.reviewed,
         simulated=session.simulated,
     )

@@ -15,7 +15,7 @@ from app.analysis.windows import SLACK
 from app.cohort.table import Exclusion, StudyTable, TableEntry, merge_exclusions
 from app.settings.analysis_plan import Plan
 from app.study.subjects import natural_sort_key
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats
 from processing.messages import Message, UserError, to_message
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ MAX_LEVELS = 6  # of a field; one of numbers with more is split at its median
 
 @dataclass(frozen=True, eq=False)
 class States:
+    """The rows of a study table, each with the state that it is in."""
+
     table: StudyTable
     names: list[str]
     rows: list[tuple[TableEntry, int]]  # with the number of the state
@@ -37,23 +39,23 @@ class States:
 
     @property
     def caution_notes(self) -> list[Message]:
-        """That some of the rows need caution, if they do."""
+        """A note that some of the rows need caution, if they do."""
         warned = [entry for entry, _ in self.rows if entry.row.warnings]
         if not warned:
             return []
-        note = Message(
-            "{count} of the {total} rows need caution (subjects: {subjects}). The study table has their warnings.",
-            count=len(warned),
-            total=len(self.rows),
-            subjects=len({entry.subject for entry in warned}),
-        )
-        return [note]
+        subjects = {entry.subject for entry in warned}
+        text = "{count} of the {total} rows need caution (subjects: {subjects}). The study table has their warnings."
+        return [Message(text, count=len(warned), total=len(self.rows), subjects=len(subjects))]
 
     def of_subjects(self, codes: Collection[str]) -> Self:
+        """The same states with only the rows of these subjects."""
         return replace(self, rows=[(entry, state) for entry, state in self.rows if entry.subject in codes])
 
     def means(self, key: str) -> Floats:
-        """A row for each subject and a column for each state. This is where windows stop counting as people."""
+        """A measure's means, with a row for each subject and a column for each state.
+
+        From here on the unit of analysis is the subject, not the window.
+        """
         return np.array(self.pivot[key])
 
     @cached_property
@@ -61,9 +63,19 @@ class States:
         """The mean length of the rows, in the same shape."""
         return self.means("length_s")
 
+    @property
+    def is_present(self) -> Flags:
+        """Which subject has which state, in the same shape."""
+        return np.isfinite(self.lengths_s)
+
+    @property
+    def is_repeated(self) -> bool:
+        """Whether any subject has more than one state."""
+        return bool((self.is_present.sum(axis=1) > 1).any())
+
     @cached_property
     def usual_lengths_s(self) -> Floats:
-        """The mean of each state that anyone has."""
+        """The mean length in each state that anyone has."""
         return np.array([np.nanmean(column) for column in self.lengths_s.T if np.isfinite(column).any()])
 
     @cached_property
@@ -90,40 +102,40 @@ class States:
 
 
 def states_in(table: StudyTable, plan: Plan) -> States:
+    """Assign the table's rows to states, by their phase or by the plan's rating."""
     if not table.entries:
         first = table.exclusions[0]
         raise UserError("Every row of the study is left out. {file}: {reason}", file=first.file, reason=first.reason)
     phases = table.phases_named(plan.phases) or (table.phases if plan.rating else table.usual_phases)
     entries = [entry for entry in table.entries if entry.row.phase in phases]
-    left_out = [one for one in table.exclusions if not plan.phases or one.phase in ("", *phases)]
+    exclusions = [excluded for excluded in table.exclusions if not plan.phases or excluded.phase in ("", *phases)]
     if plan.rating:
-        return _by_rating(table, plan, entries, left_out)
-    return States(table, phases, [(entry, phases.index(entry.row.phase)) for entry in entries], left_out)
+        return _by_rating(table, plan, entries, exclusions)
+    return States(table, phases, [(entry, phases.index(entry.row.phase)) for entry in entries], exclusions)
 
 
 def with_only_the_end(states: States, last_s: float) -> States:
-    """Of the last state, the windows in the last `last_s` that each of its phases has."""
+    """Keep, of the last state, only the windows in the last `last_s` that each of its phases has."""
     ends_s = {(entry.file, entry.row.phase_start_s): entry.row.end_s for entry, _ in states.rows}
-    rows = [
-        (entry, state)
-        for entry, state in states.rows
-        if state < len(states.names) - 1
-        or (
-            entry.row.start_s >= ends_s[entry.file, entry.row.phase_start_s] - last_s * (1 + SLACK)
-            and entry.row.end_s > entry.row.phase_end_s - last_s  # a lost end is not replaced by earlier windows
-        )
-    ]
-    return States(states.table, states.names, rows, states.exclusions)
+
+    def is_at_end(entry: TableEntry) -> bool:
+        row = entry.row
+        starts_late = row.start_s >= ends_s[entry.file, row.phase_start_s] - last_s * (1 + SLACK)
+        return starts_late and row.end_s > row.phase_end_s - last_s  # a lost end is not replaced by earlier windows
+
+    last = len(states.names) - 1
+    return replace(states, rows=[(entry, state) for entry, state in states.rows if state < last or is_at_end(entry)])
 
 
 def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
     """The subjects at each level of a field, by their place in `states.subjects`."""
     table = states.table
-    if (field := next((key for key in table.fields if key.casefold() == wanted.casefold()), None)) is None:
-        raise UserError(
-            "No subject has the field {name}. There are: {known}.", name=wanted, known=", ".join(table.fields) or "–"
-        )
-    texts = {k: text for k, code in enumerate(states.subjects) if (text := table.subjects[code].get(field))}
+    field = next((key for key in table.fields if key.casefold() == wanted.casefold()), None)
+    if field is None:
+        known = ", ".join(table.fields) or "–"
+        raise UserError("No subject has the field {name}. There are: {known}.", name=wanted, known=known)
+    subjects = [table.subjects[code] for code in states.subjects]
+    texts = {k: subject[field] for k, subject in enumerate(subjects) if subject.get(field)}
     numbers = {k: value for k, text in texts.items() if (value := number(text)) is not None}
     if len(set(texts.values())) > MAX_LEVELS:
         if len(numbers) < len(texts):
@@ -135,35 +147,32 @@ def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
 
 
 def fitting_window_s(whole: States, longest_s: float) -> float:
-    """That length, or the longest round one that most subjects have room for in every state."""
+    """A window length: `longest_s`, or the longest round one that most subjects have room for in every state."""
     longest_rows_s = whole.frame.pivot_table("length_s", index="subject", columns="state", aggfunc="max")
-    least_s = float(longest_rows_s.median().min()) * (1 + SLACK)
-    step_s = 30 if least_s >= 30 else 10
-    return longest_s if least_s >= longest_s else max(10, math.floor(least_s / step_s) * step_s)
+    room_s = float(longest_rows_s.median().min()) * (1 + SLACK)
+    step_s = 30 if room_s >= 30 else 10
+    return longest_s if room_s >= longest_s else max(10, math.floor(room_s / step_s) * step_s)
 
 
-def _by_rating(table: StudyTable, plan: Plan, entries: list[TableEntry], left_out: list[Exclusion]) -> States:
+def _by_rating(table: StudyTable, plan: Plan, entries: list[TableEntry], exclusions: list[Exclusion]) -> States:
     scale = table.study.scales[plan.rating]
+    title = to_message(scale.title)
     if scale.name not in table.scales:
-        raise UserError("No session has a {scale} rating.", scale=to_message(scale.title))
-    if not (cutoffs := plan.cutoffs or scale.cutoffs):
-        raise UserError(
-            "{scale} has no cut-offs between its states. Give them here, or in study.toml.",
-            scale=to_message(scale.title),
-        )
-    middle = (Message("{low:g} to {high:g}", low=low, high=high) for low, high in pairwise(cutoffs))
-    names = (
-        list(scale.states)
-        if len(scale.states) == len(cutoffs) + 1
-        else [Message("up to {high:g}", high=cutoffs[0]), *middle, Message("over {low:g}", low=cutoffs[-1])]
-    )
-    rows, unrated = [], Message("it has no {scale} rating.", scale=to_message(scale.title))
+        raise UserError("No session has a {scale} rating.", scale=title)
+    cutoffs = plan.cutoffs or scale.cutoffs
+    if not cutoffs:
+        raise UserError("{scale} has no cut-offs between its states. Give them here, or in study.toml.", scale=title)
+    names = list(scale.states)
+    if len(names) != len(cutoffs) + 1:
+        middle = (Message("{low:g} to {high:g}", low=low, high=high) for low, high in pairwise(cutoffs))
+        names = [Message("up to {high:g}", high=cutoffs[0]), *middle, Message("over {low:g}", low=cutoffs[-1])]
+    rows = []
     for entry in entries:
-        if (score := entry.row.values.get(scale.main_key)) is None:
-            left_out = [*left_out, Exclusion(entry.subject, entry.file, entry.row.phase, unrated)]
+        score = entry.row.values.get(scale.main_key)
+        if score is None:
+            exclusions = [*exclusions, entry.excluded(Message("it has no {scale} rating.", scale=title))]
         else:
             rows.append((entry, bisect_left(cutoffs, score)))
-    met = sorted({state for _, state in rows})
-    return States(
-        table, [names[k] for k in met], [(entry, met.index(k)) for entry, k in rows], merge_exclusions(left_out)
-    )
+    used = sorted({state for _, state in rows})
+    rows = [(entry, used.index(state)) for entry, state in rows]
+    return States(table, [names[state] for state in used], rows, merge_exclusions(exclusions))

@@ -26,19 +26,27 @@ FIRST_PHASES = ("before", "pre", "baseline", "awake", "alert")
 LAST_PHASES = ("after", "post", "drowsy", "tired")
 
 
-class TableEntry(NamedTuple):
-    subject: str
-    file: str
-    session: SessionRows
-    row: TableRow
-
-
 class Exclusion(NamedTuple):
+    """Rows that are excluded from the table, and why. Without a phase it is the whole session."""
+
     subject: str
     file: str
     phase: str
     reason: Message
     rows: int = 1
+
+
+class TableEntry(NamedTuple):
+    """A usable row, with the subject and the session that it belongs to."""
+
+    subject: str
+    file: str
+    session: SessionRows
+    row: TableRow
+
+    def excluded(self, reason: Message) -> Exclusion:
+        """This row as an exclusion."""
+        return Exclusion(self.subject, self.file, self.row.phase, reason)
 
 
 class Measure(NamedTuple):
@@ -56,6 +64,8 @@ class Measure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StudyTable:
+    """The usable rows of a study under one preset, and those that were excluded."""
+
     study: Study
     preset: Preset
     window_s: float  # 0 for whole phases
@@ -66,52 +76,52 @@ class StudyTable:
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
-        given = {key for entry in self.entries for key in entry.row.values}
-        measures = {key: Measure(label, decimals=self._decimals(key)) for key, label in CURVES.items() if key in given}
+        """The curves, indexes and ratings' scores that are its columns, by key."""
+        keys = {key for entry in self.entries for key in entry.row.values}
+        measures = {key: Measure(label, decimals=self._decimals(key)) for key, label in CURVES.items() if key in keys}
         measures |= {index.key: Measure(to_message(index.label), index.unit, index.decimals) for index in INDEXES}
         for scale in self.study.scales.values():
-            for name in (name for name in scale.scores if f"{scale.name}_{name}" in given):
-                several = Message("{scale}, {score}", scale=to_message(scale.title), score=to_message(name))
-                measures[f"{scale.name}_{name}"] = Measure(
-                    several if len(scale.scores) > 1 else to_message(scale.title), is_rating=True
-                )
+            for name in scale.scores:
+                label = to_message(scale.title)
+                if len(scale.scores) > 1:
+                    label = Message("{scale}, {score}", scale=label, score=to_message(name))
+                if f"{scale.name}_{name}" in keys:
+                    measures[f"{scale.name}_{name}"] = Measure(label, is_rating=True)
         return measures
 
     def _decimals(self, key: str) -> int:
-        """For three figures of the largest value, since a curve's size depends on the sensor's gain."""
+        """Decimals for three figures of the largest value, since a curve's size depends on the sensor's gain."""
         largest = max(abs(entry.row.values.get(key) or 0) for entry in self.entries) or 1
         return int(np.clip(2 - np.floor(np.log10(largest)), 0, 8))
 
     @property
     def scales(self) -> list[str]:
-        """Those that have a score in it."""
+        """The rating scales that have a score in the table."""
         return [name for name, scale in self.study.scales.items() if scale.main_key in self.measures]
 
     @cached_property
     def phases(self) -> list[str]:
-        """In the order in which subjects went through them."""
+        """The phases, in the order in which subjects went through them."""
         places: dict[str, list[int]] = {}
         seen: Counter[str] = Counter()
         for subject, phase in dict.fromkeys((entry.subject, entry.row.phase) for entry in self.entries):
             places.setdefault(phase, []).append(seen[subject])
             seen[subject] += 1
-        ends = dict.fromkeys(FIRST_PHASES, -1) | dict.fromkeys(LAST_PHASES, 1) if self._lacks_times else {}
-        ends |= {REST: -2, FATIGUE: 2}
+        ends = {REST: -2, FATIGUE: 2}
+        if not all(entry.session.started_at for entry in self.entries):  # then only the names tell the order
+            ends |= dict.fromkeys(FIRST_PHASES, -1) | dict.fromkeys(LAST_PHASES, 1)
         return sorted(places, key=lambda phase: (ends.get(name_key(phase), 0), np.mean(places[phase])))
-
-    @property
-    def _lacks_times(self) -> bool:
-        return not all(entry.session.started_at for entry in self.entries)
 
     @cached_property
     def usual_phases(self) -> list[str]:
-        """Without those that too few subjects have for any test, unless that leaves nothing to compare."""
+        """The phases that enough subjects have for a test; all, if that leaves nothing to compare."""
         counts = Counter(phase for _, phase in {(entry.subject, entry.row.phase) for entry in self.entries})
         common = [phase for phase in self.phases if counts[phase] >= MIN_SUBJECTS]
         return common if len(common) > 1 else self.phases
 
     @property
     def fields(self) -> list[str]:
+        """The subject fields that anyone has, without the code."""
         return list(dict.fromkeys(key for subject in self.subjects.values() for key in subject if key != CODE))
 
     @property
@@ -119,17 +129,16 @@ class StudyTable:
         return list({entry.file: entry.session for entry in self.entries}.values())
 
     def phases_named(self, names: Sequence[str]) -> list[str]:
+        """These phases as the table spells them. Raises a UserError that says why one is missing."""
         known = {name_key(phase): phase for phase in self.phases}
-        for name in (name for name in names if name_key(name) not in known):
-            if flawed := next((one for one in self.exclusions if name_key(one.phase) == name_key(name)), None):
-                raise UserError(
-                    "Every row of the phase {name} is left out: {reason}", name=name_message(name), reason=flawed.reason
-                )
-            raise UserError(
-                "No session has the phase {name}. There are: {known}.",
-                name=name_message(name),
-                known=join_with_commas(map(name_message, self.phases)),
-            )
+        missing = [name for name in names if name_key(name) not in known]
+        if missing:
+            name = name_message(missing[0])
+            reasons = [row.reason for row in self.exclusions if name_key(row.phase) == name_key(missing[0])]
+            if reasons:
+                raise UserError("Every row of the phase {name} is left out: {reason}", name=name, reason=reasons[0])
+            phases = join_with_commas(map(name_message, self.phases))
+            raise UserError("No session has the phase {name}. There are: {known}.", name=name, known=phases)
         if len({name_key(name) for name in names}) < len(names):
             raise UserError("A phase is named twice.")
         return [known[name_key(name)] for name in names]
@@ -151,33 +160,34 @@ def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Pro
                 cache.put(path.name, rows, stamps[path])
     finally:
         cache.save()
-    ordered = dict(sorted(sessions.items(), key=lambda item: (_began_s(item[1]), natural_sort_key(item[0]), item[0])))
+    ordered = dict(
+        sorted(sessions.items(), key=lambda item: (_start_timestamp_s(item[1]), natural_sort_key(item[0]), item[0]))
+    )
     subjects = study.register.known_subjects(session.subject for session in ordered.values())
     outcomes = list(_rows(ordered, subjects, preset))
-    entries = sorted(
-        (row for row in outcomes if isinstance(row, TableEntry)), key=lambda e: natural_sort_key(e.subject)
-    )
+    entries = [row for row in outcomes if isinstance(row, TableEntry)]
+    entries.sort(key=lambda entry: natural_sort_key(entry.subject))
     present = {entry.subject: subjects[name_key(entry.subject)] for entry in entries}
-    left_out = merge_exclusions(row for row in outcomes if isinstance(row, Exclusion))
-    return StudyTable(study, preset, window_s, entries, left_out, present, [path.name for path in stale])
+    exclusions = merge_exclusions(row for row in outcomes if isinstance(row, Exclusion))
+    return StudyTable(study, preset, window_s, entries, exclusions, present, [path.name for path in stale])
 
 
-def merge_exclusions(left_out: Iterable[Exclusion]) -> list[Exclusion]:
+def merge_exclusions(exclusions: Iterable[Exclusion]) -> list[Exclusion]:
     """One line for all the windows of a phase that share a reason. Its figures are those of the first."""
     merged: dict[tuple[str, ...], Exclusion] = {}
-    for one in left_out:
-        key = one.subject, one.file, one.phase, one.reason.template
-        first = merged.get(key, one._replace(rows=0))
-        merged[key] = first._replace(rows=first.rows + one.rows)
-    return sorted(merged.values(), key=lambda one: (natural_sort_key(one.subject), natural_sort_key(one.file)))
+    for row in exclusions:
+        key = row.subject, row.file, row.phase, row.reason.template
+        first = merged.get(key, row._replace(rows=0))
+        merged[key] = first._replace(rows=first.rows + row.rows)
+    return sorted(merged.values(), key=lambda row: (natural_sort_key(row.subject), natural_sort_key(row.file)))
 
 
-def _began_s(session: SessionRows) -> float:
+def _start_timestamp_s(session: SessionRows) -> float:
     return datetime.fromisoformat(session.started_at).timestamp() if session.started_at else 0
 
 
 def _identity(session: SessionRows) -> str:
-    """One recording imported twice has two ids, but the same beats."""
+    """A key that is equal for copies: one recording imported twice has two ids, but the same beats."""
     spreads = [(row.n_beats, sdnn_ms) for row in session.rows if (sdnn_ms := row.values.get("sdnn_ms"))]
     return repr(spreads) if spreads else session.id
 

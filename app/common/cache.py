@@ -40,7 +40,7 @@ class Cache(Generic[T]):
         with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
             checksum, text = (self._folder / f"{_digest(key)}.json").read_text(encoding="ascii").split("\n", 1)
             if checksum == _digest(key, stamp, text):
-                result = self._decode(json.loads(text, object_hook=_with_message))
+                result = self._decode(json.loads(text, object_hook=_decode_message))
                 self._results[key] = stamp, result
                 return result
         return None
@@ -51,14 +51,14 @@ class Cache(Generic[T]):
         self._unsaved.add(key)
 
     def save(self) -> None:
-        """Write the new results to disk. A read-only study goes without."""
+        """Write the new results to disk. In a read-only study they stay in memory."""
         keys, self._unsaved = list(self._unsaved), set()
         if self._folder is None:
             return
         with suppress(OSError):
             for key in keys:
                 stamp, result = self._results[key]
-                text = json.dumps(_plain(result), default=str)
+                text = json.dumps(_to_json(result), default=str)
                 self._folder.mkdir(parents=True, exist_ok=True)
                 temporary = self._folder / f"{uuid.uuid4()}.part"  # another program may write the same key
                 temporary.write_text(f"{_digest(key, stamp, text)}\n{text}", encoding="ascii")
@@ -72,18 +72,18 @@ def _digest(*content: object) -> str:
     return hashlib.sha256(json.dumps(content, default=repr).encode()).hexdigest()[:20]
 
 
-def _plain(value: Any) -> Any:
-    """As JSON can hold it. A Message is taken apart, so that it can still be translated."""
+def _to_json(value: Any) -> Any:
+    """The value in types that JSON can hold. A Message is taken apart, so that it can still be translated."""
     if isinstance(value, Message):
-        return {"\0template": value.template, "values": _plain(value.values)}
+        return {"\0template": value.template, "values": _to_json(value.values)}
     if is_dataclass(value):
-        return _plain(vars(value))
+        return _to_json(vars(value))
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _to_json(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [_to_json(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _with_message(content: dict[str, Any]) -> Any:
+def _decode_message(content: dict[str, Any]) -> Any:
     return Message(content["\0template"], **content["values"]) if "\0template" in content else content

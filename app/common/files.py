@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 JOURNAL_SUFFIX = ".journal"
@@ -15,25 +15,27 @@ _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def journal_of(session: Path) -> Path:
+    """The path of a session's journal."""
     return session.with_name(session.name + JOURNAL_SUFFIX)
 
 
 def session_of(path: Path) -> Path:
-    """A session may be named by its journal."""
+    """The path of the session, given its own path or its journal's."""
     return path.with_suffix("") if path.suffix == JOURNAL_SUFFIX else path
 
 
 def is_taken(session: Path) -> bool:
+    """Whether a file or a journal has this name already."""
     return os.path.lexists(session) or os.path.lexists(journal_of(session))
 
 
 def session_stamp(session: Path) -> list[tuple[int, int] | None]:
-    """What changes when a session or its journal does. Take it before reading, so that no edit is missed."""
+    """A value that changes when a session or its journal does. Take it before reading, so that no edit is missed."""
     return [file_stamp(session), file_stamp(journal_of(session))]
 
 
 def file_stamp(path: Path) -> tuple[int, int] | None:
-    """What changes when the file does."""
+    """The file's modification time and size, or None if it is not there."""
     try:
         status = path.stat()
     except OSError:
@@ -42,8 +44,9 @@ def file_stamp(path: Path) -> tuple[int, int] | None:
 
 
 def unused_path(wanted: Path) -> Path:
+    """That path if it is free, else the first free one of name-2, name-3 and so on."""
     numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in count(2))
-    return next(path for path in numbered if not is_taken(path)) if is_taken(wanted) else wanted
+    return next(path for path in chain([wanted], numbered) if not is_taken(path))
 
 
 def safe_stem(text: str) -> str:
@@ -68,6 +71,7 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 def sync_file(descriptor: int) -> None:
+    """Make sure that what was written to an open file is on the disk."""
     if sys.platform == "darwin":  # where fsync stops at the drive's own cache
         import fcntl
 
@@ -97,5 +101,8 @@ def _rename(source: Path, target: Path) -> None:
 
 
 def storable_text(text: str) -> str:
-    """HDF5 refuses NUL and UTF-8 refuses half a surrogate pair; neither may keep a recording from being saved."""
+    """The text with the characters replaced that cannot be stored.
+
+    HDF5 refuses NUL and UTF-8 refuses half a surrogate pair; neither may keep a recording from being saved.
+    """
     return _UNSTORABLE.sub("\ufffd", text)

@@ -1,4 +1,4 @@
-"""Which language is spoken, and the catalogue that speaks it."""
+"""The current language, and translation into it."""
 
 import io
 import os
@@ -20,6 +20,8 @@ Catalogue = dict[tuple[str, str], str]  # by context and English text
 
 
 class Language(StrEnum):
+    """A language that Fieldbeat is translated into."""
+
     ENGLISH = "en"
     CHINESE = "zh"
 
@@ -28,16 +30,19 @@ _language = Language.ENGLISH
 
 
 def current_language() -> Language:
+    """The language that texts are translated into now."""
     return _language
 
 
 def set_language(language: Language) -> None:
+    """Translate into this language from now on."""
     global _language
     _language = language
 
 
 @contextmanager
 def using_language(language: Language) -> Iterator[None]:
+    """Translate into this language inside a `with` block."""
     before = current_language()
     set_language(language)
     try:
@@ -47,7 +52,7 @@ def using_language(language: Language) -> Iterator[None]:
 
 
 def translated(text: str) -> str:
-    """A Message, or a label from one of our tables. A file is given by its name alone."""
+    """Translate a Message, or a label from one of our tables. A path is shown as its file name alone."""
     if not isinstance(text, Message):
         return look_up(text) or look_up(text, NameMessage.context) or text
     values = {
@@ -57,27 +62,26 @@ def translated(text: str) -> str:
 
 
 def translated_value(value: Value) -> Value | str:
-    """A Message is translated. Anything else may have been typed, and stays."""
+    """Translate a Message. Anything else may have been typed by the user, and stays as it is."""
     return translated(value) if isinstance(value, Message) else value
 
 
 def tr(template: str, **values: object) -> str:
-    """For words that are needed at once, such as those on a chart."""
+    """Translate and fill in a template at once, as for the words on a chart."""
     return translated(Message(template, **values))
 
 
 def stored_name(text: str, before: str = "") -> str:
-    """What is stored for a name that a field shows so: `rest` for 休息. If it was not edited, what was there before."""
+    """The name to store for the text in a field: `rest` for 休息. If it was not edited, it stays `before`."""
     if text == translated(name_message(before)):
         return before
     entries = {} if _language is Language.ENGLISH else catalogue(_language)
-    return next(
-        (name for (context, name), own in entries.items() if (context, own) == (NameMessage.context, text)), text
-    )
+    names = (name for (context, name), shown in entries.items() if (context, shown) == (NameMessage.context, text))
+    return next(names, text)
 
 
 def look_up(text: str, context: str = "") -> str | None:
-    """A context parts the meanings of one English word."""
+    """The translation of a text, if there is one. A context tells the meanings of one English word apart."""
     return None if _language is Language.ENGLISH else catalogue(_language).get((context, text))
 
 
@@ -96,18 +100,24 @@ def read_catalogue(content: bytes) -> Catalogue:
 
 
 def preferred_language() -> Language:
+    """The language that the user has chosen, else the system's."""
     return chosen_language() or system_language()
 
 
 def chosen_language() -> Language | None:
+    """The language that the user has chosen, if any."""
     with suppress(OSError, ValueError):
         return Language(_choice_file().read_text(encoding="utf-8").strip())
     return None
 
 
 def remember_language(language: Language | None) -> None:
-    """None follows the system. It is not among Qt's settings, since the command line reads it too."""
-    with os_errors_about(path := _choice_file(), writing=True):
+    """Store the user's choice; None follows the system.
+
+    It is not among Qt's settings, since the command line reads it too.
+    """
+    path = _choice_file()
+    with os_errors_about(path, writing=True):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(language or "", encoding="utf-8")
 

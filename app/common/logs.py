@@ -24,12 +24,14 @@ class _LogFile(RotatingFileHandler):
 
 
 def start_logging() -> None:
+    """Send log records and Python's warnings to the log file."""
     handler = _LogFile(log_path(), maxBytes=1_000_000, backupCount=1, encoding="utf-8", delay=True)
     logging.basicConfig(handlers=[handler], format="%(asctime)s %(levelname)s %(name)s: %(message)s")
     logging.captureWarnings(True)
 
 
 def log_unexpected(error: BaseException) -> Message:
+    """Log an error with its traceback, and return what to tell the user."""
     logging.getLogger("fieldbeat").error("Unexpected error", exc_info=error)
     return Message(
         "Something unexpected went wrong ({cause}). The details are in {log}.",
@@ -40,7 +42,7 @@ def log_unexpected(error: BaseException) -> Message:
 
 @contextmanager
 def report_exceptions() -> Iterator[None]:
-    """An error is reported just as if it had ended the thread, but ends only this block."""
+    """Report an error as if it had ended the thread, but end only this block."""
     try:
         yield
     except Exception as error:  # noqa: BLE001 - it is handed on

@@ -14,7 +14,7 @@ ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL
 
 
 def run_each(jobs: Sequence[Callable[[], T]], progress: Progress) -> Iterator[T]:
-    """The result of each job, in order. Other processes are called in once the pace shows that they will pay."""
+    """The result of each job, in order. Other processes are started once the pace shows that they will save time."""
     progress(0)
     with closing(_results(jobs)) as results:
         for done, result in enumerate(results, 1):
@@ -23,11 +23,11 @@ def run_each(jobs: Sequence[Callable[[], T]], progress: Progress) -> Iterator[T]
 
 
 def _results(jobs: Sequence[Callable[[], T]]) -> Generator[T, None, None]:
-    began_s = time.monotonic()
+    started_s = time.monotonic()
     for done, job in enumerate(jobs):
         if done == 1:  # the first has loaded the libraries
-            began_s = time.monotonic()
-        elif done > 1 and (time.monotonic() - began_s) / (done - 1) * (len(jobs) - done) > MIN_PARALLEL_S:
+            started_s = time.monotonic()
+        elif done > 1 and (time.monotonic() - started_s) / (done - 1) * (len(jobs) - done) > MIN_PARALLEL_S:
             yield from _in_processes(jobs[done:])
             return
         yield job()

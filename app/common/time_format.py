@@ -7,4 +7,6 @@ def clock_text(seconds: float, decimals: int = 0) -> str:
     minutes, rest_s = divmod(total_s, 60)
     hours, minutes = divmod(int(minutes), 60)
     text = f"{minutes:02d}:{rest_s:0{decimals + 3 if decimals else 2}.{decimals}f}"
-    return ("−" if seconds < 0 and total_s else "") + (f"{hours}:{text}" if hours else text)
+    if hours:
+        text = f"{hours}:{text}"
+    return f"−{text}" if seconds < 0 and total_s else text

@@ -13,12 +13,14 @@ from processing.messages import UserError
 
 
 def read_text(path: Path) -> str:
+    """A file's text, whatever its encoding and line ends."""
     with os_errors_about(path, writing=False):
         content = path.read_bytes()
     return "\n".join(content.decode(encoding_of(content) or "utf-8", errors="replace").splitlines()) + "\n"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The content of a TOML file."""
     try:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -35,6 +37,7 @@ def read_versioned_toml(path: Path, known_version: int) -> dict[str, Any]:
 
 
 def write_toml(path: Path, content: Mapping[str, Any]) -> None:
+    """Write a TOML file, all or nothing."""
     import tomlkit
 
     with os_errors_about(path, writing=True), atomic_write(path) as temporary:

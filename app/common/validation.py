@@ -41,12 +41,8 @@ def number_within(low: float, high: float, *, whole: bool = False) -> Rule:
 
 def one_of(choices: Collection[str]) -> Rule:
     """One of these names, in any letter case."""
-    schema = core_schema.chain_schema(
-        [
-            core_schema.str_schema(strip_whitespace=True, to_lower=True),
-            core_schema.literal_schema(list(map(str, choices))),
-        ]
-    )
+    lower_case = core_schema.str_schema(strip_whitespace=True, to_lower=True)
+    schema = core_schema.chain_schema([lower_case, core_schema.literal_schema(list(map(str, choices)))])
     return Rule(schema, Message("one of {choices}", choices=", ".join(choices)))
 
 
@@ -65,6 +61,13 @@ def rising(values: tuple[float, ...]) -> tuple[float, ...]:
 
 NAMES = list_of(NAME, Message('a list of names, such as ["one", "two"]'))
 TABLES = list_of(TABLE, Message("a list of tables"))
+
+
+def check_choice(what: Message, name: str, known: Collection[str]) -> None:
+    """Refuse a name that is not among the known ones, and list those."""
+    if name not in known:
+        template = "There is no {what} called {name}. Choose from: {known}."
+        raise UserError(template, what=what, name=name, known=", ".join(known))
 
 
 def validated(values: Mapping[str, Any], rules: Mapping[str, Rule], table: str = "") -> dict[str, Any]:

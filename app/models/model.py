@@ -34,7 +34,10 @@ LOG_SCALED = frozenset(key for key, index in INDEX_BY_KEY.items() if index.unit 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Its preset's plan says how it was trained: window, features, selection, PCA and baseline."""
+    """A trained model with its scores.
+
+    Its preset's plan says how it was trained: window, features, selection, PCA and baseline.
+    """
 
     preset: Preset
     fitted: Fitted
@@ -44,7 +47,7 @@ class Model:
 
     @property
     def classes(self) -> list[str]:
-        """The last is the one that it warns of."""
+        """The states that it predicts. The last is the one that it warns of."""
         return self.scores.classes
 
     @property
@@ -61,35 +64,37 @@ class Model:
 
     @property
     def beats_chance(self) -> bool:
+        """Whether it is shown to be better than guessing."""
         scores = self.scores
         return scores.interval[0] > scores.chance and (scores.has_interval if scores.p is None else scores.p < 0.05)
 
     def cautions(self, session: Session | None = None) -> list[Message]:
+        """Reasons to distrust the model, in general or on this session."""
         is_real = session is None or not session.simulated
-        doubts = (
-            (not self.beats_chance, Message("This model is not shown to be better than guessing.")),
-            (
-                self.simulated and is_real,
-                Message("This model has learnt from simulated data, and says nothing about people."),
-            ),
-            (session and session.id in self.session_ids, Message("The model has learnt from this very session.")),
-        )
-        return [message for applies, message in doubts if applies]
+        cautions = []
+        if not self.beats_chance:
+            cautions.append(Message("This model is not shown to be better than guessing."))
+        if self.simulated and is_real:
+            cautions.append(Message("This model has learnt from simulated data, and says nothing about people."))
+        if session and session.id in self.session_ids:
+            cautions.append(Message("The model has learnt from this very session."))
+        return cautions
 
 
 def inputs_of(values: Mapping[str, float | None], features: Sequence[str]) -> Floats:
-    """NaN for one that is missing."""
-    given = np.array([values.get(key) for key in features], dtype=np.float64)
+    """A model's inputs from a row's values, some as logarithms. NaN for one that is missing."""
+    inputs = np.array([values.get(key) for key in features], dtype=np.float64)
     logged = np.isin(features, list(LOG_SCALED))
-    return np.where(logged, np.log(np.where(logged & (given > 0), given, np.nan)), given)
+    return np.where(logged, np.log(np.where(logged & (inputs > 0), inputs, np.nan)), inputs)
 
 
 def models_in(study_folder: Path) -> list[Path]:
+    """The paths of a study's models."""
     return sorted(path for path in (study_folder / FOLDER).glob(f"*{SUFFIX}") if not path.name.startswith("."))
 
 
 def add_model_to_study(study_folder: Path, name: str, model: Model) -> Path:
-    """Among the study's, and never in place of another."""
+    """Save a model among the study's, never in place of another, and return its path."""
     path = unused_path(study_folder / FOLDER / f"{safe_stem(name.strip() or 'model')}{SUFFIX}")
     with os_errors_about(path, writing=True):
         path.parent.mkdir(exist_ok=True)
@@ -98,6 +103,7 @@ def add_model_to_study(study_folder: Path, name: str, model: Model) -> Path:
 
 
 def save_model(path: Path, model: Model) -> None:
+    """Write a model to a file, all or nothing."""
     content = json.loads(json.dumps(asdict(model), default=np.ndarray.tolist, allow_nan=False))
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": f"Fieldbeat {__version__}"}
     with os_errors_about(path, writing=True), atomic_write(path) as temporary:
@@ -105,27 +111,28 @@ def save_model(path: Path, model: Model) -> None:
 
 
 def load_model(path: Path) -> Model:
+    """Read a model, and refuse one that is damaged or was edited."""
     with os_errors_about(path, writing=False), path.open("rb") as file:
         data = file.read(MAX_FILE_BYTES)
     damaged = UserError("{path}: the model is damaged or was edited. Copy it again, or train it anew.", path=path)
     try:
-        whole = json.loads(data)
+        stored = json.loads(data)
     except (ValueError, RecursionError):
-        whole = None
-    if not isinstance(whole, dict) or whole.get("format") != FORMAT:
+        stored = None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         if FORMAT.encode() in data[:100]:
             raise damaged
         raise UserError("{path}: this is not a Fieldbeat model. Make one by training.", path=path)
-    check_version(path, whole.get("format_version"), FORMAT_VERSION)
+    check_version(path, stored.get("format_version"), FORMAT_VERSION)
     try:
-        if whole["sha256"] != _checksum(whole["model"]):
+        if stored["sha256"] != _checksum(stored["model"]):
             raise damaged
-        model = _model_from(whole["model"])
+        model = _model_from(stored["model"])
         with np.errstate(all="raise", under="ignore"):
-            tried = model.fitted.probabilities(np.zeros((1, len(model.features))) + model.fitted.centre)
+            probabilities = model.fitted.probabilities(np.zeros((1, len(model.features))) + model.fitted.centre)
     except (UserError, ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
         raise damaged from error
-    if tried.shape != (1, len(model.classes)) or not np.isfinite(tried).all() or not model.window_s:
+    if probabilities.shape != (1, len(model.classes)) or not np.isfinite(probabilities).all() or not model.window_s:
         raise damaged
     return model
 

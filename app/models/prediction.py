@@ -23,10 +23,12 @@ from processing.time_range import TimeRange
 UNKNOWN, BASELINE = Message("unknown"), Message("baseline")
 PERSISTS_S = 60.0  # after its first window, so that the state cannot hang on one odd minute
 MIN_WARNING_PROBABILITY = 2 / 3  # twice as likely as not; a toss-up is no ground for a warning
-EPISODE_GAP_S = 300.0  # without it for this long, it is a new spell if it comes back
+EPISODE_GAP_S = 300.0  # without it for this long, it is a new episode if it comes back
 
 
 class Prediction(NamedTuple):
+    """The state predicted for one window, or the reason why it is unknown."""
+
     start_s: float
     end_s: float
     state: str
@@ -41,7 +43,7 @@ class Prediction(NamedTuple):
 
 
 class Predictor:
-    """Takes the windows of one recording in their order."""
+    """Predicts the windows of one recording in their order, and warns when the last state persists."""
 
     def __init__(self, model: Model, baseline: Floats | None = None) -> None:
         self.model = model
@@ -64,17 +66,15 @@ class Predictor:
             self._baseline, self._baseline_ends_s = inputs, end_s
         if start_s < self._baseline_ends_s:
             return Prediction(start_s, end_s, BASELINE, {})
-        chances = self.model.fitted.probabilities((inputs - self._baseline)[None])[0]
-        state, by_class = (
-            self.model.classes[chances.argmax()],
-            dict(zip(self.model.classes, chances.tolist(), strict=True)),
-        )
-        is_due = self._is_due(chances[-1], end_s)
+        probabilities = self.model.fitted.probabilities((inputs - self._baseline)[None])[0]
+        state = self.model.classes[probabilities.argmax()]
+        by_class = dict(zip(self.model.classes, probabilities.tolist(), strict=True))
+        is_due = self._is_warning_due(probabilities[-1], end_s)
         return Prediction(start_s, end_s, state, by_class, warning=is_due, cautions=tuple(row.warnings))
 
-    def _is_due(self, chance: float, now_s: float) -> bool:
-        """Windows whose state is unknown neither end a spell nor begin a new one."""
-        if chance < MIN_WARNING_PROBABILITY:
+    def _is_warning_due(self, probability: float, now_s: float) -> bool:
+        """Whether to warn now. Windows whose state is unknown neither end an episode nor begin a new one."""
+        if probability < MIN_WARNING_PROBABILITY:
             self._since_s = None
             self._has_warned &= now_s - self._last_s < EPISODE_GAP_S
             return False
@@ -92,12 +92,13 @@ def _window_row(model: Model, series: NnSeries, window: Phase) -> TableRow:
 
 
 def _inputs_of_row(model: Model, row: TableRow) -> Floats | Message:
-    """Or why the window cannot be used."""
+    """The model's inputs, or why the window cannot be used."""
     inputs = inputs_of(row.values, model.features)
-    missing = (
-        None if np.isfinite(inputs).all() else next(iter(row.reasons.values()), Message("the intervals do not vary"))
-    )
-    return exclusion_reason(row, model.preset.study) or missing or inputs
+    if reason := exclusion_reason(row, model.preset.study):
+        return reason
+    if np.isfinite(inputs).all():
+        return inputs
+    return next(iter(row.reasons.values()), Message("the intervals do not vary"))
 
 
 def predict(
@@ -120,7 +121,7 @@ def predict(
 
 
 def baseline_from(model: Model, session: Session) -> Floats:
-    """The first usable window."""
+    """The inputs of a session's first usable window, as a baseline."""
     series = NnSeries(session, session.annotations, model.preset)
     for window in windows_in(whole_session(session), model.window_s):
         inputs = _inputs_of_row(model, _window_row(model, series, window))
@@ -130,12 +131,13 @@ def baseline_from(model: Model, session: Session) -> Floats:
 
 
 def baseline_in(study: Study, model: Model, code: str) -> Floats | None:
-    """As in training: from the subject's earlier sessions, if they have one."""
+    """A subject's baseline as in training: from their earlier sessions in the study, if they have one."""
     if not (model.preset.study.relative and code and study.session_paths()):
         return None
     phases = [name_key(phase) for phase in model.preset.study.phases[:1]]
     for entry in study_table(study, model.preset, model.window_s).entries:
-        is_it = name_key(entry.subject) == name_key(code) and phases in ([], [name_key(entry.row.phase)])
-        if is_it and np.isfinite(inputs := inputs_of(entry.row.values, model.features)).all():
-            return inputs
+        if name_key(entry.subject) == name_key(code) and phases in ([], [name_key(entry.row.phase)]):
+            inputs = inputs_of(entry.row.values, model.features)
+            if np.isfinite(inputs).all():
+                return inputs
     return None

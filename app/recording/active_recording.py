@@ -27,7 +27,10 @@ LEAD = 0  # the signal whose clock is the recording's
 
 
 class ActiveRecording:
-    """Any thread may ask it, and give it marks, notes and ratings. One thread adds the samples and does the writing."""
+    """A recording that is running.
+
+    Any thread may ask it, and give it marks, notes and ratings. One thread adds the samples and does the writing.
+    """
 
     def __init__(self, path: Path, limit_s: float | None = None) -> None:
         self.path = path
@@ -37,7 +40,7 @@ class ActiveRecording:
         self._marks: list[tuple[float, str | None]] = []
         self._unwritten: queue.SimpleQueue[tuple[Callable[[], None], float]] = queue.SimpleQueue()  # with their times
         self._is_finished = False
-        self._tracks: dict[int, ChannelWriter] = {}
+        self._writers: dict[int, ChannelWriter] = {}
         self._started_s = host_clock.now_s()
         self._zero_s: float | None = None  # on the host's clock
         self._sync_tried_s = time.monotonic()
@@ -51,29 +54,30 @@ class ActiveRecording:
 
     @property
     def has_begun(self) -> bool:
-        return LEAD in self._tracks
+        return LEAD in self._writers
 
     @property
     def elapsed_s(self) -> float:
-        """The signal that has arrived."""
-        return self._tracks[LEAD].elapsed_s if self.has_begun else 0.0
+        """The length of the signal that has arrived."""
+        return self._writers[LEAD].elapsed_s if self.has_begun else 0.0
 
     @property
     def length_s(self) -> float:
+        """Its length, including a gap at its end."""
         return max(self.elapsed_s, self._reached_s)
 
     @property
     def connected_for_s(self) -> float:
-        """How much signal there had been before the take began."""
+        """How much of the leading signal had come before the recording began."""
         return self.zero_of(LEAD)
 
     def zero_of(self, signal: int) -> float:
-        """The same for any signal; 0 until its samples have come."""
-        return self._tracks[signal].connected_for_s if signal in self._tracks else 0.0
+        """How much of a signal had come before the recording began; 0 until its samples have come."""
+        return self._writers[signal].connected_for_s if signal in self._writers else 0.0
 
     @property
     def is_full(self) -> bool:
-        return self.has_begun and self._tracks[LEAD].is_full
+        return self.has_begun and self._writers[LEAD].is_full
 
     @property
     def phases(self) -> tuple[Phase, ...]:
@@ -81,10 +85,12 @@ class ActiveRecording:
 
     @property
     def last_mark(self) -> tuple[float, str | None]:
-        """Since when which phase has run."""
+        """The start and the label of the phase that is running."""
         latest_s = max((time_s for time_s, _ in self._marks), default=0.0) + 1
         phases = phases_from_marks(list(self._marks), latest_s)
-        return (phases[-1].start_s, phases[-1].label) if phases and phases[-1].end_s == latest_s else (0.0, None)
+        if phases and phases[-1].end_s == latest_s:
+            return phases[-1].start_s, phases[-1].label
+        return 0.0, None
 
     @property
     def saved_ago_s(self) -> float:
@@ -100,27 +106,28 @@ class ActiveRecording:
         )
 
     def begin(self) -> None:
-        """From now on it is given every arrival."""
+        """Note the time of Start. From now on it is given every arrival."""
         self._started_s = host_clock.now_s()
         self._write_marks()
 
     def time_at(self, host_s: float) -> float:
         """Where the sample lies that was being taken at that time of the host's clock."""
-        return self._tracks[LEAD].time_at(host_s) if self.has_begun else 0.0
+        return self._writers[LEAD].time_at(host_s) if self.has_begun else 0.0
 
     def now_s(self) -> float:
         """The present moment, on the recording's time axis."""
         return self.time_at(host_clock.now_s())
 
     def add(self, arrival: Arrival, source: dict[str, str]) -> None:
-        if arrival.signal not in self._tracks:
+        """Write a signal's new samples to the journal. Only for the writing thread."""
+        if arrival.signal not in self._writers:
             if self._zero_s is None:
                 self._zero_s = first_taken_s(arrival)
                 if arrival.rate_hz and arrival.stream.fs_hz:  # it is known which samples came before Start
                     self._zero_s = max(self._zero_s, self._started_s)
             self._journal.declare(arrival.signal, arrival.stream, source, is_sensor=arrival.taken_s is not None)
-            self._tracks[arrival.signal] = ChannelWriter(self._journal, arrival, self._zero_s, self._limit_s)
-        self._tracks[arrival.signal].add(arrival)
+            self._writers[arrival.signal] = ChannelWriter(self._journal, arrival, self._zero_s, self._limit_s)
+        self._writers[arrival.signal].add(arrival)
         if self.elapsed_s >= self._declared_at_s + DECLARE_EVERY_S:
             self._declared_at_s = self.elapsed_s
             self._journal.declare_again()
@@ -176,21 +183,20 @@ class ActiveRecording:
         return path
 
     def save_in(self, folder: Path) -> Path:
-        """Rescue the recording to another disk, with whatever its own has refused."""
+        """Rescue the recording to another disk, including whatever the first disk has refused."""
         self._finish()
-        is_own_folder = folder.absolute() == self.path.absolute().parent
-        with store.lock_new_session(
-            unused_path(folder / (f"{self.path.stem}-rescued.h5" if is_own_folder else self.path.name))
-        ) as lock:
+        is_same_folder = folder.absolute() == self.path.absolute().parent
+        name = f"{self.path.stem}-rescued.h5" if is_same_folder else self.path.name
+        with store.lock_new_session(unused_path(folder / name)) as lock:
             with (
                 os_errors_about(lock.session, writing=True),
                 atomic_write(journal_of(lock.session)) as copy,
                 copy.open("wb") as file,
             ):
-                is_whole = self._journal.rescue_to(file)
+                is_complete = self._journal.rescue_to(file)
             path = store.apply_journal(lock).path
         self.abandon()
-        if is_whole:  # otherwise its disk may come back with the rest
+        if is_complete:  # otherwise its disk may come back with the rest
             with suppress(OSError):
                 self._journal.path.unlink()
         return path

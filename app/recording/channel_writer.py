@@ -25,45 +25,48 @@ def first_taken_s(arrival: Arrival) -> float:
 
 
 class ChannelWriter:
+    """Writes one signal's samples and clock readings to the journal."""
+
     def __init__(self, journal: RecordingJournal, first: Arrival, zero_s: float, limit_s: float | None) -> None:
-        """What was taken before `zero_s` is left out, and a signal that begins later begins with a gap."""
+        """Samples taken before `zero_s` are dropped, and a signal that begins later begins with a gap."""
         self.stream, self.is_full = first.stream, False
         self._journal, self._signal, self._zero_s = journal, first.signal, zero_s
         self._limit = math.inf if limit_s is None else max(1, round(limit_s * self.stream.ticks_hz))
-        self._early: float = round((zero_s - first_taken_s(first)) * (first.rate_hz or self.stream.ticks_hz))
-        self.connected_for_s = (first.position + self._early) / self.stream.ticks_hz  # at time zero
+        self._early_ticks: float = round((zero_s - first_taken_s(first)) * (first.rate_hz or self.stream.ticks_hz))
+        self.connected_for_s = (first.position + self._early_ticks) / self.stream.ticks_hz  # at time zero
         self._n_samples = 0
         self._ticks = 0.0
-        self._reach = _Position(0.0)  # replaced whole, so that another thread needs no lock
+        self._position = _Position(0.0)  # replaced whole, so that another thread needs no lock
         self._earliest: tuple[float, int, float] | None = None  # how late, samples so far, host seconds
         self._clock_due_s = first.arrived_s + CLOCK_EVERY_S
 
     @property
     def elapsed_s(self) -> float:
-        return self._reach.ticks / self.stream.ticks_hz
+        return self._position.ticks / self.stream.ticks_hz
 
     def time_at(self, host_s: float) -> float:
         """Where the sample that was being taken then lies, whether or not it has arrived."""
-        ticks, taken_s, rate_hz = self._reach
+        ticks, taken_s, rate_hz = self._position
         return max(0.0, ticks + (host_s - taken_s) * (rate_hz or 0)) / self.stream.ticks_hz
 
     def add(self, arrival: Arrival) -> None:
+        """Write the samples of an arrival."""
         for block in arrival.blocks:
             for part in self._from_zero(block):
                 self._write(part)
-        if self._early <= 0:
-            self._reach = _Position(self._ticks, arrival.taken_s or 0.0, None if self.is_full else arrival.rate_hz)
+        if self._early_ticks <= 0:
+            self._position = _Position(self._ticks, arrival.taken_s or 0.0, None if self.is_full else arrival.rate_hz)
         if self._n_samples and self.stream.fs_hz and not self.is_full:
             self._read_clock(arrival)
 
     def _from_zero(self, block: Block) -> list[Block]:
         samples = block.samples
-        if self._early > 0:
+        if self._early_ticks > 0:
             lengths = np.ones(samples.size) if self.stream.fs_hz else np.nan_to_num(samples)
-            count = int(np.searchsorted(np.cumsum(lengths) - lengths, self._early))
-            self._early -= float(lengths[:count].sum())
+            count = int(np.searchsorted(np.cumsum(lengths) - lengths, self._early_ticks))
+            self._early_ticks -= float(lengths[:count].sum())
             samples = samples[count:]
-        late, self._early = -min(self._early, 0), max(self._early, 0)
+        late, self._early_ticks = -min(self._early_ticks, 0), max(self._early_ticks, 0)
         gap = np.zeros(int(late), np.int16) if self.stream.fs_hz else np.full(int(late > 0), late)
         return [part for part in (Block(gap, Loss.LOST), Block(samples, block.loss)) if part.samples.size]
 
@@ -78,7 +81,7 @@ class ChannelWriter:
         self.is_full = self._ticks >= self._limit
 
     def _read_clock(self, arrival: Arrival) -> None:
-        """Of each second's arrivals, the one that was held back least."""
+        """Note a clock reading each second: that of the arrival which was delayed least."""
         if self._earliest and arrival.arrived_s >= self._clock_due_s:
             self._journal.add_clock(self._signal, *self._earliest[1:])
             self._earliest, self._clock_due_s = None, arrival.arrived_s + CLOCK_EVERY_S

@@ -43,7 +43,7 @@ class RecordingController:
     """
 
     def __init__(self, devices: Sequence[Device], *, is_watched: bool = True) -> None:
-        """Unless it `is_watched`, nothing is analysed live."""
+        """Start the saving thread. Unless `is_watched`, nothing is analysed live."""
         self.readers = [
             Reader(device, partial(self._post, number), number * MAX_SIGNALS) for number, device in enumerate(devices)
         ]
@@ -60,24 +60,24 @@ class RecordingController:
         self._target: ActiveRecording | None = None
         self._analyses: list[tuple[int, LiveAnalysis]] = []  # each with its signal
         self._inbox: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="recording", daemon=True)
         self._thread.start()
 
     @property
     def live_signal(self) -> LiveSignal:
-        """Of the signal that leads."""
+        """The live view of the leading signal."""
         return self.live_signals[LEAD]
 
     @property
     def is_ready(self) -> bool:
         """Whether samples are coming from every device."""
-        have_sent = all(number * MAX_SIGNALS in self.streams for number in range(len(self.readers)))
-        return have_sent and not any(reader.lost for reader in self.readers)
+        all_have_sent = all(number * MAX_SIGNALS in self.streams for number in range(len(self.readers)))
+        return all_have_sent and not any(reader.lost for reader in self.readers)
 
     @property
     def device_problems(self) -> list[Message]:
         """What is wrong with the devices at this moment."""
-        return [trouble for reader in self.readers if (trouble := reader.trouble)]
+        return [problem for reader in self.readers if (problem := reader.trouble)]
 
     def is_silent(self, signal: int = LEAD) -> bool:
         """Whether a signal's samples have stopped coming."""

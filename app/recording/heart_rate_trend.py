@@ -10,7 +10,7 @@ MAX_POINTS = 500
 
 
 class HeartRateTrend:
-    """One thread adds to it; any may read it."""
+    """The heart rate over time. One thread adds to it; any may read it."""
 
     def __init__(self, from_s: float = 0.0) -> None:
         self.from_s, self._every_s = from_s, 1.0
@@ -21,6 +21,7 @@ class HeartRateTrend:
         return np.frombuffer(self._pairs[:]).reshape(-1, 2)
 
     def add(self, time_s: float, rate_bpm: float | None) -> None:
+        """Add a point if one is due, and drop every second point when there are too many."""
         since_start_s = time_s - self.from_s
         if since_start_s >= (self._pairs[-2] + self._every_s if self._pairs else 0):
             self._pairs.extend(array("d", (since_start_s, rate_bpm or np.nan)))

@@ -7,14 +7,15 @@ log = logging.getLogger(__name__)
 
 
 class KeepAwake:
-    """Lasts from its making until `end`. Asking the system can be slow, so it has a thread of its own."""
+    """Keeps the computer awake until `end`. Asking the system can be slow, so it has a thread of its own."""
 
     def __init__(self) -> None:
         self.is_granted: bool | None = None  # None while the system is being asked
         self._ended = threading.Event()
-        threading.Thread(target=self._hold, name="wakefulness", daemon=True).start()
+        threading.Thread(target=self._hold, name="keep-awake", daemon=True).start()
 
     def end(self) -> None:
+        """Let the computer sleep again."""
         self._ended.set()
 
     def _hold(self) -> None:

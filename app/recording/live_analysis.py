@@ -17,10 +17,12 @@ from processing.arrays import Floats
 from processing.messages import Message, Unavailable
 from processing.time_range import TimeRange
 
-BEFORE_S, AFTER_S = 40.0, 4.0  # detection and correction look beyond a stretch's edges
+BEFORE_S, AFTER_S = 40.0, 4.0  # detection and correction look beyond the edges of a time range
 
 
 class LiveAnalysis(ABC):
+    """The base of analyses that take one time range after another, as soon as its samples have come."""
+
     def __init__(self, preset: Preset) -> None:
         self._preset = preset
         self._inbox: queue.SimpleQueue[tuple[Arrival, float] | None] = queue.SimpleQueue()
@@ -34,15 +36,16 @@ class LiveAnalysis(ABC):
 
     @abstractmethod
     def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
-        """That span, in a series that begins at `shift_s`; or the reason why there is none."""
+        """Analyse that range in a series that begins at `shift_s`. A Message says why there is no series."""
 
     def watch(self, arrival: Arrival, zero_s: float) -> None:
-        """`zero_s` is how much of the signal came before the recording."""
+        """Hand new samples to the thread. `zero_s` is how much of the signal came before the recording."""
         if self._thread.ident is None:
             self._thread.start()
         self._inbox.put((arrival, zero_s))
 
     def close(self) -> None:
+        """End the thread once it has caught up, without waiting for it."""
         self._inbox.put(None)
 
     def _run(self) -> None:
@@ -54,9 +57,8 @@ class LiveAnalysis(ABC):
                 ends = position + (np.arange(1.0, samples.size + 1) if stream.fs_hz else np.nancumsum(samples))
                 position = float(ends[-1])
                 self._times_s.append(ends / stream.ticks_hz - zero_s)
-                self._values.append(
-                    np.full(samples.size, np.nan) if block.loss else samples * stream.gain + stream.offset
-                )
+                values = np.full(samples.size, np.nan) if block.loss else samples * stream.gain + stream.offset
+                self._values.append(values)
                 while self._times_s[-1][-1] >= self.next_range().end_s + AFTER_S:
                     self._step(arrival, self.next_range())
 
@@ -64,7 +66,8 @@ class LiveAnalysis(ABC):
         start_s, end_s = time_range.start_s, time_range.end_s
         times_s, values = np.concatenate(self._times_s), np.concatenate(self._values)
         first = min(int(np.searchsorted(times_s, max(0, start_s - BEFORE_S), "right")), times_s.size - 1)
-        self._times_s, self._values = [times_s := times_s[first:]], [values := values[first:]]
+        times_s, values = times_s[first:], values[first:]
+        self._times_s, self._values = [times_s], [values]
         stop = max(1, int(np.searchsorted(times_s, end_s + AFTER_S, "right")))
         try:
             self.analyse(*self._series(arrival, times_s[:stop], values[:stop], start_s))

@@ -16,12 +16,16 @@ from processing.time_range import TimeRange
 
 
 class Watch(NamedTuple):
+    """A model to apply while recording, and the subject that it is applied to."""
+
     model: Model
     study: Study  # in which the subject's baseline may be
     code: str
 
 
 class LivePrediction(LiveAnalysis):
+    """Predicts each window as it is recorded, and hands a note to `warn` when the model warns."""
+
     def __init__(self, watch: Watch, warn: Callable[[Note], None]) -> None:
         super().__init__(watch.model.preset)
         self.model = watch.model
@@ -33,9 +37,10 @@ class LivePrediction(LiveAnalysis):
         return TimeRange(start_s, start_s + self.model.window_s)
 
     def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
-        self.predictions.append(state := self._predictor.predict(series, self.next_range(), shift_s))
-        if state.warning:
-            self._warn(Note(state.end_s, f"Model warning: {state.state} persists ({state.probability:.0%})"))
+        result = self._predictor.predict(series, self.next_range(), shift_s)
+        self.predictions.append(result)
+        if result.warning:
+            self._warn(Note(result.end_s, f"Model warning: {result.state} persists ({result.probability:.0%})"))
 
     @cached_property
     def _predictor(self) -> Predictor:

@@ -28,12 +28,12 @@ PAUSE_S = 0.035  # about a frame: a few large blocks cost far less than many sma
 RATE_INTERVALS = 8
 STALE_S = 4.0  # with no beat for this long, there is no heart rate to show
 JUDGE_EVERY_S = 1.0
-LONGEST_UNJUDGED_S = 4.0  # however far behind the monitor is, every second is judged
+MAX_UNJUDGED_S = 4.0  # however far behind the thread is, every second is judged
 SETTLING_S = 4.0  # less signal than this cannot be told from noise
 
 
 class LiveView(NamedTuple):
-    """Times count from the first sample after connecting."""
+    """What the window shows of a signal at one moment. Times count from the first sample after connecting."""
 
     now_s: float
     fs_hz: float
@@ -46,6 +46,8 @@ class LiveView(NamedTuple):
 
 
 class LiveSignal:
+    """Follows one signal as it arrives, and keeps `view` up to date."""
+
     def __init__(self) -> None:
         self._inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._closed = threading.Event()
@@ -65,7 +67,7 @@ class LiveSignal:
         self._usable_at_s = self.judged_until_s = 0.0
         self.view: LiveView | None = None  # replaced whole, so that a reader needs no lock
         self.heard_at_s = 0.0  # on the host's clock
-        self._thread = threading.Thread(target=self._run, name="monitor", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="live-signal", daemon=True)
         self._thread.start()
 
     @property
@@ -73,31 +75,35 @@ class LiveSignal:
         return self._judged_beats_s is not None or (self._stream is not None and self._stream.fs_hz is None)
 
     def watch(self, arrival: Arrival) -> None:
+        """Hand new samples to the thread."""
         self.heard_at_s = host_clock.now_s()
         self._inbox.put(arrival)
 
     def close(self) -> None:
+        """End the thread, without waiting for it."""
         self._closed.set()
 
     def good_s(self, start_s: float, end_s: float) -> float:
+        """How many seconds of a time range were usable."""
         return float(self._is_good.count(1, max(0, round(start_s)), round(end_s)))
 
     def _run(self) -> None:
         while not self._closed.wait(PAUSE_S):
-            if arrivals := [self._inbox.get() for _ in range(self._inbox.qsize())]:
+            arrivals = [self._inbox.get() for _ in range(self._inbox.qsize())]
+            if arrivals:
                 with report_exceptions():
                     self._show(arrivals[0].stream, _joined(arrivals))
 
     def _show(self, stream: Stream, blocks: list[Block]) -> None:
         if self._stream is None:
             self._prepare(stream)
-        size = max(1, int(LONGEST_UNJUDGED_S * (stream.fs_hz or 1)))
+        size = max(1, int(MAX_UNJUDGED_S * (stream.fs_hz or 1)))
         for block in blocks:
             for start in range(0, block.samples.size, size):
                 if self._closed.is_set():
                     return
                 self._add(Block(block.samples[start : start + size], block.loss), stream)
-                if self._now_s >= self._judged_at_s + LONGEST_UNJUDGED_S:
+                if self._now_s >= self._judged_at_s + MAX_UNJUDGED_S:
                     self._judge(stream)
             if block.loss == Loss.LOST and stream.ticks([block]) > stream.ticks_hz:
                 self._usable_at_s = self._now_s  # a silence, which was an alarm of its own and is over
@@ -105,14 +111,15 @@ class LiveSignal:
             self._judge(stream)
         rate_bpm = self._heart_rate_bpm() if self._usable else None
         self.trend.add(self._now_s, rate_bpm)
-        self._usable_at_s = self._now_s if self._usable else self._usable_at_s
+        if self._usable:
+            self._usable_at_s = self._now_s
         beats_s, unusable_s = np.array(self._beats_s if self._usable else []), self._now_s - self._usable_at_s
         self.view = LiveView(
             self._now_s, stream.fs_hz or 1.0, self._trace, beats_s, rate_bpm, self._fault, self._usable, unusable_s
         )
 
     def _add(self, block: Block, stream: Stream) -> None:
-        began_s = self._now_s
+        start_s = self._now_s
         if stream.fs_hz:
             self._add_samples(block, stream, stream.fs_hz)
         else:
@@ -122,7 +129,7 @@ class LiveSignal:
             self._fault, self._usable = GAP_KINDS[block.loss], False
         elif not stream.fs_hz:
             self._fault, self._usable = None, True
-            self._note_good(round(began_s), bytes([1]) * (round(self._now_s) - round(began_s)))
+            self._note_good(round(start_s), bytes([1]) * (round(self._now_s) - round(start_s)))
 
     def _note_good(self, first_s: int, is_good: bytes) -> None:
         self._is_good.extend(bytes(max(0, first_s - len(self._is_good))))
@@ -150,14 +157,14 @@ class LiveSignal:
         self._now_s = self._n_samples / fs_hz
 
     def _judge(self, stream: Stream) -> None:
-        """The same check as in review, on the last seconds. The very last is only half known, so two speak."""
+        """Check the quality of the last seconds as in review. The very last is only half known, so two decide."""
         self._judged_at_s = self._now_s
         if stream.fs_hz and self._raw.size > 2 * stream.fs_hz:
             whole_seconds = self._raw[int(self._raw.size % stream.fs_hz) :]
             start_s = self._now_s - whole_seconds.size / stream.fs_hz
             quality = self._quality(whole_seconds, stream.fs_hz, start_s)
-            known = 1 if start_s >= 1 else 0  # the first second was seen better by an earlier check
-            self._note_good(round(start_s) + known, quality.usable[known:].tobytes())
+            skip = 1 if start_s >= 1 else 0  # the first second was seen better by an earlier check
+            self._note_good(round(start_s) + skip, quality.usable[skip:].tobytes())
             if self._now_s > self._gap_end_s + JUDGE_EVERY_S:
                 cause = Cause(quality.cause[-2:].min() and quality.cause[-1])
                 self._fault, self._usable = ARTIFACT_KINDS.get(cause), bool(quality.usable[-2:].any())
@@ -167,15 +174,17 @@ class LiveSignal:
         seconds = np.array_split(values, max(1, round(values.size / fs_hz)))
         if self._judged_beats_s is not None and self._stream:
             with suppress(Unavailable):
-                found = detect(values, fs_hz, self._stream.kind)
-                self._judged_beats_s = found.time_s + start_s
+                detection = detect(values, fs_hz, self._stream.kind)
+                self._judged_beats_s = detection.time_s + start_s
                 if not self._detector:  # a pulse is marked by the same detector as in review, up to a second late
                     self._beats_s = deque(self._judged_beats_s.tolist(), self._beats_s.maxlen)
-                return found.quality
+                return detection.quality
             return Quality(np.full(len(seconds), Cause.NO_HEARTBEAT, np.uint8), np.zeros(len(seconds), bool))
         # Without a detector, all that can be told is whether the signal is there and moves.
-        spans = np.array([np.ptp(second) for second in seconds])
-        cause = np.select([np.isnan(spans), spans == 0], [Cause.MISSING, Cause.FLAT], Cause.NONE).astype(np.uint8)
+        amplitudes = np.array([np.ptp(second) for second in seconds])
+        cause = np.select([np.isnan(amplitudes), amplitudes == 0], [Cause.MISSING, Cause.FLAT], Cause.NONE).astype(
+            np.uint8
+        )
         return Quality(cause, cause == Cause.NONE)
 
     def _add_intervals(self, block: Block) -> None:
@@ -184,7 +193,10 @@ class LiveSignal:
             self._beats_s.append(self._now_s)
 
     def _heart_rate_bpm(self) -> float | None:
-        """For an ECG, from the offline detector: it is a second late, but noise seldom fools it."""
+        """The current heart rate.
+
+        For an ECG it is from the offline detector: a second late, but noise seldom fools it.
+        """
         beats_s = self._beats_s if self._judged_beats_s is None else self._judged_beats_s.tolist()
         recent_s = [beat_s for beat_s in beats_s if beat_s >= self._gap_end_s][-RATE_INTERVALS - 1 :]
         if len(recent_s) < 3 or self._now_s - recent_s[-1] > STALE_S:

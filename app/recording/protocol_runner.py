@@ -64,15 +64,17 @@ class ProtocolRunner:
 
     @property
     def last_judged(self) -> Attempt | None:
+        """The latest attempt whose usable signal has been counted."""
         return next((attempt for attempt in reversed(self.done) if attempt.good_signal), None)
 
     @property
     def last_failed(self) -> Attempt | None:
+        """The latest attempt that had too little usable signal."""
         failed = [attempt for attempt in self.done if attempt.good_signal and not attempt.good_signal.is_enough]
         return failed[-1] if failed else None
 
     def step_after(self, attempt: Attempt) -> Step | None:
-        """None after the last step."""
+        """The step that follows an attempt; None after the last."""
         return next(iter(self.visit.steps[attempt.number + 1 :]), None)
 
     def good_signal_so_far(self, attempt: Attempt) -> GoodSignal:
@@ -112,7 +114,7 @@ class ProtocolRunner:
             self._begin(attempt.number, now_s)
 
     def rated(self, scale: str) -> None:
-        """A form was filled in, or passed over."""
+        """Note that a rating form was filled in, or skipped."""
         with self._lock:
             if scale in self.due_ratings and not self._stopped.is_set():
                 del self._due[self.due_ratings.index(scale)]

@@ -25,13 +25,13 @@ class BeatGroup(NamedTuple):
 
 
 class Gallery:
-    """It keeps the examples that it has read, so that it follows an edit quickly."""
+    """Groups a recording's beats. It keeps the examples that it has read, so that it follows an edit quickly."""
 
     def __init__(self, signal: Signal | None) -> None:
         self._shape_at = None if signal is None else lru_cache(maxsize=1000)(SignalView(signal).shape_at)
 
     def groups(self, series: NnSeries) -> list[BeatGroup]:
-        """The largest of each class first, and then the others by their size."""
+        """The groups of beats: the largest of each class first, and then the others by their size."""
         groups = []
         for beat_class in BeatClass:
             of_class = series.classes == beat_class
@@ -39,17 +39,12 @@ class Gallery:
             numbers, counts = np.unique(shape, return_counts=True)
             shape = np.where(np.isin(shape, numbers[counts >= MIN_MEMBERS]), shape, NO_SHAPE)
             for number in np.unique(shape):
-                own_s = time_s[shape == number]
+                members_s = time_s[shape == number]
                 is_mixed = bool(number == NO_SHAPE and series.morphology.is_known.any())
-                groups.append(BeatGroup(beat_class, is_mixed, own_s, self._waveform(own_s)))
-        largest: dict[BeatClass, BeatGroup] = {}
-        others = []
-        for group in sorted(groups, key=lambda group: -group.time_s.size):
-            if group.beat_class in largest:
-                others.append(group)
-            else:
-                largest[group.beat_class] = group
-        return [*largest.values(), *others]
+                groups.append(BeatGroup(beat_class, is_mixed, members_s, self._waveform(members_s)))
+        groups.sort(key=lambda group: -group.time_s.size)
+        largest = {group.beat_class: group for group in reversed(groups)}
+        return sorted(groups, key=lambda group: group is not largest[group.beat_class])
 
     def _waveform(self, time_s: Floats) -> Floats:
         if self._shape_at is None:

@@ -13,20 +13,8 @@ from acquisition.stream import Kind
 from app.analysis.morphology import shapes_of
 from app.analysis.nn_series import NnSeries
 from app.common.files import journal_of
+from app.session import edits
 from app.session.annotations import SAME_BEAT_S, Annotations, Beats, ManualBeat
-from app.session.edits import (
-    AcceptBeats,
-    AddBeat,
-    ClassifyBeats,
-    DeleteBeat,
-    DetectAgain,
-    Edit,
-    EditHistory,
-    LogEntry,
-    MoveBeat,
-    Redo,
-    Undo,
-)
 from app.settings.presets import Preset
 from app.storage import edit_log, store
 from app.storage.lock import SessionInUse, SessionLock
@@ -35,6 +23,7 @@ from app.study.session_index import SessionSummary
 from app.study.subjects import natural_sort_key
 from processing.arrays import Progress, SampleSlice, ignore_progress
 from processing.beats.classes import BeatClass
+from processing.beats.detection import NO_BEATS
 from processing.beats.peaks import height_at, snap
 from processing.detect import detect
 from processing.hrv.lipponen import Label
@@ -42,20 +31,22 @@ from processing.messages import Message, Unavailable, UserError
 from processing.pulse.wave import snap_to_pulse
 
 CONTEXT_S = 100.0  # more than correction looks at on either side of a beat
-ROOM_FOR_A_BEAT = 1.4  # times the usual interval
+MIN_ROOM_RATIO = 1.4  # times the usual interval
 DETECTION_MARGIN_S = 3.0
 
 
 def next_to_review(summaries: Iterable[SessionSummary], after: Path) -> Path | None:
-    """In the order of the files' names, and from the first again after the last."""
-    waiting = (one.path for one in summaries if not (one.reviewed or one.problem) and one.path.name != after.name)
-    orders = {path: natural_sort_key(path.name) for path in waiting}
+    """The next session that is not reviewed: in the order of the files' names, and from the first again after the last."""
+    waiting = (summary.path for summary in summaries if not (summary.reviewed or summary.problem))
+    orders = {path: natural_sort_key(path.name) for path in waiting if path.name != after.name}
     return min(orders, key=lambda path: (orders[path] < natural_sort_key(after.name), orders[path]), default=None)
 
 
 class Review:
-    def __init__(self, path: Path, settings: Preset | None = None) -> None:
-        """Slow for a session that must be recovered first. Raises InUse if it is open elsewhere."""
+    """An open session: its current beats and series, and the edits that can be made to it."""
+
+    def __init__(self, path: Path, preset: Preset | None = None) -> None:
+        """Open and lock a session. Slow if it must be recovered first. Raises SessionInUse if it is open elsewhere."""
         self.notices: list[Message] = []
         self.read_only: Message | None = None
         self._journal: edit_log.ReviewJournal | None = None
@@ -63,7 +54,7 @@ class Review:
         self._lock: SessionLock | None = None
         self._near: NnSeries | None = None
         self._saving = threading.Lock()
-        self._preset = settings or Preset()
+        self._preset = preset or Preset()
         self.path = path
         try:
             self._lock_and_recover()
@@ -75,11 +66,12 @@ class Review:
             self.session = with_beats(self.path, self.session)
         except UserError as error:
             self.notices.append(error.message)
-        self.notices += filter(None, [self.session.rate_warning])
+        if self.session.rate_warning:
+            self.notices.append(self.session.rate_warning)
         edit_log.prepare()
-        self._history = EditHistory(self.session.original, self.session.log)
+        self._history = edits.EditHistory(self.session.original, self.session.log)
         self._saved_entries = len(self.session.log)
-        self._derive()
+        self._refresh_series()
         shapes_of(self.session, self.annotations.detection)  # now, so that the first view is quick
         if self.series.problem and not self.notices:
             self.notices.append(file_error(path, self.series.problem).message)
@@ -106,10 +98,11 @@ class Review:
         )
 
     def subscribe(self, listener: Callable[[], None]) -> None:
+        """Have a function called after every edit or change of preset."""
         self._listeners.append(listener)
 
     @property
-    def log(self) -> list[LogEntry]:
+    def log(self) -> list[edits.LogEntry]:
         return self._history.log
 
     @property
@@ -124,6 +117,7 @@ class Review:
         return near
 
     def beat_near(self, time_s: float, reach_s: float = SAME_BEAT_S) -> float | None:
+        """The time of the nearest beat within reach, if there is one."""
         beats_s = self.annotations.beats(time_s - reach_s, time_s + reach_s).time_s
         return float(beats_s[np.abs(beats_s - time_s).argmin()]) if beats_s.size else None
 
@@ -138,52 +132,56 @@ class Review:
     def add_beat(self, time_s: float, *, exactly: bool = False) -> float:
         """Add a beat at the peak near that time, unless it has one. Returns where the beat is."""
         beat = self._beat_at(time_s, exactly)
-        if (existing_s := self.beat_near(beat.time_s)) is not None:
+        existing_s = self.beat_near(beat.time_s)
+        if existing_s is not None:
             return existing_s
-        self.apply(AddBeat(beat))
+        self.apply(edits.AddBeat(beat))
         return beat.time_s
 
     def add_suggested(self, time_s: float) -> float:
         """Add a beat there. If there is one already, a long interval beside it is what lacks one."""
-        if (beat_s := self.beat_near(time_s)) is not None:
-            others_s = [other_s for side in (-1, 1) if (other_s := self.beat_beside(beat_s, side)) is not None]
-            further_s = max(others_s, key=lambda other_s: abs(other_s - beat_s), default=beat_s)
-            intervals_s = np.diff(self.annotations.beats(beat_s - 10, beat_s + 10).time_s)
-            if intervals_s.size and abs(further_s - beat_s) < ROOM_FOR_A_BEAT * np.median(intervals_s):
-                return beat_s
-            time_s = (beat_s + further_s) / 2
-        return self.add_beat(time_s)
+        beat_s = self.beat_near(time_s)
+        if beat_s is None:
+            return self.add_beat(time_s)
+        neighbours_s = [s for s in (self.beat_beside(beat_s, -1), self.beat_beside(beat_s, 1)) if s is not None]
+        further_s = max(neighbours_s, key=lambda other_s: abs(other_s - beat_s), default=beat_s)
+        intervals_s = np.diff(self.annotations.beats(beat_s - 10, beat_s + 10).time_s)
+        if intervals_s.size and abs(further_s - beat_s) < MIN_ROOM_RATIO * np.median(intervals_s):
+            return beat_s
+        return self.add_beat((beat_s + further_s) / 2)
 
     def move_beat(self, from_s: float, to_s: float, *, exactly: bool = False) -> float:
+        """Move a beat to the peak near `to_s`, or exactly there. Returns where the beat is."""
         beat = replace(self._beat_at(to_s, exactly), ectopic=bool(self.annotations.beats(from_s, from_s).ectopic.any()))
-        self.apply(MoveBeat(from_s, beat))
+        self.apply(edits.MoveBeat(from_s, beat))
         return beat.time_s
 
     def delete_beat(self, time_s: float) -> None:
-        self.apply(DeleteBeat(time_s))
+        """Delete the beat at that time."""
+        self.apply(edits.DeleteBeat(time_s))
 
     def class_of(self, beat_s: float) -> BeatClass:
-        """Of the beat at exactly that time."""
-        near, at = self._place_of(beat_s)
-        return BeatClass(near.classes[at])
+        """The class of the beat at exactly that time."""
+        near, index = self._locate(beat_s)
+        return BeatClass(near.classes[index])
 
     def classify(self, beats_s: Iterable[float], beat_class: BeatClass) -> None:
         """Give these beats a class by hand, in one edit."""
         if time_s := tuple(sorted(map(float, beats_s))):
-            self.apply(ClassifyBeats(time_s, beat_class))
+            self.apply(edits.ClassifyBeats(time_s, beat_class))
 
     def toggle_ectopic(self, beat_s: float) -> None:
         """A normal beat becomes ventricular or supraventricular, as its shape suggests. Any other becomes normal."""
-        near, at = self._place_of(beat_s)
-        if near.classes[at] != BeatClass.NORMAL:
+        near, index = self._locate(beat_s)
+        if near.classes[index] != BeatClass.NORMAL:
             self.classify([beat_s], BeatClass.NORMAL)
-        elif near.morphology.is_unlike_normal[at]:
+        elif near.morphology.is_unlike_normal[index]:
             self.classify([beat_s], BeatClass.VENTRICULAR)
         else:
             self.classify([beat_s], BeatClass.SUPRAVENTRICULAR)
 
     def accept(self, times_s: Sequence[float]) -> None:
-        """Settle doubts as they are shown: no class and no correction changes, and no beat is added."""
+        """Accept suspect beats as they are shown: no class and no correction changes, and no beat is added."""
         beats, dismissed_s = [], []
         for time_s in times_s:
             beat_s = self.beat_near(time_s)
@@ -192,48 +190,51 @@ class Review:
             elif self._is_corrected(beat_s):  # a manual beat would lock its intervals against correction
                 dismissed_s.append(beat_s)
             else:
-                beats.append(self._as_it_stands(beat_s))
-        self.apply(AcceptBeats(tuple(beats), tuple(dismissed_s)))
+                beats.append(self._as_manual_beat(beat_s))
+        self.apply(edits.AcceptBeats(tuple(beats), tuple(dismissed_s)))
 
     def detect_again(
         self, detector: str, start_s: float = 0, end_s: float = np.inf, progress: Progress = ignore_progress
-    ) -> DetectAgain:
-        """Slow, and changes nothing: it gives the edit to apply. The detector learns from that stretch alone."""
+    ) -> edits.DetectAgain:
+        """Detect the beats of a time range, and return the edit to apply.
+
+        It is slow, and changes nothing. The detector learns from that range alone.
+        """
         signal, end_s = self.session.signal, min(end_s, self.session.duration_s)
         if signal is None:
             raise UserError("This session holds only intervals, so there is no signal to find beats in.")
         first_s = max(0, int(start_s - DETECTION_MARGIN_S))
         first = round(first_s * signal.fs_hz)
-        stretch = SampleSlice(signal, first, min(len(signal), int((end_s + DETECTION_MARGIN_S) * signal.fs_hz)))
+        samples = SampleSlice(signal, first, min(len(signal), int((end_s + DETECTION_MARGIN_S) * signal.fs_hz)))
         try:
-            found = detect(stretch, signal.fs_hz, signal.stream.kind, detector, progress)
+            detection = detect(samples, signal.fs_hz, signal.stream.kind, detector, progress)
         except Unavailable as error:
             raise file_error(self.path, error.message) from error
-        found = replace(found, time_s=found.time_s + first / signal.fs_hz)
-        if start_s == 0 and end_s == self.session.duration_s:
-            edit = DetectAgain.of(found, start_s, end_s)
-        else:
-            quality = found.quality.between(int(start_s) - first_s, math.ceil(end_s) - first_s)
-            edit = DetectAgain.of(found, start_s, end_s, quality)
+        detection = replace(detection, time_s=detection.time_s + first / signal.fs_hz)
+        is_whole = start_s == 0 and end_s == self.session.duration_s
+        part_quality = detection.quality.between(int(start_s) - first_s, math.ceil(end_s) - first_s)
+        edit = edits.DetectAgain.of(detection, start_s, end_s, NO_BEATS.quality if is_whole else part_quality)
         shapes_of(self.session, edit.apply(self.annotations).detection)  # now, so that applying it is quick
         return edit
 
-    def use_preset(self, settings: Preset) -> None:
-        self._preset = settings
+    def use_preset(self, preset: Preset) -> None:
+        """Analyse with this preset from now on."""
+        self._preset = preset
         self._changed()
 
     def undo(self) -> None:
         if self.can_undo:
-            self.apply(Undo())
+            self.apply(edits.Undo())
 
     def redo(self) -> None:
         if self.can_redo:
-            self.apply(Redo())
+            self.apply(edits.Redo())
 
-    def apply(self, edit: Edit) -> None:
+    def apply(self, edit: edits.Edit) -> None:
+        """Make an edit, write it to the journal, and tell the listeners."""
         if self.read_only:
             raise UserError("This session cannot be edited. {cause}", cause=self.read_only)
-        entry = LogEntry.now(edit)
+        entry = edits.LogEntry.now(edit)
         self._journal = self._journal or edit_log.ReviewJournal(journal_of(self.path), self.session.id)
         self._history.add(entry)  # first, so that an edit that cannot be applied never enters the log
         self._journal.add(len(self._history.log) - 1, entry)
@@ -248,7 +249,7 @@ class Review:
                 self._saved_entries = len(log)
 
     def close(self) -> None:
-        """If saving fails the edits stay in the journal, and the error says so."""
+        """Save and unlock the session. If saving fails the edits stay in the journal, and the error says so."""
         self._listeners.clear()
         journal, self._journal = self._journal, None
         try:
@@ -285,29 +286,29 @@ class Review:
                 self._lock.release()
             self._lock = None
 
-    def _derive(self) -> None:
+    def _refresh_series(self) -> None:
         self.series = NnSeries(self.session, self.annotations, self._preset)
         self._near = None
 
     def _changed(self) -> None:
-        self._derive()
+        self._refresh_series()
         for listener in self._listeners:
             listener()
 
-    def _place_of(self, beat_s: float) -> tuple[NnSeries, int]:
+    def _locate(self, beat_s: float) -> tuple[NnSeries, int]:
         """The series around a beat, and its position there."""
         near = self.around(beat_s, beat_s)
         return near, int(np.searchsorted(near.beats.time_s, beat_s))
 
     def _is_corrected(self, beat_s: float) -> bool:
         """Whether correction changes the intervals of this beat. An extra beat is different: to keep it undoes that."""
-        near, at = self._place_of(beat_s)
-        is_odd = near.classes[at] != BeatClass.NORMAL or near.labels[at : at + 2].any()
-        return bool(is_odd and near.labels[at] != Label.EXTRA)
+        near, index = self._locate(beat_s)
+        is_odd = near.classes[index] != BeatClass.NORMAL or near.labels[index : index + 2].any()
+        return bool(is_odd and near.labels[index] != Label.EXTRA)
 
-    def _as_it_stands(self, beat_s: float) -> ManualBeat:
-        near, at = self._place_of(beat_s)
-        amplitude = float(near.beats.amplitude[at])
+    def _as_manual_beat(self, beat_s: float) -> ManualBeat:
+        near, index = self._locate(beat_s)
+        amplitude = float(near.beats.amplitude[index])
         return ManualBeat(beat_s, amplitude if np.isfinite(amplitude) else None)
 
     def _beat_at(self, time_s: float, exactly: bool) -> ManualBeat:

@@ -28,6 +28,8 @@ NO_PHASE = -1
 
 
 class Suspicion(Enum):
+    """Why a beat is suspect, as it is told to the user."""
+
     IMPOSSIBLE = Message("Two beats are too close for a heart. Delete one.")
     EXTRA = Message("This beat splits a usual interval in two.")
     UNSURE = Message("This may not be a beat.")
@@ -39,6 +41,8 @@ class Suspicion(Enum):
 
 
 class SuspectBeat(NamedTuple):
+    """A place that deserves a look, and how much it matters."""
+
     time_s: float
     kind: Suspicion
     effect_pct: float  # the change of RMSSD in its phase, or in the whole recording, if it were decided otherwise
@@ -46,7 +50,7 @@ class SuspectBeat(NamedTuple):
 
 
 def find_suspect_beats(series: NnSeries) -> list[SuspectBeat]:
-    """Of the whole recording, which takes a moment. Time that is left out anyway needs no look."""
+    """The suspect beats of the whole recording, which takes a moment. Excluded time needs no look."""
     places_s, kinds = np.empty(0), list[Suspicion]()
     # As if nothing were locked, and whatever the preset: accepting one beat vouches for no other.
     labels = series.nn_under(ManualEdits.none(series.rr)).labels
@@ -54,33 +58,33 @@ def find_suspect_beats(series: NnSeries) -> list[SuspectBeat]:
         is_new = ~is_near(time_s, np.sort(places_s), SAME_PLACE_S) & ~is_within(time_s, series.excluded_s)
         places_s = np.append(places_s, time_s[is_new])
         kinds += [kind] * np.count_nonzero(is_new)
-    doubts = still_open(list(_with_effects(series, places_s, kinds)), series.annotations)
-    return sorted(doubts, key=lambda doubt: (doubt.kind is not Suspicion.IMPOSSIBLE, -abs(doubt.effect_pct)))
+    suspects = still_open(list(_with_effects(series, places_s, kinds)), series.annotations)
+    return sorted(suspects, key=lambda beat: (beat.kind is not Suspicion.IMPOSSIBLE, -abs(beat.effect_pct)))
 
 
-def still_open(doubts: list[SuspectBeat], annotations: Annotations) -> list[SuspectBeat]:
-    """Quick, so that the count can follow each key press. An edit at a doubt settles it."""
+def still_open(suspects: list[SuspectBeat], annotations: Annotations) -> list[SuspectBeat]:
+    """Those suspect beats that no edit has settled. Quick, so that the count can follow each key press."""
     edited_s = np.sort(np.concatenate([annotations.edited_s, annotations.dismissed_s]))
     marked_bad_s = as_rows(mark for mark in annotations.marks if not mark.usable)
-    stretches_s = np.vstack([np.reshape(annotations.cleared_s, (-1, 2)), marked_bad_s])
-    time_s = np.array([doubt.time_s for doubt in doubts])
+    ranges_s = np.vstack([np.reshape(annotations.cleared_s, (-1, 2)), marked_bad_s])
+    time_s = np.array([suspect.time_s for suspect in suspects])
     # It is an edit that makes an impossible interval, so an edit nearby does not settle it.
-    is_impossible_interval = np.array([doubt.kind is Suspicion.IMPOSSIBLE for doubt in doubts], dtype=bool)
-    settled = (is_near(time_s, edited_s, SAME_PLACE_S) & ~is_impossible_interval) | is_within(time_s, stretches_s)
-    return list(compress(doubts, ~settled))
+    is_impossible_interval = np.array([suspect.kind is Suspicion.IMPOSSIBLE for suspect in suspects], dtype=bool)
+    settled = (is_near(time_s, edited_s, SAME_PLACE_S) & ~is_impossible_interval) | is_within(time_s, ranges_s)
+    return list(compress(suspects, ~settled))
 
 
-def remaining_effect_pct(doubts: Iterable[SuspectBeat]) -> float:
+def remaining_effect_pct(suspects: Iterable[SuspectBeat]) -> float:
     """The most that these can move an RMSSD together: if all that move it one way were decided otherwise."""
     totals_pct: dict[tuple[int, bool], float] = {}
-    for doubt in doubts:
-        key = doubt.phase, doubt.effect_pct > 0
-        totals_pct[key] = totals_pct.get(key, 0) + abs(doubt.effect_pct)
+    for suspect in suspects:
+        key = suspect.phase, suspect.effect_pct > 0
+        totals_pct[key] = totals_pct.get(key, 0) + abs(suspect.effect_pct)
     return max(totals_pct.values(), default=0.0)
 
 
 def _candidates(series: NnSeries, labels: Labels) -> Iterator[tuple[Suspicion, Floats]]:
-    """Where several kinds meet, the first counts."""
+    """The times of each kind of suspect beat. Where several kinds meet, the first counts."""
     beats, detection = series.beats, series.annotations.detection
     # Of two beats that are too close, the one placed by hand is the likelier slip.
     second = np.searchsorted(beats.time_s, series.too_short_s)
@@ -92,12 +96,12 @@ def _candidates(series: NnSeries, labels: Labels) -> Iterator[tuple[Suspicion, F
         yield Suspicion.SUGGESTED, _suggestions_s(detection, beats.time_s)
     missed = np.flatnonzero(labels == Label.MISSED)
     yield Suspicion.SUGGESTED, (beats.time_s[missed - 1] + beats.time_s[missed]) / 2
-    is_normal, is_doubtful = series.classes == BeatClass.NORMAL, series.classified.is_doubtful
-    yield Suspicion.MAYBE_NORMAL, beats.time_s[is_doubtful & ~is_normal]
+    is_normal, is_borderline = series.classes == BeatClass.NORMAL, series.classified.is_doubtful
+    yield Suspicion.MAYBE_NORMAL, beats.time_s[is_borderline & ~is_normal]
     yield Suspicion.ODD, beats.time_s[np.isin(labels, (Label.LONG, Label.SHORT))]
     regular, without_pauses = series.nn_subsets.regular, series.nn_subsets.without_pauses
     yield Suspicion.PAUSE, regular.end_s[np.isfinite(regular.rr_ms) & np.isnan(without_pauses.rr_ms)]
-    yield Suspicion.MAYBE_ECTOPIC, beats.time_s[is_doubtful & is_normal]
+    yield Suspicion.MAYBE_ECTOPIC, beats.time_s[is_borderline & is_normal]
     yield Suspicion.UNSURE, beats.time_s[(series.classes == BeatClass.UNKNOWN) & (beats.manual_class == UNDECIDED)]
 
 
@@ -106,35 +110,39 @@ def _suggestions_s(detection: Detection, beats_s: Floats) -> Floats:
     time_s, intervals_s = detection.suggested_s, np.diff(beats_s)
     interval = (np.searchsorted(beats_s, time_s) - 1).clip(0, intervals_s.size - 1)
     usual_s = running_median(intervals_s, 11)[interval]
-    has_room = (intervals_s[interval] > MIN_ROOM_RATIO * usual_s) & (
-        time_s - beats_s[interval] > T_WAVE_SHARE * usual_s
-    )
-    hope = np.where(has_room, detection.suggested_hope, detection.suggested_hope**2)
-    return time_s[(hope > MIN_SUGGESTION_SCORE) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)]
+    is_long = intervals_s[interval] > MIN_ROOM_RATIO * usual_s
+    has_room = is_long & (time_s - beats_s[interval] > T_WAVE_SHARE * usual_s)
+    score = np.where(has_room, detection.suggested_hope, detection.suggested_hope**2)
+    return time_s[(score > MIN_SUGGESTION_SCORE) & ~is_near(time_s, beats_s, 2 * SAME_BEAT_S)]
 
 
 def _with_effects(series: NnSeries, places_s: Floats, kinds: list[Suspicion]) -> Iterator[SuspectBeat]:
-    """Deciding otherwise drops the intervals at a place from RMSSD, or, if they were ruled out, brings them in."""
+    """The suspect beats with their effects on RMSSD.
+
+    Deciding otherwise drops the intervals at a place from RMSSD, or, if they were ruled out, brings them in.
+    """
     if not kinds:
         return
-    given = series.rr
-    used_ms = given.without(~series.nn.is_unchanged).rr_ms
+    rr = series.rr
+    used_ms = rr.without(~series.nn.is_unchanged).rr_ms
     phases = np.full(places_s.size, NO_PHASE)
     totals = np.tile(step_sums(used_ms), (places_s.size, 1))
     for number, phase in enumerate(series.annotations.phases):
         inside = (places_s >= phase.start_s) & (places_s <= phase.end_s)
-        first, stop = np.searchsorted(given.end_s, (phase.start_s, phase.end_s))
+        first, stop = np.searchsorted(rr.end_s, (phase.start_s, phase.end_s))
         phases[inside], totals[inside] = number, step_sums(used_ms[first + 1 : stop])
 
     # A suggested beat lies in the interval that the next beat ends.
-    is_suggested = _are(kinds, Suspicion.SUGGESTED)
-    beat = np.where(is_suggested, np.searchsorted(given.beat_s, places_s), nearest(given.beat_s, places_s))
-    possible_ms = np.pad(given.without(is_impossible(given.rr_ms)).rr_ms, (1, 2), constant_values=np.nan)
-    is_ruled_out = _are(kinds, Suspicion.MAYBE_NORMAL, Suspicion.ODD)
+    is_suggested = _is_any_of(kinds, Suspicion.SUGGESTED)
+    beat = np.where(is_suggested, np.searchsorted(rr.beat_s, places_s), nearest(rr.beat_s, places_s))
+    possible_ms = np.pad(rr.without(is_impossible(rr.rr_ms)).rr_ms, (1, 2), constant_values=np.nan)
+    is_ruled_out = _is_any_of(kinds, Suspicion.MAYBE_NORMAL, Suspicion.ODD)
     other_ms = np.where(is_ruled_out[:, None], possible_ms[beat[:, None] + np.arange(2)], np.nan)
-    effects_pct = rmssd_changes_pct(used_ms, other_ms, beat, ~_are(kinds, Suspicion.SUGGESTED, Suspicion.ODD), totals)
+    effects_pct = rmssd_changes_pct(
+        used_ms, other_ms, beat, ~_is_any_of(kinds, Suspicion.SUGGESTED, Suspicion.ODD), totals
+    )
     yield from map(SuspectBeat, places_s.tolist(), kinds, effects_pct.tolist(), phases.tolist())
 
 
-def _are(kinds: list[Suspicion], *wanted: Suspicion) -> Flags:
+def _is_any_of(kinds: list[Suspicion], *wanted: Suspicion) -> Flags:
     return np.array([kind in wanted for kind in kinds])

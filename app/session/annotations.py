@@ -1,4 +1,4 @@
-"""All that is said about a recording: its beats, phases, notes, ratings and details."""
+"""The annotations of a recording: its beats, phases, notes, ratings and details."""
 
 import math
 from bisect import bisect_left
@@ -53,23 +53,27 @@ def given_up_label(label: str) -> str:
 
 
 def merge_adjacent_phases(phases: Iterable[Phase]) -> list[Phase]:
-    """Epochs in a row with one label are one phase, in which a window may lie across their borders."""
-    whole: list[Phase] = []
+    """Join phases in a row that have one label, so that a window may lie across their borders."""
+    merged: list[Phase] = []
     for phase in sorted(phases, key=lambda phase: phase.start_s):
-        if whole and (whole[-1].label, whole[-1].end_s) == (phase.label, phase.start_s):
-            phase = replace(whole.pop(), end_s=phase.end_s)
-        whole.append(phase)
-    return whole
+        if merged and (merged[-1].label, merged[-1].end_s) == (phase.label, phase.start_s):
+            phase = replace(merged.pop(), end_s=phase.end_s)
+        merged.append(phase)
+    return merged
 
 
 @dataclass(frozen=True, slots=True)
 class Note:
+    """A free text at a time of the recording."""
+
     time_s: float
     text: str
 
 
 @dataclass(frozen=True, slots=True)
 class Rating:
+    """The answers to a rating scale at one time, and their scores."""
+
     scale: str
     time_s: float
     answers: tuple[float | None, ...]
@@ -78,11 +82,14 @@ class Rating:
 
     @property
     def score(self) -> float | None:
+        """The main score; None if an answer is missing."""
         return next(iter(self.scores.values()), None)
 
 
 @dataclass(frozen=True, slots=True)
 class ManualBeat:
+    """A beat that a person has placed or confirmed."""
+
     time_s: float
     amplitude: float | None = None
     ectopic: bool = False
@@ -104,6 +111,8 @@ class ManualClass(NamedTuple):
 
 
 class Beats(NamedTuple):
+    """The beats after all edits, as columns of equal length."""
+
     time_s: Floats
     amplitude: Floats
     confidence: Floats
@@ -113,19 +122,23 @@ class Beats(NamedTuple):
 
     @property
     def manual(self) -> Flags:
+        """Which beats a person has placed or classified."""
         return np.asarray(self.placed | (self.manual_class != UNDECIDED))
 
 
 @dataclass(frozen=True)
 class Annotations:
-    """Manual work is kept apart from the detector's, so that it survives detecting again."""
+    """All annotations of a session.
+
+    Manual edits are kept apart from the detection, so that they survive detecting again.
+    """
 
     detection: Detection | None = None
     manual_beats: tuple[ManualBeat, ...] = ()
     manual_classes: tuple[ManualClass, ...] = ()  # a later one overrules an earlier
     removed_s: tuple[float, ...] = ()
-    dismissed_s: tuple[float, ...] = ()  # doubts that were settled with no change, such as a suggested beat
-    cleared_s: tuple[tuple[float, float], ...] = ()  # stretches whose automatic beats were all deleted
+    dismissed_s: tuple[float, ...] = ()  # suspect beats that were accepted with no change, such as a suggested beat
+    cleared_s: tuple[tuple[float, float], ...] = ()  # time ranges whose automatic beats were all deleted
     marks: tuple[QualityMark, ...] = ()  # a later one overrules an earlier
     reviewed: bool = False
     bend_s: float | None = None  # of the arousal curve, where a person has placed it
@@ -149,22 +162,32 @@ class Annotations:
 
     @cached_property
     def classified_s(self) -> Floats:
-        return np.unique([time_s for given in self.manual_classes for time_s in given.time_s]).astype(np.float64)
+        return np.unique([time_s for manual in self.manual_classes for time_s in manual.time_s]).astype(np.float64)
+
+    def with_description_of(self, other: "Annotations") -> Self:
+        """A copy with all of the other's annotations that are not about beats or signal quality."""
+        names = ("phases", "notes", "ratings", "bend_s", "subject", "details")
+        return replace(self, **{name: getattr(other, name) for name in names})
 
     def first_differing_edit_s(self, other: Self) -> float | None:
         """The time of a beat whose manual edits differ between the two."""
         times_s = [beat.time_s for beat in {*self.manual_beats} ^ {*other.manual_beats}]
         times_s += {*self.removed_s, *self.dismissed_s} ^ {*other.removed_s, *other.dismissed_s}
         shared = min(len(self.manual_classes), len(other.manual_classes))
-        times_s += (given.time_s[0] for given in (*self.manual_classes[shared:], *other.manual_classes[shared:]))
+        times_s += (manual.time_s[0] for manual in (*self.manual_classes[shared:], *other.manual_classes[shared:]))
         return min(times_s, default=None)
 
     def beats(self, start_s: float = -math.inf, end_s: float = math.inf) -> Beats:
-        """Those of a stretch cost no more in a long recording than in a short one."""
-        found = self.detection or NO_BEATS
+        """The detected beats with the manual edits applied.
+
+        A time range costs no more in a long recording than in a short one.
+        """
+        detection = self.detection or NO_BEATS
         # With one more on each side, so that an edit near the edge still meets the beat that it meant.
-        first, stop = np.searchsorted(found.time_s, (start_s - 2 * SAME_BEAT_S, end_s + 2 * SAME_BEAT_S))
-        automatic = np.array([column[first:stop] for column in (found.time_s, found.amplitude, found.confidence)])
+        first, stop = np.searchsorted(detection.time_s, (start_s - 2 * SAME_BEAT_S, end_s + 2 * SAME_BEAT_S))
+        automatic = np.array(
+            [column[first:stop] for column in (detection.time_s, detection.amplitude, detection.confidence)]
+        )
         rows = [(beat.time_s, beat.amplitude, 1, 1, beat.ectopic) for beat in self.manual_beats]
         manual = np.array(rows, dtype=np.float64).reshape(-1, 5).T
         kept = ~is_within(automatic[0], np.reshape(self.cleared_s, (-1, 2)))
@@ -184,10 +207,9 @@ class Annotations:
         if beats_s.size == 0:
             return classes
         for time_s, beat_class in self.manual_classes:
-            inside = slice(
-                bisect_left(time_s, beats_s[0] - SAME_BEAT_S), bisect_left(time_s, beats_s[-1] + SAME_BEAT_S)
-            )
-            if given_s := time_s[inside]:
-                closest = nearest(beats_s, np.array(given_s))
-                classes[closest[np.abs(beats_s[closest] - given_s) <= SAME_BEAT_S]] = beat_class
+            first = bisect_left(time_s, beats_s[0] - SAME_BEAT_S)
+            classified_s = time_s[first : bisect_left(time_s, beats_s[-1] + SAME_BEAT_S)]
+            if classified_s:
+                closest = nearest(beats_s, np.array(classified_s))
+                classes[closest[np.abs(beats_s[closest] - classified_s) <= SAME_BEAT_S]] = beat_class
         return classes

@@ -9,7 +9,7 @@ from processing.messages import Message, name_message
 
 
 def describe_log(log: Iterable[edits.LogEntry]) -> Iterator[Message]:
-    """An undo or a redo says what it undid or redid."""
+    """A sentence for each entry of the log. An undo or a redo says what it undid or redid."""
     done: list[Message] = []
     undone: list[Message] = []
     for entry in log:
@@ -52,35 +52,24 @@ def _describe(edit: edits.Change | edits.BackToAutomatic) -> Message:
         case edits.MarkQuality(start_s, end_s):
             return Message("Marked {start} to {end} as bad", start=at(start_s), end=at(end_s))
         case edits.DetectAgain(name, start_s, end_s):
-            return Message(
-                "Detected again from {start} to {end} with {name}",
-                start=at(start_s),
-                end=at(end_s),
-                name=name_message(name),
-            )
+            template = "Detected again from {start} to {end} with {name}"
+            return Message(template, start=at(start_s), end=at(end_s), name=name_message(name))
         case edits.BackToAutomatic():
             return Message("Went back to the automatic beats")
         case edits.AddPhase(phase) | edits.ChangePhase(_, phase):
-            return Message(
-                "Set {label} from {start} to {end}",
-                label=name_message(phase.label),
-                start=at(phase.start_s),
-                end=at(phase.end_s),
-            )
+            start, end = at(phase.start_s), at(phase.end_s)
+            return Message("Set {label} from {start} to {end}", label=name_message(phase.label), start=start, end=end)
         case edits.DeletePhase(phase):
-            return Message(
-                "Deleted the phase {label} at {start}", label=name_message(phase.label), start=at(phase.start_s)
-            )
+            label = name_message(phase.label)
+            return Message("Deleted the phase {label} at {start}", label=label, start=at(phase.start_s))
         case edits.AddRating(rating):
             return Message("Typed in a rating ({scale}) at {time}", scale=rating.scale, time=at(rating.time_s))
         case edits.DeleteRating(rating):
             return Message("Deleted the rating ({scale}) at {time}", scale=rating.scale, time=at(rating.time_s))
         case edits.MoveBend(bend_s):
-            return (
-                Message("Left the bend to the fit")
-                if bend_s is None
-                else Message("Moved the bend to {time}", time=at(bend_s))
-            )
+            if bend_s is None:
+                return Message("Left the bend to the fit")
+            return Message("Moved the bend to {time}", time=at(bend_s))
         case edits.SetDetails(subject, details):
             return Message("Set the details: {fields}", fields=", ".join(map(" ".join, (subject | details).items())))
         case edits.MarkReviewed(reviewed):

@@ -1,10 +1,13 @@
-"""The edits of a review, as records that can be applied, undone, stored and audited."""
+"""The edits of a review, as records that can be applied, undone, stored and audited.
+
+Each `apply` returns new annotations, and leaves those that it was given as they are.
+"""
 
 import getpass
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -16,87 +19,109 @@ from processing.time_range import TimeRange
 
 @dataclass(frozen=True)
 class AddBeat:
+    """Places a beat by hand."""
+
     beat: ManualBeat
     action: Literal["add_beat"] = "add_beat"
 
-    def apply(self, state: Annotations) -> Annotations:
-        if self._takes_back_ectopic_mark(state):
-            state = ClassifyBeats((self.beat.time_s,), BeatClass.NORMAL).apply(state)
-        return replace(state, manual_beats=(*_manual_beats_away_from(state, self.beat.time_s), self.beat))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Add the beat, in place of any manual beat at that time."""
+        if self._takes_back_ectopic_mark(annotations):
+            annotations = ClassifyBeats((self.beat.time_s,), BeatClass.NORMAL).apply(annotations)
+        return replace(annotations, manual_beats=(*_manual_beats_away_from(annotations, self.beat.time_s), self.beat))
 
-    def _takes_back_ectopic_mark(self, state: Annotations) -> bool:
-        """That is how a log of version 1, which has no classes, says that a beat is normal."""
-        replaced = (beat for beat in state.manual_beats if abs(beat.time_s - self.beat.time_s) <= SAME_BEAT_S)
+    def _takes_back_ectopic_mark(self, annotations: Annotations) -> bool:
+        """Whether it replaces an ectopic beat: so a log of version 1, which has no classes, marks a beat as normal."""
+        replaced = (beat for beat in annotations.manual_beats if abs(beat.time_s - self.beat.time_s) <= SAME_BEAT_S)
         return not self.beat.ectopic and any(beat.ectopic for beat in replaced)
 
 
 @dataclass(frozen=True)
 class ClassifyBeats:
-    """It holds the beats' times, ascending, since a later version may group them into other shapes."""
+    """Gives beats a class. It holds their times, ascending, since a later version may group them into other shapes."""
 
     time_s: tuple[float, ...]
     beat_class: BeatClass
     action: Literal["classify_beats"] = "classify_beats"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return replace(state, manual_classes=(*state.manual_classes, ManualClass(self.time_s, self.beat_class)))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Add the class, which overrules earlier ones."""
+        return replace(
+            annotations, manual_classes=(*annotations.manual_classes, ManualClass(self.time_s, self.beat_class))
+        )
 
 
 @dataclass(frozen=True)
 class DeleteBeat:
+    """Deletes one beat."""
+
     time_s: float
     action: Literal["delete_beat"] = "delete_beat"
 
-    def apply(self, state: Annotations) -> Annotations:
-        manual_beats = _manual_beats_away_from(state, self.time_s)
-        return replace(state, manual_beats=manual_beats, removed_s=(*state.removed_s, self.time_s))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Remove the beat, whether it was detected or placed by hand."""
+        manual_beats = _manual_beats_away_from(annotations, self.time_s)
+        return replace(annotations, manual_beats=manual_beats, removed_s=(*annotations.removed_s, self.time_s))
 
 
 @dataclass(frozen=True)
 class MoveBeat:
+    """Moves a beat to another time."""
+
     from_s: float
     beat: ManualBeat
     action: Literal["move_beat"] = "move_beat"
 
-    def apply(self, state: Annotations) -> Annotations:
-        moved = AddBeat(self.beat).apply(DeleteBeat(self.from_s).apply(state))
-        for given in state.beats(self.from_s, self.from_s).manual_class.tolist():
-            if given != UNDECIDED:
-                moved = ClassifyBeats((self.beat.time_s,), BeatClass(given)).apply(moved)
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Delete the old beat and add the new one, which keeps a manual class."""
+        moved = AddBeat(self.beat).apply(DeleteBeat(self.from_s).apply(annotations))
+        for manual_class in annotations.beats(self.from_s, self.from_s).manual_class.tolist():
+            if manual_class != UNDECIDED:
+                moved = ClassifyBeats((self.beat.time_s,), BeatClass(manual_class)).apply(moved)
         return moved
 
 
 @dataclass(frozen=True)
 class AcceptBeats:
-    """Doubts that prove groundless: beats that stay as they are, and places that need no change."""
+    """Accepts suspect beats: beats that stay as they are, and places that need no change."""
 
     beats: tuple[ManualBeat, ...]
     dismissed_s: tuple[float, ...]
     action: Literal["accept"] = "accept"
 
-    def apply(self, state: Annotations) -> Annotations:
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Keep the beats as manual ones, and dismiss the other places."""
         for beat in self.beats:
-            state = AddBeat(beat).apply(state)
-        return replace(state, dismissed_s=state.dismissed_s + self.dismissed_s)
+            annotations = AddBeat(beat).apply(annotations)
+        return replace(annotations, dismissed_s=annotations.dismissed_s + self.dismissed_s)
 
 
 @dataclass(frozen=True)
 class DeleteBeats(TimeRange):
+    """Deletes every beat in a time range."""
+
     action: Literal["delete_beats"] = "delete_beats"
 
-    def apply(self, state: Annotations) -> Annotations:
-        manual_beats = tuple(beat for beat in state.manual_beats if not self.start_s <= beat.time_s <= self.end_s)
-        return replace(state, manual_beats=manual_beats, cleared_s=(*state.cleared_s, (self.start_s, self.end_s)))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Remove the manual beats in the range, and hide the detected ones."""
+        manual_beats = tuple(beat for beat in annotations.manual_beats if not self.start_s <= beat.time_s <= self.end_s)
+        return replace(
+            annotations, manual_beats=manual_beats, cleared_s=(*annotations.cleared_s, (self.start_s, self.end_s))
+        )
 
 
 @dataclass(frozen=True)
 class MarkQuality(TimeRange):
+    """Marks a time range as usable or unusable."""
+
     usable: bool
     from_file: bool = False
     action: Literal["mark_stretch"] = "mark_stretch"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return replace(state, marks=(*state.marks, QualityMark(self.start_s, self.end_s, self.usable, self.from_file)))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Add the mark, which overrules earlier ones."""
+        mark = QualityMark(self.start_s, self.end_s, self.usable, self.from_file)
+        return replace(annotations, marks=(*annotations.marks, mark))
 
 
 @dataclass(frozen=True)
@@ -108,16 +133,19 @@ class BackToAutomatic:
 
 @dataclass(frozen=True)
 class MarkReviewed:
+    """Marks the session as reviewed, or takes that back."""
+
     reviewed: bool
     action: Literal["mark_reviewed"] = "mark_reviewed"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return replace(state, reviewed=self.reviewed)
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Set the flag."""
+        return replace(annotations, reviewed=self.reviewed)
 
 
 @dataclass(frozen=True)
 class DetectAgain:
-    """Replaces the automatic beats of a stretch. It holds the new ones, since a later detector may find others."""
+    """Replaces the detected beats of a time range. It holds the new ones, since a later detector may find others."""
 
     detector: str
     start_s: float
@@ -130,110 +158,137 @@ class DetectAgain:
     action: Literal["detect_again"] = "detect_again"
 
     @classmethod
-    def of(cls, found: Detection, start_s: float, end_s: float, quality: Quality = NO_BEATS.quality) -> Self:
-        inside = (found.time_s >= start_s) & (found.time_s <= end_s)
-        beats = (found.time_s[inside], found.amplitude[inside], found.confidence[inside])
-        time_s, amplitude, confidence, cause, usable = (
-            tuple(c.tolist()) for c in (*beats, quality.cause, quality.usable)
-        )
-        return cls(found.detector, start_s, end_s, time_s, amplitude, confidence, cause, usable)
+    def of(cls, detection: Detection, start_s: float, end_s: float, quality: Quality = NO_BEATS.quality) -> Self:
+        """The edit that takes a detection's beats in that time range."""
+        inside = (detection.time_s >= start_s) & (detection.time_s <= end_s)
+        beats = (detection.time_s[inside], detection.amplitude[inside], detection.confidence[inside])
+        columns: list[Any] = [tuple(column.tolist()) for column in (*beats, quality.cause, quality.usable)]
+        return cls(detection.detector, start_s, end_s, *columns)
 
-    def apply(self, state: Annotations) -> Annotations:
-        old = state.detection or NO_BEATS
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Put the new beats, and any new quality, into the detection."""
+        old = annotations.detection or NO_BEATS
         table = np.array([old.time_s, old.amplitude, old.confidence])
-        # A beat on the stretch's very edge may have moved across it.
+        # A beat on the very edge of the range may have moved across it.
         before = old.time_s < min((self.start_s, *(time_s - SAME_BEAT_S for time_s in self.time_s[:1])))
         after = old.time_s > max((self.end_s, *(time_s + SAME_BEAT_S for time_s in self.time_s[-1:])))
         new = np.array([self.time_s, self.amplitude, self.confidence])
         time_s, amplitude, confidence = np.hstack([table[:, before], new, table[:, after]])
         detection = replace(old, detector=self.detector, time_s=time_s, amplitude=amplitude, confidence=confidence)
         if not self.cause:
-            return replace(state, detection=detection)
+            return replace(annotations, detection=detection)
 
         detector = " + ".join(dict.fromkeys([*old.detector.split(" + "), self.detector]))
         quality = old.quality.with_part(int(self.start_s), Quality(np.array(self.cause), np.array(self.usable)))
-        # Asking for a stretch again is asking for beats in it, even if they were deleted as a stretch.
-        rests_s = (part for a, b in state.cleared_s for part in ((a, min(b, self.start_s)), (max(a, self.end_s), b)))
-        cleared_s = tuple((start_s, end_s) for start_s, end_s in rests_s if start_s < end_s)
-        return replace(state, detection=replace(detection, detector=detector, quality=quality), cleared_s=cleared_s)
+        # Detecting again asks for beats in the range, even if all its beats were deleted before.
+        redone = TimeRange(self.start_s, self.end_s)
+        parts = (part for range_s in annotations.cleared_s for part in TimeRange(*range_s).outside(redone))
+        cleared_s = tuple((part.start_s, part.end_s) for part in parts if part.duration_s > 0)
+        detection = replace(detection, detector=detector, quality=quality)
+        return replace(annotations, detection=detection, cleared_s=cleared_s)
 
 
 @dataclass(frozen=True)
 class AddPhase:
-    """The phase takes its time from any that were there."""
+    """Adds a phase."""
 
     phase: Phase
     action: Literal["add_phase"] = "add_phase"
 
-    def apply(self, state: Annotations) -> Annotations:
-        others = [part for other in state.phases for part in other.outside(self.phase)]
-        return replace(state, phases=tuple(sorted([*others, self.phase], key=lambda phase: phase.start_s)))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Add the phase, and cut its time out of any that it overlaps."""
+        others = [part for other in annotations.phases for part in other.outside(self.phase)]
+        return replace(annotations, phases=tuple(sorted([*others, self.phase], key=lambda phase: phase.start_s)))
 
 
 @dataclass(frozen=True)
 class DeletePhase:
+    """Deletes a phase."""
+
     phase: Phase
     action: Literal["delete_phase"] = "delete_phase"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return replace(state, phases=tuple(phase for phase in state.phases if phase != self.phase))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Remove the phase."""
+        return replace(annotations, phases=tuple(phase for phase in annotations.phases if phase != self.phase))
 
 
 @dataclass(frozen=True)
 class ChangePhase:
+    """Renames, moves or resizes a phase."""
+
     old: Phase
     new: Phase
     action: Literal["change_phase"] = "change_phase"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return AddPhase(self.new).apply(DeletePhase(self.old).apply(state))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Delete the old phase and add the new one."""
+        return AddPhase(self.new).apply(DeletePhase(self.old).apply(annotations))
 
 
 @dataclass(frozen=True)
 class AddRating:
+    """Adds a rating."""
+
     rating: Rating
     action: Literal["add_rating"] = "add_rating"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return replace(state, ratings=tuple(sorted([*state.ratings, self.rating], key=lambda rating: rating.time_s)))
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Insert the rating in the order of time."""
+        return replace(
+            annotations, ratings=tuple(sorted([*annotations.ratings, self.rating], key=lambda rating: rating.time_s))
+        )
 
 
 @dataclass(frozen=True)
 class DeleteRating:
+    """Deletes a rating."""
+
     rating: Rating
     action: Literal["delete_rating"] = "delete_rating"
 
-    def apply(self, state: Annotations) -> Annotations:
-        at = state.ratings.index(self.rating)  # one only, if a form was typed in twice
-        return replace(state, ratings=state.ratings[:at] + state.ratings[at + 1 :])
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Remove the rating."""
+        index = annotations.ratings.index(self.rating)  # one only, if a form was typed in twice
+        return replace(annotations, ratings=annotations.ratings[:index] + annotations.ratings[index + 1 :])
 
 
 @dataclass(frozen=True)
 class MoveBend:
+    """Places the bend of the arousal curve by hand."""
+
     time_s: float | None  # None leaves it to the fit
     action: Literal["move_bend"] = "move_bend"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return replace(state, bend_s=self.time_s)
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Set the bend."""
+        return replace(annotations, bend_s=self.time_s)
 
 
 @dataclass(frozen=True)
 class SetDetails:
+    """Sets the subject's fields and the session's details."""
+
     subject: dict[str, str]
     details: dict[str, str]
     action: Literal["describe"] = "describe"
 
-    def apply(self, state: Annotations) -> Annotations:
-        return replace(state, subject=self.subject, details=self.details)
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Replace both as a whole."""
+        return replace(annotations, subject=self.subject, details=self.details)
 
 
 @dataclass(frozen=True)
 class Undo:
+    """Takes back the last edit."""
+
     action: Literal["undo"] = "undo"
 
 
 @dataclass(frozen=True)
 class Redo:
+    """Does the last undone edit again."""
+
     action: Literal["redo"] = "redo"
 
 
@@ -254,6 +309,7 @@ class LogEntry:
 
     @classmethod
     def now(cls, edit: Edit) -> Self:
+        """An entry by the current user at the current time."""
         try:
             who = getpass.getuser()
         except (OSError, KeyError, ImportError):
@@ -262,7 +318,7 @@ class LogEntry:
 
 
 class EditHistory:
-    """The state that a log leads to, and the way back and forth."""
+    """The annotations that a log of edits leads to, with undo and redo."""
 
     def __init__(self, original: Annotations, log: Iterable[LogEntry] = ()) -> None:
         self._done = [original]
@@ -284,6 +340,7 @@ class EditHistory:
         return bool(self._undone)
 
     def add(self, entry: LogEntry) -> None:
+        """Apply an entry, and append it to the log."""
         match entry.edit:
             case Undo():
                 if self.can_undo:
@@ -292,18 +349,16 @@ class EditHistory:
                 if self.can_redo:
                     self._done.append(self._undone.pop())
             case BackToAutomatic():
-                now = self.state
-                kept = {name: getattr(now, name) for name in ("phases", "ratings", "bend_s", "subject", "details")}
-                marks = tuple(mark for mark in now.marks if mark.from_file)
-                self._do(replace(self._done[0], **kept, marks=marks))
+                marks = tuple(mark for mark in self.state.marks if mark.from_file)
+                self._do(replace(self._done[0].with_description_of(self.state), marks=marks))
             case change:
                 self._do(change.apply(self.state))
         self.log.append(entry)
 
-    def _do(self, state: Annotations) -> None:
-        self._done.append(state)
+    def _do(self, annotations: Annotations) -> None:
+        self._done.append(annotations)
         self._undone.clear()
 
 
-def _manual_beats_away_from(state: Annotations, time_s: float) -> tuple[ManualBeat, ...]:
-    return tuple(beat for beat in state.manual_beats if abs(beat.time_s - time_s) > SAME_BEAT_S)
+def _manual_beats_away_from(annotations: Annotations, time_s: float) -> tuple[ManualBeat, ...]:
+    return tuple(beat for beat in annotations.manual_beats if abs(beat.time_s - time_s) > SAME_BEAT_S)

@@ -10,20 +10,21 @@ UNNAMED = {"subject": "unknown"}  # in the source of a file whose own name stand
 
 
 def samples_key(session: Session) -> str:
-    """Equal for imports of the same samples, read the same way. Empty for a session that was recorded here."""
+    """A key that is equal for imports of the same samples, read the same way. Empty for a session recorded here."""
     fingerprint, stream = session.source.get("fingerprint"), session.stream
     return f"{fingerprint} {stream.kind} {stream.fs_hz or 0:.6g}" if fingerprint else ""
 
 
 def is_unnamed(session: Session) -> bool:
-    """Nobody has said yet whose recording it is."""
+    """Whether nobody has said yet whose recording it is."""
     is_as_imported = session.annotations.subject.get(CODE) == session.original.subject.get(CODE)
     return is_as_imported and UNNAMED.items() <= session.source.items()
 
 
 def descriptions_of(session: Session) -> list[Mapping[str, str]]:
-    """Its subject as it was at first, and after each edit."""
-    return [session.original.subject, *(e.edit.subject for e in session.log if isinstance(e.edit, SetDetails))]
+    """The session's subject as it was at first, and after each edit."""
+    edited = (entry.edit.subject for entry in session.log if isinstance(entry.edit, SetDetails))
+    return [session.original.subject, *edited]
 
 
 def codes_of(session: Session) -> set[str]:

@@ -21,10 +21,15 @@ from processing.hrv import Intervals
 from processing.messages import Message
 from processing.time_range import TimeRange
 
+MIN_HUMAN_BPM, MAX_HUMAN_BPM = 25, 240
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Slicing it gives values in the stream's unit, with NaN in the gaps; `samples` are as the device sent them."""
+    """One channel.
+
+    Slicing it gives values in the stream's unit, with NaN in the gaps; `samples` are as the device sent them.
+    """
 
     stream: Stream
     samples: Samples
@@ -52,14 +57,14 @@ class Signal:
 
 @dataclass(frozen=True)
 class GapRange(TimeRange):
-    """When a gap lies, in a signal or in a list of intervals."""
+    """The time range of a gap, in a signal or in a list of intervals."""
 
     cause: Loss
 
 
 @dataclass(frozen=True, eq=False)
 class Session:
-    """Beats belong to the first signal, unless there are intervals, `rr_ms`, and that signal is no ECG."""
+    """One recording with its annotations and its log of edits."""
 
     id: str
     started_at: datetime
@@ -73,6 +78,7 @@ class Session:
 
     @property
     def signal(self) -> Signal | None:
+        """The signal that the beats belong to: the first, unless there are intervals and it is no ECG."""
         first = next(iter(self.signals.values()), None)
         return None if self.rr_ms is not None and first is not None and first.stream.kind != Kind.ECG else first
 
@@ -82,7 +88,7 @@ class Session:
 
     @property
     def has_start_time(self) -> bool:
-        """For a file that did not say, `started_at` is only when the file was last changed."""
+        """Whether the start is known. If a file did not say, `started_at` is only when it was last changed."""
         return self.source.get("start") != "unknown"
 
     @cached_property
@@ -98,14 +104,20 @@ class Session:
 
     @property
     def rate_warning(self) -> Message | None:
-        """What puts all its figures in question."""
-        if (measured_hz := self.contradicting_rate_hz) is None:
+        """A warning if the sampling rate is contradicted, which puts all its figures in question."""
+        if self.contradicting_rate_hz is None:
             return None
         return Message(
             "Recorded as {nominal:g} Hz, but {measured:.0f} samples a second arrived, so its times may be wrong.",
             nominal=self.stream.fs_hz,
-            measured=measured_hz,
+            measured=self.contradicting_rate_hz,
         )
+
+    @property
+    def is_fast_replay(self) -> bool:
+        """Whether samples came so fast that beats plausible at the stated rate would be no heart's at that one."""
+        stated_hz, arrived_hz = self.stream.fs_hz, self.contradicting_rate_hz
+        return bool(stated_hz and arrived_hz and arrived_hz / stated_hz > MAX_HUMAN_BPM / MIN_HUMAN_BPM)
 
     @property
     def simulated(self) -> bool:
@@ -113,19 +125,19 @@ class Session:
 
     @cached_property
     def annotations(self) -> Annotations:
-        """As the edits have left them."""
+        """The annotations after all edits."""
         return EditHistory(self.original, self.log).state
 
     @property
     def n_samples(self) -> int:
         if self.signal is not None:
             return len(self.signal)
-        holes = 0 if self.rr_end_s is None else np.isnan(self._intervals.rr_ms).sum()
-        return int(self._intervals.rr_ms.size - holes)
+        n_missing = 0 if self.rr_end_s is None else np.isnan(self._intervals.rr_ms).sum()
+        return int(self._intervals.rr_ms.size - n_missing)
 
     @property
     def has_beats(self) -> bool:
-        """Its own, which a preset's detector does not replace."""
+        """Whether it has beats already, which a preset's detector does not replace."""
         return self.original.detection is not None or self.labelled_beats is not None
 
     @property
@@ -146,32 +158,28 @@ class Session:
         return self._intervals.guessed_s if self.signal is None else np.empty(0)
 
     def detect(self, detector: str = DEFAULT_DETECTOR, progress: Progress = ignore_progress) -> Detection:
+        """Find the beats of its signal, or take them from its intervals."""
         if self.signal is None:
-            return Detection(
-                "intervals", self._intervals.beat_s, self._intervals.amplitude, np.ones(self._intervals.beat_s.size)
-            )
+            beat_s = self._intervals.beat_s
+            return Detection("intervals", beat_s, self._intervals.amplitude, np.ones(beat_s.size))
         return detect(self.signal, self.signal.fs_hz, self.stream.kind, detector, progress)
 
     def with_beats(self, detector: str | None = None, progress: Progress = ignore_progress) -> Self:
-        """With the named detector's beats; without a name, with those it has, else the default detector's."""
+        """A copy with the named detector's beats; without a name, with those it has, else the default detector's."""
         if self.original.detection is None:
-            found = self.detect(detector or DEFAULT_DETECTOR, progress)
+            detection = self.detect(detector or DEFAULT_DETECTOR, progress)
             if self.labelled_beats and self.signal and detector is None:
-                found = with_labels(found, self.signal, self.signal.fs_hz, *self.labelled_beats)
-            return replace(self, original=replace(self.original, detection=found))
+                detection = with_labels(detection, self.signal, self.signal.fs_hz, *self.labelled_beats)
+            return replace(self, original=replace(self.original, detection=detection))
         if detector is None:
             return self
-        return replace(
-            self, log=(*self.log, LogEntry.now(DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)))
-        )
+        edit = DetectAgain.of(self.detect(detector, progress), 0, self.duration_s)
+        return replace(self, log=(*self.log, LogEntry.now(edit)))
 
-    def with_only_signal(self, name: str, state: Annotations | None = None) -> Self:
+    def with_only_signal(self, name: str, annotations: Annotations | None = None) -> Self:
         """A session of one of its other signals, or of its intervals, with no beats yet."""
-        said = {
-            key: getattr(state or self.annotations, key)
-            for key in ("phases", "notes", "ratings", "bend_s", "subject", "details")
-        }
-        other = replace(self, id=f"{self.id}@{name}", original=Annotations(**said), log=())
+        original = Annotations().with_description_of(annotations or self.annotations)
+        other = replace(self, id=f"{self.id}@{name}", original=original, log=())
         if name == Kind.RR:
             return replace(other, signals={})
         return replace(other, signals={name: self.signals[name]}, rr_ms=None, rr_end_s=None)

@@ -8,6 +8,8 @@ from processing.messages import Message
 
 
 class FaultKind(NamedTuple):
+    """A kind of gap or artifact: its key in JSON, its name, and what to do about it."""
+
     key: str
     name: Message
     advice: Message
@@ -47,5 +49,6 @@ ARTIFACT_KINDS = {
 }
 
 
-def advice_for(trouble: FaultKind, kind: Kind) -> Message:
-    return PULSE_ADVICE if kind == Kind.PPG and trouble.key != "lost" else trouble.advice
+def advice_for(fault: FaultKind, kind: Kind) -> Message:
+    """What an operator can do about a fault in that kind of signal."""
+    return PULSE_ADVICE if kind == Kind.PPG and fault.key != "lost" else fault.advice

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from app.common.validation import FLAG, NAMES, NUMBER, TEXT, list_of, validated
+from app.common.validation import FLAG, NAMES, NUMBER, TEXT, check_choice, list_of, validated
 from app.settings.scales import BUILT_IN as SCALES
 from processing.hrv import INDEX_BY_KEY
 from processing.messages import Message, UserError
@@ -13,6 +13,8 @@ from processing.models.fitting import SELECTIONS
 
 
 class StatisticalTest(NamedTuple):
+    """A test, and how many states it can compare."""
+
     label: Message
     statistic: str
     is_paired: bool = False
@@ -20,6 +22,7 @@ class StatisticalTest(NamedTuple):
     max_states: float = 2
 
     def fits(self, states: int) -> bool:
+        """Whether it can be run on that many states."""
         return self.min_states <= states <= self.max_states
 
 
@@ -67,14 +70,10 @@ class Plan:
     def __post_init__(self) -> None:
         for key, (what, known) in _CHOICES.items():
             value = getattr(self, key)
-            for name in value if isinstance(value, tuple) else filter(None, [value]):
-                if name not in known:
-                    raise UserError(
-                        "There is no {what} called {name}. Choose from: {known}.",
-                        what=what,
-                        name=name,
-                        known=", ".join(known),
-                    )
+            if isinstance(value, str):
+                value = [value] if value else []
+            for name in value:
+                check_choice(what, name, known)
         if list(self.cutoffs) != sorted(set(self.cutoffs)):
             raise UserError("The cut-offs must rise.")
         if not all(0 <= getattr(self, key) < ANY for key in vars(self) if key.endswith(("_s", "_pct"))):

@@ -25,6 +25,8 @@ BUILT_IN = (DEFAULT, "kubios", "orchard", "mental", "seating", "harvester", "pil
 
 @dataclass(frozen=True)
 class Preset(Settings):
+    """Named settings for an analysis: those of HRV, and those of detection, trends, studies and pulse waves."""
+
     name: str = DEFAULT
     description: str = ""
     detector: str = DEFAULT_DETECTOR  # for a file that has no beats yet
@@ -90,19 +92,21 @@ def user_presets_folder() -> Path:
 
 
 def preset_names() -> list[str]:
+    """The built-in presets, then the user's."""
     return [*BUILT_IN, *sorted(path.stem for path in user_presets_folder().glob("*.toml") if path.stem not in BUILT_IN)]
 
 
 def load_preset(name_or_file: str) -> Preset:
+    """The preset of that name, or the one in that TOML file."""
     if name_or_file in BUILT_IN:
         path = Path(str(files("resources") / "presets" / f"{name_or_file}.toml"))
     elif name_or_file in preset_names():
         path = user_presets_folder() / f"{name_or_file}.toml"
-    elif (path := Path(name_or_file)).suffix.lower() != ".toml" and not path.is_file():
-        known = ", ".join(preset_names())
-        raise UserError(
-            "There is no preset called {name}. Give a TOML file or one of: {known}.", name=name_or_file, known=known
-        )
+    else:
+        path = Path(name_or_file)
+        if path.suffix.lower() != ".toml" and not path.is_file():
+            template = "There is no preset called {name}. Give a TOML file or one of: {known}."
+            raise UserError(template, name=name_or_file, known=", ".join(preset_names()))
     values = read_versioned_toml(path, FORMAT_VERSION)
     with errors_about(path):
         return preset_from(path.stem, values)
@@ -121,13 +125,12 @@ def preset_from(name: str, values: Mapping[str, Any]) -> Preset:
 
 
 def save_preset(preset: Preset) -> Preset:
-    """Among the user's own, under its name made fit for a file."""
+    """Save a preset among the user's, and return it with its name made fit for a file."""
     preset = replace(preset, name=safe_stem(preset.name))
     if preset.name.casefold() in BUILT_IN:
         raise UserError("The preset {name} is built in and stays as it is. Give yours another name.", name=preset.name)
-    values = {
-        key: str(value) if isinstance(value, str) else value for key, value in asdict(preset).items() if key != "name"
-    }
+    values = {key: str(value) if isinstance(value, str) else value for key, value in asdict(preset).items()}
+    del values["name"]  # that is the file's name
     path = user_presets_folder() / f"{preset.name}.toml"
     with os_errors_about(path, writing=True):
         path.parent.mkdir(parents=True, exist_ok=True)

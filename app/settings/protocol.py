@@ -8,6 +8,7 @@ from typing import Any
 
 from acquisition.file_errors import errors_about, os_errors_about
 from app.common.files import safe_stem
+from app.common.names import name_key
 from app.common.toml_file import read_versioned_toml, write_toml
 from app.common.validation import ANYTHING, TABLES, TEXT, number_within, validated
 from app.settings.scales import check_scale_name
@@ -29,7 +30,10 @@ _STEP_RULES = {
 
 @dataclass(frozen=True)
 class Step:
-    """Without a length it lasts until Next, or until its ratings are given. With one they are asked at its end."""
+    """One step of a visit.
+
+    Without a length it lasts until Next, or until its ratings are given. With one they are asked at its end.
+    """
 
     instruction: str = ""
     phase: str = ""
@@ -66,26 +70,29 @@ class Visit:
 
 @dataclass(frozen=True)
 class Protocol:
-    """One without visits leaves the phases to the operator's keys."""
+    """The planned visits of a study. One without visits leaves the phases to the operator's keys."""
 
     name: str
     description: str = ""
     visits: tuple[Visit, ...] = ()
 
     def __post_init__(self) -> None:
-        names = [visit.name.strip().casefold() for visit in self.visits]
+        names = [name_key(visit.name) for visit in self.visits]
         if not all(names) or len(set(names)) < len(names):
             raise UserError("each visit needs a name of its own.")
-        if empty := next((visit for visit in self.visits if not visit.steps), None):
-            raise UserError("the visit {name} has no steps.", name=empty.name)
+        for visit in self.visits:
+            if not visit.steps:
+                raise UserError("the visit {name} has no steps.", name=visit.name)
 
 
 def protocol_names(study_folder: Path) -> list[str]:
-    own = (path.stem for path in (study_folder / FOLDER).glob("*.toml") if not path.name.startswith("."))
-    return [*BUILT_IN, *sorted(name for name in own if name not in BUILT_IN)]
+    """The built-in protocols, then the study's."""
+    names = (path.stem for path in (study_folder / FOLDER).glob("*.toml") if not path.name.startswith("."))
+    return [*BUILT_IN, *sorted(name for name in names if name not in BUILT_IN)]
 
 
 def load_protocol(study_folder: Path, name: str) -> Protocol:
+    """The built-in protocol of that name, else the study's."""
     folder = Path(str(files("resources"))) if name in BUILT_IN else study_folder
     path = folder / FOLDER / f"{name}.toml"
     values = read_versioned_toml(path, FORMAT_VERSION)
@@ -100,7 +107,10 @@ def protocol_from(name: str, values: Mapping[str, Any]) -> Protocol:
 
 
 def save_protocol(study_folder: Path, protocol: Protocol, *, replacing: str = "") -> Protocol:
-    """Under its name made fit for a file. It overwrites no protocol but the one named `replacing`."""
+    """Save a protocol in a study, and return it with its name made fit for a file.
+
+    It overwrites no protocol but the one named `replacing`.
+    """
     if not protocol.name.strip():
         raise UserError("A protocol needs a name.")
     protocol = replace(protocol, name=safe_stem(protocol.name))
@@ -117,12 +127,12 @@ def save_protocol(study_folder: Path, protocol: Protocol, *, replacing: str = ""
 
 def _visit(values: Mapping[str, Any]) -> Visit:
     valid = validated(values, {"name": ANYTHING.then(str), "steps": TABLES})
-    name, steps = valid.get("name", "").strip(), []
+    name = valid.get("name", "").strip()
+    steps = []
     for number, step in enumerate(valid.get("steps", ()), 1):
         try:
             steps.append(Step(**validated(step, _STEP_RULES)))
         except UserError as error:
-            raise UserError(
-                "step {number} of the visit {visit}: {problem}", number=number, visit=name, problem=error.message
-            ) from error
+            template = "step {number} of the visit {visit}: {problem}"
+            raise UserError(template, number=number, visit=name, problem=error.message) from error
     return Visit(name, tuple(steps))

@@ -18,6 +18,8 @@ BUILT_IN = ("fs14", "samn_perelli", "five_level", "borg", "borg_cr10", "karolins
 
 @dataclass(frozen=True)
 class Scale:
+    """A rating scale: its items, the answers that they allow, and how those are scored."""
+
     name: str
     title: str
     question: str
@@ -35,7 +37,7 @@ class Scale:
         return f"{self.name}_{next(iter(self.scores))}"
 
     def rate(self, time_s: float, answers: Sequence[float | None], *, from_paper: bool = False) -> Rating:
-        """A score is missing if any of its items is."""
+        """Score answers as a rating. A score is missing if any of its items is."""
         if len(answers) != len(self.items) or not set(answers) <= {None, *self.values}:
             raise UserError("These answers do not fit the scale {scale}.", scale=to_message(self.title))
         if set(answers) == {None}:
@@ -44,18 +46,21 @@ class Scale:
         return Rating(self.name, time_s, tuple(answers), scores, from_paper)
 
     def state_of(self, rating: Rating) -> str | None:
+        """The state that a rating's main score falls into, if the scale has cut-offs."""
         if rating.score is None or not self.cutoffs:
             return None
         return self.states[bisect_left(self.cutoffs, rating.score)]
 
     def describe(self, rating: Rating) -> Message:
+        """A rating in words: its main score, with its state or its other scores."""
         title = to_message(self.title)
         if rating.score is None:
             missing = rating.answers.count(None)
             return Message("{scale}: no score, as answers are missing ({count})", scale=title, count=missing)
         others = [(to_message(name), value) for name, value in list(rating.scores.items())[1:] if value is not None]
         parts = (Message("{name} {score:g}", name=name, score=value) for name, value in others)
-        if more := name_message(self.state_of(rating) or "") or join_with_commas(parts):
+        more = name_message(self.state_of(rating) or "") or join_with_commas(parts)
+        if more:
             return Message("{scale}: {score:g} ({more})", scale=title, score=rating.score, more=more)
         return Message("{scale}: {score:g}", scale=title, score=rating.score)
 
@@ -67,6 +72,7 @@ class Scale:
 
 @cache
 def built_in_scales() -> Mapping[str, Scale]:
+    """The scales that come with Fieldbeat, by name."""
     folder = Path(str(files("resources") / "scales"))
     return {name: Scale(name, **read_toml(folder / f"{name}.toml")) for name in BUILT_IN}
 

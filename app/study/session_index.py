@@ -53,8 +53,8 @@ def summary_cache(study_folder: Path) -> Cache[SessionSummary]:
 def summary_of(path: Path, cache: Cache[SessionSummary]) -> SessionSummary:
     """A session's line of the list. The session is read only if it has changed, or has a problem."""
     stamp = session_stamp(path)
-    if known := cache.get(path.name, stamp):
-        return replace(known, path=path)  # the study may have moved
+    if cached := cache.get(path.name, stamp):
+        return replace(cached, path=path)  # the study may have moved
     summary = _summarise(path)
     if not summary.problem:
         cache.put(path.name, summary, stamp)
@@ -88,10 +88,11 @@ def _summarise(path: Path) -> SessionSummary:
 
 
 def _usable_s(series: NnSeries) -> dict[str, float]:
+    """The usable time in the phases of each name."""
     usable_s: dict[str, float] = {}
     for phase in series.annotations.phases:
-        bad_s = series.excluded_s.clip(phase.start_s, phase.end_s)
-        bad_s[1:, 0] = np.maximum(bad_s[1:, 0], np.maximum.accumulate(bad_s[:-1, 1]))  # they may overlap
-        left_s = phase.end_s - phase.start_s - float(np.diff(bad_s).clip(0).sum())
-        usable_s[phase.label] = usable_s.get(phase.label, 0) + left_s
+        excluded_s = series.excluded_s.clip(phase.start_s, phase.end_s)
+        excluded_s[1:, 0] = np.maximum(excluded_s[1:, 0], np.maximum.accumulate(excluded_s[:-1, 1]))  # they may overlap
+        remaining_s = phase.duration_s - float(np.diff(excluded_s).clip(0).sum())
+        usable_s[phase.label] = usable_s.get(phase.label, 0) + remaining_s
     return usable_s

@@ -32,8 +32,10 @@ _RULES = {"name": TEXT, "protocol": TEXT, "phases": NAMES, "subject_fields": NAM
 
 
 class Study:
+    """A study's folder, with its settings, subjects and sessions."""
+
     def __init__(self, folder: Path) -> None:
-        """Any folder will do; nothing is written to it until there is something to keep."""
+        """Open any folder as a study. Nothing is written to it until there is something to keep."""
         with os_errors_about(folder, writing=False):
             next(folder.iterdir(), None)
         self.folder = folder.absolute()
@@ -74,26 +76,23 @@ class Study:
             new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
             before = set(folder.iterdir()) if folder.is_dir() else set()
         study = cls.create(folder)
-        as_made = read_text(settings)
+        first_content = read_text(settings)
         try:
             yield study
         finally:
             with suppress(OSError, UserError):
-                if set(folder.iterdir()) - before == {settings} and read_text(settings) == as_made:
+                if set(folder.iterdir()) - before == {settings} and read_text(settings) == first_content:
                     settings.unlink()
                     for path in new_folders:
                         path.rmdir()
 
-    def add_phases(self, labels: Iterable[str]) -> None:
-        for label in labels:
-            self.add_phase(label)
-
     @classmethod
     def new_in(cls, place: str, name: str) -> Self:
-        """From what a user typed. It never takes over a folder that holds something."""
-        if not (name := name.strip()):
+        """Make a study from the place and name that a user typed. It never takes over a folder that holds something."""
+        name, parent = name.strip(), Path(place.strip())
+        if not name:
             raise UserError("A study needs a name.")
-        if "\0" in place or not (parent := Path(place.strip())).is_absolute():
+        if "\0" in place or not parent.is_absolute():
             raise UserError("Give the whole path of the place, or choose it.")
         folder = parent / safe_stem(name)
         with os_errors_about(folder, writing=False):
@@ -101,35 +100,47 @@ class Study:
                 raise UserError("{path}: this folder exists already. Choose another name, or open it.", path=folder)
         return cls.create(folder, name)
 
+    def add_phases(self, labels: Iterable[str]) -> None:
+        """Add each of these phases that is new."""
+        for label in labels:
+            self.add_phase(label)
+
     def add_phase(self, label: str) -> None:
-        if not (label := label.strip()):
+        """Add a phase name to the study's list, unless it is there."""
+        label = label.strip()
+        if not label:
             raise UserError("A phase needs a name.")
         if name_key(label) not in map(name_key, self.phases):
             self.phases = (*self.phases, label)
             self._write_settings()
 
     def choose_protocol(self, name: str) -> None:
+        """Store which protocol the study follows."""
         if name != self.protocol:
             self.protocol = name
             self._write_settings()
 
     def scale_wording(self) -> dict[str, dict[str, Any]]:
-        """What the study words otherwise than the built-in scales do."""
+        """The study's changes to the wording of the built-in scales."""
         return dict(self._read_settings().get("scales", {}))
 
     def reword_scale(self, name: str, wording: Mapping[str, Any]) -> None:
+        """Store the study's wording of a scale."""
         self.scales = scales_with(self.scale_wording() | {name: dict(wording)})
         self._write_settings({name: wording})
 
     def add_subject_fields(self, names: Iterable[str]) -> None:
+        """Add those of these subject fields that are new."""
         known = {name.casefold() for name in ("", *SUBJECT_FIELDS, *self.subject_fields)}
-        if new := [name for name in dict.fromkeys(map(str.strip, names)) if name.casefold() not in known]:
+        new = [name for name in dict.fromkeys(map(str.strip, names)) if name.casefold() not in known]
+        if new:
             self.subject_fields = (*self.subject_fields, *new)
             self._write_settings()
 
     def import_subjects(self, sheet: Path) -> int:
-        """An empty cell leaves what is known as it is. Returns how many the sheet lists."""
-        known, spellings = self.register.read(), {name_key(name): name for name in self.subject_fields}
+        """Register the subjects of a sheet, and return how many. An empty cell leaves what is known as it is."""
+        known = self.register.read()
+        spellings = {name_key(name): name for name in self.subject_fields}
         subjects = []
         for row in read_subjects(sheet):
             old = known.get(subject_key(row), {CODE: row[CODE]})
@@ -140,28 +151,35 @@ class Study:
         return len(subjects)
 
     def new_session_path(self, stem: str) -> Path:
+        """An unused path in the study for a session of that name."""
         return unused_path(self.folder / (safe_stem(stem) + SESSION_SUFFIX))
 
     def new_recording_path(self, subject: str) -> Path:
+        """An unused path for a recording of this subject that starts now."""
         return self.new_session_path(f"{safe_stem(subject)[:30]}_{datetime.now():%Y-%m-%d_%H%M}")
 
     def session_paths(self) -> list[Path]:
+        """The paths of the study's sessions, sorted."""
         return session_paths_in(self.folder)
 
     def summaries(self, *, keep: bool = False) -> list[SessionSummary]:
-        """With `keep` they are cached for the next start, unless the folder only happens to hold a session."""
+        """A summary of each session.
+
+        With `keep` they are cached for the next start, unless the folder only happens to hold a session.
+        """
         summaries = [summary_of(path, self._summaries) for path in self.session_paths()]
         if keep and (self.folder / STUDY_FILE).exists():
             self._summaries.save()
         return summaries
 
     def recover(self) -> list[Message]:
-        """Settle every abandoned journal, and say what came of each."""
+        """Recover every abandoned journal, and say what came of each."""
         reports = []
         for path in (path for path in self.session_paths() if journal_of(path).exists()):
             try:
-                if (settled := store.recover(path)).recovered:
-                    reports.append(Message("{path}: {problem}", path=settled.path, problem=settled.recovered))
+                result = store.recover(path)
+                if result.recovered:
+                    reports.append(Message("{path}: {problem}", path=result.path, problem=result.recovered))
             except SessionInUse:
                 continue
             except UserError as error:
@@ -169,11 +187,13 @@ class Study:
         return reports
 
     def trash(self, path: Path) -> Path:
+        """Move a session to the study's trash, and return its new path."""
         with os_errors_about(path, writing=True):
             (self.folder / TRASH).mkdir(exist_ok=True)
         return _move(path, self.folder / TRASH)
 
     def restore(self, trashed: Path) -> Path:
+        """Move a session back from the trash, and return its new path."""
         return _move(trashed, self.folder)
 
     def _read_settings(self) -> dict[str, Any]:
@@ -204,6 +224,7 @@ def study_folder_of(file: Path) -> Path | None:
 
 
 def session_paths_in(folder: Path) -> list[Path]:
+    """The sorted paths of the sessions in a folder, including those that have only a journal so far."""
     with os_errors_about(folder, writing=False):
         paths = {session_of(path) for path in folder.iterdir() if not path.name.startswith(".")}
     return sorted(path for path in paths if path.suffix.lower() == SESSION_SUFFIX)

@@ -25,24 +25,26 @@ MAX_HEIGHT_M = 2.6
 
 
 def read_subjects(path: Path) -> list[Subject]:
-    """Every other column becomes a field of the study's own."""
+    """The subjects of a sheet. A column that is not one of ours becomes a field of the study."""
     with os_errors_about(path, writing=False), errors_about(path):
         return _subjects(path)
 
 
 def subject_from(cells: Mapping[str, str]) -> Subject:
-    """Without what is marked as missing, without units, and with a height in metres turned into centimetres."""
+    """A subject from a row's cells: without missing values or units, and with a height in metres turned into cm."""
     values = {key: cell for key, cell in cells.items() if key == CODE or not _is_missing(key, cell)}
     for key, units in UNITS.items():
         if key in values:
             values[key] = re.sub(rf"(?<=\d) ?({units})$", "", unicodedata.normalize("NFKC", values[key]), flags=re.I)
-    if 0 < (height := number(values.get("height_cm", "")) or 0) < MAX_HEIGHT_M:
+    height = number(values.get("height_cm", "")) or 0
+    if 0 < height < MAX_HEIGHT_M:
         values["height_cm"] = f"{100 * height:g}"
     return normalise_details(values, SUBJECT_FIELDS)
 
 
 def _subjects(path: Path) -> list[Subject]:
-    if (sheet := read_sheet(path, lambda cells: CODE in keyed(cells, HEADINGS))) is None:
+    sheet = read_sheet(path, lambda cells: CODE in keyed(cells, HEADINGS))
+    if sheet is None:
         raise UserError("it needs a header with a column called code or subject.")
     keys, subjects = keyed(sheet.header, HEADINGS), dict[str, Subject]()
     check_distinct(keys)
@@ -62,5 +64,5 @@ def _subjects(path: Path) -> list[Subject]:
 
 
 def _is_missing(key: str, cell: str) -> bool:
-    """In a field of the study's own, "none" may be an answer."""
+    """Whether a cell means "missing". In a field that the study has added, "none" may be an answer."""
     return key in SUBJECT_FIELDS and cell.casefold() in MISSING

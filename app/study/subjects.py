@@ -22,6 +22,8 @@ Subject = dict[str, str]
 
 
 class DetailField(NamedTuple):
+    """A field of a subject or a visit, with its limits if it holds a number."""
+
     label: Message
     low: float | None = None  # of a number
     high: float = 0
@@ -46,18 +48,14 @@ VISIT_FIELDS = {
 
 
 def normalise_details(values: Mapping[str, str], fields: Mapping[str, DetailField]) -> dict[str, str]:
-    """Without the empty ones, with numbers and sex written one way, and the rest as it was typed."""
-    texts = {key: text for key, value in values.items() if (text := value.strip())}
+    """The values without empty ones, with numbers and sex written one way, and the rest as it was typed."""
+    texts = {key: value.strip() for key, value in values.items() if value.strip()}
     for key, field in fields.items():
         if key in texts and field.low is not None:
-            if (value := number(texts[key])) is None or not field.low <= value <= field.high:
-                raise UserError(
-                    "{label} is “{text}”, but must be a number from {low:g} to {high:g}.",
-                    label=field.label,
-                    text=texts[key],
-                    low=field.low,
-                    high=field.high,
-                )
+            value = number(texts[key])
+            if value is None or not field.low <= value <= field.high:
+                template = "{label} is “{text}”, but must be a number from {low:g} to {high:g}."
+                raise UserError(template, label=field.label, text=texts[key], low=field.low, high=field.high)
             texts[key] = f"{value:g}"
     if SEX in texts:
         texts[SEX] = next((sex for sex, names in SEXES.items() if texts[SEX].casefold() in names), texts[SEX])
@@ -92,7 +90,8 @@ class SubjectRegister:
 
     def correct(self, code: str, fields: Mapping[str, str]) -> None:
         """Change some fields of a subject who is registered. An empty text clears its field."""
-        if fields and (known := self.read().get(name_key(code))):
+        known = self.read().get(name_key(code)) if fields else None
+        if known:
             self.put([{**known, **fields}])
 
     def remove(self, code: str) -> None:

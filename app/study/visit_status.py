@@ -15,31 +15,35 @@ MIN_SHARE = 0.75  # of the planned time of each phase must be usable
 
 
 class VisitStatus(StrEnum):
+    """How much of a visit a subject has done."""
+
     LACKING = "lacking"
     PARTIAL = "partial"
     DONE = "done"
 
 
 class SubjectVisits(NamedTuple):
+    """A subject, and the status of each of their visits."""
+
     subject: Subject
     visits: dict[str, VisitStatus]
 
     @property
     def next_visit(self) -> str | None:
-        """The first that is lacking, else the last: a tired person must not be offered the rested visit."""
+        """The first visit that is lacking, else the last: a tired person must not be offered the rested visit."""
         lacking = (name for name, status in self.visits.items() if status == VisitStatus.LACKING)
-        return next(lacking, next(reversed(list(self.visits)), None))
+        return next(lacking, next(reversed(self.visits), None))
 
 
 def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list[SubjectVisits]:
-    """Under a protocol without visits, each phase that a session holds counts as one."""
+    """Each subject's visits. Under a protocol without visits, each phase that a session holds counts as one."""
     oldest_first = sorted(summaries, key=lambda summary: summary.started_at.timestamp() if summary.started_at else 0)
     subjects = study.register.known_subjects(summary.subject for summary in oldest_first)
     protocol = load_protocol(study.folder, study.protocol)
     plans = {
         visit.name: {phase: sum(step.length_s for step in visit.steps if step.phase == phase) for phase in visit.phases}
         for visit in protocol.visits
-    } or {phase: {phase: 0.0} for phase in _phases_held(study, summaries)}
+    } or {phase: {phase: 0.0} for phase in _recorded_phases(study, summaries)}
     sessions: dict[str, list[SessionSummary]] = {}
     for summary in summaries:
         sessions.setdefault(subject_key(summary.subject), []).append(summary)
@@ -49,17 +53,20 @@ def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list
     ]
 
 
-def _phases_held(study: Study, summaries: Sequence[SessionSummary]) -> list[str]:
-    held = dict.fromkeys(phase for summary in summaries for phase in summary.phases_s)
-    return [phase for phase in dict.fromkeys([*study.phases, *held]) if phase in held] or list(study.phases)
+def _recorded_phases(study: Study, summaries: Sequence[SessionSummary]) -> list[str]:
+    recorded = dict.fromkeys(phase for summary in summaries for phase in summary.phases_s)
+    return [phase for phase in dict.fromkeys([*study.phases, *recorded]) if phase in recorded] or list(study.phases)
 
 
 def _status(visit: str, plan_s: Mapping[str, float], sessions: list[SessionSummary]) -> VisitStatus:
-    """An imported session names no visit, so its phases speak for it. A visit that broke off may be several."""
-    own = [s for s in sessions if s.details.get(VISIT) == visit or plan_s.keys() & s.phases_s.keys()]
-    own = [s for s in own if s.details.get(VISIT, visit) == visit or not any(plan_s.values())]
-    if not own:
+    """How much of a visit these sessions hold.
+
+    An imported session names no visit, so its phases speak for it. A visit that broke off may be several.
+    """
+    sessions = [s for s in sessions if s.details.get(VISIT) == visit or plan_s.keys() & s.phases_s.keys()]
+    sessions = [s for s in sessions if s.details.get(VISIT, visit) == visit or not any(plan_s.values())]
+    if not sessions:
         return VisitStatus.LACKING
-    held_s = {phase: sum(session.phases_s.get(phase, 0) for session in own) for phase in plan_s}
-    is_whole = all(held_s[phase] > MIN_SHARE * planned_s for phase, planned_s in plan_s.items())
-    return VisitStatus.DONE if is_whole else VisitStatus.PARTIAL
+    usable_s = {phase: sum(session.phases_s.get(phase, 0) for session in sessions) for phase in plan_s}
+    is_complete = all(usable_s[phase] > MIN_SHARE * planned_s for phase, planned_s in plan_s.items())
+    return VisitStatus.DONE if is_complete else VisitStatus.PARTIAL
