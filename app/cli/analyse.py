@@ -1,11 +1,10 @@
 """The commands that read a recording and change nothing."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
@@ -20,8 +19,7 @@ from app.analysis.windows import too_short_message, windows_in
 from app.cli.hrv_table import print_phases, print_windows
 from app.cli.inputs import check_new, check_seconds, chosen_preset, study_in
 from app.cli.options import Channel, CorrectionOption, File, Fs, Json, KindOption, PresetName
-from app.cli.output import BAD_INPUT, print_error, print_json, print_table
-from app.cli.progress import ProgressBar
+from app.cli.output import BAD_INPUT, ProgressBar, print_error, print_json, print_table
 from app.common.logs import log_unexpected
 from app.common.names import name_key
 from app.common.parallel import run_each
@@ -45,7 +43,8 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
     loaded = _open(file, ReadOptions(fs, channel, kind))
     session = loaded.session
     stream, annotations = session.stream, session.annotations
-    facts = {
+    phases, notes, ratings = annotations.phases, annotations.notes, annotations.ratings
+    facts: dict[str, object] = {
         "format": session.source.get("format"),
         "kind": stream.kind,
         "fs_hz": stream.fs_hz,
@@ -62,27 +61,23 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
     if session.rr_ms is not None:
         names.append("rr")
     if as_json:
-        lists: dict[str, Iterable[Any]] = {
-            "phases": annotations.phases,
-            "gaps": session.gaps,
-            "notes": annotations.notes,
-            "ratings": annotations.ratings,
-        }
+        for key, items in (("phases", phases), ("gaps", session.gaps), ("notes", notes), ("ratings", ratings)):
+            facts[key] = [asdict(item) for item in items]
         described = {"subject": dict(annotations.subject), "details": dict(annotations.details), "signals": names}
-        described |= {"channels": loaded.channels, "remarks": loaded.remarks}
-        print_json(facts | {key: [asdict(item) for item in items] for key, items in lists.items()} | described)
+        print_json(facts | described | {"channels": loaded.channels, "remarks": loaded.remarks})
         return
     rows = [(key, f"{value:.10g}" if isinstance(value, float) else str(value)) for key, value in facts.items() if value]
     rows += [(f"subject {key}", value) for key, value in annotations.subject.items()] + [*annotations.details.items()]
-    rows += [("phase", f"{clock_text(p.start_s)} to {clock_text(p.end_s)}  {p.label}") for p in annotations.phases]
+    rows += [("phase", f"{clock_text(p.start_s)} to {clock_text(p.end_s)}  {p.label}") for p in phases]
     rows += [("gap", f"{clock_text(g.start_s, 2)} to {clock_text(g.end_s, 2)}  {g.cause}") for g in session.gaps]
-    rows += [("note", f"{clock_text(note.time_s)}  {note.text}") for note in annotations.notes]
-    for rating in annotations.ratings:
+    rows += [("note", f"{clock_text(note.time_s)}  {note.text}") for note in notes]
+    for rating in ratings:
         scores = ", ".join(f"{name} {'missing' if v is None else format(v, 'g')}" for name, v in rating.scores.items())
         rows.append(("rating", f"{clock_text(rating.time_s)}  {rating.scale}: {scores}"))
-    for title, items in (("signals", names), ("channels", loaded.channels)):
-        if len(items) > 1:
-            rows.append((title, ", ".join(items)))
+    if len(names) > 1:
+        rows.append(("signals", ", ".join(names)))
+    if len(loaded.channels) > 1:
+        rows.append(("channels", ", ".join(loaded.channels)))
     rows += [("remark", remark) for remark in loaded.remarks]
     print_table(["", ""], rows, left=2)
 

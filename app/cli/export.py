@@ -9,8 +9,7 @@ from acquisition.file_errors import file_error
 from acquisition.recording import ReadOptions
 from app import exports
 from app.cli.options import Channel, Fs, Json, KindOption
-from app.cli.output import print_error, print_json
-from app.cli.progress import ProgressBar
+from app.cli.output import ProgressBar, print_error, print_json
 from app.exports.staging import check_free
 from app.storage.open_file import open_any
 from app.study.study import Study

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from app.cli.options import Json, StudyFolder
-from app.cli.output import exit_on_errors, print_json, print_table
-from app.cli.progress import ProgressBar
+from app.cli.output import ProgressBar, exit_on_errors, print_json, print_table
 from app.common.paths import SET_ASIDE
 from app.merging import Choice, Merged, Standing, merge_items, plan_merge
 from app.study.study import Study

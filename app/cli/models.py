@@ -10,8 +10,7 @@ from acquisition.file_errors import errors_about
 from acquisition.recording import ReadOptions
 from app.cli.inputs import check_new, check_seconds
 from app.cli.options import Channel, CorrectionOption, File, Fs, Json, KindOption, PresetName, StudyFolder
-from app.cli.output import print_block, print_error, print_json, print_table
-from app.cli.progress import ProgressBar
+from app.cli.output import ProgressBar, print_block, print_error, print_json, print_table
 from app.cli.study import Cutoffs, Rating, Window, open_with_preset, print_exclusions
 from app.common.time_format import clock_text
 from app.models import prediction, training
@@ -91,10 +90,10 @@ def predict(
     if baseline and not loaded.preset.study.relative:
         raise UserError("--baseline is for a model trained with --relative, and this one was not.")
     session = with_beats(file, open_any(file, options).session)
-    baseline_session = baseline and with_beats(baseline, open_any(baseline, options).session)
+    reference = with_beats(baseline, open_any(baseline, options).session) if baseline else None
     print_error(*loaded.cautions(session))
     with errors_about(baseline or file):
-        inputs = baseline_session and prediction.baseline_from(loaded, baseline_session)
+        inputs = prediction.baseline_from(loaded, reference) if reference else None
     with errors_about(file), ProgressBar() as bar:
         predictions = prediction.predict(loaded, session, inputs, step, bar.task(file.name))
     if as_json:

@@ -8,8 +8,7 @@ import typer
 
 from acquisition.recording import ReadOptions
 from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
-from app.cli.output import exit_on_errors, print_error, print_json, print_result, print_table
-from app.cli.progress import ProgressBar
+from app.cli.output import ProgressBar, exit_on_errors, print_error, print_json, print_result, print_table
 from app.common.files import session_of
 from app.common.names import CODE
 from app.importing.import_files import Outcome, Request, import_all

@@ -10,8 +10,7 @@ from acquisition.recording import ReadOptions
 from app.analysis.nn_series import NnSeries
 from app.cli.inputs import check_new, check_seconds, chosen_preset, study_in
 from app.cli.options import Channel, CorrectionOption, Fs, Json, KindOption, PresetName, StudyFolder
-from app.cli.output import print_block, print_error, print_json, print_result
-from app.cli.progress import ProgressBar
+from app.cli.output import ProgressBar, print_block, print_error, print_json, print_result
 from app.cohort import comparison
 from app.cohort.table import Exclusion, study_table
 from app.common.i18n import Language, preferred_language, using_language
@@ -80,15 +79,12 @@ def compare(
     opened, chosen = open_with_preset(study, preset, correction, **states, **choices)
     with ProgressBar() as bar:
         computed = study_table(opened, chosen, chosen.study.window_s, bar.task(opened.name))
-    result = comparison.compare(
-        computed, chosen.study if test else comparison.applicable_plan(computed, chosen.study, by)
-    )
+    plan = chosen.study if test else comparison.applicable_plan(computed, chosen.study, by)
+    result = comparison.compare(computed, plan)
     print_exclusions(result.states.exclusions)
     print_error(*result.notes)
     if as_json:
-        print_json(
-            [asdict(finding) | {"effect": finding.effect and finding.effect._asdict()} for finding in result.findings]
-        )
+        print_json([asdict(row) | {"effect": row.effect and row.effect._asdict()} for row in result.findings])
     else:
         for block in report_tables(result, in_bold=False):
             print_block(block)

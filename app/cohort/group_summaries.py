@@ -53,9 +53,8 @@ def pca_of(states: States, keys: Sequence[str]) -> Pca:
     columns = {key: states.means(key)[present] for key in keys if not states.table.measures[key].is_rating}
     columns = {key: column for key, column in columns.items() if np.isfinite(column).mean() >= MIN_FILLED}
     complete = np.isfinite(list(columns.values())).all(axis=0)
-    columns = {
-        key: column[complete] for key, column in columns.items() if complete.sum() > 2 and np.ptp(column[complete]) > 0
-    }
+    columns = {key: column[complete] for key, column in columns.items()}
+    columns = {key: column for key, column in columns.items() if column.size > 2 and np.ptp(column) > 0}
     if len(columns) < 2:
         raise UserError("Principal components need at least two indexes that vary and that nearly every row has.")
     rows = np.column_stack(list(columns.values()))

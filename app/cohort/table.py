@@ -160,9 +160,8 @@ def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Pro
                 cache.put(path.name, rows, stamps[path])
     finally:
         cache.save()
-    ordered = dict(
-        sorted(sessions.items(), key=lambda item: (_start_timestamp_s(item[1]), natural_sort_key(item[0]), item[0]))
-    )
+    files = sorted(sessions, key=lambda file: (_start_timestamp_s(sessions[file]), natural_sort_key(file), file))
+    ordered = {file: sessions[file] for file in files}
     subjects = study.register.known_subjects(session.subject for session in ordered.values())
     outcomes = list(_rows(ordered, subjects, preset))
     entries = [row for row in outcomes if isinstance(row, TableEntry)]

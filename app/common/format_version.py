@@ -12,10 +12,8 @@ def check_version(path: Path, found: object, known: int) -> None:
     except (TypeError, ValueError):
         raise UserError("{path}: its format version is missing or damaged.", path=path) from None
     if not version <= known:
-        raise UserError(
+        template = (
             "{path}: written by a newer version of Fieldbeat (format {found}; this one reads up to {known}). "
-            "Update Fieldbeat to open it.",
-            path=path,
-            found=found,
-            known=known,
+            "Update Fieldbeat to open it."
         )
+        raise UserError(template, path=path, found=found, known=known)

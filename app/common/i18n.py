@@ -55,9 +55,8 @@ def translated(text: str) -> str:
     """Translate a Message, or a label from one of our tables. A path is shown as its file name alone."""
     if not isinstance(text, Message):
         return look_up(text) or look_up(text, NameMessage.context) or text
-    values = {
-        key: value.name if isinstance(value, Path) else translated_value(value) for key, value in text.values.items()
-    }
+    values = {key: translated_value(value) for key, value in text.values.items()}
+    values |= {key: value.name for key, value in values.items() if isinstance(value, Path)}
     return (look_up(text.template, text.context) or text.template).format(**values)
 
 

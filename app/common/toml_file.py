@@ -24,9 +24,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
-        raise UserError(
-            "{path}: not valid TOML: {cause}. Correct it in a text editor.", path=path, cause=error
-        ) from None
+        template = "{path}: not valid TOML: {cause}. Correct it in a text editor."
+        raise UserError(template, path=path, cause=error) from None
 
 
 def read_versioned_toml(path: Path, known_version: int) -> dict[str, Any]:

@@ -66,13 +66,11 @@ def train(
         scores.append(evaluate(*task, spec, permutations if k == 0 else 0, runner))
     sessions = list({entry.file: entry.session for entry, _, _ in rows}.values())
     if not (plan.phases or plan.rating or all(session.started_at for session in sessions)):
-        notes.append(
-            Message(
-                "Without start times, the order of the classes is taken from names: the model warns of {last}. "
-                "Name the phases in their order if that is wrong.",
-                last=name_message(states.names[-1]),
-            )
+        template = (
+            "Without start times, the order of the classes is taken from names: the model warns of {last}. "
+            "Name the phases in their order if that is wrong."
         )
+        notes.append(Message(template, last=name_message(states.names[-1])))
     plan = replace(plan, features=features, phases=() if plan.rating else tuple(states.names))
     session_ids = tuple(session.id for session in sessions)
     simulated = any(session.simulated for session in sessions)

@@ -25,8 +25,10 @@ def alarms_of(controller: RecordingController, folder: Path | None) -> list[Mess
     alarms = controller.device_problems or list(_signal_alarms(controller))
     if save_problem:
         alarms.insert(0, save_problem)
-    elif folder:
-        alarms += _disk_alarms(controller.disk_left_s(folder))
+    left_s = controller.disk_left_s(folder) if folder and not save_problem else None
+    if left_s is not None and left_s < MIN_DISK_S:
+        template = "The disk is nearly full: it has room for {minutes:.0f} min. Free some space."
+        alarms.append(Message(template, minutes=left_s // 60))
     return [*alarms, *_battery_alarms(controller)]
 
 
@@ -42,12 +44,6 @@ def _signal_alarms(controller: RecordingController) -> Iterator[Message]:
             name = Message("pulse" if kind == Kind.PPG else "ECG")
             template = "The {signal} is unusable: {cause}. {advice}"
             yield Message(template, signal=name, cause=view.fault.name, advice=advice_for(view.fault, kind))
-
-
-def _disk_alarms(left_s: float | None) -> Iterator[Message]:
-    if left_s is not None and left_s < MIN_DISK_S:
-        minutes = left_s // 60
-        yield Message("The disk is nearly full: it has room for {minutes:.0f} min. Free some space.", minutes=minutes)
 
 
 def _battery_alarms(controller: RecordingController) -> Iterator[Message]:

@@ -28,8 +28,6 @@ from app.settings.presets import Preset
 from app.settings.protocol import Visit
 from processing.messages import Message
 
-log = logging.getLogger(__name__)
-
 IDLE_S = 0.1
 GIVE_UP_S = 5.0  # of silence, once the time that was asked for has passed
 DISK_BYTES_PER_SAMPLE = 12  # in the journal and then in the session file, with room to spare
@@ -191,7 +189,7 @@ class RecordingController:
                 if self._target:
                     self._target.flush()
             except Exception as error:
-                log.exception("Recording failed")
+                logging.getLogger(__name__).exception("Recording failed")
                 for reader in self.readers:
                     reader.stop()
                 self.ended = Ended(Message("Recording failed unexpectedly ({cause}).", cause=repr(error)))

@@ -3,8 +3,6 @@
 import logging
 import threading
 
-log = logging.getLogger(__name__)
-
 
 class KeepAwake:
     """Keeps the computer awake until `end`. Asking the system can be slow, so it has a thread of its own."""
@@ -26,5 +24,5 @@ class KeepAwake:
                 self.is_granted = bool(mode.active)
                 self._ended.wait()
         except Exception:  # whatever the desktop does, the recording goes on
-            log.exception("Keeping the computer awake failed")
+            logging.getLogger(__name__).exception("Keeping the computer awake failed")
             self.is_granted = False

@@ -182,10 +182,8 @@ class LiveSignal:
             return Quality(np.full(len(seconds), Cause.NO_HEARTBEAT, np.uint8), np.zeros(len(seconds), bool))
         # Without a detector, all that can be told is whether the signal is there and moves.
         amplitudes = np.array([np.ptp(second) for second in seconds])
-        cause = np.select([np.isnan(amplitudes), amplitudes == 0], [Cause.MISSING, Cause.FLAT], Cause.NONE).astype(
-            np.uint8
-        )
-        return Quality(cause, cause == Cause.NONE)
+        cause = np.select([np.isnan(amplitudes), amplitudes == 0], [Cause.MISSING, Cause.FLAT], Cause.NONE)
+        return Quality(cause.astype(np.uint8), cause == Cause.NONE)
 
     def _add_intervals(self, block: Block) -> None:
         for rr_ms in block.samples[np.isfinite(block.samples)]:

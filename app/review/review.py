@@ -36,7 +36,7 @@ DETECTION_MARGIN_S = 3.0
 
 
 def next_to_review(summaries: Iterable[SessionSummary], after: Path) -> Path | None:
-    """The next session that is not reviewed: in the order of the files' names, and from the first again after the last."""
+    """The next session to review: in the order of the files' names, and from the first again after the last."""
     waiting = (summary.path for summary in summaries if not (summary.reviewed or summary.problem))
     orders = {path: natural_sort_key(path.name) for path in waiting if path.name != after.name}
     return min(orders, key=lambda path: (orders[path] < natural_sort_key(after.name), orders[path]), default=None)

@@ -138,9 +138,8 @@ def _with_effects(series: NnSeries, places_s: Floats, kinds: list[Suspicion]) ->
     possible_ms = np.pad(rr.without(is_impossible(rr.rr_ms)).rr_ms, (1, 2), constant_values=np.nan)
     is_ruled_out = _is_any_of(kinds, Suspicion.MAYBE_NORMAL, Suspicion.ODD)
     other_ms = np.where(is_ruled_out[:, None], possible_ms[beat[:, None] + np.arange(2)], np.nan)
-    effects_pct = rmssd_changes_pct(
-        used_ms, other_ms, beat, ~_is_any_of(kinds, Suspicion.SUGGESTED, Suspicion.ODD), totals
-    )
+    both_sides = ~_is_any_of(kinds, Suspicion.SUGGESTED, Suspicion.ODD)
+    effects_pct = rmssd_changes_pct(used_ms, other_ms, beat, both_sides, totals)
     yield from map(SuspectBeat, places_s.tolist(), kinds, effects_pct.tolist(), phases.tolist())
 
 

@@ -185,9 +185,8 @@ class Annotations:
         detection = self.detection or NO_BEATS
         # With one more on each side, so that an edit near the edge still meets the beat that it meant.
         first, stop = np.searchsorted(detection.time_s, (start_s - 2 * SAME_BEAT_S, end_s + 2 * SAME_BEAT_S))
-        automatic = np.array(
-            [column[first:stop] for column in (detection.time_s, detection.amplitude, detection.confidence)]
-        )
+        columns = (detection.time_s, detection.amplitude, detection.confidence)
+        automatic = np.array([column[first:stop] for column in columns])
         rows = [(beat.time_s, beat.amplitude, 1, 1, beat.ectopic) for beat in self.manual_beats]
         manual = np.array(rows, dtype=np.float64).reshape(-1, 5).T
         kept = ~is_within(automatic[0], np.reshape(self.cleared_s, (-1, 2)))

@@ -46,9 +46,8 @@ class ClassifyBeats:
 
     def apply(self, annotations: Annotations) -> Annotations:
         """Add the class, which overrules earlier ones."""
-        return replace(
-            annotations, manual_classes=(*annotations.manual_classes, ManualClass(self.time_s, self.beat_class))
-        )
+        manual_class = ManualClass(self.time_s, self.beat_class)
+        return replace(annotations, manual_classes=(*annotations.manual_classes, manual_class))
 
 
 @dataclass(frozen=True)
@@ -105,9 +104,8 @@ class DeleteBeats(TimeRange):
     def apply(self, annotations: Annotations) -> Annotations:
         """Remove the manual beats in the range, and hide the detected ones."""
         manual_beats = tuple(beat for beat in annotations.manual_beats if not self.start_s <= beat.time_s <= self.end_s)
-        return replace(
-            annotations, manual_beats=manual_beats, cleared_s=(*annotations.cleared_s, (self.start_s, self.end_s))
-        )
+        cleared_s = (*annotations.cleared_s, (self.start_s, self.end_s))
+        return replace(annotations, manual_beats=manual_beats, cleared_s=cleared_s)
 
 
 @dataclass(frozen=True)
@@ -235,9 +233,8 @@ class AddRating:
 
     def apply(self, annotations: Annotations) -> Annotations:
         """Insert the rating in the order of time."""
-        return replace(
-            annotations, ratings=tuple(sorted([*annotations.ratings, self.rating], key=lambda rating: rating.time_s))
-        )
+        ratings = sorted([*annotations.ratings, self.rating], key=lambda rating: rating.time_s)
+        return replace(annotations, ratings=tuple(ratings))
 
 
 @dataclass(frozen=True)

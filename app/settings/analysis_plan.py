@@ -70,9 +70,9 @@ class Plan:
     def __post_init__(self) -> None:
         for key, (what, known) in _CHOICES.items():
             value = getattr(self, key)
-            if isinstance(value, str):
-                value = [value] if value else []
-            for name in value:
+            if value and not isinstance(value, tuple):
+                value = (value,)
+            for name in value or ():
                 check_choice(what, name, known)
         if list(self.cutoffs) != sorted(set(self.cutoffs)):
             raise UserError("The cut-offs must rise.")
@@ -92,8 +92,6 @@ _CHOICES: dict[str, tuple[Message, Collection[str]]] = {
     "models": (Message("model"), CLASSIFIERS),
     "selection": (Message("selection"), SELECTIONS),
 }
-
-
 _RULES_BY_TYPE = {tuple: list_of(TEXT, NAMES.allowed), str: TEXT, bool: FLAG, int: NUMBER}
 _RULES = {field.name: _RULES_BY_TYPE[type(field.default)] for field in fields(Plan)}
 _RULES["cutoffs"] = list_of(NUMBER, Message("a list of numbers"))

@@ -18,8 +18,6 @@ from app.settings.presets import Preset
 from app.storage import store
 from processing.messages import Message, UserError
 
-log = logging.getLogger(__name__)
-
 
 @dataclass(frozen=True)
 class SessionSummary:
@@ -83,7 +81,7 @@ def _summarise(path: Path) -> SessionSummary:
     except UserError as error:
         return SessionSummary(path, error.message)
     except Exception as error:  # whatever is wrong with one file must not hide the others
-        log.exception("Listing %s failed", path)
+        logging.getLogger(__name__).exception("Listing %s failed", path)
         return SessionSummary(path, Message("{path}: it cannot be read ({cause}).", path=path, cause=repr(error)))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING, number
-from acquisition.importers.sheets import check_distinct, keyed, read_sheet
+from acquisition.importers.sheets import Sheet, check_distinct, keyed, read_sheet
 from app.common.names import CODE, subject_key
 from app.study.subjects import SEX, SUBJECT_FIELDS, Subject, normalise_details
 from processing.messages import UserError
@@ -24,12 +24,6 @@ UNITS = {"age": "y|years|岁", "height_cm": "cm|m|厘米|米", "weight_kg": "kg|
 MAX_HEIGHT_M = 2.6
 
 
-def read_subjects(path: Path) -> list[Subject]:
-    """The subjects of a sheet. A column that is not one of ours becomes a field of the study."""
-    with os_errors_about(path, writing=False), errors_about(path):
-        return _subjects(path)
-
-
 def subject_from(cells: Mapping[str, str]) -> Subject:
     """A subject from a row's cells: without missing values or units, and with a height in metres turned into cm."""
     values = {key: cell for key, cell in cells.items() if key == CODE or not _is_missing(key, cell)}
@@ -42,10 +36,16 @@ def subject_from(cells: Mapping[str, str]) -> Subject:
     return normalise_details(values, SUBJECT_FIELDS)
 
 
-def _subjects(path: Path) -> list[Subject]:
-    sheet = read_sheet(path, lambda cells: CODE in keyed(cells, HEADINGS))
-    if sheet is None:
-        raise UserError("it needs a header with a column called code or subject.")
+def read_subjects(path: Path) -> list[Subject]:
+    """The subjects of a sheet. A column that is not one of ours becomes a field of the study."""
+    with os_errors_about(path, writing=False), errors_about(path):
+        sheet = read_sheet(path, lambda cells: CODE in keyed(cells, HEADINGS))
+        if sheet is None:
+            raise UserError("it needs a header with a column called code or subject.")
+        return _subjects_in(sheet)
+
+
+def _subjects_in(sheet: Sheet) -> list[Subject]:
     keys, subjects = keyed(sheet.header, HEADINGS), dict[str, Subject]()
     check_distinct(keys)
     for row in sheet.rows:

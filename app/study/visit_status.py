@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from app.common.names import subject_key
-from app.settings.protocol import load_protocol
+from app.settings.protocol import Visit, load_protocol
 from app.study.session_index import SessionSummary
 from app.study.study import Study
 from app.study.subjects import Subject, natural_sort_key
@@ -40,10 +40,8 @@ def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list
     oldest_first = sorted(summaries, key=lambda summary: summary.started_at.timestamp() if summary.started_at else 0)
     subjects = study.register.known_subjects(summary.subject for summary in oldest_first)
     protocol = load_protocol(study.folder, study.protocol)
-    plans = {
-        visit.name: {phase: sum(step.length_s for step in visit.steps if step.phase == phase) for phase in visit.phases}
-        for visit in protocol.visits
-    } or {phase: {phase: 0.0} for phase in _recorded_phases(study, summaries)}
+    plans = {visit.name: _planned_s(visit) for visit in protocol.visits}
+    plans = plans or {phase: {phase: 0.0} for phase in _recorded_phases(study, summaries)}
     sessions: dict[str, list[SessionSummary]] = {}
     for summary in summaries:
         sessions.setdefault(subject_key(summary.subject), []).append(summary)
@@ -51,6 +49,10 @@ def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list
         SubjectVisits(subject, {name: _status(name, plan, sessions.get(key, [])) for name, plan in plans.items()})
         for key, subject in sorted(subjects.items(), key=lambda item: natural_sort_key(item[0]))
     ]
+
+
+def _planned_s(visit: Visit) -> dict[str, float]:
+    return {phase: sum(step.length_s for step in visit.steps if step.phase == phase) for phase in visit.phases}
 
 
 def _recorded_phases(study: Study, summaries: Sequence[SessionSummary]) -> list[str]:

@@ -61,21 +61,21 @@ def test_steady_power_gives_a_flat_curve_and_growing_power_a_line_of_its_slope(c
 @pytest.mark.parametrize("fault", ["movement", "finger out", "clipping", "gap"])
 def test_a_fault_adds_nothing_and_is_shown(cli, tmp_path, fault):
     """Afterwards the sensor sits differently, and the pulse is half as tall again."""
-    wave, span = pulse_of(640, 100), slice(290 * FS_HZ, 330 * FS_HZ)
-    wave[span.stop :] *= 1.5
-    wave[span] = {
+    wave, part = pulse_of(640, 100), slice(290 * FS_HZ, 330 * FS_HZ)
+    wave[part.stop :] *= 1.5
+    wave[part] = {
         "movement": (
             wave + 40 * np.convolve(np.random.default_rng(0).normal(size=wave.size), np.hanning(15) / 3, "same")
-        )[span],
-        "finger out": np.random.default_rng(0).normal(0, 0.01, wave.size)[span],
-        "clipping": np.clip(4 * wave[span], -9, 9),
+        )[part],
+        "finger out": np.random.default_rng(0).normal(0, 0.01, wave.size)[part],
+        "clipping": np.clip(4 * wave[part], -9, 9),
         "gap": np.nan,
     }[fault]
-    made = curves(cli, tmp_path, wave).json
-    assert made["muscle_fatigue"][-1] < 2  # the step alone would add 125
-    assert made["unusable_s"][0][0] == pytest.approx(290, abs=3)
-    assert made["unusable_s"][-1][1] == pytest.approx(330, abs=4)
-    assert any(start_s <= 330 <= end_s for start_s, end_s in made["left_out_s"])
+    result = curves(cli, tmp_path, wave).json
+    assert result["muscle_fatigue"][-1] < 2  # the step alone would add 125
+    assert result["unusable_s"][0][0] == pytest.approx(290, abs=3)
+    assert result["unusable_s"][-1][1] == pytest.approx(330, abs=4)
+    assert any(start_s <= 330 <= end_s for start_s, end_s in result["left_out_s"])
 
 
 def test_what_can_give_no_curves_gets_the_reason(cli, tmp_path):
@@ -91,9 +91,9 @@ def test_what_can_give_no_curves_gets_the_reason(cli, tmp_path):
 
 
 def test_seats_are_compared_and_a_different_gain_is_pointed_out(cli, tmp_path):
-    study, chance = Study.create(tmp_path / "study"), np.random.default_rng(0)
+    study, rng = Study.create(tmp_path / "study"), np.random.default_rng(0)
     study.choose_protocol("seating")
-    growths = np.column_stack([chance.uniform(0.1, 0.2, 6), chance.uniform(0.4, 0.8, 6)])
+    growths = np.column_stack([rng.uniform(0.1, 0.2, 6), rng.uniform(0.4, 0.8, 6)])
     for (k, seat), growth in np.ndenumerate(growths):
         wave, name = pulse_of(217, 100, growth), f"seat {'AB'[seat]}"
         seated(study.folder / f"{k}{seat}.h5", f"S{k}", name, wave, 6 + round(17 * growth), gain=1 + (k == 0))
@@ -126,7 +126,7 @@ def test_a_real_wrist_pulse_agrees_with_its_devices_own_intervals(cli, tmp_path)
     assert np.nanmedian(np.abs(ours_ms - 1000 * rr_s[::5])) < 1000 / 64
 
 
-def test_movement_is_left_out_of_the_intervals(cli, tmp_path):
+def test_movement_is_excluded_of_the_intervals(cli, tmp_path):
     clean = SimulatedPulse(FS_HZ, Person(2, np.inf)).take(300 * FS_HZ).astype(float)
     paths = [
         seated(tmp_path / f"{k}.h5", "S", "rest", w, 6)

@@ -22,7 +22,7 @@ def test_a_file_without_a_heartbeat_says_so(cli):
     assert (outcome.json["time_s"], "no usable signal (no heartbeat)" in outcome.err) == ([], True)
 
 
-def test_unusable_time_is_left_out_and_counted(cli, tmp_path):
+def test_unusable_time_is_excluded_and_counted(cli, tmp_path):
     ecg, true_s = simulated(120)
     ecg[40 * 250 : 70 * 250] = np.random.default_rng(0).normal(0, 2, 30 * 250)
     np.savetxt(tmp_path / "ecg.csv", ecg)
@@ -32,7 +32,7 @@ def test_unusable_time_is_left_out_and_counted(cli, tmp_path):
     assert "of the time was left out" in row["warnings"][0]
 
 
-def test_padding_at_the_end_counts_as_left_out(cli):
+def test_padding_at_the_end_counts_as_excluded(cli):
     (row,) = cli("hrv", data("eegmat", "Subject00_2.edf"), "--json").json
     assert (row["left_out_s"], row["warnings"]) == (pytest.approx(2), [])
 

@@ -200,7 +200,7 @@ def test_marks_that_hop_between_the_waves_of_a_beat_are_warned_of(cli, tmp_path)
     assert row["warnings"][0].startswith("Beats of odd shape")
 
 
-def test_windows_that_are_left_out_for_one_reason_share_a_line(cli, tmp_path):
+def test_windows_that_are_excluded_for_one_reason_share_a_line(cli, tmp_path):
     cli(
         "import", tmp_path / "study", intervals_file(tmp_path, hearts.rhythm("fibrillation", 80, 600)), "--subject", "A"
     )

@@ -186,7 +186,7 @@ def test_ctrl_c_and_a_pulled_cable_both_keep_the_recording(board, tmp_path, endi
     np.testing.assert_array_equal(stored(tmp_path / "s.h5"), COUNTS)
 
 
-def test_trouble_before_the_first_sample_leaves_no_file(cli, board, tmp_path, monkeypatch):
+def test_a_problem_before_the_first_sample_leaves_no_file(cli, board, tmp_path, monkeypatch):
     out = ["--out", tmp_path / "s.h5"]
     with serial.Serial(board.port, exclusive=True):
         refused(cli("record", "--device", "lines", "--port", board.port, *out), "busy")
@@ -268,13 +268,13 @@ def test_a_missing_qt_library_gets_advice(tmp_path):
     )
 
 
-def test_a_session_recorded_at_the_wrong_rate_says_so_and_can_be_mended(cli, tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
-    take.mark_phase("rest", 10)
+def test_a_session_recorded_at_the_wrong_rate_says_so_and_can_be_corrected(cli, tmp_path):
+    recording = ActiveRecording(tmp_path / "s.h5")
+    recording.mark_phase("rest", 10)
     for second, block in enumerate(np.split(COUNTS, 40)):
-        take.add(Arrival(Stream(Kind.ECG, 125.0), [Block(block)], time.monotonic() + second), {"port": "COM3"})
-    assert "Recorded as 125 Hz, but 250 samples" in cli("hrv", take.save()).err
-    (row,) = cli("import", tmp_path / "study", take.path, "--fs", 250, "--json").json
+        recording.add(Arrival(Stream(Kind.ECG, 125.0), [Block(block)], time.monotonic() + second), {"port": "COM3"})
+    assert "Recorded as 125 Hz, but 250 samples" in cli("hrv", recording.save()).err
+    (row,) = cli("import", tmp_path / "study", recording.path, "--fs", 250, "--json").json
     outcome = cli("info", row["session"], "--json")
     assert (outcome.err, outcome.json["phases"]) == ("", [{"label": "rest", "start_s": 5, "end_s": 40}])
 
@@ -287,11 +287,11 @@ def test_a_rate_for_one_file_does_not_overrule_another_that_has_its_own(cli, ses
 def test_a_recording_that_its_disk_refuses_is_rescued(cli, tmp_path, monkeypatch):
     real_add = ActiveRecording.add
 
-    def add_on_a_full_disk(take, *arguments):
+    def add_on_a_full_disk(recording, *arguments):
         if not refusals:
-            refusals.append(full_disk(take._journal))
+            refusals.append(full_disk(recording._journal))
             refusals[0].__enter__()
-        real_add(take, *arguments)
+        real_add(recording, *arguments)
 
     refusals = []
     monkeypatch.setattr(ActiveRecording, "add", add_on_a_full_disk)

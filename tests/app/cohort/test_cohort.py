@@ -131,14 +131,14 @@ def test_only_a_session_or_a_preset_that_changed_is_computed_again(cohort, tmp_p
     assert (len(study_table(study, Preset()).computed), len(study_table(study, Preset(ar_order=9)).computed)) == (1, 36)
 
 
-def test_rows_that_are_left_out_are_listed_with_the_reason(tmp_path):
+def test_rows_that_are_excluded_are_listed_with_the_reason(tmp_path):
     study = Study(make_cohort(tmp_path, {"rest": Stage(), "rest (given up)": Stage(), "task": Stage(50)}, 1))
     shutil.copy(tmp_path / "S0_rest.h5", tmp_path / "S0_twin.h5")
     (tmp_path / "cut.h5").write_bytes((tmp_path / "S0_rest.h5").read_bytes()[:900])
     make_session(tmp_path / "nobody.h5", 30, "")
     make_session(tmp_path / "lower.h5", 130, "s0")
     table = study_table(study, Preset(), 60)
-    reasons = " ".join(one.reason for one in table.exclusions)
+    reasons = " ".join(exclusion.reason for exclusion in table.exclusions)
     for cause in ("redone", "shorter than the window", "copy of S0_rest.h5", "damaged", "no subject code"):
         assert cause in reasons
     assert (len(table.subjects), len(table.entries)) == (1, 7)
@@ -196,12 +196,12 @@ def test_what_is_lacking_is_said_and_no_figure_is_given(cli, tmp_path, count, ar
     assert cause in outcome.err
 
 
-def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_rates_are_left_out(cli, tmp_path):
-    chance, files = np.random.default_rng(0), tmp_path / "files"
+def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_rates_are_excluded(cli, tmp_path):
+    rng, files = np.random.default_rng(0), tmp_path / "files"
     files.mkdir()
-    series = {(f"S{k}", phase): chance.normal(800, 15, 400) for k in range(3) for phase in ("after", "before")}
+    series = {(f"S{k}", phase): rng.normal(800, 15, 400) for k in range(3) for phase in ("after", "before")}
     series["copy", "before"] = series["S0", "before"]
-    series["slow", "before"] = chance.normal(2450, 15, 200)
+    series["slow", "before"] = rng.normal(2450, 15, 200)
     for (code, phase), rr_ms in series.items():
         np.savetxt(files / f"{code}_{phase}.txt", rr_ms, "%.0f")
     lines = [f"{code}_{phase}.txt,{code},{phase}" for code, phase in series]
@@ -209,7 +209,7 @@ def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_r
     assert cli("import", tmp_path / "study", "--manifest", files / "manifest.csv").code == 0
     table = study_table(Study(tmp_path / "study"), Preset())
     assert table.phases == ["before", "after"]
-    slow, copy = sorted(str(one.reason) for one in table.exclusions)
+    slow, copy = sorted(str(exclusion.reason) for exclusion in table.exclusions)
     assert ("is a copy of" in copy, "between 25 and 240 bpm" in slow) == (True, True)
 
 

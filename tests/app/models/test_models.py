@@ -27,7 +27,7 @@ def test_eegmat_from_files_to_a_comparison_and_a_model(cli, tmp_path):
         pytest.approx({"rest": 76.1, "arithmetic": 90.6}, abs=0.2),
     )
     scores = cli("train", study, *QUICK).json
-    without = [(one["file"], one["reason"]) for one in scores["left_out"]]
+    without = [(row["file"], row["reason"]) for row in scores["left_out"]]
     assert without == [(f"Subject{n}.h5", "no usable signal (no heartbeat).") for n in ("02_1", "13_1", "20_2", "35_2")]
     assert (scores["window_s"], scores["balanced_accuracy"] >= 0.700) == (60, True)
     assert cli("train", study, "--relative", *QUICK).json["balanced_accuracy"] >= 0.846  # the lower of the two

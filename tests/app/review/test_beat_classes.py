@@ -1,4 +1,4 @@
-"""Classes and doubts under a person's edits."""
+"""Classes and suspect beats under a person's edits."""
 
 import shutil
 
@@ -123,22 +123,22 @@ def test_a_stray_beat_stays_but_is_warned_of(reviewed, tmp_path, method):
 
 
 def test_the_deep_t_waves_of_ventricular_beats_are_not_offered_as_missing_beats():
-    doubts = find_suspect_beats(from_ecg("mitdb", "119"))  # none of its beats is missed, and 444 have such a wave
-    assert sum(doubt.kind is Suspicion.SUGGESTED for doubt in doubts) < 10
+    suspects = find_suspect_beats(from_ecg("mitdb", "119"))  # none of its beats is missed, and 444 have such a wave
+    assert sum(suspect.kind is Suspicion.SUGGESTED for suspect in suspects) < 10
 
 
-def test_doubts_come_in_the_order_of_what_deciding_otherwise_does(reviewed, tmp_path):
+def test_suspect_beats_come_in_the_order_of_what_deciding_otherwise_does(reviewed, tmp_path):
     beats_s = 0.8 * np.arange(400) + 0.008 * np.sin(0.9 * np.arange(400))
     beats_s[[100, 200, 300]] -= (0.035, 0.049, 0.3)
     np.savetxt(tmp_path / "rr.txt", np.diff(beats_s) * 1000)
     review = reviewed(tmp_path / "rr.txt")
-    doubts, before_ms = find_suspect_beats(review.series), rmssd_ms(review)
-    assert (doubts[0].time_s, doubts[0].kind) == (pytest.approx(beats_s[200] - beats_s[0]), Suspicion.MAYBE_NORMAL)
-    assert [abs(doubt.effect_pct) for doubt in doubts] == sorted(
-        (abs(doubt.effect_pct) for doubt in doubts), reverse=True
+    suspects, before_ms = find_suspect_beats(review.series), rmssd_ms(review)
+    assert (suspects[0].time_s, suspects[0].kind) == (pytest.approx(beats_s[200] - beats_s[0]), Suspicion.MAYBE_NORMAL)
+    assert [abs(suspect.effect_pct) for suspect in suspects] == sorted(
+        (abs(suspect.effect_pct) for suspect in suspects), reverse=True
     )
-    review.toggle_ectopic(doubts[0].time_s)
-    assert 100 * (rmssd_ms(review) / before_ms - 1) == pytest.approx(doubts[0].effect_pct, rel=0.1)
+    review.toggle_ectopic(suspects[0].time_s)
+    assert 100 * (rmssd_ms(review) / before_ms - 1) == pytest.approx(suspects[0].effect_pct, rel=0.1)
 
 
 def test_keep_leaves_a_corrected_interval_corrected_and_normal_brings_it_back(reviewed, tmp_path):
@@ -146,22 +146,22 @@ def test_keep_leaves_a_corrected_interval_corrected_and_normal_brings_it_back(re
     rr_ms[100] *= 1.4
     np.savetxt(tmp_path / "rr.txt", rr_ms)
     review = reviewed(tmp_path / "rr.txt")
-    (doubt,), before_ms = find_suspect_beats(review.series), rmssd_ms(review)
-    review.accept([doubt.time_s])
+    (suspect,), before_ms = find_suspect_beats(review.series), rmssd_ms(review)
+    review.accept([suspect.time_s])
     assert (find_suspect_beats(review.series), rmssd_ms(review)) == ([], before_ms)
-    review.classify([doubt.time_s], NORMAL)
+    review.classify([suspect.time_s], NORMAL)
     assert rmssd_ms(review) == pytest.approx(np.sqrt(np.mean(np.diff(rr_ms) ** 2)))
 
 
-def test_doubts_that_are_called_negligible_are_so(reviewed, tmp_path):
+def test_suspect_beats_that_are_called_negligible_are_so(reviewed, tmp_path):
     review = reviewed(without_labels("mitdb", "106", tmp_path))
-    doubts, before_ms = find_suspect_beats(review.series), rmssd_ms(review)
-    assert (len(doubts) > 10, remaining_effect_pct(doubts) < 2) == (True, True)
-    review.classify(filter(None, (review.beat_near(doubt.time_s) for doubt in doubts)), UNKNOWN)
+    suspects, before_ms = find_suspect_beats(review.series), rmssd_ms(review)
+    assert (len(suspects) > 10, remaining_effect_pct(suspects) < 2) == (True, True)
+    review.classify(filter(None, (review.beat_near(suspect.time_s) for suspect in suspects)), UNKNOWN)
     assert rmssd_ms(review) == pytest.approx(before_ms, rel=0.02)
 
 
-def test_a_files_own_bad_spans_survive_going_back_to_automatic(reviewed, tmp_path):
+def test_a_files_own_bad_ranges_survive_going_back_to_automatic(reviewed, tmp_path):
     ecg = edfio.EdfSignal(simulated(60)[0], 250, label="ECG")
     edfio.Edf([ecg], annotations=[edfio.EdfAnnotation(10, 5, "BAD_motion")]).write(tmp_path / "a.edf")
     review = reviewed(tmp_path / "a.edf")

@@ -42,22 +42,22 @@ def template(tmp_path_factory):
 
 @pytest.fixture
 def review(template, tmp_path):
-    made = Review(shutil.copy(template, tmp_path / "s.h5"))
-    yield made
-    made.close()
+    opened = Review(shutil.copy(template, tmp_path / "s.h5"))
+    yield opened
+    opened.close()
 
 
 def picture(review):
-    state = review.annotations
+    annotations = review.annotations
     indexes = [result.indexes for result in hrv.hrv_by_phase(review.series)]
     return (
         review.beats.time_s.tolist(),
         review.beats.manual.tolist(),
         review.series.labels.tolist(),
         review.series.classes.tolist(),
-        state.reviewed,
-        state.phases,
-        dict(state.subject),
+        annotations.reviewed,
+        annotations.phases,
+        dict(annotations.subject),
         indexes,
     )
 
@@ -196,14 +196,14 @@ def test_back_to_the_automatic_beats_keeps_phases_and_can_be_undone(review):
     assert review.beats.time_s.size < len(automatic_s)
 
 
-def test_a_stretch_marked_bad_is_left_out_until_it_is_marked_good(review):
+def test_a_range_marked_bad_is_excluded_until_it_is_marked_good(review):
     review.apply(MarkQuality(10, 30, usable=False))
     assert review.series.quality_in(0, 40).excluded_s == pytest.approx(21, abs=1)
     review.apply(MarkQuality(20, 35, usable=True))
     assert review.series.quality_in(0, 40).excluded_s == pytest.approx(11, abs=1)
 
 
-def test_detecting_again_brings_back_the_beats_of_a_cleared_stretch(review):
+def test_detecting_again_brings_back_the_beats_of_a_cleared_range(review):
     before_s = review.beats.time_s
     review.apply(DeleteBeats(10, 20))
     assert review.series.quality_in(0, 40).excluded_s == pytest.approx(11, abs=1)
@@ -211,21 +211,21 @@ def test_detecting_again_brings_back_the_beats_of_a_cleared_stretch(review):
     np.testing.assert_allclose(review.beats.time_s, before_s, atol=0.002)
 
 
-def test_detecting_part_of_a_cleared_stretch_again_brings_that_part_back(review):
+def test_detecting_part_of_a_cleared_range_again_brings_that_part_back(review):
     before_s = review.beats.time_s
     review.apply(DeleteBeats(20, 40))
     review.apply(review.detect_again("adaptive", 30, 45))
     np.testing.assert_allclose(review.beats.time_s, before_s[(before_s < 20) | (before_s > 30)], atol=0.002)
 
 
-def test_detecting_a_stretch_again_judges_its_quality_again(template):
+def test_detecting_a_range_again_judges_its_quality_again(template):
     session = store.load(template).session
     found = session.original.detection
     written_off = replace(found, quality=Quality(np.full(SECONDS, Cause.NO_HEARTBEAT), np.zeros(SECONDS, bool)))
-    state = DetectAgain.of(found, 30, 50, found.quality.between(30, 50)).apply(
+    annotations = DetectAgain.of(found, 30, 50, found.quality.between(30, 50)).apply(
         replace(session.original, detection=written_off)
     )
-    assert NnSeries(session, state, Preset()).quality_in(0, SECONDS).excluded_s == pytest.approx(61, abs=1)
+    assert NnSeries(session, annotations, Preset()).quality_in(0, SECONDS).excluded_s == pytest.approx(61, abs=1)
 
 
 def test_a_moved_beat_stays_ectopic(review):

@@ -46,8 +46,8 @@ def test_each_scale_has_its_range_and_a_cue_for_each_value():
 
 
 def test_a_study_supplies_wording_and_cutoffs_and_keeps_them(tmp_path):
-    own = '# licensed\n[scales.five_level]\nitems = ["疲劳 {0}"]\ncutoffs = [2, 3]\n'
-    (tmp_path / "study.toml").write_text(own, encoding="utf-8")
+    wording = '# licensed\n[scales.five_level]\nitems = ["疲劳 {0}"]\ncutoffs = [2, 3]\n'
+    (tmp_path / "study.toml").write_text(wording, encoding="utf-8")
     Study(tmp_path).choose_protocol("mental")
     study = Study(tmp_path)
     scale = study.scales["five_level"]

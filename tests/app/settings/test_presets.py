@@ -80,8 +80,12 @@ def test_a_session_is_analysed_with_its_studys_preset_and_any_other_is_pointed_o
     study.choose_protocol("harvester")
     (session,) = study.session_paths()
     (in_table,) = cli("table", study.folder, "--json").json
-    own, other = cli("hrv", session, "--json"), cli("hrv", session, "--preset", "default", "--json")
-    assert (own.json[1]["hf_ms2"], own.json[1]["preset"], own.err) == (in_table["hf_ms2"], "harvester", "")
+    by_default, other = cli("hrv", session, "--json"), cli("hrv", session, "--preset", "default", "--json")
+    assert (by_default.json[1]["hf_ms2"], by_default.json[1]["preset"], by_default.err) == (
+        in_table["hf_ms2"],
+        "harvester",
+        "",
+    )
     assert other.json[1]["hf_ms2"] != in_table["hf_ms2"]
     assert "the study's preset is harvester, but default is used" in other.err
 

@@ -18,7 +18,7 @@ def test_the_list_is_kept_for_the_next_start_and_follows_every_change(tmp_path, 
     review = Review(tmp_path / "1.h5")
     review.apply(MarkQuality(0, 20, usable=False))
     review.close()
-    assert [round(one.usable_pct, -1) for one in Study(tmp_path).summaries()] == [100, 50]
+    assert [round(summary.usable_pct, -1) for summary in Study(tmp_path).summaries()] == [100, 50]
 
     first, second = tmp_path.glob(".cache/sessions/*/*.json")
     for cache in (first, second):
