@@ -7,10 +7,10 @@ import typer
 
 from acquisition.file_errors import file_error
 from acquisition.recording import ReadOptions
-from app import exports
 from app.cli.options import Channel, Fs, Json, KindOption
 from app.cli.output import print_error, print_json
 from app.cli.progress import ProgressBar
+from app.exports import export_files
 from app.exports.staging import check_free
 from app.storage.open_file import open_any
 from app.study.study import Study
@@ -28,7 +28,9 @@ def export(
     ],
     format_name: Annotated[
         str | None,
-        typer.Option("--format", metavar="NAME", help=f"{', '.join(exports.FORMATS)}. Default: as the ending says."),
+        typer.Option(
+            "--format", metavar="NAME", help=f"{', '.join(export_files.FORMATS)}. Default: as the ending says."
+        ),
     ] = None,
     anonymous: Annotated[bool, typer.Option("--anonymous", help="Leave out names, free text and dates.")] = False,
     fs: Fs = None,
@@ -37,7 +39,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a recording or a study as EDF+, WFDB, CSV, RR text or BIDS."""
-    form, options = exports.format_for(to, format_name), ReadOptions(fs, channel, kind)
+    form, options = export_files.format_for(to, format_name), ReadOptions(fs, channel, kind)
     with ProgressBar() as bar:
         if not file.is_dir():
             exported = _export_file(file, options, to, form, anonymous, bar.task(file.name))
@@ -46,7 +48,9 @@ def export(
         elif to.suffix.lower() in form.suffixes:
             raise UserError("{path}: a study is exported to a folder. Name one, and give --format.", path=to)
         else:
-            exported = exports.export_study(Study(file), to, form, anonymous=anonymous, progress=bar.task(file.name))
+            exported = export_files.export_study(
+                Study(file), to, form, anonymous=anonymous, progress=bar.task(file.name)
+            )
     if as_json:
         print_json({"files": [str(path) for path in exported.files], "remarks": exported.remarks})
         return
@@ -56,13 +60,13 @@ def export(
 
 
 def _export_file(
-    file: Path, options: ReadOptions, to: Path, form: exports.Format, anonymous: bool, progress: Progress
-) -> exports.Exported:
+    file: Path, options: ReadOptions, to: Path, form: export_files.Format, anonymous: bool, progress: Progress
+) -> export_files.Exported:
     check_free(form.named(to), is_folder=not form.suffixes)  # before the wait for the beats
     loaded = open_any(file, options, part_of(progress, 0, 1, 3))
-    series, remarks = exports.series_of(file, loaded.session, part_of(progress, 1, 2, 3))
+    series, remarks = export_files.series_of(file, loaded.session, part_of(progress, 1, 2, 3))
     try:
-        exported = exports.export(series, to, form, anonymous=anonymous, progress=part_of(progress, 2, 3, 3))
+        exported = export_files.export(series, to, form, anonymous=anonymous, progress=part_of(progress, 2, 3, 3))
     except UserError as error:
         raise (error if "path" in error.message.values else file_error(file, error)) from None
     return exported._replace(remarks=[*filter(None, [loaded.recovered]), *loaded.remarks, *remarks, *exported.remarks])

@@ -11,7 +11,8 @@ from app.cli.options import Json, StudyFolder
 from app.cli.output import BAD_INPUT, print_error, print_json, print_table
 from app.cli.progress import ProgressBar
 from app.common.paths import SET_ASIDE
-from app.merging import Choice, Merged, Standing, merge_items, plan_merge
+from app.merging.items import Choice, Standing
+from app.merging.merge import Merged, merge_items, plan_merge
 from app.study.study import Study
 
 

@@ -12,8 +12,6 @@ from app.study.study import STUDY_FILE, Study
 from processing.arrays import Progress, ignore_progress, part_of
 from processing.messages import Message, UserError
 
-__all__ = ["Choice", "Item", "Merged", "Standing", "Topic", "merge_items", "plan_merge"]
-
 
 class Merged(NamedTuple):
     item: Item

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QDialogButtonBox, QLineEdit, QWidget
 
 from app.common.files import unused_path
 from app.common.i18n import translated
-from app.exports import Format
+from app.exports.export_files import Format
 from processing.messages import UserError
 from ui.widgets.basic import button, label, row
 from ui.widgets.dialogs import FormDialog, choose_folder

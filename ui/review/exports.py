@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QMenu, QWidget
 
 from app.analysis.nn_series import NnSeries
-from app.exports import FORMATS, Format, check_export, export
+from app.exports.export_files import FORMATS, Format, check_export, export
 from app.reports.session_report import session_report
 from app.reports.tables import export_beats, export_hrv, export_trend, export_windows
 from app.review.review import Review

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QDialog, QPushButton, QWidget
 
 from app.common.i18n import translated
 from app.common.paths import SET_ASIDE
-from app.merging import Choice, Item, Merged, Standing, Topic, merge_items, plan_merge
+from app.merging.items import Choice, Item, Standing, Topic
+from app.merging.merge import Merged, merge_items, plan_merge
 from app.study.study import Study
 from processing.messages import Message
 from ui.theme.appearance import px

@@ -10,7 +10,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from app.common.files import safe_stem
-from app.exports import FORMATS, Format, export_study
+from app.exports.export_files import FORMATS, Format, export_study
 from app.exports.staging import check_free
 from app.reports.study_report import study_report
 from app.settings.presets import Preset

@@ -8,7 +8,7 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
 from app.common.i18n import translated
-from app.exports import Exported
+from app.exports.export_files import Exported
 from app.reports.document import Document
 from app.reports.writing import check_report_name, write_report
 from processing.arrays import Progress, part_of

@@ -14,7 +14,7 @@ import wfdb
 from acquisition.recording import Gap, ReadOptions
 from acquisition.stream import Kind, Stream
 from app.analysis.nn_series import NnSeries
-from app.exports import FORMATS, export
+from app.exports.export_files import FORMATS, export
 from app.session.annotations import Annotations, ManualBeat, Note, Phase, Rating
 from app.session.edits import AddBeat, AddPhase, DeleteBeat, DeleteBeats, LogEntry, MarkQuality, Undo
 from app.session.session import Session, Signal

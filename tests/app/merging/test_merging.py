@@ -2,7 +2,8 @@ import shutil
 
 import pytest
 
-from app.merging import Choice, Standing, merge_items, plan_merge
+from app.merging.items import Choice, Standing
+from app.merging.merge import merge_items, plan_merge
 from app.review.review import Review
 from app.session.edits import DeleteBeat
 from app.settings.protocol import Protocol, load_protocol, save_protocol

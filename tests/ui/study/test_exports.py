@@ -7,7 +7,7 @@ import pyedflib
 import pytest
 from PySide6.QtTest import QTest
 
-from app.exports import FORMATS
+from app.exports.export_files import FORMATS
 from app.session.session import Session
 from app.storage import store
 from app.storage.session_reader import StoredSamples

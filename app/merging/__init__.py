@@ -1,0 +1,1 @@
+"""Merging another laptop's study into this one. Start at `merge`."""
