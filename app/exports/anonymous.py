@@ -1,4 +1,4 @@
-"""A session without names, free text and dates. It is built anew from what is known to be harmless."""
+"""A session without names, free text and dates. It is rebuilt from what is known to be harmless."""
 
 import re
 import uuid
@@ -10,18 +10,8 @@ from pathlib import Path
 from acquisition.importers.cells import number
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE, name_key, subject_key
+from app.session import edits
 from app.session.annotations import Annotations, Phase, given_up_label
-from app.session.edits import (
-    AcceptBeats,
-    Change,
-    ClassifyBeats,
-    DeleteBeat,
-    DeleteBeats,
-    LogEntry,
-    MarkQuality,
-    MarkReviewed,
-    MoveBend,
-)
 from app.session.session import Session, Signal
 from app.settings import protocol
 from app.study.study import DEFAULT_PHASES
@@ -36,7 +26,7 @@ UNITS = re.compile("[mun\u00b5\u03bc]?V|counts?|adu|a\\.?u\\.?|NU|%", re.IGNOREC
 
 
 class Anonymiser:
-    """A subject or a phase gets the same new name in every session that one of these cleans."""
+    """Removes what could identify a person. A subject or phase gets the same new name in every session it cleans."""
 
     def __init__(self) -> None:
         self._codes: dict[str, str] = {}
@@ -50,17 +40,20 @@ class Anonymiser:
         return [Message("Phases with typed names are numbered: {names}.", names=names)]
 
     def clean(self, series: NnSeries, *, numbered: bool = False) -> NnSeries:
-        """A code may well be a name, or that of a file, so it goes too: a number takes its place if asked for."""
+        """An anonymous copy. The code goes too, as it may be a name; if `numbered`, a number takes its place."""
         session, state = series.session, series.annotations
         subject = _numbers(state.subject, SUBJECT_NUMBERS)
         if state.subject.get(SEX) in SEXES:
             subject[SEX] = state.subject[SEX]
         if numbered:
             subject[CODE] = self._codes.setdefault(subject_key(state.subject), f"P{len(self._codes) + 1:03}")
-        own_phases = _own_phases()
+        built_in = _built_in_phases()
+        detection = state.detection
+        if detection and not set(detection.detector.split(" + ")) <= {*DETECTORS, "intervals"}:
+            detection = replace(detection, detector="other")
         original = Annotations(
-            detection=state.detection and replace(state.detection, detector=_detector(state.detection.detector)),
-            phases=tuple(replace(phase, label=self._label(phase, own_phases)) for phase in state.phases),
+            detection=detection,
+            phases=tuple(replace(phase, label=self._label(phase, built_in)) for phase in state.phases),
             ratings=state.ratings,
             subject=subject,
             details=_numbers(state.details, VISIT_NUMBERS),
@@ -72,19 +65,19 @@ class Anonymiser:
             {name: _signal(signal) for name, signal in session.signals.items()},
             session.rr_ms,
             original,
-            tuple(LogEntry(change, "", NO_DATE) for change in _handiwork(state)),
+            tuple(edits.LogEntry(change, "", NO_DATE) for change in _minimal_edits(state)),
             session.rr_end_s,
         )
         return NnSeries(cleaned, cleaned.annotations, series.preset)
 
-    def _label(self, phase: Phase, own: set[str]) -> str:
+    def _label(self, phase: Phase, built_in: set[str]) -> str:
         label = phase.planned_label
-        if name_key(label) not in own:
+        if name_key(label) not in built_in:
             label, _ = self._phases.setdefault(name_key(label), (f"phase {len(self._phases) + 1}", label))
         return given_up_label(label) if phase.is_given_up else label
 
 
-def _own_phases() -> set[str]:
+def _built_in_phases() -> set[str]:
     """The names that come with Fieldbeat; any other was typed by someone, and may say anything."""
     visits = (visit for name in protocol.BUILT_IN for visit in protocol.load_protocol(Path(), name).visits)
     names = {*DEFAULT_PHASES, *(phase for visit in visits for phase in visit.phases)}
@@ -92,11 +85,8 @@ def _own_phases() -> set[str]:
 
 
 def _numbers(fields: Mapping[str, str], keys: tuple[str, ...]) -> dict[str, str]:
-    return {key: f"{value:g}" for key in keys if (value := number(fields.get(key, ""))) is not None}
-
-
-def _detector(name: str) -> str:
-    return name if set(name.split(" + ")) <= {*DETECTORS, "intervals"} else "other"
+    values = {key: number(fields.get(key, "")) for key in keys}
+    return {key: f"{value:g}" for key, value in values.items() if value is not None}
 
 
 def _signal(signal: Signal) -> Signal:
@@ -105,14 +95,16 @@ def _signal(signal: Signal) -> Signal:
     return Signal(stream, signal.samples, signal.gaps)
 
 
-def _handiwork(state: Annotations) -> list[Change]:
+def _minimal_edits(state: Annotations) -> list[edits.Change]:
     """The fewest edits that lead from the detector's beats to these. The real log says who made them, and when."""
-    return [
-        *(DeleteBeats(*stretch_s) for stretch_s in state.cleared_s),
-        *(DeleteBeat(time_s) for time_s in state.removed_s),
-        *([AcceptBeats(state.manual_beats, state.dismissed_s)] if state.manual_beats or state.dismissed_s else []),
-        *(ClassifyBeats(*given) for given in state.manual_classes),
-        *(MarkQuality(**vars(mark)) for mark in state.marks),
-        *([] if state.bend_s is None else [MoveBend(state.bend_s)]),
-        *([MarkReviewed(True)] if state.reviewed else []),
-    ]
+    changes: list[edits.Change] = [edits.DeleteBeats(*range_s) for range_s in state.cleared_s]
+    changes += [edits.DeleteBeat(time_s) for time_s in state.removed_s]
+    if state.manual_beats or state.dismissed_s:
+        changes.append(edits.AcceptBeats(state.manual_beats, state.dismissed_s))
+    changes += [edits.ClassifyBeats(*manual_class) for manual_class in state.manual_classes]
+    changes += [edits.MarkQuality(**vars(mark)) for mark in state.marks]
+    if state.bend_s is not None:
+        changes.append(edits.MoveBend(state.bend_s))
+    if state.reviewed:
+        changes.append(edits.MarkReviewed(True))
+    return changes

@@ -6,7 +6,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from app import __version__
@@ -44,6 +44,7 @@ and heartbeats, in seconds from the first sample. A recording of intervals has o
 
 
 def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
+    """Write a data set of one session."""
     data_set = DataSet(path)
     data_set.add(series, progress)
     data_set.describe()
@@ -51,6 +52,8 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
 
 
 class DataSet:
+    """A BIDS folder that sessions are added to."""
+
     def __init__(self, folder: Path, name: str | None = None) -> None:
         self._folder, self._name = folder, name or "Heart recordings"
         self._labels: dict[str, str] = {}  # by the `name_key` of the code
@@ -59,7 +62,7 @@ class DataSet:
         self._simulated: Counter[bool] = Counter()
 
     def add(self, series: NnSeries, progress: Progress) -> None:
-        """A subject's sessions are numbered as they come."""
+        """Write a session's files. A subject's sessions are numbered as they come."""
         session, state = series.session, series.annotations
         subject = f"sub-{self._label(state.subject.get(CODE, ''))}"
         self._subjects[subject] = {**self._subjects.get(subject, {}), **state.subject}
@@ -67,8 +70,8 @@ class DataSet:
         listed = self._sessions.setdefault(subject, [])
         visit = f"ses-{len(listed) + 1:02}"
         start = session.started_at.isoformat(timespec="seconds") if session.has_start_time else ""
-        own = {"session_id": visit, "acq_time": start, "simulated": "yes" if session.simulated else "no"}
-        listed.append(own | {key: value for key, value in state.details.items() if key not in own})
+        row = {"session_id": visit, "acq_time": start, "simulated": "yes" if session.simulated else "no"}
+        listed.append(row | {key: value for key, value in state.details.items() if key not in row})
 
         folder = self._folder / subject / visit / "beh"
         folder.mkdir(parents=True)
@@ -79,11 +82,12 @@ class DataSet:
             path = folder / f"{stem}_recording-{_alphanumeric(name)}_physio.tsv.gz"
             _write_physio(path, signal, shared, part_of(progress, done, done + 1, len(session.signals)))
         marks = sorted(marks_of(series) + beats_of(series), key=lambda mark: mark.start_s)
-        rows = ([round(m.start_s, 6), round(m.end_s - m.start_s, 6), m.kind, m.text] for m in marks)
+        rows = ([round(m.start_s, 6), round(m.duration_s, 6), m.kind, m.text] for m in marks)
         _write_tsv(folder / f"{stem}_events.tsv", ["onset", "duration", *EVENT_COLUMNS], rows)
         _write_json(folder / f"{stem}_events.json", shared | EVENT_COLUMNS)
 
     def describe(self) -> None:
+        """Write the files about the whole data set, once all sessions are added."""
         name = self._name
         if self._simulated[True]:
             name += " (partly simulated)" if self._simulated[False] else " (simulated)"
@@ -100,13 +104,13 @@ class DataSet:
             _write_fields(self._folder / subject / f"{subject}_sessions.tsv", sessions)
 
     def _label(self, code: str) -> str:
-        """Letters and digits only, and no two alike even where a disk ignores their case."""
+        """A subject's BIDS label: letters and digits only, and unique even on a disk that ignores letter case."""
         key = name_key(code)
         if key not in self._labels:
             wanted, taken = _alphanumeric(code), {label.casefold() for label in self._labels.values()}
             numbered = (f"{wanted}{'n' if wanted else ''}{number:02}" for number in count(1))
-            is_free = wanted and wanted.casefold() not in taken
-            self._labels[key] = wanted if is_free else next(one for one in numbered if one.casefold() not in taken)
+            candidates = chain([wanted], numbered)
+            self._labels[key] = next(label for label in candidates if label and label.casefold() not in taken)
         return self._labels[key]
 
 

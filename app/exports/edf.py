@@ -15,27 +15,28 @@ from acquisition.recording import PADDING
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE
 from app.exports.marks import Mark, beats_of, marks_of, pieces
-from app.exports.samples import BATCH_SAMPLES, DUST, Extent, Scale, ascii_label, ascii_unit, batches
+from app.exports.samples import BATCH_SAMPLES, Extent, Scale, ascii_label, ascii_unit, batches, rounding_remarks
 from app.study.subjects import SEX, SEXES
 from processing.arrays import Progress, part_of
 from processing.messages import Message, UserError
 
-FIELD = 8  # characters for a number in the header
+FIELD_CHARS = 8  # characters for a number in the header
 RECORD_S = (0.5, 10.0)
-RECORD_BYTES = 60_000  # of samples; with annotations, the specification advises at most 61,440
-RATE_ERROR = 1e-9  # 0.1 ms in a day
-TEXT_BYTES = 250  # every record has room for the longest annotation
-COUNTS_TRIED = 4096
+MAX_RECORD_BYTES = 60_000  # of samples; with annotations, the specification advises at most 61,440
+MAX_RATE_ERROR = 1e-9  # 0.1 ms in a day
+MAX_TEXT_BYTES = 250  # every record has room for the longest annotation
+MAX_TRIES = 4096
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
-class Records(NamedTuple):
+class _RecordLayout(NamedTuple):
     n_records: int
     n_samples: int  # in each
     length_s: Decimal
 
 
 def write(path: Path, series: NnSeries, progress: Progress, *, bits: int) -> list[Message]:
+    """Write the signal, with its events as annotations: EDF+ for 16 bits, BDF+ for 24."""
     signal, width = series.session.signal, bits // 8
     assert signal is not None
     scale, error = _scale(Extent.of(signal, part_of(progress, 0, 1, 3)), bits)
@@ -44,71 +45,67 @@ def write(path: Path, series: NnSeries, progress: Progress, *, bits: int) -> lis
     if padding := records.n_records * records.n_samples - len(signal):
         marks.append(Mark(len(signal) / signal.fs_hz, (len(signal) + padding) / signal.fs_hz, "bad", PADDING))
         remarks.append(Message("Samples added to fill its last record, and marked so: {count}.", count=padding))
-    if error > DUST * abs(scale.gain):
-        remarks.append(
-            Message(
-                "Its values are rounded, by at most {error:.2g} {unit}. CSV keeps every digit.",
-                error=error,
-                unit=signal.stream.unit or Message("units"),
-            )
-        )
+    remarks += rounding_remarks(error, scale, signal.stream)
     room, annotations = _annotations(marks, records, width)
-    with_stand_ins = replace(signal, gaps=())  # EDF has no value for "missing"
+    without_gaps = replace(signal, gaps=())  # EDF has no value for "missing"
     step = records.n_samples * (BATCH_SAMPLES // records.n_samples)
     with path.open("wb") as file:
         file.write(_header(series, scale, records, room // width, bits))
         for part in batches(len(signal), part_of(progress, 1, 3, 3), step):
-            counts = scale.counts(with_stand_ins[part])
+            counts = scale.counts(without_gaps[part])
             counts = np.pad(counts, (0, -counts.size % records.n_samples), "edge")
             for record in counts.view(np.uint8).reshape(-1, records.n_samples, 4)[:, :, :width]:
                 file.write(record.tobytes() + next(annotations))
     return remarks
 
 
-def _records(fs_hz: float, n_samples: int, width: int) -> Records:
-    """A rate is stored as a record's samples and its length, so only some records can tell it without drift."""
+def _records(fs_hz: float, n_samples: int, width: int) -> _RecordLayout:
+    """The best size of record. EDF stores a rate as samples over length, so only some sizes give it without drift."""
 
     def length_s(size: int) -> Decimal:
-        return Decimal(f"{size / fs_hz:.6f}"[:FIELD])
+        return Decimal(f"{size / fs_hz:.6f}"[:FIELD_CHARS])
 
-    def faults(size: int) -> tuple[float, int, float]:
+    def cost(size: int) -> tuple[float, int, float]:
         error = abs(size / float(length_s(size)) / fs_hz - 1)
-        return error and max(error, RATE_ERROR), -n_samples % size, abs(math.log(size / fs_hz))
+        return error and max(error, MAX_RATE_ERROR), -n_samples % size, abs(math.log(size / fs_hz))
 
-    most = min(int(RECORD_S[1] * fs_hz), RECORD_BYTES // width)
-    size = min(range(min(math.ceil(RECORD_S[0] * fs_hz), most // 2), most + 1), key=faults)
-    return Records(math.ceil(n_samples / size), size, length_s(size).normalize())
+    max_size = min(int(RECORD_S[1] * fs_hz), MAX_RECORD_BYTES // width)
+    size = min(range(min(math.ceil(RECORD_S[0] * fs_hz), max_size // 2), max_size + 1), key=cost)
+    return _RecordLayout(math.ceil(n_samples / size), size, length_s(size).normalize())
 
 
 def _scale(extent: Extent, bits: int) -> tuple[Scale, float]:
-    """Also how far a value that is read back may be off. A scale is stored as its two ends, in few digits."""
+    """The scale to store, and how far a value that is read back may be off. EDF stores its two ends, in few digits."""
     lowest, highest = -(1 << bits - 1), (1 << bits - 1) - 1
     if exact := extent.exact_scale(lowest, highest):
 
         def error(count: int) -> float:
-            return max(abs(float(_number(exact.value(count))) - exact.value(count)), 1e-7 * abs(exact.gain))
+            return max(abs(float(_header_number(exact.value(count))) - exact.value(count)), 1e-7 * abs(exact.gain))
 
         below, above = range(min(exact.low, highest - 1), lowest - 1, -1), range(exact.high, highest + 1)
-        low = min([lowest, *below[:COUNTS_TRIED]], key=error)
-        high = min([highest, *(count for count in above[:COUNTS_TRIED] if count > low)], key=error)
-        if (worst := max(error(low), error(high))) < abs(exact.gain) / 2:
+        low = min([lowest, *below[:MAX_TRIES]], key=error)
+        high = min([highest, *(count for count in above[:MAX_TRIES] if count > low)], key=error)
+        worst = max(error(low), error(high))
+        if worst < abs(exact.gain) / 2:
             return exact._replace(low=low, high=high), worst
-    least, most = float(_number(extent.least, ROUND_FLOOR)), float(_number(extent.most, ROUND_CEILING))
-    most = most if most > least else float(_number(least + abs(least) + 1, ROUND_CEILING))
-    scale = Scale.spanning(least, most, lowest, highest)
+    minimum = float(_header_number(extent.minimum, ROUND_FLOOR))
+    maximum = float(_header_number(extent.maximum, ROUND_CEILING))
+    if maximum <= minimum:
+        maximum = float(_header_number(minimum + abs(minimum) + 1, ROUND_CEILING))
+    scale = Scale.spanning(minimum, maximum, lowest, highest)
     return scale, scale.gain / 2
 
 
-def _number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    for digits in range(FIELD, 0, -1):
+def _header_number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    for digits in range(FIELD_CHARS, 0, -1):
         rounded = Context(digits, rounding).create_decimal(repr(value)).normalize()
         for text in (f"{rounded:f}", f"{rounded:E}"):
-            if len(text) <= FIELD:
+            if len(text) <= FIELD_CHARS:
                 return text
     raise UserError("A sample of {value:g} cannot be written to EDF. Export it as CSV.", value=value)
 
 
-def _annotations(marks: list[Mark], records: Records, width: int) -> tuple[int, Iterator[bytes]]:
+def _annotations(marks: list[Mark], records: _RecordLayout, width: int) -> tuple[int, Iterator[bytes]]:
     """The room for them in a record, and each record's bytes. An annotation may stand in any record."""
     waiting = deque(entry for mark in sorted(marks, key=lambda mark: mark.start_s) for entry in _entries(mark))
     sizes = [len(entry) for entry in waiting]
@@ -128,17 +125,17 @@ def _annotations(marks: list[Mark], records: Records, width: int) -> tuple[int, 
 
 def _entries(mark: Mark) -> list[bytes]:
     text = f"beat {mark.text}".removesuffix(" normal") if mark.kind == "beat" else mark.text
-    duration = f"\x15{mark.end_s - mark.start_s:.6f}" if mark.end_s > mark.start_s else ""
-    return [f"{mark.start_s:+.6f}{duration}\x14{piece}\x14\0".encode() for piece in pieces(text, TEXT_BYTES)]
+    duration = f"\x15{mark.duration_s:.6f}" if mark.duration_s > 0 else ""
+    return [f"{mark.start_s:+.6f}{duration}\x14{piece}\x14\0".encode() for piece in pieces(text, MAX_TEXT_BYTES)]
 
 
-def _header(series: NnSeries, scale: Scale, records: Records, room_samples: int, bits: int) -> bytes:
+def _header(series: NnSeries, scale: Scale, records: _RecordLayout, room_samples: int, bits: int) -> bytes:
     session, subject, name = series.session, series.annotations.subject, "EDF" if bits == 16 else "BDF"
     start, top = session.started_at, 1 << bits - 1
     is_dated = session.has_start_time and 1985 <= start.year <= 2084  # the years that two digits stand for
     code = re.sub(r"[^!-~]+", "_", subject.get(CODE, "")).strip("_")[:64] or "X"
     date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if is_dated else "X"
-    of_file = [
+    file_fields = [
         ("0" if bits == 16 else "\xffBIOSEMI", 8),
         (f"{code} {subject[SEX] if subject.get(SEX) in SEXES else 'X'} X X", 80),
         (f"Startdate {date} X X Fieldbeat{' simulated' if session.simulated else ''}", 80),
@@ -149,17 +146,17 @@ def _header(series: NnSeries, scale: Scale, records: Records, room_samples: int,
         (f"{records.length_s:f}", 8),
         (2, 4),
     ]
-    of_signal_and_annotations = [
+    signal_fields = [  # for the signal, for the annotations, and the size of each
         (ascii_label(session.stream), f"{name} Annotations", 16),
         ("", "", 80),
         (ascii_unit(session.stream), "", 8),
-        (_number(scale.value(scale.low)), -1, 8),
-        (_number(scale.value(scale.high)), 1, 8),
+        (_header_number(scale.value(scale.low)), -1, 8),
+        (_header_number(scale.value(scale.high)), 1, 8),
         (scale.low, -top, 8),
         (scale.high, top - 1, 8),
         ("", "", 80),
         (records.n_samples, room_samples, 8),
         ("", "", 32),
     ]
-    fields = of_file + [(value, size) for *values, size in of_signal_and_annotations for value in values]
+    fields = file_fields + [(value, size) for *values, size in signal_fields for value in values]
     return "".join(str(value)[:size].ljust(size) for value, size in fields).encode("latin-1")

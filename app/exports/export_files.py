@@ -1,4 +1,4 @@
-"""Recordings in the formats of other programs."""
+"""The export formats, and exporting a session or a whole study in one of them."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -23,19 +23,24 @@ from processing.messages import Message, UserError
 
 
 class Format(NamedTuple):
+    """One format that sessions can be exported in."""
+
     title: Message
     summary: Message
     suffixes: tuple[str, ...]  # a folder has none
     parts: Callable[[NnSeries], dict[str, NnSeries]]  # what gets a file of its own
-    write: Callable[[Path, NnSeries, Progress], list[Message]]  # gives what a user should know about the result
+    write: Callable[[Path, NnSeries, Progress], list[Message]]  # returns what a user should know about the result
 
     def named(self, path: Path) -> Path:
+        """The path with this format's suffix, which is added if it is missing."""
         if not self.suffixes or path.suffix.lower() in self.suffixes:
             return path
         return path.with_name(path.name + self.suffixes[0])
 
 
 class Exported(NamedTuple):
+    """The files of an export, and what the user should know about them."""
+
     files: list[Path]
     remarks: list[Message]
 
@@ -94,38 +99,35 @@ FORMATS = {
 
 
 def format_for(path: Path, name: str | None = None) -> Format:
-    """The one that is named, else the one that the ending stands for. No ending stands for BIDS."""
+    """The format that is named, else the one that the path's suffix stands for. No suffix stands for BIDS."""
     if name is not None:
-        if name.lower() not in FORMATS:
-            raise UserError(
-                "There is no format called {name}. Choose from: {known}.", name=name, known=", ".join(FORMATS)
-            )
-        return FORMATS[name.lower()]
-    for known in FORMATS.values():
-        if path.suffix.lower() in (known.suffixes or ("",)):
-            return known
+        if name.lower() in FORMATS:
+            return FORMATS[name.lower()]
+        raise UserError("There is no format called {name}. Choose from: {known}.", name=name, known=", ".join(FORMATS))
+    for form in FORMATS.values():
+        if path.suffix.lower() in (form.suffixes or ("",)):
+            return form
     raise UserError(
         "{path}: its ending names no format. Use one of {known}, or none for a BIDS folder.",
         path=path,
-        known=", ".join(suffix for known in FORMATS.values() for suffix in known.suffixes),
+        known=", ".join(suffix for form in FORMATS.values() for suffix in form.suffixes),
     )
 
 
 def check_export(series: NnSeries, path: Path, form: Format) -> None:
-    """What can be refused before any work is done."""
+    """Raise a UserError for what can be refused before any work is done."""
     check_free(form.named(path), is_folder=not form.suffixes)
     if not form.parts(series):
+        cause = series.problem or Message("it has only intervals, and no signal.")
         raise UserError(
-            "{format} cannot hold this recording: {cause} Export it as CSV.",
-            format=form.title,
-            cause=series.problem or Message("it has only intervals, and no signal."),
+            "{format} cannot hold this recording: {cause} Export it as CSV.", format=form.title, cause=cause
         )
 
 
 def export(
     series: NnSeries, path: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
 ) -> Exported:
-    """Nothing is overwritten, and nothing is left if it fails or is cancelled."""
+    """Export one session. Nothing is overwritten, and nothing is left if it fails or is cancelled."""
     check_export(series, path, form)
     path, anonymiser = form.named(path), Anonymiser()
     with Staging(path) as staging:
@@ -137,9 +139,10 @@ def export(
 def export_study(
     study: Study, folder: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
 ) -> Exported:
-    """One BIDS data set, or a folder with the files of every session that the format can hold."""
+    """Export a study as one BIDS data set, or as a folder with the files of every session that the format can hold."""
     check_free(folder, is_folder=True)
-    if not (paths := study.session_paths()):
+    paths = study.session_paths()
+    if not paths:
         raise UserError("{path}: this folder holds no sessions.", path=study.folder)
     register, anonymiser, visits = study.register.read(), Anonymiser(), Counter[str]()
     remarks: list[Message] = []
@@ -148,36 +151,34 @@ def export_study(
         data_set = None if form.suffixes else bids.DataSet(staging.path, None if anonymous else study.name)
         sessions = {path: store.load(path).session for path in paths}
         for done, path in enumerate(sorted(paths, key=lambda path: sessions[path].started_at)):
-            series, said = series_of(path, sessions.pop(path), part_of(progress, done, done + 0.5, len(paths)))
-            own = {CODE: path.stem, **series.annotations.subject}
-            series = replace(
-                series, annotations=replace(series.annotations, subject=own | register.get(subject_key(own), {}))
-            )
+            series, messages = series_of(path, sessions.pop(path), part_of(progress, done, done + 0.5, len(paths)))
+            subject = {CODE: path.stem, **series.annotations.subject}
+            subject |= register.get(subject_key(subject), {})
+            series = replace(series, annotations=replace(series.annotations, subject=subject))
             stem, writing = path.stem, part_of(progress, done + 0.5, done + 1, len(paths))
             if anonymous:
                 series = anonymiser.clean(series, numbered=True)
                 code = series.annotations.subject[CODE]
                 visits[code] += 1
                 stem = f"{code}_{visits[code]}"
-                said.append(Message("its subject is called {code}.", code=code))
+                messages.append(Message("its subject is called {code}.", code=code))
             if data_set:
                 data_set.add(series, writing)
             elif form.parts(series):
-                said += _write(staging.path / (stem + form.suffixes[0]), series, form, writing)
+                messages += _write(staging.path / (stem + form.suffixes[0]), series, form, writing)
             else:
-                said.append(Message("left out, as it has nothing that {format} can hold.", format=form.title))
-            remarks += [file_error(path, remark).message for remark in said]
+                messages.append(Message("left out, as it has nothing that {format} can hold.", format=form.title))
+            remarks += [file_error(path, remark).message for remark in messages]
         if data_set:
             data_set.describe()
         if not any(staging.path.iterdir()):
-            raise file_error(
-                study.folder, Message("no session has anything that {format} can hold.", format=form.title)
-            )
+            problem = Message("no session has anything that {format} can hold.", format=form.title)
+            raise file_error(study.folder, problem)
         return Exported(staging.publish(), remarks + anonymiser.remarks)
 
 
 def series_of(path: Path, session: Session, progress: Progress = ignore_progress) -> tuple[NnSeries, list[Message]]:
-    """A signal in which no beats can be sought is still worth exporting."""
+    """A session's NN series, and remarks. A signal in which no beats can be detected is still exported."""
     try:
         session, remarks = with_beats(path, session, progress=progress), []
     except UserError as error:
@@ -186,11 +187,12 @@ def series_of(path: Path, session: Session, progress: Progress = ignore_progress
 
 
 def _write(path: Path, series: NnSeries, form: Format, progress: Progress) -> list[Message]:
-    own_files, remarks = form.parts(series), list(filter(None, [series.session.rate_warning]))
-    for done, (name, part) in enumerate(own_files.items()):
-        own_path = path.with_stem(f"{path.stem}_{name}") if done else path
-        check_free(own_path, is_folder=False)  # in a study, another session may be called so
-        remarks += form.write(own_path, part, part_of(progress, done, done + 1, len(own_files)))
+    files = form.parts(series)
+    remarks = [series.session.rate_warning] if series.session.rate_warning else []
+    for done, (name, part) in enumerate(files.items()):
+        part_path = path.with_stem(f"{path.stem}_{name}") if done else path
+        check_free(part_path, is_folder=False)  # in a study, another session may be called so
+        remarks += form.write(part_path, part, part_of(progress, done, done + 1, len(files)))
     if form.parts is parts.signals and series.session.rr_ms is not None:
         remarks.append(Message("The strap's own intervals are not in it. CSV holds them."))
     return list(dict.fromkeys(remarks))

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from acquisition.stream import Stream
 from app.session.session import Signal
 from processing.arrays import Floats, Progress
+from processing.messages import Message
 
 BATCH_SAMPLES = 1 << 17
 MAX_DECIMALS = 9
-DUST = 1e-3  # of a count: less than this is no loss worth a word
+NEGLIGIBLE_COUNTS = 1e-3  # a rounding error below this is not reported
 
 
 class Scale(NamedTuple):
@@ -26,42 +27,46 @@ class Scale(NamedTuple):
     high: int
 
     @classmethod
-    def spanning(cls, least: float, most: float, low: int, high: int) -> Self:
-        gain = (most - least) / (high - low)
-        return cls(gain, least - low * gain, low, high)
+    def spanning(cls, minimum: float, maximum: float, low: int, high: int) -> Self:
+        """The scale whose counts `low` and `high` stand for those two values."""
+        gain = (maximum - minimum) / (high - low)
+        return cls(gain, minimum - low * gain, low, high)
 
     def value(self, count: int) -> float:
+        """What a count stands for, in the signal's unit."""
         return count * self.gain + self.offset
 
     def counts(self, values: Floats) -> NDArray[np.int32]:
+        """The nearest counts; 0 stands in for NaN."""
         return np.nan_to_num(np.rint((values - self.offset) / self.gain)).clip(self.low, self.high).astype("<i4")
 
 
 class Extent(NamedTuple):
     """The range of a signal's values, and the step between them if they are counts or have few decimals."""
 
-    least: float
-    most: float
+    minimum: float
+    maximum: float
     step: float | None
     origin: float  # a value that lies on a step
 
     @classmethod
     def of(cls, signal: Signal, progress: Progress) -> Self:
-        least, most, decimals = math.inf, -math.inf, 0
+        """Measure a signal, batch by batch."""
+        minimum, maximum, decimals = math.inf, -math.inf, 0
         for part in batches(len(signal), progress):
             values = signal[part]
             known = np.isfinite(values)
-            least, most = values[known].min(initial=least), values[known].max(initial=most)
+            minimum, maximum = values[known].min(initial=minimum), values[known].max(initial=maximum)
             decimals = _decimals(signal.samples[part][known], decimals)
         gain, origin = signal.stream.gain, signal.stream.offset
-        least, most = (least, most) if least <= most else (origin, origin)
-        return cls(float(least), float(most), gain / 10**decimals if decimals <= MAX_DECIMALS else None, origin)
+        minimum, maximum = (minimum, maximum) if minimum <= maximum else (origin, origin)
+        return cls(float(minimum), float(maximum), gain / 10**decimals if decimals <= MAX_DECIMALS else None, origin)
 
     def exact_scale(self, lowest: int, highest: int) -> Scale | None:
-        """One that loses nothing, with the device's own counts where they fit, else with shifted ones."""
+        """A lossless scale, if there is one: with the device's counts where they fit, else with shifted ones."""
         if self.step is None:
             return None
-        low, high = sorted(round((value - self.origin) / self.step) for value in (self.least, self.most))
+        low, high = sorted(round((value - self.origin) / self.step) for value in (self.minimum, self.maximum))
         if high - low > highest - lowest:
             return None
         shift = 0 if lowest <= low and high <= highest else (low + high - lowest - highest) // 2
@@ -69,13 +74,14 @@ class Extent(NamedTuple):
 
 
 def batches(size: int, progress: Progress, step: int = BATCH_SAMPLES) -> Iterator[slice]:
+    """Slices that cover `size` samples, with progress reported before each."""
     for start in range(0, size, step):
         progress(start / size)
         yield slice(start, min(start + step, size))
 
 
 def as_text(signal: Signal, part: slice, missing: str) -> list[str]:
-    """Values that were stored as they are keep every digit; scaled ones lose the dust of scaling."""
+    """Samples as text. Values that were stored unscaled keep every digit; scaled ones are cut to 12."""
     stream, values = signal.stream, signal[part]
     distinct, places = np.unique(values, return_inverse=True)
     style = "" if (stream.gain, stream.offset) == (1, 0) else ".12g"
@@ -83,13 +89,22 @@ def as_text(signal: Signal, part: slice, missing: str) -> list[str]:
     return list(np.array(texts, dtype=object)[places])
 
 
+def rounding_remarks(error: float, scale: Scale, stream: Stream) -> list[Message]:
+    """A remark if the exported values may be off by more than a negligible part of a count."""
+    if error > NEGLIGIBLE_COUNTS * abs(scale.gain):
+        template = "Its values are rounded, by at most {error:.2g} {unit}. CSV keeps every digit."
+        return [Message(template, error=error, unit=stream.unit or Message("units"))]
+    return []
+
+
 def ascii_label(stream: Stream) -> str:
-    """It begins with the kind, by which readers tell an ECG from a pulse."""
+    """A signal's label in ASCII. It begins with the kind, by which readers tell an ECG from a pulse."""
     kind, channel = stream.kind.upper(), re.sub(r"[^!-~]+", " ", stream.channel or "").strip()
     return kind + channel[len(kind) :] if channel.upper().startswith(kind) else f"{kind} {channel}".strip()
 
 
 def ascii_unit(stream: Stream) -> str:
+    """A signal's unit in ASCII, with u for micro."""
     return re.sub(r"[^A-Za-z0-9%/^-]", "", re.sub("[\u00b5\u03bc]", "u", stream.unit))
 
 

@@ -13,7 +13,7 @@ from processing.messages import Message
 
 
 @dataclass(frozen=True)
-class _Watched:
+class _ProgressSamples:
     """Samples that report how far they have been read."""
 
     samples: Samples
@@ -28,10 +28,10 @@ class _Watched:
 
 
 def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
-    session = series.session
-    signals = {
-        name: replace(signal, samples=_Watched(signal.samples, part_of(progress, done, done + 1, len(session.signals))))
-        for done, (name, signal) in enumerate(session.signals.items())
-    }
+    """Write the session as a new HDF5 file."""
+    session, signals = series.session, {}
+    for done, (name, signal) in enumerate(session.signals.items()):
+        part = part_of(progress, done, done + 1, len(session.signals))
+        signals[name] = replace(signal, samples=_ProgressSamples(signal.samples, part))
     store.create(path, replace(session, signals=signals))
     return []

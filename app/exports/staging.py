@@ -12,7 +12,7 @@ from processing.messages import UserError
 
 
 def check_free(path: Path, *, is_folder: bool) -> None:
-    """A folder that is there but empty will do."""
+    """Raise a UserError unless the path is free to be written. A folder that exists but is empty will do."""
     with os_errors_about(path, writing=True):
         if not path.absolute().parent.is_dir():
             raise UserError("{path}: its folder does not exist.", path=path)
@@ -21,7 +21,7 @@ def check_free(path: Path, *, is_folder: bool) -> None:
 
 
 class Staging:
-    """Write to `path`, and to any other names beside it."""
+    """The hidden folder of one export. Write to `path`, and to any other names beside it."""
 
     def __init__(self, target: Path) -> None:
         self._target = target
@@ -39,7 +39,7 @@ class Staging:
             raise file_error(self._target, os_error_message(error, writing=True)) from error
 
     def publish(self) -> list[Path]:
-        """Gives the places, first the one that was asked for."""
+        """Move what was written into place, all or nothing. Returns the paths, first the one that was asked for."""
         written = sorted(self.path.parent.iterdir(), key=lambda path: (path != self.path, path))
         places = {path: self._target.with_name(path.name) for path in written}
         for path in filter(Path.is_file, self.path.parent.rglob("*")):

@@ -18,23 +18,27 @@ from processing.messages import Message
 from processing.time_range import as_rows
 
 COLUMNS = {"phase": ("phase",), "event": ("note", "rating"), "beat": ("beat",), "unusable": ("bad",)}
-DUST_S = 1e-7  # so that a mark on a sample's own time is not taken to come after it
+TOLERANCE_S = 1e-7  # so that a mark on a sample's own time is not taken to come after it
 
 
-class Rows(NamedTuple):
+class _RowSource(NamedTuple):
+    """The times and values of the rows, which are samples or intervals."""
+
     title: str
     size: int
     times_s: Callable[[slice], Floats]
     values: Callable[[slice], list[str]]
     nearest: Callable[[Floats], Ints]  # the row of an instant
-    first: Callable[[Floats], Ints]  # the first row of a stretch that starts then
+    first: Callable[[Floats], Ints]  # the first row of a range that starts then
 
 
 def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
+    """Write the times and values, with a column for each kind of event."""
     signal = series.session.signal
     rows = _intervals(series) if signal is None else _samples(signal)
     # An interval's row is that of the beat that ends it, so the first beat has none.
-    marks = marks_of(series) + beats_of(series)[signal is None :]
+    beats = beats_of(series)[1:] if signal is None else beats_of(series)
+    marks = marks_of(series) + beats
     columns = [_Column([mark for mark in marks if mark.kind in kinds], rows) for kinds in COLUMNS.values()]
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # the byte-order mark makes Excel read UTF-8
         writer = csv.writer(file)
@@ -46,9 +50,9 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
 
 
 class _Column:
-    """A stretch's text stands in all its rows. Of two stretches the later has a row; two instants share it."""
+    """A column of events. A range's text fills its rows, and the later of two wins; two instants share a row."""
 
-    def __init__(self, marks: list[Mark], rows: Rows) -> None:
+    def __init__(self, marks: list[Mark], rows: _RowSource) -> None:
         start_s, end_s = as_rows(marks).T
         self._is_instant, self._texts = start_s == end_s, [mark.text for mark in marks]
         self._start = np.where(self._is_instant, rows.nearest(start_s).clip(0, rows.size - 1), rows.first(start_s))
@@ -59,30 +63,29 @@ class _Column:
         for k in np.flatnonzero((self._start < part.stop) & (self._stop > part.start)):
             start, text = max(self._start[k] - part.start, 0), self._texts[k]
             is_shared = self._is_instant[k] and cells[start]
-            cells[start : self._stop[k] - part.start] = (
-                f"{cells[start]} | {text}" if is_shared else spreadsheet_cell(text)
-            )
+            text = f"{cells[start]} | {text}" if is_shared else spreadsheet_cell(text)
+            cells[start : self._stop[k] - part.start] = text
         return list(cells)
 
 
-def _samples(signal: Signal) -> Rows:
-    return Rows(
+def _samples(signal: Signal) -> _RowSource:
+    return _RowSource(
         f"{signal.stream.kind}_{ascii_unit(signal.stream)}".rstrip("_"),
         len(signal),
         lambda part: np.arange(part.start, part.stop) / signal.fs_hz,
         lambda part: as_text(signal, part, missing=""),
         lambda time_s: np.rint(time_s * signal.fs_hz).astype(np.intp),
-        lambda time_s: np.ceil((time_s - DUST_S) * signal.fs_hz).astype(np.intp),
+        lambda time_s: np.ceil((time_s - TOLERANCE_S) * signal.fs_hz).astype(np.intp),
     )
 
 
-def _intervals(series: NnSeries) -> Rows:
+def _intervals(series: NnSeries) -> _RowSource:
     rr_ms, end_s = series.rr.rr_ms, series.rr.end_s
-    return Rows(
+    return _RowSource(
         "rr_ms",
         rr_ms.size,
         lambda part: end_s[part],
         lambda part: ["" if math.isnan(value) else f"{value:.12g}" for value in rr_ms[part].tolist()],
-        lambda time_s: np.searchsorted(end_s, time_s - DUST_S),
-        lambda time_s: np.searchsorted(end_s, time_s + DUST_S),
+        lambda time_s: np.searchsorted(end_s, time_s - TOLERANCE_S),
+        lambda time_s: np.searchsorted(end_s, time_s + TOLERANCE_S),
     )

@@ -9,81 +9,73 @@ import numpy as np
 
 from app.analysis.nn_series import NnSeries
 from app.exports.marks import marks_of, pieces
-from app.exports.samples import DUST, Extent, Scale, ascii_label, ascii_unit, batches
+from app.exports.samples import Extent, Scale, ascii_label, ascii_unit, batches, rounding_remarks
 from app.session.session import Signal
 from processing.arrays import Progress, part_of
 from processing.beats.classes import BeatClass
 from processing.messages import Message
 
-TEXT_BYTES = 254
+MAX_TEXT_BYTES = 254
 SYMBOLS = {BeatClass.NORMAL: "N", BeatClass.VENTRICULAR: "V", BeatClass.SUPRAVENTRICULAR: "S", BeatClass.UNKNOWN: "Q"}
 COMMENT, ONSET, END = '"', "(", ")"
 NO_UNIT = "NU"  # without any, readers take it for mV
 
 
 def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
+    """Write the header, the signal file and the annotation file."""
     signal = series.session.signal
     assert signal is not None
     name, remarks = _record_name(path.stem), []
     if name != path.stem:
-        remarks.append(
-            Message(
-                "A WFDB header cannot hold the name {name}, so the signal file is {file}. Keep the files together.",
-                name=path.stem,
-                file=f"{name}.dat",
-            )
-        )
-    extent = Extent.of(signal, part_of(progress, 0, 1, 4))
-    scale, bits, error = _scale(extent)
+        template = "A WFDB header cannot hold the name {name}, so the signal file is {file}. Keep the files together."
+        remarks.append(Message(template, name=path.stem, file=f"{name}.dat"))
+    scale, bits, error = _scale(Extent.of(signal, part_of(progress, 0, 1, 4)))
     baseline = round(-scale.offset / scale.gain)  # the format allows only a whole count
-    if (error := error + abs(scale.value(baseline))) > DUST * abs(scale.gain):
-        remarks.append(
-            Message(
-                "Its values are rounded, by at most {error:.2g} {unit}. CSV keeps every digit.",
-                error=error,
-                unit=signal.stream.unit or Message("units"),
-            )
-        )
+    remarks += rounding_remarks(error + abs(scale.value(baseline)), scale, signal.stream)
     first, checksum = _write_signal(path.with_name(f"{name}.dat"), signal, scale, bits, part_of(progress, 1, 3, 4))
     start = f" {series.session.started_at:%H:%M:%S %d/%m/%Y}" if series.session.has_start_time else ""
     gain = f"{1 / scale.gain:.15g}({baseline})/{ascii_unit(signal.stream) or NO_UNIT}"
-    described = {**series.annotations.subject, **series.annotations.details}
+    fields = {**series.annotations.subject, **series.annotations.details}
     lines = [
         f"{name} 1 {signal.fs_hz:.15g} {len(signal)}{start}",
         f"{name}.dat {bits} {gain} {bits} 0 {first} {checksum} 0 {ascii_label(signal.stream)}",
-        *(["# simulated"] if series.session.simulated else []),
-        *(f"# {json.dumps(f'{key}: {value}')[1:-1]}"[:TEXT_BYTES] for key, value in described.items()),
     ]
+    if series.session.simulated:
+        lines.append("# simulated")
+    lines += [f"# {json.dumps(f'{key}: {value}')[1:-1]}"[:MAX_TEXT_BYTES] for key, value in fields.items()]
     path.with_suffix(".hea").write_bytes("".join(f"{line}\n" for line in lines).encode("ascii"))
     _write_annotations(path.with_suffix(".atr"), name, series, signal)
     return remarks
 
 
 def _record_name(stem: str) -> str:
-    """Two names that differ only in what is left out still differ in the checksum."""
+    """A name that WFDB allows. A checksum keeps apart two names that differ only in the characters dropped."""
     allowed = "_".join(re.findall(r"[A-Za-z0-9_-]+", stem))
     return stem if allowed == stem else f"{allowed or 'record'}_{zlib.crc32(ascii(stem).encode()):08x}"
 
 
 def _scale(extent: Extent) -> tuple[Scale, int, float]:
-    """Also its bits, and how far rounding to it may take a value. The lowest count is kept for "missing"."""
+    """The scale, its bits, and the largest rounding error. The lowest count is kept for "missing"."""
     for bits in (16, 32):
         highest = (1 << bits - 1) - 1
-        if (scale := extent.exact_scale(-highest, highest)) and abs(scale.offset / scale.gain) < 1 << 31:
+        scale = extent.exact_scale(-highest, highest)
+        if scale and abs(scale.offset / scale.gain) < 1 << 31:
             return scale, bits, 0.0
-    reach = max(-extent.least, extent.most) or 1.0
-    return Scale(reach / highest, 0.0, -highest, highest), bits, reach / highest / 2
+    peak = max(-extent.minimum, extent.maximum) or 1.0
+    return Scale(peak / highest, 0.0, -highest, highest), bits, peak / highest / 2
 
 
 def _write_signal(path: Path, signal: Signal, scale: Scale, bits: int, progress: Progress) -> tuple[int, int]:
-    """Gives the first count and the checksum."""
+    """Write the samples, and return the first count and the checksum."""
     first, total = 0, 0
     with path.open("xb") as file:
         for part in batches(len(signal), progress):
             values = signal[part]
             counts = np.where(np.isfinite(values), scale.counts(values), -(1 << bits - 1)).astype(f"<i{bits // 8}")
             file.write(counts.tobytes())
-            first, total = first if part.start else int(counts[0]), total + int(counts.sum(dtype=np.int64))
+            total += int(counts.sum(dtype=np.int64))
+            if part.start == 0:
+                first = int(counts[0])
     return first, (total + (1 << 15)) % (1 << 16) - (1 << 15)
 
 
@@ -97,8 +89,8 @@ def _write_annotations(path: Path, name: str, series: NnSeries, signal: Signal) 
     rows = [(min(sample_at(time_s), len(signal) - 1), SYMBOLS[beat_class], "") for time_s, beat_class in beats]
     for mark in marks_of(series):
         # The library writes a byte for each character, so it is handed UTF-8 byte by byte.
-        texts = [piece.encode().decode("latin-1") for piece in pieces(mark.text, TEXT_BYTES)]
-        if mark.end_s > mark.start_s:
+        texts = [piece.encode().decode("latin-1") for piece in pieces(mark.text, MAX_TEXT_BYTES)]
+        if mark.duration_s > 0:
             rows += [(sample_at(mark.start_s), ONSET, texts[0]), (sample_at(mark.end_s), END, texts[0])]
         else:  # a comment on sample 0 would be taken for a setting of the file
             rows += [(max(sample_at(mark.start_s), 1), COMMENT, text) for text in texts]

@@ -26,21 +26,29 @@ from app.study.subjects import SUBJECT_FIELDS
 from processing.arrays import Progress, ignore_progress, part_of
 from processing.messages import Message, UserError
 
-OVERHANG_S = 30.0
+MAX_OVERHANG_S = 30.0
 MAX_SUBJECT_FIELDS = 30  # a table of results has more
 
 
 class PlannedPhase(NamedTuple):
+    """A phase for a recording whose length is not yet known.
+
+    Its repr goes into the id of an imported session, so the class and its fields must keep their names.
+    """
+
     label: str
     start_s: float = 0.0
     end_s: float | None = None  # the end of the recording
 
     def overlaps(self, other: "PlannedPhase") -> bool:
+        """Whether the two share any time. An open end counts as endless."""
         return self.start_s < (other.end_s or math.inf) and other.start_s < (self.end_s or math.inf)
 
 
 @dataclass(frozen=True)
 class Request:
+    """One file to import: how to read it, and the subject and phases to give it."""
+
     path: Path
     options: ReadOptions = field(default_factory=ReadOptions)
     subject: Mapping[str, str] = field(default_factory=dict)
@@ -48,13 +56,15 @@ class Request:
     may_list_subjects: bool = False  # if it turns out to be a sheet of subjects, they are imported
 
     def named(self, subject: str = "", phase: str = "") -> Self:
-        """With that code, and that phase from start to end. An empty one changes nothing."""
+        """A copy with that subject code, and that phase from start to end. An empty name changes nothing."""
         code = {CODE: subject.strip()} if subject.strip() else {}
         phases = (PlannedPhase(phase.strip()),) if phase.strip() else self.phases
         return replace(self, subject={**self.subject, **code}, phases=phases)
 
 
 class Outcome(NamedTuple):
+    """What came of importing one file."""
+
     request: Request
     session: Path | None = None
     is_new: bool = False
@@ -70,24 +80,28 @@ def import_all(
     progress: Progress = ignore_progress,
     release: Callable[[Path], object] = lambda path: None,
 ) -> Iterator[Outcome]:
-    """One file that fails stops no other, and leaves nothing behind. `release` is told before a session is edited."""
-    intake = _Intake(study, release)
+    """Import the files one by one. One that fails stops no other, and leaves nothing behind.
+
+    `release` is called with a session's path before that session is edited.
+    """
+    importer = _Importer(study, release)
     for done, request in enumerate(requests):
         part = part_of(progress, done, done + 1, len(requests))
         part(0)
         try:
-            outcome = intake.take(request, part)
+            outcome = importer.import_file(request, part)
         except Exception as error:  # noqa: BLE001 - whatever is wrong with one file
             part(1)  # a cancelled import raises again here, and is not taken for a fault of the file
-            outcome = Outcome(
-                request,
-                error=error if isinstance(error, UserError) else file_error(request.path, log_unexpected(error)),
-            )
+            problem = error if isinstance(error, UserError) else file_error(request.path, log_unexpected(error))
+            outcome = Outcome(request, error=problem)
         yield outcome
 
 
 def subjects_listed_in(path: Path) -> int:
-    """Data sets often come with a sheet of their subjects' sex and age. Anything else, a manifest too, lists none."""
+    """How many subjects a sheet of subjects lists; 0 for any other file, a manifest too.
+
+    Data sets often come with such a sheet, of their subjects' sex and age.
+    """
     try:
         subjects = read_subjects(path) if path.suffix.lower() in (".csv", ".tsv", ".txt") else []
     except UserError:
@@ -98,72 +112,73 @@ def subjects_listed_in(path: Path) -> int:
     return len(subjects) if is_sheet else 0
 
 
-class _Intake:
+class _Importer:
     def __init__(self, study: Study, release: Callable[[Path], object]) -> None:
         self._study, self._release = study, release
-        self._held = {summary.path: (summary.id, summary.samples_key) for summary in study.summaries()}
-        self._taken: set[Path] = set()  # the sessions that earlier files of this import are
+        self._identities = {summary.path: (summary.id, summary.samples_key) for summary in study.summaries()}
+        self._imported: set[Path] = set()  # the sessions that earlier files of this import led to
 
-    def take(self, request: Request, progress: Progress) -> Outcome:
+    def import_file(self, request: Request, progress: Progress) -> Outcome:
         try:
             loaded = open_any(request.path, request.options, part_of(progress, 0, 1, 2))
         except UserError:
             if request.may_list_subjects and subjects_listed_in(request.path):
                 return Outcome(request, subjects=self._study.import_subjects(request.path))
             raise
-        planned = _within(request.phases, loaded.session)
-        phases = merge_adjacent_phases([_placed(phase, loaded.session, request.path) for phase in planned])
-        session = _described(loaded.session, request, phases)
-        if path := self._holder(session, request):
+        phases = _to_phases(request, loaded.session)
+        session = _with_request(loaded.session, request, phases)
+        if path := self._existing_path(session, request):
             outcome = self._update(path, session, request, phases)
         else:
             path = self._study.new_session_path(_stem(request))
             session = with_beats(request.path, session, progress=part_of(progress, 1, 2, 2))
             store.create(path, session)
-            self._held[path] = session.id, samples_key(session)
+            self._identities[path] = session.id, samples_key(session)
             outcome = Outcome(request, path, is_new=True, remarks=loaded.remarks)
-        self._taken.add(path)
+        self._imported.add(path)
         return outcome
 
-    def _holder(self, session: Session, request: Request) -> Path | None:
-        """Equal samples are one session, unless they are listed for two subjects."""
-        same_id = [path for path, (held_id, _) in self._held.items() if held_id == session.id]
-        alike = [path for path, (_, key) in self._held.items() if key and key == samples_key(session)]
-        if same_id or not (code := request.subject.get(CODE)):
-            return next(iter(same_id + alike), None)
-        held = {path: store.load(path).session for path in alike}
-        of_subject = [path for path in alike if name_key(code) in codes_of(held[path])]
-        return next(iter(of_subject + [path for path in alike if is_unnamed(held[path])]), None)
+    def _existing_path(self, session: Session, request: Request) -> Path | None:
+        """The study's session of this recording, if any. Equal samples are one session, unless of two subjects."""
+        same_id = [path for path, (stored_id, _) in self._identities.items() if stored_id == session.id]
+        same_samples = [path for path, (_, key) in self._identities.items() if key and key == samples_key(session)]
+        code = request.subject.get(CODE)
+        if same_id or not code:
+            return next(iter(same_id + same_samples), None)
+        stored = {path: store.load(path).session for path in same_samples}
+        of_subject = [path for path in same_samples if name_key(code) in codes_of(stored[path])]
+        return next(iter(of_subject + [path for path in same_samples if is_unnamed(stored[path])]), None)
 
     def _update(self, path: Path, session: Session, request: Request, phases: list[Phase]) -> Outcome:
-        held = store.load(path).session
-        if not (changes := _news(held, request, phases)):
-            own_log = store.load(session_of(request.path)).session.log if is_session(request.path) else ()
-            has_more = any(entry not in held.log for entry in own_log)
+        stored = store.load(path).session
+        changes = _new_changes(stored, request, phases)
+        if not changes:
+            file_log = store.load(session_of(request.path)).session.log if is_session(request.path) else ()
+            has_more = any(entry not in stored.log for entry in file_log)
             remark = Message("This copy has edits that the study's lacks. Merge its folder to bring them in.")
             return Outcome(request, path, remarks=(remark,) if has_more else ())
-        is_copy = path in self._taken or held.source.get("file") != session.source.get("file")
-        is_settled = path in self._taken or not is_unnamed(held)
-        if is_copy and is_settled and any(_displaces(change, held) for change in changes):
+        is_copy = path in self._imported or stored.source.get("file") != session.source.get("file")
+        is_settled = path in self._imported or not is_unnamed(stored)
+        if is_copy and is_settled and any(_overrules(change, stored) for change in changes):
             remark = Message("It has the same samples as {name}, whose subject and phases stay.", name=path.name)
             return Outcome(request, path, remarks=(remark,))
         self._release(path)
         with SessionLock(path) as lock:
             store.apply_journal(lock)
-            held = store.load(path).session
-            store.save(lock, replace(held, log=(*held.log, *map(LogEntry.now, _news(held, request, phases)))))
+            stored = store.load(path).session
+            store.save(lock, _with_new_changes(stored, request, phases))
         return Outcome(request, path, is_updated=True)
 
 
 def _stem(request: Request) -> str:
-    """S01/rest.edf and S02/rest.edf are told apart by their subjects."""
+    """The name of the new session's file. S01/rest.edf and S02/rest.edf are told apart by their subjects."""
     stem, code = main_file(request.path).stem, request.subject.get(CODE, "")
     return f"{code}_{stem}" if code and code not in stem and code in request.path.absolute().parts else stem
 
 
-def _described(session: Session, request: Request, phases: list[Phase]) -> Session:
+def _with_request(session: Session, request: Request, phases: list[Phase]) -> Session:
     if is_session(request.path):  # it keeps its identity and its history; what the request adds is an edit
-        return replace(session, log=(*session.log, *map(LogEntry.now, _news(session, request, phases))))
+        return _with_new_changes(session, request, phases)
     subject = {CODE: main_file(request.path).stem, **request.subject}
     original = replace(session.original, subject=subject)
     for phase in phases:
@@ -173,11 +188,15 @@ def _described(session: Session, request: Request, phases: list[Phase]) -> Sessi
     return replace(session, id=str(session_id), source=source, original=original)
 
 
-def _news(session: Session, request: Request, phases: list[Phase]) -> list[Change]:
-    """What the session was never told. So importing again does not undo what was corrected in Review."""
+def _with_new_changes(session: Session, request: Request, phases: list[Phase]) -> Session:
+    return replace(session, log=(*session.log, *map(LogEntry.now, _new_changes(session, request, phases))))
+
+
+def _new_changes(session: Session, request: Request, phases: list[Phase]) -> list[Change]:
+    """The edits that the session has never had, so that importing again does not undo a correction in Review."""
     state = session.annotations
-    told = {*session.original.phases, *(e.edit.phase for e in session.log if isinstance(e.edit, AddPhase))}
-    changes: list[Change] = [AddPhase(phase) for phase in phases if phase not in told]
+    known = {*session.original.phases, *(e.edit.phase for e in session.log if isinstance(e.edit, AddPhase))}
+    changes: list[Change] = [AddPhase(phase) for phase in phases if phase not in known]
     if not any(_folded(request.subject) <= _folded(subject) for subject in descriptions_of(session)):
         changes.append(SetDetails({**state.subject, **request.subject}, {**state.details}))
     return changes
@@ -187,7 +206,7 @@ def _folded(subject: Mapping[str, str]) -> set[tuple[str, str]]:
     return {(name, value.casefold()) for name, value in subject.items()}
 
 
-def _displaces(change: Change, session: Session) -> bool:
+def _overrules(change: Change, session: Session) -> bool:
     """Whether it would overrule a subject or a phase that someone has given."""
     state = session.annotations
     if isinstance(change, SetDetails):
@@ -195,22 +214,15 @@ def _displaces(change: Change, session: Session) -> bool:
     return not set(state.phases) <= set(change.apply(state).phases)
 
 
-def _within(planned: Sequence[PlannedPhase], session: Session) -> Sequence[PlannedPhase]:
-    """A table of stages may run on a little after the last beat."""
-    return [phase for phase in planned if not 0 <= phase.start_s - session.duration_s < OVERHANG_S] or planned
-
-
-def _placed(planned: PlannedPhase, session: Session, path: Path) -> Phase:
-    end_s = session.duration_s if planned.end_s is None else min(planned.end_s, session.duration_s)
-    if not 0 <= planned.start_s < end_s:
-        raise file_error(
-            path,
-            Message(
-                "the phase {label} cannot run from {start:g} s to {end:g} s in a recording of {length:g} s.",
-                label=planned.label,
-                start=planned.start_s,
-                end=planned.end_s or end_s,
-                length=session.duration_s,
-            ),
-        )
-    return Phase(planned.label, planned.start_s, end_s)
+def _to_phases(request: Request, session: Session) -> list[Phase]:
+    """The request's phases, cut to the recording. A table of stages may run on a little after the last beat."""
+    within = [phase for phase in request.phases if not 0 <= phase.start_s - session.duration_s < MAX_OVERHANG_S]
+    phases = []
+    for label, start_s, until_s in within or request.phases:
+        end_s = session.duration_s if until_s is None else min(until_s, session.duration_s)
+        if not 0 <= start_s < end_s:
+            template = "the phase {label} cannot run from {start:g} s to {end:g} s in a recording of {length:g} s."
+            problem = Message(template, label=label, start=start_s, end=until_s or end_s, length=session.duration_s)
+            raise file_error(request.path, problem)
+        phases.append(Phase(label, start_s, end_s))
+    return merge_adjacent_phases(phases)

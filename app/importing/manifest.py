@@ -39,13 +39,16 @@ SETTINGS = (*UNITS, "channel", "kind")
 
 
 def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
-    """Rows with the same file, subject and channel make one session. Files are sought from the manifest's folder."""
+    """The requests that a manifest lists. Its paths are relative to its folder.
+
+    Rows with the same file, subject and channel make one session.
+    """
     with os_errors_about(path, writing=False), errors_about(path):
         requests: dict[tuple[Path, str, str | None], Request] = {}
-        header, rows = _table(path)
-        figures = Numbers(rows)
+        header, rows = _read_table(path)
+        parser = Numbers(rows)
         for row in rows:
-            new = _request(path.parent, header, row, figures, options)
+            new = _request(path.parent, header, row, parser, options)
             key = new.path, subject_key(new.subject), new.options.channel
             if old := requests.get(key):
                 if any(phase.overlaps(other) for phase in new.phases for other in old.phases):
@@ -57,8 +60,9 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
     return list(requests.values())
 
 
-def _table(path: Path) -> tuple[list[str], list[Row]]:
-    if (sheet := read_sheet(path, lambda cells: set(REQUIRED) <= set(keyed(cells, HEADINGS)))) is None:
+def _read_table(path: Path) -> tuple[list[str], list[Row]]:
+    sheet = read_sheet(path, lambda cells: set(REQUIRED) <= set(keyed(cells, HEADINGS)))
+    if sheet is None:
         raise UserError("a manifest needs a header with the columns {columns}.", columns="file, subject, phase")
     phase_table.check_seconds(sheet.header)
     header = [key.casefold().replace(" ", "_") for key in keyed(sheet.header, HEADINGS)]
@@ -66,18 +70,18 @@ def _table(path: Path) -> tuple[list[str], list[Row]]:
     return header, sheet.rows
 
 
-def _request(folder: Path, header: list[str], row: Row, figures: Numbers, options: ReadOptions) -> Request:
+def _request(folder: Path, header: list[str], row: Row, parser: Numbers, options: ReadOptions) -> Request:
     values = {name: cell for name, cell in zip(header, row.cells, strict=False) if name and cell}
     values = {name: cell for name, cell in values.items() if name not in SETTINGS or cell.casefold() not in MISSING}
     for name, column in (("file", "file"), (CODE, "subject")):
         if name not in values:
             raise UserError("line {line} has no {column}.", line=row.line, column=column)
-    numbers = {name: figures.read(values[name], row, name, unit) for name, unit in UNITS.items() if name in values}
+    numbers = {name: parser.read(values[name], row, name, unit) for name, unit in UNITS.items() if name in values}
     label = values.get("phase", "")
     phases = [PlannedPhase(label, numbers.get("start_s") or 0.0, numbers.get("end_s"))] if label else []
     try:
         if label.lower().endswith(TABLES):
-            phases = phase_table.read_stages(_file(folder, label))
+            phases = phase_table.read_stages(_find_file(folder, label))
         options = ReadOptions(
             numbers.get("fs", options.fs_hz),
             values.get("channel", options.channel),
@@ -86,17 +90,18 @@ def _request(folder: Path, header: list[str], row: Row, figures: Numbers, option
     except UserError as error:
         raise UserError("line {line}: {problem}", line=row.line, problem=error.message) from error
     fields = {name: value for name, value in values.items() if name not in ("file", "phase", *SETTINGS)}
-    return Request(_file(folder, values["file"]), options, _subject(fields), tuple(phases))
+    return Request(_find_file(folder, values["file"]), options, _subject(fields), tuple(phases))
 
 
 def _kind(text: str) -> Kind:
-    for kind in (kind for kind, words in KINDS.items() if text.casefold() in words):
-        return kind
+    for kind, words in KINDS.items():
+        if text.casefold() in words:
+            return kind
     raise UserError("kind is “{text}”, but must be ecg, ppg or rr.", text=text)
 
 
 def _subject(fields: dict[str, str]) -> Subject:
-    """A detail that a subject sheet would refuse, such as the age 20-30, is no reason to refuse a recording."""
+    """The subject of these fields. A value that a subject sheet would refuse, such as the age 20-30, stays as text."""
     subject: Subject = {}
     for name, text in fields.items():
         try:
@@ -106,16 +111,16 @@ def _subject(fields: dict[str, str]) -> Subject:
     return subject
 
 
-def _file(folder: Path, name: str) -> Path:
-    """As Windows would find it: with either slash, and in any letter case."""
+def _find_file(folder: Path, name: str) -> Path:
+    """The file as Windows would find it: with either slash, and in any letter case."""
     path = folder
     for part in Path(name.replace("\\", "/").replace("\0", "")).parts:
         path /= part
         with suppress(OSError, ValueError):
             if not path.exists():  # a ValueError unless there is just one
-                (path,) = (other for other in path.parent.iterdir() if _plain(other.name) == _plain(part))
+                (path,) = (other for other in path.parent.iterdir() if _folded(other.name) == _folded(part))
     return path
 
 
-def _plain(name: str) -> str:
+def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()

@@ -16,12 +16,17 @@ _SEPARATORS = re.compile(r"([/_\-. ]+)")
 
 
 class Names(NamedTuple):
+    """The subject code and the phase name of a file; empty where unknown."""
+
     subject: str = ""
     phase: str = ""
 
 
 class NamePattern:
-    """Such as `{subject}_{phase}` or `{subject}/*-{phase}`. `renames` is such as `1=rest, 2=task, subject:7=S07`."""
+    """A pattern of file names, such as `{subject}_{phase}` or `{subject}/*-{phase}`.
+
+    `renames` replaces what is found, as in `1=rest, 2=task, subject:7=S07`.
+    """
 
     def __init__(self, text: str, renames: str = "") -> None:
         self.text = text.strip().replace("\\", "/").strip("/")
@@ -29,7 +34,7 @@ class NamePattern:
         self._renames = _renames(renames)
 
     def match(self, path: Path) -> Names | None:
-        """The pattern may leave out the extension."""
+        """The names in a path, or None if it does not fit. The pattern may omit the extension."""
         for name in (path.stem, path.name):
             parts = (*path.absolute().parent.parts, name)[-self.text.count("/") - 1 :]
             if found := self._expression.fullmatch("/".join(parts)):
@@ -39,7 +44,7 @@ class NamePattern:
 
 
 def suggest_pattern(paths: Sequence[Path]) -> str:
-    """From what varies among names of the commonest shape. Empty where the names do not tell."""
+    """A pattern from what varies among names of the commonest shape. Empty if the names give no clue."""
     for depth in (0, 1, 2):
         names = ["/".join((*path.absolute().parent.parts, path.stem)[-depth - 1 :]) for path in paths]
         split = [_SEPARATORS.split(name) for name in names]
@@ -54,7 +59,10 @@ def suggest_pattern(paths: Sequence[Path]) -> str:
 
 
 def _roles(columns: list[set[str]], count: int, *, may_be_fixed: bool) -> list[str]:
-    """Subjects are numbered, or else come first. A phase is a word, or a number that recurs."""
+    """The pattern's word for each part of the names.
+
+    Subjects are numbered, or else come first. A phase is a word, or a number that recurs.
+    """
     words = ["*" if len(column) > 1 else re.sub(r".*[{}].*", "*", min(column)) for column in columns]
     numbered = [k for k, column in enumerate(columns) if all(re.search(r"\d", value) for value in column)]
     varying = [k for k, column in enumerate(columns) if len(column) > 1]
@@ -94,7 +102,8 @@ def _compiled(text: str) -> re.Pattern[str]:
 def _renames(text: str) -> dict[tuple[str, str], str]:
     renames = {}
     for pair in filter(None, map(str.strip, re.split("[,;\uff0c\uff1b]", text))):
-        if not (found := re.fullmatch(r"(?:(subject|phase)\s*:)?([^=]+)=([^=]+)", pair, re.IGNORECASE)):
+        found = re.fullmatch(r"(?:(subject|phase)\s*:)?([^=]+)=([^=]+)", pair, re.IGNORECASE)
+        if not found:
             raise UserError("“{text}” is no renaming. Write old=new, as in 1=rest, 2=task.", text=pair)
         renames[(found[1] or "phase").lower(), found[2].strip().casefold()] = found[3].strip()
     return renames

@@ -1,4 +1,4 @@
-"""A quick look at a file before it is imported: what it is taken for, and its first minute with the beats."""
+"""A quick look at a file before it is imported: how it is read, and its first minute with the beats."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,6 +34,8 @@ class Excerpt(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Preview:
+    """What a quick look at a file has found."""
+
     stream: Stream | None = None  # None if the file could not be read
     problem: Message | None = None
     is_question: bool = False  # the problem goes once a channel, a rate or a kind is given
@@ -48,12 +50,12 @@ class Preview:
 
 
 def preview(path: Path, options: ReadOptions) -> Preview:
-    """Raises nothing: what is wrong with the file is part of the answer."""
-    seen = Preview()
+    """Read the beginning of a file and detect its beats. It raises nothing: any problem is part of the result."""
+    result = Preview()
     try:
         loaded = open_any(path, replace(options, glimpse=True))
         session = loaded.session
-        seen = Preview(
+        result = Preview(
             session.stream,
             channels=loaded.channels,
             format=session.source.get("format", ""),
@@ -62,17 +64,17 @@ def preview(path: Path, options: ReadOptions) -> Preview:
         )
         session = _beginning(session)
         try:
-            return _with_excerpt(seen, with_beats(path, session))
+            return _with_excerpt(result, with_beats(path, session))
         except UserError as error:  # the trace may show why it has no beats
-            return replace(_with_excerpt(seen, session), problem=error.message, doubt=None)
+            return replace(_with_excerpt(result, session), problem=error.message, doubt=None)
     except UserError as error:
         if subjects := subjects_listed_in(path):
             return Preview(subjects=subjects)
         if isinstance(error, AmbiguousFile):
             return Preview(problem=error.message, is_question=True, channels=tuple(error.channels))
-        return replace(seen, problem=error.message)
+        return replace(result, problem=error.message)
     except Exception as error:  # noqa: BLE001 - no traceback reaches a user
-        return replace(seen, problem=Message("{path}: {problem}", path=path, problem=log_unexpected(error)))
+        return replace(result, problem=Message("{path}: {problem}", path=path, problem=log_unexpected(error)))
 
 
 def _beginning(session: Session) -> Session:
@@ -83,7 +85,7 @@ def _beginning(session: Session) -> Session:
     return replace(session, signals={str(signal.stream.kind): start})
 
 
-def _with_excerpt(seen: Preview, session: Session) -> Preview:
+def _with_excerpt(result: Preview, session: Session) -> Preview:
     state, end_s = session.annotations, min(session.duration_s, INTERVALS_S)
     beats_s = state.beats(0, end_s).time_s
     if session.signal is None:
@@ -95,9 +97,9 @@ def _with_excerpt(seen: Preview, session: Session) -> Preview:
         excerpt = Excerpt(np.arange(values.size) / session.signal.fs_hz, values, beats_s)
     hr_bpm = float(60 / np.median(np.diff(beats_s))) if beats_s.size > 2 else None
     usable = state.quality.usable[: int(end_s)]
-    doubt = None
+    warning = None
     if hr_bpm is None or (usable.size and usable.mean() < MIN_USABLE):
-        doubt = Message("Its beginning has few clear beats. Check the channel, the kind and the rate.")
+        warning = Message("Its beginning has few clear beats. Check the channel, the kind and the rate.")
     elif not LIKELY_BPM[0] <= hr_bpm <= LIKELY_BPM[1]:
-        doubt = Message("A heart rate of {rate:.0f} bpm is unlikely. Check the sampling rate.", rate=hr_bpm)
-    return replace(seen, hr_bpm=hr_bpm, doubt=doubt, excerpt=excerpt)
+        warning = Message("A heart rate of {rate:.0f} bpm is unlikely. Check the sampling rate.", rate=hr_bpm)
+    return replace(result, hr_bpm=hr_bpm, doubt=warning, excerpt=excerpt)

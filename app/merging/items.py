@@ -1,4 +1,4 @@
-"""One thing that another study holds, how it stands to this study, and what can be done with it."""
+"""One thing that another study holds, how it compares with this study, and what can be done with it."""
 
 import shutil
 from collections.abc import Callable, Mapping
@@ -14,6 +14,8 @@ from processing.messages import Message
 
 
 class Topic(StrEnum):
+    """What kind of thing an item is."""
+
     SUBJECT = "subject"
     SESSION = "session"
     SETTING = "setting"
@@ -21,6 +23,8 @@ class Topic(StrEnum):
 
 
 class Standing(StrEnum):
+    """How the other study's item compares with ours. The values appear in JSON."""
+
     CLASH = "clash"
     UNREADABLE = "unreadable"
     NEWER = "newer"  # all of ours, and more
@@ -29,6 +33,8 @@ class Standing(StrEnum):
 
 
 class Choice(StrEnum):
+    """Which side to keep."""
+
     MINE = "mine"
     THEIRS = "theirs"
     BOTH = "both"
@@ -36,6 +42,8 @@ class Choice(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Item:
+    """One subject, session, setting or file of the other study, with an action for each possible choice."""
+
     topic: Topic
     name: str
     standing: Standing
@@ -44,10 +52,12 @@ class Item:
 
     @property
     def default(self) -> Choice | None:
+        """The choice that applies unless the user makes another; None if there is nothing to do."""
         return next(iter(self.actions), None)
 
 
 def aside_path(study: Study, name: str) -> Path:
+    """A free path for that name in the study's folder of files that were set aside."""
     folder = study.folder / SET_ASIDE
     with os_errors_about(folder, writing=True):
         folder.mkdir(exist_ok=True)
@@ -55,7 +65,7 @@ def aside_path(study: Study, name: str) -> Path:
 
 
 def set_aside(study: Study, file: Path) -> None:
-    """A copy, unless an earlier merge has left the same."""
+    """Keep a copy of the file, unless an earlier merge has kept the same."""
     if file.exists() and not is_set_aside(study, file):
         copy_file(file, aside_path(study, file.name))
 
@@ -64,9 +74,9 @@ def is_set_aside(study: Study, file: Path) -> bool:
     return any(are_equal(file, kept) for kept in (study.folder / SET_ASIDE).glob(f"*{file.suffix}"))
 
 
-def are_equal(one: Path, other: Path) -> bool:
-    with os_errors_about(one, writing=False):
-        return one.stat().st_size == other.stat().st_size and one.read_bytes() == other.read_bytes()
+def are_equal(path: Path, other: Path) -> bool:
+    with os_errors_about(path, writing=False):
+        return path.stat().st_size == other.stat().st_size and path.read_bytes() == other.read_bytes()
 
 
 def copy_file(source: Path, target: Path) -> None:

@@ -14,13 +14,15 @@ from processing.messages import Message, UserError
 
 
 class Merged(NamedTuple):
+    """What came of merging one item."""
+
     item: Item
     choice: Choice | None
     problem: Message | None = None
 
 
 def plan_merge(study: Study, folder: Path, progress: Progress = ignore_progress) -> list[Item]:
-    """All that the study in that folder holds, clashes first. Nothing is written."""
+    """An item for everything that the study in that folder holds, clashes first. Nothing is written."""
     if folder.is_file() and folder.name == STUDY_FILE:
         folder = folder.parent
     other = Study(folder)
@@ -44,7 +46,10 @@ def plan_merge(study: Study, folder: Path, progress: Progress = ignore_progress)
 def merge_items(
     items: Sequence[Item], choices: Mapping[Item, Choice], progress: Progress = ignore_progress
 ) -> Iterator[Merged]:
-    """Each is merged whole or not at all, so a merge that was cut short is completed by merging again."""
+    """Carry out the choice, or else the default, for each item.
+
+    Each is merged whole or not at all, so a merge that was cut short is completed by merging again.
+    """
     # Subjects lead, because a session must know whether its subject gets a new code.
     for done, item in enumerate(sorted(items, key=lambda item: item.topic != Topic.SUBJECT)):
         progress(done / len(items))

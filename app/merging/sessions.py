@@ -1,7 +1,6 @@
-"""Another study's sessions, set against this study's. One recording stays one session."""
+"""Comparing another study's sessions with this study's. One recording stays one session."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +25,7 @@ Sessions = Mapping[Path, Session]
 
 
 def sessions_in(folder: Path, progress: Progress = ignore_progress) -> tuple[Sessions, Mapping[Path, Message]]:
-    """Those that can be read, with their journals replayed, and why the others cannot."""
+    """The readable sessions of a folder, with their journals replayed, and why the others cannot be read."""
     sessions, problems = {}, {}
     paths = session_paths_in(folder) if folder.is_dir() else []
     for done, path in enumerate(paths):
@@ -46,28 +45,31 @@ class SessionMerge:
         self._aside, _ = sessions_in(study.folder / SET_ASIDE)
 
     def items(self, theirs: Sessions) -> Iterator[Item]:
+        """An item for each of their sessions."""
         fullest: dict[str, Path] = {}
         for path in sorted(theirs, key=lambda path: (-len(theirs[path].log), len(path.name))):
             fullest.setdefault(theirs[path].id, path)
         distinct = {path: theirs[path] for path in fullest.values()}
-        partners, deleted = _partners(distinct, self._ours), _partners(distinct, self._deleted)
+        matches, deleted = _matches(distinct, self._ours), _matches(distinct, self._deleted)
         for path, session in theirs.items():
             if path not in distinct:
                 yield self._copy(path, session, fullest[session.id], theirs[fullest[session.id]])
-            elif path in partners:
-                yield self._pair(path, session, partners[path])
+            elif path in matches:
+                yield self._pair(path, session, matches[path])
+            elif path in deleted:
+                yield self._deleted_here(path, session)
             else:
-                yield self._deleted_here(path, session) if path in deleted else self._new(path, session)
+                yield self._new(path, session)
 
     def _new(self, path: Path, session: Session) -> Item:
         code, length = session.annotations.subject.get(CODE, "–"), clock_text(session.duration_s)
         detail = Message("{subject}, {length}.", subject=code, length=length)
         if journal_of(path).exists():
             detail = Message("{detail} It comes with what its journal holds, which was not yet saved.", detail=detail)
-        if (wanted := self._study.folder / path.name) != (free := unused_path(wanted)):
-            detail = Message(
-                "{detail} Another session has its name here, so it becomes {name}.", detail=detail, name=free.name
-            )
+        name = unused_path(self._study.folder / path.name).name
+        if name != path.name:
+            template = "{detail} Another session has its name here, so it becomes {name}."
+            detail = Message(template, detail=detail, name=name)
         return Item(Topic.SESSION, path.name, Standing.NEW, detail, {Choice.THEIRS: partial(self._add, path, session)})
 
     def _copy(self, path: Path, session: Session, first: Path, fullest: Session) -> Item:
@@ -80,15 +82,13 @@ class SessionMerge:
     def _deleted_here(self, path: Path, session: Session) -> Item:
         if self._was_set_aside(session):
             return Item(Topic.SESSION, path.name, Standing.SAME, Message("An earlier merge has set it aside."))
-        actions = {
-            Choice.MINE: partial(self._set_aside, path, session),
-            Choice.THEIRS: partial(self._add, path, session),
-        }
+        keep_deleted = partial(self._set_aside, path, session)
+        actions = {Choice.MINE: keep_deleted, Choice.THEIRS: partial(self._add, path, session)}
         return Item(Topic.SESSION, path.name, Standing.CLASH, Message("It was deleted here, but not there."), actions)
 
     def _pair(self, path: Path, theirs: Session, our_path: Path) -> Item:
         ours, item = self._ours[our_path], partial(Item, Topic.SESSION, path.name)
-        take = partial(self._take, path, theirs, our_path)
+        use_theirs = partial(self._replace_ours, path, theirs, our_path)
         if _includes(ours, theirs):
             if _includes(theirs, ours):
                 return item(Standing.SAME, Message("The same as {name} here.", name=our_path.name))
@@ -97,14 +97,14 @@ class SessionMerge:
             return item(Standing.SAME, Message("An earlier merge has set it aside."))
         if _includes(theirs, ours):
             detail = Message("It has all of {name} here, and more.", name=our_path.name)
-            return item(Standing.NEWER, detail, {Choice.THEIRS: take})
+            return item(Standing.NEWER, detail, {Choice.THEIRS: use_theirs})
         detail = Message(
             "The same recording as {name}, but not edited alike. Mine: {mine} Theirs: {theirs}",
             name=our_path.name,
-            mine=_in_words(ours),
-            theirs=_in_words(theirs),
+            mine=_summary(ours),
+            theirs=_summary(theirs),
         )
-        actions = {Choice.MINE: partial(self._set_aside, path, theirs), Choice.THEIRS: take}
+        actions = {Choice.MINE: partial(self._set_aside, path, theirs), Choice.THEIRS: use_theirs}
         return item(Standing.CLASH, detail, actions)
 
     def _was_set_aside(self, session: Session) -> bool:
@@ -112,13 +112,13 @@ class SessionMerge:
 
     def _add(self, path: Path, session: Session) -> None:
         with store.lock_new_session(unused_path(self._study.folder / path.name)) as lock:
-            _write(lock, path, session, self._recoded(session))
+            _write(lock, path, session, self._code_edits(session))
 
     def _set_aside(self, path: Path, session: Session) -> None:
         with store.lock_new_session(aside_path(self._study, path.name)) as lock:
             _write(lock, path, session)
 
-    def _take(self, path: Path, theirs: Session, our_path: Path) -> None:
+    def _replace_ours(self, path: Path, theirs: Session, our_path: Path) -> None:
         with SessionLock(our_path) as lock:
             store.apply_journal(lock)
             ours = store.load(our_path).session  # it may have been edited since the plan was made
@@ -126,69 +126,76 @@ class SessionMerge:
                 self._set_aside(our_path, ours)
             _write(lock, path, theirs)
 
-    def _recoded(self, session: Session) -> tuple[LogEntry, ...]:
+    def _code_edits(self, session: Session) -> tuple[LogEntry, ...]:
         state = session.annotations
-        if (code := self._new_codes.get(subject_key(state.subject))) is None:
+        code = self._new_codes.get(subject_key(state.subject))
+        if code is None:
             return ()
         return (LogEntry.now(SetDetails({**state.subject, CODE: code}, {**state.details})),)
 
 
 def _write(lock: SessionLock, source: Path, session: Session, edits: tuple[LogEntry, ...] = ()) -> None:
     if edits or journal_of(source).exists():
-        with suppress(Exception):  # as in recovery, no failure of detection may cost a recording
-            session = session.with_beats()
+        session = store.with_beats_if_possible(session)
         store.save(lock, replace(session, log=session.log + edits))
     else:
         copy_file(source, lock.session)
 
 
-def _partners(theirs: Sessions, ours: Sessions) -> dict[Path, Path]:
-    """By id; then a file imported on both laptops, by its samples, and if possible under the same subject."""
-    partners: dict[Path, Path] = {}
+def _matches(theirs: Sessions, ours: Sessions) -> dict[Path, Path]:
+    """Our session for each of theirs that has one.
+
+    They are matched by id; a file imported on both laptops by its samples, if possible under the same subject.
+    """
+    matches: dict[Path, Path] = {}
     free = dict(ours)
 
     def pair(is_match: Callable[[Session, Session], bool]) -> None:
         for path, session in theirs.items():
-            if path not in partners and (match := next((p for p, s in free.items() if is_match(session, s)), None)):
-                partners[path] = match
+            if path in matches:
+                continue
+            if match := next((our_path for our_path in free if is_match(session, free[our_path])), None):
+                matches[path] = match
                 del free[match]
 
-    def same_samples(one: Session, other: Session) -> bool:
-        return samples_key(one) == samples_key(other) != ""
+    def same_samples(a: Session, b: Session) -> bool:
+        return samples_key(a) == samples_key(b) != ""
 
-    pair(lambda one, other: one.id == other.id)
-    pair(lambda one, other: same_samples(one, other) and bool(codes_of(one) & codes_of(other)))
+    pair(lambda a, b: a.id == b.id)
+    pair(lambda a, b: same_samples(a, b) and bool(codes_of(a) & codes_of(b)))
     pair(same_samples)
-    return partners
+    return matches
 
 
-def _includes(one: Session, other: Session) -> bool:
-    """Whether nothing is lost if one takes the other's place."""
-    is_bare = is_unnamed(other) and not other.log and set(other.original.phases) <= set(one.original.phases)
-    return one.n_samples >= other.n_samples and (is_bare or _continues(one, other) or _end_alike(one, other))
+def _includes(session: Session, other: Session) -> bool:
+    """Whether nothing is lost if the session takes the other's place."""
+    is_bare = is_unnamed(other) and not other.log and set(other.original.phases) <= set(session.original.phases)
+    is_as_long = session.n_samples >= other.n_samples
+    return is_as_long and (is_bare or _continues(session, other) or _same_result(session, other))
 
 
-def _continues(one: Session, other: Session) -> bool:
-    start, other_start = (replace(session.original, detection=None) for session in (one, other))
-    grew = one.id == other.id and one.n_samples > other.n_samples  # the other was copied while it was being recorded
-    return (grew or start == other_start) and one.log[: len(other.log)] == other.log
+def _continues(session: Session, other: Session) -> bool:
+    """Whether the session began like the other, and has all of its edits."""
+    start, other_start = (replace(each.original, detection=None) for each in (session, other))
+    grew = (
+        session.id == other.id and session.n_samples > other.n_samples
+    )  # the other was copied while it was being recorded
+    return (grew or start == other_start) and session.log[: len(other.log)] == other.log
 
 
-def _end_alike(one: Session, other: Session) -> bool:
-    state, other_state = one.annotations, other.annotations
-    is_said_alike = replace(state, detection=None) == replace(other_state, detection=None)
-    return is_said_alike and np.array_equal(state.beats().time_s, other_state.beats().time_s)
+def _same_result(session: Session, other: Session) -> bool:
+    """Whether the edits of both lead to the same annotations and beats."""
+    state, other_state = session.annotations, other.annotations
+    same_annotations = replace(state, detection=None) == replace(other_state, detection=None)
+    return same_annotations and np.array_equal(state.beats().time_s, other_state.beats().time_s)
 
 
-def _in_words(session: Session) -> Message:
+def _summary(session: Session) -> Message:
     state = session.annotations
     labels = dict.fromkeys(phase.label for phase in state.phases)
-    words = Message(
-        "{what}; edits: {count}", what=", ".join([state.subject.get(CODE, "–"), *labels]), count=len(session.log)
-    )
+    contents = ", ".join([state.subject.get(CODE, "–"), *labels])
+    words = Message("{what}; edits: {count}", what=contents, count=len(session.log))
     if session.log:
-        last = session.log[-1]
-        words = Message(
-            "{words}, last on {when} by {who}", words=words, when=f"{last.when:%Y-%m-%d %H:%M}", who=last.who or "–"
-        )
+        when, who = f"{session.log[-1].when:%Y-%m-%d %H:%M}", session.log[-1].who or "–"
+        words = Message("{words}, last on {when} by {who}", words=words, when=when, who=who)
     return Message("{words}; reviewed.", words=words) if state.reviewed else Message("{words}.", words=words)

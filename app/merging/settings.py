@@ -1,4 +1,4 @@
-"""Another study's settings and own files, set against this study's."""
+"""Comparing another study's settings and files (protocols, models, presets) with this study's."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,11 +13,12 @@ from app.study.subjects import SUBJECTS_FILE
 from processing.messages import Message
 
 # Presets belong to a user, not to a study, but people keep copies with the study that they are for.
-OWN_FILES = (f"{protocol.FOLDER}/*.toml", f"{model.FOLDER}/*{model.SUFFIX}", "presets/*.toml", "*.toml")
+FILE_PATTERNS = (f"{protocol.FOLDER}/*.toml", f"{model.FOLDER}/*{model.SUFFIX}", "presets/*.toml", "*.toml")
 
 
 def file_items(study: Study, other: Study) -> Iterator[Item]:
-    for source in (path for pattern in OWN_FILES for path in sorted(other.folder.glob(pattern)) if path.is_file()):
+    """An item for each protocol, model and preset in the other study's folder."""
+    for source in (path for pattern in FILE_PATTERNS for path in sorted(other.folder.glob(pattern)) if path.is_file()):
         name = source.relative_to(other.folder).as_posix()
         if name not in (STUDY_FILE, SUBJECTS_FILE) and not source.name.startswith("."):
             yield _file_item(study, source, name)
@@ -26,12 +27,12 @@ def file_items(study: Study, other: Study) -> Iterator[Item]:
 def _file_item(study: Study, source: Path, name: str) -> Item:
     item, target = partial(Item, Topic.FILE, name), study.folder / name
 
-    def take() -> None:
+    def use_theirs() -> None:
         set_aside(study, target)
         copy_file(source, target)
 
     if not target.exists():
-        return item(Standing.NEW, Message("Only the other study has it."), {Choice.THEIRS: take})
+        return item(Standing.NEW, Message("Only the other study has it."), {Choice.THEIRS: use_theirs})
     namesakes = (path for path in target.parent.iterdir() if path.name.startswith(target.stem) and path.is_file())
     if same := next((path for path in namesakes if are_equal(source, path)), None):
         return item(Standing.SAME, Message("The same as {name} here.", name=same.name))
@@ -41,17 +42,18 @@ def _file_item(study: Study, source: Path, name: str) -> Item:
     actions: dict[Choice, Callable[[], object]] = {
         Choice.BOTH: lambda: copy_file(source, unused_path(target)),
         Choice.MINE: partial(set_aside, study, source),
-        Choice.THEIRS: take,
+        Choice.THEIRS: use_theirs,
     }
     return item(Standing.CLASH, detail, actions)
 
 
 def setting_items(study: Study, other: Study) -> Iterator[Item]:
+    """An item for each setting in which the other study differs."""
     for name, ours, theirs, add in (
         ("phases", study.phases, other.phases, study.add_phases),
         ("subject_fields", study.subject_fields, other.subject_fields, study.add_subject_fields),
     ):
-        if new := [one for one in theirs if one.casefold() not in map(str.casefold, ours)]:
+        if new := [entry for entry in theirs if entry.casefold() not in map(str.casefold, ours)]:
             detail = Message("Added: {names}.", names=", ".join(new))
             yield Item(Topic.SETTING, name, Standing.NEWER, detail, {Choice.THEIRS: partial(add, new)})
     if other.protocol not in (protocol.FREE, study.protocol):
@@ -70,7 +72,7 @@ def setting_items(study: Study, other: Study) -> Iterator[Item]:
 def _setting(study: Study, other: Study, name: str, detail: Message, use: Callable[[], None], is_unset: bool) -> Item:
     item = partial(Item, Topic.SETTING, name)
 
-    def take() -> None:
+    def use_theirs() -> None:
         set_aside(study, study.folder / STUDY_FILE)
         use()
 
@@ -79,4 +81,4 @@ def _setting(study: Study, other: Study, name: str, detail: Message, use: Callab
     if is_set_aside(study, other.folder / STUDY_FILE):
         return item(Standing.SAME, Message("An earlier merge has set it aside."))
     keep = partial(set_aside, study, other.folder / STUDY_FILE)
-    return item(Standing.CLASH, detail, {Choice.MINE: keep, Choice.THEIRS: take})
+    return item(Standing.CLASH, detail, {Choice.MINE: keep, Choice.THEIRS: use_theirs})

@@ -1,4 +1,4 @@
-"""Another study's subjects, set against this study's."""
+"""Comparing another study's subjects with this study's."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -15,9 +15,12 @@ from processing.messages import Message
 def subject_items(
     study: Study, other: Study, ours: Iterable[Session], theirs: Iterable[Session], new_codes: dict[str, str]
 ) -> Iterator[Item]:
-    """Keeping both of a clash means that they are two people: theirs gets a new code, noted in `new_codes`."""
+    """An item for each of their subjects that adds to ours, or clashes with one.
+
+    Keeping both of a clash means that they are two people: theirs gets a new code, noted in `new_codes`.
+    """
     known = study.register.known_subjects(session.annotations.subject for session in ours)
-    coming = other.register.known_subjects(session.annotations.subject for session in theirs)
+    incoming = other.register.known_subjects(session.annotations.subject for session in theirs)
     registered = other.register.read()
 
     def settle(loser: Study, subject: Subject) -> None:
@@ -28,40 +31,39 @@ def subject_items(
         new_codes[key] = subject[CODE]
         study.register.put([subject])
 
-    for key, subject in coming.items():
+    for key, subject in incoming.items():
         item, mine = partial(Item, Topic.SUBJECT, subject[CODE]), known.get(key, {})
         same_code = {CODE: mine.get(CODE, subject[CODE])}
         added = [name for name in subject if name not in mine]
         differing = [name for name in subject if name != CODE and mine.get(name, subject[name]) != subject[name]]
         if differing:
             codes = (f"{subject[CODE]}-{number}" for number in count(2))
-            twins = (subject | {CODE: code} for code in codes if name_key(code) not in coming)
-            twin = next(twin for twin in twins if known.get(subject_key(twin), twin) == twin)
+            candidates = (subject | {CODE: code} for code in codes if name_key(code) not in incoming)
+            renamed = next(renamed for renamed in candidates if known.get(subject_key(renamed), renamed) == renamed)
             actions = {
                 Choice.MINE: partial(settle, other, subject | mine),
                 Choice.THEIRS: partial(settle, study, mine | subject | same_code),
-                Choice.BOTH: partial(keep_both, key, twin),
+                Choice.BOTH: partial(keep_both, key, renamed),
             }
-            if subject_key(twin) in known:  # told apart by an earlier merge
-                detail = Message(
-                    "Another person than {code} here, and known as {new}.", code=mine[CODE], new=twin[CODE]
-                )
+            if subject_key(renamed) in known:  # told apart by an earlier merge
+                code, new = mine[CODE], renamed[CODE]
+                detail = Message("Another person than {code} here, and known as {new}.", code=code, new=new)
                 yield item(Standing.SAME, detail, {Choice.BOTH: actions[Choice.BOTH]})
             elif key in registered and is_set_aside(study, other.folder / SUBJECTS_FILE):
                 yield item(Standing.SAME, Message("An earlier merge has set it aside."))
             else:
                 detail = Message(
                     "Mine: {mine}. Theirs: {theirs}. If they are two people keep both, and theirs becomes {new}.",
-                    mine=_in_words(mine, differing),
-                    theirs=_in_words(subject, differing),
-                    new=twin[CODE],
+                    mine=_fields_text(mine, differing),
+                    theirs=_fields_text(subject, differing),
+                    new=renamed[CODE],
                 )
                 yield item(Standing.CLASH, detail, actions)
         elif added and (mine or key in registered):  # any other comes with their sessions
             put = partial(study.register.put, [subject | mine])
-            detail = Message("{fields}.", fields=_in_words(subject, added))
+            detail = Message("{fields}.", fields=_fields_text(subject, added))
             yield item(Standing.NEWER if mine else Standing.NEW, detail, {Choice.THEIRS: put})
 
 
-def _in_words(subject: Subject, names: list[str]) -> str:
+def _fields_text(subject: Subject, names: list[str]) -> str:
     return ", ".join(f"{name} {subject[name]}" for name in names)

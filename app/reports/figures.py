@@ -13,6 +13,8 @@ from processing.arrays import Floats
 
 
 class Curve(NamedTuple):
+    """A line or a cloud of points."""
+
     x: Floats
     y: Floats
     colour: str
@@ -22,6 +24,8 @@ class Curve(NamedTuple):
 
 
 class Stretch(NamedTuple):
+    """A shaded range of the x axis, such as a phase or a fault."""
+
     start: float
     end: float
     colour: str
@@ -32,6 +36,8 @@ class Stretch(NamedTuple):
 
 @dataclass
 class Figure:
+    """What a plot of the window shows, free of Qt."""
+
     x_title: str
     y_title: str
     x_range: tuple[float, float]
@@ -43,6 +49,7 @@ class Figure:
 
 
 def save_figure(path: Path, figure: Figure) -> None:
+    """Save the figure as PNG, SVG or PDF, as the path's suffix says."""
     width_cm, height_cm = figure.size_cm
     save_chart(path, Chart("", height_cm, partial(_draw, figure), width_cm))
 
@@ -58,21 +65,16 @@ def _draw(figure: Figure, page: Any) -> None:
         (named[curve.name],) = axes.plot(curve.x, curve.y, lw=0.8, ms=4 if alpha == 1 else 2.5, mew=0, **style)
     low, high = figure.x_range
     for start, end, colour, name, hatched, is_fault in figure.stretches:
-        if (start := max(start, low)) >= (end := min(end, high)):
+        start, end = max(start, low), min(end, high)
+        if start >= end:
             continue
-        patch = axes.axvspan(start, end, color=colour, alpha=0.25 if hatched else 0.1, lw=0, hatch="////" * hatched)
+        alpha, hatch = (0.25, "////") if hatched else (0.1, "")
+        patch = axes.axvspan(start, end, color=colour, alpha=alpha, lw=0, hatch=hatch)
         if is_fault:
             named[tr("left out") if hatched else tr("noisy")] = patch
             continue
-        axes.vlines((start, end), 0, 1, colors="white", lw=1.2, transform=axes.get_xaxis_transform(), zorder=1)
+        transform = axes.get_xaxis_transform()
+        axes.vlines((start, end), 0, 1, colors="white", lw=1.2, transform=transform, zorder=1)
         if end - start > (high - low) / 15:
-            axes.text(
-                (start + end) / 2,
-                1.01,
-                name,
-                ha="center",
-                va="bottom",
-                color=colour,
-                transform=axes.get_xaxis_transform(),
-            )
+            axes.text((start + end) / 2, 1.01, name, ha="center", va="bottom", color=colour, transform=transform)
     legend_below(page, ((handle, name) for name, handle in named.items() if name))

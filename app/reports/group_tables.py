@@ -6,7 +6,7 @@ from itertools import groupby
 from app.cohort.comparison import Comparison, Finding, too_few_for_holm
 from app.cohort.group_summaries import Pca
 from app.cohort.table import Exclusion, Measure, StudyTable, TableEntry
-from app.reports.document import MISSING, Table, number_text, p_text, with_span
+from app.reports.document import MISSING, Table, change_text, number_text, p_text, with_span
 from app.settings.analysis_plan import TESTS
 from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
 from processing.messages import Message, join_sentences, join_with_commas, name_message, to_message
@@ -16,17 +16,18 @@ MAX_COMPONENTS = 8
 
 
 def is_significant(finding: Finding) -> bool:
+    """Whether the finding is significant after Holm correction."""
     return finding.p_adjusted is not None and finding.p_adjusted < ALPHA
 
 
 def field_title(key: str) -> str:
-    """A study's own field goes by the name that was typed."""
+    """The title of a subject's or a visit's field. A field that the study added goes by the name that was typed."""
     known = (SUBJECT_FIELDS | VISIT_FIELDS).get(key)
     return known.label if known else key
 
 
 def column_titles(table: StudyTable) -> dict[str, str]:
-    """The keys of the study table in words."""
+    """The title of each column of the study table, by its key."""
     titles: dict[str, str] = {
         "subject": Message("Subject"),
         "session": Message("Session"),
@@ -52,33 +53,33 @@ def column_titles(table: StudyTable) -> dict[str, str]:
 
 
 def families(comparison: Comparison) -> Iterator[list[Finding]]:
-    """The findings of one test in one group."""
-    return (list(own) for _, own in groupby(comparison.findings, lambda finding: (finding.group, finding.test)))
+    """The findings, in families of one test in one group."""
+    return (list(family) for _, family in groupby(comparison.findings, lambda finding: (finding.group, finding.test)))
 
 
 def findings_table(comparison: Comparison, findings: Sequence[Finding]) -> Table:
-    """A row for each of the findings, which are of one family."""
-    first, measures = findings[0], comparison.states.table.measures
+    """A table with a row for each of the findings, which are of one family."""
+    first, states, measures = findings[0], comparison.states.names, comparison.states.table.measures
     test, compares_means = TESTS[first.test], first.state is None and first.test != "spearman"
     effect = next((finding.effect.name for finding in findings if finding.effect), None)
-    header: list[str] = [Message("Index"), *([Message("State")] if first.state else [])]
-    header += [*map(name_message, comparison.states.names), Message("Change")] if compares_means else []
-    header += ["n", *([] if effect == test.statistic else [test.statistic]), "p", Message("Holm p")]
-    header += [Message("{effect} (95 % interval)", effect=to_message(effect))] if effect else []
+    shows_statistic = effect != test.statistic
+    header: list[str] = [Message("Index"), Message("State")] if first.state else [Message("Index")]
+    if compares_means:
+        header += [*map(name_message, states), Message("Change")]
+    header += ["n", test.statistic] if shows_statistic else ["n"]
+    header += ["p", Message("Holm p")]
+    if effect:
+        header.append(Message("{effect} (95 % interval)", effect=to_message(effect)))
     rows = []
     for finding in findings:
         measure = measures[finding.index]
-        cells: list[str] = [measure.title, *([name_message(finding.state)] if finding.state else [])]
+        cells: list[str] = [measure.title, name_message(finding.state)] if finding.state else [measure.title]
         if compares_means:
-            cells += [
-                _mean_text(measure, finding, state) if finding.n else MISSING for state in comparison.states.names
-            ]
-            cells += [MISSING if finding.change_pct is None else f"{number_text(finding.change_pct, signed=True)} %"]
-        decimals = {"W": 1, "U": 1, "D": 3}.get(test.statistic, 2)
-        cells += [
-            _count_text(finding),
-            *([] if effect == test.statistic else [number_text(finding.statistic, decimals)]),
-        ]
+            cells += [_mean_text(measure, finding, state) if finding.n else MISSING for state in states]
+            cells.append(change_text(finding.change_pct, 1))
+        cells.append(_count_text(finding))
+        if shows_statistic:
+            cells.append(number_text(finding.statistic, {"W": 1, "U": 1, "D": 3}.get(test.statistic, 2)))
         cells += [p_text(finding.p) + _stars(finding.p), p_text(finding.p_adjusted)]
         if effect:
             cells.append(_effect_text(finding))
@@ -95,13 +96,9 @@ def findings_table(comparison: Comparison, findings: Sequence[Finding]) -> Table
 
 
 def report_tables(comparison: Comparison, *, in_bold: bool = True) -> Iterator[Table]:
-    """Indexes that have no value at all go to a footnote."""
+    """A table for each family of findings. Indexes that have no value at all go to a footnote."""
     for family in families(comparison):
-        shown = [
-            one
-            for one in family
-            if one.p is not None or (one.n and one.state is None and None not in one.means.values())
-        ]
+        shown = [finding for finding in family if finding.p is not None or _has_means(finding)]
         untested: dict[Message, list[str]] = {}
         for finding in family:
             if finding.reason:
@@ -110,7 +107,8 @@ def report_tables(comparison: Comparison, *, in_bold: bool = True) -> Iterator[T
             Message("Not tested ({reason}): {indexes}.", reason=reason, indexes=join_with_commas(dict.fromkeys(labels)))
             for reason, labels in untested.items()
         ]
-        notes += too_few_for_holm(family) if family[0].group else []
+        if family[0].group:
+            notes += too_few_for_holm(family)
         bold = [Message("Rows in bold hold after Holm's adjustment.")] if in_bold else []
         key = join_sentences([Message("* p < 0.05, ** p < 0.001; ± is the SD."), *bold])
         table = findings_table(comparison, shown or family[:1])
@@ -118,6 +116,7 @@ def report_tables(comparison: Comparison, *, in_bold: bool = True) -> Iterator[T
 
 
 def loadings_table(pca: Pca, table: StudyTable) -> Table:
+    """How each index correlates with the first principal components, and their shares of the variance."""
     components, count = pca.components, min(MAX_COMPONENTS, max(2, pca.components.kept))
     rows = [
         [Message("Share of the variance (%)"), *(number_text(share) for share in components.shares_pct[:count])],
@@ -134,12 +133,10 @@ def loadings_table(pca: Pca, table: StudyTable) -> Table:
     return Table(caption, ["", *(f"PC {k + 1}" for k in range(count))], rows, strong=frozenset((0, 1)))
 
 
-def left_out_table(left_out: Iterable[Exclusion]) -> Table:
+def left_out_table(excluded: Iterable[Exclusion]) -> Table:
+    """What was excluded, and why."""
     header = Message("Subject"), Message("Session"), Message("Phase"), Message("Reason"), Message("Rows")
-    rows = [
-        [one.subject or MISSING, one.file, name_message(one.phase or MISSING), one.reason, str(one.rows)]
-        for one in left_out
-    ]
+    rows = [[e.subject or MISSING, e.file, name_message(e.phase or MISSING), e.reason, str(e.rows)] for e in excluded]
     return Table(Message("What was left out, and why."), header, rows, 4)
 
 
@@ -150,14 +147,18 @@ def caution_table(entries: Iterable[TableEntry]) -> Table:
     for entry in (entry for entry in entries if entry.row.warnings):
         phases.setdefault((entry.subject, entry.file, entry.row.phase), []).append(entry)
     rows = [
-        [subject, file, name_message(phase), join_sentences(own[0].row.warnings), str(len(own))]
-        for (subject, file, phase), own in phases.items()
+        [subject, file, name_message(phase), join_sentences(warned[0].row.warnings), str(len(warned))]
+        for (subject, file, phase), warned in phases.items()
     ]
     return Table(Message("What was used with caution, and why."), header, rows, 4)
 
 
+def _has_means(finding: Finding) -> bool:
+    return finding.n > 0 and finding.state is None and None not in finding.means.values()
+
+
 def _mean_text(measure: Measure, finding: Finding, state: str) -> str:
-    mean, sd = (number_text(own[state], measure.decimals) for own in (finding.means, finding.sds))
+    mean, sd = (number_text(values[state], measure.decimals) for values in (finding.means, finding.sds))
     return mean if sd == MISSING else f"{mean} ± {sd}"
 
 
@@ -166,11 +167,14 @@ def _count_text(finding: Finding) -> str:
 
 
 def _effect_text(finding: Finding) -> str:
-    if (effect := finding.effect) is None:
+    effect = finding.effect
+    if effect is None:
         return MISSING
     size, low, high = (number_text(value, 2) for value in (effect.value, effect.low, effect.high))
     return size if effect.low is None else with_span(size, low, high)
 
 
 def _stars(p: float | None) -> str:
-    return "" if p is None or p >= ALPHA else " *" if p >= 0.001 else " **"
+    if p is None or p >= ALPHA:
+        return ""
+    return " *" if p >= 0.001 else " **"

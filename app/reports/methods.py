@@ -12,7 +12,7 @@ from app.reports.model_parts import name_of
 from app.settings.analysis_plan import TESTS, Plan
 from app.settings.presets import Preset
 from app.settings.scales import built_in_scales
-from processing.beats.labelled import NAME as FILES_OWN
+from processing.beats.labelled import NAME as LABELLED_BEATS
 from processing.hrv import INDEX_BY_KEY
 from processing.hrv.settings import Correction, Detrending, Estimator
 from processing.messages import Message, join_with_commas, name_message, to_message
@@ -21,11 +21,9 @@ from processing.models.scoring import PERMUTATION_FOLDS
 
 
 def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Message]:
-    yield Message(
-        "The analysis used Fieldbeat {version} with the preset “{name}”.",
-        version=__version__,
-        name=name_message(preset.name),
-    )
+    """Sentences on how beats were detected and corrected, and how the indexes were computed."""
+    name = name_message(preset.name)
+    yield Message("The analysis used Fieldbeat {version} with the preset “{name}”.", version=__version__, name=name)
     waves = [session for session in sessions if session.fs_hz]
     for kind in sorted({session.kind for session in waves}):
         alike = [session for session in waves if session.kind == kind]
@@ -36,12 +34,9 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
             rates=join_with_commas(map(str, sorted({round(session.fs_hz or 0) for session in alike}))),
             detectors=join_with_commas(map(name_message, sorted({session.detector for session in alike}))),
         )
-    if labelled := sum(FILES_OWN in session.detector.split(" + ") for session in waves):
-        yield Message(
-            "“{name}” stands for the beats that came labelled with a file (sessions: {count}).",
-            name=name_message(FILES_OWN),
-            count=labelled,
-        )
+    if labelled := sum(LABELLED_BEATS in session.detector.split(" + ") for session in waves):
+        template = "“{name}” stands for the beats that came labelled with a file (sessions: {count})."
+        yield Message(template, name=name_message(LABELLED_BEATS), count=labelled)
     if len(waves) < len(sessions):
         yield Message("Sessions that held only intervals: {count}.", count=len(sessions) - len(waves))
     yield Message(
@@ -50,8 +45,8 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
         count=len(sessions),
         edits=sum(session.n_manual for session in sessions),
     )
-    if stretches := sum(session.n_marked_ranges for session in sessions):
-        yield Message("Stretches marked as bad or good, or cleared of beats: {count}.", count=stretches)
+    if n_ranges := sum(session.n_marked_ranges for session in sessions):
+        yield Message("Stretches marked as bad or good, or cleared of beats: {count}.", count=n_ranges)
     yield {
         Correction.AUTO: Message(
             "Beats were classified by their timing, and in an ECG by their shape too. Only intervals between normal "
@@ -98,6 +93,7 @@ def beat_methods(sessions: Sequence[SessionRows], preset: Preset) -> Iterator[Me
 
 
 def exclusion_methods(plan: Plan) -> Message:
+    """The sentence on what excludes a phase or a window."""
     return Message(
         "A phase or window was left out if it was unfit (for noise, an irregular rhythm, too few normal beats or an "
         "implausible rate), if over {left_out:g} % of its time had no usable beats, or if over {corrected:g} % of its "
@@ -108,20 +104,16 @@ def exclusion_methods(plan: Plan) -> Message:
 
 
 def comparison_methods(comparison: Comparison) -> Iterator[Message]:
+    """Sentences on how the states were formed and tested."""
     plan, table = comparison.plan, comparison.states.table
     if table.window_s:
-        yield Message(
-            "Indexes were computed in windows of {length:g} s, and averaged for each subject and state.",
-            length=table.window_s,
-        )
+        template = "Indexes were computed in windows of {length:g} s, and averaged for each subject and state."
+        yield Message(template, length=table.window_s)
     else:
         yield Message("Indexes were computed over whole phases, and averaged where a subject had several in one state.")
     if plan.last_s and table.window_s:
-        yield Message(
-            "Of {state}, the last {length:g} s were tested.",
-            state=name_message(comparison.states.names[-1]),
-            length=plan.last_s,
-        )
+        state = name_message(comparison.states.names[-1])
+        yield Message("Of {state}, the last {length:g} s were tested.", state=state, length=plan.last_s)
     yield from _state_methods(plan)
     yield Message(
         "The unit of analysis was the subject. Tests were two-sided (SciPy, statsmodels): {tests}. "
@@ -131,6 +123,7 @@ def comparison_methods(comparison: Comparison) -> Iterator[Message]:
 
 
 def model_methods(model: Model) -> Iterator[Message]:
+    """Sentences on how a model was trained and scored."""
     plan, scores, classifier = model.preset.study, model.scores, CLASSIFIERS[model.fitted.classifier]
     labels = {key: to_message(INDEX_BY_KEY[key].label) for key in model.features}
     inputs = (Message("ln {index}", index=label) if key in LOG_SCALED else label for key, label in labels.items())
@@ -140,11 +133,10 @@ def model_methods(model: Model) -> Iterator[Message]:
         length=model.window_s,
         inputs=join_with_commas(inputs),
     )
-    if early := [label for key, label in labels.items() if INDEX_BY_KEY[key].shortest_s > model.window_s]:
-        yield Message(
-            "These served as inputs, though the windows are too short to report them: {indexes}.",
-            indexes=join_with_commas(early),
-        )
+    too_short = [label for key, label in labels.items() if INDEX_BY_KEY[key].shortest_s > model.window_s]
+    if too_short:
+        template = "These served as inputs, though the windows are too short to report them: {indexes}."
+        yield Message(template, indexes=join_with_commas(too_short))
     yield from _state_methods(plan)
     if plan.relative:
         yield Message("Each was taken relative to the subject's first window, which was not scored.")
@@ -156,27 +148,20 @@ def model_methods(model: Model) -> Iterator[Message]:
             test=TESTS[plan.selection].label,
             kept=join_with_commas(kept),
         )
+    n_inputs = model.fitted.projection.shape[1]
     if plan.pca:
-        yield Message(
-            "PCA kept 85 % of their variance (with all subjects, components: {count}).",
-            count=model.fitted.projection.shape[1],
-        )
+        yield Message("PCA kept 85 % of their variance (with all subjects, components: {count}).", count=n_inputs)
     if len(classifier.grid) > 1:
-        per_input = f"/{model.fitted.projection.shape[1]}"
+        choices = []
+        for name, value in model.fitted.choice.items():
+            share = f"/{n_inputs}" if name == "gamma" else ""
+            choices.append(Message("{name} = {value:g}{share}", name=name_message(name), value=value, share=share))
         yield Message(
             "Its settings were chosen from {count} by cross-validation over subjects in up to {folds} folds (with all "
             "subjects: {choice}).",
             count=len(classifier.grid),
             folds=classifier.inner_folds,
-            choice=join_with_commas(
-                Message(
-                    "{name} = {value:g}{share}",
-                    name=name_message(name),
-                    value=value,
-                    share=per_input * (name == "gamma"),
-                )
-                for name, value in model.fitted.choice.items()
-            ),
+            choice=join_with_commas(choices),
         )
     yield Message(
         "Classes were weighted alike. It was scored in {folds} folds that never split a subject, with every step "
@@ -192,13 +177,11 @@ def model_methods(model: Model) -> Iterator[Message]:
 
 
 def _state_methods(plan: Plan) -> Iterator[Message]:
-    if plan.rating:
-        scale, cutoffs = (
-            to_message(built_in_scales()[plan.rating].title),
-            join_with_commas(f"{value:g}" for value in plan.cutoffs),
-        )
-        yield (
-            Message("States came from the rating {scale}, with the cut-offs {cutoffs}.", scale=scale, cutoffs=cutoffs)
-            if cutoffs
-            else Message("States came from the rating {scale}, with the study's cut-offs.", scale=scale)
-        )
+    if not plan.rating:
+        return
+    scale = to_message(built_in_scales()[plan.rating].title)
+    if plan.cutoffs:
+        cutoffs = join_with_commas(f"{value:g}" for value in plan.cutoffs)
+        yield Message("States came from the rating {scale}, with the cut-offs {cutoffs}.", scale=scale, cutoffs=cutoffs)
+    else:
+        yield Message("States came from the rating {scale}, with the study's cut-offs.", scale=scale)

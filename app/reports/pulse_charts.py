@@ -26,6 +26,7 @@ BORG = ("borg", "borg_cr10")
 
 
 def curves_chart(curves: Curves, state: Annotations) -> Chart:
+    """One session's pulse-wave curves, over its phases and Borg ratings."""
     caption = Message(
         "The pulse-wave curves, relative to the first minutes, over the phases and any Borg ratings. The dotted line "
         "is the bend; hatched time adds nothing. {pct:.0f} % of the time counts.",
@@ -35,19 +36,17 @@ def curves_chart(curves: Curves, state: Annotations) -> Chart:
 
 
 def attractor_chart(series: NnSeries, near_s: float) -> Chart:
-    """Of the usable window that is nearest to that time."""
+    """The attractor and the false neighbours of the usable window that is nearest to that time."""
     signal, settings, unfit = series.session.signal, series.preset.pulse, unfit_s(series)
     assert signal is not None
     length_s = settings.exponent_window_s
-    starts_s = sorted(
-        np.arange(0, series.session.duration_s - length_s, 5.0), key=lambda s: abs(s + length_s / 2 - near_s)
-    )
+    starts_s = list(np.arange(0, series.session.duration_s - length_s, 5.0))
+    starts_s.sort(key=lambda start_s: abs(start_s + length_s / 2 - near_s))
     start_s = next((s for s in starts_s if not ((unfit[:, 0] < s + length_s) & (unfit[:, 1] > s)).any()), None)
     if start_s is None:
         raise UserError("No {length:g} s of the pulse wave are usable without a break.", length=length_s)
-    wave = for_attractor(
-        signal[round(start_s * signal.fs_hz) : round((start_s + length_s) * signal.fs_hz)], signal.fs_hz
-    )
+    first, stop = round(start_s * signal.fs_hz), round((start_s + length_s) * signal.fs_hz)
+    wave = for_attractor(signal[first:stop], signal.fs_hz)
     try:
         false_pct = false_neighbours_pct(wave, settings.delay)
     except Unavailable as error:
@@ -61,12 +60,12 @@ def attractor_chart(series: NnSeries, near_s: float) -> Chart:
         dimension=settings.dimension,
         pct=false_pct[settings.dimension - 1],
     )
-    return Chart(
-        caption, 6.5, partial(_draw_attractor, embedded(wave, 3, settings.delay), false_pct, settings.dimension)
-    )
+    points = embedded(wave, 3, settings.delay)
+    return Chart(caption, 6.5, partial(_draw_attractor, points, false_pct, settings.dimension))
 
 
 def group_curves_chart(states: States, keys: Sequence[str]) -> Chart:
+    """A panel for each kind of curve, with every subject's and the group's mean."""
     caption = Message("Each subject's curve, and the group's mean with its 95 % band for as long as all of them last.")
     return Chart(caption, 5.5 * ((len(keys) + 1) // 2) + 1, partial(_draw_group, states, keys))
 
@@ -86,15 +85,12 @@ def _draw_curves(curves: Curves, state: Annotations, page: Any) -> None:
     if curves.bend_s is not None:
         axes.axvline(curves.bend_s / 60, color=GREY, ls=":", lw=1)
     axes.set(xlabel=tr("Time (min)"), ylabel=tr("Relative to the first minutes"), xlim=(0, None), ylim=(0, None))
-    if rated := [
-        (rating.time_s / 60, rating.score)
-        for rating in state.ratings
-        if rating.scale in BORG and rating.score is not None
-    ]:
-        beside = axes.twinx()
-        beside.spines["right"].set_visible(True)
-        beside.set_ylabel("Borg")
-        entries.append((beside.plot(*np.array(rated).T, "D", color=colour(5), ms=4, clip_on=False)[0], "Borg"))
+    rated = [(r.time_s / 60, r.score) for r in state.ratings if r.scale in BORG and r.score is not None]
+    if rated:
+        right = axes.twinx()
+        right.spines["right"].set_visible(True)
+        right.set_ylabel("Borg")
+        entries.append((right.plot(*np.array(rated).T, "D", color=colour(5), ms=4, clip_on=False)[0], "Borg"))
     legend_below(page, entries)
 
 
@@ -112,13 +108,13 @@ def _draw_group(states: States, keys: Sequence[str], page: Any) -> None:
     settings, entries = states.table.preset.pulse, []
     for axes, key in zip(panels(page, len(keys), 2), keys, strict=True):
         for number, name in enumerate(states.names):
-            own: dict[str, list[list[float]]] = {}
-            for entry in (entry for entry, state in states.rows if state == number and entry.row.curves):
-                own.setdefault(entry.subject, []).append(entry.row.curves[key])
-            means = [np.mean([c[: min(map(len, several))] for c in several], axis=0) for several in own.values()]
-            time_min = (
-                settings.slope_window_s + settings.slope_step_s * np.arange(max(map(len, means), default=0))
-            ) / 60
+            by_subject: dict[str, list[list[float]]] = {}
+            for entry, state in states.rows:
+                if state == number and entry.row.curves:
+                    by_subject.setdefault(entry.subject, []).append(entry.row.curves[key])
+            means = [np.mean([c[: min(map(len, curves))] for c in curves], axis=0) for curves in by_subject.values()]
+            steps = np.arange(max(map(len, means), default=0))
+            time_min = (settings.slope_window_s + settings.slope_step_s * steps) / 60
             style = {"color": colour(number), "ls": dash(number)}
             for curve in means:
                 entries.append((axes.plot(time_min[: curve.size], curve, lw=0.5, alpha=0.45, **style)[0], name))

@@ -18,20 +18,9 @@ from app.cohort.table import Measure
 from app.common.i18n import tr, translated
 from app.common.names import CODE
 from app.common.time_format import clock_text
-from app.reports import methods, pulse_charts
+from app.reports import document, methods, pulse_charts
 from app.reports.charts import GREY, INK, colour, dash, hatch, legend_below, marker, shade_phases
-from app.reports.document import (
-    MISSING,
-    SIMULATED,
-    Block,
-    Chart,
-    Document,
-    Heading,
-    Paragraph,
-    Table,
-    number_text,
-    subtitle,
-)
+from app.reports.document import MISSING, Block, Chart, Document, Heading, Paragraph, Table, change_text, number_text
 from app.reports.group_tables import field_title
 from app.reports.tables import figure
 from app.settings.scales import Scale
@@ -39,59 +28,52 @@ from processing.arrays import Progress, extremes, ignore_progress
 from processing.hrv import INDEXES
 from processing.messages import Message, UserError, join_sentences, join_with_commas, name_message, to_message
 
-PHASES_A_TABLE = 4
+PHASES_PER_TABLE = 4
 MAX_PHASES = 24
 MAX_SERIES = 6
 MAX_POINTS = 4000
 STRIP_S = 10.0
-OWN_DETAILS = {"protocol": Message("Protocol"), "visit": Message("Visit")}
+DETAIL_TITLES = {"protocol": Message("Protocol"), "visit": Message("Visit")}
 
 
 def session_report(
     name: str, series: NnSeries, scales: Mapping[str, Scale], progress: Progress = ignore_progress
 ) -> Document:
+    """The report of a session: its facts, signal, HRV by phase, quality, ratings, notes and methods."""
     session, state = series.session, series.annotations
     whole, *phases = hrv_by_phase(series, progress)
-    blocks: list[Block] = [SIMULATED] if session.simulated else []
-    blocks += [Heading(Message("Recording")), _facts(name, series)]
+    blocks: list[Block] = [Heading(Message("Recording")), _facts_table(name, series)]
     if series.problem:
         blocks.append(Paragraph([Message("It has {problem}", problem=series.problem)], is_caution=True))
     else:
-        caption = Message(
-            "The corrected intervals over the phases. Hatched time is left out."
-            if phases
-            else "The corrected intervals. Hatched time is left out."
-        )
+        caption = Message("The corrected intervals. Hatched time is left out.")
+        if phases:
+            caption = Message("The corrected intervals over the phases. Hatched time is left out.")
         blocks.append(Chart(caption, 5, partial(_draw_intervals, series)))
     if session.signal is not None:
-        caption = Message(
-            "The cleaned signal and its beats, from the middle of the first phase."
-            if phases
-            else "The cleaned signal and its beats, from the middle of the session."
-        )
+        caption = Message("The cleaned signal and its beats, from the middle of the session.")
+        if phases:
+            caption = Message("The cleaned signal and its beats, from the middle of the first phase.")
         blocks.append(Chart(caption, 3.6, partial(_draw_strip, series, next(iter(phases), whole))))
     if not series.problem:
         title = Message("Pulse-rate variability" if session.stream.kind == Kind.PPG else "Heart rate variability")
-        blocks += [Heading(title), *_hrv(whole, phases)]
+        blocks += [Heading(title), *_hrv_section(whole, phases)]
     if has_pulse(session):
-        blocks += [Heading(Message("Pulse-wave curves")), *_curves(series, progress)]
-    blocks += [Heading(Message("Quality")), *_quality(series, [*phases[:MAX_PHASES], whole])]
+        blocks += [Heading(Message("Pulse-wave curves")), *_curves_section(series, progress)]
+    blocks += [Heading(Message("Quality")), *_quality_section(series, [*phases[:MAX_PHASES], whole])]
     events = [(note.time_s, note.text) for note in state.notes]
     events += [(r.time_s, scales[r.scale].describe(r)) for r in state.ratings if r.scale in scales]
     if events:
         rows = [(clock_text(time_s), text) for time_s, text in sorted(events)]
-        blocks += [
-            Heading(Message("Ratings and notes")),
-            Table(Message("In the order of time."), (Message("Time"), Message("What")), rows, 2),
-        ]
-    blocks += [
-        Heading(Message("Methods")),
-        Paragraph(list(methods.beat_methods([session_facts(series)], series.preset))),
-    ]
-    return Document(state.subject.get(CODE) or name, subtitle(Message("Session report")), blocks)
+        table = Table(Message("In the order of time."), (Message("Time"), Message("What")), rows, 2)
+        blocks += [Heading(Message("Ratings and notes")), table]
+    sentences = list(methods.beat_methods([session_facts(series)], series.preset))
+    blocks += [Heading(Message("Methods")), Paragraph(sentences)]
+    subject = state.subject.get(CODE) or name
+    return document.new_report(subject, Message("Session report"), blocks, simulated=session.simulated)
 
 
-def _facts(name: str, series: NnSeries) -> Table:
+def _facts_table(name: str, series: NnSeries) -> Table:
     session, state = series.session, series.annotations
     stream = session.stream
     rows: list[tuple[str, str]] = [
@@ -101,11 +83,9 @@ def _facts(name: str, series: NnSeries) -> Table:
         (Message("Source"), name_message(session.source.get("device", "")) or session.source.get("file", MISSING)),
         (Message("Signal"), f"{stream.kind.upper()}, {stream.fs_hz:g} Hz" if stream.fs_hz else Message("intervals")),
         *((field_title(key), text) for key, text in state.subject.items()),
-        *(
-            (OWN_DETAILS[key], name_message(text)) if key in OWN_DETAILS else (field_title(key), text)
-            for key, text in state.details.items()
-        ),
     ]
+    for key, text in state.details.items():
+        rows.append((DETAIL_TITLES[key], name_message(text)) if key in DETAIL_TITLES else (field_title(key), text))
     half = (len(rows) + 1) // 2
     pairs = zip(rows[:half], [*rows[half:], ("", "")], strict=False)
     return Table(Message("The session."), ("",) * 4, [(*left, *right) for left, right in pairs], 4)
@@ -115,23 +95,19 @@ def _title(result: HrvResult) -> str:
     return Message("whole") if result.phase.label == WHOLE else name_message(result.phase.label)
 
 
-def _hrv(whole: HrvResult, phases: list[HrvResult]) -> Iterator[Block]:
+def _hrv_section(whole: HrvResult, phases: list[HrvResult]) -> Iterator[Block]:
     drawn = [result for result in phases or [whole] if result.indexes["hf_ms2"] is not None][:MAX_SERIES]
     if drawn:
         caption = Message("Poincaré plot and spectrum of each phase." if phases else "Poincaré plot and spectrum.")
-        yield Chart(caption, 6.5, partial(_draw_shapes, drawn))
+        yield Chart(caption, 6.5, partial(_draw_poincare_and_spectrum, drawn))
     if len(phases) > MAX_PHASES:
-        yield Paragraph(
-            [Message("Of {count} phases, the first {most} are shown.", count=len(phases), most=MAX_PHASES)], True
-        )
+        caution = Message("Of {count} phases, the first {most} are shown.", count=len(phases), most=MAX_PHASES)
+        yield Paragraph([caution], is_caution=True)
     rest, results = rest_result(phases), [*phases[:MAX_PHASES], whole]
-    for shown in (results[k : k + PHASES_A_TABLE] for k in range(0, len(results), PHASES_A_TABLE)):
+    for shown in (results[k : k + PHASES_PER_TABLE] for k in range(0, len(results), PHASES_PER_TABLE)):
         compared = [result for result in shown if rest and result not in (rest, whole)]
-        header = [
-            Message("Index"),
-            *map(_title, shown),
-            *(Message("{phase} vs rest", phase=_title(r)) for r in compared),
-        ]
+        header = [Message("Index"), *map(_title, shown)]
+        header += [Message("{phase} vs rest", phase=_title(result)) for result in compared]
         verdicts = [Message("Verdict"), *(GRADE_NAMES[result.verdict.grade] for result in shown), *[""] * len(compared)]
         rows: list[Sequence[str]] = [verdicts]
         missing = dict[Message, list[str]]()
@@ -143,17 +119,15 @@ def _hrv(whole: HrvResult, phases: list[HrvResult]) -> Iterator[Block]:
             title = Measure(to_message(index.label), index.unit).title
             cells = [MISSING if value is None else figure(index, value) for value in values]
             if set(values) != {None}:
-                rows.append(
-                    [title, *cells, *(MISSING if c is None else f"{number_text(c, 0, signed=True)} %" for c in changes)]
-                )
+                rows.append([title, *cells, *(change_text(change, 0) for change in changes)])
         notes = [
-            Message("Missing ({reason}): {indexes}.", reason=why, indexes=join_with_commas(keys))
-            for why, keys in missing.items()
+            Message("Missing ({reason}): {indexes}.", reason=reason, indexes=join_with_commas(labels))
+            for reason, labels in missing.items()
         ]
         yield Table(Message("The indexes by phase." if phases else "The indexes."), header, rows, notes=notes)
 
 
-def _curves(series: NnSeries, progress: Progress) -> Iterator[Block]:
+def _curves_section(series: NnSeries, progress: Progress) -> Iterator[Block]:
     try:
         pulse = pulse_series(series)
         curves = pulse_curves(pulse, progress=progress)
@@ -166,25 +140,26 @@ def _curves(series: NnSeries, progress: Progress) -> Iterator[Block]:
         yield Paragraph([Message("Not given: {why}", why=error.message)], is_caution=True)
 
 
-def _quality(series: NnSeries, results: list[HrvResult]) -> Iterator[Block]:
+def _quality_section(series: NnSeries, results: list[HrvResult]) -> Iterator[Block]:
     titles = "Phase", "Time", "Verdict", "Warnings", "Beats", "Ectopic", "By hand", "Corrected", "Left out (s)"
     header = [Message(title) for title in titles]
     rows = []
     for result in results:
-        account = result.quality
+        quality = result.quality
         rows.append(
             (
                 _title(result),
                 f"{clock_text(result.phase.start_s)}–{clock_text(result.phase.end_s)}",
                 GRADE_NAMES[result.verdict.grade],
                 join_sentences(result.verdict.warnings) or MISSING,
-                *map(str, (account.n_beats, account.n_ectopic, account.n_manual, account.n_corrected)),
-                number_text(account.excluded_s, 0),
+                *map(str, (quality.n_beats, quality.n_ectopic, quality.n_manual, quality.n_corrected)),
+                number_text(quality.excluded_s, 0),
             )
         )
     lengths_s = Counter[str]()
-    for span in (span for span in series.faults if not span.usable):
-        lengths_s[span.cause.name] += round(span.end_s - span.start_s)
+    for fault in series.faults:
+        if not fault.usable:
+            lengths_s[fault.cause.name] += round(fault.duration_s)
     causes = join_with_commas(
         Message("{cause} {length} s", cause=to_message(cause), length=length_s)
         for cause, length_s in lengths_s.most_common()
@@ -196,7 +171,8 @@ def _quality(series: NnSeries, results: list[HrvResult]) -> Iterator[Block]:
 def _draw_intervals(series: NnSeries, page: Any) -> None:
     axes, intervals, duration_s = page.subplots(), series.corrected, series.session.duration_s
     time_s, rr_ms = intervals.end_s, intervals.rr_ms
-    if (step := rr_ms.size // (MAX_POINTS // 2)) > 2:
+    step = rr_ms.size // (MAX_POINTS // 2)
+    if step > 2:
         time_s, rr_ms = np.repeat(time_s[::step], 2), np.column_stack(extremes(rr_ms, step)).ravel()
     axes.plot(time_s / 60, rr_ms, color=INK, lw=0.5)
     hatch(axes, series.excluded_s)
@@ -213,12 +189,11 @@ def _draw_strip(series: NnSeries, result: HrvResult, page: Any) -> None:
     beats_s = series.annotations.beats(start_s, start_s + STRIP_S).time_s
     axes.plot(time_s, values, color=INK, lw=0.6)
     axes.plot(beats_s, np.interp(beats_s, time_s, values), "o", color=colour(1), ms=3)
-    axes.set(
-        xlabel=tr("Time (s)"), ylabel=translated(name_message(signal.stream.unit)), xlim=(start_s, start_s + STRIP_S)
-    )
+    unit = translated(name_message(signal.stream.unit))
+    axes.set(xlabel=tr("Time (s)"), ylabel=unit, xlim=(start_s, start_s + STRIP_S))
 
 
-def _draw_shapes(results: list[HrvResult], page: Any) -> None:
+def _draw_poincare_and_spectrum(results: list[HrvResult], page: Any) -> None:
     left, right = page.subplots(1, 2, width_ratios=(2, 3))
     settings, entries, tallest = results[0].window.settings, [], 1e-6
     for k, result in enumerate(results):
@@ -232,13 +207,8 @@ def _draw_shapes(results: list[HrvResult], page: Any) -> None:
         right.vlines(band_hz, 0, 1.2 * tallest, color=GREY, ls=":", lw=0.6)
         right.text(sum(band_hz) / 2, 1.15 * tallest, name, ha="center", color=GREY)
     limits = min(left.get_xlim()[0], left.get_ylim()[0]), max(left.get_xlim()[1], left.get_ylim()[1])
-    left.set(
-        xlabel=tr("RR interval (ms)"),
-        ylabel=tr("Next RR interval (ms)"),
-        xlim=limits,
-        ylim=limits,
-        aspect="equal",
-    )
+    left.set(xlabel=tr("RR interval (ms)"), ylabel=tr("Next RR interval (ms)"))
+    left.set(xlim=limits, ylim=limits, aspect="equal")
     right.set(xlabel=tr("Frequency (Hz)"), ylabel=tr("Density (1000 ms²/Hz)"), ylim=(0, 1.25 * tallest))
     right.margins(x=0)
     legend_below(page, entries)

@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,12 @@ from processing.messages import UserError
 
 Row = dict[str, Any]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-NUMERIC = {key for key, field in (SUBJECT_FIELDS | VISIT_FIELDS).items() if field.low is not None}
+NUMERIC_COLUMNS = {key for key, field in (SUBJECT_FIELDS | VISIT_FIELDS).items() if field.low is not None}
 _ILLEGAL = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def spreadsheet_cell(value: object) -> str:
-    """A leading apostrophe keeps text from being run as a formula."""
+    """A value as the text of a cell. A leading apostrophe keeps text from being run as a formula."""
     if value is None:
         return ""
     if isinstance(value, list):
@@ -33,17 +33,13 @@ def spreadsheet_cell(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def write_table(path: Path, rows: Iterable[Row]) -> None:
-    """A workbook if its name says so, else CSV."""
+def write_table(path: Path, rows: list[Row]) -> None:
+    """Write the rows as a workbook if the path's suffix says so, else as CSV."""
     if path.exists() and is_session(path):
         raise UserError("{path}: this is a session, and is never overwritten. Choose another name.", path=path)
     if path.suffix.lower() == ".xlsx":
-        write_workbook(path, {"table": list(rows)})
-    else:
-        _write_csv(path, list(rows))
-
-
-def _write_csv(path: Path, rows: list[Row]) -> None:
+        write_workbook(path, {"table": rows})
+        return
     columns = list({column: None for row in rows for column in row})
     # The byte-order mark is what makes Excel read UTF-8.
     with (
@@ -57,6 +53,7 @@ def _write_csv(path: Path, rows: list[Row]) -> None:
 
 
 def write_workbook(path: Path, sheets: dict[str, list[Row]]) -> None:
+    """Write a workbook with a sheet for each list of rows."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
@@ -67,11 +64,11 @@ def write_workbook(path: Path, sheets: dict[str, list[Row]]) -> None:
             value = " ".join(value)
         if value is None or isinstance(value, int | float):
             return value
-        if column in NUMERIC and (figure := number(str(value))) is not None:
-            return figure
-        made = WriteOnlyCell(sheet, _ILLEGAL.sub("\ufffd", str(value)))
-        made.data_type = "s"  # or text that begins with = would be a formula
-        return made
+        if column in NUMERIC_COLUMNS and (parsed := number(str(value))) is not None:
+            return parsed
+        text_cell = WriteOnlyCell(sheet, _ILLEGAL.sub("\ufffd", str(value)))
+        text_cell.data_type = "s"  # or text that begins with = would be a formula
+        return text_cell
 
     book = openpyxl.Workbook(write_only=True)
     for title, rows in sheets.items():

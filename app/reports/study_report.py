@@ -14,18 +14,7 @@ from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import StudyTable, merge_exclusions, study_table
 from app.models.training import Training, train
 from app.reports import group_charts, group_tables, methods, model_parts, pulse_charts
-from app.reports.document import (
-    MISSING,
-    SIMULATED,
-    Block,
-    Document,
-    Heading,
-    Paragraph,
-    Table,
-    number_text,
-    subtitle,
-    with_span,
-)
+from app.reports.document import MISSING, Block, Document, Heading, Paragraph, Table, new_report, number_text, with_span
 from app.settings.analysis_plan import TESTS, Plan
 from app.settings.presets import Preset
 from app.study.study import Study
@@ -33,41 +22,45 @@ from app.study.subjects import VISIT_FIELDS
 from processing.arrays import Progress, ignore_progress, part_of
 from processing.messages import Message, UserError, join_with_commas, name_message
 
-USUAL_KEYS = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "lf_ms2", "hf_ms2", "lf_hf", "sampen_rr")
+DEFAULT_KEYS = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "lf_ms2", "hf_ms2", "lf_hf", "sampen_rr")
 MAX_PANELS = 12
 
 
 def study_report(
     study: Study, preset: Preset, progress: Progress = ignore_progress, model_plan: Plan | None = None
 ) -> Document:
-    """What the study cannot give is said in its place. Without `model_plan`, the models follow the preset too."""
+    """The report of a study: summary, subjects, comparison, models and methods.
+
+    A caution takes the place of what the study cannot give. Without `model_plan`, the models follow the preset too.
+    """
     table = study_table(study, preset, preset.study.window_s, part_of(progress, 0, 2, 10))
-    plan, cautions = _fitted_to(table, preset.study)
+    plan, cautions = _adapted_plan(table, preset.study)
     comparison, trainings = None, []
     try:
         comparison = compare(table, plan, part_of(progress, 2, 3, 10))
     except UserError as error:
         cautions.append(Message("The states could not be compared. {why}", why=error.message))
-    model_plan = _fitted_to(table, model_plan)[0] if model_plan else plan
+    model_plan = _adapted_plan(table, model_plan)[0] if model_plan else plan
     try:
         for k, name in enumerate(model_plan.models):
             share = part_of(part_of(progress, 3, 10, 10), k, k + 1, len(model_plan.models))
             trainings.append(train(study, replace(preset, study=replace(model_plan, models=(name,))), progress=share))
     except UserError as error:
         cautions.append(Message("No model could be trained. {why}", why=error.message))
-    blocks: list[Block] = [SIMULATED] if any(session.simulated for session in table.sessions) else []
-    blocks += [Heading(Message("Summary")), *_summary(table, comparison, trainings)]
+    blocks: list[Block] = [Heading(Message("Summary")), *_summary_section(table, comparison, trainings)]
     blocks += [Paragraph([caution], is_caution=True) for caution in cautions]
-    blocks += [Heading(Message("Subjects and signal")), *_data(table, comparison.states if comparison else None)]
-    blocks += [Heading(Message("Comparison")), *_comparison(comparison)] if comparison else []
-    blocks += [Heading(Message("Models")), *_models(trainings)] if trainings else []
-    paragraphs = [
-        [*methods.beat_methods(table.sessions, preset), methods.exclusion_methods(plan)],
-        *([list(methods.comparison_methods(comparison))] if comparison else []),
-        *(list(methods.model_methods(training.model)) for training in trainings),
-    ]
+    states = comparison.states if comparison else None
+    blocks += [Heading(Message("Subjects and signal")), *_data_section(table, states)]
+    paragraphs = [[*methods.beat_methods(table.sessions, preset), methods.exclusion_methods(plan)]]
+    if comparison:
+        blocks += [Heading(Message("Comparison")), *_comparison_section(comparison)]
+        paragraphs.append(list(methods.comparison_methods(comparison)))
+    if trainings:
+        blocks += [Heading(Message("Models")), *_models_section(trainings)]
+        paragraphs += [list(methods.model_methods(training.model)) for training in trainings]
     blocks += [Heading(Message("Methods")), *map(Paragraph, paragraphs)]
-    return Document(study.name, subtitle(Message("Study report")), blocks)
+    simulated = any(session.simulated for session in table.sessions)
+    return new_report(study.name, Message("Study report"), blocks, simulated=simulated)
 
 
 def in_windows(comparison: Comparison, progress: Progress = ignore_progress) -> tuple[States, float]:
@@ -80,19 +73,18 @@ def in_windows(comparison: Comparison, progress: Progress = ignore_progress) -> 
 
 
 def usual_keys(comparison: Comparison) -> list[str]:
-    """What is plotted: the plan's indexes or the usual ones, and each rating, where they could be tested."""
+    """The keys to plot: the plan's indexes or the default ones, and each rating, where they could be tested."""
     tested = {finding.index for finding in comparison.findings if finding.p is not None}
     ratings = [scale.main_key for scale in comparison.states.table.study.scales.values()]
-    return [key for key in (*CURVES, *(comparison.plan.indexes or USUAL_KEYS), *ratings) if key in tested]
+    return [key for key in (*CURVES, *(comparison.plan.indexes or DEFAULT_KEYS), *ratings) if key in tested]
 
 
-def _fitted_to(table: StudyTable, plan: Plan) -> tuple[Plan, list[Message]]:
-    """A paper's plan may name phases, ratings or fields that this study lacks."""
+def _adapted_plan(table: StudyTable, plan: Plan) -> tuple[Plan, list[Message]]:
+    """The plan as this study allows it, and cautions. A paper's plan may name phases, ratings or fields it lacks."""
     cautions = []
     if plan.by.casefold() not in ("", *map(str.casefold, table.fields)):
-        cautions.append(
-            Message("No subject has the field {name}, so there are no groups.", name=group_tables.field_title(plan.by))
-        )
+        name = group_tables.field_title(plan.by)
+        cautions.append(Message("No subject has the field {name}, so there are no groups.", name=name))
         plan = replace(plan, by="")
     try:
         states_in(table, plan)
@@ -104,21 +96,22 @@ def _fitted_to(table: StudyTable, plan: Plan) -> tuple[Plan, list[Message]]:
     return applicable_plan(table, plan), cautions
 
 
-def _summary(table: StudyTable, comparison: Comparison | None, trainings: Sequence[Training]) -> Iterator[Block]:
+def _summary_section(
+    table: StudyTable, comparison: Comparison | None, trainings: Sequence[Training]
+) -> Iterator[Block]:
     sentences = [
         Message(
             "Subjects with usable signal: {subjects}. Sessions with it: {sessions} of {all}. Phases: {phases}.",
             subjects=len(table.subjects),
             sessions=len(table.sessions),
-            all=len({one.file for one in table.entries} | {one.file for one in table.exclusions}),
+            all=len({row.file for row in table.entries} | {row.file for row in table.exclusions}),
             phases=join_with_commas(map(name_message, table.phases)) or MISSING,
         )
     ]
     if comparison:
         tested = [finding for finding in next(group_tables.families(comparison)) if finding.p is not None]
-        found = sorted(
-            filter(group_tables.is_significant, tested), key=lambda f: -abs(f.effect.value if f.effect else 0)
-        )
+        found = [finding for finding in tested if group_tables.is_significant(finding)]
+        found.sort(key=lambda finding: -abs(finding.effect.value if finding.effect else 0))
         sentences.append(
             Message(
                 "States compared: {states} ({test}). Measures with p < 0.05 after Holm's adjustment: "
@@ -130,60 +123,51 @@ def _summary(table: StudyTable, comparison: Comparison | None, trainings: Sequen
             )
         )
         if tested:
-            sentences.append(Message("Subjects in the tests: up to {count}.", count=max(one.n for one in tested)))
-        changes = [
-            Message(
-                "{index} {change} %",
-                index=table.measures[one.index].label,
-                change=number_text(one.change_pct, 0, signed=True),
-            )
-            for one in found
-            if one.change_pct is not None and not table.measures[one.index].is_rating
-        ]
-        sentences += (
-            [Message("The clearest changes: {changes}.", changes=join_with_commas(changes[:5]))] if changes else []
-        )
+            sentences.append(Message("Subjects in the tests: up to {count}.", count=max(f.n for f in tested)))
+        changes = []
+        for finding in found:
+            measure = table.measures[finding.index]
+            if finding.change_pct is not None and not measure.is_rating:
+                change = number_text(finding.change_pct, 0, signed=True)
+                changes.append(Message("{index} {change} %", index=measure.label, change=change))
+        if changes:
+            sentences.append(Message("The clearest changes: {changes}.", changes=join_with_commas(changes[:5])))
     yield Paragraph(sentences)
     yield from (Paragraph(model_parts.verdict(training.model)) for training in trainings)
 
 
-def _data(table: StudyTable, states: States | None) -> Iterator[Block]:
+def _data_section(table: StudyTable, states: States | None) -> Iterator[Block]:
     columns = {key: [subject.get(key, "") for subject in table.subjects.values()] for key in table.fields}
-    columns |= {
-        key: [s.details.get(key, "") for s in table.sessions]
-        for key, field in VISIT_FIELDS.items()
-        if field.low is not None
-    }
-    rows = [
-        [group_tables.field_title(key), _described(given), str(len(given))]
-        for key, texts in columns.items()
-        if (given := list(filter(None, texts)))
-    ]
+    for key, field in VISIT_FIELDS.items():
+        if field.low is not None:
+            columns[key] = [session.details.get(key, "") for session in table.sessions]
+    rows = []
+    for key, texts in columns.items():
+        if known := [text for text in texts if text]:
+            rows.append([group_tables.field_title(key), _distribution_text(known), str(len(known))])
     if rows:
         yield Table(Message("The subjects and their visits: mean ± SD (range), or counts."), ["", "", "n"], rows, 2)
-    header = [
-        Message(title)
-        for title in ("Phase", "Subjects", "Rows", "Length (s)", "Left out (%)", "Excluded or corrected (%)")
-    ]
+    titles = "Phase", "Subjects", "Rows", "Length (s)", "Left out (%)", "Excluded or corrected (%)"
+    header = [Message(title) for title in titles]
     rows = []
     for phase in table.phases:
-        own = [entry for entry in table.entries if entry.row.phase == phase]
-        figures = np.array([(row.end_s - row.start_s, row.excluded_pct, row.corrected_pct) for *_, row in own]).T
+        entries = [entry for entry in table.entries if entry.row.phase == phase]
+        values = np.array([(row.end_s - row.start_s, row.excluded_pct, row.corrected_pct) for *_, row in entries]).T
         spreads = (
             with_span(*(number_text(value, decimals) for value in np.percentile(column, (50, 0, 100))))
-            for column, decimals in zip(figures, (0, 1, 1), strict=True)
+            for column, decimals in zip(values, (0, 1, 1), strict=True)
         )
-        rows.append([name_message(phase), str(len({entry.subject for entry in own})), str(len(own)), *spreads])
+        rows.append([name_message(phase), str(len({entry.subject for entry in entries})), str(len(entries)), *spreads])
     if rows:
         yield Table(Message("The quality of the rows that were used: median (range)."), header, rows)
     cautions = group_tables.caution_table([entry for entry, _ in states.rows] if states else table.entries)
     if cautions.rows:
         yield cautions
-    left_out = merge_exclusions(states.exclusions if states else table.exclusions)
-    yield group_tables.left_out_table(left_out) if left_out else Paragraph([Message("Nothing was left out.")])
+    excluded = merge_exclusions(states.exclusions if states else table.exclusions)
+    yield group_tables.left_out_table(excluded) if excluded else Paragraph([Message("Nothing was left out.")])
 
 
-def _described(texts: list[str]) -> str:
+def _distribution_text(texts: list[str]) -> str:
     values, counts = np.array([number(text) for text in texts], dtype=np.float64), Counter(texts)
     if np.isfinite(values).all() and len(counts) > 2:
         return with_span(f"{values.mean():.1f} ± {values.std(ddof=1):.1f}", f"{values.min():g}", f"{values.max():g}")
@@ -192,7 +176,7 @@ def _described(texts: list[str]) -> str:
     return ", ".join(f"{text}: {count}" for text, count in sorted(counts.items()))
 
 
-def _comparison(comparison: Comparison) -> Iterator[Block]:
+def _comparison_section(comparison: Comparison) -> Iterator[Block]:
     plan, states = comparison.plan, comparison.states
     yield from (Paragraph([note], is_caution=True) for note in comparison.notes)
     tables = list(group_tables.report_tables(comparison))
@@ -200,13 +184,14 @@ def _comparison(comparison: Comparison) -> Iterator[Block]:
     keys = usual_keys(comparison)
     if any(entry.row.curves for entry, _ in states.rows):
         yield pulse_charts.group_curves_chart(states, list(CURVES))
-    for some in (keys[k : k + MAX_PANELS] for k in range(0, len(keys), MAX_PANELS)):
+    for batch in (keys[k : k + MAX_PANELS] for k in range(0, len(keys), MAX_PANELS)):
         if "paired" in plan.figures:
-            yield group_charts.paired_chart(comparison, some)
+            yield group_charts.paired_chart(comparison, batch)
         if "density" in plan.figures:
-            yield group_charts.density_chart(comparison, some)
+            yield group_charts.density_chart(comparison, batch)
     if "curve" in plan.figures and keys:
-        (windows, segment_s), keys = in_windows(comparison), [key for key in keys if key not in CURVES]
+        windows, segment_s = in_windows(comparison)
+        keys = [key for key in keys if key not in CURVES]
         yield from (group_charts.curve_chart(windows, keys[k : k + 10], segment_s) for k in range(0, len(keys), 10))
     if "pca" in plan.figures:
         try:
@@ -218,14 +203,13 @@ def _comparison(comparison: Comparison) -> Iterator[Block]:
     yield from tables[1:]
 
 
-def _models(trainings: Sequence[Training]) -> Iterator[Block]:
+def _models_section(trainings: Sequence[Training]) -> Iterator[Block]:
     first = trainings[0]
     if first.notes:
         yield Paragraph(first.notes)
-    titled = [(model_parts.name_of(one.model), one.model.scores) for one in trainings]
-    yield model_parts.scores_table(
-        Message("Scores on unseen subjects. F1 and AUC are the means of the classes."), titled
-    )
+    titled = [(model_parts.name_of(training.model), training.model.scores) for training in trainings]
+    caption = Message("Scores on unseen subjects. F1 and AUC are the means of the classes.")
+    yield model_parts.scores_table(caption, titled)
     for training in trainings:
         yield from (model_parts.confusion_table(training.model), model_parts.model_chart(training.model))
         if training.tasks:

@@ -11,6 +11,7 @@ from app.cohort.states import states_in
 from app.cohort.table import StudyTable
 from app.reports.spreadsheets import Row, write_table, write_workbook
 from app.settings.analysis_plan import Plan
+from processing.arrays import Floats
 from processing.messages import UserError
 
 
@@ -26,63 +27,50 @@ def long_rows(table: StudyTable) -> list[Row]:
         quality |= {"reviewed": session.reviewed, "simulated": session.simulated}
         last = {"preset": table.preset.name, "reasons": row.reasons}
         taken = {*place, *values, *quality, *last}
-        fields = _apart(_fields(table, subject), taken)
-        rows.append(place | fields | values | quality | _apart(session.details, taken | set(fields), "visit") | last)
+        fields = _without_clashes(_subject_fields(table, subject), taken)
+        details = _without_clashes(session.details, taken | set(fields), "visit")
+        rows.append(place | fields | values | quality | details | last)
     return rows
 
 
 def wide_rows(table: StudyTable) -> list[Row]:
     """A row for each subject, with the mean of each index in each phase."""
     states = states_in(table, Plan(tuple(table.phases)))
-    columns = {
-        f"{key}_{phase}": own
-        for key in table.measures
-        for phase, own in zip(states.names, states.means(key).T, strict=True)
-    }
+    columns: dict[str, Floats] = {}
+    for key in table.measures:
+        columns |= {f"{key}_{phase}": means for phase, means in zip(states.names, states.means(key).T, strict=True)}
     # A mean needs caution if any of its rows does, so those come last.
     entries = sorted(table.entries, key=lambda entry: bool(entry.row.warnings))
     verdicts = {(entry.subject, entry.row.phase): entry.row.verdict for entry in entries}
     return [
         {"subject": code}
-        | _apart(_fields(table, code), {"subject", *columns})
-        | {name: float(own[k]) if np.isfinite(own[k]) else None for name, own in columns.items()}
+        | _without_clashes(_subject_fields(table, code), {"subject", *columns})
+        | {name: float(means[k]) if np.isfinite(means[k]) else None for name, means in columns.items()}
         | {f"verdict_{phase}": verdicts.get((code, phase)) for phase in states.names}
         for k, code in enumerate(states.subjects)
     ]
 
 
-def left_out_rows(table: StudyTable) -> list[Row]:
-    return [one._asdict() for one in table.exclusions]
-
-
 def export_table(path: Path, table: StudyTable, *, wide: bool = False) -> None:
-    """A workbook holds both shapes, what was left out, and the settings."""
+    """Save the study table. A CSV file holds one shape; a workbook holds both, the exclusions and the settings."""
     states_in(table, Plan())  # says why, if there is no row
     if path.suffix.lower() == ".csv":
         write_table(path, wide_rows(table) if wide else long_rows(table))
     elif path.suffix.lower() == ".xlsx":
         limits = {key: value for key, value in asdict(table.preset.study).items() if key.startswith("most_")}
         used = asdict(table.preset) | limits | {"window_s": table.window_s, "software": f"Fieldbeat {__version__}"}
-        settings = [
-            {"setting": key, "value": value}
-            for key, value in used.items()
-            if key not in ("study", "step_s", "detector")
-        ]
-        sheets = {
-            "long": long_rows(table),
-            "wide": wide_rows(table),
-            "left out": left_out_rows(table),
-            "settings": settings,
-        }
+        settings = [{"setting": key, "value": used[key]} for key in used if key not in ("study", "step_s", "detector")]
+        excluded = [exclusion._asdict() for exclusion in table.exclusions]
+        sheets = {"long": long_rows(table), "wide": wide_rows(table), "left out": excluded, "settings": settings}
         write_workbook(path, sheets)
     else:
         raise UserError("{path}: the table is saved as .csv or .xlsx.", path=path)
 
 
-def _fields(table: StudyTable, code: str) -> dict[str, str | None]:
+def _subject_fields(table: StudyTable, code: str) -> dict[str, str | None]:
     return {key: table.subjects[code].get(key) for key in table.fields}
 
 
-def _apart(fields: dict[str, Any], taken: set[str], prefix: str = "subject") -> Row:
-    """A field that a user called "phase" must not take the place of ours."""
+def _without_clashes(fields: dict[str, Any], taken: set[str], prefix: str = "subject") -> Row:
+    """The fields, prefixed where a name is taken: a user's field "phase" must not replace our column."""
     return {f"{prefix}_{key}" if key in taken else key: value for key, value in fields.items()}

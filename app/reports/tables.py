@@ -1,4 +1,4 @@
-"""Results as rows, for JSON and for spreadsheets."""
+"""One session's HRV and beats as rows, for JSON and for spreadsheets."""
 
 import math
 from pathlib import Path
@@ -17,7 +17,7 @@ from processing.hrv.lipponen import Label
 
 
 def hrv_rows(file: str, series: NnSeries, results: list[HrvResult]) -> list[Row]:
-    """Each row also says what it was derived from."""
+    """A row for each result, which also says what it was derived from."""
     session, annotations = series.session, series.annotations
     return [
         {
@@ -52,7 +52,7 @@ def hrv_rows(file: str, series: NnSeries, results: list[HrvResult]) -> list[Row]
 
 
 def beat_columns(series: NnSeries) -> dict[str, list[Any]]:
-    """`rr_ms` is the interval that each beat ends, before correction; it is None where that is left out."""
+    """The beats as columns. `rr_ms` is the interval that each beat ends, before correction; None if excluded."""
     beats = series.beats
     rr_ms = [None, *(None if math.isnan(value) else value for value in series.rr.rr_ms.tolist())]
     return {
@@ -66,46 +66,49 @@ def beat_columns(series: NnSeries) -> dict[str, list[Any]]:
 
 
 def with_changes(rows: list[Row], results: list[HrvResult]) -> list[Row]:
-    """The rows of `by_phase`, with each later phase's change from rest in further columns."""
+    """The rows of `hrv_by_phase`, with each later phase's change from rest in further columns."""
     rest = rest_result(results[1:])
     if rest is None:
         return rows
-    return [
-        row
-        | {
-            f"{key}_change_pct": None if result in (results[0], rest) else change_pct(rest.indexes[key], value)
-            for key, value in result.indexes.items()
-        }
-        for row, result in zip(rows, results, strict=True)
-    ]
+    extended = [dict(row) for row in rows]
+    for row, result in zip(extended, results, strict=True):
+        is_compared = result not in (results[0], rest)
+        for key, value in result.indexes.items():
+            row[f"{key}_change_pct"] = change_pct(rest.indexes[key], value) if is_compared else None
+    return extended
 
 
 def export_hrv(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
+    """Save the indexes of the whole session and of each phase."""
     results = hrv_by_phase(series, progress)
     write_table(path, with_changes(hrv_rows(file, series, results), results))
 
 
 def export_windows(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
+    """Save the indexes of each of the preset's windows."""
     results = hrv_by_window(series, series.preset.window_s, series.preset.step_s, progress)
     write_table(path, hrv_rows(file, series, results))
 
 
 def export_trend(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
+    """Save the trend of every index."""
     write_table(path, hrv_rows(file, series, hrv_trend(series, INDEXES, progress)))
 
 
 def export_beats(path: Path, file: str, series: NnSeries, progress: Progress) -> None:
-    def phase_at(time_s: float) -> str | None:
-        return next(
-            (phase.label for phase in series.annotations.phases if phase.start_s <= time_s <= phase.end_s), None
-        )
+    """Save a row for each beat, with its phase."""
+    phases, columns = series.annotations.phases, beat_columns(series)
 
-    columns = beat_columns(series)
+    def phase_at(time_s: float) -> str | None:
+        return next((phase.label for phase in phases if phase.start_s <= time_s <= phase.end_s), None)
+
     columns["phase"] = [phase_at(time_s) for time_s in columns["time_s"]]
-    write_table(path, (dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)))
+    write_table(path, [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)])
 
 
 def figure(index: Index, value: float) -> str:
-    """Powers span six decades, so a small one gets more decimals."""
-    decimals = index.decimals + (index.unit == "ms²") * ((value < 100) + (value < 10))
+    """An index's value as text. Powers span six decades, so a small one gets more decimals."""
+    decimals = index.decimals
+    if index.unit == "ms²" and value < 100:
+        decimals += 2 if value < 10 else 1
     return f"{value:.{decimals}f}"

@@ -1,1 +1,1 @@
-"""Journals and HDF5 sessions on disk. docs/file-format.md describes both."""
+"""Journals and HDF5 sessions on disk. Start at `store`; docs/file-format.md describes both formats."""

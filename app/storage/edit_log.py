@@ -17,34 +17,36 @@ PURPOSE = "review"
 
 
 @cache
-def _adapter() -> "TypeAdapter[LogEntry]":
+def prepare() -> "TypeAdapter[LogEntry]":
+    """The converter between entries and JSON. Call it early, so that the first edit need not wait while it loads."""
     from pydantic import TypeAdapter
 
     return TypeAdapter(LogEntry)
 
 
-def prepare() -> None:
-    """Load what encoding needs now, so that the first edit does not wait for it."""
-    _adapter()
-
-
 def encode(entry: LogEntry) -> str:
-    return storable_text(json.dumps(_adapter().dump_python(entry), default=_iso, ensure_ascii=False, allow_nan=False))
+    """An entry of the edit log as JSON text."""
+    content = prepare().dump_python(entry)
+    return storable_text(json.dumps(content, default=_iso_text, ensure_ascii=False, allow_nan=False))
 
 
 def decode(text: str) -> LogEntry:
-    return _adapter().validate_json(text)
+    """The entry that `encode` made this text from."""
+    return prepare().validate_json(text)
 
 
-def _iso(moment: object) -> str:
+def _iso_text(moment: object) -> str:
     return str(moment).replace(" ", "T")
 
 
 class ReviewJournal(JournalWriter):
+    """The journal that holds a review's edits until the session file is saved."""
+
     def __init__(self, path: Path, session_id: str) -> None:
         super().__init__(path, {"purpose": PURPOSE, "id": session_id})
 
     def add(self, position: int, entry: LogEntry) -> None:
+        """Append the entry that has this position in the edit log, and sync it to disk."""
         self.append_json({"type": "edit", "position": position, "entry": json.loads(encode(entry))})
         self.sync()
 

@@ -19,17 +19,21 @@ from app.session.session import Session, Signal
 from app.storage.store import LoadedSession
 from processing.messages import Message
 from processing.pulse.wave import is_pulse_shaped
+from processing.time_range import TimeRange
 
 LOSS_BY_LABEL = {BAD + loss: loss for loss in Loss}
 
 
 def as_session(path: Path, recording: Recording) -> LoadedSession:
+    """A session of the recording, with its markers as phases, notes and quality marks. Beats are not yet detected."""
     fingerprint = _fingerprint(recording)
     source = {"file": path.name, "format": recording.format, "fingerprint": fingerprint}
-    source |= {"simulated": "yes"} if any(marker.label == SIMULATED for marker in recording.markers) else {}
+    if any(marker.label == SIMULATED for marker in recording.markers):
+        source["simulated"] = "yes"
     started_at = recording.started_at
     if started_at is None or not 1971 <= started_at.year <= 2999:
-        started_at, source["start"] = datetime.fromtimestamp(max(int(path.stat().st_mtime), 86400)), "unknown"
+        started_at = datetime.fromtimestamp(max(int(path.stat().st_mtime), 86400))
+        source["start"] = "unknown"
     started_at = started_at if started_at.tzinfo else started_at.astimezone()
     if recording.stream.kind == Kind.RR:
         session = Session(fingerprint, started_at, source, {}, recording.samples[:], rr_end_s=recording.ends_s)
@@ -37,13 +41,14 @@ def as_session(path: Path, recording: Recording) -> LoadedSession:
         signals = {str(recording.stream.kind): Signal(recording.stream, recording.samples, _gaps(recording))}
         session = Session(fingerprint, started_at, source, signals, labelled_beats=recording.beats)
     markers = [m for m in dict.fromkeys(recording.markers) if m.label.strip() and 0 <= m.start_s <= session.duration_s]
-    said = [marker for marker in markers if not _is_bad(marker) and marker.label != SIMULATED]
+    events = [marker for marker in markers if not _is_bad(marker) and marker.label != SIMULATED]
     unusable = (
         MarkQuality(start_s, min(start_s + length_s, session.duration_s), usable=False, from_file=True)
         for label, start_s, length_s in filter(_is_bad, markers)
         if label not in LOSS_BY_LABEL and start_s < session.duration_s - 1e-3
     )
-    session = replace(session, original=_annotations(said, session.duration_s), log=tuple(map(LogEntry.now, unusable)))
+    log = tuple(map(LogEntry.now, unusable))
+    session = replace(session, original=_annotations(events, session.duration_s), log=log)
     remarks = [*recording.remarks, *_remarks_on_kind(path, recording, session)]
     if recording.beats is not None:
         remarks.append(Message("Its own labelled beats are used, unless a detector is chosen."))
@@ -51,7 +56,7 @@ def as_session(path: Path, recording: Recording) -> LoadedSession:
 
 
 def _fingerprint(recording: Recording) -> str:
-    """By which a study knows the samples that it already holds, whatever their file is called."""
+    """A hash by which a study recognises samples that it already holds, whatever their file is called."""
     digest = hashlib.sha256(f"{recording.stream.kind} {recording.stream.fs_hz or 0:.9g}".encode())
     for piece in pieces(recording.samples):
         digest.update(piece.tobytes())
@@ -63,14 +68,15 @@ def _is_bad(marker: Marker) -> bool:
 
 
 def _gaps(recording: Recording) -> tuple[Gap, ...]:
-    """A format with no way to leave a sample out has only markers for them."""
+    """The recording's gaps. A format that cannot store a missing sample has only markers for them."""
     if recording.gaps:
         return recording.gaps
     gaps: list[Gap] = []
     for label, start_s, length_s in sorted(recording.markers, key=lambda marker: marker.start_s):
         start, stop = (round(at_s * recording.stream.ticks_hz) for at_s in (start_s, start_s + length_s))
         start, stop = max(start, gaps[-1].stop if gaps else 0), min(stop, len(recording.samples))
-        gaps += [Gap(start, stop, LOSS_BY_LABEL[label])] if label in LOSS_BY_LABEL and start < stop else []
+        if label in LOSS_BY_LABEL and start < stop:
+            gaps.append(Gap(start, stop, LOSS_BY_LABEL[label]))
     return tuple(gaps)
 
 
@@ -78,15 +84,18 @@ def _remarks_on_kind(path: Path, recording: Recording, session: Session) -> list
     if recording.is_kind_known or session.signal is None:
         return []
     if is_pulse_shaped(session.signal, session.signal.fs_hz):
-        unclear = AmbiguousFile(
+        error = AmbiguousFile(
             "it does not say what it holds, and looks like a pulse wave. Give its kind (--kind ppg or ecg)."
         )
-        raise file_error(path, unclear.with_channels(recording.channels))
+        raise file_error(path, error.with_channels(recording.channels))
     return [Message("It does not say what it holds. It is read as an ECG, since it does not look like a pulse wave.")]
 
 
 def _annotations(markers: Sequence[Marker], duration_s: float) -> Annotations:
-    """Phases cannot overlap, so the labels that cover the most time go first, and what meets them becomes a note."""
+    """Markers as phases and notes.
+
+    Phases cannot overlap, so the labels that cover the most time go first, and what overlaps them becomes a note.
+    """
     covered_s: Counter[str] = Counter()
     for marker in markers:
         covered_s[marker.label] += round(marker.duration_s)
@@ -94,12 +103,12 @@ def _annotations(markers: Sequence[Marker], duration_s: float) -> Annotations:
     notes: list[Note] = []
     for label, start_s, length_s in sorted(markers, key=lambda marker: -covered_s[marker.label]):
         start_s, end_s = round(start_s, 9), min(round(start_s + max(length_s, 0), 9), duration_s)
-        at = bisect_left(phases, start_s, key=lambda phase: phase.start_s)
-        is_free = all(other.end_s <= start_s or other.start_s >= end_s for other in phases[max(at - 1, 0) : at + 1])
+        index = bisect_left(phases, start_s, key=lambda phase: phase.start_s)
+        neighbours = phases[max(index - 1, 0) : index + 1]
+        is_free = not any(phase.overlap_s(TimeRange(start_s, end_s)) for phase in neighbours)
         if end_s > start_s and is_free:
-            phases.insert(at, Phase(label, start_s, end_s))
+            phases.insert(index, Phase(label, start_s, end_s))
         else:
             notes.append(Note(start_s, f"{label} ({length_s:g} s)" if end_s > start_s else label))
-    return Annotations(
-        phases=tuple(merge_adjacent_phases(phases)), notes=tuple(sorted(notes, key=lambda note: note.time_s))
-    )
+    notes.sort(key=lambda note: note.time_s)
+    return Annotations(phases=tuple(merge_adjacent_phases(phases)), notes=tuple(notes))

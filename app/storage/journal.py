@@ -37,12 +37,13 @@ class Record(NamedTuple):
 
 
 def framed(kind: bytes, payload: bytes) -> bytes:
+    """A record as it is stored: the frame with its checksum, then the payload."""
     checked = FRAME.pack(MARK, 0, kind, len(payload))[CHECKED_FROM:] + payload
     return MARK + struct.pack("<I", zlib.crc32(checked)) + checked
 
 
 class JournalWriter:
-    """What the disk refuses stays in memory, and is offered again with every later record and sync."""
+    """Appends records. What the disk refuses stays in memory, and is tried again with each later record and sync."""
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         self.path = path
@@ -64,16 +65,18 @@ class JournalWriter:
         self.append(JSON, json.dumps(content).encode())
 
     def append(self, kind: bytes, payload: bytes) -> None:
+        """Write one record. A failure is kept in `error`, not raised."""
         self.unwritten += framed(kind, payload)
         self._write()
 
     def sync(self) -> None:
+        """Force the records onto the disk. A failure is kept in `error`, which a success clears."""
         if self._file.closed:
             return
         self._write()
         try:
             sync_file(self._file.fileno())
-            self.path.stat()  # on POSIX, writing goes on unawares after the file was deleted or its folder moved
+            self.path.stat()  # on POSIX, writing still succeeds after the file was deleted or its folder moved
         except OSError as error:
             self.error = error
             return
@@ -81,7 +84,7 @@ class JournalWriter:
             self.error, self.synced_at_s = None, time.monotonic()
 
     def copy_to(self, target: BinaryIO) -> None:
-        """What has reached the disk, even if the file has lost its name."""
+        """Copy what has reached the disk, even if the file was deleted or moved."""
         if self._file.closed:
             with self.path.open("rb") as file:
                 shutil.copyfileobj(file, target)
@@ -93,6 +96,7 @@ class JournalWriter:
             self._file.seek(0, os.SEEK_END)
 
     def close(self) -> None:
+        """Close the file without syncing it."""
         with suppress(OSError):
             self._file.close()
 
@@ -123,13 +127,14 @@ def records(file: BinaryIO, offset: int = 0) -> Iterator[Record]:
 def _next_mark(file: BinaryIO, offset: int, size: int) -> int:
     for start in range(offset, size, SEARCH_BYTES):
         file.seek(start)
-        if (found := file.read(SEARCH_BYTES + len(MARK)).find(MARK)) >= 0:
+        found = file.read(SEARCH_BYTES + len(MARK)).find(MARK)
+        if found >= 0:
             return start + found
     return size
 
 
 def read_header(path: Path) -> dict[str, Any] | None:
-    """None if there is no journal, or if it was cut before its first record ended and so holds nothing."""
+    """A journal's header. None if there is no journal, or if it was cut before its first record ended."""
     if not path.exists():
         return None
     with os_errors_about(path, writing=False), path.open("rb") as file:

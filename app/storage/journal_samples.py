@@ -13,7 +13,7 @@ from acquisition.stream import Block
 from app.storage.journal import SAMPLES, records
 from app.storage.recording_journal import unpack
 
-SAMPLES_A_BOOKMARK = 1 << 16
+SAMPLES_PER_BOOKMARK = 1 << 16
 
 
 class JournalSamples:
@@ -26,15 +26,17 @@ class JournalSamples:
         self.clock: list[tuple[int, float]] = []
 
     def register(self, offset: int, first: int, block: Block) -> None:
+        """Note a block of samples, which begins at sample `first` and lies at `offset` in the file."""
         self.lengthen(first)  # if the records in between were damaged
         self._size = first + block.samples.size
         if block.loss:
             self._add_gap(Gap(first, self._size, block.loss))
-        if first >= self._bookmarks[-1][0] + SAMPLES_A_BOOKMARK:
+        if first >= self._bookmarks[-1][0] + SAMPLES_PER_BOOKMARK:
             self._bookmarks.append((first, offset))
         self._dtype = np.promote_types(self._dtype, block.samples.dtype)
 
     def lengthen(self, size: int) -> None:
+        """Extend the signal to that many samples with a gap."""
         if size > self._size:
             self._add_gap(Gap(self._size, size))
             self._size = size

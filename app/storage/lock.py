@@ -9,11 +9,11 @@ from processing.messages import UserError
 
 
 class SessionInUse(UserError):
-    pass
+    """Another window or program holds the session's lock."""
 
 
 class SessionLock:
-    """Held from the moment it is made."""
+    """The lock on one session. It is held from the moment it is created."""
 
     def __init__(self, session: Path) -> None:
         import filelock
@@ -32,6 +32,7 @@ class SessionLock:
                 ) from None
 
     def release(self) -> None:
+        """Free the lock and remove its file. It does no harm to call this twice."""
         if not self._lock.is_locked:
             return
         # Removing the file is safe only while it is held on POSIX, and possible only afterwards on Windows.

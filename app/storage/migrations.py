@@ -1,16 +1,17 @@
-"""Sessions of earlier format versions, as today's would hold them."""
+"""Upgrading sessions of earlier format versions."""
 
 from dataclasses import replace
 
 from app.session.edits import BackToAutomatic, LogEntry, MarkQuality
 from app.session.session import Session
 
-IMPORT_S = 1.0  # the entries that an import makes are stamped this close together
+MAX_IMPORT_S = 1.0  # the entries that an import makes are stamped this close together
 
 
 def from_version_1(session: Session) -> Session:
-    """Version 1 logged an imported file's own bad spans as its first edits, and did not say that they were the file's.
+    """Flag the quality marks that came with an imported file.
 
+    Version 1 logged an imported file's bad time ranges as its first edits, without saying where they came from.
     A log that has gone back to automatic stays as it is, so that its session opens as it was left.
     """
     if "file" not in session.source or any(isinstance(entry.edit, BackToAutomatic) for entry in session.log):
@@ -24,7 +25,7 @@ def from_version_1(session: Session) -> Session:
 
 
 def _could_be_imported(entry: LogEntry, mark: MarkQuality, session: Session) -> bool:
-    """A file's times are round decimals or whole samples. Those of a drag with the mouse are neither."""
+    """Whether a mark looks imported: a file's times are round decimals or whole samples, unlike a mouse drag's."""
     counts = mark.start_s * 1e6, mark.start_s * session.stream.ticks_hz
     is_round = any(abs(count - round(count)) < 1e-4 for count in counts)
-    return is_round and not mark.usable and abs((entry.when - session.log[0].when).total_seconds()) <= IMPORT_S
+    return is_round and not mark.usable and abs((entry.when - session.log[0].when).total_seconds()) <= MAX_IMPORT_S

@@ -25,7 +25,7 @@ SUFFIXES = tuple(dict.fromkeys([SESSION_SUFFIX, *(suffix for known in FORMATS fo
 
 
 def is_session(path: Path) -> bool:
-    """Or what is left of one: a damaged session is told apart from other formats too."""
+    """Whether the path is a Fieldbeat session, even a damaged one, and not a file of another format."""
     path = session_of(path)
     if path.name and journal_of(path).exists():
         return True
@@ -36,7 +36,7 @@ def is_session(path: Path) -> bool:
 
 
 def open_any(path: Path, options: ReadOptions, progress: Progress = ignore_progress) -> store.LoadedSession:
-    """Nothing is written, and beats are not yet sought."""
+    """Open a session, or a file of another format as one. Nothing is written, and beats are not yet detected."""
     if not is_session(path):
         return as_session(main_file(path), read_recording(path, options, progress))
     loaded = store.load(session_of(path))
@@ -50,10 +50,10 @@ def open_any(path: Path, options: ReadOptions, progress: Progress = ignore_progr
 def with_beats(
     path: Path, session: Session, detector: str | None = None, progress: Progress = ignore_progress
 ) -> Session:
+    """The session with its beats detected. `path` names the file in an error."""
     if detector is not None and detector not in DETECTORS:
-        raise UserError(
-            "There is no detector called {name}. Choose from: {known}.", name=detector, known=", ".join(DETECTORS)
-        )
+        known = ", ".join(DETECTORS)
+        raise UserError("There is no detector called {name}. Choose from: {known}.", name=detector, known=known)
     try:
         return session.with_beats(detector, progress)
     except Unavailable as error:
@@ -61,7 +61,7 @@ def with_beats(
 
 
 def read_any(path: Path, options: ReadOptions) -> Recording:
-    """For the replay device, which then plays sessions too."""
+    """The samples of a session or any other readable file, for the replay device."""
     if not is_session(path):
         return read_recording(path, options)
     session = open_any(path, options).session
@@ -72,11 +72,12 @@ def read_any(path: Path, options: ReadOptions) -> Recording:
 
 
 def recordings_among(paths: Iterable[Path]) -> list[Path]:
-    """Folders give the recordings in them and their subfolders, and the several files of a WFDB record count once."""
-    found = [file for path in paths for file in (_recordings_in(path) if path.is_dir() else []) or [path]]
+    """The recordings among these files and in these folders, at any depth. A WFDB record's files count once."""
     distinct: dict[Path, Path] = {}
-    for path in found:
-        distinct.setdefault(main_file(path), path)
+    for path in paths:
+        inside = _recordings_in(path) if path.is_dir() else []
+        for file in inside or [path]:
+            distinct.setdefault(main_file(file), file)
     return list(distinct.values())
 
 
@@ -84,35 +85,35 @@ def _recordings_in(folder: Path) -> list[Path]:
     with os_errors_about(folder, writing=False):
         inside = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     files = [path for path in inside if path.suffix.lower() in SUFFIXES and path.is_file()]
-    folders = [
-        path for path in inside if path.is_dir() and not path.is_symlink() and path.name not in (TRASH, SET_ASIDE)
-    ]
-    return files + [file for subfolder in folders for file in _recordings_in(subfolder)]
+    for path in inside:
+        if path.is_dir() and not path.is_symlink() and path.name not in (TRASH, SET_ASIDE):
+            files += _recordings_in(path)
+    return files
 
 
 def _with_channel(path: Path, session: Session, options: ReadOptions) -> Session:
     streams = {name: signal.stream for name, signal in session.signals.items()}
-    streams |= {} if session.rr_ms is None else {str(Kind.RR): INTERVALS}
+    if session.rr_ms is not None:
+        streams[str(Kind.RR)] = INTERVALS
     wanted = (options.channel or options.kind or "").casefold()
     names = [name for name, stream in streams.items() if wanted in (name, (stream.channel or "").casefold())]
     if options.channel and not names:
-        raise file_error(
-            path, Message("it has no channel {name}. It has: {names}.", name=options.channel, names=", ".join(streams))
-        )
+        problem = Message("it has no channel {name}. It has: {names}.", name=options.channel, names=", ".join(streams))
+        raise file_error(path, problem)
     return session.with_only_signal(names[0]) if names and streams[names[0]] is not session.stream else session
 
 
 def _at_rate(session: Session, fs_hz: float) -> Session:
-    """A new session of the same samples, in which every mark keeps its sample. Beats are found anew."""
+    """A new session of the same samples, in which every mark keeps its sample. Beats are detected again."""
     assert session.signal is not None
-    stretch, state = session.signal.fs_hz / fs_hz, session.annotations
+    scale, state = session.signal.fs_hz / fs_hz, session.annotations
     original = Annotations(
-        phases=tuple(Phase(phase.label, phase.start_s * stretch, phase.end_s * stretch) for phase in state.phases),
-        notes=tuple(Note(note.time_s * stretch, note.text) for note in state.notes),
-        ratings=tuple(replace(rating, time_s=rating.time_s * stretch) for rating in state.ratings),
+        phases=tuple(Phase(phase.label, phase.start_s * scale, phase.end_s * scale) for phase in state.phases),
+        notes=tuple(Note(note.time_s * scale, note.text) for note in state.notes),
+        ratings=tuple(replace(rating, time_s=rating.time_s * scale) for rating in state.ratings),
         subject=state.subject,
         details=state.details,
     )
-    mended = replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))
-    signals = {name: mended if signal is session.signal else signal for name, signal in session.signals.items()}
+    corrected = replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))
+    signals = {name: corrected if signal is session.signal else signal for name, signal in session.signals.items()}
     return replace(session, id=f"{session.id}@{fs_hz:g}", signals=signals, original=original, log=())

@@ -20,23 +20,26 @@ LOSSES = (None, Loss.LOST, Loss.LEAD_OFF)
 
 
 class RecordingJournal(JournalWriter):
+    """The journal of one recording. `signal` is always the number of a signal, and times are on the leading one."""
+
     def __init__(self, path: Path, session_id: str, started_at: datetime) -> None:
         super().__init__(path, {"purpose": PURPOSE, "id": session_id, "started_at": started_at.isoformat()})
         self._declarations = [self.header]
         self._marks: list[dict[str, Any]] = []
 
     def declare(self, signal: int, stream: Stream, source: dict[str, str], *, is_sensor: bool) -> None:
+        """Write what a signal is, and where it comes from."""
         content = {"signal": signal, "stream": asdict(stream), "source": dict(source), "sensor": is_sensor}
         self._declarations.append({"type": "signal", **content})
         self.append_json(self._declarations[-1])
 
     def declare_again(self) -> None:
-        """Without these records no other can be read, so one damaged sector must not take their only copy."""
+        """Repeat the header and declarations. No other record can be read without them, so one copy is not enough."""
         for content in self._declarations:
             self.append_json(content)
 
     def rescue_to(self, target: BinaryIO) -> bool:
-        """Write a journal of all that can still be had. False if the part on disk could not be read, and is a gap."""
+        """Write a copy of all that is left. False if the part on disk could not be read, and so becomes a gap."""
         is_whole = True
         try:
             self.copy_to(target)
@@ -48,34 +51,41 @@ class RecordingJournal(JournalWriter):
             target.write(framed(JSON, json.dumps(content).encode()))
         return is_whole
 
-    def _mark(self, content: dict[str, Any]) -> None:
+    def _add_mark(self, content: dict[str, Any]) -> None:
         self._marks.append(content)
         self.append_json(content)
 
     def add_block(self, signal: int, first: int, block: Block) -> None:
+        """Write a block of samples, which begins at sample `first`."""
         code, samples = narrowed(block.samples)
         self.append(SAMPLES, BLOCK.pack(signal, first, code, LOSSES.index(block.loss)) + samples.tobytes())
 
     def add_clock(self, signal: int, n_samples: int, host_s: float) -> None:
+        """Write how many samples had arrived by that time on the computer's clock."""
         self.append_json({"type": "clock", "signal": signal, "n_samples": n_samples, "host_s": host_s})
 
     def mark_phase(self, time_s: float, label: str | None) -> None:
-        self._mark({"type": "phase", "time_s": time_s, "label": label})
+        """Write that the running phase ends, and that another begins unless `label` is None."""
+        self._add_mark({"type": "phase", "time_s": time_s, "label": label})
 
     def add_note(self, note: Note) -> None:
-        self._mark({"type": "note", "time_s": note.time_s, "text": note.text})
+        """Write a note."""
+        self._add_mark({"type": "note", "time_s": note.time_s, "text": note.text})
 
     def add_rating(self, rating: Rating) -> None:
-        self._mark({"type": "rating", "rating": asdict(rating)})
+        """Write a rating."""
+        self._add_mark({"type": "rating", "rating": asdict(rating)})
 
     def reach(self, time_s: float) -> None:
-        """The recording lasts this long, even if no more samples come."""
-        self._mark({"type": "reach", "time_s": time_s})
+        """Write that the recording lasts this long, even if no more samples come."""
+        self._add_mark({"type": "reach", "time_s": time_s})
 
     def describe(self, subject: dict[str, str], details: dict[str, str]) -> None:
-        self._mark({"type": "describe", "subject": subject, "details": details})
+        """Write the subject and the session's details, which replace any earlier ones."""
+        self._add_mark({"type": "describe", "subject": subject, "details": details})
 
 
 def unpack(record: Record) -> tuple[int, int, Block]:
+    """A record of samples as the number of its signal, the index of its first sample, and the block."""
     signal, first, code, loss = BLOCK.unpack_from(record.payload)
     return signal, first, Block(np.frombuffer(record.payload, TYPES[code], offset=BLOCK.size), LOSSES[loss])

@@ -35,6 +35,7 @@ def is_hdf5(path: Path) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
+    """Open an HDF5 file for reading. Any failure inside the block becomes a UserError that names the file."""
     import h5py
 
     if not is_hdf5(path):
@@ -54,7 +55,7 @@ def opened(path: Path) -> Iterator[Any]:
 
 @dataclass(frozen=True)
 class StoredSamples:
-    """Read on demand. The file is open only meanwhile, because Windows cannot replace an open file."""
+    """Samples that are read on demand. The file is open only meanwhile, as Windows cannot replace an open file."""
 
     path: Path
     dataset: str
@@ -69,6 +70,7 @@ class StoredSamples:
 
 
 def read_session_file(path: Path) -> Session:
+    """The session in an HDF5 file, without what its journal may hold."""
     with opened(path) as file:
         attributes = _texts(file)
         if attributes.get("format") != FORMAT:
@@ -110,15 +112,14 @@ def _signal(path: Path, group: Any) -> Signal:
 
 
 def _annotations(group: Any) -> Annotations:
+    ratings = _rows(group, "ratings", "scale", "time_s", "answers", "scores", "from_paper")
     return Annotations(
         detection=_detection(group) if "quality" in group else None,
         phases=tuple(Phase(*row) for row in _rows(group, "phases", "label", "start_s", "end_s")),
         notes=tuple(Note(*row) for row in _rows(group, "notes", "time_s", "text")),
         ratings=tuple(
             Rating(scale, time_s, tuple(json.loads(answers)), json.loads(scores), bool(from_paper))
-            for scale, time_s, answers, scores, from_paper in _rows(
-                group, "ratings", "scale", "time_s", "answers", "scores", "from_paper"
-            )
+            for scale, time_s, answers, scores, from_paper in ratings
         ),
         subject=_texts(group.get("subject")),
         details=_texts(group.get("details")),

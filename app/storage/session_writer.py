@@ -12,17 +12,18 @@ from numpy.typing import NDArray
 from acquisition.file_errors import os_errors_about
 from app import __version__
 from app.common.files import atomic_write, storable_text
-from app.session.annotations import Annotations, Rating
+from app.session.annotations import Annotations
 from app.session.session import Session, Signal
 from app.storage import edit_log
 from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, opened
+from processing.time_range import as_rows
 
 CHUNK_SAMPLES = 1 << 15
 BATCH_SAMPLES = 32 * CHUNK_SAMPLES
 
 
-class _ForgivingFile(io.FileIO):
-    """Keeps a failed write from HDF5, which can crash the process when closing a file on a full disk."""
+class _DeferredErrorFile(io.FileIO):
+    """A file that keeps a write error in `error` and hides it from HDF5, which can crash on a full disk."""
 
     error: OSError | None = None
 
@@ -45,14 +46,18 @@ class _ForgivingFile(io.FileIO):
 
 
 def write_session_file(path: Path, session: Session) -> None:
-    """The caller holds the session's lock, and has made sure that nothing else is replaced."""
+    """Write the session. The caller holds its lock, and has made sure that no other file is replaced."""
     import h5py
 
-    with os_errors_about(path, writing=True), atomic_write(path) as temporary, _ForgivingFile(temporary, "w+") as raw:
+    with (
+        os_errors_about(path, writing=True),
+        atomic_write(path) as temporary,
+        _DeferredErrorFile(temporary, "w+") as raw,
+    ):
         try:
             # The 1.8 layout checksums the file's own structure, and MATLAB and R read it.
             with h5py.File(raw, "w", libver=("v108", "v108"), track_order=True) as file:
-                _write(file, session)
+                _write_session(file, session)
         except Exception:
             if raw.error is None:
                 raise
@@ -60,44 +65,37 @@ def write_session_file(path: Path, session: Session) -> None:
             raise raw.error
 
 
-def _write(file: Any, session: Session) -> None:
-    file.attrs.update(
-        format=FORMAT,
-        format_version=FORMAT_VERSION,
-        id=session.id,
-        started_at=session.started_at.isoformat(),
-        software=f"Fieldbeat {__version__}",
-    )
-    _texts(file, "source", session.source)
+def _write_session(file: Any, session: Session) -> None:
+    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, id=session.id)
+    file.attrs.update(started_at=session.started_at.isoformat(), software=f"Fieldbeat {__version__}")
+    _write_texts(file, "source", session.source)
     signals = file.create_group("signals", track_order=True)
     for name, signal in session.signals.items():
-        _signal(signals.create_group(name), signal)
+        _write_signal(signals.create_group(name), signal)
     if session.rr_ms is not None:
         ends = {} if session.rr_end_s is None else {"end_s": session.rr_end_s}
-        _table(file, "intervals", rr_ms=session.rr_ms, **ends)
+        _write_table(file, "intervals", rr_ms=session.rr_ms, **ends)
 
     original = file.create_group("original")
-    _marks(original, session.original)
-    if detection := session.original.detection:
-        _table(
-            original, "beats", time_s=detection.time_s, amplitude=detection.amplitude, confidence=detection.confidence
-        )
-        _table(original, "quality", cause=detection.quality.cause, usable=detection.quality.usable.astype(np.uint8))
-        _table(original, "suggested", time_s=detection.suggested_s, hope=detection.suggested_hope)
-        _table(original, "ectopic", time_s=detection.ectopic_s)
-        original["beats"].attrs["detector"] = detection.detector
-    _table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
+    _write_annotations(original, session.original)
+    if found := session.original.detection:
+        _write_table(original, "beats", time_s=found.time_s, amplitude=found.amplitude, confidence=found.confidence)
+        _write_table(original, "quality", cause=found.quality.cause, usable=found.quality.usable.astype(np.uint8))
+        _write_table(original, "suggested", time_s=found.suggested_s, hope=found.suggested_hope)
+        _write_table(original, "ectopic", time_s=found.ectopic_s)
+        original["beats"].attrs["detector"] = found.detector
+    _write_table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
 
-    # What the edits lead to, for readers other than us.
-    _marks(file, session.annotations)
+    # What the edits lead to, for other programs that read the file.
+    _write_annotations(file, session.annotations)
     file.attrs["reviewed"] = int(session.annotations.reviewed)
     beats = session.annotations.beats()
     flags = {"manual": beats.manual.astype(np.uint8), "ectopic": beats.ectopic.astype(np.uint8)}
-    found = {"time_s": beats.time_s, "amplitude": beats.amplitude, "confidence": beats.confidence}
-    _table(file, "beats", **found, **flags, manual_class=beats.manual_class)
+    columns = {"time_s": beats.time_s, "amplitude": beats.amplitude, "confidence": beats.confidence}
+    _write_table(file, "beats", **columns, **flags, manual_class=beats.manual_class)
 
 
-def _signal(group: Any, signal: Signal) -> None:
+def _write_signal(group: Any, signal: Signal) -> None:
     stream, samples = signal.stream, signal.samples
     group.attrs.update(kind=str(stream.kind), fs_hz=float(signal.fs_hz), gain=stream.gain, offset=stream.offset)
     group.attrs.update(unit=storable_text(stream.unit), channel=storable_text(stream.channel or ""))
@@ -107,27 +105,21 @@ def _signal(group: Any, signal: Signal) -> None:
         with opened(samples.path) as source:
             source.copy(samples.dataset, group, "samples")  # chunk by chunk, still compressed
     else:
-        dataset = group.create_dataset("samples", len(samples), samples[:1].dtype, **_packing(len(samples)))
+        dataset = group.create_dataset("samples", len(samples), samples[:1].dtype, **_compression(len(samples)))
         for start in range(0, len(samples), BATCH_SAMPLES):
             dataset[start : start + BATCH_SAMPLES] = samples[start : start + BATCH_SAMPLES]
     edges = np.array([gap[:2] for gap in signal.gaps], dtype=np.int64).reshape(-1, 2)
-    _table(group, "gaps", start=edges[:, 0], stop=edges[:, 1], cause=[str(gap.loss) for gap in signal.gaps])
-    _table(group, "clock", n_samples=signal.clock[:, 0].astype(np.int64), host_s=signal.clock[:, 1])
+    _write_table(group, "gaps", start=edges[:, 0], stop=edges[:, 1], cause=[str(gap.loss) for gap in signal.gaps])
+    _write_table(group, "clock", n_samples=signal.clock[:, 0].astype(np.int64), host_s=signal.clock[:, 1])
 
 
-def _marks(group: Any, annotations: Annotations) -> None:
-    phases, notes = annotations.phases, annotations.notes
-    start_s, end_s = np.array([(phase.start_s, phase.end_s) for phase in phases], dtype=np.float64).reshape(-1, 2).T
-    _table(group, "phases", label=[phase.label for phase in phases], start_s=start_s, end_s=end_s)
+def _write_annotations(group: Any, annotations: Annotations) -> None:
+    phases, notes, ratings = annotations.phases, annotations.notes, annotations.ratings
+    start_s, end_s = as_rows(phases).T
+    _write_table(group, "phases", label=[phase.label for phase in phases], start_s=start_s, end_s=end_s)
     time_s = np.array([note.time_s for note in notes], dtype=np.float64)
-    _table(group, "notes", time_s=time_s, text=[note.text for note in notes])
-    _ratings(group, annotations.ratings)
-    _texts(group, "subject", annotations.subject)
-    _texts(group, "details", annotations.details)
-
-
-def _ratings(group: Any, ratings: Sequence[Rating]) -> None:
-    _table(
+    _write_table(group, "notes", time_s=time_s, text=[note.text for note in notes])
+    _write_table(
         group,
         "ratings",
         scale=[rating.scale for rating in ratings],
@@ -137,27 +129,28 @@ def _ratings(group: Any, ratings: Sequence[Rating]) -> None:
         scores=[json.dumps(rating.scores) for rating in ratings],
         from_paper=np.array([rating.from_paper for rating in ratings], dtype=np.uint8),
     )
+    _write_texts(group, "subject", annotations.subject)
+    _write_texts(group, "details", annotations.details)
 
 
-def _table(parent: Any, name: str, **columns: NDArray[Any] | Sequence[str]) -> None:
+def _write_table(parent: Any, name: str, **columns: NDArray[Any] | Sequence[str]) -> None:
     import h5py
 
     group = parent.create_group(name)
     for key, column in columns.items():
         if isinstance(column, np.ndarray):
-            group.create_dataset(key, data=column, **_packing(column.size))
+            group.create_dataset(key, data=column, **_compression(column.size))
         else:
-            group.create_dataset(
-                key, data=np.array([storable_text(text) for text in column], dtype=h5py.string_dtype())
-            )
+            texts = np.array([storable_text(text) for text in column], dtype=h5py.string_dtype())
+            group.create_dataset(key, data=texts)
 
 
-def _texts(parent: Any, name: str, texts: Mapping[str, str]) -> None:
+def _write_texts(parent: Any, name: str, texts: Mapping[str, str]) -> None:
     group = parent.create_group(name, track_order=True)
     group.attrs.update({storable_text(key): storable_text(value) for key, value in texts.items() if key})
 
 
-def _packing(size: int) -> dict[str, Any]:
+def _compression(size: int) -> dict[str, Any]:
     if size == 0:
         return {}
     chunks = (min(size, CHUNK_SAMPLES),)

@@ -19,11 +19,13 @@ from processing.messages import Message, UserError
 
 
 class LoadedSession(NamedTuple):
+    """A session, with what was found out while reading it."""
+
     session: Session
     recovered: Message | None = None  # what came from the journal and is not yet in the file
     stray_journal: bool = False  # the journal holds something that does not fit this file
     channels: tuple[str, ...] = ()  # of a file of another format: all that could have been chosen
-    remarks: tuple[Message, ...] = ()  # and what its reader inferred or left out
+    remarks: tuple[Message, ...] = ()  # of such a file too: what its reader inferred or skipped
 
 
 class SavedSession(NamedTuple):
@@ -47,7 +49,8 @@ def load(path: Path) -> LoadedSession:
     if header["purpose"] == recording_journal.PURPOSE:
         session = replay(journal, header)
         with suppress(UserError):  # a crash after saving leaves a journal that adds nothing
-            if (saved := read_session_file(path)).id == session.id and saved.n_samples >= session.n_samples:
+            saved = read_session_file(path)
+            if saved.id == session.id and saved.n_samples >= session.n_samples:
                 return LoadedSession(saved)
         return LoadedSession(session, _recovery_message(session))
     session = read_session_file(path)
@@ -71,7 +74,7 @@ def apply_journal(lock: SessionLock) -> SavedSession:
     if recovered:
         if not session.log and path.exists():  # a recording, whose name another file has taken meanwhile
             path = unused_path(path)
-        write_session_file(path, _with_beats_if_possible(session))
+        write_session_file(path, with_beats_if_possible(session))
     if stray_journal:
         with os_errors_about(journal, writing=True):
             journal.rename(unused_path(journal.with_name(journal.name + ".unused")))
@@ -81,6 +84,7 @@ def apply_journal(lock: SessionLock) -> SavedSession:
 
 
 def recover(path: Path) -> SavedSession:
+    """Move what a crash left in the journal into the session file, if there is a journal."""
     if not journal_of(path).exists():
         return SavedSession(path, None)
     with SessionLock(path) as lock:
@@ -90,25 +94,24 @@ def recover(path: Path) -> SavedSession:
 def lock_new_session(path: Path) -> SessionLock:
     """The lock on a name that no session has yet."""
     lock = SessionLock(path)
-    if is_taken(path):
-        lock.release()
-        if path.exists():
-            raise UserError(
-                "{path}: the file exists already, and is never overwritten. Choose another name.", path=path
-            )
-        raise UserError(
-            "{path}: an interrupted recording has this name. Recover it first, or choose another name.", path=path
-        )
-    return lock
+    if not is_taken(path):
+        return lock
+    lock.release()
+    if path.exists():
+        raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=path)
+    raise UserError(
+        "{path}: an interrupted recording has this name. Recover it first, or choose another name.", path=path
+    )
 
 
 def create(path: Path, session: Session) -> None:
+    """Write a new session. An existing one is never overwritten."""
     with lock_new_session(path):
         write_session_file(path, session)
 
 
 def save(lock: SessionLock, session: Session) -> None:
-    """Replace the file with a later state of the same session. Its journal stays until it is settled."""
+    """Replace the file with a later state of the same session. Its journal stays until `apply_journal`."""
     write_session_file(lock.session, session)
 
 
@@ -117,8 +120,11 @@ def _remove(journal: Path) -> None:
         journal.unlink(missing_ok=True)
 
 
-def _with_beats_if_possible(session: Session) -> Session:
-    """No failure of detection may keep a recording from being saved. It is tried again, and reported, on opening."""
+def with_beats_if_possible(session: Session) -> Session:
+    """The session with its beats, or as it is if detection fails, which must never keep it from being saved.
+
+    Detection is tried again, and its failure reported, when the session is opened.
+    """
     with suppress(Exception):
         return session.with_beats()
     return session
