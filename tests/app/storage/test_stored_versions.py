@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from app.review.review import Review
+from app.session.annotations import QualityMark
 from app.settings.presets import load_preset
 from app.storage import store
 from app.study.study import Study
@@ -87,5 +88,5 @@ def test_version_2_with_classes_in_its_file_and_its_journal(tmp_path):
     review = Review(shutil.copytree(ROOT / "tests" / "data" / "version2", tmp_path / "study") / "classified.h5")
     given = review.beats.manual_class
     assert {beat: int(given[beat]) for beat in range(given.size) if given[beat] >= 0} == {2: 1, 5: 0, 8: 3, 25: 2}
-    assert review.annotations.marks == ((10, 15, False, True),)
+    assert review.annotations.marks == (QualityMark(10, 15, False, True),)
     review.close()
