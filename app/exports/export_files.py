@@ -1,0 +1,198 @@
+"""The export formats, and exporting a session or a whole study in one of them."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from acquisition.file_errors import file_error
+from app.analysis.nn_series import NnSeries
+from app.common.names import CODE, subject_key
+from app.exports import bids, edf, parts, rr_text, session_copy, table, wfdb_record
+from app.exports.anonymous import Anonymiser
+from app.exports.staging import Staging, check_free
+from app.session.session import Session
+from app.settings.presets import Preset
+from app.storage import store
+from app.storage.open_file import with_beats
+from app.study.study import Study
+from processing.arrays import Progress, ignore_progress, part_of
+from processing.messages import Message, UserError
+
+
+class Format(NamedTuple):
+    """One format that sessions can be exported in."""
+
+    title: Message
+    summary: Message
+    suffixes: tuple[str, ...]  # a folder has none
+    parts: Callable[[NnSeries], dict[str, NnSeries]]  # what gets a file of its own
+    write: Callable[[Path, NnSeries, Progress], list[Message]]  # returns what a user should know about the result
+
+    def named(self, path: Path) -> Path:
+        """The path with this format's suffix, which is added if it is missing."""
+        if not self.suffixes or path.suffix.lower() in self.suffixes:
+            return path
+        return path.with_name(path.name + self.suffixes[0])
+
+
+class Exported(NamedTuple):
+    """The files of an export, and what the user should know about them."""
+
+    files: list[Path]
+    remarks: list[Message]
+
+
+FORMATS = {
+    "edf": Format(
+        Message("EDF+"),
+        Message("The signal in 16 bits, with beats, phases, notes and ratings as annotations."),
+        (".edf",),
+        parts.signals,
+        partial(edf.write, bits=16),
+    ),
+    "bdf": Format(
+        Message("BDF+"),
+        Message("Like EDF+, but in 24 bits. Fewer programs open it."),
+        (".bdf",),
+        parts.signals,
+        partial(edf.write, bits=24),
+    ),
+    "wfdb": Format(
+        Message("WFDB record"),
+        Message("PhysioNet's three files: header, signal, and beats with the other marks."),
+        (".hea", ".dat"),
+        parts.signals,
+        wfdb_record.write,
+    ),
+    "csv": Format(
+        Message("CSV table"),
+        Message("A row for each sample or interval, with its time, phase and marks."),
+        (".csv",),
+        parts.everything,
+        table.write,
+    ),
+    "rr": Format(
+        Message("RR text for Kubios"),
+        Message("Only the intervals between the beats, with the corrections made by hand."),
+        (".txt",),
+        parts.intervals,
+        rr_text.write,
+    ),
+    "bids": Format(
+        Message("BIDS folder"),
+        Message("A data set with the signals as physiological recordings, and the marks as events."),
+        (),
+        parts.whole,
+        bids.write,
+    ),
+    "h5": Format(
+        Message("Fieldbeat session"),
+        Message("A copy that Fieldbeat, MATLAB, R and Python open."),
+        (".h5",),
+        parts.whole,
+        session_copy.write,
+    ),
+}
+
+
+def format_for(path: Path, name: str | None = None) -> Format:
+    """The format that is named, else the one that the path's suffix stands for. No suffix stands for BIDS."""
+    if name is not None:
+        if name.lower() in FORMATS:
+            return FORMATS[name.lower()]
+        raise UserError("There is no format called {name}. Choose from: {known}.", name=name, known=", ".join(FORMATS))
+    for form in FORMATS.values():
+        if path.suffix.lower() in (form.suffixes or ("",)):
+            return form
+    raise UserError(
+        "{path}: its ending names no format. Use one of {known}, or none for a BIDS folder.",
+        path=path,
+        known=", ".join(suffix for form in FORMATS.values() for suffix in form.suffixes),
+    )
+
+
+def check_export(series: NnSeries, path: Path, form: Format) -> None:
+    """Raise a UserError for what can be refused before any work is done."""
+    check_free(form.named(path), is_folder=not form.suffixes)
+    if not form.parts(series):
+        cause = series.problem or Message("it has only intervals, and no signal.")
+        raise UserError(
+            "{format} cannot hold this recording: {cause} Export it as CSV.", format=form.title, cause=cause
+        )
+
+
+def export(
+    series: NnSeries, path: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
+) -> Exported:
+    """Export one session. Nothing is overwritten, and nothing is left if it fails or is cancelled."""
+    check_export(series, path, form)
+    path, anonymiser = form.named(path), Anonymiser()
+    with Staging(path) as staging:
+        remarks = _write(staging.path, anonymiser.clean(series) if anonymous else series, form, progress)
+        progress(1)
+        return Exported(staging.publish(), remarks + anonymiser.remarks)
+
+
+def export_study(
+    study: Study, folder: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
+) -> Exported:
+    """Export a study as one BIDS data set, or as a folder with the files of every session that the format can hold."""
+    check_free(folder, is_folder=True)
+    paths = study.session_paths()
+    if not paths:
+        raise UserError("{path}: this folder holds no sessions.", path=study.folder)
+    register, anonymiser, visits = study.register.read(), Anonymiser(), Counter[str]()
+    remarks: list[Message] = []
+    with Staging(folder) as staging:
+        staging.path.mkdir()
+        data_set = None if form.suffixes else bids.DataSet(staging.path, None if anonymous else study.name)
+        sessions = {path: store.load(path).session for path in paths}
+        for done, path in enumerate(sorted(paths, key=lambda path: sessions[path].started_at)):
+            series, messages = series_of(path, sessions.pop(path), part_of(progress, done, done + 0.5, len(paths)))
+            subject = {CODE: path.stem, **series.annotations.subject}
+            subject |= register.get(subject_key(subject), {})
+            series = replace(series, annotations=replace(series.annotations, subject=subject))
+            stem, writing = path.stem, part_of(progress, done + 0.5, done + 1, len(paths))
+            if anonymous:
+                series = anonymiser.clean(series, numbered=True)
+                code = series.annotations.subject[CODE]
+                visits[code] += 1
+                stem = f"{code}_{visits[code]}"
+                messages.append(Message("its subject is called {code}.", code=code))
+            if data_set:
+                data_set.add(series, writing)
+            elif form.parts(series):
+                messages += _write(staging.path / (stem + form.suffixes[0]), series, form, writing)
+            else:
+                messages.append(Message("left out, as it has nothing that {format} can hold.", format=form.title))
+            remarks += [file_error(path, remark).message for remark in messages]
+        if data_set:
+            data_set.describe()
+        if not any(staging.path.iterdir()):
+            problem = Message("no session has anything that {format} can hold.", format=form.title)
+            raise file_error(study.folder, problem)
+        return Exported(staging.publish(), remarks + anonymiser.remarks)
+
+
+def series_of(path: Path, session: Session, progress: Progress = ignore_progress) -> tuple[NnSeries, list[Message]]:
+    """A session's NN series, and remarks. A signal in which no beats can be detected is still exported."""
+    try:
+        session, remarks = with_beats(path, session, progress=progress), []
+    except UserError as error:
+        remarks = [Message("No beats are exported: {problem}", problem=error.message)]
+    return NnSeries(session, session.annotations, Preset()), remarks
+
+
+def _write(path: Path, series: NnSeries, form: Format, progress: Progress) -> list[Message]:
+    files = form.parts(series)
+    remarks = [series.session.rate_warning] if series.session.rate_warning else []
+    for done, (name, part) in enumerate(files.items()):
+        part_path = path.with_stem(f"{path.stem}_{name}") if done else path
+        check_free(part_path, is_folder=False)  # in a study, another session may be called so
+        remarks += form.write(part_path, part, part_of(progress, done, done + 1, len(files)))
+    if form.parts is parts.signals and series.session.rr_ms is not None:
+        remarks.append(Message("The strap's own intervals are not in it. CSV holds them."))
+    return list(dict.fromkeys(remarks))
