@@ -1,1 +1,1 @@
-"""Plots, and the items that they are drawn with."""
+"""The plots that several pages use, the items that they are drawn with, and saving a plot as a figure."""

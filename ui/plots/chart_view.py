@@ -17,41 +17,48 @@ from ui.widgets.banner import Banner
 from ui.widgets.basic import action
 from ui.widgets.worker import Worker
 
-DOTS_AN_INCH = 108
-SETTLE_MS = 60
+DPI = 108
+REDRAW_DELAY_MS = 60
+INK_KEYS = ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color")  # Matplotlib's settings
+BACKGROUND_KEYS = ("figure.facecolor", "axes.facecolor")
 
 
 class ChartView(QWidget):
+    """Shows a Matplotlib chart. It is drawn in the background, and again after each change of size or theme."""
+
     def __init__(self, banner: Banner) -> None:
         super().__init__()
         self.chart: Chart | None = None
         self.picture = QPixmap()
         self.folder = Path.home()
         self.worker, self._banner = Worker(self, banner.alarm), banner
-        self._due = QTimer(self, singleShot=True, interval=SETTLE_MS)
-        self._due.timeout.connect(self._draw)
-        self.save = action(self, self.tr("Save the plot…"), self._ask, icon_name="content-save-outline")
+        self._redraw_timer = QTimer(self, singleShot=True, interval=REDRAW_DELAY_MS)
+        self._redraw_timer.timeout.connect(self._draw)
+        self.save = action(self, self.tr("Save the plot…"), self._ask_to_save, icon_name="content-save-outline")
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.setMinimumSize(240, 150)
 
     @property
     def busy(self) -> bool:
-        return self._due.isActive() or self.worker.busy
+        """Whether a drawing is due or in progress."""
+        return self._redraw_timer.isActive() or self.worker.busy
 
     def show_chart(self, chart: Chart | None) -> None:
+        """Show a chart, or nothing."""
         self.chart = chart
         self.save.setEnabled(chart is not None)
         self.setAccessibleName(translated(chart.caption) if chart else "")
         if chart is None:
             self.picture = QPixmap()
             self.update()
-        self._due.start()
+        self._redraw_timer.start()
 
     def restyle(self, _colours: object) -> None:
-        self._due.start()
+        """Draw the chart again in the current theme."""
+        self._redraw_timer.start()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._due.start()
+        self._redraw_timer.start()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -59,24 +66,20 @@ class ChartView(QWidget):
 
     def _draw(self) -> None:
         if self.worker.busy:
-            self._due.start()
+            self._redraw_timer.start()
         elif chart := self.chart:
-            ratio, dots = self.devicePixelRatioF(), px(DOTS_AN_INCH)
-            size_cm = 2.54 * self.width() / dots, 2.54 * self.height() / dots
-            inks = dict.fromkeys(
-                ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"), COLOURS.ink
-            )
-            style = inks | dict.fromkeys(("figure.facecolor", "axes.facecolor"), COLOURS.card)
-            self.worker.run(
-                partial(rendered, chart, "png", dots * ratio, size_cm, style), partial(self._drawn, chart, ratio)
-            )
+            ratio, dpi = self.devicePixelRatioF(), px(DPI)
+            size_cm = 2.54 * self.width() / dpi, 2.54 * self.height() / dpi
+            style = dict.fromkeys(INK_KEYS, COLOURS.ink) | dict.fromkeys(BACKGROUND_KEYS, COLOURS.card)
+            render = partial(rendered, chart, "png", dpi * ratio, size_cm, style)
+            self.worker.run(render, partial(self._show_picture, chart, ratio))
 
-    def _drawn(self, chart: Chart, ratio: float, png: bytes) -> None:
+    def _show_picture(self, chart: Chart, ratio: float, png: bytes) -> None:
         if chart is self.chart:
             self.picture.loadFromData(png)
             self.picture.setDevicePixelRatio(ratio)
             self.update()
 
-    def _ask(self) -> None:
+    def _ask_to_save(self) -> None:
         if chart := self.chart:
             ask_to_save(self._banner, self.worker, self.folder / "figure", lambda path: save_chart(path, chart))

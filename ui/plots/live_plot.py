@@ -17,34 +17,39 @@ from ui.theme.colours import COLOURS
 
 THICKNESS_PX = 2
 MARKER_PX = 12
-FRAMES_A_FIT = 10
+FRAMES_PER_FIT = 10
 
 
 class LivePlot(Plot):
+    """The scrolling signal during a recording, with a marker over each beat."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.view.setXRange(-SHOWN_S, 0, padding=0)
         self.view.setYRange(-1, 1)
         self.getAxis("bottom").setTicks([[(-k, f"−{k} s" if k else "") for k in range(int(SHOWN_S))]])
-        for side in ("left", "bottom"):  # else their labels are laid out anew for every frame
+        for side in ("left", "bottom"):  # else their labels are laid out again for every frame
             self.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.trace = self.add(_Trace())
-        self.is_wide, self.titles = True, (self.titles[0], self.tr("ECG"))
+        self.is_wide = True
+        self.y_title = self.tr("ECG")
         self._frames = 0
 
     def show_view(self, view: LiveView | None) -> None:
+        """Draw one frame, or an empty plot for None."""
         if view is self.trace.live:
             return
-        if view is not None and self._frames % FRAMES_A_FIT == 0:
+        if view is not None and self._frames % FRAMES_PER_FIT == 0:
             self._fit(view.trace[np.isfinite(view.trace)])
         self._frames += 1
         self.trace.live = view
         self.trace.update()
 
     def finish_figure(self, figure: Figure) -> None:
-        if (live := self.trace.live) is None:
+        live = self.trace.live
+        if live is None:
             return
-        top = np.full(live.beats_s.size, np.interp(0.96, (0, 1), self.view.viewRange()[1]))
+        top = np.full(live.beats_s.size, self.y_at(0.96))
         trace = Curve(np.arange(-live.trace.size, 0, dtype=np.float64) / live.fs_hz, live.trace, COLOURS.ink)
         figure.curves += [trace, Curve(live.beats_s - live.now_s, top, COLOURS.accent, "", "v")]
 
@@ -70,26 +75,27 @@ class _Trace(Overlay):
         self._marker = _marker()
 
     def draw(self, painter: QPainter, to_pixels: QTransform, area: QRectF) -> None:
-        second_px, grid = area.width() / SHOWN_S, QColor(COLOURS.grid)
+        px_per_s, grid = area.width() / SHOWN_S, QColor(COLOURS.grid)
         for second in range(1, int(SHOWN_S)):
-            painter.fillRect(int(area.left() + second * second_px), int(area.top()), 1, int(area.height()), grid)
-        if (live := self.live) is None:
+            painter.fillRect(int(area.left() + second * px_per_s), int(area.top()), 1, int(area.height()), grid)
+        live = self.live
+        if live is None:
             return
         # Columns are fixed to the samples, not to the screen, so the trace scrolls without shimmering.
-        last_column = math.floor(live.now_s * second_px)
+        last_column = math.floor(live.now_s * px_per_s)
         if live.trace.size > 1:
             self._draw_trace(painter, to_pixels, area, live, last_column)
         for beat_s in live.beats_s[live.beats_s > live.now_s - SHOWN_S].tolist():
-            x = area.right() - (last_column - math.floor(beat_s * second_px))
+            x = area.right() - (last_column - math.floor(beat_s * px_per_s))
             painter.drawPixmap(int(x - MARKER_PX / 2), int(area.top() + 2), self._marker)
 
     def _draw_trace(self, painter: QPainter, to_pixels: QTransform, area: QRectF, live: LiveView, last: int) -> None:
-        samples_a_column = live.fs_hz * SHOWN_S / area.width()
+        samples_per_column = live.fs_hz * SHOWN_S / area.width()
         first_sample = round(live.now_s * live.fs_hz) - live.trace.size
-        first = math.ceil(first_sample / samples_a_column)
+        first = math.ceil(first_sample / samples_per_column)
         if last - first < 2:
             return
-        edges = (np.arange(first, last) * samples_a_column - first_sample).astype(np.intp)
+        edges = (np.arange(first, last) * samples_per_column - first_sample).astype(np.intp)
         following = live.trace.take(edges[1:], mode="clip")  # joins each bar to the next
         low = np.minimum(np.minimum.reduceat(live.trace, edges)[:-1], following)
         high = np.maximum(np.maximum.reduceat(live.trace, edges)[:-1], following)

@@ -1,7 +1,6 @@
 """The beginning of a file that is about to be imported."""
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtGui import QContextMenuEvent
 
 from app.importing.preview import Excerpt
@@ -13,25 +12,29 @@ MIN_SPAN_MS = 100
 
 
 class PreviewPlot(Plot):
+    """A few seconds of a waveform with its beats, or all the intervals of an excerpt."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True)
         self._excerpt: Excerpt | None = None
         self._is_wave = True
         self.line = self.add_line(COLOURS.ink, 1.2)
-        self.beats = self.add(pg.ScatterPlotItem(symbol="o", size=9, pen=COLOURS.card, brush=COLOURS.accent), z=2)
+        self.beats = self.add_markers("o", 9, COLOURS.accent, z=2, pen=COLOURS.card)
 
     @property
     def latest_start_s(self) -> int:
-        """How far it can be scrolled. Intervals are shown whole."""
+        """The furthest that it can be scrolled. Intervals are shown whole."""
         return int(np.ceil(self._excerpt.time_s.max(initial=VIEW_S) - VIEW_S)) if self._excerpt and self._is_wave else 0
 
     def set_excerpt(self, excerpt: Excerpt, *, is_wave: bool) -> None:
+        """Show an excerpt from its start. It holds a waveform if `is_wave`, else intervals."""
         self._excerpt, self._is_wave = excerpt, is_wave
         self.getAxis("left").setStyle(showValues=not is_wave)  # many files give a wave in no known unit
         self.getAxis("left").setVisible(not is_wave)
         self.scroll_to(0)
 
     def scroll_to(self, start_s: float) -> None:
+        """Show the excerpt from that time on."""
         if self._excerpt is None:
             return
         time_s, values, beats_s = self._excerpt
@@ -44,4 +47,4 @@ class PreviewPlot(Plot):
         self.fit_y(values[shown], 1e-9 if self._is_wave else MIN_SPAN_MS)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        """A preview is not for saving."""
+        """Show no menu: a preview is not for saving."""

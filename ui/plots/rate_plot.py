@@ -10,26 +10,30 @@ from ui.plots.overlays import Bands, Captions, phase_bands
 from ui.plots.plot import Plot, thinned
 from ui.theme.colours import COLOURS
 
-SHORTEST_S = 60.0
+MIN_VIEW_S = 60.0
 
 
 class RatePlot(Plot):
+    """The heart rate during a recording, with its phases and notes."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True)
-        self.titles = self.titles[0], self.tr("Heart rate (bpm)")
+        self.y_title = self.tr("Heart rate (bpm)")
         self._phases = self.add(Bands(), z=-1)
         self._notes = self.add(Captions(Qt.AlignmentFlag.AlignBottom, flags=True))
         self._shown: object = None
         self._line = self.add_line(COLOURS.accent, 2)
-        self.view.setRange(xRange=(0, SHORTEST_S), yRange=(55, 95), padding=0)
+        self.view.setRange(xRange=(0, MIN_VIEW_S), yRange=(55, 95), padding=0)
 
     def show_trend(self, trend: Floats, phases: Sequence[Phase], notes: Sequence[Note]) -> None:
-        if (shown := (trend[-1:, 0].tolist(), len(phases), len(notes))) == self._shown:
+        """Show rows of (time_s, rate_bpm). It redraws only if there is a new row, phase or note."""
+        shown = trend[-1:, 0].tolist(), len(phases), len(notes)
+        if shown == self._shown:
             return
         self._shown = shown
         time_s, rate_bpm = trend.T
         self._line.setData(*thinned(time_s, rate_bpm, self.width() // 2))
         self._phases.set_bands(phase_bands(phases))
         self._notes.set_captions([(note.time_s, note.text) for note in notes])
-        self.view.setXRange(0, max(SHORTEST_S, 1.02 * time_s.max(initial=0)), padding=0)
-        self.fit_y(rate_bpm, least_span=20, padding=0.25)
+        self.view.setXRange(0, max(MIN_VIEW_S, 1.02 * time_s.max(initial=0)), padding=0)
+        self.fit_y(rate_bpm, min_span=20, padding=0.25)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
 from app.analysis.hrv import HrvResult
@@ -18,38 +17,38 @@ MAX_DOTS = 150
 
 
 class TrendPlot(Plot):
+    """The course of one HRV index. A click chooses a time."""
+
     x_chosen = Signal(float)
 
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True)
         self._phases = self.add(Bands(), z=-1)
         self.line = self.add_line(COLOURS.ink, 1.2)
-        self._sound = self.add(pg.ScatterPlotItem(symbol="o", size=4, pen=None, brush=COLOURS.ink))
-        self._warned = self.add(
-            pg.ScatterPlotItem(
-                symbol="x", size=8, pen=None, brush=COLOURS.caution, name=self.tr("window with a warning")
-            ),
-            z=1,
-        )
+        self._dots = self.add_markers("o", 4, COLOURS.ink)
+        self._crosses = self.add_markers("x", 8, COLOURS.caution, z=1, name=self.tr("window with a warning"))
         self.legend = self.add(Legend(at_right=True), z=2)
         self.scene().sigMouseClicked.connect(
             lambda event: self.x_chosen.emit(self.view.mapSceneToView(event.scenePos()).x())
         )
 
     def show_trend(
-        self, index: Index, results: Sequence[HrvResult], phases: Sequence[Phase], end_s: float, excuse: str
+        self, index: Index, results: Sequence[HrvResult], phases: Sequence[Phase], end_s: float, empty_text: str
     ) -> None:
-        """Each window stands at its middle; a cross marks one that carries a warning."""
+        """Draw the index at the middle of each window, with a cross where it has a warning.
+
+        `empty_text` is shown if no window has a value.
+        """
         time_s = np.array([(result.phase.start_s + result.phase.end_s) / 2 for result in results])
         values = np.array([result.indexes[index.key] for result in results], dtype=np.float64)
-        warned, known = np.array([bool(result.verdict.warnings) for result in results], dtype=bool), np.isfinite(values)
-        self.titles = self.titles[0], index_title(index)
+        warned = np.array([bool(result.verdict.warnings) for result in results], dtype=bool)
+        finite = np.isfinite(values)
+        self.y_title = index_title(index)
         self.line.setData(time_s, values)
-        dotted = known & ~warned & (time_s.size <= MAX_DOTS)
-        self._sound.setData(time_s[dotted], values[dotted])
-        self._warned.setData(time_s[known & warned], values[known & warned])
+        dotted = finite & ~warned & (time_s.size <= MAX_DOTS)
+        self._dots.setData(time_s[dotted], values[dotted])
+        self._crosses.setData(time_s[finite & warned], values[finite & warned])
         self._phases.set_bands(phase_bands(phases))
-        self.legend.excuse = "" if known.any() else excuse
-        self.legend.update()
+        self.legend.set_entries([], "" if finite.any() else empty_text)
         self.view.setXRange(0, end_s, padding=0)
-        self.fit_y(values, least_span=10.0**-index.decimals, padding=0.25)
+        self.fit_y(values, min_span=10.0**-index.decimals, padding=0.25)

@@ -25,7 +25,7 @@ from ui.widgets.dialogs import Sheet
 from ui.widgets.task_bar import TaskBar
 
 
-class AttractorSheet(Sheet):
+class AttractorDialog(Sheet):
     def __init__(self, parent: QWidget, chart: Chart, banner: Banner) -> None:
         super().__init__(parent)
         self.setWindowTitle(self.tr("Attractor"))
@@ -37,39 +37,38 @@ class AttractorSheet(Sheet):
 
 
 class CurvesPanel(Panel):
-    def __init__(self, banner: Banner, apply: Callable[[Edit], None], viewed_s: Callable[[], float]) -> None:
+    """Computes the curves in the background and shows them. `centre_s` gives the time for the attractor."""
+
+    def __init__(self, banner: Banner, apply: Callable[[Edit], None], centre_s: Callable[[], float]) -> None:
         super().__init__()
         self.curves: Curves | None = None
         self._review: Review | None = None
-        self._cache, self._banner, self._viewed_s = exponent_cache(), banner, viewed_s
+        self._cache, self._banner, self._centre_s = exponent_cache(), banner, centre_s
         self.plot, self.task = CurvesPlot(self.tr("Pulse-wave curves"), movable=True), TaskBar(banner.alarm)
-        self._facts = ElidedLabel(role="hint")
-        self.automatic = button(
-            self.tr("Automatic bend"),
-            partial(apply, MoveBend(None)),
-            "small",
-            tip=self.tr("Put the bend back where the arousal curve has it"),
-        )
-        attractor = button(
-            self.tr("Attractor…"), self._show_attractor, "small", tip=self.tr("Of the time that is in view")
-        )
+        self._hint = ElidedLabel(role="hint")
+        tip = self.tr("Put the bend back where the arousal curve has it")
+        self.automatic = button(self.tr("Automatic bend"), partial(apply, MoveBend(None)), "small", tip=tip)
+        tip = self.tr("Of the time that is in view")
+        attractor = button(self.tr("Attractor…"), self._show_attractor, "small", tip=tip)
         self.plot.bend_moved.connect(lambda time_s: apply(MoveBend(time_s)))
         name = self.plot.accessibleName()
-        heading = label(name, "heading"), (self._facts, 1), self.automatic, attractor
+        heading = label(name, "heading"), (self._hint, 1), self.automatic, attractor
         self.arrange(name, heading, column(self.task, (self.plot, 1), spacing=2))
 
     def set_review(self, review: Review | None) -> None:
         self.task.cancel()
-        self._review, self.curves = review if review and has_pulse(review.session) else None, None
+        self._review = review if review and has_pulse(review.session) else None
+        self.curves = None
         self._cache = exponent_cache(study_folder_of(review.path) if review else None)
-        self._facts.setText(self.tr("Relative to the first minutes"))
+        self._hint.setText(self.tr("Relative to the first minutes"))
         self.plot.show_curves(Message(""), (), (), 1)
         self.renew()
 
     def renew(self) -> None:
-        if (review := self._review) is None:
+        """Compute the curves again, for the current edits."""
+        if self._review is None:
             return
-        series, cache = review.series, self._cache
+        series, cache = self._review.series, self._cache
         self.automatic.setVisible(series.annotations.bend_s is not None)
 
         def job(progress: Progress) -> Curves | Message:
@@ -81,19 +80,19 @@ class CurvesPanel(Panel):
         self.task.run(self.tr("Computing the curves…"), job, partial(self._show, series))
 
     def _show(self, series: NnSeries, curves: Curves | Message) -> None:
-        state = series.annotations
-        self.plot.show_curves(curves, state.phases, state.ratings, series.session.duration_s)
+        annotations = series.annotations
+        self.plot.show_curves(curves, annotations.phases, annotations.ratings, series.session.duration_s)
         self.curves = curves if isinstance(curves, Curves) else None
         if self.curves:
             text = self.tr(
                 "Relative to the first minutes; {pct:.0f} % of the time counts. Drag the line to move the bend."
             )
-            self._facts.setText(text.format(pct=self.curves.counted_pct))
+            self._hint.setText(text.format(pct=self.curves.counted_pct))
 
     def _show_attractor(self) -> None:
-        if review := self._review:
-            series, near_s = review.series, self._viewed_s()
+        if self._review:
+            series, near_s = self._review.series, self._centre_s()
             self.task.worker.run(
                 lambda: attractor_chart(pulse_series(series), near_s),
-                lambda chart: AttractorSheet(self.window(), chart, self._banner).open(),
+                lambda chart: AttractorDialog(self.window(), chart, self._banner).open(),
             )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
 from app.analysis.nn_series import NnSeries
@@ -33,30 +34,23 @@ class ExportMenu(QMenu):
         self.task = ReportTask(banner)
         self._owner = owner
         self._folder: Path | None = None
-        self.addAction(
-            action(
-                owner, self.tr("Export HRV by phase (CSV or Excel)…"), partial(self._ask, "hrv", export_hrv), "Ctrl+E"
-            )
-        )
+        text = self.tr("Export HRV by phase (CSV or Excel)…")
+        self.addAction(action(owner, text, partial(self._ask, "hrv", export_hrv), "Ctrl+E"))
         self.addAction(self.tr("Export beats and intervals…"), partial(self._ask, "beats", export_beats))
         self.addAction(self.tr("Export HRV in windows of each phase…"), partial(self._ask, "windows", export_windows))
         self.addAction(self.tr("Export the trend of every index…"), partial(self._ask, "trend", export_trend))
         self.addAction(self.tr("Write the session's report…"), self._ask_report)
         self.addAction(action(owner, self.tr("Export the recording…"), self._ask_recording, "Ctrl+Shift+E"))
         self.addSeparator()
-        self.plot_actions = {
-            plot: self.addAction(
-                self.tr("Save the plot: {name}…").format(name=plot.accessibleName()),
-                partial(results.when_current, plot, plot.save_wanted.emit),
-            )
-            for plot in plots
-        }
+        self.plot_actions: dict[Plot, QAction] = {}
+        for plot in plots:
+            text = self.tr("Save the plot: {name}…").format(name=plot.accessibleName())
+            self.plot_actions[plot] = self.addAction(text, partial(results.when_current, plot, plot.save_wanted.emit))
 
     def _ask_report(self) -> None:
         if review := self.review:
-            self.task.ask(
-                review.path.with_suffix(""), partial(session_report, review.path.name, review.series, self.scales)
-            )
+            build = partial(session_report, review.path.name, review.series, self.scales)
+            self.task.ask(review.path.with_suffix(""), build)
 
     def _ask_recording(self) -> None:
         if (review := self.review) is None:
@@ -70,18 +64,18 @@ class ExportMenu(QMenu):
 
         folder = self._folder or review.path.absolute().parent.parent  # in the study, a copy would count as a session
         formats = {name: form for name, form in FORMATS.items() if form.parts(series)}
-        title, mark = self.tr("Export the recording"), "_simulated" if series.session.simulated else ""
-        ExportDialog(self._owner, title, formats, folder / (review.path.stem + mark), "recording" + mark, chosen).open()
+        tag = "_simulated" if series.session.simulated else ""
+        title = self.tr("Export the recording")
+        ExportDialog(self._owner, title, formats, folder / (review.path.stem + tag), "recording" + tag, chosen).open()
 
-    def _ask(self, ending: str, write: Writer) -> None:
+    def _ask(self, table_name: str, write: Writer) -> None:
         if (review := self.review) is None:
             return
 
         def chosen(path: Path) -> None:
             self.task.export_file(path, partial(write, path, review.path.name, review.series))
 
-        suggestion = review.path.with_name(
-            f"{review.path.stem}_{ending}".replace(".", "_")
-        )  # so that it gets an ending
-        kinds = self.tr("CSV (*.csv);;Excel workbook (*.xlsx)")
-        choose_new_file(self._owner, self.tr("Export a spreadsheet"), kinds, suggestion, chosen, ".csv")
+        stem = f"{review.path.stem}_{table_name}".replace(".", "_")  # with a dot it would get no suffix
+        suggestion = review.path.with_name(stem)
+        filters = self.tr("CSV (*.csv);;Excel workbook (*.xlsx)")
+        choose_new_file(self._owner, self.tr("Export a spreadsheet"), filters, suggestion, chosen, ".csv")

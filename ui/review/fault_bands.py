@@ -1,36 +1,32 @@
-"""The stretches with a fault, as bands. Those that are left out of HRV are hatched."""
+"""The bands that mark faults and the selection in the plots."""
 
 import numpy as np
 
 from app.analysis.nn_series import NnSeries
 from app.common.i18n import translated
+from processing.time_range import TimeRange
 from ui.plots.overlays import Band
 from ui.theme.colours import COLOURS
 
 
-def fault_bands(series: NnSeries, start_s: float, end_s: float) -> list[Band]:
-    looks = {True: (COLOURS.caution, 0.1), False: (COLOURS.alarm, 0.06)}
-    return [
-        Band(
-            span.start_s,
-            span.end_s,
-            looks[span.usable][0],
-            translated(span.cause.name),
-            looks[span.usable][1],
-            hatched=not span.usable,
-            line=1,
-        )
-        for span in series.faults
-        if span.end_s > start_s and span.start_s < end_s
-    ]
+def fault_bands(series: NnSeries, view: TimeRange) -> list[Band]:
+    """A band for each fault in view. Those that are excluded from HRV are hatched."""
+    bands = []
+    for fault in series.faults:
+        if fault.end_s > view.start_s and fault.start_s < view.end_s:
+            colour, alpha = (COLOURS.caution, 0.1) if fault.usable else (COLOURS.alarm, 0.06)
+            name = translated(fault.cause.name)
+            bands.append(Band(fault.start_s, fault.end_s, colour, name, alpha, hatched=not fault.usable, line=1))
+    return bands
 
 
-def impossible_bands(series: NnSeries, start_s: float, end_s: float) -> list[Band]:
-    """Over each interval that is too short for a heart."""
-    ends_s = series.too_short_s[(series.too_short_s > start_s) & (series.too_short_s < end_s + 1)]
+def impossible_bands(series: NnSeries, view: TimeRange) -> list[Band]:
+    """A band over each interval in view that is too short for a heart."""
+    ends_s = series.too_short_s[(series.too_short_s > view.start_s) & (series.too_short_s < view.end_s + 1)]
     starts_s = series.beats.time_s[np.searchsorted(series.beats.time_s, ends_s) - 1]
-    return [Band(*span_s, COLOURS.alarm, alpha=0.25, outlined=True) for span_s in zip(starts_s, ends_s, strict=True)]
+    return [Band(*edges_s, COLOURS.alarm, alpha=0.25, outlined=True) for edges_s in zip(starts_s, ends_s, strict=True)]
 
 
-def selection_bands(span_s: tuple[float, float] | None) -> list[Band]:
-    return [Band(*span_s, COLOURS.ink, alpha=0.12, outlined=True)] if span_s else []
+def selection_bands(selection: TimeRange | None) -> list[Band]:
+    """The band of the selection, if there is one."""
+    return [Band(selection.start_s, selection.end_s, COLOURS.ink, alpha=0.12, outlined=True)] if selection else []

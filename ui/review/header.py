@@ -1,6 +1,6 @@
-"""Whose session this is, whether its edits are safe, and what applies to it as a whole."""
+"""The header of the Review page: the session's name and facts, whether its edits are saved, and its menus."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from PySide6.QtCore import Signal
@@ -26,6 +26,7 @@ from ui.widgets.basic import ElidedLabel, action, button, label, lay_out, row, s
 from ui.widgets.text import shown_name
 
 Key = QKeySequence.StandardKey
+Apply = Callable[[Edit], None]
 
 
 class Header(QWidget):
@@ -33,63 +34,39 @@ class Header(QWidget):
     next_wanted = Signal()
     beat_restored = Signal(float)
 
-    def __init__(self, keys_owner: QWidget, phase_menu: QMenu, export_menu: QMenu, edit: Editor) -> None:
+    def __init__(self, owner: QWidget, phase_menu: QMenu, export_menu: QMenu, edit: Editor, apply: Apply) -> None:
         super().__init__()
         self._review: Review | None = None
-        self._edit = edit
+        self._edit, self._apply = edit, apply
         self.study: Study | None = None
         self.title, self.facts, self.saved = ElidedLabel(role="title"), ElidedLabel(role="muted"), label(role="muted")
-        self.undo = action(keys_owner, self.tr("Undo"), partial(self._step, Review.undo), Key.Undo, icon_name="undo")
-        self.redo = action(
-            keys_owner, self.tr("Redo"), partial(self._step, Review.redo), Key.Redo, "Ctrl+Y", icon_name="redo"
-        )
-        self.reviewed = action(
-            keys_owner,
-            self.tr("Mark as reviewed, or not"),
-            self._toggle_reviewed,
-            "Ctrl+Return",
-            short=self.tr("Reviewed"),
-        )
+        undo, redo = partial(self._undo_or_redo, Review.undo), partial(self._undo_or_redo, Review.redo)
+        self.undo = action(owner, self.tr("Undo"), undo, Key.Undo, icon_name="undo")
+        self.redo = action(owner, self.tr("Redo"), redo, Key.Redo, "Ctrl+Y", icon_name="redo")
+        text = self.tr("Mark as reviewed, or not")
+        self.reviewed = action(owner, text, self._toggle_reviewed, "Ctrl+Return", short=self.tr("Reviewed"))
         self.reviewed.setCheckable(True)
-        self.next = action(
-            keys_owner,
-            self.tr("Open the next session that is not reviewed"),
-            self.next_wanted.emit,
-            "Ctrl+PgDown",
-            icon_name="skip-next-outline",
-        )
-        self._ticks = {False: icon("checkbox-blank-outline"), True: icon("checkbox-marked", "accent")}
+        text = self.tr("Open the next session that is not reviewed")
+        self.next = action(owner, text, self.next_wanted.emit, "Ctrl+PgDown", icon_name="skip-next-outline")
+        self._check_icons = {False: icon("checkbox-blank-outline"), True: icon("checkbox-marked", "accent")}
         self.menu = QMenu(self)
         self.menu.addAction(self.tr("Subject and visit details…"), self._ask_details)
-        self.menu.addAction(action(keys_owner, self.tr("Ratings…"), self._show_ratings, "Shift+R"))
-        self.menu.addAction(action(keys_owner, self.tr("Edit log…"), self._show_log, "L"))
+        self.menu.addAction(action(owner, self.tr("Ratings…"), self._show_ratings, "Shift+R"))
+        self.menu.addAction(action(owner, self.tr("Edit log…"), self._show_log, "L"))
         self.menu.addSeparator()
         self._detectors = self.menu.addMenu(self.tr("Detect all beats again, keeping edits"))
         for name in DETECTORS:
             self._detectors.addAction(shown_name(name), partial(self.detect_wanted.emit, name))
-        self.back_to_automatic = self.menu.addAction(
-            self.tr("Back to the automatic beats"), partial(self._apply, BackToAutomatic())
-        )
-        keys = action(
-            keys_owner,
-            self.tr("This list of keys"),
-            lambda: KeysDialog(self.window()).show(),
-            "?",
-            icon_name="keyboard-outline",
-        )
-        menus = (
-            (
-                self.tr("Session"),
-                self.menu,
-                self.tr("Its subject, ratings and edit log, and detecting its beats again"),
-            ),
-            (self.tr("Phases"), phase_menu, self.tr("Add a phase, or change one by typing")),
-            (self.tr("Export"), export_menu, self.tr("Save HRV, beats, a report, the recording or a plot")),
-        )
+        self.menu.addAction(self.tr("Back to the automatic beats"), partial(apply, BackToAutomatic()))
+        text = self.tr("This list of keys")
+        keys = action(owner, text, lambda: KeysDialog(self.window()).show(), "?", icon_name="keyboard-outline")
+        session_tip = self.tr("Its subject, ratings and edit log, and detecting its beats again")
         tools = (
             tool(self.undo),
             tool(self.redo),
-            *(_menu_button(*menu) for menu in menus),
+            _menu_button(self.tr("Session"), self.menu, session_tip),
+            _menu_button(self.tr("Phases"), phase_menu, self.tr("Add a phase, or change one by typing")),
+            _menu_button(self.tr("Export"), export_menu, self.tr("Save HRV, beats, a report, the recording or a plot")),
             tool(self.reviewed, with_text=True),
             tool(self.next),
             tool(keys),
@@ -100,37 +77,41 @@ class Header(QWidget):
         self._review = review
         if review is None:
             return
-        session = review.session
-        others = [name for name, signal in session.signals.items() if signal is not session.signal]
-        detectors = review.annotations.detection.detector.split(" + ") if review.annotations.detection else []
-        facts = (
-            f"{session.started_at:%Y-%m-%d %H:%M}" if session.has_start_time else "",
-            clock_text(session.duration_s),
-            self.tr("with: {signals}").format(signals=", ".join(others)) if others else "",
-            self.tr("beats from the file") if labelled.NAME in detectors else "",
-            self.tr("simulated") if session.simulated else "",
-            review.path.name,
-        )
         self.title.setText(review.annotations.subject.get(CODE) or review.path.stem)
-        self.facts.setText(" · ".join(filter(None, facts)))
+        self.facts.setText(" · ".join(self._facts_of(review)))
         self.undo.setEnabled(review.can_undo)
         self.redo.setEnabled(review.can_redo)
         self.reviewed.setChecked(review.annotations.reviewed)
-        self.reviewed.setIcon(self._ticks[review.annotations.reviewed])
-        self._detectors.setEnabled(session.stream.kind == Kind.ECG)
-        unsaved = self.tr("Read-only") if review.read_only else self.tr("Not saved") if review.save_problem else ""
-        styled(self.saved, tone="alarm" if unsaved else "").setText(unsaved or self.tr("All edits saved"))
+        self.reviewed.setIcon(self._check_icons[review.annotations.reviewed])
+        self._detectors.setEnabled(review.session.stream.kind == Kind.ECG)
+        if review.read_only:
+            styled(self.saved, tone="alarm").setText(self.tr("Read-only"))
+        elif review.save_problem:
+            styled(self.saved, tone="alarm").setText(self.tr("Not saved"))
+        else:
+            styled(self.saved, tone="").setText(self.tr("All edits saved"))
 
-    def _step(self, step: Callable[[Review], None]) -> None:
-        """What is undone or redone must be seen, wherever the view has gone since."""
+    def _facts_of(self, review: Review) -> Iterator[str]:
+        session, detection = review.session, review.annotations.detection
+        if session.has_start_time:
+            yield f"{session.started_at:%Y-%m-%d %H:%M}"
+        yield clock_text(session.duration_s)
+        if others := [name for name, signal in session.signals.items() if signal is not session.signal]:
+            yield self.tr("with: {signals}").format(signals=", ".join(others))
+        if detection and labelled.NAME in detection.detector.split(" + "):
+            yield self.tr("beats from the file")
+        if session.simulated:
+            yield self.tr("simulated")
+        yield review.path.name
+
+    def _undo_or_redo(self, step: Callable[[Review], None]) -> None:
+        """Undo or redo, then show the beat that changed, wherever the view has gone since."""
         if review := self._review:
             before = review.annotations
             self._edit(step)
-            if (time_s := review.annotations.first_differing_edit_s(before)) is not None:
+            time_s = review.annotations.first_differing_edit_s(before)
+            if time_s is not None:
                 self.beat_restored.emit(time_s)
-
-    def _apply(self, change: Edit) -> None:
-        self._edit(lambda review: review.apply(change))
 
     def _toggle_reviewed(self) -> None:
         self._apply(MarkReviewed(self.reviewed.isChecked()))
@@ -138,14 +119,16 @@ class Header(QWidget):
 
     def _ask_details(self) -> None:
         if self._review:
-            now, own_fields = self._review.annotations, self.study.subject_fields if self.study else ()
-            DetailsDialog(self, now.subject, now.details, partial(self._describe, now.subject), own_fields).open()
+            old = self._review.annotations
+            study_fields = self.study.subject_fields if self.study else ()
+            DetailsDialog(self, old.subject, old.details, partial(self._set_details, old.subject), study_fields).open()
 
-    def _describe(self, before: Mapping[str, str], subject: dict[str, str], details: dict[str, str]) -> None:
+    def _set_details(self, before: Mapping[str, str], subject: dict[str, str], details: dict[str, str]) -> None:
+        """Apply the details. If the subject is still the same person, correct the study's register too."""
         self._apply(SetDetails(subject, details))
-        if self.study and (code := subject.get(CODE)) and subject_key(subject) == subject_key(before):
+        if self.study and subject.get(CODE) and subject_key(subject) == subject_key(before):
             changed = {key: subject.get(key, "") for key in {*before, *subject} if before.get(key) != subject.get(key)}
-            self.study.register.correct(code, changed)
+            self.study.register.correct(subject[CODE], changed)
 
     def _show_ratings(self) -> None:
         if self._review:

@@ -18,7 +18,8 @@ from processing.hrv.indexes import MAIN_KEYS
 from processing.messages import join_sentences
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
-from ui.widgets.tables import VALUE_ROLE, restyle_cells
+from ui.widgets.basic import ALIGN_RIGHT
+from ui.widgets.tables import VALUE_ROLE, make_read_only, restyle_cells
 from ui.widgets.text import index_title, tooltip
 
 NO_CELL = -1, -1
@@ -33,22 +34,18 @@ class Cell(NamedTuple):
 
 
 class HrvTable(QTableWidget):
+    """A column for each result, and a row for each index. It emits the explanation of the cell pointed at."""
+
     explained = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
-        self.setAccessibleName(self.tr("HRV by phase"))
-        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.setShowGrid(False)
-        self.setWordWrap(False)
+        make_read_only(self, self.tr("HRV by phase"))
         self.setMouseTracking(True)
-        self.setTabKeyNavigation(False)
-        self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
         self.verticalHeader().setDefaultSectionSize(px(25))
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        for header in (self.horizontalHeader(), self.verticalHeader()):
-            header.setHighlightSections(False)
+        self.verticalHeader().setHighlightSections(False)
+        self.horizontalHeader().setDefaultAlignment(ALIGN_RIGHT)
         self._titles = [
             self.tr("Verdict"),
             self.tr("Length"),
@@ -59,37 +56,40 @@ class HrvTable(QTableWidget):
             *map(index_title, INDEXES),
             self.tr("Warnings"),
         ]
+        self._first_index_row = len(self._titles) - len(INDEXES) - 1
         self.setRowCount(len(self._titles))
         self.setVerticalHeaderLabels(self._titles)
-        for row, index in enumerate(INDEXES, len(self._titles) - len(INDEXES) - 1):
+        for row, index in enumerate(INDEXES, self._first_index_row):
             if title := self.verticalHeaderItem(row):
                 title.setToolTip(tooltip(translated(index.explanation)))
                 if index.key in MAIN_KEYS:
                     title.setIcon(icon("star", "accent"))
-        self._explained = NO_CELL
-        self._staleness = QTimer(self, singleShot=True, interval=300)
-        self._staleness.timeout.connect(lambda: self.viewport().setEnabled(False))
+        self._explained_cell = NO_CELL
+        self._stale_timer = QTimer(self, singleShot=True, interval=300)
+        self._stale_timer.timeout.connect(lambda: self.viewport().setEnabled(False))
         self.itemEntered.connect(self._explain)
         self.currentItemChanged.connect(self._explain)
 
     def empty(self) -> None:
+        """Remove all results."""
         self.setColumnCount(0)
-        self._explained = NO_CELL
+        self._explained_cell = NO_CELL
 
     def set_stale(self, stale: bool) -> None:
-        """Figures that are being computed anew are greyed, once that takes long enough to notice."""
+        """Grey the values while they are computed again, once that takes long enough to notice."""
         if stale:
-            self._staleness.start()
+            self._stale_timer.start()
         else:
-            self._staleness.stop()
+            self._stale_timer.stop()
             self.viewport().setEnabled(True)
 
     def show_results(self, named: Sequence[tuple[HrvResult, str]], rest: HrvResult | None, whole: HrvResult) -> None:
+        """Show each result under its name, with its change from `rest` unless it is `rest` or `whole`."""
         columns: list[tuple[str, list[Cell]]] = []
         for result, name in named:
-            columns.append((GRADE_SIGNS[result.verdict.grade] + name, self._figures(result)))
+            columns.append((GRADE_SIGNS[result.verdict.grade] + name, self._result_cells(result)))
             if rest and result not in (rest, whole):
-                columns.append((self.tr("vs rest"), self._changes(rest, result)))
+                columns.append((self.tr("vs rest"), self._change_cells(rest, result)))
         self.setColumnCount(len(columns))
         for column, (name, cells) in enumerate(columns):
             header = QTableWidgetItem(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 100))
@@ -99,9 +99,10 @@ class HrvTable(QTableWidget):
             for row, cell in enumerate(cells):
                 self._fill(row, column, cell)
         self.resizeColumnsToContents()
-        self._explain(self.item(*self._explained))
+        self._explain(self.item(*self._explained_cell))
 
     def restyle(self, colours: Mapping[str, str]) -> None:
+        """Follow a change of theme or text size."""
         self.verticalHeader().setDefaultSectionSize(px(25))
         restyle_cells(self, colours)
         self.resizeColumnsToContents()
@@ -109,47 +110,45 @@ class HrvTable(QTableWidget):
     def wanted_width(self) -> int:
         return self.verticalHeader().sizeHint().width() + self.horizontalHeader().length() + 14
 
-    def _figures(self, result: HrvResult) -> list[Cell]:
-        phase, account = result.phase, result.quality
-        span = self.tr("From {start} to {end}.").format(start=clock_text(phase.start_s), end=clock_text(phase.end_s))
+    def _result_cells(self, result: HrvResult) -> list[Cell]:
+        phase, quality = result.phase, result.quality
+        times = self.tr("From {start} to {end}.").format(start=clock_text(phase.start_s), end=clock_text(phase.end_s))
         warnings = translated(join_sentences(result.verdict.warnings))
-        kinds = ", ".join(f"{translated(kind)} {count}" for kind, count in account.corrections.items())
+        kinds = ", ".join(f"{translated(kind)} {count}" for kind, count in quality.corrections.items())
+        grade = translated(GRADE_NAMES[result.verdict.grade])
+        ectopic = self.tr("Beats that are not normal: ventricular, supraventricular or unknown.")
+        corrected = self.tr("Beats whose intervals were excluded or corrected. {kinds}").format(kinds=kinds)
         cells = [
-            Cell(
-                translated(GRADE_NAMES[result.verdict.grade]),
-                warnings or self.tr("Nothing speaks against its figures."),
-            ),
-            Cell(clock_text(phase.end_s - phase.start_s), span),
-            Cell(str(account.n_beats)),
-            Cell(
-                str(account.n_ectopic), self.tr("Beats that are not normal: ventricular, supraventricular or unknown.")
-            ),
-            Cell(
-                str(account.n_corrected),
-                self.tr("Beats whose intervals were excluded or corrected. {kinds}").format(kinds=kinds),
-            ),
-            Cell(f"{account.excluded_s:.0f}", self.tr("Time in gaps and in unusable signal.")),
+            Cell(grade, warnings or self.tr("Nothing speaks against its figures.")),
+            Cell(clock_text(phase.duration_s), times),
+            Cell(str(quality.n_beats)),
+            Cell(str(quality.n_ectopic), ectopic),
+            Cell(str(quality.n_corrected), corrected),
+            Cell(f"{quality.excluded_s:.0f}", self.tr("Time in gaps and in unusable signal.")),
         ]
         for index in INDEXES:
-            if (value := result.indexes[index.key]) is None:
+            value = result.indexes[index.key]
+            if value is None:
                 reason = translated(result.indexes.reasons[index.key])
-                cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), True, ""))
+                cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), muted=True, value=""))
             else:
                 cells.append(Cell(figure(index, value), translated(index.explanation), value=value))
         return [*cells, Cell(str(len(result.verdict.warnings)), warnings, value=warnings)]
 
-    def _changes(self, rest: HrvResult, result: HrvResult) -> list[Cell]:
-        changes = (change_pct(rest.indexes[index.key], result.indexes[index.key]) for index in INDEXES)
+    def _change_cells(self, rest: HrvResult, result: HrvResult) -> list[Cell]:
         remark = self.tr("The change from the first rest phase.")
-        figures = [
-            Cell("") if pct is None else Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, True, pct) for pct in changes
-        ]
-        return [Cell("")] * (len(self._titles) - len(figures) - 1) + [*figures, Cell("")]
+        cells = [Cell("")] * len(self._titles)
+        for row, index in enumerate(INDEXES, self._first_index_row):
+            pct = change_pct(rest.indexes[index.key], result.indexes[index.key])
+            if pct is not None:
+                cells[row] = Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, muted=True, value=pct)
+        return cells
 
     def _fill(self, row: int, column: int, cell: Cell) -> None:
-        if (item := self.item(row, column)) is None:
+        item = self.item(row, column)
+        if item is None:
             item = QTableWidgetItem()
-            item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            item.setTextAlignment(ALIGN_RIGHT)
             self.setItem(row, column, item)
         item.setText(cell.text)
         item.setData(VALUE_ROLE, cell.value)
@@ -159,5 +158,5 @@ class HrvTable(QTableWidget):
 
     def _explain(self, item: QTableWidgetItem | None, *_: object) -> None:
         if item and (remark := item.data(Qt.ItemDataRole.AccessibleDescriptionRole)):
-            self._explained = item.row(), item.column()
+            self._explained_cell = item.row(), item.column()
             self.explained.emit(f"{self._titles[item.row()]}. {remark}")

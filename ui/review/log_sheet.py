@@ -19,8 +19,8 @@ class LogSheet(Sheet):
         self.resize(820, 460)
         self.table = TextTable(self.windowTitle())
         rows = [
-            (f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(words))
-            for entry, words in zip(log, describe_log(log), strict=True)
+            (f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(description))
+            for entry, description in zip(log, describe_log(log), strict=True)
         ]
         self.table.fill((self.tr("When"), self.tr("Who"), self.tr("What")), rows[::-1])
         copy = self.table.copy_all
@@ -28,7 +28,7 @@ class LogSheet(Sheet):
         copy_button.setToolTip(self.tr("To paste into a spreadsheet"))
         copy_button.setAutoDefault(False)
         copy_button.clicked.connect(copy.trigger)
-        hint = (
-            self.tr("Newest first. The log is part of the session file.") if log else self.tr("Nothing was edited yet.")
-        )
+        hint = self.tr("Newest first. The log is part of the session file.")
+        if not log:
+            hint = self.tr("Nothing was edited yet.")
         lay_out(self, column((self.table, 1), row(label(hint, "muted"), self.buttons)), 16)

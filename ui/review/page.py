@@ -1,6 +1,7 @@
 """Opening, saving and closing the session under review."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
@@ -18,10 +19,12 @@ from ui.widgets.basic import button, card, column, empty_state, label, lay_out
 from ui.widgets.remembered import key_of_study
 from ui.widgets.worker import Worker
 
-PAUSE_BEFORE_SAVING_MS = 3000  # an edit is in the journal at once; the session file follows in a pause
+SAVE_DELAY_MS = 3000  # an edit is in the journal at once; the session file follows in a pause
 
 
 class ReviewPage(QWidget):
+    """Holds at most one open session. It opens and saves it in the background."""
+
     study_wanted = Signal()
 
     def __init__(self) -> None:
@@ -30,19 +33,15 @@ class ReviewPage(QWidget):
         self.desk = ReviewView(self.banner)
         self.worker = Worker(self, self.banner.alarm)
         self.desk.header.next_wanted.connect(self._open_next)
-        self._wanted: Path | None = None
+        self._requested_path: Path | None = None
         self._preset_key = ""
-        self._opening = False
-        self._pause = QTimer(self, singleShot=True)
-        self._pause.timeout.connect(self._save)
+        self._is_opening = False
+        self._save_timer = QTimer(self, singleShot=True)
+        self._save_timer.timeout.connect(self._save)
         self._empty_title = label(self.tr("No session is open"), "title")
         advice = label(self.tr("Open a session from the Study page to correct its beats and read its HRV."), "muted")
-        offer = button(
-            self.tr("Go to the sessions"),
-            self.study_wanted.emit,
-            "primary",
-            tip=self.tr("The study's list of sessions"),
-        )
+        tip = self.tr("The study's list of sessions")
+        offer = button(self.tr("Go to the sessions"), self.study_wanted.emit, "primary", tip=tip)
         self._area = QStackedWidget()
         self._area.addWidget(card(empty_state("chart-line", self._empty_title, advice, offer)))
         self._area.addWidget(self.desk)
@@ -50,25 +49,28 @@ class ReviewPage(QWidget):
 
     @property
     def review(self) -> Review | None:
+        """The review of the open session, if any."""
         return self.desk.review
 
     def set_study(self, study: Study) -> None:
+        """Take the scales and phase names from a study."""
         self.desk.header.study = study
         self.desk.export_menu.scales = study.scales
         self.desk.phases.labels = study.phases
 
     def open_session(self, path: Path) -> None:
+        """Close the open session and open another. Of several requests in a row, the last one wins."""
         path = path.absolute()
         if self.review and self.review.path == path:
             return
-        self._wanted = path
-        if self._opening:
+        self._requested_path = path
+        if self._is_opening:
             return
-        self._opening = True
+        self._is_opening = True
         self.banner.clear()
         self._empty_title.setText(self.tr("Opening {name}…").format(name=path.name))
         old = self._detach()
-        self._follow_protocol()
+        self._restore_preset()
         preset = self.desk.results.presets.preset
 
         def swap() -> Review:
@@ -76,34 +78,35 @@ class ReviewPage(QWidget):
                 if old:
                     old.close()
             except UserError as error:
-                problem = error.message
-                self.worker.post(lambda: self.banner.alarm(problem))
+                self.worker.post(partial(self.banner.alarm, error.message))
             review = Review(path, preset)
             if review.session.signal is not None:
                 with suppress(UserError):  # the first cleaning loads its libraries, which must not stall the window
                     SignalView(review.session.signal).between(0, 1, cleaned=True)
             return review
 
-        self.worker.run(swap, lambda review: self._opened(path, review), lambda problem: self._opened(path, problem))
+        self.worker.run(swap, partial(self._opened, path), partial(self._opened, path))
 
     def release(self, path: Path) -> None:
+        """Close the session if it is the one at that path, so that others can change its file."""
         if self.review and self.review.path == path:
             self.close_session()
 
     def close_session(self) -> None:
-        """Raises a UserError if the edits could not be saved."""
+        """Close the open session. Raises a UserError if its edits could not be saved."""
         if old := self._detach():
             old.close()
 
     def shutdown(self) -> None:
+        """Stop all background work, and wait for it."""
         self.desk.shutdown()
         self.worker.shutdown()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.desk.beats.setFocus()
 
-    def _follow_protocol(self) -> None:
-        """As on the Study page, a paper's protocol brings its preset unless another was chosen."""
+    def _restore_preset(self) -> None:
+        """Select the preset that the user chose for this study, or else its protocol's, as on the Study page."""
         if study := self.desk.header.study:
             key = key_of_study(study.folder, f"review_preset/{study.protocol}")
             if key != self._preset_key:
@@ -117,26 +120,27 @@ class ReviewPage(QWidget):
             else:
                 self.banner.say(self.tr("No other session is left to review."))
 
-        if (review := self.review) and (study := self.desk.header.study):
+        review, study = self.review, self.desk.header.study
+        if review and study:
             self.worker.run(lambda: next_to_review(study.summaries(), review.path), found)
 
     def _detach(self) -> Review | None:
         old = self.review
-        self._pause.stop()
+        self._save_timer.stop()
         self.trouble.clear()
         self.desk.set_review(None)
         self._area.setCurrentIndex(0)
         return old
 
     def _opened(self, path: Path, outcome: Review | Message) -> None:
-        self._opening = False
+        self._is_opening = False
         self._empty_title.setText(self.tr("No session is open"))
         if isinstance(outcome, Review):
             self._show(outcome)
         else:
             self.banner.alarm(outcome)
-        if self._wanted and self._wanted != path:
-            self.open_session(self._wanted)
+        if self._requested_path and self._requested_path != path:
+            self.open_session(self._requested_path)
 
     def _show(self, review: Review) -> None:
         self._area.setCurrentIndex(1)
@@ -153,7 +157,7 @@ class ReviewPage(QWidget):
         if self.review:
             self.trouble.show_while(self.review.save_problem)
             # A long session takes longer to write, so it waits for a longer pause.
-            self._pause.start(PAUSE_BEFORE_SAVING_MS + int(self.review.session.duration_s))
+            self._save_timer.start(SAVE_DELAY_MS + int(self.review.session.duration_s))
 
     def _save(self) -> None:
         if self.review:

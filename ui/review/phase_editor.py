@@ -12,6 +12,7 @@ from app.review.review import Review
 from app.session.annotations import Phase
 from app.session.edits import AddPhase, ChangePhase, DeletePhase, Edit
 from app.study.study import DEFAULT_PHASES
+from processing.time_range import TimeRange
 from ui.review.phase_dialog import PhaseDialog
 from ui.review.phase_lane import PhaseLane
 from ui.widgets.text import on_button, shown_name
@@ -30,18 +31,17 @@ class PhaseEditor(QObject):
         lane.edit_wanted.connect(self.edit)
         lane.menu_wanted.connect(self._show_menu_for)
 
-    def add(self, start_s: float, end_s: float) -> None:
+    def add(self, times: TimeRange) -> None:
+        """Open the dialog for a new phase, with the first name that is not in use yet."""
         used = {phase.label for phase in self._phases}
         label = next((label for label in self.labels if label not in used), DEFAULT_PHASES[0])
-        self._dialog(Phase(label, start_s, end_s), lambda phase: self._apply(AddPhase(phase))).open()
+        self._dialog(Phase(label, times.start_s, times.end_s), lambda phase: self._apply(AddPhase(phase))).open()
 
     def add_after_last(self) -> None:
         if self.review:
-            last_s, duration_s = (
-                max((phase.end_s for phase in self._phases), default=0.0),
-                self.review.session.duration_s,
-            )
-            self.add(last_s if last_s < duration_s - 1 else 0.0, duration_s)
+            last_s = max((phase.end_s for phase in self._phases), default=0.0)
+            duration_s = self.review.session.duration_s
+            self.add(TimeRange(last_s if last_s < duration_s - 1 else 0.0, duration_s))
 
     def edit(self, old: Phase) -> None:
         dialog = self._dialog(old, lambda new: self._apply(ChangePhase(old, new)) if new != old else None)

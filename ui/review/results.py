@@ -19,6 +19,7 @@ from app.session.annotations import Phase
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 from processing.messages import Message, UserError
+from processing.time_range import TimeRange
 from ui.forms.preset_box import PresetBox
 from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
 from ui.plots.trend_plot import TrendPlot
@@ -30,30 +31,33 @@ from ui.widgets.remembered import remember_choice, remember_tab
 from ui.widgets.tables import CORNER, make_copyable
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.text import index_title, sentence, shown_name
+from ui.widgets.worker import OnProblem
 
 MAX_WARNINGS = 2
-PAUSE_MS_A_SECOND = 0.015  # analysing a day slows the window for a while, so it waits for a pause in the editing
+DELAY_MS_PER_S = 0.015  # analysing a day slows the window for a while, so it waits for a pause in the editing
 
 
-class Computed(NamedTuple):
+class Analysis(NamedTuple):
     series: NnSeries
-    results: list[HrvResult]  # the phases, then the whole, then any selection
+    results: list[HrvResult]  # the phases, callback the whole, callback any selection
     trend: list[HrvResult] | Message
 
 
 class Results(QObject):
-    series_ready = Signal(object, list)  # with its doubts; this comes first, and quickly
+    """Runs the HRV analysis, and owns its widgets: `table_card` and `plots_panel`."""
+
+    series_ready = Signal(object, list)  # with its suspect beats; this comes first, and quickly
     shown = Signal()
 
-    def __init__(self, parent: QWidget, on_problem: Callable[[Message], None]) -> None:
+    def __init__(self, parent: QWidget, on_problem: OnProblem) -> None:
         super().__init__(parent)
         self.task = TaskBar(on_problem)
         self._review: Review | None = None
-        self._selection: Phase | None = None
-        self._waiting: list[Callable[[], None]] = []
-        self._last: Computed | None = None
-        self._pause = QTimer(self, singleShot=True)
-        self._pause.timeout.connect(self._compute)
+        self._selection: list[Phase] = []  # one or none
+        self._callbacks: list[Callable[[], None]] = []
+        self._last: Analysis | None = None
+        self._delay = QTimer(self, singleShot=True)
+        self._delay.timeout.connect(self._compute)
         self.table, self.presets = styled(HrvTable(), role="dense"), PresetBox()
         self.poincare = PoincarePlot(self.tr("Poincaré"))
         self.spectrum = SpectrumPlot(self.tr("Spectrum"))
@@ -75,58 +79,53 @@ class Results(QObject):
 
     @property
     def busy(self) -> bool:
-        return self._pause.isActive() or self.task.worker.busy
+        """Whether an analysis is due or in progress."""
+        return self._delay.isActive() or self.task.worker.busy
 
     def set_review(self, review: Review | None) -> None:
-        self._review, self._selection, self._last = review, None, None
+        self._review, self._selection, self._last = review, [], None
         is_pulse = review and review.session.stream.kind == Kind.PPG
         self.heading.setText(self.tr("Pulse-rate variability") if is_pulse else self.tr("HRV"))
         self._preset_hint.setVisible(not is_pulse)
-        self._waiting.clear()
+        self._callbacks.clear()
         self.task.cancel()
-        self._explanation.setText(
-            self.tr("Read the starred ones first. Point at a figure to see what it means, or why it is missing.")
-        )
+        hint = self.tr("Read the starred ones first. Point at a figure to see what it means, or why it is missing.")
+        self._explanation.setText(hint)
         self.table.empty()
         self.warnings.hide()
         self.trend.show_trend(INDEXES[0], [], [], 60, "")
         for plot in (self.poincare, self.spectrum):
             plot.show_results([], [])
-        self._pause.start(0)
+        self._delay.start(0)
 
     def show_plot(self, plot: QWidget) -> None:
         if self._plots.indexOf(plot) >= 0:
             self.tabs.setCurrentIndex(self._plots.indexOf(plot))
 
-    def when_current(self, plot: QWidget, then: Callable[[], None]) -> None:
+    def when_current(self, plot: QWidget, callback: Callable[[], None]) -> None:
         """Bring a plot to the front, and call back once it shows the newest state."""
         self.show_plot(plot)
         if self.busy:
-            self._waiting.append(then)
+            self._callbacks.append(callback)
         else:
-            then()
+            callback()
 
-    def set_selection(self, span_s: tuple[float, float] | None) -> None:
-        self._selection = Phase(hrv.SELECTION, *span_s) if span_s else None
+    def set_selection(self, selection: TimeRange | None) -> None:
+        """Show the results of a time range as well, or stop doing so."""
+        self._selection = [Phase(hrv.SELECTION, selection.start_s, selection.end_s)] if selection else []
         self.renew()
 
     def renew(self) -> None:
+        """Analyse again after a short delay, and cancel any analysis in progress."""
         self.trend_index.setVisible(self._plots.currentWidget() is self.trend)
         if self._review:
             self.task.cancel()
             self.table.set_stale(True)
-            self._pause.start(int(PAUSE_MS_A_SECOND * self._review.session.duration_s))
+            self._delay.start(int(DELAY_MS_PER_S * self._review.session.duration_s))
 
     def _arrange(self) -> None:
         self._explanation.setObjectName("explanation")
-        heading = row(
-            self.heading,
-            None,
-            self._preset_hint,
-            self.presets,
-            tool(make_copyable(self.table)),
-            spacing=4,
-        )
+        heading = row(self.heading, None, self._preset_hint, self.presets, tool(make_copyable(self.table)), spacing=4)
         self.table_card = card(heading, self.warnings, (self.table, 1), self.task, self._explanation)
         tips = {
             self.spectrum: self.tr("The power of the intervals in 1000 ms²/Hz, at each frequency in Hz"),
@@ -149,75 +148,77 @@ class Results(QObject):
         self.plots_panel.arrange(self.tr("Plots"), heading_parts, column(self._plots))
 
     def _compute(self) -> None:
-        if (review := self._review) is None:
+        if self._review is None:
             return
         if self.task.worker.busy:  # a cancelled run is still winding down; two at once would double the memory
-            self._pause.start(10)
+            self._delay.start(10)
             return
-        series, last = review.series, self._last
-        phases = [*series.annotations.phases, hrv.whole_session(series.session), *filter(None, [self._selection])]
+        series, last = self._review.series, self._last
+        phases = [*series.annotations.phases, hrv.whole_session(series.session), *self._selection]
         index = INDEX_BY_KEY[self.trend_index.currentData()] if self._plots.currentWidget() is self.trend else None
 
-        def job(progress: Progress) -> Computed:
+        def job(progress: Progress) -> Analysis:
             if last is None or last.series is not series:
-                doubts = find_suspect_beats(series)
-                self.task.worker.post(lambda: self._announce(series, doubts))
+                suspects = find_suspect_beats(series)
+                self.task.worker.post(lambda: self._emit_series(series, suspects))
             results = hrv.analyse_each(series, phases, progress=progress, known=last.results if last else ())
             try:
-                return Computed(series, results, hrv.hrv_trend(series, [index], progress) if index else [])
+                return Analysis(series, results, hrv.hrv_trend(series, [index], progress) if index else [])
             except UserError as error:
-                return Computed(series, results, error.message)
+                return Analysis(series, results, error.message)
 
-        self.task.run(self.tr("Analysing…"), job, lambda computed: self._show(computed, index))
+        self.task.run(self.tr("Analysing…"), job, lambda analysis: self._show(analysis, index))
 
-    def _announce(self, series: NnSeries, doubts: list[SuspectBeat]) -> None:
+    def _emit_series(self, series: NnSeries, suspects: list[SuspectBeat]) -> None:
         if self._review and self._review.series is series:
-            self.series_ready.emit(series, doubts)
+            self.series_ready.emit(series, suspects)
 
-    def _show(self, computed: Computed, trend_index: Index | None) -> None:
-        self._last, count = computed, len(computed.series.annotations.phases)
-        phases, (whole, *selection) = computed.results[:count], computed.results[count:]
+    def _show(self, analysis: Analysis, trend_index: Index | None) -> None:
+        self._last = analysis
+        count = len(analysis.series.annotations.phases)
+        phases, (whole, *selection) = analysis.results[:count], analysis.results[count:]
         titled = list(zip(phases, _numbered([shown_name(result.phase.label) for result in phases]), strict=True))
-        selected, overall = [(result, self.tr("Selection")) for result in selection], [(whole, self.tr("Whole"))]
+        selected = [(result, self.tr("Selection")) for result in selection]
+        overall = [(whole, self.tr("Whole"))]
         given_up = [pair for pair in titled if pair[0].phase.is_given_up]
         kept = [pair for pair in titled if pair not in given_up]
         named = [*selected, *kept, *overall, *given_up]
         self.table.show_results(named, hrv.rest_result(phases), whole)
         self.table.set_stale(False)
-        self.table.setProperty(CORNER, self.tr("Preset: {name}").format(name=shown_name(computed.series.preset.name)))
+        self.table.setProperty(CORNER, self.tr("Preset: {name}").format(name=shown_name(analysis.series.preset.name)))
         plotted = selected or kept or overall
         for plot in (self.poincare, self.spectrum):
             plot.show_results([result for result, _ in plotted], [name for _, name in plotted])
         self._show_warnings(named)
         if trend_index:
-            self._show_trend(computed, trend_index)
+            self._show_trend(analysis, trend_index)
         self.shown.emit()
-        while self._waiting:
-            self._waiting.pop()()
+        while self._callbacks:
+            self._callbacks.pop()()
 
     def _show_warnings(self, named: list[tuple[HrvResult, str]]) -> None:
-        """The gravest of each result; the table's row of verdicts has them all."""
-        warned = sorted(
-            (pair for pair in named if pair[0].verdict.warnings), key=lambda pair: pair[0].verdict.grade != Grade.UNFIT
-        )
-        lines = [
-            f"{GRADE_SIGNS[result.verdict.grade]}{name}: {translated(result.verdict.warnings[0])}"
-            for result, name in warned
-        ]
+        """Show the most serious warning of each result, unfit results first. The verdict row has them all."""
+        warned = [(result.verdict, name) for result, name in named if result.verdict.warnings]
+        warned.sort(key=lambda pair: pair[0].grade != Grade.UNFIT)
+        lines = [f"{GRADE_SIGNS[verdict.grade]}{name}: {translated(verdict.warnings[0])}" for verdict, name in warned]
         self.warnings.setText("\n".join(lines[:MAX_WARNINGS]) + (" …" if len(lines) > MAX_WARNINGS else ""))
         self.warnings.setVisible(bool(lines))
 
-    def _show_trend(self, computed: Computed, index: Index) -> None:
-        series, trend = computed.series, computed.trend
-        windows = [] if isinstance(trend, Message) else trend
-        reason = windows[0].indexes.reasons.get(index.key) if windows else None
-        excuse = sentence(translated(trend if isinstance(trend, Message) else reason if reason else ""))
-        self.trend.show_trend(index, windows, series.annotations.phases, series.session.duration_s, excuse)
+    def _show_trend(self, analysis: Analysis, index: Index) -> None:
+        series, trend = analysis.series, analysis.trend
+        windows: list[HrvResult] = []
+        reason = ""
+        if isinstance(trend, Message):
+            reason = trend
+        elif trend:
+            windows, reason = trend, trend[0].indexes.reasons.get(index.key, "")
+        empty_text = sentence(translated(reason))
+        self.trend.show_trend(index, windows, series.annotations.phases, series.session.duration_s, empty_text)
         tip = self.tr("Windows of {length:g} s, every {step:g} s, as the preset has them. A cross marks a warning.")
         self.trend.setToolTip(tip.format(length=series.preset.window_s, step=series.preset.step_s))
 
 
 def _numbered(labels: list[str]) -> list[str]:
-    """A label that recurs is numbered."""
+    """The labels, with a running number after each one that occurs more than once."""
     counts = Counter(labels)
     return [f"{label} {labels[: k + 1].count(label)}" if counts[label] > 1 else label for k, label in enumerate(labels)]

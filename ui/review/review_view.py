@@ -1,4 +1,4 @@
-"""One open session: its plots, its tools and its results, wired together."""
+"""One open session: this creates its plots, tools and results, and connects them. All edits go through `_edit`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +17,7 @@ from app.session.edits import Edit
 from processing.arrays import Floats
 from processing.beats.classes import BeatClass
 from processing.messages import UserError
+from processing.time_range import TimeRange
 from ui.plots.shape_plot import ShapePlot
 from ui.review.beat_plot import BeatPlot
 from ui.review.curves_panel import CurvesPanel
@@ -32,15 +33,16 @@ from ui.review.selection_bar import StretchBar
 from ui.review.suspect_beat_bar import DoubtBar
 from ui.review.view_bar import ViewBar
 from ui.widgets.banner import Banner
-from ui.widgets.basic import card, column, label, lay_out
+from ui.widgets.basic import ALIGN_RIGHT, card, column, label, lay_out
 from ui.widgets.remembered import Splitter
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.worker import Worker
 
-# In pixels, of the intervals, the ECG, the beat shapes and the curves; the ECG takes whatever is left.
+# Without and with curves: a settings key, and the pixels for intervals, ECG, shapes and curves. The ECG takes the rest.
 HEIGHTS = {False: ("review/panels", [150, 396, 120, 0]), True: ("review/panels_with_curves", [128, 320, 36, 170])}
-TABLE_WIDTHS = (384, 560)
-SHAPE_WIDTH = 124
+MIN_TABLE_PX, MAX_TABLE_PX = 384, 560
+SHAPE_WIDTH_PX = 124
+ALL_TIME = TimeRange(0, np.inf)
 
 
 class ReviewView(QWidget):
@@ -61,18 +63,11 @@ class ReviewView(QWidget):
         self.stretch = StretchBar(self, self.beats, self.apply)
         self.phases = PhaseEditor(self, self.lane, self.apply)
         self.results = results = Results(self, banner.alarm)
-        self.curves = CurvesPanel(banner, self.apply, lambda: sum(self.beats.view.viewRange()[0]) / 2)
-        self._plots = (
-            self.beats,
-            self.overview,
-            results.poincare,
-            results.spectrum,
-            results.trend,
-            self.shape,
-            self.curves.plot,
-        )
+        self.curves = CurvesPanel(banner, self.apply, lambda: self.beats.centre_s)
+        hrv_plots = results.poincare, results.spectrum, results.trend
+        self._plots = self.beats, self.overview, *hrv_plots, self.shape, self.curves.plot
         self.export_menu = ExportMenu(self, self._plots, results, banner)
-        self.header = Header(self, self.phases.menu, self.export_menu, self._edit)
+        self.header = Header(self, self.phases.menu, self.export_menu, self._edit, self.apply)
         self._arrange()
         self._connect()
 
@@ -86,28 +81,28 @@ class ReviewView(QWidget):
             part.set_review(review)
         self.curves.set_review(review)
         if review:
-            review.subscribe(self._follow_edit)
+            review.subscribe(self._refresh)
             with_curves = has_pulse(review.session)
             if with_curves != self._has_curves:
-                self._recall_panels(with_curves)
+                self._restore_panels(with_curves)
             self.export_menu.plot_actions[self.curves.plot].setVisible(with_curves)
             self.export_menu.plot_actions[self.shape].setVisible(review.session.signal is not None)
             for plot in self._plots:
                 plot.subject = review.path.stem
-            self.shape.titles = self.shape.titles[0], self.beats.titles[1]
+            self.shape.y_title = self.beats.y_title
             self._fitted_columns = 0
             self.shape.setVisible(review.session.signal is not None)
             self._gallery = Gallery(review.session.signal)
             if signal := review.session.signal:
-                series = review.series
-                self.worker.run(
-                    lambda: SignalView(signal).typical_shape(series.normal_s), partial(self._show_typical, review)
-                )
+                series, show = review.series, partial(self._show_typical, review)
+                self.worker.run(lambda: SignalView(signal).typical_shape(series.normal_s), show)
 
     def apply(self, edit: Edit) -> None:
+        """Apply an edit to the open session. If it is refused, the banner shows why."""
         self._edit(lambda review: review.apply(edit))
 
     def gestures(self) -> dict[str, str]:
+        """What each mouse gesture does here, for the list of keys."""
         return {
             self.tr("Click"): self.tr("Add a beat at the peak, or select one"),
             self.tr("Drag a beat"): self.tr("Move it; with Shift, no snapping"),
@@ -121,6 +116,7 @@ class ReviewView(QWidget):
         }
 
     def shutdown(self) -> None:
+        """Stop all background work, and wait for it."""
         for part in (self.results.task, self.curves.task, self.export_menu.task, self.task, self.worker):
             part.shutdown()
 
@@ -128,20 +124,16 @@ class ReviewView(QWidget):
         self._bars = QStackedWidget()
         self._bars.addWidget(self.doubts)
         self._bars.addWidget(self.stretch)
-        self.shape.setFixedWidth(SHAPE_WIDTH)
+        self.shape.setFixedWidth(SHAPE_WIDTH_PX)
         self.shape.setToolTip(self.tr("The beat at the cursor, over the normal beat"))
         self.intervals = Panel()
         name = self.tr("Phases and RR intervals (ms)")
-        self.doubts.effect.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.doubts.effect.setAlignment(ALIGN_RIGHT)
         body = column(self.lane, (self.overview, 1), spacing=2)
         self.intervals.arrange(name, (label(name, "heading"), (self.doubts.effect, 1)), body)
         self._rows, self._results = Splitter(Qt.Orientation.Vertical), Splitter(Qt.Orientation.Vertical)
-        for part in (
-            self.intervals,
-            card(self.view_bar, (self.beats, 1), self._bars, margin=6),
-            self.gallery,
-            self.curves,
-        ):
+        beats_card = card(self.view_bar, (self.beats, 1), self._bars, margin=6)
+        for part in (self.intervals, beats_card, self.gallery, self.curves):
             self._rows.addWidget(part)
         self._rows.setStretchFactor(1, 1)
         self._results.addWidget(self.results.table_card)
@@ -151,52 +143,45 @@ class ReviewView(QWidget):
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._columns.addWidget(self._rows)
         self._columns.addWidget(self._results)
-        self._recall_panels(with_curves=False)
+        self._restore_panels(with_curves=False)
         self._columns.setStretchFactor(0, 1)
         lay_out(self, column(self.header, self.task, self.export_menu.task, (self._columns, 1)))
 
-    def _recall_panels(self, with_curves: bool) -> None:
-        """The curves take the room of the beat shapes, until those are unfolded."""
+    def _restore_panels(self, with_curves: bool) -> None:
+        """Restore the saved layout. By default the curves take the place of the beat shapes, which are folded."""
         self._has_curves = with_curves
         self.intervals.recall("review/folded/intervals")
-        self.gallery.recall(f"review/folded/shapes{'_beside_curves' * with_curves}", folded=with_curves)
+        gallery_key = "review/folded/shapes_beside_curves" if with_curves else "review/folded/shapes"
+        self.gallery.recall(gallery_key, folded=with_curves)
         self.curves.recall("review/folded/curves")
         self._show_panels()
         self._rows.recall(*HEIGHTS[with_curves])
 
     def _show_panels(self) -> None:
-        is_alone = self.view_bar.alone.isChecked()
+        is_ecg_only = self.view_bar.alone.isChecked()
         for panel in (self.intervals, self.gallery, self._results):
-            panel.setHidden(is_alone)
-        self.curves.setHidden(is_alone or not self._has_curves)
+            panel.setHidden(is_ecg_only)
+        self.curves.setHidden(is_ecg_only or not self._has_curves)
 
     def _connect(self) -> None:
         beats, results = self.beats, self.results
         beats.view_changed.connect(self.overview.show_viewed)
-        beats.add_wanted.connect(
-            lambda at_s, exactly: self._edit(lambda r: beats.select(r.add_beat(at_s, exactly=exactly)))
-        )
-        beats.move_wanted.connect(
-            lambda a_s, b_s, exactly: self._edit(lambda r: beats.select(r.move_beat(a_s, b_s, exactly=exactly)))
-        )
+        beats.add_wanted.connect(self._add_beat)
+        beats.move_wanted.connect(self._move_beat)
         beats.delete_wanted.connect(lambda time_s: self._edit(lambda review: review.delete_beat(time_s)))
         beats.shape_pointed.connect(self.shape.show_beat)
         beats.failed.connect(self._banner.alarm)
         beats.selection_changed.connect(lambda: self.gallery.set_cursor(beats.selected_beat_s()))
         self.view_bar.alone.toggled.connect(self._show_panels)
-        choosers = (
-            self.overview.time_chosen,
-            self.gallery.beat_chosen,
-            results.poincare.beat_chosen,
-            results.trend.x_chosen,
-        )
-        for chooser in choosers:
-            chooser.connect(beats.go_to_beat)
-        for selector in (self.overview, beats):
-            selector.selecting.connect(self._selecting)
-        self.stretch.changed.connect(self._follow_selection)
+        self.overview.time_chosen.connect(beats.go_to_beat)
+        self.gallery.beat_chosen.connect(beats.go_to_beat)
+        results.poincare.beat_chosen.connect(beats.go_to_beat)
+        results.trend.x_chosen.connect(beats.go_to_beat)
+        self.overview.selecting.connect(self._selecting)
+        beats.selecting.connect(self._selecting)
+        self.stretch.changed.connect(self._show_selection)
         self.stretch.phase_wanted.connect(self.phases.add)
-        self.stretch.detect_wanted.connect(lambda *span_s: self._detect_again(results.presets.preset.detector, *span_s))
+        self.stretch.detect_wanted.connect(lambda times: self._detect_again(results.presets.preset.detector, times))
         self.header.beat_restored.connect(lambda time_s: beats.select(time_s, reveal=True))
         self.header.detect_wanted.connect(self._detect_again)
         results.series_ready.connect(self._show_series)
@@ -209,41 +194,45 @@ class ReviewView(QWidget):
         except UserError as error:
             self._banner.alarm(error.message)
 
+    def _add_beat(self, time_s: float, exactly: bool) -> None:
+        self._edit(lambda review: self.beats.select(review.add_beat(time_s, exactly=exactly)))
+
+    def _move_beat(self, from_s: float, to_s: float, exactly: bool) -> None:
+        self._edit(lambda review: self.beats.select(review.move_beat(from_s, to_s, exactly=exactly)))
+
     def _classify(self, beats_s: Floats, beat_class: BeatClass) -> None:
         self._edit(lambda review: review.classify(beats_s, beat_class))
 
-    def _detect_again(self, detector: str, start_s: float = 0, end_s: float = np.inf) -> None:
+    def _detect_again(self, detector: str, times: TimeRange = ALL_TIME) -> None:
         if self.review:
-            self.task.run(
-                self.tr("Finding beats…"), partial(self.review.detect_again, detector, start_s, end_s), self.apply
-            )
+            job = partial(self.review.detect_again, detector, times.start_s, times.end_s)
+            self.task.run(self.tr("Finding beats…"), job, self.apply)
 
-    def _selecting(self, start_s: float, end_s: float, finished: bool) -> None:
-        span_s = self.beats.within(start_s, end_s)
+    def _selecting(self, dragged: TimeRange, finished: bool) -> None:
+        selection = self.beats.within(dragged)
+        self.overview.show_selection(selection)
+        self.beats.show_selection(selection)
         if finished:
-            self.stretch.select(span_s)
-        else:
-            self.overview.show_selection(span_s)
-            self.beats.show_selection(span_s)
+            self.stretch.select(selection)
 
-    def _follow_selection(self) -> None:
-        span_s = self.stretch.span_s
-        self._bars.setCurrentWidget(self.stretch if span_s else self.doubts)
-        self.overview.show_selection(span_s)
-        self.beats.show_selection(span_s)
-        self.results.set_selection(span_s)
+    def _show_selection(self) -> None:
+        selection = self.stretch.selection
+        self._bars.setCurrentWidget(self.stretch if selection else self.doubts)
+        self.overview.show_selection(selection)
+        self.beats.show_selection(selection)
+        self.results.set_selection(selection)
 
-    def _follow_edit(self) -> None:
-        """Only what is near the view is redrawn at once, so an edit costs the same in a recording of any length."""
+    def _refresh(self) -> None:
+        """Follow an edit. Only what is near the view is redrawn at once, so the cost is the same at any length."""
         self.header.set_review(self.review)
         self.lane.show_phases()
         self.doubts.follow_edit()
         self.results.renew()
         self.curves.renew()
 
-    def _show_series(self, series: NnSeries, doubts: list[SuspectBeat]) -> None:
-        self.doubts.set_doubts(doubts, has_beats=series.problem is None)
-        self.overview.show_series(series, np.array([doubt.time_s for doubt in self.doubts.open]))
+    def _show_series(self, series: NnSeries, suspects: list[SuspectBeat]) -> None:
+        self.doubts.set_doubts(suspects, has_beats=series.problem is None)
+        self.overview.show_series(series, np.array([suspect.time_s for suspect in self.doubts.open]))
         self.worker.run(partial(self._gallery.groups, series), partial(self._show_groups, series))
 
     def _show_groups(self, series: NnSeries, groups: list[BeatGroup]) -> None:
@@ -255,8 +244,8 @@ class ReviewView(QWidget):
             self.shape.show_typical(shape)
 
     def _fit_table(self) -> None:
-        """Only when it gains phases, so that a width the user has dragged to stays. A selection takes no room."""
-        if self._fitted_columns < self.results.table.columnCount() and self.stretch.span_s is None:
+        """Fit the table's width only when it gains phases, so that a dragged width stays. Ignore a selection."""
+        if self._fitted_columns < self.results.table.columnCount() and self.stretch.selection is None:
             self._fitted_columns = self.results.table.columnCount()
-            width = min(max(self.results.table.wanted_width() + 22, TABLE_WIDTHS[0]), TABLE_WIDTHS[1])
+            width = min(max(self.results.table.wanted_width() + 22, MIN_TABLE_PX), MAX_TABLE_PX)
             self._columns.setSizes([self._columns.width() - width - 8, width])

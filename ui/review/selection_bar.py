@@ -1,82 +1,72 @@
-"""A selected stretch of time, and what can be done with it."""
+"""The selected time range, and the commands that act on it."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from app.common.time_format import clock_text
 from app.session.edits import DeleteBeats, Edit, MarkQuality
+from processing.time_range import TimeRange
 from ui.review.beat_plot import BeatPlot
 from ui.widgets.basic import ElidedLabel, action, lay_out, row, tool
 
-SHORTEST_S = 0.05
+MIN_SELECTION_S = 0.05
 
 
 class StretchBar(QWidget):
     changed = Signal()
-    detect_wanted = Signal(float, float)
-    phase_wanted = Signal(float, float)
+    detect_wanted = Signal(TimeRange)
+    phase_wanted = Signal(TimeRange)
 
-    def __init__(self, keys_owner: QWidget, plot: BeatPlot, apply: Callable[[Edit], None]) -> None:
+    def __init__(self, owner: QWidget, plot: BeatPlot, apply: Callable[[Edit], None]) -> None:
         super().__init__()
-        self.span_s: tuple[float, float] | None = None
+        self.selection: TimeRange | None = None
         self._plot = plot
-        self._anchor_s: float | None = None
         self._label = ElidedLabel(role="keycap")
+        action(owner, self.tr("Begin a selection at the cursor"), self._begin, "[")
+        action(owner, self.tr("End it at the cursor"), self._end, "]")
+        action(owner, self.tr("Select what is in view"), lambda: self.select(plot.visible_range), "V")
 
-        def on_stretch(text: str, short: str, key: str, do: Callable[[float, float], None]) -> QAction:
-            def triggered() -> None:
-                if span_s := self.span_s:
-                    self.select(None)
-                    do(*span_s)
+        def command(text: str, short: str, key: str, run: Callable[[TimeRange], None]) -> QToolButton:
+            return tool(action(owner, text, partial(self._use_selection, run), key, short=short), with_text=True)
 
-            return action(keys_owner, text, triggered, key, short=short)
+        def mark(usable: bool, times: TimeRange) -> None:
+            apply(MarkQuality(times.start_s, times.end_s, usable))
 
-        action(keys_owner, self.tr("Begin a selection at the cursor"), self._begin, "[")
-        action(keys_owner, self.tr("End it at the cursor"), self._end, "]")
-        action(keys_owner, self.tr("Select what is in view"), lambda: self.select(plot.span_s), "V")
-        self._actions = (
-            on_stretch(
-                self.tr("Selection: mark as bad"),
-                self.tr("Mark bad"),
-                "X",
-                lambda a, b: apply(MarkQuality(a, b, False)),
-            ),
-            on_stretch(
-                self.tr("Selection: mark as good"),
-                self.tr("Mark good"),
-                "G",
-                lambda a, b: apply(MarkQuality(a, b, True)),
-            ),
-            on_stretch(
-                self.tr("Selection: delete its beats"),
-                self.tr("Delete beats"),
-                "Shift+Del",
-                lambda a, b: apply(DeleteBeats(a, b)),
-            ),
-            on_stretch(self.tr("Selection: detect again"), self.tr("Detect again"), "R", self.detect_wanted.emit),
-            on_stretch(self.tr("Selection: make it a phase"), self.tr("Make phase"), "P", self.phase_wanted.emit),
+        def delete_beats(times: TimeRange) -> None:
+            apply(DeleteBeats(times.start_s, times.end_s))
+
+        buttons = (
+            command(self.tr("Selection: mark as bad"), self.tr("Mark bad"), "X", partial(mark, False)),
+            command(self.tr("Selection: mark as good"), self.tr("Mark good"), "G", partial(mark, True)),
+            command(self.tr("Selection: delete its beats"), self.tr("Delete beats"), "Shift+Del", delete_beats),
+            command(self.tr("Selection: detect again"), self.tr("Detect again"), "R", self.detect_wanted.emit),
+            command(self.tr("Selection: make it a phase"), self.tr("Make phase"), "P", self.phase_wanted.emit),
         )
-        clear = action(keys_owner, self.tr("Clear the selection"), lambda: self.select(None), "Esc", icon_name="close")
-        lay_out(
-            self, row((self._label, 1), *(tool(one, with_text=True) for one in self._actions), tool(clear), spacing=4)
-        )
+        clear = action(owner, self.tr("Clear the selection"), lambda: self.select(None), "Esc", icon_name="close")
+        lay_out(self, row((self._label, 1), *buttons, tool(clear), spacing=4))
 
-    def select(self, span_s: tuple[float, float] | None) -> None:
-        self.span_s = span_s if span_s and span_s[1] - span_s[0] >= SHORTEST_S else None
-        self._anchor_s = self.span_s[0] if self.span_s else None
-        if self.span_s:
-            self._label.setText(" – ".join(clock_text(time_s, 1) for time_s in self.span_s))
+    def select(self, times: TimeRange | None) -> None:
+        """Select a time range. None, or a very short one, clears the selection."""
+        self.selection = None
+        if times and times.duration_s >= MIN_SELECTION_S:
+            self.selection = times
+            self._label.setText(f"{clock_text(times.start_s, 1)} – {clock_text(times.end_s, 1)}")
         self.changed.emit()
 
+    def _use_selection(self, run: Callable[[TimeRange], None]) -> None:
+        if selection := self.selection:
+            self.select(None)
+            run(selection)
+
     def _begin(self) -> None:
-        """Just before the cursor, so that its beat is inside."""
-        start_s = max(0.0, (self._plot.cursor_s or self._plot.span_s[0]) - 0.1)
-        self.select(self._plot.within(start_s, start_s + 0.2))
+        """Start a selection just before the cursor, so that its beat is inside."""
+        start_s = max(0.0, (self._plot.cursor_s or self._plot.visible_range.start_s) - 0.1)
+        self.select(self._plot.within(TimeRange(start_s, start_s + 0.2)))
 
     def _end(self) -> None:
-        end_s = self._plot.cursor_s or self._plot.span_s[1]
-        anchor_s = self._plot.span_s[0] if self._anchor_s is None else self._anchor_s
-        self.select(self._plot.within(min(anchor_s, end_s - 0.1), max(anchor_s + 0.2, end_s + 0.1)))
+        end_s = self._plot.cursor_s or self._plot.visible_range.end_s
+        anchor_s = (self.selection or self._plot.visible_range).start_s
+        self.select(self._plot.within(TimeRange(min(anchor_s, end_s - 0.1), max(anchor_s + 0.2, end_s + 0.1))))

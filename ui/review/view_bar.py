@@ -1,4 +1,4 @@
-"""What the ECG plot shows, and moving about in it."""
+"""The bar above the beat plot: its title and legend, raw or cleaned signal, and the commands that move the view."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QWidget
@@ -11,7 +11,7 @@ from ui.widgets.text import shown_name
 
 
 class ViewBar(QWidget):
-    def __init__(self, keys_owner: QWidget, plot: BeatPlot) -> None:
+    def __init__(self, owner: QWidget, plot: BeatPlot) -> None:
         super().__init__()
         self._plot = plot
         self._title = label(role="heading")
@@ -25,37 +25,30 @@ class ViewBar(QWidget):
         self.cleaned.setToolTip(self.tr("Without wander, mains hum and fine noise. The stored samples never change."))
         self.raw.setToolTip(self.tr("The samples as the sensor sent them"))
         self.cleaned.toggled.connect(plot.set_cleaned)
-        action(keys_owner, self.tr("Previous beat"), lambda: plot.step(-1), "Left")
-        action(keys_owner, self.tr("Next beat"), lambda: plot.step(1), "Right")
-        action(keys_owner, self.tr("Cursor to the peak before"), lambda: plot.step_to_peak(-1), "Shift+Left")
-        action(keys_owner, self.tr("Cursor to the next peak"), lambda: plot.step_to_peak(1), "Shift+Right")
+        action(owner, self.tr("Previous beat"), lambda: plot.step(-1), "Left")
+        action(owner, self.tr("Next beat"), lambda: plot.step(1), "Right")
+        action(owner, self.tr("Cursor to the peak before"), lambda: plot.step_to_peak(-1), "Shift+Left")
+        action(owner, self.tr("Cursor to the next peak"), lambda: plot.step_to_peak(1), "Shift+Right")
         moves = (
-            action(keys_owner, self.tr("Earlier"), lambda: plot.page(-0.9), "PgUp", icon_name="page-first"),
-            action(keys_owner, self.tr("Later"), lambda: plot.page(0.9), "PgDown", icon_name="page-last"),
-            action(keys_owner, self.tr("Zoom out"), lambda: plot.zoom(1 / 1.5), "-", icon_name="magnify-minus-outline"),
-            action(keys_owner, self.tr("Zoom in"), lambda: plot.zoom(1.5), "+", "=", icon_name="magnify-plus-outline"),
+            action(owner, self.tr("Earlier"), lambda: plot.page(-0.9), "PgUp", icon_name="page-first"),
+            action(owner, self.tr("Later"), lambda: plot.page(0.9), "PgDown", icon_name="page-last"),
+            action(owner, self.tr("Zoom out"), lambda: plot.zoom(1 / 1.5), "-", icon_name="magnify-minus-outline"),
+            action(owner, self.tr("Zoom in"), lambda: plot.zoom(1.5), "+", "=", icon_name="magnify-plus-outline"),
         )
-        self.alone = action(
-            keys_owner, self.tr("Only the ECG, or all panels"), lambda: None, "F", icon_name="fullscreen"
-        )
+        self.alone = action(owner, self.tr("Only the ECG, or all panels"), lambda: None, "F", icon_name="fullscreen")
         self.alone.setCheckable(True)
-        legend = {
-            self.tr("● automatic"): "good",
-            self.tr("◆ manual"): "manual",
-            self.tr("▼ doubtful"): "doubt",
-        }
-        keys = [styled(ElidedLabel(text, "hint"), tone=tone) for text, tone in legend.items()]
-        buttons = (
-            row(self.cleaned, self.raw, spacing=2),
-            row(*(tool(move, role="quiet") for move in (*moves, self.alone)), spacing=0),
-        )
-        lay_out(self, row(self._title, *keys, None, *buttons, spacing=10))
+        tones = {self.tr("● automatic"): "good", self.tr("◆ manual"): "manual", self.tr("▼ doubtful"): "doubt"}
+        legend = [styled(ElidedLabel(text, "hint"), tone=tone) for text, tone in tones.items()]
+        tools = row(*(tool(move, role="quiet") for move in (*moves, self.alone)), spacing=0)
+        lay_out(self, row(self._title, *legend, None, row(self.cleaned, self.raw, spacing=2), tools, spacing=10))
 
     def set_review(self, review: Review | None) -> None:
         if review:
             has_signal, unit = review.session.signal is not None, review.session.stream.unit
-            name = self.tr("Pulse") if review.session.stream.kind == Kind.PPG else self.tr("ECG")
-            self._title.setText(name + (f" ({shown_name(unit)})" if unit else "") if has_signal else self.tr("RR (ms)"))
-            self._plot.titles = self._plot.titles[0], self._title.text()
+            title = self.tr("Pulse") if review.session.stream.kind == Kind.PPG else self.tr("ECG")
+            if unit:
+                title += f" ({shown_name(unit)})"
+            self._plot.y_title = title if has_signal else self.tr("RR (ms)")
+            self._title.setText(self._plot.y_title)
             self.cleaned.setVisible(has_signal)
             self.raw.setVisible(has_signal)

@@ -1,4 +1,4 @@
-"""The window's look: its theme, the size of its type, and its icons. All can change while it runs."""
+"""The window's theme, text size and icons. All can change while it runs."""
 
 import re
 from dataclasses import asdict
@@ -15,45 +15,52 @@ from PySide6.QtWidgets import QApplication, QMainWindow
 from ui.theme.colours import COLOURS, DARK, THEMES, counterparts
 
 TEXT_PX = 14
-LARGER = 1.2
-_ICON_COLOURS = {role: QColor(colour) for role, colour in asdict(COLOURS).items()}  # an icon reads its own when painted
+LARGE_TYPE_FACTOR = 1.2
+_ICON_COLOURS = {role: QColor(colour) for role, colour in asdict(COLOURS).items()}  # icons read these when painted
 
 
 class Look(NamedTuple):
+    """The user's choice of theme and text size."""
+
     theme: str = "light"
     large_type: bool = False
 
     @classmethod
     def remembered(cls) -> Self:
+        """The saved choice, or the default."""
         theme = str(QSettings().value("look/theme", ""))
         return cls(theme if theme in THEMES else "light", bool(QSettings().value("look/large_type", False, bool)))
 
     def remember(self) -> None:
+        """Save the choice in the user's settings."""
         for key, value in self._asdict().items():
             QSettings().setValue(f"look/{key}", value)
 
 
 def px(size: int) -> int:
-    """A size that goes with the type."""
+    """A size in pixels, scaled with the text size."""
     return round(size * QApplication.font().pixelSize() / TEXT_PX)
 
 
 def icon(name: str, role: str = "ink") -> QIcon:
+    """A Material Design icon, in the colour of that role. It follows a change of theme."""
     return QIcon(_icon_font().icon(f"mdi6.{name}", color=_ICON_COLOURS[role], color_disabled=_ICON_COLOURS["faint"]))
 
 
 @cache
 def _icon_font() -> qtawesome.IconicFont:
-    """Left to itself, qtawesome loads twelve fonts, and on Windows installs them."""
+    """Load the one icon font. By default qtawesome loads twelve fonts, and on Windows installs them."""
     folder, names = qtawesome.get_fonts_info()
     name = next(name for name in names if name.startswith("materialdesignicons6"))
-    return qtawesome.IconicFont(
-        ("mdi6", name, name.replace("webfont", "webfont-charmap").replace(".ttf", ".json"), folder)
-    )
+    charmap = name.replace("webfont", "webfont-charmap").replace(".ttf", ".json")
+    return qtawesome.IconicFont(("mdi6", name, charmap, folder))
 
 
 def apply_look(application: QApplication, look: Look) -> None:
-    """A widget that paints for itself follows through a method `restyle`, which is given the new colour of each old."""
+    """Apply a theme and text size to the running application.
+
+    A widget that paints itself follows through its method `restyle`, which gets a map from old to new colours.
+    """
     colours = THEMES[look.theme]
     changed = counterparts(COLOURS, colours)
     for role, colour in asdict(colours).items():
@@ -65,7 +72,7 @@ def apply_look(application: QApplication, look: Look) -> None:
         window.setStyleSheet("")  # or widgets keep the palette that they were polished with
     application.setPalette(_palette())
     font = application.font()
-    font.setPixelSize(round(TEXT_PX * (LARGER if look.large_type else 1)))
+    font.setPixelSize(round(TEXT_PX * (LARGE_TYPE_FACTOR if look.large_type else 1)))
     application.setFont(font)
     for window in windows:
         window.setStyleSheet(style_sheet())
@@ -75,23 +82,23 @@ def apply_look(application: QApplication, look: Look) -> None:
 
 
 def _palette() -> QPalette:
-    palette, role = QPalette(QColor(COLOURS.card), QColor(COLOURS.page)), QPalette.ColorRole
-    for roles, colour in (
-        ((role.WindowText, role.Text, role.ButtonText, role.HighlightedText), COLOURS.ink),
-        ((role.Base,), COLOURS.card),
-        ((role.Highlight,), COLOURS.accent_wash),
-        ((role.Accent,), COLOURS.accent),
-        ((role.PlaceholderText,), COLOURS.faint),
-    ):
-        for one in roles:
-            palette.setColor(one, QColor(colour))
-    for one in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, one, QColor(COLOURS.faint))
+    palette = QPalette(QColor(COLOURS.card), QColor(COLOURS.page))
+    for role in (QPalette.ColorRole.WindowText, QPalette.ColorRole.Text, QPalette.ColorRole.ButtonText):
+        palette.setColor(role, QColor(COLOURS.ink))
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(COLOURS.faint))
+    palette.setColor(QPalette.ColorRole.HighlightedText, QColor(COLOURS.ink))
+    palette.setColor(QPalette.ColorRole.Base, QColor(COLOURS.card))
+    palette.setColor(QPalette.ColorRole.Highlight, QColor(COLOURS.accent_wash))
+    palette.setColor(QPalette.ColorRole.Accent, QColor(COLOURS.accent))
+    palette.setColor(QPalette.ColorRole.PlaceholderText, QColor(COLOURS.faint))
     return palette
 
 
 def style_sheet() -> str:
-    """For the window rather than the application, under whose sheet building a page takes twice as long."""
+    """The style sheet in the current theme and text size.
+
+    Set it on a window: with a sheet on the application, building a page takes twice as long.
+    """
     folder = files("resources")
     sheet = Template((folder / "window.qss").read_text(encoding="utf-8"))
     text = sheet.substitute(asdict(COLOURS), resources=str(folder).replace("\\", "/"))

@@ -1,16 +1,19 @@
-"""The colours of the three themes. Within a theme no two are alike, so each tells its role."""
+"""The colours of the three themes. Within a theme no two are equal, so a colour identifies its role."""
 
 from dataclasses import asdict, dataclass, replace
 
 from PySide6.QtGui import QColor
 
 from app.analysis.hrv import SELECTION, WHOLE
+from app.common.names import name_key
 from app.session.annotations import FATIGUE, REST
 from processing.beats.classes import BeatClass
 
 
 @dataclass
 class Colours:
+    """A colour for each role. resources/window.qss uses these names."""
+
     page: str = "#eef1f3"
     card: str = "#ffffff"
     line: str = "#cfd6db"
@@ -29,7 +32,7 @@ class Colours:
     alarm_wash: str = "#fde7e5"
     caution: str = "#8a5200"
     caution_wash: str = "#fff2d4"
-    doubt: str = "#c26a00"
+    doubt: str = "#c26a00"  # suspect beats
     manual: str = "#b4238c"
     # Told apart with any kind of colour vision; a phase is always named as well.
     blue: str = "#1769b0"
@@ -109,19 +112,23 @@ CLASS_ROLES = {
 
 
 def class_colour(beat_class: BeatClass) -> str:
+    """The colour of a beat class in the current theme."""
     return str(getattr(COLOURS, CLASS_ROLES[beat_class]))
 
 
 def phase_colour(label: str) -> str:
-    role = PHASE_ROLES.get(label.casefold()) or OTHER_PHASE_ROLES[sum(map(ord, label)) % len(OTHER_PHASE_ROLES)]
+    """The colour of a phase in the current theme. A label always gets the same one."""
+    role = PHASE_ROLES.get(name_key(label)) or OTHER_PHASE_ROLES[sum(map(ord, label)) % len(OTHER_PHASE_ROLES)]
     return str(getattr(COLOURS, role))
 
 
 def tint(colour: str, alpha: float) -> QColor:
+    """The colour with an opacity from 0 to 1."""
     tinted = QColor(colour)
     tinted.setAlphaF(alpha)
     return tinted
 
 
 def counterparts(old: Colours, new: Colours) -> dict[str, str]:
+    """A map from each colour of one theme to the colour with the same role in another."""
     return dict(zip(asdict(old).values(), asdict(new).values(), strict=True))

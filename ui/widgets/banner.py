@@ -1,4 +1,4 @@
-"""A message across a page. Unlike a dialog, it never stands between an operator and the keys."""
+"""A message across a page. Unlike a dialog, it never takes the keyboard from the operator."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,13 +6,13 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPushButton
 
-from app.common.i18n import translated
+from app.common.i18n import translated, translated_value
 from processing.messages import Message
 from ui.theme.appearance import icon
 from ui.widgets.basic import Symbol, action, button, label, lay_out, row, styled, tool
 
-Offer = tuple[str, Callable[[], Any]]
-SYMBOLS = {
+Offer = tuple[str, Callable[[], Any]]  # the text of a button, and what it does
+ICONS = {
     "good": ("check-circle", "accent"),
     "caution": ("alert", "caution"),
     "alarm": ("alert-octagon", "alarm"),
@@ -22,17 +22,19 @@ MAX_LINES = 4
 
 
 class Banner(QFrame):
+    """Shows one message at a time, with an icon and optional buttons. It is hidden while it has none."""
+
     def __init__(self) -> None:
         super().__init__()
-        self._symbol = Symbol(22)
+        self._icon = Symbol(22)
         self._label = label(wrap=True)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._label.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._offers = row()
+        self._button_row = row()
         self._buttons: list[QPushButton] = []
         self._dismiss = tool(action(self, self.tr("Dismiss"), self.clear, icon_name="close"), role="quiet")
-        self._lasting = False
-        lay_out(styled(self, role="banner"), row(self._symbol, (self._label, 1), self._offers, self._dismiss), 7)
+        self._is_lasting = False
+        lay_out(styled(self, role="banner"), row(self._icon, (self._label, 1), self._button_row, self._dismiss), 7)
         self.hide()
 
     @property
@@ -40,34 +42,37 @@ class Banner(QFrame):
         return self._label.text()
 
     def say(self, text: str, tone: str = "good", *offers: Offer, dismissable: bool = True) -> None:
+        """Replace the message. `tone` is a key of ICONS, and each offer becomes a button."""
         self.clear()
-        lines = (translated(text) if isinstance(text, Message) else text).splitlines()
+        lines = translated_value(text).splitlines()
         if len(lines) > MAX_LINES + 1:
             lines[MAX_LINES:] = [self.tr("… and {count} more.").format(count=len(lines) - MAX_LINES)]
         self._label.setText("\n".join(lines))
-        self._symbol.set_icon(icon(*SYMBOLS[tone]))
+        self._icon.set_icon(icon(*ICONS[tone]))
         styled(self._label, role="siren" if tone == "siren" else "")
-        self._buttons = [button(title, chosen) for title, chosen in offers]
-        for offer in self._buttons:
-            self._offers.addWidget(offer)
+        for title, clicked in offers:
+            self._buttons.append(button(title, clicked))
+            self._button_row.addWidget(self._buttons[-1])
         self._dismiss.setVisible(dismissable)
         styled(self, tone=tone).show()
 
     def alarm(self, text: str) -> None:
+        """Show an error message."""
         self.say(text, "alarm")
 
-    def show_while(self, trouble: Message | None) -> None:
-        """For trouble that is polled: it shows for just as long as it lasts."""
-        if trouble is None and self._lasting:
+    def show_while(self, problem: Message | None) -> None:
+        """Show a problem that cannot be dismissed, until this is called with None. For problems that are polled."""
+        if problem is None and self._is_lasting:
             self.clear()
-        elif trouble is not None and translated(trouble) != self.text:
-            self.say(trouble, "alarm", dismissable=False)
-            self._lasting = True
+        elif problem is not None and translated(problem) != self.text:
+            self.say(problem, "alarm", dismissable=False)
+            self._is_lasting = True
 
     def clear(self) -> None:
+        """Remove the message and hide the banner."""
         self.hide()
         self._label.clear()
-        self._lasting = False
+        self._is_lasting = False
         while self._buttons:
             offer = self._buttons.pop()
             offer.setParent(None)

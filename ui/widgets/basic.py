@@ -23,11 +23,13 @@ from PySide6.QtWidgets import (
 from ui.theme.appearance import icon
 
 W = TypeVar("W", bound=QWidget)
-Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # with a stretch factor; None is empty stretch
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # a tuple has a stretch factor; None is free space
 Keys = str | QKeySequence.StandardKey
+ALIGN_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 def styled(widget: W, **properties: str) -> W:
+    """Set the properties that the style sheet selects by, such as `role` and `tone`, and return the widget."""
     if any(widget.property(name) != value for name, value in properties.items()):
         for name, value in properties.items():
             widget.setProperty(name, value)
@@ -38,9 +40,8 @@ def styled(widget: W, **properties: str) -> W:
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """Always plain text, since much of what labels show was typed by a user."""
-    widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
-    return styled(widget, role=role)
+    """A label. It is always plain text, since much of what labels show was typed by a user."""
+    return styled(QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap), role=role)
 
 
 class ElidedLabel(QLabel):
@@ -60,15 +61,16 @@ class ElidedLabel(QLabel):
 
 
 class Symbol(QLabel):
-    """An icon, painted anew each time so that it follows the theme."""
+    """An icon, painted again each time so that it follows the theme."""
 
     def __init__(self, size_px: int) -> None:
         super().__init__()
         self._icon, self._size_px = QIcon(), size_px
         self.setMinimumSize(size_px, size_px)
 
-    def set_icon(self, new: QIcon) -> None:
-        self._icon = new
+    def set_icon(self, new_icon: QIcon) -> None:
+        """Show that icon."""
+        self._icon = new_icon
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -79,6 +81,7 @@ class Symbol(QLabel):
 
 
 def button(text: str, clicked: Callable[[], Any], role: str = "", icon_name: str = "", tip: str = "") -> QPushButton:
+    """A push button that calls `clicked` with no arguments."""
     widget = styled(QPushButton(text), role=role)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not leave the space bar aimed at it
     widget.setToolTip(tip)
@@ -91,23 +94,24 @@ def button(text: str, clicked: Callable[[], Any], role: str = "", icon_name: str
 def action(
     owner: QWidget, text: str, triggered: Callable[[], Any], *keys: Keys, icon_name: str = "", short: str = ""
 ) -> QAction:
-    """Its keys work whenever its owner is on screen. `short` is its text on a button."""
-    made = QAction(text, owner)
-    sequences = [
-        one for key in keys for one in ([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
-    ]
-    made.setShortcuts(list({sequence.toString(): sequence for sequence in sequences}.values()))
+    """An action whose keys work whenever its owner is on screen. `short` is its text on a button."""
+    result = QAction(text, owner)
+    sequences = []
+    for key in keys:
+        sequences += [QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key)
+    result.setShortcuts(list({sequence.toString(): sequence for sequence in sequences}.values()))
     if keys:
-        made.setToolTip(f"{text} ({made.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})")
-    made.setIconText(short)
+        result.setToolTip(f"{text} ({result.shortcut().toString(QKeySequence.SequenceFormat.NativeText)})")
+    result.setIconText(short)
     if icon_name:
-        made.setIcon(icon(icon_name))
-    made.triggered.connect(lambda: triggered())
-    owner.addAction(made)
-    return made
+        result.setIcon(icon(icon_name))
+    result.triggered.connect(lambda: triggered())
+    owner.addAction(result)
+    return result
 
 
 def tool(for_action: QAction, *, with_text: bool = False, role: str = "") -> QToolButton:
+    """A tool button that triggers an action."""
     widget = styled(QToolButton(), role=role)
     widget.setDefaultAction(for_action)
     widget.setIconSize(QSize(18, 18))
@@ -120,23 +124,26 @@ def tool(for_action: QAction, *, with_text: bool = False, role: str = "") -> QTo
 
 
 def row(*parts: Part, spacing: int = 8) -> QBoxLayout:
-    return _filled(QHBoxLayout(), parts, spacing)
+    """A horizontal layout of the parts. See Part."""
+    return _fill_layout(QHBoxLayout(), parts, spacing)
 
 
 def row_of_fields(*parts: Part) -> QBoxLayout:
-    """Buttons line up with the controls, not with their captions."""
+    """A row of fields and buttons, in which the buttons line up with the controls, not with their captions."""
     layout = row(*parts)
-    for part in (part[0] if isinstance(part, tuple) else part for part in parts):
-        if isinstance(part, QWidget):
-            layout.setAlignment(part, Qt.AlignmentFlag.AlignBottom)
+    for widget in (part[0] if isinstance(part, tuple) else part for part in parts):
+        if isinstance(widget, QWidget):
+            layout.setAlignment(widget, Qt.AlignmentFlag.AlignBottom)
     return layout
 
 
 def column(*parts: Part, spacing: int = 8) -> QBoxLayout:
-    return _filled(QVBoxLayout(), parts, spacing)
+    """A vertical layout of the parts. See Part."""
+    return _fill_layout(QVBoxLayout(), parts, spacing)
 
 
 def form() -> QFormLayout:
+    """An empty form layout whose fields fill the width."""
     layout = QFormLayout()
     layout.setSpacing(7)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -144,20 +151,24 @@ def form() -> QFormLayout:
 
 
 def boxed(layout: QLayout, margin: int = 0) -> QWidget:
+    """A plain widget that holds the layout."""
     return lay_out(QWidget(), layout, margin)
 
 
 def lay_out(widget: W, layout: QLayout, margin: int = 0) -> W:
+    """Give the widget that layout, and return the widget."""
     layout.setContentsMargins(margin, margin, margin, margin)
     widget.setLayout(layout)
     return widget
 
 
 def card(*parts: Part, spacing: int = 4, margin: int = 10) -> QFrame:
+    """A framed column of the parts."""
     return lay_out(styled(QFrame(), role="card"), column(*parts, spacing=spacing), margin)
 
 
 def scrolled(content: QWidget) -> QScrollArea:
+    """A scroll area around the widget, without a frame."""
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setWidget(content)
@@ -171,6 +182,7 @@ def field(title: str, widget: QWidget) -> QWidget:
 
 
 def empty_state(icon_name: str, title: QLabel, advice: QLabel, *buttons: QPushButton) -> QWidget:
+    """What a page shows while it has no content: an icon, a title, advice and buttons."""
     picture = Symbol(56)
     picture.set_icon(icon(icon_name, "faint"))
     for part in (picture, title, advice):
@@ -180,7 +192,7 @@ def empty_state(icon_name: str, title: QLabel, advice: QLabel, *buttons: QPushBu
     return boxed(column(None, picture, title, advice, row(None, *buttons, None), None, spacing=10), margin=24)
 
 
-def _filled(layout: QBoxLayout, parts: tuple[Part, ...], spacing: int) -> QBoxLayout:
+def _fill_layout(layout: QBoxLayout, parts: tuple[Part, ...], spacing: int) -> QBoxLayout:
     layout.setSpacing(spacing)
     layout.setContentsMargins(0, 0, 0, 0)
     for part in parts:

@@ -1,8 +1,8 @@
-"""Controls that several pages ask with."""
+"""Input controls that several pages use."""
 
 from collections.abc import Collection, Mapping
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QMouseEvent
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMenu, QPushButton, QSpinBox
 
@@ -15,6 +15,8 @@ from ui.widgets.text import on_button
 
 
 class RateBox(QDoubleSpinBox):
+    """A sampling rate in Hz. For 0 it shows the text `unknown`."""
+
     def __init__(self, unknown: str) -> None:
         super().__init__(decimals=2, maximum=HIGHEST_RATE_HZ)
         self.setSpecialValueText(unknown)
@@ -28,12 +30,13 @@ class RateBox(QDoubleSpinBox):
 
     @property
     def fs_hz(self) -> float | None:
+        """The rate as typed, or None if it is unknown."""
         self.interpretText()
         return self.value() or None
 
 
 class WindowBox(QSpinBox):
-    """A length in seconds, with 0 for none. It changes only once the typing has ended."""
+    """A window length in seconds. For 0 it shows the text `without`. It changes only once the typing has ended."""
 
     def __init__(self, without: str) -> None:
         super().__init__(maximum=86_400, singleStep=30, suffix=" s")
@@ -42,16 +45,16 @@ class WindowBox(QSpinBox):
         self.setToolTip(self.tr("The length of the windows in seconds; 0 for “{without}”").format(without=without))
 
     def set_quietly(self, length_s: float) -> None:
-        self.blockSignals(True)
-        self.setValue(round(length_s))
-        self.blockSignals(False)
+        """Set the length without emitting a signal."""
+        with QSignalBlocker(self):
+            self.setValue(round(length_s))
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)
         QTimer.singleShot(0, self, self.selectAll)
 
 
-class _StayingMenu(QMenu):
+class _StayOpenMenu(QMenu):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if choice := self.actionAt(event.position().toPoint()):
             choice.trigger()
@@ -60,44 +63,47 @@ class _StayingMenu(QMenu):
 
 
 class Ticks(QPushButton):
-    """Several of a list."""
+    """A button with a menu in which several options can be selected."""
 
     changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
-        self.choices = _StayingMenu(self)
-        self.choices.triggered.connect(self._show)
+        self.choices = _StayOpenMenu(self)
+        self.choices.triggered.connect(self._update_text)
         self.choices.triggered.connect(self.changed)
         styled(self, role="menu").setMenu(self.choices)
 
     @property
     def offered(self) -> bool:
+        """Whether there is anything to select."""
         return bool(self.choices.actions())
 
     @property
     def ticked(self) -> list[str]:
+        """The values that are selected."""
         return [choice.data() for choice in self.choices.actions() if choice.isChecked()]
 
-    def offer(self, values: Mapping[str, str], ticked: Collection[str]) -> None:
+    def offer(self, values: Mapping[str, str], selected: Collection[str]) -> None:
+        """Set the options, as a map from text to value, and select the given values."""
         if list(values.values()) != [choice.data() for choice in self.choices.actions()]:
             self.choices.clear()
             for text, value in values.items():
                 self.choices.addAction(on_button(text)).setData(value)
         for choice in self.choices.actions():
             choice.setCheckable(True)
-            choice.setChecked(choice.data() in ticked)
-        self._show()
+            choice.setChecked(choice.data() in selected)
+        self._update_text()
 
-    def _show(self) -> None:
-        names = translated_value(
-            join_with_commas(choice.text() for choice in self.choices.actions() if choice.isChecked())
-        )
+    def _update_text(self) -> None:
+        texts = [choice.text() for choice in self.choices.actions() if choice.isChecked()]
+        names = translated_value(join_with_commas(texts))
         fits = self.fontMetrics().horizontalAdvance(names) < px(170)
         self.setText(names if fits and names else self.tr("{count} chosen").format(count=len(self.ticked)))
 
 
 def choices(values: Mapping[str, object]) -> QComboBox:
+    """A combo box with the given options, as a map from text to value."""
     box = QComboBox()
     box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     refill(box, values)
@@ -105,7 +111,7 @@ def choices(values: Mapping[str, object]) -> QComboBox:
 
 
 def refill(box: QComboBox, values: Mapping[str, object], wanted: object = None) -> None:
-    """The wanted value is chosen, else the one that was, else the first."""
+    """Replace the options of a combo box. It selects `wanted`, else the value selected before, else the first."""
     chosen = box.currentData() if wanted is None else wanted
     box.clear()
     for text, value in values.items():

@@ -1,4 +1,4 @@
-"""Controls that come back as they were left. Each function sets one, and then follows it."""
+"""Restoring controls as the user left them. They are kept in QSettings."""
 
 import json
 from contextlib import suppress
@@ -14,60 +14,70 @@ from processing.messages import UserError
 
 
 def key_of_study(folder: Path, name: str) -> str:
+    """The settings key for a value that is kept for each study."""
     return f"studies/{quote(str(folder), safe='')}/{name}"
 
 
-def recalled_number(key: str, otherwise: int) -> int:
+def recalled_number(key: str, default: int) -> int:
+    """The whole number saved under the key, or the default if there is none or it is invalid."""
     text = str(QSettings().value(key))
-    return int(text) if text.isdecimal() and len(text) < 9 else otherwise
+    return int(text) if text.isdecimal() and len(text) < 9 else default
 
 
-def remember_plan(key: str, chosen: Plan, instead_of: Plan) -> None:
-    QSettings().setValue(key, json.dumps([repr(instead_of), asdict(chosen)]))
+def remember_plan(key: str, chosen: Plan, replaced: Plan) -> None:
+    """Save the plan that the user chose, with the preset's plan that it replaces."""
+    QSettings().setValue(key, json.dumps([repr(replaced), asdict(chosen)]))
 
 
-def recalled_plan(key: str, otherwise: Plan) -> Plan:
-    """A choice holds only as long as the plan that it replaced is the preset's."""
+def recalled_plan(key: str, default: Plan) -> Plan:
+    """The saved plan, if the plan that it replaced is still the default. Otherwise the default."""
     with suppress(ValueError, TypeError, AttributeError, UserError):
-        instead_of, chosen = json.loads(str(QSettings().value(key)))
-        if instead_of == repr(otherwise):
+        replaced, chosen = json.loads(str(QSettings().value(key)))
+        if replaced == repr(default):
             return plan_from(chosen)
-    return otherwise
+    return default
 
 
 def remember_tab(tabs: QTabWidget | QTabBar, key: str) -> None:
+    """Restore the current tab, and save it whenever it changes."""
     tabs.setCurrentIndex(recalled_number(key, 0))
     tabs.currentChanged.connect(lambda index: QSettings().setValue(key, index))
 
 
 def remember_choice(box: QComboBox, key: str) -> None:
-    if (index := box.findData(QSettings().value(key))) >= 0:
+    """Restore the selected value, and save it whenever the user chooses one."""
+    index = box.findData(QSettings().value(key))
+    if index >= 0:
         box.setCurrentIndex(index)
     box.activated.connect(lambda: QSettings().setValue(key, box.currentData()))
 
 
 def remember_sorting(table: QTableView, key: str) -> None:
-    def keep(column: int, order: Qt.SortOrder) -> None:
+    """Restore the sort column and order, and save them whenever they change."""
+
+    def save(column: int, order: Qt.SortOrder) -> None:
         QSettings().setValue(f"{key}/column", column)
         QSettings().setValue(f"{key}/falling", int(order == Qt.SortOrder.DescendingOrder))
 
     header = table.horizontalHeader()
-    if 0 <= (column := recalled_number(f"{key}/column", -1)) < header.count():
-        is_falling = recalled_number(f"{key}/falling", 0)
-        table.sortByColumn(column, Qt.SortOrder.DescendingOrder if is_falling else Qt.SortOrder.AscendingOrder)
-    header.sortIndicatorChanged.connect(keep)
+    column = recalled_number(f"{key}/column", -1)
+    if 0 <= column < header.count():
+        is_descending = recalled_number(f"{key}/falling", 0)
+        table.sortByColumn(column, Qt.SortOrder.DescendingOrder if is_descending else Qt.SortOrder.AscendingOrder)
+    header.sortIndicatorChanged.connect(save)
 
 
 class Splitter(QSplitter):
-    """Where it was dragged to is kept, for each of its arrangements."""
+    """A splitter that saves its position when it is dragged."""
 
     def __init__(self, orientation: Qt.Orientation = Qt.Orientation.Horizontal) -> None:
         super().__init__(orientation, childrenCollapsible=False, handleWidth=8)
         self._key = ""
         self.splitterMoved.connect(lambda: QSettings().setValue(self._key, self.saveState()))
 
-    def recall(self, key: str, shares: list[int]) -> None:
-        """`shares` apply until it is first dragged."""
-        self._key, state = key, QSettings().value(key)
+    def recall(self, key: str, default_sizes: list[int]) -> None:
+        """Restore the position saved under the key, and save to that key from now on."""
+        self._key = key
+        state = QSettings().value(key)
         if not (isinstance(state, QByteArray) and self.restoreState(state)):
-            self.setSizes(shares)
+            self.setSizes(default_sizes)

@@ -1,4 +1,4 @@
-"""Writing a report or an export in the background, and saying where it went."""
+"""Writing a report or an export in the background, and showing where it was saved."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -18,37 +18,43 @@ from ui.widgets.task_bar import TaskBar
 
 
 class ReportTask(TaskBar):
+    """A task bar for reports and exports. It shows the outcome in a banner."""
+
     def __init__(self, banner: Banner) -> None:
         super().__init__(banner.alarm)
         self._banner = banner
 
-    def ask(self, suggestion: Path, make: Callable[[Progress], Document]) -> None:
+    def ask(self, suggestion: Path, build: Callable[[Progress], Document]) -> None:
+        """Ask for a path, then build the report and write it there."""
+
         def chosen(path: Path) -> None:
             def write(progress: Progress) -> None:
                 check_report_name(path)
-                write_report(path, make(part_of(progress, 0, 4, 5)), part_of(progress, 4, 5, 5))
+                write_report(path, build(part_of(progress, 0, 4, 5)), part_of(progress, 4, 5, 5))
 
             offer = self.tr("Open it"), partial(_open, path)
-            done = self.tr("The report is saved as {path}.").format(path=path)
+            message = self.tr("The report is saved as {path}.").format(path=path)
             self._banner.clear()
-            self.run(self.tr("Writing the report…"), write, lambda _: self._banner.say(done, "good", offer))
+            self.run(self.tr("Writing the report…"), write, lambda _: self._banner.say(message, "good", offer))
 
-        kinds = self.tr("Web page (*.html);;PDF document (*.pdf)")
-        choose_new_file(self.window(), self.tr("Save the report"), kinds, suggestion, chosen, ".html")
+        filters = self.tr("Web page (*.html);;PDF document (*.pdf)")
+        choose_new_file(self.window(), self.tr("Save the report"), filters, suggestion, chosen, ".html")
 
     def export(self, job: Callable[[Progress], Exported]) -> None:
+        """Run an export, then show its files and remarks."""
         self._banner.clear()
-        self.run(self.tr("Exporting…"), job, lambda exported: self._say_exported(*exported))
+        self.run(self.tr("Exporting…"), job, lambda exported: self._show_exported(*exported))
 
     def export_file(self, path: Path, write: Callable[[Progress], object]) -> None:
+        """Run a job that writes one file, then show its path."""
         self._banner.clear()
-        self.run(self.tr("Exporting…"), write, lambda _: self._say_exported([path], ()))
+        self.run(self.tr("Exporting…"), write, lambda _: self._show_exported([path], ()))
 
-    def _say_exported(self, files: Sequence[Path], remarks: Sequence[str]) -> None:
+    def _show_exported(self, files: Sequence[Path], remarks: Sequence[str]) -> None:
         first, *others = files
-        done = self.tr("Exported to {path}.").format(path=", ".join([str(first), *(path.name for path in others)]))
+        message = self.tr("Exported to {path}.").format(path=", ".join([str(first), *(path.name for path in others)]))
         offer = self.tr("Show the folder"), partial(_open, first if first.is_dir() else first.parent)
-        self._banner.say("\n".join([done, *map(translated, remarks)]), "good", offer)
+        self._banner.say("\n".join([message, *map(translated, remarks)]), "good", offer)
 
 
 def _open(path: Path) -> None:

@@ -1,9 +1,9 @@
-"""Saying what controls are for."""
+"""Tooltips."""
 
 from PySide6.QtWidgets import QWidget
 
 
 def explain(*tips: tuple[QWidget, str]) -> None:
-    """A screen reader gives the tooltip as the control's description."""
+    """Set the tooltip of each control. A screen reader reads it as the control's description."""
     for control, tip in tips:
         control.setToolTip(tip)

@@ -10,6 +10,7 @@ from app.common.logs import log_unexpected
 from processing.messages import Message, UserError
 
 T = TypeVar("T")
+OnProblem = Callable[[Message], Any]
 
 
 class Worker(QObject):
@@ -17,7 +18,7 @@ class Worker(QObject):
 
     _posted = Signal(object)
 
-    def __init__(self, parent: QObject, on_problem: Callable[[Message], None]) -> None:
+    def __init__(self, parent: QObject, on_problem: OnProblem) -> None:
         super().__init__(parent)
         self._on_problem = on_problem
         self._threads: set[threading.Thread] = set()
@@ -26,14 +27,14 @@ class Worker(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether a job has yet to call back."""
         return bool(self._threads)
 
     def run(
-        self,
-        job: Callable[[], T],
-        done: Callable[[T], Any] = lambda result: None,
-        failed: Callable[[Message], Any] | None = None,
+        self, job: Callable[[], T], done: Callable[[T], Any] = lambda result: None, failed: OnProblem | None = None
     ) -> None:
+        """Start a job. `done` gets its result; an error's message goes to `failed`, or else to `on_problem`."""
+
         def finish(callback: Callable[[Any], Any], value: object) -> None:
             self._threads.discard(thread)
             callback(value)
@@ -52,11 +53,11 @@ class Worker(QObject):
         thread.start()
 
     def post(self, action: Callable[[], Any]) -> None:
-        """Have the Qt thread do something; for progress."""
+        """Run a function in the Qt thread. Any thread may call this, for example to report progress."""
         self._posted.emit(action)
 
     def shutdown(self) -> None:
-        """Let the running jobs end, and call nobody back."""
+        """Wait for the running jobs, and make no more callbacks."""
         self._is_shut_down = True
         for thread in list(self._threads):
             thread.join()

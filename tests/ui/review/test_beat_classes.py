@@ -9,9 +9,9 @@ from tests.support import make_session, without_labels
 from tests.ui.hands import LEFT, PLAIN, click, click_button, drag, figure, open_desk, press, until
 
 
-def shown(desk):
-    until(lambda: not desk.results.busy and not desk.worker.busy)
-    return [desk.gallery.tiles.item(row).text() for row in range(desk.gallery.tiles.count())]
+def shown(view):
+    until(lambda: not view.results.busy and not view.worker.busy)
+    return [view.gallery.tiles.item(row).text() for row in range(view.gallery.tiles.count())]
 
 
 @pytest.fixture
@@ -29,55 +29,55 @@ def simulated(launch, study):
 
 
 def test_a_shape_is_seen_and_reclassified_from_the_gallery(record_119):
-    window, desk = record_119
-    assert (shown(desk), figure(desk, "Verdict", 0)) == (["1543 normal", "444 ventricular"], "caution")
-    tiles = desk.gallery.tiles
+    window, view = record_119
+    assert (shown(view), figure(view, "Verdict", 0)) == (["1543 normal", "444 ventricular"], "caution")
+    tiles = view.gallery.tiles
     QTest.mouseClick(tiles.viewport(), LEFT, PLAIN, tiles.visualItemRect(tiles.item(1)).center())
-    assert desk.review.class_of(desk.beats.selected_beat_s()) == BeatClass.VENTRICULAR
-    assert (desk.beats.selected_beat_s(), "V") in desk.beats.captions
-    click_button(desk.gallery, "Supraventricular")
-    assert shown(desk) == ["1543 normal", "444 supraventricular"]
+    assert view.review.class_of(view.beats.selected_beat_s()) == BeatClass.VENTRICULAR
+    assert (view.beats.selected_beat_s(), "V") in view.beats.captions
+    click_button(view.gallery, "Supraventricular")
+    assert shown(view) == ["1543 normal", "444 supraventricular"]
     press(window, "Alt+1")
-    assert (figure(desk, "Verdict", 0), figure(desk, "RMSSD (ms)", 0)) == ("unfit", "–")
+    assert (figure(view, "Verdict", 0), figure(view, "RMSSD (ms)", 0)) == ("unfit", "–")
     press(window, "Ctrl+Z", "Ctrl+Z")
-    assert float(figure(desk, "RMSSD (ms)", 0)) == pytest.approx(34, abs=1.5)
+    assert float(figure(view, "RMSSD (ms)", 0)) == pytest.approx(34, abs=1.5)
 
 
 def test_one_beat_is_classified_by_a_key(simulated):
-    window, desk = simulated
+    window, view = simulated
     press(window, "Right", "2")
-    assert (desk.beats.captions, figure(desk, "Ectopic", 0)) == ([(desk.beats.cursor_s, "V")], "1")
+    assert (view.beats.captions, figure(view, "Ectopic", 0)) == ([(view.beats.cursor_s, "V")], "1")
     press(window, "E")
-    assert (desk.beats.captions, figure(desk, "Ectopic", 0)) == ([], "0")
+    assert (view.beats.captions, figure(view, "Ectopic", 0)) == ([], "0")
 
 
 def test_a_stray_click_is_shown_and_led_to(simulated):
-    window, desk = simulated
-    rmssd_ms, beat_s = float(figure(desk, "RMSSD (ms)", 0)), desk.review.beats.time_s[5]
-    stray_s = desk.review.add_beat(beat_s + 0.172, exactly=True)
-    assert float(figure(desk, "RMSSD (ms)", 0)) == pytest.approx(rmssd_ms, rel=0.02)
-    assert ("too short" in desk.results.warnings.text(), "too short" in desk.doubts.effect.text()) == (True, True)
-    click(desk.overview, 200)
+    window, view = simulated
+    rmssd_ms, beat_s = float(figure(view, "RMSSD (ms)", 0)), view.review.beats.time_s[5]
+    stray_s = view.review.add_beat(beat_s + 0.172, exactly=True)
+    assert float(figure(view, "RMSSD (ms)", 0)) == pytest.approx(rmssd_ms, rel=0.02)
+    assert ("too short" in view.results.warnings.text(), "too short" in view.doubts.effect.text()) == (True, True)
+    click(view.overview, 200)
     press(window, "N")
-    assert desk.beats.selected_beat_s() == stray_s
+    assert view.beats.selected_beat_s() == stray_s
     press(window, "D")
-    assert figure(desk, "Verdict", 0) == "good"
+    assert figure(view, "Verdict", 0) == "good"
 
 
 def test_the_ecg_keeps_its_room_and_gains_that_of_a_folded_panel(simulated):
-    window, desk = simulated
-    size = desk.beats.size()
+    window, view = simulated
+    size = view.beats.size()
     assert size.height() >= 0.4 * 768
-    drag(desk.overview, 20, 100)
-    until(lambda: not desk.results.busy)
-    assert desk.beats.size() == size
-    for panel in (desk.gallery, desk.intervals):
-        height = desk.beats.height()
+    drag(view.overview, 20, 100)
+    until(lambda: not view.results.busy)
+    assert view.beats.size() == size
+    for panel in (view.gallery, view.intervals):
+        height = view.beats.height()
         panel.toggle.trigger()
-        until(lambda height=height: desk.beats.height() > height + 60)
-    for panel in (desk.gallery, desk.intervals):
+        until(lambda height=height: view.beats.height() > height + 60)
+    for panel in (view.gallery, view.intervals):
         panel.toggle.trigger()
     QApplication.processEvents()
-    assert desk.beats.size() == size
+    assert view.beats.size() == size
     press(window, "F")
-    until(lambda: desk.beats.width() > 1200 and desk.beats.height() > 560)
+    until(lambda: view.beats.width() > 1200 and view.beats.height() > 560)

@@ -12,21 +12,21 @@ from tests.ui.record.test_record import saved
 
 def test_a_pulse_is_edited_and_its_bend_moved_and_kept(launch, study):
     window = launch(path := seated(study / "s.h5", "S1", "seat A", pulse_of(330, 100, 0.3), 13))
-    desk = open_desk(window)
-    assert desk.results.heading.text() == "Pulse-rate variability"
-    beat_s = desk.review.beat_near(4, 1)
-    click(desk.beats, beat_s, button=RIGHT)
-    click(desk.beats, beat_s + 0.07)
-    assert (desk.review.beats.manual.sum(), desk.review.beat_near(4, 1)) == (1, pytest.approx(beat_s, abs=0.01))
-    panel = desk.curves
+    view = open_desk(window)
+    assert view.results.heading.text() == "Pulse-rate variability"
+    beat_s = view.review.beat_near(4, 1)
+    click(view.beats, beat_s, button=RIGHT)
+    click(view.beats, beat_s + 0.07)
+    assert (view.review.beats.manual.sum(), view.review.beat_near(4, 1)) == (1, pytest.approx(beat_s, abs=0.01))
+    panel = view.curves
     until(lambda: panel.curves and not panel.task.worker.busy)
     assert panel.plot.ratings.getData()[0].tolist() == [330]
     drag(panel.plot, panel.curves.bend_s, 200)
     until(lambda: panel.curves.bend_s == pytest.approx(200, abs=2))
     click_button(panel, "Attractor…")
-    sheet = open_dialog(window)
-    until(lambda: not sheet.view.picture.isNull())
-    sheet.reject()
+    dialog = open_dialog(window)
+    until(lambda: not dialog.view.picture.isNull())
+    dialog.reject()
     assert window.close()
     assert store.load(path).session.annotations.bend_s == pytest.approx(200, abs=2)
 

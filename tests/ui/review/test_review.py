@@ -1,5 +1,6 @@
 import csv
 import getpass
+from dataclasses import astuple
 
 import numpy as np
 import openpyxl
@@ -42,47 +43,47 @@ def window(launch, study):
 
 
 @pytest.fixture
-def desk(window):
+def view(window):
     return open_desk(window)
 
 
-def spans(desk):
+def phases_of(view):
     return [
         (phase.label, pytest.approx(phase.start_s, abs=1), pytest.approx(phase.end_s, abs=1))
-        for phase in desk.review.annotations.phases
+        for phase in view.review.annotations.phases
     ]
 
 
-def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, desk):
-    click(desk.overview, 60)
+def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, view):
+    click(view.overview, 60)
     press(window, "+")
-    view_s, rmssd = desk.beats.span_s, figure(desk, "RMSSD (ms)", 0)
-    corrected = int(figure(desk, "Corrected", 0))
-    beat_s = desk.review.beat_near(60, np.inf)
-    assert view_s[0] < beat_s < view_s[1]
+    visible, rmssd = view.beats.visible_range, figure(view, "RMSSD (ms)", 0)
+    corrected = int(figure(view, "Corrected", 0))
+    beat_s = view.review.beat_near(60, np.inf)
+    assert visible.start_s < beat_s < visible.end_s
 
-    click(desk.beats, beat_s)
+    click(view.beats, beat_s)
     press(window, "Del")
-    assert desk.review.beat_near(beat_s) is None
-    click(desk.beats, beat_s + 0.05)
-    assert desk.beats.manual.getData()[0] == pytest.approx([beat_s], abs=0.002)
-    assert desk.beats.manual.opts["symbol"] not in [markers.opts["symbol"] for markers in desk.beats.automatic.values()]
+    assert view.review.beat_near(beat_s) is None
+    click(view.beats, beat_s + 0.05)
+    assert view.beats.manual.getData()[0] == pytest.approx([beat_s], abs=0.002)
+    assert view.beats.manual.opts["symbol"] not in [markers.opts["symbol"] for markers in view.beats.automatic.values()]
 
-    drag(desk.beats, beat_s, beat_s + 0.28)
-    assert desk.beats.manual.getData()[0] == pytest.approx([beat_s + 0.25], abs=0.04)  # the T wave
-    assert int(figure(desk, "Corrected", 0)) == corrected + 1  # it is no normal beat there
+    drag(view.beats, beat_s, beat_s + 0.28)
+    assert view.beats.manual.getData()[0] == pytest.approx([beat_s + 0.25], abs=0.04)  # the T wave
+    assert int(figure(view, "Corrected", 0)) == corrected + 1  # it is no normal beat there
     press(window, "Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
-    assert (figure(desk, "RMSSD (ms)", 0), desk.header.undo.isEnabled()) == (rmssd, False)
-    assert int(figure(desk, "Corrected", 0)) == corrected
+    assert (figure(view, "RMSSD (ms)", 0), view.header.undo.isEnabled()) == (rmssd, False)
+    assert int(figure(view, "Corrected", 0)) == corrected
     press(window, "Ctrl+Y")
-    assert desk.review.beat_near(beat_s) is None
-    assert desk.beats.span_s == view_s
+    assert view.review.beat_near(beat_s) is None
+    assert view.beats.visible_range == visible
 
 
-def test_the_plots_follow_an_edit(window, desk):
+def test_the_plots_follow_an_edit(window, view):
     def drawn():
-        until(lambda: not desk.results.busy)
-        return desk.results.poincare.series[0].getData()[0].size, desk.results.spectrum.series[0].getData()[1].sum()
+        until(lambda: not view.results.busy)
+        return view.results.poincare.series[0].getData()[0].size, view.results.spectrum.series[0].getData()[1].sum()
 
     points, power = drawn()
     press(window, "Right", "Del")
@@ -90,32 +91,32 @@ def test_the_plots_follow_an_edit(window, desk):
     assert drawn()[1] != power
 
 
-def test_dragging_beside_a_beat_pans(desk):
-    between_s = desk.review.beats.time_s[6:8].mean()
-    drag(desk.beats, between_s, between_s - 3)
-    assert (desk.beats.span_s[0], desk.review.can_undo) == (pytest.approx(3, abs=0.1), False)
+def test_dragging_beside_a_beat_pans(view):
+    between_s = view.review.beats.time_s[6:8].mean()
+    drag(view.beats, between_s, between_s - 3)
+    assert (view.beats.visible_range.start_s, view.review.can_undo) == (pytest.approx(3, abs=0.1), False)
 
 
-def test_raw_shows_the_stored_samples(window, desk):
+def test_raw_shows_the_stored_samples(window, view):
     press(window, "+", "+")
-    click_button(desk, "Raw")
-    time_s, values = desk.beats.line.getData()
-    np.testing.assert_array_equal(values, desk.review.session.signal[:][np.rint(time_s * 250).astype(int)])
+    click_button(view, "Raw")
+    time_s, values = view.beats.line.getData()
+    np.testing.assert_array_equal(values, view.review.session.signal[:][np.rint(time_s * 250).astype(int)])
 
 
-def test_phases_are_dragged_added_renamed_and_deleted(window, desk):
-    drag(desk.lane, 149, 100)
-    assert spans(desk) == [("rest", 0, 101), ("fatigue", 150, 300)]
-    drag(desk.lane, 50, 60)
-    assert spans(desk)[0] == ("rest", 10, 111)
+def test_phases_are_dragged_added_renamed_and_deleted(window, view):
+    drag(view.lane, 149, 100)
+    assert phases_of(view) == [("rest", 0, 101), ("fatigue", 150, 300)]
+    drag(view.lane, 50, 60)
+    assert phases_of(view)[0] == ("rest", 10, 111)
 
-    drag(desk.lane, 120, 140)
+    drag(view.lane, 120, 140)
     QTest.keyClick(open_dialog(window).name, Qt.Key.Key_Return)
-    assert spans(desk)[1] == ("work", 120, 140)
+    assert phases_of(view)[1] == ("work", 120, 140)
 
-    click(desk.lane, 130)
-    QTest.mouseDClick(desk.lane.viewport(), LEFT, PLAIN, point(desk.lane, 130))
-    QTest.mouseRelease(desk.lane.viewport(), LEFT, PLAIN, point(desk.lane, 130))
+    click(view.lane, 130)
+    QTest.mouseDClick(view.lane.viewport(), LEFT, PLAIN, point(view.lane, 130))
+    QTest.mouseRelease(view.lane.viewport(), LEFT, PLAIN, point(view.lane, 130))
     dialog = open_dialog(window)
     dialog.name.setEditText("<b>picking</b>")
     dialog.end.setText("soon")
@@ -124,37 +125,37 @@ def test_phases_are_dragged_added_renamed_and_deleted(window, desk):
     dialog.start.setText("120")  # the drag was only as exact as a pixel
     dialog.end.setText("2:25")
     dialog.accept()
-    assert spans(desk)[1] == ("<b>picking</b>", 120, 145)
-    assert figure(desk, "Length", 1) == "00:25"
+    assert phases_of(view)[1] == ("<b>picking</b>", 120, 145)
+    assert figure(view, "Length", 1) == "00:25"
 
-    click(desk.lane, 130, button=RIGHT)
+    click(view.lane, 130, button=RIGHT)
     (menu,) = (menu for menu in window.findChildren(QMenu) if menu.isVisible())
     QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(menu.actions()[1]).center())
-    assert [label for label, _, _ in spans(desk)] == ["rest", "fatigue"]
+    assert [label for label, _, _ in phases_of(view)] == ["rest", "fatigue"]
 
 
-def test_the_table_gives_the_change_from_rest_and_the_reason_for_a_hole(desk):
-    rest, fatigue = (float(figure(desk, "Mean HR (bpm)", column)) for column in (0, 1))
-    assert float(figure(desk, "Mean HR (bpm)", 2).rstrip(" %")) == pytest.approx(100 * (fatigue / rest - 1), abs=0.7)
-    assert figure(desk, "VLF (ms²)", 0) == "–"
-    holes = desk.results.table.findItems("–", Qt.MatchFlag.MatchExactly)
+def test_the_table_gives_the_change_from_rest_and_the_reason_for_a_hole(view):
+    rest, fatigue = (float(figure(view, "Mean HR (bpm)", column)) for column in (0, 1))
+    assert float(figure(view, "Mean HR (bpm)", 2).rstrip(" %")) == pytest.approx(100 * (fatigue / rest - 1), abs=0.7)
+    assert figure(view, "VLF (ms²)", 0) == "–"
+    holes = view.results.table.findItems("–", Qt.MatchFlag.MatchExactly)
     assert all("needs" in item.toolTip() for item in holes)
 
 
-def test_edits_reach_the_file_by_themselves(window, desk, study):
+def test_edits_reach_the_file_by_themselves(window, view, study):
     press(window, "Right", "Del")
     until(lambda: len(read_session_file(study / "s.h5").log) == 1)
 
 
-def test_beats_are_exported(window, desk, tmp_path):
-    desk.export_menu.actions()[1].trigger()
+def test_beats_are_exported(window, view, tmp_path):
+    view.export_menu.actions()[1].trigger()
     pick_file(window, tmp_path / "beats")
     until(lambda: "Exported" in window.review_page.banner.text)
     with (tmp_path / "beats.csv").open(encoding="utf-8-sig") as file:
-        assert [float(row["time_s"]) for row in csv.DictReader(file)] == pytest.approx(desk.review.beats.time_s)
+        assert [float(row["time_s"]) for row in csv.DictReader(file)] == pytest.approx(view.review.beats.time_s)
 
 
-def test_a_second_window_is_told_that_the_session_is_open(launch, desk, study):
+def test_a_second_window_is_told_that_the_session_is_open(launch, view, study):
     second = launch(study / "s.h5")
     until(lambda: "open in another window" in second.review_page.banner.text)
     assert second.review_page.review is None
@@ -180,56 +181,56 @@ def flawed(launch, study, tmp_path):
 
 
 def test_intervals_alone_are_cleaned_from_the_keyboard(flawed):
-    window, desk, true_s = flawed
-    assert desk.doubts.count.text() == "2 doubtful"  # the early beat is beyond doubt
+    window, view, true_s = flawed
+    assert view.doubts.count.text() == "2 doubtful"  # the early beat is clearly ectopic
     keys = {"splits": "D", "missing": "A"}
     for left in ("1 doubtful", "No doubtful beats"):
         press(window, "N")
-        press(window, keys.pop(next(word for word in keys if word in desk.doubts.reason.text())))
-        assert desk.doubts.count.text() == left
-    np.testing.assert_allclose(desk.review.series.normal_s, np.delete(true_s, 150), atol=0.04)
-    assert figure(desk, "Corrected", 0) == "1"
+        press(window, keys.pop(next(word for word in keys if word in view.doubts.reason.text())))
+        assert view.doubts.count.text() == left
+    np.testing.assert_allclose(view.review.series.normal_s, np.delete(true_s, 150), atol=0.04)
+    assert figure(view, "Corrected", 0) == "1"
 
 
-def test_accepting_goes_on_and_undo_brings_the_doubt_back(flawed):
-    window, desk, _ = flawed
-    before_s = desk.review.beats.time_s
+def test_accepting_goes_on_and_undo_brings_the_suspect_beat_back(flawed):
+    window, view, _ = flawed
+    before_s = view.review.beats.time_s
     press(window, "N", "Return", "Return")
-    assert desk.doubts.count.text() == "No doubtful beats"
-    np.testing.assert_array_equal(desk.review.beats.time_s, before_s)
+    assert view.doubts.count.text() == "No doubtful beats"
+    np.testing.assert_array_equal(view.review.beats.time_s, before_s)
     # two beats that are not normal, and the pause; nothing is split or merged any more
-    assert figure(desk, "Corrected", 0) == "3"
+    assert figure(view, "Corrected", 0) == "3"
     press(window, "Ctrl+Z")
-    until(lambda: desk.doubts.count.text() == "1 doubtful")
+    until(lambda: view.doubts.count.text() == "1 doubtful")
 
 
 def test_undo_goes_back_to_its_beat(flawed):
-    window, desk, _ = flawed
+    window, view, _ = flawed
     press(window, "N")
-    first_s = desk.beats.cursor_s
+    first_s = view.beats.cursor_s
     press(window, "Return")
-    assert abs(desk.beats.cursor_s - first_s) > 30
+    assert abs(view.beats.cursor_s - first_s) > 30
     press(window, "Ctrl+Z")
-    assert desk.beats.cursor_s == pytest.approx(first_s)
+    assert view.beats.cursor_s == pytest.approx(first_s)
 
 
 def test_the_line_under_the_table_follows_an_edit(flawed):
-    _, desk, true_s = flawed
-    line = desk.findChild(QLabel, "explanation")
-    desk.results.table.setCurrentCell(4, 0)
+    _, view, true_s = flawed
+    line = view.findChild(QLabel, "explanation")
+    view.results.table.setCurrentCell(4, 0)
     assert "extra 1" in line.text()
-    desk.review.delete_beat(desk.review.beat_near(true_s[100] + 0.3))
-    until(lambda: not desk.results.busy)
+    view.review.delete_beat(view.review.beat_near(true_s[100] + 0.3))
+    until(lambda: not view.results.busy)
     assert (line.text().startswith("Corrected"), "extra" in line.text()) == (True, False)
 
 
-def test_the_report_and_the_workbook_count_edits_that_are_not_yet_in_the_file(window, desk, tmp_path):
-    beats_s = desk.review.beats.time_s
-    desk.review.delete_beat(beats_s[5])
-    desk.review.move_beat(beats_s[9], beats_s[9] + 0.02, exactly=True)
-    desk.apply(MarkQuality(20, 23, usable=False))
+def test_the_report_and_the_workbook_count_edits_that_are_not_yet_in_the_file(window, view, tmp_path):
+    beats_s = view.review.beats.time_s
+    view.review.delete_beat(beats_s[5])
+    view.review.move_beat(beats_s[9], beats_s[9] + 0.02, exactly=True)
+    view.apply(MarkQuality(20, 23, usable=False))
     for place, name in ((4, "report.html"), (0, "hrv.xlsx")):
-        desk.export_menu.actions()[place].trigger()
+        view.export_menu.actions()[place].trigger()
         pick_file(window, tmp_path / name)
         until(lambda name=name: name in window.review_page.banner.text)
     text = (tmp_path / "report.html").read_text("utf-8")
@@ -239,51 +240,51 @@ def test_the_report_and_the_workbook_count_edits_that_are_not_yet_in_the_file(wi
 
 
 def test_a_point_of_the_tachogram_or_the_poincare_plot_leads_to_its_beat(flawed):
-    _, desk, true_s = flawed
-    click(desk.overview, true_s[51] + 0.8, desk.overview.line.yData.max())
-    assert desk.beats.selected_beat_s() == pytest.approx(true_s[51])
+    _, view, true_s = flawed
+    click(view.overview, true_s[51] + 0.8, view.overview.line.yData.max())
+    assert view.beats.selected_beat_s() == pytest.approx(true_s[51])
     rr_ms = np.diff(true_s[:45]) * 1000
     corner = np.argmax(rr_ms[1:] - rr_ms[:-1])
-    desk.results.show_plot(desk.results.poincare)
-    until(lambda: not desk.results.busy)
-    click(desk.results.poincare, *rr_ms[corner : corner + 2])
-    at = np.searchsorted(desk.review.beats.time_s, desk.beats.selected_beat_s())
-    assert np.diff(desk.review.beats.time_s[at - 1 : at + 2]) * 1000 == pytest.approx(rr_ms[corner : corner + 2], abs=4)
+    view.results.show_plot(view.results.poincare)
+    until(lambda: not view.results.busy)
+    click(view.results.poincare, *rr_ms[corner : corner + 2])
+    at = np.searchsorted(view.review.beats.time_s, view.beats.selected_beat_s())
+    assert np.diff(view.review.beats.time_s[at - 1 : at + 2]) * 1000 == pytest.approx(rr_ms[corner : corner + 2], abs=4)
 
 
-def test_the_beat_under_the_cursor_lies_over_the_typical_one(window, desk):
+def test_the_beat_under_the_cursor_lies_over_the_typical_one(window, view):
     press(window, "Right")
-    until(lambda: np.isfinite(desk.shape.typical.yData).all())
-    assert np.corrcoef(desk.shape.beat.yData, desk.shape.typical.yData)[0, 1] > 0.98
-    desk.beats.select(desk.beats.cursor_s + 0.25)
-    assert np.corrcoef(desk.shape.beat.yData, desk.shape.typical.yData)[0, 1] < 0.5
+    until(lambda: np.isfinite(view.shape.typical.yData).all())
+    assert np.corrcoef(view.shape.beat.yData, view.shape.typical.yData)[0, 1] > 0.98
+    view.beats.select(view.beats.cursor_s + 0.25)
+    assert np.corrcoef(view.shape.beat.yData, view.shape.typical.yData)[0, 1] < 0.5
 
 
-def test_a_selection_has_its_own_hrv_and_can_be_marked_cleared_and_detected_again(window, desk):
-    drag(desk.overview, 20, 100)
-    assert float(figure(desk, "Beats", 0)) == pytest.approx(((desk.review.beats.time_s - 60) ** 2 < 1600).sum(), abs=1)
+def test_a_selection_has_its_own_hrv_and_can_be_marked_cleared_and_detected_again(window, view):
+    drag(view.overview, 20, 100)
+    assert float(figure(view, "Beats", 0)) == pytest.approx(((view.review.beats.time_s - 60) ** 2 < 1600).sum(), abs=1)
     press(window, "X")
-    assert float(figure(desk, "Left out (s)", 0)) == pytest.approx(81, abs=2)
-    count = desk.review.beats.time_s.size
+    assert float(figure(view, "Left out (s)", 0)) == pytest.approx(81, abs=2)
+    count = view.review.beats.time_s.size
     press(window, "Ctrl+Z", "V", "Shift+Del")
-    assert desk.beats.automatic[BeatClass.NORMAL].getData()[0].size == 0
+    assert view.beats.automatic[BeatClass.NORMAL].getData()[0].size == 0
     press(window, "V", "R")
-    until(lambda: desk.review.beats.time_s.size == count)
-    drag(desk.beats, 2.2, 5, Qt.KeyboardModifier.ControlModifier)
-    assert desk.stretch.span_s == pytest.approx((2.2, 5), abs=0.05)
+    until(lambda: view.review.beats.time_s.size == count)
+    drag(view.beats, 2.2, 5, Qt.KeyboardModifier.ControlModifier)
+    assert astuple(view.stretch.selection) == pytest.approx((2.2, 5), abs=0.05)
 
 
-def test_the_trend_falls_from_rest_to_fatigue(desk):
-    desk.results.show_plot(desk.results.trend)
-    until(lambda: not desk.results.busy)
-    time_s, rmssd_ms = desk.results.trend.line.getData()
+def test_the_trend_falls_from_rest_to_fatigue(view):
+    view.results.show_plot(view.results.trend)
+    until(lambda: not view.results.busy)
+    time_s, rmssd_ms = view.results.trend.line.getData()
     assert time_s.tolist() == list(range(60, 241, 30))
     assert rmssd_ms[-1] < 0.6 * rmssd_ms[0]
 
 
-def copied_table(desk):
-    until(lambda: not desk.results.busy)
-    desk.results.table.actions()[-1].trigger()
+def copied_table(view):
+    until(lambda: not view.results.busy)
+    view.results.table.actions()[-1].trigger()
     return {title: cells for title, *cells in csv.reader(QApplication.clipboard().text().splitlines(), delimiter="\t")}
 
 
@@ -292,16 +293,16 @@ def copied_table(desk):
     st.lists(st.sampled_from(["Right", "Right", "PgDown", "D", "E", "A", "V", "X", "Ctrl+Z"]), max_size=12),
     st.sampled_from(BUILT_IN),
 )
-def test_the_window_and_the_command_line_agree(window, desk, cli, keys, preset):
-    desk.results.presets.choose(preset)
+def test_the_window_and_the_command_line_agree(window, view, cli, keys, preset):
+    view.results.presets.choose(preset)
     press(window, "Right", *keys, "Esc")
-    table, rows = copied_table(desk), cli("hrv", desk.review.path, "--preset", preset, "--json").json
+    table, rows = copied_table(view), cli("hrv", view.review.path, "--preset", preset, "--json").json
     for index in INDEXES:
         shown = [float(cell or "nan") for cell in np.take(table[index_title(index)], [3, 0, 1])]
         assert shown == pytest.approx(np.array([row[index.key] for row in rows], float), rel=1e-9, nan_ok=True)
 
 
-def test_a_preset_is_edited_saved_and_found_by_the_command_line(window, desk, cli):
+def test_a_preset_is_edited_saved_and_found_by_the_command_line(window, view, cli):
     press(window, "Ctrl+,")
     dialog = open_dialog(window)
     dialog.name.setText("children")
@@ -310,12 +311,12 @@ def test_a_preset_is_edited_saved_and_found_by_the_command_line(window, desk, cl
     assert "HF band (Hz) is" in dialog.problem.text()
     dialog.inputs["hf_hz"][1].setText("0,2")
     dialog.accept()
-    row = cli("hrv", desk.review.path, "--preset", "children", "--json").json[1]
+    row = cli("hrv", view.review.path, "--preset", "children", "--json").json[1]
     assert (row["preset"], row["settings"]["hf_hz"]) == ("children", [0.15, 0.2])
-    assert (figure(desk, "HF (ms²)", 0), row["hf_ms2"] < 100) == (f"{row['hf_ms2']:.1f}", True)
+    assert (figure(view, "HF (ms²)", 0), row["hf_ms2"] < 100) == (f"{row['hf_ms2']:.1f}", True)
 
 
-def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, window, desk, study):
+def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, window, view, study):
     make_session(study / "other.h5", 20, "S2")
     press(window, "Right", "D", "Ctrl+Return")
     assert window.close()
@@ -325,7 +326,7 @@ def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, windo
         page.reviewed.setCurrentText(choice)
         assert (page.sessions.shown.rowCount(), page.sessions.shown.index(0, 0).data()) == (1, subject)
     click_button(page, "Open")
-    desk = open_desk(window)
+    view = open_desk(window)
     press(window, "Ctrl+Z", "Ctrl+Z", "L")
     table = open_dialog(window).table
     assert [table.item(row, 2).text()[:16] for row in range(4)] == [
@@ -334,21 +335,21 @@ def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, windo
         "Marked the sessi",
         "Deleted the beat",
     ]
-    assert (table.item(0, 1).text(), desk.review.can_undo) == (getpass.getuser(), False)
+    assert (table.item(0, 1).text(), view.review.can_undo) == (getpass.getuser(), False)
 
 
-def test_the_question_mark_lists_every_key_within_the_screen(window, desk):
+def test_the_question_mark_lists_every_key_within_the_screen(window, view):
     press(window, "?")
-    sheet = open_dialog(window)
-    assert {"N", "Next doubtful beat", "Undo", "Drag a beat"} <= {label.text() for label in sheet.findChildren(QLabel)}
-    assert sheet.height() < 700
+    dialog = open_dialog(window)
+    assert {"N", "Next doubtful beat", "Undo", "Drag a beat"} <= {label.text() for label in dialog.findChildren(QLabel)}
+    assert dialog.height() < 700
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
-def test_every_plot_can_be_saved(window, desk, tmp_path, suffix, start):
-    desk.apply(AddPhase(Phase("$x^$ <b>", 0, 100)))
-    until(lambda: not desk.results.busy)
-    for number, action in enumerate(one for one in desk.export_menu.actions()[7:] if one.isVisible()):
+def test_every_plot_can_be_saved(window, view, tmp_path, suffix, start):
+    view.apply(AddPhase(Phase("$x^$ <b>", 0, 100)))
+    until(lambda: not view.results.busy)
+    for number, action in enumerate(one for one in view.export_menu.actions()[7:] if one.isVisible()):
         action.trigger()
         pick_file(window, tmp_path / f"{number}.{suffix}")
         until(lambda number=number: f"{number}.{suffix}" in window.banner.text)
@@ -357,20 +358,20 @@ def test_every_plot_can_be_saved(window, desk, tmp_path, suffix, start):
     assert suffix != "svg" or ">$x^$ &lt;b&gt;</text>" in (tmp_path / "3.svg").read_text(encoding="utf-8")
 
 
-def test_typed_text_stays_text_on_the_clipboard(desk):
-    desk.apply(AddPhase(Phase("=1+1", 0, 100)))
-    assert copied_table(desk)["Preset: default"][0] == "'=1+1"
+def test_typed_text_stays_text_on_the_clipboard(view):
+    view.apply(AddPhase(Phase("=1+1", 0, 100)))
+    assert copied_table(view)["Preset: default"][0] == "'=1+1"
 
 
-def test_a_beat_that_nothing_suggests_is_added_from_the_keyboard(window, desk):
+def test_a_beat_that_nothing_suggests_is_added_from_the_keyboard(window, view):
     press(window, "Right", "D")
-    deleted_s = desk.beats.cursor_s
+    deleted_s = view.beats.cursor_s
     press(window, "Left", "Shift+Right", "A")
-    assert desk.beats.manual.getData()[0] == pytest.approx([deleted_s], abs=0.002)
+    assert view.beats.manual.getData()[0] == pytest.approx([deleted_s], abs=0.002)
 
 
-def test_a_beat_beside_its_peak_is_moved_onto_it_with_a_key(window, desk):
-    true_s = desk.review.beats.time_s[5]
-    desk.beats.select(desk.review.move_beat(true_s, true_s - 0.08, exactly=True))
+def test_a_beat_beside_its_peak_is_moved_onto_it_with_a_key(window, view):
+    true_s = view.review.beats.time_s[5]
+    view.beats.select(view.review.move_beat(true_s, true_s - 0.08, exactly=True))
     press(window, "M")
-    assert desk.beats.selected_beat_s() == pytest.approx(true_s, abs=0.002)
+    assert view.beats.selected_beat_s() == pytest.approx(true_s, abs=0.002)
