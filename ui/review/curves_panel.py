@@ -80,8 +80,7 @@ class CurvesPanel(Panel):
         self.task.run(self.tr("Computing the curves…"), job, partial(self._show, series))
 
     def _show(self, series: NnSeries, curves: Curves | Message) -> None:
-        annotations = series.annotations
-        self.plot.show_curves(curves, annotations.phases, annotations.ratings, series.session.duration_s)
+        self.plot.show_curves(curves, series.annotations.phases, series.annotations.ratings, series.session.duration_s)
         self.curves = curves if isinstance(curves, Curves) else None
         if self.curves:
             text = self.tr(

@@ -18,10 +18,8 @@ class LogSheet(Sheet):
         self.setWindowTitle(self.tr("Edit log"))
         self.resize(820, 460)
         self.table = TextTable(self.windowTitle())
-        rows = [
-            (f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(description))
-            for entry, description in zip(log, describe_log(log), strict=True)
-        ]
+        entries = zip(log, describe_log(log), strict=True)
+        rows = [(f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(text)) for entry, text in entries]
         self.table.fill((self.tr("When"), self.tr("Who"), self.tr("What")), rows[::-1])
         copy = self.table.copy_all
         copy_button = self.buttons.addButton(copy.text(), QDialogButtonBox.ButtonRole.ActionRole)
