@@ -18,17 +18,15 @@ class LogSheet(Sheet):
         self.setWindowTitle(self.tr("Edit log"))
         self.resize(820, 460)
         self.table = TextTable(self.windowTitle())
-        rows = [
-            (f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(words))
-            for entry, words in zip(log, describe_log(log), strict=True)
-        ]
+        entries = zip(log, describe_log(log), strict=True)
+        rows = [(f"{entry.when:%Y-%m-%d %H:%M:%S}", entry.who, translated(text)) for entry, text in entries]
         self.table.fill((self.tr("When"), self.tr("Who"), self.tr("What")), rows[::-1])
         copy = self.table.copy_all
         copy_button = self.buttons.addButton(copy.text(), QDialogButtonBox.ButtonRole.ActionRole)
         copy_button.setToolTip(self.tr("To paste into a spreadsheet"))
         copy_button.setAutoDefault(False)
         copy_button.clicked.connect(copy.trigger)
-        hint = (
-            self.tr("Newest first. The log is part of the session file.") if log else self.tr("Nothing was edited yet.")
-        )
+        hint = self.tr("Newest first. The log is part of the session file.")
+        if not log:
+            hint = self.tr("Nothing was edited yet.")
         lay_out(self, column((self.table, 1), row(label(hint, "muted"), self.buttons)), 16)
