@@ -7,17 +7,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class _Unseen(io.StringIO):
+class _Buffer(io.StringIO):
     """Stands in for a missing stream."""
 
 
 @contextmanager
 def text_shown() -> Iterator[None]:
-    """What is printed meanwhile, and has nowhere to go, is shown in a box. Libraries that print later do no harm."""
-    sys.stdout, sys.stderr = sys.stdout or _Unseen(), sys.stderr or _Unseen()
+    """Show in a message box what is printed meanwhile and has no stream to go to.
+
+    The buffers stay in place, so libraries that print later do no harm.
+    """
+    sys.stdout = sys.stdout or _Buffer()
+    sys.stderr = sys.stderr or _Buffer()
     try:
         yield
     finally:
-        text = "".join(stream.getvalue() for stream in (sys.stdout, sys.stderr) if isinstance(stream, _Unseen))
+        text = "".join(stream.getvalue() for stream in (sys.stdout, sys.stderr) if isinstance(stream, _Buffer))
         if sys.platform == "win32" and text:  # the system's own box, since Qt may be what is missing
             ctypes.windll.user32.MessageBoxW(None, text, "Fieldbeat", 0)

@@ -13,6 +13,7 @@ BAD_INPUT = 2
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Read the command line and open the window. Without a display, the demo is printed as text."""
     parser = argparse.ArgumentParser(prog="fieldbeat", description="Record, correct and analyse ECG in a window.")
     parser.add_argument("path", nargs="?", type=Path, metavar="PATH", help="a study folder or any readable recording")
     parser.add_argument("--demo", action="store_true", help="open a small simulated study")

@@ -19,16 +19,19 @@ INSTALL_ADVICE = (
 
 
 def has_display() -> bool:
+    """Whether there is a display, or a Qt platform was named that needs none."""
     if sys.platform in ("win32", "darwin"):
         return True
     return any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
 
 
 def qt_problem(*, on_screen: bool) -> str | None:
+    """Why Qt cannot be loaded, with advice; None if it can. `on_screen` tests its X11 plugin too."""
     try:
         from PySide6 import QtCore, QtWidgets  # noqa: F401 - loading it is the test
 
-        uses_x11 = os.environ.get("QT_QPA_PLATFORM", "" if os.environ.get("WAYLAND_DISPLAY") else "xcb") == "xcb"
+        default_platform = "" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
+        uses_x11 = os.environ.get("QT_QPA_PLATFORM", default_platform) == "xcb"
         plugin = Path(QtCore.QLibraryInfo.path(QtCore.QLibraryInfo.LibraryPath.PluginsPath), "platforms", "libqxcb.so")
         if on_screen and uses_x11 and plugin.exists():
             ctypes.CDLL(str(plugin))

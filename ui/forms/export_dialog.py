@@ -10,14 +10,17 @@ from app.common.files import unused_path
 from app.common.i18n import translated
 from app.exports import Format
 from processing.messages import UserError
-from ui.widgets.basic import button, label, row
-from ui.widgets.dialogs import FormDialog, choose_folder
+from ui.forms.file_filters import folder_row
+from ui.widgets.basic import label
+from ui.widgets.dialogs import FormDialog
 from ui.widgets.inputs import choices
 from ui.widgets.remembered import remember_choice
 from ui.widgets.tips import explain
 
 
 class ExportDialog(FormDialog):
+    """Asks for an export's format, folder and name, and whether it is anonymous."""
+
     def __init__(
         self,
         parent: QWidget,
@@ -29,7 +32,10 @@ class ExportDialog(FormDialog):
         *,
         as_folder: bool = False,
     ) -> None:
-        """It stays open if `chosen` raises a UserError. The suggested name may give a subject away, hence the other."""
+        """It stays open if `chosen` raises a UserError.
+
+        `anonymous_stem` replaces the suggested name in an anonymous export, since that may identify a subject.
+        """
         super().__init__(parent, title, lambda: chosen(self._path(), self._format, self.anonymous.isChecked()))
         self.setMinimumWidth(620)
         self._formats, self._as_folder = formats, as_folder
@@ -51,8 +57,7 @@ class ExportDialog(FormDialog):
 
     def _arrange(self) -> None:
         self.folder.setAccessibleName(self.tr("Folder"))
-        browse = button(self.tr("Choose…"), self._ask_folder, tip=self.tr("Look for the folder"))
-        browse.setAutoDefault(False)
+        folder = folder_row(self, self.folder, self.tr("Export to"), self.tr("Look for the folder"))
         explain(
             (self.format, self.tr("Choose what the other program reads")),
             (self.anonymous, self.tr("For data that leaves the lab. The study itself is not changed.")),
@@ -62,15 +67,12 @@ class ExportDialog(FormDialog):
         self.form.addRow(self.tr("Format"), self.format)
         self.form.addRow("", self._summary)
         self.form.addRow("", self.anonymous)
-        self.form.addRow(self.tr("Folder"), row((self.folder, 1), browse))
+        self.form.addRow(self.tr("Folder"), folder)
         self.form.addRow(self.tr("Name"), self.name)
         self.buttons.button(QDialogButtonBox.StandardButton.Ok).setText(self.tr("Export"))
 
-    def _ask_folder(self) -> None:
-        choose_folder(self, self.tr("Export to"), lambda folder: self.folder.setText(str(folder)))
-
     def _suggest(self) -> None:
-        """A typed name stays, and only its ending follows the format."""
+        """Suggest an unused name. A typed name stays, and only its ending follows the format."""
         self._summary.setText(translated(self._format.summary))
         self.problem.hide()
         ending = "" if self._as_folder else next(iter(self._format.suffixes), "")

@@ -1,26 +1,47 @@
-"""The filters of the dialogs that open recordings and manifests."""
+"""Choosing recordings, manifests and folders on the disk."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QCoreApplication
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QBoxLayout, QLineEdit, QWidget
 
 from app.importing.manifest import TABLES
 from app.storage.open_file import SUFFIXES
-from ui.widgets.dialogs import choose_files
+from ui.widgets.basic import button, row
+from ui.widgets.dialogs import choose_files, choose_folder
 
 
 def recording_kinds() -> str:
-    return _kinds(QCoreApplication.translate("FileKinds", "Recordings"), SUFFIXES)
+    """A file dialog's filter for every format that can be read."""
+    return _name_filter(QCoreApplication.translate("FileKinds", "Recordings"), SUFFIXES)
+
+
+def choose_recordings(parent: QWidget, chosen: Callable[[list[Path]], object]) -> None:
+    """Ask for recordings to import."""
+    choose_files(parent, parent.tr("Import recordings"), recording_kinds(), chosen, many=True)
+
+
+def choose_recording_folder(parent: QWidget, chosen: Callable[[list[Path]], object]) -> None:
+    """Ask for a folder to import, and pass it on as a list of one."""
+    choose_folder(parent, parent.tr("A folder of recordings"), lambda folder: chosen([folder]))
 
 
 def choose_manifest(parent: QWidget, chosen: Callable[[Path], object]) -> None:
-    title = QCoreApplication.translate("FileKinds", "A manifest, with the columns file, subject and phase")
-    kinds = _kinds(QCoreApplication.translate("FileKinds", "Tables"), TABLES)
-    choose_files(parent, title, kinds, lambda paths: chosen(paths[0]), many=False)
+    """Ask for a manifest to import."""
+    title = parent.tr("A manifest, with the columns file, subject and phase")
+    choose_files(parent, title, _name_filter(parent.tr("Tables"), TABLES), lambda paths: chosen(paths[0]), many=False)
 
 
-def _kinds(name: str, suffixes: Iterable[str]) -> str:
+def folder_row(parent: QWidget, edit: QLineEdit, title: str, tip: str) -> QBoxLayout:
+    """A text box for a folder, beside a button that fills it from a dialog with this title."""
+    ask = partial(choose_folder, parent, title, lambda folder: edit.setText(str(folder)))
+    browse = button(parent.tr("Choose…"), ask, tip=tip)
+    browse.setAutoDefault(False)
+    return row((edit, 1), browse)
+
+
+def _name_filter(name: str, suffixes: Iterable[str]) -> str:
     patterns = " ".join(f"*{suffix}" for suffix in dict.fromkeys(suffixes))
     return f"{name} ({patterns});;{QCoreApplication.translate('FileKinds', 'All files')} (*)"

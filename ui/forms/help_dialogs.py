@@ -1,5 +1,6 @@
 """The Help menu's dialogs."""
 
+import math
 import re
 from typing import Protocol, runtime_checkable
 
@@ -13,39 +14,39 @@ from app.common.paths import log_path
 from ui.widgets.basic import boxed, column, label, lay_out, scrolled
 from ui.widgets.dialogs import Sheet
 
-ROWS_A_COLUMN = 20
+ROWS_PER_COLUMN = 20
 MNEMONIC = re.compile(r"\(&\w\)|&")  # Chinese has its letter in brackets
 
 
 @runtime_checkable
 class HasGestures(Protocol):
     def gestures(self) -> dict[str, str]:
-        """What the mouse does in it, by how it is done."""
+        """What each mouse gesture does in this widget."""
 
 
 def active_actions(window: QWidget) -> list[QAction]:
-    """Those with a key that works now: the shown page's first, then the window's own."""
-    return list(dict.fromkeys(one for widget in _shown(window) for one in widget.actions() if one.shortcuts()))
+    """The actions whose keys work now: the shown page's first, then the window's."""
+    actions = (action for widget in _visible_widgets(window) for action in widget.actions() if action.shortcuts())
+    return list(dict.fromkeys(actions))
 
 
-def _shown(window: QWidget) -> list[QWidget]:
-    return [*(one for one in window.findChildren(QWidget) if one.isVisible() and one.window() is window), window]
+def _visible_widgets(window: QWidget) -> list[QWidget]:
+    children = window.findChildren(QWidget)
+    return [*(child for child in children if child.isVisible() and child.window() is window), window]
 
 
 class KeysDialog(Sheet):
-    """It is read off the actions themselves, so it cannot be out of date."""
+    """Lists the keys of the page. They are read from the actions themselves, so the list cannot be out of date."""
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self.setWindowTitle(self.tr("Keys of this page"))
         native = QKeySequence.SequenceFormat.NativeText
-        keys = {
-            one.shortcut().toString(native): MNEMONIC.sub("", one.text()).rstrip("…") for one in active_actions(window)
-        }
-        for widget in _shown(window):
+        keys = {a.shortcut().toString(native): MNEMONIC.sub("", a.text()).rstrip("…") for a in active_actions(window)}
+        for widget in _visible_widgets(window):
             if isinstance(widget, HasGestures):
                 keys |= widget.gestures()
-        rows = min(len(keys), max(ROWS_A_COLUMN, -(-len(keys) // 3)))
+        rows = min(len(keys), max(ROWS_PER_COLUMN, math.ceil(len(keys) / 3)))
         grid = QGridLayout()
         grid.setHorizontalSpacing(18)
         for position, (key, title) in enumerate(keys.items()):
@@ -58,13 +59,14 @@ class KeysDialog(Sheet):
 
 
 def show_log() -> None:
-    """Its folder, since not every system has a program for a .log file."""
+    """Open the log's folder, since not every system has a program for a .log file."""
     with os_errors_about(log_path(), writing=True):
         log_path().parent.mkdir(parents=True, exist_ok=True)
     QDesktopServices.openUrl(QUrl.fromLocalFile(log_path().parent))
 
 
 def show_about(window: QWidget) -> None:
+    """Show the version and the licence."""
     text = QCoreApplication.translate(
         "Help",
         "Fieldbeat {version}\n\nA research tool for fatigue studies. It is not a medical device.\n\n"

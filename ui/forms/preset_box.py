@@ -13,12 +13,14 @@ from ui.widgets.text import shown_name, tooltip
 
 
 class PresetBox(QWidget):
+    """A list of the presets, beside a button that edits the chosen one."""
+
     chosen = Signal(object)
     failed = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
-        self._remembered_as = ""
+        self._settings_key = ""
         self.preset = load_preset(DEFAULT)
         self.names = QComboBox()
         self.names.setAccessibleName(self.tr("Preset"))
@@ -30,11 +32,13 @@ class PresetBox(QWidget):
         self._show()
 
     def recall(self, key: str, otherwise: str = DEFAULT) -> None:
-        """What is chosen from now on is remembered under that key."""
-        self._remembered_as, name = key, str(QSettings().value(key, otherwise))
+        """Choose the preset that is remembered under this key, and remember later choices there."""
+        self._settings_key = key
+        name = str(QSettings().value(key, otherwise))
         self.choose(name if name in preset_names() else otherwise)
 
     def choose(self, name: str) -> None:
+        """Load a preset and emit `chosen`, or `failed` if it cannot be loaded."""
         try:
             self._use(load_preset(name))
         except UserError as error:
@@ -49,8 +53,8 @@ class PresetBox(QWidget):
 
     def _use(self, preset: Preset) -> None:
         self.preset = preset
-        if self._remembered_as:
-            QSettings().setValue(self._remembered_as, preset.name)
+        if self._settings_key:
+            QSettings().setValue(self._settings_key, preset.name)
         self._show()
         self.chosen.emit(preset)
 

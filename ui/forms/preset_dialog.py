@@ -19,10 +19,9 @@ from ui.widgets.tips import explain
 
 class PresetDialog(FormDialog):
     def __init__(self, parent: QWidget, preset: Preset, saved: Callable[[Preset], Any]) -> None:
-        super().__init__(parent, "", lambda: saved(self._save()))
-        self.setWindowTitle(self.tr("Analysis settings"))
+        super().__init__(parent, self.tr("Analysis settings"), lambda: saved(self._save()))
         self.buttons.button(QDialogButtonBox.StandardButton.Ok).setText(self.tr("Save and use"))
-        self._given = preset
+        self._original = preset
         is_built_in = preset.name in BUILT_IN
         self.name = QLineEdit(self.tr("my-{name}").format(name=shown_name(preset.name)) if is_built_in else preset.name)
         self.description = QLineEdit("" if is_built_in else preset.description)
@@ -34,15 +33,15 @@ class PresetDialog(FormDialog):
         halves = form(), form()
         for position, (key, field) in enumerate(FIELDS.items()):
             half = halves[2 * position // len(FIELDS)]
-            made = self.inputs[key] = self._input(key)
-            half.addRow(label(translated(field.label)), row(made) if isinstance(made, QComboBox) else row(*made))
+            entry = self.inputs[key] = self._input(key)
+            half.addRow(label(translated(field.label)), row(entry) if isinstance(entry, QComboBox) else row(*entry))
         self.form.addRow(self.tr("Preset name"), self.name)
         self.form.addRow(self.tr("Description"), self.description)
         self.form.addRow(row(*((half, 1) for half in halves), spacing=24))
         self.setMinimumWidth(780)
 
     def _input(self, key: str) -> QComboBox | list[QLineEdit]:
-        value, title = getattr(self._given, key), translated(FIELDS[key].label)
+        value, title = getattr(self._original, key), translated(FIELDS[key].label)
         if FIELDS[key].choices:
             box = choices({shown_name(choice): str(choice) for choice in FIELDS[key].choices})
             box.setCurrentText(shown_name(value))
@@ -56,26 +55,25 @@ class PresetDialog(FormDialog):
         return edits
 
     def _save(self) -> Preset:
-        values = {key: _value(made) for key, made in self.inputs.items()}
+        values = {key: _value(entry) for key, entry in self.inputs.items()}
         try:
             preset = preset_from(self.name.text().strip(), values | {"description": self.description.text().strip()})
-            preset = replace(preset, study=self._given.study, pulse=self._given.pulse)
+            preset = replace(preset, study=self._original.study, pulse=self._original.pulse)
         except UserError as error:  # here a setting goes by its label, not by its key
             named = {k: Message(FIELDS[v].label) if v in list(FIELDS) else v for k, v in error.message.values.items()}
             raise UserError(error.message.template, **named) from error
-        if (
-            replace(preset, name=self._given.name, description=self._given.description) == self._given
-            and not self.name.isModified()
-            and not self.description.isModified()
-        ):
-            return self._given
+        is_same = replace(preset, name=self._original.name, description=self._original.description) == self._original
+        if is_same and not self.name.isModified() and not self.description.isModified():
+            return self._original
         if not preset.name:
             raise UserError("A preset needs a name.")
         return save_preset(preset)
 
 
-def _value(made: QComboBox | list[QLineEdit]) -> object:
-    if isinstance(made, QComboBox):
-        return made.currentData()
-    values = [edit.text() if (value := number(edit.text())) is None else value for edit in made]
+def _value(entry: QComboBox | list[QLineEdit]) -> object:
+    """A choice, a number or a pair of numbers. Other text is passed on, for the preset to refuse."""
+    if isinstance(entry, QComboBox):
+        return entry.currentData()
+    texts = [edit.text() for edit in entry]
+    values = [text if number(text) is None else number(text) for text in texts]
     return values if len(values) > 1 else values[0]

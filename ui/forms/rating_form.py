@@ -14,41 +14,44 @@ from app.settings.scales import Scale
 from ui.widgets.basic import ElidedLabel, button, column, label, lay_out, row, styled
 from ui.widgets.text import tooltip
 
-MAX_IN_A_ROW = 9
+MAX_PER_ROW = 9
 SAME_NUMBER_S = 1.5  # between the digits of 13 or 0.5
 
 
 class RatingForm(QFrame):
+    """Asks the items of one scale, and emits `ended` when it is saved or cancelled."""
+
     ended = Signal(object)  # the Rating, or None
 
     def __init__(self, scale: Scale, now_s: Callable[[], float], *, from_paper: bool = False) -> None:
         super().__init__()
         self.scale, self._now_s, self._from_paper = scale, now_s, from_paper
         self.answers: list[float | None] = [None] * len(scale.items)
-        self._at, self._is_through = 0, False
+        self._current = 0
+        self._is_at_end = False  # the last of several items was just answered
         self._first_answer_s: float | None = None
         self._typed, self._typed_at_s = "", 0.0
-        self._place, self.item = label(role="muted"), label(role="large", wrap=True)
+        self._position, self.item = label(role="muted"), label(role="large", wrap=True)
         self.score = ElidedLabel(role="strong")
         self.choices = {value: self._choice(value, cue) for value, cue in zip(scale.values, scale.cues, strict=True)}
         self._tabs = [button("", partial(self._go_to, k), "small") for k in range(len(scale.items))]
         self.save = button("", self.finish, "big", tip=self.tr("Keep the answers. With a blank there is no score."))
-        self.cancel = button(
-            self.tr("Cancel"), lambda: self.ended.emit(None), "key", tip=self.tr("Drop this form and its answers")
-        )
+        tip = self.tr("Drop this form and its answers")
+        self.cancel = button(self.tr("Cancel"), lambda: self.ended.emit(None), "key", tip=tip)
         self._arrange()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._go_to(0)
 
     @property
     def rating(self) -> Rating | None:
-        """Timed at its first answer; a paper form, as its dialog says."""
+        """The answers so far, if any. It is timed at the first answer; a paper form, as its dialog says."""
         if self._first_answer_s is None or set(self.answers) == {None}:
             return None
         time_s = self._now_s() if self._from_paper else self._first_answer_s
         return self.scale.rate(time_s, self.answers, from_paper=self._from_paper)
 
     def finish(self) -> None:
+        """End the form, keeping the answers so far."""
         self.ended.emit(self.rating)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -61,10 +64,10 @@ class RatingForm(QFrame):
             else:
                 self.save.click()
         elif key in (Qt.Key.Key_Left, Qt.Key.Key_Backspace, Qt.Key.Key_Right):
-            self._go_to(self._at + (1 if key == Qt.Key.Key_Right else -1))
+            self._go_to(self._current + (1 if key == Qt.Key.Key_Right else -1))
         elif key == Qt.Key.Key_Delete:
-            self.answers[self._at] = None
-            self._go_to(self._at)
+            self.answers[self._current] = None
+            self._go_to(self._current)
         elif key == Qt.Key.Key_Escape and self.rating is None:  # answers are given up only by the button
             self.ended.emit(None)
         elif key != Qt.Key.Key_Escape:
@@ -72,7 +75,7 @@ class RatingForm(QFrame):
 
     def _arrange(self) -> None:
         grid = QGridLayout()
-        across = len(self.choices) if len(self.choices) <= MAX_IN_A_ROW else (len(self.choices) + 1) // 2
+        across = len(self.choices) if len(self.choices) <= MAX_PER_ROW else (len(self.choices) + 1) // 2
         for position, choice in enumerate(self.choices.values()):
             grid.addWidget(choice, *divmod(position, across))
         for tab, item in zip(self._tabs, map(translated, self.scale.items), strict=True):
@@ -84,7 +87,7 @@ class RatingForm(QFrame):
             key.setAutoDefault(False)
         title = ElidedLabel(f"{translated(self.scale.title)} · {translated(self.scale.question)}", "strong")
         tabs = [row(*((tab, 1) for tab in self._tabs), spacing=3)] if len(self._tabs) > 1 else []
-        top, bottom = row((title, 1), self._place), row((self.score, 1), self.cancel, self.save)
+        top, bottom = row((title, 1), self._position), row((self.score, 1), self.cancel, self.save)
         lay_out(styled(self, role="card"), column(top, self.item, (grid, 1), *tabs, bottom), 12)
 
     def _choice(self, value: float, cue: str) -> QPushButton:
@@ -101,39 +104,40 @@ class RatingForm(QFrame):
         return lay_out(choice, column((texts[0], 1), (texts[1], 1), spacing=0), 2)
 
     def _type(self, character: str) -> None:
-        """A 1 on the way to 17 waits for as long as it takes. A digit beyond the last item changes nothing."""
-        spelled = {f"{value:g}": value for value in self.scale.values}
-        is_stale = self._typed in spelled and time.monotonic() - self._typed_at_s > SAME_NUMBER_S
-        tries = ("" if is_stale else self._typed) + character, character, "0" + character
-        typed = next((text for text in tries if any(whole.startswith(text) for whole in spelled)), "")
-        if typed in spelled and not self._is_through:
-            self._answer(spelled[typed])
-        elif typed and typed not in spelled:
-            self.answers[self._at] = None
-            self._go_to(self._at)
+        """Take a typed digit or point. The 1 of 17 waits without limit; a digit after the last item does nothing."""
+        values = {f"{value:g}": value for value in self.scale.values}
+        is_stale = self._typed in values and time.monotonic() - self._typed_at_s > SAME_NUMBER_S
+        candidates = ("" if is_stale else self._typed) + character, character, "0" + character
+        typed = next((text for text in candidates if any(whole.startswith(text) for whole in values)), "")
+        if typed in values and not self._is_at_end:
+            self._answer(values[typed])
+        elif typed and typed not in values:
+            self.answers[self._current] = None
+            self._go_to(self._current)
             self.score.setText(f"{typed}…")
-        self._typed, self._typed_at_s = typed if len(self.answers) == 1 else "", time.monotonic()
+        self._typed = typed if len(self.answers) == 1 else ""
+        self._typed_at_s = time.monotonic()
 
     def _answer(self, value: float) -> None:
         if self._first_answer_s is None:
             self._first_answer_s = self._now_s()
-        self.answers[self._at] = value
-        is_last = 0 < self._at == len(self.answers) - 1
-        self._go_to(self._at + 1)
-        self._is_through = is_last
+        self.answers[self._current] = value
+        is_last = 0 < self._current == len(self.answers) - 1
+        self._go_to(self._current + 1)
+        self._is_at_end = is_last
 
     def _go_to(self, item: int) -> None:
-        self._at, count = min(max(item, 0), len(self.answers) - 1), len(self.answers)
-        self._is_through = False
-        self.item.setText(translated(self.scale.items[self._at]))
-        self._place.setText(
-            self.tr("{number} of {count}").format(number=self._at + 1, count=count) if count > 1 else ""
-        )
+        count = len(self.answers)
+        self._current = min(max(item, 0), count - 1)
+        self._is_at_end = False
+        self.item.setText(translated(self.scale.items[self._current]))
+        if count > 1:
+            self._position.setText(self.tr("{number} of {count}").format(number=self._current + 1, count=count))
         for value, choice in self.choices.items():
-            choice.setChecked(value == self.answers[self._at])
+            choice.setChecked(value == self.answers[self._current])
         for position, (tab, answer) in enumerate(zip(self._tabs, self.answers, strict=True)):
             tab.setText("·" if answer is None else f"{answer:g}")
-            tab.setChecked(position == self._at)
+            tab.setChecked(position == self._current)
         rating = self.rating
         self.save.setEnabled(rating is not None)
         self.save.setText(self.tr("Save with blanks") if rating and None in self.answers else self.tr("Save (Enter)"))

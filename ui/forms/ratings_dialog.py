@@ -46,9 +46,8 @@ class PaperDialog(QDialog):
         self.when.currentIndexChanged.connect(lambda: self.time.setVisible(self.when.currentData() is None))
         self.when.activated.connect(lambda: self.form.setFocus())
         self.form.ended.connect(self._ended)
-        lay_out(
-            self, column(row(label(self.tr("It was filled in at")), self.when, self.time, None), (self.form, 1)), 12
-        )
+        when = row(label(self.tr("It was filled in at")), self.when, self.time, None)
+        lay_out(self, column(when, (self.form, 1)), 12)
         self.form.setFocus()
 
     def _time_s(self) -> float:
@@ -62,6 +61,8 @@ class PaperDialog(QDialog):
 
 
 class RatingSheet(Sheet):
+    """Lists a session's ratings. Adding or deleting one goes to `apply` as an edit."""
+
     def __init__(
         self, parent: QWidget, review: Review, scales: Mapping[str, Scale], apply: Callable[[Edit], None]
     ) -> None:
@@ -73,20 +74,11 @@ class RatingSheet(Sheet):
         self.add_menu = QMenu(self)
         for scale in scales.values():
             self.add_menu.addAction(on_button(translated(scale.title)), partial(self._type_in, scale))
-        add = button(
-            self.tr("Type in a paper form"),
-            lambda: None,
-            "menu",
-            tip=self.tr("Choose the scale, then type its answers"),
-        )
+        tip = self.tr("Choose the scale, then type its answers")
+        add = button(self.tr("Type in a paper form"), lambda: None, "menu", tip=tip)
         add.setMenu(self.add_menu)
-        self.delete = button(
-            self.tr("Delete"),
-            self._delete,
-            "",
-            "trash-can-outline",
-            self.tr("Delete the chosen rating. Undo brings it back."),
-        )
+        tip = self.tr("Delete the chosen rating. Undo brings it back.")
+        self.delete = button(self.tr("Delete"), self._delete, icon_name="trash-can-outline", tip=tip)
         for extra in (add, self.delete):
             extra.setAutoDefault(False)
             self.buttons.addButton(extra, QDialogButtonBox.ButtonRole.ActionRole)

@@ -1,1 +1,1 @@
-"""The Record page."""
+"""The Record page: choosing devices, watching the live signal, and leading a recording until it is saved."""

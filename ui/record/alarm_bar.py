@@ -1,4 +1,4 @@
-"""Trouble, across the top of whichever page is shown, and aloud while recording."""
+"""The alarms, shown above whichever page is open, and sounded while recording."""
 
 import time
 
@@ -19,13 +19,14 @@ class AlarmBar(Banner):
         action(self, self.tr("Mute"), self._siren.mute, "Ctrl+M")
 
     def show_alarms(self, alarms: list[Message], *, recording: bool) -> None:
-        """Before Start it stays quiet: a lead is off for as long as the electrodes are being placed."""
+        """Show the alarms. They are silent before Start, since a lead is off while the electrodes are placed."""
         if self._siren.is_due(alarms if recording else [], time.monotonic()):
             self._speaker.play(ALARM)
-        shown = text, is_loud = "\n".join(map(translated, alarms)), recording and not self._siren.is_muted
-        if shown == self._shown:
+        text = "\n".join(map(translated, alarms))
+        is_loud = recording and not self._siren.is_muted
+        if (text, is_loud) == self._shown:
             return
-        self._shown = shown
+        self._shown = text, is_loud
         if text:
             offers = [(self.tr("Mute (Ctrl+M)"), self._siren.mute)] if is_loud else []
             self.say(text, "siren" if recording else "alarm", *offers, dismissable=False)

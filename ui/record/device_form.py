@@ -3,7 +3,6 @@
 import secrets
 import threading
 from functools import partial
-from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QFrame, QLineEdit, QWidget
@@ -14,14 +13,15 @@ from acquisition.devices.device import Finished, Port
 from acquisition.devices.serial_link import available_ports, likely_port
 from acquisition.simulator import Person
 from acquisition.stream import Kind
-from app.common.i18n import translated
+from app.common.i18n import translated, translated_value
 from app.storage.open_file import read_any
-from processing.messages import Message, UserError
+from processing.messages import UserError
 from ui.forms.file_filters import recording_kinds
 from ui.record.port_box import PortBox
 from ui.widgets.basic import action, boxed, button, column, form, label, lay_out, row, styled, tool
 from ui.widgets.dialogs import choose_files
 from ui.widgets.inputs import RateBox, choices
+from ui.widgets.tips import explain
 from ui.widgets.worker import Worker
 
 SPEEDS = (1, 2, 5, 20, 100)
@@ -30,15 +30,14 @@ SPEEDS = (1, 2, 5, 20, 100)
 class DeviceForm(QFrame):
     busy_changed = Signal()
 
-    def __init__(self, title: str, slot: str, *, optional: bool = False) -> None:
+    def __init__(self, title: str, settings_group: str, *, optional: bool = False) -> None:
         super().__init__()
-        self._slot = slot  # under which its settings are remembered
+        self._group = settings_group  # under which its settings are remembered
         self._stopping = threading.Event()
         self._lists_serial_ports = False
         self.worker = Worker(self, partial(self._report, tone="alarm"))
-        self.device = choices(
-            ({self.tr("None"): ""} if optional else {}) | {translated(d.label): name for name, d in DEVICES.items()}
-        )
+        devices = {translated(device.label): name for name, device in DEVICES.items()}
+        self.device = choices({self.tr("None"): ""} | devices if optional else devices)
         self.device.setMaxVisibleItems(len(DEVICES) + 1)
         self.port, self.search = PortBox(), button("", self._search)
         self.baud = choices({str(baud): baud for baud in sorted(BAUD_RATES)})
@@ -72,10 +71,9 @@ class DeviceForm(QFrame):
             self._rows[name] = widget
         self._explain()
         self.outcome.setAlignment(Qt.AlignmentFlag.AlignTop)
-        lay_out(
-            styled(self, role="card"), column(label(title, "strong"), self._form, (self.outcome, 1), spacing=10), 16
-        )
-        self.choose_device(str(QSettings().value(f"{slot}/name", "")))
+        styled(self, role="card")
+        lay_out(self, column(label(title, "strong"), self._form, (self.outcome, 1), spacing=10), 16)
+        self.choose_device(str(QSettings().value(f"{settings_group}/name", "")))
         self.device.currentIndexChanged.connect(self._show_device)
         self._show_device()
 
@@ -85,12 +83,15 @@ class DeviceForm(QFrame):
 
     @property
     def is_real(self) -> bool:
+        """Whether the device is a sensor, rather than the simulator or a replayed file."""
         return "port" in self.settings
 
     def choose_device(self, name: str) -> None:
+        """Select a device by its name; the first entry if there is no such device."""
         self.device.setCurrentIndex(max(0, self.device.findData(name)))
 
     def setup(self) -> Setup:
+        """The settings as they are entered. Raises a UserError for a wrong baud rate."""
         settings, baud = self.settings, self.baud.currentText().strip()
         if "baud" in settings and not (baud.isdecimal() and int(baud)):
             raise UserError("The baud rate must be a whole number, such as 9600.")
@@ -106,7 +107,8 @@ class DeviceForm(QFrame):
         )
 
     def remember(self) -> None:
-        QSettings().setValue(f"{self._slot}/name", self.device_name)
+        """Save the device and its settings for the next start."""
+        QSettings().setValue(f"{self._group}/name", self.device_name)
         values = {
             "port": self.port.port,
             "baud": self.baud.currentText(),
@@ -115,18 +117,20 @@ class DeviceForm(QFrame):
             "kind": self.kind.currentData(),
         }
         for key in values.keys() & self.settings:
-            QSettings().setValue(f"{self._slot}/{self.device_name}/{key}", values[key])
+            QSettings().setValue(f"{self._group}/{self.device_name}/{key}", values[key])
 
     def shutdown(self) -> None:
+        """Stop a running search and wait for it."""
         self._stopping.set()
         self.worker.shutdown()
 
     @property
     def settings(self) -> frozenset[str]:
+        """The names of the settings that the chosen device has."""
         return DEVICES[self.device_name].settings if self.device_name else frozenset()
 
     def _explain(self) -> None:
-        for control, tip in (
+        explain(
             (self.device, self.tr("If you are not sure which board it is, choose its port and press Detect.")),
             (self.file, self.tr("A recording to play as if a sensor sent it")),
             (self.baud, self.tr("The speed of the serial line. It must be the same as the sensor's.")),
@@ -135,12 +139,11 @@ class DeviceForm(QFrame):
             (self.kind, self.tr("An ECG comes from electrodes, a pulse from a clip on a finger or an ear.")),
             (self.speed, self.tr("Faster than life, to rehearse a protocol in a minute")),
             (self.noise, self.tr("How much wander, hum and muscle noise is simulated")),
-        ):
-            control.setToolTip(tip)
+        )
 
     def _recalled(self, key: str, default: object = "") -> str:
-        """One device's settings are never taken for another's."""
-        return str(QSettings().value(f"{self._slot}/{self.device_name}/{key}", default))
+        """A remembered setting of the chosen device. Each device has its own."""
+        return str(QSettings().value(f"{self._group}/{self.device_name}/{key}", default))
 
     def _show_device(self) -> None:
         for name, widget in self._rows.items():
@@ -150,18 +153,18 @@ class DeviceForm(QFrame):
             self.rate.setValue(0)
             self.kind.setCurrentIndex(0)
             return
-        known = DEVICES[self.device_name]
-        if known.search:
+        device = DEVICES[self.device_name]
+        if device.search:
             self._ask_for_name()
         else:
             self._ask_for_port()
-        self._lists_serial_ports = not known.search
+        self._lists_serial_ports = not device.search
         self.port.setAccessibleName(self._port_title.text())
-        self.baud.setCurrentText(self._recalled("baud", known.baud))
+        self.baud.setCurrentText(self._recalled("baud", device.baud))
         self.rate.setValue(float(self._recalled("fs_hz", 0)))
         self.channel.clear()
-        self.channel.addItems(known.channels)
-        self.channel.setEditText(self._recalled("channel", next(iter(known.channels), "")))
+        self.channel.addItems(device.channels)
+        self.channel.setEditText(self._recalled("channel", next(iter(device.channels), "")))
         self.kind.setCurrentIndex(max(0, self.kind.findData(self._recalled("kind"))))
 
     def _ask_for_name(self) -> None:
@@ -184,16 +187,16 @@ class DeviceForm(QFrame):
     def _search(self) -> None:
         search, port = DEVICES[self.device_name].search, self.port.port
 
-        def look() -> Found | list[Port]:
+        def find() -> Found | list[Port]:
             try:
                 return search(self._stopping) if search else detect(port, self._stopping)
             except Finished:
                 return []
 
         self._report(self.tr("Searching…") if search else self.tr("Listening to the port, for up to 12 s…"), busy=True)
-        self.worker.run(look, self._found)
+        self.worker.run(find, self._show_found)
 
-    def _found(self, found: Found | list[Port]) -> None:
+    def _show_found(self, found: Found | list[Port]) -> None:
         if isinstance(found, Found):
             self.choose_device(found.device)
             self.baud.setCurrentText(str(found.baud))
@@ -202,17 +205,17 @@ class DeviceForm(QFrame):
         else:
             self.port.clear()
             self.port.offer(found)
-            text = self.tr("Found: {count}.") if found else self.tr("None was found. Is it on, and sending?")
-            self._report(text.format(count=len(found)), "good" if found else "caution")
+            if found:
+                self._report(self.tr("Found: {count}.").format(count=len(found)), "good")
+            else:
+                self._report(self.tr("None was found. Is it on, and sending?"), "caution")
 
     def _report(self, text: str, tone: str = "", *, busy: bool = False) -> None:
-        styled(self.outcome, tone=tone).setText(translated(text) if isinstance(text, Message) else text)
+        styled(self.outcome, tone=tone).setText(translated_value(text))
         for part in (self.device, *self._rows.values()):
             part.setEnabled(not busy)
         self.busy_changed.emit()
 
     def _browse(self) -> None:
-        def chosen(paths: list[Path]) -> None:
-            self.file.setText(str(paths[0]))
-
-        choose_files(self, self.tr("File to replay"), recording_kinds(), chosen, many=False)
+        title = self.tr("File to replay")
+        choose_files(self, title, recording_kinds(), lambda paths: self.file.setText(str(paths[0])), many=False)

@@ -21,7 +21,7 @@ MAX_PHASES = 9
 class KeyBar(QWidget):
     phase_chosen = Signal(object)  # its label, or None to end the one that runs
     phase_wanted = Signal()
-    step_wanted = Signal(object)  # a method of Guide
+    step_wanted = Signal(object)  # a method of ProtocolRunner
     rating_wanted = Signal(str)
     typing_ended = Signal()
     note_written = Signal(Note)
@@ -32,7 +32,7 @@ class KeyBar(QWidget):
         self._note_at_s: float | None = None
         self.phase_buttons: dict[str, QPushButton] = {}
         self._phase_row = row(spacing=6)
-        self._end = self._key_button(0, self.tr("No phase"), None, self.tr("End the phase that runs"))
+        self._end = self._phase_key(0, self.tr("No phase"), None, self.tr("End the phase that runs"))
         self._add = button("", self.phase_wanted.emit, "key", "plus", self.tr("Add a phase to this study"))
         self._add.setAccessibleName(self._add.toolTip())
         self.note = styled(QLineEdit(placeholderText=self.tr("M  Note, then Enter")), role="key")
@@ -42,22 +42,16 @@ class KeyBar(QWidget):
         self.note.textEdited.connect(self._time_note)
         self.note.returnPressed.connect(self.finish_note)
         self._begin_note = action(self, self.tr("Note"), self._focus_note, "M")
-        QShortcut(
-            QKeySequence.StandardKey.Cancel, self.note, self._leave_note, context=Qt.ShortcutContext.WidgetShortcut
-        )
-        self.next, self.extend, self.repeat = (
-            self._key(key, title, partial(self.step_wanted.emit, move), tip)
-            for key, title, move, tip in (
-                ("N", self.tr("Next"), ProtocolRunner.next, self.tr("End this step now")),
-                ("E", self.tr("+1 min"), ProtocolRunner.extend, self.tr("Extend this step")),
-                ("P", self.tr("Repeat"), ProtocolRunner.repeat, self.tr("Begin this step anew")),
-            )
-        )
+        escape = QKeySequence.StandardKey.Cancel
+        QShortcut(escape, self.note, self._leave_note, context=Qt.ShortcutContext.WidgetShortcut)
+        self.next = self._step_key("N", self.tr("Next"), ProtocolRunner.next, self.tr("End this step now"))
+        self.extend = self._step_key("E", self.tr("+1 min"), ProtocolRunner.extend, self.tr("Extend this step"))
+        self.repeat = self._step_key("P", self.tr("Repeat"), ProtocolRunner.repeat, self.tr("Begin this step anew"))
         self.scale_menu = QMenu(self)
         self.rating = self._key("R", self.tr("Rating"), self._offer_scales, self.tr("Fill in a rating form"))
-        self._free = boxed(row(self._phase_row, self._add, self._end, spacing=6))
-        self._guided = boxed(row(self.next, self.extend, self.repeat, spacing=6))
-        lay_out(self, row(self._free, self._guided, self.rating, (self.note, 1), spacing=6))
+        self._phase_keys = boxed(row(self._phase_row, self._add, self._end, spacing=6))
+        self._step_keys = boxed(row(self.next, self.extend, self.repeat, spacing=6))
+        lay_out(self, row(self._phase_keys, self._step_keys, self.rating, (self.note, 1), spacing=6))
 
     def set_scales(self, scales: Mapping[str, Scale]) -> None:
         self.scale_menu.clear()
@@ -74,32 +68,39 @@ class KeyBar(QWidget):
             title, width_px = sentence(shown_name(label)), min(110, 260 // len(labels))
             shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, width_px)
             tip = self.tr("Begin the phase “{phase}” now").format(phase=title)
-            key = self.phase_buttons[label] = self._key_button(number, on_button(shown), label, tooltip(tip))
+            key = self.phase_buttons[label] = self._phase_key(number, on_button(shown), label, tooltip(tip))
             key.setAccessibleName(title)
             self._phase_row.addWidget(key)
         self._add.setVisible(len(labels) < MAX_PHASES)
 
-    def show_state(self, take: ActiveRecording | None, is_guided: bool, step: Attempt | None, is_rating: bool) -> None:
-        """While a rating form is open, the digits are its answers."""
-        self._free.setVisible(not is_guided)
-        self._guided.setVisible(is_guided)
-        running_phase = take.last_mark[1] if take else None
+    def show_state(
+        self, recording: ActiveRecording | None, is_guided: bool, attempt: Attempt | None, is_rating: bool
+    ) -> None:
+        """Enable the keys that apply now. While a rating form is open, the digits are its answers."""
+        self._phase_keys.setVisible(not is_guided)
+        self._step_keys.setVisible(is_guided)
+        running_phase = recording.last_mark[1] if recording else None
         for label, key in (*self.phase_buttons.items(), (None, self._end)):
-            key.setEnabled(take is not None and not is_rating)
+            key.setEnabled(recording is not None and not is_rating)
             key.setChecked(label is not None and label == running_phase)
-        self.next.setEnabled(step is not None)
-        self.extend.setEnabled(bool(step and step.step.minutes))
+        self.next.setEnabled(attempt is not None)
+        self.extend.setEnabled(bool(attempt and attempt.step.minutes))
         for part in (self.repeat, self.note, self._begin_note):
-            part.setEnabled(take is not None)
-        self.rating.setEnabled(take is not None and not is_rating)
+            part.setEnabled(recording is not None)
+        self.rating.setEnabled(recording is not None and not is_rating)
 
     def finish_note(self) -> None:
-        if (text := self.note.text().strip()) and self.note.isEnabled():
+        """Emit the note that is being typed, if any, and empty its box."""
+        text = self.note.text().strip()
+        if text and self.note.isEnabled():
             self._time_note()
             self.note_written.emit(Note(self._note_at_s or 0.0, text))
         self._leave_note()
 
-    def _key_button(self, number: int, title: str, label: str | None, tip: str) -> QPushButton:
+    def _step_key(self, letter: str, title: str, method: object, tip: str) -> QPushButton:
+        return self._key(letter, title, partial(self.step_wanted.emit, method), tip)
+
+    def _phase_key(self, number: int, title: str, label: str | None, tip: str) -> QPushButton:
         key = self._key(str(number), title, lambda: self.phase_chosen.emit(label), tip)
         key.setCheckable(True)
         return key

@@ -33,8 +33,8 @@ class LiveArea(QWidget):
         self._rate_card = card(label(self.tr("Heart rate (bpm)"), "heading"), (self.rate_plot, 1), margin=8)
         self.state_plot, self.state = StatePlot(self.tr("The model's state")), ElidedLabel(role="strong")
         self.state.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self._watched = ElidedLabel(role="heading")
-        self._state_card = card(row(self._watched, (self.state, 1), spacing=12), (self.state_plot, 1), margin=8)
+        self._state_title = ElidedLabel(role="heading")
+        self._state_card = card(row(self._state_title, (self.state, 1), spacing=12), (self.state_plot, 1), margin=8)
         self.curves_plot = CurvesPlot(self.tr("Pulse-wave curves"), movable=False)
         self._curves_card = card(label(self.curves_plot.accessibleName(), "heading"), (self.curves_plot, 1), margin=8)
         self._curves_card.hide()
@@ -46,59 +46,62 @@ class LiveArea(QWidget):
         self.clear()
 
     def clear(self) -> None:
+        """Empty the plots, as they are before the first sample."""
         for signal, plot in enumerate(self.plots):
             plot.show_view(None)
             self._cards[signal].setVisible(signal == 0)
         self._titles[0].setText(self.tr("Connecting…"))
         self.rate_plot.show_trend(np.empty((0, 2)), (), ())
 
-    def draw_frame(self, station: RecordingController) -> None:
-        for signal, monitor in station.live_signals.items():
-            self.plots[signal].show_view(monitor.view)
+    def draw_frame(self, controller: RecordingController) -> None:
+        for signal, live_signal in controller.live_signals.items():
+            self.plots[signal].show_view(live_signal.view)
 
-    def show_state(self, station: RecordingController) -> None:
-        streams, take = station.streams, station.recording
+    def show_state(self, controller: RecordingController) -> None:
+        streams, recording = controller.streams, controller.recording
         for signal, stream in streams.items():
-            is_silent = station.is_silent(signal)
-            title = self.tr("{title} · no signal") if is_silent else "{title}"
-            styled(self._titles[signal], tone="alarm" if is_silent else "").setText(
-                title.format(title=self._title_of(stream))
-            )
+            title, tone = self._title_of(stream), ""
+            if controller.is_silent(signal):
+                title, tone = self.tr("{title} · no signal").format(title=title), "alarm"
+            styled(self._titles[signal], tone=tone).setText(title)
             self._cards[signal].show()
         self._trends.setVisible(self.height() > px(110) * (len(streams) + 1) or not self._state_card.isHidden())
-        self._show_curves(take, station.live_curves)
+        self._show_curves(recording, controller.live_curves)
         if self.isVisible():
-            self.rate_plot.show_trend(
-                station.live_signal.trend.points(), take.phases if take else (), take.notes if take else ()
-            )
+            phases, notes = (recording.phases, recording.notes) if recording else ((), ())
+            self.rate_plot.show_trend(controller.live_signal.trend.points(), phases, notes)
 
-    def show_lookout(self, lookout: LivePrediction | None) -> None:
-        self._state_card.setVisible(lookout is not None)
-        if lookout is None:
+    def show_lookout(self, live: LivePrediction | None) -> None:
+        """Show a model's predictions so far, or hide their card if no model watches."""
+        self._state_card.setVisible(live is not None)
+        if live is None:
             return
-        model, last = lookout.model, lookout.predictions[-1] if lookout.predictions else None
-        self._watched.setText(self.tr("Chance of {state} (%)").format(state=shown_name(model.classes[-1])))
-        self.state_plot.show_states(lookout.predictions, model.classes[-1], model.step_s)
+        warning_state = live.model.classes[-1]
+        last = live.predictions[-1] if live.predictions else None
+        self._state_title.setText(self.tr("Chance of {state} (%)").format(state=shown_name(warning_state)))
+        self.state_plot.show_states(live.predictions, warning_state, live.model.step_s)
         if last is None:
-            text = self.tr("First state after {time}").format(time=clock_text(model.window_s))
+            text = self.tr("First state after {time}").format(time=clock_text(live.model.window_s))
         elif last.probability is None:
             text = ": ".join(translated(part) for part in (last.state, last.reason) if part)
         else:
-            text = self.tr("Now: {state} ({pct:.0f} %)").format(
-                state=shown_name(last.state), pct=100 * last.probability
-            )
-            text += f" {GRADE_SIGNS[Grade.CAUTION]}{translated(last.cautions[0])}" if last.cautions else ""
-        styled(self.state, tone="caution" if last and last.state == model.classes[-1] else "").setText(sentence(text))
+            text = self.tr("Now: {state} ({pct:.0f} %)")
+            text = text.format(state=shown_name(last.state), pct=100 * last.probability)
+            if last.cautions:
+                text += f" {GRADE_SIGNS[Grade.CAUTION]}{translated(last.cautions[0])}"
+        styled(self.state, tone="caution" if last and last.state == warning_state else "").setText(sentence(text))
 
-    def _show_curves(self, take: ActiveRecording | None, live: LiveCurves | None) -> None:
-        """They need room: as much height as the pulse, and the heart rate's place if a model's plot is there too."""
-        has_curves = bool(take and live)
+    def _show_curves(self, recording: ActiveRecording | None, live: LiveCurves | None) -> None:
+        """Show the pulse-wave curves: as high as the pulse, and in the heart rate's place if a model is shown too."""
+        has_curves = bool(recording and live)
         self._curves_card.setVisible(has_curves)
         self._rate_card.setVisible(not has_curves or self._state_card.isHidden())
         self._rows.setStretchFactor(self._trends, 6 if has_curves else 3)
-        if take and live and (shown := (take.elapsed_s // CURVES_EVERY_S, id(live.curves))) != self._curves_shown:
-            self._curves_shown = shown
-            self.curves_plot.show_curves(live.curves, take.phases, take.ratings, take.elapsed_s)
+        if recording and live:
+            version = recording.elapsed_s // CURVES_EVERY_S, id(live.curves)
+            if version != self._curves_shown:
+                self._curves_shown = version
+                self.curves_plot.show_curves(live.curves, recording.phases, recording.ratings, recording.elapsed_s)
 
     def _title_of(self, stream: Stream) -> str:
         if stream.fs_hz is None:
@@ -106,6 +109,5 @@ class LiveArea(QWidget):
         name = self.tr("Pulse") if stream.kind == Kind.PPG else self.tr("ECG")
         unit = f" ({shown_name(stream.unit)})" if stream.unit else ""
         channel = stream.channel if (stream.channel or "").casefold() not in ("ecg", "pulse") else ""
-        return " · ".join(
-            filter(None, [name + unit, shown_name(channel or ""), self.tr("{rate:g} Hz").format(rate=stream.fs_hz)])
-        )
+        rate = self.tr("{rate:g} Hz").format(rate=stream.fs_hz)
+        return " · ".join(filter(None, [name + unit, shown_name(channel or ""), rate]))

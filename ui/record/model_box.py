@@ -19,8 +19,7 @@ class ModelBox(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.model: Model | None = None
-        self.names = QComboBox()
-        self.names.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.names = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.names.setMinimumWidth(120)
         self.names.setMaximumWidth(240)
         lay_out(self, row(field(self.tr("Fatigue warning"), self.names)))
@@ -38,15 +37,18 @@ class ModelBox(QWidget):
         for path in models_in(study_folder):
             self.names.addItem(path.stem, str(path))
         self.names.setCurrentIndex(max(0, self.names.findData(chosen)))
-        self.model = self.model if self.names.currentData() else None
+        if not self.names.currentData():
+            self.model = None
         self.setVisible(self.names.count() > 1)
         self._explain()
 
     def choose(self, name: str) -> None:
+        """Load the model of this name, and report its cautions or why it cannot be loaded."""
         self.names.setCurrentText(name)
         self.model = None
         try:
-            self.model = load_model(Path(path)) if (path := self.names.currentData()) else None
+            if self.names.currentData():
+                self.model = load_model(Path(self.names.currentData()))
         except UserError as error:
             self.names.setCurrentIndex(0)
             self.said.emit(translated(error.message), "alarm")

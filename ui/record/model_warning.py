@@ -13,12 +13,13 @@ class ModelWarning(Banner):
         super().__init__()
         self.setObjectName("over_pages")
         self._speaker = speaker
-        self._told: Prediction | None = None
+        self._last_shown: Prediction | None = None
 
-    def follow(self, lookout: LivePrediction) -> None:
-        last = next((state for state in reversed(lookout.predictions) if state.warning), None)
-        if last and last is not self._told:
-            self._told = last
+    def follow(self, live: LivePrediction) -> None:
+        """Show and sound the latest warning, once."""
+        last = next((state for state in reversed(live.predictions) if state.warning), None)
+        if last and last is not self._last_shown:
+            self._last_shown = last
             text = self.tr("At {time} the model found that “{state}” persists. Look after the subject.")
             self._speaker.play(ALARM)
             self.say(text.format(time=clock_text(last.end_s), state=shown_name(last.state)), "caution")

@@ -18,6 +18,7 @@ from app.study.study import Study
 from app.study.subjects import COMMENT
 from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import UserError
+from ui.forms.name_dialog import ask_name
 from ui.record.alarm_bar import AlarmBar
 from ui.record.key_bar import KeyBar
 from ui.record.live_area import LiveArea
@@ -34,13 +35,15 @@ from ui.record.subject_box import SubjectBox
 from ui.theme.appearance import icon
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, boxed, button, column, lay_out, row, row_of_fields, styled
-from ui.widgets.dialogs import FormDialog, confirm
+from ui.widgets.dialogs import confirm
 
 FRAME_MS = 40
 STATUS_MS = 200
 
 
 class RecordPage(QWidget):
+    """Shows the state of a RecordingController, and passes the operator's keys on to it."""
+
     ticked = Signal()
     attention_wanted = Signal()
 
@@ -48,7 +51,7 @@ class RecordPage(QWidget):
         super().__init__()
         self.study: Study | None = None
         self.controller: RecordingController | None = None
-        self._is_sleep_told = False
+        self._is_sleep_reported = False
         self.models = ModelBox()
         self.speaker = Speaker(self)
         self.alarms, self.warning = AlarmBar(self.speaker), ModelWarning(self.speaker)
@@ -61,7 +64,7 @@ class RecordPage(QWidget):
         self.ratings, self.keys = RatingOverlay(self.live, self._now_s), KeyBar(self._now_s)
         self._views = QStackedWidget()
         self._arrange()
-        self._connect()
+        self._connect_signals()
         self._frames = QTimer(self, interval=FRAME_MS)
         self._frames.timeout.connect(self._draw_frame)
         self._ticks = QTimer(self, interval=STATUS_MS)
@@ -71,6 +74,7 @@ class RecordPage(QWidget):
 
     @property
     def recording(self) -> ActiveRecording | None:
+        """The recording that runs. One that is stopped but not yet saved is the saver's."""
         return self.controller.recording if self.controller else None
 
     @property
@@ -78,6 +82,7 @@ class RecordPage(QWidget):
         return self.controller.runner if self.controller else None
 
     def set_study(self, study: Study) -> None:
+        """Offer this study's phases, scales, protocols and models."""
         self.banner.clear()
         self.warning.clear()
         self.study = self.subject.study = study
@@ -93,11 +98,12 @@ class RecordPage(QWidget):
             self.models.list_models(self.study.folder)
 
     def place_alarms(self, elsewhere: QBoxLayout | None) -> None:
-        """They show over whichever page is open. On this one they lie under Stop, so that it never moves."""
+        """Move the alarms to another page's layout, or back here, where they lie under Stop so that it never moves."""
         for banner in (self.alarms, self.warning):
             (self._alarm_place if elsewhere is None else elsewhere).addWidget(banner)
 
     def toggle_connection(self) -> None:
+        """Connect the chosen devices, or disconnect them."""
         self.banner.clear()
         if self.controller:
             self._disconnect()
@@ -123,6 +129,7 @@ class RecordPage(QWidget):
         self._show_state()
 
     def stop(self) -> None:
+        """Stop the recording, if one runs, and begin to save it."""
         if self.controller and self.recording:
             with report_exceptions():  # whatever goes wrong with the last marks, the recording is saved
                 self._finish_marks()
@@ -131,15 +138,15 @@ class RecordPage(QWidget):
         self._show_state()
 
     def shutdown(self) -> None:
+        """Disconnect, and wait for the searches and the saving to end."""
         self._ticks.stop()
         self._disconnect()
         self.setup.shutdown()
         self.saver.shutdown()
 
     def _arrange(self) -> None:
-        controls = row_of_fields(
-            self.subject, self.protocols, self.models, None, self.disconnect_button, self.start_button
-        )
+        buttons = self.disconnect_button, self.start_button
+        controls = row_of_fields(self.subject, self.protocols, self.models, None, *buttons)
         self._views.addWidget(self.setup)
         self._views.addWidget(boxed(row((column(self.steps, (self.ratings, 1), self.keys), 1), self.status)))
         below = column(self.banner, self.saver, (self._views, 1))
@@ -148,7 +155,7 @@ class RecordPage(QWidget):
         lay_out(self, column(boxed(column(controls)), self._alarm_place, (boxed(column(below)), 1), spacing=0))
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
-    def _connect(self) -> None:
+    def _connect_signals(self) -> None:
         for title, key, pressed in (
             (self.tr("Start recording, or stop and save"), "Ctrl+R", self.start_button),
             (self.tr("Connect and show the signal"), "Ctrl+K", self.setup.connect_button),
@@ -159,12 +166,12 @@ class RecordPage(QWidget):
         self.keys.note_written.connect(lambda note: self.recording.add_note(note) if self.recording else None)
         self.keys.phase_wanted.connect(self._ask_for_phase)
         self.keys.rating_wanted.connect(self._ask_rating)
-        self.keys.step_wanted.connect(self._step)
+        self.keys.step_wanted.connect(self._change_step)
         self.steps.changed.connect(self._show_state)
         self.ratings.ended.connect(self._rated)
         for part in (self.keys, self.subject):  # with the focus nowhere, Qt would hand it to a text box
             part.typing_ended.connect(self.setFocus)
-        self.subject.changed.connect(self._describe)
+        self.subject.changed.connect(self._store_details)
         self.subject.chosen.connect(self._suggest_visit)
         self.saver.next_wanted.connect(self.subject.begin_next)
         self.saver.next_wanted.connect(self.saver.clear)
@@ -176,9 +183,12 @@ class RecordPage(QWidget):
         return self.recording.now_s() if self.recording else 0.0
 
     def _details(self) -> dict[str, str]:
-        visit = self.protocols.visit
-        guided = {PROTOCOL: self.protocols.protocol.name, VISIT: visit.name} if visit else {}
-        return self.subject.details | guided | ({"model": self.models.name} if self.models.name else {})
+        details = dict(self.subject.details)
+        if self.protocols.visit:
+            details |= {PROTOCOL: self.protocols.protocol.name, VISIT: self.protocols.visit.name}
+        if self.models.name:
+            details["model"] = self.models.name
+        return details
 
     def _start(self, controller: RecordingController, study: Study) -> None:
         for banner in (self.banner, self.saver, self.warning):
@@ -199,7 +209,7 @@ class RecordPage(QWidget):
             self.runner.stop()  # first, so that a rating that is finished now begins no further step
         self.keys.finish_note()
         self.ratings.finish()
-        self._describe()
+        self._store_details()
 
     def _disconnect(self) -> None:
         self.stop()
@@ -210,7 +220,7 @@ class RecordPage(QWidget):
         self.live.clear()
         self._show_state()
 
-    def _describe(self) -> None:
+    def _store_details(self) -> None:
         if self.recording:
             self.recording.describe(self.subject.subject, self._details())
 
@@ -219,11 +229,12 @@ class RecordPage(QWidget):
             known = self.subject.attendance
             self.protocols.suggest(known.next_visit if known else None)
 
-    def _step(self, move: Callable[[ProtocolRunner, Attempt], None]) -> None:
-        if self.runner and (attempt := self.steps.shown or self.runner.done[-1]):
-            if move is ProtocolRunner.next and attempt.step.waits_for_ratings:
+    def _change_step(self, method: Callable[[ProtocolRunner, Attempt], None]) -> None:
+        if self.runner:
+            attempt = self.steps.shown or self.runner.done[-1]
+            if method is ProtocolRunner.next and attempt.step.waits_for_ratings:
                 self.ratings.finish()  # which may end the step by itself
-            move(self.runner, attempt)
+            method(self.runner, attempt)
             self._show_state()
 
     def _ask_rating(self, scale: str) -> None:
@@ -245,17 +256,14 @@ class RecordPage(QWidget):
         name = QLineEdit()
         name.setAccessibleName(self.tr("Name"))
         name.setToolTip(self.tr("A short word, such as “driving”"))
+        intro = self.tr("It gets the next number key in this study.")
+        ask_name(self, self.tr("New phase"), name, self._add_phase, intro)
 
-        def add() -> None:
-            if self.study:
-                self.study.add_phase(name.text())
-                self.keys.set_phases(self.study.phases)
-                self._show_keys()
-
-        dialog = FormDialog(self, self.tr("New phase"), add, self.tr("It gets the next number key in this study."))
-        dialog.form.addRow(self.tr("Name"), name)
-        name.setFocus()
-        dialog.open()
+    def _add_phase(self, name: str) -> None:
+        if self.study:
+            self.study.add_phase(name)
+            self.keys.set_phases(self.study.phases)
+            self._show_keys()
 
     def _draw_frame(self) -> None:
         if self.controller and self.live.isVisible():
@@ -269,38 +277,38 @@ class RecordPage(QWidget):
                     self.speaker.play(ALARM)
             self._disconnect()
             self.banner.say(ended.problem or self.tr("The file has ended."), "alarm" if ended.problem else "good")
-        wakefulness = self.controller.keep_awake if self.controller else None
-        if wakefulness and wakefulness.is_granted is False and not self._is_sleep_told:
-            self._is_sleep_told = True
+        keep_awake = self.controller.keep_awake if self.controller else None
+        if keep_awake and keep_awake.is_granted is False and not self._is_sleep_reported:
+            self._is_sleep_reported = True
             text = self.tr("Fieldbeat cannot keep this computer awake. Switch off sleep in its power settings.")
             self.banner.say(text, "caution")
         self.ticked.emit()
         self._show_state()
 
     def _show_protocol(self) -> None:
+        visit = self.protocols.visit
         if self.runner:
             self.steps.show_guide(self.runner, self._now_s())
-            if self.runner.due_ratings and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
-                self._ask_rating(self.runner.due_ratings[0])
-        elif visit := self.protocols.visit:
-            known = self.subject.attendance
-            self.steps.show_plan(
-                visit, self.subject.subject.get(CODE, ""), known.visits.get(visit.name) if known else None
-            )
-        self.steps.setVisible(self.protocols.visit is not None)
+            due = self.runner.due_ratings
+            if due and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
+                self._ask_rating(due[0])
+        elif visit:
+            self.steps.show_plan(visit, self.subject.subject.get(CODE, ""), self.subject.attendance)
+        self.steps.setVisible(visit is not None)
 
     def _follow_model(self) -> None:
-        lookout = self.controller.live_prediction if self.controller and self.recording else None
-        self.live.show_lookout(lookout)
-        if lookout:
-            self.warning.follow(lookout)
+        live_prediction = self.controller.live_prediction if self.controller and self.recording else None
+        self.live.show_lookout(live_prediction)
+        if live_prediction:
+            self.warning.follow(live_prediction)
 
     def _show_keys(self) -> None:
-        step = self.runner.running if self.runner else None
-        self.keys.show_state(self.recording, self.protocols.visit is not None, step, self.ratings.form is not None)
+        attempt = self.runner.running if self.runner else None
+        self.keys.show_state(self.recording, self.protocols.visit is not None, attempt, self.ratings.form is not None)
 
     def _show_state(self) -> None:
-        controller, recording, folder = self.controller, self.recording, self.study.folder if self.study else None
+        controller, recording = self.controller, self.recording
+        folder = self.study.folder if self.study else None
         self._views.setCurrentIndex(1 if controller else 0)
         for fixed in (self.subject.code, self.protocols, self.models, self.disconnect_button):
             fixed.setEnabled(recording is None)
@@ -309,17 +317,14 @@ class RecordPage(QWidget):
         if start_text != self.start_button.text():
             self.start_button.setIcon(icon("stop" if recording else "record", "card"))
             styled(self.start_button, tone="alarm" if recording else "").setText(start_text)
-        self.start_button.setEnabled(
-            bool(recording or (controller and controller.is_ready and folder and not self.saver.recording))
-        )
+        can_start = controller and controller.is_ready and folder and not self.saver.recording
+        self.start_button.setEnabled(bool(recording or can_start))
         self.alarms.show_alarms(alarms_of(controller, folder) if controller else [], recording=recording is not None)
         self._show_protocol()
         self._follow_model()
         self._show_keys()
-        self.status.is_guided, self.status.code = self.runner is not None, self.subject.subject.get(CODE, "")
         self.status.show_signal(controller)
-        self.status.show_take(
-            recording, self._now_s(), controller.disk_left_s(folder) if controller and folder else None
-        )
+        self.status.show_disk_space(controller.disk_left_s(folder) if controller and folder else None)
+        self.status.show_take(recording, self._now_s(), self.subject.subject.get(CODE, ""), self.runner is not None)
         if controller:
             self.live.show_state(controller)

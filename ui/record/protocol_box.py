@@ -37,19 +37,22 @@ class ProtocolBox(QWidget):
         return self.protocol.visits[max(0, self.visits.currentIndex())] if self.protocol.visits else None
 
     def set_study(self, study: Study) -> None:
-        self._study, self.protocol = study, Protocol(FREE)
+        """List this study's protocols, and select the one that it follows."""
+        self._study = study
+        self.protocol = Protocol(FREE)
         self.choose(study.protocol)
 
     def choose(self, name: str) -> None:
-        if (study := self._study) is None:
+        """Make this the study's protocol and list its visits. If it cannot be loaded, the one before stays."""
+        if self._study is None:
             return
         try:
-            self.protocol = load_protocol(study.folder, name)
-            study.choose_protocol(name)
+            self.protocol = load_protocol(self._study.folder, name)
+            self._study.choose_protocol(name)
         except UserError as error:
             self.failed.emit(error.message)
         self.names.clear()
-        for known in protocol_names(study.folder):
+        for known in protocol_names(self._study.folder):
             self.names.addItem(sentence(shown_name(known)), known)
         self.names.setCurrentIndex(self.names.findData(self.protocol.name))
         purpose = self.tr("A protocol leads you through a visit, step by step.")

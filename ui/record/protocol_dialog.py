@@ -17,7 +17,7 @@ from ui.widgets.text import on_button, shown_name
 
 class StepRow:
     def __init__(self, owner: QWidget, visit: str, step: Step, scales: Mapping[str, Scale]) -> None:
-        self._given = step
+        self._original = step
         self.visit, self.phase = QLineEdit(shown_name(visit)), QLineEdit(shown_name(step.phase))
         self.instruction = QLineEdit(translated(step.instruction))
         self.phase.setPlaceholderText(owner.tr("none"))
@@ -28,7 +28,8 @@ class StepRow:
         self.good = QSpinBox(maximum=100, value=round(step.least_good_pct))
         self.ratings = button("", lambda: None, "menu")
         self.ratings.setAutoDefault(False)
-        self.ratings.setMenu(menu := QMenu(self.ratings))
+        menu = QMenu(self.ratings)
+        self.ratings.setMenu(menu)
         self.scales = {name: menu.addAction(on_button(translated(scale.title))) for name, scale in scales.items()}
         for name, choice in self.scales.items():
             choice.setCheckable(True)
@@ -38,11 +39,12 @@ class StepRow:
         self.widgets: list[QWidget] = [self.visit, self.phase, self.minutes, self.instruction, self.ratings, self.good]
 
     def values(self) -> dict[str, Any]:
+        """The step as it is entered, with the keys of a protocol file."""
         self.minutes.interpretText()
-        text, before = self.instruction.text().strip(), self._given.instruction
+        text, before = self.instruction.text().strip(), self._original.instruction
         return {
             "instruction": before if text == translated(before) else text,
-            "phase": stored_name(self.phase.text().strip(), self._given.phase),
+            "phase": stored_name(self.phase.text().strip(), self._original.phase),
             "minutes": self.minutes.value(),
             "ratings": [name for name, choice in self.scales.items() if choice.isChecked()],
             "least_good_pct": self.good.value(),
@@ -55,8 +57,7 @@ class StepRow:
 
 class ProtocolDialog(FormDialog):
     def __init__(self, parent: QWidget, study: Study, protocol: Protocol, saved: Callable[[str], Any]) -> None:
-        super().__init__(parent, "", lambda: saved(self._save().name))
-        self.setWindowTitle(self.tr("Protocol"))
+        super().__init__(parent, self.tr("Protocol"), lambda: saved(self._save().name))
         self.resize(1120, 540)
         self._study, self._old_name = study, protocol.name
         is_copy = protocol.name in BUILT_IN
@@ -105,17 +106,17 @@ class ProtocolDialog(FormDialog):
         for (title, _, tip), widget in zip(self._columns, new.widgets, strict=True):
             widget.setAccessibleName(title)
             widget.setToolTip(tip)
-        for title, does, symbol in (
+        for title, triggered, icon_name in (
             (self.tr("Move up"), partial(self._move, new, -1), "arrow-up"),
             (self.tr("Move down"), partial(self._move, new, 1), "arrow-down"),
             (self.tr("Remove"), partial(self._remove, new), "close"),
         ):
-            new.widgets.append(tool(action(self, title, does, icon_name=symbol), role="quiet"))
+            new.widgets.append(tool(action(self, title, triggered, icon_name=icon_name), role="quiet"))
         self._arrange([*self.rows, new])
 
-    def _move(self, moved: StepRow, by: int) -> None:
+    def _move(self, moved: StepRow, offset: int) -> None:
         others = [other for other in self.rows if other is not moved]
-        others.insert(max(0, self.rows.index(moved) + by), moved)
+        others.insert(max(0, self.rows.index(moved) + offset), moved)
         self._arrange(others)
 
     def _remove(self, removed: StepRow) -> None:
@@ -128,14 +129,14 @@ class ProtocolDialog(FormDialog):
         for widget in (widget for old in self.rows for widget in old.widgets):
             self._grid.removeWidget(widget)
         self.rows = list(rows)
-        for line, one in enumerate(rows, 1):
-            for place, widget in enumerate(one.widgets):
+        for line, step_row in enumerate(rows, 1):
+            for place, widget in enumerate(step_row.widgets):
                 self._grid.addWidget(widget, line, place)
 
     def _save(self) -> Protocol:
         steps: dict[str, list[dict[str, Any]]] = {}
-        for one in self.rows:
-            steps.setdefault(stored_name(one.visit.text().strip()), []).append(one.values())
-        visits = [{"name": name, "steps": own} for name, own in steps.items()]
+        for step_row in self.rows:
+            steps.setdefault(stored_name(step_row.visit.text().strip()), []).append(step_row.values())
+        visits = [{"name": name, "steps": visit_steps} for name, visit_steps in steps.items()]
         protocol = protocol_from(self.name.text(), {"description": self.description.text(), "visits": visits})
         return save_protocol(self._study.folder, protocol, replacing=self._old_name)

@@ -20,6 +20,7 @@ class RatingOverlay(QStackedWidget):
         self.addWidget(traces)
 
     def ask(self, scale: Scale, *, is_due: bool) -> None:
+        """Open a form for this scale, unless one is open. `is_due` says that the protocol asks for it."""
         if self.form is None:
             self.form = RatingForm(scale, self._now_s)
             if is_due:  # the protocol goes on without it
@@ -29,7 +30,7 @@ class RatingOverlay(QStackedWidget):
             self.form.setFocus()
 
     def finish(self) -> None:
-        """Whatever is answered so far is kept."""
+        """End the open form, keeping the answers so far."""
         if self.form:
             self.form.finish()
 

@@ -1,4 +1,4 @@
-"""Seeing a stopped recording into its file, however many tries that takes."""
+"""Saving a stopped recording, with further tries if that fails."""
 
 from pathlib import Path
 
@@ -23,24 +23,28 @@ class Saver(Banner):
         self.recording: ActiveRecording | None = None  # stopped, and not yet in its file
         self.worker = Worker(self, self._failed)
 
-    def save(self, take: ActiveRecording) -> None:
-        self.recording = take
-        self._try(None)
+    def save(self, recording: ActiveRecording) -> None:
+        """Begin to save a stopped recording in the background."""
+        self.recording = recording
+        self._attempt(None)
 
     def shutdown(self) -> None:
+        """Wait for the saving to end, and abandon what is still unsaved."""
         self.worker.shutdown()
         self.abandon()
 
     def abandon(self) -> None:
+        """Give up saving. What reached the disk is recovered at the next start."""
         if self.recording:
             self.recording.abandon()
         self.recording = None
 
-    def _try(self, elsewhere: Path | None) -> None:
-        if (take := self.recording) is None or self.worker.busy:
+    def _attempt(self, elsewhere: Path | None) -> None:
+        recording = self.recording
+        if recording is None or self.worker.busy:
             return
         self.say(self.tr("Finding the beats and saving…"), dismissable=False)
-        self.worker.run(lambda: take.save_in(elsewhere) if elsewhere else take.save(), self._saved)
+        self.worker.run(lambda: recording.save_in(elsewhere) if elsewhere else recording.save(), self._saved)
 
     def _saved(self, path: Path) -> None:
         assert self.recording is not None
@@ -59,7 +63,7 @@ class Saver(Banner):
         self.say(
             self.tr("{problem} The recording is kept until it can be saved.").format(problem=translated(problem)),
             "alarm",
-            (self.tr("Try again"), lambda: self._try(None)),
-            (self.tr("Save elsewhere…"), lambda: choose_folder(self, self.tr("Save the recording in"), self._try)),
+            (self.tr("Try again"), lambda: self._attempt(None)),
+            (self.tr("Save elsewhere…"), lambda: choose_folder(self, self.tr("Save the recording in"), self._attempt)),
             dismissable=False,
         )

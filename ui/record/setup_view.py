@@ -17,20 +17,17 @@ class SetupView(QWidget):
         self.first = DeviceForm(self.tr("Sensor"), "device")
         self.second = DeviceForm(self.tr("Second sensor, in the same session"), "second_device", optional=True)
         self.connect_button = button(self.tr("Connect"), connect, "big")
-        advice = label(
-            self.tr(
-                "Choose a device and press Connect. The trace shows at once, so you can check the electrodes before "
-                "you start. With no sensor at hand, choose the simulator."
-            ),
-            "muted",
-            wrap=True,
+        text = self.tr(
+            "Choose a device and press Connect. The trace shows at once, so you can check the electrodes before "
+            "you start. With no sensor at hand, choose the simulator."
         )
+        advice = label(text, "muted", wrap=True)
         advice.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         text = self.tr("With a wired sensor on a person, run the laptop on its battery or use a USB isolator.")
         self.caution = styled(label(text, wrap=True), tone="caution")
-        for part in (self.first, self.second):
-            part.busy_changed.connect(self._show_state)
-            part.device.currentIndexChanged.connect(self._show_state)
+        for form in (self.first, self.second):
+            form.busy_changed.connect(self._show_state)
+            form.device.currentIndexChanged.connect(self._show_state)
         forms = row((self.first, 1), (self.second, 1), spacing=12)
         below = row(self.connect_button, (column(advice, self.caution, spacing=2), 1), spacing=16)
         lay_out(self, column((forms, 3), below, None, spacing=12))
@@ -38,11 +35,12 @@ class SetupView(QWidget):
 
     @property
     def forms(self) -> list[DeviceForm]:
-        return [part for part in (self.first, self.second) if part.device_name]
+        return [form for form in (self.first, self.second) if form.device_name]
 
     def chosen(self) -> list[tuple[str, Setup]]:
-        devices = [(part.device_name, part.setup()) for part in self.forms]
-        ports = [part.port.port for part in self.forms if "baud" in part.settings and part.port.port]
+        """The name and settings of each chosen device. Those of real sensors are remembered."""
+        devices = [(form.device_name, form.setup()) for form in self.forms]
+        ports = [form.port.port for form in self.forms if "baud" in form.settings and form.port.port]
         if len(set(ports)) < len(ports):
             raise UserError("Both sensors have the port {port}. Give each its own.", port=ports[0])
         if self.first.is_real:  # a try of the simulator must not displace the sensors
@@ -51,9 +49,10 @@ class SetupView(QWidget):
         return devices
 
     def shutdown(self) -> None:
+        """Stop the searches for devices."""
         self.first.shutdown()
         self.second.shutdown()
 
     def _show_state(self) -> None:
-        self.connect_button.setEnabled(all(part.device.isEnabled() for part in self.forms))
-        self.caution.setVisible(any("baud" in part.settings for part in self.forms))
+        self.connect_button.setEnabled(all(form.device.isEnabled() for form in self.forms))
+        self.caution.setVisible(any("baud" in form.settings for form in self.forms))

@@ -19,7 +19,7 @@ CHIME, ALARM = "chime", "alarm"
 # Notes of (pitch in Hz, seconds). The alarm lies where small speakers are loudest, above an engine's noise.
 TUNES = {CHIME: ((880, 0.22), (1175, 0.6)), ALARM: ((2093, 0.16), (1568, 0.16)) * 4}
 PLAYERS = ("afplay", "pw-play", "paplay", "aplay")
-LONGEST_S = 5
+MAX_PLAY_S = 5
 
 
 class Speaker(QObject):
@@ -37,7 +37,8 @@ class Speaker(QObject):
     def _play(self, tune: str) -> None:
         try:
             with tempfile.TemporaryDirectory() as folder:
-                write_tune(path := Path(folder, f"{tune}.wav"), tune)
+                path = Path(folder, f"{tune}.wav")
+                write_tune(path, tune)
                 if _play_file(path):
                     return
         except (OSError, RuntimeError, subprocess.SubprocessError):  # a full disk is one of the things to sound for
@@ -67,4 +68,4 @@ def _play_file(path: Path) -> bool:
         winsound.PlaySound(str(path), winsound.SND_FILENAME)
         return True
     players = filter(None, map(shutil.which, PLAYERS))
-    return any(subprocess.run([p, path], capture_output=True, timeout=LONGEST_S).returncode == 0 for p in players)
+    return any(subprocess.run([p, path], capture_output=True, timeout=MAX_PLAY_S).returncode == 0 for p in players)

@@ -15,7 +15,7 @@ from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, sty
 from ui.widgets.text import sentence, shown_name
 
 NO_FIGURE = "–"
-SAVED_IN_TIME_S = 2.0
+MAX_UNSAVED_S = 2.0
 
 
 class StatusPanel(QWidget):
@@ -23,7 +23,6 @@ class StatusPanel(QWidget):
         super().__init__()
         self.setObjectName("status")
         self.scales: Mapping[str, Scale] = {}
-        self.is_guided, self.code = False, ""
         self._listed = (0, 0)  # notes and ratings
         self.heart_rate = label(NO_FIGURE, "huge")
         self.signal = label(role="strong", wrap=True)
@@ -47,72 +46,72 @@ class StatusPanel(QWidget):
         unit = label(self.tr("bpm"), "muted")
         unit.setAlignment(Qt.AlignmentFlag.AlignBottom)
         unit.setContentsMargins(0, 0, 0, 12)
-        heart = card(
-            label(self.tr("Heart rate"), "heading"),
-            row(self.heart_rate, (unit, 1)),
-            self.signal,
-            self.advice,
-            spacing=0,
-        )
-        recording = card(
-            row(self._state, (self.subject, 1)), self.elapsed, self.phase, self.saved, self._disk, spacing=2
-        )
+        heart_title = label(self.tr("Heart rate"), "heading")
+        heart = card(heart_title, row(self.heart_rate, (unit, 1)), self.signal, self.advice, spacing=0)
+        recording_title = row(self._state, (self.subject, 1))
+        recording = card(recording_title, self.elapsed, self.phase, self.saved, self._disk, spacing=2)
         notes = card(label(self.tr("Notes and ratings"), "heading"), self._notes)
         lay_out(self, column(heart, recording, (notes, 1)))
 
-    def show_signal(self, station: RecordingController | None) -> None:
-        view = station.live_signal.view if station else None
-        rate_bpm = view.heart_rate_bpm if station and view and not station.is_silent() else None
-        if station is None or view is None:
-            text, tone = self.tr("Connecting…"), ""
-        elif station.is_silent():
-            text, tone = self.tr("No signal"), "alarm"
+    def show_signal(self, controller: RecordingController | None) -> None:
+        """Show the heart rate, the signal's quality, and advice on a fault."""
+        view = controller.live_signal.view if controller else None
+        if controller is None or view is None:
+            self._show_quality(self.tr("Connecting…"), "")
+        elif controller.is_silent():
+            self._show_quality(self.tr("No signal"), "alarm")
         elif view.fault:
-            text, tone = sentence(translated(view.fault.name)), "caution" if view.usable else "alarm"
-        elif not station.live_signal.finds_beats:
-            text, tone = self.tr("Signal is arriving"), "good"
-        elif rate_bpm is None:
-            text, tone = self.tr("Looking for beats…"), "caution"
+            tone = "caution" if view.usable else "alarm"
+            advice = translated(advice_for(view.fault, controller.streams[0].kind))
+            self._show_quality(sentence(translated(view.fault.name)), tone, view.heart_rate_bpm, advice)
+        elif not controller.live_signal.finds_beats:
+            self._show_quality(self.tr("Signal is arriving"), "good", view.heart_rate_bpm)
+        elif view.heart_rate_bpm is None:
+            self._show_quality(self.tr("Looking for beats…"), "caution")
         else:
-            text, tone = self.tr("Signal is good"), "good"
-        self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
-        styled(self.signal, tone=tone).setText(text)
-        trouble = view.fault if station and view and not station.is_silent() else None
-        self.advice.setText(translated(advice_for(trouble, station.streams[0].kind)) if station and trouble else "")
+            self._show_quality(self.tr("Signal is good"), "good", view.heart_rate_bpm)
 
-    def show_take(self, take: ActiveRecording | None, now_s: float, disk_left_s: float | None) -> None:
-        styled(self._state, tone="alarm" if take else "")
-        self._state.setText(self.tr("● Recording") if take else self.tr("Not recording"))
-        styled(self.subject, tone="" if self.code else "caution")
-        self.subject.setText((self.code or self.tr("No subject")) if take else "")
+    def show_take(self, recording: ActiveRecording | None, now_s: float, code: str, is_guided: bool) -> None:
+        """Show the recording's subject, time, phase, notes and ratings."""
+        styled(self._state, tone="alarm" if recording else "")
+        self._state.setText(self.tr("● Recording") if recording else self.tr("Not recording"))
+        styled(self.subject, tone="" if code else "caution")
+        self.subject.setText((code or self.tr("No subject")) if recording else "")
         self.elapsed.setText(clock_text(now_s))
-        self.elapsed.setEnabled(take is not None)
-        self._disk.setText(self._disk_text(disk_left_s))
-        if take is None:
+        self.elapsed.setEnabled(recording is not None)
+        if recording is None:
             self.phase.setText("")
             styled(self.saved, tone="").setText("")
             self._notes.clear()
             self._listed = (0, 0)
             return
-        since_s, phase = take.last_mark
-        running = f"{clock_text(max(0, now_s - since_s))}  {sentence(shown_name(phase or ''))}"
-        unmarked = "" if self.is_guided else self.tr("No phase marked")
-        styled(self.phase, tone="" if phase else "caution").setText(running if phase else unmarked)
-        styled(self.saved, tone="" if take.saved_ago_s < SAVED_IN_TIME_S else "alarm")
-        self.saved.setText(self.tr("Saved {seconds:.1f} s ago").format(seconds=take.saved_ago_s))
-        if self._listed != (counts := (len(take.notes), len(take.ratings))):
+        since_s, phase = recording.last_mark
+        if phase:
+            styled(self.phase, tone="").setText(f"{clock_text(max(0, now_s - since_s))}  {sentence(shown_name(phase))}")
+        else:
+            styled(self.phase, tone="caution").setText("" if is_guided else self.tr("No phase marked"))
+        styled(self.saved, tone="" if recording.saved_ago_s < MAX_UNSAVED_S else "alarm")
+        self.saved.setText(self.tr("Saved {seconds:.1f} s ago").format(seconds=recording.saved_ago_s))
+        counts = len(recording.notes), len(recording.ratings)
+        if counts != self._listed:
             self._listed = counts
-            lines = [(note.time_s, note.text) for note in take.notes]
-            lines += [(r.time_s, translated(self.scales[r.scale].describe(r))) for r in take.ratings]
+            lines = [(note.time_s, note.text) for note in recording.notes]
+            lines += [(r.time_s, translated(self.scales[r.scale].describe(r))) for r in recording.ratings]
             self._notes.clear()
             self._notes.addItems([f"{clock_text(time_s)}  {text}" for time_s, text in sorted(lines)])
             self._notes.scrollToBottom()
 
-    def _disk_text(self, left_s: float | None) -> str:
+    def show_disk_space(self, left_s: float | None) -> None:
         if left_s is None:
-            return ""
-        if left_s < 2 * 3600:
-            return self.tr("Disk space for {minutes:.0f} min").format(minutes=left_s // 60)
-        if left_s < 100 * 3600:
-            return self.tr("Disk space for {hours:.0f} h").format(hours=left_s // 3600)
-        return self.tr("Disk space for over 100 h")
+            self._disk.setText("")
+        elif left_s < 2 * 3600:
+            self._disk.setText(self.tr("Disk space for {minutes:.0f} min").format(minutes=left_s // 60))
+        elif left_s < 100 * 3600:
+            self._disk.setText(self.tr("Disk space for {hours:.0f} h").format(hours=left_s // 3600))
+        else:
+            self._disk.setText(self.tr("Disk space for over 100 h"))
+
+    def _show_quality(self, text: str, tone: str, rate_bpm: float | None = None, advice: str = "") -> None:
+        self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
+        styled(self.signal, tone=tone).setText(text)
+        self.advice.setText(advice)

@@ -1,4 +1,4 @@
-"""The step that runs, its countdown, and the verdict on the one before."""
+"""The step that runs, its countdown, and whether the one before had enough good signal."""
 
 import math
 from functools import partial
@@ -10,7 +10,7 @@ from app.common.i18n import translated
 from app.common.time_format import clock_text
 from app.recording.protocol_runner import Attempt, ProtocolRunner
 from app.settings.protocol import Step, Visit
-from app.study.visit_status import VisitStatus
+from app.study.visit_status import SubjectVisits, VisitStatus
 from ui.record.speaker import ALARM, CHIME, Speaker
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
@@ -24,7 +24,7 @@ class StepPanel(QWidget):
         super().__init__()
         self._speaker = speaker
         self.shown: Attempt | None = None  # the step that the operator sees running
-        self._judged: Attempt | None = None
+        self._checked: Attempt | None = None
         self.heading, self.following = ElidedLabel(role="heading"), ElidedLabel(role="muted")
         self.instruction = label(role="title", wrap=True)
         self.countdown, self.good = label(role="large"), label(role="muted")
@@ -35,8 +35,10 @@ class StepPanel(QWidget):
         figures = column(self.countdown, self.good, spacing=0)
         lay_out(self, column(card(row((words, 1), figures, spacing=16)), self.verdict))
 
-    def show_plan(self, visit: Visit, code: str, status: VisitStatus | None) -> None:
-        self.shown = self._judged = None
+    def show_plan(self, visit: Visit, code: str, known: SubjectVisits | None) -> None:
+        """Show the visit that Start would begin, and whether this subject has done it."""
+        status = known.visits.get(visit.name) if known else None
+        self.shown = self._checked = None
         self.verdict.clear()
         plan = self.tr("{visit} · steps: {count}").format(visit=_title(visit.name), count=len(visit.steps))
         self.heading.setText(" · ".join(filter(None, [code, plan])))
@@ -48,51 +50,56 @@ class StepPanel(QWidget):
             self.instruction.setText(self.tr("This visit was recorded in part. Start adds another session to it."))
         else:
             self.instruction.setText(self.tr("Press Start when the signal is good."))
-        self.following.setText(self.tr("First: {step}").format(step=self._in_short(visit.steps[0])))
+        self.following.setText(self.tr("First: {step}").format(step=self._summary(visit.steps[0])))
         self.countdown.setText(clock_text(sum(step.length_s for step in visit.steps)))
         self.countdown.setEnabled(False)
         styled(self.good, tone="").setText(self.tr("in all"))
 
-    def show_guide(self, guide: ProtocolRunner, now_s: float) -> None:
-        attempt = guide.running
+    def show_guide(self, runner: ProtocolRunner, now_s: float) -> None:
+        """Show the step that runs, and chime when it has changed."""
+        attempt = runner.running
         if self.shown and attempt is not self.shown:
             self._speaker.play(CHIME)
         self.shown = attempt
-        self._show_verdict(guide)
+        self._show_signal_check(runner)
         self.countdown.setEnabled(True)
         if attempt is None:
-            self.heading.setText(_title(guide.visit.name))
-            self.instruction.setText(
-                self.tr("A step lacks good signal. Redo it, or press Stop to save.")
-                if guide.last_failed
-                else self.tr("All steps are done. Press Stop to save.")
-            )
+            self.heading.setText(_title(runner.visit.name))
+            if runner.last_failed:
+                self.instruction.setText(self.tr("A step lacks good signal. Redo it, or press Stop to save."))
+            else:
+                self.instruction.setText(self.tr("All steps are done. Press Stop to save."))
             for part in (self.following, self.countdown, self.good):
                 part.clear()
             return
-        place = self.tr("Step {number} of {count}").format(number=attempt.number + 1, count=len(guide.visit.steps))
+        place = self.tr("Step {number} of {count}").format(number=attempt.number + 1, count=len(runner.visit.steps))
         self.heading.setText(" · ".join(filter(None, [place, _title(attempt.step.phase)])))
         self.instruction.setText(translated(attempt.step.instruction))
-        next_step = guide.step_after(attempt)
-        then = self._in_short(next_step) if next_step else self.tr("the end")
+        next_step = runner.step_after(attempt)
+        then = self._summary(next_step) if next_step else self.tr("the end")
         self.following.setText(self.tr("Next: {step}").format(step=then))
-        is_timed = attempt.end_s < math.inf
-        self.countdown.setText(clock_text(math.ceil(attempt.end_s - now_s) if is_timed else now_s - attempt.start_s))
-        if attempt.step.phase and is_timed:
-            progress = guide.good_signal_so_far(attempt)
-            text = self.tr("Good: {good} of the {needed} needed")
-            text = text.format(good=clock_text(progress.good_s), needed=clock_text(progress.needed_s))
-            is_in_reach = progress.good_s + attempt.end_s - now_s + 3 >= progress.needed_s
-            styled(self.good, tone="good" if progress.is_enough else "" if is_in_reach else "alarm")
-            self.good.setText(text if is_in_reach else self.tr("{good}: extend or repeat").format(good=text))
-        else:
-            styled(self.good, tone="").setText(self.tr("left") if is_timed else self.tr("so far"))
-
-    def _show_verdict(self, guide: ProtocolRunner) -> None:
-        """One that failed stays until it is redone or dismissed, whatever follows it."""
-        if (attempt := guide.last_failed or guide.last_judged) is self._judged:
+        if attempt.end_s == math.inf:
+            self.countdown.setText(clock_text(now_s - attempt.start_s))
+            styled(self.good, tone="").setText(self.tr("so far"))
             return
-        self._judged = attempt
+        self.countdown.setText(clock_text(math.ceil(attempt.end_s - now_s)))
+        if not attempt.step.phase:
+            styled(self.good, tone="").setText(self.tr("left"))
+            return
+        progress = runner.good_signal_so_far(attempt)
+        text = self.tr("Good: {good} of the {needed} needed")
+        text = text.format(good=clock_text(progress.good_s), needed=clock_text(progress.needed_s))
+        is_in_reach = progress.good_s + attempt.end_s - now_s + 3 >= progress.needed_s
+        tone = "" if is_in_reach else "alarm"
+        styled(self.good, tone="good" if progress.is_enough else tone)
+        self.good.setText(text if is_in_reach else self.tr("{good}: extend or repeat").format(good=text))
+
+    def _show_signal_check(self, runner: ProtocolRunner) -> None:
+        """Say whether the last step had enough good signal. A failure stays until it is redone or dismissed."""
+        attempt = runner.last_failed or runner.last_judged
+        if attempt is self._checked:
+            return
+        self._checked = attempt
         if attempt is None or attempt.good_signal is None:
             self.verdict.clear()
             return
@@ -102,14 +109,14 @@ class StepPanel(QWidget):
             self.verdict.say(self.tr("Step {number} ({phase}) has enough good signal: {good}.").format(**facts))
             return
         text = self.tr("Step {number} ({phase}) has only {good} of good signal, and needs {needed}.").format(**facts)
-        self.verdict.say(text, "alarm", (self.tr("Redo it"), partial(self._redo, guide, attempt)))
+        self.verdict.say(text, "alarm", (self.tr("Redo it"), partial(self._redo, runner, attempt)))
         self._speaker.play(ALARM)
 
-    def _redo(self, guide: ProtocolRunner, attempt: Attempt) -> None:
-        guide.repeat(attempt)
+    def _redo(self, runner: ProtocolRunner, attempt: Attempt) -> None:
+        runner.repeat(attempt)
         self.changed.emit()
 
-    def _in_short(self, step: Step) -> str:
+    def _summary(self, step: Step) -> str:
         length = self.tr("{minutes:g} min").format(minutes=step.minutes) if step.minutes else ""
         return " · ".join(filter(None, [length, translated(step.instruction or step.phase) or self.tr("a rating")]))
 

@@ -14,7 +14,7 @@ from ui.widgets.basic import button, field, lay_out, row_of_fields
 
 
 class SubjectBox(QWidget):
-    """A code that the study knows brings that person's details with it, and nobody else's."""
+    """The subject's code and details. A code that the study knows brings that person's details, and nobody else's."""
 
     changed = Signal()
     chosen = Signal()  # another person, or news of this one's visits
@@ -42,6 +42,7 @@ class SubjectBox(QWidget):
 
     @property
     def attendance(self) -> SubjectVisits | None:
+        """The details and visits of the subject whose code is typed, if the study knows it."""
         return self._known.get(name_key(self.code.currentText()))
 
     @property
@@ -49,13 +50,16 @@ class SubjectBox(QWidget):
         code = self.code.currentText().strip()
         if self._typed and self._typed.get(CODE, "") == code:
             return dict(self._typed)
-        return dict(self.attendance.subject) if self.attendance else {CODE: code} if code else {}
+        if self.attendance:
+            return dict(self.attendance.subject)
+        return {CODE: code} if code else {}
 
     def begin_next(self) -> None:
         self.code.clearEditText()
         self.code.setFocus()
 
     def know(self, subjects: Sequence[SubjectVisits]) -> None:
+        """Offer these subjects, keeping the typed code."""
         before, text = self.attendance, self.code.currentText()
         self._known = {subject_key(known.subject): known for known in subjects}
         if subject_key(self._typed) in self._known:
@@ -69,14 +73,15 @@ class SubjectBox(QWidget):
             self.chosen.emit()
 
     def ask(self) -> None:
-        own_fields = self.study.subject_fields if self.study else ()
-        DetailsDialog(self.window(), self.subject, self.details, self._entered, own_fields).open()
+        """Open the dialog for the details of the subject and the visit."""
+        extra_fields = self.study.subject_fields if self.study else ()
+        DetailsDialog(self.window(), self.subject, self.details, self._entered, extra_fields).open()
 
     def _entered(self, subject: Subject, details: dict[str, str]) -> None:
         key = subject_key(subject)
-        if self.attendance and subject_key(before := self.attendance.subject) != key:
+        if self.attendance and subject_key(self.attendance.subject) != key:
             # What was left unchanged describes the person before.
-            typed = {name: text for name, text in subject.items() if text != before.get(name)}
+            typed = {name: text for name, text in subject.items() if text != self.attendance.subject.get(name)}
             subject = (self._known[key].subject if key in self._known else {}) | typed
         self._typed, self.details = subject, details
         self.code.setEditText(subject.get(CODE, ""))

@@ -1,7 +1,7 @@
 """The View menu: the theme and the size of the type."""
 
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
@@ -18,7 +18,8 @@ class LookMenu(QMenu):
         self._look = Look.remembered()
         titles = self.tr("&Light"), self.tr("&Dark"), self.tr("&Sunlight")
         self._themes = {
-            name: action(window, title, partial(self._choose, name)) for name, title in zip(THEMES, titles, strict=True)
+            name: action(window, title, partial(self._change, theme=name))
+            for name, title in zip(THEMES, titles, strict=True)
         }
         self._large = action(window, self.tr("Large &type"), self._toggle_type, "F8")
         group = QActionGroup(self)
@@ -36,13 +37,10 @@ class LookMenu(QMenu):
         names = list(THEMES)
         self._themes[names[(names.index(self._look.theme) + 1) % len(names)]].trigger()
 
-    def _choose(self, theme: str) -> None:
-        self._use(self._look._replace(theme=theme))
-
     def _toggle_type(self) -> None:
-        self._use(self._look._replace(large_type=self._large.isChecked()))
+        self._change(large_type=self._large.isChecked())
 
-    def _use(self, look: Look) -> None:
-        self._look = look
-        look.remember()
-        apply_look(cast(QApplication, QApplication.instance()), look)
+    def _change(self, **changes: Any) -> None:
+        self._look = self._look._replace(**changes)
+        self._look.remember()
+        apply_look(cast(QApplication, QApplication.instance()), self._look)

@@ -23,7 +23,7 @@ from ui.theme.appearance import Look, apply_look
 
 
 def prepare(application: QApplication) -> object:
-    """Keep what this returns for as long as the application runs."""
+    """Set the application's name, language and appearance. Keep the result for as long as the application runs."""
     application.setOrganizationName("Fieldbeat")
     application.setApplicationName("Fieldbeat")
     application.setWindowIcon(QIcon(str(files("resources") / "icon.svg")))
@@ -37,6 +37,7 @@ def prepare(application: QApplication) -> object:
 
 
 def run(path: Path | None, *, demo: bool) -> int:
+    """Open the window on a study, a file or the demo, and return the exit code once it is closed."""
     start_logging()
     qInstallMessageHandler(_on_qt_message)
     application = QApplication(sys.argv[:1])
@@ -49,24 +50,25 @@ def run(path: Path | None, *, demo: bool) -> int:
 
 
 class Desktop(QObject):
-    """Keeps the window, which is built anew for another language."""
+    """Owns the main window, and builds it again when the language changes."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.window = self._shown()
+        self.window = self._open_window()
 
     def catch_errors(self) -> None:
-        sys.excepthook = lambda _kind, error, _traceback: self._tell(error)
-        threading.excepthook = lambda failure: self._tell(failure.exc_value or SystemError())
+        """Show the uncaught exceptions of every thread in the window's banner."""
+        sys.excepthook = lambda _kind, error, _traceback: self._report_error(error)
+        threading.excepthook = lambda failure: self._report_error(failure.exc_value or SystemError())
 
-    def _tell(self, error: BaseException) -> None:
+    def _report_error(self, error: BaseException) -> None:
         window = self.window
         if isinstance(error, UserError):
             window.worker.post(partial(window.banner.alarm, error.message))
         else:
             window.worker.post(partial(window.show_unexpected, log_unexpected(error)))
 
-    def _shown(self) -> MainWindow:
+    def _open_window(self) -> MainWindow:
         window = MainWindow()
         window.menus.languages.changed.connect(self._rebuild, Qt.ConnectionType.QueuedConnection)
         window.show()
@@ -74,7 +76,8 @@ class Desktop(QObject):
 
     def _rebuild(self) -> None:
         old = self.window
-        if (page := old.pages.record_if_built) and (page.recording or page.saver.recording or page.saver.worker.busy):
+        page = old.pages.record_if_built
+        if page and (page.recording or page.saver.recording or page.saver.worker.busy):
             old.banner.say(
                 self.tr("The recording comes first. The whole window is in this language at the next start.")
             )
@@ -82,8 +85,9 @@ class Desktop(QObject):
         review = old.review_page.review if old.pages.current == REVIEW else None
         QApplication.setQuitOnLastWindowClosed(False)
         if old.close():
-            self.window = self._shown()
-            self.window.begin(review.path if review else old.study.folder if old.study else None)
+            self.window = self._open_window()
+            folder = old.study.folder if old.study else None
+            self.window.begin(review.path if review else folder)
             old.deleteLater()
         QApplication.setQuitOnLastWindowClosed(True)
 

@@ -21,12 +21,12 @@ from app.common.i18n import (
 )
 from processing.messages import Message, UserError
 
-OWN_NAMES = {Language.ENGLISH: "English", Language.CHINESE: "简体中文"}  # so that each is found by those who read it
+NATIVE_NAMES = {Language.ENGLISH: "English", Language.CHINESE: "简体中文"}  # so that its readers find each
 QT_CATALOGUES = {Language.CHINESE: "qtbase_zh_CN"}
 
 
 class _Catalogue(QTranslator):
-    """It ignores the class that asks, so a string may move between classes and a subclass inherits its base's."""
+    """Gives Qt our translations. It ignores the class that asks, so a text may be moved or inherited."""
 
     def translate(self, _class: str, text: str, /, meaning: str | None = None, _count: int = -1) -> str | None:
         return look_up(text, meaning or "")
@@ -36,7 +36,7 @@ class _Catalogue(QTranslator):
 
 
 def install_language(application: QApplication, language: Language | None = None) -> None:
-    """By default the remembered language, else the system's. Widgets that exist already keep their words."""
+    """Install a language: by default the remembered one, else the system's. Existing widgets keep their texts."""
     wanted = language or preferred_language()
     set_language(wanted if _has_font(wanted) else Language.ENGLISH)
     for translator in application.findChildren(QTranslator):
@@ -44,11 +44,10 @@ def install_language(application: QApplication, language: Language | None = None
         translator.setParent(None)
     if current_language() is not Language.ENGLISH:
         application.installTranslator(_Catalogue(application))
-        qts_own = QTranslator(application)  # installed last, so asked first
-        if qts_own.load(
-            QT_CATALOGUES[current_language()], QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
-        ):
-            application.installTranslator(qts_own)
+        qt_translator = QTranslator(application)  # installed last, so asked first
+        folder = QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+        if qt_translator.load(QT_CATALOGUES[current_language()], folder):
+            application.installTranslator(qt_translator)
 
 
 def _has_font(language: Language) -> bool:
@@ -62,7 +61,7 @@ class LanguageMenu(QMenu):
         super().__init__(window)
         self.setTitle(self.tr("Lan&guage"))
         group, chosen = QActionGroup(self), chosen_language()
-        for language, title in ((None, self.tr("&System")), *OWN_NAMES.items()):
+        for language, title in ((None, self.tr("&System")), *NATIVE_NAMES.items()):
             choice = group.addAction(self.addAction(title))
             choice.setCheckable(True)
             choice.setChecked(language == chosen)
@@ -70,20 +69,21 @@ class LanguageMenu(QMenu):
         self.addSeparator()
         self.addAction(self.tr("The Chinese translation is model-made")).setEnabled(False)
         if not _has_font(preferred_language()):
-            QTimer.singleShot(0, self, lambda: self._say(font_advice()))
+            QTimer.singleShot(0, self, lambda: self._show_problem(font_advice()))
 
     def _choose(self, language: Language | None, _checked: bool = True) -> None:
         try:
             remember_language(language)
         except UserError as error:
-            self._say(error.message)
-        if not _has_font(wanted := language or system_language()):
-            self._say(font_advice())
+            self._show_problem(error.message)
+        wanted = language or system_language()
+        if not _has_font(wanted):
+            self._show_problem(font_advice())
         elif wanted != current_language():
             install_language(cast(QApplication, QApplication.instance()), wanted)
             self.changed.emit()
 
-    def _say(self, problem: Message) -> None:
+    def _show_problem(self, problem: Message) -> None:
         box = QMessageBox(self.parentWidget(), text=translated(problem), textFormat=Qt.TextFormat.PlainText)
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.open()

@@ -17,11 +17,11 @@ from app.study.study import Study
 from processing.messages import Message, UserError
 from ui.forms.help_dialogs import show_log
 from ui.shell import window_state
-from ui.shell.menus import Menus
+from ui.shell.menus import Commands, Menus
 from ui.shell.new_study_dialog import NewStudyDialog
 from ui.shell.pages import RECORD, STUDY, Pages
 from ui.shell.sidebar import Sidebar
-from ui.shell.start_page import Beginnings, StartPage
+from ui.shell.start_page import StartPage
 from ui.theme.appearance import style_sheet
 from ui.widgets.banner import Banner
 from ui.widgets.basic import boxed, column, row
@@ -38,6 +38,8 @@ MIN_SIZE = 1000, 600  # with this set, banners squeeze the page rather than push
 
 
 class MainWindow(QMainWindow):
+    """The side bar, the menus and the pages of the open study."""
+
     def __init__(self) -> None:
         super().__init__()
         self.study: Study | None = None
@@ -48,11 +50,20 @@ class MainWindow(QMainWindow):
         alarms = column(spacing=0)
         self.pages = Pages(alarms, self.banner)
         self._sidebar = Sidebar(self, self.pages.show_page)
-        self.menus = Menus(self, list(self._sidebar.choosers.values()))
-        self.setMenuBar(self.menus)
-        self.setCentralWidget(
-            boxed(row(self._sidebar, (column(alarms, (self.pages, 1), self.banner, spacing=0), 1), spacing=0))
+        self._commands = Commands(
+            new_study=self.new_study,
+            choose_study=self.choose_study,
+            open_folder=self.open_folder,
+            open_demo=self.open_demo,
+            choose_recordings=self.choose_recordings,
+            choose_import_folder=lambda: self._on_sessions(lambda tab: tab.choose_import_folder()),
+            choose_manifest=lambda: self._on_sessions(lambda tab: tab.choose_manifest()),
+            choose_merge=lambda: choose_folder(self, self.tr("The other study's folder"), self.merge_study),
         )
+        self.menus = Menus(self, self._commands, list(self._sidebar.choosers.values()))
+        self.setMenuBar(self.menus)
+        content = column(alarms, (self.pages, 1), self.banner, spacing=0)
+        self.setCentralWidget(boxed(row(self._sidebar, (content, 1), spacing=0)))
         self.pages.page_shown.connect(self._sidebar.show_page)
         self.pages.recording_ticked.connect(self._follow_recording)
         self.pages.imported.connect(self._imported)
@@ -87,14 +98,14 @@ class MainWindow(QMainWindow):
         elif path:
             self._import_at_once(path)
         elif last := window_state.last_study():
-            self.open_study(
-                partial(Study, last),
-                partial(self.pages.show_page, RECORD) if window_state.was_on_record_page() else None,
-            )
+            then = partial(self.pages.show_page, RECORD) if window_state.was_on_record_page() else None
+            self.open_study(partial(Study, last), then)
         else:
             self._show_start()
 
     def open_study(self, find: Callable[[], Study], then: Callable[[], None] | None = None) -> None:
+        """Open the study that `find` returns in a worker, recover its interrupted recordings, and call `then`."""
+
         def load() -> tuple[Study, list[Message]]:
             study = find()
             return study, study.recover()
@@ -122,6 +133,7 @@ class MainWindow(QMainWindow):
             self.open_study(lambda: demo_study(demo_folder()), then or self._begin_demo)
 
     def open_session(self, path: Path) -> None:
+        """Show a session on the Review page."""
         self.pages.open_session(path)
 
     def new_study(self) -> None:
@@ -133,20 +145,12 @@ class MainWindow(QMainWindow):
             choose_folder(self, self.tr("The study's folder"), self.open_folder)
 
     def import_files(self, paths: list[Path]) -> None:
-        self._on_sessions(lambda sessions: sessions.import_files(paths))
+        """Open the import dialog with these files or folders."""
+        self._on_sessions(lambda tab: tab.import_files(paths))
 
     def choose_recordings(self) -> None:
         self._open_next_import = self.study is None  # the start page offers to open them
-        self._on_sessions(lambda sessions: sessions.choose_imports())
-
-    def choose_import_folder(self) -> None:
-        self._on_sessions(lambda sessions: sessions.choose_import_folder())
-
-    def choose_manifest(self) -> None:
-        self._on_sessions(lambda sessions: sessions.choose_manifest())
-
-    def choose_merge(self) -> None:
-        choose_folder(self, self.tr("The other study's folder"), self.merge_study)
+        self._on_sessions(lambda tab: tab.choose_imports())
 
     def merge_study(self, other: Path) -> None:
         from ui.study.merge_dialog import MergeDialog
@@ -160,8 +164,11 @@ class MainWindow(QMainWindow):
             dialog.open()
 
     def show_unexpected(self, problem: Message) -> None:
-        lines = [translated(problem), *[self.tr("The recording goes on.")] * self.pages.is_recording]
-        if (text := "\n".join(lines)) != self.banner.text:  # a timer may fail many times a second
+        """Show an unexpected error, with a button for the log."""
+        text = translated(problem)
+        if self.pages.is_recording:
+            text += "\n" + self.tr("The recording goes on.")
+        if text != self.banner.text:  # a timer may fail many times a second
             self.banner.say(text, "alarm", (self.tr("Show the log"), show_log))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -184,9 +191,7 @@ class MainWindow(QMainWindow):
 
     def _show_start(self) -> None:
         if self.pages.count() == 0:
-            start = StartPage(
-                Beginnings(self.new_study, self.choose_study, self.choose_recordings, self.open_demo, self.open_folder)
-            )
+            start = StartPage(self._commands)
             self.pages.addWidget(start)
             self._sidebar.hide()
             start.setFocus()
@@ -212,7 +217,10 @@ class MainWindow(QMainWindow):
         self.banner.say(problem, "alarm", (self.tr("Open another study…"), self.choose_study))
 
     def _on_sessions(self, act: Callable[["SessionsTab"], None]) -> None:
-        """With no study open, files go into one of their own: a glance must not change another's statistics."""
+        """Show the Sessions tab and call `act` with it.
+
+        With no study open, a separate one is used: looking at a file must not change another study's statistics.
+        """
         if self.study is None:
             last = window_state.last_study()
 
@@ -228,17 +236,17 @@ class MainWindow(QMainWindow):
 
     def _import_at_once(self, path: Path) -> None:
         self._open_next_import = True
-        self._on_sessions(lambda sessions: sessions.import_at_once(path))
+        self._on_sessions(lambda tab: tab.import_at_once(path))
 
-    def _imported(self, sessions: list[Path], remarks: list[str]) -> None:
-        if self._open_next_import and len(sessions) == 1:
-            self.open_session(sessions[0])
+    def _imported(self, paths: list[Path], remarks: list[str]) -> None:
+        if self._open_next_import and len(paths) == 1:
+            self.open_session(paths[0])
             if remarks:
                 self.banner.say("\n".join(remarks))
         self._open_next_import = False
 
     def _merged(self, folder: Path, report: str, tone: str) -> None:
-        """Every page reads the study anew, since its subjects, protocols and models may have changed too."""
+        """Open the study again, since its subjects, protocols and models may have changed too."""
         self.open_study(partial(Study, folder), lambda: self.study_page.sessions_tab.banner.say(report, tone))
 
     def _begin_demo(self) -> None:
@@ -259,7 +267,7 @@ class MainWindow(QMainWindow):
         page.banner.say(text, "good", *offers)
 
     def _offer_study(self, folder: Path, recovered: list[Message]) -> None:
-        """Starting with the demo must not hide the user's own study, nor what was interrupted there."""
+        """Point to the user's own study and what was recovered there, which the demo would otherwise hide."""
         lines = [self.tr("Your own study is in {folder}.").format(folder=folder), *map(translated, recovered)]
         offer = self.tr("Open it"), partial(self.open_folder, folder)
         self.banner.say("\n".join(lines), "caution" if recovered else "good", offer)
@@ -273,8 +281,9 @@ class MainWindow(QMainWindow):
                 self.close()
 
     def _is_recording_safe(self) -> bool:
-        """If it is not, this sets about making it so, and the window closes later."""
-        if (page := self.pages.record_if_built) is None:
+        """Whether no recording is running or unsaved. If one is, ask or wait, and close the window later."""
+        page = self.pages.record_if_built
+        if page is None:
             return True
         ask = partial(confirm, self, self.windowTitle())
         if page.recording:

@@ -1,13 +1,14 @@
-"""The menu bar, after each system's habits."""
+"""The menu bar, which follows each system's conventions."""
 
 import sys
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QMenuBar
+from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from ui.forms.help_dialogs import KeysDialog, active_actions, show_about, show_log
 from ui.shell.appearance_menu import LookMenu
@@ -16,17 +17,27 @@ from ui.shell.window_state import forget_studies, recent_studies
 from ui.widgets.basic import Keys, action
 from ui.widgets.text import on_button
 
-if TYPE_CHECKING:
-    from ui.shell.main_window import MainWindow
-
 Key, Role = QKeySequence.StandardKey, QAction.MenuRole
 
 
+class Commands(NamedTuple):
+    """What the File menu and the start page ask the window to do."""
+
+    new_study: Callable[[], None]
+    choose_study: Callable[[], None]
+    open_folder: Callable[[Path], None]
+    open_demo: Callable[[], None]
+    choose_recordings: Callable[[], None]
+    choose_import_folder: Callable[[], None]
+    choose_manifest: Callable[[], None]
+    choose_merge: Callable[[], None]
+
+
 class Menus(QMenuBar):
-    def __init__(self, window: "MainWindow", page_actions: list[QAction]) -> None:
+    def __init__(self, window: QWidget, commands: Commands, page_actions: list[QAction]) -> None:
         super().__init__(window)
-        self._window = window
-        self._needing_a_study = list(page_actions)
+        self._window, self._commands = window, commands
+        self._study_actions = list(page_actions)
         self._add_file_menu()
         self._add_edit_menu()
         self.languages = LanguageMenu(window)
@@ -35,27 +46,27 @@ class Menus(QMenuBar):
         self.set_study_open(False)
 
     def set_study_open(self, is_open: bool) -> None:
-        for one in self._needing_a_study:
-            one.setEnabled(is_open)
+        for entry in self._study_actions:
+            entry.setEnabled(is_open)
 
     def _add_file_menu(self) -> None:
-        window, menu = self._window, self.addMenu(self.tr("&File"))
-        self._add(menu, self.tr("&New study…"), window.new_study, Key.New)
-        self._add(menu, self.tr("&Open study…"), window.choose_study, Key.Open)
+        menu = self.addMenu(self.tr("&File"))
+        self._add(menu, self.tr("&New study…"), self._commands.new_study, Key.New)
+        self._add(menu, self.tr("&Open study…"), self._commands.choose_study, Key.Open)
         recent = menu.addMenu(self.tr("Open &recent"))
         menu.aboutToShow.connect(partial(self._list_recent, recent))
-        self._add(menu, self.tr("Open the &demo"), window.open_demo)
+        self._add(menu, self.tr("Open the &demo"), self._commands.open_demo)
         menu.addSeparator()
-        self._add(menu, self.tr("&Import recordings…"), window.choose_recordings, "Ctrl+I")
-        self._add(menu, self.tr("Import a &folder…"), window.choose_import_folder, "Ctrl+Shift+I")
-        self._add(menu, self.tr("Import a m&anifest…"), window.choose_manifest)
-        self._needing_a_study.append(self._add(menu, self.tr("&Merge a study…"), window.choose_merge))
+        self._add(menu, self.tr("&Import recordings…"), self._commands.choose_recordings, "Ctrl+I")
+        self._add(menu, self.tr("Import a &folder…"), self._commands.choose_import_folder, "Ctrl+Shift+I")
+        self._add(menu, self.tr("Import a m&anifest…"), self._commands.choose_manifest)
+        self._study_actions.append(self._add(menu, self.tr("&Merge a study…"), self._commands.choose_merge))
         menu.addSeparator()
-        leave = self.tr("E&xit") if sys.platform == "win32" else self.tr("&Quit")
-        self._add(menu, leave, window.close, Key.Quit).setMenuRole(Role.QuitRole)
+        quit_title = self.tr("E&xit") if sys.platform == "win32" else self.tr("&Quit")
+        self._add(menu, quit_title, self._window.close, Key.Quit).setMenuRole(Role.QuitRole)
 
     def _add_edit_menu(self) -> None:
-        """Its keys belong to the page that is shown, and only while it is."""
+        """Each entry triggers the action that has its key on the page that is shown."""
         menu = self.addMenu(self.tr("&Edit"))
         for title, key in ((self.tr("&Undo"), Key.Undo), (self.tr("&Redo"), Key.Redo), (self.tr("&Find"), Key.Find)):
             sequence = QKeySequence(key)
@@ -75,28 +86,28 @@ class Menus(QMenuBar):
         self.addMenu(menu)
 
     def _add_help_menu(self) -> None:
-        window, menu = self._window, self.addMenu(self.tr("&Help"))
-        self._add(menu, self.tr("&Keys of this page"), lambda: KeysDialog(window).show(), Key.HelpContents)
+        menu = self.addMenu(self.tr("&Help"))
+        self._add(menu, self.tr("&Keys of this page"), lambda: KeysDialog(self._window).show(), Key.HelpContents)
         self._add(menu, self.tr("Show the &log"), show_log)
         menu.addSeparator()
-        self._add(menu, self.tr("&About Fieldbeat"), partial(show_about, window)).setMenuRole(Role.AboutRole)
+        self._add(menu, self.tr("&About Fieldbeat"), partial(show_about, self._window)).setMenuRole(Role.AboutRole)
 
-    def _add(self, menu: QMenu, title: str, chosen: Callable[[], object], *keys: Keys) -> QAction:
-        made = action(self._window, title, chosen, *keys)
-        made.setMenuRole(Role.NoRole)  # or macOS would move entries by their English words
-        menu.addAction(made)
-        return made
+    def _add(self, menu: QMenu, title: str, triggered: Callable[[], object], *keys: Keys) -> QAction:
+        entry = action(self._window, title, triggered, *keys)
+        entry.setMenuRole(Role.NoRole)  # or macOS would move entries by their English words
+        menu.addAction(entry)
+        return entry
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         for folder in recent_studies():
-            menu.addAction(on_button(str(folder)), partial(self._window.open_folder, folder))
+            menu.addAction(on_button(str(folder)), partial(self._commands.open_folder, folder))
         menu.setEnabled(not menu.isEmpty())
         menu.addSeparator()
         menu.addAction(self.tr("&Clear the list"), forget_studies)
 
     def _bound_to(self, keys: QKeySequence) -> list[QAction]:
-        return [one for one in active_actions(self._window) if keys in one.shortcuts() and one.isEnabled()][:1]
+        return [entry for entry in active_actions(self._window) if keys in entry.shortcuts() and entry.isEnabled()][:1]
 
     def _press(self, keys: QKeySequence, *_: object) -> None:
         for bound in self._bound_to(keys):
@@ -106,5 +117,4 @@ class Menus(QMenuBar):
         entry.setEnabled(bool(self._bound_to(keys)))
 
     def _toggle_full_screen(self) -> None:
-        window = self._window
-        window.setWindowState(window.windowState() ^ Qt.WindowState.WindowFullScreen)
+        self._window.setWindowState(self._window.windowState() ^ Qt.WindowState.WindowFullScreen)

@@ -7,29 +7,26 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from app.common.paths import studies_folder
 from app.study.study import Study
-from ui.widgets.basic import button, row
-from ui.widgets.dialogs import FormDialog, choose_folder
+from ui.forms.file_filters import folder_row
+from ui.widgets.dialogs import FormDialog
 
 
 class NewStudyDialog(FormDialog):
-    def __init__(self, parent: QWidget, made: Callable[[Path], None]) -> None:
+    def __init__(self, parent: QWidget, created: Callable[[Path], None]) -> None:
         intro = self.tr("A study is a plain folder, which you can back up or copy to another laptop.")
-        super().__init__(parent, self.tr("New study"), self._make, intro)
-        self._made = made
+        super().__init__(parent, self.tr("New study"), self._create, intro)
+        self._created = created
         self.name, self.place = QLineEdit(placeholderText=self.tr("Orchard 2026")), QLineEdit(str(studies_folder()))
         self.name.setAccessibleName(self.tr("Name"))
         self.name.setToolTip(self.tr("It also names the folder"))
         self.place.setToolTip(self.tr("The study's folder is made in this one"))
         self.place.setAccessibleName(self.tr("Place", "on the disk"))
-        browse = button(self.tr("Choose…"), self._browse, tip=self.tr("Choose where the study's folder is made"))
-        browse.setAutoDefault(False)
+        tip = self.tr("Choose where the study's folder is made")
+        place = folder_row(self, self.place, self.tr("Where the study's folder is made"), tip)
         self.form.addRow(self.tr("Name"), self.name)
-        self.form.addRow(self.tr("Place", "on the disk"), row((self.place, 1), browse))
+        self.form.addRow(self.tr("Place", "on the disk"), place)
         self.setMinimumWidth(600)
         self.name.setFocus()
 
-    def _browse(self) -> None:
-        choose_folder(self, self.tr("Where the study's folder is made"), lambda folder: self.place.setText(str(folder)))
-
-    def _make(self) -> None:
-        self._made(Study.new_in(self.place.text(), self.name.text()).folder)
+    def _create(self) -> None:
+        self._created(Study.new_in(self.place.text(), self.name.text()).folder)

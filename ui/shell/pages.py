@@ -1,4 +1,4 @@
-"""The three pages, and what each tells the others. Each is built when it is first needed, so the window opens fast."""
+"""The three pages, and the signals between them. Each is built when it is first needed, so the window opens fast."""
 
 import importlib
 import threading
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QWidget
+from PySide6.QtWidgets import QBoxLayout, QStackedWidget
 
 from ui.widgets.banner import Banner
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ui.review.page import ReviewPage
     from ui.study.page import StudyPage
 
-Page = TypeVar("Page", bound=QWidget)
+Page = TypeVar("Page", bound="RecordPage | ReviewPage | StudyPage")
 RECORD, REVIEW, STUDY = "record", "review", "study"
 PRELOAD_AFTER_MS = 500
 
@@ -33,7 +33,7 @@ class Pages(QStackedWidget):
         super().__init__()
         self._above, self._banner = above, banner
         self._study: Study | None = None
-        self._built: dict[str, QWidget] = {}
+        self._built: dict[str, RecordPage | ReviewPage | StudyPage] = {}
 
     @cached_property
     def record(self) -> "RecordPage":
@@ -44,8 +44,6 @@ class Pages(QStackedWidget):
         page.ticked.connect(self.recording_ticked)
         page.attention_wanted.connect(partial(self.show_page, RECORD))
         page.saver.review_wanted.connect(self.open_session)
-        if self._study:
-            page.set_study(self._study)
         QTimer.singleShot(0, self, self._join_record_and_study)
         return page
 
@@ -55,8 +53,6 @@ class Pages(QStackedWidget):
 
         page = self._add(REVIEW, ReviewPage())
         page.study_wanted.connect(self.show_sessions)
-        if self._study:
-            page.set_study(self._study)
         return page
 
     @cached_property
@@ -68,8 +64,6 @@ class Pages(QStackedWidget):
         page.sessions_tab.open_wanted.connect(self.open_session)
         page.sessions_tab.importer.imported.connect(self.imported)
         page.subjects_tab.record_wanted.connect(self._record_subject)
-        if self._study:
-            page.set_study(self._study)
         return page
 
     @cached_property
@@ -88,16 +82,18 @@ class Pages(QStackedWidget):
 
     @property
     def current(self) -> str | None:
+        """The name of the page that is shown; None for the start page."""
         return next((name for name, page in self._built.items() if page is self.currentWidget()), None)
 
     def set_study(self, study: "Study") -> None:
+        """Give the study to the pages that are built. The others get it when they are."""
         self._study = study
         for name in (STUDY, RECORD, REVIEW):
             if name in self._built:
-                getattr(self, name).set_study(study)
+                self._built[name].set_study(study)
 
     def show_page(self, name: str) -> None:
-        page = getattr(self, name)
+        page = getattr(self, name)  # a page's name is that of the property that builds it
         self.setCurrentWidget(page)
         self.page_shown.emit(name)
         if name == RECORD:
@@ -108,17 +104,19 @@ class Pages(QStackedWidget):
         self.show_page(STUDY)
 
     def open_session(self, path: Path) -> None:
+        """Show a session on the Review page."""
         self.show_page(REVIEW)
         self.review.open_session(path)
 
     def close_session(self) -> None:
-        """Raises a UserError if its edits could not be saved."""
+        """Close the session under review. Raises a UserError if its edits could not be saved."""
         if REVIEW in self._built:
             self.review.close_session()
 
     def shutdown(self) -> None:
-        for name in self._built:
-            getattr(self, name).shutdown()
+        """End the background work of every page."""
+        for page in self._built.values():
+            page.shutdown()
         if self._built:
             self.plot_saver.worker.shutdown()
 
@@ -128,6 +126,8 @@ class Pages(QStackedWidget):
         self._built[name] = page
         self.addWidget(page)
         self.plot_saver.serve(page)
+        if self._study:
+            page.set_study(self._study)
         return page
 
     def _join_record_and_study(self) -> None:
@@ -150,5 +150,5 @@ class Pages(QStackedWidget):
 
 
 def _preload() -> None:
-    """So that the first trace does not wait for its filters."""
+    """Import SciPy's filters in the background, so that the first trace does not wait for them."""
     threading.Thread(target=importlib.import_module, args=("scipy.signal",), daemon=True).start()

@@ -25,11 +25,11 @@ class Sidebar(QFrame):
         self.choosers: dict[str, QAction] = {}
         group = QActionGroup(self)
         for number, (name, title, icon_name) in enumerate(pages, 1):
-            chooser = self.choosers[name] = action(window, title, partial(choose, name), f"Ctrl+{number}")
-            chooser.setIcon(icon(icon_name, "bar_ink"))
-            chooser.setIconVisibleInMenu(False)
-            chooser.setCheckable(True)
-            group.addAction(chooser)
+            page_action = self.choosers[name] = action(window, title, partial(choose, name), f"Ctrl+{number}")
+            page_action.setIcon(icon(icon_name, "bar_ink"))
+            page_action.setIconVisibleInMenu(False)
+            page_action.setCheckable(True)
+            group.addAction(page_action)
         self._recording = label(wrap=True)
         self._recording.setObjectName("recording")
         self._recording.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -45,8 +45,8 @@ class Sidebar(QFrame):
             self._recording.setText(self.tr("● REC") + "\n" + clock_text(time_s))
 
 
-def _button(chooser: QAction) -> QToolButton:
-    button = tool(chooser)
+def _button(page_action: QAction) -> QToolButton:
+    button = tool(page_action)
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
     button.setIconSize(QSize(26, 26))
     button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)

@@ -11,9 +11,10 @@ MAX_RECENT = 6
 
 
 def recent_studies() -> list[Path]:
-    """The latest first. One on a stick that is not plugged in stays listed."""
+    """The folders of the recent studies, latest first. One on a drive that is not plugged in stays listed."""
     listed = QSettings().value("study/recent")  # a list of one comes back as a text
-    return [Path(name) for name in (listed if isinstance(listed, list) else [listed]) if name and isinstance(name, str)]
+    names = listed if isinstance(listed, list) else [listed]
+    return [Path(name) for name in names if name and isinstance(name, str)]
 
 
 def remember_study(folder: Path) -> None:
@@ -27,7 +28,7 @@ def forget_studies() -> None:
 
 
 def last_study() -> Path | None:
-    """None also while it cannot be reached, so that it is not made anew in its place."""
+    """The folder of the last study. None while it cannot be reached, so that no empty one is made in its place."""
     return next((folder for folder in recent_studies()[:1] if folder.is_dir()), None)
 
 
@@ -37,7 +38,7 @@ def remember_layout(window: QWidget, *, on_record_page: bool) -> None:
 
 
 def restore_geometry(window: QWidget) -> bool:
-    """Qt brings it back onto a screen if its own is gone."""
+    """Restore the window's size and place, and return whether that worked. Qt moves it if its screen is gone."""
     geometry = QSettings().value("window/geometry")
     return isinstance(geometry, QByteArray) and window.restoreGeometry(geometry)
 

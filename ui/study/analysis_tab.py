@@ -23,7 +23,10 @@ T = TypeVar("T")
 
 
 class AnalysisTab(QWidget):
-    """It works only while it is shown, and never leaves a result on show that its controls no longer describe."""
+    """The base of the tabs that analyse a study.
+
+    A tab computes only while it is shown, and never shows a result that its controls no longer describe.
+    """
 
     def __init__(self, icon_name: str) -> None:
         super().__init__()
@@ -34,8 +37,8 @@ class AnalysisTab(QWidget):
         self.banner, self.task = Banner(), TaskBar(self.show_lack)
         self.lack = label(role="muted")
         self._title, self._area = label(role="title"), QStackedWidget()
-        self._again = button(self.tr("Compute"), self.renew, "primary", tip=self.tr("Go on from where it stopped"))
-        self._area.addWidget(card(empty_state(icon_name, self._title, self.lack, self._again)))
+        self._resume = button(self.tr("Compute"), self.renew, "primary", tip=self.tr("Go on from where it stopped"))
+        self._area.addWidget(card(empty_state(icon_name, self._title, self.lack, self._resume)))
         self.task.cancel_button.clicked.connect(self.show_cancelled)
 
     @property
@@ -43,11 +46,14 @@ class AnalysisTab(QWidget):
         return self.task.worker.busy
 
     def arrange(self, controls: QLayout, results: QWidget) -> None:
+        """Lay out the controls above the results."""
         self._area.addWidget(results)
         lay_out(self, column(controls, self.banner, self.task, (self._area, 1)))
 
     def use(self, study: Study, preset: Preset) -> None:
-        self.study, self.preset, self.is_edited = study, preset, False
+        """Begin again with this study and preset, and with the choices that were remembered for them."""
+        self.study, self.preset = study, preset
+        self.is_edited = False
         self.plan = recalled_plan(self._plan_key(study), preset.study)
         self.banner.clear()
         self.task.cancel()
@@ -60,7 +66,7 @@ class AnalysisTab(QWidget):
         """Set the controls as the plan has them."""
 
     def chosen_plan(self) -> Plan:
-        """By the controls, which it may find fault with."""
+        """The plan that the controls describe. Raises a UserError if they are wrong."""
         return self.plan
 
     def plan_for_report(self) -> Plan:
@@ -72,10 +78,11 @@ class AnalysisTab(QWidget):
                 remember_plan(self._plan_key(self.study), self.chosen_plan(), self.preset.study)
 
     def renew(self) -> None:
+        """Compute the results again."""
         raise NotImplementedError
 
     def compute(self, title: str, make_job: Callable[[], Callable[[Progress], T]], done: Callable[[T], Any]) -> None:
-        """`make_job` reads the controls, and may find fault with them."""
+        """Run a job and pass its result to `done`. `make_job` reads the controls, and may raise a UserError."""
 
         def finished(result: T) -> None:
             self._area.setEnabled(True)
@@ -95,12 +102,9 @@ class AnalysisTab(QWidget):
     def show_nothing(self, title: str, advice: str = "") -> None:
         self._title.setText(title)
         self.lack.setText(advice)
-        self._again.hide()
+        self._resume.hide()
         self._area.setEnabled(True)
         self._area.setCurrentIndex(0)
-
-    def shutdown(self) -> None:
-        self.task.shutdown()
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.study and not event.spontaneous():
@@ -108,7 +112,7 @@ class AnalysisTab(QWidget):
 
     def show_cancelled(self) -> None:
         self.show_nothing(self.tr("Cancelled"), self.tr("The sessions that were analysed by then need not be again."))
-        self._again.show()
+        self._resume.show()
 
     def _plan_key(self, study: Study) -> str:
         return key_of_study(study.folder, type(self).__name__)

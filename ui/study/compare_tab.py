@@ -1,6 +1,5 @@
 """Testing each index between states, with the plots of the one that is chosen."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -16,11 +15,10 @@ from app.reports import group_charts, group_tables, pulse_charts
 from app.reports.document import Chart, Table
 from app.reports.study_report import in_windows, usual_keys
 from app.settings.analysis_plan import TESTS, Plan
-from processing.arrays import Progress
 from processing.messages import Message
 from ui.plots.chart_view import ChartView
 from ui.study.analysis_tab import AnalysisTab
-from ui.study.state_picker import StatePicker
+from ui.study.state_picker import StatePicker, scale_titles
 from ui.widgets.basic import ElidedLabel, card, field, label, row, row_of_fields, styled, tool
 from ui.widgets.inputs import refill
 from ui.widgets.remembered import Splitter, remember_tab
@@ -66,23 +64,21 @@ class CompareTab(AnalysisTab):
             part.hide()
 
     def renew(self) -> None:
-        if study := self.study:
-            self.chart.folder = study.folder
-            job = partial(study_table, study, self.preset, self.states.window_s.value())
+        """Compute the study table, and then the tests."""
+        if self.study:
+            self.chart.folder = self.study.folder
+            job = partial(study_table, self.study, self.preset, self.states.window_s.value())
             self.task.run(self.tr("Computing the table…"), job, self._offer)
 
     def chosen_plan(self) -> Plan:
-        """A test of the preset's keeps its fellows."""
+        """The plan that the controls describe. If the chosen test is one of the preset's, its others stay too."""
         chosen, tests = self._applied_to(self.preset.study), self.preset.study.tests
-        fellows = tests if self.test.currentData() in tests else ()
-        return replace(chosen, tests=tuple(dict.fromkeys((*chosen.tests, *fellows))))
+        others = tests if self.test.currentData() in tests else ()
+        return replace(chosen, tests=tuple(dict.fromkeys((*chosen.tests, *others))))
 
     def restyle(self, _colours: object) -> None:
+        """Draw the table and the plot again in the new theme."""
         QTimer.singleShot(0, self, self._show_findings)
-
-    def shutdown(self) -> None:
-        super().shutdown()
-        self.chart.worker.shutdown()
 
     def _arrange(self) -> None:
         for title, tip in (
@@ -118,16 +114,13 @@ class CompareTab(AnalysisTab):
         refill(self.test, {self.tr("The one that fits"): ""} | tests, plan and self._first_test(plan))
         fields = {translated(group_tables.field_title(key)): key for key in table.fields}
         refill(self.by, {self.tr("Nothing"): ""} | fields, plan.by if plan else None)
-        refill(
-            self.against,
-            {translated(table.study.scales[name].title): name for name in table.scales},
-            plan and plan.against,
-        )
+        refill(self.against, scale_titles(table), plan and plan.against)
         self._against.setVisible(self.test.currentData() == "spearman-rating")
-        self.compute(self.tr("Testing…"), partial(self._job, table), self._show)
+        base = self.preset.study
+        self.compute(self.tr("Testing…"), lambda: partial(compare, table, self._applied_to(base)), self._show)
 
     def _first_test(self, plan: Plan) -> str:
-        """A plan may have one test for two seats, and another for more."""
+        """The plan's first test that fits: it may have one for two phases, and another for more."""
         phases = len(self.states.phases.ticked)
         return next((test for test in plan.tests if plan.rating or TESTS[test].fits(phases)), "")
 
@@ -136,17 +129,15 @@ class CompareTab(AnalysisTab):
         self.renew()
 
     def _applied_to(self, plan: Plan) -> Plan:
-        tests = tuple(filter(None, [self.test.currentData()]))
+        tests = (self.test.currentData(),) if self.test.currentData() else ()
         plan = replace(plan, tests=tests, by=self.by.currentData() or "", against=self.against.currentData() or "")
         return self.states.applied_to(plan)
 
-    def _job(self, table: StudyTable) -> Callable[[Progress], Comparison]:
-        return partial(compare, table, self._applied_to(self.preset.study))
-
-    def _make_room(self) -> None:
-        """So that the effect needs no scrolling, the plot gives what it can spare, and then the statistic goes."""
+    def _widen_table(self) -> None:
+        """Show the effect size without scrolling: narrow the plot, and if that is not enough, hide the statistic."""
         findings = self.findings
-        if not (findings.isVisible() and self._shown and (lacking := findings.lacking_width())):
+        lacking = findings.lacking_width()
+        if not (findings.isVisible() and self._shown and lacking):
             return
         table, plot = self._parts.sizes()
         self._parts.setSizes([table + lacking, max(1, plot - lacking)])
@@ -163,9 +154,10 @@ class CompareTab(AnalysisTab):
         self._show_findings()
 
     def _show_findings(self) -> None:
-        if (comparison := self.comparison) is None:
+        comparison = self.comparison
+        if comparison is None:
             return
-        chosen = self._key
+        chosen = self._selected_index
         self._shown = [finding for finding in comparison.findings if finding.group == self.group.currentData()]
         table = group_tables.findings_table(comparison, self._shown)
         hint = self.tr("Mean ± SD. Bold holds after Holm.")
@@ -176,23 +168,25 @@ class CompareTab(AnalysisTab):
         self._heading.setText(f"{translated(table.caption)} {hint}")
         self.findings.show_table(table)
         self.findings.selectRow(next((k for k, finding in enumerate(self._shown) if finding.index == chosen), 0))
-        QTimer.singleShot(0, self, self._make_room)  # once it is laid out
+        QTimer.singleShot(0, self, self._widen_table)  # once it is laid out
         self._draw()
 
     @property
-    def _key(self) -> str | None:
-        return self._shown[at].index if 0 <= (at := self.findings.currentRow()) < len(self._shown) else None
+    def _selected_index(self) -> str | None:
+        current = self.findings.currentRow()
+        return self._shown[current].index if 0 <= current < len(self._shown) else None
 
     def _draw(self) -> None:
-        if (comparison := self.comparison) is None or (key := self._key) is None:
+        key, group = self._selected_index, self.group.currentData()
+        if self.comparison is None or key is None:
             return
-        group = self.group.currentData()
-        comparison = comparison if group is None else comparison.within(group)
-        reason = self._shown[self.findings.currentRow()].reason
-        why = [self.tr("Not tested: {reason}.").format(reason=translated(reason))] if reason else []
-        self.notes.setText(" ".join([*why, *map(translated, comparison.notes)]))
-        kind, wanted = self.kinds.currentIndex(), self._wanted_chart + 1
-        self._wanted_chart = wanted
+        comparison = self.comparison if group is None else self.comparison.within(group)
+        notes = [translated(note) for note in comparison.notes]
+        if reason := self._shown[self.findings.currentRow()].reason:
+            notes.insert(0, self.tr("Not tested: {reason}.").format(reason=translated(reason)))
+        self.notes.setText(" ".join(notes))
+        kind = self.kinds.currentIndex()
+        wanted = self._wanted_chart = self._wanted_chart + 1  # a chart that is ready too late is not shown
 
         def make() -> tuple[Chart, Table | None]:
             if kind == PCA:
@@ -216,4 +210,4 @@ class CompareTab(AnalysisTab):
                 if loadings:
                     self.loadings.show_table(loadings)
 
-        self.chart.worker.run(make, lambda made: show(*made, (made[1] or made[0]).caption), partial(show, None, None))
+        self.chart.worker.run(make, lambda pair: show(*pair, (pair[1] or pair[0]).caption), partial(show, None, None))

@@ -22,31 +22,35 @@ from app.storage.open_file import recordings_among
 from app.study.study import Study
 from processing.arrays import Progress
 from processing.messages import Message, UserError
-from ui.forms.file_filters import choose_manifest, recording_kinds
+from ui.forms.file_filters import choose_manifest, choose_recording_folder, choose_recordings
 from ui.study.import_list import PHASE, SUBJECT, ImportList
 from ui.study.import_preview import ImportPreview
 from ui.widgets.basic import action, boxed, button, card, column, field, label, lay_out, row, styled
-from ui.widgets.dialogs import ProblemList, choose_files, choose_folder, fit_to_screen
+from ui.widgets.dialogs import ProblemList, fit_to_screen
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.text import sentence
+from ui.widgets.tips import explain
 from ui.widgets.worker import Worker
 
-_ONE_RUN = threading.Lock()  # a cancelled run may still be writing the file that the next would write again
+_IMPORT_LOCK = threading.Lock()  # a cancelled run may still be writing the file that the next would write again
 
 
 class ImportDialog(QDialog):
-    """It closes by itself once every file is in the study. It is not modal, so a recording keeps its keys."""
+    """Lists files, previews them and imports them, and closes once all are in the study.
+
+    It is not modal, so a running recording keeps its keys.
+    """
 
     ended = Signal(list, bool)  # the outcomes of a run, and whether it was cancelled
 
     def __init__(self, parent: QWidget, study: Study, batch: Batch, release: Callable[[Path], None]) -> None:
-        """`release` is called in a worker."""
+        """`release` closes a session if this window has it open. It is called in a worker."""
         super().__init__(parent)
         self.setWindowTitle(self.tr("Import into {study}").format(study=study.name))
         self.study, self.batch, self._release = study, batch, release
-        self._run: list[Outcome] | None = None
-        self._is_looking = self._is_pattern_typed = False
-        self.worker, self.task = Worker(self, self._complain), TaskBar(self._failed)
+        self._outcomes: list[Outcome] | None = None
+        self._is_previewing = self._is_pattern_typed = False
+        self.worker, self.task = Worker(self, self._show_problem), TaskBar(self._failed)
         self.files, self.panel = ImportList(self.tr("Files to import"), batch), ImportPreview(study.phases)
         self.pattern = QLineEdit(placeholderText=self.tr("such as {example}").format(example="{subject}_{phase}"))
         self.renames = QLineEdit(placeholderText=self.tr("such as 1=rest, 2=task"))
@@ -80,19 +84,20 @@ class ImportDialog(QDialog):
         self.worker.run(partial(read_manifest, path, ReadOptions()), self._add)
 
     def start(self) -> None:
+        """Import the files that are waiting."""
         self.panel.rate.interpretText()
-        if self._run is not None or not self.import_button.isEnabled():
+        if self._outcomes is not None or not self.import_button.isEnabled():
             return
         lines = self.batch.waiting
         requests, outcomes = [self.batch.request(line) for line in lines], list[Outcome]()
 
         def work(progress: Progress) -> None:
-            with _ONE_RUN:
+            with _IMPORT_LOCK:
                 for line, outcome in zip(lines, import_all(self.study, requests, progress, self._release), strict=True):
                     outcomes.append(outcome)
-                    self.worker.post(partial(self._took, line, outcome))
+                    self.worker.post(partial(self._set_outcome, line, outcome))
 
-        self._run = outcomes
+        self._outcomes = outcomes
         self.problems.hide()
         self._show()
         title = self.tr("Importing files: {count}").format(count=len(lines))
@@ -100,7 +105,7 @@ class ImportDialog(QDialog):
 
     def reject(self) -> None:
         """While files are being imported, Escape only stops that."""
-        if self._run is None:
+        if self._outcomes is None:
             super().reject()
         else:
             self.task.cancel_button.click()
@@ -111,35 +116,29 @@ class ImportDialog(QDialog):
             super().keyPressEvent(event)
 
     def shutdown(self) -> None:
+        """Cancel the import, wait for the workers, and hide."""
         self.task.shutdown()
         self.worker.shutdown()
         self.hide()
 
     def _arrange(self) -> None:
-        self.pattern.setToolTip(
-            self.tr("{subject} and {phase} stand for those parts of a name, * for any other, and / parts folders")
+        tip = self.tr("{subject} and {phase} stand for those parts of a name, * for any other, and / parts folders")
+        ask = partial(choose_recordings, self, self.add_files)
+        files = button(self.tr("Add &files…"), ask, icon_name="file-plus-outline")
+        ask = partial(choose_recording_folder, self, self.add_files)
+        folder = button(self.tr("Add a f&older…"), ask, icon_name="folder-plus-outline")
+        ask = partial(choose_manifest, self, self.add_manifest)
+        manifest = button(self.tr("Add a &manifest…"), ask, icon_name="table-plus")
+        remove = button(self.tr("&Remove"), self._remove, tip=self.tr("Take the selected files off the list (Del)"))
+        explain(
+            (self.pattern, tip),
+            (self.files, self.tr("Select a file to see it, or several to set them alike")),
+            (self.renames, self.tr("Other names for the phases that the pattern finds. For a subject: subject:7=S07")),
+            (files, self.tr("Choose recordings")),
+            (folder, self.tr("Every recording in a folder and its subfolders")),
+            (manifest, self.tr("A table with the columns file, subject and phase")),
         )
-        self.files.setToolTip(self.tr("Select a file to see it, or several to set them alike"))
-        self.renames.setToolTip(
-            self.tr("Other names for the phases that the pattern finds. For a subject: subject:7=S07")
-        )
-        sources = row(
-            button(self.tr("Add &files…"), self._choose_files, "", "file-plus-outline", self.tr("Choose recordings")),
-            button(
-                self.tr("Add a f&older…"),
-                lambda: choose_folder(self, self.tr("A folder of recordings"), lambda path: self.add_files([path])),
-                icon_name="folder-plus-outline",
-                tip=self.tr("Every recording in a folder and its subfolders"),
-            ),
-            button(
-                self.tr("Add a &manifest…"),
-                partial(choose_manifest, self, self.add_manifest),
-                icon_name="table-plus",
-                tip=self.tr("A table with the columns file, subject and phase"),
-            ),
-            None,
-            button(self.tr("&Remove"), self._remove, tip=self.tr("Take the selected files off the list (Del)")),
-        )
+        sources = row(files, folder, manifest, None, remove)
         naming = row(
             (field(self.tr("Subject and phase from the names"), self.pattern), 1),
             (field(self.tr("Rename phases"), self.renames), 1),
@@ -150,14 +149,11 @@ class ImportDialog(QDialog):
         self.import_button.setMinimumWidth(110)
         bottom = row(self.count, (self.task, 3), None, self.close_button, self.import_button, spacing=12)
         lay_out(self, column((self._form, 1), self.problems, bottom, spacing=10), 14)
-        for one in self.findChildren(QPushButton):
-            one.setAutoDefault(False)
+        for push_button in self.findChildren(QPushButton):
+            push_button.setAutoDefault(False)
         self.import_button.setDefault(True)
         fit_to_screen(self, 1200, 620)
         self.files.setFocus()
-
-    def _choose_files(self) -> None:
-        choose_files(self, self.tr("Import recordings"), recording_kinds(), self.add_files, many=True)
 
     def _add(self, requests: list[Request]) -> None:
         before = set(self.batch.lines)
@@ -174,8 +170,8 @@ class ImportDialog(QDialog):
         place = self.files.currentRow()
         self.batch.remove(self.files.selected)
         self.files.list_files()
-        if lines := self.batch.lines:
-            self.files.select(lines[min(place, len(lines) - 1)])
+        if self.batch.lines:
+            self.files.select(self.batch.lines[min(place, len(self.batch.lines) - 1)])
         self._show()
 
     def _edit_cell(self, _row: int, place: int) -> None:
@@ -214,50 +210,50 @@ class ImportDialog(QDialog):
         self._show()
 
     def _show(self) -> None:
-        line, waiting, is_idle = self.files.current, self.batch.waiting, self._run is None
+        line, waiting, is_idle = self.files.current, self.batch.waiting, self._outcomes is None
         names = self.batch.names(replace(line, typed=Names())) if line else Names()
         self.panel.show_line(line, names, len(self.files.selected))
         self.panel.for_all.setVisible(len(self.batch.lines) > 1)
         self._form.setEnabled(is_idle)
         self.import_button.setEnabled(is_idle and bool(waiting) and not self.pattern_problem.text())
         self.close_button.setVisible(is_idle)
-        troubled = sum(line.problem is not None for line in waiting)
+        problems = sum(line.problem is not None for line in waiting)
         counts = (
-            (self.tr("To import: {count}."), len(waiting) - troubled),
-            (self.tr("With a question or a problem: {count}."), troubled),
+            (self.tr("To import: {count}."), len(waiting) - problems),
+            (self.tr("With a question or a problem: {count}."), problems),
             (self.tr("Done: {count}."), len(self.batch.lines) - len(waiting)),
         )
         self.count.setText("  ".join(text.format(count=count) for text, count in counts if count))
-        self._look()
+        self._preview_next()
 
-    def _look(self) -> None:
-        """At one file at a time, the selected one first."""
+    def _preview_next(self) -> None:
+        """Read the preview of one file that lacks it, the selected one first."""
         current = self.files.current
         unseen = [line for line in self.batch.waiting if line.preview is None]
-        if current and not (
-            current.preview and (current.preview.excerpt or current.preview.problem or current.is_sheet)
-        ):
+        seen = current.preview if current else None
+        if current and not (seen and (seen.excerpt or seen.problem or current.is_sheet)):
             unseen.insert(0, current)
-        if unseen and not self._is_looking and self._run is None and not self.isHidden():
-            self._is_looking, line, options = True, unseen[0], unseen[0].given.options
-            self.worker.run(partial(preview, line.given.path, options), partial(self._seen, line, options))
+        if unseen and not self._is_previewing and self._outcomes is None and not self.isHidden():
+            self._is_previewing = True
+            line, options = unseen[0], unseen[0].given.options
+            self.worker.run(partial(preview, line.given.path, options), partial(self._set_preview, line, options))
 
-    def _seen(self, line: Line, options: ReadOptions, seen: Preview) -> None:
-        self._is_looking = False
+    def _set_preview(self, line: Line, options: ReadOptions, seen: Preview) -> None:
+        self._is_previewing = False
         if options == line.given.options:  # only a trace that was looked at is kept: there may be thousands
             line.preview = seen if line is self.files.current else replace(seen, excerpt=None)
         self._changed([line])
         if seen.is_question and len(self.batch.lines) == 1 and self.focusWidget() is self.files:
             self.panel.asked.setFocus()
 
-    def _took(self, line: Line, outcome: Outcome) -> None:
+    def _set_outcome(self, line: Line, outcome: Outcome) -> None:
         line.outcome = outcome
         self._changed([line])
-        if self._run is None:  # it was already being written when Cancel came
+        if self._outcomes is None:  # it was already being written when Cancel came
             self.ended.emit([outcome], True)
 
     def _end(self, *, cancelled: bool) -> None:
-        outcomes, self._run = list(self._run or []), None
+        outcomes, self._outcomes = list(self._outcomes or []), None
         self.ended.emit(outcomes, cancelled)
         self._show()
         if failed := [line for line in self.batch.waiting if line.outcome and line.problem]:
@@ -271,7 +267,7 @@ class ImportDialog(QDialog):
 
     def _failed(self, problem: Message) -> None:
         self._end(cancelled=False)
-        self._complain(problem)
+        self._show_problem(problem)
 
-    def _complain(self, problem: Message) -> None:
+    def _show_problem(self, problem: Message) -> None:
         self.problems.say(self.tr("That could not be done."), [translated(problem)])

@@ -1,4 +1,4 @@
-"""The files of an import, each with its subject, its phase and how it stands."""
+"""The files of an import, each with its subject, its phase and its status."""
 
 import os
 import re
@@ -26,7 +26,7 @@ class ImportList(TextTable):
         super().__init__(name)
         self._batch = batch
         self._rows: dict[Line, int] = {}
-        self._looks = {
+        self._styles = {
             Status.UNSEEN: (self.tr("Reading…"), "dots-horizontal", "muted"),
             Status.READY: (self.tr("Ready"), "check", "ink"),
             Status.MISFIT: (self.tr("Name does not fit"), "alert", "caution"),
@@ -40,7 +40,7 @@ class ImportList(TextTable):
             Status.UPDATED: (self.tr("Updated"), "check-circle", "accent"),
             Status.ALREADY_THERE: (self.tr("Already there"), "equal", "muted"),
         }
-        self._icons: dict[Status, QIcon] = {status: icon(*look[1:]) for status, look in self._looks.items()}
+        self._icons: dict[Status, QIcon] = {status: icon(*style[1:]) for status, style in self._styles.items()}
         self.setSelectionMode(TextTable.SelectionMode.ExtendedSelection)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.list_files()
@@ -63,10 +63,12 @@ class ImportList(TextTable):
         self.renew(lines)
 
     def renew(self, lines: Iterable[Line]) -> None:
+        """Show the subject, phase and status of these files again."""
         for line in (line for line in lines if line in self._rows):
             names, status = self._batch.names(line), self._batch.status(line)
-            text, _, colour = self._looks[status]
-            tip = tooltip("\n".join([str(line.given.path), *map(translated, filter(None, [line.problem]))]))
+            text, _, colour = self._styles[status]
+            problem = f"\n{translated(line.problem)}" if line.problem else ""
+            tip = tooltip(f"{line.given.path}{problem}")
             cells = {
                 SUBJECT: (names.subject or self.tr("as the file"), "ink" if names.subject else "muted"),
                 PHASE: (shown_name(names.phase) or "–", "ink" if names.phase else "muted"),
@@ -83,35 +85,36 @@ class ImportList(TextTable):
                 name.setToolTip(tip)
 
     def problem_of(self, line: Line) -> str:
-        """Led by its name in the list, since files in several folders may be called alike."""
+        """A file's problem, after its name in the list: files in several folders may have the same name."""
         name = self.item(self._rows[line], FILE)
         return f"{name.text() if name else ''}: {without_file(line.problem or '')}"
 
     def select(self, line: Line) -> None:
+        """Select this file and no other."""
         self.setCurrentCell(self._rows[line], FILE, Flag.ClearAndSelect | Flag.Rows)
 
     def _fit(self) -> None:
         self.verticalHeader().setDefaultSectionSize(px(28))
         self.horizontalHeader().setStretchLastSection(False)
         self.horizontalHeader().setSectionResizeMode(FILE, QHeaderView.ResizeMode.Stretch)
-        for place, width_px in ((SUBJECT, 104), (PHASE, 104)):
-            self.setColumnWidth(place, px(width_px))
-        self.setColumnWidth(STATUS, width_for(*(text for text, _, _ in self._looks.values())) + px(8))
+        self.setColumnWidth(SUBJECT, px(104))
+        self.setColumnWidth(PHASE, px(104))
+        self.setColumnWidth(STATUS, width_for(*(text for text, _, _ in self._styles.values())) + px(8))
 
 
 def without_file(note: str) -> str:
-    """A problem, for where its file is named already."""
+    """The text of a problem without its file's name, for where that is shown already."""
     values = getattr(note, "values", {})
     return without_options(values["problem"] if values.keys() == {"path", "problem"} else note)
 
 
 def without_options(note: str) -> str:
-    """In the window a control stands in for the command's option."""
+    """The text of a problem without its hints at command-line options, since the window has controls for them."""
     return re.sub(r" ?[(（]--[^)）]*[)）]", "", translated(note))
 
 
 def _short_names(paths: list[Path]) -> list[str]:
-    """From the folder that they share."""
+    """The paths relative to the folder that they share, else their names."""
     with suppress(ValueError):  # none, or on several drives
         shared = os.path.commonpath([path.absolute().parent for path in paths])
         if len(Path(shared).parts) > 1:

@@ -1,4 +1,4 @@
-"""What one file of an import is taken for, and the controls that say otherwise."""
+"""The preview of one file of an import, and the controls that change how it is read."""
 
 from collections.abc import Sequence
 
@@ -39,9 +39,8 @@ class ImportPreview(QWidget):
         self.subject, self.phase = QLineEdit(), QLineEdit()
         tip = self.tr("Read every file in the list with this channel, kind and rate")
         self.for_all = button(self.tr("&Use for all"), self.for_all_wanted.emit, tip=tip)
-        self.phase.setCompleter(
-            QCompleter(list(map(shown_name, phases)), self, caseSensitivity=Qt.CaseSensitivity.CaseInsensitive)
-        )
+        names = [shown_name(phase) for phase in phases]
+        self.phase.setCompleter(QCompleter(names, self, caseSensitivity=Qt.CaseSensitivity.CaseInsensitive))
         self._area = QStackedWidget()
         self._arrange()
 
@@ -58,7 +57,7 @@ class ImportPreview(QWidget):
         return self.channel if self.channel.count() > 2 and self.channel.currentData() is None else self.rate
 
     def show_line(self, line: Line | None, names: Names, selected: int) -> None:
-        """`names` are those that it has if none are typed."""
+        """Show a file, one of `selected` many. `names` are its subject and phase if none are typed."""
         is_same, self._line = line is self._line, line
         self.setEnabled(line is not None)
         name = line.given.path.name if line else self.tr("No file is selected")
@@ -83,13 +82,12 @@ class ImportPreview(QWidget):
         self.position.setPageStep(int(VIEW_S))
         self.position.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.rate.setKeyboardTracking(False)
-        self.channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.problem.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.problem.setMargin(24)
         self._area.addWidget(self.problem)
         self._area.addWidget(boxed(column((self.plot, 1), self.position, spacing=0)))
         for box in (self.channel, self.kind):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.setMinimumWidth(110)
         options = row_of_fields(
             (field(self.tr("Channel"), self.channel), 5),
@@ -102,45 +100,48 @@ class ImportPreview(QWidget):
         lay_out(self, column(card(*parts, spacing=8, margin=12)))
 
     def _show_file(self, line: Line | None) -> None:
-        seen = line.preview if line else None
+        preview = line.preview if line else None
         problem = line.problem if line else None
-        self.facts.setText(self._facts(seen) if seen else "")
-        notes = [*(line.outcome.remarks if line and line.outcome else ()), *(seen.remarks if seen else ())]
-        if seen and seen.excerpt and seen.stream:
-            if seen is not self._drawn:
-                self._drawn = seen
-                self.plot.set_excerpt(seen.excerpt, is_wave=seen.stream.kind != Kind.RR)
+        self.facts.setText(self._facts(preview) if preview else "")
+        notes = [*(line.outcome.remarks if line and line.outcome else ()), *(preview.remarks if preview else ())]
+        tone = "alarm" if problem else ""
+        if preview and preview.excerpt and preview.stream:
+            if preview is not self._drawn:
+                self._drawn = preview
+                self.plot.set_excerpt(preview.excerpt, is_wave=preview.stream.kind != Kind.RR)
                 self.position.setValue(0)
                 self.position.setMaximum(self.plot.latest_start_s)
                 self.position.setVisible(self.plot.latest_start_s > 0)
-            notes = [*filter(None, [problem, seen.doubt]), *notes]
-            styled(self.remarks, tone="alarm" if problem else "caution" if seen.doubt else "")
-        elif seen and seen.subjects and not problem:
+            notes = [*filter(None, [problem, preview.doubt]), *notes]
+            styled(self.remarks, tone="caution" if preview.doubt and not problem else tone)
+        elif preview and preview.subjects and not problem:
             text = self.tr("This is a list of subjects. Importing it adds them and their details. Subjects: {count}.")
-            styled(self.problem, tone="").setText(text.format(count=seen.subjects))
+            styled(self.problem, tone="").setText(text.format(count=preview.subjects))
         else:
-            self.problem.setText(sentence(without_file(problem)) if problem else self.tr("Reading…") if line else "")
-            styled(self.problem, tone="caution" if seen and seen.is_question else "alarm" if problem else "")
+            placeholder = self.tr("Reading…") if line else ""
+            self.problem.setText(sentence(without_file(problem)) if problem else placeholder)
+            styled(self.problem, tone="caution" if preview and preview.is_question else tone)
             styled(self.remarks, tone="")
-        self._area.setCurrentIndex(1 if seen and seen.excerpt else 0)
+        self._area.setCurrentIndex(1 if preview and preview.excerpt else 0)
         texts = [sentence(without_file(note)) for note in dict.fromkeys(notes)]
         self.remarks.setText("\n".join(texts[:MAX_REMARKS]) + (" …" if len(texts) > MAX_REMARKS else ""))
         self.remarks.setToolTip(tooltip("\n".join(texts)))
         self.remarks.setVisible(bool(texts))
 
-    def _facts(self, seen: Preview) -> str:
-        if (stream := seen.stream) is None:
+    def _facts(self, preview: Preview) -> str:
+        stream = preview.stream
+        if stream is None:
             return ""
         facts = [
-            sentence(translated(to_message(seen.format))),
+            sentence(translated(to_message(preview.format))),
             self._kinds[stream.kind] if stream.fs_hz else self.tr("Intervals in ms"),
             self.tr("{rate:.6g} Hz").format(rate=stream.fs_hz) if stream.fs_hz else "",
-            self.tr("typically {rate:.0f} bpm in this preview").format(rate=seen.hr_bpm) if seen.hr_bpm else "",
+            self.tr("typically {rate:.0f} bpm in this preview").format(rate=preview.hr_bpm) if preview.hr_bpm else "",
         ]
         return "  ·  ".join(filter(None, facts))
 
     def _show_controls(self, line: Line, names: Names, *, is_same: bool) -> None:
-        options, seen = line.given.options, line.preview
+        options, preview = line.given.options, line.preview
         for entry, typed, otherwise in (
             (self.subject, line.typed.subject, names.subject or line.given.path.stem),
             (self.phase, shown_name(line.typed.phase), shown_name(names.phase) or self.tr("none")),
@@ -148,19 +149,20 @@ class ImportPreview(QWidget):
             entry.setPlaceholderText(otherwise)
             if entry.text() != typed:
                 entry.setText(typed)
-        if is_same and (seen is None or self.channel.view().isVisible() or self.kind.view().isVisible()):
+        if is_same and (preview is None or self.channel.view().isVisible() or self.kind.view().isVisible()):
             return  # the controls hold still while their own change is being read
-        stream, automatic = seen.stream if seen else None, {self.tr("Automatic"): None}
+        stream = preview.stream if preview else None
         channel, kind = (stream.channel, stream.kind) if stream else (options.channel, options.kind)
-        listed = dict.fromkeys(seen.channels if seen and seen.channels else filter(None, [channel]))
+        listed = preview.channels if preview and preview.channels else filter(None, [channel])
         for box, others, chosen in (
             (self.channel, {name: name for name in listed}, options.channel or channel),
-            (self.kind, {text: one.value for one, text in self._kinds.items()}, kind and kind.value),
+            (self.kind, {text: key.value for key, text in self._kinds.items()}, kind and kind.value),
         ):
             box.clear()
-            refill(box, {**automatic, **others}, chosen)
-        self.rate.setSpecialValueText(self.tr("not given") if seen and seen.is_question else self.tr("as in the file"))
-        self.rate.setEnabled(bool(options.fs_hz) or (stream.kind if stream else options.kind) != Kind.RR)
+            refill(box, {self.tr("Automatic"): None, **others}, chosen)
+        is_question = preview and preview.is_question
+        self.rate.setSpecialValueText(self.tr("not given") if is_question else self.tr("as in the file"))
+        self.rate.setEnabled(bool(options.fs_hz) or kind != Kind.RR)
         if not is_same or self.rate.value() != (options.fs_hz or 0):
             self.rate.setValue(options.fs_hz or 0)
 

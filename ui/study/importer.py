@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
@@ -30,7 +29,7 @@ class Importer(TaskBar):
         """`release` closes a session if this window has it open."""
         super().__init__(banner.alarm)
         self._banner, self._release = banner, release
-        self._held: list[str] = []
+        self._known_keys: list[str] = []
         self._dialogs: list[ImportDialog] = []  # a closed one stays until its workers have ended
         self.cancel_button.clicked.connect(lambda: self._report([], cancelled=True))
 
@@ -39,15 +38,17 @@ class Importer(TaskBar):
         return self.worker.busy or any(dialog.busy for dialog in self._dialogs)
 
     def know(self, summaries: list[SessionSummary]) -> None:
-        self._held = [key for summary in summaries for key in (summary.id, summary.samples_key)]
+        """Note which recordings the study has, so that the dialog can mark them."""
+        self._known_keys = [key for summary in summaries for key in (summary.id, summary.samples_key)]
 
     def dialog_for(self, study: Study) -> ImportDialog:
-        """Files that are dropped while it is open join its list."""
+        """Show the study's import dialog. One that is open is used again, so that dropped files join its list."""
         for old in [dialog for dialog in self._dialogs if dialog.isHidden() and not dialog.busy]:
             self._dialogs.remove(old)
             old.deleteLater()
-        if not (dialog := next((one for one in self._dialogs if one.study is study and not one.isHidden()), None)):
-            dialog = ImportDialog(self.window(), study, Batch(self._held), self._release_from_worker)
+        dialog = next((dialog for dialog in self._dialogs if dialog.study is study and not dialog.isHidden()), None)
+        if dialog is None:
+            dialog = ImportDialog(self.window(), study, Batch(self._known_keys), self._release_from_worker)
             dialog.ended.connect(self._report)
             self._dialogs.append(dialog)
         dialog.show()
@@ -55,6 +56,8 @@ class Importer(TaskBar):
         return dialog
 
     def import_at_once(self, study: Study, path: Path) -> None:
+        """Import one file without the dialog, which opens only if the file raises a question."""
+
         def ended(outcomes: list[Outcome]) -> None:
             if isinstance(outcomes[0].error, AmbiguousFile):
                 self.dialog_for(study).add_files([path])
@@ -70,17 +73,20 @@ class Importer(TaskBar):
             dialog.hide()
 
     def shutdown(self) -> None:
+        """Cancel every import and wait for it to end."""
         for dialog in self._dialogs:
             dialog.shutdown()
         super().shutdown()
 
     def _release_from_worker(self, path: Path) -> None:
-        def release(done: threading.Event) -> None:
+        done = threading.Event()
+
+        def release() -> None:
             with suppress(UserError):  # its edits are then in its journal, from which the import takes them
                 self._release(path)
             done.set()
 
-        self.worker.post(partial(release, done := threading.Event()))
+        self.worker.post(release)
         done.wait(RELEASE_WAIT_S)
 
     def _report(self, outcomes: list[Outcome], cancelled: bool = False) -> None:
@@ -94,7 +100,9 @@ class Importer(TaskBar):
             (self.tr("Not imported: {count}."), len(errors)),
         )
         summary = " ".join(text.format(count=count) for text, count in counts if count)
+        tone = "good"
         if cancelled:
+            tone = "caution"
             summary = self.tr("The import was cancelled. The files that were done by then are in the study.")
         remarks = [
             f"{outcome.request.path.name}: {translated(remark)}"
@@ -103,6 +111,5 @@ class Importer(TaskBar):
             if len(outcomes) == 1 or not outcome.is_new
         ]
         if summary:
-            tone = "alarm" if errors else "caution" if cancelled else "good"
-            self._banner.say("\n".join([summary, *errors, *remarks]), tone)
+            self._banner.say("\n".join([summary, *errors, *remarks]), "alarm" if errors else tone)
         self.imported.emit([outcome.session for outcome in outcomes if outcome.session], remarks)

@@ -20,6 +20,8 @@ from ui.widgets.task_bar import TaskBar
 
 
 class MergeDialog(QDialog):
+    """Compares another study with this one, lets the user settle each clash, and merges it."""
+
     merged = Signal(str, str)  # the study has changed: what to say of it, and in which tone
 
     def __init__(self, parent: QWidget, study: Study, other: Path) -> None:
@@ -28,6 +30,13 @@ class MergeDialog(QDialog):
         self._items: list[Item] = []
         self._choices: dict[Item, Choice] = {}
         self._report: tuple[str, str] | None = None
+        self._labels = {  # its count in the summary, its cell, and the cell's colour
+            Standing.NEW: (self.tr("New: {count}."), self.tr("New"), "accent"),
+            Standing.NEWER: (self.tr("Newer there: {count}."), self.tr("Newer there"), "accent"),
+            Standing.CLASH: (self.tr("Clashes: {count}."), self.tr("Clash"), "caution"),
+            Standing.UNREADABLE: (self.tr("Cannot be read: {count}."), self.tr("Cannot be read"), "alarm"),
+            Standing.SAME: (self.tr("Already here: {count}."), self.tr("Already here"), "muted"),
+        }
         self.task = TaskBar(self._failed)
         self.summary, self.detail = label(self.tr("Comparing the studies…"), "strong", wrap=True), label(wrap=True)
         self.table = TextTable(self.tr("What the other study holds"))
@@ -47,9 +56,10 @@ class MergeDialog(QDialog):
         self.table.itemSelectionChanged.connect(self._show_selection)
         self.task.cancel_button.clicked.connect(self.reject)
         self._show_selection()
-        self.task.run(self.tr("Comparing"), lambda progress: plan_merge(study, other, progress), self._planned)
+        self.task.run(self.tr("Comparing"), lambda progress: plan_merge(study, other, progress), self._show_plan)
 
     def start(self) -> None:
+        """Merge the items as they are listed."""
         items, choices = self._items, dict(self._choices)
         self._report = self.tr("The merge was stopped. Merge again to bring in the rest."), "caution"
         self.merge_button.setEnabled(False)
@@ -57,6 +67,7 @@ class MergeDialog(QDialog):
         self.task.run(self.tr("Merging"), lambda progress: list(merge_items(items, choices, progress)), self._ended)
 
     def done(self, result: int) -> None:
+        """Close, and emit `merged` if the study may have changed."""
         self.task.shutdown()
         super().done(result)
         if report := self._report:
@@ -75,56 +86,39 @@ class MergeDialog(QDialog):
         self.merge_button.setMinimumWidth(110)
         top = column(self.summary, ElidedLabel(title, "muted"), spacing=2)
         choosing = card(row((self.detail, 1), *self.choice_buttons.values()))
-        bottom = row(
-            (label(promise.format(folder=SET_ASIDE), "hint", wrap=True), 1), self.close_button, self.merge_button
-        )
+        hint = label(promise.format(folder=SET_ASIDE), "hint", wrap=True)
+        bottom = row((hint, 1), self.close_button, self.merge_button)
         lay_out(self, column(top, (card(self.table, margin=6), 1), choosing, self.problems, self.task, bottom), 14)
-        for one in self.findChildren(QPushButton):
-            one.setAutoDefault(False)
+        for push_button in self.findChildren(QPushButton):
+            push_button.setAutoDefault(False)
         self.merge_button.setDefault(True)
         fit_to_screen(self, 1060, 600)
 
-    def _planned(self, items: list[Item]) -> None:
+    def _show_plan(self, items: list[Item]) -> None:
         self._items = items
         self._choices = {item: item.default for item in items if item.default}
         counts = Counter(item.standing for item in items)
-        parts = {
-            Standing.NEW: self.tr("New: {count}."),
-            Standing.NEWER: self.tr("Newer there: {count}."),
-            Standing.CLASH: self.tr("Clashes: {count}."),
-            Standing.UNREADABLE: self.tr("Cannot be read: {count}."),
-            Standing.SAME: self.tr("Already here: {count}."),
-        }
-        has_news = any(item.actions and item.standing != Standing.SAME for item in items)
-        texts = [text.format(count=counts[standing]) for standing, text in parts.items() if counts[standing]]
-        self.summary.setText("  ".join(texts if has_news else [self.tr("There is nothing to merge."), *texts]))
-        self.merge_button.setEnabled(has_news)
-        self._list()
+        has_changes = any(item.actions and item.standing != Standing.SAME for item in items)
+        texts = [text.format(count=counts[key]) for key, (text, _, _) in self._labels.items() if counts[key]]
+        self.summary.setText("  ".join(texts if has_changes else [self.tr("There is nothing to merge."), *texts]))
+        self.merge_button.setEnabled(has_changes)
+        self._fill_table()
         self.table.selectRow(0)
         self.table.setFocus()
 
-    def _list(self) -> None:
+    def _fill_table(self) -> None:
         topics = {
             Topic.SESSION: self.tr("Session"),
             Topic.SUBJECT: self.tr("Subject"),
             Topic.SETTING: self.tr("Setting"),
             Topic.FILE: self.tr("File"),
         }
-        standings = {
-            Standing.CLASH: (self.tr("Clash"), "caution"),
-            Standing.UNREADABLE: (self.tr("Cannot be read"), "alarm"),
-            Standing.NEWER: (self.tr("Newer there"), "accent"),
-            Standing.NEW: (self.tr("New"), "accent"),
-            Standing.SAME: (self.tr("Already here"), "muted"),
-        }
         titles = self.tr("Standing"), self.tr("What"), self.tr("Name"), self.tr("Merging will"), self.tr("Details")
-        self.table.fill(
-            titles,
-            [
-                [standings[item.standing], topics[item.topic], item.name, self._plan(item), translated(item.detail)]
-                for item in self._items
-            ],
-        )
+        rows = [
+            [self._labels[item.standing][1:], topics[item.topic], item.name, self._plan(item), translated(item.detail)]
+            for item in self._items
+        ]
+        self.table.fill(titles, rows)
 
     def _plan(self, item: Item) -> str:
         if item.standing != Standing.CLASH:
@@ -144,15 +138,15 @@ class MergeDialog(QDialog):
         clashes = [item for item in selected if item.standing == Standing.CLASH]
         several = self.tr("Selected clashes: {count}.").format(count=len(clashes)) if selected else ""
         self.detail.setText(translated(selected[0].detail) if len(selected) == 1 else several)
-        for choice, one in self.choice_buttons.items():
-            one.setVisible(bool(clashes))
-            one.setEnabled(self._report is None and any(choice in item.actions for item in clashes))
-            one.setCheckable(True)
-            one.setChecked(all(self._choices[item] == choice for item in clashes))
+        for choice, push_button in self.choice_buttons.items():
+            push_button.setVisible(bool(clashes))
+            push_button.setEnabled(self._report is None and any(choice in item.actions for item in clashes))
+            push_button.setCheckable(True)
+            push_button.setChecked(all(self._choices[item] == choice for item in clashes))
 
     def _choose(self, choice: Choice) -> None:
         self._choices |= {item: choice for item in self._selected() if choice in item.actions}
-        self._list()
+        self._fill_table()
         self._show_selection()
 
     def _ended(self, results: list[Merged]) -> None:
@@ -163,11 +157,12 @@ class MergeDialog(QDialog):
         if any(item.standing == Standing.CLASH and choice != Choice.BOTH for item, choice in done):
             lines.append(self.tr("The other side of each clash is in the folder {folder}.").format(folder=SET_ASIDE))
         failures = self.tr("Not merged: {count}.").format(count=len(problems))
-        self._report = " ".join([*lines, failures] if problems else lines), "caution" if problems else "good"
         if problems:
+            self._report = " ".join([*lines, failures]), "caution"
             self.summary.setText(" ".join(lines))
             self.problems.say(failures, problems)
         else:
+            self._report = " ".join(lines), "good"
             self.accept()
 
     def _failed(self, problem: Message) -> None:

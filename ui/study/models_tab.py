@@ -20,6 +20,7 @@ from processing.arrays import Progress
 from processing.hrv import INDEXES
 from processing.messages import Message, join_sentences
 from processing.models.classifiers import CLASSIFIERS
+from ui.forms.name_dialog import ask_name
 from ui.plots.chart_view import ChartView
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.state_picker import StatePicker
@@ -37,7 +38,7 @@ from ui.widgets.basic import (
     styled,
     tool,
 )
-from ui.widgets.dialogs import FormDialog, choose_files
+from ui.widgets.dialogs import choose_files
 from ui.widgets.inputs import Ticks, choices, refill
 from ui.widgets.tables import TextTable
 from ui.widgets.text import sentence, shown_name
@@ -60,24 +61,21 @@ class ModelsTab(AnalysisTab):
         self.keep_button = button(self.tr("Keep this model…"), self._ask_name, icon_name="content-save-outline")
         self.verdict, self._methods = label(role="strong", wrap=True), label(wrap=True)
         self.chart = ChartView(self.banner)
-        self.confusion, self.tasks, self.left_out = (TextTable(name) for name in self._titles[:3])
+        self.confusion, self.tasks = TextTable(self.tr("Classes")), TextTable(self.tr("Two at a time"))
+        self.left_out = TextTable(self.tr("Not scored"))
         self._details = QTabWidget()
         self._arrange()
         self._explain()
-        self.saved.activated.connect(lambda: self._open(Path(self.saved.currentData())))
+        self.saved.activated.connect(lambda: self._open(Path(self.saved.currentData()), self._show))
         for changed in (self.states.changed, self.inputs.changed, self.pca.clicked, self.relative.clicked):
             changed.connect(self._follow_edit)
         for box in (self.classifier, self.selection, self.warn_of):
             box.activated.connect(self._follow_edit)
 
-    @property
-    def _titles(self) -> tuple[str, ...]:
-        return self.tr("Classes"), self.tr("Two at a time"), self.tr("Not scored"), self.tr("Method")
-
     def reset(self) -> None:
         self._table = None
         self._set_controls(self.plan)
-        self._outdate()
+        self._clear_model()
 
     def chosen_plan(self) -> Plan:
         plan = self.states.applied_to(self.preset.study)
@@ -98,15 +96,13 @@ class ModelsTab(AnalysisTab):
             super().show_cancelled()
 
     def renew(self) -> None:
-        if (study := self.study) and not self.busy:
-            self.chart.folder = study.folder
-            self._list_models(study)
+        """List the saved models, and read which phases and ratings the study has. Nothing is trained."""
+        if self.study and not self.busy:
+            self.chart.folder = self.study.folder
+            self._list_models(self.study)
             self.train_button.setEnabled(False)
-            self.task.run(self.tr("Computing the table…"), partial(study_table, study, self.preset, 0), self._offer)
-
-    def shutdown(self) -> None:
-        super().shutdown()
-        self.chart.worker.shutdown()
+            job = partial(study_table, self.study, self.preset, 0)
+            self.task.run(self.tr("Computing the table…"), job, self._offer)
 
     def _arrange(self) -> None:
         self._warn_of = field(self.tr("Warn of"), self.warn_of)
@@ -115,30 +111,25 @@ class ModelsTab(AnalysisTab):
         self.saved.setMinimumWidth(150)
         self.train_button.setMinimumWidth(100)
         recipe = field(self.tr("Model"), self.classifier), field(self.tr("Inputs"), self.inputs)
-        first = row_of_fields(
-            self.states, self._warn_of, *recipe, field(self.tr("Selection", "of inputs"), self.selection), None
-        )
-        bring = tool(
-            action(self, self.tr("Add a model from a file…"), self._choose_file, icon_name="folder-open-outline")
-        )
-        second = row(self.train_button, self.pca, self.relative, None, self.saved, bring, self.keep_button, spacing=12)
-        pages = self.confusion, self.tasks, self.left_out, scrolled(boxed(column(self._methods, None), 8))
-        for page, title in zip(pages, self._titles, strict=True):
-            self._details.addTab(page, title)
+        selection = field(self.tr("Selection", "of inputs"), self.selection)
+        first = row_of_fields(self.states, self._warn_of, *recipe, selection, None)
+        add = action(self, self.tr("Add a model from a file…"), self._choose_file, icon_name="folder-open-outline")
+        saving = self.saved, tool(add), self.keep_button
+        second = row(self.train_button, self.pca, self.relative, None, *saving, spacing=12)
+        method = scrolled(boxed(column(self._methods, None), 8))
+        for page, title, tip in (
+            (self.confusion, self.tr("Classes"), self.tr("The scores of each class")),
+            (self.tasks, self.tr("Two at a time"), self.tr("Each class against the rest, and each pair")),
+            (self.left_out, self.tr("Not scored"), self.tr("The windows that were left out, and why")),
+            (method, self.tr("Method"), self.tr("How it was trained and scored, in words for a paper")),
+        ):
+            self._details.setTabToolTip(self._details.addTab(page, title), tip)
         below = row((card(self.chart, margin=8), 6), (card(self._details, margin=8), 6))
         self.arrange(column(first, second), boxed(column(card(self.verdict), (below, 1))))
 
     def _explain(self) -> None:
         self.saved.setAccessibleName(self.tr("Kept models"))
         self._details.tabBar().setAccessibleName(self.tr("Details"))
-        tips = (
-            self.tr("The scores of each class"),
-            self.tr("Each class against the rest, and each pair"),
-            self.tr("The windows that were left out, and why"),
-            self.tr("How it was trained and scored, in words for a paper"),
-        )
-        for place, tip in enumerate(tips):
-            self._details.setTabToolTip(place, tip)
         explain(
             (self.warn_of, self.tr("The class that sets off the live warning")),
             (self.classifier, self.tr("With tens of subjects, logistic regression is the safest")),
@@ -169,7 +160,7 @@ class ModelsTab(AnalysisTab):
         self.train_button.setEnabled(True)
         self._offer_classes(next(reversed(self.plan.phases), None) if is_first else None)
         if self.model is None:
-            self._outdate()
+            self._clear_model()
 
     def _offer_classes(self, warn_of: str | None = None) -> None:
         phases = self.states.phases.ticked
@@ -178,9 +169,9 @@ class ModelsTab(AnalysisTab):
 
     def _follow_edit(self) -> None:
         self.is_edited = True
-        self._outdate()
+        self._clear_model()
 
-    def _outdate(self) -> None:
+    def _clear_model(self) -> None:
         self.model = None
         if self.train_button.isEnabled():
             self.task.cancel()
@@ -195,11 +186,12 @@ class ModelsTab(AnalysisTab):
         self.show_nothing(kept if self.saved.count() else self.tr("No model is trained yet"), advice)
 
     def _train(self) -> None:
-        if study := self.study:
-            self._outdate()
+        if self.study:
+            self._clear_model()
             self.banner.clear()
             self.show_nothing(self.tr("Training…"))
-            self.compute(self.tr("Training and scoring…"), partial(self._job, study), lambda t: self._show(t.model, t))
+            make_job = partial(self._job, self.study)
+            self.compute(self.tr("Training and scoring…"), make_job, lambda result: self._show(result.model, result))
 
     def _job(self, study: Study) -> Callable[[Progress], Training]:
         preset = replace(self.preset, study=self.chosen_plan())
@@ -211,10 +203,11 @@ class ModelsTab(AnalysisTab):
             self._set_controls(model.preset.study)
             self.is_edited = True
         self.remember_choices()
-        words = [*model_parts.verdict(model), *(training.notes if training else ())]
-        words += [Message("The data are simulated.")] if model.simulated else []
+        sentences = [*model_parts.verdict(model), *(training.notes if training else ())]
+        if model.simulated:
+            sentences.append(Message("The data are simulated."))
         styled(self.verdict, tone="" if model.beats_chance else "caution")
-        self.verdict.setText(translated(join_sentences(words)))
+        self.verdict.setText(translated(join_sentences(sentences)))
         self.chart.show_chart(model_parts.model_chart(model))
         confusion = model_parts.confusion_table(model)
         rows = [[cells[0], *cells[-4:]] for cells in confusion.rows]  # the chart has the counts
@@ -227,18 +220,15 @@ class ModelsTab(AnalysisTab):
         self._details.setTabVisible(2, bool(training and training.exclusions))
         self.keep_button.setEnabled(training is not None)
 
-    def _open(self, path: Path) -> None:
-        self.compute(self.tr("Opening…"), lambda: lambda _: load_model(path), self._show)
+    def _open(self, path: Path, done: Callable[[Model], None]) -> None:
+        self.compute(self.tr("Opening…"), lambda: lambda _: load_model(path), done)
 
     def _ask_name(self) -> None:
         if model := self.model:
             name = QLineEdit(f"{shown_name(model.classes[-1])} {model.fitted.classifier}")
             name.setToolTip(self.tr("The Record page lists it under this name"))
             intro = self.tr("It is kept in the study, where the Record page offers it for a live warning.")
-            dialog = FormDialog(self.window(), self.tr("Keep the model"), lambda: self._keep(name.text(), model), intro)
-            dialog.form.addRow(self.tr("Name"), name)
-            name.setFocus()
-            dialog.open()
+            ask_name(self.window(), self.tr("Keep the model"), name, lambda text: self._keep(text, model), intro)
 
     def _choose_file(self) -> None:
         def chosen(paths: list[Path]) -> None:
@@ -246,14 +236,14 @@ class ModelsTab(AnalysisTab):
                 self._show(model)
                 self._keep(paths[0].stem, model)
 
-            self.compute(self.tr("Opening…"), lambda: lambda _: load_model(paths[0]), add)
+            self._open(paths[0], add)
 
         choose_files(self.window(), self.tr("A model"), self.tr("Models (*.json);;All files (*)"), chosen, many=False)
 
     def _keep(self, name: str, model: Model) -> None:
-        if study := self.study:
-            path = add_model_to_study(study.folder, name, model)
-            self._list_models(study)
+        if self.study:
+            path = add_model_to_study(self.study.folder, name, model)
+            self._list_models(self.study)
             self.saved.setCurrentText(path.stem)
             self.keep_button.setEnabled(False)
             self.banner.say(self.tr("Kept as {name}. The Record page now offers it.").format(name=path.stem))

@@ -27,9 +27,13 @@ from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, button, column, label, lay_out, row, styled
 from ui.widgets.remembered import key_of_study, recalled_number
 from ui.widgets.report_task import ReportTask
+from ui.widgets.task_bar import TaskBar
+from ui.widgets.worker import Worker
 
 
 class StudyPage(QWidget):
+    """The tabs for a study's sessions, subjects, table, tests and models."""
+
     def __init__(self, release: Callable[[Path], None]) -> None:
         """`release` closes a session if this window has it open."""
         super().__init__()
@@ -37,7 +41,6 @@ class StudyPage(QWidget):
         self._protocol = ""
         self.sessions_tab, self.subjects_tab = SessionsTab(release), SubjectsTab()
         self.table_tab, self.compare_tab, self.models_tab = TableTab(), CompareTab(), ModelsTab()
-        self._analyses = self.table_tab, self.compare_tab, self.models_tab
         self._name, self._folder = ElidedLabel(role="title"), ElidedLabel(role="muted")
         self.presets, self.banner = PresetBox(), Banner()
         self.report = ReportTask(self.banner)
@@ -49,6 +52,7 @@ class StudyPage(QWidget):
         self.presets.failed.connect(self.banner.alarm)
 
     def set_study(self, study: Study) -> None:
+        """Show this study, on the tab that it was left on."""
         self._study, self._protocol = study, ""
         self._name.setText(study.name)
         self._folder.setText(str(study.folder))
@@ -59,7 +63,7 @@ class StudyPage(QWidget):
         self.tabs.setCurrentIndex(recalled_number(key_of_study(study.folder, "tab"), 0))
 
     def follow_protocol(self) -> None:
-        """A paper's protocol brings its preset, unless another was chosen for it in this study."""
+        """Use the preset that comes with the study's protocol, unless another was chosen for it in this study."""
         self.subjects_tab.refresh()
         if self._study and self._study.protocol != self._protocol:
             self._protocol = self._study.protocol
@@ -69,8 +73,12 @@ class StudyPage(QWidget):
         self.sessions_tab.refresh()
 
     def shutdown(self) -> None:
-        for part in (self.sessions_tab, self.report, *self._analyses):
-            part.shutdown()
+        """Cancel the background work of every tab, and wait for it to end."""
+        self.sessions_tab.importer.shutdown()  # its dialogs are children of the window
+        for task in self.findChildren(TaskBar):
+            task.cancel()
+        for worker in self.findChildren(Worker):
+            worker.shutdown()
 
     def _arrange(self) -> None:
         for tab, title, tip in (
@@ -95,12 +103,12 @@ class StudyPage(QWidget):
             QSettings().setValue(key_of_study(self._study.folder, "tab"), index)
 
     def _use(self, preset: Preset) -> None:
-        if study := self._study:
-            for tab in self._analyses:
-                tab.use(study, preset)
+        if self._study:
+            for tab in (self.table_tab, self.compare_tab, self.models_tab):
+                tab.use(self._study, preset)
 
     def _ask_report(self) -> None:
-        if (study := self._study) is None:
+        if self._study is None:
             return
         try:
             plan, model_plan = self.compare_tab.plan_for_report(), self.models_tab.plan_for_report()
@@ -108,9 +116,8 @@ class StudyPage(QWidget):
             self.banner.alarm(error.message)
             return
         preset = replace(self.presets.preset, study=plan)
-        self.report.ask(
-            study.folder / safe_stem(study.name), partial(study_report, study, preset, model_plan=model_plan)
-        )
+        job = partial(study_report, self._study, preset, model_plan=model_plan)
+        self.report.ask(self._study.folder / safe_stem(self._study.name), job)
 
     def _ask_export(self) -> None:
         if (study := self._study) is None:
@@ -118,7 +125,7 @@ class StudyPage(QWidget):
 
         def chosen(folder: Path, form: Format, anonymous: bool) -> None:
             check_free(folder, is_folder=True)
-            self.report.export(lambda told: export_study(study, folder, form, anonymous=anonymous, progress=told))
+            self.report.export(lambda report: export_study(study, folder, form, anonymous=anonymous, progress=report))
 
         title = self.tr("Export every recording into a new folder")
         suggestion = study.folder.absolute().parent / f"{safe_stem(study.name)}_export"

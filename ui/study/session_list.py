@@ -23,7 +23,7 @@ from ui.widgets.text import sentence, tooltip
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, USABLE, REVIEWED, REMARK, FILE = range(9)
-WIDEST = {DATE: "2000-00-00 00:00", LENGTH: "00:00:00", HEART_RATE: "000.0", USABLE: "100 %", REVIEWED: ""}
+WIDEST_TEXTS = {DATE: "2000-00-00 00:00", LENGTH: "00:00:00", HEART_RATE: "000.0", USABLE: "100 %", REVIEWED: ""}
 TEXT_WIDTHS = {SUBJECT: 120, PHASES: 160, FILE: 200}
 
 
@@ -61,15 +61,14 @@ class SessionModel(QAbstractTableModel):
         return _alignment(section) if role == Role.TextAlignmentRole else None
 
     def data(self, index: AnyIndex, role: int = Role.DisplayRole) -> Any:
+        """A cell's text, tooltip, colour or icon. The user role gives its sort key."""
         summary, column = self.summaries[index.row()], index.column()
         is_problem = column == REMARK and summary.problem is not None
         match role:
             case Role.DisplayRole:
                 return self._text(summary, column)
-            case Role.ToolTipRole if column in (SUBJECT, PHASES, REMARK, FILE) and (
-                text := self._text(summary, column)
-            ):
-                return tooltip(text)
+            case Role.ToolTipRole if column in (SUBJECT, PHASES, REMARK, FILE) and self._text(summary, column):
+                return tooltip(self._text(summary, column))
             case Role.UserRole:
                 return self._sort_key(summary, column)
             case Role.TextAlignmentRole:
@@ -153,7 +152,8 @@ class SessionList(QTableView):
         self.restyle({})
 
     def restyle(self, _colours: object) -> None:
-        for column, widest in WIDEST.items():
+        """Fit the columns to the size of the type."""
+        for column, widest in WIDEST_TEXTS.items():
             self.setColumnWidth(column, width_for(widest, self.sessions.titles[column]))
         for column, width in TEXT_WIDTHS.items():
             self.setColumnWidth(column, 2 * width - px(width))  # in large type they give way to the figures
@@ -165,18 +165,12 @@ class SessionList(QTableView):
     def set_summaries(self, summaries: Sequence[SessionSummary], select: Path | None) -> None:
         select = select or next((summary.path for summary in self.selected()), None)
         self.sessions.set_summaries(summaries)
-        rows = [
-            self.shown.mapFromSource(self.sessions.index(k, 0)).row()
-            for k, s in enumerate(summaries)
-            if s.path == select
-        ]
+        indexes = [self.sessions.index(row, 0) for row, summary in enumerate(summaries) if summary.path == select]
+        rows = [self.shown.mapFromSource(index).row() for index in indexes]
         self.selectRow(max([0, *rows]))
 
 
 def _alignment(column: int) -> Qt.AlignmentFlag:
-    side = (
-        Qt.AlignmentFlag.AlignHCenter
-        if column in (LENGTH, HEART_RATE, USABLE, REVIEWED)
-        else Qt.AlignmentFlag.AlignLeft
-    )
-    return side | Qt.AlignmentFlag.AlignVCenter
+    if column in (LENGTH, HEART_RATE, USABLE, REVIEWED):
+        return Qt.AlignmentFlag.AlignCenter
+    return Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter

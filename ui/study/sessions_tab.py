@@ -11,18 +11,19 @@ from app.common.i18n import translated
 from app.study.session_index import SessionSummary
 from app.study.study import Study
 from processing.messages import UserError
-from ui.forms.file_filters import choose_manifest, recording_kinds
+from ui.forms.file_filters import choose_manifest, choose_recording_folder, choose_recordings
 from ui.study.importer import Importer
 from ui.study.session_list import SessionList
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row, styled
-from ui.widgets.dialogs import choose_files, choose_folder
 from ui.widgets.inputs import choices
 from ui.widgets.tips import explain
 from ui.widgets.worker import Worker
 
 
 class SessionsTab(QWidget):
+    """The list of sessions, with its search, and the ways to import more."""
+
     open_wanted = Signal(Path)
     record_wanted = Signal()
     listed = Signal(list)
@@ -39,9 +40,8 @@ class SessionsTab(QWidget):
         self.importer = Importer(self.banner, release)
         self.sessions = SessionList()
         self.search = QLineEdit(placeholderText=self.tr("Search"), clearButtonEnabled=True)
-        self.reviewed = choices(
-            {self.tr("All sessions"): None, self.tr("Not reviewed"): False, self.tr("Reviewed"): True}
-        )
+        filters = {self.tr("All sessions"): None, self.tr("Not reviewed"): False, self.tr("Reviewed"): True}
+        self.reviewed = choices(filters)
         self.open_button = button(self.tr("Open"), self._open_selected, "primary")
         self.delete_button = button(self.tr("Delete"), self._delete_selected, "", "trash-can-outline")
         self._footer = label(role="muted", wrap=True)
@@ -62,6 +62,7 @@ class SessionsTab(QWidget):
         self._show_selection()
 
     def set_study(self, study: Study) -> None:
+        """Empty the list, and read this study's sessions."""
         self.study = study
         self.importer.close_dialogs()
         self.importer.know([])
@@ -72,21 +73,27 @@ class SessionsTab(QWidget):
         self.refresh()
 
     def refresh(self, select: Path | None = None) -> None:
+        """Read the sessions again in the background, and then select this one."""
         self._select = select or self._select
         self._stale = self.worker.busy
-        if (study := self.study) and not self._stale:
+        study = self.study
+        if study and not self._stale:
             self.worker.run(lambda: study.summaries(keep=True), lambda summaries: self._show(study, summaries))
 
     def choose_imports(self) -> None:
-        choose_files(self.window(), self.tr("Import recordings"), recording_kinds(), self.import_files, many=True)
+        """Ask for recordings, and list them in the import dialog."""
+        choose_recordings(self.window(), self.import_files)
 
     def choose_import_folder(self) -> None:
-        choose_folder(self.window(), self.tr("A folder of recordings"), lambda folder: self.import_files([folder]))
+        """Ask for a folder, and list its recordings in the import dialog."""
+        choose_recording_folder(self.window(), self.import_files)
 
     def choose_manifest(self) -> None:
+        """Ask for a manifest, and list its files in the import dialog."""
         choose_manifest(self.window(), self.import_manifest)
 
     def import_files(self, paths: list[Path]) -> None:
+        """List these files or folders in the import dialog."""
         if self.study:
             self.importer.dialog_for(self.study).add_files(paths)
 
@@ -95,12 +102,9 @@ class SessionsTab(QWidget):
             self.importer.dialog_for(self.study).add_manifest(path)
 
     def import_at_once(self, path: Path) -> None:
+        """Import one file without the dialog, unless it raises a question."""
         if self.study:
             self.importer.import_at_once(self.study, path)
-
-    def shutdown(self) -> None:
-        self.importer.shutdown()
-        self.worker.shutdown()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.sessions.setFocus()
@@ -117,11 +121,10 @@ class SessionsTab(QWidget):
             (self.delete_button, self.tr("Move to the study's trash folder")),
         )
         files_tip, folder_tip = self.tr("Choose recordings (Ctrl+I)"), self.tr("With its subfolders (Ctrl+Shift+I)")
+        record_tip = self.tr("Go to the Record page")
         advice = self.tr("Record one, or import ECG, pulse or interval files. You can also drop them on this window.")
         offers = (
-            button(
-                self.tr("Record a session"), self.record_wanted.emit, "primary", tip=self.tr("Go to the Record page")
-            ),
+            button(self.tr("Record a session"), self.record_wanted.emit, "primary", tip=record_tip),
             button(self.tr("Import files…"), self.choose_imports, tip=files_tip),
             button(self.tr("Import a folder…"), self.choose_import_folder, tip=folder_tip),
         )
@@ -160,9 +163,10 @@ class SessionsTab(QWidget):
         self.delete_button.setEnabled(bool(selected))
         shown, count = self.sessions.shown.rowCount(), self.sessions.sessions.rowCount()
         text = self.tr("Sessions: {count}") if shown == count else self.tr("Sessions that match: {shown} of {count}")
-        problem = selected[0].problem if len(selected) == 1 else None
-        styled(self._footer, tone="alarm" if problem else "")
-        self._footer.setText(translated(problem) if problem else text.format(shown=shown, count=count) if count else "")
+        if len(selected) == 1 and selected[0].problem:
+            styled(self._footer, tone="alarm").setText(translated(selected[0].problem))
+        else:
+            styled(self._footer, tone="").setText(text.format(shown=shown, count=count) if count else "")
 
     def _open_selected(self) -> None:
         if selected := self.sessions.selected():

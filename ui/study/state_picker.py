@@ -18,6 +18,11 @@ from ui.widgets.text import shown_name
 from ui.widgets.tips import explain
 
 
+def scale_titles(table: StudyTable) -> dict[str, str]:
+    """The names of the table's scales, by their translated titles."""
+    return {translated(table.study.scales[name].title): name for name in table.scales}
+
+
 class StatePicker(QWidget):
     changed = Signal()
 
@@ -33,20 +38,15 @@ class StatePicker(QWidget):
             (self.phases, self.tr("Tick the phases that count")),
         )
         self.cutoffs.setFixedWidth(110)
-        self._source, self._cutoffs = (
-            field(self.tr("States from"), self.source),
-            field(self.tr("Cut-offs"), self.cutoffs),
-        )
+        self._source = field(self.tr("States from"), self.source)
+        self._cutoffs = field(self.tr("Cut-offs"), self.cutoffs)
         phases, window = field(self.tr("Phases"), self.phases), field(self.tr("Window"), self.window_s)
         lay_out(self, row(self._source, self._cutoffs, phases, window))
         self.source.activated.connect(lambda: self._cutoffs.setVisible(bool(self.source.currentData())))
-        for signal in (
-            self.source.activated,
-            self.phases.changed,
-            self.cutoffs.editingFinished,
-            self.window_s.valueChanged,
-        ):
-            signal.connect(self.changed)
+        self.source.activated.connect(self.changed)
+        self.phases.changed.connect(self.changed)
+        self.cutoffs.editingFinished.connect(self.changed)
+        self.window_s.valueChanged.connect(self.changed)
 
     def reset(self, plan: Plan) -> None:
         self._plan = plan
@@ -55,20 +55,19 @@ class StatePicker(QWidget):
         self._cutoffs.hide()
 
     def offer(self, table: StudyTable) -> None:
-        """What was chosen stays chosen, as far as the study has it."""
+        """List the table's phases and ratings. What was chosen stays chosen, as far as the study has it."""
         plan, self._plan = self._plan, None
-        scales = {translated(table.study.scales[name].title): name for name in table.scales}
-        refill(self.source, {self.tr("Phases"): ""} | scales, plan.rating if plan else None)
+        refill(self.source, {self.tr("Phases"): ""} | scale_titles(table), plan.rating if plan else None)
         wanted = [name_key(name) for name in (plan.phases if plan else self.phases.ticked)]
         ticked = [phase for phase in table.phases if name_key(phase) in wanted]
-        self.phases.offer(
-            {shown_name(phase): phase for phase in table.phases},
-            ticked if len(ticked) == len(wanted) > 0 else table.usual_phases,
-        )
-        self._source.setVisible(bool(scales))
+        if not wanted or len(ticked) != len(wanted):
+            ticked = list(table.usual_phases)
+        self.phases.offer({shown_name(phase): phase for phase in table.phases}, ticked)
+        self._source.setVisible(bool(table.scales))
         self._cutoffs.setVisible(bool(self.source.currentData()))
 
     def applied_to(self, plan: Plan) -> Plan:
+        """The plan with the chosen states and window. Raises a UserError if the controls are wrong."""
         rating = self.source.currentData() or ""
         cutoffs = [number(text) for text in re.split(r"[;\s]+|,\s", self.cutoffs.text()) if text and rating]
         if None in cutoffs:

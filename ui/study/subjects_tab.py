@@ -1,6 +1,7 @@
 """The study's subjects, and who still lacks which visit."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -15,15 +16,17 @@ from app.study.subjects import SUBJECT_FIELDS, Subject
 from app.study.visit_status import SubjectVisits, VisitStatus, visits_by_subject
 from processing.messages import UserError
 from ui.forms.details_dialog import DetailsDialog
+from ui.forms.name_dialog import ask_name
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row
-from ui.widgets.dialogs import FormDialog, choose_files
+from ui.widgets.dialogs import choose_files
 from ui.widgets.tables import TextTable
 from ui.widgets.text import sentence, shown_name
+from ui.widgets.tips import explain
 
 
 class SubjectsTab(QWidget):
-    listed = Signal(list)  # of Attendance
+    listed = Signal(list)  # of SubjectVisits
     record_wanted = Signal(str)
 
     def __init__(self) -> None:
@@ -36,48 +39,35 @@ class SubjectsTab(QWidget):
         self.lacking = QCheckBox(self.tr("Only those who lack a visit"))
         self.lacking.setToolTip(self.tr("Hide the subjects who have done every visit of the protocol"))
         self._footer, self._area = label(role="muted", wrap=True), QStackedWidget()
-        self._for_one = (
-            button(
-                self.tr("Edit…"), self._edit, icon_name="pencil", tip=self.tr("Change this subject's details (Enter)")
-            ),
-            button(
-                self.tr("Remove"),
-                self._remove,
-                icon_name="trash-can-outline",
-                tip=self.tr("Take a subject who has no sessions off the list"),
-            ),
-            button(
-                self.tr("Record"),
-                lambda: self.record_wanted.emit(self._selected[CODE]),
-                "primary",
-                tip=self.tr("Go to the Record page with this subject"),
-            ),
+        add = button(self.tr("Add…"), lambda: self._ask({}), icon_name="plus")
+        import_sheet = button(self.tr("Import a sheet…"), self._choose_sheet, icon_name="tray-arrow-down")
+        new_field = button(self.tr("New field…"), self._ask_for_field)
+        edit = button(self.tr("Edit…"), self._edit, icon_name="pencil")
+        remove = button(self.tr("Remove"), self._remove, icon_name="trash-can-outline")
+        record = button(self.tr("Record"), lambda: self.record_wanted.emit(self._selected[CODE]), "primary")
+        self._subject_buttons = edit, remove, record
+        explain(
+            (add, self.tr("Type in a new subject")),
+            (import_sheet, self.tr("A CSV or Excel file with a row for each subject")),
+            (new_field, self.tr("Something that this study asks of everyone")),
+            (edit, self.tr("Change this subject's details (Enter)")),
+            (remove, self.tr("Take a subject who has no sessions off the list")),
+            (record, self.tr("Go to the Record page with this subject")),
         )
         advice = label(self.tr("Type them in, or import a CSV or Excel sheet with a column of codes."), "muted")
         title = label(self.tr("This study has no subjects yet"), "title")
         self._area.addWidget(empty_state("account-multiple-outline", title, advice))
         self._area.addWidget(self.table)
-        for_all = (
-            button(self.tr("Add…"), lambda: self._ask({}), icon_name="plus", tip=self.tr("Type in a new subject")),
-            button(
-                self.tr("Import a sheet…"),
-                self._choose_sheet,
-                icon_name="tray-arrow-down",
-                tip=self.tr("A CSV or Excel file with a row for each subject"),
-            ),
-            button(
-                self.tr("New field…"), self._ask_for_field, tip=self.tr("Something that this study asks of everyone")
-            ),
-        )
-        header = row(*for_all, self.lacking, None, *self._for_one)
+        header = row(add, import_sheet, new_field, self.lacking, None, *self._subject_buttons)
         lay_out(self, column(header, self.banner, (card(self._area, margin=6), 1), self._footer))
         self.lacking.toggled.connect(self._show)
         self.table.itemSelectionChanged.connect(self._show_selection)
         self.table.doubleClicked.connect(self._edit)
-        enter = action(self.table, self.tr("Edit"), self._for_one[0].click, "Return", "Enter")
+        enter = action(self.table, self.tr("Edit"), edit.click, "Return", "Enter")
         enter.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
 
     def set_study(self, study: Study) -> None:
+        """List this study's registered subjects. Their visits follow with `set_summaries`."""
         self._study = study
         self.banner.clear()
         self.set_summaries([])
@@ -100,11 +90,11 @@ class SubjectsTab(QWidget):
         return self._shown[self.table.currentRow()].subject
 
     def _show(self) -> None:
-        lacking = [one for one in self._rows if set(one.visits.values()) != {VisitStatus.DONE}]
+        lacking = [known for known in self._rows if set(known.visits.values()) != {VisitStatus.DONE}]
         self._shown = lacking if self.lacking.isChecked() else self._rows
         visits = list(self._rows[0].visits) if self._rows else []
-        own = (*(self._study.subject_fields if self._study else ()), *(key for r in self._rows for key in r.subject))
-        titles = {key: key for key in own if key not in SUBJECT_FIELDS}
+        keys = (*(self._study.subject_fields if self._study else ()), *(key for r in self._rows for key in r.subject))
+        titles = {key: key for key in keys if key not in SUBJECT_FIELDS}
         titles = {key: translated(field.label) for key, field in SUBJECT_FIELDS.items()} | titles
         words = {
             VisitStatus.DONE: (self.tr("✓ done"), "accent"),
@@ -112,13 +102,11 @@ class SubjectsTab(QWidget):
             VisitStatus.LACKING: (self.tr("○ to do"), "muted"),
         }
         code_title, *other_titles = titles.values()
-        self.table.fill(
-            [code_title, *(sentence(shown_name(visit)) for visit in visits), *other_titles],
-            [
-                [subject[CODE], *(words[s] for s in statuses.values()), *(subject.get(k, "") for k in list(titles)[1:])]
-                for subject, statuses in self._shown
-            ],
-        )
+        rows = [
+            [subject[CODE], *(words[s] for s in statuses.values()), *(subject.get(k, "") for k in list(titles)[1:])]
+            for subject, statuses in self._shown
+        ]
+        self.table.fill([code_title, *(sentence(shown_name(visit)) for visit in visits), *other_titles], rows)
         self._area.setCurrentIndex(1 if self._rows else 0)
         text = self.tr("Subjects: {count}. Lacking a visit: {lacking}. The visits are those of the protocol “{name}”.")
         if self._study and self._study.protocol == FREE:
@@ -128,7 +116,7 @@ class SubjectsTab(QWidget):
         self._show_selection()
 
     def _show_selection(self) -> None:
-        for part in self._for_one:
+        for part in self._subject_buttons:
             part.setEnabled(bool(self.table.selectedItems()))
 
     def _edit(self) -> None:
@@ -139,7 +127,7 @@ class SubjectsTab(QWidget):
             return
 
         def entered(subject: Subject, _details: object) -> None:
-            if not old and subject_key(subject) in (subject_key(one.subject) for one in self._rows):
+            if not old and subject_key(subject) in (subject_key(known.subject) for known in self._rows):
                 raise UserError("There is a subject {code} already.", code=subject[CODE])
             study.register.put([subject])
             self.refresh()
@@ -162,25 +150,22 @@ class SubjectsTab(QWidget):
             count = study.import_subjects(path)
             self.banner.say(self.tr("Subjects imported from {name}: {count}.").format(name=path.name, count=count))
 
-        choose_files(
-            self.window(),
-            self.tr("A sheet of subjects"),
-            self.tr("Sheets (*.csv *.tsv *.txt *.xlsx);;All files (*)"),
-            lambda paths: self._change(lambda study: import_from(paths[0], study)),
-            many=False,
-        )
+        def chosen(paths: list[Path]) -> None:
+            self._change(partial(import_from, paths[0]))
+
+        kinds = self.tr("Sheets (*.csv *.tsv *.txt *.xlsx);;All files (*)")
+        choose_files(self.window(), self.tr("A sheet of subjects"), kinds, chosen, many=False)
 
     def _ask_for_field(self) -> None:
         name = QLineEdit(placeholderText=self.tr("Such as: years in the job"))
         name.setToolTip(self.tr("Every subject gets this field, and Compare can group by it"))
-        dialog = FormDialog(
-            self.window(), self.tr("New field"), lambda: self._change(lambda s: s.add_subject_fields([name.text()]))
-        )
-        dialog.form.addRow(self.tr("Name"), name)
-        name.setFocus()
-        dialog.open()
+        ask_name(self.window(), self.tr("New field"), name, self._add_field)
+
+    def _add_field(self, name: str) -> None:
+        self._change(lambda study: study.add_subject_fields([name]))
 
     def _change(self, change: Callable[[Study], object]) -> bool:
+        """Change the study and refresh the list, or show why that failed. Returns whether it worked."""
         self.banner.clear()
         try:
             if self._study:

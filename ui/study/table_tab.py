@@ -1,4 +1,4 @@
-"""The study table, and what was left out of it."""
+"""The study table, and what was excluded from it."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -42,11 +42,10 @@ class RowModel(QAbstractTableModel):
         self._measures: Mapping[str, Measure] = {}
 
     def show(self, table: StudyTable, rows: Sequence[Row]) -> None:
+        """Replace the rows."""
         self.beginResetModel()
-        self.rows, self._keys = (
-            rows,
-            list({key: None for row in rows for key in row if key not in ("subject", "reasons")}),
-        )
+        self.rows = rows
+        self._keys = list(dict.fromkeys(key for row in rows for key in row if key not in ("subject", "reasons")))
         self._measures = table.measures
         self._titles = column_titles(table)
         self.endResetModel()
@@ -71,6 +70,7 @@ class RowModel(QAbstractTableModel):
         return translated_value(self._titles.get(key, key)) if role == Role.DisplayRole else None
 
     def data(self, index: AnyIndex, role: int = Role.DisplayRole) -> Any:
+        """A cell's text, tooltip or exact value. A missing value's tooltip gives the reason."""
         row, key = self.rows[index.row()], self._keys[index.column()]
         value = row.get(key)
         if role == Role.DisplayRole:
@@ -81,7 +81,9 @@ class RowModel(QAbstractTableModel):
             return _warnings_tip(row)
         if role == Role.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
-        return ("" if value is None else value) if role == VALUE_ROLE else None
+        if role == VALUE_ROLE:
+            return "" if value is None else value
+        return None
 
     def _text(self, key: str, value: Any) -> str:
         if isinstance(value, float):
@@ -120,10 +122,10 @@ class TableTab(AnalysisTab):
             self.export_menu.addAction(title, partial(self._export, suffix, wide))
         export = button(self.tr("Export"), lambda: None, "menu", tip=self.tr("Save this table for Excel, SPSS or R"))
         export.setMenu(self.export_menu)
-        self._left_out = card(label(self.tr("Left out"), "heading"), self.left_out, margin=8)
+        self._excluded_card = card(label(self.tr("Left out"), "heading"), self.left_out, margin=8)
         parts = Splitter(Qt.Orientation.Vertical)
         parts.addWidget(card(self.view, margin=6))
-        parts.addWidget(self._left_out)
+        parts.addWidget(self._excluded_card)
         parts.recall("table/rows", [3000, 1200])
         self.facts.setMinimumHeight(30)
         controls = row_of_fields(field(self.tr("Window"), self.window_s), (self.facts, 1), export)
@@ -136,32 +138,27 @@ class TableTab(AnalysisTab):
         self.window_s.set_quietly(self.preset.study.window_s)
 
     def renew(self) -> None:
+        """Compute the table with the chosen window."""
         if (study := self.study) is None:
             return
-        preset, window_s, self.table = self.preset, self.window_s.value(), None
+        self.table = None
+        preset, window_s = self.preset, self.window_s.value()
 
         def job(progress: Progress) -> tuple[StudyTable, list[Row]]:
             table = study_table(study, preset, window_s, progress)
             return table, long_rows(table)
 
-        self.compute(self.tr("Computing the table…"), lambda: job, lambda made: self._show(*made))
-
-    def shutdown(self) -> None:
-        super().shutdown()
-        self.exporting.shutdown()
+        self.compute(self.tr("Computing the table…"), lambda: job, lambda result: self._show(*result))
 
     def _show(self, table: StudyTable, rows: list[Row]) -> None:
         self.table = table
         self.rows.show(table, rows)
         self.view.resizeColumnsToContents()
         self.left_out.show_table(left_out_table(table.exclusions))
-        self._left_out.setVisible(bool(table.exclusions))
+        self._excluded_card.setVisible(bool(table.exclusions))
         text = self.tr("Subjects: {subjects}. Rows: {rows}. Left out: {left_out}. Point at a dash for its reason.")
-        self.facts.setText(
-            text.format(
-                subjects=len(table.subjects), rows=len(rows), left_out=sum(one.rows for one in table.exclusions)
-            )
-        )
+        excluded = sum(exclusion.rows for exclusion in table.exclusions)
+        self.facts.setText(text.format(subjects=len(table.subjects), rows=len(rows), left_out=excluded))
 
     def _export(self, suffix: str, wide: bool) -> None:
         if (table := self.table) is None:
@@ -170,7 +167,7 @@ class TableTab(AnalysisTab):
         def chosen(path: Path) -> None:
             self.exporting.export_file(path, lambda _: export_table(path, table, wide=wide))
 
-        suggestion = table.study.folder / f"{safe_stem(table.study.name)}{'_wide' * wide}{suffix}"
-        choose_new_file(
-            self.window(), self.tr("Export"), f"{suffix[1:].upper()} (*{suffix})", suggestion, chosen, suffix
-        )
+        ending = f"_wide{suffix}" if wide else suffix
+        suggestion = table.study.folder / (safe_stem(table.study.name) + ending)
+        kinds = f"{suffix[1:].upper()} (*{suffix})"
+        choose_new_file(self.window(), self.tr("Export"), kinds, suggestion, chosen, suffix)
