@@ -4,7 +4,7 @@ import math
 import re
 from typing import Protocol, runtime_checkable
 
-from PySide6.QtCore import QCoreApplication, QSize, Qt, QUrl
+from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QGridLayout, QMessageBox, QWidget
 
@@ -67,14 +67,11 @@ def show_log() -> None:
 
 def show_about(window: QWidget) -> None:
     """Show the version and the licence."""
-    text = QCoreApplication.translate(
-        "Help",
+    text = window.tr(
         "Fieldbeat {version}\n\nA research tool for fatigue studies. It is not a medical device.\n\n"
         "It is free software under the MIT licence, and uses Qt under the LGPL. Nothing leaves this computer.",
     )
-    box = QMessageBox(window)
-    box.setWindowTitle(QCoreApplication.translate("Help", "About Fieldbeat"))
-    box.setText(text.format(version=__version__))
-    box.setIconPixmap(window.windowIcon().pixmap(64))
+    box = QMessageBox(window, text=text.format(version=__version__), iconPixmap=window.windowIcon().pixmap(64))
+    box.setWindowTitle(window.tr("About Fieldbeat"))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()

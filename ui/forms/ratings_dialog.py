@@ -28,11 +28,9 @@ class PaperDialog(QDialog):
         self.resize(980, 440)
         self._apply, self._end_s = apply, review.session.duration_s
         moments = {self.tr("The start of the session"): 0.0}
+        start, end = self.tr("The start of {phase}"), self.tr("The end of {phase}")
         for phase in review.annotations.phases:
-            for text, time_s in (
-                (self.tr("The start of {phase}"), phase.start_s),
-                (self.tr("The end of {phase}"), phase.end_s),
-            ):
+            for text, time_s in ((start, phase.start_s), (end, phase.end_s)):
                 moments[f"{text.format(phase=shown_name(phase.label))} ({clock_text(time_s)})"] = time_s
         self.when = choices(moments | {self.tr("The end of the session"): self._end_s, self.tr("Another time"): None})
         self.when.setAccessibleName(self.tr("It was filled in at"))

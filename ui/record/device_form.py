@@ -16,10 +16,9 @@ from acquisition.stream import Kind
 from app.common.i18n import translated, translated_value
 from app.storage.open_file import read_any
 from processing.messages import UserError
-from ui.forms.file_filters import recording_kinds
+from ui.forms.file_filters import file_button, recording_kinds
 from ui.record.port_box import PortBox
-from ui.widgets.basic import action, boxed, button, column, form, label, lay_out, row, styled, tool
-from ui.widgets.dialogs import choose_files
+from ui.widgets.basic import boxed, button, column, form, label, lay_out, row, styled
 from ui.widgets.inputs import RateBox, choices
 from ui.widgets.tips import explain
 from ui.widgets.worker import Worker
@@ -46,7 +45,8 @@ class DeviceForm(QFrame):
         self.channel = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.kind = choices({self.tr("ECG"): "", self.tr("Pulse"): Kind.PPG.value})
         self.file = QLineEdit(placeholderText=self.tr("A session, WFDB, EDF or CSV file"))
-        browse = tool(action(self, self.tr("Choose a file"), self._browse, icon_name="folder-open-outline"))
+        tip, question = self.tr("Choose a file"), self.tr("File to replay")
+        browse = file_button(self, tip, question, recording_kinds(), lambda path: self.file.setText(str(path)))
         self.speed = choices({self.tr("{times}×").format(times=speed): speed for speed in SPEEDS})
         self.noise = choices({self.tr("None"): 0.0, self.tr("Light"): 0.4, self.tr("Field"): 1.0})
         self.outcome = label(wrap=True)
@@ -215,7 +215,3 @@ class DeviceForm(QFrame):
         for part in (self.device, *self._rows.values()):
             part.setEnabled(not busy)
         self.busy_changed.emit()
-
-    def _browse(self) -> None:
-        title = self.tr("File to replay")
-        choose_files(self, title, recording_kinds(), lambda paths: self.file.setText(str(paths[0])), many=False)

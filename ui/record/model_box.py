@@ -26,10 +26,6 @@ class ModelBox(QWidget):
         self.names.activated.connect(lambda: self.choose(self.names.currentText()))
         self.hide()
 
-    @property
-    def name(self) -> str:
-        return self.names.currentText() if self.model else ""
-
     def list_models(self, study_folder: Path) -> None:
         chosen = self.names.currentData()
         self.names.clear()
@@ -53,8 +49,8 @@ class ModelBox(QWidget):
             self.names.setCurrentIndex(0)
             self.said.emit(translated(error.message), "alarm")
         self._explain()
-        if self.model and (cautions := self.model.cautions()):
-            self.said.emit(" ".join(map(translated, cautions)), "caution")
+        if self.model and self.model.cautions():
+            self.said.emit(" ".join(map(translated, self.model.cautions())), "caution")
 
     def _explain(self) -> None:
         if self.model:

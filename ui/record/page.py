@@ -18,7 +18,7 @@ from app.study.study import Study
 from app.study.subjects import COMMENT
 from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import UserError
-from ui.forms.name_dialog import ask_name
+from ui.forms.file_filters import ask_name
 from ui.record.alarm_bar import AlarmBar
 from ui.record.key_bar import KeyBar
 from ui.record.live_area import LiveArea
@@ -186,8 +186,8 @@ class RecordPage(QWidget):
         details = dict(self.subject.details)
         if self.protocols.visit:
             details |= {PROTOCOL: self.protocols.protocol.name, VISIT: self.protocols.visit.name}
-        if self.models.name:
-            details["model"] = self.models.name
+        if self.models.model:
+            details["model"] = self.models.names.currentText()
         return details
 
     def _start(self, controller: RecordingController, study: Study) -> None:
@@ -270,7 +270,8 @@ class RecordPage(QWidget):
             self.live.draw_frame(self.controller)
 
     def _tick(self) -> None:
-        if self.controller and (ended := self.controller.ended):
+        ended = self.controller and self.controller.ended
+        if ended:
             if self.recording:
                 self.attention_wanted.emit()
                 if ended.problem:

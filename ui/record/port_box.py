@@ -11,9 +11,8 @@ class PortBox(QComboBox):
     """A list of ports. A name or a pyserial URL can be typed instead."""
 
     def __init__(self) -> None:
-        super().__init__(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+        super().__init__(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert, minimumContentsLength=12)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(12)
         self._list_ports: Callable[[], list[Port]] | None = None
 
     @property

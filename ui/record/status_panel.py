@@ -73,18 +73,19 @@ class StatusPanel(QWidget):
 
     def show_take(self, recording: ActiveRecording | None, now_s: float, code: str, is_guided: bool) -> None:
         """Show the recording's subject, time, phase, notes and ratings."""
-        styled(self._state, tone="alarm" if recording else "")
-        self._state.setText(self.tr("● Recording") if recording else self.tr("Not recording"))
         styled(self.subject, tone="" if code else "caution")
-        self.subject.setText((code or self.tr("No subject")) if recording else "")
         self.elapsed.setText(clock_text(now_s))
         self.elapsed.setEnabled(recording is not None)
         if recording is None:
+            styled(self._state, tone="").setText(self.tr("Not recording"))
+            self.subject.setText("")
             self.phase.setText("")
             styled(self.saved, tone="").setText("")
             self._notes.clear()
             self._listed = (0, 0)
             return
+        styled(self._state, tone="alarm").setText(self.tr("● Recording"))
+        self.subject.setText(code or self.tr("No subject"))
         since_s, phase = recording.last_mark
         if phase:
             styled(self.phase, tone="").setText(f"{clock_text(max(0, now_s - since_s))}  {sentence(shown_name(phase))}")

@@ -78,9 +78,8 @@ class Desktop(QObject):
         old = self.window
         page = old.pages.record_if_built
         if page and (page.recording or page.saver.recording or page.saver.worker.busy):
-            old.banner.say(
-                self.tr("The recording comes first. The whole window is in this language at the next start.")
-            )
+            text = self.tr("The recording comes first. The whole window is in this language at the next start.")
+            old.banner.say(text)
             return
         review = old.review_page.review if old.pages.current == REVIEW else None
         QApplication.setQuitOnLastWindowClosed(False)

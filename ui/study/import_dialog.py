@@ -197,8 +197,8 @@ class ImportDialog(QDialog):
 
     def _use_for_all(self) -> None:
         self.panel.rate.interpretText()
-        if line := self.files.current:
-            self._set_options(self.batch.waiting, vars(line.given.options))
+        if self.files.current:
+            self._set_options(self.batch.waiting, vars(self.files.current.given.options))
 
     def _set_names(self, names: dict[str, str]) -> None:
         for line in self.files.selected:

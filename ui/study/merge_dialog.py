@@ -114,7 +114,7 @@ class MergeDialog(QDialog):
             Topic.FILE: self.tr("File"),
         }
         titles = self.tr("Standing"), self.tr("What"), self.tr("Name"), self.tr("Merging will"), self.tr("Details")
-        rows = [
+        rows: list[list[str | tuple[str, str]]] = [
             [self._labels[item.standing][1:], topics[item.topic], item.name, self._plan(item), translated(item.detail)]
             for item in self._items
         ]

@@ -20,25 +20,11 @@ from processing.arrays import Progress
 from processing.hrv import INDEXES
 from processing.messages import Message, join_sentences
 from processing.models.classifiers import CLASSIFIERS
-from ui.forms.name_dialog import ask_name
+from ui.forms.file_filters import ask_name, file_button
 from ui.plots.chart_view import ChartView
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.state_picker import StatePicker
-from ui.widgets.basic import (
-    action,
-    boxed,
-    button,
-    card,
-    column,
-    field,
-    label,
-    row,
-    row_of_fields,
-    scrolled,
-    styled,
-    tool,
-)
-from ui.widgets.dialogs import choose_files
+from ui.widgets.basic import boxed, button, card, column, field, label, row, row_of_fields, scrolled, styled
 from ui.widgets.inputs import Ticks, choices, refill
 from ui.widgets.tables import TextTable
 from ui.widgets.text import sentence, shown_name
@@ -113,9 +99,9 @@ class ModelsTab(AnalysisTab):
         recipe = field(self.tr("Model"), self.classifier), field(self.tr("Inputs"), self.inputs)
         selection = field(self.tr("Selection", "of inputs"), self.selection)
         first = row_of_fields(self.states, self._warn_of, *recipe, selection, None)
-        add = action(self, self.tr("Add a model from a file…"), self._choose_file, icon_name="folder-open-outline")
-        saving = self.saved, tool(add), self.keep_button
-        second = row(self.train_button, self.pca, self.relative, None, *saving, spacing=12)
+        filters = self.tr("Models (*.json);;All files (*)")
+        add = file_button(self, self.tr("Add a model from a file…"), self.tr("A model"), filters, self._add_file)
+        second = row(self.train_button, self.pca, self.relative, None, self.saved, add, self.keep_button, spacing=12)
         method = scrolled(boxed(column(self._methods, None), 8))
         for page, title, tip in (
             (self.confusion, self.tr("Classes"), self.tr("The scores of each class")),
@@ -230,15 +216,12 @@ class ModelsTab(AnalysisTab):
             intro = self.tr("It is kept in the study, where the Record page offers it for a live warning.")
             ask_name(self.window(), self.tr("Keep the model"), name, lambda text: self._keep(text, model), intro)
 
-    def _choose_file(self) -> None:
-        def chosen(paths: list[Path]) -> None:
-            def add(model: Model) -> None:
-                self._show(model)
-                self._keep(paths[0].stem, model)
+    def _add_file(self, path: Path) -> None:
+        def add(model: Model) -> None:
+            self._show(model)
+            self._keep(path.stem, model)
 
-            self._open(paths[0], add)
-
-        choose_files(self.window(), self.tr("A model"), self.tr("Models (*.json);;All files (*)"), chosen, many=False)
+        self._open(path, add)
 
     def _keep(self, name: str, model: Model) -> None:
         if self.study:

@@ -57,7 +57,7 @@ class StatePicker(QWidget):
     def offer(self, table: StudyTable) -> None:
         """List the table's phases and ratings. What was chosen stays chosen, as far as the study has it."""
         plan, self._plan = self._plan, None
-        refill(self.source, {self.tr("Phases"): ""} | scale_titles(table), plan.rating if plan else None)
+        refill(self.source, {self.tr("Phases"): ""} | scale_titles(table), plan and plan.rating)
         wanted = [name_key(name) for name in (plan.phases if plan else self.phases.ticked)]
         ticked = [phase for phase in table.phases if name_key(phase) in wanted]
         if not wanted or len(ticked) != len(wanted):

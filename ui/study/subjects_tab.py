@@ -16,10 +16,9 @@ from app.study.subjects import SUBJECT_FIELDS, Subject
 from app.study.visit_status import SubjectVisits, VisitStatus, visits_by_subject
 from processing.messages import UserError
 from ui.forms.details_dialog import DetailsDialog
-from ui.forms.name_dialog import ask_name
+from ui.forms.file_filters import ask_name, choose_file
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row
-from ui.widgets.dialogs import choose_files
 from ui.widgets.tables import TextTable
 from ui.widgets.text import sentence, shown_name
 from ui.widgets.tips import explain
@@ -102,7 +101,7 @@ class SubjectsTab(QWidget):
             VisitStatus.LACKING: (self.tr("○ to do"), "muted"),
         }
         code_title, *other_titles = titles.values()
-        rows = [
+        rows: list[list[str | tuple[str, str]]] = [
             [subject[CODE], *(words[s] for s in statuses.values()), *(subject.get(k, "") for k in list(titles)[1:])]
             for subject, statuses in self._shown
         ]
@@ -150,11 +149,8 @@ class SubjectsTab(QWidget):
             count = study.import_subjects(path)
             self.banner.say(self.tr("Subjects imported from {name}: {count}.").format(name=path.name, count=count))
 
-        def chosen(paths: list[Path]) -> None:
-            self._change(partial(import_from, paths[0]))
-
-        kinds = self.tr("Sheets (*.csv *.tsv *.txt *.xlsx);;All files (*)")
-        choose_files(self.window(), self.tr("A sheet of subjects"), kinds, chosen, many=False)
+        title, filters = self.tr("A sheet of subjects"), self.tr("Sheets (*.csv *.tsv *.txt *.xlsx);;All files (*)")
+        choose_file(self.window(), title, filters, lambda path: self._change(partial(import_from, path)))
 
     def _ask_for_field(self) -> None:
         name = QLineEdit(placeholderText=self.tr("Such as: years in the job"))
