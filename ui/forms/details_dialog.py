@@ -49,7 +49,9 @@ class DetailsDialog(FormDialog):
         self.subject_edits[SEX if subject.get(CODE) else CODE].setFocus()
 
     def _values(self) -> tuple[dict[str, str], dict[str, str]]:
-        return _texts(self.subject_edits, SUBJECT_FIELDS), _texts(self.detail_edits, VISIT_FIELDS)
+        subject = {key: edit.text() for key, edit in self.subject_edits.items()}
+        details = {key: edit.text() for key, edit in self.detail_edits.items()}
+        return normalise_details(subject, SUBJECT_FIELDS), normalise_details(details, VISIT_FIELDS)
 
 
 def _section(
@@ -71,7 +73,3 @@ def _allowed_values(field: DetailField | None) -> str:
     if field is None or field.low is None:
         return translated(Message("Any text; it may stay empty"))
     return translated(Message("A number from {low:g} to {high:g}; it may stay empty", low=field.low, high=field.high))
-
-
-def _texts(edits: dict[str, QLineEdit], fields: Mapping[str, DetailField]) -> dict[str, str]:
-    return normalise_details({key: edit.text() for key, edit in edits.items()}, fields)

@@ -40,7 +40,9 @@ class StepPanel(QWidget):
         status = known.visits.get(visit.name) if known else None
         self.shown = self._checked = None
         self.verdict.clear()
-        plan = self.tr("{visit} · steps: {count}").format(visit=_title(visit.name), count=len(visit.steps))
+        plan = self.tr("{visit} · steps: {count}").format(
+            visit=sentence(shown_name(visit.name)), count=len(visit.steps)
+        )
         self.heading.setText(" · ".join(filter(None, [code, plan])))
         if not code:
             self.instruction.setText(self.tr("Type the subject's code, and press Start when the signal is good."))
@@ -64,7 +66,7 @@ class StepPanel(QWidget):
         self._show_signal_check(runner)
         self.countdown.setEnabled(True)
         if attempt is None:
-            self.heading.setText(_title(runner.visit.name))
+            self.heading.setText(sentence(shown_name(runner.visit.name)))
             if runner.last_failed:
                 self.instruction.setText(self.tr("A step lacks good signal. Redo it, or press Stop to save."))
             else:
@@ -73,7 +75,7 @@ class StepPanel(QWidget):
                 part.clear()
             return
         place = self.tr("Step {number} of {count}").format(number=attempt.number + 1, count=len(runner.visit.steps))
-        self.heading.setText(" · ".join(filter(None, [place, _title(attempt.step.phase)])))
+        self.heading.setText(" · ".join(filter(None, [place, sentence(shown_name(attempt.step.phase))])))
         self.instruction.setText(translated(attempt.step.instruction))
         next_step = runner.step_after(attempt)
         then = self._summary(next_step) if next_step else self.tr("the end")
@@ -119,7 +121,3 @@ class StepPanel(QWidget):
     def _summary(self, step: Step) -> str:
         length = self.tr("{minutes:g} min").format(minutes=step.minutes) if step.minutes else ""
         return " · ".join(filter(None, [length, translated(step.instruction or step.phase) or self.tr("a rating")]))
-
-
-def _title(name: str) -> str:
-    return sentence(shown_name(name))

@@ -14,8 +14,7 @@ from ui.widgets.dialogs import FormDialog
 class NewStudyDialog(FormDialog):
     def __init__(self, parent: QWidget, created: Callable[[Path], None]) -> None:
         intro = self.tr("A study is a plain folder, which you can back up or copy to another laptop.")
-        super().__init__(parent, self.tr("New study"), self._create, intro)
-        self._created = created
+        super().__init__(parent, self.tr("New study"), lambda: created(self._create().folder), intro)
         self.name, self.place = QLineEdit(placeholderText=self.tr("Orchard 2026")), QLineEdit(str(studies_folder()))
         self.name.setAccessibleName(self.tr("Name"))
         self.name.setToolTip(self.tr("It also names the folder"))
@@ -28,5 +27,5 @@ class NewStudyDialog(FormDialog):
         self.setMinimumWidth(600)
         self.name.setFocus()
 
-    def _create(self) -> None:
-        self._created(Study.new_in(self.place.text(), self.name.text()).folder)
+    def _create(self) -> Study:
+        return Study.new_in(self.place.text(), self.name.text())

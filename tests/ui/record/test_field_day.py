@@ -46,7 +46,7 @@ def heard(page):
 def run_visit(window, page):
     """Answer every form, and press Next where a step waits for that."""
 
-    def attend():
+    def answer():
         if page.ratings.form:
             type_text(ANSWERS[page.ratings.form.scale.name])
             press(window, "Return")
@@ -56,7 +56,7 @@ def run_visit(window, page):
 
     until(page.start_button.isEnabled)
     press(window, "Ctrl+R")
-    until(attend, 100)
+    until(answer, 100)
     until(lambda: all(attempt.good_signal for attempt in page.runner.done if attempt.step.phase))
     until(lambda: "has enough good signal" in page.steps.verdict.text)
     path = page.recording.path
@@ -202,8 +202,10 @@ def test_detect_and_two_devices_are_remembered(launch, study, plug, board):
     pulse = SimulatedPulse(100, Person()).take(2000).astype(int)
     board.send(as_lines(pulse[:300]) + b"!\r\n" + as_lines(pulse[300:]))
     until(lambda: window.record_page.start_button.isEnabled() and window.record_page.live.plots[2].trace.live)
-    monitor = window.record_page.controller.live_signals[2]
-    until(lambda: monitor.view and monitor.view.now_s >= 20 and monitor.view.usable)  # a pulse recovers from a gap too
+    live_signal = window.record_page.controller.live_signals[2]
+    until(
+        lambda: live_signal.view and live_signal.view.now_s >= 20 and live_signal.view.usable
+    )  # a pulse recovers from a gap too
     assert window.close()
     chosen = [(name, s.port, s.baud, s.fs_hz, s.kind) for name, s in launch(study).record_page.setup.chosen()]
     assert chosen == [("sketch", sensor.port, 115200, None, None), ("lines", board.port, 9600, 100, "ppg")]

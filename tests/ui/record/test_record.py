@@ -230,13 +230,13 @@ def test_the_live_signal_is_judged_and_advice_given(launch, study, board):
     page = connect_board(launch(study), board, 250)
     hum = np.rint(900 * np.sin(2 * np.pi * 50 * np.arange(3000) / 250 + 1))
     noise = np.random.default_rng(0).integers(-300, 300, 3000)
-    for counts, verdict, advice, has_rate in (
+    for counts, quality, advice, has_rate in (
         (COUNTS[:3000], "Signal is good", "", True),
         (COUNTS[3000:6000] + hum, "Mains hum", "charger", True),
         (noise, "No heartbeat", "electrodes", False),
     ):
         board.send(as_lines(counts))
-        until(lambda verdict=verdict: page.status.signal.text() == verdict)
+        until(lambda quality=quality: page.status.signal.text() == quality)
         assert (advice in page.status.advice.text(), page.status.heart_rate.text().isdigit()) == (True, has_rate)
     board.send(b"!\r\n" * 50)
     until(lambda: page.status.signal.text() == "Lead off")

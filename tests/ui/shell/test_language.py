@@ -38,7 +38,7 @@ def english_afterwards(qapp):
 
 def texts_of(window):
     for widget in (window, *window.findChildren(QWidget)):
-        yield from (one.property(name) for one in (widget, *widget.actions()) for name in PROPERTIES)
+        yield from (item.property(name) for item in (widget, *widget.actions()) for name in PROPERTIES)
         if isinstance(widget, QTabBar):
             yield from (read(k) for k in range(widget.count()) for read in (widget.tabText, widget.tabToolTip))
         elif isinstance(widget, QComboBox):
@@ -63,12 +63,12 @@ def with_its_dialogs(window, owner):
     """What the window says now, and in each dialog that one of the owner's buttons or commands opens."""
     settled(window)
     yield from texts_of(window)
-    buttons = [one for one in owner.findChildren(QAbstractButton) if one.isVisible() and one.text().endswith("…")]
-    actions = [one for one in owner.findChildren(QAction) if one.text().endswith("…")]
-    for start in (*(one.click for one in buttons), *(one.trigger for one in actions)):
+    buttons = [item for item in owner.findChildren(QAbstractButton) if item.isVisible() and item.text().endswith("…")]
+    actions = [item for item in owner.findChildren(QAction) if item.text().endswith("…")]
+    for start in (*(item.click for item in buttons), *(item.trigger for item in actions)):
         start()
         settled(window)
-        for dialog in (one for one in window.findChildren(QDialog) if one.isVisible()):
+        for dialog in (item for item in window.findChildren(QDialog) if item.isVisible()):
             yield from [dialog.windowTitle()] if isinstance(dialog, QFileDialog) else texts_of(dialog)
             dialog.reject()
         until(lambda: not QApplication.activeModalWidget())
@@ -120,14 +120,14 @@ def test_a_phase_that_is_marked_in_chinese_is_stored_as_ever(qapp, launch, study
 @pytest.mark.usefixtures("qt_chinese_font")
 def test_the_choice_is_installed_at_once_and_remembered(qapp, qtbot):
     qtbot.addWidget(window := QWidget())
-    menu, heard = LanguageMenu(window), []
-    menu.changed.connect(lambda: heard.append(QMenu().tr("&File")))
+    menu, titles = LanguageMenu(window), []
+    menu.changed.connect(lambda: titles.append(QMenu().tr("&File")))
     system, _, chinese = menu.actions()[:3]
     chinese.trigger()
     install_language(qapp)
     assert current_language() is Language.CHINESE
     system.trigger()
-    assert heard == ["文件(&F)", "&File"]
+    assert titles == ["文件(&F)", "&File"]
 
 
 def test_without_a_chinese_font_the_window_stays_english_and_says_why(qapp, qtbot, monkeypatch):

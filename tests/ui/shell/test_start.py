@@ -21,7 +21,7 @@ def entry(window, *titles):
     """Of the menu bar, opened as far as it."""
     menu = window.menuBar()
     for title in titles:
-        found = next(one for one in menu.actions() if one.text().replace("&", "").startswith(title))
+        found = next(action for action in menu.actions() if action.text().replace("&", "").startswith(title))
         if menu := found.menu():
             menu.aboutToShow.emit()
     return found
@@ -81,7 +81,7 @@ def test_the_last_study_its_page_and_the_size_come_back(launch, study):
     again.close()
 
 
-def test_a_study_that_is_gone_is_listed_but_not_made_anew(launch, study, tmp_path):
+def test_a_study_that_is_gone_is_listed_but_not_made_again(launch, study, tmp_path):
     other = Study.create(tmp_path / "R&D").folder
     for folder in (other, study):
         assert launch(folder).close()
@@ -123,7 +123,7 @@ def desktop(home, qapp, monkeypatch):
 
 
 @pytest.mark.usefixtures("qt_chinese_font")
-def test_another_language_builds_the_window_anew_on_the_same_session(desktop, study):
+def test_another_language_builds_the_window_again_on_the_same_session(desktop, study):
     first = desktop.window
     first.begin(make_session(study / "a.h5", 60))
     review = open_desk(first).review

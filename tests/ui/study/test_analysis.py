@@ -136,10 +136,14 @@ def test_the_live_warning_comes_once_in_fatigue_and_its_states_are_the_offline_o
     page = simulating(window, 60, tmp_path / "played.h5")
     tunes = heard(page)
     click_button(page, "Start")
-    lookout = page.controller.live_prediction
-    until(lambda: len(lookout.predictions) >= 26 and page.live.state.text().startswith(("Now: rest", "Now: fatigue")))
+    live_prediction = page.controller.live_prediction
+    until(
+        lambda: (
+            len(live_prediction.predictions) >= 26 and page.live.state.text().startswith(("Now: rest", "Now: fatigue"))
+        )
+    )
     click_button(page, "Stop")
-    session, live = store.load(saved(page, study)).session, lookout.predictions[:26]
+    session, live = store.load(saved(page, study)).session, live_prediction.predictions[:26]
     offline = predict(load_model(STORED / "logistic.json"), session)[:26]
     assert [(s.state, s.warning) for s in live] == [(s.state, s.warning) for s in offline]
     assert [s.probability or 0 for s in live] == pytest.approx([s.probability or 0 for s in offline], abs=0.03)

@@ -32,7 +32,7 @@ def importing(window, *paths):
 
 
 def menu(window, text):
-    next(one for one in window.findChildren(QAction) if one.text().replace("&", "") == text).trigger()
+    next(action for action in window.findChildren(QAction) if action.text().replace("&", "") == text).trigger()
 
 
 def test_dropped_files_are_listed_and_what_failed_stays_on_show(launch, study, tmp_path):
