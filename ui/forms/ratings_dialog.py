@@ -28,11 +28,9 @@ class PaperDialog(QDialog):
         self.resize(980, 440)
         self._apply, self._end_s = apply, review.session.duration_s
         moments = {self.tr("The start of the session"): 0.0}
+        start, end = self.tr("The start of {phase}"), self.tr("The end of {phase}")
         for phase in review.annotations.phases:
-            for text, time_s in (
-                (self.tr("The start of {phase}"), phase.start_s),
-                (self.tr("The end of {phase}"), phase.end_s),
-            ):
+            for text, time_s in ((start, phase.start_s), (end, phase.end_s)):
                 moments[f"{text.format(phase=shown_name(phase.label))} ({clock_text(time_s)})"] = time_s
         self.when = choices(moments | {self.tr("The end of the session"): self._end_s, self.tr("Another time"): None})
         self.when.setAccessibleName(self.tr("It was filled in at"))
@@ -46,9 +44,8 @@ class PaperDialog(QDialog):
         self.when.currentIndexChanged.connect(lambda: self.time.setVisible(self.when.currentData() is None))
         self.when.activated.connect(lambda: self.form.setFocus())
         self.form.ended.connect(self._ended)
-        lay_out(
-            self, column(row(label(self.tr("It was filled in at")), self.when, self.time, None), (self.form, 1)), 12
-        )
+        when = row(label(self.tr("It was filled in at")), self.when, self.time, None)
+        lay_out(self, column(when, (self.form, 1)), 12)
         self.form.setFocus()
 
     def _time_s(self) -> float:
@@ -62,6 +59,8 @@ class PaperDialog(QDialog):
 
 
 class RatingSheet(Sheet):
+    """Lists a session's ratings. Adding or deleting one goes to `apply` as an edit."""
+
     def __init__(
         self, parent: QWidget, review: Review, scales: Mapping[str, Scale], apply: Callable[[Edit], None]
     ) -> None:
@@ -73,20 +72,11 @@ class RatingSheet(Sheet):
         self.add_menu = QMenu(self)
         for scale in scales.values():
             self.add_menu.addAction(on_button(translated(scale.title)), partial(self._type_in, scale))
-        add = button(
-            self.tr("Type in a paper form"),
-            lambda: None,
-            "menu",
-            tip=self.tr("Choose the scale, then type its answers"),
-        )
+        tip = self.tr("Choose the scale, then type its answers")
+        add = button(self.tr("Type in a paper form"), lambda: None, "menu", tip=tip)
         add.setMenu(self.add_menu)
-        self.delete = button(
-            self.tr("Delete"),
-            self._delete,
-            "",
-            "trash-can-outline",
-            self.tr("Delete the chosen rating. Undo brings it back."),
-        )
+        tip = self.tr("Delete the chosen rating. Undo brings it back.")
+        self.delete = button(self.tr("Delete"), self._delete, icon_name="trash-can-outline", tip=tip)
         for extra in (add, self.delete):
             extra.setAutoDefault(False)
             self.buttons.addButton(extra, QDialogButtonBox.ButtonRole.ActionRole)

@@ -19,17 +19,12 @@ class ModelBox(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.model: Model | None = None
-        self.names = QComboBox()
-        self.names.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.names = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.names.setMinimumWidth(120)
         self.names.setMaximumWidth(240)
         lay_out(self, row(field(self.tr("Fatigue warning"), self.names)))
         self.names.activated.connect(lambda: self.choose(self.names.currentText()))
         self.hide()
-
-    @property
-    def name(self) -> str:
-        return self.names.currentText() if self.model else ""
 
     def list_models(self, study_folder: Path) -> None:
         chosen = self.names.currentData()
@@ -38,21 +33,24 @@ class ModelBox(QWidget):
         for path in models_in(study_folder):
             self.names.addItem(path.stem, str(path))
         self.names.setCurrentIndex(max(0, self.names.findData(chosen)))
-        self.model = self.model if self.names.currentData() else None
+        if not self.names.currentData():
+            self.model = None
         self.setVisible(self.names.count() > 1)
         self._explain()
 
     def choose(self, name: str) -> None:
+        """Load the model of this name, and report its cautions or why it cannot be loaded."""
         self.names.setCurrentText(name)
         self.model = None
         try:
-            self.model = load_model(Path(path)) if (path := self.names.currentData()) else None
+            if self.names.currentData():
+                self.model = load_model(Path(self.names.currentData()))
         except UserError as error:
             self.names.setCurrentIndex(0)
             self.said.emit(translated(error.message), "alarm")
         self._explain()
-        if self.model and (cautions := self.model.cautions()):
-            self.said.emit(" ".join(map(translated, cautions)), "caution")
+        if self.model and self.model.cautions():
+            self.said.emit(" ".join(map(translated, self.model.cautions())), "caution")
 
     def _explain(self) -> None:
         if self.model:
