@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from acquisition.devices.device import Device, Finished
-from acquisition.stream import Batch, Block, Kind, Loss, Stream
+from acquisition.stream import Block, Kind, Loss, SampleBatch, Stream
 from acquisition.timing import host_clock
-from acquisition.timing.timekeeper import Timed, Timekeeper
+from acquisition.timing.timekeeper import TimedBatch, Timekeeper
 from processing.messages import Message, UserError
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class Reader(threading.Thread):
         if self.device.warning or not (self._has_received and self.device.is_sensor):
             return self.device.warning
         if host_clock.now_s() - self._received_s > self.device.silent_s:
-            return self.device.silence()
+            return self.device.silence_message()
         return self._timekeeper.warning if self._timekeeper else None
 
     def stop(self) -> None:
@@ -77,14 +77,14 @@ class Reader(threading.Thread):
             problem = Message("Reading the device failed unexpectedly ({cause}). Connect again.", cause=repr(error))
         self._deliver(Ended(problem))
 
-    def accept(self, batch: Batch) -> None:
+    def accept(self, batch: SampleBatch) -> None:
         """Place a batch from the device in time, and deliver it."""
         if not batch.blocks:
             return
         self.lost = None
         self._has_received, self._received_s = True, host_clock.now_s()
         if not self.device.is_sensor:
-            self._send([Timed(batch.blocks, batch.arrived_s)])
+            self._send([TimedBatch(batch.blocks, batch.arrived_s)])
             return
         self._timekeeper = self._timekeeper or Timekeeper(self.device.streams[0], self.device.counter_period)
         self._send(self._timekeeper.add(batch))
@@ -103,7 +103,7 @@ class Reader(threading.Thread):
                 batch = device.read()
                 self.accept(batch)
                 if device.is_sensor and not batch.blocks and waited_s > device.give_up_s:
-                    raise UserError(device.silence())
+                    raise UserError(device.silence_message())
         except Exception as error:
             if isinstance(error, Finished) or not (self._has_received and device.is_sensor):
                 raise
@@ -122,7 +122,7 @@ class Reader(threading.Thread):
             device.close()
         return not device.stopping.is_set()
 
-    def _send(self, batches: list[Timed]) -> None:
+    def _send(self, batches: list[TimedBatch]) -> None:
         streams = self.device.streams
         for blocks, arrived_s, taken_s, rate_hz in batches:
             for column, stream in enumerate(streams):

@@ -21,7 +21,7 @@ class ReadOptions:
     fs_hz: float | None = None
     channel: str | None = None
     kind: Kind | None = None
-    glimpse: bool = False  # the start of a long file is enough
+    preview: bool = False  # the start of a long file is enough
 
     def __post_init__(self) -> None:
         if self.fs_hz is not None:

@@ -39,14 +39,14 @@ class Person:
     seed: int = 0
     fatigue_at_s: float = 180.0
     noise: float = 0.0
-    tiring_s: float = 20.0  # from rest to fatigue takes this long
-    frailty: float = 1.0  # how far towards FATIGUE they go
+    transition_s: float = 20.0  # from rest to fatigue takes this long
+    max_fatigue: float = 1.0  # how far towards FATIGUE they go
     variability: float = 1.0
-    pace: float | None = None  # a factor on their intervals; by default the seed sets it
+    rr_scale: float | None = None  # a factor on their intervals; by default the seed sets it
 
-    def tiredness(self, time_s: float) -> float:
+    def fatigue_level(self, time_s: float) -> float:
         """How fatigued they are at that time: 0 is REST, and 1 is FATIGUE."""
-        return self.frailty * min(max((time_s - self.fatigue_at_s) / self.tiring_s + 0.5, 0), 1)
+        return self.max_fatigue * min(max((time_s - self.fatigue_at_s) / self.transition_s + 0.5, 0), 1)
 
 
 class SimulatedEcg:
@@ -60,7 +60,7 @@ class SimulatedEcg:
         self._fs_hz, self._person = fs_hz, person
         self._rhythm_rng, self._noise_rng = np.random.default_rng(person.seed).spawn(2)
         random_scale = self._rhythm_rng.uniform(0.93, 1.07)
-        self._rr_scale = person.pace or random_scale
+        self._rr_scale = person.rr_scale or random_scale
         self._angles = self._rhythm_rng.uniform(0, 2 * np.pi, 2)
         self._drift = 0.0
         self._beats_s = [0.4]
@@ -106,7 +106,7 @@ class SimulatedEcg:
         person = self._person
         while self._beats_s[-1] < until_s:
             now_s = self._beats_s[-1]
-            level = person.tiredness(now_s)
+            level = person.fatigue_level(now_s)
             rhythm = Rhythm(*(rest + level * (tired - rest) for rest, tired in zip(REST, FATIGUE, strict=True)))
             drift_step, *angle_steps = self._rhythm_rng.standard_normal(3)
             self._drift = 0.8 * self._drift + 0.6 * drift_step
@@ -129,7 +129,7 @@ class SimulatedPulse(SimulatedEcg):
     def _amplitude(self, beat_s: float) -> float:
         person = self._person
         modulation = math.sin(beat_s / 70 + person.seed) + 0.5 * math.sin(beat_s / 43 + 2 * person.seed)
-        return super()._amplitude(beat_s) * (1 + (0.03 + 0.1 * person.tiredness(beat_s)) * modulation)
+        return super()._amplitude(beat_s) * (1 + (0.03 + 0.1 * person.fatigue_level(beat_s)) * modulation)
 
     def _background(self, time_s: Floats) -> Floats:
         def wave(frequency_hz: float) -> Floats:

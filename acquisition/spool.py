@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.stream import narrowed
+from acquisition.stream import to_smallest_type
 from processing.arrays import Samples
 
 IN_MEMORY_BYTES = 16 << 20
-PIECE = 1 << 20  # samples that are worked on at a time
+CHUNK_SAMPLES = 1 << 20  # samples that are worked on at a time
 
 
 class Spool:
@@ -30,7 +30,7 @@ class Spool:
 
     def append(self, values: NDArray[Any]) -> None:
         """Add a chunk of samples at the end."""
-        _, values = narrowed(values)
+        _, values = to_smallest_type(values)
         with self._lock:
             self._chunks.append((self._file.seek(0, 2), values.dtype))
             self._file.write(values.tobytes())
@@ -58,7 +58,7 @@ class Spool:
         return values
 
 
-def pieces(samples: Samples, start: int = 0, stop: int | None = None) -> Iterator[NDArray[Any]]:
+def iter_chunks(samples: Samples, start: int = 0, stop: int | None = None) -> Iterator[NDArray[Any]]:
     """The samples `start:stop` as arrays of at most CHUNK_SAMPLES."""
     stop = len(samples) if stop is None else stop
-    return (samples[first : min(first + PIECE, stop)] for first in range(start, stop, PIECE))
+    return (samples[first : min(first + CHUNK_SAMPLES, stop)] for first in range(start, stop, CHUNK_SAMPLES))

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from processing.messages import UserError
 
-HIGHEST_RATE_HZ = 100_000
+MAX_RATE_HZ = 100_000
 MAX_SIGNALS = 2  # of one device
 RATE_TOLERANCE = 0.05  # a sensor further than this from its nominal rate was given the wrong one
-TYPES = {code.encode(): np.dtype(f"<{code}") for code in "hifd"}  # int16, int32, float32 and float64
+SAMPLE_TYPES = {code.encode(): np.dtype(f"<{code}") for code in "hifd"}  # int16, int32, float32 and float64
 
 
 class Kind(StrEnum):
@@ -76,7 +76,7 @@ class Block:
     loss: Loss | None = None
 
 
-class Batch(NamedTuple):
+class SampleBatch(NamedTuple):
     """The result of one read of a device. Its blocks have a column for each of the device's streams."""
 
     blocks: list[Block]
@@ -85,15 +85,15 @@ class Batch(NamedTuple):
 
 def check_rate(fs_hz: float | None) -> None:
     """Raise UserError unless the sampling rate is a possible one."""
-    if fs_hz is None or not 1 <= fs_hz <= HIGHEST_RATE_HZ:
+    if fs_hz is None or not 1 <= fs_hz <= MAX_RATE_HZ:
         raise UserError(
-            "a sampling rate of {rate} Hz is not possible; it must be 1 to {top} Hz.", rate=fs_hz, top=HIGHEST_RATE_HZ
+            "a sampling rate of {rate} Hz is not possible; it must be 1 to {top} Hz.", rate=fs_hz, top=MAX_RATE_HZ
         )
 
 
-def narrowed(samples: NDArray[Any]) -> tuple[bytes, NDArray[Any]]:
+def to_smallest_type(samples: NDArray[Any]) -> tuple[bytes, NDArray[Any]]:
     """The code of the smallest type that holds the samples exactly, and the samples in that type."""
-    for code, dtype in TYPES.items():
+    for code, dtype in SAMPLE_TYPES.items():
         with np.errstate(invalid="ignore", over="ignore"):
             narrow = samples.astype(dtype, copy=False)
         if code == b"d" or np.array_equal(narrow, samples):

@@ -97,10 +97,10 @@ def _session(seed: int) -> Session:
         seed,
         fatigue_at_s=end_s / 2,
         noise=(0.3, 0.0, 0.1, 0.6)[seed % 4],
-        tiring_s=PHASE_S,
-        frailty=rng.uniform(0.55, 1.1),
+        transition_s=PHASE_S,
+        max_fatigue=rng.uniform(0.55, 1.1),
         variability=rng.lognormal(0, 0.2),
-        pace=0.86 + 0.28 * (5 * seed % COHORT) / COHORT,  # spread evenly, and in no order
+        rr_scale=0.86 + 0.28 * (5 * seed % COHORT) / COHORT,  # spread evenly, and in no order
     )
     subject = {
         "code": f"SIM{seed:02d}",
@@ -109,7 +109,7 @@ def _session(seed: int) -> Session:
         "height_cm": f"{rng.normal(164 if is_woman else 176, 6):.0f}",
         "weight_kg": f"{rng.normal(62 if is_woman else 77, 8):.0f}",
     }
-    ratings = tuple(_rating(phase.end_s, person.frailty * k / 2, rng) for k, phase in enumerate(phases))
+    ratings = tuple(_rating(phase.end_s, person.max_fatigue * k / 2, rng) for k, phase in enumerate(phases))
     notes = (Note(end_s / 2, tr("Simulated work")),)
     original = Annotations(phases=phases, notes=notes, ratings=ratings, subject=subject)
     started_at = datetime.now().astimezone().replace(minute=0, second=0, microsecond=0) - timedelta(
@@ -128,7 +128,7 @@ def _jolts(size: int) -> NDArray[np.int16]:
 
 
 def _seating_session() -> Session:
-    pulse = SimulatedPulse(PULSE_RATE_HZ, Person(3, fatigue_at_s=SEATED_S / 2, noise=1, tiring_s=SEATED_S / 2))
+    pulse = SimulatedPulse(PULSE_RATE_HZ, Person(3, fatigue_at_s=SEATED_S / 2, noise=1, transition_s=SEATED_S / 2))
     borg = built_in_scales()["borg"]
     ratings = tuple(borg.rate(SEATED_S * k / 4, [level]) for k, level in enumerate((7, 9, 12, 14), 1))
     original = Annotations(phases=(Phase("seat A", 0, SEATED_S),), ratings=ratings, subject={"code": "SEAT01"})

@@ -20,7 +20,7 @@ def ignore_progress(share: float) -> None:
     """A progress callback that does nothing."""
 
 
-def part_of(progress: Progress, start: float, stop: float, total: float) -> Progress:
+def sub_progress(progress: Progress, start: float, stop: float, total: float) -> Progress:
     """A progress callback for one step, which takes the work from `start` to `stop` of its total."""
     return lambda share: progress((start + share * (stop - start)) / total)
 
@@ -95,7 +95,7 @@ def interpolate_nans(values: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(values.size), np.flatnonzero(known), values[known]))
 
 
-def around(values: NDArray[Any], centres: Ints, offsets: Ints) -> NDArray[Any]:
+def rows_around(values: NDArray[Any], centres: Ints, offsets: Ints) -> NDArray[Any]:
     """A row of `values[centre + offsets]` for each centre; the ends of the array repeat."""
     return values.take(centres[:, None] + offsets, mode="clip")
 
@@ -124,9 +124,9 @@ def parabola_shift(before: NDArray[Any], at: NDArray[Any], after: NDArray[Any]) 
     return shift.clip(-0.5, 0.5)
 
 
-def finely(values: NDArray[Any], at: Ints) -> Floats:
+def refine_peaks(values: NDArray[Any], at: Ints) -> Floats:
     """The positions of the peaks at `at`, refined to fractions of a sample by a parabola."""
-    return np.asarray(at + parabola_shift(*around(values, at, np.arange(-1, 2)).T))
+    return np.asarray(at + parabola_shift(*rows_around(values, at, np.arange(-1, 2)).T))
 
 
 def column_medians(rows: NDArray[Any]) -> NDArray[Any]:

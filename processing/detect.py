@@ -11,10 +11,10 @@ from processing.beats import chunked
 from processing.beats.detection import Cause, Detection, check_rate
 from processing.beats.difference_threshold import difference_threshold
 from processing.beats.pan_tompkins import pan_tompkins
-from processing.beats.peaks import heights
+from processing.beats.peaks import peak_heights
 from processing.messages import Unavailable
 from processing.pulse import wave
-from processing.pulse.chunked import PulseSurveyor
+from processing.pulse.chunked import PulseDetector
 
 Classic = Callable[[Floats, float], Floats]  # from samples without NaN, and their rate, to the positions of beats
 CLASSIC_DETECTORS: dict[str, Classic] = {"pan-tompkins": pan_tompkins, "difference-threshold": difference_threshold}
@@ -47,12 +47,12 @@ def detect(
     """
     if kind == "ppg":
         wave.check_rate(fs_hz)
-        return chunked.survey(samples, fs_hz, PulseSurveyor(), progress)
+        return chunked.detect_in_pieces(samples, fs_hz, PulseDetector(), progress)
     if kind != "ecg":
         raise Unavailable("the kind of signal must be ecg or ppg")
     check_rate(fs_hz)
-    ecg_detector = chunked.EcgSurveyor()
-    adaptive = chunked.survey(samples, fs_hz, ecg_detector, progress)
+    ecg_detector = chunked.EcgDetector()
+    adaptive = chunked.detect_in_pieces(samples, fs_hz, ecg_detector, progress)
     if ecg_detector.refusal and adaptive.time_s.size == 0:
         raise Unavailable(ecg_detector.refusal)
     if detector == DEFAULT_DETECTOR:
@@ -66,7 +66,7 @@ def detect(
     confidence = np.where(np.abs(adaptive.time_s[closest] - time_s) < AGREEMENT_S, adaptive.confidence[closest], 0)
     # What the adaptive detector found and this one did not is worth a look.
     missed = ~is_near(adaptive.time_s, time_s, AGREEMENT_S)
-    amplitude = np.nan_to_num(heights(samples, fs_hz, time_s))
+    amplitude = np.nan_to_num(peak_heights(samples, fs_hz, time_s))
     suggested = adaptive.time_s[missed], adaptive.confidence[missed]
     return Detection(detector, time_s, amplitude, confidence, adaptive.quality, *suggested)
 

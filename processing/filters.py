@@ -28,7 +28,7 @@ def notch_sections(fs_hz: float, mains_hz: float) -> Floats:
     return np.concatenate(scipy.signal.iirnotch(mains_hz, NOTCH_QUALITY, fs=fs_hz))[None, :]
 
 
-def both_ways(sections: Floats, values: Floats, fs_hz: float) -> Floats:
+def filtfilt(sections: Floats, values: Floats, fs_hz: float) -> Floats:
     """Filter forward and back, which moves no peak in time."""
     if len(sections) == 0 or values.size < 2:
         return values
@@ -38,12 +38,12 @@ def both_ways(sections: Floats, values: Floats, fs_hz: float) -> Floats:
 
 def band_pass(values: Floats, fs_hz: float, low_hz: float, high_hz: float) -> Floats:
     """Filter with a zero-phase Butterworth band-pass."""
-    return both_ways(band_sections(fs_hz, low_hz, high_hz), values, fs_hz)
+    return filtfilt(band_sections(fs_hz, low_hz, high_hz), values, fs_hz)
 
 
 def notch(values: Floats, fs_hz: float, mains_hz: float) -> Floats:
     """Remove the mains frequency with a zero-phase notch."""
-    return both_ways(notch_sections(fs_hz, mains_hz), values, fs_hz)
+    return filtfilt(notch_sections(fs_hz, mains_hz), values, fs_hz)
 
 
 def likely_mains_hz(values: Floats, fs_hz: float) -> float:
@@ -98,7 +98,7 @@ class RunningFilter:
         return np.asarray(filtered)
 
 
-def humless_band(fs_hz: float, low_hz: float, high_hz: float, order: int = 2) -> RunningFilter:
+def notched_band(fs_hz: float, low_hz: float, high_hz: float, order: int = 2) -> RunningFilter:
     """A live band-pass with notches at both 50 and 60 Hz, since the signal has not yet shown its mains frequency."""
     notches = (notch_sections(fs_hz, mains_hz) for mains_hz in MAINS_HZ)
     return RunningFilter(band_sections(fs_hz, low_hz, high_hz, order), *notches)
@@ -106,4 +106,4 @@ def humless_band(fs_hz: float, low_hz: float, high_hz: float, order: int = 2) ->
 
 def monitor_filter(fs_hz: float) -> RunningFilter:
     """A live filter like that of a bedside monitor: no baseline wander, no hum, nothing above 40 Hz."""
-    return humless_band(fs_hz, ECG_BAND_HZ[0], 40.0, order=1)
+    return notched_band(fs_hz, ECG_BAND_HZ[0], 40.0, order=1)

@@ -12,8 +12,8 @@ from tests.support import ROOT
 
 
 def needs(index):
-    many = index.fewest_intervals > Index.fewest_intervals
-    return f"{index.fewest_intervals} intervals" if many else f"{index.shortest_s:g} s" if index.shortest_s else ""
+    many = index.min_intervals > Index.min_intervals
+    return f"{index.min_intervals} intervals" if many else f"{index.min_duration_s:g} s" if index.min_duration_s else ""
 
 
 TABLES = {

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from app.demo import demo_study
 from tests.support import ROOT, simulated
-from tests.ui.hands import click_button, open_desk, open_dialog, press, type_text, until
+from tests.ui.hands import click_button, open_dialog, open_view, press, type_text, until
 from ui.shell.application import prepare
 from ui.shell.main_window import MainWindow
 from ui.study.import_dialog import ImportDialog
@@ -31,7 +31,7 @@ with tempfile.TemporaryDirectory() as folder:
     window.grab().save(str(ROOT / "docs" / "start.png"))
     window.resize(1366, 768)
     window.begin(study.folder / "SIM14.h5")
-    desk = open_desk(window)
+    desk = open_view(window)
     beat_s = desk.review.beat_near(4, 1)
     desk.review.move_beat(beat_s, beat_s)
     until(lambda: not desk.results.busy)

@@ -12,7 +12,7 @@ class _Buffer(io.StringIO):
 
 
 @contextmanager
-def text_shown() -> Iterator[None]:
+def output_in_message_box() -> Iterator[None]:
     """Show in a message box what is printed meanwhile and has no stream to go to.
 
     The buffers stay in place, so libraries that print later do no harm.

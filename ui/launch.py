@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from app import __version__
-from ui.console import text_shown
+from ui.console import output_in_message_box
 from ui.system import has_display, qt_problem
 
 BAD_INPUT = 2
@@ -18,7 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("path", nargs="?", type=Path, metavar="PATH", help="a study folder or any readable recording")
     parser.add_argument("--demo", action="store_true", help="open a small simulated study")
     parser.add_argument("--version", action="version", version=f"Fieldbeat {__version__}")
-    with text_shown():
+    with output_in_message_box():
         options = parser.parse_args(arguments)
 
     if not has_display():
@@ -30,7 +30,7 @@ def main(arguments: list[str] | None = None) -> None:
         return run_demo()
     gc.disable()  # the window collects garbage on a timer of its own; collecting while modules load is wasted
     if problem := qt_problem(on_screen=True):
-        with text_shown():
+        with output_in_message_box():
             parser.exit(BAD_INPUT, problem + "\n")
 
     from ui.shell.application import run

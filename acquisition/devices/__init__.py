@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from acquisition.devices.bitalino import Bitalino, framing_for
-from acquisition.devices.ble_link import straps_in_reach
+from acquisition.devices.ble_link import find_straps
 from acquisition.devices.bmd101 import Bmd101
 from acquisition.devices.cyton import Cyton
 from acquisition.devices.device import Device, Port, Sender, Setup
 from acquisition.devices.frames import FrameDecoder, Framing
 from acquisition.devices.lines import LineDecoder, Lines
-from acquisition.devices.lsl import Lsl, streams_on_offer
+from acquisition.devices.lsl import Lsl, find_streams
 from acquisition.devices.p2 import P2
 from acquisition.devices.packet_sensor import PacketSensor
 from acquisition.devices.polar import Polar
@@ -62,11 +62,9 @@ DEVICES = {
     "ads1292r": _board(Message("ProtoCentral ADS1292R"), Ads1292r),
     "healthypi4": _board(Message("ProtoCentral HealthyPi 4"), HealthyPi4, pair="ECG+IR"),
     "healthypi5": _board(Message("ProtoCentral HealthyPi 5"), HealthyPi5, pair="ECG+IR"),
-    "polar": DeviceType(Message("Polar H10, ECG"), Polar, frozenset({"port"}), search=straps_in_reach),
-    "strap": DeviceType(Message("Heart-rate strap, intervals"), Strap, frozenset({"port"}), search=straps_in_reach),
-    "lsl": DeviceType(
-        Message("Lab Streaming Layer"), Lsl, frozenset({"port", "channel", "kind"}), search=streams_on_offer
-    ),
+    "polar": DeviceType(Message("Polar H10, ECG"), Polar, frozenset({"port"}), search=find_straps),
+    "strap": DeviceType(Message("Heart-rate strap, intervals"), Strap, frozenset({"port"}), search=find_straps),
+    "lsl": DeviceType(Message("Lab Streaming Layer"), Lsl, frozenset({"port", "channel", "kind"}), search=find_streams),
     "replay": DeviceType(Message("Replay a file"), Replay, frozenset({"file", "fs_hz", "kind", "speed"})),
     "simulator": DeviceType(Message("Simulator"), Simulator, frozenset({"kind", "speed", "noise"})),
 }
@@ -76,10 +74,10 @@ def make_device(name: str, setup: Setup) -> Device:
     """The device with that name in DEVICES, not yet opened."""
     if name not in DEVICES:
         raise UserError("There is no device called {name}. Choose from: {known}.", name=name, known=", ".join(DEVICES))
-    return DEVICES[name].make(replace(setup, identify=sender_of))
+    return DEVICES[name].make(replace(setup, identify=identify_sender))
 
 
-def sender_of(data: bytes) -> Sender | None:
+def identify_sender(data: bytes) -> Sender | None:
     """The device whose frames or lines make up most of these bytes."""
     for sender, framing in _framings():
         frames = FrameDecoder(framing).feed(data)

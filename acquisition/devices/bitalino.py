@@ -3,7 +3,7 @@
 from functools import partial
 
 from acquisition.devices.device import Setup
-from acquisition.devices.frames import Frame, Framing, first
+from acquisition.devices.frames import Frame, Framing, first_bytes
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.devices.serial_link import SerialLink
 from processing.messages import UserError
@@ -26,7 +26,7 @@ _REMAINDERS = [_remainder(number) for number in range(1 << 12)]
 
 def parse(channel_count: int, data: bytes) -> Frame | None:
     """The frame that begins these bytes, if its CRC-4 holds and its unused bits are zero."""
-    frame = first(FRAME_SIZES[channel_count - 1], data)
+    frame = first_bytes(FRAME_SIZES[channel_count - 1], data)
     assert frame is not None
     crc = 0
     for byte in (*frame[:-1], frame[-1] & 0xF0):
@@ -45,13 +45,13 @@ def framing_for(channel_count: int) -> Framing:
     return Framing(partial(parse, channel_count), 16, frames_to_lock=5, needs_next=True, has_sync=False)
 
 
-def version_of(link: SerialLink) -> bytes | None:
+def query_version(link: SerialLink) -> bytes | None:
     """The firmware version, or None if no BITalino answers.
 
     The board is stopped first, since while it streams the same command switches an output.
     """
-    link.hush(STOP)
-    reply = link.ask(VERSION, until=b"\n")
+    link.stop_and_drain(STOP)
+    reply = link.query(VERSION, until=b"\n")
     return reply[reply.index(b"BITalino") :].strip() if b"BITalino" in reply else None
 
 
@@ -72,7 +72,7 @@ class Bitalino(PacketSensor):
     def begin(self) -> None:
         """Check that a BITalino answers, set its rate, and start the chosen channels."""
         super().begin()
-        version = version_of(self.link)
+        version = query_version(self.link)
         if version is None:
             raise UserError(
                 "No BITalino answers on {port}. Switch it on, and check the device, the port and the baud rate.",
@@ -80,5 +80,5 @@ class Bitalino(PacketSensor):
             )
         self.description["firmware"] = version.decode("ascii", "replace")
         for command in (RATE_COMMANDS[round(self.streams[0].ticks_hz)], bytes([self._mask << 2 | 1])):
-            self.link.listen(COMMAND_PAUSE_S)
+            self.link.read_for(COMMAND_PAUSE_S)
             self.link.write(command)

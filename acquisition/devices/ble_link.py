@@ -21,7 +21,7 @@ TIMEOUT_S = 40.0  # long enough for the system to ask about pairing
 CLOSE_TIMEOUT_S = 0.8
 
 
-class Notice(NamedTuple):
+class Notification(NamedTuple):
     characteristic: str
     data: bytes
     arrived_s: float
@@ -67,7 +67,7 @@ def _unavailable_message(error: Exception) -> Message:
     )
 
 
-def straps_in_reach(stopping: threading.Event) -> list[Port]:
+def find_straps(stopping: threading.Event) -> list[Port]:
     """Scan for devices that offer the Heart Rate service."""
     return [Port(device.address, device.name or "") for device, is_strap in _scan(stopping) if is_strap]
 
@@ -77,7 +77,7 @@ class BleLink:
         """`wanted` is a name, a part of one or an address. If it is empty, the only strap in reach is used."""
         self.name = self._wanted = wanted
         self._client: Any = None
-        self._notifications: queue.SimpleQueue[Notice | None] = queue.SimpleQueue()
+        self._notifications: queue.SimpleQueue[Notification | None] = queue.SimpleQueue()
         self._stopping = threading.Event()
 
     def open(self, stopping: threading.Event) -> None:
@@ -100,7 +100,7 @@ class BleLink:
         notifications = self._notifications
 
         def enqueue(_: object, data: bytearray) -> None:
-            notifications.put(Notice(characteristic, bytes(data), host_clock.now_s()))
+            notifications.put(Notification(characteristic, bytes(data), host_clock.now_s()))
 
         self._call(self._client.start_notify(characteristic, enqueue))
 
@@ -113,7 +113,7 @@ class BleLink:
             return int(self._call(self._client.read_gatt_char(BATTERY))[0])
         return None
 
-    def read(self) -> Notice | None:
+    def read(self) -> Notification | None:
         """The next notification, or None after POLL_S. Raises UserError once the link is lost."""
         try:
             notification = self._notifications.get(timeout=POLL_S)

@@ -1,6 +1,6 @@
 """NeuroSky BMD101, which uses the ThinkGear protocol."""
 
-from acquisition.devices.frames import Frame, Framing, first
+from acquisition.devices.frames import Frame, Framing, first_bytes
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.stream import Kind
 
@@ -10,10 +10,10 @@ EXTENDED, QUALITY, RAW = 0x55, 0x02, 0x80
 
 def parse(data: bytes) -> Frame | None:
     """The packet that begins these bytes, with its raw samples and its report of electrode contact."""
-    head = first(3, data, b"\xaa\xaa")
+    head = first_bytes(3, data, b"\xaa\xaa")
     if head is None or not 0 < head[2] <= MAX_PAYLOAD_BYTES:
         return None
-    packet = first(head[2] + 4, data)
+    packet = first_bytes(head[2] + 4, data)
     if packet is None or sum(packet[3:]) % 256 != 255:
         return None
     rest, samples, contact = packet[3:-1], [], None

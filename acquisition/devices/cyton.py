@@ -2,7 +2,7 @@
 
 import struct
 
-from acquisition.devices.frames import Frame, Framing, first, signed_24
+from acquisition.devices.frames import Frame, Framing, first_bytes, signed_24
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.devices.serial_link import SerialLink
 from acquisition.stream import Kind
@@ -15,16 +15,16 @@ MV_PER_COUNT = 4500 / 24 / (2**23 - 1)
 
 def parse(data: bytes) -> Frame | None:
     """The frame that begins these bytes: eight electrode channels and three auxiliary ones."""
-    packet = first(SIZE, data, b"\xa0")
+    packet = first_bytes(SIZE, data, b"\xa0")
     if packet is None or packet[-1] >> 4 != 0xC:
         return None
     return Frame(SIZE, (signed_24(packet[2:26], "big") + struct.unpack(">3h", packet[26:32]),), packet[1])
 
 
-def greeting_of(link: SerialLink) -> bytes:
+def reset_board(link: SerialLink) -> bytes:
     """Stop and reset the board, and return its reply. Opening the port does not stop a board that is streaming."""
-    link.hush(STOP)
-    return link.ask(b"v", until=END, timeout_s=3)
+    link.stop_and_drain(STOP)
+    return link.query(b"v", until=END, timeout_s=3)
 
 
 class Cyton(PacketSensor):
@@ -38,7 +38,7 @@ class Cyton(PacketSensor):
         """Check that a Cyton answers, set up the chosen channels, and start it."""
         super().begin()
         link = self.link
-        greeting = greeting_of(link)
+        greeting = reset_board(link)
         if b"Failure" in greeting:
             raise UserError("The Cyton's dongle finds no board. Switch the board to PC, and check its battery.")
         if b"OpenBCI" not in greeting:
@@ -52,5 +52,5 @@ class Cyton(PacketSensor):
             # An input between two electrodes at gain 24, or the analog pins in place of the accelerometer.
             commands.append(f"x{stream.channel}060100X".encode() if stream.kind == Kind.ECG else b"/2")
         for command in commands:
-            link.ask(command, until=END)
+            link.query(command, until=END)
         link.write(b"b")

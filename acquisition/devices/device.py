@@ -12,12 +12,12 @@ from typing import NamedTuple
 from acquisition.importers import read_recording
 from acquisition.recording import ReadOptions, Recording
 from acquisition.simulator import Person
-from acquisition.stream import Batch, Kind, Stream, check_rate
+from acquisition.stream import Kind, SampleBatch, Stream, check_rate
 from acquisition.timing import host_clock
 from processing.messages import Message, UserError
 
 POLL_S = 0.02
-LONGEST_STEP_S = 10.0  # bounds a block of a replay or the simulator, however high the speed
+MAX_STEP_S = 10.0  # bounds a block of a replay or the simulator, however high the speed
 
 
 class Port(NamedTuple):
@@ -92,22 +92,22 @@ class Device(ABC):
         """Connect, and start the device sending."""
 
     @abstractmethod
-    def read(self) -> Batch:
+    def read(self) -> SampleBatch:
         """Return whatever has arrived, after waiting about POLL_S at most."""
 
-    def flush(self) -> Batch:
+    def flush(self) -> SampleBatch:
         """Return the samples that were held back until more data would confirm them."""
-        return Batch([], host_clock.now_s())
+        return SampleBatch([], host_clock.now_s())
 
     def close(self) -> None:  # noqa: B027 - software has nothing to close
         """Stop the device and release its link. It is also called after `open` has failed."""
 
-    def silence(self) -> Message:
+    def silence_message(self) -> Message:
         """Why no samples may be coming, and what to try."""
         return Message("No samples come from the sensor. Check that it is on and in reach.")
 
 
-class Pace:
+class PlaybackClock:
     """Paces a replay or the simulator at `speed` times real time."""
 
     def __init__(self, speed: float) -> None:
@@ -120,5 +120,5 @@ class Pace:
         if self._began_s is None:
             self._began_s = time.monotonic()
         time.sleep(POLL_S)
-        self._reached_s = min((time.monotonic() - self._began_s) * self._speed, self._reached_s + LONGEST_STEP_S)
+        self._reached_s = min((time.monotonic() - self._began_s) * self._speed, self._reached_s + MAX_STEP_S)
         return self._reached_s

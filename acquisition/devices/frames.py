@@ -32,7 +32,7 @@ class Framing:
     has_sync: bool = True
 
 
-def first(count: int, data: bytes, sync: bytes = b"") -> bytes | None:
+def first_bytes(count: int, data: bytes, sync: bytes = b"") -> bytes | None:
     """The first `count` bytes, or None if they do not begin with `sync`. Raises Incomplete if there are fewer."""
     if not sync.startswith(data[: len(sync)]):
         return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from acquisition.devices.device import Setup
 from acquisition.devices.serial_sensor import SerialSensor
-from acquisition.stream import Batch, Block, Loss, Stream
+from acquisition.stream import Block, Loss, SampleBatch, Stream
 from acquisition.timing.rate_meter import RateMeter
 from processing.messages import Message
 
@@ -43,7 +43,7 @@ class Lines(SerialSensor):
         """Reset the decoder. The board sends without being asked."""
         self._decoder = LineDecoder()
 
-    def decode(self, data: bytes, now_s: float) -> Batch | None:
+    def decode(self, data: bytes, now_s: float) -> SampleBatch | None:
         """The samples in these bytes. They are held back until the sampling rate is known."""
         readings = self._decoder.feed(data)
         self._waiting += readings
@@ -52,13 +52,13 @@ class Lines(SerialSensor):
         if not self.streams:
             self._measure_rate(readings, now_s)
         if not self.streams:
-            return Batch([], now_s)
+            return SampleBatch([], now_s)
         readings, self._waiting = self._waiting, []
-        return Batch([self._block(list(run), loss) for loss, run in groupby(readings, _loss_of)], now_s)
+        return SampleBatch([self._block(list(run), loss) for loss, run in groupby(readings, _loss_of)], now_s)
 
-    def silence(self) -> Message:
+    def silence_message(self) -> Message:
         """Why no samples come. A lead that is off keeps the rate from being measured."""
-        return self.warning or super().silence()
+        return self.warning or super().silence_message()
 
     def _block(self, run: list[Reading], loss: Loss | None) -> Block:
         if loss:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.devices.device import POLL_S, Device, Port, Setup
-from acquisition.stream import INTERVALS, Batch, Block, Kind, Loss, Stream
+from acquisition.stream import INTERVALS, Block, Kind, Loss, SampleBatch, Stream
 from acquisition.timing import host_clock
 from processing.arrays import Floats
 from processing.messages import Message, UserError
@@ -51,7 +51,7 @@ def _numeric_streams() -> list[Any]:
     return [info for info in pylsl.resolve_streams(SEARCH_S) if info.channel_format() != pylsl.cf_string]
 
 
-def streams_on_offer(stopping: threading.Event) -> list[Port]:
+def find_streams(stopping: threading.Event) -> list[Port]:
     """Search for LSL streams of numbers."""
     return [Port(info.name(), info.type()) for info in _numeric_streams()]
 
@@ -104,18 +104,18 @@ class Lsl(Device):
             self._inlet.time_correction(TIMEOUT_S)  # only the first call is slow
             self._inlet.open_stream(TIMEOUT_S)
         except RuntimeError as error:
-            raise UserError(self.silence()) from error
+            raise UserError(self.silence_message()) from error
         if self.streams not in ((), (stream,)):
             raise UserError("The LSL stream {name} has come back with other settings.", name=self._name)
         self.streams, self._stamps = (stream,), StampReader(stream.ticks_hz)
 
-    def read(self) -> Batch:
+    def read(self) -> SampleBatch:
         """The samples that have arrived, timed by their stamps."""
         time.sleep(POLL_S)
         try:
             rows, stamps_s = self._inlet.pull_chunk(max_samples=1 << 14)
             if not len(stamps_s):
-                return Batch([], host_clock.now_s())
+                return SampleBatch([], host_clock.now_s())
             age_s = _pylsl().local_clock() - stamps_s[-1] - self._inlet.time_correction(TIMEOUT_S)
         except RuntimeError as error:
             raise UserError("The LSL stream {name} has ended. Start it again.", name=self._name) from error
@@ -125,7 +125,7 @@ class Lsl(Device):
         else:  # no heart takes 10 s over a beat, nor less than 10 ms
             blocks = [Block(np.where(values < 10, 1000 * values, values)[values > 0, None])]
         # A sender may stamp its samples by another clock, and then only their arrival gives the time.
-        return Batch(blocks, host_clock.now_s() - (age_s if 0 < age_s < self.give_up_s else 0))
+        return SampleBatch(blocks, host_clock.now_s() - (age_s if 0 < age_s < self.give_up_s else 0))
 
     def close(self) -> None:
         """Unsubscribe from the stream."""
@@ -133,7 +133,7 @@ class Lsl(Device):
             self._inlet.close_stream()
         self._inlet = None
 
-    def silence(self) -> Message:
+    def silence_message(self) -> Message:
         """Point the user to the program that sends the stream."""
         return Message("No samples come from the LSL stream {name}. Check the program that sends it.", name=self._name)
 

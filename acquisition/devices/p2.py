@@ -2,7 +2,7 @@
 
 import struct
 
-from acquisition.devices.frames import Frame, Framing, first
+from acquisition.devices.frames import Frame, Framing, first_bytes
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 
 PACKET = struct.Struct(">3xB6HB")
@@ -10,7 +10,7 @@ PACKET = struct.Struct(">3xB6HB")
 
 def parse(data: bytes) -> Frame | None:
     """The packet that begins these bytes: a counter and six 10-bit channels."""
-    if (packet := first(PACKET.size, data, b"\xa5\x5a\x02")) is None:
+    if (packet := first_bytes(PACKET.size, data, b"\xa5\x5a\x02")) is None:
         return None
     counter, *values, _switches = PACKET.unpack(packet)
     return Frame(PACKET.size, (tuple(values),), counter) if max(values) < 1024 else None

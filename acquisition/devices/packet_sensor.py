@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.devices.device import Setup
 from acquisition.devices.frames import Frame, FrameDecoder, Framing
 from acquisition.devices.serial_sensor import SerialSensor
-from acquisition.stream import MAX_SIGNALS, Batch, Block, Kind, Loss, Stream
+from acquisition.stream import MAX_SIGNALS, Block, Kind, Loss, SampleBatch, Stream
 from processing.messages import UserError
 
 PAUSE_S = 0.2
@@ -50,7 +50,7 @@ class PacketSensor(SerialSensor):
         """Reset the decoder."""
         self._decoder, self._has_contact = FrameDecoder(self.framing), True
 
-    def decode(self, data: bytes, now_s: float) -> Batch | None:
+    def decode(self, data: bytes, now_s: float) -> SampleBatch | None:
         """The samples of the frames that these bytes complete; None if there is no such frame."""
         frames = []
         if data:
@@ -60,11 +60,11 @@ class PacketSensor(SerialSensor):
             frames = self._decoder.flush()
         return self._batch(frames) if frames else None
 
-    def flush(self) -> Batch:
+    def flush(self) -> SampleBatch:
         """The samples of a last frame that was waiting for the next to confirm it."""
         return self._batch(self._decoder.flush())
 
-    def _batch(self, frames: list[Frame]) -> Batch:
+    def _batch(self, frames: list[Frame]) -> SampleBatch:
         samples: list[tuple[Loss | None, list[float]]] = []
         for frame in frames:
             if frame.lost_before and self._last_row:
@@ -80,7 +80,7 @@ class PacketSensor(SerialSensor):
                 samples.append((None if self._has_contact else Loss.LEAD_OFF, self._last_row))
         blocks = [Block(np.array([row for _, row in run]), loss) for loss, run in groupby(samples, lambda s: s[0])]
         late_s = self.delay_s + self._decoder.waiting / self.streams[0].ticks_hz
-        return Batch(blocks, self._received_s - late_s)
+        return SampleBatch(blocks, self._received_s - late_s)
 
     def _channels_named(self, wanted: str | None) -> list[str]:
         known = {name.casefold(): name for name in self.channels}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.devices import strap
-from acquisition.devices.ble_link import HEART_RATE, Notice
+from acquisition.devices.ble_link import HEART_RATE, Notification
 from acquisition.devices.device import Setup
 from acquisition.devices.frames import signed_24
 from acquisition.stream import Block, Kind, Loss, Stream
@@ -61,7 +61,7 @@ class Polar(strap.Strap):
                 self._subscribed.add(characteristic)
         self.link.write(CONTROL, START)
 
-    def receive(self, notification: Notice) -> list[Block]:
+    def receive(self, notification: Notification) -> list[Block]:
         if notification.characteristic == CONTROL:
             self._check_reply(notification.data)
         elif notification.characteristic == HEART_RATE:

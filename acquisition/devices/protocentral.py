@@ -4,7 +4,7 @@ import struct
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from acquisition.devices.frames import Frame, Framing, first
+from acquisition.devices.frames import Frame, Framing, first_bytes
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.stream import Kind
 
@@ -14,13 +14,13 @@ DATA, ECG_BATCH, PULSE_BATCH = 2, 3, 4
 
 def parse(payloads: Payloads, data: bytes) -> Frame | None:
     """The frame that begins these bytes, if its type and length are among `payloads`."""
-    if (head := first(5, data, b"\x0a\xfa")) is None:
+    if (head := first_bytes(5, data, b"\x0a\xfa")) is None:
         return None
     length, kind = struct.unpack("<2xHB", head)
     if (rows_of := payloads.get((kind, length))) is None:
         return None
     for footer in (b"\x0b", b"\x00\x0b"):
-        frame = first(5 + length + len(footer), data)
+        frame = first_bytes(5 + length + len(footer), data)
         if frame and frame[5 + length :] == footer:
             return Frame(len(frame), rows_of(frame[5:]), footer=footer)
     return None

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.devices.device import Device, Finished, Pace, Setup
+from acquisition.devices.device import Device, Finished, PlaybackClock, Setup
 from acquisition.recording import ReadOptions
-from acquisition.stream import Batch
+from acquisition.stream import SampleBatch
 from acquisition.timing import host_clock
 from processing.messages import UserError
 
@@ -19,7 +19,7 @@ class Replay(Device):
             raise UserError("Choose the file to replay.")
         super().__init__({"device": "replay", "file": Path(setup.port).name})
         self._setup = setup
-        self._clock = Pace(setup.speed)
+        self._clock = PlaybackClock(setup.speed)
         self._sent = 0
 
     def open(self) -> None:
@@ -30,7 +30,7 @@ class Replay(Device):
         if self._recording.simulated:
             self.description["simulated"] = "yes"
 
-    def read(self) -> Batch:
+    def read(self) -> SampleBatch:
         """The samples that are due by now. Raises Finished at the end of the file."""
         recording = self._recording
         if self._sent >= len(recording.samples):
@@ -41,4 +41,4 @@ class Replay(Device):
         else:
             due = int(np.searchsorted(np.nancumsum(recording.samples[:]), until_s * 1000, side="right"))
         start, self._sent = self._sent, due
-        return Batch(recording.blocks(start, due), host_clock.now_s())
+        return SampleBatch(recording.blocks(start, due), host_clock.now_s())

@@ -97,7 +97,7 @@ class SerialLink:
         except PORT_ERRORS as error:
             raise self._unplugged_error() from error
 
-    def listen(self, seconds: float, until: bytes | None = None) -> bytes:
+    def read_for(self, seconds: float, until: bytes | None = None) -> bytes:
         """Collect bytes for that long, or until they contain `until`."""
         data, due_s = b"", time.monotonic() + seconds
         while time.monotonic() < due_s and not (until and until in data):
@@ -106,16 +106,16 @@ class SerialLink:
             data += self.read()
         return data
 
-    def ask(self, command: bytes, until: bytes, timeout_s: float = 1.5) -> bytes:
+    def query(self, command: bytes, until: bytes, timeout_s: float = 1.5) -> bytes:
         """Send a command, and return the reply."""
         self.write(command)
-        return self.listen(timeout_s, until)
+        return self.read_for(timeout_s, until)
 
-    def hush(self, stop_command: bytes) -> None:
+    def stop_and_drain(self, stop_command: bytes) -> None:
         """Send the stop command, and discard bytes until the board is quiet."""
         self.write(stop_command)
         due_s = time.monotonic() + MAX_DRAIN_S
-        while self.listen(QUIET_S) and time.monotonic() < due_s:
+        while self.read_for(QUIET_S) and time.monotonic() < due_s:
             pass
 
     def set_baud(self, baud: int) -> None:

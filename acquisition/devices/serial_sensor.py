@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from acquisition.devices.device import Device, Setup
 from acquisition.devices.serial_link import SerialLink
-from acquisition.stream import Batch
+from acquisition.stream import SampleBatch
 from acquisition.timing import host_clock
 from processing.messages import Message, UserError
 
@@ -33,7 +33,7 @@ class SerialSensor(Device):
         """Reset the decoder, and start the board sending."""
 
     @abstractmethod
-    def decode(self, data: bytes, now_s: float) -> Batch | None:
+    def decode(self, data: bytes, now_s: float) -> SampleBatch | None:
         """The samples in these bytes; None if they held nothing valid."""
 
     def open(self) -> None:
@@ -42,27 +42,27 @@ class SerialSensor(Device):
         self.begin()
         self._undecoded, self._opened_s = b"", host_clock.now_s()
 
-    def read(self) -> Batch:
+    def read(self) -> SampleBatch:
         """Decode the bytes that have arrived."""
         data = self.link.read()
         return self.receive(data, host_clock.now_s())
 
-    def receive(self, data: bytes, now_s: float) -> Batch:
+    def receive(self, data: bytes, now_s: float) -> SampleBatch:
         """Decode these bytes. Raises UserError if only garbage has come since the port was opened."""
         if (batch := self.decode(data, now_s)) is not None:
             self._undecoded, self._opened_s = b"", None
             return batch
         self._undecoded = (self._undecoded + data)[-KEPT_BYTES:]
         if self._opened_s is not None and now_s - self._opened_s > GARBAGE_S and len(self._undecoded) > GARBAGE_BYTES:
-            raise UserError(self.silence())
-        return Batch([], now_s)
+            raise UserError(self.silence_message())
+        return SampleBatch([], now_s)
 
     def close(self) -> None:
         """Stop the board, and close the port."""
         self.warning = None
         self.link.close(self.stop_command)
 
-    def silence(self) -> Message:
+    def silence_message(self) -> Message:
         """Why no samples come: no bytes, the packets of another device, or garbage."""
         port, baud, undecoded = self.link.name, self.link.baud, self._undecoded
         if len(undecoded) <= GARBAGE_BYTES:

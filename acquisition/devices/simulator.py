@@ -1,8 +1,8 @@
 """The simulator as a device."""
 
-from acquisition.devices.device import Device, Pace, Setup
+from acquisition.devices.device import Device, PlaybackClock, Setup
 from acquisition.simulator import SimulatedEcg, SimulatedPulse
-from acquisition.stream import Batch, Block, Kind
+from acquisition.stream import Block, Kind, SampleBatch
 from acquisition.timing import host_clock
 
 DEFAULT_RATE_HZ = 500.0
@@ -17,15 +17,15 @@ class Simulator(Device):
         is_pulse = setup.wave_kind == Kind.PPG
         self._fs_hz = setup.fs_hz or (PULSE_RATE_HZ if is_pulse else DEFAULT_RATE_HZ)
         self._wave = (SimulatedPulse if is_pulse else SimulatedEcg)(self._fs_hz, setup.person)
-        self._clock = Pace(setup.speed)
+        self._clock = PlaybackClock(setup.speed)
         self._sent = 0
         self.streams = (self._wave.stream,)
 
     def open(self) -> None:
         """There is nothing to connect to."""
 
-    def read(self) -> Batch:
+    def read(self) -> SampleBatch:
         """The samples that are due by now."""
         count = int(self._clock.wait() * self._fs_hz) - self._sent
         self._sent += count
-        return Batch([Block(self._wave.take(count))] if count else [], host_clock.now_s())
+        return SampleBatch([Block(self._wave.take(count))] if count else [], host_clock.now_s())

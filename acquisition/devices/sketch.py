@@ -3,7 +3,7 @@
 import binascii
 import struct
 
-from acquisition.devices.frames import Frame, Framing, first
+from acquisition.devices.frames import Frame, Framing, first_bytes
 from acquisition.devices.packet_sensor import Channel, PacketSensor
 from acquisition.stream import Kind
 
@@ -13,7 +13,7 @@ LEAD_OFF = 0x8000
 
 def parse(data: bytes) -> Frame | None:
     """The frame that begins these bytes, if its CRC holds."""
-    frame = first(FRAME.size, data, b"\xfb\x01")
+    frame = first_bytes(FRAME.size, data, b"\xfb\x01")
     if frame is None or binascii.crc_hqx(frame, 0):
         return None
     counter, ecg, pulse, _ = FRAME.unpack(frame)

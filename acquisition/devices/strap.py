@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.devices.ble_link import HEART_RATE, BleLink, NeedsPairing, Notice
+from acquisition.devices.ble_link import HEART_RATE, BleLink, NeedsPairing, Notification
 from acquisition.devices.device import Device, Setup
-from acquisition.stream import INTERVALS, Batch, Block, Loss
+from acquisition.stream import INTERVALS, Block, Loss, SampleBatch
 from acquisition.timing import host_clock
 from processing.messages import Message
 
@@ -61,15 +61,17 @@ class Strap(Device):
         """Subscribe to the heart rate."""
         self.link.subscribe(HEART_RATE)
 
-    def read(self) -> Batch:
+    def read(self) -> SampleBatch:
         """The samples of the next notification. It also reads the battery level when that is due."""
         now_s = host_clock.now_s()
         if now_s >= self._battery_due_s:
             self.battery_pct, self._battery_due_s = self.link.battery_pct(), now_s + BATTERY_EVERY_S
         notification = self.link.read()
-        return Batch(self.receive(notification), notification.arrived_s) if notification else Batch([], now_s)
+        return (
+            SampleBatch(self.receive(notification), notification.arrived_s) if notification else SampleBatch([], now_s)
+        )
 
-    def receive(self, notification: Notice) -> list[Block]:
+    def receive(self, notification: Notification) -> list[Block]:
         measurement = parse(notification.data)
         if measurement is None:
             self._pending_loss = self._pending_loss or Loss.LOST
@@ -92,7 +94,7 @@ class Strap(Device):
         self.warning = None
         self.link.close()
 
-    def silence(self) -> Message:
+    def silence_message(self) -> Message:
         """Why no intervals come: no contact, a heart rate only, or no data at all."""
         if self.warning:
             return self.warning

@@ -38,7 +38,7 @@ from processing.messages import Message, UserError
 ARCHIVES = (workbook.ZIP, xdf.GZIP, b"7z\xbc\xaf", b"Rar!")
 
 
-class Format(NamedTuple):
+class ImportFormat(NamedTuple):
     """A file format that can be read."""
 
     name: str
@@ -48,26 +48,28 @@ class Format(NamedTuple):
 
 
 FORMATS = (
-    Format("WFDB", (".hea",), wfdb_record.recognises, wfdb_record.read),
-    Format("EDF", (".edf", ".bdf", ".rec"), edf.recognises, edf.read),
-    Format("XDF", (".xdf", ".xdfz"), xdf.recognises, xdf.read),
-    Format("Garmin FIT", (".fit",), garmin_fit.recognises, garmin_fit.read),
-    Format("OpenSignals HDF5", (".h5",), opensignals.recognises_hdf5, opensignals.read_hdf5),
-    Format("MATLAB", (".mat",), matlab.recognises, matlab.read),
-    Format("BIOPAC", (".acq",), biopac.recognises, biopac.read),
-    Format("Excel", (".xlsx",), workbook.recognises, lambda file, options: workbook.read(file, options, _read_any)),
-    Format("OpenSignals text", (".txt",), opensignals.recognises_text, opensignals.read_text),
-    Format("OpenBCI GUI", (".txt",), openbci.recognises, openbci.read),
-    Format("Polar Sensor Logger", (".txt",), polar_logger.recognises, polar_logger.read),
-    Format("Polar HRM", (".hrm",), polar_hrm.recognises, polar_hrm.read),
-    Format("Apple Watch", (".csv",), apple_watch.recognises, apple_watch.read),
-    Format("Shimmer", (".csv",), shimmer.recognises, shimmer.read),
-    Format("LabChart text", (".txt",), labchart.recognises, labchart.read),
-    Format("AcqKnowledge text", (".txt", ".csv"), acqknowledge.recognises, acqknowledge.read),
-    Format("Empatica BVP", (".csv",), empatica.recognises_wave, empatica.read_wave),
-    Format("Empatica IBI", (".csv",), empatica.recognises_intervals, empatica.read_intervals_with_holes),
-    Format("serial monitor log", (".txt", ".log"), arduino.recognises, arduino.read),
-    Format("text table", (".csv", ".tsv", ".txt", ".rr", ".ibi"), layout.recognises, layout.read),
+    ImportFormat("WFDB", (".hea",), wfdb_record.recognises, wfdb_record.read),
+    ImportFormat("EDF", (".edf", ".bdf", ".rec"), edf.recognises, edf.read),
+    ImportFormat("XDF", (".xdf", ".xdfz"), xdf.recognises, xdf.read),
+    ImportFormat("Garmin FIT", (".fit",), garmin_fit.recognises, garmin_fit.read),
+    ImportFormat("OpenSignals HDF5", (".h5",), opensignals.recognises_hdf5, opensignals.read_hdf5),
+    ImportFormat("MATLAB", (".mat",), matlab.recognises, matlab.read),
+    ImportFormat("BIOPAC", (".acq",), biopac.recognises, biopac.read),
+    ImportFormat(
+        "Excel", (".xlsx",), workbook.recognises, lambda file, options: workbook.read(file, options, _read_any)
+    ),
+    ImportFormat("OpenSignals text", (".txt",), opensignals.recognises_text, opensignals.read_text),
+    ImportFormat("OpenBCI GUI", (".txt",), openbci.recognises, openbci.read),
+    ImportFormat("Polar Sensor Logger", (".txt",), polar_logger.recognises, polar_logger.read),
+    ImportFormat("Polar HRM", (".hrm",), polar_hrm.recognises, polar_hrm.read),
+    ImportFormat("Apple Watch", (".csv",), apple_watch.recognises, apple_watch.read),
+    ImportFormat("Shimmer", (".csv",), shimmer.recognises, shimmer.read),
+    ImportFormat("LabChart text", (".txt",), labchart.recognises, labchart.read),
+    ImportFormat("AcqKnowledge text", (".txt", ".csv"), acqknowledge.recognises, acqknowledge.read),
+    ImportFormat("Empatica BVP", (".csv",), empatica.recognises_bvp, empatica.read_bvp),
+    ImportFormat("Empatica IBI", (".csv",), empatica.recognises_ibi, empatica.read_ibi),
+    ImportFormat("serial monitor log", (".txt", ".log"), arduino.recognises, arduino.read),
+    ImportFormat("text table", (".csv", ".tsv", ".txt", ".rr", ".ibi"), layout.recognises, layout.read),
 )
 
 
@@ -76,7 +78,7 @@ def main_file(path: Path) -> Path:
     return wfdb_record.header_of(path) or path
 
 
-def format_of(source: Source) -> Format | None:
+def format_of(source: Source) -> ImportFormat | None:
     """The first of FORMATS that recognises the file."""
     return next((file_format for file_format in FORMATS if file_format.recognises(source)), None)
 

@@ -3,10 +3,10 @@
 import re
 
 from acquisition.importers import cells
-from acquisition.importers.channels import distinct, unit_in, wave_kind_of
+from acquisition.importers.channels import unique_names, unit_in, wave_kind_of
 from acquisition.importers.columns import Column
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.importers.text import DELIMITERS, first_lines, split
 from acquisition.importers.text_columns import TextColumns
 from acquisition.recording import ReadOptions, Recording
@@ -30,7 +30,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     count_line, count = _first_match(_COUNT, head)
     spacing = count_line - step_line  # a unit's line may be empty, so the lines are counted
     labels = [head.get(count_line + spacing * (k + 1), "").strip(",;\t ") for k in range(2 * int(count[1]))]
-    names = distinct([name or f"channel {k}" for k, name in enumerate(labels[::2], 1)])
+    names = unique_names([name or f"channel {k}" for k, name in enumerate(labels[::2], 1)])
     below = {number: line for number, line in head.items() if number > count_line + spacing * len(labels)}
     header_line, header = _first_match(_HEADER, below)
     delimiter = next((mark for mark in DELIMITERS if mark in header.string), None)
@@ -43,7 +43,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     start = _START.search(source.text)
     kinds = {name: wave_kind_of(name, fs_hz) for name in names}
     units = dict(zip(names, map(unit_in, labels[1::2]), strict=True))
-    info = Facts(kinds, units, fs_hz, started_at=cells.moment(start[1].strip()) if start else None)
+    info = TableInfo(kinds, units, fs_hz, started_at=cells.parse_datetime(start[1].strip()) if start else None)
     columns = [Column(position, name) for position, name in enumerate(names, leading)]
     table = TextColumns(source, delimiter, next_line + bool(has_lengths), columns, leading + len(names))
     return read_table(table, options, info)

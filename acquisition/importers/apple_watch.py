@@ -4,7 +4,7 @@ import re
 
 from acquisition.importers import cells
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.importers.text import first_lines
 from acquisition.importers.text_columns import one_column
 from acquisition.recording import ReadOptions, Recording
@@ -31,8 +31,8 @@ def read(source: Source, options: ReadOptions) -> Recording:
     if rate is None:
         raise UserError("it holds no table of numbers.")
     lead = values[last - 1] if values[last - 1] != rate[0] else "Lead I"
-    started_at = next(filter(None, map(cells.moment, values[:last])), None)  # the birthday has no time of day
-    info = Facts({lead: Kind.ECG}, {lead: "µV"}, fs_hz=cells.number(rate[1]), started_at=started_at)
+    started_at = next(filter(None, map(cells.parse_datetime, values[:last])), None)  # the birthday has no time of day
+    info = TableInfo({lead: Kind.ECG}, {lead: "µV"}, fs_hz=cells.number(rate[1]), started_at=started_at)
     return read_table(one_column(source, head[last][0] + 1, lead), options, info)
 
 

@@ -7,8 +7,8 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from acquisition.importers import cells, layout
-from acquisition.importers.source import Source, rewritten
-from acquisition.importers.text import SNIFFED_LINES, first_lines, lines, pieces_of
+from acquisition.importers.source import Source, as_text_file
+from acquisition.importers.text import SNIFFED_LINES, first_lines, lines, read_chunks
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
 
@@ -51,7 +51,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
         nonlocal skipped
         yield ["time", *_titles(source, names)][first_column:]
         has_begun = False
-        for chunk in pieces_of(source.path):
+        for chunk in read_chunks(source.path):
             source.progress(chunk.share / 2)
             for line in (_parse_line(text) for _, text in chunk.lines()):
                 is_lead_off = line.text.casefold() in cells.LEAD_OFF
@@ -61,7 +61,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
                 else:
                     skipped += 1
 
-    with rewritten(source, rows()) as plain:
+    with as_text_file(source, rows()) as plain:
         recording = layout.read(plain, options)
     if not skipped:
         return recording

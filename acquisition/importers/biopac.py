@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 from acquisition.file_errors import parsing
 from acquisition.importers import gaps
-from acquisition.importers.channels import choose_wave, distinct, unit_in, wave_kind_of
+from acquisition.importers.channels import choose_wave, unique_names, unit_in, wave_kind_of
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
 from acquisition.recording import Marker, ReadOptions, Recording
-from acquisition.spool import pieces
+from acquisition.spool import iter_chunks
 
 VERSIONS = range(30, 200)
 BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
@@ -37,7 +37,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
         max_samples = source.path.stat().st_size * (MAX_COMPRESSION if headers.is_compressed else 1)
         if sum(abs(channel.data_length) for channel in channels) > max_samples:
             raise ValueError("it claims more samples than it holds")
-        names = distinct([channel.name.strip() or f"channel {k}" for k, channel in enumerate(channels, 1)])
+        names = unique_names([channel.name.strip() or f"channel {k}" for k, channel in enumerate(channels, 1)])
         kinds = [wave_kind_of(name, channel.samples_per_second) for name, channel in zip(names, channels, strict=True)]
         choice = choose_wave(names, kinds, options)
         file.seek(0)
@@ -50,7 +50,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
         markers = tuple(
             Marker(event.text, time_s) for event, time_s in events if time_s > 0 or event.type_code != SEGMENT
         )
-        samples, lost = gaps.filled(pieces(channel.raw_data))
+        samples, lost = gaps.fill(iter_chunks(channel.raw_data))
         return choice.noted_in(Recording(stream, samples, lost, markers, _started_at(events)))
 
 

@@ -36,7 +36,7 @@ def number(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def moment(cell: str) -> datetime | None:
+def parse_datetime(cell: str) -> datetime | None:
     """The date and time in a cell, or None. An ambiguous date such as 01/02/2024 also gives None."""
     if when := _parse_iso(cell):
         return when
@@ -59,7 +59,7 @@ def moment(cell: str) -> datetime | None:
         return None
 
 
-def epoch_moment(value: float) -> datetime | None:
+def epoch_datetime(value: float) -> datetime | None:
     """The date and time of a count of s, ms, µs or ns since 1970; None unless it is in EPOCH_RANGE_S."""
     counts_s = (value / per_s for per_s in (1, 1e3, 1e6, 1e9))
     return next((datetime.fromtimestamp(s, UTC) for s in counts_s if EPOCH_RANGE_S[0] < s < EPOCH_RANGE_S[1]), None)

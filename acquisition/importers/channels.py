@@ -24,10 +24,10 @@ _NO_WAVE = re.compile(
 )
 _NO_INTERVALS = re.compile(r"breath|resp|[br]pm|sampl")
 _VOLTS = re.compile(r"(?<![a-z])(milli|micro|[mμu]?)v(?:olts?)?(?![a-z\d])|(毫|微)伏")
-LOWEST_WAVE_HZ = 10.0  # a monitor's "Pulse" at 1 Hz is a rate
+MIN_WAVE_HZ = 10.0  # a monitor's "Pulse" at 1 Hz is a rate
 
 
-class Choice(NamedTuple):
+class ChannelChoice(NamedTuple):
     """A file's channels, the position of the chosen one, and its kind if that is known."""
 
     names: Sequence[str]
@@ -58,7 +58,7 @@ def kind_of(name: str) -> Kind | None:
 
 def wave_kind_of(name: str, fs_hz: float) -> Kind | None:
     kind = kind_of(name)
-    return kind if kind != Kind.RR and fs_hz >= LOWEST_WAVE_HZ else None
+    return kind if kind != Kind.RR and fs_hz >= MIN_WAVE_HZ else None
 
 
 def unit_in(text: str) -> str:
@@ -68,24 +68,24 @@ def unit_in(text: str) -> str:
     return {"": "V", "m": "mV", "milli": "mV", "毫": "mV"}.get(volts[2] or volts[1], "µV")
 
 
-def choose_channel(names: Sequence[str], kinds: Sequence[Kind | None], options: ReadOptions) -> Choice:
+def choose_channel(names: Sequence[str], kinds: Sequence[Kind | None], options: ReadOptions) -> ChannelChoice:
     """The named channel, else the first ECG, pulse or interval channel, else the only one; and its kind if known."""
     if options.channel is not None:
         position = _position_of(options.channel, names)
-        return Choice(names, position, options.kind or kinds[position])
+        return ChannelChoice(names, position, options.kind or kinds[position])
     for kind in [options.kind] if options.kind else list(Kind):
         if kind in kinds:
-            return Choice(names, kinds.index(kind), kind)
+            return ChannelChoice(names, kinds.index(kind), kind)
     if not names:
         raise UserError("it holds no signal.")
     if len(names) > 1:
         raise AmbiguousFile(
             "no name shows which channel to read. Choose one (--channel) of: {names}.", names=_short_list(names)
         ).with_channels(names)
-    return Choice(names, 0, options.kind or kinds[0])
+    return ChannelChoice(names, 0, options.kind or kinds[0])
 
 
-def choose_wave(names: Sequence[str], kinds: Sequence[Kind | None], options: ReadOptions) -> Choice:
+def choose_wave(names: Sequence[str], kinds: Sequence[Kind | None], options: ReadOptions) -> ChannelChoice:
     """Like `choose_channel`, for a format that holds only sampled waves."""
     choice = choose_channel(names, kinds, options)
     if choice.kind == Kind.RR:
@@ -93,7 +93,7 @@ def choose_wave(names: Sequence[str], kinds: Sequence[Kind | None], options: Rea
     return choice
 
 
-def distinct(names: Sequence[str]) -> list[str]:
+def unique_names(names: Sequence[str]) -> list[str]:
     """The names with a number added to each repeat, so that every channel can be chosen."""
     repeats = [names[:k].count(name) for k, name in enumerate(names)]
     return [f"{name} ({count + 1})" if count else name for name, count in zip(names, repeats, strict=True)]

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from acquisition.importers import cells
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
 from acquisition.importers.source import Source
-from acquisition.spool import PIECE
+from acquisition.spool import CHUNK_SAMPLES
 from processing.arrays import Floats, Samples
 from processing.messages import UserError
 
 SAMPLED_ROWS = 300
 
 
-class Labels(dict[str, float]):
+class LabelCodes(dict[str, float]):
     """Numbers each text of a marker column, so that the column can be read along with the samples."""
 
     def __missing__(self, text: str) -> float:
@@ -42,7 +42,7 @@ class Column:
         return self.parse is cells.clock_s
 
 
-class Rows(NamedTuple):
+class RowChunk(NamedTuple):
     """Consecutive rows of a table, with their line numbers."""
 
     lines: NDArray[np.int64]
@@ -62,20 +62,20 @@ class ArrayTable:
             for position, (name, vector) in enumerate(zip(names, vectors, strict=True))
         ]
 
-    def read(self, wanted: Sequence[Column]) -> Iterator[Rows]:
+    def read(self, wanted: Sequence[Column]) -> Iterator[RowChunk]:
         """The values of these columns. A column whose length differs from the first's is all NaN."""
         vectors = [self._vectors[column.position] for column in wanted]
         count = len(vectors[0])
-        for start in range(0, count, PIECE):
+        for start in range(0, count, CHUNK_SAMPLES):
             self._source.progress(start / count)
-            values = np.full((len(wanted), min(PIECE, count - start)), np.nan)
+            values = np.full((len(wanted), min(CHUNK_SAMPLES, count - start)), np.nan)
             for row, vector in zip(values, vectors, strict=True):
                 if len(vector) == count:
-                    row[:] = _nan_unless_finite(vector[start : start + PIECE])
-            yield Rows(np.arange(values.shape[1]) + start + 1, values)
+                    row[:] = _nan_unless_finite(vector[start : start + CHUNK_SAMPLES])
+            yield RowChunk(np.arange(values.shape[1]) + start + 1, values)
 
 
-def whole(rows: Iterable[Rows]) -> tuple[NDArray[np.int64], Floats]:
+def read_all(rows: Iterable[RowChunk]) -> tuple[NDArray[np.int64], Floats]:
     """All the line numbers and values of a list of intervals or beats, which is short enough to hold in memory."""
     chunks, count = [], 0
     for chunk in rows:

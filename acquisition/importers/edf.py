@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import parsing
 from acquisition.importers import gaps
-from acquisition.importers.channels import choose_wave, distinct, wave_kind_of
+from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
 from acquisition.importers.limits import MAX_INTERVALS, MAX_MARKERS, check_channels
-from acquisition.importers.source import GLIMPSE_SAMPLES, Source
-from acquisition.importers.text import decoded
+from acquisition.importers.source import PREVIEW_SAMPLES, Source
+from acquisition.importers.text import decode_text
 from acquisition.recording import PADDING, LabelledBeats, Marker, ReadOptions, Recording
 from processing.messages import UserError
 
@@ -62,7 +62,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
         waves = [signal for signal in header.signals if signal.label not in ANNOTATIONS]
         if not waves:
             raise UserError("this EDF+ file holds annotations, but no signal. Open the recording that they belong to.")
-        names = distinct([wave.label for wave in waves])
+        names = unique_names([wave.label for wave in waves])
         rates_hz = [wave.per_record / header.record_s for wave in waves]
         kinds = [wave_kind_of(w.label, hz) or wave_kind_of(w.sensor, hz) for w, hz in zip(waves, rates_hz, strict=True)]
         choice = choose_wave(names, kinds, options)
@@ -74,7 +74,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
         fs_hz = float(f"{rates_hz[choice.position]:.12g}")
         stream = choice.stream(fs_hz, signal.unit, gain, low - gain * digital_min)
     reader = _RecordReader(header, signal)
-    samples, pauses = gaps.filled(reader.samples(source, options))
+    samples, pauses = gaps.fill(reader.samples(source, options))
     markers = sorted(reader.markers, key=lambda marker: marker.start_s)
     for label, start_s, duration_s in markers:
         if label == PADDING and (start_s + duration_s) * fs_hz > len(samples) - 1 and start_s > 0 and not pauses:
@@ -88,13 +88,13 @@ def read(source: Source, options: ReadOptions) -> Recording:
 def _read_header(source: Source) -> _Header:
     head = source.head
     width = 3 if head.startswith(b"\xff") else 2
-    count = int(decoded(head[252:256]))
+    count = int(decode_text(head[252:256]))
     check_channels(count)
     with source.path.open("rb") as file:
         block = file.read(BLOCK * (count + 1))[BLOCK:]
     starts = accumulate((count * size for size in SIGNAL_FIELDS), initial=0)
     columns = zip(starts, SIGNAL_FIELDS, strict=False)
-    fields = [[decoded(block[start + k * size :][:size]) for k in range(count)] for start, size in columns]
+    fields = [[decode_text(block[start + k * size :][:size]) for k in range(count)] for start, size in columns]
     signals, reached = [], 0
     for number, (label, sensor, unit, *ranges, _, samples, _) in enumerate(zip(*fields, strict=True), 1):
         if int(samples) < 1:
@@ -102,7 +102,7 @@ def _read_header(source: Source) -> _Header:
         place = slice(reached, reached + width * int(samples))
         reached = place.stop
         signals.append(_Signal(label or f"signal {number}", sensor, unit, tuple(ranges), int(samples), place))
-    claimed = int(decoded(head[236:244]))
+    claimed = int(decode_text(head[236:244]))
     held = max(source.path.stat().st_size - BLOCK * (count + 1), 0) // reached
     if held < claimed:
         raise UserError(
@@ -111,7 +111,7 @@ def _read_header(source: Source) -> _Header:
             claimed=claimed,
         )
     records = claimed if claimed > 0 else held  # a recorder that was not closed never wrote the number
-    record_s = float(decoded(head[244:252]).replace(",", "."))
+    record_s = float(decode_text(head[244:252]).replace(",", "."))
     return _Header(signals, width, reached, records, record_s, head[195:197] == b"+D", _started_at(head))
 
 
@@ -146,7 +146,7 @@ class _RecordReader:
                 records = np.frombuffer(content, np.uint8).reshape(-1, header.record_bytes)
                 self._read_triggers(records)
                 yield from self._with_pauses(self._counts(records, self.signal), self._read_annotations(records))
-                if options.glimpse and self.count > GLIMPSE_SAMPLES:
+                if options.preview and self.count > PREVIEW_SAMPLES:
                     return
 
     def _counts(self, records: NDArray[np.uint8], signal: _Signal) -> NDArray[Any]:
@@ -167,7 +167,7 @@ class _RecordReader:
             lost = round(pause_s / self.header.record_s * self.signal.per_record)
             if lost > 0:
                 yield counts[start:record].ravel()
-                yield from gaps.missing(lost)
+                yield from gaps.nan_chunks(lost)
                 start, self.count = record, reached + lost
         self.count += counts[start:].size
         yield counts[start:].ravel()
@@ -182,7 +182,7 @@ class _RecordReader:
                 self.zero_s = float(lists[0][0]) if lists and not lists[0][2].partition(b"\x14")[0] else 0.0
             onsets_s.append(float(lists[0][0]) - self.zero_s if lists else None)
             for onset, duration, texts in lists:
-                for label in filter(None, map(decoded, texts.split(b"\x14"))):
+                for label in filter(None, map(decode_text, texts.split(b"\x14"))):
                     self._add_marker(Marker(label, float(onset) - self.zero_s, float(duration or 0)))
         return onsets_s
 

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from acquisition.importers import cells
-from acquisition.importers.columns import Column, whole
-from acquisition.importers.intervals import check_order, read_intervals, with_holes
+from acquisition.importers.columns import Column, read_all
+from acquisition.importers.intervals import check_order, read_intervals, with_gaps
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.importers.text import first_lines, open_table
 from acquisition.importers.text_columns import TextColumns, one_column
 from acquisition.recording import Marker, ReadOptions, Recording
@@ -24,34 +24,34 @@ _WAVE = re.compile(rf"{_ABOVE} *({_START})[\s,;]+(64|32|4|1)(?:[.,]0*)?[ \t,;]*\
 _INTERVALS = re.compile(rf"{_ABOVE} *({_START})[ \t,;]+(?:ibi|\1)[ \t,;]*(?:\n|$)")
 
 
-def recognises_wave(source: Source) -> bool:
+def recognises_bvp(source: Source) -> bool:
     """Whether a start time is followed by a rate on a separate line."""
     found = _WAVE.match(source.text)
     return found is not None and "\n" in source.text[found.end(1) : found.start(2)]
 
 
-def recognises_intervals(source: Source) -> bool:
+def recognises_ibi(source: Source) -> bool:
     return _INTERVALS.match(source.text) is not None
 
 
-def read_wave(source: Source, options: ReadOptions) -> Recording:
+def read_bvp(source: Source, options: ReadOptions) -> Recording:
     (_, start), (rate_line, rate) = _from_start(source)[:2]
     if cells.number(rate.strip('",;\t\n ')) != RATE_HZ:
         raise UserError("this Empatica file holds no pulse wave. Open BVP.csv or IBI.csv.")
-    info = Facts({"BVP": Kind.PPG}, fs_hz=RATE_HZ)
+    info = TableInfo({"BVP": Kind.PPG}, fs_hz=RATE_HZ)
     return _with_tags(read_table(one_column(source, rate_line + 1, "BVP"), options, info), source, start)
 
 
-def read_intervals_with_holes(source: Source, options: ReadOptions) -> Recording:
+def read_ibi(source: Source, options: ReadOptions) -> Recording:
     """Read IBI.csv. The wristband lists only the intervals that it trusts, each with the time at which it ends."""
     line, start = _from_start(source)[0]
     columns = [Column(0, "time"), Column(1, "IBI")]
-    lines, values = whole(TextColumns(source, open_table(source.path).delimiter, line + 1, columns, 2).read(columns))
+    lines, values = read_all(TextColumns(source, open_table(source.path).delimiter, line + 1, columns, 2).read(columns))
     known = np.isfinite(values).all(axis=0)
     lines, values = lines[known], values[:, known]
     ends_s, rr_ms = values[0], read_intervals(values[1], lines).samples[:]
     check_order((np.diff(ends_s.clip(-1, 1e8), prepend=0) <= 0) | (ends_s > 1e7), lines)
-    return _with_tags(with_holes(rr_ms, ends_s), source, start)
+    return _with_tags(with_gaps(rr_ms, ends_s), source, start)
 
 
 def _from_start(source: Source) -> list[tuple[int, str]]:
@@ -65,8 +65,8 @@ def _from_start(source: Source) -> list[tuple[int, str]]:
 def _parse_start(line: str) -> datetime | None:
     if (found := re.match(_START, line.strip('" '))) is None:
         return None
-    written = cells.moment(found[0])
-    return written.replace(tzinfo=UTC) if written else cells.epoch_moment(cells.number(found[0]) or 0)
+    written = cells.parse_datetime(found[0])
+    return written.replace(tzinfo=UTC) if written else cells.epoch_datetime(cells.number(found[0]) or 0)
 
 
 def _with_tags(recording: Recording, source: Source, start: str) -> Recording:

@@ -8,36 +8,36 @@ from numpy.typing import NDArray
 
 from acquisition.importers.limits import MAX_GAPS, check_samples
 from acquisition.recording import Gap
-from acquisition.spool import PIECE, Spool, pieces
+from acquisition.spool import CHUNK_SAMPLES, Spool, iter_chunks
 from processing.arrays import Ints, Samples, runs
 from processing.messages import UserError
 
 Losses = Mapping[int, int]  # how many samples were lost before each of some rows, in rising order
 
 
-def missing(count: int) -> Iterator[NDArray[np.float32]]:
+def nan_chunks(count: int) -> Iterator[NDArray[np.float32]]:
     """`count` NaNs, in chunks."""
     check_samples(count)
-    return (np.full(min(PIECE, count - done), np.nan, np.float32) for done in range(0, count, PIECE))
+    return (np.full(min(CHUNK_SAMPLES, count - done), np.nan, np.float32) for done in range(0, count, CHUNK_SAMPLES))
 
 
-def spaced(rows: Samples, losses: Losses) -> Iterator[NDArray[Any]]:
+def insert_nans(rows: Samples, losses: Losses) -> Iterator[NDArray[Any]]:
     """The rows in chunks, with NaN for what was lost between them."""
     start = 0
     for row, count in losses.items():
-        yield from pieces(rows, start, row)
-        yield from missing(count)
+        yield from iter_chunks(rows, start, row)
+        yield from nan_chunks(count)
         start = row
-    yield from pieces(rows, start)
+    yield from iter_chunks(rows, start)
 
 
-def places(rows: Ints, losses: Losses) -> Ints:
+def positions(rows: Ints, losses: Losses) -> Ints:
     """The sample numbers of those rows once the losses are filled."""
     lost = np.cumsum([0, *losses.values()])
     return np.asarray(rows + lost[np.searchsorted(list(losses), rows, "right")])
 
 
-def filled(chunks: Iterable[NDArray[Any]]) -> tuple[Spool, tuple[Gap, ...]]:
+def fill(chunks: Iterable[NDArray[Any]]) -> tuple[Spool, tuple[Gap, ...]]:
     """The samples, with each that is not finite replaced by the last finite one, and the gaps where that was done."""
     samples, gaps = Spool(), list[Gap]()
     last: Any = None
@@ -63,7 +63,7 @@ def filled(chunks: Iterable[NDArray[Any]]) -> tuple[Spool, tuple[Gap, ...]]:
 
 def lost_by_counter(counter: Samples) -> Losses:
     """The losses that a device's sample counter shows. It may wrap; one that seldom counts evenly is ignored."""
-    head = counter[:PIECE].astype(np.float64)
+    head = counter[:CHUNK_SAMPLES].astype(np.float64)
     steps = np.diff(head)
     if steps.size < 2 or not np.isfinite(head).all() or np.abs(head).max() > 2**32:
         return {}
@@ -72,8 +72,8 @@ def lost_by_counter(counter: Samples) -> Losses:
         return {}
     period = head.max() - lowest + step
     losses: dict[int, int] = {}
-    for start in range(0, len(counter), PIECE):
-        values = counter[start : start + PIECE + 1].astype(np.float64)
+    for start in range(0, len(counter), CHUNK_SAMPLES):
+        values = counter[start : start + CHUNK_SAMPLES + 1].astype(np.float64)
         steps = np.diff(values)
         lost = np.where(steps < 0, steps + period, steps) // step - 1
         # A jump to the lowest number is the device restarting, and what follows it cannot be counted from there.

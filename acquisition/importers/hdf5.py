@@ -13,11 +13,11 @@ from acquisition.importers.limits import check_samples
 from acquisition.importers.source import Source
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-MAX_PACKING = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line
+MAX_COMPRESSION = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line
 
 
 @contextmanager
-def opened(source: Source, format_name: str) -> Iterator[Any]:
+def open_file(source: Source, format_name: str) -> Iterator[Any]:
     """The file as an h5py.File, open for reading."""
     import h5py
 
@@ -34,7 +34,7 @@ def attributes(item: Any) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Vector:
+class DatasetVector:
     """A dataset of one row or column, or one row or column of a matrix, read on demand."""
 
     dataset: Any
@@ -43,7 +43,7 @@ class Vector:
 
     def __post_init__(self) -> None:
         check_samples(len(self))
-        if self.dataset.external or self.dataset.size > MAX_PACKING * max(self.dataset.id.get_storage_size(), 1):
+        if self.dataset.external or self.dataset.size > MAX_COMPRESSION * max(self.dataset.id.get_storage_size(), 1):
             raise ValueError("it claims more samples than it holds")
 
     def __len__(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.importers.cells import epoch_moment
+from acquisition.importers.cells import epoch_datetime
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
 from acquisition.recording import Recording
 from acquisition.stream import INTERVALS
@@ -16,11 +16,11 @@ PLAUSIBLE_MS = (230.0, 2500.0)  # of the median
 MIN_WAVE_SAMPLES = 600  # samples; fewer hold too few beats to be worth reading as an ECG
 JUDGED_VALUES = 20_000
 MIN_GAP_S = 0.04  # less is the rounding of a slow clock
-LATEST_START_S = 3600.0  # times that begin later are a clock's, not a recording's
+MAX_START_S = 3600.0  # times that begin later are a clock's, not a recording's
 MIN_DROPOUT_S = 10.0  # a phone stamps an interval on arrival, some seconds late at times
 
 
-def milliseconds_a_unit(values: Floats) -> float | None:
+def ms_per_unit(values: Floats) -> float | None:
     """1 if the values are plausible intervals in ms, 1000 if they are in s, and otherwise None."""
     median = _median(values)
     return next((factor for factor in (1.0, 1000.0) if PLAUSIBLE_MS[0] <= median * factor <= PLAUSIBLE_MS[1]), None)
@@ -28,7 +28,7 @@ def milliseconds_a_unit(values: Floats) -> float | None:
 
 def are_intervals(values: Floats, times: Floats | None = None) -> bool:
     """Whether the values are RR intervals. If they have `times`, they must add up to the time that passes."""
-    factor = milliseconds_a_unit(values)
+    factor = ms_per_unit(values)
     if factor is None or np.mean(values <= 0) > 0.05:
         return False
     if times is None or values.size < 2:
@@ -44,10 +44,10 @@ def read_intervals(values: Floats, lines: NDArray[np.int64], times: Floats | Non
     """
     check_samples(values.size, MAX_INTERVALS)
     rr_ms = _in_ms(values, lines)
-    remarks = [Message("The intervals are taken as seconds.")] if milliseconds_a_unit(values) != 1 else []
+    remarks = [Message("The intervals are taken as seconds.")] if ms_per_unit(values) != 1 else []
     ends_s = None if times is None else _ends_s(times, rr_ms)
     if ends_s is not None:
-        return replace(with_holes(rr_ms, ends_s), remarks=tuple(remarks))
+        return replace(with_gaps(rr_ms, ends_s), remarks=tuple(remarks))
     if times is not None and (unit_ms := _time_unit_ms(times, rr_ms)):
         known = times[np.isfinite(times)]
         lost_s = ((known[-1] - known[0]) * unit_ms - np.nansum(rr_ms[1:])) / 1000
@@ -57,7 +57,7 @@ def read_intervals(values: Floats, lines: NDArray[np.int64], times: Floats | Non
     return Recording(INTERVALS, rr_ms, remarks=tuple(remarks))
 
 
-def with_holes(rr_ms: Floats, ends_s: Floats) -> Recording:
+def with_gaps(rr_ms: Floats, ends_s: Floats) -> Recording:
     """A recording of intervals, with a gap wherever one does not begin at the end of the one before."""
     starts_s = ends_s - np.nan_to_num(rr_ms) / 1000
     gaps = np.flatnonzero((starts_s[1:] - ends_s[:-1] > MIN_GAP_S) & np.isfinite(rr_ms[1:])) + 1
@@ -71,7 +71,7 @@ def _ends_s(times: Floats, rr_ms: Floats) -> Floats | None:
     for ends_s in (times, times / 1000):
         steps_s = np.diff(ends_s)
         are_ends = np.mean(np.abs(steps_s - rr_ms[1:] / 1000) < 0.0011) > 0.6 and np.ptp(steps_s) > 0.002
-        if are_ends and (steps_s > 0).all() and rr_ms[0] / 1000 - 0.002 < ends_s[0] < LATEST_START_S:
+        if are_ends and (steps_s > 0).all() and rr_ms[0] / 1000 - 0.002 < ends_s[0] < MAX_START_S:
             return ends_s
     return None
 
@@ -118,7 +118,7 @@ def _has_regular_spikes(values: Floats) -> bool:
 
 def _in_ms(values: Floats, lines: NDArray[np.int64]) -> Floats:
     """The intervals in ms. Empty cells and zeros, which straps write for a missed beat, become NaN."""
-    factor = milliseconds_a_unit(values)
+    factor = ms_per_unit(values)
     if factor is None:
         raise UserError(
             "its values, about {usual:g}, are not intervals in ms or in s. Check the channel and the kind.",
@@ -141,7 +141,7 @@ def look_like_beat_times(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)].clip(-1e30, 1e30))
     if steps[-1:].sum() < 0:  # the last line may be cut
         steps = steps[:-1]
-    if steps.size < 5 or np.mean(steps > 0) < 0.99 or milliseconds_a_unit(steps) is None:
+    if steps.size < 5 or np.mean(steps > 0) < 0.99 or ms_per_unit(steps) is None:
         return False
     return bool(np.ptp(steps) > 1e-3 * np.median(steps))
 
@@ -151,12 +151,12 @@ def read_beat_times(values: Floats, lines: NDArray[np.int64]) -> Recording:
     times, lines = values[np.isfinite(values)].clip(-1e30, 1e30), lines[np.isfinite(values)]
     steps = np.diff(times[:-1] if times.size > 2 and times[-1] < times[-2] / 5 else times)
     check_order(steps <= 0, lines[1:])
-    factor = milliseconds_a_unit(steps) or 1.0
+    factor = ms_per_unit(steps) or 1.0
     first_s = times[0] * factor / 1000
     rr_ms = np.round(steps * factor, 6)
-    ends_s = first_s + np.cumsum(rr_ms) / 1000 if 0 < first_s < LATEST_START_S else None
+    ends_s = first_s + np.cumsum(rr_ms) / 1000 if 0 < first_s < MAX_START_S else None
     remark = Message("The values are taken as the times of beats, in {unit}.", unit="ms" if factor == 1 else "s")
-    return Recording(INTERVALS, rr_ms, started_at=epoch_moment(times[0]), ends_s=ends_s, remarks=(remark,))
+    return Recording(INTERVALS, rr_ms, started_at=epoch_datetime(times[0]), ends_s=ends_s, remarks=(remark,))
 
 
 def check_order(is_misplaced: Flags, lines: NDArray[np.int64]) -> None:

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.importers import cells, gaps
-from acquisition.importers.channels import choose_wave, distinct, unit_in, wave_kind_of
-from acquisition.importers.columns import Column, Rows
+from acquisition.importers.channels import choose_wave, unique_names, unit_in, wave_kind_of
+from acquisition.importers.columns import Column, RowChunk
 from acquisition.importers.limits import check_channels
-from acquisition.importers.source import GLIMPSE_SAMPLES, Source
-from acquisition.importers.text import Row, TextTable, first_lines, open_table
+from acquisition.importers.source import PREVIEW_SAMPLES, Source
+from acquisition.importers.text import DelimitedFile, TextRow, first_lines, open_table
 from acquisition.importers.text_columns import TextColumns, is_value
 from acquisition.importers.time_column import named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
@@ -37,7 +37,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     step_s = _step_s(header.get(INTERVAL, []))
     if not header.get(TITLES) or not step_s:
         raise UserError("it holds no table of numbers.")
-    names = distinct(header[TITLES])
+    names = unique_names(header[TITLES])
     check_channels(len(names))
     choice = choose_wave(names, [wave_kind_of(name, 1 / step_s) for name in names], options)
     stream = choice.stream(float(f"{1 / step_s:.9g}"), _unit(header, choice.position))
@@ -46,17 +46,17 @@ def read(source: Source, options: ReadOptions) -> Recording:
     column = Column(len(times) + choice.position, choice.name)
     table = TextColumns(source, delimiter, first.line, [column], len(times) + len(names))
     blocks = _Blocks(step_s, header[TITLES], _start_days(header.get(START, [])))
-    samples, pauses = gaps.filled(blocks.joined(table.read([column]), options))
+    samples, pauses = gaps.fill(blocks.joined(table.read([column]), options))
     markers, remarks = tuple(blocks.markers), tuple(dict.fromkeys(blocks.remarks))
     return choice.noted_in(Recording(stream, samples, pauses, markers, _started_at(header, times), remarks=remarks))
 
 
-def _read_start(source: Source) -> tuple[str | None, Header, Row]:
+def _read_start(source: Source) -> tuple[str | None, Header, TextRow]:
     """The delimiter, the first block's header, and its first row of samples."""
     delimiter = open_table(source.path).delimiter
     if delimiter in (None, " ") and "\t" in source.text[-200:]:
         delimiter = "\t"
-    rows = [row for row in TextTable(source.path, delimiter).rows(first_lines(source.path)) if row.cells]
+    rows = [row for row in DelimitedFile(source.path, delimiter).rows(first_lines(source.path)) if row.cells]
     header: Header = {}
     for above, row in pairwise(rows):
         key, *values = _key_and_values("\t".join(above.cells))
@@ -78,7 +78,7 @@ class _Blocks:
     markers: list[Marker] = field(default_factory=list)
     remarks: list[Message] = field(default_factory=list)
 
-    def joined(self, chunks: Iterator[Rows], options: ReadOptions) -> Iterator[NDArray[np.floating]]:
+    def joined(self, chunks: Iterator[RowChunk], options: ReadOptions) -> Iterator[NDArray[np.floating]]:
         for chunk in chunks:
             start = 0
             for row, comment in [*chunk.comments, (chunk.lines.size, "")]:
@@ -87,14 +87,14 @@ class _Blocks:
                 yield chunk.values[0, start:row]
                 self.count, start = self.count + row - start, row
                 self._read_comment(comment)
-            if options.glimpse and self.count > GLIMPSE_SAMPLES:
+            if options.preview and self.count > PREVIEW_SAMPLES:
                 return
 
     def _fill_pause(self) -> Iterator[NDArray[np.float32]]:
         if not self.pause:
             self.pause = round(UNKNOWN_PAUSE_S / self.step_s)
             self.remarks.append(Message("It does not say how long it paused between blocks. They are set 1 s apart."))
-        yield from gaps.missing(self.pause)
+        yield from gaps.nan_chunks(self.pause)
         self.count, self.pause = self.count + self.pause, None
 
     def _read_comment(self, comment: str) -> None:

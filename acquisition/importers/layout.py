@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from acquisition.importers import cells, marks
-from acquisition.importers.channels import distinct, kind_of, unit_in
-from acquisition.importers.columns import ArrayTable, Column, Labels
+from acquisition.importers.channels import kind_of, unique_names, unit_in
+from acquisition.importers.columns import ArrayTable, Column, LabelCodes
 from acquisition.importers.limits import check_channels
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
-from acquisition.importers.text import SNIFFED_LINES, Row, TextTable, first_lines, open_table, split, trim_end
+from acquisition.importers.tabular import TableInfo, read_table
+from acquisition.importers.text import SNIFFED_LINES, DelimitedFile, TextRow, first_lines, open_table, split, trim_end
 from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, is_value_or_missing
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
@@ -38,13 +38,13 @@ def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
     rows = [row for row in table.rows(head) if row.cells]
     check_channels(max((len(row.cells) for row in rows[len(rows) // 2 :]), default=0))
     if table.delimiter == "," and not names and _commas_are_decimal(rows):
-        table = TextTable(source.path, None)
+        table = DelimitedFile(source.path, None)
         rows = [row for row in table.rows(head) if row.cells]
     first, width = _first_numbers(rows)
     header, units = (list(names), []) if names else _header(rows[:first], width, table)
     body = [row for row in rows[first:] if not COMMENT.match(row.cells[0]) and any(map(is_value, row.cells))]
     titles = [name.strip("#%' ") for name in header] + [""] * (max(len(row.cells) for row in body) - len(header))
-    titles = [title and name for title, name in zip(titles, distinct(titles), strict=True)]
+    titles = [title and name for title, name in zip(titles, unique_names(titles), strict=True)]
     found = (_column(position, title, body) for position, title in enumerate(titles))
     columns = [replace(column, unit="".join(units[column.position :][:1])) for column in found if column]
     if len(header) > 1 and not any(kind_of(column.name) for column in columns):
@@ -54,7 +54,7 @@ def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
     return TextColumns(source, table.delimiter, rows[first].line, columns, usual, header, preamble)
 
 
-def _first_numbers(rows: list[Row]) -> tuple[int, int]:
+def _first_numbers(rows: list[TextRow]) -> tuple[int, int]:
     """The position of the first row of data, and how far its numbers reach."""
     shapes = [_shape(row) for row in rows]
     usual = Counter(shape for shape in shapes if shape).most_common(1)
@@ -67,12 +67,12 @@ def _first_numbers(rows: list[Row]) -> tuple[int, int]:
     return first, len(shape)
 
 
-def _shape(row: Row) -> tuple[bool, ...]:
+def _shape(row: TextRow) -> tuple[bool, ...]:
     """Which cells are values, up to the last that is."""
     return () if COMMENT.match(row.cells[0]) else tuple(trim_end(list(map(is_value, row.cells))))
 
 
-def _is_flawed_data(above: list[Row], width: int) -> bool:
+def _is_flawed_data(above: list[TextRow], width: int) -> bool:
     """Whether the last of these rows, which is unlike those below it, is data all the same and not their header."""
     *earlier, row = above
     if all(map(is_value_or_missing, row.cells)):
@@ -81,7 +81,7 @@ def _is_flawed_data(above: list[Row], width: int) -> bool:
     return bool(_shape(row)) and len(row.cells) >= width > 1 and under_header
 
 
-def _header(above: list[Row], width: int, table: TextTable) -> tuple[list[str], list[str]]:
+def _header(above: list[TextRow], width: int, table: DelimitedFile) -> tuple[list[str], list[str]]:
     """The names and units of the columns.
 
     The names are in the nearest row above the numbers that is wide enough, unless that row only gives the units of the
@@ -105,15 +105,15 @@ def _is_title(text: str) -> bool:
     return len(_WORD.findall(text)) > MAX_WORDS and kind_of(text) != Kind.RR and not unit_in(text)
 
 
-def _states_a_value(row: Row) -> bool:
+def _states_a_value(row: TextRow) -> bool:
     """Whether the row is a setting, such as "Sampling rate: 250 Hz"."""
     return re.search(r"[:=\uff1a]\s*\d", row.cells[0]) is not None
 
 
-def _column(position: int, title: str, body: list[Row]) -> Column | None:
+def _column(position: int, title: str, body: list[TextRow]) -> Column | None:
     """The column at that position; None if it is empty or holds other text."""
     if marks.NAME.fullmatch(title.casefold()):
-        return Column(position, title, parse=Labels())
+        return Column(position, title, parse=LabelCodes())
     texts = _texts(position, body)
     values = list(filter(is_value, texts))
     if len(values) <= len(texts) / 2:
@@ -123,19 +123,19 @@ def _column(position: int, title: str, body: list[Row]) -> Column | None:
     return Column(position, title or f"column {position + 1}", bool(title), sample, parse, values[0])
 
 
-def _late_column(position: int, title: str, body: list[Row]) -> Column:
+def _late_column(position: int, title: str, body: list[TextRow]) -> Column:
     """A column whose values begin below the rows that were examined, as when electrodes were put on late."""
     if _texts(position, body) or len(body) < SNIFFED_LINES / 2:
         raise UserError("its column {name} does not hold plain numbers.", name=title)
     return Column(position, title)
 
 
-def _texts(position: int, body: list[Row]) -> list[str]:
+def _texts(position: int, body: list[TextRow]) -> list[str]:
     texts = (row.cells[position] for row in body if position < len(row.cells))
     return [text for text in texts if text.casefold() not in cells.MISSING]
 
 
-def _commas_are_decimal(rows: list[Row]) -> bool:
+def _commas_are_decimal(rows: list[TextRow]) -> bool:
     """Whether "0,812" is one number rather than two columns."""
     numeric = [_HALVES.fullmatch(",".join(row.cells)) is not None for row in rows]
     if sum(numeric) < len(rows) / 2:
@@ -157,10 +157,10 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: ReadOptions) -> Recording:
     """Read a table of no particular program, using a rate that is stated above it."""
     if row := _single_row(source):
-        return read_table(row, options, Facts())
+        return read_table(row, options, TableInfo())
     table = find_columns(source)
     stated_hz = dict.fromkeys((column.name for column in table.columns), stated_rate_hz(table.preamble))
-    return read_table(table, options, Facts(stated_hz=stated_hz))
+    return read_table(table, options, TableInfo(stated_hz=stated_hz))
 
 
 def stated_rate_hz(text: str) -> float | None:

@@ -12,7 +12,7 @@ MAX_SAMPLES = 2_000_000_000  # 23 days at 1000 Hz
 MAX_INTERVALS = 5_000_000  # seven weeks
 MAX_GAPS = 200_000
 MAX_MARKERS = 20_000
-LONGEST_LINE = 1_000_000
+MAX_LINE_LENGTH = 1_000_000
 
 
 def check_size(path: Path, max_bytes: int, size: int | None = None) -> None:

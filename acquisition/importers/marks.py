@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from acquisition.importers import cells
-from acquisition.importers.columns import Column, Labels
+from acquisition.importers.columns import Column, LabelCodes
 from acquisition.importers.limits import MAX_MARKERS
 from acquisition.recording import Marker
 from processing.arrays import Floats, Ints
@@ -17,7 +17,7 @@ NAME = re.compile(rf"({_STATES}|{_OF_BEATS}|marker|event|trigger|note|comment|ца
 MIN_PHASE_S = 5.0
 
 
-class Marks:
+class MarkerColumn:
     """Collects a marker column's changes as it is read. A value that lasts is a phase, and any other an event."""
 
     def __init__(self, column: Column) -> None:
@@ -38,7 +38,7 @@ class Marks:
         """The markers, timed by `time_s_of` their rows. A column that changes all the time gives none."""
         if len(self._changes) > MAX_MARKERS:
             return []
-        assert isinstance(self.column.parse, Labels)
+        assert isinstance(self.column.parse, LabelCodes)
         labels = list(map(self._label, self.column.parse))
         changes = [(row, labels[int(code)]) for row, code in self._changes]
         changes = [change for k, change in enumerate(changes) if k == 0 or change[1] != changes[k - 1][1]]

@@ -12,11 +12,11 @@ import numpy as np
 
 from acquisition.file_errors import parsing
 from acquisition.importers import hdf5
-from acquisition.importers.channels import choose_wave, distinct, kind_of, unit_in
+from acquisition.importers.channels import choose_wave, kind_of, unique_names, unit_in
 from acquisition.importers.columns import ArrayTable
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.importers.time_column import named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.arrays import Samples
@@ -59,7 +59,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: ReadOptions) -> Recording:
     """Read one vector, or one channel of a matrix. Version 7.3 is HDF5; SciPy reads the others."""
     if source.head[512:].startswith(hdf5.SIGNATURE):
-        with hdf5.opened(source, FORMAT) as file:
+        with hdf5.open_file(source, FORMAT) as file:
             with parsing(FORMAT):
                 variables = dict(_datasets(file))
             return _read_variables(source, variables, options)
@@ -68,7 +68,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     check_size(source.path, MAX_BYTES_AT_ONCE)
     with parsing(FORMAT), source.path.open("rb") as file:
         claimed = sum(np.prod(shape, dtype=float) for _, shape, _ in scipy.io.whosmat(file))
-        if claimed > hdf5.MAX_PACKING * source.path.stat().st_size:
+        if claimed > hdf5.MAX_COMPRESSION * source.path.stat().st_size:
             raise ValueError("it claims more samples than it holds")
         if source.head.startswith(b"MATLAB "):
             _check_nested_sizes(source)
@@ -112,7 +112,7 @@ def _read_variables(source: Source, variables: Variables, options: ReadOptions) 
             raise UserError("it holds no signal.")
         units = dict(zip(vectors, map(unit_in, _texts(variables, "units")), strict=False))
         table = ArrayTable(source, list(vectors), list(vectors.values()), [name for name in vectors if "(" in name])
-        info = Facts(units=units, stated_hz=_rates_hz(variables, list(vectors)))
+        info = TableInfo(units=units, stated_hz=_rates_hz(variables, list(vectors)))
     return read_table(table, options, info)
 
 
@@ -127,11 +127,11 @@ def _vectors(variables: Variables) -> Iterator[tuple[str, Samples]]:
         labels = next((texts for texts in label_lists if len(texts) == count), None)
         if labels is None or (count == 1 and (kind_of(name) or len(matrices) > 1)):
             labels = [name] if count == 1 else [f"{name}({k + 1})" for k in range(count)]
-        for across, label in enumerate(distinct(labels)):
+        for across, label in enumerate(unique_names(labels)):
             if isinstance(matrix, np.ndarray):
                 yield label, np.moveaxis(matrix, int(np.argmax(matrix.shape)), -1).reshape(count, -1)[across]
             else:
-                yield label, hdf5.Vector(matrix, FORMAT, across)
+                yield label, hdf5.DatasetVector(matrix, FORMAT, across)
 
 
 def _texts(variables: Variables, key: str) -> list[str]:
@@ -163,7 +163,7 @@ def _rate_hz(settings: Mapping[str, float], channel: str) -> float | None:
 def _read_labchart(source: Source, variables: Variables, options: ReadOptions) -> Recording:
     """Read LabChart's export, in which all channels lie end to end in one vector."""
     with parsing(FORMAT):
-        titles = distinct(variables["titles"])
+        titles = unique_names(variables["titles"])
         starts, ends, rates_hz = (np.ravel(variables[key]) for key in ("datastart", "dataend", "samplerate"))
         if starts.size > len(titles):
             raise UserError("it holds several blocks of a LabChart recording. Export one block, or all as text.")
@@ -175,7 +175,7 @@ def _read_labchart(source: Source, variables: Variables, options: ReadOptions) -
     kinds = {title: kind_of(title) for title, rate_hz in zip(titles, rates_hz, strict=False) if rate_hz > 0}
     rate_of = dict(zip(titles, rates_hz.tolist(), strict=False))
     name = choose_wave(list(kinds), list(kinds.values()), options).name
-    recording = read_table(table, replace(options, channel=name), Facts(kinds, fs_hz=rate_of[name]))
+    recording = read_table(table, replace(options, channel=name), TableInfo(kinds, fs_hz=rate_of[name]))
     return replace(recording, markers=markers)
 
 

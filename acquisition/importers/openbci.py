@@ -4,7 +4,7 @@ import re
 
 from acquisition.importers.layout import find_columns, stated_rate_hz
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.recording import ReadOptions, Recording
 
 COUNTER = "Sample Index"
@@ -24,7 +24,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     inputs = [name for name in names if name.casefold().startswith("analog")]  # where a pulse sensor is plugged in
     counter = next((name for name in names if name.casefold() == COUNTER.casefold()), None)
     kinds, units = dict.fromkeys(electrodes + inputs), dict.fromkeys(electrodes, "µV")
-    return read_table(table, options, Facts(kinds, units, stated_rate_hz(table.preamble), counter=counter))
+    return read_table(table, options, TableInfo(kinds, units, stated_rate_hz(table.preamble), counter=counter))
 
 
 def _names_before_version_5(source: Source) -> list[str]:

@@ -9,12 +9,12 @@ from typing import Any
 
 from acquisition.file_errors import parsing
 from acquisition.importers import cells, hdf5
-from acquisition.importers.channels import distinct, kind_of
+from acquisition.importers.channels import kind_of, unique_names
 from acquisition.importers.columns import ArrayTable
 from acquisition.importers.layout import find_columns
 from acquisition.importers.limits import check_channels
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.importers.text import first_lines
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
@@ -30,7 +30,7 @@ def recognises_text(source: Source) -> bool:
 
 def recognises_hdf5(source: Source) -> bool:
     if source.head.startswith(hdf5.SIGNATURE):
-        with suppress(UserError), hdf5.opened(source, "HDF5") as file, parsing("HDF5"):
+        with suppress(UserError), hdf5.open_file(source, "HDF5") as file, parsing("HDF5"):
             return bool(_devices_in(file))
     return False
 
@@ -39,7 +39,7 @@ def read_text(source: Source, options: ReadOptions) -> Recording:
     """Read a text file. Several devices stand side by side, each with its counter, switches and channels."""
     with parsing("OpenSignals"):
         devices = _devices_of(next(line for _, line in first_lines(source.path) if "{" in line))
-        names = distinct([str(name) for device in devices for name in device["column"]])
+        names = unique_names([str(name) for device in devices for name in device["column"]])
         kinds: dict[str, Kind | None] = {}
         reached = 0
         for device in devices:
@@ -52,19 +52,19 @@ def read_text(source: Source, options: ReadOptions) -> Recording:
 
 
 def read_hdf5(source: Source, options: ReadOptions) -> Recording:
-    with hdf5.opened(source, "OpenSignals") as file:
+    with hdf5.open_file(source, "OpenSignals") as file:
         with parsing("OpenSignals"):
             devices = _devices_in(file)
             keys = [(device["raw"], key) for device in devices for key in device["raw"] if key.startswith("channel")]
             check_channels(len(keys))
             datasets = [raw[key] for raw, key in sorted(keys, key=lambda pair: (pair[0].name, len(pair[1]), pair[1]))]
             attributes = [hdf5.attributes(dataset) for dataset in datasets]
-            names = distinct([str(attrs.get("label", f"channel {k}")) for k, attrs in enumerate(attributes, 1)])
+            names = unique_names([str(attrs.get("label", f"channel {k}")) for k, attrs in enumerate(attributes, 1)])
             kinds = {name: _kind(attrs.get("sensor", ""), name) for name, attrs in zip(names, attributes, strict=True)}
             info = _table_info(hdf5.attributes(devices[0]), kinds)
             if len(devices) == 1 and COUNTER in devices[0]["raw"]:
                 names, datasets = [*names, COUNTER], [*datasets, devices[0]["raw"][COUNTER]]
-            table = ArrayTable(source, names, [hdf5.Vector(dataset, "OpenSignals") for dataset in datasets])
+            table = ArrayTable(source, names, [hdf5.DatasetVector(dataset, "OpenSignals") for dataset in datasets])
         return read_table(table, options, replace(info, counter=COUNTER))
 
 
@@ -93,6 +93,6 @@ def _kind(sensor: object, label: object) -> Kind | None:
     return None if kind == Kind.RR else kind
 
 
-def _table_info(device: Mapping[str, Any], kinds: Mapping[str, Kind | None]) -> Facts:
-    started_at = cells.moment(f"{device.get('date')} {device.get('time')}")
-    return Facts(kinds, fs_hz=float(device[RATE]), started_at=started_at)
+def _table_info(device: Mapping[str, Any], kinds: Mapping[str, Kind | None]) -> TableInfo:
+    started_at = cells.parse_datetime(f"{device.get('date')} {device.get('time')}")
+    return TableInfo(kinds, fs_hz=float(device[RATE]), started_at=started_at)

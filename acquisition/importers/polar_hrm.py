@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from acquisition.importers import cells
-from acquisition.importers.columns import whole
+from acquisition.importers.columns import read_all
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.source import Source
 from acquisition.importers.text import lines
@@ -28,9 +28,9 @@ def read(source: Source, options: ReadOptions) -> Recording:
     if settings.get("interval", "").strip() != BEAT_BY_BEAT:
         raise UserError("it holds heart rates at fixed times, not beats. Record with the watch set to R-R.")
     table = one_column(source, data_line + 1, "RR")
-    numbered, (values,) = whole(table.read(table.columns))
+    numbered, (values,) = read_all(table.read(table.columns))
     day = re.sub(r"(\d{4})(\d\d)(\d\d)", r"\1-\2-\3", settings.get("date", ""))
-    started_at = cells.moment(f"{day} {settings.get('starttime')}")
+    started_at = cells.parse_datetime(f"{day} {settings.get('starttime')}")
     return replace(read_intervals(values, numbered), started_at=started_at, markers=_laps(sections))
 
 

@@ -5,7 +5,7 @@ import re
 from acquisition.importers.channels import kind_of
 from acquisition.importers.layout import find_columns
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import Message, UserError
@@ -24,7 +24,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     kinds = {name: kind for name, kind in named.items() if kind}
     if not kinds:
         raise UserError("this Polar Sensor Logger file holds no beats. Open the one that ends in ECG, RR, PPG or PPI.")
-    recording = read_table(table, options, Facts(kinds))
+    recording = read_table(table, options, TableInfo(kinds))
     # An optical sensor flags the intervals that it measured while it was moved.
     flags = [column for column in table.columns if column.name.casefold() == "blocker"]
     count = sum(int((chunk.values == 1).sum()) for chunk in table.read(flags)) if flags else 0

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.cells import number
-from acquisition.importers.text import DELIMITERS, Row, TextTable, lines, trim_end
+from acquisition.importers.text import DELIMITERS, DelimitedFile, TextRow, lines, trim_end
 from acquisition.importers.workbook import ZIP, cell_text, check_not_xls
 from processing.messages import UserError
 
@@ -22,21 +22,21 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"\d+([.,])\d+")
 
 
-class Sheet(NamedTuple):
+class SheetTable(NamedTuple):
     """A header, and the rows below it."""
 
     header: list[str]
-    rows: list[Row]
+    rows: list[TextRow]
 
 
-class Numbers:
+class NumberParser:
     """Parses the numbers of a sheet. Its other cells show whether the comma in 1,200 is a decimal mark."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[TextRow]) -> None:
         cells = (cell for row in rows for cell in row.cells if not _GROUPED.fullmatch(cell))
         self._decimal_marks = {found[1] for found in map(_DECIMAL.fullmatch, cells) if found}
 
-    def read(self, cell: str, row: Row, column: str, unit: str) -> float:
+    def read(self, cell: str, row: TextRow, column: str, unit: str) -> float:
         """The number in a cell, which may end with `unit`. An error names the row and the column."""
         text = unicodedata.normalize("NFKC", cell).casefold().removesuffix(unit.casefold()).strip()
         grouped = _GROUPED.fullmatch(text)
@@ -57,7 +57,7 @@ class Numbers:
         return value
 
 
-def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet | None:
+def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> SheetTable | None:
     """The table under the first header row, without comments, empty rows and repeats of the header."""
     found = []
     for table in _candidate_tables(path):
@@ -67,7 +67,7 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet | No
         if from_header := list(dropwhile(lambda row: not is_header(row.cells), rows)):
             header = from_header[0].cells
             body = [row for row in from_header if row.cells and row.cells != header]
-            found.append(Sheet(header, [row for row in body if not _COMMENT.match(row.cells[0])]))
+            found.append(SheetTable(header, [row for row in body if not _COMMENT.match(row.cells[0])]))
     if not found:
         return None
     # A header of one word is a header under every separator, but spaces also split the words of a longer one.
@@ -85,7 +85,7 @@ def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet | No
     return sheet
 
 
-def keyed(header: list[str], headings: Mapping[str, str]) -> list[str]:
+def header_keys(header: list[str], headings: Mapping[str, str]) -> list[str]:
     """The header with a key in place of each heading that is among the key's words, however it is spelled.
 
     Where several headings could name one key, the first of its words does, and the others keep their own names.
@@ -109,7 +109,7 @@ def check_distinct(keys: list[str]) -> None:
             raise UserError("it has two columns called {name}. Rename one.", name=key)
 
 
-def _is_cut(path: Path, sheet: Sheet) -> bool:
+def _is_cut(path: Path, sheet: SheetTable) -> bool:
     """Whether the last line is cut: it has no line break, and fewer cells and separators than every other."""
     if len(sheet.rows) < 2 or sheet.rows[-1].ended:
         return False
@@ -118,17 +118,17 @@ def _is_cut(path: Path, sheet: Sheet) -> bool:
     return len(sheet.rows[-1].cells) < min_cells and max(map(last.count, DELIMITERS)) < min_cells - 1
 
 
-def _candidate_tables(path: Path) -> Iterator[Iterator[Row]]:
+def _candidate_tables(path: Path) -> Iterator[Iterator[TextRow]]:
     with path.open("rb") as file:
         signature = file.read(len(ZIP))
     check_not_xls(signature)
     if signature == ZIP:
         yield from map(iter, _worksheets(path))
     else:
-        yield from (TextTable(path, delimiter).rows() for delimiter in DELIMITERS)
+        yield from (DelimitedFile(path, delimiter).rows() for delimiter in DELIMITERS)
 
 
-def _worksheets(path: Path) -> list[list[Row]]:
+def _worksheets(path: Path) -> list[list[TextRow]]:
     import openpyxl
 
     try:
@@ -140,6 +140,6 @@ def _worksheets(path: Path) -> list[list[Row]]:
         raise UserError("it is damaged, or not an Excel workbook. Save it again as XLSX or CSV.") from error
 
 
-def _row(line: int, values: tuple[object, ...]) -> Row:
+def _row(line: int, values: tuple[object, ...]) -> TextRow:
     cells = [str(v).removesuffix(" 00:00:00") if isinstance(v, datetime) else cell_text(v) for v in values]
-    return Row(line, trim_end(cells), True)
+    return TextRow(line, trim_end(cells), True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from acquisition.importers.channels import kind_of
 from acquisition.importers.layout import find_columns
 from acquisition.importers.source import Source
-from acquisition.importers.tabular import Facts, read_table
+from acquisition.importers.tabular import TableInfo, read_table
 from acquisition.importers.text import split
 from acquisition.recording import ReadOptions, Recording
 
@@ -35,4 +35,4 @@ def read(source: Source, options: ReadOptions) -> Recording:
     # The user names the device, and a name such as "ECG" says nothing about each of its channels.
     device = min((found[1] for found in matches.values() if found), key=len, default="")
     kinds = {column.name: kind_of(column.name.removeprefix(device)) for column in others}
-    return read_table(replace(table, columns=[*clocks, *others]), options, Facts(kinds))
+    return read_table(replace(table, columns=[*clocks, *others]), options, TableInfo(kinds))

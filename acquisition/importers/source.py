@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 
 from acquisition.importers.text import SNIFFED_BYTES, encoding_of
-from processing.arrays import Progress, ignore_progress, part_of
+from processing.arrays import Progress, ignore_progress, sub_progress
 
-GLIMPSE_SAMPLES = 2_000_000
+PREVIEW_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class Source:
 
 
 @contextmanager
-def rewritten(source: Source, rows: Iterable[list[str]]) -> Iterator[Source]:
+def as_text_file(source: Source, rows: Iterable[list[str]]) -> Iterator[Source]:
     """The rows as a temporary tab-separated file. Writing it counts as the first half of the progress."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder, "table.txt")
         with path.open("w", encoding="utf-8-sig", errors="replace") as file:
             file.writelines("\t".join(row) + "\n" for row in rows)
-        yield Source(path, part_of(source.progress, 1, 2, 2))
+        yield Source(path, sub_progress(source.progress, 1, 2, 2))

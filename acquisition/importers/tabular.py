@@ -11,12 +11,12 @@ import numpy as np
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import cells, gaps, intervals, time_column
 from acquisition.importers.channels import choose_channel, kind_of, unit_in
-from acquisition.importers.columns import ArrayTable, Column, Labels, Rows, whole
+from acquisition.importers.columns import ArrayTable, Column, LabelCodes, RowChunk, read_all
 from acquisition.importers.intervals import look_like_beat_times, read_beat_times
-from acquisition.importers.marks import Marks
-from acquisition.importers.source import GLIMPSE_SAMPLES
+from acquisition.importers.marks import MarkerColumn
+from acquisition.importers.source import PREVIEW_SAMPLES
 from acquisition.importers.text_columns import TextColumns
-from acquisition.importers.time_column import Timing
+from acquisition.importers.time_column import SampleTiming
 from acquisition.recording import ReadOptions, Recording
 from acquisition.spool import Spool
 from acquisition.stream import Kind, Stream
@@ -30,7 +30,7 @@ MIN_FILLED = 0.6  # a column with fewer values than this share of the rows runs 
 
 
 @dataclass(frozen=True)
-class Facts:
+class TableInfo:
     """What a format knows about its table. With `kinds`, only those columns are channels."""
 
     kinds: Mapping[str, Kind | None] | None = None
@@ -41,12 +41,12 @@ class Facts:
     counter: str | None = None  # the column with the device's sample counter
 
 
-def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: Facts) -> Recording:
+def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: TableInfo) -> Recording:
     """Read a table's signal as beat times, intervals or a wave, whichever it holds."""
-    marks = [Marks(column) for column in table.columns if isinstance(column.parse, Labels)]
-    numeric = [column for column in table.columns if not isinstance(column.parse, Labels)]
+    marks = [MarkerColumn(column) for column in table.columns if isinstance(column.parse, LabelCodes)]
+    numeric = [column for column in table.columns if not isinstance(column.parse, LabelCodes)]
     if beats := _beat_times_among(numeric, options, info):
-        lines, (values,) = whole(table.read([beats]))
+        lines, (values,) = read_all(table.read([beats]))
         return replace(read_beat_times(values, lines), channels=(beats.name,))
     clocks = _clocks(numeric, info)
     channels = _channels([column for column in numeric if column not in clocks], info)
@@ -82,8 +82,8 @@ def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: Fact
 
 
 def _read_wave(
-    rows: Iterator[Rows], timebase: Column | None, rate_hz: float | None, options: ReadOptions, *, is_counted: bool
-) -> tuple[Spool, Timing]:
+    rows: Iterator[RowChunk], timebase: Column | None, rate_hz: float | None, options: ReadOptions, *, is_counted: bool
+) -> tuple[Spool, SampleTiming]:
     """The samples, and their rate and losses. `timebase` is the clock or counter column, if there is one."""
     if timebase is None and rate_hz is None:
         raise AmbiguousFile("it does not say its sampling rate. Give the rate (--fs), or the kind rr for intervals.")
@@ -91,29 +91,29 @@ def _read_wave(
     for chunk in rows:
         values.append(chunk.values[0])
         stamps.append(chunk.values[1] if timebase else np.empty(0))
-        if options.glimpse and len(values) > GLIMPSE_SAMPLES:
+        if options.preview and len(values) > PREVIEW_SAMPLES:
             break
     if timebase is None or is_counted:
-        return values, Timing(rate_hz or 0.0, gaps.lost_by_counter(stamps))
+        return values, SampleTiming(rate_hz or 0.0, gaps.lost_by_counter(stamps))
     unit_s = 1.0 if timebase.is_written_clock else time_column.named_unit_s(f"{timebase.name} {timebase.unit}")
     try:
-        return values, time_column.timing(timebase.name, stamps, unit_s)
+        return values, time_column.infer_timing(timebase.name, stamps, unit_s)
     except AmbiguousFile:
         if rate_hz is None:
             raise
-        return values, Timing(rate_hz, {})
+        return values, SampleTiming(rate_hz, {})
 
 
-def _wave_recording(stream: Stream, values: Spool, timing: Timing, marks: list[Marks]) -> Recording:
-    samples, lost = gaps.filled(gaps.spaced(values, timing.losses))
+def _wave_recording(stream: Stream, values: Spool, timing: SampleTiming, marks: list[MarkerColumn]) -> Recording:
+    samples, lost = gaps.fill(gaps.insert_nans(values, timing.losses))
     markers = []
     for column in marks:
-        markers += column.markers(lambda at: gaps.places(at, timing.losses) / timing.fs_hz)
+        markers += column.markers(lambda at: gaps.positions(at, timing.losses) / timing.fs_hz)
     return Recording(stream, samples, lost, tuple(markers), remarks=timing.remarks)
 
 
-def _interval_recording(rows: Iterator[Rows], clock: Column | None, marks: list[Marks]) -> Recording:
-    lines, (values, *others) = whole(rows)
+def _interval_recording(rows: Iterator[RowChunk], clock: Column | None, marks: list[MarkerColumn]) -> Recording:
+    lines, (values, *others) = read_all(rows)
     kept = np.flatnonzero(np.isfinite(values) | (np.isfinite(values).mean() >= MIN_FILLED))
     recording = intervals.read_intervals(values[kept], lines[kept], others[0][kept] if clock else None)
     rr_ms = np.nan_to_num(recording.samples[:])
@@ -126,7 +126,7 @@ def _interval_recording(rows: Iterator[Rows], clock: Column | None, marks: list[
     return replace(recording, markers=tuple(markers))
 
 
-def _beat_times_among(numeric: Sequence[Column], options: ReadOptions, info: Facts) -> Column | None:
+def _beat_times_among(numeric: Sequence[Column], options: ReadOptions, info: TableInfo) -> Column | None:
     """The only column of a list of beats, or the time beside their amplitudes or labels."""
     if info.kinds or options.fs_hz or options.kind not in (None, Kind.RR):
         return None
@@ -137,13 +137,13 @@ def _beat_times_among(numeric: Sequence[Column], options: ReadOptions, info: Fac
     return columns[0] if is_named and look_like_beat_times(columns[0].sample) else None
 
 
-def _channels(columns: Sequence[Column], info: Facts) -> Sequence[Column]:
+def _channels(columns: Sequence[Column], info: TableInfo) -> Sequence[Column]:
     if info.kinds is not None:
         return [column for column in columns if column.name in info.kinds]
     return [column for column in columns if not _is_counter(column)] or columns
 
 
-def _kinds(channels: Sequence[Column], clock: Column | None, info: Facts) -> list[Kind | None]:
+def _kinds(channels: Sequence[Column], clock: Column | None, info: TableInfo) -> list[Kind | None]:
     if info.kinds:
         return [info.kinds[column.name] for column in channels]
     kinds = [kind_of(column.name) for column in channels]
@@ -154,7 +154,7 @@ def _kinds(channels: Sequence[Column], clock: Column | None, info: Facts) -> lis
     return kinds
 
 
-def _clocks(numeric: Sequence[Column], info: Facts) -> list[Column]:
+def _clocks(numeric: Sequence[Column], info: TableInfo) -> list[Column]:
     others = [column for column in numeric if column.name not in (info.kinds or ())]
     if len(numeric) == 1:
         return [column for column in others if column.is_written_clock]
@@ -195,21 +195,21 @@ def _is_row_number(column: Column) -> bool:
 
 
 def _start_of(clocks: Sequence[Column]) -> datetime | None:
-    written = (cells.moment(column.first_cell) for column in clocks)
-    counted = (cells.epoch_moment(c.sample[0]) for c in clocks if not (c.is_written_clock or _is_rounded_off(c)))
+    written = (cells.parse_datetime(column.first_cell) for column in clocks)
+    counted = (cells.epoch_datetime(c.sample[0]) for c in clocks if not (c.is_written_clock or _is_rounded_off(c)))
     return next(filter(None, chain(written, counted)), None)
 
 
-def _feed_markers(rows: Iterator[Rows], marks: list[Marks]) -> Iterator[Rows]:
+def _feed_markers(rows: Iterator[RowChunk], marks: list[MarkerColumn]) -> Iterator[RowChunk]:
     for chunk in rows:
         for column, codes in zip(marks, chunk.values[len(chunk.values) - len(marks) :], strict=True):
             column.add(codes)
         yield chunk
 
 
-def _peek(rows: Iterator[Rows]) -> tuple[Floats, Iterator[Rows]]:
+def _peek(rows: Iterator[RowChunk]) -> tuple[Floats, Iterator[RowChunk]]:
     """Enough values to judge what the first column holds, and an iterator over all the rows again."""
-    head: list[Rows] = []
+    head: list[RowChunk] = []
     for chunk in rows:
         head.append(chunk)
         if sum(seen.lines.size for seen in head) >= intervals.JUDGED_VALUES:
@@ -220,7 +220,7 @@ def _peek(rows: Iterator[Rows]) -> tuple[Floats, Iterator[Rows]]:
     return np.hstack([chunk.values for chunk in head]), chain(head, rows)
 
 
-def _without_empty_rows(rows: Iterator[Rows]) -> Iterator[Rows]:
+def _without_empty_rows(rows: Iterator[RowChunk]) -> Iterator[RowChunk]:
     for chunk in rows:
         known = np.isfinite(chunk.values[0])
-        yield Rows(chunk.lines[known], chunk.values[:, known])
+        yield RowChunk(chunk.lines[known], chunk.values[:, known])

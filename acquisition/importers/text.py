@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from acquisition.importers.limits import LONGEST_LINE
+from acquisition.importers.limits import MAX_LINE_LENGTH
 from processing.messages import UserError
 
 SNIFFED_BYTES = 1 << 16
@@ -31,7 +31,7 @@ _SPACED_DECIMALS = re.compile(r"\d, -?\d+,\d+(, |$)")  # "1, 0,5, 0,7" is three 
 _PADDING = " \t\r\n\u00a0\u3000\ufeff\u200b\x1a\0"
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """The cells of one line, with its line number."""
 
     line: int
@@ -39,7 +39,7 @@ class Row(NamedTuple):
     ended: bool  # by a line break; without one the file may have been cut here
 
 
-class Piece(NamedTuple):
+class TextChunk(NamedTuple):
     """Whole lines of a file."""
 
     first_line: int
@@ -75,7 +75,7 @@ def encoding_of(head: bytes) -> str | None:
     return "gb18030" if has_pair and in_pairs and _decodes(head, "gb18030") else "cp1252"
 
 
-def decoded(content: bytes) -> str:
+def decode_text(content: bytes) -> str:
     """Decode a short text in a binary file. Its standard may demand ASCII or UTF-8, but not every recorder obeys."""
     encoding = "ascii" if content.isascii() else encoding_of(content + b" ") or "latin-1"
     return content.decode(encoding, "replace").strip("\0 ")
@@ -89,7 +89,7 @@ def _decodes(head: bytes, encoding: str) -> bool:
     return True
 
 
-def pieces_of(path: Path) -> Iterator[Piece]:
+def read_chunks(path: Path) -> Iterator[TextChunk]:
     with path.open("rb") as raw:
         encoding = encoding_of(raw.read(SNIFFED_BYTES))
         if encoding is None:
@@ -99,24 +99,24 @@ def pieces_of(path: Path) -> Iterator[Piece]:
         with io.TextIOWrapper(raw, encoding, errors="replace") as file:
             number = 1
             while text := file.read(CHUNK_CHARACTERS):
-                text += file.readline(LONGEST_LINE)
-                if len(text) - text.rfind("\n", 0, -1) > LONGEST_LINE:
+                text += file.readline(MAX_LINE_LENGTH)
+                if len(text) - text.rfind("\n", 0, -1) > MAX_LINE_LENGTH:
                     raise UserError(
                         "line {line} has more than {count:,} characters. Save one sample a line.",
                         line=number + text.count("\n", 0, -1),
-                        count=LONGEST_LINE,
+                        count=MAX_LINE_LENGTH,
                     )
-                yield Piece(number, text, raw.tell() / size)
+                yield TextChunk(number, text, raw.tell() / size)
                 number += text.count("\n")
 
 
 def lines(path: Path) -> Iterator[tuple[int, str]]:
-    return (line for chunk in pieces_of(path) for line in chunk.lines())
+    return (line for chunk in read_chunks(path) for line in chunk.lines())
 
 
 def first_lines(path: Path) -> list[tuple[int, str]]:
     """The first numbered lines that are not empty: enough to work out a file's layout."""
-    chunks = islice(pieces_of(path), SNIFFED_CHUNKS)
+    chunks = islice(read_chunks(path), SNIFFED_CHUNKS)
     return list(islice((line for chunk in chunks for line in chunk.lines()), SNIFFED_LINES))
 
 
@@ -143,27 +143,27 @@ def trim_end(cells: list[Any]) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class TextTable:
+class DelimitedFile:
     """A text file and its delimiter."""
 
     path: Path
     delimiter: str | None  # None for one column
 
-    def rows(self, numbered: Iterable[tuple[int, str]] | None = None) -> Iterator[Row]:
+    def rows(self, numbered: Iterable[tuple[int, str]] | None = None) -> Iterator[TextRow]:
         """The rows of these numbered lines, or of the whole file."""
         numbered = lines(self.path) if numbered is None else iter(numbered)
         for number, line in numbered:
             while line.count('"') % 2 and _OPEN_QUOTE.search(line) and len(line) < SNIFFED_BYTES:
                 line += next(numbered, (0, '"'))[1]  # a quoted cell goes on in the next line
-            yield Row(number, split(line, self.delimiter), line.endswith("\n"))
+            yield TextRow(number, split(line, self.delimiter), line.endswith("\n"))
 
 
-def open_table(path: Path) -> TextTable:
+def open_table(path: Path) -> DelimitedFile:
     """Guess the file's delimiter."""
     sample = [line for _, line in first_lines(path)]
     body = sample[len(sample) // 2 :]  # titles and remarks are above
     if body and all(_SPACED_DECIMALS.search(line) and '"' not in line for line in body):
-        return TextTable(path, ", ")
+        return DelimitedFile(path, ", ")
     dividing = [mark for mark in DELIMITERS if sum(len(split(line, mark)) > 1 for line in body) > len(body) / 2]
     trailing = [mark for mark in DELIMITERS if body and all(line.rstrip("\n").endswith(mark) for line in body)]
-    return TextTable(path, next(iter(dividing + trailing), None))
+    return DelimitedFile(path, next(iter(dividing + trailing), None))

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from acquisition.importers import cells
-from acquisition.importers.columns import Column, Labels, Rows
+from acquisition.importers.columns import Column, LabelCodes, RowChunk
 from acquisition.importers.source import Source
-from acquisition.importers.text import DELIMITERS, Piece, Row, TextTable, first_lines, pieces_of, split
+from acquisition.importers.text import DELIMITERS, DelimitedFile, TextChunk, TextRow, first_lines, read_chunks, split
 from processing.messages import UserError
 
 COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)|[A-Za-z]+=")  # but not a spreadsheet's #DIV/0!
@@ -32,25 +32,25 @@ class TextColumns:
     header: list[str] = field(default_factory=list)
     preamble: str = ""  # the lines above the numbers
 
-    def read(self, wanted: Sequence[Column]) -> Iterator[Rows]:
+    def read(self, wanted: Sequence[Column]) -> Iterator[RowChunk]:
         """The values of these columns, a chunk of rows at a time."""
-        text_rows: list[Row] = []  # harmless if they prove to be a footer
-        for chunk in pieces_of(self.source.path):
+        text_rows: list[TextRow] = []  # harmless if they prove to be a footer
+        for chunk in read_chunks(self.source.path):
             above = self.first_line - chunk.first_line
             if above > 0:
                 parts = chunk.text.split("\n", above)
-                chunk = Piece(self.first_line, parts[above] if len(parts) > above else "", chunk.share)
+                chunk = TextChunk(self.first_line, parts[above] if len(parts) > above else "", chunk.share)
             if rows := self._read_with_numpy(chunk, wanted):
                 _check_no_text(text_rows)
             yield rows or self._read_by_cell(chunk, wanted, text_rows)
             self.source.progress(chunk.share)
 
-    def _read_with_numpy(self, chunk: Piece, wanted: Sequence[Column]) -> Rows | None:
+    def _read_with_numpy(self, chunk: TextChunk, wanted: Sequence[Column]) -> RowChunk | None:
         text, count = chunk.text, chunk.text.count("\n")
         has_text = "#" in text or _SUMMARY.search(text[-2000:])
         if has_text or not text.endswith("\n") or not self._is_regular(text, count):
             return None
-        has_labels = any(isinstance(column.parse, Labels) for column in wanted)
+        has_labels = any(isinstance(column.parse, LabelCodes) for column in wanted)
         if self.delimiter != "," and not has_labels:
             text = text.replace(",", ".")
         try:
@@ -67,7 +67,7 @@ class TextColumns:
         except (ValueError, TypeError):
             return None
         values[~np.isfinite(values)] = np.nan
-        return Rows(chunk.first_line + np.arange(count), values) if values.shape[1] == count else None
+        return RowChunk(chunk.first_line + np.arange(count), values) if values.shape[1] == count else None
 
     def _is_regular(self, text: str, count: int) -> bool:
         first = text[: text.index("\n")]
@@ -77,12 +77,12 @@ class TextColumns:
             return len(text.split()) == count * len(first.split())
         return self.delimiter is None or text.count(self.delimiter) == count * first.count(self.delimiter)
 
-    def _read_by_cell(self, chunk: Piece, wanted: Sequence[Column], text_rows: list[Row]) -> Rows:
-        kept: list[Row] = []
+    def _read_by_cell(self, chunk: TextChunk, wanted: Sequence[Column], text_rows: list[TextRow]) -> RowChunk:
+        kept: list[TextRow] = []
         values: list[list[float]] = []
         comments: list[tuple[int, str]] = []
         max_cells = max(self.width, len(self.header))
-        for row in TextTable(self.source.path, self.delimiter).rows(chunk.lines()):
+        for row in DelimitedFile(self.source.path, self.delimiter).rows(chunk.lines()):
             if not row.cells or row.cells == self.header:
                 continue
             if COMMENT.match(row.cells[0]):
@@ -106,9 +106,9 @@ class TextColumns:
             kept.append(row)
             values.append(parsed)
         lines = np.array([row.line for row in kept], dtype=np.int64)
-        return Rows(lines, np.array(values, dtype=np.float64).reshape(-1, len(wanted)).T, comments)
+        return RowChunk(lines, np.array(values, dtype=np.float64).reshape(-1, len(wanted)).T, comments)
 
-    def _is_cut(self, last: Row, before: Sequence[Row]) -> bool:
+    def _is_cut(self, last: TextRow, before: Sequence[TextRow]) -> bool:
         """Whether the file's last row is cut. A value that lost digits is shorter and far smaller than those above."""
         if len(last.cells) < self.width:
             return True
@@ -134,21 +134,21 @@ def is_value_or_missing(cell: str) -> bool:
     return is_value(cell) or cell.casefold() in cells.MISSING
 
 
-def _check_no_text(text_rows: list[Row]) -> None:
+def _check_no_text(text_rows: list[TextRow]) -> None:
     """Called on meeting numbers: a row of text above them was no footer."""
     if text_rows:
         line, text = text_rows[0].line, " ".join(text_rows[0].cells)[:40]
         raise UserError("line {line} holds “{text}” in place of a number. Correct it.", line=line, text=text)
 
 
-def _split_comment(row: Row, width: int) -> tuple[Row, str]:
+def _split_comment(row: TextRow, width: int) -> tuple[TextRow, str]:
     """The row without the comment that may follow its cells, and that comment."""
     if len(row.cells) > width and row.cells[width].startswith("#"):
         return row._replace(cells=row.cells[:width]), " ".join(row.cells[width:])
     return row, ""
 
 
-def _parse_row(row: Row, wanted: Sequence[Column]) -> list[float] | None:
+def _parse_row(row: TextRow, wanted: Sequence[Column]) -> list[float] | None:
     """The values of the wanted columns; None for a row of text."""
     if _SUMMARY.match(row.cells[0]):
         return None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers.gaps import Losses
-from acquisition.spool import PIECE
+from acquisition.spool import CHUNK_SAMPLES
 from processing.arrays import Flags, Floats, Samples, runs
 from processing.messages import Message
 
@@ -32,7 +32,7 @@ MAX_DRIFT = 0.03
 MAX_STEP_SHARE = 0.005  # the share of the whole length that one usual step may be
 
 
-class Timing(NamedTuple):
+class SampleTiming(NamedTuple):
     """A sampling rate, the samples that were lost, and remarks on how sure both are."""
 
     fs_hz: float
@@ -56,10 +56,10 @@ def named_unit_s(name: str) -> float | None:
     return named or (60.0 if _MINUTES.search(name) else None)
 
 
-def timing(name: str, times: Samples, unit_s: float | None) -> Timing:
+def infer_timing(name: str, times: Samples, unit_s: float | None) -> SampleTiming:
     """Infer the rate and the losses from the times in column `name`. Without `unit_s`, the unit is inferred too."""
     with np.errstate(all="ignore"):  # a damaged stamp may be any number
-        spacing = _spacing(name, _steps(times[:PIECE]))
+        spacing = _spacing(name, _steps(times[:CHUNK_SAMPLES]))
         total, jumps, part_steps = _scan(name, times, spacing)
         step = (total - sum(jumps.values())) / (len(times) - 1)
     if not 0 < step < np.inf:
@@ -77,7 +77,7 @@ def timing(name: str, times: Samples, unit_s: float | None) -> Timing:
     if spacing.stride > max(2 * step, MAX_STEP_SHARE * total):
         template = "Its times are coarse, so its rate may be off by {share:.1f} %. Give the rate if you know it."
         remarks.append(Message(template, share=100 * spacing.stride / total))
-    return Timing(float(f"{fs_hz:.9g}"), losses, (*remarks, *_drift_remarks(part_steps, step, unit_s)))
+    return SampleTiming(float(f"{fs_hz:.9g}"), losses, (*remarks, *_drift_remarks(part_steps, step, unit_s)))
 
 
 def _scan(name: str, times: Samples, spacing: _Spacing) -> tuple[float, dict[int, float], list[float]]:
@@ -152,14 +152,14 @@ def _spacing(name: str, steps: Floats) -> _Spacing:
 def _tiles(name: str, times: Samples, spacing: _Spacing) -> Iterator[tuple[int, Floats, slice]]:
     """For each chunk: its first row, its steps, and the slice of them that is not just margin."""
     max_back = max(200 * spacing.step, 2 * spacing.stride)
-    for start in range(0, len(times) - 1, PIECE):
+    for start in range(0, len(times) - 1, CHUNK_SAMPLES):
         first = max(start - MARGIN, 0)
-        steps = _steps(times[first : start + PIECE + MARGIN])
+        steps = _steps(times[first : start + CHUNK_SAMPLES + MARGIN])
         if first == 0 and abs(steps[0]) > max_back:  # a capture often begins in the middle of a line
             steps[0] = spacing.step
-        if not _repair_outliers(steps, spacing, max_back)[start - first :][:PIECE].all():
+        if not _repair_outliers(steps, spacing, max_back)[start - first :][:CHUNK_SAMPLES].all():
             raise _not_rising_error(name)
-        yield first, steps, slice(start - first, start - first + PIECE)
+        yield first, steps, slice(start - first, start - first + CHUNK_SAMPLES)
 
 
 def _repair_outliers(steps: Floats, spacing: _Spacing, max_back: float) -> Flags:

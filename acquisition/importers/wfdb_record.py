@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import parsing
 from acquisition.importers import gaps
-from acquisition.importers.channels import choose_wave, distinct, wave_kind_of
+from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
 from acquisition.importers.intervals import read_beat_times
 from acquisition.importers.limits import check_channels, check_samples
-from acquisition.importers.source import GLIMPSE_SAMPLES, Source
-from acquisition.importers.text import decoded
+from acquisition.importers.source import PREVIEW_SAMPLES, Source
+from acquisition.importers.text import decode_text
 from acquisition.recording import LabelledBeats, Marker, ReadOptions, Recording
-from acquisition.spool import PIECE
+from acquisition.spool import CHUNK_SAMPLES
 from acquisition.stream import Kind
 from processing.messages import Message, UserError
 
@@ -68,7 +68,7 @@ def _wave(source: Source, name: str, header: Any, options: ReadOptions) -> Recor
     with parsing("WFDB"):
         is_segmented = hasattr(header, "segments")
         layout = next(filter(None, header.segments)) if is_segmented else header
-        names = distinct([label or f"signal {number}" for number, label in enumerate(layout.sig_name, 1)])
+        names = unique_names([label or f"signal {number}" for number, label in enumerate(layout.sig_name, 1)])
         rates_hz = [float(header.fs * count) for count in layout.samps_per_frame]
         choice = choose_wave(names, list(map(wave_kind_of, names, rates_hz)), options)
         channel = choice.position
@@ -78,7 +78,7 @@ def _wave(source: Source, name: str, header: Any, options: ReadOptions) -> Recor
             _check_signal_file(source.path, header, channel)
             gain = 1 / header.adc_gain[channel]
             stream = replace(stream, gain=gain, offset=-header.baseline[channel] * gain)
-    samples, lost = gaps.filled(_samples(source, name, header, channel, options))
+    samples, lost = gaps.fill(_samples(source, name, header, channel, options))
     return choice.noted_in(Recording(stream, samples, lost))
 
 
@@ -95,8 +95,8 @@ def _samples(source: Source, name: str, header: Any, channel: int, options: Read
 
     is_segmented, length = hasattr(header, "segments"), header.sig_len or 0
     in_chunks = length > 0 and (is_segmented or header.fmt[channel] != DIFFERENCES)
-    size = 4 * PIECE // max(header.n_sig, 4)
-    end = min(length, GLIMPSE_SAMPLES) if options.glimpse else length
+    size = 4 * CHUNK_SAMPLES // max(header.n_sig, 4)
+    end = min(length, PREVIEW_SAMPLES) if options.preview else length
     for start in range(0, end, size) if in_chunks else [0]:
         source.progress(start / max(length, 1))
         with parsing("WFDB"):
@@ -123,7 +123,7 @@ def _annotations(path: Path, name: str, fs_hz: float) -> tuple[LabelledBeats | N
             remarks.append(Message("Its annotations in {name} are damaged, and were left out.", name=file.name))
             continue
         with_text = np.flatnonzero(np.isin(symbols, (*REMARKS, ONSET, END)))
-        texts = (decoded(notes.aux_note[k].encode("latin-1", "replace")) for k in with_text)
+        texts = (decode_text(notes.aux_note[k].encode("latin-1", "replace")) for k in with_text)
         markers += _markers(zip(time_s[with_text].tolist(), symbols[with_text], texts, strict=True))
         is_beat = np.isin(symbols, BEATS)
         if is_beat.sum() > 1:

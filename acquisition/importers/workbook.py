@@ -9,7 +9,7 @@ from typing import Any
 
 from acquisition.file_errors import parsing
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, MAX_CHANNELS, check_size
-from acquisition.importers.source import Source, rewritten
+from acquisition.importers.source import Source, as_text_file
 from acquisition.importers.text import SNIFFED_LINES
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
@@ -42,7 +42,7 @@ def read(source: Source, options: ReadOptions, read_text: Callable[[Source, Read
             check_size(source.path, MAX_BYTES_AT_ONCE, sum(part.file_size for part in zipfile.ZipFile(file).infolist()))
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             sheet = max(sheets, key=lambda sheet: min(_rows_with_digits(sheet), MIN_ROWS))
-        with rewritten(source, _rows(source, sheet)) as plain:
+        with as_text_file(source, _rows(source, sheet)) as plain:
             if not plain.text.strip():
                 raise UserError("it holds no table of numbers.")
             recording = read_text(plain, options)

@@ -12,11 +12,11 @@ import numpy as np
 
 from acquisition.file_errors import parsing
 from acquisition.importers import cells, gaps
-from acquisition.importers.channels import LOWEST_WAVE_HZ, Choice, choose_channel, distinct, kind_of, unit_in
+from acquisition.importers.channels import MIN_WAVE_HZ, ChannelChoice, choose_channel, kind_of, unique_names, unit_in
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
 from acquisition.importers.source import Source
-from acquisition.importers.time_column import timing
+from acquisition.importers.time_column import infer_timing
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import RATE_TOLERANCE, Kind
 from processing.arrays import Floats
@@ -55,12 +55,12 @@ def read(source: Source, options: ReadOptions) -> Recording:
         channels = [channel for stream in streams for channel in _channels(stream)]
         if is_cut and not channels:
             raise ValueError("it ends before its first samples")
-        names = distinct([channel.name for channel in channels])
+        names = unique_names([channel.name for channel in channels])
         choice = choose_channel(names, [channel.kind for channel in channels], options)
         read_channel = _intervals if choice.kind == Kind.RR else _wave
         recording, zero, time_scale = read_channel(channels[choice.position], choice)
         markers = tuple(Marker(text, (stamp - zero) * time_scale) for stamp, text in sorted(_markers(streams)))
-        started_at = cells.moment(_text(header["info"], "datetime")) if header else None
+        started_at = cells.parse_datetime(_text(header["info"], "datetime")) if header else None
     if is_cut:
         recording = recording.with_remark(Message("It is cut short. It is read as far as it is whole."))
     return choice.noted_in(replace(recording, markers=markers, started_at=started_at))
@@ -109,7 +109,7 @@ def _channels(stream: Any) -> list[_Channel]:
         hints = [label, _text(element, "type")]
         if count == 1 or not label:
             hints += [_text(info, "type"), name]
-        kinds = [kind for kind in map(kind_of, hints) if kind == Kind.RR or not 0 < _rate_hz(stream) < LOWEST_WAVE_HZ]
+        kinds = [kind for kind in map(kind_of, hints) if kind == Kind.RR or not 0 < _rate_hz(stream) < MIN_WAVE_HZ]
         unit = unit_in(_text(element, "unit")) or _text(element, "unit")
         title = name if count == 1 else f"{name}: {label or column + 1}"
         channels.append(_Channel(title, next(filter(None, kinds), None), unit, stream, column))
@@ -133,11 +133,11 @@ def _markers(streams: list[Any]) -> list[tuple[float, str]]:
     ]
 
 
-def _wave(channel: _Channel, choice: Choice) -> tuple[Recording, float, float]:
+def _wave(channel: _Channel, choice: ChannelChoice) -> tuple[Recording, float, float]:
     """The recording, the stamp of its first sample, and how many of its seconds pass in one of the recorder's."""
     stamps: Floats = channel.stream["time_stamps"]
-    measured_hz, losses, remarks = timing(choice.name, stamps, 1.0)
-    places = gaps.places(np.arange(stamps.size), losses)
+    measured_hz, losses, remarks = infer_timing(choice.name, stamps, 1.0)
+    places = gaps.positions(np.arange(stamps.size), losses)
     step_s = np.polyfit(places, stamps - stamps[0], 1)[0]
     zero = float(np.percentile(stamps - places * step_s, 2))  # a sample is stamped when it is taken, or later
     fs_hz = _rate_hz(channel.stream)
@@ -146,12 +146,12 @@ def _wave(channel: _Channel, choice: Choice) -> tuple[Recording, float, float]:
             template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
             remarks += (Message(template, declared=fs_hz, measured=measured_hz),)
         fs_hz = measured_hz
-    samples, lost = gaps.filled(gaps.spaced(channel.stream["time_series"][:, channel.column], losses))
+    samples, lost = gaps.fill(gaps.insert_nans(channel.stream["time_series"][:, channel.column], losses))
     recording = Recording(choice.stream(fs_hz, channel.unit), samples, lost, remarks=remarks)
     return recording, zero, float(1 / (step_s * fs_hz))
 
 
-def _intervals(channel: _Channel, choice: Choice) -> tuple[Recording, float, float]:
+def _intervals(channel: _Channel, choice: ChannelChoice) -> tuple[Recording, float, float]:
     values, stamps = channel.stream["time_series"][:, channel.column].astype(np.float64), channel.stream["time_stamps"]
     if _rate_hz(channel.stream) > 4:
         raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=choice.name)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.stream import RATE_TOLERANCE, Batch, Block, Loss, Stream
+from acquisition.stream import RATE_TOLERANCE, Block, Loss, SampleBatch, Stream
 from acquisition.timing.timeline import MIN_STEP_S, Timeline
 from processing.messages import Message
 
@@ -27,7 +27,7 @@ WAVE_LIMITS = DelayLimits(0.1, 0.3, 0.7)
 INTERVAL_LIMITS = DelayLimits(1.0, 2.0, 4.0)  # a strap reports once a second, and only whole beats
 
 
-class Timed(NamedTuple):
+class TimedBatch(NamedTuple):
     """A batch with its place on the host's clock."""
 
     blocks: list[Block]
@@ -48,8 +48,8 @@ class Timekeeper:
         self._timeline = Timeline(stream.ticks_hz, self._limits.jitter_s)
         self._count = 0.0
         self._last_row: NDArray[Any] | None = None
-        self._waiting: deque[Batch] = deque()
-        self._held: list[Batch] = []
+        self._waiting: deque[SampleBatch] = deque()
+        self._held: list[SampleBatch] = []
         self._held_count = 0.0
         self._min_late_s = self._caught_up_to_s = self._caught_up_at_s = 0.0
         self._is_interrupted = self._is_trimming = False
@@ -67,13 +67,13 @@ class Timekeeper:
             nominal=nominal_hz,
         )
 
-    def add(self, batch: Batch) -> list[Timed]:
+    def add(self, batch: SampleBatch) -> list[TimedBatch]:
         """Accept a batch, and return those whose place in time is now known."""
         if batch.blocks:
             self._waiting.append(batch)
         return self._process_waiting()
 
-    def interrupt(self) -> list[Timed]:
+    def interrupt(self) -> list[TimedBatch]:
         """Return all that is held, because the link has ended. Whatever comes later follows a gap."""
         timed = []
         while self._held:
@@ -81,13 +81,13 @@ class Timekeeper:
         self._is_interrupted = self._count > 0
         return timed
 
-    def _process_waiting(self) -> list[Timed]:
+    def _process_waiting(self) -> list[TimedBatch]:
         timed = []
         while self._waiting:
             timed += self._process(self._waiting.popleft())
         return timed
 
-    def _process(self, batch: Batch) -> list[Timed]:
+    def _process(self, batch: SampleBatch) -> list[TimedBatch]:
         count = self._stream.ticks(batch.blocks)
         settling_s = self._limits.settling_s
         late_s = batch.arrived_s - self._timeline.time_of(self._count + self._held_count + count)
@@ -107,13 +107,13 @@ class Timekeeper:
         due_s = min(self._caught_up_at_s + settling_s, self._held[0].arrived_s + MAX_HOLD_S)
         return self._release_held() if batch.arrived_s >= due_s else []
 
-    def _allowance_s(self, batch: Batch) -> float:
+    def _allowance_s(self, batch: SampleBatch) -> float:
         if not any(block.loss for block in batch.blocks):
             return self._limits.stall_s
         rate = self._timeline.rate
         return min(self._limits.jitter_s, MIN_STEP_S + 5 * rate.jitter_s if rate else math.inf)
 
-    def _release_held(self) -> list[Timed]:
+    def _release_held(self) -> list[TimedBatch]:
         held = self._held
         self._held, self._held_count = [], 0.0
         missing = round(self._min_late_s * self._timeline.rate_hz)
@@ -138,7 +138,7 @@ class Timekeeper:
         sizes = (min(MAX_PLACEHOLDER_ROWS, ticks - done) for done in range(0, ticks, MAX_PLACEHOLDER_ROWS))
         return [Block(np.broadcast_to(self._last_row, (size, self._last_row.size)), loss) for size in sizes]
 
-    def _release(self, batch: Batch) -> list[Timed]:
+    def _release(self, batch: SampleBatch) -> list[TimedBatch]:
         blocks = [block for block in self._trimmed(batch) if len(block.samples)]
         if not blocks:
             return []
@@ -148,9 +148,9 @@ class Timekeeper:
         if self._counter_period or not timeline.is_paced or blocks[-1].loss is None:
             timeline.add(self._count, batch.arrived_s)
         rate_hz = timeline.rate_hz if timeline.is_paced else None
-        return [Timed(blocks, batch.arrived_s, timeline.time_of(self._count), rate_hz)]
+        return [TimedBatch(blocks, batch.arrived_s, timeline.time_of(self._count), rate_hz)]
 
-    def _trimmed(self, batch: Batch) -> list[Block]:
+    def _trimmed(self, batch: SampleBatch) -> list[Block]:
         """The blocks without placeholders that run ahead of the clock. With no counter, their number is a guess."""
         timeline, stream = self._timeline, self._stream
         if not timeline.is_paced or stream.fs_hz is None:

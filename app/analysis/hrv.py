@@ -12,7 +12,7 @@ from app.common.names import name_key
 from app.session.annotations import REST, Phase
 from app.session.session import Session
 from app.settings.presets import Preset
-from processing.arrays import Progress, ignore_progress, part_of
+from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Window, compute
 from processing.hrv.indexes import Indexes
 from processing.hrv.settings import Correction
@@ -63,7 +63,7 @@ def analyse_each(
         for result in fit:
             if result.window.is_same_as(window):
                 return HrvResult(phase, result.window, result.indexes, quality, verdict)
-        indexes = compute(window, wanted, part_of(progress, reached_s[k], reached_s[k + 1], reached_s[-1]))
+        indexes = compute(window, wanted, sub_progress(progress, reached_s[k], reached_s[k + 1], reached_s[-1]))
         return HrvResult(phase, window, indexes, quality, verdict)
 
     return [analyse(k, phase) for k, phase in enumerate(phases)]

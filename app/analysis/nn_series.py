@@ -28,7 +28,7 @@ from processing.messages import Message
 from processing.time_range import TimeRange, as_rows
 
 EDGE_S = 3.0  # a window's first beat may come this late, and its last this early, with nothing amiss
-NOISES = ("motion", "muscle")
+NOISE_KEYS = ("motion", "muscle")
 
 
 @dataclass(frozen=True)
@@ -246,7 +246,7 @@ class NnSeries:
 
     @cached_property
     def _noisy_s(self) -> Floats:
-        return as_rows(fault for fault in self.faults if fault.usable and fault.cause.key in NOISES)
+        return as_rows(fault for fault in self.faults if fault.usable and fault.cause.key in NOISE_KEYS)
 
     def _time_excluded_s(self, start_s: float, end_s: float) -> float:
         part = self.with_ectopic.between(start_s, end_s)

@@ -16,7 +16,7 @@ from app.session.signal_faults import ARTIFACT_KINDS
 from processing.arrays import Flags, Floats, Progress, ignore_progress
 from processing.beats.detection import Cause
 from processing.messages import Message, Unavailable, UserError
-from processing.pulse.curves import Curves, Measures, curves_of
+from processing.pulse.curves import Curves, Measures, fatigue_curves
 from processing.pulse.measures import block_power, exponents
 from processing.time_range import TimeRange, as_rows
 
@@ -93,7 +93,7 @@ def pulse_curves(
     if is_long_enough:
         measures = _measures(series, cache or exponent_cache(), progress)
     try:
-        return curves_of(measures, settings, time_range.start_s, time_range.end_s, series.annotations.bend_s)
+        return fatigue_curves(measures, settings, time_range.start_s, time_range.end_s, series.annotations.bend_s)
     except Unavailable as error:
         cause = is_long_enough and _main_fault(series, time_range)
         if cause:

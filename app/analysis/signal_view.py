@@ -9,7 +9,7 @@ from app.session.session import Signal
 from processing.arrays import Floats, read_tile
 from processing.beats.peaks import qrs_like_peaks
 from processing.filters import clean_ecg
-from processing.pulse.wave import clean_pulse, tops
+from processing.pulse.wave import clean_pulse, local_maxima
 
 TILE_S = 30.0  # cleaning whole tiles keeps the trace from shimmering as the view moves
 MARGIN_S = 4.0
@@ -39,7 +39,7 @@ class SignalView:
     def peak_beside(self, time_s: float, direction: int) -> float:
         """The next place, in that direction, that is steep enough to be looked at as a beat."""
         first, values = self.between(time_s - 3, time_s + 3, cleaned=True)
-        peaks = tops(values) if self._is_pulse else qrs_like_peaks(values, self.signal.fs_hz)
+        peaks = local_maxima(values) if self._is_pulse else qrs_like_peaks(values, self.signal.fs_hz)
         peaks_s = (first + peaks) / self.signal.fs_hz
         ahead_s = direction * (peaks_s - time_s)
         ahead_s = ahead_s[ahead_s > 0.06]

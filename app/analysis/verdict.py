@@ -35,7 +35,7 @@ MAX_ECTOPIC_PCT = 5.0
 MAX_NOISY_FOR_RATE_PCT = 40.0
 MIN_NN_PAIRS, MIN_NN_PAIRS_SHARE = 8, 0.05  # of the beats
 # How far RMSSD may be raised by intervals that are wrong, and by those that may well be right.
-MAX_WRONG_RATIO, MAX_DOUBTFUL_RATIO = 1.25, 1.5
+MAX_WRONG_RATIO, MAX_UNCERTAIN_RATIO = 1.25, 1.5
 NEGLIGIBLE_MS = 5.0
 
 
@@ -153,13 +153,13 @@ def _influence_warnings(nn: Intervals, used: Intervals, subsets: NnSubsets) -> I
             "The correction auto excludes them."
         )
         yield _Warning(Message(template, used=used.rmssd_ms, normal=nn.rmssd_ms))
-    elif _exceeds(used, subsets.without_pauses, MAX_DOUBTFUL_RATIO):
+    elif _exceeds(used, subsets.without_pauses, MAX_UNCERTAIN_RATIO):
         other_ms = subsets.without_pauses.rmssd_ms
         yield _Warning(Message("Pauses raise RMSSD. Without them it would be {ms:.0f} ms.", ms=other_ms))
-    elif _exceeds(used, subsets.of_alike_beats, MAX_DOUBTFUL_RATIO):
-        other_ms = subsets.of_alike_beats.rmssd_ms
+    elif _exceeds(used, subsets.normal_shape, MAX_UNCERTAIN_RATIO):
+        other_ms = subsets.normal_shape.rmssd_ms
         yield _Warning(Message("Beats of odd shape raise RMSSD. Without them it would be {ms:.0f} ms.", ms=other_ms))
-    elif _exceeds(subsets.with_pauses, used, MAX_DOUBTFUL_RATIO):
+    elif _exceeds(subsets.with_pauses, used, MAX_UNCERTAIN_RATIO):
         other_ms = subsets.with_pauses.rmssd_ms
         yield _Warning(Message("Pauses were corrected. With them RMSSD would be {ms:.0f} ms.", ms=other_ms))
 

@@ -24,7 +24,7 @@ from app.common.logs import log_unexpected
 from app.common.names import name_key
 from app.common.parallel import run_each
 from app.common.time_format import clock_text
-from app.reports.spreadsheets import Row, write_table
+from app.reports.spreadsheets import RowDict, write_table
 from app.reports.tables import beat_columns, hrv_rows, with_changes
 from app.session.session import Session
 from app.settings.presets import Preset
@@ -138,7 +138,7 @@ def curves(
         for key, column in columns.items():
             if isinstance(column, np.ndarray):
                 columns[key] = [None if math.isnan(value) else value for value in column.tolist()]
-        print_json(columns | {"left_out_s": result.left_out_s().tolist(), "unusable_s": unfit_s(series).tolist()})
+        print_json(columns | {"left_out_s": result.excluded_s().tolist(), "unusable_s": unfit_s(series).tolist()})
         return
     points = zip(*result[:4], strict=True)
     rows = [(clock_text(time_s), *(f"{value:.5g}" for value in values)) for time_s, *values in points]
@@ -150,7 +150,7 @@ def curves(
 class _Analysed(NamedTuple):
     title: str
     results: list[HrvResult]
-    rows: list[Row]
+    rows: list[RowDict]
 
 
 def hrv(
@@ -187,7 +187,7 @@ def hrv(
         elif not as_json:
             print(outcome.title if outcome is analysed[0] else f"\n{outcome.title}")
             (print_windows if window else print_phases)(outcome.results)
-    rows: list[Row] = []
+    rows: list[RowDict] = []
     for outcome in analysed:
         rows += with_changes(outcome.rows, outcome.results) if csv and not window else outcome.rows
     if as_json and rows:

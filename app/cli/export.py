@@ -13,7 +13,7 @@ from app.exports import export_files
 from app.exports.staging import check_free
 from app.storage.open_file import open_any
 from app.study.study import Study
-from processing.arrays import Progress, part_of
+from processing.arrays import Progress, sub_progress
 from processing.messages import UserError
 
 
@@ -58,13 +58,13 @@ def export(
 
 
 def _export_file(
-    file: Path, options: ReadOptions, to: Path, form: export_files.Format, anonymous: bool, progress: Progress
-) -> export_files.Exported:
-    check_free(form.named(to), is_folder=not form.suffixes)  # before the wait for the beats
-    loaded = open_any(file, options, part_of(progress, 0, 1, 3))
-    series, remarks = export_files.series_of(file, loaded.session, part_of(progress, 1, 2, 3))
+    file: Path, options: ReadOptions, to: Path, form: export_files.ExportFormat, anonymous: bool, progress: Progress
+) -> export_files.ExportResult:
+    check_free(form.path_for(to), is_folder=not form.suffixes)  # before the wait for the beats
+    loaded = open_any(file, options, sub_progress(progress, 0, 1, 3))
+    series, remarks = export_files.series_of(file, loaded.session, sub_progress(progress, 1, 2, 3))
     try:
-        exported = export_files.export(series, to, form, anonymous=anonymous, progress=part_of(progress, 2, 3, 3))
+        exported = export_files.export(series, to, form, anonymous=anonymous, progress=sub_progress(progress, 2, 3, 3))
     except UserError as error:
         if "path" in error.message.values:
             raise

@@ -5,7 +5,7 @@ from collections import defaultdict
 from app.analysis.hrv import HrvResult, change_pct, rest_result
 from app.cli.output import print_table
 from app.common.time_format import clock_text
-from app.reports.tables import figure
+from app.reports.tables import index_text
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 
 MISSING = "-"
@@ -56,7 +56,7 @@ def _title(index: Index) -> str:
 
 def _figure(index: Index, result: HrvResult) -> str:
     value = result.indexes[index.key]
-    return MISSING if value is None else figure(index, value)
+    return MISSING if value is None else index_text(index, value)
 
 
 def _print_reasons(results: list[HrvResult], indexes: tuple[Index, ...]) -> None:

@@ -16,7 +16,7 @@ from app.common.time_format import clock_text
 from app.models import prediction, training
 from app.models.model import load_model, save_model
 from app.reports import model_parts
-from app.reports.document import percent
+from app.reports.document import percent_text
 from app.storage.open_file import open_any, with_beats
 from processing.messages import UserError
 from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER
@@ -62,7 +62,7 @@ def train(
         print_json(_facts(trained.scores) | facts)
         return
     remarks = ["The data are simulated."] if trained.simulated else []
-    print(*model_parts.verdict(trained), *remarks, end="\n\n")
+    print(*model_parts.model_summary(trained), *remarks, end="\n\n")
     print_block(model_parts.confusion_table(trained))
     if result.tasks:
         print_block(model_parts.tasks_table(trained, result.tasks))
@@ -102,5 +102,5 @@ def predict(
     rows = []
     for row in predictions:
         remark = "warning" if row.warning else row.reason or " ".join(row.cautions)
-        rows.append((clock_text(row.start_s), clock_text(row.end_s), row.state, percent(row.probability), remark))
+        rows.append((clock_text(row.start_s), clock_text(row.end_s), row.state, percent_text(row.probability), remark))
     print_table(["start", "end", "state", "probability", ""], rows, left=5)

@@ -11,7 +11,7 @@ from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
 from app.cli.output import ProgressBar, exit_on_errors, print_error, print_json, print_result, print_table
 from app.common.files import session_of
 from app.common.names import CODE
-from app.importing.import_files import Outcome, Request, import_all
+from app.importing.import_files import ImportRequest, ImportResult, import_all
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import NamePattern
 from app.storage import store
@@ -64,10 +64,10 @@ def import_files(
     if manifest and not files and (pattern or subject or phase):
         raise UserError("A manifest names its own subjects and phases. Leave out --pattern, --subject and --phase.")
     options = ReadOptions(fs, channel, kind)
-    requests = [Request(path, options) for path in recordings_among(files or [])]
+    requests = [ImportRequest(path, options) for path in recordings_among(files or [])]
     if pattern is not None:
         requests = _fitting(requests, NamePattern(pattern, ",".join(rename or [])), files or [])
-    requests = [request.named(subject, phase) for request in requests]
+    requests = [request.with_names(subject, phase) for request in requests]
     if manifest:
         requests += read_manifest(manifest, options)
     if not requests:
@@ -82,10 +82,10 @@ def import_files(
     exit_on_errors([outcome.error.message for outcome in outcomes if outcome.error])
 
 
-def _fitting(requests: list[Request], pattern: NamePattern, named: list[Path]) -> list[Request]:
+def _fitting(requests: list[ImportRequest], pattern: NamePattern, named: list[Path]) -> list[ImportRequest]:
     """The requests whose names fit. In a folder the pattern chooses the files, but a file that was named must fit."""
     found = [(request, pattern.match(request.path)) for request in requests]
-    fitting = [request.named(*names) for request, names in found if names]
+    fitting = [request.with_names(*names) for request, names in found if names]
     misfits = [request.path for request, names in found if not names]
     for path in misfits:
         if path in named or not fitting:
@@ -94,12 +94,12 @@ def _fitting(requests: list[Request], pattern: NamePattern, named: list[Path]) -
     return fitting
 
 
-def _facts(outcome: Outcome) -> dict[str, object]:
+def _facts(outcome: ImportResult) -> dict[str, object]:
     files = {"file": str(outcome.request.path), "session": str(outcome.session)}
     return {**files, "new": outcome.is_new, "updated": outcome.is_updated, "remarks": outcome.remarks}
 
 
-def _print(outcomes: list[Outcome]) -> None:
+def _print(outcomes: list[ImportResult]) -> None:
     counts: Counter[str] = Counter()
     for outcome in outcomes:
         done = "updated" if outcome.is_updated else "already there"

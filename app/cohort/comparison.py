@@ -10,7 +10,7 @@ import numpy as np
 
 from app.analysis.hrv import change_pct
 from app.cohort.rows import CURVES
-from app.cohort.states import States, groups_by, states_in, with_only_the_end
+from app.cohort.states import States, groups_by, states_in, trim_last_state
 from app.cohort.table import StudyTable
 from app.settings.analysis_plan import TESTS, Plan
 from processing.arrays import Floats, Progress, ignore_progress
@@ -21,7 +21,7 @@ from processing.stats.significance import MIN_SUBJECTS, holm, run
 CHANGE = "change"
 MIN_SHARE = 0.5  # of the subjects must have an index; a faster heart has enough beats for more of them
 # Indexes that grow or shrink with a window's length, and by what factor the states' lengths may differ for them.
-LENGTH_MATTERS = dict.fromkeys(("nn20", "nn50", *CURVES), 1.05) | dict.fromkeys(
+MAX_LENGTH_RATIOS = dict.fromkeys(("nn20", "nn50", *CURVES), 1.05) | dict.fromkeys(
     (
         *("sdnn_ms", "cv", "range_rr_ms", "min_hr_bpm", "max_hr_bpm", "sd_hr_bpm", "sdann_ms"),
         *("triangular_index", "tinn_ms", "stress_index", "vlf_ms2", "tp_ms2", "vlf_pct", "lf_pct", "hf_pct"),
@@ -76,7 +76,7 @@ def compare(table: StudyTable, plan: Plan, progress: Progress = ignore_progress)
     """Run a plan's tests on a study table. With one state and a field, it is the field's levels that are compared."""
     states = states_in(table, plan)
     if plan.last_s and table.window_s:
-        states = with_only_the_end(states, plan.last_s)
+        states = trim_last_state(states, plan.last_s)
     groups = groups_by(states, plan.by) if plan.by else {}
     if len(states.names) == 1 and groups:
         level_of = {states.subjects[k]: level for level, members in enumerate(groups.values()) for k in members}
@@ -183,7 +183,7 @@ def _finding(
 
 def _length_objection(states: States, key: str) -> Message | None:
     lengths_s = states.usual_lengths_s
-    if key in LENGTH_MATTERS and lengths_s.max() > LENGTH_MATTERS[key] * lengths_s.min():
+    if key in MAX_LENGTH_RATIOS and lengths_s.max() > MAX_LENGTH_RATIOS[key] * lengths_s.min():
         return Message("depends on length, and the states differ in that")
     return None
 

@@ -9,7 +9,7 @@ from app.cohort.states import States
 from processing.arrays import Floats
 from processing.messages import UserError
 from processing.stats.components import Components, principal_components
-from processing.stats.effects import mean_with_interval
+from processing.stats.effects import mean_with_ci
 from processing.stats.significance import MIN_SUBJECTS
 
 MIN_FILLED = 0.9  # of the rows, for an index to take part
@@ -41,7 +41,7 @@ def group_curve(states: States, key: str, segment_s: float) -> list[CurveSegment
     means = rows.pivot_table(key, index=["phase", "segment"], columns="subject")
     counts = means.count(axis="columns")
     return [
-        CurveSegment(states.table.phases[phase], segment + 1, *mean_with_interval(values.dropna().to_numpy()))
+        CurveSegment(states.table.phases[phase], segment + 1, *mean_with_ci(values.dropna().to_numpy()))
         for (phase, segment), values in means.iterrows()
         if values.count() >= max(MIN_SUBJECTS, counts.get((phase, 0), 0) / 2)
     ]

@@ -98,7 +98,7 @@ def session_rows(path: Path, preset: Preset, window_s: float) -> SessionRows:
         return SessionRows(problem=Message("it cannot be analysed ({cause}).", cause=repr(error)))
 
 
-def row_of(result: HrvResult, phase: Phase, window: int = 1, problem: Message | None = None) -> TableRow:
+def table_row(result: HrvResult, phase: Phase, window: int = 1, problem: Message | None = None) -> TableRow:
     """The table row of a result, which covers that phase or a window of it."""
     return TableRow(
         result.phase.label,
@@ -149,7 +149,7 @@ def _analyse(path: Path, preset: Preset, window_s: float) -> SessionRows:
             problem = too_short_message(window_s)
         results = analyse_each(series, windows) if windows else analyse_each(series, [phase], wanted=())
         for number, result in enumerate(results, 1):
-            rows.append(row_of(result, phase, number, problem))
+            rows.append(table_row(result, phase, number, problem))
             rows[-1].values.update(scores_of(ratings, phase, result.phase))
     if has_pulse(session) and not window_s:
         _add_curves(rows, series, exponent_cache(path.parent))

@@ -114,7 +114,7 @@ def states_in(table: StudyTable, plan: Plan) -> States:
     return States(table, phases, [(entry, phases.index(entry.row.phase)) for entry in entries], exclusions)
 
 
-def with_only_the_end(states: States, last_s: float) -> States:
+def trim_last_state(states: States, last_s: float) -> States:
     """Keep, of the last state, only the windows in the last `last_s` that each of its phases has."""
     ends_s = {(entry.file, entry.row.phase_start_s): entry.row.end_s for entry, _ in states.rows}
 

@@ -12,12 +12,12 @@ from pathlib import Path
 from app import __version__
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE, name_key
-from app.exports.marks import beats_of, marks_of, one_line
+from app.exports.marks import beats_of, events_of, one_line
 from app.exports.samples import as_text, ascii_label, batches
 from app.reports.spreadsheets import spreadsheet_cell
 from app.session.session import Signal
 from app.study.visit_status import PROTOCOL
-from processing.arrays import Progress, part_of
+from processing.arrays import Progress, sub_progress
 from processing.messages import Message
 
 BIDS_VERSION = "1.10.0"
@@ -80,8 +80,8 @@ class DataSet:
         shared = {"TaskName": task, "Simulated": session.simulated}
         for done, (name, signal) in enumerate(session.signals.items()):
             path = folder / f"{stem}_recording-{_alphanumeric(name)}_physio.tsv.gz"
-            _write_physio(path, signal, shared, part_of(progress, done, done + 1, len(session.signals)))
-        marks = sorted(marks_of(series) + beats_of(series), key=lambda mark: mark.start_s)
+            _write_physio(path, signal, shared, sub_progress(progress, done, done + 1, len(session.signals)))
+        marks = sorted(events_of(series) + beats_of(series), key=lambda mark: mark.start_s)
         rows = ([round(m.start_s, 6), round(m.duration_s, 6), m.kind, m.text] for m in marks)
         _write_tsv(folder / f"{stem}_events.tsv", ["onset", "duration", *EVENT_COLUMNS], rows)
         _write_json(folder / f"{stem}_events.json", shared | EVENT_COLUMNS)

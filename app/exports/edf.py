@@ -14,10 +14,18 @@ import numpy as np
 from acquisition.recording import PADDING
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE
-from app.exports.marks import Mark, beats_of, marks_of, pieces
-from app.exports.samples import BATCH_SAMPLES, Extent, Scale, ascii_label, ascii_unit, batches, rounding_remarks
+from app.exports.marks import ExportEvent, beats_of, events_of, split_utf8
+from app.exports.samples import (
+    BATCH_SAMPLES,
+    CountScale,
+    ValueRange,
+    ascii_label,
+    ascii_unit,
+    batches,
+    rounding_remarks,
+)
 from app.study.subjects import SEX, SEXES
-from processing.arrays import Progress, part_of
+from processing.arrays import Progress, sub_progress
 from processing.messages import Message, UserError
 
 FIELD_CHARS = 8  # characters for a number in the header
@@ -39,11 +47,11 @@ def write(path: Path, series: NnSeries, progress: Progress, *, bits: int) -> lis
     """Write the signal, with its events as annotations: EDF+ for 16 bits, BDF+ for 24."""
     signal, width = series.session.signal, bits // 8
     assert signal is not None
-    scale, error = _scale(Extent.of(signal, part_of(progress, 0, 1, 3)), bits)
+    scale, error = _scale(ValueRange.of(signal, sub_progress(progress, 0, 1, 3)), bits)
     records = _records(signal.fs_hz, len(signal), width)
-    marks, remarks = marks_of(series) + beats_of(series), []
+    marks, remarks = events_of(series) + beats_of(series), []
     if padding := records.n_records * records.n_samples - len(signal):
-        marks.append(Mark(len(signal) / signal.fs_hz, (len(signal) + padding) / signal.fs_hz, "bad", PADDING))
+        marks.append(ExportEvent(len(signal) / signal.fs_hz, (len(signal) + padding) / signal.fs_hz, "bad", PADDING))
         remarks.append(Message("Samples added to fill its last record, and marked so: {count}.", count=padding))
     remarks += rounding_remarks(error, scale, signal.stream)
     room, annotations = _annotations(marks, records, width)
@@ -51,7 +59,7 @@ def write(path: Path, series: NnSeries, progress: Progress, *, bits: int) -> lis
     step = records.n_samples * (BATCH_SAMPLES // records.n_samples)
     with path.open("wb") as file:
         file.write(_header(series, scale, records, room // width, bits))
-        for part in batches(len(signal), part_of(progress, 1, 3, 3), step):
+        for part in batches(len(signal), sub_progress(progress, 1, 3, 3), step):
             counts = scale.counts(without_gaps[part])
             counts = np.pad(counts, (0, -counts.size % records.n_samples), "edge")
             for record in counts.view(np.uint8).reshape(-1, records.n_samples, 4)[:, :, :width]:
@@ -74,7 +82,7 @@ def _records(fs_hz: float, n_samples: int, width: int) -> _RecordLayout:
     return _RecordLayout(math.ceil(n_samples / size), size, length_s(size).normalize())
 
 
-def _scale(extent: Extent, bits: int) -> tuple[Scale, float]:
+def _scale(extent: ValueRange, bits: int) -> tuple[CountScale, float]:
     """The scale to store, and how far a value that is read back may be off. EDF stores its two ends, in few digits."""
     lowest, highest = -(1 << bits - 1), (1 << bits - 1) - 1
     if exact := extent.exact_scale(lowest, highest):
@@ -92,7 +100,7 @@ def _scale(extent: Extent, bits: int) -> tuple[Scale, float]:
     maximum = float(_header_number(extent.maximum, ROUND_CEILING))
     if maximum <= minimum:
         maximum = float(_header_number(minimum + abs(minimum) + 1, ROUND_CEILING))
-    scale = Scale.spanning(minimum, maximum, lowest, highest)
+    scale = CountScale.spanning(minimum, maximum, lowest, highest)
     return scale, scale.gain / 2
 
 
@@ -105,7 +113,7 @@ def _header_number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     raise UserError("A sample of {value:g} cannot be written to EDF. Export it as CSV.", value=value)
 
 
-def _annotations(marks: list[Mark], records: _RecordLayout, width: int) -> tuple[int, Iterator[bytes]]:
+def _annotations(marks: list[ExportEvent], records: _RecordLayout, width: int) -> tuple[int, Iterator[bytes]]:
     """The room for them in a record, and each record's bytes. An annotation may stand in any record."""
     waiting = deque(entry for mark in sorted(marks, key=lambda mark: mark.start_s) for entry in _entries(mark))
     sizes = [len(entry) for entry in waiting]
@@ -123,13 +131,13 @@ def _annotations(marks: list[Mark], records: _RecordLayout, width: int) -> tuple
     return room, filled()
 
 
-def _entries(mark: Mark) -> list[bytes]:
+def _entries(mark: ExportEvent) -> list[bytes]:
     text = f"beat {mark.text}".removesuffix(" normal") if mark.kind == "beat" else mark.text
     duration = f"\x15{mark.duration_s:.6f}" if mark.duration_s > 0 else ""
-    return [f"{mark.start_s:+.6f}{duration}\x14{piece}\x14\0".encode() for piece in pieces(text, MAX_TEXT_BYTES)]
+    return [f"{mark.start_s:+.6f}{duration}\x14{piece}\x14\0".encode() for piece in split_utf8(text, MAX_TEXT_BYTES)]
 
 
-def _header(series: NnSeries, scale: Scale, records: _RecordLayout, room_samples: int, bits: int) -> bytes:
+def _header(series: NnSeries, scale: CountScale, records: _RecordLayout, room_samples: int, bits: int) -> bytes:
     session, subject, name = series.session, series.annotations.subject, "EDF" if bits == 16 else "BDF"
     start, top = session.started_at, 1 << bits - 1
     is_dated = session.has_start_time and 1985 <= start.year <= 2084  # the years that two digits stand for

@@ -18,11 +18,11 @@ from app.settings.presets import Preset
 from app.storage import store
 from app.storage.open_file import with_beats
 from app.study.study import Study
-from processing.arrays import Progress, ignore_progress, part_of
+from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError
 
 
-class Format(NamedTuple):
+class ExportFormat(NamedTuple):
     """One format that sessions can be exported in."""
 
     title: Message
@@ -31,14 +31,14 @@ class Format(NamedTuple):
     parts: Callable[[NnSeries], dict[str, NnSeries]]  # what gets a file of its own
     write: Callable[[Path, NnSeries, Progress], list[Message]]  # returns what a user should know about the result
 
-    def named(self, path: Path) -> Path:
+    def path_for(self, path: Path) -> Path:
         """The path with this format's suffix, which is added if it is missing."""
         if not self.suffixes or path.suffix.lower() in self.suffixes:
             return path
         return path.with_name(path.name + self.suffixes[0])
 
 
-class Exported(NamedTuple):
+class ExportResult(NamedTuple):
     """The files of an export, and what the user should know about them."""
 
     files: list[Path]
@@ -46,49 +46,49 @@ class Exported(NamedTuple):
 
 
 FORMATS = {
-    "edf": Format(
+    "edf": ExportFormat(
         Message("EDF+"),
         Message("The signal in 16 bits, with beats, phases, notes and ratings as annotations."),
         (".edf",),
         parts.signals,
         partial(edf.write, bits=16),
     ),
-    "bdf": Format(
+    "bdf": ExportFormat(
         Message("BDF+"),
         Message("Like EDF+, but in 24 bits. Fewer programs open it."),
         (".bdf",),
         parts.signals,
         partial(edf.write, bits=24),
     ),
-    "wfdb": Format(
+    "wfdb": ExportFormat(
         Message("WFDB record"),
         Message("PhysioNet's three files: header, signal, and beats with the other marks."),
         (".hea", ".dat"),
         parts.signals,
         wfdb_record.write,
     ),
-    "csv": Format(
+    "csv": ExportFormat(
         Message("CSV table"),
         Message("A row for each sample or interval, with its time, phase and marks."),
         (".csv",),
         parts.everything,
         table.write,
     ),
-    "rr": Format(
+    "rr": ExportFormat(
         Message("RR text for Kubios"),
         Message("Only the intervals between the beats, with the corrections made by hand."),
         (".txt",),
         parts.intervals,
         rr_text.write,
     ),
-    "bids": Format(
+    "bids": ExportFormat(
         Message("BIDS folder"),
         Message("A data set with the signals as physiological recordings, and the marks as events."),
         (),
         parts.whole,
         bids.write,
     ),
-    "h5": Format(
+    "h5": ExportFormat(
         Message("Fieldbeat session"),
         Message("A copy that Fieldbeat, MATLAB, R and Python open."),
         (".h5",),
@@ -98,7 +98,7 @@ FORMATS = {
 }
 
 
-def format_for(path: Path, name: str | None = None) -> Format:
+def format_for(path: Path, name: str | None = None) -> ExportFormat:
     """The format that is named, else the one that the path's suffix stands for. No suffix stands for BIDS."""
     if name is not None:
         if name.lower() in FORMATS:
@@ -114,9 +114,9 @@ def format_for(path: Path, name: str | None = None) -> Format:
     )
 
 
-def check_export(series: NnSeries, path: Path, form: Format) -> None:
+def check_export(series: NnSeries, path: Path, form: ExportFormat) -> None:
     """Raise a UserError for what can be refused before any work is done."""
-    check_free(form.named(path), is_folder=not form.suffixes)
+    check_free(form.path_for(path), is_folder=not form.suffixes)
     if not form.parts(series):
         cause = series.problem or Message("it has only intervals, and no signal.")
         raise UserError(
@@ -125,20 +125,20 @@ def check_export(series: NnSeries, path: Path, form: Format) -> None:
 
 
 def export(
-    series: NnSeries, path: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
-) -> Exported:
+    series: NnSeries, path: Path, form: ExportFormat, *, anonymous: bool = False, progress: Progress = ignore_progress
+) -> ExportResult:
     """Export one session. Nothing is overwritten, and nothing is left if it fails or is cancelled."""
     check_export(series, path, form)
-    path, anonymiser = form.named(path), Anonymiser()
+    path, anonymiser = form.path_for(path), Anonymiser()
     with Staging(path) as staging:
         remarks = _write(staging.path, anonymiser.clean(series) if anonymous else series, form, progress)
         progress(1)
-        return Exported(staging.publish(), remarks + anonymiser.remarks)
+        return ExportResult(staging.publish(), remarks + anonymiser.remarks)
 
 
 def export_study(
-    study: Study, folder: Path, form: Format, *, anonymous: bool = False, progress: Progress = ignore_progress
-) -> Exported:
+    study: Study, folder: Path, form: ExportFormat, *, anonymous: bool = False, progress: Progress = ignore_progress
+) -> ExportResult:
     """Export a study as one BIDS data set, or as a folder with the files of every session that the format can hold."""
     check_free(folder, is_folder=True)
     paths = study.session_paths()
@@ -151,11 +151,11 @@ def export_study(
         data_set = None if form.suffixes else bids.DataSet(staging.path, None if anonymous else study.name)
         sessions = {path: store.load(path).session for path in paths}
         for done, path in enumerate(sorted(paths, key=lambda path: sessions[path].started_at)):
-            series, messages = series_of(path, sessions.pop(path), part_of(progress, done, done + 0.5, len(paths)))
+            series, messages = series_of(path, sessions.pop(path), sub_progress(progress, done, done + 0.5, len(paths)))
             subject = {CODE: path.stem, **series.annotations.subject}
             subject |= register.get(subject_key(subject), {})
             series = replace(series, annotations=replace(series.annotations, subject=subject))
-            stem, writing = path.stem, part_of(progress, done + 0.5, done + 1, len(paths))
+            stem, writing = path.stem, sub_progress(progress, done + 0.5, done + 1, len(paths))
             if anonymous:
                 series = anonymiser.clean(series, numbered=True)
                 code = series.annotations.subject[CODE]
@@ -174,7 +174,7 @@ def export_study(
         if not any(staging.path.iterdir()):
             problem = Message("no session has anything that {format} can hold.", format=form.title)
             raise file_error(study.folder, problem)
-        return Exported(staging.publish(), remarks + anonymiser.remarks)
+        return ExportResult(staging.publish(), remarks + anonymiser.remarks)
 
 
 def series_of(path: Path, session: Session, progress: Progress = ignore_progress) -> tuple[NnSeries, list[Message]]:
@@ -186,13 +186,13 @@ def series_of(path: Path, session: Session, progress: Progress = ignore_progress
     return NnSeries(session, session.annotations, Preset()), remarks
 
 
-def _write(path: Path, series: NnSeries, form: Format, progress: Progress) -> list[Message]:
+def _write(path: Path, series: NnSeries, form: ExportFormat, progress: Progress) -> list[Message]:
     files = form.parts(series)
     remarks = [series.session.rate_warning] if series.session.rate_warning else []
     for done, (name, part) in enumerate(files.items()):
         part_path = path.with_stem(f"{path.stem}_{name}") if done else path
         check_free(part_path, is_folder=False)  # in a study, another session may be called so
-        remarks += form.write(part_path, part, part_of(progress, done, done + 1, len(files)))
+        remarks += form.write(part_path, part, sub_progress(progress, done, done + 1, len(files)))
     if form.parts is parts.signals and series.session.rr_ms is not None:
         remarks.append(Message("The strap's own intervals are not in it. CSV holds them."))
     return list(dict.fromkeys(remarks))

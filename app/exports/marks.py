@@ -15,29 +15,31 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")  # they end a field 
 
 
 @dataclass(frozen=True)
-class Mark(TimeRange):
+class ExportEvent(TimeRange):
     """An event to export. An instant has no duration."""
 
     kind: Literal["phase", "bad", "note", "rating", "beat"]
     text: str
 
 
-def marks_of(series: NnSeries) -> list[Mark]:
+def events_of(series: NnSeries) -> list[ExportEvent]:
     """All events but the beats, in the order of time."""
     state = series.annotations
-    marks = [Mark(0, 0, "note", SIMULATED)] if series.session.simulated else []
-    marks += [Mark(phase.start_s, phase.end_s, "phase", one_line(phase.label)) for phase in state.phases]
-    marks += [Mark(bad.start_s, bad.end_s, "bad", BAD + bad.cause.key) for bad in series.faults if not bad.usable]
-    marks += [Mark(note.time_s, note.time_s, "note", one_line(note.text)) for note in state.notes]
-    marks += [Mark(rating.time_s, rating.time_s, "rating", _rating_text(rating)) for rating in state.ratings]
+    marks = [ExportEvent(0, 0, "note", SIMULATED)] if series.session.simulated else []
+    marks += [ExportEvent(phase.start_s, phase.end_s, "phase", one_line(phase.label)) for phase in state.phases]
+    marks += [
+        ExportEvent(bad.start_s, bad.end_s, "bad", BAD + bad.cause.key) for bad in series.faults if not bad.usable
+    ]
+    marks += [ExportEvent(note.time_s, note.time_s, "note", one_line(note.text)) for note in state.notes]
+    marks += [ExportEvent(rating.time_s, rating.time_s, "rating", _rating_text(rating)) for rating in state.ratings]
     return sorted(dict.fromkeys(mark for mark in marks if mark.text), key=lambda mark: mark.start_s)
 
 
-def beats_of(series: NnSeries) -> list[Mark]:
+def beats_of(series: NnSeries) -> list[ExportEvent]:
     """The beats after manual edits, as events. The text is the label that automatic correction gives each."""
     names = {label: label.name.lower() for label in Label}
     beats = zip(series.beats.time_s.tolist(), series.labels.tolist(), strict=True)
-    return [Mark(time_s, time_s, "beat", names[label]) for time_s, label in beats]
+    return [ExportEvent(time_s, time_s, "beat", names[label]) for time_s, label in beats]
 
 
 def one_line(text: str) -> str:
@@ -45,7 +47,7 @@ def one_line(text: str) -> str:
     return _CONTROLS.sub(" ", storable_text(text)).strip()
 
 
-def pieces(text: str, max_bytes: int) -> list[str]:
+def split_utf8(text: str, max_bytes: int) -> list[str]:
     """The text in pieces of at most that many UTF-8 bytes, never cut inside a character."""
     parts = []
     while text:

@@ -18,7 +18,7 @@ MAX_DECIMALS = 9
 NEGLIGIBLE_COUNTS = 1e-3  # a rounding error below this is not reported
 
 
-class Scale(NamedTuple):
+class CountScale(NamedTuple):
     """A count times `gain`, plus `offset`, is in the signal's unit. The counts run from `low` to `high`."""
 
     gain: float
@@ -41,7 +41,7 @@ class Scale(NamedTuple):
         return np.nan_to_num(np.rint((values - self.offset) / self.gain)).clip(self.low, self.high).astype("<i4")
 
 
-class Extent(NamedTuple):
+class ValueRange(NamedTuple):
     """The range of a signal's values, and the step between them if they are counts or have few decimals."""
 
     minimum: float
@@ -62,7 +62,7 @@ class Extent(NamedTuple):
         minimum, maximum = (minimum, maximum) if minimum <= maximum else (origin, origin)
         return cls(float(minimum), float(maximum), gain / 10**decimals if decimals <= MAX_DECIMALS else None, origin)
 
-    def exact_scale(self, lowest: int, highest: int) -> Scale | None:
+    def exact_scale(self, lowest: int, highest: int) -> CountScale | None:
         """A lossless scale, if there is one: with the device's counts where they fit, else with shifted ones."""
         if self.step is None:
             return None
@@ -70,7 +70,7 @@ class Extent(NamedTuple):
         if high - low > highest - lowest:
             return None
         shift = 0 if lowest <= low and high <= highest else (low + high - lowest - highest) // 2
-        return Scale(self.step, self.origin + shift * self.step, low - shift, high - shift)
+        return CountScale(self.step, self.origin + shift * self.step, low - shift, high - shift)
 
 
 def batches(size: int, progress: Progress, step: int = BATCH_SAMPLES) -> Iterator[slice]:
@@ -89,7 +89,7 @@ def as_text(signal: Signal, part: slice, missing: str) -> list[str]:
     return list(np.array(texts, dtype=object)[places])
 
 
-def rounding_remarks(error: float, scale: Scale, stream: Stream) -> list[Message]:
+def rounding_remarks(error: float, scale: CountScale, stream: Stream) -> list[Message]:
     """A remark if the exported values may be off by more than a negligible part of a count."""
     if error > NEGLIGIBLE_COUNTS * abs(scale.gain):
         template = "Its values are rounded, by at most {error:.2g} {unit}. CSV keeps every digit."

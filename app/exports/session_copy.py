@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from app.analysis.nn_series import NnSeries
 from app.storage import store
-from processing.arrays import Progress, Samples, part_of
+from processing.arrays import Progress, Samples, sub_progress
 from processing.messages import Message
 
 
@@ -31,7 +31,7 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     """Write the session as a new HDF5 file."""
     session, signals = series.session, {}
     for done, (name, signal) in enumerate(session.signals.items()):
-        part = part_of(progress, done, done + 1, len(session.signals))
+        part = sub_progress(progress, done, done + 1, len(session.signals))
         signals[name] = replace(signal, samples=_ProgressSamples(signal.samples, part))
     store.create(path, replace(session, signals=signals))
     return []

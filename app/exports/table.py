@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.analysis.nn_series import NnSeries
-from app.exports.marks import Mark, beats_of, marks_of
+from app.exports.marks import ExportEvent, beats_of, events_of
 from app.exports.samples import as_text, ascii_unit, batches
 from app.reports.spreadsheets import spreadsheet_cell
 from app.session.session import Signal
@@ -38,7 +38,7 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     rows = _intervals(series) if signal is None else _samples(signal)
     # An interval's row is that of the beat that ends it, so the first beat has none.
     beats = beats_of(series)[1:] if signal is None else beats_of(series)
-    marks = marks_of(series) + beats
+    marks = events_of(series) + beats
     columns = [_Column([mark for mark in marks if mark.kind in kinds], rows) for kinds in COLUMNS.values()]
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # the byte-order mark makes Excel read UTF-8
         writer = csv.writer(file)
@@ -52,7 +52,7 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
 class _Column:
     """A column of events. A range's text fills its rows, and the later of two wins; two instants share a row."""
 
-    def __init__(self, marks: list[Mark], rows: _RowSource) -> None:
+    def __init__(self, marks: list[ExportEvent], rows: _RowSource) -> None:
         start_s, end_s = as_rows(marks).T
         self._is_instant, self._texts = start_s == end_s, [mark.text for mark in marks]
         self._start = np.where(self._is_instant, rows.nearest(start_s).clip(0, rows.size - 1), rows.first(start_s))

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.nn_series import NnSeries
-from app.exports.marks import marks_of, pieces
-from app.exports.samples import Extent, Scale, ascii_label, ascii_unit, batches, rounding_remarks
+from app.exports.marks import events_of, split_utf8
+from app.exports.samples import CountScale, ValueRange, ascii_label, ascii_unit, batches, rounding_remarks
 from app.session.session import Signal
-from processing.arrays import Progress, part_of
+from processing.arrays import Progress, sub_progress
 from processing.beats.classes import BeatClass
 from processing.messages import Message
 
@@ -29,10 +29,10 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     if name != path.stem:
         template = "A WFDB header cannot hold the name {name}, so the signal file is {file}. Keep the files together."
         remarks.append(Message(template, name=path.stem, file=f"{name}.dat"))
-    scale, bits, error = _scale(Extent.of(signal, part_of(progress, 0, 1, 4)))
+    scale, bits, error = _scale(ValueRange.of(signal, sub_progress(progress, 0, 1, 4)))
     baseline = round(-scale.offset / scale.gain)  # the format allows only a whole count
     remarks += rounding_remarks(error + abs(scale.value(baseline)), scale, signal.stream)
-    first, checksum = _write_signal(path.with_name(f"{name}.dat"), signal, scale, bits, part_of(progress, 1, 3, 4))
+    first, checksum = _write_signal(path.with_name(f"{name}.dat"), signal, scale, bits, sub_progress(progress, 1, 3, 4))
     start = f" {series.session.started_at:%H:%M:%S %d/%m/%Y}" if series.session.has_start_time else ""
     gain = f"{1 / scale.gain:.15g}({baseline})/{ascii_unit(signal.stream) or NO_UNIT}"
     fields = {**series.annotations.subject, **series.annotations.details}
@@ -54,7 +54,7 @@ def _record_name(stem: str) -> str:
     return stem if allowed == stem else f"{allowed or 'record'}_{zlib.crc32(ascii(stem).encode()):08x}"
 
 
-def _scale(extent: Extent) -> tuple[Scale, int, float]:
+def _scale(extent: ValueRange) -> tuple[CountScale, int, float]:
     """The scale, its bits, and the largest rounding error. The lowest count is kept for "missing"."""
     for bits in (16, 32):
         highest = (1 << bits - 1) - 1
@@ -62,10 +62,10 @@ def _scale(extent: Extent) -> tuple[Scale, int, float]:
         if scale and abs(scale.offset / scale.gain) < 1 << 31:
             return scale, bits, 0.0
     peak = max(-extent.minimum, extent.maximum) or 1.0
-    return Scale(peak / highest, 0.0, -highest, highest), bits, peak / highest / 2
+    return CountScale(peak / highest, 0.0, -highest, highest), bits, peak / highest / 2
 
 
-def _write_signal(path: Path, signal: Signal, scale: Scale, bits: int, progress: Progress) -> tuple[int, int]:
+def _write_signal(path: Path, signal: Signal, scale: CountScale, bits: int, progress: Progress) -> tuple[int, int]:
     """Write the samples, and return the first count and the checksum."""
     first, total = 0, 0
     with path.open("xb") as file:
@@ -87,9 +87,9 @@ def _write_annotations(path: Path, name: str, series: NnSeries, signal: Signal) 
 
     beats = zip(series.beats.time_s.tolist(), series.classes.tolist(), strict=True)
     rows = [(min(sample_at(time_s), len(signal) - 1), SYMBOLS[beat_class], "") for time_s, beat_class in beats]
-    for mark in marks_of(series):
+    for mark in events_of(series):
         # The library writes a byte for each character, so it is handed UTF-8 byte by byte.
-        texts = [piece.encode().decode("latin-1") for piece in pieces(mark.text, MAX_TEXT_BYTES)]
+        texts = [piece.encode().decode("latin-1") for piece in split_utf8(mark.text, MAX_TEXT_BYTES)]
         if mark.duration_s > 0:
             rows += [(sample_at(mark.start_s), ONSET, texts[0]), (sample_at(mark.end_s), END, texts[0])]
         else:  # a comment on sample 0 would be taken for a setting of the file

@@ -15,7 +15,7 @@ from app.common.logs import log_unexpected
 from app.common.names import CODE, name_key, subject_key
 from app.session.annotations import Phase, merge_adjacent_phases
 from app.session.edits import AddPhase, Change, LogEntry, SetDetails
-from app.session.identity import UNNAMED, codes_of, descriptions_of, is_unnamed, samples_key
+from app.session.identity import UNNAMED, codes_of, is_unnamed, samples_key, subject_history
 from app.session.session import Session
 from app.storage import store
 from app.storage.lock import SessionLock
@@ -23,7 +23,7 @@ from app.storage.open_file import SUFFIXES, is_session, open_any, with_beats
 from app.study.study import Study
 from app.study.subject_sheet import read_subjects
 from app.study.subjects import SUBJECT_FIELDS
-from processing.arrays import Progress, ignore_progress, part_of
+from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError
 
 MAX_OVERHANG_S = 30.0
@@ -46,7 +46,7 @@ class PlannedPhase(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class ImportRequest:
     """One file to import: how to read it, and the subject and phases to give it."""
 
     path: Path
@@ -55,17 +55,17 @@ class Request:
     phases: tuple[PlannedPhase, ...] = ()
     may_list_subjects: bool = False  # if it turns out to be a sheet of subjects, they are imported
 
-    def named(self, subject: str = "", phase: str = "") -> Self:
+    def with_names(self, subject: str = "", phase: str = "") -> Self:
         """A copy with that subject code, and that phase from start to end. An empty name changes nothing."""
         code = {CODE: subject.strip()} if subject.strip() else {}
         phases = (PlannedPhase(phase.strip()),) if phase.strip() else self.phases
         return replace(self, subject={**self.subject, **code}, phases=phases)
 
 
-class Outcome(NamedTuple):
+class ImportResult(NamedTuple):
     """What came of importing one file."""
 
-    request: Request
+    request: ImportRequest
     session: Path | None = None
     is_new: bool = False
     error: UserError | None = None
@@ -76,24 +76,24 @@ class Outcome(NamedTuple):
 
 def import_all(
     study: Study,
-    requests: Sequence[Request],
+    requests: Sequence[ImportRequest],
     progress: Progress = ignore_progress,
     release: Callable[[Path], object] = lambda path: None,
-) -> Iterator[Outcome]:
+) -> Iterator[ImportResult]:
     """Import the files one by one. One that fails stops no other, and leaves nothing behind.
 
     `release` is called with a session's path before that session is edited.
     """
     importer = _Importer(study, release)
     for done, request in enumerate(requests):
-        part = part_of(progress, done, done + 1, len(requests))
+        part = sub_progress(progress, done, done + 1, len(requests))
         part(0)
         try:
             outcome = importer.import_file(request, part)
         except Exception as error:  # noqa: BLE001 - whatever is wrong with one file
             part(1)  # a cancelled import raises again here, and is not taken for a fault of the file
             problem = error if isinstance(error, UserError) else file_error(request.path, log_unexpected(error))
-            outcome = Outcome(request, error=problem)
+            outcome = ImportResult(request, error=problem)
         yield outcome
 
 
@@ -118,12 +118,12 @@ class _Importer:
         self._identities = {summary.path: (summary.id, summary.samples_key) for summary in study.summaries()}
         self._imported: set[Path] = set()  # the sessions that earlier files of this import led to
 
-    def import_file(self, request: Request, progress: Progress) -> Outcome:
+    def import_file(self, request: ImportRequest, progress: Progress) -> ImportResult:
         try:
-            loaded = open_any(request.path, request.options, part_of(progress, 0, 1, 2))
+            loaded = open_any(request.path, request.options, sub_progress(progress, 0, 1, 2))
         except UserError:
             if request.may_list_subjects and subjects_listed_in(request.path):
-                return Outcome(request, subjects=self._study.import_subjects(request.path))
+                return ImportResult(request, subjects=self._study.import_subjects(request.path))
             raise
         phases = _to_phases(request, loaded.session)
         session = _with_request(loaded.session, request, phases)
@@ -131,14 +131,14 @@ class _Importer:
             outcome = self._update(path, session, request, phases)
         else:
             path = self._study.new_session_path(_stem(request))
-            session = with_beats(request.path, session, progress=part_of(progress, 1, 2, 2))
+            session = with_beats(request.path, session, progress=sub_progress(progress, 1, 2, 2))
             store.create(path, session)
             self._identities[path] = session.id, samples_key(session)
-            outcome = Outcome(request, path, is_new=True, remarks=loaded.remarks)
+            outcome = ImportResult(request, path, is_new=True, remarks=loaded.remarks)
         self._imported.add(path)
         return outcome
 
-    def _existing_path(self, session: Session, request: Request) -> Path | None:
+    def _existing_path(self, session: Session, request: ImportRequest) -> Path | None:
         """The study's session of this recording, if any. Equal samples are one session, unless of two subjects."""
         same_id = [path for path, (stored_id, _) in self._identities.items() if stored_id == session.id]
         same_samples = [path for path, (_, key) in self._identities.items() if key and key == samples_key(session)]
@@ -149,34 +149,34 @@ class _Importer:
         of_subject = [path for path in same_samples if name_key(code) in codes_of(stored[path])]
         return next(iter(of_subject + [path for path in same_samples if is_unnamed(stored[path])]), None)
 
-    def _update(self, path: Path, session: Session, request: Request, phases: list[Phase]) -> Outcome:
+    def _update(self, path: Path, session: Session, request: ImportRequest, phases: list[Phase]) -> ImportResult:
         stored = store.load(path).session
         changes = _new_changes(stored, request, phases)
         if not changes:
             file_log = store.load(session_of(request.path)).session.log if is_session(request.path) else ()
             has_more = any(entry not in stored.log for entry in file_log)
             remark = Message("This copy has edits that the study's lacks. Merge its folder to bring them in.")
-            return Outcome(request, path, remarks=(remark,) if has_more else ())
+            return ImportResult(request, path, remarks=(remark,) if has_more else ())
         is_copy = path in self._imported or stored.source.get("file") != session.source.get("file")
         is_settled = path in self._imported or not is_unnamed(stored)
         if is_copy and is_settled and any(_overrules(change, stored) for change in changes):
             remark = Message("It has the same samples as {name}, whose subject and phases stay.", name=path.name)
-            return Outcome(request, path, remarks=(remark,))
+            return ImportResult(request, path, remarks=(remark,))
         self._release(path)
         with SessionLock(path) as lock:
             store.apply_journal(lock)
             stored = store.load(path).session
             store.save(lock, _with_new_changes(stored, request, phases))
-        return Outcome(request, path, is_updated=True)
+        return ImportResult(request, path, is_updated=True)
 
 
-def _stem(request: Request) -> str:
+def _stem(request: ImportRequest) -> str:
     """The name of the new session's file. S01/rest.edf and S02/rest.edf are told apart by their subjects."""
     stem, code = main_file(request.path).stem, request.subject.get(CODE, "")
     return f"{code}_{stem}" if code and code not in stem and code in request.path.absolute().parts else stem
 
 
-def _with_request(session: Session, request: Request, phases: list[Phase]) -> Session:
+def _with_request(session: Session, request: ImportRequest, phases: list[Phase]) -> Session:
     if is_session(request.path):  # it keeps its identity and its history; what the request adds is an edit
         return _with_new_changes(session, request, phases)
     subject = {CODE: main_file(request.path).stem, **request.subject}
@@ -188,16 +188,16 @@ def _with_request(session: Session, request: Request, phases: list[Phase]) -> Se
     return replace(session, id=str(session_id), source=source, original=original)
 
 
-def _with_new_changes(session: Session, request: Request, phases: list[Phase]) -> Session:
+def _with_new_changes(session: Session, request: ImportRequest, phases: list[Phase]) -> Session:
     return replace(session, log=(*session.log, *map(LogEntry.now, _new_changes(session, request, phases))))
 
 
-def _new_changes(session: Session, request: Request, phases: list[Phase]) -> list[Change]:
+def _new_changes(session: Session, request: ImportRequest, phases: list[Phase]) -> list[Change]:
     """The edits that the session has never had, so that importing again does not undo a correction in Review."""
     state = session.annotations
     known = {*session.original.phases, *(e.edit.phase for e in session.log if isinstance(e.edit, AddPhase))}
     changes: list[Change] = [AddPhase(phase) for phase in phases if phase not in known]
-    if not any(_folded(request.subject) <= _folded(subject) for subject in descriptions_of(session)):
+    if not any(_folded(request.subject) <= _folded(subject) for subject in subject_history(session)):
         changes.append(SetDetails({**state.subject, **request.subject}, {**state.details}))
     return changes
 
@@ -214,7 +214,7 @@ def _overrules(change: Change, session: Session) -> bool:
     return not set(state.phases) <= set(change.apply(state).phases)
 
 
-def _to_phases(request: Request, session: Session) -> list[Phase]:
+def _to_phases(request: ImportRequest, session: Session) -> list[Phase]:
     """The request's phases, cut to the recording. A table of stages may run on a little after the last beat."""
     within = [phase for phase in request.phases if not 0 <= phase.start_s - session.duration_s < MAX_OVERHANG_S]
     phases = []

@@ -8,22 +8,22 @@ from typing import Any
 
 from acquisition.importers import main_file
 from app.common.names import CODE
-from app.importing.import_files import Outcome, Request
+from app.importing.import_files import ImportRequest, ImportResult
 from app.importing.name_pattern import NamePattern, Names, suggest_pattern
 from app.importing.preview import Preview
 from processing.messages import Message
 
 
-class Status(Enum):
+class FileStatus(Enum):
     """Where a file of the queue stands."""
 
-    UNSEEN = auto()
+    NOT_READ = auto()
     READY = auto()
-    MISFIT = auto()  # its name does not fit the pattern
-    DOUBTFUL = auto()
-    HELD = auto()  # the study has its samples
+    NAME_MISMATCH = auto()  # its name does not fit the pattern
+    SUSPECT = auto()
+    IN_STUDY = auto()  # the study has its samples
     SHEET = auto()  # of subjects
-    QUESTION = auto()
+    AMBIGUOUS = auto()
     UNREADABLE = auto()
     FAILED = auto()
     IMPORTED = auto()
@@ -32,13 +32,13 @@ class Status(Enum):
 
 
 @dataclass(eq=False)
-class Line:
+class QueueLine:
     """One file in the queue."""
 
-    given: Request
+    base_request: ImportRequest
     typed: Names = Names()  # noqa: RUF009 - a tuple
     preview: Preview | None = None
-    outcome: Outcome | None = None
+    outcome: ImportResult | None = None
 
     @property
     def is_done(self) -> bool:
@@ -59,9 +59,9 @@ class Line:
 
     def set_options(self, **options: Any) -> None:
         """Change how the file is read, which discards its preview and its result."""
-        new = replace(self.given.options, **options)
-        if new != self.given.options:
-            self.given = replace(self.given, options=new)
+        new = replace(self.base_request.options, **options)
+        if new != self.base_request.options:
+            self.base_request = replace(self.base_request, options=new)
             self.preview = self.outcome = None
 
     def set_names(self, **names: str) -> None:
@@ -69,40 +69,40 @@ class Line:
         self.typed, self.outcome = self.typed._replace(**names), None
 
 
-class Batch:
+class ImportQueue:
     """The files to import. What is typed for a file overrules its manifest, and that overrules the pattern."""
 
     def __init__(self, identities: Iterable[str] = ()) -> None:
         """`identities` has the ids and the samples' keys of the study's sessions."""
-        self.lines: list[Line] = []
+        self.lines: list[QueueLine] = []
         self._pattern: NamePattern | None = None
         self._identities = frozenset(identities)
 
     @property
-    def waiting(self) -> list[Line]:
+    def waiting(self) -> list[QueueLine]:
         """The files that are not yet imported."""
         return [line for line in self.lines if not line.is_done]
 
-    def add(self, requests: Iterable[Request]) -> None:
+    def add(self, requests: Iterable[ImportRequest]) -> None:
         """Add files to the queue. A manifest's row takes the place of the bare file."""
-        known = {_key(line.given): line for line in self.lines}
+        known = {_key(line.base_request): line for line in self.lines}
         for request in requests:
             file, code = key = _key(request)
             if code:
                 known.pop((file, ""), None)
-                known[key] = Line(request)
+                known[key] = QueueLine(request)
             elif not any(file == other for other, _ in known):
-                known[key] = Line(request)
+                known[key] = QueueLine(request)
         self.lines = list(known.values())
 
-    def remove(self, lines: Iterable[Line]) -> None:
+    def remove(self, lines: Iterable[QueueLine]) -> None:
         """Take files out of the queue."""
         removed = set(lines)
         self.lines = [line for line in self.lines if line not in removed]
 
     def suggested_pattern(self) -> str:
         """A name pattern for the files that have no subject yet; empty if none fits."""
-        return suggest_pattern([line.given.path for line in self.lines if not line.given.subject])
+        return suggest_pattern([line.base_request.path for line in self.lines if not line.base_request.subject])
 
     def use_pattern(self, text: str, renames: str = "") -> None:
         """Read subjects and phases from the files' names by this pattern. After a UserError there is no pattern."""
@@ -114,37 +114,39 @@ class Batch:
                 if self.request(line) != request:
                     line.outcome = None
 
-    def request(self, line: Line) -> Request:
+    def request(self, line: QueueLine) -> ImportRequest:
         """The request for a file, with the names from the pattern and those that were typed."""
-        return line.given.named(*self._matched(line) or ()).named(*line.typed)
+        return line.base_request.with_names(*self._matched(line) or ()).with_names(*line.typed)
 
-    def names(self, line: Line) -> Names:
+    def names(self, line: QueueLine) -> Names:
         """The subject and the phases that a file will get."""
         request = self.request(line)
         return Names(request.subject.get(CODE, ""), ", ".join(dict.fromkeys(phase.label for phase in request.phases)))
 
-    def status(self, line: Line) -> Status:
+    def status(self, line: QueueLine) -> FileStatus:
         """Where a file stands: by its result if it has one, else by its preview."""
         preview, outcome = line.preview, line.outcome
         if outcome and (outcome.is_new or outcome.subjects):
-            return Status.IMPORTED
+            return FileStatus.IMPORTED
         if outcome and not outcome.error:
-            return Status.UPDATED if outcome.is_updated else Status.ALREADY_THERE
+            return FileStatus.UPDATED if outcome.is_updated else FileStatus.ALREADY_THERE
         if preview and preview.problem:
-            return Status.QUESTION if preview.is_question else Status.UNREADABLE
+            return FileStatus.AMBIGUOUS if preview.is_ambiguous else FileStatus.UNREADABLE
         if outcome or not preview:
-            return Status.FAILED if outcome else Status.UNSEEN
+            return FileStatus.FAILED if outcome else FileStatus.NOT_READ
         if preview.subjects:
-            return Status.SHEET
+            return FileStatus.SHEET
         if self._matched(line) is None and not line.typed.subject:
-            return Status.MISFIT
+            return FileStatus.NAME_MISMATCH
         if preview.identities & self._identities:
-            return Status.HELD
-        return Status.DOUBTFUL if preview.doubt else Status.READY
+            return FileStatus.IN_STUDY
+        return FileStatus.SUSPECT if preview.warning else FileStatus.READY
 
-    def _matched(self, line: Line) -> Names | None:
-        return self._pattern.match(line.given.path) if self._pattern and not line.given.subject else Names()
+    def _matched(self, line: QueueLine) -> Names | None:
+        return (
+            self._pattern.match(line.base_request.path) if self._pattern and not line.base_request.subject else Names()
+        )
 
 
-def _key(request: Request) -> tuple[Path, str]:
+def _key(request: ImportRequest) -> tuple[Path, str]:
     return main_file(request.path).absolute(), request.subject.get(CODE, "")

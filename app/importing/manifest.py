@@ -7,13 +7,13 @@ from pathlib import Path
 
 from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING
-from acquisition.importers.sheets import Numbers, check_distinct, keyed, read_sheet
-from acquisition.importers.text import Row
+from acquisition.importers.sheets import NumberParser, check_distinct, header_keys, read_sheet
+from acquisition.importers.text import TextRow
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
 from app.common.names import CODE, subject_key
 from app.importing import phase_table
-from app.importing.import_files import PlannedPhase, Request
+from app.importing.import_files import ImportRequest, PlannedPhase
 from app.study import subject_sheet
 from app.study.subjects import Subject
 from processing.messages import UserError
@@ -33,20 +33,20 @@ KINDS = {
     Kind.RR: ("rr", "ibi", "intervals", "间期", "rr间期"),
 }
 REQUIRED = ("file", CODE, "phase")
-TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 UNITS = {"start_s": "s", "end_s": "s", "fs": "Hz"}
 SETTINGS = (*UNITS, "channel", "kind")
 
 
-def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
+def read_manifest(path: Path, options: ReadOptions) -> list[ImportRequest]:
     """The requests that a manifest lists. Its paths are relative to its folder.
 
     Rows with the same file, subject and channel make one session.
     """
     with os_errors_about(path, writing=False), errors_about(path):
-        requests: dict[tuple[Path, str, str | None], Request] = {}
+        requests: dict[tuple[Path, str, str | None], ImportRequest] = {}
         header, rows = _read_table(path)
-        parser = Numbers(rows)
+        parser = NumberParser(rows)
         for row in rows:
             new = _request(path.parent, header, row, parser, options)
             key = new.path, subject_key(new.subject), new.options.channel
@@ -60,17 +60,19 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Request]:
     return list(requests.values())
 
 
-def _read_table(path: Path) -> tuple[list[str], list[Row]]:
-    sheet = read_sheet(path, lambda cells: set(REQUIRED) <= set(keyed(cells, HEADINGS)))
+def _read_table(path: Path) -> tuple[list[str], list[TextRow]]:
+    sheet = read_sheet(path, lambda cells: set(REQUIRED) <= set(header_keys(cells, HEADINGS)))
     if sheet is None:
         raise UserError("a manifest needs a header with the columns {columns}.", columns="file, subject, phase")
     phase_table.check_seconds(sheet.header)
-    header = [key.casefold().replace(" ", "_") for key in keyed(sheet.header, HEADINGS)]
+    header = [key.casefold().replace(" ", "_") for key in header_keys(sheet.header, HEADINGS)]
     check_distinct(header)
     return header, sheet.rows
 
 
-def _request(folder: Path, header: list[str], row: Row, parser: Numbers, options: ReadOptions) -> Request:
+def _request(
+    folder: Path, header: list[str], row: TextRow, parser: NumberParser, options: ReadOptions
+) -> ImportRequest:
     values = {name: cell for name, cell in zip(header, row.cells, strict=False) if name and cell}
     values = {name: cell for name, cell in values.items() if name not in SETTINGS or cell.casefold() not in MISSING}
     for name, column in (("file", "file"), (CODE, "subject")):
@@ -80,8 +82,8 @@ def _request(folder: Path, header: list[str], row: Row, parser: Numbers, options
     label = values.get("phase", "")
     phases = [PlannedPhase(label, numbers.get("start_s") or 0.0, numbers.get("end_s"))] if label else []
     try:
-        if label.lower().endswith(TABLES):
-            phases = phase_table.read_stages(_find_file(folder, label))
+        if label.lower().endswith(TABLE_SUFFIXES):
+            phases = phase_table.read_phases(_find_file(folder, label))
         options = ReadOptions(
             numbers.get("fs", options.fs_hz),
             values.get("channel", options.channel),
@@ -90,7 +92,7 @@ def _request(folder: Path, header: list[str], row: Row, parser: Numbers, options
     except UserError as error:
         raise UserError("line {line}: {problem}", line=row.line, problem=error.message) from error
     fields = {name: value for name, value in values.items() if name not in ("file", "phase", *SETTINGS)}
-    return Request(_find_file(folder, values["file"]), options, _subject(fields), tuple(phases))
+    return ImportRequest(_find_file(folder, values["file"]), options, _subject(fields), tuple(phases))
 
 
 def _kind(text: str) -> Kind:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING
-from acquisition.importers.sheets import Numbers, check_distinct, folded_heading, keyed, read_sheet
+from acquisition.importers.sheets import NumberParser, check_distinct, folded_heading, header_keys, read_sheet
 from app.importing.import_files import PlannedPhase
 from processing.messages import UserError
 
@@ -19,16 +19,16 @@ HEADINGS = {
 OTHER_UNITS = re.compile("(start|end|开始|结束)(time|时间)?(ms|min|minutes|h|samples?|毫秒|分|分钟)")
 
 
-def read_stages(path: Path) -> list[PlannedPhase]:
+def read_phases(path: Path) -> list[PlannedPhase]:
     """The phases in a table.
 
     Without the column end_s each row lasts until the next, and the last as long as the one before.
     """
     with os_errors_about(path, writing=False), errors_about(path):
-        sheet = read_sheet(path, lambda row: {"start_s", "phase"} <= set(keyed(row, HEADINGS)))
+        sheet = read_sheet(path, lambda row: {"start_s", "phase"} <= set(header_keys(row, HEADINGS)))
         if sheet is None or not sheet.rows:
             raise UserError("a table of phases needs rows under the columns start_s and phase, stage or label.")
-        keys, parser = keyed(sheet.header, HEADINGS), Numbers(sheet.rows)
+        keys, parser = header_keys(sheet.header, HEADINGS), NumberParser(sheet.rows)
         stages = []
         check_distinct(keys)
         check_seconds(keys)

@@ -38,13 +38,13 @@ class Preview:
 
     stream: Stream | None = None  # None if the file could not be read
     problem: Message | None = None
-    is_question: bool = False  # the problem goes once a channel, a rate or a kind is given
+    is_ambiguous: bool = False  # the problem goes once a channel, a rate or a kind is given
     channels: tuple[str, ...] = ()
     format: str = ""
     remarks: tuple[Message, ...] = ()
     identities: frozenset[str] = frozenset()  # by which a study may know it
     hr_bpm: float | None = None
-    doubt: Message | None = None
+    warning: Message | None = None
     excerpt: Excerpt | None = None
     subjects: int = 0  # that it lists, if it is no recording but a sheet of them
 
@@ -53,7 +53,7 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     """Read the beginning of a file and detect its beats. It raises nothing: any problem is part of the result."""
     result = Preview()
     try:
-        loaded = open_any(path, replace(options, glimpse=True))
+        loaded = open_any(path, replace(options, preview=True))
         session = loaded.session
         result = Preview(
             session.stream,
@@ -66,12 +66,12 @@ def preview(path: Path, options: ReadOptions) -> Preview:
         try:
             return _with_excerpt(result, with_beats(path, session))
         except UserError as error:  # the trace may show why it has no beats
-            return replace(_with_excerpt(result, session), problem=error.message, doubt=None)
+            return replace(_with_excerpt(result, session), problem=error.message, warning=None)
     except UserError as error:
         if subjects := subjects_listed_in(path):
             return Preview(subjects=subjects)
         if isinstance(error, AmbiguousFile):
-            return Preview(problem=error.message, is_question=True, channels=tuple(error.channels))
+            return Preview(problem=error.message, is_ambiguous=True, channels=tuple(error.channels))
         return replace(result, problem=error.message)
     except Exception as error:  # noqa: BLE001 - no traceback reaches a user
         return replace(result, problem=Message("{path}: {problem}", path=path, problem=log_unexpected(error)))
@@ -102,4 +102,4 @@ def _with_excerpt(result: Preview, session: Session) -> Preview:
         warning = Message("Its beginning has few clear beats. Check the channel, the kind and the rate.")
     elif not LIKELY_BPM[0] <= hr_bpm <= LIKELY_BPM[1]:
         warning = Message("A heart rate of {rate:.0f} bpm is unlikely. Check the sampling rate.", rate=hr_bpm)
-    return replace(result, hr_bpm=hr_bpm, doubt=warning, excerpt=excerpt)
+    return replace(result, hr_bpm=hr_bpm, warning=warning, excerpt=excerpt)

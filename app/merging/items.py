@@ -22,7 +22,7 @@ class Topic(StrEnum):
     FILE = "file"
 
 
-class Standing(StrEnum):
+class MergeStatus(StrEnum):
     """How the other study's item compares with ours. The values appear in JSON."""
 
     CLASH = "clash"
@@ -32,7 +32,7 @@ class Standing(StrEnum):
     SAME = "same"  # or older: it has nothing to add
 
 
-class Choice(StrEnum):
+class MergeChoice(StrEnum):
     """Which side to keep."""
 
     MINE = "mine"
@@ -41,17 +41,17 @@ class Choice(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Item:
+class MergeItem:
     """One subject, session, setting or file of the other study, with an action for each possible choice."""
 
     topic: Topic
     name: str
-    standing: Standing
+    standing: MergeStatus
     detail: Message
-    actions: Mapping[Choice, Callable[[], object]] = field(default_factory=dict)  # the first is the default
+    actions: Mapping[MergeChoice, Callable[[], object]] = field(default_factory=dict)  # the first is the default
 
     @property
-    def default(self) -> Choice | None:
+    def default(self) -> MergeChoice | None:
         """The choice that applies unless the user makes another; None if there is nothing to do."""
         return next(iter(self.actions), None)
 

@@ -4,24 +4,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from app.merging.items import Choice, Item, Standing, Topic
+from app.merging.items import MergeChoice, MergeItem, MergeStatus, Topic
 from app.merging.sessions import SessionMerge, sessions_in
 from app.merging.settings import file_items, setting_items
 from app.merging.subjects import subject_items
 from app.study.study import STUDY_FILE, Study
-from processing.arrays import Progress, ignore_progress, part_of
+from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError
 
 
-class Merged(NamedTuple):
+class MergeResult(NamedTuple):
     """What came of merging one item."""
 
-    item: Item
-    choice: Choice | None
+    item: MergeItem
+    choice: MergeChoice | None
     problem: Message | None = None
 
 
-def plan_merge(study: Study, folder: Path, progress: Progress = ignore_progress) -> list[Item]:
+def plan_merge(study: Study, folder: Path, progress: Progress = ignore_progress) -> list[MergeItem]:
     """An item for everything that the study in that folder holds, clashes first. Nothing is written."""
     if folder.is_file() and folder.name == STUDY_FILE:
         folder = folder.parent
@@ -30,22 +30,22 @@ def plan_merge(study: Study, folder: Path, progress: Progress = ignore_progress)
         raise UserError("{path}: this is the study itself. Choose the other laptop's copy.", path=folder)
     if not (other.session_paths() or (folder / STUDY_FILE).exists()):
         raise UserError("{path}: this folder holds no study. Choose the one with study.toml in it.", path=folder)
-    ours, _ = sessions_in(study.folder, part_of(progress, 0, 1, 2))
-    theirs, unreadable = sessions_in(other.folder, part_of(progress, 1, 2, 2))
+    ours, _ = sessions_in(study.folder, sub_progress(progress, 0, 1, 2))
+    theirs, unreadable = sessions_in(other.folder, sub_progress(progress, 1, 2, 2))
     new_codes: dict[str, str] = {}
     items = [
         *subject_items(study, other, ours.values(), theirs.values(), new_codes),
         *SessionMerge(study, ours, new_codes).items(theirs),
-        *(Item(Topic.SESSION, path.name, Standing.UNREADABLE, problem) for path, problem in unreadable.items()),
+        *(MergeItem(Topic.SESSION, path.name, MergeStatus.UNREADABLE, problem) for path, problem in unreadable.items()),
         *file_items(study, other),
         *setting_items(study, other),
     ]
-    return sorted(items, key=lambda item: list(Standing).index(item.standing))
+    return sorted(items, key=lambda item: list(MergeStatus).index(item.standing))
 
 
 def merge_items(
-    items: Sequence[Item], choices: Mapping[Item, Choice], progress: Progress = ignore_progress
-) -> Iterator[Merged]:
+    items: Sequence[MergeItem], choices: Mapping[MergeItem, MergeChoice], progress: Progress = ignore_progress
+) -> Iterator[MergeResult]:
     """Carry out the choice, or else the default, for each item.
 
     Each is merged whole or not at all, so a merge that was cut short is completed by merging again.
@@ -58,6 +58,6 @@ def merge_items(
             if choice:
                 item.actions[choice]()
         except UserError as error:
-            yield Merged(item, choice, error.message)
+            yield MergeResult(item, choice, error.message)
         else:
-            yield Merged(item, choice, item.detail if item.standing == Standing.UNREADABLE else None)
+            yield MergeResult(item, choice, item.detail if item.standing == MergeStatus.UNREADABLE else None)

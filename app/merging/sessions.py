@@ -11,7 +11,7 @@ from app.common.files import journal_of, unused_path
 from app.common.names import CODE, subject_key
 from app.common.paths import SET_ASIDE, TRASH
 from app.common.time_format import clock_text
-from app.merging.items import Choice, Item, Standing, Topic, aside_path, copy_file
+from app.merging.items import MergeChoice, MergeItem, MergeStatus, Topic, aside_path, copy_file
 from app.session.edits import LogEntry, SetDetails
 from app.session.identity import codes_of, is_unnamed, samples_key
 from app.session.session import Session
@@ -44,7 +44,7 @@ class SessionMerge:
         self._deleted, _ = sessions_in(study.folder / TRASH)
         self._aside, _ = sessions_in(study.folder / SET_ASIDE)
 
-    def items(self, theirs: Sessions) -> Iterator[Item]:
+    def items(self, theirs: Sessions) -> Iterator[MergeItem]:
         """An item for each of their sessions."""
         fullest: dict[str, Path] = {}
         for path in sorted(theirs, key=lambda path: (-len(theirs[path].log), len(path.name))):
@@ -61,7 +61,7 @@ class SessionMerge:
             else:
                 yield self._new(path, session)
 
-    def _new(self, path: Path, session: Session) -> Item:
+    def _new(self, path: Path, session: Session) -> MergeItem:
         code, length = session.annotations.subject.get(CODE, "–"), clock_text(session.duration_s)
         detail = Message("{subject}, {length}.", subject=code, length=length)
         if journal_of(path).exists():
@@ -70,42 +70,48 @@ class SessionMerge:
         if name != path.name:
             template = "{detail} Another session has its name here, so it becomes {name}."
             detail = Message(template, detail=detail, name=name)
-        return Item(Topic.SESSION, path.name, Standing.NEW, detail, {Choice.THEIRS: partial(self._add, path, session)})
+        return MergeItem(
+            Topic.SESSION, path.name, MergeStatus.NEW, detail, {MergeChoice.THEIRS: partial(self._add, path, session)}
+        )
 
-    def _copy(self, path: Path, session: Session, first: Path, fullest: Session) -> Item:
+    def _copy(self, path: Path, session: Session, first: Path, fullest: Session) -> MergeItem:
         if _includes(fullest, session) or self._was_set_aside(session):
-            return Item(Topic.SESSION, path.name, Standing.SAME, Message("A copy of {name} there.", name=first.name))
+            return MergeItem(
+                Topic.SESSION, path.name, MergeStatus.SAME, Message("A copy of {name} there.", name=first.name)
+            )
         detail = Message("A copy of {name} there, with other edits. It is set aside.", name=first.name)
-        actions = {Choice.MINE: partial(self._set_aside, path, session)}
-        return Item(Topic.SESSION, path.name, Standing.CLASH, detail, actions)
+        actions = {MergeChoice.MINE: partial(self._set_aside, path, session)}
+        return MergeItem(Topic.SESSION, path.name, MergeStatus.CLASH, detail, actions)
 
-    def _deleted_here(self, path: Path, session: Session) -> Item:
+    def _deleted_here(self, path: Path, session: Session) -> MergeItem:
         if self._was_set_aside(session):
-            return Item(Topic.SESSION, path.name, Standing.SAME, Message("An earlier merge has set it aside."))
+            return MergeItem(Topic.SESSION, path.name, MergeStatus.SAME, Message("An earlier merge has set it aside."))
         keep_deleted = partial(self._set_aside, path, session)
-        actions = {Choice.MINE: keep_deleted, Choice.THEIRS: partial(self._add, path, session)}
-        return Item(Topic.SESSION, path.name, Standing.CLASH, Message("It was deleted here, but not there."), actions)
+        actions = {MergeChoice.MINE: keep_deleted, MergeChoice.THEIRS: partial(self._add, path, session)}
+        return MergeItem(
+            Topic.SESSION, path.name, MergeStatus.CLASH, Message("It was deleted here, but not there."), actions
+        )
 
-    def _pair(self, path: Path, theirs: Session, our_path: Path) -> Item:
-        ours, item = self._ours[our_path], partial(Item, Topic.SESSION, path.name)
+    def _pair(self, path: Path, theirs: Session, our_path: Path) -> MergeItem:
+        ours, item = self._ours[our_path], partial(MergeItem, Topic.SESSION, path.name)
         use_theirs = partial(self._replace_ours, path, theirs, our_path)
         if _includes(ours, theirs):
             if _includes(theirs, ours):
-                return item(Standing.SAME, Message("The same as {name} here.", name=our_path.name))
-            return item(Standing.SAME, Message("{name} here has all of it, and more.", name=our_path.name))
+                return item(MergeStatus.SAME, Message("The same as {name} here.", name=our_path.name))
+            return item(MergeStatus.SAME, Message("{name} here has all of it, and more.", name=our_path.name))
         if self._was_set_aside(theirs):
-            return item(Standing.SAME, Message("An earlier merge has set it aside."))
+            return item(MergeStatus.SAME, Message("An earlier merge has set it aside."))
         if _includes(theirs, ours):
             detail = Message("It has all of {name} here, and more.", name=our_path.name)
-            return item(Standing.NEWER, detail, {Choice.THEIRS: use_theirs})
+            return item(MergeStatus.NEWER, detail, {MergeChoice.THEIRS: use_theirs})
         detail = Message(
             "The same recording as {name}, but not edited alike. Mine: {mine} Theirs: {theirs}",
             name=our_path.name,
             mine=_summary(ours),
             theirs=_summary(theirs),
         )
-        actions = {Choice.MINE: partial(self._set_aside, path, theirs), Choice.THEIRS: use_theirs}
-        return item(Standing.CLASH, detail, actions)
+        actions = {MergeChoice.MINE: partial(self._set_aside, path, theirs), MergeChoice.THEIRS: use_theirs}
+        return item(MergeStatus.CLASH, detail, actions)
 
     def _was_set_aside(self, session: Session) -> bool:
         return any(kept.id == session.id and _includes(kept, session) for kept in self._aside.values())

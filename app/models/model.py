@@ -81,7 +81,7 @@ class Model:
         return cautions
 
 
-def inputs_of(values: Mapping[str, float | None], features: Sequence[str]) -> Floats:
+def model_inputs(values: Mapping[str, float | None], features: Sequence[str]) -> Floats:
     """A model's inputs from a row's values, some as logarithms. NaN for one that is missing."""
     inputs = np.array([values.get(key) for key in features], dtype=np.float64)
     logged = np.isin(features, list(LOG_SCALED))

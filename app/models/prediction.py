@@ -8,10 +8,10 @@ import numpy as np
 from app.analysis.hrv import WHOLE, analyse_each, whole_session
 from app.analysis.nn_series import NnSeries
 from app.analysis.windows import windows_in
-from app.cohort.rows import TableRow, exclusion_reason, row_of
+from app.cohort.rows import TableRow, exclusion_reason, table_row
 from app.cohort.table import study_table
 from app.common.names import name_key
-from app.models.model import Model, inputs_of
+from app.models.model import Model, model_inputs
 from app.session.annotations import Phase
 from app.session.session import Session
 from app.study.study import Study
@@ -21,7 +21,7 @@ from processing.messages import Message, UserError
 from processing.time_range import TimeRange
 
 UNKNOWN, BASELINE = Message("unknown"), Message("baseline")
-PERSISTS_S = 60.0  # after its first window, so that the state cannot hang on one odd minute
+MIN_PERSISTENCE_S = 60.0  # after its first window, so that the state cannot hang on one odd minute
 MIN_WARNING_PROBABILITY = 2 / 3  # twice as likely as not; a toss-up is no ground for a warning
 EPISODE_GAP_S = 300.0  # without it for this long, it is a new episode if it comes back
 
@@ -81,19 +81,19 @@ class Predictor:
         if self._since_s is None or now_s - self._last_s > EPISODE_GAP_S:
             self._since_s = now_s
         self._last_s = now_s
-        is_due = now_s - self._since_s >= PERSISTS_S and not self._has_warned
+        is_due = now_s - self._since_s >= MIN_PERSISTENCE_S and not self._has_warned
         self._has_warned |= is_due
         return is_due
 
 
 def _window_row(model: Model, series: NnSeries, window: Phase) -> TableRow:
     (result,) = analyse_each(series, [window], [INDEX_BY_KEY[key] for key in model.features])
-    return row_of(result, window)
+    return table_row(result, window)
 
 
 def _inputs_of_row(model: Model, row: TableRow) -> Floats | Message:
     """The model's inputs, or why the window cannot be used."""
-    inputs = inputs_of(row.values, model.features)
+    inputs = model_inputs(row.values, model.features)
     if reason := exclusion_reason(row, model.preset.study):
         return reason
     if np.isfinite(inputs).all():
@@ -137,7 +137,7 @@ def baseline_in(study: Study, model: Model, code: str) -> Floats | None:
     phases = [name_key(phase) for phase in model.preset.study.phases[:1]]
     for entry in study_table(study, model.preset, model.window_s).entries:
         if name_key(entry.subject) == name_key(code) and phases in ([], [name_key(entry.row.phase)]):
-            inputs = inputs_of(entry.row.values, model.features)
+            inputs = model_inputs(entry.row.values, model.features)
             if np.isfinite(inputs).all():
                 return inputs
     return None

@@ -12,13 +12,13 @@ import numpy as np
 from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import Exclusion, TableEntry, merge_exclusions, study_table
 from app.common.parallel import run_each
-from app.models.model import Model, inputs_of
+from app.models.model import Model, model_inputs
 from app.settings.presets import Preset
 from app.study.study import Study
-from processing.arrays import Floats, Progress, ignore_progress, part_of
+from processing.arrays import Floats, Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError, name_message
 from processing.models.classifiers import DEFAULT_CLASSIFIER
-from processing.models.fitting import Examples, Recipe, fit
+from processing.models.fitting import Examples, ModelSpec, fit
 from processing.models.scoring import Scores, evaluate
 
 LINEAR_CLASSIFIER = "logistic"
@@ -50,7 +50,7 @@ def train(
         )
     if not preset.study.features:
         raise UserError("A model needs at least one index as its input.")
-    states, notes = _windows(study, preset, part_of(progress, 0, 1, 5))
+    states, notes = _windows(study, preset, sub_progress(progress, 0, 1, 5))
     plan = replace(preset.study, window_s=states.table.window_s, models=(classifier,))
     features, dropped = _usable_features(states, plan.features)
     rows, exclusions = _inputs(states, features, plan.relative, by_rating=bool(plan.rating))
@@ -58,11 +58,11 @@ def train(
     labels = np.array([state for _, state, _ in rows], dtype=np.intp)
     examples = Examples(np.array([inputs for _, _, inputs in rows]), labels, subjects)
     _check_classes(examples, states.names, plan.selection)
-    spec = Recipe(classifier, plan.selection, plan.pca)
+    spec = ModelSpec(classifier, plan.selection, plan.pca)
     tasks = list(_tasks(examples, states.names))
-    scores, scoring = [], part_of(progress, 1, 5, 5)
+    scores, scoring = [], sub_progress(progress, 1, 5, 5)
     for k, task in enumerate(tasks):
-        runner = partial(_run_all, progress=part_of(scoring, k, k + 1, len(tasks)))
+        runner = partial(_run_all, progress=sub_progress(scoring, k, k + 1, len(tasks)))
         scores.append(evaluate(*task, spec, permutations if k == 0 else 0, runner))
     sessions = list({entry.file: entry.session for entry, _, _ in rows}.values())
     if not (plan.phases or plan.rating or all(session.started_at for session in sessions)):
@@ -88,14 +88,14 @@ def _windows(study: Study, preset: Preset, progress: Progress) -> tuple[States, 
     plan, notes = preset.study, []
     window_s = plan.window_s
     if not window_s:
-        whole = states_in(study_table(study, preset, 0, part_of(progress, 0, 1, 2)), plan)
+        whole = states_in(study_table(study, preset, 0, sub_progress(progress, 0, 1, 2)), plan)
         window_s = fitting_window_s(whole, preset.window_s)
         if window_s < preset.window_s:
             template = "Windows of {length:g} s were taken, since the phases hold no longer ones."
             notes.append(Message(template, length=window_s))
     # As an input, an index need only be computed alike in every window, not be good enough to report.
     for_inputs = replace(preset, enough_s=min(preset.enough_s, max(10.0, 0.9 * window_s)))
-    table = study_table(study, for_inputs, window_s, part_of(progress, 1, 2, 2))
+    table = study_table(study, for_inputs, window_s, sub_progress(progress, 1, 2, 2))
     if not plan.phases and not plan.rating and len(table.phases) < 2:
         for lost in sorted({row.phase for row in table.exclusions} - {"", *table.phases}):
             table.phases_named([lost])  # raises with why that class was lost
@@ -103,7 +103,7 @@ def _windows(study: Study, preset: Preset, progress: Progress) -> tuple[States, 
 
 
 def _usable_features(states: States, wanted: tuple[str, ...]) -> tuple[tuple[str, ...], list[Message]]:
-    inputs = np.array([inputs_of(entry.row.values, wanted) for entry, _ in states.rows]).reshape(-1, len(wanted))
+    inputs = np.array([model_inputs(entry.row.values, wanted) for entry, _ in states.rows]).reshape(-1, len(wanted))
     labels, problems = np.array([state for _, state in states.rows]), {}
     for key, column in zip(wanted, inputs.T, strict=True):
         known = np.isfinite(column)
@@ -132,7 +132,7 @@ def _inputs(
     """
     rows, exclusions, baselines = [], [], dict[str, Floats]()
     for entry, state in states.rows:
-        inputs = inputs_of(entry.row.values, features)
+        inputs = model_inputs(entry.row.values, features)
         if not np.isfinite(inputs).all():
             missing = states.table.measures[features[np.isnan(inputs).argmax()]]
             exclusions.append(entry.excluded(Message("{index} is missing.", index=missing.label)))

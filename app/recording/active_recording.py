@@ -17,7 +17,7 @@ from app.common.logs import report_exceptions
 from app.recording.channel_writer import ChannelWriter, first_taken_s
 from app.session.annotations import Note, Phase, Rating
 from app.storage import store
-from app.storage.journal_recovery import LAG_S, NothingRecorded, phases_from_marks
+from app.storage.journal_recovery import MAX_LAG_S, NothingRecorded, phases_from_marks
 from app.storage.recording_journal import RecordingJournal
 from processing.messages import Message, UserError
 
@@ -154,9 +154,9 @@ class ActiveRecording:
 
     def extend_to(self, time_s: float) -> None:
         """Make it last until then, with a gap if no samples have come for a while. Only for the writing thread."""
-        if self.has_begun and time_s > self.elapsed_s + LAG_S:
+        if self.has_begun and time_s > self.elapsed_s + MAX_LAG_S:
             self._reached_s = max(self._reached_s, time_s)
-            self._journal.reach(time_s)
+            self._journal.extend_to(time_s)
 
     def flush(self) -> None:
         """Write the marks that wait, and sync the journal if that is due."""

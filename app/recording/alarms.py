@@ -11,7 +11,7 @@ from app.recording.controller import RecordingController
 from app.session.signal_faults import GAP_KINDS, advice_for
 from processing.messages import Message
 
-UNUSABLE_FOR_S = 5.0  # a shorter fault is a cough or a step
+MIN_UNUSABLE_S = 5.0  # a shorter fault is a cough or a step
 MIN_DISK_S = 8 * 3600  # at our rates this is some 300 MB, below which other programs soon fill the disk
 MIN_BATTERY_PCT = 15
 BATTERY_EVERY_S = 10
@@ -39,7 +39,7 @@ def _signal_alarms(controller: RecordingController) -> Iterator[Message]:
             continue
         if view.fault is GAP_KINDS[Loss.LEAD_OFF]:
             yield Message("A lead is off. {advice}", advice=view.fault.advice)
-        elif view.unusable_for_s >= UNUSABLE_FOR_S:
+        elif view.unusable_for_s >= MIN_UNUSABLE_S:
             kind = controller.streams[signal].kind
             name = Message("pulse" if kind == Kind.PPG else "ECG")
             template = "The {signal} is unusable: {cause}. {advice}"

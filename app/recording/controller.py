@@ -21,7 +21,7 @@ from app.recording.heart_rate_trend import HeartRateTrend
 from app.recording.keep_awake import KeepAwake
 from app.recording.live_analysis import LiveAnalysis
 from app.recording.live_curves import LiveCurves
-from app.recording.live_prediction import LivePrediction, Watch
+from app.recording.live_prediction import LiveModel, LivePrediction
 from app.recording.live_signal import LiveSignal
 from app.recording.protocol_runner import ProtocolRunner
 from app.settings.presets import Preset
@@ -80,7 +80,7 @@ class RecordingController:
     def is_silent(self, signal: int = LEAD) -> bool:
         """Whether a signal's samples have stopped coming."""
         reader, live_signal = self.readers[signal // MAX_SIGNALS], self.live_signals.get(signal, self.live_signal)
-        return bool(reader.lost) or host_clock.now_s() - live_signal.heard_at_s > reader.device.silent_s + 1
+        return bool(reader.lost) or host_clock.now_s() - live_signal.arrived_at_s > reader.device.silent_s + 1
 
     def disk_left_s(self, folder: Path) -> float | None:
         """How long the folder's disk has room for these signals, if that can be told."""
@@ -96,7 +96,7 @@ class RecordingController:
         for reader in self.readers:
             reader.start()
 
-    def start(self, recording: ActiveRecording, visit: Visit | None = None, watch: Watch | None = None) -> None:
+    def start(self, recording: ActiveRecording, visit: Visit | None = None, watch: LiveModel | None = None) -> None:
         """From now on samples go into the recording, led through the visit's steps and watched by the model."""
         analyses: list[tuple[int, LiveAnalysis]] = []
         if watch:

@@ -7,7 +7,7 @@ from app.analysis.pulse_curves import measure_at, starts_s
 from app.recording.live_analysis import LiveAnalysis
 from app.settings.presets import Preset
 from processing.messages import Message, Unavailable
-from processing.pulse.curves import Curves, Measures, curves_of
+from processing.pulse.curves import Curves, Measures, fatigue_curves
 from processing.time_range import TimeRange
 
 
@@ -39,6 +39,6 @@ class LiveCurves(LiveAnalysis):
         self._until_s = until_s
         if until_s >= settings.slope_window_s:
             try:
-                self.curves = curves_of(self._measures, settings, 0, until_s, None)
+                self.curves = fatigue_curves(self._measures, settings, 0, until_s, None)
             except Unavailable as error:
                 self.curves = series if isinstance(series, Message) else error.message

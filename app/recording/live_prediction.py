@@ -15,7 +15,7 @@ from processing.messages import Message, UserError
 from processing.time_range import TimeRange
 
 
-class Watch(NamedTuple):
+class LiveModel(NamedTuple):
     """A model to apply while recording, and the subject that it is applied to."""
 
     model: Model
@@ -26,7 +26,7 @@ class Watch(NamedTuple):
 class LivePrediction(LiveAnalysis):
     """Predicts each window as it is recorded, and hands a note to `warn` when the model warns."""
 
-    def __init__(self, watch: Watch, warn: Callable[[Note], None]) -> None:
+    def __init__(self, watch: LiveModel, warn: Callable[[Note], None]) -> None:
         super().__init__(watch.model.preset)
         self.model = watch.model
         self.predictions: list[Prediction] = []

@@ -21,7 +21,7 @@ from processing.beats.live import LiveDetector
 from processing.detect import detect
 from processing.filters import RunningFilter, band_sections, monitor_filter
 from processing.messages import Unavailable
-from processing.pulse.wave import LOWEST_RATE_HZ
+from processing.pulse.wave import MIN_PULSE_RATE_HZ
 
 SHOWN_S = 10.0
 PAUSE_S = 0.035  # about a frame: a few large blocks cost far less than many small ones
@@ -66,7 +66,7 @@ class LiveSignal:
         self._is_good = bytearray()  # each second since connecting
         self._usable_at_s = self.judged_until_s = 0.0
         self.view: LiveView | None = None  # replaced whole, so that a reader needs no lock
-        self.heard_at_s = 0.0  # on the host's clock
+        self.arrived_at_s = 0.0  # on the host's clock
         self._thread = threading.Thread(target=self._run, name="live-signal", daemon=True)
         self._thread.start()
 
@@ -76,7 +76,7 @@ class LiveSignal:
 
     def watch(self, arrival: Arrival) -> None:
         """Hand new samples to the thread."""
-        self.heard_at_s = host_clock.now_s()
+        self.arrived_at_s = host_clock.now_s()
         self._inbox.put(arrival)
 
     def close(self) -> None:
@@ -141,7 +141,7 @@ class LiveSignal:
             with suppress(Unavailable):  # too low a rate: the raw trace is still worth showing
                 self._detector = LiveDetector(stream.fs_hz)
                 self._filter, self._judged_beats_s = monitor_filter(stream.fs_hz), np.empty(0)
-        elif stream.fs_hz and stream.fs_hz >= LOWEST_RATE_HZ:
+        elif stream.fs_hz and stream.fs_hz >= MIN_PULSE_RATE_HZ:
             self._filter = RunningFilter(band_sections(stream.fs_hz, 0.3, 10.0, order=1))
             self._judged_beats_s = np.empty(0)
 

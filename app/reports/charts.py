@@ -32,7 +32,7 @@ def dash(number: int) -> str:
     return DASHES[number % len(DASHES)]
 
 
-def short(name: str, length: int = 18) -> str:
+def short_name(name: str, length: int = 18) -> str:
     """The name of a phase or a state as it is shown, cut to that many letters' width."""
     text = translated(name_message(name))
     if text_width(text) <= length:
@@ -42,7 +42,7 @@ def short(name: str, length: int = 18) -> str:
 
 def name_ticks(axes: Any, names: Sequence[str], width_cm: float) -> None:
     """Label the x axis with the names, rotated as far as it takes for them not to touch."""
-    texts = [short(name, 14) for name in names]
+    texts = [short_name(name, 14) for name in names]
     room_cm = width_cm / len(names)
     fits = LETTER_CM * (max(map(text_width, texts)) + 1) <= room_cm
     rotated = {"rotation": 40 if room_cm > 0.5 else 90, "ha": "right", "va": "center", "rotation_mode": "anchor"}
@@ -70,7 +70,7 @@ def panels(page: Any, count: int, across: int) -> list[Any]:
 
 def legend_below(page: Any, entries: Iterable[tuple[Any, str]]) -> None:
     """Add a legend under the figure. Its names are set afterwards, as Matplotlib hides those that begin with _."""
-    if handles := {short(name, 34): handle for handle, name in entries}:
+    if handles := {short_name(name, 34): handle for handle, name in entries}:
         entry_cm = LETTER_CM * max(map(text_width, handles)) + 1.4
         across = min(len(handles), max(1, int(2.54 * page.get_figwidth() / entry_cm)))
         legend = page.legend(handles.values(), ["·"] * len(handles), loc="outside lower center", ncols=across)

@@ -27,7 +27,7 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the others hold numbers
-    strong: frozenset[int] = frozenset()  # the rows in bold
+    bold_rows: frozenset[int] = frozenset()  # the rows in bold
     notes: Sequence[str] = ()
 
 
@@ -68,7 +68,7 @@ def text_width(text: str) -> int:
     return sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
 
 
-def with_span(middle: str, low: str, high: str) -> Message:
+def with_range(middle: str, low: str, high: str) -> Message:
     return Message("{value} ({low} to {high})", value=middle, low=low, high=high)
 
 
@@ -92,6 +92,6 @@ def p_text(p: float | None) -> str:
     return f"{p:.4f}" if 0.0495 <= p < 0.0505 else f"{p:.3f}"
 
 
-def percent(fraction: float | None) -> str:
+def percent_text(fraction: float | None) -> str:
     """A fraction as a percentage; a dash for None."""
     return MISSING if fraction is None else f"{100 * fraction:.1f} %"

@@ -15,7 +15,7 @@ from app.reports.document import PAGE_CM, Chart
 from processing.messages import UserError
 
 SUFFIXES = (".png", ".svg", ".pdf")
-DOTS_AN_INCH = 600
+DPI = 600
 STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": "medium",
@@ -30,7 +30,7 @@ STYLE: dict[Any, Any] = {
 _drawing = threading.Lock()  # Matplotlib's settings are global
 
 
-def rendered(
+def render_chart(
     chart: Chart,
     kind: str,
     dots_an_inch: float = 200,
@@ -62,7 +62,7 @@ def save_chart(path: Path, chart: Chart) -> None:
     """Save one chart for publication, in the format that the name ends in."""
     if path.suffix.lower() not in SUFFIXES:
         raise UserError("{path}: a plot is saved as .png, .svg or .pdf.", path=path)
-    content = rendered(chart, path.suffix.lower()[1:], DOTS_AN_INCH, (chart.width_cm, chart.height_cm), saved_as=path)
+    content = render_chart(chart, path.suffix.lower()[1:], DPI, (chart.width_cm, chart.height_cm), saved_as=path)
     with os_errors_about(path, writing=True), atomic_write(path) as temporary:
         temporary.write_bytes(content)
 

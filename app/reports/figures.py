@@ -23,7 +23,7 @@ class Curve(NamedTuple):
     name: str = ""
 
 
-class Stretch(NamedTuple):
+class ShadedRange(NamedTuple):
     """A shaded range of the x axis, such as a phase or a fault."""
 
     start: float
@@ -35,7 +35,7 @@ class Stretch(NamedTuple):
 
 
 @dataclass
-class Figure:
+class PlotFigure:
     """What a plot of the window shows, free of Qt."""
 
     x_title: str
@@ -45,16 +45,16 @@ class Figure:
     size_cm: tuple[float, float]
     is_square: bool = False
     curves: list[Curve] = field(default_factory=list)
-    stretches: list[Stretch] = field(default_factory=list)
+    ranges: list[ShadedRange] = field(default_factory=list)
 
 
-def save_figure(path: Path, figure: Figure) -> None:
+def save_figure(path: Path, figure: PlotFigure) -> None:
     """Save the figure as PNG, SVG or PDF, as the path's suffix says."""
     width_cm, height_cm = figure.size_cm
     save_chart(path, Chart("", height_cm, partial(_draw, figure), width_cm))
 
 
-def _draw(figure: Figure, page: Any) -> None:
+def _draw(figure: PlotFigure, page: Any) -> None:
     axes = page.subplots()
     axes.set(xlabel=figure.x_title, ylabel=figure.y_title, xlim=figure.x_range, ylim=figure.y_range)
     axes.set_aspect("equal" if figure.is_square else "auto")
@@ -64,7 +64,7 @@ def _draw(figure: Figure, page: Any) -> None:
         style = {"color": curve.colour, "ls": curve.line, "marker": curve.marker, "alpha": alpha}
         (named[curve.name],) = axes.plot(curve.x, curve.y, lw=0.8, ms=4 if alpha == 1 else 2.5, mew=0, **style)
     low, high = figure.x_range
-    for start, end, colour, name, hatched, is_fault in figure.stretches:
+    for start, end, colour, name, hatched, is_fault in figure.ranges:
         start, end = max(start, low), min(end, high)
         if start >= end:
             continue

@@ -18,7 +18,7 @@ from app.reports.group_tables import field_title
 from app.settings.analysis_plan import TESTS
 from processing.messages import Message, join_with_commas, name_message
 from processing.stats.components import KEPT_PCT
-from processing.stats.effects import mean_with_interval
+from processing.stats.effects import mean_with_ci
 from processing.stats.significance import MIN_SUBJECTS
 
 
@@ -79,7 +79,7 @@ def _draw_paired(states: States, keys: Sequence[str], across: int, is_paired: bo
         for place, column in enumerate(means.T):
             known = column[np.isfinite(column)]
             if known.size:
-                mean, low, _ = mean_with_interval(known)
+                mean, low, _ = mean_with_ci(known)
                 beside = place + (0.16 if place else -0.16)
                 axes.errorbar(beside, mean, mean - low, color=colour(place), marker=marker(place), ms=4.5, lw=1.4)
         name_ticks(axes, states.names, 2.54 * page.get_figwidth() / across - 1.2)

@@ -6,7 +6,7 @@ from itertools import groupby
 from app.cohort.comparison import Comparison, Finding, too_few_for_holm
 from app.cohort.group_summaries import Pca
 from app.cohort.table import Exclusion, Measure, StudyTable, TableEntry
-from app.reports.document import MISSING, Table, change_text, number_text, p_text, with_span
+from app.reports.document import MISSING, Table, change_text, number_text, p_text, with_range
 from app.settings.analysis_plan import TESTS
 from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
 from processing.messages import Message, join_sentences, join_with_commas, name_message, to_message
@@ -130,10 +130,10 @@ def loadings_table(pca: Pca, table: StudyTable) -> Table:
         "Loadings: how each index correlates with each component. Components needed for 85 % of the variance: {count}.",
         count=components.kept,
     )
-    return Table(caption, ["", *(f"PC {k + 1}" for k in range(count))], rows, strong=frozenset((0, 1)))
+    return Table(caption, ["", *(f"PC {k + 1}" for k in range(count))], rows, bold_rows=frozenset((0, 1)))
 
 
-def left_out_table(excluded: Iterable[Exclusion]) -> Table:
+def exclusion_table(excluded: Iterable[Exclusion]) -> Table:
     """What was excluded, and why."""
     header = Message("Subject"), Message("Session"), Message("Phase"), Message("Reason"), Message("Rows")
     rows = [[e.subject or MISSING, e.file, name_message(e.phase or MISSING), e.reason, str(e.rows)] for e in excluded]
@@ -171,7 +171,7 @@ def _effect_text(finding: Finding) -> str:
     if effect is None:
         return MISSING
     size, low, high = (number_text(value, 2) for value in (effect.value, effect.low, effect.high))
-    return size if effect.low is None else with_span(size, low, high)
+    return size if effect.low is None else with_range(size, low, high)
 
 
 def _stars(p: float | None) -> str:

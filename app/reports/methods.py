@@ -133,7 +133,7 @@ def model_methods(model: Model) -> Iterator[Message]:
         length=model.window_s,
         inputs=join_with_commas(inputs),
     )
-    too_short = [label for key, label in labels.items() if INDEX_BY_KEY[key].shortest_s > model.window_s]
+    too_short = [label for key, label in labels.items() if INDEX_BY_KEY[key].min_duration_s > model.window_s]
     if too_short:
         template = "These served as inputs, though the windows are too short to report them: {indexes}."
         yield Message(template, indexes=join_with_commas(too_short))

@@ -8,8 +8,8 @@ import numpy as np
 
 from app.common.i18n import tr
 from app.models.model import Model
-from app.reports.charts import GREY, colour, dash, legend_below, name_ticks, short
-from app.reports.document import MISSING, Chart, Table, number_text, p_text, percent
+from app.reports.charts import GREY, colour, dash, legend_below, name_ticks, short_name
+from app.reports.document import MISSING, Chart, Table, number_text, p_text, percent_text
 from processing.messages import Message, name_message, to_message
 from processing.models.classifiers import CLASSIFIERS
 from processing.models.scoring import ROC_STEPS, Scores
@@ -20,13 +20,13 @@ def name_of(model: Model) -> Message:
     return to_message(CLASSIFIERS[model.fitted.classifier].label)
 
 
-def verdict(model: Model) -> list[Message]:
+def model_summary(model: Model) -> list[Message]:
     """Sentences on how well the model does on unseen subjects, and whether that is better than chance."""
     scores = model.scores
     values = {"count": scores.n_subjects, "model": name_of(model)}
-    values |= {"accuracy": percent(scores.balanced_accuracy), "chance": percent(scores.chance)}
+    values |= {"accuracy": percent_text(scores.balanced_accuracy), "chance": percent_text(scores.chance)}
     if scores.has_interval:
-        values["low"], values["high"] = map(percent, scores.interval)
+        values["low"], values["high"] = map(percent_text, scores.interval)
         template = (
             "On {count} unseen subjects the {model} has a balanced accuracy of {accuracy} (95 % interval {low} to "
             "{high}); chance is {chance}."
@@ -52,13 +52,13 @@ def confusion_table(model: Model) -> Table:
     header = [Message("True class"), *predicted, Message("Precision"), Message("Recall"), "F1", "AUC"]
     columns = zip(scores.classes, scores.confusion, scores.precision, scores.recall, scores.f1, scores.auc, strict=True)
     rows = [
-        [name_message(name), *map(str, counts), *map(percent, rates), number_text(auc, 3)]
+        [name_message(name), *map(str, counts), *map(percent_text, rates), number_text(auc, 3)]
         for name, counts, *rates, auc in columns
     ]
     note = Message(
         "Plain accuracy is {accuracy}; always guessing the commonest class gives {majority}.",
-        accuracy=percent(scores.accuracy),
-        majority=percent(scores.majority),
+        accuracy=percent_text(scores.accuracy),
+        majority=percent_text(scores.majority),
     )
     return Table(Message("The {model}: windows of unseen subjects.", model=name_of(model)), header, rows, notes=[note])
 
@@ -69,10 +69,10 @@ def scores_table(caption: str, titled: Sequence[tuple[str, Scores]]) -> Table:
     header = ["", *(Message(title) for title in titles), "F1", "AUC", "p"]
     rows = []
     for name, scores in titled:
-        low, high = map(percent, scores.interval)
+        low, high = map(percent_text, scores.interval)
         interval = Message("{low} to {high}", low=low, high=high) if scores.has_interval else MISSING
-        accuracies = percent(scores.balanced_accuracy), interval, percent(scores.accuracy)
-        f1, auc = percent(float(np.mean(scores.f1))), number_text(float(np.mean(scores.auc)), 3)
+        accuracies = percent_text(scores.balanced_accuracy), interval, percent_text(scores.accuracy)
+        f1, auc = percent_text(float(np.mean(scores.f1))), number_text(float(np.mean(scores.auc)), 3)
         rows.append([name, str(scores.n_subjects), *accuracies, f1, auc, p_text(scores.p)])
     shown = slice(None if any(scores.p is not None for _, scores in titled) else -1)
     return Table(caption, header[shown], [row[shown] for row in rows])
@@ -95,7 +95,7 @@ def model_chart(model: Model) -> Chart:
 
 def _draw(scores: Scores, page: Any) -> None:
     left, right = page.subplots(1, 2)
-    counts, names = np.array(scores.confusion), [short(name, 13) for name in scores.classes]
+    counts, names = np.array(scores.confusion), [short_name(name, 13) for name in scores.classes]
     shares = counts / counts.sum(axis=1, keepdims=True)
     left.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (true, predicted), share in np.ndenumerate(shares):

@@ -134,7 +134,7 @@ def _flowables(label: str, block: Block, picture: Callable[[Chart, str], bytes])
 
 def _table(table: Table) -> Any:
     lines = [[cell[:LONGEST_CELL] for cell in row] for row in (table.header, *table.rows)]
-    fonts = [BOLD, *(BOLD if k in table.strong else PLAIN for k in range(len(table.rows)))]
+    fonts = [BOLD, *(BOLD if k in table.bold_rows else PLAIN for k in range(len(table.rows)))]
     widths = [_width(column, fonts) for column in zip(*lines, strict=True)]
     unwrapped = [max(width, _padded(_ems(title, BOLD))) for width, title in zip(widths, lines[0], strict=True)]
     if sum(unwrapped) <= PAGE_CM * cm:

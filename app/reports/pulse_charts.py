@@ -17,9 +17,9 @@ from app.session.annotations import Annotations
 from processing.arrays import Floats
 from processing.messages import Message, Unavailable, UserError
 from processing.pulse.curves import Curves
-from processing.pulse.lyapunov import embedded, false_neighbours_pct
+from processing.pulse.lyapunov import delay_embedding, false_neighbours_pct
 from processing.pulse.measures import for_attractor
-from processing.stats.effects import mean_with_interval
+from processing.stats.effects import mean_with_ci
 from processing.stats.significance import MIN_SUBJECTS
 
 BORG = ("borg", "borg_cr10")
@@ -60,7 +60,7 @@ def attractor_chart(series: NnSeries, near_s: float) -> Chart:
         dimension=settings.dimension,
         pct=false_pct[settings.dimension - 1],
     )
-    points = embedded(wave, 3, settings.delay)
+    points = delay_embedding(wave, 3, settings.delay)
     return Chart(caption, 6.5, partial(_draw_attractor, points, false_pct, settings.dimension))
 
 
@@ -81,7 +81,7 @@ def _draw_curves(curves: Curves, state: Annotations, page: Any) -> None:
     for k, (title, values, style) in enumerate(lines):
         (line,) = axes.plot(curves.time_s / 60, values, color=colour(k), ls=style, lw=1.3)
         entries.append((line, title))
-    hatch(axes, curves.left_out_s())
+    hatch(axes, curves.excluded_s())
     if curves.bend_s is not None:
         axes.axvline(curves.bend_s / 60, color=GREY, ls=":", lw=1)
     axes.set(xlabel=tr("Time (min)"), ylabel=tr("Relative to the first minutes"), xlim=(0, None), ylim=(0, None))
@@ -120,7 +120,7 @@ def _draw_group(states: States, keys: Sequence[str], page: Any) -> None:
                 entries.append((axes.plot(time_min[: curve.size], curve, lw=0.5, alpha=0.45, **style)[0], name))
             if len(means) >= MIN_SUBJECTS:
                 count = min(map(len, means))
-                mean, low, high = np.array([mean_with_interval(at) for at in np.array([c[:count] for c in means]).T]).T
+                mean, low, high = np.array([mean_with_ci(at) for at in np.array([c[:count] for c in means]).T]).T
                 axes.fill_between(time_min[:count], low, high, color=colour(number), alpha=0.2, lw=0)
                 entries.append((axes.plot(time_min[:count], mean, lw=1.8, **style)[0], name))
         axes.set(title=translated(CURVES[key]), xlabel=tr("Time in the phase (min)"))

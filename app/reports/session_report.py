@@ -22,7 +22,7 @@ from app.reports import document, methods, pulse_charts
 from app.reports.charts import GREY, INK, colour, dash, hatch, legend_below, marker, shade_phases
 from app.reports.document import MISSING, Block, Chart, Document, Heading, Paragraph, Table, change_text, number_text
 from app.reports.group_tables import field_title
-from app.reports.tables import figure
+from app.reports.tables import index_text
 from app.settings.scales import Scale
 from processing.arrays import Progress, extremes, ignore_progress
 from processing.hrv import INDEXES
@@ -117,7 +117,7 @@ def _hrv_section(whole: HrvResult, phases: list[HrvResult]) -> Iterator[Block]:
                 missing.setdefault(reason, []).append(to_message(index.label))
             changes = (change_pct(rest.indexes[index.key], r.indexes[index.key]) for r in compared if rest)
             title = Measure(to_message(index.label), index.unit).title
-            cells = [MISSING if value is None else figure(index, value) for value in values]
+            cells = [MISSING if value is None else index_text(index, value) for value in values]
             if set(values) != {None}:
                 rows.append([title, *cells, *(change_text(change, 0) for change in changes)])
         notes = [

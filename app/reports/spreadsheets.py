@@ -14,7 +14,7 @@ from app.storage.open_file import is_session
 from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
 from processing.messages import UserError
 
-Row = dict[str, Any]
+RowDict = dict[str, Any]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NUMERIC_COLUMNS = {key for key, field in (SUBJECT_FIELDS | VISIT_FIELDS).items() if field.low is not None}
 _ILLEGAL = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -33,7 +33,7 @@ def spreadsheet_cell(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def write_table(path: Path, rows: list[Row]) -> None:
+def write_table(path: Path, rows: list[RowDict]) -> None:
     """Write the rows as a workbook if the path's suffix says so, else as CSV."""
     if path.exists() and is_session(path):
         raise UserError("{path}: this is a session, and is never overwritten. Choose another name.", path=path)
@@ -52,7 +52,7 @@ def write_table(path: Path, rows: list[Row]) -> None:
         writer.writerows([storable_text(spreadsheet_cell(row.get(column))) for column in columns] for row in rows)
 
 
-def write_workbook(path: Path, sheets: dict[str, list[Row]]) -> None:
+def write_workbook(path: Path, sheets: dict[str, list[RowDict]]) -> None:
     """Write a workbook with a sheet for each list of rows."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell

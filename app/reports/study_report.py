@@ -14,12 +14,22 @@ from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import StudyTable, merge_exclusions, study_table
 from app.models.training import Training, train
 from app.reports import group_charts, group_tables, methods, model_parts, pulse_charts
-from app.reports.document import MISSING, Block, Document, Heading, Paragraph, Table, new_report, number_text, with_span
+from app.reports.document import (
+    MISSING,
+    Block,
+    Document,
+    Heading,
+    Paragraph,
+    Table,
+    new_report,
+    number_text,
+    with_range,
+)
 from app.settings.analysis_plan import TESTS, Plan
 from app.settings.presets import Preset
 from app.study.study import Study
 from app.study.subjects import VISIT_FIELDS
-from processing.arrays import Progress, ignore_progress, part_of
+from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError, join_with_commas, name_message
 
 DEFAULT_KEYS = ("mean_hr_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "lf_ms2", "hf_ms2", "lf_hf", "sampen_rr")
@@ -33,17 +43,17 @@ def study_report(
 
     A caution takes the place of what the study cannot give. Without `model_plan`, the models follow the preset too.
     """
-    table = study_table(study, preset, preset.study.window_s, part_of(progress, 0, 2, 10))
+    table = study_table(study, preset, preset.study.window_s, sub_progress(progress, 0, 2, 10))
     plan, cautions = _adapted_plan(table, preset.study)
     comparison, trainings = None, []
     try:
-        comparison = compare(table, plan, part_of(progress, 2, 3, 10))
+        comparison = compare(table, plan, sub_progress(progress, 2, 3, 10))
     except UserError as error:
         cautions.append(Message("The states could not be compared. {why}", why=error.message))
     model_plan = _adapted_plan(table, model_plan)[0] if model_plan else plan
     try:
         for k, name in enumerate(model_plan.models):
-            share = part_of(part_of(progress, 3, 10, 10), k, k + 1, len(model_plan.models))
+            share = sub_progress(sub_progress(progress, 3, 10, 10), k, k + 1, len(model_plan.models))
             trainings.append(train(study, replace(preset, study=replace(model_plan, models=(name,))), progress=share))
     except UserError as error:
         cautions.append(Message("No model could be trained. {why}", why=error.message))
@@ -63,7 +73,7 @@ def study_report(
     return new_report(study.name, Message("Study report"), blocks, simulated=simulated)
 
 
-def in_windows(comparison: Comparison, progress: Progress = ignore_progress) -> tuple[States, float]:
+def windowed_states(comparison: Comparison, progress: Progress = ignore_progress) -> tuple[States, float]:
     """The comparison's subjects in windows, for a curve over time, and the length of its segments."""
     table, plan = comparison.states.table, replace(comparison.plan, rating="")
     if not table.window_s:
@@ -72,7 +82,7 @@ def in_windows(comparison: Comparison, progress: Progress = ignore_progress) -> 
     return states_in(table, plan).of_subjects(comparison.states.subjects), max(plan.segment_s, table.window_s)
 
 
-def usual_keys(comparison: Comparison) -> list[str]:
+def plotted_keys(comparison: Comparison) -> list[str]:
     """The keys to plot: the plan's indexes or the default ones, and each rating, where they could be tested."""
     tested = {finding.index for finding in comparison.findings if finding.p is not None}
     ratings = [scale.main_key for scale in comparison.states.table.study.scales.values()]
@@ -133,7 +143,7 @@ def _summary_section(
         if changes:
             sentences.append(Message("The clearest changes: {changes}.", changes=join_with_commas(changes[:5])))
     yield Paragraph(sentences)
-    yield from (Paragraph(model_parts.verdict(training.model)) for training in trainings)
+    yield from (Paragraph(model_parts.model_summary(training.model)) for training in trainings)
 
 
 def _data_section(table: StudyTable, states: States | None) -> Iterator[Block]:
@@ -154,7 +164,7 @@ def _data_section(table: StudyTable, states: States | None) -> Iterator[Block]:
         entries = [entry for entry in table.entries if entry.row.phase == phase]
         values = np.array([(row.end_s - row.start_s, row.excluded_pct, row.corrected_pct) for *_, row in entries]).T
         spreads = (
-            with_span(*(number_text(value, decimals) for value in np.percentile(column, (50, 0, 100))))
+            with_range(*(number_text(value, decimals) for value in np.percentile(column, (50, 0, 100))))
             for column, decimals in zip(values, (0, 1, 1), strict=True)
         )
         rows.append([name_message(phase), str(len({entry.subject for entry in entries})), str(len(entries)), *spreads])
@@ -164,13 +174,13 @@ def _data_section(table: StudyTable, states: States | None) -> Iterator[Block]:
     if cautions.rows:
         yield cautions
     excluded = merge_exclusions(states.exclusions if states else table.exclusions)
-    yield group_tables.left_out_table(excluded) if excluded else Paragraph([Message("Nothing was left out.")])
+    yield group_tables.exclusion_table(excluded) if excluded else Paragraph([Message("Nothing was left out.")])
 
 
 def _distribution_text(texts: list[str]) -> str:
     values, counts = np.array([number(text) for text in texts], dtype=np.float64), Counter(texts)
     if np.isfinite(values).all() and len(counts) > 2:
-        return with_span(f"{values.mean():.1f} ± {values.std(ddof=1):.1f}", f"{values.min():g}", f"{values.max():g}")
+        return with_range(f"{values.mean():.1f} ± {values.std(ddof=1):.1f}", f"{values.min():g}", f"{values.max():g}")
     if len(counts) > 6:  # it may be names, which do not belong in a report
         return Message("{count} different values", count=len(counts))
     return ", ".join(f"{text}: {count}" for text, count in sorted(counts.items()))
@@ -181,7 +191,7 @@ def _comparison_section(comparison: Comparison) -> Iterator[Block]:
     yield from (Paragraph([note], is_caution=True) for note in comparison.notes)
     tables = list(group_tables.report_tables(comparison))
     yield tables[0]
-    keys = usual_keys(comparison)
+    keys = plotted_keys(comparison)
     if any(entry.row.curves for entry, _ in states.rows):
         yield pulse_charts.group_curves_chart(states, list(CURVES))
     for batch in (keys[k : k + MAX_PANELS] for k in range(0, len(keys), MAX_PANELS)):
@@ -190,7 +200,7 @@ def _comparison_section(comparison: Comparison) -> Iterator[Block]:
         if "density" in plan.figures:
             yield group_charts.density_chart(comparison, batch)
     if "curve" in plan.figures and keys:
-        windows, segment_s = in_windows(comparison)
+        windows, segment_s = windowed_states(comparison)
         keys = [key for key in keys if key not in CURVES]
         yield from (group_charts.curve_chart(windows, keys[k : k + 10], segment_s) for k in range(0, len(keys), 10))
     if "pca" in plan.figures:
@@ -215,4 +225,4 @@ def _models_section(trainings: Sequence[Training]) -> Iterator[Block]:
         if training.tasks:
             yield model_parts.tasks_table(training.model, training.tasks)
     if first.exclusions:
-        yield group_tables.left_out_table(first.exclusions)._replace(caption=Message("Windows that were not scored."))
+        yield group_tables.exclusion_table(first.exclusions)._replace(caption=Message("Windows that were not scored."))

@@ -9,20 +9,29 @@ import numpy as np
 from app import __version__
 from app.cohort.states import states_in
 from app.cohort.table import StudyTable
-from app.reports.spreadsheets import Row, write_table, write_workbook
+from app.reports.spreadsheets import RowDict, write_table, write_workbook
 from app.settings.analysis_plan import Plan
 from processing.arrays import Floats
 from processing.messages import UserError
 
 
-def long_rows(table: StudyTable) -> list[Row]:
+def long_rows(table: StudyTable) -> list[RowDict]:
     """A row for each subject, session, phase and window."""
     rows = []
     for subject, file, session, row in table.entries:
-        place: Row = {"subject": subject, "session": file, "started_at": session.started_at or None, "phase": row.phase}
+        place: RowDict = {
+            "subject": subject,
+            "session": file,
+            "started_at": session.started_at or None,
+            "phase": row.phase,
+        }
         place |= {"window": row.window, "start_s": row.start_s, "end_s": row.end_s}
         values = {key: row.values.get(key) for key in table.measures}
-        quality: Row = {"n_beats": row.n_beats, "corrected_pct": row.corrected_pct, "left_out_pct": row.excluded_pct}
+        quality: RowDict = {
+            "n_beats": row.n_beats,
+            "corrected_pct": row.corrected_pct,
+            "left_out_pct": row.excluded_pct,
+        }
         quality |= {"ectopic_pct": row.ectopic_pct, "verdict": row.verdict, "warnings": row.warnings}
         quality |= {"reviewed": session.reviewed, "simulated": session.simulated}
         last = {"preset": table.preset.name, "reasons": row.reasons}
@@ -33,7 +42,7 @@ def long_rows(table: StudyTable) -> list[Row]:
     return rows
 
 
-def wide_rows(table: StudyTable) -> list[Row]:
+def wide_rows(table: StudyTable) -> list[RowDict]:
     """A row for each subject, with the mean of each index in each phase."""
     states = states_in(table, Plan(tuple(table.phases)))
     columns: dict[str, Floats] = {}
@@ -71,6 +80,6 @@ def _subject_fields(table: StudyTable, code: str) -> dict[str, str | None]:
     return {key: table.subjects[code].get(key) for key in table.fields}
 
 
-def _without_clashes(fields: dict[str, Any], taken: set[str], prefix: str = "subject") -> Row:
+def _without_clashes(fields: dict[str, Any], taken: set[str], prefix: str = "subject") -> RowDict:
     """The fields, prefixed where a name is taken: a user's field "phase" must not replace our column."""
     return {f"{prefix}_{key}" if key in taken else key: value for key, value in fields.items()}

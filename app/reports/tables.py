@@ -8,7 +8,7 @@ from app import __version__
 from app.analysis.hrv import HrvResult, change_pct, hrv_by_phase, hrv_by_window, hrv_trend, rest_result
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE
-from app.reports.spreadsheets import Row, write_table
+from app.reports.spreadsheets import RowDict, write_table
 from app.settings.presets import FIELDS
 from processing.arrays import Progress
 from processing.beats.classes import BeatClass
@@ -16,7 +16,7 @@ from processing.hrv import INDEXES, Index
 from processing.hrv.lipponen import Label
 
 
-def hrv_rows(file: str, series: NnSeries, results: list[HrvResult]) -> list[Row]:
+def hrv_rows(file: str, series: NnSeries, results: list[HrvResult]) -> list[RowDict]:
     """A row for each result, which also says what it was derived from."""
     session, annotations = series.session, series.annotations
     return [
@@ -65,7 +65,7 @@ def beat_columns(series: NnSeries) -> dict[str, list[Any]]:
     }
 
 
-def with_changes(rows: list[Row], results: list[HrvResult]) -> list[Row]:
+def with_changes(rows: list[RowDict], results: list[HrvResult]) -> list[RowDict]:
     """The rows of `hrv_by_phase`, with each later phase's change from rest in further columns."""
     rest = rest_result(results[1:])
     if rest is None:
@@ -106,7 +106,7 @@ def export_beats(path: Path, file: str, series: NnSeries, progress: Progress) ->
     write_table(path, [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)])
 
 
-def figure(index: Index, value: float) -> str:
+def index_text(index: Index, value: float) -> str:
     """An index's value as text. Powers span six decades, so a small one gets more decimals."""
     decimals = index.decimals
     if index.unit == "ms²" and value < 100:

@@ -12,7 +12,7 @@ from app.common.files import atomic_write, storable_text
 from app.common.fonts import HAN, chinese_font, font_advice
 from app.common.i18n import Language, current_language, tr, translated_value, using_language
 from app.reports.document import Block, Chart, Document, Heading, Labelled, Paragraph, Table, text_width
-from app.reports.drawing import rendered
+from app.reports.drawing import render_chart
 from processing.arrays import Progress, ignore_progress
 from processing.messages import Message, UserError, join_sentences
 
@@ -35,9 +35,9 @@ def write_report(path: Path, document: Document, progress: Progress = ignore_pro
     def picture(chart: Chart, kind: str) -> bytes:
         progress(charts.index(chart) / len(charts))
         if kind == "svg" or chinese_font():
-            return rendered(chart, kind)
+            return render_chart(chart, kind)
         with using_language(Language.ENGLISH):  # Chinese would be drawn as boxes
-            return rendered(chart, kind)
+            return render_chart(chart, kind)
 
     if current_language() is not Language.ENGLISH:
         subtitle = translated_value(join_sentences([subtitle, Message("The translation is model-made.")]))

@@ -24,7 +24,7 @@ from app.study.subjects import natural_sort_key
 from processing.arrays import Progress, SampleSlice, ignore_progress
 from processing.beats.classes import BeatClass
 from processing.beats.detection import NO_BEATS
-from processing.beats.peaks import height_at, snap
+from processing.beats.peaks import height_at, snap_to_r_peak
 from processing.detect import detect
 from processing.hrv.lipponen import Label
 from processing.messages import Message, Unavailable, UserError
@@ -68,7 +68,7 @@ class Review:
             self.notices.append(error.message)
         if self.session.rate_warning:
             self.notices.append(self.session.rate_warning)
-        edit_log.prepare()
+        edit_log.entry_adapter()
         self._history = edits.EditHistory(self.session.original, self.session.log)
         self._saved_entries = len(self.session.log)
         self._refresh_series()
@@ -78,7 +78,7 @@ class Review:
 
     @property
     def annotations(self) -> Annotations:
-        return self._history.state
+        return self._history.annotations
 
     @property
     def can_undo(self) -> bool:
@@ -317,7 +317,7 @@ class Review:
         if signal is None:
             return ManualBeat(time_s)
         if not exactly:
-            to_peak = snap_to_pulse if signal.stream.kind == Kind.PPG else snap
+            to_peak = snap_to_pulse if signal.stream.kind == Kind.PPG else snap_to_r_peak
             time_s = to_peak(signal, signal.fs_hz, time_s, self.annotations.beats(time_s - 5, time_s + 5).time_s)
         height = height_at(signal, signal.fs_hz, time_s)
         return ManualBeat(time_s, height if np.isfinite(height) else None)

@@ -325,7 +325,7 @@ class EditHistory:
             self.add(entry)
 
     @property
-    def state(self) -> Annotations:
+    def annotations(self) -> Annotations:
         return self._done[-1]
 
     @property
@@ -346,10 +346,10 @@ class EditHistory:
                 if self.can_redo:
                     self._done.append(self._undone.pop())
             case BackToAutomatic():
-                marks = tuple(mark for mark in self.state.marks if mark.from_file)
-                self._do(replace(self._done[0].with_description_of(self.state), marks=marks))
+                marks = tuple(mark for mark in self.annotations.marks if mark.from_file)
+                self._do(replace(self._done[0].with_description_of(self.annotations), marks=marks))
             case change:
-                self._do(change.apply(self.state))
+                self._do(change.apply(self.annotations))
         self.log.append(entry)
 
     def _do(self, annotations: Annotations) -> None:

@@ -21,7 +21,7 @@ def is_unnamed(session: Session) -> bool:
     return is_as_imported and UNNAMED.items() <= session.source.items()
 
 
-def descriptions_of(session: Session) -> list[Mapping[str, str]]:
+def subject_history(session: Session) -> list[Mapping[str, str]]:
     """The session's subject as it was at first, and after each edit."""
     edited = (entry.edit.subject for entry in session.log if isinstance(entry.edit, SetDetails))
     return [session.original.subject, *edited]
@@ -29,4 +29,4 @@ def descriptions_of(session: Session) -> list[Mapping[str, str]]:
 
 def codes_of(session: Session) -> set[str]:
     """The `subject_key` of every code that it has had."""
-    return {subject_key(subject) for subject in descriptions_of(session)}
+    return {subject_key(subject) for subject in subject_history(session)}

@@ -126,7 +126,7 @@ class Session:
     @cached_property
     def annotations(self) -> Annotations:
         """The annotations after all edits."""
-        return EditHistory(self.original, self.log).state
+        return EditHistory(self.original, self.log).annotations
 
     @property
     def n_samples(self) -> int:

@@ -26,16 +26,16 @@ class StatisticalTest(NamedTuple):
         return self.min_states <= states <= self.max_states
 
 
-ANY = float("inf")
+UNLIMITED = float("inf")
 TESTS = {
     "wilcoxon": StatisticalTest(Message("Wilcoxon signed-rank test"), "W", is_paired=True),
     "paired-t": StatisticalTest(Message("Paired t-test"), "t", is_paired=True),
     "mann-whitney": StatisticalTest(Message("Mann-Whitney U test"), "U"),
-    "friedman": StatisticalTest(Message("Friedman test"), "χ²", True, 3, ANY),
-    "anova": StatisticalTest(Message("One-way ANOVA"), "F", False, 2, ANY),
+    "friedman": StatisticalTest(Message("Friedman test"), "χ²", True, 3, UNLIMITED),
+    "anova": StatisticalTest(Message("One-way ANOVA"), "F", False, 2, UNLIMITED),
     "spearman": StatisticalTest(Message("Spearman correlation between states"), "rho", is_paired=True),
-    "spearman-rating": StatisticalTest(Message("Spearman correlation with the rating"), "rho", True, 1, ANY),
-    "lilliefors": StatisticalTest(Message("Lilliefors test of normality"), "D", False, 1, ANY),
+    "spearman-rating": StatisticalTest(Message("Spearman correlation with the rating"), "rho", True, 1, UNLIMITED),
+    "lilliefors": StatisticalTest(Message("Lilliefors test of normality"), "D", False, 1, UNLIMITED),
 }
 FIGURES = ("paired", "density", "curve", "pca")
 DEFAULT_FEATURES = ("mean_rr_ms", "sdnn_ms", "rmssd_ms", "lf_ms2", "hf_ms2", "lf_hf")  # the Task Force's short-term set
@@ -76,7 +76,7 @@ class Plan:
                 check_choice(what, name, known)
         if list(self.cutoffs) != sorted(set(self.cutoffs)):
             raise UserError("The cut-offs must rise.")
-        if not all(0 <= getattr(self, key) < ANY for key in vars(self) if key.endswith(("_s", "_pct"))):
+        if not all(0 <= getattr(self, key) < UNLIMITED for key in vars(self) if key.endswith(("_s", "_pct"))):
             raise UserError("Lengths and shares must be 0 or more.")
         if 0 < self.window_s < 10:
             raise UserError("A window must be at least 10 s long.")

@@ -13,8 +13,8 @@ from app.common.toml_file import read_versioned_toml, write_toml
 from app.common.validation import ANYTHING, TABLE, Rule, list_of, number_within, one_of, rising, validated
 from app.settings.analysis_plan import Plan, plan_from
 from processing.detect import DEFAULT_DETECTOR, DETECTORS
-from processing.hrv import Settings
-from processing.hrv.settings import Correction, Detrending, Estimator, Recipe
+from processing.hrv import HrvSettings
+from processing.hrv.settings import Correction, Detrending, Estimator, SpectrumVariant
 from processing.messages import Message, UserError
 from processing.pulse.measures import PulseSettings
 
@@ -24,7 +24,7 @@ BUILT_IN = (DEFAULT, "kubios", "orchard", "mental", "seating", "harvester", "pil
 
 
 @dataclass(frozen=True)
-class Preset(Settings):
+class Preset(HrvSettings):
     """Named settings for an analysis: those of HRV, and those of detection, trends, studies and pulse waves."""
 
     name: str = DEFAULT
@@ -64,7 +64,7 @@ FIELDS = {
     "enough_s": SettingField("No index needs more than (s)", number_within(10, 300)),
     "entropy_r_sd": SettingField("Entropy tolerance (SD)", number_within(0.01, 1)),
     "spectrum": _choice("Spectrum", Estimator, Estimator),
-    "recipe": _choice("Spectral recipe", Recipe, Recipe),
+    "recipe": _choice("Spectral recipe", SpectrumVariant, SpectrumVariant),
     "resample_hz": SettingField("Resampling (Hz)", number_within(2, 20)),
     "welch_window_s": SettingField("Spectral segment (s)", number_within(30, 3600)),
     "ar_order": SettingField("Autoregressive order", number_within(2, 64, whole=True)),

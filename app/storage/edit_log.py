@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from acquisition.file_errors import os_errors_about
 from app.common.files import storable_text
 from app.session.edits import LogEntry
-from app.storage.journal import JSON, JournalWriter, records
+from app.storage.journal import JSON, JournalWriter, read_records
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -17,7 +17,7 @@ PURPOSE = "review"
 
 
 @cache
-def prepare() -> "TypeAdapter[LogEntry]":
+def entry_adapter() -> "TypeAdapter[LogEntry]":
     """The converter between entries and JSON. Call it early, so that the first edit need not wait while it loads."""
     from pydantic import TypeAdapter
 
@@ -26,13 +26,13 @@ def prepare() -> "TypeAdapter[LogEntry]":
 
 def encode(entry: LogEntry) -> str:
     """An entry of the edit log as JSON text."""
-    content = prepare().dump_python(entry)
+    content = entry_adapter().dump_python(entry)
     return storable_text(json.dumps(content, default=_iso_text, ensure_ascii=False, allow_nan=False))
 
 
 def decode(text: str) -> LogEntry:
     """The entry that `encode` made this text from."""
-    return prepare().validate_json(text)
+    return entry_adapter().validate_json(text)
 
 
 def _iso_text(moment: object) -> str:
@@ -58,7 +58,7 @@ def replay(path: Path, saved: int) -> tuple[list[LogEntry], bool]:
     """
     entries: list[LogEntry] = []
     with os_errors_about(path, writing=False), path.open("rb") as file:
-        for content in (json.loads(record.payload) for record in records(file) if record.kind == JSON):
+        for content in (json.loads(record.payload) for record in read_records(file) if record.kind == JSON):
             if content.get("type") != "edit" or content["position"] < saved:
                 continue
             if content["position"] > saved + len(entries):

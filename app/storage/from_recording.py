@@ -11,7 +11,7 @@ from pathlib import Path
 
 from acquisition.file_errors import AmbiguousFile, file_error
 from acquisition.recording import BAD, SIMULATED, Gap, Marker, Recording
-from acquisition.spool import pieces
+from acquisition.spool import iter_chunks
 from acquisition.stream import Kind, Loss
 from app.session.annotations import Annotations, Note, Phase, merge_adjacent_phases
 from app.session.edits import LogEntry, MarkQuality
@@ -58,7 +58,7 @@ def as_session(path: Path, recording: Recording) -> LoadedSession:
 def _fingerprint(recording: Recording) -> str:
     """A hash by which a study recognises samples that it already holds, whatever their file is called."""
     digest = hashlib.sha256(f"{recording.stream.kind} {recording.stream.fs_hz or 0:.9g}".encode())
-    for piece in pieces(recording.samples):
+    for piece in iter_chunks(recording.samples):
         digest.update(piece.tobytes())
     return str(uuid.UUID(bytes=digest.digest()[:16]))
 

@@ -36,7 +36,7 @@ class Record(NamedTuple):
     payload: bytes
 
 
-def framed(kind: bytes, payload: bytes) -> bytes:
+def frame_record(kind: bytes, payload: bytes) -> bytes:
     """A record as it is stored: the frame with its checksum, then the payload."""
     checked = FRAME.pack(MARK, 0, kind, len(payload))[CHECKED_FROM:] + payload
     return MARK + struct.pack("<I", zlib.crc32(checked)) + checked
@@ -66,7 +66,7 @@ class JournalWriter:
 
     def append(self, kind: bytes, payload: bytes) -> None:
         """Write one record. A failure is kept in `error`, not raised."""
-        self.unwritten += framed(kind, payload)
+        self.unwritten += frame_record(kind, payload)
         self._write()
 
     def sync(self) -> None:
@@ -108,7 +108,7 @@ class JournalWriter:
             self.error = error
 
 
-def records(file: BinaryIO, offset: int = 0) -> Iterator[Record]:
+def read_records(file: BinaryIO, offset: int = 0) -> Iterator[Record]:
     """Every whole record from `offset` on. Damage costs the records that it touches and no others."""
     size = file.seek(0, os.SEEK_END)
     file.seek(offset)
@@ -139,10 +139,10 @@ def read_header(path: Path) -> dict[str, Any] | None:
         return None
     with os_errors_about(path, writing=False), path.open("rb") as file:
         start = file.read(len(MARK))
-        contents = (json.loads(record.payload) for record in records(file) if record.kind == JSON)
+        contents = (json.loads(record.payload) for record in read_records(file) if record.kind == JSON)
         header: dict[str, Any] | None = next((content for content in contents if content.get("format") == FORMAT), None)
         if header is None:
-            if MARK.startswith(start) and next(records(file), None) is None:
+            if MARK.startswith(start) and next(read_records(file), None) is None:
                 return None
             raise DamagedJournal(path)
     check_version(path, header["format_version"], FORMAT_VERSION)

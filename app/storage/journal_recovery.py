@@ -16,13 +16,13 @@ from acquisition.stream import MAX_SIGNALS, Kind, Stream
 from acquisition.timing.timeline import fit_rate
 from app.session.annotations import Annotations, Note, Phase, Rating, merge_adjacent_phases
 from app.session.session import Session, Signal
-from app.storage.journal import JSON, SAMPLES, DamagedJournal, records
+from app.storage.journal import JSON, SAMPLES, DamagedJournal, read_records
 from app.storage.journal_samples import JournalSamples
-from app.storage.recording_journal import unpack
+from app.storage.recording_journal import unpack_block
 from processing.arrays import Floats
 from processing.messages import UserError
 
-LAG_S = 2.0  # by which one signal may trail another just because of its connection
+MAX_LAG_S = 2.0  # by which one signal may trail another just because of its connection
 
 
 class NothingRecorded(UserError):
@@ -87,7 +87,7 @@ def replay(path: Path, header: dict[str, Any]) -> Session:
     waves = {number: signal for number, signal in signals.items() if signal.stream.fs_hz}
     end_s = max([contents.min_duration_s * time_scale, *(len(wave) / wave.fs_hz for wave in waves.values())])
     for number, wave in waves.items():  # a sensor that was lost for good must not shorten the session
-        if len(wave) / wave.fs_hz < end_s - LAG_S:
+        if len(wave) / wave.fs_hz < end_s - MAX_LAG_S:
             contents.samples[number].lengthen(int(end_s * wave.fs_hz) + 1)
             waves[number] = replace(wave, gaps=tuple(contents.samples[number].gaps))
     started_at = datetime.fromisoformat(header["started_at"])
@@ -108,9 +108,9 @@ def phases_from_marks(marks: list[tuple[float, str | None]], duration_s: float) 
 def _read(path: Path) -> _Contents:
     contents = _Contents(path)
     with os_errors_about(path, writing=False), path.open("rb") as file:
-        for record in records(file):
+        for record in read_records(file):
             if record.kind == SAMPLES:
-                signal, first, block = unpack(record)
+                signal, first, block = unpack_block(record)
                 contents.samples_of(signal).register(record.offset, first, block)
             elif record.kind == JSON:
                 contents.add(json.loads(record.payload))
@@ -146,7 +146,7 @@ def _intervals(signal: Signal, end_s: float) -> tuple[Floats, Floats | None]:
     rr_ms, lengths_ms = signal[:], signal.samples[:].astype(np.float64)
     typical_ms = np.median(rr_ms[rr_ms > 0]) if (rr_ms > 0).any() else 1000.0
     ends_s = np.cumsum(np.where(lengths_ms > 0, lengths_ms, typical_ms)) / 1000
-    if ends_s[-1] < end_s - LAG_S:
+    if ends_s[-1] < end_s - MAX_LAG_S:
         return np.append(rr_ms, np.nan), np.append(ends_s, end_s)
     return rr_ms, ends_s if signal.gaps else None
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from acquisition.file_errors import os_errors_about
 from acquisition.recording import Gap
 from acquisition.stream import Block
-from app.storage.journal import SAMPLES, records
-from app.storage.recording_journal import unpack
+from app.storage.journal import SAMPLES, read_records
+from app.storage.recording_journal import unpack_block
 
 SAMPLES_PER_BOOKMARK = 1 << 16
 
@@ -49,7 +49,9 @@ class JournalSamples:
         samples = np.zeros(max(0, stop - start), self._dtype)
         _, offset = self._bookmarks[bisect_right(self._bookmarks, start, key=lambda bookmark: bookmark[0]) - 1]
         with os_errors_about(self._path, writing=False), self._path.open("rb") as file:
-            for signal, first, block in (unpack(record) for record in records(file, offset) if record.kind == SAMPLES):
+            for signal, first, block in (
+                unpack_block(record) for record in read_records(file, offset) if record.kind == SAMPLES
+            ):
                 if signal == self._signal:
                     if first >= stop:
                         break

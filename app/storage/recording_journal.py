@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from acquisition.stream import TYPES, Block, Loss, Stream, narrowed
+from acquisition.stream import SAMPLE_TYPES, Block, Loss, Stream, to_smallest_type
 from app.session.annotations import Note, Rating
-from app.storage.journal import JSON, SAMPLES, JournalWriter, Record, framed
+from app.storage.journal import JSON, SAMPLES, JournalWriter, Record, frame_record
 
 PURPOSE = "recording"
 BLOCK = struct.Struct("<BQcB")  # number of the signal, index of the first sample, type code, loss
@@ -47,7 +47,7 @@ class RecordingJournal(JournalWriter):
             is_whole = False
         target.write(self.unwritten)
         for content in self._declarations + self._marks:
-            target.write(framed(JSON, json.dumps(content).encode()))
+            target.write(frame_record(JSON, json.dumps(content).encode()))
         return is_whole
 
     def _add_mark(self, content: dict[str, Any]) -> None:
@@ -56,7 +56,7 @@ class RecordingJournal(JournalWriter):
 
     def add_block(self, signal: int, first: int, block: Block) -> None:
         """Write a block of samples, which begins at sample `first`."""
-        code, samples = narrowed(block.samples)
+        code, samples = to_smallest_type(block.samples)
         self.append(SAMPLES, BLOCK.pack(signal, first, code, LOSSES.index(block.loss)) + samples.tobytes())
 
     def add_clock(self, signal: int, n_samples: int, host_s: float) -> None:
@@ -75,7 +75,7 @@ class RecordingJournal(JournalWriter):
         """Write a rating."""
         self._add_mark({"type": "rating", "rating": asdict(rating)})
 
-    def reach(self, time_s: float) -> None:
+    def extend_to(self, time_s: float) -> None:
         """Write that the recording lasts this long, even if no more samples come."""
         self._add_mark({"type": "reach", "time_s": time_s})
 
@@ -84,7 +84,7 @@ class RecordingJournal(JournalWriter):
         self._add_mark({"type": "describe", "subject": subject, "details": details})
 
 
-def unpack(record: Record) -> tuple[int, int, Block]:
+def unpack_block(record: Record) -> tuple[int, int, Block]:
     """A record of samples as the number of its signal, the index of its first sample, and the block."""
     signal, first, code, loss = BLOCK.unpack_from(record.payload)
-    return signal, first, Block(np.frombuffer(record.payload, TYPES[code], offset=BLOCK.size), LOSSES[loss])
+    return signal, first, Block(np.frombuffer(record.payload, SAMPLE_TYPES[code], offset=BLOCK.size), LOSSES[loss])

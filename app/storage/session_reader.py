@@ -34,7 +34,7 @@ def is_hdf5(path: Path) -> bool:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def open_hdf5(path: Path) -> Iterator[Any]:
     """Open an HDF5 file for reading. Any failure inside the block becomes a UserError that names the file."""
     import h5py
 
@@ -65,13 +65,13 @@ class StoredSamples:
         return self.size
 
     def __getitem__(self, part: slice, /) -> NDArray[Any]:
-        with opened(self.path) as file:
+        with open_hdf5(self.path) as file:
             return np.asarray(file[self.dataset][part])
 
 
 def read_session_file(path: Path) -> Session:
     """The session in an HDF5 file, without what its journal may hold."""
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         attributes = _texts(file)
         if attributes.get("format") != FORMAT:
             raise UserError("an HDF5 file, but not a Fieldbeat session. Export it as EDF or CSV from its own program.")

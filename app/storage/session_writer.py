@@ -15,7 +15,7 @@ from app.common.files import atomic_write, storable_text
 from app.session.annotations import Annotations
 from app.session.session import Session, Signal
 from app.storage import edit_log
-from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, opened
+from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, open_hdf5
 from processing.time_range import as_rows
 
 CHUNK_SAMPLES = 1 << 15
@@ -81,7 +81,7 @@ def _write_session(file: Any, session: Session) -> None:
     if found := session.original.detection:
         _write_table(original, "beats", time_s=found.time_s, amplitude=found.amplitude, confidence=found.confidence)
         _write_table(original, "quality", cause=found.quality.cause, usable=found.quality.usable.astype(np.uint8))
-        _write_table(original, "suggested", time_s=found.suggested_s, hope=found.suggested_hope)
+        _write_table(original, "suggested", time_s=found.suggested_s, hope=found.suggested_score)
         _write_table(original, "ectopic", time_s=found.ectopic_s)
         original["beats"].attrs["detector"] = found.detector
     _write_table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
@@ -102,7 +102,7 @@ def _write_signal(group: Any, signal: Signal) -> None:
     rates_hz = {"nominal_fs_hz": signal.nominal_fs_hz, "measured_fs_hz": signal.measured_fs_hz}
     group.attrs.update({name: rate_hz for name, rate_hz in rates_hz.items() if rate_hz})
     if isinstance(samples, StoredSamples):
-        with opened(samples.path) as source:
+        with open_hdf5(samples.path) as source:
             source.copy(samples.dataset, group, "samples")  # chunk by chunk, still compressed
     else:
         dataset = group.create_dataset("samples", len(samples), samples[:1].dtype, **_compression(len(samples)))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING, number
-from acquisition.importers.sheets import Sheet, check_distinct, keyed, read_sheet
+from acquisition.importers.sheets import SheetTable, check_distinct, header_keys, read_sheet
 from app.common.names import CODE, subject_key
 from app.study.subjects import SEX, SUBJECT_FIELDS, Subject, normalise_details
 from processing.messages import UserError
@@ -39,14 +39,14 @@ def subject_from(cells: Mapping[str, str]) -> Subject:
 def read_subjects(path: Path) -> list[Subject]:
     """The subjects of a sheet. A column that is not one of ours becomes a field of the study."""
     with os_errors_about(path, writing=False), errors_about(path):
-        sheet = read_sheet(path, lambda cells: CODE in keyed(cells, HEADINGS))
+        sheet = read_sheet(path, lambda cells: CODE in header_keys(cells, HEADINGS))
         if sheet is None:
             raise UserError("it needs a header with a column called code or subject.")
         return _subjects_in(sheet)
 
 
-def _subjects_in(sheet: Sheet) -> list[Subject]:
-    keys, subjects = keyed(sheet.header, HEADINGS), dict[str, Subject]()
+def _subjects_in(sheet: SheetTable) -> list[Subject]:
+    keys, subjects = header_keys(sheet.header, HEADINGS), dict[str, Subject]()
     check_distinct(keys)
     for row in sheet.rows:
         values = {key: cell for key, cell in zip(keys, row.cells, strict=False) if key and cell}

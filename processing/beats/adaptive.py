@@ -6,11 +6,11 @@ import numpy as np
 
 from processing.arrays import Flags, Floats, running_median
 from processing.beats.candidates import Candidates
-from processing.beats.overlooked import in_place_of_t_waves, overlooked_beats
-from processing.beats.quality import NOISE_PEAKS
+from processing.beats.overlooked import overlooked_beats, replace_t_waves
+from processing.beats.quality import NOISE_PROMINENCE
 from processing.beats.sequence import any_rhythm, beat_probability, learnt_rhythm, likely_beats
-from processing.beats.template_matching import EVIDENCE, Likeness, Shapes
-from processing.beats.working import Working
+from processing.beats.template_matching import EVIDENCE, Matcher, TemplateMatch
+from processing.beats.working import WorkingEcg
 
 MAX_PASSES = 3
 CONVERGED_SHARE = 0.002  # when a pass changes fewer of the beats than this, another would change nothing
@@ -29,11 +29,11 @@ class BeatChoice(NamedTuple):
     is_beat: Flags
     probability: Floats
     log_odds: Floats  # from its shape and height, without the rhythm
-    likeness: Likeness
+    match: TemplateMatch
     as_odd_beat: Floats  # the log-odds from its height over the noise alone
 
 
-def choose_beats(working: Working, candidates: Candidates) -> BeatChoice | None:
+def choose_beats(working: WorkingEcg, candidates: Candidates) -> BeatChoice | None:
     """Choose the beats among the candidates; None if there are too few.
 
     A first guess goes by height alone. Shapes, noise and rhythm are then learnt from the guess, for the next one.
@@ -44,21 +44,21 @@ def choose_beats(working: Working, candidates: Candidates) -> BeatChoice | None:
     log_odds = EVIDENCE * np.log(height / (FIRST_THRESHOLD + candidates.noise))
     log_odds -= SHADOW_COST * _shadow(time_s, height)
     is_beat, probability = likely_beats(time_s, beat_probability(time_s, log_odds, any_rhythm))
-    is_beat = in_place_of_t_waves(candidates, is_beat)
+    is_beat = replace_t_waves(candidates, is_beat)
 
     # A beat of a shape never seen before has only its height over the noise to show.
     as_odd_beat = EVIDENCE * np.log(height / (ODD_THRESHOLD + ODD_OVER_NOISE * candidates.noise))
-    matcher = Shapes(working, candidates)
+    matcher = Matcher(working, candidates)
     choice, is_overlooked = None, np.zeros_like(is_beat)
     for _ in range(MAX_PASSES):
         if is_beat.sum() < MIN_BEATS:
             return None
-        match = matcher.judge(is_beat, _training_beats(is_beat, candidates))
+        match = matcher.match(is_beat, _training_beats(is_beat, candidates))
         as_known_beat = match.log_odds + LOW_HEIGHT_COST * np.log(np.minimum(height, 1))
         log_odds = np.logaddexp(as_known_beat, np.minimum(as_odd_beat, MAX_ODD_LOG_ODDS))
         is_overlooked |= overlooked_beats(candidates, is_beat, matcher, match)
         log_odds[is_overlooked] = np.maximum(log_odds[is_overlooked], MAX_ODD_LOG_ODDS)
-        relative_snr = np.minimum(match.clarity / np.quantile(match.clarity[is_beat], 0.8), 1)
+        relative_snr = np.minimum(match.snr / np.quantile(match.snr[is_beat], 0.8), 1)
         weight = (probability * relative_snr) ** 2 * (log_odds > 1)
         rhythm = learnt_rhythm(time_s, is_beat | is_overlooked, weight)
         before = is_beat
@@ -76,7 +76,7 @@ def _training_beats(is_beat: Flags, candidates: Candidates) -> Flags:
     prominence = np.zeros(is_beat.size)
     prominence[is_beat] = running_median(candidates.prominence[is_beat], 9)
     prominent = prominence > MIN_PROMINENCE
-    is_mostly_noise = np.median(prominence[is_beat]) < NOISE_PEAKS
+    is_mostly_noise = np.median(prominence[is_beat]) < NOISE_PROMINENCE
     return prominent if is_mostly_noise and prominent.sum() >= 10 else is_beat
 
 

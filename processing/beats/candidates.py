@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from processing.arrays import Flags, Floats, Ints, parabola_shift, running_median
-from processing.beats.working import Singles, Working, deaf_to_drift_and_hum, window_times_s
+from processing.beats.working import Singles, WorkingEcg, reject_drift_and_hum, window_times_s
 from processing.kernels import spaced_peaks
 
 BANDS_HZ = (6, 10, 15, 22, 31, 41)  # from the widest ventricular beat to just under the mains
@@ -43,7 +43,7 @@ class Candidates(NamedTuple):
         return self.height / (self.noise + 1e-9)
 
 
-def find_candidates(working: Working, dead_s: Floats) -> Candidates:
+def find_candidates(working: WorkingEcg, dead_s: Floats) -> Candidates:
     """Every peak that could be a beat, outside the (start, end) rows of `dead_s`."""
     hop = round(working.fs_hz / BLOCK_FRAMES)
     power = _band_power(working, hop)
@@ -68,7 +68,7 @@ def find_candidates(working: Working, dead_s: Floats) -> Candidates:
     return Candidates(at, at / working.fs_hz, height, noise[block], is_hiss[block], band_height, best_prominence)
 
 
-def _band_power(working: Working, hop: int) -> Singles:
+def _band_power(working: WorkingEcg, hop: int) -> Singles:
     """A row for each band, and a column for every `hop` samples."""
     wavelets = _wavelets(working.fs_hz)
     windows = working.windows(slice(None, None, hop), wavelets.shape[1] // 2)
@@ -103,6 +103,6 @@ def _wavelets(fs_hz: float) -> Singles:
     for centre_hz in BANDS_HZ:
         width_s = 1 / (2 * np.pi * (0.12 * centre_hz + 1.6))
         wavelet = np.exp(-0.5 * (time_s / width_s) ** 2 + 2j * np.pi * centre_hz * time_s)
-        wavelet = deaf_to_drift_and_hum(wavelet, time_s, np.exp(-0.5 * (time_s / max(width_s, 0.03)) ** 2))
+        wavelet = reject_drift_and_hum(wavelet, time_s, np.exp(-0.5 * (time_s / max(width_s, 0.03)) ** 2))
         wavelets.append(wavelet / np.linalg.norm(wavelet))
     return np.concatenate([np.real(wavelets), np.imag(wavelets)]).astype(np.float32)

@@ -13,9 +13,9 @@ from processing.beats.adaptive import choose_beats
 from processing.beats.candidates import find_candidates
 from processing.beats.detection import REFRACTORY_S, Detection, Quality
 from processing.beats.faults import Faults, find_faults, is_heart_rate, resolution, stuck_samples
-from processing.beats.peaks import heights
-from processing.beats.timing import Timer
-from processing.beats.working import Working
+from processing.beats.peaks import peak_heights
+from processing.beats.timing import BeatTimer
+from processing.beats.working import WorkingEcg
 from processing.messages import Message
 
 NAME = "adaptive"
@@ -47,14 +47,14 @@ NOTHING = _PieceBeats(np.empty(0), np.empty(0), NO_EVIDENCE, np.empty((2, 0)))
 PieceDetector = Callable[[Floats, Flags, float], Detection]  # from the values, which of them are NaN, and their rate
 
 
-class EcgSurveyor:
+class EcgDetector:
     """Detects the beats of an ECG, one piece at each call.
 
     A piece that is no ECG gets no beats, and `refusal` says why. Other pieces of the recording may still be good.
     """
 
     def __init__(self) -> None:
-        self._timer = Timer()
+        self._timer = BeatTimer()
         self.refusal: Message | None = None
 
     def __call__(self, values: Floats, missing: Flags, fs_hz: float) -> Detection:
@@ -64,13 +64,13 @@ class EcgSurveyor:
         if is_heart_rate(values, fs_hz, has_beats=found.time_s.size > 0):
             found = NOTHING._replace(refusal=HEART_RATES)
         self.refusal = self.refusal or found.refusal
-        amplitude = np.nan_to_num(heights(values, fs_hz, found.time_s))
+        amplitude = np.nan_to_num(peak_heights(values, fs_hz, found.time_s))
         height = float(np.median(amplitude)) if amplitude.size else 2 * _spread(values[~missing])
         assessed = quality.assess(faults, found.evidence, height)
         return Detection(NAME, found.time_s, amplitude, found.confidence, assessed, *found.suggested)
 
 
-def survey(samples: Samples, fs_hz: float, detect_piece: PieceDetector, progress: Progress) -> Detection:
+def detect_in_pieces(samples: Samples, fs_hz: float, detect_piece: PieceDetector, progress: Progress) -> Detection:
     """Run a detector over overlapping pieces of the signal, in their order, and join the results."""
     total_s = math.ceil((len(samples) - 0.5) / fs_hz)
     count = math.ceil(total_s / max(5 * MARGIN_S, min(MAX_PIECE_S, MAX_SAMPLES / fs_hz)))
@@ -90,7 +90,7 @@ def survey(samples: Samples, fs_hz: float, detect_piece: PieceDetector, progress
         is_inside = (time_s > start_s - REFRACTORY_S / 2) & (time_s < stop_s + REFRACTORY_S / 2)
         beats.append(np.array([time_s, piece.amplitude, piece.confidence])[:, is_inside])
         time_s = piece.suggested_s + first / fs_hz
-        suggested.append(np.array([time_s, piece.suggested_hope])[:, (time_s >= start_s) & (time_s < stop_s)])
+        suggested.append(np.array([time_s, piece.suggested_score])[:, (time_s >= start_s) & (time_s < stop_s)])
         qualities.append(piece.quality.between(start_s - first_s, stop_s - first_s))
     table = np.concatenate(beats, axis=1)
     table = table[:, np.argsort(table[0])]
@@ -98,10 +98,10 @@ def survey(samples: Samples, fs_hz: float, detect_piece: PieceDetector, progress
     return Detection(name, time_s, amplitude, confidence, Quality.joined(qualities), *np.hstack(suggested))
 
 
-def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Faults) -> _PieceBeats:
+def _find(values: Floats, dead: Flags, fs_hz: float, timer: BeatTimer, faults: Faults) -> _PieceBeats:
     if values.size - np.count_nonzero(dead) < MIN_DURATION_S * fs_hz:
         return NOTHING
-    working = Working.of(values, dead, fs_hz)
+    working = WorkingEcg.of(values, dead, fs_hz)
     candidates = find_candidates(working, runs(dead) / fs_hz)
     if not_ecg.is_too_fast(working, candidates.at[candidates.height > MIN_TALL_HEIGHT]):
         return NOTHING._replace(refusal=not_ecg.TOO_FAST)
@@ -112,20 +112,20 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
     rough_s = candidates.time_s[beats]
     # A tall beat of an unknown shape may be an artifact, so it counted little in the choice. Here it counts fully.
     full_log_odds = np.maximum(choice.log_odds, choice.as_odd_beat)[beats]
-    if not quality.has_heartbeat(rough_s, full_log_odds, choice.likeness.sharpness, values.size / fs_hz):
+    if not quality.has_heartbeat(rough_s, full_log_odds, choice.match.sharpness, values.size / fs_hz):
         return NOTHING
     beats = beats[quality.is_more_than_noise(rough_s, choice.log_odds[beats], candidates.prominence[beats])]
     if beats.size == 0:
         return NOTHING
     if np.median(np.diff(rough_s)) < 60 / not_ecg.MAX_RATE_BPM:
         return NOTHING._replace(refusal=not_ecg.TOO_FAST)
-    time_s = timer.times_s(working, candidates.at[beats], choice.likeness.is_usual[beats])
+    time_s = timer.times_s(working, candidates.at[beats], choice.match.is_usual[beats])
     if timer.usual_height < MIN_STEPS * resolution(values):
         return NOTHING
     at = np.rint(time_s * fs_hz).astype(np.intp)
     is_real = (at >= 0) & (at < values.size) & ~dead.take(at, mode="clip")
     # Hum that runs into the rails leaves harmonics, which beat against the sampling rate like a pulse.
-    is_swamped = (faults.clipped > quality.CLIPPED_SHARE) & (faults.hum > timer.usual_height)
+    is_swamped = (faults.clipped > quality.MAX_CLIPPED_SHARE) & (faults.hum > timer.usual_height)
     is_real &= ~is_swamped.take(time_s.astype(np.intp), mode="clip")
     beats, time_s = beats[is_real], np.maximum(time_s[is_real], 0)
     if not_ecg.is_too_smooth(values, fs_hz, time_s):
@@ -135,7 +135,7 @@ def _find(values: Floats, dead: Flags, fs_hz: float, timer: Timer, faults: Fault
     score = np.maximum(choice.probability, looks_like_beat / 2)
     evidence_s = np.sort(time_s)
     is_suggested = (score > MIN_SUGGESTED_SCORE) & ~is_near(candidates.time_s, evidence_s, REFRACTORY_S)
-    snr = choice.likeness.clarity[beats]
+    snr = choice.match.snr[beats]
     evidence = quality.Evidence(evidence_s, choice.log_odds[beats], snr, candidates.is_hiss[beats])
     return _PieceBeats(time_s, confidence, evidence, np.array([candidates.time_s, score])[:, is_suggested])
 

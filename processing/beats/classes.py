@@ -33,7 +33,7 @@ class Classified(NamedTuple):
 
     classes: Classes
     is_extra: Flags  # it splits a normal interval, and may be no beat at all
-    is_doubtful: Flags  # its class depends on a timing that is near the limit
+    is_borderline: Flags  # its class depends on a timing that is near the limit
 
 
 def classify(rr_ms: Floats, morphology: Morphology, is_ectopic: Flags, decided: Classes) -> Classified:

@@ -81,7 +81,7 @@ class Detection:
     confidence: Floats  # from 0 to 1
     quality: Quality = field(default_factory=Quality)
     suggested_s: Floats = field(default_factory=lambda: np.empty(0))  # candidates that were nearly beats
-    suggested_hope: Floats = field(default_factory=lambda: np.empty(0))  # from 0 to 1
+    suggested_score: Floats = field(default_factory=lambda: np.empty(0))  # from 0 to 1
     ectopic_s: Floats = field(default_factory=lambda: np.empty(0))  # those that their file labels so
 
 

@@ -9,7 +9,7 @@ import scipy
 
 from processing.arrays import Floats
 from processing.beats.detection import REFRACTORY_S
-from processing.beats.peaks import summits
+from processing.beats.peaks import peak_positions
 from processing.filters import clean_ecg
 
 WINDOW_S = 2.5  # holds a beat even at 30 bpm
@@ -24,4 +24,4 @@ def difference_threshold(values: Floats, fs_hz: float) -> Floats:
         cleaned, low, high = -cleaned, -high, -low
     threshold = low + THRESHOLD_SHARE * (high - low)
     peaks, _ = scipy.signal.find_peaks(cleaned, height=threshold, distance=round(REFRACTORY_S * fs_hz))
-    return summits(cleaned, peaks, 0, 1.0)
+    return peak_positions(cleaned, peaks, 0, 1.0)

@@ -23,7 +23,7 @@ class Faults(NamedTuple):
     clipped: Floats
     hum: Floats  # amplitudes, in the signal's unit
     hiss: Floats  # high-frequency noise
-    swing: Floats  # of the baseline
+    wander: Floats  # of the baseline
 
 
 def flat_samples(values: Floats, fs_hz: float, min_s: float = FLAT_S) -> Flags:

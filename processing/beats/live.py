@@ -8,8 +8,8 @@ import scipy
 
 from processing.arrays import Floats
 from processing.beats.detection import REFRACTORY_S, check_rate
-from processing.beats.peaks import summits
-from processing.filters import RunningFilter, humless_band
+from processing.beats.peaks import peak_positions
+from processing.filters import RunningFilter, notched_band
 
 QRS_BAND_HZ = (8.0, 28.0)
 ENVELOPE_HZ = 5.0  # merges the lobes of one complex into one peak of the envelope
@@ -25,7 +25,7 @@ class LiveDetector:
     def __init__(self, fs_hz: float) -> None:
         check_rate(fs_hz)
         self._fs_hz = fs_hz
-        self._band = humless_band(fs_hz, *QRS_BAND_HZ)
+        self._band = notched_band(fs_hz, *QRS_BAND_HZ)
         self._smooth = RunningFilter(scipy.signal.butter(2, ENVELOPE_HZ, fs=fs_hz, output="sos"))
         self._values = self._energy = np.empty(0)
         self._first = 0  # the sample at which the two buffers begin
@@ -84,5 +84,5 @@ class LiveDetector:
         shape = scipy.signal.detrend(scipy.ndimage.uniform_filter1d(self._values[start : centre + 2 * reach], size))
         self._polarities.append(shape.max() + shape.min() - 2 * np.median(shape))
         sign = 1.0 if median(self._polarities) >= 0 else -1.0
-        top = summits(shape, np.array([centre - start]), reach, sign)
+        top = peak_positions(shape, np.array([centre - start]), reach, sign)
         return float(self._first + start + top[0]) / self._fs_hz

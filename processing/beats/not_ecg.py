@@ -5,7 +5,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Flags, Floats, Ints, Samples
-from processing.beats.working import Working
+from processing.beats.working import WorkingEcg
 from processing.kernels import DESIGN_RATE_HZ, band_gain, tukey
 from processing.messages import Message
 
@@ -85,7 +85,7 @@ def _has_sharp_power(shapes: Floats, fs_hz: float) -> Flags:
     return np.asarray(power[:, low:high].sum(axis=1) > MIN_SHARP_POWER * power[:, :low].sum(axis=1))
 
 
-def is_too_fast(working: Working, at: Ints) -> bool:
+def is_too_fast(working: WorkingEcg, at: Ints) -> bool:
     """Whether the complexes at these places recur, with the same shape and size, sooner than a human heart beats.
 
     The detector cannot follow such a rate, and would take every second or third beat.
@@ -104,7 +104,7 @@ def _recurs(similarity: Floats) -> Flags:
     return np.asarray((upright > MIN_REPEAT_SIMILARITY) & (upright > inverted + MIN_REPEAT_LEAD))
 
 
-def _self_similarity(working: Working, at: Ints) -> tuple[Floats, Floats]:
+def _self_similarity(working: WorkingEcg, at: Ints) -> tuple[Floats, Floats]:
     """The lags, and for each complex a row: 1 where the signal at that lag equals it, -1 where it is its inverse."""
     rows = working.windows(at, round(HALF_SEARCH_S * working.fs_hz))
     size = rows.shape[1]

@@ -5,7 +5,7 @@ import numpy as np
 from processing.arrays import Flags, Floats, running_median
 from processing.beats.candidates import BANDS_HZ, Candidates
 from processing.beats.quality import MAX_HEART_IRREGULARITY, interval_changes, irregularity
-from processing.beats.template_matching import Likeness, Shapes
+from processing.beats.template_matching import Matcher, TemplateMatch
 
 MIN_SMALL_BEAT_CORRELATION, MIN_ROUGH_CORRELATION = 0.8, 0.6
 MAX_OFF_MIDDLE = 0.1  # as a share of the interval
@@ -20,14 +20,14 @@ NEIGHBOURS, MIN_REPEATS, MIN_SIMILARITY = 4, 2, 0.9  # of the neighbours on each
 MAX_REPEAT_DISTANCE_S = 4.0  # as in a slow trigeminy; rarer beats do not become the noise that is learnt
 
 
-def overlooked_beats(candidates: Candidates, is_beat: Flags, matcher: Shapes, match: Likeness) -> Flags:
+def overlooked_beats(candidates: Candidates, is_beat: Flags, matcher: Matcher, match: TemplateMatch) -> Flags:
     """The candidates that belong to such a family."""
     is_small = _small_beats(candidates.time_s, is_beat, match)
     restores_rhythm = _beats_that_restore_the_rhythm(candidates.time_s, is_beat, match)
     return is_small | restores_rhythm | _beats_of_another_shape(candidates, is_beat, matcher)
 
 
-def _small_beats(time_s: Floats, is_beat: Flags, match: Likeness) -> Flags:
+def _small_beats(time_s: Floats, is_beat: Flags, match: TemplateMatch) -> Flags:
     """Candidates of the usual shape that halve interval after interval: there, every second beat is small."""
     beats_s = time_s[is_beat]
     others = np.flatnonzero(~is_beat & (match.correlation > MIN_SMALL_BEAT_CORRELATION))
@@ -40,7 +40,7 @@ def _small_beats(time_s: Floats, is_beat: Flags, match: Likeness) -> Flags:
     return is_small
 
 
-def _beats_that_restore_the_rhythm(time_s: Floats, is_beat: Flags, match: Likeness) -> Flags:
+def _beats_that_restore_the_rhythm(time_s: Floats, is_beat: Flags, match: TemplateMatch) -> Flags:
     """Candidates roughly of the usual shape, if the beats come at random without them and steadily with them."""
     is_similar = ~is_beat & (match.correlation > MIN_ROUGH_CORRELATION)
     if np.median(irregularity(time_s[is_beat])) < 2 * MAX_HEART_IRREGULARITY:
@@ -48,7 +48,7 @@ def _beats_that_restore_the_rhythm(time_s: Floats, is_beat: Flags, match: Likene
     return is_similar & (np.median(interval_changes(time_s[is_beat | is_similar])) < MAX_HEART_IRREGULARITY)
 
 
-def _beats_of_another_shape(candidates: Candidates, is_beat: Flags, matcher: Shapes) -> Flags:
+def _beats_of_another_shape(candidates: Candidates, is_beat: Flags, matcher: Matcher) -> Flags:
     """Candidates that stand clear of the noise and of the P and T waves, look like a QRS complex, and recur.
 
     They are wide ventricular beats among sharp normal ones, or small normal beats among large ventricular ones.
@@ -75,7 +75,7 @@ def _beats_of_another_shape(candidates: Candidates, is_beat: Flags, matcher: Sha
     return is_overlooked
 
 
-def in_place_of_t_waves(candidates: Candidates, is_beat: Flags) -> Flags:
+def replace_t_waves(candidates: Candidates, is_beat: Flags) -> Flags:
     """Replace a guess whose beats mostly follow a sharper candidate, as T waves do, by those candidates."""
     time_s, sharp = candidates.time_s, candidates.band_height[QRS_BANDS].min(axis=0)
     beats = np.flatnonzero(is_beat)

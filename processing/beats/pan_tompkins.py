@@ -9,7 +9,7 @@ import scipy
 
 from processing.arrays import Floats
 from processing.beats.detection import REFRACTORY_S
-from processing.beats.peaks import PEAK_BAND_HZ, polarity, summits
+from processing.beats.peaks import PEAK_BAND_HZ, peak_positions, polarity
 from processing.filters import band_pass
 
 INTEGRATION_S = 0.15
@@ -31,7 +31,7 @@ def pan_tompkins(values: Floats, fs_hz: float) -> Floats:
     beats = peaks[_decide(peaks / fs_hz, energy[peaks], steepest)]
     shape = band_pass(values, fs_hz, *PEAK_BAND_HZ)
     reach = round(HALF_QRS_S * fs_hz)
-    return summits(shape, beats, reach, polarity(shape, beats, reach))
+    return peak_positions(shape, beats, reach, polarity(shape, beats, reach))
 
 
 def _decide(time_s: Floats, height: Floats, steepest: Floats) -> list[int]:

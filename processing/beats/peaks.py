@@ -3,28 +3,28 @@
 import numpy as np
 import scipy
 
-from processing.arrays import Floats, Ints, Samples, around, finely, interpolate_nans, read_tile, tiles
+from processing.arrays import Floats, Ints, Samples, interpolate_nans, read_tile, refine_peaks, rows_around, tiles
 from processing.filters import band_pass
 
 PEAK_BAND_HZ = (3.0, 35.0)  # keeps the shape of a QRS complex; sheds wander, hum and most muscle noise
 SNAP_REACH_S = 0.1
 
 
-def summits(values: Floats, near: Ints, reach: int, sign: Floats | float) -> Floats:
+def peak_positions(values: Floats, near: Ints, reach: int, sign: Floats | float) -> Floats:
     """The highest point of `sign * values` within reach of each position, in fractions of a sample."""
     offsets = np.arange(-reach, reach + 1)
-    upright = around(values, near, offsets) * np.reshape(sign, (-1, 1))
+    upright = rows_around(values, near, offsets) * np.reshape(sign, (-1, 1))
     top = np.clip(near + offsets[upright.argmax(axis=1)], 0, values.size - 1)
-    return np.asarray(np.clip(finely(values, top), 0, values.size - 1))
+    return np.asarray(np.clip(refine_peaks(values, top), 0, values.size - 1))
 
 
 def polarity(values: Floats, near: Ints, reach: int) -> float:
     """+1 where these beats mostly point up, else -1."""
-    beats = around(values, near, np.arange(-reach, reach + 1))
+    beats = rows_around(values, near, np.arange(-reach, reach + 1))
     return 1.0 if near.size == 0 or np.median(beats.max(axis=1) + beats.min(axis=1)) >= 0 else -1.0
 
 
-def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) -> float:
+def snap_to_r_peak(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) -> float:
     """The time of the R peak that a click at `time_s` means.
 
     It points the way that the neighbouring beats do, unless the other way is far taller, as in an ectopic beat.
@@ -35,10 +35,10 @@ def snap(samples: Samples, fs_hz: float, time_s: float, neighbours_s: Floats) ->
     neighbours = np.rint(neighbours_s * fs_hz).astype(np.intp) - tile.first
     sign = polarity(shape, neighbours[(neighbours >= 0) & (neighbours < shape.size)], reach=0)
     centre, reach = np.array([at - tile.first]), round(SNAP_REACH_S * fs_hz)
-    upright = sign * around(shape, centre, np.arange(-reach, reach + 1))
+    upright = sign * rows_around(shape, centre, np.arange(-reach, reach + 1))
     if -upright.min() > 2 * upright.max():
         sign = -sign
-    return float(summits(shape, centre, reach, sign)[0] + tile.first) / fs_hz
+    return float(peak_positions(shape, centre, reach, sign)[0] + tile.first) / fs_hz
 
 
 def qrs_like_peaks(values: Floats, fs_hz: float) -> Ints:
@@ -49,14 +49,14 @@ def qrs_like_peaks(values: Floats, fs_hz: float) -> Ints:
     return np.asarray(scipy.signal.find_peaks(size, height=size.max() / 6, distance=round(SNAP_REACH_S * fs_hz))[0])
 
 
-def heights(samples: Samples, fs_hz: float, time_s: Floats) -> Floats:
+def peak_heights(samples: Samples, fs_hz: float, time_s: Floats) -> Floats:
     """How far each peak stands from the median of the 0.6 s about it."""
     at = np.clip(np.rint(time_s * fs_hz).astype(np.intp), 0, len(samples) - 1)
     offsets = np.rint(np.linspace(-0.3, 0.3, 15) * fs_hz).astype(np.intp)
     result = np.empty(at.size)
     for tile in tiles(samples, size=round(600 * fs_hz), margin=round(fs_hz)):
         inside = slice(*np.searchsorted(at, (tile.start, tile.stop)))
-        beats = around(tile.values, at[inside] - tile.first, offsets)
+        beats = rows_around(tile.values, at[inside] - tile.first, offsets)
         result[inside] = np.abs(beats[:, offsets.size // 2] - np.sort(beats)[:, offsets.size // 2])
     return result
 
@@ -65,4 +65,4 @@ def height_at(samples: Samples, fs_hz: float, time_s: float) -> float:
     """The height of one peak, as `peak_heights` measures it, reading only the samples around it."""
     at = round(time_s * fs_hz)
     tile = read_tile(samples, at, at, margin=round(fs_hz))
-    return float(heights(tile.values, fs_hz, np.array([time_s - tile.first / fs_hz]))[0])
+    return float(peak_heights(tile.values, fs_hz, np.array([time_s - tile.first / fs_hz]))[0])

@@ -26,9 +26,9 @@ MIN_SELF_MATCH_BIAS = 1.5  # among many, by this, since there are more templates
 IRREGULARITY_COST = 7.0
 MAX_INTERVAL_S = 3.5
 MIN_USABLE_RUN_S = 3
-NOISE_PEAKS = 1.9  # the peaks of steady noise stand about 1.6 times over its level
+NOISE_PROMINENCE = 1.9  # the peaks of steady noise stand about 1.6 times over its level
 MAX_HUM, MAX_HISS, MAX_WANDER = 0.25, 0.1, 0.7  # of the height of a beat
-CLIPPED_SHARE = 0.015
+MAX_CLIPPED_SHARE = 0.015
 
 
 class Evidence(NamedTuple):
@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
 
     time_s: Floats
     log_odds: Floats
-    clarity: Floats
+    snr: Floats
     is_hiss: Flags
 
 
@@ -86,10 +86,10 @@ def is_more_than_noise(time_s: Floats, log_odds: Floats, prominence: Floats) -> 
     `prominence` is height over noise.
     """
     is_weak = running_median(log_odds, 15) < MIN_EVIDENCE
-    is_steady_noise = running_median(prominence, 15) < NOISE_PEAKS
+    is_steady_noise = running_median(prominence, 15) < NOISE_PROMINENCE
     if is_steady_noise.any():
         is_steady_noise &= _strength(time_s, log_odds, 15) < USABLE_EVIDENCE
-    is_strong = np.minimum(log_odds - GOOD_EVIDENCE, prominence - 2 * NOISE_PEAKS) > 0
+    is_strong = np.minimum(log_odds - GOOD_EVIDENCE, prominence - 2 * NOISE_PROMINENCE) > 0
     return is_strong | ~(is_weak | is_steady_noise)
 
 
@@ -100,7 +100,7 @@ def assess(faults: Faults, beats: Evidence, beat_height: float) -> Quality:
     if beats.time_s.size:
         closest = nearest(beats.time_s, seconds)
         evidence = _strength(beats.time_s, beats.log_odds, 7)[closest]
-        snr = running_median(beats.clarity, 7)[closest]
+        snr = running_median(beats.snr, 7)[closest]
         beatless = _beatless(beats.time_s, seconds, dead=faults.missing + faults.flat > 0.5)
         # Where there is hardly any noise, beats that are unlike each other are the heart's doing.
         is_clear = snr > GOOD_SNR[1]
@@ -108,14 +108,14 @@ def assess(faults: Faults, beats: Evidence, beat_height: float) -> Quality:
         # Islands are closed before dead seconds are added, so that a gap costs only what it covers.
         usable = without_islands(~poor, MIN_USABLE_RUN_S)
         has_hiss = running_median(faults.hiss, 3) > MAX_HISS * beat_height
-        has_wander = running_median(faults.swing, 5) > MAX_WANDER * beat_height
+        has_wander = running_median(faults.wander, 5) > MAX_WANDER * beat_height
         has_low_snr = snr < np.clip(MIN_SNR_SHARE * np.quantile(snr, 0.9), *GOOD_SNR)
         noisy = ~usable | (evidence < GOOD_EVIDENCE) | has_low_snr | has_hiss | has_wander
         is_muscle = (has_hiss | (running_median(beats.is_hiss, 15)[closest] > 0.5)) & ~has_wander
         cause[~beatless] = np.where(noisy, np.where(is_muscle, Cause.MUSCLE, Cause.MOTION), Cause.NONE)[~beatless]
     has_hum = running_median(faults.hum, 3) > MAX_HUM * beat_height
     cause[has_hum & (usable | (cause == Cause.NO_HEARTBEAT))] = Cause.HUM
-    cause[faults.clipped > CLIPPED_SHARE] = Cause.CLIPPED
+    cause[faults.clipped > MAX_CLIPPED_SHARE] = Cause.CLIPPED
     cause[(faults.flat > 0.5) & (faults.clipped <= 0.5)] = Cause.FLAT
     cause[faults.missing > 0.5] = Cause.MISSING
     return Quality(cause, usable & (np.maximum.reduce([faults.missing, faults.flat, faults.clipped]) <= 0.5))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats, Ints, column_medians, is_near, running_median
 from processing.beats.candidates import HALF_WINDOW_S, Candidates
-from processing.beats.working import Singles, Working, deaf_to_drift_and_hum, window_times_s
+from processing.beats.working import Singles, WorkingEcg, reject_drift_and_hum, window_times_s
 from processing.kernels import tukey
 
 Spectra = NDArray[np.complex64]
@@ -34,26 +34,26 @@ EVIDENCE = 6.0  # half the degrees of freedom of a shape
 RARITY_COST = 0.3
 
 
-class Likeness(NamedTuple):
+class TemplateMatch(NamedTuple):
     """How well each candidate matches the templates."""
 
     log_odds: Floats  # that the candidate is a known kind of beat rather than noise
-    clarity: Floats  # the usual beat's power over the noise at that place
+    snr: Floats  # the usual beat's power over the noise at that place
     is_usual: Flags  # the best template is the commonest one
     correlation: Singles  # with the commonest template, whatever its size
     sharpness: float  # the usual beat's power from 16 Hz up, over that below
 
 
-class Shapes:
+class Matcher:
     """Holds the spectrum of each candidate, and compares them."""
 
-    def __init__(self, working: Working, candidates: Candidates) -> None:
+    def __init__(self, working: WorkingEcg, candidates: Candidates) -> None:
         kernels = _fourier_kernels(working.fs_hz)
         self._time_s = candidates.time_s
         self._spectra: Spectra = (working.windows(candidates.at, len(kernels) // 2) @ kernels).view(np.complex64)
         self._power: Singles = self._spectra.real**2 + self._spectra.imag**2
 
-    def judge(self, is_beat: Flags, is_training: Flags) -> Likeness:
+    def match(self, is_beat: Flags, is_training: Flags) -> TemplateMatch:
         """Learn templates from the training beats and noise from what is no beat, and match every candidate."""
         beats, training = np.flatnonzero(is_beat), np.flatnonzero(is_training)
         usual = column_medians(self._power[training[:: training.size // 500 + 1]]) + np.float32(1e-12)
@@ -69,7 +69,7 @@ class Shapes:
         best = log_odds.max(axis=0)
         correlation = fit[0] / np.sqrt(energy * template_energy[0] + np.float32(1e-12))
         sharpness = float(usual[IS_SHARP].sum() / usual[~IS_SHARP].sum())
-        return Likeness(best, snr.astype(np.float64) / len(usual), log_odds[0] == best, correlation, sharpness)
+        return TemplateMatch(best, snr.astype(np.float64) / len(usual), log_odds[0] == best, correlation, sharpness)
 
     def similarity(self, these: Ints, those: Ints) -> Singles:
         """The similarity of each pair of candidates, at their best alignment: 1 if shape and size are the same."""
@@ -134,4 +134,4 @@ def _fourier_kernels(fs_hz: float) -> Singles:
     time_s = window_times_s(HALF_WINDOW_S, fs_hz)
     taper = tukey(time_s.size, 0.7)
     kernels = taper[:, None] * np.exp(-2j * np.pi * FREQUENCIES_HZ * time_s[:, None])
-    return np.ascontiguousarray(deaf_to_drift_and_hum(kernels, time_s, taper), dtype=np.complex64).view(np.float32)
+    return np.ascontiguousarray(reject_drift_and_hum(kernels, time_s, taper), dtype=np.complex64).view(np.float32)

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Flags, Floats, Ints, column_medians, parabola_shift
 from processing.beats.peaks import PEAK_BAND_HZ
-from processing.beats.working import Singles, Working, band_kernels
+from processing.beats.working import Singles, WorkingEcg, band_kernels
 from processing.kernels import DESIGN_RATE_HZ, band_gain
 
 HALF_WINDOW_S = 0.3
@@ -19,14 +19,14 @@ MIN_CORRELATION = 0.7
 FLIP_RATIO = 1.5  # R and S may be equally tall: the other must be this much taller before the point moves to it
 
 
-class Timer:
+class BeatTimer:
     """Times the beats of a long recording, and remembers from one piece to the next which way they point."""
 
     def __init__(self) -> None:
         self._sign = 0.0
         self.usual_height = 0.0  # of the last piece's usual beat, free of wander and hum, in the signal's unit
 
-    def times_s(self, working: Working, at: Ints, is_usual: Flags) -> Floats:
+    def times_s(self, working: WorkingEcg, at: Ints, is_usual: Flags) -> Floats:
         """The exact time of each beat.
 
         A beat like the usual one is aligned with it, which noise and a notched R disturb less than a peak.

@@ -8,7 +8,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from processing.arrays import Flags, Floats, Ints, around, interpolate_nans
+from processing.arrays import Flags, Floats, Ints, interpolate_nans, rows_around
 from processing.filters import MAINS_HZ
 from processing.kernels import low_pass_taps
 
@@ -23,7 +23,7 @@ MIN_GLITCH = 10.0  # times the usual spread, and times the range of the samples 
 MIN_GLITCH_RATE_HZ = 200  # at lower rates, a narrow R wave may be a single sample too
 
 
-class Working(NamedTuple):
+class WorkingEcg(NamedTuple):
     """The scaled and decimated signal, with padding at both ends."""
 
     padded: Singles
@@ -32,7 +32,7 @@ class Working(NamedTuple):
     unit: float  # what 1 stands for in the signal
 
     @classmethod
-    def of(cls, values: Floats, dead: Flags, fs_hz: float) -> "Working":
+    def of(cls, values: Floats, dead: Flags, fs_hz: float) -> "WorkingEcg":
         """Scale and decimate the values. Straight lines replace dead samples, so that their edges make no steps."""
         alive = values[~dead] if dead.any() else values
         subset = alive[:: max(1, values.size // 5000)]
@@ -67,7 +67,7 @@ def _remove_glitches(values: Singles) -> None:
     """Replace each single outlier, as a transmission error gives. Once filtered, it would look like a QRS complex."""
     steps = np.diff(values)
     at = np.flatnonzero(np.abs(steps, out=steps) > MIN_GLITCH) + 1
-    beside = around(values, at, np.array([-2, -1, 1, 2])).T.copy()
+    beside = rows_around(values, at, np.array([-2, -1, 1, 2])).T.copy()
     expected = (beside[1] + beside[2]) / 2
     is_glitch = np.abs(values[at] - expected) > MIN_GLITCH * np.ptp(beside, axis=0)
     values[at[is_glitch]] = expected[is_glitch]
@@ -89,7 +89,7 @@ def _low_pass(factor: int) -> Singles:
     return np.asarray(columns[:, ::factor], dtype=np.float32)
 
 
-def deaf_to_drift_and_hum(kernel: NDArray[Any], time_s: Floats, taper: Floats) -> NDArray[Any]:
+def reject_drift_and_hum(kernel: NDArray[Any], time_s: Floats, taper: Floats) -> NDArray[Any]:
     """The kernel nearest to `kernel`, under that taper, whose response to an offset, a slope and the mains is zero."""
     hums = (wave(2 * np.pi * mains_hz * time_s) for mains_hz in MAINS_HZ for wave in (np.sin, np.cos))
     unwanted = np.column_stack([np.ones_like(time_s), time_s, *hums])
@@ -113,5 +113,5 @@ def band_kernels(half_s: float, at_s: NDArray[Any], reach_s: float, hz: Floats, 
     for centre_s in at_s:
         taper = np.cos(np.clip((time_s - centre_s) / reach_s, -1, 1) * np.pi / 2) ** 2
         response = np.cos(2 * np.pi * (time_s - centre_s)[:, None] * hz) @ gain / fs_hz
-        columns.append(deaf_to_drift_and_hum(response * taper, time_s, taper))
+        columns.append(reject_drift_and_hum(response * taper, time_s, taper))
     return np.column_stack(columns)

@@ -4,11 +4,11 @@ from numpy.typing import ArrayLike
 
 from processing.hrv.indexes import INDEX_BY_KEY, INDEXES, Index, Indexes, compute
 from processing.hrv.intervals import Intervals, as_row
-from processing.hrv.settings import Settings
+from processing.hrv.settings import HrvSettings
 from processing.hrv.window import Window
 from processing.messages import Unavailable
 
-__all__ = ["INDEXES", "INDEX_BY_KEY", "Index", "Intervals", "Settings", "Window", "compute", "hrv_indexes"]
+__all__ = ["INDEXES", "INDEX_BY_KEY", "HrvSettings", "Index", "Intervals", "Window", "compute", "hrv_indexes"]
 
 
 def hrv_indexes(rr_ms: ArrayLike) -> Indexes:
@@ -23,4 +23,4 @@ def hrv_indexes(rr_ms: ArrayLike) -> Indexes:
         intervals = Intervals.from_unchecked_rr(raw_ms)
     except Unavailable as error:
         return Indexes.unavailable(wanted, error.message)
-    return compute(Window(intervals, Settings()), wanted)
+    return compute(Window(intervals, HrvSettings()), wanted)

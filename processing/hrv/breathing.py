@@ -8,7 +8,7 @@ from processing.arrays import Floats
 from processing.hrv import resampling, spectrum
 from processing.hrv.gap_filling import fill_gaps
 from processing.hrv.intervals import Intervals
-from processing.hrv.settings import Detrending, Recipe, Settings
+from processing.hrv.settings import Detrending, HrvSettings, SpectrumVariant
 from processing.messages import Unavailable
 
 BREATHING_HZ = (0.1, 0.7)
@@ -17,13 +17,17 @@ PEAK_HALF_WIDTH_HZ = 0.05
 MIN_PEAK_SHARE = 0.5
 
 
-def breathing_per_min(intervals: Intervals, amplitudes: Floats, settings: Settings) -> float:
+def breathing_per_min(intervals: Intervals, amplitudes: Floats, settings: HrvSettings) -> float:
     """The breathing rate: the peak of the spectrum of the amplitudes, of which there is one for each interval."""
     known = np.isfinite(amplitudes)
     if known.sum() < 20:
         raise Unavailable("needs {amount:g} intervals", amount=20)
     settings = replace(
-        settings, welch_window_s=SEGMENT_S, resample_hz=4.0, detrending=Detrending.NONE, recipe=Recipe.FIELDBEAT
+        settings,
+        welch_window_s=SEGMENT_S,
+        resample_hz=4.0,
+        detrending=Detrending.NONE,
+        recipe=SpectrumVariant.FIELDBEAT,
     )
     clipped = np.clip(amplitudes, *np.percentile(amplitudes[known], (2, 98))) - np.median(amplitudes[known])
     filled = fill_gaps(intervals, clipped)

@@ -11,7 +11,7 @@ from processing.beats.classes import BeatClass, Classified
 from processing.hrv.intervals import DECIMALS_MS, Intervals, is_impossible
 from processing.hrv.lipponen import MEDIAN_BEATS, Label, Labels, lipponen_labels, local_median_ms
 from processing.hrv.rhythm import DOUBLING_RATIO
-from processing.hrv.settings import Correction, Settings
+from processing.hrv.settings import Correction, HrvSettings
 
 MISSED_BEAT_RATIO, MAX_REPLACED_RATIO = 1.5, 2.5  # times the local median
 MAX_INTERPOLATED_RUN = 6  # intervals
@@ -71,7 +71,7 @@ def nn_intervals(raw: Intervals, classified: Classified, edits: ManualEdits, is_
     return Corrected(intervals.without(is_impossible(intervals.rr_ms)), labels, _is_unchanged(normal, labels))
 
 
-def correct(raw: Intervals, settings: Settings, edits: ManualEdits) -> Corrected:
+def correct(raw: Intervals, settings: HrvSettings, edits: ManualEdits) -> Corrected:
     """Correct the intervals by a method that sees no beat classes, and interpolates an ectopic beat's intervals."""
     raw = without_deleted(raw, edits.emptied)
     median_ms = local_median_ms(raw.rr_ms)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from processing.arrays import Floats, runs
-from processing.hrv.gap_filling import Filled
+from processing.hrv.gap_filling import FilledSeries
 from processing.hrv.spectrum import TOO_BROKEN
 from processing.messages import Unavailable
 
@@ -13,7 +13,7 @@ MIN_BOXES = 3
 MIN_MEASURED_SHARE = 0.5  # of the values; with less, α1 comes out too high
 
 
-def dfa_alpha(filled: Filled, beats: tuple[int, int]) -> float:
+def dfa_alpha(filled: FilledSeries, beats: tuple[int, int]) -> float:
     """The scaling exponent over every box size in the range `beats`.
 
     Boxes are laid from the start of each unbroken run, so none holds a cut.

@@ -40,7 +40,7 @@ class LostPower(NamedTuple):
         return np.asarray(CYCLES_PER_BEAT / self.interval_s, dtype=np.float64)
 
 
-class Filled(NamedTuple):
+class FilledSeries(NamedTuple):
     """A series with its gaps filled: one value for each beat, including the beats that were lost."""
 
     time_s: Floats
@@ -48,7 +48,7 @@ class Filled(NamedTuple):
     is_measured: Flags
     lost: list[LostPower]
 
-    def filtered(self, values: Floats, power_gain: Callable[[Floats], Floats]) -> "Filled":
+    def filtered(self, values: Floats, power_gain: Callable[[Floats], Floats]) -> "FilledSeries":
         """The same beats after a filter, which gave these values and has this gain at each frequency in Hz."""
         lost = [block._replace(energy=block.energy * power_gain(block.frequency_hz)) for block in self.lost]
         return self._replace(values=values, lost=lost)
@@ -86,7 +86,7 @@ class _Beats(NamedTuple):
     is_guessed: Flags  # the length of that gap is only a guess
 
 
-def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = None) -> Filled:
+def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = None) -> FilledSeries:
     """Fills the NaN of `values`, which has one value for each interval. Gaps at either end stay as they are.
 
     If the values are the intervals themselves less some level, give that level: each gap's length is then used too.
@@ -116,7 +116,7 @@ def fill_gaps(intervals: Intervals, values: Floats, level_ms: float | None = Non
     if level_ms is not None:  # a gap of unknown length lasts as long as the intervals that were estimated for it
         excess_s = (filled + level_ms) / 1000 - np.diff(time_s, prepend=np.nan)
         time_s = time_s + np.nancumsum(np.where(beats.is_guessed, excess_s, 0))
-    return Filled(time_s, filled, is_measured, lost)
+    return FilledSeries(time_s, filled, is_measured, lost)
 
 
 def _with_lost_beats(intervals: Intervals, values: Floats) -> _Beats:

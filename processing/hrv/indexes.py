@@ -23,8 +23,8 @@ class Index:
     unit: str
     explanation: str
     formula: Callable[[Window], Any]
-    shortest_s: float = 0
-    fewest_intervals: int = 2
+    min_duration_s: float = 0
+    min_intervals: int = 2
     decimals: int = 1
     needs_signal: bool = False
 
@@ -79,9 +79,9 @@ GROUPS: dict[str, tuple[Index, ...]] = {
         Index("median_hr_bpm", "Median HR", "bpm", "The middle of the beat-by-beat heart rates.",
               lambda w: np.median(60000 / w.rr_ms)),
         Index("min_hr_bpm", "Lowest HR", "bpm", "The lowest heart rate over five beats.",
-              lambda w: w.smoothed_hr_bpm.min(), fewest_intervals=5),
+              lambda w: w.smoothed_hr_bpm.min(), min_intervals=5),
         Index("max_hr_bpm", "Highest HR", "bpm", "The highest heart rate over five beats.",
-              lambda w: w.smoothed_hr_bpm.max(), fewest_intervals=5),
+              lambda w: w.smoothed_hr_bpm.max(), min_intervals=5),
         Index("sd_hr_bpm", "SD of HR", "bpm", "Standard deviation of the beat-by-beat heart rate.",
               lambda w: np.std(60000 / w.values_ms - 60000 / w.values_ms[0], ddof=1), 30, decimals=2),
         Index("sdann_ms", "SDANN", "ms", "Standard deviation of the segments' mean intervals.",
@@ -137,24 +137,24 @@ GROUPS: dict[str, tuple[Index, ...]] = {
         Index("ellipse_ms2", "Ellipse area", "ms²", "π times SD1 times SD2.",
               lambda w: np.pi * w.sd1_ms * w.sd2_ms, 60, decimals=0),
         Index("a_pp_pct", "A++", "%", "How often the interval grows twice running.",
-              lambda w: w.same_way_pct(1), 60),
+              lambda w: w.same_direction_pct(1), 60),
         Index("b_mm_pct", "B−−", "%", "How often the interval shrinks twice running.",
-              lambda w: w.same_way_pct(-1), 60),
+              lambda w: w.same_direction_pct(-1), 60),
     ),
     "Complexity": (
         Index("sampen_rr", "SampEn RR", "", "Sample entropy of the intervals: higher is less predictable.",
-              lambda w: w.matches.sample_entropy(), fewest_intervals=ENTROPY_MIN, decimals=3),
+              lambda w: w.matches.sample_entropy(), min_intervals=ENTROPY_MIN, decimals=3),
         Index("sampen_hr", "SampEn HR", "", "Sample entropy of the beat-by-beat heart rate.",
-              lambda w: w.matches_of(60000 / w.series_ms).sample_entropy(), fewest_intervals=ENTROPY_MIN, decimals=3),
+              lambda w: w.matches_of(60000 / w.series_ms).sample_entropy(), min_intervals=ENTROPY_MIN, decimals=3),
         Index("sampen_peak", "SampEn R peak", "", "Sample entropy of the heights of the R peaks.",
               lambda w: w.matches_of(w.amplitudes).sample_entropy(),
-              fewest_intervals=ENTROPY_MIN, decimals=3, needs_signal=True),
+              min_intervals=ENTROPY_MIN, decimals=3, needs_signal=True),
         Index("apen", "ApEn", "", "Approximate entropy of the intervals; it depends on their count.",
-              lambda w: w.apen, fewest_intervals=ENTROPY_MIN, decimals=3),
+              lambda w: w.apen, min_intervals=ENTROPY_MIN, decimals=3),
         Index("dfa_alpha1", "DFA α1", "", "How fluctuations grow over a few beats: 0.5 is random, 1.5 a smooth drift.",
               lambda w: dfa_alpha(w.filled_series, w.settings.dfa_short_beats), 120, decimals=3),
         Index("dfa_alpha2", "DFA α2", "", "The same over tens of beats.",
-              lambda w: dfa_alpha(w.filled_series, w.settings.dfa_long_beats), fewest_intervals=256, decimals=3),
+              lambda w: dfa_alpha(w.filled_series, w.settings.dfa_long_beats), min_intervals=256, decimals=3),
     ),
 }
 # fmt: on
@@ -169,7 +169,7 @@ def compute(window: Window, wanted: Sequence[Index] = INDEXES, progress: Progres
     for done, index in enumerate(wanted):
         progress(done / len(wanted))
         try:
-            window.require(index.shortest_s, index.fewest_intervals)
+            window.require(index.min_duration_s, index.min_intervals)
             value = index.formula(window)
             result[index.key] = value if isinstance(value, int) else float(value)
         except Unavailable as error:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Flags, Floats, Ints, around, interpolate_nans, runs
+from processing.arrays import Flags, Floats, Ints, interpolate_nans, rows_around, runs
 from processing.messages import Unavailable
 
 MIN_INTERVAL_MS = 200.0  # 300 bpm
@@ -89,7 +89,7 @@ class Intervals:
         if not is_known.any():
             return Gaps(start, stop, length_s, stop - start, np.zeros(start.size, dtype=bool), is_timed)
         following = np.cumsum(is_known)[start]
-        nearby_ms = around(self.rr_ms[is_known], following, np.arange(-NEARBY_INTERVALS, NEARBY_INTERVALS))
+        nearby_ms = rows_around(self.rr_ms[is_known], following, np.arange(-NEARBY_INTERVALS, NEARBY_INTERVALS))
         usual_s = np.median(nearby_ms, axis=1) / 1000
         fitting = length_s / usual_s
         is_count_right = (np.abs(fitting - (stop - start)) < COUNT_TOLERANCE) & (fitting > 0.5)

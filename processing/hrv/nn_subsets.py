@@ -18,7 +18,7 @@ class NnSubsets(NamedTuple):
     halved: Intervals  # only those that seem to hold two beats each
     without_pauses: Intervals
     with_pauses: Intervals  # as they were before correction
-    of_alike_beats: Intervals  # without those at a beat that is unlike the normal one
+    normal_shape: Intervals  # without those at a beat that is unlike the normal one
 
 
 def nn_subsets(raw: Intervals, nn: Corrected, is_unlike_normal: Flags, *, has_ecg: bool) -> NnSubsets:
@@ -33,5 +33,5 @@ def nn_subsets(raw: Intervals, nn: Corrected, is_unlike_normal: Flags, *, has_ec
         halved=intervals.without(~is_halved(intervals.rr_ms)),
         without_pauses=intervals.without(intervals.rr_ms > PAUSE_RATIO * local_median_ms(intervals.rr_ms)),
         with_pauses=raw.without(~(nn.is_unchanged | is_pause)),
-        of_alike_beats=intervals.without(intervals_touching(is_unlike)),
+        normal_shape=intervals.without(intervals_touching(is_unlike)),
     )

@@ -8,19 +8,19 @@ import numpy as np
 import scipy
 
 from processing.arrays import Floats, runs
-from processing.hrv.settings import Recipe, Settings
+from processing.hrv.settings import HrvSettings, SpectrumVariant
 
 MIN_FOR_SPLINE = 4
 
 
-class Even(NamedTuple):
+class EvenSeries(NamedTuple):
     """A series on an even grid of times."""
 
     time_s: Floats
     values: Floats  # NaN between the runs
 
 
-def resample(time_s: Floats, series: Floats, settings: Settings) -> Even:
+def resample(time_s: Floats, series: Floats, settings: HrvSettings) -> EvenSeries:
     """Spline the series onto an even grid.
 
     At 60 bpm a cubic spline loses 7 % of the power at 0.3 Hz, and a quintic one 1 %.
@@ -29,12 +29,12 @@ def resample(time_s: Floats, series: Floats, settings: Settings) -> Even:
     grid_s = first_s + np.arange(math.floor((last_s - first_s) * settings.resample_hz) + 1) / settings.resample_hz
     values = np.full(grid_s.size, np.nan)
     for run, part in _runs_on_grid(time_s, series, grid_s):
-        degree = 3 if settings.recipe == Recipe.KUBIOS or run.stop - run.start < 12 else 5
+        degree = 3 if settings.recipe == SpectrumVariant.KUBIOS or run.stop - run.start < 12 else 5
         values[part] = scipy.interpolate.make_interp_spline(time_s[run], series[run], k=degree)(grid_s[part])
-    return Even(grid_s, values)
+    return EvenSeries(grid_s, values)
 
 
-def detrended(even: Even, smoothing: float) -> Even:
+def detrended(even: EvenSeries, smoothing: float) -> EvenSeries:
     """Remove the trend by smoothness priors (Tarvainen et al. 2002, doi:10.1109/10.979357).
 
     The trend is the solution of (I + λ² D₂ᵀD₂) x = z.
@@ -49,16 +49,16 @@ def detrended(even: Even, smoothing: float) -> Even:
             diagonals[0] += 1
             run = even.values[start:stop]
             values[start:stop] = run - scipy.linalg.solveh_banded(diagonals, run, lower=True)
-    return Even(even.time_s, values)
+    return EvenSeries(even.time_s, values)
 
 
-def detrending_gain(frequency_hz: Floats, settings: Settings) -> Floats:
+def detrending_gain(frequency_hz: Floats, settings: HrvSettings) -> Floats:
     """The share of the power that `detrended` keeps at each frequency."""
     penalty = settings.detrending_lambda**2 * (2 * np.sin(np.pi * frequency_hz / settings.resample_hz)) ** 4
     return np.asarray((penalty / (1 + penalty)) ** 2)
 
 
-def at_beats(even: Even, time_s: Floats, series: Floats) -> Floats:
+def at_beats(even: EvenSeries, time_s: Floats, series: Floats) -> Floats:
     """The even series splined back to the times at which `series` is known."""
     result = np.full(series.size, np.nan)
     for run, part in _runs_on_grid(time_s, series, even.time_s):

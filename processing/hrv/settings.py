@@ -30,7 +30,7 @@ class Estimator(StrEnum):
     LOMB_SCARGLE = "lomb-scargle"
 
 
-class Recipe(StrEnum):
+class SpectrumVariant(StrEnum):
     """Whose details the spectrum follows.
 
     Kubios resamples with a cubic spline and drops Welch's incomplete last segment. Ours loses less of either.
@@ -41,7 +41,7 @@ class Recipe(StrEnum):
 
 
 @dataclass(frozen=True)
-class Settings:
+class HrvSettings:
     """The settings of an HRV analysis. The defaults follow the Task Force (1996, doi:10.1161/01.CIR.93.5.1043)."""
 
     correction: Correction = Correction.AUTO
@@ -49,7 +49,7 @@ class Settings:
     detrending: Detrending = Detrending.NONE
     detrending_lambda: float = 500.0
     spectrum: Estimator = Estimator.WELCH
-    recipe: Recipe = Recipe.FIELDBEAT
+    recipe: SpectrumVariant = SpectrumVariant.FIELDBEAT
     resample_hz: float = 4.0
     welch_window_s: float = 300.0
     ar_order: int = 16

@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from processing.arrays import Flags, Floats, runs
-from processing.hrv.gap_filling import Filled
-from processing.hrv.resampling import Even
-from processing.hrv.settings import Band, Detrending, Recipe, Settings
+from processing.hrv.gap_filling import FilledSeries
+from processing.hrv.resampling import EvenSeries
+from processing.hrv.settings import Band, Detrending, HrvSettings, SpectrumVariant
 from processing.kernels import tukey
 from processing.messages import Unavailable
 
@@ -41,12 +41,12 @@ class Spectrum(NamedTuple):
         return float(self.frequency_hz[inside][self.density[inside].argmax()])
 
 
-def welch(even: Even, filled: Filled, settings: Settings) -> Spectrum:
+def welch(even: EvenSeries, filled: FilledSeries, settings: HrvSettings) -> Spectrum:
     """The mean of Hann-windowed periodograms of `even`, which is `filled` resampled. Cuts get no weight."""
     size = even.values.size
     wanted = round(settings.welch_window_s * settings.resample_hz)
     length = min(size, wanted)
-    if settings.recipe == Recipe.KUBIOS:
+    if settings.recipe == SpectrumVariant.KUBIOS:
         starts = np.arange(0, size - length + 1, max(1, length // 2))
         points = 2 * math.ceil(wanted / 2)
     else:
@@ -69,7 +69,7 @@ def welch(even: Even, filled: Filled, settings: Settings) -> Spectrum:
     return Spectrum(frequency_hz, density + filled.lost_density(frequency_hz, even.time_s, weights))
 
 
-def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
+def autoregressive(even: EvenSeries, filled: FilledSeries, settings: HrvSettings) -> Spectrum:
     """The spectrum of an autoregressive model, fitted by Burg's method to every run of samples without a cut.
 
     Kubios's forward-backward least squares gives nearly the same for a heart, but can be out by a factor of ten in the
@@ -95,7 +95,7 @@ def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
         forward, backward = forward + reflection * backward, backward + reflection * forward
         polynomial = np.append(polynomial, 0) + reflection * np.append(0, polynomial[::-1])
         variance *= 1 - reflection**2
-    if settings.recipe == Recipe.KUBIOS:
+    if settings.recipe == SpectrumVariant.KUBIOS:
         variance *= 1 - order / even.values.size
 
     # A pole's peak can be narrower than any even grid, so each gets points of its own, spaced to its width.
@@ -111,17 +111,17 @@ def autoregressive(even: Even, filled: Filled, settings: Settings) -> Spectrum:
     return Spectrum(frequency_hz, variance / nyquist_hz / response + lost)
 
 
-def _taper(known: Flags, settings: Settings) -> Floats:
+def _taper(known: Flags, settings: HrvSettings) -> Floats:
     """Weights that fade the 30 s at each end of a run: abrupt ends make Burg's method shift power between peaks."""
     weights = np.ones(known.size)
-    if settings.recipe == Recipe.FIELDBEAT:
+    if settings.recipe == SpectrumVariant.FIELDBEAT:
         for start, stop in runs(known):
             share = min(1, 2 * TAPER_S * settings.resample_hz / (stop - start))
             weights[start:stop] = tukey(stop - start + 2, share)[1:-1]
     return weights[known]
 
 
-def lomb_scargle(filled: Filled, settings: Settings) -> Spectrum:
+def lomb_scargle(filled: FilledSeries, settings: HrvSettings) -> Spectrum:
     """The periodogram of the intervals at their own times, with no spline, averaged over Welch's segments."""
     known = np.isfinite(filled.values)
     time_s, series = filled.time_s[known], filled.values[known]
@@ -146,7 +146,7 @@ def lomb_scargle(filled: Filled, settings: Settings) -> Spectrum:
     return Spectrum(np.append(0, frequency_hz), np.append(0, density))
 
 
-def _is_mostly_measured(filled: Filled, time_s: Floats) -> bool:
+def _is_mostly_measured(filled: FilledSeries, time_s: Floats) -> bool:
     return time_s.size > 1 and filled.measured_share(time_s[0], time_s[-1]) >= MIN_MEASURED_SHARE
 
 

@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from processing.arrays import Floats, running_median
 from processing.hrv import resampling, spectrum
 from processing.hrv.entropy import Matches
-from processing.hrv.gap_filling import Filled, fill_gaps
+from processing.hrv.gap_filling import FilledSeries, fill_gaps
 from processing.hrv.intervals import DECIMALS_MS, Gaps, Intervals
-from processing.hrv.settings import Detrending, Estimator, Settings
+from processing.hrv.settings import Detrending, Estimator, HrvSettings
 from processing.messages import Unavailable
 
 MAX_OUTLIER_RATIO = 2.5  # times the local median, or that much less
@@ -27,7 +27,7 @@ class Window:
     Rates come from the intervals as they are, `rr_ms`; variability from `series_ms`, which may be detrended.
     """
 
-    def __init__(self, intervals: Intervals, settings: Settings) -> None:
+    def __init__(self, intervals: Intervals, settings: HrvSettings) -> None:
         self.intervals = intervals
         self.settings = settings
         self.rr_ms = _known(intervals.rr_ms)
@@ -95,19 +95,19 @@ class Window:
         return series_ms
 
     @cached_property
-    def _filled(self) -> Filled:
+    def _filled(self) -> FilledSeries:
         """The gap-filled series less its first interval, so that constant intervals give exactly zero."""
         return fill_gaps(self.intervals, self._smooth_ms - self.rr_ms[0], level_ms=self.rr_ms[0])
 
     @cached_property
-    def _even(self) -> resampling.Even:
+    def _even(self) -> resampling.EvenSeries:
         even = resampling.resample(self._filled.time_s, self._filled.values, self.settings)
         if self.settings.detrending == Detrending.NONE:
             return even
         return resampling.detrended(even, self.settings.detrending_lambda)
 
     @cached_property
-    def _detrended(self) -> Filled:
+    def _detrended(self) -> FilledSeries:
         """The filled series without its trend, if the settings remove it."""
         if self.settings.detrending == Detrending.NONE:
             return self._filled
@@ -115,7 +115,7 @@ class Window:
         return self._filled.filtered(values, partial(resampling.detrending_gain, settings=self.settings))
 
     @cached_property
-    def filled_series(self) -> Filled:
+    def filled_series(self) -> FilledSeries:
         """`series_ms` with estimates in its gaps, about any level."""
         if np.isfinite(self.series_ms).all():
             return fill_gaps(self.intervals, self.series_ms)  # keeps a pause, as the time-domain indexes do
@@ -210,7 +210,7 @@ class Window:
     def _count_steps_above(self, limit_ms: float) -> int:
         return int(np.count_nonzero(np.abs(self.steps_ms) > limit_ms))
 
-    def same_way_pct(self, sign: int) -> float:
+    def same_direction_pct(self, sign: int) -> float:
         """How often the interval grows (sign 1) or shrinks (sign -1) twice running: Pan's A++ and B--."""
         step_pairs_ms = _adjoining(np.round(np.diff(self.series_ms), DECIMALS_MS))
         return float(100 * (sign * step_pairs_ms > 0).all(axis=1).mean())

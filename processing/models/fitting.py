@@ -18,7 +18,7 @@ MAX_SELECTED_P = 0.05
 SHARPNESSES = np.geomspace(0.05, 10, 40)
 
 
-class Recipe(NamedTuple):
+class ModelSpec(NamedTuple):
     """Which classifier to fit, and whether feature selection and PCA come before it."""
 
     classifier: str = DEFAULT_CLASSIFIER
@@ -64,7 +64,7 @@ class Fitted:
         return np.asarray(scipy.special.softmax(self.sharpness * self.scores(rows), axis=1))
 
 
-def fit(examples: Examples, spec: Recipe, *, tuned: bool = True) -> Fitted:
+def fit(examples: Examples, spec: ModelSpec, *, tuned: bool = True) -> Fitted:
     """Fit a model to all the examples. With `tuned`, cross-validation chooses its hyperparameters."""
     grid = CLASSIFIERS[spec.classifier].grid
     choice, sharpness = grid[0], 1.0
@@ -78,13 +78,13 @@ def balanced_accuracy(labels: Labels, predicted: Labels) -> float:
     return float(np.mean([np.mean(predicted[labels == label] == label) for label in np.unique(labels)]))
 
 
-def _fit_with(examples: Examples, spec: Recipe, projection: Floats, choice: Choice) -> Fitted:
+def _fit_with(examples: Examples, spec: ModelSpec, projection: Floats, choice: Choice) -> Fitted:
     centre = examples.rows.mean(axis=0)
     weights = CLASSIFIERS[spec.classifier].fit((examples.rows - centre) @ projection, examples.labels, choice)
     return Fitted(spec.classifier, centre, projection, weights, choice)
 
 
-def _tune(examples: Examples, spec: Recipe) -> tuple[Choice, float]:
+def _tune(examples: Examples, spec: ModelSpec) -> tuple[Choice, float]:
     """The hyperparameters that do best on held-out subjects, and the sharpness that calibrates their probabilities."""
     classifier, count = CLASSIFIERS[spec.classifier], examples.labels.max() + 1
     scores = np.zeros((len(classifier.grid), len(examples.rows), count))
@@ -102,7 +102,7 @@ def _tune(examples: Examples, spec: Recipe) -> tuple[Choice, float]:
     return classifier.grid[best], float(SHARPNESSES[np.argmax(likelihoods)])
 
 
-def _projection(examples: Examples, spec: Recipe) -> Floats:
+def _projection(examples: Examples, spec: ModelSpec) -> Floats:
     spread = examples.rows.std(axis=0)
     kept = _selected(examples, spec.selection) if spec.selection else np.ones(spread.size, bool)
     projection = np.diag(1 / np.where(spread > 0, spread, np.inf))[:, kept]

@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.arrays import Flags, Floats
 from processing.models.classifiers import CLASSIFIERS, Labels
-from processing.models.fitting import Examples, Recipe, balanced_accuracy, fit
+from processing.models.fitting import Examples, ModelSpec, balanced_accuracy, fit
 from processing.stats.effects import RESAMPLES, TAIL
 
 FOLDS = 10
@@ -75,7 +75,7 @@ def run_in_turn(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
 
 
 def evaluate(
-    examples: Examples, classes: Sequence[str], spec: Recipe, permutations: int, run_all: RunAll = run_in_turn
+    examples: Examples, classes: Sequence[str], spec: ModelSpec, permutations: int, run_all: RunAll = run_in_turn
 ) -> Scores:
     """Cross-validate by subject, and test the balanced accuracy against that many permutations of the labels."""
     from sklearn import metrics
@@ -131,7 +131,7 @@ def _permuted_labels(examples: Examples, rng: np.random.Generator) -> Labels:
     return labels
 
 
-def _predict(examples: Examples, spec: Recipe, is_test: Flags, *, tuned: bool = True) -> Floats:
+def _predict(examples: Examples, spec: ModelSpec, is_test: Flags, *, tuned: bool = True) -> Floats:
     training, count = examples.where(~is_test), examples.labels.max() + 1
     present, labels = np.unique(training.labels, return_inverse=True)
     probabilities = np.zeros((is_test.sum(), count))
@@ -142,7 +142,7 @@ def _predict(examples: Examples, spec: Recipe, is_test: Flags, *, tuned: bool = 
     return probabilities
 
 
-def _permutation_score(examples: Examples, spec: Recipe, seed: int) -> float:
+def _permutation_score(examples: Examples, spec: ModelSpec, seed: int) -> float:
     """The balanced accuracy with permuted labels; seed 0 has the true ones.
 
     All are scored alike, in fewer folds and untuned, or it would take hours.

@@ -22,7 +22,7 @@ MAX_INTERVAL_S = 2.6
 MIN_USABLE_RUN_S = 4
 
 
-class PulseSurveyor:
+class PulseDetector:
     """Detects the beats of a pulse wave, one piece at each call.
 
     A beat is timed by its upstroke, which is sharper than its top, and then moved by one delay onto the top.
@@ -70,11 +70,11 @@ def _assess(pulses: Pulses, wave: Wave, shift_s: float, seconds: Floats, end_s: 
     """The beats that stand out of the noise, and the quality of the seconds with these middles."""
     time_s, height = pulses.upstroke / wave.fs_hz + shift_s, pulses.height
     uneven = np.pad(running_median(interval_changes(time_s), 15), 1, "edge")
-    is_pulse = (running_median(pulses.likeness, 15) > USABLE_CORRELATION) & (uneven < MAX_UNEVEN)
+    is_pulse = (running_median(pulses.correlation, 15) > USABLE_CORRELATION) & (uneven < MAX_UNEVEN)
     usual = np.median(height[is_pulse]) if is_pulse.any() else np.inf
     is_present = (running_median(height, 5) > MIN_HEIGHT * usual) & (is_pulse.mean() > 0.05) & (time_s < end_s)
     has_usual_height = height < MAX_HEIGHT_RATIO * running_median(height, 61)
-    is_good = is_pulse & is_present & has_usual_height & (pulses.likeness > USABLE_CORRELATION) & ~pulses.is_step
+    is_good = is_pulse & is_present & has_usual_height & (pulses.correlation > USABLE_CORRELATION) & ~pulses.is_step
     closest = nearest(time_s, seconds)
     wait_s = np.diff([0, *time_s, end_s])[np.searchsorted(time_s, seconds)]
     # One odd beat among good ones is the heart's doing, not the sensor's.
@@ -82,9 +82,9 @@ def _assess(pulses: Pulses, wave: Wave, shift_s: float, seconds: Floats, end_s: 
     beatless = ~is_present[closest] | (wait_s > MAX_INTERVAL_S)
     holds_bad_beat = np.bincount(time_s[~is_good].astype(np.intp), minlength=seconds.size + 1)[: seconds.size] > 0
     usable = without_islands(is_good[closest] & ~beatless & ~holds_bad_beat, MIN_USABLE_RUN_S)
-    noisy = ~usable | (running_median(pulses.likeness, 5)[closest] < GOOD_CORRELATION)
+    noisy = ~usable | (running_median(pulses.correlation, 5)[closest] < GOOD_CORRELATION)
     cause = np.select([beatless, noisy], [Cause.NO_HEARTBEAT, Cause.MOTION], Cause.NONE).astype(np.uint8)
-    confidence = pulses.probability * np.clip(pulses.likeness / GOOD_CORRELATION, 0, 1)
+    confidence = pulses.probability * np.clip(pulses.correlation / GOOD_CORRELATION, 0, 1)
     beats = time_s[is_present], height[is_present], confidence[is_present]
     suggested_at, score = pulses.suggested
     return Detection(NAME, *beats, Quality(cause, usable), suggested_at / wave.fs_hz + shift_s, score)

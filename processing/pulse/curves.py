@@ -37,12 +37,12 @@ class Curves(NamedTuple):
     bend_s: float | None
     counted_pct: float  # of the muscle-fatigue curve's time
 
-    def left_out_s(self) -> Floats:
+    def excluded_s(self) -> Floats:
         """Rows of (start, end) over which the muscle-fatigue curve stands still for want of signal."""
         return self.time_s[runs(np.isnan(self.power_slope[1:]))]
 
 
-def curves_of(
+def fatigue_curves(
     measures: Measures, settings: PulseSettings, start_s: float, end_s: float, bend_s: float | None
 ) -> Curves:
     """The curves from `start_s` to `end_s`. The bend is fitted, unless `bend_s` gives one inside that range."""
@@ -70,14 +70,14 @@ def curves_of(
     muscle_relative = muscle / _first_level(blocks_s, power, window_s)
     arousal_relative = arousal / max(_first_level(ends_s, maxima, window_s), MIN_EXPONENT)
     if bend_s is None or not start_s <= bend_s <= end_s:
-        bend_s = bend_of(time_s, arousal)
+        bend_s = find_bend(time_s, arousal)
     growth = 0 if bend_s is None else np.maximum(arousal_relative - np.interp(bend_s, time_s, arousal_relative), 0)
     counted_pct = 100 * float((power_share * np.isfinite(power_slope))[-max(1, count - 1) :].mean())
     relative = muscle_relative + growth, muscle_relative, arousal_relative
     return Curves(time_s, muscle, arousal, *relative, power_slope, arousal_slope, bend_s, counted_pct)
 
 
-def bend_of(time_s: Floats, curve: Floats) -> float | None:
+def find_bend(time_s: Floats, curve: Floats) -> float | None:
     """The time of the break of the two joined lines that fit the curve best."""
     if time_s.size < MIN_FOR_BEND or np.ptp(curve) == 0:
         return None

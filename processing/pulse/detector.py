@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from processing.arrays import Flags, Floats, Ints, around, finely, running_median, running_quantile
+from processing.arrays import Flags, Floats, Ints, refine_peaks, rows_around, running_median, running_quantile
 from processing.beats.sequence import beat_probability, learnt_rhythm, likely_beats
 from processing.kernels import spaced_peaks, tukey
 from processing.messages import Unavailable
 from processing.pulse.gait import follows_gait
-from processing.pulse.wave import PULSE_BAND_HZ, Wave, tops
+from processing.pulse.wave import PULSE_BAND_HZ, Wave, local_maxima
 
 BANDS_HZ = ((0.5, 1.6), (1.6, 3.0), (3.0, 5.5), (5.5, 10.0))
 SHAPE_S = (-0.2, 0.26)  # about the steepest point of the upstroke
@@ -32,7 +32,7 @@ class Pulses(NamedTuple):
 
     upstroke: Floats  # in samples of the wave
     probability: Floats
-    likeness: Floats  # the correlation of each with the usual pulse
+    correlation: Floats  # the correlation of each with the usual pulse
     height: Floats
     is_step: Flags  # more likely a step of the wearer than a pulse
     peak_delay_s: float  # from the steepest point of the usual pulse to its top
@@ -41,7 +41,7 @@ class Pulses(NamedTuple):
 
 def find_pulses(wave: Wave, dead: Flags) -> Pulses | None:
     """The beats outside the dead samples; None if there are too few. Raises Unavailable for an ECG."""
-    shape = wave.through(wave.band(*PULSE_BAND_HZ))
+    shape = wave.filtered(wave.band_gain(*PULSE_BAND_HZ))
     slope = np.where(dead, 0, np.gradient(shape))
     sign = _polarity(wave, slope)
     shape, slope = sign * shape, sign * slope
@@ -53,20 +53,20 @@ def find_pulses(wave: Wave, dead: Flags) -> Pulses | None:
     if np.median(np.diff(guessed)) > wave.samples_in(NARROW_PULSE_S):
         _refuse_an_ecg(wave, typical)
     matched, pulse_share = _matched(wave, typical, offsets)
-    at = tops(np.where(dead, 0, matched))
+    at = local_maxima(np.where(dead, 0, matched))
     choice = _choose(wave, matched, pulse_share, at)
     if choice is None:
         return None
     is_beat, probability = choice
     beats = at[is_beat]
-    usual = np.median(around(shape, typical, offsets), axis=0)
-    rows = around(shape, beats, offsets)
+    usual = np.median(rows_around(shape, typical, offsets), axis=0)
+    rows = rows_around(shape, beats, offsets)
     rise = usual[-offsets[0] :]
     top = int(np.argmax(np.append(np.diff(rise), -1) < 0))
     is_suggested = ~is_beat & (probability > 0.02)
     suggested = np.array([at, probability])[:, is_suggested]
     correlation, height = _correlations(rows, usual), np.ptp(rows, axis=1)
-    upstrokes = finely(matched, beats)
+    upstrokes = refine_peaks(matched, beats)
     is_step = follows_gait(shape, upstrokes, height)
     return Pulses(upstrokes, probability[is_beat], correlation, height, is_step, top / wave.fs_hz, suggested)
 
@@ -95,14 +95,14 @@ def _correlations(rows: Floats, usual: Floats) -> Floats:
 
 def _most_typical(shape: Floats, guessed: Ints, offsets: Ints) -> Ints:
     subset = guessed[:: guessed.size // (2 * MAX_TEMPLATES) + 1]
-    rows = around(shape, subset, offsets)
+    rows = rows_around(shape, subset, offsets)
     correlation = _correlations(rows, np.median(rows, axis=0))
     return np.asarray(subset[correlation >= np.median(correlation)])
 
 
 def _refuse_an_ecg(wave: Wave, typical: Ints) -> None:
     """Raise Unavailable for a QRS complex, which falls within a few hundredths of a second, as steeply as it rose."""
-    rows = around(wave.through(wave.band(0.5, 20.0)), typical, wave.offsets(-0.07, 0.07))
+    rows = rows_around(wave.filtered(wave.band_gain(0.5, 20.0)), typical, wave.offsets(-0.07, 0.07))
     usual = np.median(rows, axis=0)
     steps = np.diff(usual)
     falls_steeply = min(steps.max(), -steps.min()) > 0.4 * np.abs(steps).max()
@@ -115,8 +115,8 @@ def _matched(wave: Wave, typical: Ints, offsets: Ints) -> tuple[Floats, Floats]:
     """At each sample, how tall a usual pulse with its upstroke there would be; and how much of the wave is pulse."""
     taper, size = tukey(offsets.size, 0.6), wave.samples_in(NOISE_S)
     total, weights, quiet_weight = np.zeros(wave.size), np.zeros(wave.size), 0.0
-    for band in wave.through(np.array([wave.band(*edges_hz) for edges_hz in BANDS_HZ])):
-        usual = np.median(around(band, typical, offsets), axis=0)
+    for band in wave.filtered(np.array([wave.band_gain(*edges_hz) for edges_hz in BANDS_HZ])):
+        usual = np.median(rows_around(band, typical, offsets), axis=0)
         power = np.maximum(scipy.ndimage.uniform_filter1d(band * band, size), 0)
         usual_power = float(np.median(power[typical])) + 1e-300
         # Squared, since a band that movement has doubled is far more than half spoilt.

@@ -14,7 +14,7 @@ RIDGE = 1e-5  # of the neighbours' spread; a direction that they hardly fill is 
 FALSE_RATIO, FALSE_SD = 15.0, 2.0
 
 
-def embedded(series: Floats, dimension: int, delay: int) -> Floats:
+def delay_embedding(series: Floats, dimension: int, delay: int) -> Floats:
     """The delay embedding of the series: a row for each point of the attractor."""
     return sliding_window_view(series, (dimension - 1) * delay + 1)[:, ::delay]
 
@@ -53,7 +53,7 @@ def false_neighbours_pct(series: Floats, delay: int, dimensions: int = 8) -> Flo
 def _standardised(series: Floats, dimension: int, delay: int) -> Floats:
     if series.size < dimension * delay + 10 * NEIGHBOURS or not series.std() > 0:
         raise Unavailable("the wave takes too few values for an attractor")
-    return np.ascontiguousarray(embedded((series - series.mean()) / series.std(), dimension, delay))
+    return np.ascontiguousarray(delay_embedding((series - series.mean()) / series.std(), dimension, delay))
 
 
 def _log_growth(maps: Floats) -> float:

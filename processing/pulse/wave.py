@@ -7,11 +7,11 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from processing.arrays import Floats, Ints, Samples, around, finely, interpolate_nans, read_tile
+from processing.arrays import Floats, Ints, Samples, interpolate_nans, read_tile, refine_peaks, rows_around
 from processing.filters import band_pass
 from processing.messages import Unavailable
 
-LOWEST_RATE_HZ = 20.0
+MIN_PULSE_RATE_HZ = 20.0
 WORKING_HZ = 50.0  # at least; a pulse holds little above 10 Hz
 PULSE_BAND_HZ = (0.5, 8.0)
 PADDING_S = 3.0
@@ -22,9 +22,9 @@ MAX_SHARPNESS = 0.15  # of the fast band against the slow; pulse waves have up t
 
 def check_rate(fs_hz: float) -> None:
     """Raise Unavailable if the sampling rate is too low for a pulse wave."""
-    if not (np.isfinite(fs_hz) and fs_hz >= LOWEST_RATE_HZ):
+    if not (np.isfinite(fs_hz) and fs_hz >= MIN_PULSE_RATE_HZ):
         raise Unavailable(
-            "the sampling rate is too low: a pulse wave needs {amount:g} Hz or more", amount=LOWEST_RATE_HZ
+            "the sampling rate is too low: a pulse wave needs {amount:g} Hz or more", amount=MIN_PULSE_RATE_HZ
         )
 
 
@@ -59,11 +59,11 @@ class Wave(NamedTuple):
         first_s = (step - 1) / 2 / fs_hz
         return cls(spectrum, frequency_hz, fs_hz * upsampling / step, first_s, size, padding * upsampling)
 
-    def through(self, gain: Floats) -> Floats:
+    def filtered(self, gain: Floats) -> Floats:
         """The wave after a filter with this gain; a row for each row of gains."""
         return np.asarray(scipy.fft.irfft(self.spectrum * gain)[..., self.padding : self.padding + self.size])
 
-    def band(self, low_hz: float, high_hz: float) -> Floats:
+    def band_gain(self, low_hz: float, high_hz: float) -> Floats:
         """The gain of a Butterworth band-pass that is run forward and back."""
         low, high = (np.square(np.square(self.frequency_hz / edge_hz)) for edge_hz in (low_hz, high_hz))
         return np.asarray(low / (1 + low) / (1 + high))
@@ -76,7 +76,7 @@ class Wave(NamedTuple):
         return max(1, round(seconds * self.fs_hz))
 
 
-def tops(values: Floats) -> Ints:
+def local_maxima(values: Floats) -> Ints:
     """The positions of the positive local maxima."""
     inner = values[1:-1]
     return np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > 0)) + 1
@@ -85,7 +85,7 @@ def tops(values: Floats) -> Ints:
 def is_pulse_shaped(samples: Samples, fs_hz: float) -> bool:
     """Whether most excerpts of the signal are smooth, as a pulse wave is. Even a wide QRS complex is sharp."""
     size, edge = round(EXCERPT_S * fs_hz), round(fs_hz / 2)
-    if len(samples) < size or fs_hz < LOWEST_RATE_HZ:
+    if len(samples) < size or fs_hz < MIN_PULSE_RATE_HZ:
         return False
     smooth = []
     for start in np.linspace(0, len(samples) - size, 12).astype(int).tolist():
@@ -102,13 +102,13 @@ def snap_to_pulse(samples: Samples, fs_hz: float, time_s: float, neighbours_s: F
     at = min(max(round(time_s * fs_hz), 0), len(samples) - 1)
     tile = read_tile(samples, at, at, margin=round(7 * fs_hz))
     wave = Wave.of(interpolate_nans(tile.values), fs_hz)
-    slope = np.gradient(wave.through(wave.band(*PULSE_BAND_HZ)))
+    slope = np.gradient(wave.filtered(wave.band_gain(*PULSE_BAND_HZ)))
     zero_s = tile.first / fs_hz + wave.first_s
 
     def upstrokes_s(sign: float, times_s: Floats, offsets: Ints) -> Floats:
         near = np.rint((times_s - zero_s) * wave.fs_hz).astype(np.intp)
-        steepest = np.clip(near + offsets[(sign * around(slope, near, offsets)).argmax(axis=1)], 0, wave.size - 1)
-        return np.asarray(zero_s + finely(slope, steepest) / wave.fs_hz)
+        steepest = np.clip(near + offsets[(sign * rows_around(slope, near, offsets)).argmax(axis=1)], 0, wave.size - 1)
+        return np.asarray(zero_s + refine_peaks(slope, steepest) / wave.fs_hz)
 
     sign = -1.0 if np.quantile(slope, 0.98) < -0.9 * np.quantile(slope, 0.02) else 1.0
     delays_s = neighbours_s - upstrokes_s(sign, neighbours_s, wave.offsets(-0.25, 0))

@@ -23,7 +23,7 @@ class Components(NamedTuple):
     @property
     def kept(self) -> int:
         """How many components are needed for KEPT_PCT of the variance."""
-        return count_for(self.shares_pct)
+        return components_to_keep(self.shares_pct)
 
     @property
     def loadings(self) -> Floats:
@@ -31,7 +31,7 @@ class Components(NamedTuple):
         return np.asarray(self.axes * np.sqrt(self.variances))
 
 
-def count_for(shares_pct: Floats) -> int:
+def components_to_keep(shares_pct: Floats) -> int:
     """The fewest components that hold KEPT_PCT of the variance."""
     return min(len(shares_pct), int(np.searchsorted(np.cumsum(shares_pct), KEPT_PCT - 1e-9)) + 1)
 

@@ -68,7 +68,7 @@ def rank_correlation(rho: float, count: int) -> Effect:
     return Effect("rho", rho, float(np.tanh(centre - half_width)), float(np.tanh(centre + half_width)))
 
 
-def mean_with_interval(values: Floats) -> tuple[float, float, float]:
+def mean_with_ci(values: Floats) -> tuple[float, float, float]:
     """The mean and the limits of its 95 % CI, which are NaN for a single value."""
     mean = float(values.mean())
     if values.size <= 1:

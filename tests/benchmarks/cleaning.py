@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.importing.import_files import Request, import_all
+from app.importing.import_files import ImportRequest, import_all
 from app.study.study import Study
 from processing.arrays import is_near, is_within
 from tests.benchmarks.desk import opened
@@ -43,7 +43,7 @@ def clean(window, desk, truth):
         return False
 
     key("N")
-    while desk.doubts.open:
+    while desk.suspect_bar.remaining:
         stops_s.append(at_s := desk.beats.cursor_s)
         for times_s, modifier, remedy in zip(errors(desk.review, truth), ("", "Shift+"), "DA", strict=True):
             for time_s in times_s[np.abs(times_s - at_s) < NEAR_S]:
@@ -65,12 +65,12 @@ print("|---" * 9 + "|")
 for folder, name in RECORDS:
     truth = labelled(folder, name)
     with tempfile.TemporaryDirectory() as study:
-        (outcome,) = import_all(Study(Path(study)), [Request(without_labels(folder, name, study))])
+        (outcome,) = import_all(Study(Path(study)), [ImportRequest(without_labels(folder, name, study))])
         with opened(outcome.session) as (window, desk):
             every = sum(map(len, unmatched(desk.review.beats.time_s, truth.beats_s)[:2]))
             wrong_s, doubts_s = (
                 np.concatenate(errors(desk.review, truth)),
-                np.sort([d.time_s for d in desk.doubts.open]),
+                np.sort([d.time_s for d in desk.suspect_bar.remaining]),
             )
             presses, stops_s = clean(window, desk, truth)
             led_to = (is_near(wrong_s, doubts_s, reach_s).sum() for reach_s in (MATCH_S, NEAR_S))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
-from tests.ui.hands import open_desk, until
+from tests.ui.hands import open_view, until
 from ui.shell.application import prepare
 from ui.shell.main_window import MainWindow
 
@@ -20,5 +20,5 @@ def opened(path):
     window.resize(1366, 740)
     window.show()
     window.begin(path)
-    yield window, open_desk(window)
+    yield window, open_view(window)
     until(window.close)

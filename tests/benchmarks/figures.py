@@ -12,7 +12,7 @@ from app.analysis.nn_series import NnSeries
 from app.settings.presets import Preset
 from app.storage.open_file import open_any
 from processing.detect import DEFAULT_DETECTOR
-from processing.hrv import Intervals, Settings
+from processing.hrv import HrvSettings, Intervals
 from processing.hrv.correction import ManualEdits, correct
 from processing.hrv.lipponen import Label
 from processing.hrv.settings import Correction
@@ -50,7 +50,7 @@ def correction_shares():
     found, flagged = [], []
     for truth in (labelled("mitdb", name) for name in sinus_records()):
         intervals = Intervals.from_beats(truth.beats_s, truth.beats_s)
-        labels = correct(intervals, Settings(correction=Correction.LIPPONEN), ManualEdits.none(intervals)).labels
+        labels = correct(intervals, HrvSettings(correction=Correction.LIPPONEN), ManualEdits.none(intervals)).labels
         normal = np.isin(truth.symbols, NORMAL_SYMBOLS)
         changed = (labels[1:] > 0) | (labels[:-1] == Label.ECTOPIC)
         found += (np.append(changed, False) | np.append(False, changed))[~normal].tolist()

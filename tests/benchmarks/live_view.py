@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from app.recording.live_signal import LiveView
 from tests.support import simulated
 from ui.plots.live_plot import THICKNESS_PX, LivePlot
-from ui.theme.appearance import Look, apply_look
+from ui.theme.appearance import Appearance, apply_appearance
 
 FS_HZ, SHOWN, FRAMES, STEP = 1000, 10_000, 300, 33
 
@@ -45,7 +45,7 @@ def plain(ecg, width_px):
 
 
 application = pg.mkQApp()
-apply_look(application, Look())
+apply_appearance(application, Appearance())
 print("| simulated ECG | Fieldbeat, 2 px | plain `setData`, 2 px | plain `setData`, 1 px |\n|---|---|---|---|")
 for name, noise in (("clean", 0), ("field noise", 1)):
     ecg, beats_s = simulated(25, FS_HZ, noise=noise)

@@ -9,13 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.analysis.hrv import hrv_by_window
-from app.cohort.rows import exclusion_reason, row_of
+from app.cohort.rows import exclusion_reason, table_row
 from app.settings.analysis_plan import Plan
 from processing import detect_beats
 from processing.beats.classes import UNDECIDED, classify
 from processing.beats.shapes import find_shapes
 from processing.detect import detect
-from processing.hrv import Settings
+from processing.hrv import HrvSettings
 from processing.hrv.settings import Correction
 from tests import gap_errors, hard_signals
 from tests.benchmarks import hrv_scores as scores
@@ -91,7 +91,7 @@ def gap_table():
 
     keys = ("lf_ms2", "hf_ms2", "dfa_alpha1", "dfa_alpha2", "sampen_rr", "apen")
     two, three = gap_errors.short_gaps(), gap_errors.short_gaps(intervals=3, merged=True)
-    session = gap_errors.from_beats(Settings())
+    session = gap_errors.from_beats(HrvSettings())
     cases = {
         "**Fieldbeat**, two intervals a gap": (session, two, keys),
         "two beats lost, which is three intervals": (session, three, keys),
@@ -124,7 +124,7 @@ def wrist_errors_bpm(kind):
         for result in hrv_by_window(scores.series_of(record.millivolts, record.fs_hz, kind=kind), 60, 60):
             true_bpm, peer_bpm = (_rate_bpm(beats_s, result.phase) for beats_s in (record.beats_s, peer_s))
             theirs.append(abs(peer_bpm - true_bpm))
-            if exclusion_reason(row_of(result, result.phase), Plan()) is None:
+            if exclusion_reason(table_row(result, result.phase), Plan()) is None:
                 ours.append(abs(result.indexes["mean_hr_bpm"] - true_bpm))
     return np.array(ours), np.array(theirs)
 

@@ -9,7 +9,7 @@ import edfio
 import neurokit2
 
 from app.cohort.table import study_table
-from app.importing.import_files import PlannedPhase, Request, import_all
+from app.importing.import_files import ImportRequest, PlannedPhase, import_all
 from app.review.review import Review
 from app.settings.presets import Preset
 from app.study.study import Study
@@ -25,7 +25,7 @@ def timed(work):
 
 def ours(folder, files):
     study = Study.create(folder)
-    list(import_all(study, [Request(file, phases=(PlannedPhase("rest"),)) for file in files]))
+    list(import_all(study, [ImportRequest(file, phases=(PlannedPhase("rest"),)) for file in files]))
     return study_table(study, Preset())
 
 

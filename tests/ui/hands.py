@@ -80,9 +80,9 @@ def connect_board(window, board, fs_hz):
     return page
 
 
-def open_desk(window):
+def open_view(window):
     """The Review page, once it shows its results."""
-    desk = window.review_page.desk
+    desk = window.review_page.view
     until(lambda: desk.review and desk.results.table.columnCount() and not desk.results.busy)
     return desk
 

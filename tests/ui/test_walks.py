@@ -26,8 +26,8 @@ from app.storage import store
 from app.study.study import Study
 from tests.emulators.cohort import Stage, make_cohort
 from tests.support import make_session
-from tests.ui.hands import click_button, figure, open_desk, open_dialog, pick_file, press, until
-from tests.ui.study.test_analysis import pick, shown
+from tests.ui.hands import click_button, figure, open_dialog, open_view, pick_file, press, until
+from tests.ui.study.test_analysis import open_tab, pick
 from ui.forms.export_dialog import ExportDialog
 from ui.study.import_dialog import ImportDialog
 from ui.study.session_list import SUBJECT
@@ -54,7 +54,7 @@ def unexplained(root):
 
 def test_every_control_has_a_name_and_a_tooltip(launch, study):
     window = launch(make_session(study / "s.h5", 40))
-    desk, page = open_desk(window), window.study_page
+    desk, page = open_view(window), window.study_page
     assert unexplained(window.review_page) + unexplained(page) == []
     for ask in (
         desk.header.menu.actions()[0].trigger,
@@ -99,7 +99,7 @@ def test_one_key_opens_the_next_session_that_is_not_reviewed(launch, study):
     paths = [make_session(study / f"S{k}.h5", 20) for k in (2, 10, 11)]
     window = launch(paths[1])
     for expected in (paths[2], paths[0]):
-        desk = open_desk(window)
+        desk = open_view(window)
         press(window, "Ctrl+Return", "Ctrl+PgDown")
         until(lambda desk=desk, expected=expected: desk.review and desk.review.path == expected)
     press(window, "Ctrl+PgDown")
@@ -107,7 +107,7 @@ def test_one_key_opens_the_next_session_that_is_not_reviewed(launch, study):
 
 
 def test_a_phase_that_was_redone_comes_last(launch, study):
-    desk = open_desk(launch(make_session(study / "s.h5", 60)))
+    desk = open_view(launch(make_session(study / "s.h5", 60)))
     desk.apply(AddPhase(Phase(given_up_label("rest"), 0, 20)))
     desk.apply(AddPhase(Phase("rest", 20, 60)))
     until(lambda: not desk.results.busy)
@@ -118,12 +118,12 @@ def test_review_says_when_the_beats_came_with_the_file(launch, study, tmp_path):
     session = store.load(make_session(tmp_path / "s.h5", 20)).session
     labelled = replace(session.original, detection=replace(session.original.detection, detector="file"))
     store.create(study / "s.h5", replace(session, original=labelled))
-    assert "beats from the file" in open_desk(launch(study / "s.h5")).header.facts.text()
+    assert "beats from the file" in open_view(launch(study / "s.h5")).header.facts.text()
 
 
 def test_a_kept_model_brings_its_settings_back_and_cancelling_keeps_none(launch, study):
     window = launch(make_cohort(study, STAGES, 4))
-    tab = shown(window, "models_tab")
+    tab = open_tab(window, "models_tab")
     tab.pca.click()
     pick(tab.warn_of, "rest")
     click_button(tab, "Train")
@@ -138,12 +138,12 @@ def test_a_kept_model_brings_its_settings_back_and_cancelling_keeps_none(launch,
     assert (tab.pca.isChecked(), tab.warn_of.currentText(), tab.states.window_s.value()) == (True, "rest", 120)
     click_button(tab, "Train")
     tab.task.cancel_button.click()
-    assert ("No model was trained" in tab.lack.text(), tab.model, tab.train_button.isEnabled()) == (True, None, True)
+    assert ("No model was trained" in tab.advice.text(), tab.model, tab.train_button.isEnabled()) == (True, None, True)
 
 
 def test_the_report_has_what_was_chosen_in_compare(launch, study, tmp_path):
     window = launch(make_cohort(study, STAGES, 4))
-    pick(shown(window, "compare_tab").test, "Paired t-test")
+    pick(open_tab(window, "compare_tab").test, "Paired t-test")
     click_button(window.study_page, "Report…")
     pick_file(window, tmp_path / "study.html")
     until(lambda: "report is saved" in window.study_page.banner.text, 180)
@@ -153,12 +153,12 @@ def test_the_report_has_what_was_chosen_in_compare(launch, study, tmp_path):
 
 def test_choices_outlast_a_restart_and_the_report_has_the_model_on_screen(launch, study, tmp_path):
     window = launch(make_cohort(study, STAGES, 4))
-    compare = shown(window, "compare_tab")
+    compare = open_tab(window, "compare_tab")
     compare.states.window_s.setValue(100)
     until(lambda: not compare.busy)
     pick(compare.test, "Paired t-test")
     until(lambda: not compare.busy)
-    models = shown(window, "models_tab")
+    models = open_tab(window, "models_tab")
     models.states.window_s.setValue(60)
     models.relative.click()
     click_button(models, "Train")
@@ -174,12 +174,12 @@ def test_choices_outlast_a_restart_and_the_report_has_the_model_on_screen(launch
     text = html.unescape((tmp_path / "study.html").read_text("utf-8"))
     expected = [verdict, "Paired t-test", "computed in windows of 100 s", "from windows of 60 s", "relative to the"]
     assert [words for words in expected if words not in text] == []
-    assert shown(window, "compare_tab").test.currentText() == "Paired t-test"
-    assert shown(window, "models_tab").relative.isChecked()
+    assert open_tab(window, "compare_tab").test.currentText() == "Paired t-test"
+    assert open_tab(window, "models_tab").relative.isChecked()
 
 
 def test_a_groups_plot_has_only_its_subjects(launch, study):
-    tab = shown(launch(make_cohort(study, STAGES, 8)), "compare_tab")
+    tab = open_tab(launch(make_cohort(study, STAGES, 8)), "compare_tab")
     pick(tab.by, "Sex")
     until(lambda: not tab.busy)
     pick(tab.group, "M")
@@ -210,13 +210,13 @@ def test_one_file_from_the_start_page_opens_in_review(launch, tmp_path):
     until(lambda: dialog.batch.lines and dialog.batch.lines[0].preview)
     dialog.start()
     until(lambda: window.pages.current == "review")
-    assert figure(open_desk(window), "Mean RR (ms)", 0) == "803.3"
+    assert figure(open_view(window), "Mean RR (ms)", 0) == "803.3"
 
 
 def test_compare_begins_with_the_presets_test_that_fits_three_seats(launch, study):
     make_cohort(study, {f"seat {k}": Stage(rr_factor=1 - k / 10) for k in range(3)}, 3)
     Study(study).choose_protocol("seating")
-    assert shown(launch(study), "compare_tab").comparison.plan.tests == ("friedman",)
+    assert open_tab(launch(study), "compare_tab").comparison.plan.tests == ("friedman",)
 
 
 def test_a_whole_study_is_exported(launch, study, tmp_path):

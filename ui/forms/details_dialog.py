@@ -12,7 +12,7 @@ from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import Message
 from ui.widgets.basic import boxed, form, label, row, scrolled
 from ui.widgets.dialogs import FormDialog
-from ui.widgets.tips import explain
+from ui.widgets.tips import set_tooltips
 
 EXTRA_TITLES: dict[str, str] = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), "model": Message("Model")}
 
@@ -35,7 +35,7 @@ class DetailsDialog(FormDialog):
         self.subject_edits = _section(left, self.tr("Subject"), SUBJECT_FIELDS, known)
         self.detail_edits = {} if details is None else _section(right, self.tr("This visit"), VISIT_FIELDS, details)
         self.subject_edits[SEX].setPlaceholderText(self.tr("F, M or other"))
-        explain(
+        set_tooltips(
             (self.subject_edits[CODE], self.tr("It joins a person's sessions. Use a code, not a name.")),
             (self.subject_edits[SEX], self.tr("Compare can group the subjects by this, as by any other field")),
         )

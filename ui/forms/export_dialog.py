@@ -8,14 +8,14 @@ from PySide6.QtWidgets import QCheckBox, QDialogButtonBox, QLineEdit, QWidget
 
 from app.common.files import unused_path
 from app.common.i18n import translated
-from app.exports.export_files import Format
+from app.exports.export_files import ExportFormat
 from processing.messages import UserError
 from ui.forms.file_filters import folder_row
 from ui.widgets.basic import label
 from ui.widgets.dialogs import FormDialog
-from ui.widgets.inputs import choices
+from ui.widgets.inputs import combo_box
 from ui.widgets.remembered import remember_choice
-from ui.widgets.tips import explain
+from ui.widgets.tips import set_tooltips
 
 
 class ExportDialog(FormDialog):
@@ -25,10 +25,10 @@ class ExportDialog(FormDialog):
         self,
         parent: QWidget,
         title: str,
-        formats: Mapping[str, Format],
+        formats: Mapping[str, ExportFormat],
         suggestion: Path,
         anonymous_stem: str,
-        chosen: Callable[[Path, Format, bool], Any],
+        chosen: Callable[[Path, ExportFormat, bool], Any],
         *,
         as_folder: bool = False,
     ) -> None:
@@ -40,7 +40,7 @@ class ExportDialog(FormDialog):
         self.setMinimumWidth(620)
         self._formats, self._as_folder = formats, as_folder
         self._stem, self._anonymous_stem = suggestion.name, anonymous_stem
-        self.format = choices({translated(form.title): name for name, form in formats.items()})
+        self.format = combo_box({translated(form.title): name for name, form in formats.items()})
         remember_choice(self.format, "export/format")
         self._summary = label(role="muted", wrap=True)
         self.anonymous = QCheckBox(self.tr("Leave out names, free text and dates"))
@@ -52,13 +52,13 @@ class ExportDialog(FormDialog):
         self.format.setFocus()
 
     @property
-    def _format(self) -> Format:
+    def _format(self) -> ExportFormat:
         return self._formats[self.format.currentData()]
 
     def _arrange(self) -> None:
         self.folder.setAccessibleName(self.tr("Folder"))
         folder = folder_row(self, self.folder, self.tr("Export to"), self.tr("Look for the folder"))
-        explain(
+        set_tooltips(
             (self.format, self.tr("Choose what the other program reads")),
             (self.anonymous, self.tr("For data that leaves the lab. The study itself is not changed.")),
             (self.folder, self.tr("Where the export goes")),

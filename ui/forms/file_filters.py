@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QCoreApplication
 from PySide6.QtWidgets import QBoxLayout, QLineEdit, QToolButton, QWidget
 
-from app.importing.manifest import TABLES
+from app.importing.manifest import TABLE_SUFFIXES
 from app.storage.open_file import SUFFIXES
 from ui.widgets.basic import action, button, row, tool
 from ui.widgets.dialogs import FormDialog, choose_files, choose_folder
@@ -32,14 +32,14 @@ def file_button(parent: QWidget, tip: str, title: str, filters: str, chosen: Cal
     return tool(action(parent, tip, ask, icon_name="folder-open-outline"))
 
 
-def recording_kinds() -> str:
+def recording_filter() -> str:
     """A file dialog's filter for every format that can be read."""
     return _name_filter(QCoreApplication.translate("FileKinds", "Recordings"), SUFFIXES)
 
 
 def choose_recordings(parent: QWidget, chosen: Callable[[list[Path]], object]) -> None:
     """Ask for recordings to import."""
-    choose_files(parent, parent.tr("Import recordings"), recording_kinds(), chosen, many=True)
+    choose_files(parent, parent.tr("Import recordings"), recording_filter(), chosen, many=True)
 
 
 def choose_recording_folder(parent: QWidget, chosen: Callable[[list[Path]], object]) -> None:
@@ -50,7 +50,7 @@ def choose_recording_folder(parent: QWidget, chosen: Callable[[list[Path]], obje
 def choose_manifest(parent: QWidget, chosen: Callable[[Path], object]) -> None:
     """Ask for a manifest to import."""
     title = parent.tr("A manifest, with the columns file, subject and phase")
-    choose_file(parent, title, _name_filter(parent.tr("Tables"), TABLES), chosen)
+    choose_file(parent, title, _name_filter(parent.tr("Tables"), TABLE_SUFFIXES), chosen)
 
 
 def folder_row(parent: QWidget, edit: QLineEdit, title: str, tip: str) -> QBoxLayout:

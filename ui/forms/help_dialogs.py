@@ -12,7 +12,7 @@ from acquisition.file_errors import os_errors_about
 from app import __version__
 from app.common.paths import log_path
 from ui.widgets.basic import boxed, column, label, lay_out, scrolled
-from ui.widgets.dialogs import Sheet
+from ui.widgets.dialogs import InfoDialog
 
 ROWS_PER_COLUMN = 20
 MNEMONIC = re.compile(r"\(&\w\)|&")  # Chinese has its letter in brackets
@@ -35,7 +35,7 @@ def _visible_widgets(window: QWidget) -> list[QWidget]:
     return [*(child for child in children if child.isVisible() and child.window() is window), window]
 
 
-class KeysDialog(Sheet):
+class KeysDialog(InfoDialog):
     """Lists the keys of the page. They are read from the actions themselves, so the list cannot be out of date."""
 
     def __init__(self, window: QWidget) -> None:

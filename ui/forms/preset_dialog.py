@@ -12,9 +12,9 @@ from app.settings.presets import BUILT_IN, FIELDS, Preset, preset_from, save_pre
 from processing.messages import Message, UserError
 from ui.widgets.basic import form, label, row
 from ui.widgets.dialogs import FormDialog
-from ui.widgets.inputs import choices
-from ui.widgets.text import sentence, shown_name
-from ui.widgets.tips import explain
+from ui.widgets.inputs import combo_box
+from ui.widgets.text import capitalised, shown_name
+from ui.widgets.tips import set_tooltips
 
 
 class PresetDialog(FormDialog):
@@ -26,7 +26,7 @@ class PresetDialog(FormDialog):
         self.name = QLineEdit(self.tr("my-{name}").format(name=shown_name(preset.name)) if is_built_in else preset.name)
         self.description = QLineEdit("" if is_built_in else preset.description)
         self.inputs: dict[str, QComboBox | list[QLineEdit]] = {}
-        explain(
+        set_tooltips(
             (self.name, self.tr("The settings are saved under this name. Built-in presets never change.")),
             (self.description, self.tr("Shown when you point at the preset")),
         )
@@ -43,14 +43,14 @@ class PresetDialog(FormDialog):
     def _input(self, key: str) -> QComboBox | list[QLineEdit]:
         value, title = getattr(self._original, key), translated(FIELDS[key].label)
         if FIELDS[key].choices:
-            box = choices({shown_name(choice): str(choice) for choice in FIELDS[key].choices})
+            box = combo_box({shown_name(choice): str(choice) for choice in FIELDS[key].choices})
             box.setCurrentText(shown_name(value))
             box.setAccessibleName(title)
             box.setToolTip(self.tr("By default: {value}").format(value=shown_name(getattr(Preset(), key))))
             return box
         edits = [QLineEdit(f"{end:.10g}") for end in (value if isinstance(value, tuple) else [value])]
         for edit in edits:
-            edit.setToolTip(sentence(translated(FIELDS[key].rule.allowed)))
+            edit.setToolTip(capitalised(translated(FIELDS[key].rule.allowed)))
             edit.setAccessibleName(title)
         return edits
 

@@ -14,10 +14,10 @@ from app.session.edits import AddRating, DeleteRating, Edit
 from app.settings.scales import Scale
 from ui.forms.rating_form import RatingForm
 from ui.widgets.basic import button, column, label, lay_out, row
-from ui.widgets.dialogs import Sheet
-from ui.widgets.inputs import choices
+from ui.widgets.dialogs import InfoDialog
+from ui.widgets.inputs import combo_box
 from ui.widgets.tables import TextTable
-from ui.widgets.text import on_button, shown_name
+from ui.widgets.text import escape_mnemonic, shown_name
 
 
 class PaperDialog(QDialog):
@@ -32,7 +32,7 @@ class PaperDialog(QDialog):
         for phase in review.annotations.phases:
             for text, time_s in ((start, phase.start_s), (end, phase.end_s)):
                 moments[f"{text.format(phase=shown_name(phase.label))} ({clock_text(time_s)})"] = time_s
-        self.when = choices(moments | {self.tr("The end of the session"): self._end_s, self.tr("Another time"): None})
+        self.when = combo_box(moments | {self.tr("The end of the session"): self._end_s, self.tr("Another time"): None})
         self.when.setAccessibleName(self.tr("It was filled in at"))
         self.when.setToolTip(self.tr("The time decides which phase the rating belongs to"))
         self.time = QTimeEdit(self)
@@ -58,7 +58,7 @@ class PaperDialog(QDialog):
         self.accept()
 
 
-class RatingSheet(Sheet):
+class RatingsDialog(InfoDialog):
     """Lists a session's ratings. Adding or deleting one goes to `apply` as an edit."""
 
     def __init__(
@@ -71,7 +71,7 @@ class RatingSheet(Sheet):
         self.table = TextTable(self.tr("Ratings"))
         self.add_menu = QMenu(self)
         for scale in scales.values():
-            self.add_menu.addAction(on_button(translated(scale.title)), partial(self._type_in, scale))
+            self.add_menu.addAction(escape_mnemonic(translated(scale.title)), partial(self._type_in, scale))
         tip = self.tr("Choose the scale, then type its answers")
         add = button(self.tr("Type in a paper form"), lambda: None, "menu", tip=tip)
         add.setMenu(self.add_menu)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from app.common.i18n import translated
 from app.reports.document import Chart
-from app.reports.drawing import rendered, save_chart
+from app.reports.drawing import render_chart, save_chart
 from ui.plots.saver import ask_to_save
 from ui.theme.appearance import px
 from ui.theme.colours import COLOURS
@@ -31,7 +31,7 @@ class ChartView(QWidget):
         self.chart: Chart | None = None
         self.picture = QPixmap()
         self.folder = Path.home()
-        self.worker, self._banner = Worker(self, banner.alarm), banner
+        self.worker, self._banner = Worker(self, banner.show_error), banner
         self._redraw_timer = QTimer(self, singleShot=True, interval=REDRAW_DELAY_MS)
         self._redraw_timer.timeout.connect(self._draw)
         self.save = action(self, self.tr("Save the plot…"), self._ask_to_save, icon_name="content-save-outline")
@@ -71,7 +71,7 @@ class ChartView(QWidget):
             ratio, dpi = self.devicePixelRatioF(), px(DPI)
             size_cm = 2.54 * self.width() / dpi, 2.54 * self.height() / dpi
             style = dict.fromkeys(INK_KEYS, COLOURS.ink) | dict.fromkeys(BACKGROUND_KEYS, COLOURS.card)
-            render = partial(rendered, chart, "png", dpi * ratio, size_cm, style)
+            render = partial(render_chart, chart, "png", dpi * ratio, size_cm, style)
             self.worker.run(render, partial(self._show_picture, chart, ratio))
 
     def _show_picture(self, chart: Chart, ratio: float, png: bytes) -> None:

@@ -13,7 +13,7 @@ from processing.pulse.curves import Curves
 from ui.plots.overlays import Band, Bands, Captions, Legend, phase_bands
 from ui.plots.plot import LINE_STYLES, Plot
 from ui.theme.colours import COLOURS
-from ui.widgets.text import sentence
+from ui.widgets.text import capitalised
 
 BORG_RANGES = {"borg": (6, 20), "borg_cr10": (0, 10)}
 
@@ -51,7 +51,7 @@ class CurvesPlot(Plot):
         bands = phase_bands(phases)
         if isinstance(curves, Message):
             top, ratings = 1.0, ()
-            self.legend.set_entries([], sentence(translated(curves)))
+            self.legend.set_entries([], capitalised(translated(curves)))
             self.bend.hide()
             for line in self.lines:
                 line.setData([], [])
@@ -61,7 +61,7 @@ class CurvesPlot(Plot):
             for line, y in zip(self.lines, values, strict=True):
                 line.setData(curves.time_s, y)
             self.legend.set_entries([(line.name(), line.opts["pen"]) for line in self.lines])
-            for start_s, stop_s in curves.left_out_s().tolist():
+            for start_s, stop_s in curves.excluded_s().tolist():
                 bands.append(Band(start_s, stop_s, COLOURS.alarm, alpha=0.06, hatched=True, line=1))
             self.bend.setVisible(curves.bend_s is not None)
             self.bend.setBounds(curves.time_s[[0, -1]].tolist())

@@ -11,12 +11,12 @@ from PySide6.QtGui import QPen
 
 from app.analysis.hrv import WHOLE, HrvResult
 from app.common.i18n import translated
-from app.reports.figures import Curve, Figure
+from app.reports.figures import Curve, PlotFigure
 from processing.arrays import Floats
 from ui.plots.overlays import Band, Bands, Legend
 from ui.plots.plot import LINE_STYLES, Plot
 from ui.theme.colours import COLOURS, phase_colour, tint
-from ui.widgets.text import sentence
+from ui.widgets.text import capitalised
 
 SYMBOLS = ("o", "t1", "s", "d", "x")
 MAX_POINTS = 3000
@@ -47,7 +47,7 @@ class SeriesPlot(Plot):
         if self.drawn:
             self.draw_series(self.drawn)
         elif results:
-            self.legend.set_entries([], sentence(translated(results[0].indexes.reasons[self.required_index])))
+            self.legend.set_entries([], capitalised(translated(results[0].indexes.reasons[self.required_index])))
 
     def draw_series(self, results: list[HrvResult]) -> None:
         """Draw the results. The legend already holds a name and a pen for each."""
@@ -88,7 +88,7 @@ class PoincarePlot(SeriesPlot):
         range_ms = all_ms.min() - 5, min(all_ms.max(), 2.5 * np.median(all_ms)) + 5
         self.view.setRange(xRange=range_ms, yRange=range_ms, padding=0.04)
 
-    def finish_figure(self, figure: Figure) -> None:
+    def finish_figure(self, figure: PlotFigure) -> None:
         range_ms = max(figure.x_range[0], figure.y_range[0]), min(figure.x_range[1], figure.y_range[1])
         figure.x_range = figure.y_range = range_ms
         figure.is_square, figure.size_cm = True, (8.5, 8.7 + 0.4 * len(self.drawn))
@@ -132,7 +132,7 @@ class SpectrumPlot(SeriesPlot):
         self._bands.set_bands([Band(*edges_hz, COLOURS.muted, name, alpha) for edges_hz, name, alpha in bands])
         self.view.setRange(xRange=(0, top_hz), yRange=(0, 1.2 * peak), padding=0)
 
-    def finish_figure(self, figure: Figure) -> None:
+    def finish_figure(self, figure: PlotFigure) -> None:
         figure.y_range = 0, 1000 * figure.y_range[1]
         figure.curves = [curve._replace(y=1000 * curve.y) for curve in figure.curves]
 

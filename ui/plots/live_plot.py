@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPixmap, QTransform
 from PySide6.QtWidgets import QGraphicsItem
 
 from app.recording.live_signal import SHOWN_S, LiveView
-from app.reports.figures import Curve, Figure
+from app.reports.figures import Curve, PlotFigure
 from processing.arrays import Floats
 from ui.plots.overlays import Overlay
 from ui.plots.plot import Plot
@@ -45,7 +45,7 @@ class LivePlot(Plot):
         self.trace.live = view
         self.trace.update()
 
-    def finish_figure(self, figure: Figure) -> None:
+    def finish_figure(self, figure: PlotFigure) -> None:
         live = self.trace.live
         if live is None:
             return

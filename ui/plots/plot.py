@@ -11,7 +11,7 @@ from PySide6.QtGui import QBrush, QColor, QContextMenuEvent, QFont, QPen
 from PySide6.QtWidgets import QMenu
 
 from app.common.time_format import clock_text
-from app.reports.figures import Figure
+from app.reports.figures import PlotFigure
 from processing.arrays import Floats, extremes
 from processing.time_range import TimeRange
 from ui.theme.appearance import px
@@ -72,7 +72,7 @@ class Plot(pg.PlotWidget):
         self.setAccessibleName(name)
         self.is_wide = clock
         self.x_title, self.y_title = self.tr("Time (s)"), ""  # shown only in a saved figure
-        self.subject = ""  # begins the name of a saved figure's file
+        self.file_prefix = ""  # begins the name of a saved figure's file
         self.screen_only: list[Any] = []  # items that a saved figure omits
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAcceptDrops(False)
@@ -128,7 +128,7 @@ class Plot(pg.PlotWidget):
             elif hasattr(item, "restyle"):
                 item.restyle(colours)
 
-    def finish_figure(self, figure: Figure) -> None:
+    def finish_figure(self, figure: PlotFigure) -> None:
         """Adjust the figure that is about to be saved. Subclasses add what print needs."""
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
@@ -160,7 +160,7 @@ def recoloured(pen: QPen | QBrush, colours: Mapping[str, str]) -> QPen | QBrush:
     return new
 
 
-def thinned(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
+def downsample(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
     """Downsample a line to its lowest and highest point in each pixel column, so that spikes survive."""
     per_column = y.size // max(columns, 1)
     if per_column < 3:

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtGui import QContextMenuEvent
 
 from app.importing.preview import Excerpt
-from ui.plots.plot import Plot, thinned
+from ui.plots.plot import Plot, downsample
 from ui.theme.colours import COLOURS
 
 VIEW_S = 8.0
@@ -40,7 +40,7 @@ class PreviewPlot(Plot):
         time_s, values, beats_s = self._excerpt
         end_s = start_s + VIEW_S if self._is_wave else time_s.max(initial=1)
         shown = (time_s >= start_s) & (time_s <= end_s)
-        self.line.setData(*thinned(time_s[shown], values[shown], max(self.width(), 600)))
+        self.line.setData(*downsample(time_s[shown], values[shown], max(self.width(), 600)))
         marks_s = beats_s[(beats_s >= start_s) & (beats_s <= end_s) & self._is_wave & shown.any()]
         self.beats.setData(marks_s, np.nan_to_num(np.interp(marks_s, time_s, values)) if marks_s.size else [])
         self.view.setXRange(start_s, end_s, padding=0.01)

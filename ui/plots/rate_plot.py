@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from app.session.annotations import Note, Phase
 from processing.arrays import Floats
 from ui.plots.overlays import Bands, Captions, phase_bands
-from ui.plots.plot import Plot, thinned
+from ui.plots.plot import Plot, downsample
 from ui.theme.colours import COLOURS
 
 MIN_VIEW_S = 60.0
@@ -32,7 +32,7 @@ class RatePlot(Plot):
             return
         self._shown = shown
         time_s, rate_bpm = trend.T
-        self._line.setData(*thinned(time_s, rate_bpm, self.width() // 2))
+        self._line.setData(*downsample(time_s, rate_bpm, self.width() // 2))
         self._phases.set_bands(phase_bands(phases))
         self._notes.set_captions([(note.time_s, note.text) for note in notes])
         self.view.setXRange(0, max(MIN_VIEW_S, 1.02 * time_s.max(initial=0)), padding=0)

@@ -10,10 +10,10 @@ from PySide6.QtCore import QCoreApplication, QObject, Qt
 from PySide6.QtWidgets import QWidget
 
 from app.common.files import safe_stem
-from app.reports.figures import Curve, Figure, Stretch, save_figure
+from app.reports.figures import Curve, PlotFigure, ShadedRange, save_figure
 from ui.plots.overlays import Bands
 from ui.plots.plot import Plot
-from ui.theme.colours import COLOURS, LIGHT, counterparts
+from ui.theme.colours import COLOURS, LIGHT, colour_map
 from ui.widgets.banner import Banner
 from ui.widgets.dialogs import choose_new_file
 from ui.widgets.worker import Worker
@@ -30,16 +30,16 @@ class PlotSaver(QObject):
     def __init__(self, window: QWidget, banner: Banner, folder: Callable[[], Path]) -> None:
         super().__init__(window)
         self._banner, self._folder = banner, folder
-        self.worker = Worker(self, banner.alarm)
+        self.worker = Worker(self, banner.show_error)
 
-    def serve(self, page: QWidget) -> None:
+    def connect_plots(self, page: QWidget) -> None:
         """Handle the requests to save from every plot on a page."""
         for plot in page.findChildren(Plot):
             plot.save_wanted.connect(partial(self._ask, plot))
 
     def _ask(self, plot: Plot) -> None:
         figure = figure_of(plot)
-        suggestion = self._folder() / safe_stem(f"{plot.subject[:30]} {plot.accessibleName()}")
+        suggestion = self._folder() / safe_stem(f"{plot.file_prefix[:30]} {plot.accessibleName()}")
         ask_to_save(self._banner, self.worker, suggestion, lambda path: save_figure(path, figure))
 
 
@@ -48,21 +48,21 @@ def ask_to_save(banner: Banner, worker: Worker, suggestion: Path, save: Callable
 
     def chosen(path: Path) -> None:
         message = QCoreApplication.translate("Plots", "The plot is saved as {path}.").format(path=path)
-        worker.run(partial(save, path), lambda _: banner.say(message))
+        worker.run(partial(save, path), lambda _: banner.show_message(message))
 
     title = QCoreApplication.translate("Plots", "Save the plot")
     filters = QCoreApplication.translate("Plots", "PNG picture (*.png);;SVG drawing (*.svg);;PDF page (*.pdf)")
     choose_new_file(banner.window(), title, filters, suggestion, chosen, ".png")
 
 
-def figure_of(plot: Plot) -> Figure:
+def figure_of(plot: Plot) -> PlotFigure:
     """A figure of what the plot shows now, in the colours of the light theme."""
     (left, right), (low, high) = plot.view.viewRange()
-    figure = Figure(plot.x_title, plot.y_title, (left, right), (low, high), PAGE_CM if plot.is_wide else COLUMN_CM)
+    figure = PlotFigure(plot.x_title, plot.y_title, (left, right), (low, high), PAGE_CM if plot.is_wide else COLUMN_CM)
     for item in (item for item in plot.getPlotItem().items if item not in plot.screen_only):
         if isinstance(item, Bands):
             for b in (band for band in item.bands if band.alpha):
-                figure.stretches.append(Stretch(b.start, b.end, b.colour, b.label or b.name, b.hatched, b.line > 0))
+                figure.ranges.append(ShadedRange(b.start, b.end, b.colour, b.label or b.name, b.hatched, b.line > 0))
         elif isinstance(item, pg.PlotCurveItem):
             x, y = map(np.array, item.getData())
             pen = item.opts["pen"]
@@ -72,7 +72,7 @@ def figure_of(plot: Plot) -> Figure:
             marker = MARKERS.get(item.opts["symbol"], "o")
             figure.curves.append(Curve(x, y, item.opts["brush"].color().name(), "", marker, item.name() or ""))
     plot.finish_figure(figure)
-    on_paper = counterparts(COLOURS, LIGHT)
+    on_paper = colour_map(COLOURS, LIGHT)
     figure.curves = [curve._replace(colour=on_paper.get(curve.colour, curve.colour)) for curve in figure.curves]
-    figure.stretches = [part._replace(colour=on_paper.get(part.colour, part.colour)) for part in figure.stretches]
+    figure.ranges = [part._replace(colour=on_paper.get(part.colour, part.colour)) for part in figure.ranges]
     return figure

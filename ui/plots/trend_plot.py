@@ -19,7 +19,7 @@ MAX_DOTS = 150
 class TrendPlot(Plot):
     """The course of one HRV index. A click chooses a time."""
 
-    x_chosen = Signal(float)
+    time_chosen = Signal(float)
 
     def __init__(self, name: str) -> None:
         super().__init__(name, clock=True)
@@ -29,7 +29,7 @@ class TrendPlot(Plot):
         self._crosses = self.add_markers("x", 8, COLOURS.caution, z=1, name=self.tr("window with a warning"))
         self.legend = self.add(Legend(at_right=True), z=2)
         self.scene().sigMouseClicked.connect(
-            lambda event: self.x_chosen.emit(self.view.mapSceneToView(event.scenePos()).x())
+            lambda event: self.time_chosen.emit(self.view.mapSceneToView(event.scenePos()).x())
         )
 
     def show_trend(

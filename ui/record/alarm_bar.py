@@ -29,6 +29,6 @@ class AlarmBar(Banner):
         self._shown = text, is_loud
         if text:
             offers = [(self.tr("Mute (Ctrl+M)"), self._siren.mute)] if is_loud else []
-            self.say(text, "siren" if recording else "alarm", *offers, dismissable=False)
+            self.show_message(text, "siren" if recording else "alarm", *offers, dismissable=False)
         else:
             self.clear()

@@ -8,7 +8,7 @@ from PySide6.QtCore import QSettings, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QFrame, QLineEdit, QWidget
 
 from acquisition.devices import DEVICES, Setup
-from acquisition.devices.detection import BAUD_RATES, Found, detect
+from acquisition.devices.detection import BAUD_RATES, DetectedDevice, detect
 from acquisition.devices.device import Finished, Port
 from acquisition.devices.serial_link import available_ports, likely_port
 from acquisition.simulator import Person
@@ -16,11 +16,11 @@ from acquisition.stream import Kind
 from app.common.i18n import translated, translated_value
 from app.storage.open_file import read_any
 from processing.messages import UserError
-from ui.forms.file_filters import file_button, recording_kinds
+from ui.forms.file_filters import file_button, recording_filter
 from ui.record.port_box import PortBox
 from ui.widgets.basic import boxed, button, column, form, label, lay_out, row, styled
-from ui.widgets.inputs import RateBox, choices
-from ui.widgets.tips import explain
+from ui.widgets.inputs import RateBox, combo_box
+from ui.widgets.tips import set_tooltips
 from ui.widgets.worker import Worker
 
 SPEEDS = (1, 2, 5, 20, 100)
@@ -36,19 +36,19 @@ class DeviceForm(QFrame):
         self._lists_serial_ports = False
         self.worker = Worker(self, partial(self._report, tone="alarm"))
         devices = {translated(device.label): name for name, device in DEVICES.items()}
-        self.device = choices({self.tr("None"): ""} | devices if optional else devices)
+        self.device = combo_box({self.tr("None"): ""} | devices if optional else devices)
         self.device.setMaxVisibleItems(len(DEVICES) + 1)
         self.port, self.search = PortBox(), button("", self._search)
-        self.baud = choices({str(baud): baud for baud in sorted(BAUD_RATES)})
+        self.baud = combo_box({str(baud): baud for baud in sorted(BAUD_RATES)})
         self.baud.setEditable(True)
         self.rate = RateBox(self.tr("auto"))
         self.channel = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.kind = choices({self.tr("ECG"): "", self.tr("Pulse"): Kind.PPG.value})
+        self.kind = combo_box({self.tr("ECG"): "", self.tr("Pulse"): Kind.PPG.value})
         self.file = QLineEdit(placeholderText=self.tr("A session, WFDB, EDF or CSV file"))
         tip, question = self.tr("Choose a file"), self.tr("File to replay")
-        browse = file_button(self, tip, question, recording_kinds(), lambda path: self.file.setText(str(path)))
-        self.speed = choices({self.tr("{times}×").format(times=speed): speed for speed in SPEEDS})
-        self.noise = choices({self.tr("None"): 0.0, self.tr("Light"): 0.4, self.tr("Field"): 1.0})
+        browse = file_button(self, tip, question, recording_filter(), lambda path: self.file.setText(str(path)))
+        self.speed = combo_box({self.tr("{times}×").format(times=speed): speed for speed in SPEEDS})
+        self.noise = combo_box({self.tr("None"): 0.0, self.tr("Light"): 0.4, self.tr("Field"): 1.0})
         self.outcome = label(wrap=True)
         self._port_title = label()
         self._form = form()
@@ -130,7 +130,7 @@ class DeviceForm(QFrame):
         return DEVICES[self.device_name].settings if self.device_name else frozenset()
 
     def _explain(self) -> None:
-        explain(
+        set_tooltips(
             (self.device, self.tr("If you are not sure which board it is, choose its port and press Detect.")),
             (self.file, self.tr("A recording to play as if a sensor sent it")),
             (self.baud, self.tr("The speed of the serial line. It must be the same as the sensor's.")),
@@ -169,7 +169,7 @@ class DeviceForm(QFrame):
 
     def _ask_for_name(self) -> None:
         self._port_title.setText(self.tr("Name"))
-        self.port.begin(self.tr("Empty: the only one there is"), None)
+        self.port.reset(self.tr("Empty: the only one there is"), None)
         self.port.choose(self._recalled("port"))
         self.port.setToolTip(self.tr("Which one to take, where several are in reach"))
         self.search.setText(self.tr("Search"))
@@ -178,7 +178,7 @@ class DeviceForm(QFrame):
     def _ask_for_port(self) -> None:
         chosen = self.port.port if self._lists_serial_ports else ""
         self._port_title.setText(self.tr("Port"))
-        self.port.begin(self.tr("Plug in, then open this list"), available_ports)
+        self.port.reset(self.tr("Plug in, then open this list"), available_ports)
         self.port.choose(chosen or self._recalled("port") or likely_port())
         self.port.setToolTip(self.tr("The sensor's port is the one that appears when you plug it in."))
         self.search.setText(self.tr("Detect"))
@@ -187,7 +187,7 @@ class DeviceForm(QFrame):
     def _search(self) -> None:
         search, port = DEVICES[self.device_name].search, self.port.port
 
-        def find() -> Found | list[Port]:
+        def find() -> DetectedDevice | list[Port]:
             try:
                 return search(self._stopping) if search else detect(port, self._stopping)
             except Finished:
@@ -196,8 +196,8 @@ class DeviceForm(QFrame):
         self._report(self.tr("Searching…") if search else self.tr("Listening to the port, for up to 12 s…"), busy=True)
         self.worker.run(find, self._show_found)
 
-    def _show_found(self, found: Found | list[Port]) -> None:
-        if isinstance(found, Found):
+    def _show_found(self, found: DetectedDevice | list[Port]) -> None:
+        if isinstance(found, DetectedDevice):
             self.choose_device(found.device)
             self.baud.setCurrentText(str(found.baud))
             text = self.tr("Found: {device}, at {baud} baud.").format(device=self.device.currentText(), baud=found.baud)

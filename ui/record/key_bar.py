@@ -13,7 +13,7 @@ from app.recording.protocol_runner import Attempt, ProtocolRunner
 from app.session.annotations import Note
 from app.settings.scales import Scale
 from ui.widgets.basic import action, boxed, button, lay_out, row, styled
-from ui.widgets.text import on_button, sentence, shown_name, tooltip
+from ui.widgets.text import capitalised, escape_mnemonic, shown_name, tooltip
 
 MAX_PHASES = 9
 
@@ -56,7 +56,7 @@ class KeyBar(QWidget):
     def set_scales(self, scales: Mapping[str, Scale]) -> None:
         self.scale_menu.clear()
         for number, (name, scale) in enumerate(scales.items(), 1):
-            title = f"&{number}  {on_button(translated(scale.title))}"
+            title = f"&{number}  {escape_mnemonic(translated(scale.title))}"
             self.scale_menu.addAction(title, partial(self.rating_wanted.emit, name))
 
     def set_phases(self, labels: Sequence[str]) -> None:
@@ -65,10 +65,10 @@ class KeyBar(QWidget):
             old.deleteLater()
         self.phase_buttons = {}
         for number, label in enumerate(dict.fromkeys(labels[:MAX_PHASES]), 1):
-            title, width_px = sentence(shown_name(label)), min(110, 260 // len(labels))
+            title, width_px = capitalised(shown_name(label)), min(110, 260 // len(labels))
             shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, width_px)
             tip = self.tr("Begin the phase “{phase}” now").format(phase=title)
-            key = self.phase_buttons[label] = self._phase_key(number, on_button(shown), label, tooltip(tip))
+            key = self.phase_buttons[label] = self._phase_key(number, escape_mnemonic(shown), label, tooltip(tip))
             key.setAccessibleName(title)
             self._phase_row.addWidget(key)
         self._add.setVisible(len(labels) < MAX_PHASES)

@@ -18,7 +18,7 @@ from ui.plots.rate_plot import RatePlot
 from ui.plots.state_plot import StatePlot
 from ui.theme.appearance import px
 from ui.widgets.basic import ElidedLabel, boxed, card, column, label, lay_out, row, styled
-from ui.widgets.text import sentence, shown_name
+from ui.widgets.text import capitalised, shown_name
 
 CURVES_EVERY_S = 5  # between their points, the time axis and the marks move on
 
@@ -71,7 +71,7 @@ class LiveArea(QWidget):
             phases, notes = (recording.phases, recording.notes) if recording else ((), ())
             self.rate_plot.show_trend(controller.live_signal.trend.points(), phases, notes)
 
-    def show_lookout(self, live: LivePrediction | None) -> None:
+    def show_predictions(self, live: LivePrediction | None) -> None:
         """Show a model's predictions so far, or hide their card if no model watches."""
         self._state_card.setVisible(live is not None)
         if live is None:
@@ -89,7 +89,7 @@ class LiveArea(QWidget):
             text = text.format(state=shown_name(last.state), pct=100 * last.probability)
             if last.cautions:
                 text += f" {GRADE_SIGNS[Grade.CAUTION]}{translated(last.cautions[0])}"
-        styled(self.state, tone="caution" if last and last.state == warning_state else "").setText(sentence(text))
+        styled(self.state, tone="caution" if last and last.state == warning_state else "").setText(capitalised(text))
 
     def _show_curves(self, recording: ActiveRecording | None, live: LiveCurves | None) -> None:
         """Show the pulse-wave curves: as high as the pulse, and in the heart rate's place if a model is shown too."""

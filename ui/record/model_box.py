@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from app.common.i18n import translated
 from app.models.model import Model, load_model, models_in
-from app.reports.model_parts import verdict
+from app.reports.model_parts import model_summary
 from processing.messages import UserError
 from ui.widgets.basic import field, lay_out, row
 from ui.widgets.text import tooltip
 
 
 class ModelBox(QWidget):
-    said = Signal(str, str)  # a text and its tone
+    reported = Signal(str, str)  # a text and its tone
 
     def __init__(self) -> None:
         super().__init__()
@@ -47,13 +47,13 @@ class ModelBox(QWidget):
                 self.model = load_model(Path(self.names.currentData()))
         except UserError as error:
             self.names.setCurrentIndex(0)
-            self.said.emit(translated(error.message), "alarm")
+            self.reported.emit(translated(error.message), "alarm")
         self._explain()
         if self.model and self.model.cautions():
-            self.said.emit(" ".join(map(translated, self.model.cautions())), "caution")
+            self.reported.emit(" ".join(map(translated, self.model.cautions())), "caution")
 
     def _explain(self) -> None:
         if self.model:
-            self.names.setToolTip(tooltip(" ".join(map(translated, verdict(self.model)))))
+            self.names.setToolTip(tooltip(" ".join(map(translated, model_summary(self.model)))))
         else:
             self.names.setToolTip(self.tr("A model of this study can watch the recording, and warn of fatigue."))

@@ -22,4 +22,4 @@ class ModelWarning(Banner):
             self._last_shown = last
             text = self.tr("At {time} the model found that “{state}” persists. Look after the subject.")
             self._speaker.play(ALARM)
-            self.say(text.format(time=clock_text(last.end_s), state=shown_name(last.state)), "caution")
+            self.show_message(text.format(time=clock_text(last.end_s), state=shown_name(last.state)), "caution")

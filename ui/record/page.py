@@ -11,7 +11,7 @@ from app.common.names import CODE
 from app.recording.active_recording import ActiveRecording
 from app.recording.alarms import alarms_of
 from app.recording.controller import RecordingController
-from app.recording.live_prediction import Watch
+from app.recording.live_prediction import LiveModel
 from app.recording.protocol_runner import Attempt, ProtocolRunner
 from app.session.annotations import Rating
 from app.study.study import Study
@@ -111,7 +111,7 @@ class RecordPage(QWidget):
         try:
             self.controller = RecordingController([make_device(name, setup) for name, setup in self.setup.chosen()])
         except UserError as error:
-            self.banner.alarm(error.message)
+            self.banner.show_error(error.message)
             return
         self.controller.connect()
         self._frames.start()
@@ -176,8 +176,8 @@ class RecordPage(QWidget):
         self.saver.next_wanted.connect(self.subject.begin_next)
         self.saver.next_wanted.connect(self.saver.clear)
         self.protocols.changed.connect(self._show_state)
-        self.models.said.connect(self.banner.say)
-        self.protocols.failed.connect(self.banner.alarm)
+        self.models.reported.connect(self.banner.show_message)
+        self.protocols.failed.connect(self.banner.show_error)
 
     def _now_s(self) -> float:
         return self.recording.now_s() if self.recording else 0.0
@@ -195,13 +195,13 @@ class RecordPage(QWidget):
             banner.clear()
         subject, visit = self.subject.subject, self.protocols.visit
         code = subject.get(CODE, "")
-        watch = Watch(self.models.model, study, code) if self.models.model else None
+        watch = LiveModel(self.models.model, study, code) if self.models.model else None
         try:
             recording = ActiveRecording(study.new_recording_path(code))
             recording.describe(subject, self._details())
             controller.start(recording, visit, watch)
         except UserError as error:
-            self.banner.alarm(error.message)
+            self.banner.show_error(error.message)
         self.setFocus()  # out of any text box, so that the keys work
 
     def _finish_marks(self) -> None:
@@ -226,7 +226,7 @@ class RecordPage(QWidget):
 
     def _suggest_visit(self) -> None:
         if not self.recording:
-            known = self.subject.attendance
+            known = self.subject.known_subject
             self.protocols.suggest(known.next_visit if known else None)
 
     def _change_step(self, method: Callable[[ProtocolRunner, Attempt], None]) -> None:
@@ -277,29 +277,31 @@ class RecordPage(QWidget):
                 if ended.problem:
                     self.speaker.play(ALARM)
             self._disconnect()
-            self.banner.say(ended.problem or self.tr("The file has ended."), "alarm" if ended.problem else "good")
+            self.banner.show_message(
+                ended.problem or self.tr("The file has ended."), "alarm" if ended.problem else "good"
+            )
         keep_awake = self.controller.keep_awake if self.controller else None
         if keep_awake and keep_awake.is_granted is False and not self._is_sleep_reported:
             self._is_sleep_reported = True
             text = self.tr("Fieldbeat cannot keep this computer awake. Switch off sleep in its power settings.")
-            self.banner.say(text, "caution")
+            self.banner.show_message(text, "caution")
         self.ticked.emit()
         self._show_state()
 
     def _show_protocol(self) -> None:
         visit = self.protocols.visit
         if self.runner:
-            self.steps.show_guide(self.runner, self._now_s())
+            self.steps.show_step(self.runner, self._now_s())
             due = self.runner.due_ratings
             if due and self.isVisible() and not (self.ratings.form or self.keys.note.hasFocus()):
                 self._ask_rating(due[0])
         elif visit:
-            self.steps.show_plan(visit, self.subject.subject.get(CODE, ""), self.subject.attendance)
+            self.steps.show_plan(visit, self.subject.subject.get(CODE, ""), self.subject.known_subject)
         self.steps.setVisible(visit is not None)
 
     def _follow_model(self) -> None:
         live_prediction = self.controller.live_prediction if self.controller and self.recording else None
-        self.live.show_lookout(live_prediction)
+        self.live.show_predictions(live_prediction)
         if live_prediction:
             self.warning.follow(live_prediction)
 
@@ -326,6 +328,8 @@ class RecordPage(QWidget):
         self._show_keys()
         self.status.show_signal(controller)
         self.status.show_disk_space(controller.disk_left_s(folder) if controller and folder else None)
-        self.status.show_take(recording, self._now_s(), self.subject.subject.get(CODE, ""), self.runner is not None)
+        self.status.show_recording(
+            recording, self._now_s(), self.subject.subject.get(CODE, ""), self.runner is not None
+        )
         if controller:
             self.live.show_state(controller)

@@ -20,7 +20,7 @@ class PortBox(QComboBox):
         index = self.findText(self.currentText())
         return str(self.itemData(index)) if index >= 0 else self.currentText().strip()
 
-    def begin(self, hint: str, list_ports: Callable[[], list[Port]] | None) -> None:
+    def reset(self, hint: str, list_ports: Callable[[], list[Port]] | None) -> None:
         """Empty the box for another device. `list_ports` is called each time the list opens."""
         self._list_ports = list_ports
         self.clear()

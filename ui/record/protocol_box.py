@@ -9,7 +9,7 @@ from app.study.study import Study
 from processing.messages import UserError
 from ui.record.protocol_dialog import ProtocolDialog
 from ui.widgets.basic import action, field, lay_out, row_of_fields, tool
-from ui.widgets.text import sentence, shown_name, tooltip
+from ui.widgets.text import capitalised, shown_name, tooltip
 
 
 class ProtocolBox(QWidget):
@@ -53,13 +53,13 @@ class ProtocolBox(QWidget):
             self.failed.emit(error.message)
         self.names.clear()
         for known in protocol_names(self._study.folder):
-            self.names.addItem(sentence(shown_name(known)), known)
+            self.names.addItem(capitalised(shown_name(known)), known)
         self.names.setCurrentIndex(self.names.findData(self.protocol.name))
         purpose = self.tr("A protocol leads you through a visit, step by step.")
         self.names.setToolTip(tooltip(f"{purpose}\n{translated(self.protocol.description)}".strip()))
         self.visits.clear()
         for visit in self.protocol.visits:
-            self.visits.addItem(sentence(shown_name(visit.name)), visit.name)
+            self.visits.addItem(capitalised(shown_name(visit.name)), visit.name)
         self._visit_field.setVisible(len(self.protocol.visits) > 1)
         self.changed.emit()
         self.protocol_changed.emit()

@@ -12,7 +12,7 @@ from app.settings.scales import Scale
 from app.study.study import Study
 from ui.widgets.basic import action, boxed, button, column, label, row, scrolled, tool
 from ui.widgets.dialogs import FormDialog
-from ui.widgets.text import on_button, shown_name
+from ui.widgets.text import escape_mnemonic, shown_name
 
 
 class StepRow:
@@ -30,7 +30,7 @@ class StepRow:
         self.ratings.setAutoDefault(False)
         menu = QMenu(self.ratings)
         self.ratings.setMenu(menu)
-        self.scales = {name: menu.addAction(on_button(translated(scale.title))) for name, scale in scales.items()}
+        self.scales = {name: menu.addAction(escape_mnemonic(translated(scale.title))) for name, scale in scales.items()}
         for name, choice in self.scales.items():
             choice.setCheckable(True)
             choice.setChecked(name in step.ratings)

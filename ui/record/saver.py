@@ -43,7 +43,7 @@ class Saver(Banner):
         recording = self.recording
         if recording is None or self.worker.busy:
             return
-        self.say(self.tr("Finding the beats and saving…"), dismissable=False)
+        self.show_message(self.tr("Finding the beats and saving…"), dismissable=False)
         self.worker.run(lambda: recording.save_in(elsewhere) if elsewhere else recording.save(), self._saved)
 
     def _saved(self, path: Path) -> None:
@@ -52,15 +52,15 @@ class Saver(Banner):
         text = self.tr("Saved {length} as {name}.").format(length=clock_text(self.recording.length_s), name=where)
         self.recording = None
         review = self.tr("Review it"), lambda: self.review_wanted.emit(path)
-        self.say(text, "good", (self.tr("Next subject"), self.next_wanted.emit), review)
+        self.show_message(text, "good", (self.tr("Next subject"), self.next_wanted.emit), review)
         self.saved.emit(path)
 
     def _failed(self, problem: Message) -> None:
         if self.recording and self.recording.elapsed_s == 0:
             self.abandon()
-            self.alarm(problem)
+            self.show_error(problem)
             return
-        self.say(
+        self.show_message(
             self.tr("{problem} The recording is kept until it can be saved.").format(problem=translated(problem)),
             "alarm",
             (self.tr("Try again"), lambda: self._attempt(None)),

@@ -12,7 +12,7 @@ from app.recording.controller import RecordingController
 from app.session.signal_faults import advice_for
 from app.settings.scales import Scale
 from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
-from ui.widgets.text import sentence, shown_name
+from ui.widgets.text import capitalised, shown_name
 
 NO_FIGURE = "–"
 MAX_UNSAVED_S = 2.0
@@ -63,7 +63,7 @@ class StatusPanel(QWidget):
         elif view.fault:
             tone = "caution" if view.usable else "alarm"
             advice = translated(advice_for(view.fault, controller.streams[0].kind))
-            self._show_quality(sentence(translated(view.fault.name)), tone, view.heart_rate_bpm, advice)
+            self._show_quality(capitalised(translated(view.fault.name)), tone, view.heart_rate_bpm, advice)
         elif not controller.live_signal.finds_beats:
             self._show_quality(self.tr("Signal is arriving"), "good", view.heart_rate_bpm)
         elif view.heart_rate_bpm is None:
@@ -71,7 +71,7 @@ class StatusPanel(QWidget):
         else:
             self._show_quality(self.tr("Signal is good"), "good", view.heart_rate_bpm)
 
-    def show_take(self, recording: ActiveRecording | None, now_s: float, code: str, is_guided: bool) -> None:
+    def show_recording(self, recording: ActiveRecording | None, now_s: float, code: str, is_guided: bool) -> None:
         """Show the recording's subject, time, phase, notes and ratings."""
         styled(self.subject, tone="" if code else "caution")
         self.elapsed.setText(clock_text(now_s))
@@ -88,7 +88,9 @@ class StatusPanel(QWidget):
         self.subject.setText(code or self.tr("No subject"))
         since_s, phase = recording.last_mark
         if phase:
-            styled(self.phase, tone="").setText(f"{clock_text(max(0, now_s - since_s))}  {sentence(shown_name(phase))}")
+            styled(self.phase, tone="").setText(
+                f"{clock_text(max(0, now_s - since_s))}  {capitalised(shown_name(phase))}"
+            )
         else:
             styled(self.phase, tone="caution").setText("" if is_guided else self.tr("No phase marked"))
         styled(self.saved, tone="" if recording.saved_ago_s < MAX_UNSAVED_S else "alarm")

@@ -14,7 +14,7 @@ from app.study.visit_status import SubjectVisits, VisitStatus
 from ui.record.speaker import ALARM, CHIME, Speaker
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
-from ui.widgets.text import sentence, shown_name
+from ui.widgets.text import capitalised, shown_name
 
 
 class StepPanel(QWidget):
@@ -28,20 +28,20 @@ class StepPanel(QWidget):
         self.heading, self.following = ElidedLabel(role="heading"), ElidedLabel(role="muted")
         self.instruction = label(role="title", wrap=True)
         self.countdown, self.good = label(role="large"), label(role="muted")
-        self.verdict = Banner()
+        self.signal_check = Banner()
         for figure in (self.countdown, self.good):
             figure.setAlignment(Qt.AlignmentFlag.AlignRight)
         words = column(self.heading, self.instruction, self.following, spacing=2)
         figures = column(self.countdown, self.good, spacing=0)
-        lay_out(self, column(card(row((words, 1), figures, spacing=16)), self.verdict))
+        lay_out(self, column(card(row((words, 1), figures, spacing=16)), self.signal_check))
 
     def show_plan(self, visit: Visit, code: str, known: SubjectVisits | None) -> None:
         """Show the visit that Start would begin, and whether this subject has done it."""
         status = known.visits.get(visit.name) if known else None
         self.shown = self._checked = None
-        self.verdict.clear()
+        self.signal_check.clear()
         plan = self.tr("{visit} · steps: {count}").format(
-            visit=sentence(shown_name(visit.name)), count=len(visit.steps)
+            visit=capitalised(shown_name(visit.name)), count=len(visit.steps)
         )
         self.heading.setText(" · ".join(filter(None, [code, plan])))
         if not code:
@@ -57,7 +57,7 @@ class StepPanel(QWidget):
         self.countdown.setEnabled(False)
         styled(self.good, tone="").setText(self.tr("in all"))
 
-    def show_guide(self, runner: ProtocolRunner, now_s: float) -> None:
+    def show_step(self, runner: ProtocolRunner, now_s: float) -> None:
         """Show the step that runs, and chime when it has changed."""
         attempt = runner.running
         if self.shown and attempt is not self.shown:
@@ -66,7 +66,7 @@ class StepPanel(QWidget):
         self._show_signal_check(runner)
         self.countdown.setEnabled(True)
         if attempt is None:
-            self.heading.setText(sentence(shown_name(runner.visit.name)))
+            self.heading.setText(capitalised(shown_name(runner.visit.name)))
             if runner.last_failed:
                 self.instruction.setText(self.tr("A step lacks good signal. Redo it, or press Stop to save."))
             else:
@@ -75,7 +75,7 @@ class StepPanel(QWidget):
                 part.clear()
             return
         place = self.tr("Step {number} of {count}").format(number=attempt.number + 1, count=len(runner.visit.steps))
-        self.heading.setText(" · ".join(filter(None, [place, sentence(shown_name(attempt.step.phase))])))
+        self.heading.setText(" · ".join(filter(None, [place, capitalised(shown_name(attempt.step.phase))])))
         self.instruction.setText(translated(attempt.step.instruction))
         next_step = runner.step_after(attempt)
         then = self._summary(next_step) if next_step else self.tr("the end")
@@ -103,15 +103,17 @@ class StepPanel(QWidget):
             return
         self._checked = attempt
         if attempt is None or attempt.good_signal is None:
-            self.verdict.clear()
+            self.signal_check.clear()
             return
         good, needed = map(clock_text, attempt.good_signal)
         facts = {"number": attempt.number + 1, "phase": shown_name(attempt.step.phase), "good": good, "needed": needed}
         if attempt.good_signal.is_enough:
-            self.verdict.say(self.tr("Step {number} ({phase}) has enough good signal: {good}.").format(**facts))
+            self.signal_check.show_message(
+                self.tr("Step {number} ({phase}) has enough good signal: {good}.").format(**facts)
+            )
             return
         text = self.tr("Step {number} ({phase}) has only {good} of good signal, and needs {needed}.").format(**facts)
-        self.verdict.say(text, "alarm", (self.tr("Redo it"), partial(self._redo, runner, attempt)))
+        self.signal_check.show_message(text, "alarm", (self.tr("Redo it"), partial(self._redo, runner, attempt)))
         self._speaker.play(ALARM)
 
     def _redo(self, runner: ProtocolRunner, attempt: Attempt) -> None:

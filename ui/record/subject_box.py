@@ -41,7 +41,7 @@ class SubjectBox(QWidget):
         lay_out(self, row_of_fields(field(self.tr("Subject"), self.code), more))
 
     @property
-    def attendance(self) -> SubjectVisits | None:
+    def known_subject(self) -> SubjectVisits | None:
         """The details and visits of the subject whose code is typed, if the study knows it."""
         return self._known.get(name_key(self.code.currentText()))
 
@@ -50,17 +50,17 @@ class SubjectBox(QWidget):
         code = self.code.currentText().strip()
         if self._typed and self._typed.get(CODE, "") == code:
             return dict(self._typed)
-        if self.attendance:
-            return dict(self.attendance.subject)
+        if self.known_subject:
+            return dict(self.known_subject.subject)
         return {CODE: code} if code else {}
 
     def begin_next(self) -> None:
         self.code.clearEditText()
         self.code.setFocus()
 
-    def know(self, subjects: Sequence[SubjectVisits]) -> None:
+    def set_subjects(self, subjects: Sequence[SubjectVisits]) -> None:
         """Offer these subjects, keeping the typed code."""
-        before, text = self.attendance, self.code.currentText()
+        before, text = self.known_subject, self.code.currentText()
         self._known = {subject_key(known.subject): known for known in subjects}
         if subject_key(self._typed) in self._known:
             self._typed = {}
@@ -69,7 +69,7 @@ class SubjectBox(QWidget):
         self.code.addItems([known.subject[CODE] for known in subjects])
         self.code.setEditText(text)
         self.code.blockSignals(False)
-        if (before and before.visits) != (self.attendance and self.attendance.visits):
+        if (before and before.visits) != (self.known_subject and self.known_subject.visits):
             self.chosen.emit()
 
     def ask(self) -> None:
@@ -79,9 +79,9 @@ class SubjectBox(QWidget):
 
     def _entered(self, subject: Subject, details: dict[str, str]) -> None:
         key = subject_key(subject)
-        if self.attendance and subject_key(self.attendance.subject) != key:
+        if self.known_subject and subject_key(self.known_subject.subject) != key:
             # What was left unchanged describes the person before.
-            typed = {name: text for name, text in subject.items() if text != self.attendance.subject.get(name)}
+            typed = {name: text for name, text in subject.items() if text != self.known_subject.subject.get(name)}
             subject = (self._known[key].subject if key in self._known else {}) | typed
         self._typed, self.details = subject, details
         self.code.setEditText(subject.get(CODE, ""))

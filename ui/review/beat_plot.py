@@ -18,7 +18,7 @@ from processing.hrv.lipponen import Label
 from processing.messages import UserError
 from processing.time_range import TimeRange
 from ui.plots.overlays import Bands, Captions, phase_bands
-from ui.plots.plot import Plot, thinned
+from ui.plots.plot import Plot, downsample
 from ui.review.fault_bands import fault_bands, impossible_bands, selection_bands
 from ui.review.gestures import TimeView
 from ui.theme.colours import COLOURS, class_colour
@@ -44,7 +44,7 @@ class BeatPlot(Plot):
     move_wanted = Signal(float, float, bool)
     delete_wanted = Signal(float)
     selecting = Signal(TimeRange, bool)  # and whether the drag has ended
-    shape_pointed = Signal(object)  # the waveform under the pointer or the cursor, or None
+    shape_changed = Signal(object)  # the waveform under the pointer or the cursor, or None
     failed = Signal(object)
 
     def __init__(self, name: str) -> None:
@@ -95,7 +95,7 @@ class BeatPlot(Plot):
 
     def set_review(self, review: Review | None) -> None:
         self._review = self._signal = self.selected_s = self._shape_s = None
-        self.shape_pointed.emit(None)
+        self.shape_changed.emit(None)
         if review is None:
             return
         duration_s = max(review.session.duration_s, VIEW_LIMITS_S[0])
@@ -151,9 +151,9 @@ class BeatPlot(Plot):
     def go_to_beat(self, time_s: float) -> None:
         """Go to the nearest beat within a second, or else to the time itself."""
         if self._review:
-            self.go_to(self._review.beat_near(time_s, 1.0) or self.within(TimeRange(time_s, time_s)).start_s)
+            self.go_to(self._review.beat_near(time_s, 1.0) or self.clipped(TimeRange(time_s, time_s)).start_s)
 
-    def within(self, times: TimeRange) -> TimeRange:
+    def clipped(self, times: TimeRange) -> TimeRange:
         """The time range, clipped to the recording."""
         last_s = self._review.session.duration_s if self._review else 0.0
         return TimeRange(min(max(times.start_s, 0.0), last_s), min(max(times.end_s, 0.0), last_s))
@@ -164,7 +164,7 @@ class BeatPlot(Plot):
             return None
         return self._review.beat_near(self.cursor_s, 1e-6)
 
-    def set_doubts(self, suspects_s: Floats) -> None:
+    def set_suspects(self, suspects_s: Floats) -> None:
         self._suspects_s = suspects_s
         self.show_beats()
 
@@ -230,7 +230,7 @@ class BeatPlot(Plot):
 
     def _draw_line(self, times_s: Floats, values: Floats) -> None:
         self._times_s, self._values = times_s, values
-        self.line.setData(*thinned(times_s, values, int(self.view.width())))
+        self.line.setData(*downsample(times_s, values, int(self.view.width())))
         finite = values[np.isfinite(values)]
         if finite.size:
             height, below = np.ptp(finite) or 1.0, 0.16
@@ -248,7 +248,7 @@ class BeatPlot(Plot):
         if self._signal and time_s != self._shape_s:
             self._shape_s = time_s
             with suppress(UserError):  # _redraw has reported it
-                self.shape_pointed.emit(None if time_s is None else self._signal.shape_at(time_s))
+                self.shape_changed.emit(None if time_s is None else self._signal.shape_at(time_s))
 
     def _beat_under(self, position: Any) -> float | None:
         if self._review is None:

@@ -21,11 +21,11 @@ from ui.plots.curves_plot import CurvesPlot
 from ui.review.panel import Panel
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, button, column, label, lay_out
-from ui.widgets.dialogs import Sheet
+from ui.widgets.dialogs import InfoDialog
 from ui.widgets.task_bar import TaskBar
 
 
-class AttractorDialog(Sheet):
+class AttractorDialog(InfoDialog):
     def __init__(self, parent: QWidget, chart: Chart, banner: Banner) -> None:
         super().__init__(parent)
         self.setWindowTitle(self.tr("Attractor"))
@@ -44,7 +44,7 @@ class CurvesPanel(Panel):
         self.curves: Curves | None = None
         self._review: Review | None = None
         self._cache, self._banner, self._centre_s = exponent_cache(), banner, centre_s
-        self.plot, self.task = CurvesPlot(self.tr("Pulse-wave curves"), movable=True), TaskBar(banner.alarm)
+        self.plot, self.task = CurvesPlot(self.tr("Pulse-wave curves"), movable=True), TaskBar(banner.show_error)
         self._hint = ElidedLabel(role="hint")
         tip = self.tr("Put the bend back where the arousal curve has it")
         self.automatic = button(self.tr("Automatic bend"), partial(apply, MoveBend(None)), "small", tip=tip)
@@ -53,7 +53,7 @@ class CurvesPanel(Panel):
         self.plot.bend_moved.connect(lambda time_s: apply(MoveBend(time_s)))
         name = self.plot.accessibleName()
         heading = label(name, "heading"), (self._hint, 1), self.automatic, attractor
-        self.arrange(name, heading, column(self.task, (self.plot, 1), spacing=2))
+        self.set_content(name, heading, column(self.task, (self.plot, 1), spacing=2))
 
     def set_review(self, review: Review | None) -> None:
         self.task.cancel()
@@ -62,9 +62,9 @@ class CurvesPanel(Panel):
         self._cache = exponent_cache(study_folder_of(review.path) if review else None)
         self._hint.setText(self.tr("Relative to the first minutes"))
         self.plot.show_curves(Message(""), (), (), 1)
-        self.renew()
+        self.refresh()
 
-    def renew(self) -> None:
+    def refresh(self) -> None:
         """Compute the curves again, for the current edits."""
         if self._review is None:
             return

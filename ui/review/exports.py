@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
 from app.analysis.nn_series import NnSeries
-from app.exports.export_files import FORMATS, Format, check_export, export
+from app.exports.export_files import FORMATS, ExportFormat, check_export, export
 from app.reports.session_report import session_report
 from app.reports.tables import export_beats, export_hrv, export_trend, export_windows
 from app.review.review import Review
@@ -57,7 +57,7 @@ class ExportMenu(QMenu):
             return
         series = replace(review.series, session=replace(review.session, log=tuple(review.log)))  # with unsaved edits
 
-        def chosen(path: Path, form: Format, anonymous: bool) -> None:
+        def chosen(path: Path, form: ExportFormat, anonymous: bool) -> None:
             check_export(series, path, form)
             self._folder = path.parent
             self.task.export(lambda progress: export(series, path, form, anonymous=anonymous, progress=progress))

@@ -19,7 +19,7 @@ from ui.review.panel import Panel
 from ui.theme.appearance import px
 from ui.theme.colours import COLOURS, class_colour
 from ui.widgets.basic import ALIGN_RIGHT, ElidedLabel, action, boxed, label, row, tool
-from ui.widgets.text import sentence
+from ui.widgets.text import capitalised
 
 ModelIndex = QModelIndex | QPersistentModelIndex
 TILE_WIDTH_PX, LINE_PX = 112, 15
@@ -111,11 +111,13 @@ class GalleryPanel(Panel):
             name = translated(class_name)
             text = self.tr("Whole shape: {name}").format(name=name)
             triggered, key = partial(self._classify_selected, beat_class), f"Alt+{beat_class + 1}"
-            self._class_actions[beat_class] = action(owner, text, triggered, key, short=sentence(name))
+            self._class_actions[beat_class] = action(owner, text, triggered, key, short=capitalised(name))
         buttons = row(*(tool(a, with_text=True, role="slim") for a in self._class_actions.values()), spacing=2)
         self._tools = boxed(row((self._hint, 1), buttons, spacing=6))
         name = self.tiles.accessibleName()
-        self.arrange(name, (label(name, "heading"), (self._tools, 100), None), row(beside, (self.tiles, 1), spacing=4))
+        self.set_content(
+            name, (label(name, "heading"), (self._tools, 100), None), row(beside, (self.tiles, 1), spacing=4)
+        )
         self.tiles.clicked.connect(lambda index: self._show_next_of(self.tiles.groups[index.row()]))
         self.show_groups([])
 

@@ -18,8 +18,8 @@ from processing.beats import labelled
 from processing.detect import DETECTORS
 from ui.forms.details_dialog import DetailsDialog
 from ui.forms.help_dialogs import KeysDialog
-from ui.forms.ratings_dialog import RatingSheet
-from ui.review.log_sheet import LogSheet
+from ui.forms.ratings_dialog import RatingsDialog
+from ui.review.log_sheet import LogDialog
 from ui.review.suspect_beat_bar import Editor
 from ui.theme.appearance import icon
 from ui.widgets.basic import ElidedLabel, action, button, label, lay_out, row, styled, tool
@@ -133,11 +133,11 @@ class Header(QWidget):
     def _show_ratings(self) -> None:
         if self._review:
             scales = self.study.scales if self.study else built_in_scales()
-            RatingSheet(self, self._review, scales, self._apply).open()
+            RatingsDialog(self, self._review, scales, self._apply).open()
 
     def _show_log(self) -> None:
         if self._review:
-            LogSheet(self, self._review.log).open()
+            LogDialog(self, self._review.log).open()
 
 
 def _menu_button(text: str, menu: QMenu, tip: str) -> QPushButton:

@@ -12,7 +12,7 @@ from app.analysis.verdict import GRADE_NAMES, GRADE_SIGNS
 from app.common.i18n import translated
 from app.common.time_format import clock_text
 from app.reports.document import MISSING
-from app.reports.tables import figure
+from app.reports.tables import index_text
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
 from processing.messages import join_sentences
@@ -70,7 +70,7 @@ class HrvTable(QTableWidget):
         self.itemEntered.connect(self._explain)
         self.currentItemChanged.connect(self._explain)
 
-    def empty(self) -> None:
+    def clear_results(self) -> None:
         """Remove all results."""
         self.setColumnCount(0)
         self._explained_cell = NO_CELL
@@ -132,7 +132,7 @@ class HrvTable(QTableWidget):
                 reason = translated(result.indexes.reasons[index.key])
                 cells.append(Cell(MISSING, self.tr("Missing: {reason}.").format(reason=reason), muted=True, value=""))
             else:
-                cells.append(Cell(figure(index, value), translated(index.explanation), value=value))
+                cells.append(Cell(index_text(index, value), translated(index.explanation), value=value))
         return [*cells, Cell(str(len(result.verdict.warnings)), warnings, value=warnings)]
 
     def _change_cells(self, rest: HrvResult, result: HrvResult) -> list[Cell]:

@@ -8,11 +8,11 @@ from app.common.i18n import translated
 from app.session.edit_descriptions import describe_log
 from app.session.edits import LogEntry
 from ui.widgets.basic import column, label, lay_out, row
-from ui.widgets.dialogs import Sheet
+from ui.widgets.dialogs import InfoDialog
 from ui.widgets.tables import TextTable
 
 
-class LogSheet(Sheet):
+class LogDialog(InfoDialog):
     def __init__(self, parent: QWidget, log: Sequence[LogEntry]) -> None:
         super().__init__(parent)
         self.setWindowTitle(self.tr("Edit log"))

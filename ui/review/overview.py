@@ -14,7 +14,7 @@ from app.review.review import Review
 from processing.arrays import Floats
 from processing.time_range import TimeRange
 from ui.plots.overlays import Band, Bands, Captions, phase_bands
-from ui.plots.plot import Plot, thinned
+from ui.plots.plot import Plot, downsample
 from ui.review.fault_bands import fault_bands, selection_bands
 from ui.review.gestures import TimeView
 from ui.theme.colours import COLOURS
@@ -78,7 +78,7 @@ class Overview(Plot):
         self._range_ms = _range_ms(used.rr_ms if np.isfinite(used.rr_ms).any() else raw.rr_ms)
         for line, shown in ((self.line, raw), (self.used, used)):
             rr_ms = np.where(shown.rr_ms > NO_INTERVAL_MS, np.nan, shown.rr_ms.clip(*self._range_ms))
-            time_s, thinned_ms = thinned(shown.end_s, rr_ms, int(self.view.width()))
+            time_s, thinned_ms = downsample(shown.end_s, rr_ms, int(self.view.width()))
             line.setData(time_s, thinned_ms, antialias=thinned_ms.size == rr_ms.size)
         self.fit_y(self.line.yData, min_span=100, padding=0.12)
         step_s = self.view.seconds_in(6)  # one mark stands for all that it would cover

@@ -16,7 +16,7 @@ from processing.messages import Message, UserError
 from ui.review.review_view import ReviewView
 from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
-from ui.widgets.remembered import key_of_study
+from ui.widgets.remembered import study_key
 from ui.widgets.worker import Worker
 
 SAVE_DELAY_MS = 3000  # an edit is in the journal at once; the session file follows in a pause
@@ -29,10 +29,10 @@ class ReviewPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.banner, self.trouble = Banner(), Banner()
-        self.desk = ReviewView(self.banner)
-        self.worker = Worker(self, self.banner.alarm)
-        self.desk.header.next_wanted.connect(self._open_next)
+        self.banner, self.save_banner = Banner(), Banner()
+        self.view = ReviewView(self.banner)
+        self.worker = Worker(self, self.banner.show_error)
+        self.view.header.next_wanted.connect(self._open_next)
         self._requested_path: Path | None = None
         self._preset_key = ""
         self._is_opening = False
@@ -44,19 +44,19 @@ class ReviewPage(QWidget):
         offer = button(self.tr("Go to the sessions"), self.study_wanted.emit, "primary", tip=tip)
         self._area = QStackedWidget()
         self._area.addWidget(card(empty_state("chart-line", self._empty_title, advice, offer)))
-        self._area.addWidget(self.desk)
-        lay_out(self, column(self.trouble, (self._area, 1), self.banner), 12)
+        self._area.addWidget(self.view)
+        lay_out(self, column(self.save_banner, (self._area, 1), self.banner), 12)
 
     @property
     def review(self) -> Review | None:
         """The review of the open session, if any."""
-        return self.desk.review
+        return self.view.review
 
     def set_study(self, study: Study) -> None:
         """Take the scales and phase names from a study."""
-        self.desk.header.study = study
-        self.desk.export_menu.scales = study.scales
-        self.desk.phases.labels = study.phases
+        self.view.header.study = study
+        self.view.export_menu.scales = study.scales
+        self.view.phases.labels = study.phases
 
     def open_session(self, path: Path) -> None:
         """Close the open session and open another. Of several requests in a row, the last one wins."""
@@ -71,14 +71,14 @@ class ReviewPage(QWidget):
         self._empty_title.setText(self.tr("Opening {name}…").format(name=path.name))
         old = self._detach()
         self._restore_preset()
-        preset = self.desk.results.presets.preset
+        preset = self.view.results.presets.preset
 
         def swap() -> Review:
             try:
                 if old:
                     old.close()
             except UserError as error:
-                self.worker.post(partial(self.banner.alarm, error.message))
+                self.worker.post(partial(self.banner.show_error, error.message))
             review = Review(path, preset)
             if review.session.signal is not None:
                 with suppress(UserError):  # the first cleaning loads its libraries, which must not stall the window
@@ -99,36 +99,36 @@ class ReviewPage(QWidget):
 
     def shutdown(self) -> None:
         """Stop all background work, and wait for it."""
-        self.desk.shutdown()
+        self.view.shutdown()
         self.worker.shutdown()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self.desk.beats.setFocus()
+        self.view.beats.setFocus()
 
     def _restore_preset(self) -> None:
         """Select the preset that the user chose for this study, or else its protocol's, as on the Study page."""
-        if study := self.desk.header.study:
-            key = key_of_study(study.folder, f"review_preset/{study.protocol}")
+        if study := self.view.header.study:
+            key = study_key(study.folder, f"review_preset/{study.protocol}")
             if key != self._preset_key:
                 self._preset_key = key
-                self.desk.results.presets.recall(key, study.preset_name)
+                self.view.results.presets.recall(key, study.preset_name)
 
     def _open_next(self) -> None:
         def found(path: Path | None) -> None:
             if path:
                 self.open_session(path)
             else:
-                self.banner.say(self.tr("No other session is left to review."))
+                self.banner.show_message(self.tr("No other session is left to review."))
 
-        review, study = self.review, self.desk.header.study
+        review, study = self.review, self.view.header.study
         if review and study:
             self.worker.run(lambda: next_to_review(study.summaries(), review.path), found)
 
     def _detach(self) -> Review | None:
         old = self.review
         self._save_timer.stop()
-        self.trouble.clear()
-        self.desk.set_review(None)
+        self.save_banner.clear()
+        self.view.set_review(None)
         self._area.setCurrentIndex(0)
         return old
 
@@ -138,24 +138,24 @@ class ReviewPage(QWidget):
         if isinstance(outcome, Review):
             self._show(outcome)
         else:
-            self.banner.alarm(outcome)
+            self.banner.show_error(outcome)
         if self._requested_path and self._requested_path != path:
             self.open_session(self._requested_path)
 
     def _show(self, review: Review) -> None:
         self._area.setCurrentIndex(1)
-        self.desk.set_review(review)
-        self.desk.beats.setFocus()
+        self.view.set_review(review)
+        self.view.beats.setFocus()
         review.subscribe(self._edited)
         lines = [translated(notice) for notice in review.notices]
         if review.read_only:
             lines.append(self.tr("Open for reading only. {cause}").format(cause=translated(review.read_only)))
         if lines:
-            self.banner.say("\n".join(lines), "caution")
+            self.banner.show_message("\n".join(lines), "caution")
 
     def _edited(self) -> None:
         if self.review:
-            self.trouble.show_while(self.review.save_problem)
+            self.save_banner.set_problem(self.review.save_problem)
             # A long session takes longer to write, so it waits for a longer pause.
             self._save_timer.start(SAVE_DELAY_MS + int(self.review.session.duration_s))
 

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFrame, QLayout, QSplitter, QWidget
 
 from ui.theme.appearance import icon
 from ui.widgets.basic import Part, column, lay_out, row, styled, tool
-from ui.widgets.remembered import recalled_number
+from ui.widgets.remembered import saved_number
 
 MARGIN_PX, DEFAULT_HEIGHT_PX = 6, 140
 NO_LIMIT_PX = 16_777_215  # Qt's QWIDGETSIZE_MAX
@@ -22,7 +22,7 @@ class Panel(QFrame):
         self.toggle = QAction(self)
         self.toggle.triggered.connect(self._toggled)
 
-    def arrange(self, name: str, heading: tuple[Part, ...], body: QLayout) -> None:
+    def set_content(self, name: str, heading: tuple[Part, ...], body: QLayout) -> None:
         """Lay out the heading and the body. `name` appears in the fold button's tooltip."""
         self.toggle.setText(self.tr("Fold or unfold: {name}").format(name=name))
         lay_out(self._heading, row(tool(self.toggle, role="fold"), *heading, spacing=6))
@@ -34,10 +34,10 @@ class Panel(QFrame):
     def is_folded(self) -> bool:
         return self._body.isHidden()
 
-    def recall(self, key: str, *, folded: bool = False) -> None:
+    def restore(self, key: str, *, folded: bool = False) -> None:
         """Restore the folded state saved under the key, and save to that key from now on."""
         self._key = key
-        self.set_folded(bool(recalled_number(key, int(folded))))
+        self.set_folded(bool(saved_number(key, int(folded))))
 
     def set_folded(self, folded: bool) -> None:
         """Fold or unfold. In a splitter, the tallest other panel gains or loses the height."""

@@ -15,7 +15,7 @@ from app.study.study import DEFAULT_PHASES
 from processing.time_range import TimeRange
 from ui.review.phase_dialog import PhaseDialog
 from ui.review.phase_lane import PhaseLane
-from ui.widgets.text import on_button, shown_name
+from ui.widgets.text import escape_mnemonic, shown_name
 
 
 class PhaseEditor(QObject):
@@ -61,7 +61,7 @@ class PhaseEditor(QObject):
         self.menu.addAction(self.tr("Add a phase…"), self.add_after_last)
         self.menu.addSeparator()
         for phase in self._phases:
-            text = f"{on_button(shown_name(phase.label))}  ({clock_text(phase.start_s)} – {clock_text(phase.end_s)})…"
+            text = f"{escape_mnemonic(shown_name(phase.label))}  ({clock_text(phase.start_s)} – {clock_text(phase.end_s)})…"
             self.menu.addAction(text, partial(self.edit, phase))
 
     def _show_menu_for(self, phase: Phase) -> None:

@@ -26,11 +26,11 @@ from ui.plots.trend_plot import TrendPlot
 from ui.review.hrv_table import HrvTable
 from ui.review.panel import Panel
 from ui.widgets.basic import card, column, label, row, styled, tool
-from ui.widgets.inputs import choices
+from ui.widgets.inputs import combo_box
 from ui.widgets.remembered import remember_choice, remember_tab
 from ui.widgets.tables import CORNER, make_copyable
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import index_title, sentence, shown_name
+from ui.widgets.text import capitalised, index_title, shown_name
 from ui.widgets.worker import OnProblem
 
 MAX_WARNINGS = 2
@@ -62,7 +62,7 @@ class Results(QObject):
         self.poincare = PoincarePlot(self.tr("Poincaré"))
         self.spectrum = SpectrumPlot(self.tr("Spectrum"))
         self.trend = TrendPlot(self.tr("Trend"))
-        self.trend_index = choices({index_title(index): index.key for index in INDEXES})
+        self.trend_index = combo_box({index_title(index): index.key for index in INDEXES})
         self.tabs, self._plots = QTabBar(drawBase=False), QStackedWidget()
         self.warnings = styled(label(role="hint", wrap=True), tone="caution")
         self._explanation = label(role="hint", wrap=True)
@@ -74,8 +74,8 @@ class Results(QObject):
         self.table.explained.connect(self._explanation.setText)
         self.presets.failed.connect(on_problem)
         self.presets.chosen.connect(lambda preset: self._review and self._review.use_preset(preset))
-        self.tabs.currentChanged.connect(self.renew)
-        self.trend_index.currentIndexChanged.connect(self.renew)
+        self.tabs.currentChanged.connect(self.refresh)
+        self.trend_index.currentIndexChanged.connect(self.refresh)
 
     @property
     def busy(self) -> bool:
@@ -91,7 +91,7 @@ class Results(QObject):
         self.task.cancel()
         hint = self.tr("Read the starred ones first. Point at a figure to see what it means, or why it is missing.")
         self._explanation.setText(hint)
-        self.table.empty()
+        self.table.clear_results()
         self.warnings.hide()
         self.trend.show_trend(INDEXES[0], [], [], 60, "")
         for plot in (self.poincare, self.spectrum):
@@ -113,9 +113,9 @@ class Results(QObject):
     def set_selection(self, selection: TimeRange | None) -> None:
         """Show the results of a time range as well, or stop doing so."""
         self._selection = [Phase(hrv.SELECTION, selection.start_s, selection.end_s)] if selection else []
-        self.renew()
+        self.refresh()
 
-    def renew(self) -> None:
+    def refresh(self) -> None:
         """Analyse again after a short delay, and cancel any analysis in progress."""
         self.trend_index.setVisible(self._plots.currentWidget() is self.trend)
         if self._review:
@@ -145,7 +145,7 @@ class Results(QObject):
         self.trend_index.setMaximumWidth(150)
         self.plots_panel = Panel()
         heading_parts = self.tabs, None, styled(self.trend_index, role="small")
-        self.plots_panel.arrange(self.tr("Plots"), heading_parts, column(self._plots))
+        self.plots_panel.set_content(self.tr("Plots"), heading_parts, column(self._plots))
 
     def _compute(self) -> None:
         if self._review is None:
@@ -212,7 +212,7 @@ class Results(QObject):
             reason = trend
         elif trend:
             windows, reason = trend, trend[0].indexes.reasons.get(index.key, "")
-        empty_text = sentence(translated(reason))
+        empty_text = capitalised(translated(reason))
         self.trend.show_trend(index, windows, series.annotations.phases, series.session.duration_s, empty_text)
         tip = self.tr("Windows of {length:g} s, every {step:g} s, as the preset has them. A cross marks a warning.")
         self.trend.setToolTip(tip.format(length=series.preset.window_s, step=series.preset.step_s))

@@ -29,8 +29,8 @@ from ui.review.panel import Panel
 from ui.review.phase_editor import PhaseEditor
 from ui.review.phase_lane import PhaseLane
 from ui.review.results import Results
-from ui.review.selection_bar import StretchBar
-from ui.review.suspect_beat_bar import DoubtBar
+from ui.review.selection_bar import SelectionBar
+from ui.review.suspect_beat_bar import SuspectBeatBar
 from ui.review.view_bar import ViewBar
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ALIGN_RIGHT, card, column, label, lay_out
@@ -51,18 +51,18 @@ class ReviewView(QWidget):
         self.review: Review | None = None
         self._banner = banner
         self._fitted_columns, self._has_curves = 0, False
-        self.worker, self.task = Worker(self, banner.alarm), TaskBar(banner.alarm)
+        self.worker, self.task = Worker(self, banner.show_error), TaskBar(banner.show_error)
         self.overview = Overview(self.tr("Intervals"))
         self.lane = PhaseLane(self.tr("Phases"), self.overview)
         self.beats = BeatPlot(self.tr("Beats"))
         self.shape = ShapePlot(self.tr("Beat shape"))
         self.gallery = GalleryPanel(self, self.shape, self._classify)
         self._gallery = Gallery(None)
-        self.doubts = DoubtBar(self, self.beats, self._edit)
+        self.suspect_bar = SuspectBeatBar(self, self.beats, self._edit)
         self.view_bar = ViewBar(self, self.beats)
-        self.stretch = StretchBar(self, self.beats, self.apply)
+        self.selection_bar = SelectionBar(self, self.beats, self.apply)
         self.phases = PhaseEditor(self, self.lane, self.apply)
-        self.results = results = Results(self, banner.alarm)
+        self.results = results = Results(self, banner.show_error)
         self.curves = CurvesPanel(banner, self.apply, lambda: self.beats.centre_s)
         hrv_plots = results.poincare, results.spectrum, results.trend
         self._plots = self.beats, self.overview, *hrv_plots, self.shape, self.curves.plot
@@ -73,11 +73,11 @@ class ReviewView(QWidget):
 
     def set_review(self, review: Review | None) -> None:
         self.task.cancel()
-        self.stretch.select(None)
+        self.selection_bar.select(None)
         self.review = self.phases.review = self.export_menu.review = review
         self.shape.show_typical(None)
         self.gallery.show_groups([])
-        for part in (self.header, self.view_bar, self.overview, self.lane, self.beats, self.doubts, self.results):
+        for part in (self.header, self.view_bar, self.overview, self.lane, self.beats, self.suspect_bar, self.results):
             part.set_review(review)
         self.curves.set_review(review)
         if review:
@@ -88,7 +88,7 @@ class ReviewView(QWidget):
             self.export_menu.plot_actions[self.curves.plot].setVisible(with_curves)
             self.export_menu.plot_actions[self.shape].setVisible(review.session.signal is not None)
             for plot in self._plots:
-                plot.subject = review.path.stem
+                plot.file_prefix = review.path.stem
             self.shape.y_title = self.beats.y_title
             self._fitted_columns = 0
             self.shape.setVisible(review.session.signal is not None)
@@ -122,15 +122,15 @@ class ReviewView(QWidget):
 
     def _arrange(self) -> None:
         self._bars = QStackedWidget()
-        self._bars.addWidget(self.doubts)
-        self._bars.addWidget(self.stretch)
+        self._bars.addWidget(self.suspect_bar)
+        self._bars.addWidget(self.selection_bar)
         self.shape.setFixedWidth(SHAPE_WIDTH_PX)
         self.shape.setToolTip(self.tr("The beat at the cursor, over the normal beat"))
         self.intervals = Panel()
         name = self.tr("Phases and RR intervals (ms)")
-        self.doubts.effect.setAlignment(ALIGN_RIGHT)
+        self.suspect_bar.effect.setAlignment(ALIGN_RIGHT)
         body = column(self.lane, (self.overview, 1), spacing=2)
-        self.intervals.arrange(name, (label(name, "heading"), (self.doubts.effect, 1)), body)
+        self.intervals.set_content(name, (label(name, "heading"), (self.suspect_bar.effect, 1)), body)
         self._rows, self._results = Splitter(Qt.Orientation.Vertical), Splitter(Qt.Orientation.Vertical)
         beats_card = card(self.view_bar, (self.beats, 1), self._bars, margin=6)
         for part in (self.intervals, beats_card, self.gallery, self.curves):
@@ -138,8 +138,8 @@ class ReviewView(QWidget):
         self._rows.setStretchFactor(1, 1)
         self._results.addWidget(self.results.table_card)
         self._results.addWidget(self.results.plots_panel)
-        self._results.recall("review/results", [4700, 2000])
-        self.results.plots_panel.recall("review/folded/plots")
+        self._results.restore("review/results", [4700, 2000])
+        self.results.plots_panel.restore("review/folded/plots")
         self._columns = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._columns.addWidget(self._rows)
         self._columns.addWidget(self._results)
@@ -150,15 +150,15 @@ class ReviewView(QWidget):
     def _restore_panels(self, with_curves: bool) -> None:
         """Restore the saved layout. By default the curves take the place of the beat shapes, which are folded."""
         self._has_curves = with_curves
-        self.intervals.recall("review/folded/intervals")
+        self.intervals.restore("review/folded/intervals")
         gallery_key = "review/folded/shapes_beside_curves" if with_curves else "review/folded/shapes"
-        self.gallery.recall(gallery_key, folded=with_curves)
-        self.curves.recall("review/folded/curves")
+        self.gallery.restore(gallery_key, folded=with_curves)
+        self.curves.restore("review/folded/curves")
         self._show_panels()
-        self._rows.recall(*HEIGHTS[with_curves])
+        self._rows.restore(*HEIGHTS[with_curves])
 
     def _show_panels(self) -> None:
-        is_ecg_only = self.view_bar.alone.isChecked()
+        is_ecg_only = self.view_bar.ecg_only.isChecked()
         for panel in (self.intervals, self.gallery, self._results):
             panel.setHidden(is_ecg_only)
         self.curves.setHidden(is_ecg_only or not self._has_curves)
@@ -169,19 +169,21 @@ class ReviewView(QWidget):
         beats.add_wanted.connect(self._add_beat)
         beats.move_wanted.connect(self._move_beat)
         beats.delete_wanted.connect(lambda time_s: self._edit(lambda review: review.delete_beat(time_s)))
-        beats.shape_pointed.connect(self.shape.show_beat)
-        beats.failed.connect(self._banner.alarm)
+        beats.shape_changed.connect(self.shape.show_beat)
+        beats.failed.connect(self._banner.show_error)
         beats.selection_changed.connect(lambda: self.gallery.set_cursor(beats.selected_beat_s()))
-        self.view_bar.alone.toggled.connect(self._show_panels)
+        self.view_bar.ecg_only.toggled.connect(self._show_panels)
         self.overview.time_chosen.connect(beats.go_to_beat)
         self.gallery.beat_chosen.connect(beats.go_to_beat)
         results.poincare.beat_chosen.connect(beats.go_to_beat)
-        results.trend.x_chosen.connect(beats.go_to_beat)
+        results.trend.time_chosen.connect(beats.go_to_beat)
         self.overview.selecting.connect(self._selecting)
         beats.selecting.connect(self._selecting)
-        self.stretch.changed.connect(self._show_selection)
-        self.stretch.phase_wanted.connect(self.phases.add)
-        self.stretch.detect_wanted.connect(lambda times: self._detect_again(results.presets.preset.detector, times))
+        self.selection_bar.changed.connect(self._show_selection)
+        self.selection_bar.phase_wanted.connect(self.phases.add)
+        self.selection_bar.detect_wanted.connect(
+            lambda times: self._detect_again(results.presets.preset.detector, times)
+        )
         self.header.beat_restored.connect(lambda time_s: beats.select(time_s, reveal=True))
         self.header.detect_wanted.connect(self._detect_again)
         results.series_ready.connect(self._show_series)
@@ -192,7 +194,7 @@ class ReviewView(QWidget):
             if self.review:
                 change(self.review)
         except UserError as error:
-            self._banner.alarm(error.message)
+            self._banner.show_error(error.message)
 
     def _add_beat(self, time_s: float, exactly: bool) -> None:
         self._edit(lambda review: self.beats.select(review.add_beat(time_s, exactly=exactly)))
@@ -209,15 +211,15 @@ class ReviewView(QWidget):
             self.task.run(self.tr("Finding beats…"), job, self.apply)
 
     def _selecting(self, dragged: TimeRange, finished: bool) -> None:
-        selection = self.beats.within(dragged)
+        selection = self.beats.clipped(dragged)
         self.overview.show_selection(selection)
         self.beats.show_selection(selection)
         if finished:
-            self.stretch.select(selection)
+            self.selection_bar.select(selection)
 
     def _show_selection(self) -> None:
-        selection = self.stretch.selection
-        self._bars.setCurrentWidget(self.stretch if selection else self.doubts)
+        selection = self.selection_bar.selection
+        self._bars.setCurrentWidget(self.selection_bar if selection else self.suspect_bar)
         self.overview.show_selection(selection)
         self.beats.show_selection(selection)
         self.results.set_selection(selection)
@@ -226,13 +228,13 @@ class ReviewView(QWidget):
         """Follow an edit. Only what is near the view is redrawn at once, so the cost is the same at any length."""
         self.header.set_review(self.review)
         self.lane.show_phases()
-        self.doubts.follow_edit()
-        self.results.renew()
-        self.curves.renew()
+        self.suspect_bar.refresh()
+        self.results.refresh()
+        self.curves.refresh()
 
     def _show_series(self, series: NnSeries, suspects: list[SuspectBeat]) -> None:
-        self.doubts.set_doubts(suspects, has_beats=series.problem is None)
-        self.overview.show_series(series, np.array([suspect.time_s for suspect in self.doubts.open]))
+        self.suspect_bar.set_suspects(suspects, has_beats=series.problem is None)
+        self.overview.show_series(series, np.array([suspect.time_s for suspect in self.suspect_bar.remaining]))
         self.worker.run(partial(self._gallery.groups, series), partial(self._show_groups, series))
 
     def _show_groups(self, series: NnSeries, groups: list[BeatGroup]) -> None:
@@ -245,7 +247,7 @@ class ReviewView(QWidget):
 
     def _fit_table(self) -> None:
         """Fit the table's width only when it gains phases, so that a dragged width stays. Ignore a selection."""
-        if self._fitted_columns < self.results.table.columnCount() and self.stretch.selection is None:
+        if self._fitted_columns < self.results.table.columnCount() and self.selection_bar.selection is None:
             self._fitted_columns = self.results.table.columnCount()
             width = min(max(self.results.table.wanted_width() + 22, MIN_TABLE_PX), MAX_TABLE_PX)
             self._columns.setSizes([self._columns.width() - width - 8, width])

@@ -15,7 +15,7 @@ from ui.widgets.basic import ElidedLabel, action, lay_out, row, tool
 MIN_SELECTION_S = 0.05
 
 
-class StretchBar(QWidget):
+class SelectionBar(QWidget):
     changed = Signal()
     detect_wanted = Signal(TimeRange)
     phase_wanted = Signal(TimeRange)
@@ -64,9 +64,9 @@ class StretchBar(QWidget):
     def _begin(self) -> None:
         """Start a selection just before the cursor, so that its beat is inside."""
         start_s = max(0.0, (self._plot.cursor_s or self._plot.visible_range.start_s) - 0.1)
-        self.select(self._plot.within(TimeRange(start_s, start_s + 0.2)))
+        self.select(self._plot.clipped(TimeRange(start_s, start_s + 0.2)))
 
     def _end(self) -> None:
         end_s = self._plot.cursor_s or self._plot.visible_range.end_s
         anchor_s = (self.selection or self._plot.visible_range).start_s
-        self.select(self._plot.within(TimeRange(min(anchor_s, end_s - 0.1), max(anchor_s + 0.2, end_s + 0.1))))
+        self.select(self._plot.clipped(TimeRange(min(anchor_s, end_s - 0.1), max(anchor_s + 0.2, end_s + 0.1))))

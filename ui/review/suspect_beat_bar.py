@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolButton, QWidget
 
 from app.common.i18n import translated
 from app.review.review import Review
-from app.review.suspect_beats import NEGLIGIBLE_PCT, SuspectBeat, Suspicion, remaining_effect_pct, still_open
+from app.review.suspect_beats import NEGLIGIBLE_PCT, SuspectBeat, SuspectKind, remaining_effect_pct, unresolved
 from app.session.annotations import SAME_BEAT_S
 from app.session.beat_class_names import CLASS_NAMES
 from processing.beats.classes import BeatClass
@@ -19,7 +19,7 @@ from ui.widgets.basic import ElidedLabel, action, label, lay_out, row, styled, t
 Editor = Callable[[Callable[[Review], object]], None]  # runs a change on the open review, and shows any refusal
 
 
-class DoubtBar(QWidget):
+class SuspectBeatBar(QWidget):
     """The bar under the beat plot: how many suspect beats remain, why this one is suspect, and the edit keys."""
 
     def __init__(self, owner: QWidget, plot: BeatPlot, edit: Editor) -> None:
@@ -28,7 +28,7 @@ class DoubtBar(QWidget):
         self._review: Review | None = None
         self._found: list[SuspectBeat] | None = None
         self._has_beats = False
-        self.open: list[SuspectBeat] = []
+        self.remaining: list[SuspectBeat] = []
         self._visited: list[SuspectBeat] = []
         self.count, self.reason = label(role="keycap"), label(role="hint", wrap=True)
         self.effect = ElidedLabel(role="hint")  # it is about the whole session, so it stands over the overview
@@ -63,35 +63,39 @@ class DoubtBar(QWidget):
 
     def set_review(self, review: Review | None) -> None:
         self._review, self._found, self._visited = review, None, []
-        self.follow_edit()
+        self.refresh()
 
-    def set_doubts(self, suspects: list[SuspectBeat], *, has_beats: bool) -> None:
+    def set_suspects(self, suspects: list[SuspectBeat], *, has_beats: bool) -> None:
         """Take the suspect beats of the newest analysis, ordered by their effect."""
         self._found, self._has_beats = suspects, has_beats
-        self.follow_edit()
+        self.refresh()
 
-    def follow_edit(self) -> None:
+    def refresh(self) -> None:
         """Drop the suspect beats that edits have resolved, and show how many remain."""
-        self.open = still_open(self._found, self._review.annotations) if self._review and self._found else []
-        self._pending_s = np.array([suspect.time_s for suspect in self.open])
+        self.remaining = unresolved(self._found, self._review.annotations) if self._review and self._found else []
+        self._pending_s = np.array([suspect.time_s for suspect in self.remaining])
         is_analysed = self._found is not None and self._has_beats
-        text = self.tr("{count} doubtful").format(count=len(self.open)) if self.open else self.tr("No doubtful beats")
+        text = (
+            self.tr("{count} doubtful").format(count=len(self.remaining))
+            if self.remaining
+            else self.tr("No doubtful beats")
+        )
         is_done, effect = self._effect()
         tone = "good" if is_done else "caution"
         styled(self.count, tone=tone).setText(text if is_analysed else "")
         styled(self.effect, tone=tone).setText(effect if is_analysed else "")
-        self.next.setEnabled(bool(self.open))
-        self._plot.set_doubts(self._pending_s)
+        self.next.setEnabled(bool(self.remaining))
+        self._plot.set_suspects(self._pending_s)
 
     def _effect(self) -> tuple[bool, str]:
         """Whether the remaining suspect beats no longer matter, and a sentence about their effect."""
-        if not (self.open and self._review):
+        if not (self.remaining and self._review):
             return True, ""
-        if self.open[0].kind is Suspicion.IMPOSSIBLE:
+        if self.remaining[0].kind is SuspectKind.IMPOSSIBLE:
             return False, self.tr("An interval is too short for a heart. N goes there.")
         if self._review.series.preset.correction != Correction.AUTO:  # the effects are those on the NN intervals
             return False, ""
-        effect_pct = remaining_effect_pct(self.open)
+        effect_pct = remaining_effect_pct(self.remaining)
         if effect_pct < NEGLIGIBLE_PCT:
             return True, self.tr("The remaining doubts cannot move RMSSD by {pct:g} %").format(pct=NEGLIGIBLE_PCT)
         return False, self.tr("The doubtful beats can move RMSSD by up to {pct:.1f} %").format(pct=effect_pct)
@@ -99,9 +103,9 @@ class DoubtBar(QWidget):
     def _go_next(self) -> None:
         """Go to the unvisited suspect beat with the largest effect. Once all were visited, start again."""
         seen = {suspect.time_s for suspect in self._visited}
-        unseen = [suspect for suspect in self.open if suspect.time_s not in seen]
+        unseen = [suspect for suspect in self.remaining if suspect.time_s not in seen]
         if not unseen:
-            unseen, self._visited = self.open, []
+            unseen, self._visited = self.remaining, []
         if unseen:
             self._visited.append(unseen[0])
             self._plot.go_to(unseen[0].time_s)
@@ -116,7 +120,7 @@ class DoubtBar(QWidget):
         if self._plot.cursor_s is None:
             return None
         matches = np.flatnonzero(np.abs(self._pending_s - self._plot.cursor_s) <= SAME_BEAT_S)
-        return self.open[matches[0]] if matches.size else None
+        return self.remaining[matches[0]] if matches.size else None
 
     def _show_cursor(self) -> None:
         suspect = self._suspect_at_cursor()
@@ -130,7 +134,7 @@ class DoubtBar(QWidget):
             beat_action.setEnabled(on_beat)
 
     def _describe(self, suspect: SuspectBeat) -> str:
-        if self._review and suspect.kind is Suspicion.ODD:
+        if self._review and suspect.kind is SuspectKind.ODD:
             near = self._review.around(suspect.time_s, suspect.time_s)
             if near.labels[np.abs(near.beats.time_s - suspect.time_s) <= SAME_BEAT_S].any():
                 return self.tr("An unusual interval, corrected. Press 1 if it is normal.")
@@ -141,7 +145,7 @@ class DoubtBar(QWidget):
         if self._review and beat_s is not None:
             name = translated(CLASS_NAMES[self._review.class_of(beat_s)])
             return self.tr("This beat: {name}").format(name=name)
-        if not (self.open and self._review):
+        if not (self.remaining and self._review):
             return self.tr("Click adds a beat · ? lists the keys")
         if self._review.session.signal is None and self._review.series.preset.correction == Correction.AUTO:
             return self.tr("Corrected automatically · N shows the next")  # without a signal, it found them too
@@ -154,7 +158,7 @@ class DoubtBar(QWidget):
 
     def _accept_view(self) -> None:
         view = self._plot.visible_range
-        times_s = [suspect.time_s for suspect in self.open if view.start_s <= suspect.time_s <= view.end_s]
+        times_s = [suspect.time_s for suspect in self.remaining if view.start_s <= suspect.time_s <= view.end_s]
         if times_s:
             self._edit(lambda review: review.accept(times_s))
         self._go_next()

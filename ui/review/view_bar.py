@@ -35,11 +35,11 @@ class ViewBar(QWidget):
             action(owner, self.tr("Zoom out"), lambda: plot.zoom(1 / 1.5), "-", icon_name="magnify-minus-outline"),
             action(owner, self.tr("Zoom in"), lambda: plot.zoom(1.5), "+", "=", icon_name="magnify-plus-outline"),
         )
-        self.alone = action(owner, self.tr("Only the ECG, or all panels"), lambda: None, "F", icon_name="fullscreen")
-        self.alone.setCheckable(True)
+        self.ecg_only = action(owner, self.tr("Only the ECG, or all panels"), lambda: None, "F", icon_name="fullscreen")
+        self.ecg_only.setCheckable(True)
         tones = {self.tr("● automatic"): "good", self.tr("◆ manual"): "manual", self.tr("▼ doubtful"): "doubt"}
         legend = [styled(ElidedLabel(text, "hint"), tone=tone) for text, tone in tones.items()]
-        tools = row(*(tool(move, role="quiet") for move in (*moves, self.alone)), spacing=0)
+        tools = row(*(tool(move, role="quiet") for move in (*moves, self.ecg_only)), spacing=0)
         lay_out(self, row(self._title, *legend, None, row(self.cleaned, self.raw, spacing=2), tools, spacing=10))
 
     def set_review(self, review: Review | None) -> None:

@@ -6,16 +6,16 @@ from typing import Any, cast
 from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
-from ui.theme.appearance import Look, apply_look
+from ui.theme.appearance import Appearance, apply_appearance
 from ui.theme.colours import THEMES
 from ui.widgets.basic import action
 
 
-class LookMenu(QMenu):
+class AppearanceMenu(QMenu):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self.setTitle(self.tr("&View"))
-        self._look = Look.remembered()
+        self._look = Appearance.load()
         titles = self.tr("&Light"), self.tr("&Dark"), self.tr("&Sunlight")
         self._themes = {
             name: action(window, title, partial(self._change, theme=name))
@@ -42,5 +42,5 @@ class LookMenu(QMenu):
 
     def _change(self, **changes: Any) -> None:
         self._look = self._look._replace(**changes)
-        self._look.remember()
-        apply_look(cast(QApplication, QApplication.instance()), self._look)
+        self._look.save()
+        apply_appearance(cast(QApplication, QApplication.instance()), self._look)

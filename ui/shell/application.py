@@ -19,7 +19,7 @@ from processing.messages import UserError
 from ui.shell.language import install_language
 from ui.shell.main_window import MainWindow
 from ui.shell.pages import REVIEW
-from ui.theme.appearance import Look, apply_look
+from ui.theme.appearance import Appearance, apply_appearance
 
 
 def prepare(application: QApplication) -> object:
@@ -30,7 +30,7 @@ def prepare(application: QApplication) -> object:
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     install_language(application)
     application.setStyle("Fusion")
-    apply_look(application, Look.remembered())
+    apply_appearance(application, Appearance.load())
     sys.setswitchinterval(0.0005)  # a repaint calls into Python many times, and each call waits this long for a worker
     # Python may collect garbage in any thread, but a Qt object must die in its own.
     return GarbageCollector(interval=1.0)
@@ -42,14 +42,14 @@ def run(path: Path | None, *, demo: bool) -> int:
     qInstallMessageHandler(_on_qt_message)
     application = QApplication(sys.argv[:1])
     _collector = prepare(application)
-    desktop = Desktop()
+    desktop = WindowOwner()
     desktop.catch_errors()
     signal.signal(signal.SIGINT, lambda *_: desktop.window.close())
     desktop.window.begin(path, demo=demo)
     return application.exec()
 
 
-class Desktop(QObject):
+class WindowOwner(QObject):
     """Owns the main window, and builds it again when the language changes."""
 
     def __init__(self) -> None:
@@ -64,7 +64,7 @@ class Desktop(QObject):
     def _report_error(self, error: BaseException) -> None:
         window = self.window
         if isinstance(error, UserError):
-            window.worker.post(partial(window.banner.alarm, error.message))
+            window.worker.post(partial(window.banner.show_error, error.message))
         else:
             window.worker.post(partial(window.show_unexpected, log_unexpected(error)))
 
@@ -79,7 +79,7 @@ class Desktop(QObject):
         page = old.pages.record_if_built
         if page and (page.recording or page.saver.recording or page.saver.worker.busy):
             text = self.tr("The recording comes first. The whole window is in this language at the next start.")
-            old.banner.say(text)
+            old.banner.show_message(text)
             return
         review = old.review_page.review if old.pages.current == REVIEW else None
         QApplication.setQuitOnLastWindowClosed(False)

@@ -45,7 +45,7 @@ class MainWindow(QMainWindow):
         self.study: Study | None = None
         self.banner = Banner()
         self.banner.setObjectName("under_pages")
-        self.worker = Worker(self, self.banner.alarm)
+        self.worker = Worker(self, self.banner.show_error)
         self._closing = self._open_next_import = False
         alarms = column(spacing=0)
         self.pages = Pages(alarms, self.banner)
@@ -60,7 +60,7 @@ class MainWindow(QMainWindow):
             choose_manifest=lambda: self._on_sessions(lambda tab: tab.choose_manifest()),
             choose_merge=lambda: choose_folder(self, self.tr("The other study's folder"), self.merge_study),
         )
-        self.menus = Menus(self, self._commands, list(self._sidebar.choosers.values()))
+        self.menus = Menus(self, self._commands, list(self._sidebar.page_actions.values()))
         self.setMenuBar(self.menus)
         content = column(alarms, (self.pages, 1), self.banner, spacing=0)
         self.setCentralWidget(boxed(row(self._sidebar, (content, 1), spacing=0)))
@@ -128,7 +128,7 @@ class MainWindow(QMainWindow):
         from app.demo import demo_study
 
         if not demo_folder().exists():
-            self.banner.say(self.tr("Simulating a study. This takes a few seconds, the first time only."))
+            self.banner.show_message(self.tr("Simulating a study. This takes a few seconds, the first time only."))
         if not self.worker.busy:
             self.open_study(lambda: demo_study(demo_folder()), then or self._begin_demo)
 
@@ -156,7 +156,7 @@ class MainWindow(QMainWindow):
         from ui.study.merge_dialog import MergeDialog
 
         if self.pages.is_recording:
-            self.banner.say(self.tr("Stop the recording before you merge a study."), "caution")
+            self.banner.show_message(self.tr("Stop the recording before you merge a study."), "caution")
         elif self.study and self._close_session():
             self.pages.show_sessions()
             dialog = MergeDialog(self, self.study, other)
@@ -169,7 +169,7 @@ class MainWindow(QMainWindow):
         if self.pages.is_recording:
             text += "\n" + self.tr("The recording goes on.")
         if text != self.banner.text:  # a timer may fail many times a second
-            self.banner.say(text, "alarm", (self.tr("Show the log"), show_log))
+            self.banner.show_message(text, "alarm", (self.tr("Show the log"), show_log))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -198,7 +198,7 @@ class MainWindow(QMainWindow):
 
     def _may_leave_study(self) -> bool:
         if self.pages.is_recording:
-            self.banner.say(self.tr("Stop the recording before you open another study."), "caution")
+            self.banner.show_message(self.tr("Stop the recording before you open another study."), "caution")
         return not self.pages.is_recording
 
     def _set_study(self, study: Study, recovered: list[Message]) -> None:
@@ -210,11 +210,11 @@ class MainWindow(QMainWindow):
         self.menus.set_study_open(True)
         self._sidebar.show()
         if recovered:
-            self.banner.say("\n".join(map(translated, recovered)), "caution")
+            self.banner.show_message("\n".join(map(translated, recovered)), "caution")
 
     def _study_failed(self, problem: Message) -> None:
         self._show_start()
-        self.banner.say(problem, "alarm", (self.tr("Open another study…"), self.choose_study))
+        self.banner.show_message(problem, "alarm", (self.tr("Open another study…"), self.choose_study))
 
     def _on_sessions(self, act: Callable[["SessionsTab"], None]) -> None:
         """Show the Sessions tab and call `act` with it.
@@ -242,12 +242,12 @@ class MainWindow(QMainWindow):
         if self._open_next_import and len(paths) == 1:
             self.open_session(paths[0])
             if remarks:
-                self.banner.say("\n".join(remarks))
+                self.banner.show_message("\n".join(remarks))
         self._open_next_import = False
 
     def _merged(self, folder: Path, report: str, tone: str) -> None:
         """Open the study again, since its subjects, protocols and models may have changed too."""
-        self.open_study(partial(Study, folder), lambda: self.study_page.sessions_tab.banner.say(report, tone))
+        self.open_study(partial(Study, folder), lambda: self.study_page.sessions_tab.banner.show_message(report, tone))
 
     def _begin_demo(self) -> None:
         from app.demo import DEMO_MODEL
@@ -264,13 +264,13 @@ class MainWindow(QMainWindow):
             self.worker.run(lambda: Study(last).recover(), partial(self._offer_study, last))
         text = self.tr("This is the demo, and all in it is simulated. Press Start to record, or look at the study.")
         offers = [(self.tr("Show the sessions"), self.pages.show_sessions), (self.tr("New study…"), self.new_study)]
-        page.banner.say(text, "good", *offers)
+        page.banner.show_message(text, "good", *offers)
 
     def _offer_study(self, folder: Path, recovered: list[Message]) -> None:
         """Point to the user's own study and what was recovered there, which the demo would otherwise hide."""
         lines = [self.tr("Your own study is in {folder}.").format(folder=folder), *map(translated, recovered)]
         offer = self.tr("Open it"), partial(self.open_folder, folder)
-        self.banner.say("\n".join(lines), "caution" if recovered else "good", offer)
+        self.banner.show_message("\n".join(lines), "caution" if recovered else "good", offer)
 
     def _follow_recording(self) -> None:
         page = self.record_page
@@ -305,7 +305,7 @@ class MainWindow(QMainWindow):
         try:
             self.pages.close_session()
         except UserError as error:
-            self.banner.alarm(error.message)
+            self.banner.show_error(error.message)
             return False
         return True
 

@@ -11,11 +11,11 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from ui.forms.help_dialogs import KeysDialog, active_actions, show_about, show_log
-from ui.shell.appearance_menu import LookMenu
+from ui.shell.appearance_menu import AppearanceMenu
 from ui.shell.language import LanguageMenu
 from ui.shell.window_state import forget_studies, recent_studies
 from ui.widgets.basic import Keys, action
-from ui.widgets.text import on_button
+from ui.widgets.text import escape_mnemonic
 
 Key, Role = QKeySequence.StandardKey, QAction.MenuRole
 
@@ -75,7 +75,7 @@ class Menus(QMenuBar):
             menu.aboutToShow.connect(partial(self._enable_if_bound, entry, sequence))
 
     def _add_view_menu(self, page_actions: list[QAction]) -> None:
-        menu = LookMenu(self._window)
+        menu = AppearanceMenu(self._window)
         first = menu.actions()[0]
         menu.insertActions(first, page_actions)
         menu.insertSeparator(first)
@@ -101,7 +101,7 @@ class Menus(QMenuBar):
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         for folder in recent_studies():
-            menu.addAction(on_button(str(folder)), partial(self._commands.open_folder, folder))
+            menu.addAction(escape_mnemonic(str(folder)), partial(self._commands.open_folder, folder))
         menu.setEnabled(not menu.isEmpty())
         menu.addSeparator()
         menu.addAction(self.tr("&Clear the list"), forget_studies)

@@ -125,7 +125,7 @@ class Pages(QStackedWidget):
             QTimer.singleShot(PRELOAD_AFTER_MS, self, _preload)
         self._built[name] = page
         self.addWidget(page)
-        self.plot_saver.serve(page)
+        self.plot_saver.connect_plots(page)
         if self._study:
             page.set_study(self._study)
         return page
@@ -135,8 +135,8 @@ class Pages(QStackedWidget):
         record.saver.saved.connect(study.sessions_tab.refresh)
         record.subject.registered.connect(study.subjects_tab.refresh)
         record.protocols.protocol_changed.connect(study.follow_protocol)
-        study.models_tab.kept.connect(record.list_models)
-        study.subjects_tab.listed.connect(record.subject.know)
+        study.models_tab.model_saved.connect(record.list_models)
+        study.subjects_tab.listed.connect(record.subject.set_subjects)
         study.follow_protocol()
 
     def _release(self, path: Path) -> None:

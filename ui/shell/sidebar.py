@@ -22,10 +22,10 @@ class Sidebar(QFrame):
             (REVIEW, self.tr("Review"), "chart-line"),
             (STUDY, self.tr("Study"), "folder-table-outline"),
         )
-        self.choosers: dict[str, QAction] = {}
+        self.page_actions: dict[str, QAction] = {}
         group = QActionGroup(self)
         for number, (name, title, icon_name) in enumerate(pages, 1):
-            page_action = self.choosers[name] = action(window, title, partial(choose, name), f"Ctrl+{number}")
+            page_action = self.page_actions[name] = action(window, title, partial(choose, name), f"Ctrl+{number}")
             page_action.setIcon(icon(icon_name, "bar_ink"))
             page_action.setIconVisibleInMenu(False)
             page_action.setCheckable(True)
@@ -34,10 +34,10 @@ class Sidebar(QFrame):
         self._recording.setObjectName("recording")
         self._recording.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._recording.hide()
-        lay_out(self, column(*map(_button, self.choosers.values()), None, self._recording, spacing=0))
+        lay_out(self, column(*map(_button, self.page_actions.values()), None, self._recording, spacing=0))
 
     def show_page(self, name: str) -> None:
-        self.choosers[name].setChecked(True)
+        self.page_actions[name].setChecked(True)
 
     def show_recording(self, time_s: float | None) -> None:
         self._recording.setVisible(time_s is not None)

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 from ui.shell.menus import Commands
 from ui.shell.window_state import recent_studies
 from ui.theme.appearance import px
-from ui.widgets.basic import ElidedLabel, Symbol, boxed, button, card, column, label, lay_out, row
-from ui.widgets.text import on_button, tooltip
-from ui.widgets.tips import explain
+from ui.widgets.basic import ElidedLabel, IconLabel, boxed, button, card, column, label, lay_out, row
+from ui.widgets.text import escape_mnemonic, tooltip
+from ui.widgets.tips import set_tooltips
 
 
 class StartPage(QWidget):
@@ -24,7 +24,7 @@ class StartPage(QWidget):
             _large_button(self.tr("Open recordings…"), commands.choose_recordings, "tray-arrow-down"),
             _large_button(self.tr("Try the demo"), commands.open_demo, "play-circle-outline"),
         )
-        explain(
+        set_tooltips(
             (buttons[0], self.tr("A folder for the recordings, subjects and results of one study.")),
             (buttons[1], self.tr("Go on with one of yours, or with one from another laptop.")),
             (buttons[2], self.tr("ECG, pulse or RR files that you have. You can also drop them here.")),
@@ -35,7 +35,7 @@ class StartPage(QWidget):
         recent = [self._recent(folder, commands.open_folder) for folder in recent_studies()]
         if recent:
             cards.append(card(label(self.tr("Recent studies"), "heading"), *recent, spacing=6, margin=16))
-        logo = Symbol(56)
+        logo = IconLabel(56)
         logo.set_icon(self.windowIcon())
         slogan = label(self.tr("From the electrode to the results table, offline."), "muted")
         header = row(logo, column(label("Fieldbeat", "large"), slogan, spacing=0), None, spacing=16)
@@ -50,7 +50,7 @@ class StartPage(QWidget):
 
     def _recent(self, folder: Path, open_folder: Callable[[Path], None]) -> QWidget:
         name = self.fontMetrics().elidedText(folder.name, Qt.TextElideMode.ElideMiddle, px(190))
-        offer = button(on_button(name), partial(open_folder, folder), "recent", tip=tooltip(str(folder)))
+        offer = button(escape_mnemonic(name), partial(open_folder, folder), "recent", tip=tooltip(str(folder)))
         offer.setAutoDefault(True)
         place = ElidedLabel(str(folder), "muted")
         if not folder.is_dir():

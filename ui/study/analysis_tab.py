@@ -15,9 +15,9 @@ from processing.arrays import Progress
 from processing.messages import Message, UserError
 from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
-from ui.widgets.remembered import key_of_study, recalled_plan, remember_plan
+from ui.widgets.remembered import save_plan, saved_plan, study_key
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import sentence
+from ui.widgets.text import capitalised
 
 T = TypeVar("T")
 
@@ -34,11 +34,11 @@ class AnalysisTab(QWidget):
         self.preset = Preset()
         self.plan = self.preset.study  # the preset's, or the one that was last chosen in its place
         self.is_edited = False  # so that the controls say what a report holds
-        self.banner, self.task = Banner(), TaskBar(self.show_lack)
-        self.lack = label(role="muted")
+        self.banner, self.task = Banner(), TaskBar(self.show_problem)
+        self.advice = label(role="muted")
         self._title, self._area = label(role="title"), QStackedWidget()
-        self._resume = button(self.tr("Compute"), self.renew, "primary", tip=self.tr("Go on from where it stopped"))
-        self._area.addWidget(card(empty_state(icon_name, self._title, self.lack, self._resume)))
+        self._resume = button(self.tr("Compute"), self.refresh, "primary", tip=self.tr("Go on from where it stopped"))
+        self._area.addWidget(card(empty_state(icon_name, self._title, self.advice, self._resume)))
         self.task.cancel_button.clicked.connect(self.show_cancelled)
 
     @property
@@ -54,13 +54,13 @@ class AnalysisTab(QWidget):
         """Begin again with this study and preset, and with the choices that were remembered for them."""
         self.study, self.preset = study, preset
         self.is_edited = False
-        self.plan = recalled_plan(self._plan_key(study), preset.study)
+        self.plan = saved_plan(self._plan_key(study), preset.study)
         self.banner.clear()
         self.task.cancel()
-        self.show_nothing("")
+        self.show_empty("")
         self.reset()
         if self.isVisible():
-            self.renew()
+            self.refresh()
 
     def reset(self) -> None:
         """Set the controls as the plan has them."""
@@ -75,9 +75,9 @@ class AnalysisTab(QWidget):
     def remember_choices(self) -> None:
         if self.study and self.is_edited:
             with suppress(UserError):  # a cut-off may be half typed
-                remember_plan(self._plan_key(self.study), self.chosen_plan(), self.preset.study)
+                save_plan(self._plan_key(self.study), self.chosen_plan(), self.preset.study)
 
-    def renew(self) -> None:
+    def refresh(self) -> None:
         """Compute the results again."""
         raise NotImplementedError
 
@@ -94,25 +94,25 @@ class AnalysisTab(QWidget):
             self._area.setEnabled(False)
         except UserError as error:
             self.task.cancel()
-            self.show_lack(error.message)
+            self.show_problem(error.message)
 
-    def show_lack(self, problem: Message) -> None:
-        self.show_nothing(self.tr("Something is lacking"), sentence(translated(problem)))
+    def show_problem(self, problem: Message) -> None:
+        self.show_empty(self.tr("Something is lacking"), capitalised(translated(problem)))
 
-    def show_nothing(self, title: str, advice: str = "") -> None:
+    def show_empty(self, title: str, advice: str = "") -> None:
         self._title.setText(title)
-        self.lack.setText(advice)
+        self.advice.setText(advice)
         self._resume.hide()
         self._area.setEnabled(True)
         self._area.setCurrentIndex(0)
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.study and not event.spontaneous():
-            self.renew()
+            self.refresh()
 
     def show_cancelled(self) -> None:
-        self.show_nothing(self.tr("Cancelled"), self.tr("The sessions that were analysed by then need not be again."))
+        self.show_empty(self.tr("Cancelled"), self.tr("The sessions that were analysed by then need not be again."))
         self._resume.show()
 
     def _plan_key(self, study: Study) -> str:
-        return key_of_study(study.folder, type(self).__name__)
+        return study_key(study.folder, type(self).__name__)

@@ -13,7 +13,7 @@ from app.cohort.table import StudyTable, study_table
 from app.common.i18n import translated
 from app.reports import group_charts, group_tables, pulse_charts
 from app.reports.document import Chart, Table
-from app.reports.study_report import in_windows, usual_keys
+from app.reports.study_report import plotted_keys, windowed_states
 from app.settings.analysis_plan import TESTS, Plan
 from processing.messages import Message
 from ui.plots.chart_view import ChartView
@@ -23,8 +23,8 @@ from ui.widgets.basic import ElidedLabel, card, field, label, row, row_of_fields
 from ui.widgets.inputs import refill
 from ui.widgets.remembered import Splitter, remember_tab
 from ui.widgets.tables import TextTable
-from ui.widgets.text import sentence
-from ui.widgets.tips import explain
+from ui.widgets.text import capitalised
+from ui.widgets.tips import set_tooltips
 
 PAIRED, DENSITY, CURVE, PCA = range(4)
 
@@ -63,7 +63,7 @@ class CompareTab(AnalysisTab):
         for part in (self._group, self._against):
             part.hide()
 
-    def renew(self) -> None:
+    def refresh(self) -> None:
         """Compute the study table, and then the tests."""
         if self.study:
             self.chart.folder = self.study.folder
@@ -91,7 +91,7 @@ class CompareTab(AnalysisTab):
         self.kinds.setAccessibleName(self.tr("Plots"))
         self.kinds.setUsesScrollButtons(True)
         remember_tab(self.kinds, "compare/plot")
-        explain(
+        set_tooltips(
             (self.test, self.tr("The one that fits is paired wherever subjects have several states")),
             (self.by, self.tr("Repeat the tests for each sex, or each level of another field of the subjects")),
             (self.group, self.tr("Whose tests the table shows")),
@@ -103,7 +103,7 @@ class CompareTab(AnalysisTab):
         parts = self._parts = Splitter()
         parts.addWidget(card(top, (self.findings, 1), styled(self.notes, tone="caution"), margin=8))
         parts.addWidget(card(self.kinds, (self.chart, 1), (self.loadings, 1), plot_foot, margin=8))
-        parts.recall("compare/columns", [7150, 2850])
+        parts.restore("compare/columns", [7150, 2850])
         controls = self.states, field(self.tr("Test"), self.test), self._against, field(self.tr("By"), self.by)
         self.arrange(row_of_fields(*controls, self._group, None), parts)
 
@@ -121,12 +121,12 @@ class CompareTab(AnalysisTab):
 
     def _first_test(self, plan: Plan) -> str:
         """The plan's first test that fits: it may have one for two phases, and another for more."""
-        phases = len(self.states.phases.ticked)
+        phases = len(self.states.phases.selected)
         return next((test for test in plan.tests if plan.rating or TESTS[test].fits(phases)), "")
 
     def _follow_edit(self) -> None:
         self.is_edited = True
-        self.renew()
+        self.refresh()
 
     def _applied_to(self, plan: Plan) -> Plan:
         tests = (self.test.currentData(),) if self.test.currentData() else ()
@@ -190,13 +190,13 @@ class CompareTab(AnalysisTab):
 
         def make() -> tuple[Chart, Table | None]:
             if kind == PCA:
-                pca = pca_of(comparison.states, usual_keys(comparison))
+                pca = pca_of(comparison.states, plotted_keys(comparison))
                 chart = group_charts.pca_chart(pca, comparison.states.names)
                 return chart, group_tables.loadings_table(pca, comparison.states.table)
             if kind == CURVE and key in CURVES:
                 return pulse_charts.group_curves_chart(comparison.states, [key]), None
             if kind == CURVE:
-                windows, segment_s = in_windows(comparison)
+                windows, segment_s = windowed_states(comparison)
                 return group_charts.curve_chart(windows, [key], segment_s), None
             chart_of = group_charts.density_chart if kind == DENSITY else group_charts.paired_chart
             return chart_of(comparison, [key]), None
@@ -205,7 +205,7 @@ class CompareTab(AnalysisTab):
             if wanted == self._wanted_chart:
                 self.chart.show_chart(chart)
                 only = group and self.tr("Only {group}.").format(group=group)
-                self._caption.setText(" ".join(filter(None, [only, sentence(translated(caption))])))
+                self._caption.setText(" ".join(filter(None, [only, capitalised(translated(caption))])))
                 self.loadings.setVisible(loadings is not None)
                 if loadings:
                     self.loadings.show_table(loadings)

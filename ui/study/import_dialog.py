@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QPushButton, QWidget
 
 from acquisition.recording import ReadOptions
 from app.common.i18n import translated
-from app.importing.import_files import Outcome, Request, import_all
-from app.importing.import_queue import Batch, Line
+from app.importing.import_files import ImportRequest, ImportResult, import_all
+from app.importing.import_queue import ImportQueue, QueueLine
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import Names
 from app.importing.preview import Preview, preview
@@ -28,8 +28,8 @@ from ui.study.import_preview import ImportPreview
 from ui.widgets.basic import action, boxed, button, card, column, field, label, lay_out, row, styled
 from ui.widgets.dialogs import ProblemList, fit_to_screen
 from ui.widgets.task_bar import TaskBar
-from ui.widgets.text import sentence
-from ui.widgets.tips import explain
+from ui.widgets.text import capitalised
+from ui.widgets.tips import set_tooltips
 from ui.widgets.worker import Worker
 
 _IMPORT_LOCK = threading.Lock()  # a cancelled run may still be writing the file that the next would write again
@@ -43,12 +43,12 @@ class ImportDialog(QDialog):
 
     ended = Signal(list, bool)  # the outcomes of a run, and whether it was cancelled
 
-    def __init__(self, parent: QWidget, study: Study, batch: Batch, release: Callable[[Path], None]) -> None:
+    def __init__(self, parent: QWidget, study: Study, batch: ImportQueue, release: Callable[[Path], None]) -> None:
         """`release` closes a session if this window has it open. It is called in a worker."""
         super().__init__(parent)
         self.setWindowTitle(self.tr("Import into {study}").format(study=study.name))
         self.study, self.batch, self._release = study, batch, release
-        self._outcomes: list[Outcome] | None = None
+        self._outcomes: list[ImportResult] | None = None
         self._is_previewing = self._is_pattern_typed = False
         self.worker, self.task = Worker(self, self._show_problem), TaskBar(self._failed)
         self.files, self.panel = ImportList(self.tr("Files to import"), batch), ImportPreview(study.phases)
@@ -78,7 +78,9 @@ class ImportDialog(QDialog):
         return self.worker.busy or self.task.worker.busy
 
     def add_files(self, paths: list[Path]) -> None:
-        self.worker.run(lambda: [Request(path, may_list_subjects=True) for path in recordings_among(paths)], self._add)
+        self.worker.run(
+            lambda: [ImportRequest(path, may_list_subjects=True) for path in recordings_among(paths)], self._add
+        )
 
     def add_manifest(self, path: Path) -> None:
         self.worker.run(partial(read_manifest, path, ReadOptions()), self._add)
@@ -89,7 +91,7 @@ class ImportDialog(QDialog):
         if self._outcomes is not None or not self.import_button.isEnabled():
             return
         lines = self.batch.waiting
-        requests, outcomes = [self.batch.request(line) for line in lines], list[Outcome]()
+        requests, outcomes = [self.batch.request(line) for line in lines], list[ImportResult]()
 
         def work(progress: Progress) -> None:
             with _IMPORT_LOCK:
@@ -130,7 +132,7 @@ class ImportDialog(QDialog):
         ask = partial(choose_manifest, self, self.add_manifest)
         manifest = button(self.tr("Add a &manifest…"), ask, icon_name="table-plus")
         remove = button(self.tr("&Remove"), self._remove, tip=self.tr("Take the selected files off the list (Del)"))
-        explain(
+        set_tooltips(
             (self.pattern, tip),
             (self.files, self.tr("Select a file to see it, or several to set them alike")),
             (self.renames, self.tr("Other names for the phases that the pattern finds. For a subject: subject:7=S07")),
@@ -155,7 +157,7 @@ class ImportDialog(QDialog):
         fit_to_screen(self, 1200, 620)
         self.files.setFocus()
 
-    def _add(self, requests: list[Request]) -> None:
+    def _add(self, requests: list[ImportRequest]) -> None:
         before = set(self.batch.lines)
         self.batch.add(requests)
         self.files.list_files()
@@ -186,11 +188,11 @@ class ImportDialog(QDialog):
             self.batch.use_pattern(self.pattern.text(), self.renames.text())
             self.pattern_problem.clear()
         except UserError as error:
-            self.pattern_problem.setText(sentence(translated(error.message)))
+            self.pattern_problem.setText(capitalised(translated(error.message)))
         self.pattern_problem.setVisible(bool(self.pattern_problem.text()))
         self._changed(self.batch.lines)
 
-    def _set_options(self, lines: list[Line], options: dict[str, Any]) -> None:
+    def _set_options(self, lines: list[QueueLine], options: dict[str, Any]) -> None:
         for line in lines:
             line.set_options(**options)
         self._changed(lines)
@@ -198,15 +200,15 @@ class ImportDialog(QDialog):
     def _use_for_all(self) -> None:
         self.panel.rate.interpretText()
         if self.files.current:
-            self._set_options(self.batch.waiting, vars(self.files.current.given.options))
+            self._set_options(self.batch.waiting, vars(self.files.current.base_request.options))
 
     def _set_names(self, names: dict[str, str]) -> None:
         for line in self.files.selected:
             line.set_names(**names)
         self._changed(self.files.selected)
 
-    def _changed(self, lines: list[Line]) -> None:
-        self.files.renew(lines)
+    def _changed(self, lines: list[QueueLine]) -> None:
+        self.files.refresh(lines)
         self._show()
 
     def _show(self) -> None:
@@ -235,18 +237,20 @@ class ImportDialog(QDialog):
             unseen.insert(0, current)
         if unseen and not self._is_previewing and self._outcomes is None and not self.isHidden():
             self._is_previewing = True
-            line, options = unseen[0], unseen[0].given.options
-            self.worker.run(partial(preview, line.given.path, options), partial(self._set_preview, line, options))
+            line, options = unseen[0], unseen[0].base_request.options
+            self.worker.run(
+                partial(preview, line.base_request.path, options), partial(self._set_preview, line, options)
+            )
 
-    def _set_preview(self, line: Line, options: ReadOptions, seen: Preview) -> None:
+    def _set_preview(self, line: QueueLine, options: ReadOptions, seen: Preview) -> None:
         self._is_previewing = False
-        if options == line.given.options:  # only a trace that was looked at is kept: there may be thousands
+        if options == line.base_request.options:  # only a trace that was looked at is kept: there may be thousands
             line.preview = seen if line is self.files.current else replace(seen, excerpt=None)
         self._changed([line])
-        if seen.is_question and len(self.batch.lines) == 1 and self.focusWidget() is self.files:
-            self.panel.asked.setFocus()
+        if seen.is_ambiguous and len(self.batch.lines) == 1 and self.focusWidget() is self.files:
+            self.panel.answer_control.setFocus()
 
-    def _set_outcome(self, line: Line, outcome: Outcome) -> None:
+    def _set_outcome(self, line: QueueLine, outcome: ImportResult) -> None:
         line.outcome = outcome
         self._changed([line])
         if self._outcomes is None:  # it was already being written when Cancel came
@@ -259,7 +263,7 @@ class ImportDialog(QDialog):
         if failed := [line for line in self.batch.waiting if line.outcome and line.problem]:
             title = self.tr("Not imported: {count}. Select a file to answer or change it, then import again.")
             problems = [self.files.problem_of(line) for line in failed]
-            self.problems.say(title.format(count=len(failed)), problems)
+            self.problems.show_problems(title.format(count=len(failed)), problems)
             self.files.select(failed[0])
         self.files.setFocus()
         if not self.batch.waiting:
@@ -270,4 +274,4 @@ class ImportDialog(QDialog):
         self._show_problem(problem)
 
     def _show_problem(self, problem: Message) -> None:
-        self.problems.say(self.tr("That could not be done."), [translated(problem)])
+        self.problems.show_problems(self.tr("That could not be done."), [translated(problem)])

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QIcon
 from PySide6.QtWidgets import QHeaderView, QTableWidgetItem
 
 from app.common.i18n import translated
-from app.importing.import_queue import Batch, Line, Status
+from app.importing.import_queue import FileStatus, ImportQueue, QueueLine
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
 from ui.widgets.tables import TextTable, width_for
@@ -22,36 +22,36 @@ Flag = QItemSelectionModel.SelectionFlag
 
 
 class ImportList(TextTable):
-    def __init__(self, name: str, batch: Batch) -> None:
+    def __init__(self, name: str, batch: ImportQueue) -> None:
         super().__init__(name)
         self._batch = batch
-        self._rows: dict[Line, int] = {}
+        self._rows: dict[QueueLine, int] = {}
         self._styles = {
-            Status.UNSEEN: (self.tr("Reading…"), "dots-horizontal", "muted"),
-            Status.READY: (self.tr("Ready"), "check", "ink"),
-            Status.MISFIT: (self.tr("Name does not fit"), "alert", "caution"),
-            Status.DOUBTFUL: (self.tr("Check its beats"), "alert", "caution"),
-            Status.HELD: (self.tr("In the study"), "equal", "muted"),
-            Status.SHEET: (self.tr("List of subjects"), "account-multiple-outline", "ink"),
-            Status.QUESTION: (self.tr("Needs an answer"), "help-circle", "caution"),
-            Status.UNREADABLE: (self.tr("Cannot be read"), "alert-octagon", "alarm"),
-            Status.FAILED: (self.tr("Failed"), "alert-octagon", "alarm"),
-            Status.IMPORTED: (self.tr("Imported"), "check-circle", "accent"),
-            Status.UPDATED: (self.tr("Updated"), "check-circle", "accent"),
-            Status.ALREADY_THERE: (self.tr("Already there"), "equal", "muted"),
+            FileStatus.NOT_READ: (self.tr("Reading…"), "dots-horizontal", "muted"),
+            FileStatus.READY: (self.tr("Ready"), "check", "ink"),
+            FileStatus.NAME_MISMATCH: (self.tr("Name does not fit"), "alert", "caution"),
+            FileStatus.SUSPECT: (self.tr("Check its beats"), "alert", "caution"),
+            FileStatus.IN_STUDY: (self.tr("In the study"), "equal", "muted"),
+            FileStatus.SHEET: (self.tr("List of subjects"), "account-multiple-outline", "ink"),
+            FileStatus.AMBIGUOUS: (self.tr("Needs an answer"), "help-circle", "caution"),
+            FileStatus.UNREADABLE: (self.tr("Cannot be read"), "alert-octagon", "alarm"),
+            FileStatus.FAILED: (self.tr("Failed"), "alert-octagon", "alarm"),
+            FileStatus.IMPORTED: (self.tr("Imported"), "check-circle", "accent"),
+            FileStatus.UPDATED: (self.tr("Updated"), "check-circle", "accent"),
+            FileStatus.ALREADY_THERE: (self.tr("Already there"), "equal", "muted"),
         }
-        self._icons: dict[Status, QIcon] = {status: icon(*style[1:]) for status, style in self._styles.items()}
+        self._icons: dict[FileStatus, QIcon] = {status: icon(*style[1:]) for status, style in self._styles.items()}
         self.setSelectionMode(TextTable.SelectionMode.ExtendedSelection)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.list_files()
 
     @property
-    def selected(self) -> list[Line]:
+    def selected(self) -> list[QueueLine]:
         rows = {index.row() for index in self.selectionModel().selectedRows()}
         return [line for line, row in self._rows.items() if row in rows]
 
     @property
-    def current(self) -> Line | None:
+    def current(self) -> QueueLine | None:
         selected = self.selected
         return next((line for line in selected if self._rows[line] == self.currentRow()), next(iter(selected), None))
 
@@ -59,16 +59,16 @@ class ImportList(TextTable):
         lines = self._batch.lines
         self._rows = {line: row for row, line in enumerate(lines)}
         titles = self.tr("File"), self.tr("Subject"), self.tr("Phase"), self.tr("Status")
-        self.fill(titles, [[name, "", "", ""] for name in _short_names([line.given.path for line in lines])])
-        self.renew(lines)
+        self.fill(titles, [[name, "", "", ""] for name in _short_names([line.base_request.path for line in lines])])
+        self.refresh(lines)
 
-    def renew(self, lines: Iterable[Line]) -> None:
+    def refresh(self, lines: Iterable[QueueLine]) -> None:
         """Show the subject, phase and status of these files again."""
         for line in (line for line in lines if line in self._rows):
             names, status = self._batch.names(line), self._batch.status(line)
             text, _, colour = self._styles[status]
             problem = f"\n{translated(line.problem)}" if line.problem else ""
-            tip = tooltip(f"{line.given.path}{problem}")
+            tip = tooltip(f"{line.base_request.path}{problem}")
             cells = {
                 SUBJECT: (names.subject or self.tr("as the file"), "ink" if names.subject else "muted"),
                 PHASE: (shown_name(names.phase) or "–", "ink" if names.phase else "muted"),
@@ -84,12 +84,12 @@ class ImportList(TextTable):
             if name := self.item(self._rows[line], FILE):
                 name.setToolTip(tip)
 
-    def problem_of(self, line: Line) -> str:
+    def problem_of(self, line: QueueLine) -> str:
         """A file's problem, after its name in the list: files in several folders may have the same name."""
         name = self.item(self._rows[line], FILE)
         return f"{name.text() if name else ''}: {without_file(line.problem or '')}"
 
-    def select(self, line: Line) -> None:
+    def select(self, line: QueueLine) -> None:
         """Select this file and no other."""
         self.setCurrentCell(self._rows[line], FILE, Flag.ClearAndSelect | Flag.Rows)
 

@@ -7,16 +7,16 @@ from PySide6.QtWidgets import QComboBox, QCompleter, QLineEdit, QScrollBar, QSta
 
 from acquisition.stream import Kind
 from app.common.i18n import stored_name, translated
-from app.importing.import_queue import Line
+from app.importing.import_queue import QueueLine
 from app.importing.name_pattern import Names
 from app.importing.preview import Preview
 from processing.messages import to_message
 from ui.plots.preview_plot import VIEW_S, PreviewPlot
 from ui.study.import_list import without_file
 from ui.widgets.basic import ElidedLabel, boxed, button, card, column, field, label, lay_out, row, row_of_fields, styled
-from ui.widgets.inputs import RateBox, choices, refill
-from ui.widgets.text import sentence, shown_name, tooltip
-from ui.widgets.tips import explain
+from ui.widgets.inputs import RateBox, combo_box, refill
+from ui.widgets.text import capitalised, shown_name, tooltip
+from ui.widgets.tips import set_tooltips
 
 MAX_REMARKS = 3  # the others are in the tooltip
 
@@ -29,13 +29,13 @@ class ImportPreview(QWidget):
     def __init__(self, phases: Sequence[str]) -> None:
         super().__init__()
         self._kinds = {Kind.ECG: self.tr("ECG"), Kind.PPG: self.tr("Pulse wave"), Kind.RR: self.tr("RR intervals")}
-        self._line: Line | None = None
+        self._line: QueueLine | None = None
         self._drawn: Preview | None = None
         self.title, self.facts = ElidedLabel(role="strong"), ElidedLabel(role="muted")
         self.plot = PreviewPlot(self.tr("The file's beginning, with its beats"))
         self.position = QScrollBar(Qt.Orientation.Horizontal)
         self.problem, self.remarks = label(wrap=True), label(role="muted", wrap=True)
-        self.channel, self.kind, self.rate = choices({}), choices({}), RateBox(self.tr("as in the file"))
+        self.channel, self.kind, self.rate = combo_box({}), combo_box({}), RateBox(self.tr("as in the file"))
         self.subject, self.phase = QLineEdit(), QLineEdit()
         tip = self.tr("Read every file in the list with this channel, kind and rate")
         self.for_all = button(self.tr("&Use for all"), self.for_all_wanted.emit, tip=tip)
@@ -52,15 +52,15 @@ class ImportPreview(QWidget):
         self.phase.textChanged.connect(lambda text: self.names_set.emit({"phase": stored_name(text)}))
 
     @property
-    def asked(self) -> QWidget:
+    def answer_control(self) -> QWidget:
         """The control that most likely answers the file's question."""
         return self.channel if self.channel.count() > 2 and self.channel.currentData() is None else self.rate
 
-    def show_line(self, line: Line | None, names: Names, selected: int) -> None:
+    def show_line(self, line: QueueLine | None, names: Names, selected: int) -> None:
         """Show a file, one of `selected` many. `names` are its subject and phase if none are typed."""
         is_same, self._line = line is self._line, line
         self.setEnabled(line is not None)
-        name = line.given.path.name if line else self.tr("No file is selected")
+        name = line.base_request.path.name if line else self.tr("No file is selected")
         several = self.tr("{name}, and {count} more that are set alike").format(name=name, count=selected - 1)
         self.title.setText(several if selected > 1 else name)
         self.blockSignals(True)
@@ -70,7 +70,7 @@ class ImportPreview(QWidget):
         self.blockSignals(False)
 
     def _arrange(self) -> None:
-        explain(
+        set_tooltips(
             (self.channel, self.tr("The column or channel that holds the heart's signal")),
             (self.kind, self.tr("What that channel holds")),
             (self.rate, self.tr("Samples a second, where the file does not say")),
@@ -99,7 +99,7 @@ class ImportPreview(QWidget):
         parts = column(self.title, self.facts, spacing=0), (self._area, 1), self.remarks, options, names
         lay_out(self, column(card(*parts, spacing=8, margin=12)))
 
-    def _show_file(self, line: Line | None) -> None:
+    def _show_file(self, line: QueueLine | None) -> None:
         preview = line.preview if line else None
         problem = line.problem if line else None
         self.facts.setText(self._facts(preview) if preview else "")
@@ -112,18 +112,18 @@ class ImportPreview(QWidget):
                 self.position.setValue(0)
                 self.position.setMaximum(self.plot.latest_start_s)
                 self.position.setVisible(self.plot.latest_start_s > 0)
-            notes = [*filter(None, [problem, preview.doubt]), *notes]
-            styled(self.remarks, tone="caution" if preview.doubt and not problem else tone)
+            notes = [*filter(None, [problem, preview.warning]), *notes]
+            styled(self.remarks, tone="caution" if preview.warning and not problem else tone)
         elif preview and preview.subjects and not problem:
             text = self.tr("This is a list of subjects. Importing it adds them and their details. Subjects: {count}.")
             styled(self.problem, tone="").setText(text.format(count=preview.subjects))
         else:
             placeholder = self.tr("Reading…") if line else ""
-            self.problem.setText(sentence(without_file(problem)) if problem else placeholder)
-            styled(self.problem, tone="caution" if preview and preview.is_question else tone)
+            self.problem.setText(capitalised(without_file(problem)) if problem else placeholder)
+            styled(self.problem, tone="caution" if preview and preview.is_ambiguous else tone)
             styled(self.remarks, tone="")
         self._area.setCurrentIndex(1 if preview and preview.excerpt else 0)
-        texts = [sentence(without_file(note)) for note in dict.fromkeys(notes)]
+        texts = [capitalised(without_file(note)) for note in dict.fromkeys(notes)]
         self.remarks.setText("\n".join(texts[:MAX_REMARKS]) + (" …" if len(texts) > MAX_REMARKS else ""))
         self.remarks.setToolTip(tooltip("\n".join(texts)))
         self.remarks.setVisible(bool(texts))
@@ -133,17 +133,17 @@ class ImportPreview(QWidget):
         if stream is None:
             return ""
         facts = [
-            sentence(translated(to_message(preview.format))),
+            capitalised(translated(to_message(preview.format))),
             self._kinds[stream.kind] if stream.fs_hz else self.tr("Intervals in ms"),
             self.tr("{rate:.6g} Hz").format(rate=stream.fs_hz) if stream.fs_hz else "",
             self.tr("typically {rate:.0f} bpm in this preview").format(rate=preview.hr_bpm) if preview.hr_bpm else "",
         ]
         return "  ·  ".join(filter(None, facts))
 
-    def _show_controls(self, line: Line, names: Names, *, is_same: bool) -> None:
-        options, preview = line.given.options, line.preview
+    def _show_controls(self, line: QueueLine, names: Names, *, is_same: bool) -> None:
+        options, preview = line.base_request.options, line.preview
         for entry, typed, otherwise in (
-            (self.subject, line.typed.subject, names.subject or line.given.path.stem),
+            (self.subject, line.typed.subject, names.subject or line.base_request.path.stem),
             (self.phase, shown_name(line.typed.phase), shown_name(names.phase) or self.tr("none")),
         ):
             entry.setPlaceholderText(otherwise)
@@ -160,7 +160,7 @@ class ImportPreview(QWidget):
         ):
             box.clear()
             refill(box, {self.tr("Automatic"): None, **others}, chosen)
-        is_question = preview and preview.is_question
+        is_question = preview and preview.is_ambiguous
         self.rate.setSpecialValueText(self.tr("not given") if is_question else self.tr("as in the file"))
         self.rate.setEnabled(bool(options.fs_hz) or kind != Kind.RR)
         if not is_same or self.rate.value() != (options.fs_hz or 0):

@@ -9,8 +9,8 @@ from PySide6.QtCore import Signal
 
 from acquisition.file_errors import AmbiguousFile
 from app.common.i18n import translated
-from app.importing.import_files import Outcome, Request, import_all
-from app.importing.import_queue import Batch
+from app.importing.import_files import ImportRequest, ImportResult, import_all
+from app.importing.import_queue import ImportQueue
 from app.study.session_index import SessionSummary
 from app.study.study import Study
 from processing.messages import UserError
@@ -27,7 +27,7 @@ class Importer(TaskBar):
 
     def __init__(self, banner: Banner, release: Callable[[Path], None]) -> None:
         """`release` closes a session if this window has it open."""
-        super().__init__(banner.alarm)
+        super().__init__(banner.show_error)
         self._banner, self._release = banner, release
         self._known_keys: list[str] = []
         self._dialogs: list[ImportDialog] = []  # a closed one stays until its workers have ended
@@ -37,7 +37,7 @@ class Importer(TaskBar):
     def busy(self) -> bool:
         return self.worker.busy or any(dialog.busy for dialog in self._dialogs)
 
-    def know(self, summaries: list[SessionSummary]) -> None:
+    def set_summaries(self, summaries: list[SessionSummary]) -> None:
         """Note which recordings the study has, so that the dialog can mark them."""
         self._known_keys = [key for summary in summaries for key in (summary.id, summary.samples_key)]
 
@@ -48,7 +48,7 @@ class Importer(TaskBar):
             old.deleteLater()
         dialog = next((dialog for dialog in self._dialogs if dialog.study is study and not dialog.isHidden()), None)
         if dialog is None:
-            dialog = ImportDialog(self.window(), study, Batch(self._known_keys), self._release_from_worker)
+            dialog = ImportDialog(self.window(), study, ImportQueue(self._known_keys), self._release_from_worker)
             dialog.ended.connect(self._report)
             self._dialogs.append(dialog)
         dialog.show()
@@ -58,14 +58,14 @@ class Importer(TaskBar):
     def import_at_once(self, study: Study, path: Path) -> None:
         """Import one file without the dialog, which opens only if the file raises a question."""
 
-        def ended(outcomes: list[Outcome]) -> None:
+        def ended(outcomes: list[ImportResult]) -> None:
             if isinstance(outcomes[0].error, AmbiguousFile):
                 self.dialog_for(study).add_files([path])
             else:
                 self._report(outcomes)
 
         title = self.tr("Importing {name}").format(name=path.name)
-        self.run(title, lambda progress: list(import_all(study, [Request(path)], progress)), ended)
+        self.run(title, lambda progress: list(import_all(study, [ImportRequest(path)], progress)), ended)
 
     def close_dialogs(self) -> None:
         for dialog in self._dialogs:
@@ -89,7 +89,7 @@ class Importer(TaskBar):
         self.worker.post(release)
         done.wait(RELEASE_WAIT_S)
 
-    def _report(self, outcomes: list[Outcome], cancelled: bool = False) -> None:
+    def _report(self, outcomes: list[ImportResult], cancelled: bool = False) -> None:
         errors = [without_options(outcome.error.message) for outcome in outcomes if outcome.error]
         new, updated = sum(o.is_new for o in outcomes), sum(o.is_updated for o in outcomes)
         counts = (
@@ -111,5 +111,5 @@ class Importer(TaskBar):
             if len(outcomes) == 1 or not outcome.is_new
         ]
         if summary:
-            self._banner.say("\n".join([summary, *errors, *remarks]), "alarm" if errors else tone)
+            self._banner.show_message("\n".join([summary, *errors, *remarks]), "alarm" if errors else tone)
         self.imported.emit([outcome.session for outcome in outcomes if outcome.session], remarks)

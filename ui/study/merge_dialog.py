@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QDialog, QPushButton, QWidget
 
 from app.common.i18n import translated
 from app.common.paths import SET_ASIDE
-from app.merging.items import Choice, Item, Standing, Topic
-from app.merging.merge import Merged, merge_items, plan_merge
+from app.merging.items import MergeChoice, MergeItem, MergeStatus, Topic
+from app.merging.merge import MergeResult, merge_items, plan_merge
 from app.study.study import Study
 from processing.messages import Message
 from ui.theme.appearance import px
@@ -28,15 +28,15 @@ class MergeDialog(QDialog):
     def __init__(self, parent: QWidget, study: Study, other: Path) -> None:
         super().__init__(parent)
         self.setWindowTitle(self.tr("Merge a study"))
-        self._items: list[Item] = []
-        self._choices: dict[Item, Choice] = {}
+        self._items: list[MergeItem] = []
+        self._choices: dict[MergeItem, MergeChoice] = {}
         self._report: tuple[str, str] | None = None
         self._labels = {  # its count in the summary, its cell, and the cell's colour
-            Standing.NEW: (self.tr("New: {count}."), self.tr("New"), "accent"),
-            Standing.NEWER: (self.tr("Newer there: {count}."), self.tr("Newer there"), "accent"),
-            Standing.CLASH: (self.tr("Clashes: {count}."), self.tr("Clash"), "caution"),
-            Standing.UNREADABLE: (self.tr("Cannot be read: {count}."), self.tr("Cannot be read"), "alarm"),
-            Standing.SAME: (self.tr("Already here: {count}."), self.tr("Already here"), "muted"),
+            MergeStatus.NEW: (self.tr("New: {count}."), self.tr("New"), "accent"),
+            MergeStatus.NEWER: (self.tr("Newer there: {count}."), self.tr("Newer there"), "accent"),
+            MergeStatus.CLASH: (self.tr("Clashes: {count}."), self.tr("Clash"), "caution"),
+            MergeStatus.UNREADABLE: (self.tr("Cannot be read: {count}."), self.tr("Cannot be read"), "alarm"),
+            MergeStatus.SAME: (self.tr("Already here: {count}."), self.tr("Already here"), "muted"),
         }
         self.task = TaskBar(self._failed)
         self.summary, self.detail = label(self.tr("Comparing the studies…"), "strong", wrap=True), label(wrap=True)
@@ -45,9 +45,9 @@ class MergeDialog(QDialog):
         self.choice_buttons = {
             choice: button(text, partial(self._choose, choice), tip=tip)
             for choice, text, tip in (
-                (Choice.MINE, self.tr("Keep m&ine"), self.tr("For the selected clashes; theirs is set aside")),
-                (Choice.THEIRS, self.tr("Take &theirs"), self.tr("For the selected clashes; mine is set aside")),
-                (Choice.BOTH, self.tr("Keep &both"), self.tr("For the selected clashes; theirs gets a new name")),
+                (MergeChoice.MINE, self.tr("Keep m&ine"), self.tr("For the selected clashes; theirs is set aside")),
+                (MergeChoice.THEIRS, self.tr("Take &theirs"), self.tr("For the selected clashes; mine is set aside")),
+                (MergeChoice.BOTH, self.tr("Keep &both"), self.tr("For the selected clashes; theirs gets a new name")),
             )
         }
         self.merge_button = button(self.tr("&Merge"), self.start, tip=self.tr("Bring it in as listed"))
@@ -95,11 +95,11 @@ class MergeDialog(QDialog):
         self.merge_button.setDefault(True)
         fit_to_screen(self, 1060, 600)
 
-    def _show_plan(self, items: list[Item]) -> None:
+    def _show_plan(self, items: list[MergeItem]) -> None:
         self._items = items
         self._choices = {item: item.default for item in items if item.default}
         counts = Counter(item.standing for item in items)
-        has_changes = any(item.actions and item.standing != Standing.SAME for item in items)
+        has_changes = any(item.actions and item.standing != MergeStatus.SAME for item in items)
         texts = [text.format(count=counts[key]) for key, (text, _, _) in self._labels.items() if counts[key]]
         self.summary.setText("  ".join(texts if has_changes else [self.tr("There is nothing to merge."), *texts]))
         self.merge_button.setEnabled(has_changes)
@@ -121,22 +121,22 @@ class MergeDialog(QDialog):
         ]
         self.table.fill(titles, rows)
 
-    def _plan(self, item: Item) -> str:
-        if item.standing != Standing.CLASH:
-            return self.tr("bring it in") if item.standing in (Standing.NEW, Standing.NEWER) else "–"
+    def _plan(self, item: MergeItem) -> str:
+        if item.standing != MergeStatus.CLASH:
+            return self.tr("bring it in") if item.standing in (MergeStatus.NEW, MergeStatus.NEWER) else "–"
         plans = {
-            Choice.MINE: self.tr("keep mine"),
-            Choice.THEIRS: self.tr("take theirs"),
-            Choice.BOTH: self.tr("keep both"),
+            MergeChoice.MINE: self.tr("keep mine"),
+            MergeChoice.THEIRS: self.tr("take theirs"),
+            MergeChoice.BOTH: self.tr("keep both"),
         }
         return plans[self._choices[item]]
 
-    def _selected(self) -> list[Item]:
+    def _selected(self) -> list[MergeItem]:
         return [self._items[index.row()] for index in self.table.selectionModel().selectedRows()]
 
     def _show_selection(self) -> None:
         selected = self._selected()
-        clashes = [item for item in selected if item.standing == Standing.CLASH]
+        clashes = [item for item in selected if item.standing == MergeStatus.CLASH]
         several = self.tr("Selected clashes: {count}.").format(count=len(clashes)) if selected else ""
         self.detail.setText(translated(selected[0].detail) if len(selected) == 1 else several)
         for choice, push_button in self.choice_buttons.items():
@@ -145,27 +145,27 @@ class MergeDialog(QDialog):
             push_button.setCheckable(True)
             push_button.setChecked(all(self._choices[item] == choice for item in clashes))
 
-    def _choose(self, choice: Choice) -> None:
+    def _choose(self, choice: MergeChoice) -> None:
         self._choices |= {item: choice for item in self._selected() if choice in item.actions}
         self._fill_table()
         self._show_selection()
 
-    def _ended(self, results: list[Merged]) -> None:
+    def _ended(self, results: list[MergeResult]) -> None:
         problems = [translated(result.problem) for result in results if result.problem]
         done = [(item, choice) for item, choice, problem in results if not problem]
-        sessions = sum(item.topic == Topic.SESSION and choice == Choice.THEIRS for item, choice in done)
+        sessions = sum(item.topic == Topic.SESSION and choice == MergeChoice.THEIRS for item, choice in done)
         lines = [self.tr("Merged. Sessions that came in: {count}.").format(count=sessions)]
-        if any(item.standing == Standing.CLASH and choice != Choice.BOTH for item, choice in done):
+        if any(item.standing == MergeStatus.CLASH and choice != MergeChoice.BOTH for item, choice in done):
             lines.append(self.tr("The other side of each clash is in the folder {folder}.").format(folder=SET_ASIDE))
         failures = self.tr("Not merged: {count}.").format(count=len(problems))
         if problems:
             self._report = " ".join([*lines, failures]), "caution"
             self.summary.setText(" ".join(lines))
-            self.problems.say(failures, problems)
+            self.problems.show_problems(failures, problems)
         else:
             self._report = " ".join(lines), "good"
             self.accept()
 
     def _failed(self, problem: Message) -> None:
         self.summary.setText(self.tr("The studies could not be merged."))
-        self.problems.say("", [translated(problem)])
+        self.problems.show_problems("", [translated(problem)])

@@ -13,7 +13,7 @@ from app.common.i18n import translated
 from app.models.model import Model, add_model_to_study, load_model, models_in
 from app.models.training import Training, train
 from app.reports import methods, model_parts
-from app.reports.group_tables import left_out_table
+from app.reports.group_tables import exclusion_table
 from app.settings.analysis_plan import Plan
 from app.study.study import Study
 from processing.arrays import Progress
@@ -25,22 +25,22 @@ from ui.plots.chart_view import ChartView
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.state_picker import StatePicker
 from ui.widgets.basic import boxed, button, card, column, field, label, row, row_of_fields, scrolled, styled
-from ui.widgets.inputs import Ticks, choices, refill
+from ui.widgets.inputs import MultiSelect, combo_box, refill
 from ui.widgets.tables import TextTable
-from ui.widgets.text import sentence, shown_name
-from ui.widgets.tips import explain
+from ui.widgets.text import capitalised, shown_name
+from ui.widgets.tips import set_tooltips
 
 
 class ModelsTab(AnalysisTab):
-    kept = Signal()
+    model_saved = Signal()
 
     def __init__(self) -> None:
         super().__init__("brain")
         self.model: Model | None = None
         self._table: StudyTable | None = None
-        self.states, self.inputs, self.warn_of = StatePicker(self.tr("auto")), Ticks(), QComboBox()
-        self.classifier = choices({sentence(translated(known.label)): name for name, known in CLASSIFIERS.items()})
-        self.selection = choices({self.tr("None"): "", self.tr("Friedman"): "friedman", self.tr("ANOVA"): "anova"})
+        self.states, self.inputs, self.warn_of = StatePicker(self.tr("auto")), MultiSelect(), QComboBox()
+        self.classifier = combo_box({capitalised(translated(known.label)): name for name, known in CLASSIFIERS.items()})
+        self.selection = combo_box({self.tr("None"): "", self.tr("Friedman"): "friedman", self.tr("ANOVA"): "anova"})
         self.pca, self.relative = QCheckBox(self.tr("PCA")), QCheckBox(self.tr("Relative to each subject's baseline"))
         self.saved = QComboBox(placeholderText=self.tr("Kept models"))
         self.train_button = button(self.tr("Train"), self._train, "primary")
@@ -48,7 +48,7 @@ class ModelsTab(AnalysisTab):
         self.verdict, self._methods = label(role="strong", wrap=True), label(wrap=True)
         self.chart = ChartView(self.banner)
         self.confusion, self.tasks = TextTable(self.tr("Classes")), TextTable(self.tr("Two at a time"))
-        self.left_out = TextTable(self.tr("Not scored"))
+        self.excluded = TextTable(self.tr("Not scored"))
         self._details = QTabWidget()
         self._arrange()
         self._explain()
@@ -69,7 +69,7 @@ class ModelsTab(AnalysisTab):
             plan,
             phases=tuple(sorted(plan.phases, key=lambda phase: phase == self.warn_of.currentData())),
             models=(self.classifier.currentData(),),
-            features=tuple(self.inputs.ticked),
+            features=tuple(self.inputs.selected),
             selection=self.selection.currentData(),
             pca=self.pca.isChecked(),
             relative=self.relative.isChecked(),
@@ -77,11 +77,11 @@ class ModelsTab(AnalysisTab):
 
     def show_cancelled(self) -> None:
         if self.train_button.isEnabled():
-            self.show_nothing(self.tr("Cancelled"), self.tr("No model was trained. Press Train to begin again."))
+            self.show_empty(self.tr("Cancelled"), self.tr("No model was trained. Press Train to begin again."))
         else:
             super().show_cancelled()
 
-    def renew(self) -> None:
+    def refresh(self) -> None:
         """List the saved models, and read which phases and ratings the study has. Nothing is trained."""
         if self.study and not self.busy:
             self.chart.folder = self.study.folder
@@ -106,7 +106,7 @@ class ModelsTab(AnalysisTab):
         for page, title, tip in (
             (self.confusion, self.tr("Classes"), self.tr("The scores of each class")),
             (self.tasks, self.tr("Two at a time"), self.tr("Each class against the rest, and each pair")),
-            (self.left_out, self.tr("Not scored"), self.tr("The windows that were left out, and why")),
+            (self.excluded, self.tr("Not scored"), self.tr("The windows that were left out, and why")),
             (method, self.tr("Method"), self.tr("How it was trained and scored, in words for a paper")),
         ):
             self._details.setTabToolTip(self._details.addTab(page, title), tip)
@@ -116,7 +116,7 @@ class ModelsTab(AnalysisTab):
     def _explain(self) -> None:
         self.saved.setAccessibleName(self.tr("Kept models"))
         self._details.tabBar().setAccessibleName(self.tr("Details"))
-        explain(
+        set_tooltips(
             (self.warn_of, self.tr("The class that sets off the live warning")),
             (self.classifier, self.tr("With tens of subjects, logistic regression is the safest")),
             (self.inputs, self.tr("The indexes that the model learns from")),
@@ -130,7 +130,7 @@ class ModelsTab(AnalysisTab):
 
     def _set_controls(self, plan: Plan) -> None:
         self.states.reset(plan)
-        self.inputs.offer({translated(index.label): index.key for index in INDEXES}, plan.features)
+        self.inputs.set_options({translated(index.label): index.key for index in INDEXES}, plan.features)
         self.classifier.setCurrentIndex(max(0, self.classifier.findData(next(iter(plan.models), ""))))
         self.selection.setCurrentIndex(self.selection.findData(plan.selection))
         self.pca.setChecked(plan.pca)
@@ -149,7 +149,7 @@ class ModelsTab(AnalysisTab):
             self._clear_model()
 
     def _offer_classes(self, warn_of: str | None = None) -> None:
-        phases = self.states.phases.ticked
+        phases = self.states.phases.selected
         refill(self.warn_of, {shown_name(phase): phase for phase in reversed(phases)}, warn_of)
         self._warn_of.setVisible(not self.states.source.currentData())
 
@@ -169,13 +169,13 @@ class ModelsTab(AnalysisTab):
             "A report trains the model that these controls describe."
         )
         kept = self.tr("Choose a kept model above, or train a new one")
-        self.show_nothing(kept if self.saved.count() else self.tr("No model is trained yet"), advice)
+        self.show_empty(kept if self.saved.count() else self.tr("No model is trained yet"), advice)
 
     def _train(self) -> None:
         if self.study:
             self._clear_model()
             self.banner.clear()
-            self.show_nothing(self.tr("Training…"))
+            self.show_empty(self.tr("Training…"))
             make_job = partial(self._job, self.study)
             self.compute(self.tr("Training and scoring…"), make_job, lambda result: self._show(result.model, result))
 
@@ -189,7 +189,7 @@ class ModelsTab(AnalysisTab):
             self._set_controls(model.preset.study)
             self.is_edited = True
         self.remember_choices()
-        sentences = [*model_parts.verdict(model), *(training.notes if training else ())]
+        sentences = [*model_parts.model_summary(model), *(training.notes if training else ())]
         if model.simulated:
             sentences.append(Message("The data are simulated."))
         styled(self.verdict, tone="" if model.beats_chance else "caution")
@@ -201,7 +201,7 @@ class ModelsTab(AnalysisTab):
         self._methods.setText(translated(join_sentences([*methods.model_methods(model), *confusion.notes])))
         if training:
             self.tasks.show_table(model_parts.tasks_table(model, training.tasks))
-            self.left_out.show_table(left_out_table(training.exclusions))
+            self.excluded.show_table(exclusion_table(training.exclusions))
         self._details.setTabVisible(1, bool(training and training.tasks))
         self._details.setTabVisible(2, bool(training and training.exclusions))
         self.keep_button.setEnabled(training is not None)
@@ -229,8 +229,8 @@ class ModelsTab(AnalysisTab):
             self._list_models(self.study)
             self.saved.setCurrentText(path.stem)
             self.keep_button.setEnabled(False)
-            self.banner.say(self.tr("Kept as {name}. The Record page now offers it.").format(name=path.stem))
-            self.kept.emit()
+            self.banner.show_message(self.tr("Kept as {name}. The Record page now offers it.").format(name=path.stem))
+            self.model_saved.emit()
 
     def _list_models(self, study: Study) -> None:
         shown = self.saved.currentText()

@@ -10,7 +10,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from app.common.files import safe_stem
-from app.exports.export_files import FORMATS, Format, export_study
+from app.exports.export_files import FORMATS, ExportFormat, export_study
 from app.exports.staging import check_free
 from app.reports.study_report import study_report
 from app.settings.presets import Preset
@@ -25,7 +25,7 @@ from ui.study.subjects_tab import SubjectsTab
 from ui.study.table_tab import TableTab
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, button, column, label, lay_out, row, styled
-from ui.widgets.remembered import key_of_study, recalled_number
+from ui.widgets.remembered import saved_number, study_key
 from ui.widgets.report_task import ReportTask
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.worker import Worker
@@ -49,7 +49,7 @@ class StudyPage(QWidget):
         self.tabs.currentChanged.connect(self._remember_tab)
         self.sessions_tab.listed.connect(self.subjects_tab.set_summaries)
         self.presets.chosen.connect(self._use)
-        self.presets.failed.connect(self.banner.alarm)
+        self.presets.failed.connect(self.banner.show_error)
 
     def set_study(self, study: Study) -> None:
         """Show this study, on the tab that it was left on."""
@@ -60,14 +60,14 @@ class StudyPage(QWidget):
         self.subjects_tab.set_study(study)
         self.sessions_tab.set_study(study)
         self.follow_protocol()
-        self.tabs.setCurrentIndex(recalled_number(key_of_study(study.folder, "tab"), 0))
+        self.tabs.setCurrentIndex(saved_number(study_key(study.folder, "tab"), 0))
 
     def follow_protocol(self) -> None:
         """Use the preset that comes with the study's protocol, unless another was chosen for it in this study."""
         self.subjects_tab.refresh()
         if self._study and self._study.protocol != self._protocol:
             self._protocol = self._study.protocol
-            self.presets.recall(key_of_study(self._study.folder, f"preset/{self._protocol}"), self._study.preset_name)
+            self.presets.recall(study_key(self._study.folder, f"preset/{self._protocol}"), self._study.preset_name)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.sessions_tab.refresh()
@@ -100,7 +100,7 @@ class StudyPage(QWidget):
 
     def _remember_tab(self, index: int) -> None:
         if self._study:
-            QSettings().setValue(key_of_study(self._study.folder, "tab"), index)
+            QSettings().setValue(study_key(self._study.folder, "tab"), index)
 
     def _use(self, preset: Preset) -> None:
         if self._study:
@@ -113,7 +113,7 @@ class StudyPage(QWidget):
         try:
             plan, model_plan = self.compare_tab.plan_for_report(), self.models_tab.plan_for_report()
         except UserError as error:
-            self.banner.alarm(error.message)
+            self.banner.show_error(error.message)
             return
         preset = replace(self.presets.preset, study=plan)
         job = partial(study_report, self._study, preset, model_plan=model_plan)
@@ -123,7 +123,7 @@ class StudyPage(QWidget):
         if (study := self._study) is None:
             return
 
-        def chosen(folder: Path, form: Format, anonymous: bool) -> None:
+        def chosen(folder: Path, form: ExportFormat, anonymous: bool) -> None:
             check_free(folder, is_folder=True)
             self.report.export(lambda report: export_study(study, folder, form, anonymous=anonymous, progress=report))
 

@@ -18,7 +18,7 @@ from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
 from ui.widgets.remembered import remember_sorting
 from ui.widgets.tables import make_copyable, width_for
-from ui.widgets.text import sentence, tooltip
+from ui.widgets.text import capitalised, tooltip
 
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -101,7 +101,7 @@ class SessionModel(QAbstractTableModel):
 
     def _remark(self, summary: SessionSummary) -> str:
         if summary.problem:
-            return sentence(translated(summary.problem).removeprefix(f"{summary.path.name}: "))
+            return capitalised(translated(summary.problem).removeprefix(f"{summary.path.name}: "))
         return self.tr("Simulated") if summary.simulated else ""
 
     def _sort_key(self, summary: SessionSummary, column: int) -> float | str:

@@ -16,8 +16,8 @@ from ui.study.importer import Importer
 from ui.study.session_list import SessionList
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row, styled
-from ui.widgets.inputs import choices
-from ui.widgets.tips import explain
+from ui.widgets.inputs import combo_box
+from ui.widgets.tips import set_tooltips
 from ui.widgets.worker import Worker
 
 
@@ -36,12 +36,12 @@ class SessionsTab(QWidget):
         self._stale = False
         self._select: Path | None = None
         self.banner = Banner()
-        self.worker = Worker(self, self.banner.alarm)
+        self.worker = Worker(self, self.banner.show_error)
         self.importer = Importer(self.banner, release)
         self.sessions = SessionList()
         self.search = QLineEdit(placeholderText=self.tr("Search"), clearButtonEnabled=True)
         filters = {self.tr("All sessions"): None, self.tr("Not reviewed"): False, self.tr("Reviewed"): True}
-        self.reviewed = choices(filters)
+        self.reviewed = combo_box(filters)
         self.open_button = button(self.tr("Open"), self._open_selected, "primary")
         self.delete_button = button(self.tr("Delete"), self._delete_selected, "", "trash-can-outline")
         self._footer = label(role="muted", wrap=True)
@@ -58,14 +58,14 @@ class SessionsTab(QWidget):
         enter.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.sessions.selectionModel().selectionChanged.connect(self._show_selection)
         self.importer.imported.connect(lambda paths, _: self.refresh(paths[-1] if paths else None))
-        self.listed.connect(self.importer.know)
+        self.listed.connect(self.importer.set_summaries)
         self._show_selection()
 
     def set_study(self, study: Study) -> None:
         """Empty the list, and read this study's sessions."""
         self.study = study
         self.importer.close_dialogs()
-        self.importer.know([])
+        self.importer.set_summaries([])
         self.banner.clear()
         self.search.clear()
         self.sessions.set_summaries([], None)
@@ -114,7 +114,7 @@ class SessionsTab(QWidget):
         self.search.setAccessibleName(self.tr("Search"))
         self.open_button.setMinimumWidth(90)
         self.reviewed.setAccessibleName(self.tr("Filter"))
-        explain(
+        set_tooltips(
             (self.search, self.tr("Show the sessions that have this text in any column")),
             (self.reviewed, self.tr("Show only the sessions that are reviewed, or only those that are not")),
             (self.open_button, self.tr("Correct its beats and read its HRV (Enter)")),
@@ -188,7 +188,7 @@ class SessionsTab(QWidget):
             names = ", ".join(path.name for path in trashed[:3]) + (" …" if len(trashed) > 3 else "")
             lines.insert(0, self.tr("Moved to the study's trash folder: {names}").format(names=names))
         offers = [(self.tr("Undo"), lambda: self._restore(study, trashed))] if trashed else []
-        self.banner.say("\n".join(lines), tone, *offers)
+        self.banner.show_message("\n".join(lines), tone, *offers)
         self.refresh()
 
     def _restore(self, study: Study, trashed: list[Path]) -> None:
@@ -197,5 +197,5 @@ class SessionsTab(QWidget):
             for path in trashed:
                 self._select = study.restore(path)
         except UserError as error:
-            self.banner.alarm(error.message)
+            self.banner.show_error(error.message)
         self.refresh()

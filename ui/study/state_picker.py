@@ -13,9 +13,9 @@ from app.common.names import name_key
 from app.settings.analysis_plan import Plan
 from processing.messages import UserError
 from ui.widgets.basic import field, lay_out, row
-from ui.widgets.inputs import Ticks, WindowBox, refill
+from ui.widgets.inputs import MultiSelect, WindowBox, refill
 from ui.widgets.text import shown_name
-from ui.widgets.tips import explain
+from ui.widgets.tips import set_tooltips
 
 
 def scale_titles(table: StudyTable) -> dict[str, str]:
@@ -29,10 +29,10 @@ class StatePicker(QWidget):
     def __init__(self, without_window: str) -> None:
         super().__init__()
         self._plan: Plan | None = None  # until the study's phases and ratings are known
-        self.source, self.phases, self.window_s = QComboBox(), Ticks(), WindowBox(without_window)
+        self.source, self.phases, self.window_s = QComboBox(), MultiSelect(), WindowBox(without_window)
         self.source.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.cutoffs = QLineEdit(placeholderText=self.tr("The scale's"))
-        explain(
+        set_tooltips(
             (self.source, self.tr("The states are either phases, or the levels of a rating")),
             (self.cutoffs, self.tr("The highest score of each state but the last, such as: 3 5")),
             (self.phases, self.tr("Tick the phases that count")),
@@ -58,11 +58,11 @@ class StatePicker(QWidget):
         """List the table's phases and ratings. What was chosen stays chosen, as far as the study has it."""
         plan, self._plan = self._plan, None
         refill(self.source, {self.tr("Phases"): ""} | scale_titles(table), plan and plan.rating)
-        wanted = [name_key(name) for name in (plan.phases if plan else self.phases.ticked)]
+        wanted = [name_key(name) for name in (plan.phases if plan else self.phases.selected)]
         ticked = [phase for phase in table.phases if name_key(phase) in wanted]
         if not wanted or len(ticked) != len(wanted):
             ticked = list(table.usual_phases)
-        self.phases.offer({shown_name(phase): phase for phase in table.phases}, ticked)
+        self.phases.set_options({shown_name(phase): phase for phase in table.phases}, ticked)
         self._source.setVisible(bool(table.scales))
         self._cutoffs.setVisible(bool(self.source.currentData()))
 
@@ -72,11 +72,11 @@ class StatePicker(QWidget):
         cutoffs = [number(text) for text in re.split(r"[;\s]+|,\s", self.cutoffs.text()) if text and rating]
         if None in cutoffs:
             raise UserError("The cut-offs must be numbers with spaces between them, such as: 3 5")
-        if self.phases.offered and not self.phases.ticked:
+        if self.phases.has_options and not self.phases.selected:
             raise UserError("Tick the phases.")
         return replace(
             plan,
-            phases=tuple(self.phases.ticked),
+            phases=tuple(self.phases.selected),
             rating=rating,
             cutoffs=tuple(value or 0 for value in cutoffs),
             window_s=self.window_s.value(),

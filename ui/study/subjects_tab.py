@@ -20,8 +20,8 @@ from ui.forms.file_filters import ask_name, choose_file
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row
 from ui.widgets.tables import TextTable
-from ui.widgets.text import sentence, shown_name
-from ui.widgets.tips import explain
+from ui.widgets.text import capitalised, shown_name
+from ui.widgets.tips import set_tooltips
 
 
 class SubjectsTab(QWidget):
@@ -45,7 +45,7 @@ class SubjectsTab(QWidget):
         remove = button(self.tr("Remove"), self._remove, icon_name="trash-can-outline")
         record = button(self.tr("Record"), lambda: self.record_wanted.emit(self._selected[CODE]), "primary")
         self._subject_buttons = edit, remove, record
-        explain(
+        set_tooltips(
             (add, self.tr("Type in a new subject")),
             (import_sheet, self.tr("A CSV or Excel file with a row for each subject")),
             (new_field, self.tr("Something that this study asks of everyone")),
@@ -80,7 +80,7 @@ class SubjectsTab(QWidget):
             self._rows = visits_by_subject(self._study, self._summaries) if self._study else []
         except UserError as error:
             self._rows = []
-            self.banner.alarm(error.message)
+            self.banner.show_error(error.message)
         self._show()
         self.listed.emit(self._rows)
 
@@ -105,7 +105,7 @@ class SubjectsTab(QWidget):
             [subject[CODE], *(words[s] for s in statuses.values()), *(subject.get(k, "") for k in list(titles)[1:])]
             for subject, statuses in self._shown
         ]
-        self.table.fill([code_title, *(sentence(shown_name(visit)) for visit in visits), *other_titles], rows)
+        self.table.fill([code_title, *(capitalised(shown_name(visit)) for visit in visits), *other_titles], rows)
         self._area.setCurrentIndex(1 if self._rows else 0)
         text = self.tr("Subjects: {count}. Lacking a visit: {lacking}. The visits are those of the protocol “{name}”.")
         if self._study and self._study.protocol == FREE:
@@ -139,15 +139,17 @@ class SubjectsTab(QWidget):
         subject = self._selected
         if any(subject_key(summary.subject) == subject_key(subject) for summary in self._summaries):
             text = self.tr("{code} has sessions. Delete those first.").format(code=subject[CODE])
-            self.banner.say(text, "caution")
+            self.banner.show_message(text, "caution")
         elif self._change(lambda study: study.register.remove(subject[CODE])):
             undo = self.tr("Undo"), lambda: self._change(lambda study: study.register.put([subject]))
-            self.banner.say(self.tr("Removed {code}.").format(code=subject[CODE]), "good", undo)
+            self.banner.show_message(self.tr("Removed {code}.").format(code=subject[CODE]), "good", undo)
 
     def _choose_sheet(self) -> None:
         def import_from(path: Path, study: Study) -> None:
             count = study.import_subjects(path)
-            self.banner.say(self.tr("Subjects imported from {name}: {count}.").format(name=path.name, count=count))
+            self.banner.show_message(
+                self.tr("Subjects imported from {name}: {count}.").format(name=path.name, count=count)
+            )
 
         title, filters = self.tr("A sheet of subjects"), self.tr("Sheets (*.csv *.tsv *.txt *.xlsx);;All files (*)")
         choose_file(self.window(), title, filters, lambda path: self._change(partial(import_from, path)))
@@ -167,7 +169,7 @@ class SubjectsTab(QWidget):
             if self._study:
                 change(self._study)
         except UserError as error:
-            self.banner.alarm(error.message)
+            self.banner.show_error(error.message)
             return False
         self.refresh()
         return True

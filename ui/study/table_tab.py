@@ -13,8 +13,8 @@ from app.cohort.table import Measure, StudyTable, study_table
 from app.common.files import safe_stem
 from app.common.i18n import translated, translated_value
 from app.reports.document import MISSING, number_text
-from app.reports.group_tables import column_titles, left_out_table
-from app.reports.spreadsheets import Row
+from app.reports.group_tables import column_titles, exclusion_table
+from app.reports.spreadsheets import RowDict
 from app.reports.table_export import export_table, long_rows
 from processing.arrays import Progress
 from processing.messages import join_sentences
@@ -29,19 +29,19 @@ from ui.widgets.tables import CORNER, VALUE_ROLE, TextTable, make_copyable
 from ui.widgets.text import shown_name, tooltip
 
 
-def _warnings_tip(row: Row) -> str | None:
+def _warnings_tip(row: RowDict) -> str | None:
     return tooltip(translated(join_sentences(row["warnings"]))) if row["warnings"] else None
 
 
 class RowModel(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
-        self.rows: Sequence[Row] = ()
+        self.rows: Sequence[RowDict] = ()
         self._keys: list[str] = []
         self._titles: Mapping[str, str] = {}
         self._measures: Mapping[str, Measure] = {}
 
-    def show(self, table: StudyTable, rows: Sequence[Row]) -> None:
+    def set_rows(self, table: StudyTable, rows: Sequence[RowDict]) -> None:
         """Replace the rows."""
         self.beginResetModel()
         self.rows = rows
@@ -104,7 +104,7 @@ class TableTab(AnalysisTab):
         super().__init__("table")
         self.table: StudyTable | None = None
         self.window_s, self.facts = WindowBox(self.tr("whole phases")), ElidedLabel(role="muted")
-        self.rows, self.view, self.left_out = RowModel(), QTableView(), TextTable(self.tr("Left out"))
+        self.rows, self.view, self.excluded = RowModel(), QTableView(), TextTable(self.tr("Left out"))
         self.view.setModel(self.rows)
         self.view.setAccessibleName(self.tr("Study table"))
         self.view.setShowGrid(False)
@@ -122,39 +122,39 @@ class TableTab(AnalysisTab):
             self.export_menu.addAction(title, partial(self._export, suffix, wide))
         export = button(self.tr("Export"), lambda: None, "menu", tip=self.tr("Save this table for Excel, SPSS or R"))
         export.setMenu(self.export_menu)
-        self._excluded_card = card(label(self.tr("Left out"), "heading"), self.left_out, margin=8)
+        self._excluded_card = card(label(self.tr("Left out"), "heading"), self.excluded, margin=8)
         parts = Splitter(Qt.Orientation.Vertical)
         parts.addWidget(card(self.view, margin=6))
         parts.addWidget(self._excluded_card)
-        parts.recall("table/rows", [3000, 1200])
+        parts.restore("table/rows", [3000, 1200])
         self.facts.setMinimumHeight(30)
         controls = row_of_fields(field(self.tr("Window"), self.window_s), (self.facts, 1), export)
         self.arrange(column(controls, self.exporting), parts)
-        self.window_s.valueChanged.connect(self.renew)
+        self.window_s.valueChanged.connect(self.refresh)
 
     def reset(self) -> None:
         self.table = None
         self.facts.clear()
         self.window_s.set_quietly(self.preset.study.window_s)
 
-    def renew(self) -> None:
+    def refresh(self) -> None:
         """Compute the table with the chosen window."""
         if (study := self.study) is None:
             return
         self.table = None
         preset, window_s = self.preset, self.window_s.value()
 
-        def job(progress: Progress) -> tuple[StudyTable, list[Row]]:
+        def job(progress: Progress) -> tuple[StudyTable, list[RowDict]]:
             table = study_table(study, preset, window_s, progress)
             return table, long_rows(table)
 
         self.compute(self.tr("Computing the table…"), lambda: job, lambda result: self._show(*result))
 
-    def _show(self, table: StudyTable, rows: list[Row]) -> None:
+    def _show(self, table: StudyTable, rows: list[RowDict]) -> None:
         self.table = table
-        self.rows.show(table, rows)
+        self.rows.set_rows(table, rows)
         self.view.resizeColumnsToContents()
-        self.left_out.show_table(left_out_table(table.exclusions))
+        self.excluded.show_table(exclusion_table(table.exclusions))
         self._excluded_card.setVisible(bool(table.exclusions))
         text = self.tr("Subjects: {subjects}. Rows: {rows}. Left out: {left_out}. Point at a dash for its reason.")
         excluded = sum(exclusion.rows for exclusion in table.exclusions)

@@ -12,26 +12,26 @@ from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication, QMainWindow
 
-from ui.theme.colours import COLOURS, DARK, THEMES, counterparts
+from ui.theme.colours import COLOURS, DARK, THEMES, colour_map
 
 TEXT_PX = 14
 LARGE_TYPE_FACTOR = 1.2
 _ICON_COLOURS = {role: QColor(colour) for role, colour in asdict(COLOURS).items()}  # icons read these when painted
 
 
-class Look(NamedTuple):
+class Appearance(NamedTuple):
     """The user's choice of theme and text size."""
 
     theme: str = "light"
     large_type: bool = False
 
     @classmethod
-    def remembered(cls) -> Self:
+    def load(cls) -> Self:
         """The saved choice, or the default."""
         theme = str(QSettings().value("look/theme", ""))
         return cls(theme if theme in THEMES else "light", bool(QSettings().value("look/large_type", False, bool)))
 
-    def remember(self) -> None:
+    def save(self) -> None:
         """Save the choice in the user's settings."""
         for key, value in self._asdict().items():
             QSettings().setValue(f"look/{key}", value)
@@ -56,13 +56,13 @@ def _icon_font() -> qtawesome.IconicFont:
     return qtawesome.IconicFont(("mdi6", name, charmap, folder))
 
 
-def apply_look(application: QApplication, look: Look) -> None:
+def apply_appearance(application: QApplication, look: Appearance) -> None:
     """Apply a theme and text size to the running application.
 
     A widget that paints itself follows through its method `restyle`, which gets a map from old to new colours.
     """
     colours = THEMES[look.theme]
-    changed = counterparts(COLOURS, colours)
+    changed = colour_map(COLOURS, colours)
     for role, colour in asdict(colours).items():
         setattr(COLOURS, role, colour)
         _ICON_COLOURS[role].setRgb(QColor(colour).rgb())

@@ -129,6 +129,6 @@ def tint(colour: str, alpha: float) -> QColor:
     return tinted
 
 
-def counterparts(old: Colours, new: Colours) -> dict[str, str]:
+def colour_map(old: Colours, new: Colours) -> dict[str, str]:
     """A map from each colour of one theme to the colour with the same role in another."""
     return dict(zip(asdict(old).values(), asdict(new).values(), strict=True))

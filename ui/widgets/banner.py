@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QPushButton
 from app.common.i18n import translated, translated_value
 from processing.messages import Message
 from ui.theme.appearance import icon
-from ui.widgets.basic import Symbol, action, button, label, lay_out, row, styled, tool
+from ui.widgets.basic import IconLabel, action, button, label, lay_out, row, styled, tool
 
 Offer = tuple[str, Callable[[], Any]]  # the text of a button, and what it does
 ICONS = {
@@ -26,7 +26,7 @@ class Banner(QFrame):
 
     def __init__(self) -> None:
         super().__init__()
-        self._icon = Symbol(22)
+        self._icon = IconLabel(22)
         self._label = label(wrap=True)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._label.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -41,7 +41,7 @@ class Banner(QFrame):
     def text(self) -> str:
         return self._label.text()
 
-    def say(self, text: str, tone: str = "good", *offers: Offer, dismissable: bool = True) -> None:
+    def show_message(self, text: str, tone: str = "good", *offers: Offer, dismissable: bool = True) -> None:
         """Replace the message. `tone` is a key of ICONS, and each offer becomes a button."""
         self.clear()
         lines = translated_value(text).splitlines()
@@ -56,16 +56,16 @@ class Banner(QFrame):
         self._dismiss.setVisible(dismissable)
         styled(self, tone=tone).show()
 
-    def alarm(self, text: str) -> None:
+    def show_error(self, text: str) -> None:
         """Show an error message."""
-        self.say(text, "alarm")
+        self.show_message(text, "alarm")
 
-    def show_while(self, problem: Message | None) -> None:
+    def set_problem(self, problem: Message | None) -> None:
         """Show a problem that cannot be dismissed, until this is called with None. For problems that are polled."""
         if problem is None and self._is_lasting:
             self.clear()
         elif problem is not None and translated(problem) != self.text:
-            self.say(problem, "alarm", dismissable=False)
+            self.show_message(problem, "alarm", dismissable=False)
             self._is_lasting = True
 
     def clear(self) -> None:

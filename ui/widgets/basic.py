@@ -60,7 +60,7 @@ class ElidedLabel(QLabel):
         QPainter(self).drawText(area, self.alignment(), text)
 
 
-class Symbol(QLabel):
+class IconLabel(QLabel):
     """An icon, painted again each time so that it follows the theme."""
 
     def __init__(self, size_px: int) -> None:
@@ -183,7 +183,7 @@ def field(title: str, widget: QWidget) -> QWidget:
 
 def empty_state(icon_name: str, title: QLabel, advice: QLabel, *buttons: QPushButton) -> QWidget:
     """What a page shows while it has no content: an icon, a title, advice and buttons."""
-    picture = Symbol(56)
+    picture = IconLabel(56)
     picture.set_icon(icon(icon_name, "faint"))
     for part in (picture, title, advice):
         part.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -11,7 +11,7 @@ from app.common.i18n import translated
 from processing.messages import UserError
 from ui.theme.appearance import px
 from ui.widgets.basic import column, form, label, lay_out, styled
-from ui.widgets.text import sentence
+from ui.widgets.text import capitalised
 
 Button = QDialogButtonBox.StandardButton
 MAX_LINES = 5  # of a list of problems; the others are scrolled to
@@ -40,13 +40,13 @@ class FormDialog(QDialog):
         try:
             self._submit()
         except UserError as error:
-            self.problem.setText(sentence(translated(error.message)))
+            self.problem.setText(capitalised(translated(error.message)))
             self.problem.show()
         else:
             super().accept()
 
 
-class Sheet(QDialog):
+class InfoDialog(QDialog):
     """A dialog with only a Close button. A subclass lays out its content and `buttons`."""
 
     def __init__(self, parent: QWidget) -> None:
@@ -73,7 +73,7 @@ class ProblemList(QFrame):
     def text(self) -> str:
         return self._lines.toPlainText()
 
-    def say(self, title: str, problems: Sequence[str]) -> None:
+    def show_problems(self, title: str, problems: Sequence[str]) -> None:
         """Show the problems, one on each line, under a title that may be empty."""
         self._title.setText(title)
         self._title.setVisible(bool(title))

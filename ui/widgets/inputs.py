@@ -6,19 +6,19 @@ from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QMouseEvent
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMenu, QPushButton, QSpinBox
 
-from acquisition.stream import HIGHEST_RATE_HZ
+from acquisition.stream import MAX_RATE_HZ
 from app.common.i18n import translated_value
 from processing.messages import join_with_commas
 from ui.theme.appearance import px
 from ui.widgets.basic import styled
-from ui.widgets.text import on_button
+from ui.widgets.text import escape_mnemonic
 
 
 class RateBox(QDoubleSpinBox):
     """A sampling rate in Hz. For 0 it shows the text `unknown`."""
 
     def __init__(self, unknown: str) -> None:
-        super().__init__(decimals=2, maximum=HIGHEST_RATE_HZ)
+        super().__init__(decimals=2, maximum=MAX_RATE_HZ)
         self.setSpecialValueText(unknown)
 
     def textFromValue(self, value: float) -> str:
@@ -62,7 +62,7 @@ class _StayOpenMenu(QMenu):
             super().mouseReleaseEvent(event)
 
 
-class Ticks(QPushButton):
+class MultiSelect(QPushButton):
     """A button with a menu in which several options can be selected."""
 
     changed = Signal()
@@ -75,21 +75,21 @@ class Ticks(QPushButton):
         styled(self, role="menu").setMenu(self.choices)
 
     @property
-    def offered(self) -> bool:
+    def has_options(self) -> bool:
         """Whether there is anything to select."""
         return bool(self.choices.actions())
 
     @property
-    def ticked(self) -> list[str]:
+    def selected(self) -> list[str]:
         """The values that are selected."""
         return [choice.data() for choice in self.choices.actions() if choice.isChecked()]
 
-    def offer(self, values: Mapping[str, str], selected: Collection[str]) -> None:
+    def set_options(self, values: Mapping[str, str], selected: Collection[str]) -> None:
         """Set the options, as a map from text to value, and select the given values."""
         if list(values.values()) != [choice.data() for choice in self.choices.actions()]:
             self.choices.clear()
             for text, value in values.items():
-                self.choices.addAction(on_button(text)).setData(value)
+                self.choices.addAction(escape_mnemonic(text)).setData(value)
         for choice in self.choices.actions():
             choice.setCheckable(True)
             choice.setChecked(choice.data() in selected)
@@ -99,10 +99,10 @@ class Ticks(QPushButton):
         texts = [choice.text() for choice in self.choices.actions() if choice.isChecked()]
         names = translated_value(join_with_commas(texts))
         fits = self.fontMetrics().horizontalAdvance(names) < px(170)
-        self.setText(names if fits and names else self.tr("{count} chosen").format(count=len(self.ticked)))
+        self.setText(names if fits and names else self.tr("{count} chosen").format(count=len(self.selected)))
 
 
-def choices(values: Mapping[str, object]) -> QComboBox:
+def combo_box(values: Mapping[str, object]) -> QComboBox:
     """A combo box with the given options, as a map from text to value."""
     box = QComboBox()
     box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)

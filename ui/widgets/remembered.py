@@ -13,23 +13,23 @@ from app.settings.analysis_plan import Plan, plan_from
 from processing.messages import UserError
 
 
-def key_of_study(folder: Path, name: str) -> str:
+def study_key(folder: Path, name: str) -> str:
     """The settings key for a value that is kept for each study."""
     return f"studies/{quote(str(folder), safe='')}/{name}"
 
 
-def recalled_number(key: str, default: int) -> int:
+def saved_number(key: str, default: int) -> int:
     """The whole number saved under the key, or the default if there is none or it is invalid."""
     text = str(QSettings().value(key))
     return int(text) if text.isdecimal() and len(text) < 9 else default
 
 
-def remember_plan(key: str, chosen: Plan, replaced: Plan) -> None:
+def save_plan(key: str, chosen: Plan, replaced: Plan) -> None:
     """Save the plan that the user chose, with the preset's plan that it replaces."""
     QSettings().setValue(key, json.dumps([repr(replaced), asdict(chosen)]))
 
 
-def recalled_plan(key: str, default: Plan) -> Plan:
+def saved_plan(key: str, default: Plan) -> Plan:
     """The saved plan, if the plan that it replaced is still the default. Otherwise the default."""
     with suppress(ValueError, TypeError, AttributeError, UserError):
         replaced, chosen = json.loads(str(QSettings().value(key)))
@@ -40,7 +40,7 @@ def recalled_plan(key: str, default: Plan) -> Plan:
 
 def remember_tab(tabs: QTabWidget | QTabBar, key: str) -> None:
     """Restore the current tab, and save it whenever it changes."""
-    tabs.setCurrentIndex(recalled_number(key, 0))
+    tabs.setCurrentIndex(saved_number(key, 0))
     tabs.currentChanged.connect(lambda index: QSettings().setValue(key, index))
 
 
@@ -60,9 +60,9 @@ def remember_sorting(table: QTableView, key: str) -> None:
         QSettings().setValue(f"{key}/falling", int(order == Qt.SortOrder.DescendingOrder))
 
     header = table.horizontalHeader()
-    column = recalled_number(f"{key}/column", -1)
+    column = saved_number(f"{key}/column", -1)
     if 0 <= column < header.count():
-        is_descending = recalled_number(f"{key}/falling", 0)
+        is_descending = saved_number(f"{key}/falling", 0)
         table.sortByColumn(column, Qt.SortOrder.DescendingOrder if is_descending else Qt.SortOrder.AscendingOrder)
     header.sortIndicatorChanged.connect(save)
 
@@ -75,7 +75,7 @@ class Splitter(QSplitter):
         self._key = ""
         self.splitterMoved.connect(lambda: QSettings().setValue(self._key, self.saveState()))
 
-    def recall(self, key: str, default_sizes: list[int]) -> None:
+    def restore(self, key: str, default_sizes: list[int]) -> None:
         """Restore the position saved under the key, and save to that key from now on."""
         self._key = key
         state = QSettings().value(key)

@@ -59,7 +59,7 @@ class TextTable(QTableWidget):
             cells = [self.item(row, column) for row in range(self.rowCount())]
             for cell in filter(None, [self.horizontalHeaderItem(column), *cells]):
                 cell.setTextAlignment(ALIGN_RIGHT)
-        for row in table.strong:
+        for row in table.bold_rows:
             if item := self.item(row, 0):
                 item.setFont(_bold_font())
         self.horizontalHeader().setStretchLastSection(self.columnCount() - 1 not in numeric)

@@ -12,7 +12,7 @@ def shown_name(stored: str) -> str:
     return translated(name_message(stored))
 
 
-def sentence(text: str) -> str:
+def capitalised(text: str) -> str:
     """The text with its first letter in upper case."""
     return text[:1].upper() + text[1:]
 
@@ -22,7 +22,7 @@ def tooltip(text: str) -> str:
     return "<qt>" + html.escape(text).replace("\n", "<br>") + "</qt>"
 
 
-def on_button(text: str) -> str:
+def escape_mnemonic(text: str) -> str:
     """Escape a text for a button or menu, where Qt takes a lone & for a keyboard mnemonic."""
     return text.replace("&", "&&")
 

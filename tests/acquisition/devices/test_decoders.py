@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.devices import DEVICES, Setup, bitalino, make_device, polar, protocentral, sender_of, strap
-from acquisition.devices.ble_link import Notice
+from acquisition.devices import DEVICES, Setup, bitalino, identify_sender, make_device, polar, protocentral, strap
+from acquisition.devices.ble_link import Notification
 from acquisition.devices.frames import FrameDecoder
 from acquisition.devices.lsl import StampReader
 from tests.emulators import bluetooth, sensors
@@ -153,11 +153,11 @@ def test_protocentral_frames_in_their_other_forms():
 
 @pytest.mark.parametrize("name", WIRES)
 def test_each_device_is_distinguished_from_every_other(name):
-    assert sender_of(wire(name, VALUES)[5:4000]).name == name
+    assert identify_sender(wire(name, VALUES)[5:4000]).name == name
 
 
 def test_noise_is_no_device():
-    assert [sender_of(np.random.default_rng(seed).bytes(4000)) for seed in range(10)] == [None] * 10
+    assert [identify_sender(np.random.default_rng(seed).bytes(4000)) for seed in range(10)] == [None] * 10
 
 
 @pytest.mark.parametrize("name", ["polar", "strap"])
@@ -169,8 +169,8 @@ def test_after_any_notices_a_strap_decodes_the_next(name, notices):
         "strap": (bluetooth.HEART_RATE, bluetooth.heart_rate([1024, 512]), [1000, 500]),
     }[name]
     for notice in notices:
-        device.receive(Notice(channel, notice, 0))
-    assert device.receive(Notice(channel, good, 0))[-1].samples.ravel().tolist() == values
+        device.receive(Notification(channel, notice, 0))
+    assert device.receive(Notification(channel, good, 0))[-1].samples.ravel().tolist() == values
 
 
 @given(st.lists(st.integers(1, 399), unique=True))

@@ -90,7 +90,7 @@ def test_a_silence_becomes_a_gap_unless_its_samples_arrive_late():
 def test_noise_from_a_wrong_baud_rate_is_never_recorded():
     bench = Bench("lines", fs_hz=200)
     bench.receive(np.random.default_rng(0).bytes(20_000))
-    assert (bench.arrivals, "baud rate (9600)" in bench.device.silence()) == ([], True)
+    assert (bench.arrivals, "baud rate (9600)" in bench.device.silence_message()) == ([], True)
 
 
 def test_a_port_that_stays_silent_is_given_up(cli, board, tmp_path, monkeypatch):
@@ -104,6 +104,6 @@ def test_garbage_in_mid_stream_keeps_its_time(seconds):
     bench.send(b"512\r\n", 200, 5)
     for _ in range(round(50 * seconds)):
         bench.send(rng.bytes(20), 50, 0.02)
-    assert "garbage" in bench.device.silence()
+    assert "garbage" in bench.device.silence_message()
     bench.send(b"512\r\n", 200, 1)
     assert bench.count(Loss.LOST) + bench.count(None) == pytest.approx(200 * (6 + seconds), abs=1)

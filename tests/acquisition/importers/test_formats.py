@@ -388,7 +388,7 @@ def test_an_unnamed_pulse_is_asked_about_and_an_unnamed_ecg_is_said_to_be_taken(
         (BINARIES["XDF"].content[:80], "cut short"),
         (files.workbook([["a"]])[:-300], "damaged or cut short"),
         (gzip.compress(b"1\n2\n"), "Unpack"),
-        ("1," * limits.LONGEST_LINE, "more than 1,000,000 characters"),
+        ("1," * limits.MAX_LINE_LENGTH, "more than 1,000,000 characters"),
         (("1," * 3000 + "1\n") * 3, "more than 2048 channels"),
         (table("time_s,ecg\n", ((s + 1e7 * (s > 2), 1) for s in TIMES_S)), "jump too far"),
     ],

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from acquisition.importers import gaps
-from acquisition.importers.time_column import timing
-from acquisition.spool import PIECE
+from acquisition.importers.time_column import infer_timing
+from acquisition.spool import CHUNK_SAMPLES
 from tests.emulators.files import MILLIVOLTS, table
 
 ROWS = np.arange(60_000)
@@ -26,9 +26,9 @@ STAMPS_S = {
 
 @pytest.mark.parametrize("name", STAMPS_S)
 def test_stamps_give_the_rate_and_only_true_losses(name):
-    whole = timing("t", STAMPS_S[name], 1.0)
+    whole = infer_timing("t", STAMPS_S[name], 1.0)
     assert (whole.fs_hz, whole.losses, whole.remarks) == (pytest.approx(256, rel=2e-3), {}, ())
-    with_gap = timing("t", np.delete(STAMPS_S[name], slice(29_200, 30_660)), 1.0)
+    with_gap = infer_timing("t", np.delete(STAMPS_S[name], slice(29_200, 30_660)), 1.0)
     assert with_gap.fs_hz == pytest.approx(256, rel=2e-3)
     assert list(with_gap.losses.items()) == [
         (29_200, pytest.approx(1460, abs=0.08 * 256))
@@ -37,24 +37,29 @@ def test_stamps_give_the_rate_and_only_true_losses(name):
 
 def test_a_lost_packet_that_is_spread_over_the_next():
     stamps_s = np.cumsum(np.where((ROWS >= 730) & (ROWS < 803), 2, 1)) / 130
-    assert timing("t", stamps_s, 1.0)[:2] == (130, {730: 73})
+    assert infer_timing("t", stamps_s, 1.0)[:2] == (130, {730: 73})
 
 
 def test_a_microcontroller_whose_counter_wraps_and_whose_first_line_is_half():
     micros = (2**32 - 10**6 + 4000 * ROWS) % 2**32
     micros[0] %= 1000
-    found = timing("timestamp", micros, None)
+    found = infer_timing("timestamp", micros, None)
     assert (found.fs_hz, found.losses, "µs" in found.remarks[0]) == (250, {}, True)
 
 
 def test_a_wandering_rate_is_remarked_on():
-    assert "wanders from 200 to 250 Hz" in timing("t", np.cumsum(np.where(ROWS < 30_000, 4, 5)), 1e-3).remarks[0]
+    assert "wanders from 200 to 250 Hz" in infer_timing("t", np.cumsum(np.where(ROWS < 30_000, 4, 5)), 1e-3).remarks[0]
 
 
 def test_losses_at_the_border_of_two_pieces():
-    rows = np.arange(PIECE + 5000)
-    stamps_s = (rows + 10 * (rows >= PIECE - 30) + 20 * (rows >= PIECE + 1) + 5 * (rows >= PIECE + 40)) / 500
-    assert timing("t", stamps_s, 1.0)[:2] == (500, {PIECE - 30: 10, PIECE + 1: 20, PIECE + 40: 5})
+    rows = np.arange(CHUNK_SAMPLES + 5000)
+    stamps_s = (
+        rows + 10 * (rows >= CHUNK_SAMPLES - 30) + 20 * (rows >= CHUNK_SAMPLES + 1) + 5 * (rows >= CHUNK_SAMPLES + 40)
+    ) / 500
+    assert infer_timing("t", stamps_s, 1.0)[:2] == (
+        500,
+        {CHUNK_SAMPLES - 30: 10, CHUNK_SAMPLES + 1: 20, CHUNK_SAMPLES + 40: 5},
+    )
 
 
 @pytest.mark.parametrize(
@@ -82,7 +87,7 @@ VALUES = st.sampled_from([np.nan, 1.0, -40_000.0, 0.5, 0.1])
 def test_chunks_are_kept_exactly_and_their_gaps_are_listed(parts, part):
     parts = [np.array(values) for values in [*parts, [2.0]]]
     expected = np.concatenate(parts)
-    samples, found_gaps = gaps.filled(parts)
+    samples, found_gaps = gaps.fill(parts)
     values = samples[:].astype(np.float64)
     assert np.isfinite(values).all()
     if part.step in (None, 1):

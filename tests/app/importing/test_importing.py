@@ -162,11 +162,11 @@ def test_a_session_in_use_is_not_edited(cli, tmp_path):
 def test_a_preview_asks_shows_and_doubts(tmp_path):
     millivolts, beats_s = simulated(90)
     np.savetxt(tmp_path / "bare.csv", as_counts(millivolts), fmt="%d")
-    assert preview(tmp_path / "bare.csv", ReadOptions()).is_question
+    assert preview(tmp_path / "bare.csv", ReadOptions()).is_ambiguous
     seen = preview(tmp_path / "bare.csv", ReadOptions(250))
-    assert (seen.problem, seen.doubt, seen.excerpt.values.size) == (None, None, 60 * 250)
+    assert (seen.problem, seen.warning, seen.excerpt.values.size) == (None, None, 60 * 250)
     np.testing.assert_allclose(seen.excerpt.beats_s[:50], beats_s[:50], atol=0.02)
-    assert "Check" in preview(tmp_path / "bare.csv", ReadOptions(100)).doubt
+    assert "Check" in preview(tmp_path / "bare.csv", ReadOptions(100)).warning
     assert "too fast" in preview(tmp_path / "bare.csv", ReadOptions(2000)).problem
     too_slow = preview(tmp_path / "bare.csv", ReadOptions(20, kind=Kind.ECG))
     assert ("too low" in too_slow.problem, too_slow.excerpt.values.size) == (True, 60 * 20)

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
-from app.importing.import_files import PlannedPhase, Request
+from app.importing.import_files import ImportRequest, PlannedPhase
 from app.importing.manifest import read_manifest
-from app.importing.phase_table import read_stages
+from app.importing.phase_table import read_phases
 from app.study.subject_sheet import read_subjects
 from processing.messages import UserError
 
@@ -42,7 +42,7 @@ CHINESE = {
 }
 READERS = {
     "manifest": lambda path: read_manifest(path, ReadOptions()),
-    "stages": read_stages,
+    "stages": read_phases,
     "subjects": read_subjects,
 }
 
@@ -50,13 +50,13 @@ READERS = {
 def expected(name, folder):
     return {
         "manifest": [
-            Request(
+            ImportRequest(
                 folder / "a.csv",
                 ReadOptions(250, "II", Kind.ECG),
                 {"code": "007", "weight_kg": "61.5"},
                 (PlannedPhase("rest", 0, 20.5),),
             ),
-            Request(
+            ImportRequest(
                 folder / "b.csv",
                 ReadOptions(62.5, "red", Kind.PPG),
                 {"code": "S2", "weight_kg": "80"},
@@ -137,7 +137,7 @@ def test_a_cut_last_line_is_named(tmp_path, name):
 )
 def test_other_cells_tell_thousands_from_decimals(tmp_path, rows, ends_s):
     (tmp_path / "t.csv").write_text(f"start_s,end_s,phase\n{rows}\n", encoding="utf-8")
-    assert [stage.end_s for stage in read_stages(tmp_path / "t.csv")] == ends_s
+    assert [stage.end_s for stage in read_phases(tmp_path / "t.csv")] == ends_s
 
 
 def test_no_row_is_silently_dropped_or_garbled(tmp_path):
@@ -150,7 +150,7 @@ def test_no_row_is_silently_dropped_or_garbled(tmp_path):
     ):
         path.write_bytes(content)
         with pytest.raises(UserError, match=cause):
-            read_stages(path)
+            read_phases(path)
 
 
 def test_empty_cells_at_the_very_end_are_no_cut(tmp_path):

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from app.merging.items import Choice, Standing
+from app.merging.items import MergeChoice, MergeStatus
 from app.merging.merge import merge_items, plan_merge
 from app.review.review import Review
 from app.session.edits import DeleteBeat
@@ -40,8 +40,8 @@ def merge(ours, theirs, choice=None):
     assert contents(ours) == before[1]
     assert [one.problem for one in merge_items(items, dict.fromkeys(items, choice)) if one.problem] == []
     assert contents(theirs) == before[0]
-    assert {item.standing for item in plan_merge(Study(ours), theirs)} == {Standing.SAME}
-    return {item.name: item.standing for item in items if item.standing != Standing.SAME}
+    assert {item.standing for item in plan_merge(Study(ours), theirs)} == {MergeStatus.SAME}
+    return {item.name: item.standing for item in items if item.standing != MergeStatus.SAME}
 
 
 def test_another_session_of_the_same_name_comes_in_beside_it(laptops):
@@ -61,7 +61,9 @@ def test_the_longer_log_wins_from_either_side(laptops):
     assert not (ours / "set-aside").exists()
 
 
-@pytest.mark.parametrize(("choice", "kept", "aside"), [(None, 3, 5), (Choice.THEIRS, 5, 3), (Choice.BOTH, 3, 5)])
+@pytest.mark.parametrize(
+    ("choice", "kept", "aside"), [(None, 3, 5), (MergeChoice.THEIRS, 5, 3), (MergeChoice.BOTH, 3, 5)]
+)
 def test_of_two_reviews_one_is_set_aside(laptops, choice, kept, aside):
     ours, theirs = laptops
     edit(ours / "a.h5", 3)
@@ -107,9 +109,9 @@ def test_a_deleted_session_stays_deleted(laptops):
 @pytest.mark.parametrize(
     ("choice", "people", "code"),
     [
-        (Choice.MINE, [("S1", "30", "F")], "S1"),
-        (Choice.THEIRS, [("S1", "50", "F")], "S1"),
-        (Choice.BOTH, [("S1", "30"), ("S1-2", "50", "F")], "S1-2"),
+        (MergeChoice.MINE, [("S1", "30", "F")], "S1"),
+        (MergeChoice.THEIRS, [("S1", "50", "F")], "S1"),
+        (MergeChoice.BOTH, [("S1", "30"), ("S1-2", "50", "F")], "S1-2"),
     ],
 )
 def test_one_code_with_other_details(laptops, choice, people, code):
@@ -120,7 +122,7 @@ def test_one_code_with_other_details(laptops, choice, people, code):
     assert merge(ours, theirs, choice) == {"S1": "clash", "b.h5": "new"}
     assert [tuple(subject.values()) for subject in Study(ours).register.read().values()] == people
     assert store.load(ours / "b.h5").session.annotations.subject["code"] == code
-    assert (ours / "set-aside" / "subjects.toml").exists() == (choice != Choice.BOTH)
+    assert (ours / "set-aside" / "subjects.toml").exists() == (choice != MergeChoice.BOTH)
 
 
 def test_protocols_models_phases_and_scales(laptops):
@@ -134,7 +136,7 @@ def test_protocols_models_phases_and_scales(laptops):
     Study(theirs).add_phase("nap")
     wanted = {"protocols/field.toml": "clash", "scales.borg": "clash", "phases": "newer", "models/m.json": "new"}
     other = shutil.copytree(ours, ours.with_name("other"))
-    assert merge(ours, theirs) == merge(other, theirs, Choice.THEIRS) == wanted
+    assert merge(ours, theirs) == merge(other, theirs, MergeChoice.THEIRS) == wanted
     assert [load_protocol(ours, name).description for name in ("field", "field-2")] == ["ours", "theirs"]
     assert [Study(folder).scales["borg"].title for folder in (ours, other)] == ["Effort 3", "Effort 4"]
     assert ("nap" in Study(ours).phases, "Effort 3" in (other / "set-aside/study.toml").read_text()) == (True, True)

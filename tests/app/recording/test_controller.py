@@ -10,7 +10,7 @@ from app.models.model import load_model
 from app.models.prediction import Prediction, Predictor
 from app.recording.active_recording import ActiveRecording
 from app.recording.controller import RecordingController
-from app.recording.live_prediction import Watch
+from app.recording.live_prediction import LiveModel
 from app.settings.presets import Preset
 from app.settings.protocol import Step, Visit
 from app.storage import store
@@ -68,7 +68,7 @@ def test_a_late_warning_does_not_enter_the_next_persons_session(controller, tmp_
 
     monkeypatch.setattr(Predictor, "predict", slow_warning)
     model = load_model(next((ROOT / "tests" / "data" / "version1").rglob("*.json")))
-    controller.start(first := ActiveRecording(tmp_path / "first.h5"), watch=Watch(model, Study(tmp_path), "S1"))
+    controller.start(first := ActiveRecording(tmp_path / "first.h5"), watch=LiveModel(model, Study(tmp_path), "S1"))
     wait_for(analysing.is_set)
     controller.stop().save()
     controller.start(second := ActiveRecording(tmp_path / "second.h5"))

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from app.analysis import hrv
-from app.importing.import_files import Request, import_all
+from app.importing.import_files import ImportRequest, import_all
 from app.review.gallery import Gallery
 from app.review.review import Review
-from app.review.suspect_beats import Suspicion, find_suspect_beats, remaining_effect_pct
+from app.review.suspect_beats import SuspectKind, find_suspect_beats, remaining_effect_pct
 from app.session.annotations import ManualBeat
 from app.session.edits import AddBeat, BackToAutomatic, MarkQuality
 from app.settings.presets import Preset
@@ -32,7 +32,7 @@ def reviewed(tmp_path):
 
     def reviewed(path):
         if path.suffix != ".h5":
-            (outcome,) = import_all(Study(tmp_path), [Request(path)])
+            (outcome,) = import_all(Study(tmp_path), [ImportRequest(path)])
             path = outcome.session
         reviews.append(Review(path))
         return reviews[-1]
@@ -118,13 +118,13 @@ def test_a_stray_beat_stays_but_is_warned_of(reviewed, tmp_path, method):
     stray_s = review.add_beat(review.beats.time_s[40] + 0.172, exactly=True)
     assert review.beat_near(stray_s) == stray_s
     assert "Intervals too short for a heart: 1" in whole(review).verdict.warnings[0]
-    assert find_suspect_beats(review.series)[0][:2] == (stray_s, Suspicion.IMPOSSIBLE)
+    assert find_suspect_beats(review.series)[0][:2] == (stray_s, SuspectKind.IMPOSSIBLE)
     assert (rmssd_ms(review) == pytest.approx(before_ms, rel=0.02)) == (method == Correction.AUTO)
 
 
 def test_the_deep_t_waves_of_ventricular_beats_are_not_offered_as_missing_beats():
     suspects = find_suspect_beats(from_ecg("mitdb", "119"))  # none of its beats is missed, and 444 have such a wave
-    assert sum(suspect.kind is Suspicion.SUGGESTED for suspect in suspects) < 10
+    assert sum(suspect.kind is SuspectKind.SUGGESTED for suspect in suspects) < 10
 
 
 def test_suspect_beats_come_in_the_order_of_what_deciding_otherwise_does(reviewed, tmp_path):
@@ -133,7 +133,10 @@ def test_suspect_beats_come_in_the_order_of_what_deciding_otherwise_does(reviewe
     np.savetxt(tmp_path / "rr.txt", np.diff(beats_s) * 1000)
     review = reviewed(tmp_path / "rr.txt")
     suspects, before_ms = find_suspect_beats(review.series), rmssd_ms(review)
-    assert (suspects[0].time_s, suspects[0].kind) == (pytest.approx(beats_s[200] - beats_s[0]), Suspicion.MAYBE_NORMAL)
+    assert (suspects[0].time_s, suspects[0].kind) == (
+        pytest.approx(beats_s[200] - beats_s[0]),
+        SuspectKind.MAYBE_NORMAL,
+    )
     assert [abs(suspect.effect_pct) for suspect in suspects] == sorted(
         (abs(suspect.effect_pct) for suspect in suspects), reverse=True
     )

@@ -56,7 +56,7 @@ def test_a_journal_cut_at_any_byte_gives_every_whole_record_before_the_cut(tmp_p
     abandoned(path)
     whole = journal_of(path).read_bytes()
     with journal_of(path).open("rb") as file:
-        ends = [r.offset + journal.FRAME.size + len(r.payload) for r in journal.records(file) if r.kind == b"S"]
+        ends = [r.offset + journal.FRAME.size + len(r.payload) for r in journal.read_records(file) if r.kind == b"S"]
     assert len(ends) == 8
     for cut in range(len(whole) + 1):
         journal_of(path).write_bytes(whole[:cut])
@@ -276,7 +276,7 @@ def test_a_live_journal_is_left_alone(tmp_path):
 
 
 def test_a_newer_or_foreign_journal_is_left_as_it_is(tmp_path):
-    newer = journal.framed(b"J", b'{"format": "fieldbeat-journal", "format_version": 99}')
+    newer = journal.frame_record(b"J", b'{"format": "fieldbeat-journal", "format_version": 99}')
     for content, cause in ((newer, "newer version"), (b"Dear diary", "not a Fieldbeat journal")):
         (tmp_path / "s.h5.journal").write_bytes(content)
         with pytest.raises(UserError, match=cause):

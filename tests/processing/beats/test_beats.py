@@ -6,7 +6,7 @@ from scipy.signal import resample_poly
 
 from processing import detect_beats, hrv_indexes
 from processing.beats.live import LiveDetector
-from processing.beats.peaks import snap
+from processing.beats.peaks import snap_to_r_peak
 from processing.detect import CLASSIC_DETECTORS, detect
 from tests.benchmarks.figures import record_names
 from tests.emulators import hearts
@@ -50,7 +50,7 @@ def test_refuses_with_the_reason(signal, fs_hz, cause):
 def test_a_click_snaps_to_the_peak(sign):
     ecg, true_s = simulated(20)
     for miss_s in (-0.07, 0.02, 0.07):
-        assert snap(sign * ecg, 250, true_s[8] + miss_s, true_s[:8]) == pytest.approx(true_s[8], abs=0.002)
+        assert snap_to_r_peak(sign * ecg, 250, true_s[8] + miss_s, true_s[:8]) == pytest.approx(true_s[8], abs=0.002)
 
 
 def live_beats(values, fs_hz, cuts):

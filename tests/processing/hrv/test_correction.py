@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.hrv import Intervals, Settings
+from processing.hrv import HrvSettings, Intervals
 from processing.hrv.correction import ManualEdits, correct
 from processing.hrv.lipponen import Label
 from processing.hrv.settings import Correction
@@ -18,7 +18,7 @@ def corrected(beats_s, method=Correction.LIPPONEN, placed=(), ectopic=(), emptie
     given_intervals, each = Intervals.from_beats(beats_s, np.ones(beats_s.size)), np.arange(beats_s.size)
     of_beats = (np.isin(each, chosen) for chosen in (placed, (), ectopic))
     edits = ManualEdits(*of_beats, np.isin(each[:-1], emptied), np.isin(each[:-1], approved))
-    intervals, labels, _ = correct(given_intervals, Settings(correction=method), edits)
+    intervals, labels, _ = correct(given_intervals, HrvSettings(correction=method), edits)
     return intervals.rr_ms, {int(k): Label(labels[k]) for k in np.flatnonzero(labels)}
 
 
@@ -73,7 +73,7 @@ def test_a_persons_decision_stands(method):
 def test_any_intervals_stay_in_order_and_gaps_stay_gaps(rr_ms):
     given_intervals = Intervals.from_rr(rr_ms)
     intervals, *_ = correct(
-        given_intervals, Settings(correction=Correction.LIPPONEN), ManualEdits.none(given_intervals)
+        given_intervals, HrvSettings(correction=Correction.LIPPONEN), ManualEdits.none(given_intervals)
     )
     assert (np.diff(intervals.beat_s) > 0).all()
     assert not (intervals.rr_ms <= 0).any()

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from app.settings.presets import load_preset
 from processing import hrv_indexes
-from processing.hrv import INDEXES, Intervals, Settings, Window, compute
-from processing.hrv.settings import Estimator, Recipe
+from processing.hrv import INDEXES, HrvSettings, Intervals, Window, compute
+from processing.hrv.settings import Estimator, SpectrumVariant
 from tests import gap_errors
 from tests.gap_errors import ectopy, from_beats, gap_errors_pct, long_gap, percentile_pct, short_gaps
 from tests.support import data, labelled
@@ -161,7 +161,7 @@ def test_every_spectrum_gives_known_power_at_the_known_frequency(estimator, mean
 @pytest.mark.parametrize("estimator", Estimator)
 def test_no_spline_or_trend_crosses_a_long_gap(estimator):
     slow, fast = modulated(400, (0.1, 40), mean_ms=1000), modulated(400, (0.1, 40), mean_ms=600)
-    ours = with_preset([*slow, 80_000, *fast], "kubios", spectrum=estimator, recipe=Recipe.FIELDBEAT)
+    ours = with_preset([*slow, 80_000, *fast], "kubios", spectrum=estimator, recipe=SpectrumVariant.FIELDBEAT)
     assert (ours["lf_ms2"], ours["hf_ms2"] < 20) == (pytest.approx(800, rel=0.1), True)
 
 
@@ -200,7 +200,7 @@ def test_breathing_from_the_r_peaks(per_min):
     noise = np.random.default_rng(0).normal(0, 0.02, beats_s.size)
 
     def breathing(amplitude):
-        return compute(Window(Intervals.from_beats(beats_s, amplitude), Settings()))["breathing_per_min"]
+        return compute(Window(Intervals.from_beats(beats_s, amplitude), HrvSettings()))["breathing_per_min"]
 
     assert breathing(1 + 0.06 * np.sin(2 * np.pi * per_min / 60 * beats_s) + noise) == pytest.approx(per_min, abs=0.5)
     assert breathing(1 + noise) is None
@@ -234,7 +234,7 @@ def small_waves_ms2(rr_ms, preset, estimator):
 
 
 def damaged(rr_ms, damage, settings=None):
-    return from_beats(settings or Settings())(*damage(rr_ms, np.random.default_rng(0)))
+    return from_beats(settings or HrvSettings())(*damage(rr_ms, np.random.default_rng(0)))
 
 
 @pytest.mark.parametrize("preset", ["default", "kubios"])
@@ -258,11 +258,11 @@ def test_the_power_that_filling_loses_is_added_back(estimator):
     """White noise cannot be predicted, so without this a fifth of its power would be gone."""
     windows = 800 + 20 * np.random.default_rng(0).normal(size=(20, 375))
     keys = ("hf_ms2", "dfa_alpha1")
-    errors = gap_errors_pct(from_beats(Settings(spectrum=estimator)), windows, short_gaps(12, 6), keys)
+    errors = gap_errors_pct(from_beats(HrvSettings(spectrum=estimator)), windows, short_gaps(12, 6), keys)
     assert [errors[key].mean() for key in keys] == pytest.approx([0, 0], abs=5)
 
 
-@pytest.mark.parametrize("route", [gap_errors.from_intervals, from_beats(Settings())])
+@pytest.mark.parametrize("route", [gap_errors.from_intervals, from_beats(HrvSettings())])
 def test_six_short_gaps_hardly_move_real_indexes(route):
     keys = ("lf_ms2", "hf_ms2", "dfa_alpha1", "dfa_alpha2", "sampen_rr")
     errors = gap_errors_pct(route, gap_errors.windows_ms("slpdb")[::10], short_gaps(), keys)
@@ -273,7 +273,7 @@ def test_a_premature_beat_that_resets_the_rhythm_adds_no_power():
     rr_ms = modulated(300, (0.1, 20), (0.25, 10))
     rr_ms[20::30] *= 0.7
     is_early = np.arange(rr_ms.size) % 30 == 20
-    ours = compute(Window(Intervals.from_rr(rr_ms).without(is_early | np.roll(is_early, 1)), Settings()))
+    ours = compute(Window(Intervals.from_rr(rr_ms).without(is_early | np.roll(is_early, 1)), HrvSettings()))
     assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx([200, 50], rel=0.1)
 
 
@@ -285,7 +285,7 @@ def test_gaps_do_not_bend_detrended_indexes():
 
 def test_filled_values_stay_out_of_the_time_domain():
     beat_s, rr_ms = ectopy(0.05)(modulated(300, (0.1, 40), (0.25, 30)), np.random.default_rng(0))
-    ours = from_beats(Settings())(beat_s, rr_ms)
+    ours = from_beats(HrvSettings())(beat_s, rr_ms)
     assert ours["sdnn_ms"] == pytest.approx(np.nanstd(rr_ms, ddof=1))
     assert ours["rmssd_ms"] == pytest.approx(np.sqrt(np.nanmean(np.diff(rr_ms) ** 2)))
 
@@ -313,7 +313,7 @@ def test_breathing_with_ectopic_beats():
     rng = np.random.default_rng(0)
     beat_s, rr_ms = ectopy(0.08)(modulated(120, (0.1, 30)), rng)
     amplitude = 1 + 0.06 * np.sin(2 * np.pi * 15 / 60 * beat_s) + rng.normal(0, 0.02, beat_s.size)
-    ours = compute(Window(Intervals(beat_s, rr_ms, amplitude), Settings()))
+    ours = compute(Window(Intervals(beat_s, rr_ms, amplitude), HrvSettings()))
     assert ours["breathing_per_min"] == pytest.approx(15, abs=0.5)
 
 

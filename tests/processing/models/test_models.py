@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from processing.models import scoring
 from processing.models.classifiers import CLASSIFIERS
-from processing.models.fitting import Examples, Recipe, fit
+from processing.models.fitting import Examples, ModelSpec, fit
 from processing.models.lvq import LVQ
 from processing.models.scoring import Confusion, evaluate
 
@@ -63,13 +63,13 @@ def test_scores_are_scikit_learns_own_when_it_leaves_one_subject_out():
     peer = make_pipeline(StandardScaler(), LogisticRegression(class_weight="balanced"))
     guesses = cross_val_predict(peer, examples.rows, examples.labels, groups=examples.subjects, cv=LeaveOneGroupOut())
     expected = np.bincount(3 * examples.labels + guesses).reshape(3, 3)
-    assert evaluate(examples, "abc", Recipe(), 0).confusion == expected.tolist()
+    assert evaluate(examples, "abc", ModelSpec(), 0).confusion == expected.tolist()
 
 
 def test_a_stored_svm_scores_as_scikit_learns():
     rows, labels, _ = examples = cohort(0, effect=2, apart=1)
     peer = make_pipeline(StandardScaler(), SVC(gamma=1 / 5, class_weight="balanced")).fit(rows, labels)
-    assert 2 * fit(examples, Recipe("svm"), tuned=False).scores(rows)[:, 1] == pytest.approx(
+    assert 2 * fit(examples, ModelSpec("svm"), tuned=False).scores(rows)[:, 1] == pytest.approx(
         peer.decision_function(rows)
     )
 
@@ -78,7 +78,7 @@ def test_a_stored_svm_scores_as_scikit_learns():
 @pytest.mark.parametrize("between", [False, True])
 def test_where_subjects_differ_but_states_do_not_every_model_stays_at_chance(few_folds, name, between):
     """With one class a subject, a model that had seen any of their windows would be right nearly every time."""
-    recipe = Recipe(name, "anova", pca=True)
+    recipe = ModelSpec(name, "anova", pca=True)
     scores = [
         evaluate(cohort(seed, inputs=20, between=between), "ab", recipe, 0).balanced_accuracy for seed in range(8)
     ]
@@ -87,7 +87,7 @@ def test_where_subjects_differ_but_states_do_not_every_model_stays_at_chance(few
 
 @pytest.mark.parametrize("name", CLASSIFIERS)
 def test_every_model_finds_a_planted_effect_and_loses_it_when_the_labels_are_shuffled(few_folds, name):
-    examples, recipe = cohort(0, effect=4, apart=0.5, classes=3), Recipe(name, "friedman")
+    examples, recipe = cohort(0, effect=4, apart=0.5, classes=3), ModelSpec(name, "friedman")
     assert evaluate(examples, "abc", recipe, 0).interval[0] > 0.8
     assert fit(examples, recipe).projection.any(axis=1).tolist() == [True, False, False, False, False]
     mixed = [examples._replace(labels=np.random.default_rng(k).permutation(examples.labels)) for k in range(5)]
@@ -97,6 +97,6 @@ def test_every_model_finds_a_planted_effect_and_loses_it_when_the_labels_are_shu
 
 
 def test_the_permutation_test_is_seldom_fooled_and_finds_an_effect():
-    p_values = [evaluate(cohort(k, subjects=8, between=k % 2), "ab", Recipe(), 9).p for k in range(60)]
+    p_values = [evaluate(cohort(k, subjects=8, between=k % 2), "ab", ModelSpec(), 9).p for k in range(60)]
     assert np.mean(np.array(p_values) <= 0.1) < 0.19
-    assert evaluate(cohort(0, effect=3, apart=1), "ab", Recipe(), 19).p == 0.05
+    assert evaluate(cohort(0, effect=3, apart=1), "ab", ModelSpec(), 19).p == 0.05

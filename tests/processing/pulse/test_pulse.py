@@ -6,7 +6,7 @@ from acquisition.simulator import Person, SimulatedPulse
 from processing import detect_beats
 from processing.arrays import nearest
 from processing.detect import detect
-from processing.pulse.curves import bend_of
+from processing.pulse.curves import find_bend
 from processing.pulse.lyapunov import false_neighbours_pct, largest_exponent
 from tests.emulators.chaos import henon, lorenz
 from tests.hard_signals import wrist_record
@@ -106,4 +106,4 @@ def test_false_neighbours_vanish_at_the_dimension_of_the_henon_map():
 
 def test_the_bend_is_where_two_lines_meet():
     time_s = np.arange(180.0, 2000, 18)
-    assert bend_of(time_s, time_s + 3 * np.maximum(time_s - 900, 0)) == 900
+    assert find_bend(time_s, time_s + 3 * np.maximum(time_s - 900, 0)) == 900

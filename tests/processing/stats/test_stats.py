@@ -8,7 +8,7 @@ from sklearn.decomposition import PCA
 from app.analysis.hrv import change_pct
 from processing.messages import Unavailable
 from processing.stats import effects
-from processing.stats.components import count_for, principal_components
+from processing.stats.components import components_to_keep, principal_components
 from processing.stats.significance import holm, run
 
 COLUMNS = {"wilcoxon": 2, "paired-t": 2, "mann-whitney": 2, "spearman": 2, "anova": 3, "friedman": 3, "lilliefors": 1}
@@ -16,7 +16,7 @@ COLUMNS = {"wilcoxon": 2, "paired-t": 2, "mann-whitney": 2, "spearman": 2, "anov
 
 def test_the_papers_worked_figures():
     assert change_pct(72.154, 86.692) == pytest.approx(20.15, abs=0.005)
-    assert count_for(np.array([37.94, 23.17, 13.47, 9.36, 6.46, 4, 3, 2.6])) == 5
+    assert components_to_keep(np.array([37.94, 23.17, 13.47, 9.36, 6.46, 4, 3, 2.6])) == 5
 
 
 @pytest.mark.parametrize("test", COLUMNS)

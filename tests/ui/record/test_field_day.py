@@ -19,25 +19,25 @@ from tests.support import make_session, real_counts
 from tests.ui.hands import (
     choose_protocol,
     click_button,
-    open_desk,
     open_dialog,
+    open_view,
     pick_file,
     press,
     simulating,
     type_text,
     until,
 )
-from tests.ui.record.test_record import saved, send, started
+from tests.ui.record.test_record import saved_path, send, start_recording
 from ui.forms.rating_form import RatingForm
 from ui.forms.ratings_dialog import PaperDialog
-from ui.theme.appearance import Look, apply_look
+from ui.theme.appearance import Appearance, apply_appearance
 from ui.theme.colours import THEMES
 
 ANSWERS = {"fs14": "12345123451234", "samn_perelli": "45", "five_level": "2", "borg": "13"}
 FS14 = {"total": 40, "physical": 21, "mental": 19}
 
 
-def heard(page):
+def collect_tunes(page):
     tunes = []
     page.speaker.played.connect(tunes.append)
     return tunes
@@ -58,7 +58,7 @@ def run_visit(window, page):
     press(window, "Ctrl+R")
     until(answer, 100)
     until(lambda: all(attempt.good_signal for attempt in page.runner.done if attempt.step.phase))
-    until(lambda: "has enough good signal" in page.steps.verdict.text)
+    until(lambda: "has enough good signal" in page.steps.signal_check.text)
     path = page.recording.path
     press(window, "Ctrl+R")
     until(lambda: page.saver.text.startswith("Saved"))
@@ -78,12 +78,12 @@ def run_visit(window, page):
 def test_a_protocol_runs_to_its_end_on_a_fast_clock(launch, study, tmp_path, monkeypatch, protocol, visits):
     """The short one on a simulated ECG; the long ones on simulated intervals, which cost far less to follow."""
     (intervals := tmp_path / "rr.txt").write_text("rr\n" + "810\n790\n835\n" * 60_000)
-    monkeypatch.setattr("acquisition.devices.device.LONGEST_STEP_S", 60.0)
+    monkeypatch.setattr("acquisition.devices.device.MAX_STEP_S", 60.0)
     window = launch(study)
     choose_protocol(window.record_page, protocol)
     page = simulating(window, 150) if protocol == "orchard" else simulating(window, 2000, intervals)
     page.subject.code.setEditText("S01")
-    tunes = heard(page)
+    tunes = collect_tunes(page)
     for visit, (minutes, scores) in zip(page.protocols.protocol.visits, visits, strict=True):
         until(lambda visit=visit: page.protocols.visit == visit)  # the next that the subject lacks
         state = run_visit(window, page)
@@ -111,22 +111,22 @@ def test_a_protocol_of_ones_own_whose_spoilt_step_is_redone(launch, study, board
     dialog.accept()
     assert Study(study).protocol == "short"
 
-    started(window, board)
+    start_recording(window, board)
     send(page, board, COUNTS[:2500])
     board.send(b"!\r\n" * 2500)
     until(lambda: "A lead is off" in page.alarms.text and "extend or repeat" in page.steps.good.text())
     send(page, board, COUNTS[2500:8750])
-    until(lambda: "Step 1 (rest) has only 00:1" in page.steps.verdict.text or "only 00:2" in page.steps.verdict.text)
+    until(lambda: "Step 1 (rest) has only 00:1" in page.steps.signal_check.text or "only 00:2" in page.steps.signal_check.text)
     press(window, "7", "Return")  # the form of the second step, which has ended meanwhile
     click_button(page, "Redo it")
     press(window, "E")
     send(page, board, np.tile(COUNTS, 3)[:23750])
-    until(lambda: "Step 1 (rest) has enough" in page.steps.verdict.text)
+    until(lambda: "Step 1 (rest) has enough" in page.steps.signal_check.text)
     press(window, "N")
     until(lambda: page.ratings.form)
     type_text("3")
     click_button(page, "Stop")  # with the form still open
-    state = store.load(saved(page, study)).session.annotations
+    state = store.load(saved_path(page, study)).session.annotations
     phases = [("rest (given up)", 0, 30), ("work (given up)", 30, 45), ("rest", 45, 135), ("work", 135, 140)]
     assert [(phase.label, phase.start_s, phase.end_s) for phase in state.phases] == phases
     assert [(rating.time_s, rating.score) for rating in state.ratings] == [(45, 7), (140, 3)]
@@ -136,7 +136,7 @@ def test_a_protocol_of_ones_own_whose_spoilt_step_is_redone(launch, study, board
 def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study, plug, name, out_s):
     sensor = plug(name, real_counts(120, {"p2": 250, "bitalino": 1000}[name]))
     window = launch(study)
-    page, tunes = window.record_page, heard(window.record_page)
+    page, tunes = window.record_page, collect_tunes(window.record_page)
     page.setup.first.choose_device(name)
     page.setup.first.port.setEditText(sensor.port)
     click_button(page, "Connect")
@@ -154,7 +154,7 @@ def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study
     sensor.plug_in()
     until(lambda: page.recording.elapsed_s > back_s + 10 and not page.alarms.isVisible())
     page.stop()
-    session = store.load(saved(page, study)).session
+    session = store.load(saved_path(page, study)).session
     (gap,), (phase,), values = session.signal.gaps, session.annotations.phases, session.signal.samples[:]
     assert out_s <= (gap.stop - gap.start) / sensor.fs_hz < back_s + 2.5
     assert (phase.end_s, tunes) == (session.duration_s, ["alarm"])
@@ -167,8 +167,8 @@ def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study
 
 
 def test_silence_a_low_disk_and_a_low_battery_are_loud(launch, study, board, monkeypatch):
-    page = started(launch(study), board)
-    tunes = heard(page)
+    page = start_recording(launch(study), board)
+    tunes = collect_tunes(page)
     until(lambda: page.controller.keep_awake.is_granted)
     until(lambda: "No samples come" in page.alarms.text)
     monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=3_600_000))
@@ -213,15 +213,15 @@ def test_detect_and_two_devices_are_remembered(launch, study, plug, board):
 
 def test_a_rating_is_taken_while_recording_and_a_paper_form_later(launch, study, board):
     window = launch(study)
-    page = started(window, board)
+    page = start_recording(window, board)
     press(window, "1")
     send(page, board, COUNTS[:5000])
     page.keys.scale_menu.actions()[4].trigger()
     type_text("0.5")
     send(page, board, COUNTS[5000:])
     press(window, "Return", "Ctrl+R")
-    window.open_session(path := saved(page, study))
-    open_desk(window)
+    window.open_session(path := saved_path(page, study))
+    open_view(window)
     press(window, "Shift+R")
     sheet = open_dialog(window)
     sheet.add_menu.actions()[1].trigger()
@@ -261,13 +261,13 @@ def test_subjects_are_imported_typed_and_checked_off(launch, study, tmp_path):
     ]
     tab.table.selectRow(2)
     click_button(tab, "Record")
-    until(lambda: window.record_page.subject.attendance)
+    until(lambda: window.record_page.subject.known_subject)
     assert window.record_page.subject.subject == {"code": "S10", "sex": "F", "height_cm": "168", "Farm": "=1+1"}
 
 
 def test_themes_and_large_type_change_while_recording_and_fit_the_screen(launch, study):
     window = launch(make_session(study / "a.h5", 60))
-    desk = open_desk(window)
+    desk = open_view(window)
     press(window, "Ctrl+1")
     choose_protocol(window.record_page, "pilot")
     page = simulating(window, 1)
@@ -277,11 +277,11 @@ def test_themes_and_large_type_change_while_recording_and_fit_the_screen(launch,
             press(window, "F7")
             assert desk.beats.line.opts["pen"].color() == QColor(THEMES[theme].ink)
             assert page.live.plots[0].backgroundBrush().color() == QColor(THEMES[theme].card)
-        assert (Look.remembered(), page.recording is not None) == (("sunlight", True), True)
+        assert (Appearance.load(), page.recording is not None) == (("sunlight", True), True)
         assert window.minimumSizeHint().width() <= 1366
         assert window.minimumSizeHint().height() <= 700
     finally:
-        apply_look(QApplication.instance(), Look())
+        apply_appearance(QApplication.instance(), Appearance())
 
 
 @pytest.mark.parametrize("theme", THEMES)
@@ -319,9 +319,9 @@ def test_a_new_code_takes_none_of_the_last_subjects_details_and_a_phase_without_
     Study(study).register.put([{"code": "S01", "sex": "F", "age": "41"}])
     page = launch(study).record_page
     page.subject.code.setEditText("s01")
-    until(lambda: page.subject.attendance)
+    until(lambda: page.subject.known_subject)
     press(page.window(), "Ctrl+1")
-    assert list(page.subject.attendance.visits.values()) == ["partial", "done"]
+    assert list(page.subject.known_subject.visits.values()) == ["partial", "done"]
     click_button(page, "Details…")
     dialog = open_dialog(page.window())
     dialog.subject_edits["code"].setText("S02")

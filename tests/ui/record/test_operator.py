@@ -16,7 +16,7 @@ from acquisition.devices import DEVICES
 from app.storage import store
 from app.study.study import Study
 from tests.support import make_session
-from tests.ui.hands import choose_protocol, click_button, open_desk, open_dialog, press, simulating, type_text, until
+from tests.ui.hands import choose_protocol, click_button, open_dialog, open_view, press, simulating, type_text, until
 from ui.forms.ratings_dialog import PaperDialog
 
 CONTROLS = QAbstractButton | QAbstractSpinBox | QComboBox | QLineEdit
@@ -36,7 +36,7 @@ def unexplained(parent):
 
 def test_every_control_has_a_tooltip_and_a_name(launch, study):
     window = launch(make_session(study / "a.h5", 20))
-    open_desk(window)
+    open_view(window)
     press(window, "Shift+R")
     (sheet := open_dialog(window)).add_menu.actions()[0].trigger()
     (paper := open_dialog(sheet, PaperDialog)).when.setCurrentText("Another time")
@@ -127,7 +127,7 @@ def test_short_orchard_visits_keep_their_ratings_and_lead_on(launch, study):
     paths = list(study.glob("*.h5"))
     assert [store.load(path).session.annotations.ratings[0].score for path in paths] == [28, 28]
     window.open_session(paths[0])
-    assert open_desk(window).results.presets.preset.name == "orchard"
+    assert open_view(window).results.presets.preset.name == "orchard"
 
 
 def test_large_type_reaches_every_text_and_leaves_it_again(launch, study):

@@ -15,8 +15,8 @@ from tests.ui.hands import (
     click_button,
     connect_board,
     figure,
-    open_desk,
     open_dialog,
+    open_view,
     pick_file,
     press,
     type_text,
@@ -24,7 +24,7 @@ from tests.ui.hands import (
 )
 
 
-def started(window, board, fs_hz=250):
+def start_recording(window, board, fs_hz=250):
     page = connect_board(window, board, fs_hz)
     board.send(as_lines([0] * 10))
     until(page.start_button.isEnabled)
@@ -39,7 +39,7 @@ def send(page, board, counts, fs_hz=250):
     until(lambda: page.recording.elapsed_s > goal_s - 0.5 / fs_hz)
 
 
-def saved(page, study):
+def saved_path(page, study):
     until(lambda: page.saver.text.startswith("Saved"))
     (path,) = study.glob("*.h5")
     return path
@@ -63,7 +63,7 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
         press(window, key)
         send(page, board, counts, 360)
     click_button(page, "Stop")
-    np.testing.assert_array_equal(stored(saved(page, study)), truth.counts)
+    np.testing.assert_array_equal(stored(saved_path(page, study)), truth.counts)
     assert window.close()
 
     window = launch()
@@ -72,7 +72,7 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
     row = [sessions.shown.index(0, column).data() for column in (0, 2, 4)]
     assert row == ["MIT 100", "30:05", "rest, fatigue"]
     press(window, "Return")
-    desk = open_desk(window)
+    desk = open_view(window)
     before = int(figure(desk, "Beats", 0))
     click(desk.beats, truth.beats_s[4], button=RIGHT)
     assert int(figure(desk, "Beats", 0)) == before - 1
@@ -91,7 +91,7 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
 
 
 def test_blocking_the_qt_thread_for_5_s_loses_no_sample(launch, study, board):
-    page = started(launch(study), board, 1000)
+    page = start_recording(launch(study), board, 1000)
     counts = np.arange(6000) + 100_000  # long lines, so that 5 s of them overflow any port's buffer
     board.stream(counts, 1000)
     blocked_until_s = time.monotonic() + 5
@@ -100,7 +100,7 @@ def test_blocking_the_qt_thread_for_5_s_loses_no_sample(launch, study, board):
     assert page.recording.elapsed_s > 1
     until(lambda: page.recording.elapsed_s == 6)
     click_button(page, "Stop")
-    np.testing.assert_array_equal(stored(saved(page, study)), counts)
+    np.testing.assert_array_equal(stored(saved_path(page, study)), counts)
 
 
 def test_notes_details_and_a_further_phase(launch, study, board):
@@ -114,7 +114,7 @@ def test_notes_details_and_a_further_phase(launch, study, board):
     dialog = open_dialog(window)
     dialog.focusWidget().setText("R&R")
     dialog.accept()
-    page = started(window, board)
+    page = start_recording(window, board)
     send(page, board, COUNTS[:500])
     press(window, "4", "M")
     send(page, board, COUNTS[500:1000])
@@ -124,7 +124,7 @@ def test_notes_details_and_a_further_phase(launch, study, board):
     until(lambda: page.status.elapsed.text() == "00:06")
     until(lambda: page.status.saved.text().startswith("Saved 0."))
     press(window, "Ctrl+R")
-    state = store.load(saved(page, study)).session.annotations
+    state = store.load(saved_path(page, study)).session.annotations
     assert [(phase.label, phase.start_s, phase.end_s) for phase in state.phases] == [("R&R", 2, 4)]
     assert [(note.time_s, note.text) for note in state.notes] == [(2, "3 coughs")]
     assert (state.subject, state.details) == ({"code": "../<b>x</b>"}, {"place": "Row 4"})
@@ -132,7 +132,7 @@ def test_notes_details_and_a_further_phase(launch, study, board):
 
 def test_closing_while_recording_asks_first(launch, study, board):
     window = launch(study)
-    page = started(window, board)
+    page = start_recording(window, board)
     send(page, board, COUNTS)
     assert not window.close()
     click_button(open_dialog(window, QMessageBox), "Keep recording")
@@ -140,16 +140,16 @@ def test_closing_while_recording_asks_first(launch, study, board):
     window.close()
     click_button(open_dialog(window, QMessageBox), "Stop and save")
     until(window.isHidden)
-    np.testing.assert_array_equal(stored(saved(page, study)), COUNTS)
+    np.testing.assert_array_equal(stored(saved_path(page, study)), COUNTS)
 
 
 def test_a_pulled_cable_is_named_and_the_recording_kept(launch, study, board):
-    page = started(launch(study), board)
+    page = start_recording(launch(study), board)
     send(page, board, COUNTS)
     board.unplug()
     until(lambda: "unplugged" in page.alarms.text)
     click_button(page, "Stop")
-    np.testing.assert_array_equal(stored(saved(page, study)), COUNTS)
+    np.testing.assert_array_equal(stored(saved_path(page, study)), COUNTS)
 
 
 def test_a_missing_port_and_a_read_only_folder_are_named(launch, study, monkeypatch):
@@ -167,7 +167,7 @@ def test_a_missing_port_and_a_read_only_folder_are_named(launch, study, monkeypa
 
 def test_a_full_disk_raises_the_alarm_and_offers_another(launch, study, board, tmp_path):
     window = launch(study)
-    page = started(window, board)
+    page = start_recording(window, board)
     with full_disk(page.recording._journal):
         send(page, board, COUNTS)
         until(lambda: "disk is full" in page.alarms.text)
@@ -176,7 +176,7 @@ def test_a_full_disk_raises_the_alarm_and_offers_another(launch, study, board, t
         until(lambda: page.saver.isVisible())
         click_button(page, "Save elsewhere…")
         pick_file(window, tmp_path)
-        np.testing.assert_array_equal(stored(saved(page, tmp_path)), COUNTS)
+        np.testing.assert_array_equal(stored(saved_path(page, tmp_path)), COUNTS)
 
 
 def test_an_interrupted_recording_is_recovered_at_the_next_start(launch, study):
@@ -199,18 +199,18 @@ def test_the_demos_first_session_has_false_beats_to_delete(launch):
     press(window, "Ctrl+3")
     until(window.study_page.sessions_tab.sessions.selected)
     press(window, "Return")
-    desk = open_desk(window)
-    until(lambda: desk.doubts.open)
+    desk = open_view(window)
+    until(lambda: desk.suspect_bar.remaining)
     assert np.diff(desk.review.beats.time_s).min() < 0.4
-    press(window, *"ND" * len(desk.doubts.open))
-    assert (desk.header.title.text(), desk.doubts.open) == ("SIM14", [])
+    press(window, *"ND" * len(desk.suspect_bar.remaining))
+    assert (desk.header.title.text(), desk.suspect_bar.remaining) == ("SIM14", [])
     assert np.diff(desk.review.beats.time_s).min() > 0.5
 
 
 def test_after_a_note_and_a_dialog_the_phase_keys_still_mark(launch, study, board):
     window = launch(study)
     window.record_page.subject.code.setEditText("S01")
-    page = started(window, board)
+    page = start_recording(window, board)
     press(window, "M", "A", "Return")
     window.close()
     open_dialog(window, QMessageBox).reject()

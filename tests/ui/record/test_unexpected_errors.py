@@ -10,8 +10,8 @@ from PySide6.QtCore import QSettings
 from app.storage import store
 from tests.app.storage.test_journal import COUNTS, stored
 from tests.ui.hands import click_button, press, until
-from tests.ui.record.test_record import saved, send, started
-from ui.shell.application import Desktop
+from tests.ui.record.test_record import saved_path, send, start_recording
+from ui.shell.application import WindowOwner
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def window(qapp, study, home, monkeypatch):
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(home))
     for module in (sys, threading):
         monkeypatch.setattr(module, "excepthook", module.excepthook)
-    desktop = Desktop()
+    desktop = WindowOwner()
     desktop.catch_errors()
     desktop.window.begin(study)
     until(lambda: desktop.window.study)
@@ -46,7 +46,7 @@ def fail(*_, **__):
     ],
 )
 def test_the_recording_goes_on(window, study, board, monkeypatch, caplog, broken):
-    page = started(window, board)
+    page = start_recording(window, board)
     send(page, board, COUNTS[:2500])
     with monkeypatch.context() as patch:
         patch.setattr(broken, fail)
@@ -62,19 +62,19 @@ def test_the_recording_goes_on(window, study, board, monkeypatch, caplog, broken
     send(page, board, COUNTS[5000:])
     until(lambda: page.controller.live_signal.view.now_s > shown_s + 10 and page.status.heart_rate.text().isdigit())
     click_button(page, "Stop")
-    np.testing.assert_array_equal(stored(path := saved(page, study)), COUNTS)
+    np.testing.assert_array_equal(stored(path := saved_path(page, study)), COUNTS)
     assert store.load(path).session.annotations.phases[-1].label == "fatigue"
 
 
 @pytest.mark.parametrize("broken", ["ui.record.key_bar.KeyBar.finish_note", "ui.record.page.alarms_of"])
 def test_stop_saves_while_the_error_lasts(window, study, board, monkeypatch, broken):
-    page = started(window, board)
+    page = start_recording(window, board)
     send(page, board, COUNTS)
     until(lambda: page.start_button.text() == "Stop")
     with monkeypatch.context() as patch:
         patch.setattr(broken, fail)
         click_button(page, "Stop")
-        np.testing.assert_array_equal(stored(saved(page, study)), COUNTS)
+        np.testing.assert_array_equal(stored(saved_path(page, study)), COUNTS)
         until(lambda: "out of the blue" in window.banner.text)
 
 
@@ -94,4 +94,4 @@ def test_a_sensor_whose_reading_fails_is_connected_again(window, study, plug, mo
     failed_at_s = page.recording.elapsed_s
     until(lambda: page.recording.elapsed_s > failed_at_s + 2 and not page.alarms.text)
     click_button(page, "Stop")
-    assert store.load(saved(page, study)).session.duration_s > failed_at_s + 2
+    assert store.load(saved_path(page, study)).session.duration_s > failed_at_s + 2

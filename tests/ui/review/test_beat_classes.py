@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication
 
 from processing.beats.classes import BeatClass
 from tests.support import make_session, without_labels
-from tests.ui.hands import LEFT, PLAIN, click, click_button, drag, figure, open_desk, press, until
+from tests.ui.hands import LEFT, PLAIN, click, click_button, drag, figure, open_view, press, until
 
 
 def shown(view):
@@ -17,7 +17,7 @@ def shown(view):
 @pytest.fixture
 def record_119(launch, tmp_path):
     window = launch(without_labels("mitdb", "119", tmp_path))
-    return window, open_desk(window)
+    return window, open_view(window)
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def simulated(launch, study):
     window = launch(make_session(study / "s.h5"))
     window.resize(1366, 768)
     until(lambda: window.height() == 768)
-    return window, open_desk(window)
+    return window, open_view(window)
 
 
 def test_a_shape_is_seen_and_reclassified_from_the_gallery(record_119):
@@ -56,7 +56,7 @@ def test_a_stray_click_is_shown_and_led_to(simulated):
     rmssd_ms, beat_s = float(figure(view, "RMSSD (ms)", 0)), view.review.beats.time_s[5]
     stray_s = view.review.add_beat(beat_s + 0.172, exactly=True)
     assert float(figure(view, "RMSSD (ms)", 0)) == pytest.approx(rmssd_ms, rel=0.02)
-    assert ("too short" in view.results.warnings.text(), "too short" in view.doubts.effect.text()) == (True, True)
+    assert ("too short" in view.results.warnings.text(), "too short" in view.suspect_bar.effect.text()) == (True, True)
     click(view.overview, 200)
     press(window, "N")
     assert view.beats.selected_beat_s() == stray_s

@@ -6,13 +6,13 @@ from app.analysis.pulse_curves import pulse_curves
 from app.settings.presets import Preset
 from app.storage import store
 from tests.app.analysis.test_curves import pulse_of, seated
-from tests.ui.hands import RIGHT, click, click_button, drag, open_desk, open_dialog, press, until
-from tests.ui.record.test_record import saved
+from tests.ui.hands import RIGHT, click, click_button, drag, open_dialog, open_view, press, until
+from tests.ui.record.test_record import saved_path
 
 
 def test_a_pulse_is_edited_and_its_bend_moved_and_kept(launch, study):
     window = launch(path := seated(study / "s.h5", "S1", "seat A", pulse_of(330, 100, 0.3), 13))
-    view = open_desk(window)
+    view = open_view(window)
     assert view.results.heading.text() == "Pulse-rate variability"
     beat_s = view.review.beat_near(4, 1)
     click(view.beats, beat_s, button=RIGHT)
@@ -44,7 +44,7 @@ def test_the_curves_grow_live_on_the_clock_of_the_saved_session(launch, study):
     until(lambda: len(page.live.curves_plot.lines[1].getData()[0]) >= 4)
     live = page.controller.live_curves.curves
     press(window, "Ctrl+R")
-    session = store.load(saved(page, study)).session
+    session = store.load(saved_path(page, study)).session
     offline = pulse_curves(NnSeries(session, session.annotations, Preset()))
     assert live.time_s[:4].tolist() == offline.time_s[:4].tolist()
     assert (np.diff(live.muscle_fatigue) > 0).all()

@@ -27,8 +27,8 @@ from tests.ui.hands import (
     click_button,
     drag,
     figure,
-    open_desk,
     open_dialog,
+    open_view,
     pick_file,
     point,
     press,
@@ -44,7 +44,7 @@ def window(launch, study):
 
 @pytest.fixture
 def view(window):
-    return open_desk(window)
+    return open_view(window)
 
 
 def phases_of(view):
@@ -163,7 +163,7 @@ def test_a_second_window_is_told_that_the_session_is_open(launch, view, study):
 
 def test_any_readable_file_opens_from_the_command_line(launch):
     window = launch(data("kubios", "sample02_rr.txt"))
-    assert figure(open_desk(window), "Mean RR (ms)", 0) == "374.0"  # as Kubios has it
+    assert figure(open_view(window), "Mean RR (ms)", 0) == "374.0"  # as Kubios has it
 
 
 @pytest.fixture
@@ -177,17 +177,17 @@ def flawed(launch, study, tmp_path):
     window.study_page.sessions_tab.import_at_once(tmp_path / "rr.txt")
     until(lambda: list(study.glob("*.h5")) and not window.study_page.sessions_tab.importer.worker.busy)
     window.open_session(study / "rr.h5")
-    return window, open_desk(window), true_s
+    return window, open_view(window), true_s
 
 
 def test_intervals_alone_are_cleaned_from_the_keyboard(flawed):
     window, view, true_s = flawed
-    assert view.doubts.count.text() == "2 doubtful"  # the early beat is clearly ectopic
+    assert view.suspect_bar.count.text() == "2 doubtful"  # the early beat is clearly ectopic
     keys = {"splits": "D", "missing": "A"}
     for left in ("1 doubtful", "No doubtful beats"):
         press(window, "N")
-        press(window, keys.pop(next(word for word in keys if word in view.doubts.reason.text())))
-        assert view.doubts.count.text() == left
+        press(window, keys.pop(next(word for word in keys if word in view.suspect_bar.reason.text())))
+        assert view.suspect_bar.count.text() == left
     np.testing.assert_allclose(view.review.series.normal_s, np.delete(true_s, 150), atol=0.04)
     assert figure(view, "Corrected", 0) == "1"
 
@@ -196,12 +196,12 @@ def test_accepting_goes_on_and_undo_brings_the_suspect_beat_back(flawed):
     window, view, _ = flawed
     before_s = view.review.beats.time_s
     press(window, "N", "Return", "Return")
-    assert view.doubts.count.text() == "No doubtful beats"
+    assert view.suspect_bar.count.text() == "No doubtful beats"
     np.testing.assert_array_equal(view.review.beats.time_s, before_s)
     # two beats that are not normal, and the pause; nothing is split or merged any more
     assert figure(view, "Corrected", 0) == "3"
     press(window, "Ctrl+Z")
-    until(lambda: view.doubts.count.text() == "1 doubtful")
+    until(lambda: view.suspect_bar.count.text() == "1 doubtful")
 
 
 def test_undo_goes_back_to_its_beat(flawed):
@@ -271,7 +271,7 @@ def test_a_selection_has_its_own_hrv_and_can_be_marked_cleared_and_detected_agai
     press(window, "V", "R")
     until(lambda: view.review.beats.time_s.size == count)
     drag(view.beats, 2.2, 5, Qt.KeyboardModifier.ControlModifier)
-    assert astuple(view.stretch.selection) == pytest.approx((2.2, 5), abs=0.05)
+    assert astuple(view.selection_bar.selection) == pytest.approx((2.2, 5), abs=0.05)
 
 
 def test_the_trend_falls_from_rest_to_fatigue(view):
@@ -326,7 +326,7 @@ def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, windo
         page.reviewed.setCurrentText(choice)
         assert (page.sessions.shown.rowCount(), page.sessions.shown.index(0, 0).data()) == (1, subject)
     click_button(page, "Open")
-    view = open_desk(window)
+    view = open_view(window)
     press(window, "Ctrl+Z", "Ctrl+Z", "L")
     table = open_dialog(window).table
     assert [table.item(row, 2).text()[:16] for row in range(4)] == [

@@ -22,7 +22,7 @@ from app.demo import DEMO_MODEL
 from app.models import training
 from app.storage import store
 from tests.translations import english_in
-from tests.ui.hands import click_button, open_desk, open_dialog, press, until
+from tests.ui.hands import click_button, open_dialog, open_view, press, until
 from ui.shell.language import LanguageMenu, install_language
 from ui.widgets.worker import Worker
 
@@ -53,7 +53,7 @@ def texts_of(window):
                 yield from (model.headerData(column, Qt.Orientation.Horizontal, role) for column in columns)
 
 
-def settled(window):
+def wait_for_workers(window):
     for _ in range(3):  # one task may start the next
         QApplication.processEvents()
         until(lambda: not any(worker.busy for worker in window.findChildren(Worker)), timeout_s=240)
@@ -61,13 +61,13 @@ def settled(window):
 
 def with_its_dialogs(window, owner):
     """What the window says now, and in each dialog that one of the owner's buttons or commands opens."""
-    settled(window)
+    wait_for_workers(window)
     yield from texts_of(window)
     buttons = [item for item in owner.findChildren(QAbstractButton) if item.isVisible() and item.text().endswith("…")]
     actions = [item for item in owner.findChildren(QAction) if item.text().endswith("…")]
     for start in (*(item.click for item in buttons), *(item.trigger for item in actions)):
         start()
-        settled(window)
+        wait_for_workers(window)
         for dialog in (item for item in window.findChildren(QDialog) if item.isVisible()):
             yield from [dialog.windowTitle()] if isinstance(dialog, QFileDialog) else texts_of(dialog)
             dialog.reject()
@@ -87,12 +87,12 @@ def test_no_page_tab_menu_or_dialog_holds_english(qapp, launch, monkeypatch):
     (tabs,) = (bar for bar in window.study_page.findChildren(QTabBar) if bar.isVisible())
     for tab in range(tabs.count()):
         tabs.setCurrentIndex(tab)
-        settled(window)
+        wait_for_workers(window)
         if window.study_page.models_tab.isVisible():
             click_button(window.study_page, "训练")
         texts += with_its_dialogs(window, window.study_page)
     window.open_session(window.study.session_paths()[0])
-    open_desk(window)
+    open_view(window)
     texts += with_its_dialogs(window, window)
     assert {"取消", "心搏波形", "平衡准确率", "分析设置"} <= set(texts)
     assert english_in(text for text in texts if isinstance(text, str) and text != DEMO_MODEL) == {}  # a file's name

@@ -9,9 +9,9 @@ from app.common.i18n import Language
 from app.common.paths import first_study_folder, studies_folder
 from app.study.study import Study
 from tests.support import make_session
-from tests.ui.hands import click_button, open_desk, open_dialog, pick_file, press, until
+from tests.ui.hands import click_button, open_dialog, open_view, pick_file, press, until
 from ui.forms.help_dialogs import KeysDialog
-from ui.shell.application import Desktop
+from ui.shell.application import WindowOwner
 from ui.shell.language import install_language
 from ui.shell.new_study_dialog import NewStudyDialog
 from ui.shell.start_page import StartPage
@@ -63,7 +63,7 @@ def test_a_file_named_on_the_command_line_stays_out_of_the_last_study(launch, st
     assert launch(study).close()
     (tmp_path / "rr.txt").write_text("800\n810\n790\n" * 50)
     window = launch(tmp_path / "rr.txt")
-    assert open_desk(window).review.path.parent == first_study_folder()
+    assert open_view(window).review.path.parent == first_study_folder()
     assert window.close()
     assert (launch().study.folder, list(study.glob("*.h5"))) == (study, [])
 
@@ -97,7 +97,7 @@ def test_a_study_that_is_gone_is_listed_but_not_made_again(launch, study, tmp_pa
 
 def test_the_edit_menu_and_the_list_of_keys_follow_the_page(launch, study):
     window = launch(make_session(study / "a.h5", 60))
-    review = open_desk(window).review
+    review = open_view(window).review
     count = review.beats.time_s.size
     review.delete_beat(review.beats.time_s[5])
     press(window, "Ctrl+3")
@@ -115,7 +115,7 @@ def desktop(home, qapp, monkeypatch):
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(home))
     for module in (sys, threading):
         monkeypatch.setattr(module, "excepthook", module.excepthook)
-    desktop = Desktop()
+    desktop = WindowOwner()
     yield desktop
     until(desktop.window.close)
     desktop.window.deleteLater()
@@ -126,12 +126,12 @@ def desktop(home, qapp, monkeypatch):
 def test_another_language_builds_the_window_again_on_the_same_session(desktop, study):
     first = desktop.window
     first.begin(make_session(study / "a.h5", 60))
-    review = open_desk(first).review
+    review = open_view(first).review
     review.delete_beat(review.beats.time_s[5])
     count = review.beats.time_s.size
     entry(first, "View", "Language", "简体中文").trigger()
     until(lambda: desktop.window is not first)
-    assert open_desk(desktop.window).review.beats.time_s.size == count
+    assert open_view(desktop.window).review.beats.time_s.size == count
     assert desktop.window.menuBar().actions()[0].text().startswith("文件")
 
 

@@ -16,9 +16,9 @@ from app.storage import store
 from tests.app.models.test_models import STORED
 from tests.emulators.cohort import Stage, make_cohort
 from tests.support import data, make_session
-from tests.ui.hands import click_button, open_desk, open_dialog, pick_file, press, simulating, until
-from tests.ui.record.test_field_day import heard
-from tests.ui.record.test_record import saved
+from tests.ui.hands import click_button, open_dialog, open_view, pick_file, press, simulating, until
+from tests.ui.record.test_field_day import collect_tunes
+from tests.ui.record.test_record import saved_path
 
 STAGES = {
     "rest": Stage(rating=("borg", 8)),
@@ -27,7 +27,7 @@ STAGES = {
 }
 
 
-def shown(window, name):
+def open_tab(window, name):
     tab = getattr(window.study_page, name)
     window.study_page.tabs.setCurrentWidget(tab)
     until(lambda: not tab.busy)
@@ -42,11 +42,11 @@ def pick(box, text):
 
 def test_the_table_is_shown_and_exported(launch, study, tmp_path):
     window = launch(make_cohort(study, {"rest": Stage(), "task": Stage(50)}, 3))
-    tab = shown(window, "table_tab")
+    tab = open_tab(window, "table_tab")
     tab.window_s.setValue(100)
     until(lambda: tab.rows.rowCount() == 9)
     assert tab.rows.headerData(8, Qt.Orientation.Vertical) == "S2 · rest"
-    assert tab.left_out.item(0, 3).text() == "shorter than the window of 100 s."
+    assert tab.excluded.item(0, 3).text() == "shorter than the window of 100 s."
     tab.export_menu.actions()[0].trigger()
     pick_file(window, tmp_path / "t.xlsx")
     until(lambda: "Exported" in tab.banner.text)
@@ -55,7 +55,7 @@ def test_the_table_is_shown_and_exported(launch, study, tmp_path):
 
 def test_a_row_that_needs_caution_says_so_without_scrolling(launch, study, cli):
     cli("import", study, data("faults", "ectopic_trigeminy_rr.txt"))
-    tab = shown(launch(study), "table_tab")
+    tab = open_tab(launch(study), "table_tab")
     until(lambda: tab.rows.rowCount() == 1)
     assert tab.rows.headerData(0, Qt.Orientation.Vertical).startswith("⚠")
     assert "ectopic" in tab.rows.headerData(0, Qt.Orientation.Vertical, Qt.ItemDataRole.ToolTipRole)
@@ -63,7 +63,7 @@ def test_a_row_that_needs_caution_says_so_without_scrolling(launch, study, cli):
 
 def test_compare_shows_what_the_command_gives_with_every_plot(launch, study, cli, tmp_path):
     window = launch(make_cohort(study, STAGES, 8))
-    tab = shown(window, "compare_tab")
+    tab = open_tab(window, "compare_tab")
     assert tab.comparison.plan.tests == ("friedman",)
     tab.states.phases.choices.actions()[1].trigger()
     pick(tab.by, "Sex")
@@ -86,15 +86,15 @@ def test_compare_shows_what_the_command_gives_with_every_plot(launch, study, cli
     pick_file(window, tmp_path / "pca.svg")
     until(lambda: "saved" in tab.banner.text)
     pick(tab.test, "Friedman test")
-    until(lambda: "does not fit the states" in tab.lack.text() and tab.lack.isVisible())
+    until(lambda: "does not fit the states" in tab.advice.text() and tab.advice.isVisible())
 
 
 def test_a_model_is_trained_kept_and_offered_for_recording(launch, study):
     window = launch(make_cohort(study, STAGES, 6))
-    tab = shown(window, "models_tab")
+    tab = open_tab(window, "models_tab")
     pick(tab.states.source, "Borg 6–20")
     click_button(tab, "Train")
-    until(lambda: "no cut-offs" in tab.lack.text())
+    until(lambda: "no cut-offs" in tab.advice.text())
     tab.states.cutoffs.setText("14")
     click_button(tab, "Train")
     until(lambda: tab.model)
@@ -107,7 +107,7 @@ def test_a_model_is_trained_kept_and_offered_for_recording(launch, study):
 
 def test_both_reports_are_written(launch, study, tmp_path):
     window = launch(make_session(study / "s.h5", 130))
-    open_desk(window).export_menu.actions()[4].trigger()
+    open_view(window).export_menu.actions()[4].trigger()
     pick_file(window, tmp_path / "session.pdf")
     until(lambda: "report is saved" in window.review_page.banner.text)
     press(window, "Ctrl+3")
@@ -134,7 +134,7 @@ def test_the_live_warning_comes_once_in_fatigue_and_its_states_are_the_offline_o
     window = launch(study)
     window.record_page.models.choose("logistic")
     page = simulating(window, 60, tmp_path / "played.h5")
-    tunes = heard(page)
+    tunes = collect_tunes(page)
     click_button(page, "Start")
     live_prediction = page.controller.live_prediction
     until(
@@ -143,7 +143,7 @@ def test_the_live_warning_comes_once_in_fatigue_and_its_states_are_the_offline_o
         )
     )
     click_button(page, "Stop")
-    session, live = store.load(saved(page, study)).session, live_prediction.predictions[:26]
+    session, live = store.load(saved_path(page, study)).session, live_prediction.predictions[:26]
     offline = predict(load_model(STORED / "logistic.json"), session)[:26]
     assert [(s.state, s.warning) for s in live] == [(s.state, s.warning) for s in offline]
     assert [s.probability or 0 for s in live] == pytest.approx([s.probability or 0 for s in offline], abs=0.03)

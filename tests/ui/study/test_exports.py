@@ -12,7 +12,7 @@ from app.session.session import Session
 from app.storage import store
 from app.storage.session_reader import StoredSamples
 from tests.support import make_session
-from tests.ui.hands import click_button, open_desk, open_dialog, press, until
+from tests.ui.hands import click_button, open_dialog, open_view, press, until
 from ui.forms.export_dialog import ExportDialog
 
 
@@ -21,8 +21,8 @@ def window(launch, study):
     return launch(make_session(study / "Wang.h5", 60, "Wang"))
 
 
-def asked(window, form=None):
-    open_desk(window)
+def export_dialog(window, form=None):
+    open_view(window)
     press(window, "Ctrl+Shift+E")
     dialog = open_dialog(window, ExportDialog)
     if form:
@@ -30,15 +30,15 @@ def asked(window, form=None):
     return dialog
 
 
-def exported(window, dialog):
+def export(window, dialog):
     click_button(dialog, "Export")
     until(lambda: "Exported" in window.review_page.banner.text)
 
 
 def test_the_recording_is_exported_beside_the_study_with_its_corrected_beats(window, tmp_path):
-    review = open_desk(window).review
+    review = open_view(window).review
     review.delete_beat(review.beats.time_s[3])
-    exported(window, asked(window))
+    export(window, export_dialog(window))
     with pyedflib.EdfReader(str(tmp_path / "Wang_simulated.edf")) as edf:
         assert edf.readSignal(0) == pytest.approx(review.session.signal[:], abs=1e-6)
         onsets_s, _, texts = edf.readAnnotations()
@@ -47,11 +47,11 @@ def test_the_recording_is_exported_beside_the_study_with_its_corrected_beats(win
 
 @pytest.mark.parametrize(("anonymous", "name"), [(False, "Wang_simulated.h5"), (True, "recording_simulated.h5")])
 def test_a_copy_has_the_latest_edit_and_no_name_if_so_asked(window, tmp_path, anonymous, name):
-    review = open_desk(window).review
+    review = open_view(window).review
     review.delete_beat(review.beats.time_s[3])
-    dialog = asked(window, "h5")
+    dialog = export_dialog(window, "h5")
     dialog.anonymous.setChecked(anonymous)
-    exported(window, dialog)
+    export(window, dialog)
     assert (b"Wang" in (tmp_path / name).read_bytes()) != anonymous
     with h5py.File(tmp_path / name) as file:
         assert file["beats/time_s"][:].tolist() == review.beats.time_s.tolist()
@@ -59,19 +59,19 @@ def test_a_copy_has_the_latest_edit_and_no_name_if_so_asked(window, tmp_path, an
 
 def test_a_taken_name_keeps_the_dialog_open_and_a_typed_one_follows_the_format(window, tmp_path):
     (tmp_path / "mine.edf").write_text("mine")
-    dialog = asked(window)
+    dialog = export_dialog(window)
     dialog.name.selectAll()
     QTest.keyClicks(dialog.name, "mine.edf")
     click_button(dialog, "Export")
     assert "never overwritten" in dialog.problem.text()
     dialog.format.setCurrentText(FORMATS["wfdb"].title)
-    exported(window, dialog)
+    export(window, dialog)
     assert sorted(path.suffix for path in tmp_path.glob("mine.*")) == [".atr", ".dat", ".edf", ".hea"]
     assert (tmp_path / "mine.edf").read_text() == "mine"
 
 
 def test_cancel_leaves_nothing(window, study, tmp_path, monkeypatch):
-    dialog, task = asked(window, "csv"), open_desk(window).export_menu.task
+    dialog, task = export_dialog(window, "csv"), open_view(window).export_menu.task
     released, read = threading.Event(), StoredSamples.__getitem__
 
     def slow_disk(samples, part):
@@ -90,6 +90,6 @@ def test_cancel_leaves_nothing(window, study, tmp_path, monkeypatch):
 
 def test_intervals_are_offered_only_the_formats_that_hold_them(launch, study):
     store.create(study / "strap.h5", Session("id", datetime.now(UTC), {}, {}, np.tile([800.0, 820.0], 100)))
-    dialog = asked(launch(study / "strap.h5"))
+    dialog = export_dialog(launch(study / "strap.h5"))
     offered = [dialog.format.itemText(k) for k in range(dialog.format.count())]
     assert offered == ["CSV table", "RR text for Kubios", "BIDS folder", "Fieldbeat session"]

@@ -10,7 +10,7 @@ from tests.app.importing.test_importing import held, rr_file
 from tests.app.merging.test_merging import edit, edits
 from tests.app.storage.test_journal import COUNTS
 from tests.support import data, make_session
-from tests.ui.hands import LEFT, PLAIN, click_button, open_desk, open_dialog, pick_file, press, type_text, until
+from tests.ui.hands import LEFT, PLAIN, click_button, open_dialog, open_view, pick_file, press, type_text, until
 from tests.ui.study.test_study import listed
 from ui.study.import_dialog import ImportDialog
 from ui.study.merge_dialog import MergeDialog
@@ -116,7 +116,7 @@ def test_a_folder_by_its_suggested_pattern(launch, study, tmp_path):
 
 def test_a_clear_file_opens_in_review_and_a_manifest_names_it_later(launch, tmp_path):
     window = launch(rr_file(tmp_path / "a.txt"))
-    assert open_desk(window).header.title.text() == "a"
+    assert open_view(window).header.title.text() == "a"
     (tmp_path / "m.csv").write_text("file,subject,phase\na.txt,S1,rest\n")
     menu(window, "Import a manifest…")
     pick_file(window, tmp_path / "m.csv")

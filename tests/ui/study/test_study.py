@@ -3,7 +3,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 
 from tests.support import make_session
-from tests.ui.hands import LEFT, PLAIN, click_button, open_desk, press, type_text, until
+from tests.ui.hands import LEFT, PLAIN, click_button, open_view, press, type_text, until
 from ui.study.session_list import DATE, FILE, HEART_RATE, LENGTH, REMARK, REVIEWED, SUBJECT, USABLE
 
 
@@ -28,13 +28,13 @@ def test_sort_search_and_open(window):
     type_text("s10")
     assert listed(window) == ["S10"]
     press(window, "Return")
-    assert open_desk(window).header.title.text() == "S10"
+    assert open_view(window).header.title.text() == "S10"
 
 
 def test_deleting_goes_to_the_trash_and_can_be_undone(window, study):
     content = (study / "2.h5").read_bytes()
     press(window, "Return")
-    open_desk(window)
+    open_view(window)
     press(window, "Ctrl+3", "Del")
     assert (listed(window), window.review_page.review) == (["S2", "S10"], None)
     assert (study / "trash" / "2.h5").read_bytes() == content

@@ -18,9 +18,9 @@ from PySide6.QtWidgets import QApplication, QDialog, QDialogButtonBox, QFileDial
 from app.common.i18n import Language
 from tests.ui.hands import LEFT, PLAIN, until
 from tests.ui.walk.moves import move_for, pick
-from ui.shell.application import Desktop
+from ui.shell.application import WindowOwner
 from ui.shell.language import install_language
-from ui.theme.appearance import Look, apply_look
+from ui.theme.appearance import Appearance, apply_appearance
 from ui.widgets.worker import Worker
 
 HANG_S = 180
@@ -61,7 +61,7 @@ class Walker(logging.Handler):
             logging.getLogger().removeHandler(self)
             qInstallMessageHandler(qts_handler)
             install_language(QApplication.instance(), Language.ENGLISH)
-            apply_look(QApplication.instance(), Look())
+            apply_appearance(QApplication.instance(), Appearance())
         assert not self._errors, "\n".join([*self._trail[-15:], *self._errors[:3]])
 
     @property
@@ -78,7 +78,7 @@ class Walker(logging.Handler):
             self._errors.append(text)
 
     def _open(self, study):
-        self._desktop = Desktop()
+        self._desktop = WindowOwner()
         self._desktop.catch_errors()
         self._window.resize(1366, 740)
         self._window.begin(study)
