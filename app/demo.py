@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.devices.simulated_signals import Person, SimulatedEcg, SimulatedPulse
 from acquisition.file_errors import os_errors_about
 from acquisition.recording import Gap
-from acquisition.simulator import Person, SimulatedEcg, SimulatedPulse
 from acquisition.stream import Loss
 from app.common.files import is_taken
 from app.common.i18n import tr

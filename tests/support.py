@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from acquisition.devices.simulated_signals import Person, SimulatedEcg
 from acquisition.recording import ReadOptions
-from acquisition.simulator import Person, SimulatedEcg
 from app.importing.import_files import import_all
 from app.importing.manifest import read_manifest
 from app.session.annotations import Annotations, Phase

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from acquisition.devices.simulated_signals import Person
 from acquisition.importers import read_recording
 from acquisition.recording import ReadOptions, Recording
-from acquisition.simulator import Person
 from acquisition.stream import Kind, SampleBatch, Stream, check_rate
 from acquisition.timing import host_clock
 from processing.messages import Message, UserError

@@ -1,7 +1,7 @@
 """The simulator as a device."""
 
 from acquisition.devices.device import Device, PlaybackClock, Setup
-from acquisition.simulator import SimulatedEcg, SimulatedPulse
+from acquisition.devices.simulated_signals import SimulatedEcg, SimulatedPulse
 from acquisition.stream import Block, Kind, SampleBatch
 from acquisition.timing import host_clock
 

@@ -18,19 +18,19 @@ from acquisition.importers import (
     empatica,
     garmin_fit,
     labchart,
-    layout,
     matlab,
     openbci,
     opensignals,
     polar_hrm,
     polar_logger,
     shimmer,
+    text_table,
     wfdb_record,
     workbook,
     xdf,
 )
 from acquisition.importers.limits import MAX_BYTES, MAX_MARKERS, check_size
-from acquisition.importers.source import Source
+from acquisition.importers.source_file import Source
 from acquisition.recording import ReadOptions, Recording
 from processing.arrays import Progress, ignore_progress
 from processing.messages import Message, UserError
@@ -69,7 +69,7 @@ FORMATS = (
     ImportFormat("Empatica BVP", (".csv",), empatica.recognises_bvp, empatica.read_bvp),
     ImportFormat("Empatica IBI", (".csv",), empatica.recognises_ibi, empatica.read_ibi),
     ImportFormat("serial monitor log", (".txt", ".log"), arduino.recognises, arduino.read),
-    ImportFormat("text table", (".csv", ".tsv", ".txt", ".rr", ".ibi"), layout.recognises, layout.read),
+    ImportFormat("text table", (".csv", ".tsv", ".txt", ".rr", ".ibi"), text_table.recognises, text_table.read),
 )
 
 

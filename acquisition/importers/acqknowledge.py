@@ -5,10 +5,10 @@ import re
 from acquisition.importers import cells
 from acquisition.importers.channels import unique_names, unit_in, wave_kind_of
 from acquisition.importers.columns import Column
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
-from acquisition.importers.text import DELIMITERS, first_lines, split
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import TextColumns
+from acquisition.importers.text_file import DELIMITERS, first_lines, split
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import UserError
 

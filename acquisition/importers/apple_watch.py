@@ -3,10 +3,10 @@
 import re
 
 from acquisition.importers import cells
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
-from acquisition.importers.text import first_lines
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import one_column
+from acquisition.importers.text_file import first_lines
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import UserError

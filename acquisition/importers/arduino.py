@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from acquisition.importers import cells, layout
-from acquisition.importers.source import Source, as_text_file
-from acquisition.importers.text import SNIFFED_LINES, first_lines, lines, read_chunks
+from acquisition.importers import cells, text_table
+from acquisition.importers.source_file import Source, as_text_file
+from acquisition.importers.text_file import SNIFFED_LINES, first_lines, lines, read_chunks
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
 
@@ -62,7 +62,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
                     skipped += 1
 
     with as_text_file(source, rows()) as plain:
-        recording = layout.read(plain, options)
+        recording = text_table.read(plain, options)
     if not skipped:
         return recording
     return recording.with_remark(Message("Lines that hold no sample were left out: {count}.", count=skipped))

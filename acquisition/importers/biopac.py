@@ -8,9 +8,9 @@ from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, unique_names, unit_in, wave_kind_of
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.source import Source
+from acquisition.importers.source_file import Source
+from acquisition.importers.spool import iter_chunks
 from acquisition.recording import Marker, ReadOptions, Recording
-from acquisition.spool import iter_chunks
 
 VERSIONS = range(30, 200)
 BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from acquisition.importers import cells
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
-from acquisition.importers.source import Source
-from acquisition.spool import CHUNK_SAMPLES
+from acquisition.importers.source_file import Source
+from acquisition.importers.spool import CHUNK_SAMPLES
 from processing.arrays import Floats, Samples
 from processing.messages import UserError
 

@@ -17,8 +17,8 @@ from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
 from acquisition.importers.limits import MAX_INTERVALS, MAX_MARKERS, check_channels
-from acquisition.importers.source import PREVIEW_SAMPLES, Source
-from acquisition.importers.text import decode_text
+from acquisition.importers.source_file import PREVIEW_SAMPLES, Source
+from acquisition.importers.text_file import decode_text
 from acquisition.recording import PADDING, LabelledBeats, Marker, ReadOptions, Recording
 from processing.messages import UserError
 

@@ -9,10 +9,10 @@ import numpy as np
 from acquisition.importers import cells
 from acquisition.importers.columns import Column, read_all
 from acquisition.importers.intervals import check_order, read_intervals, with_gaps
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
-from acquisition.importers.text import first_lines, open_table
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import TextColumns, one_column
+from acquisition.importers.text_file import first_lines, open_table
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import UserError

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.importers.limits import MAX_GAPS, check_samples
+from acquisition.importers.spool import CHUNK_SAMPLES, Spool, iter_chunks
 from acquisition.recording import Gap
-from acquisition.spool import CHUNK_SAMPLES, Spool, iter_chunks
 from processing.arrays import Ints, Samples, runs
 from processing.messages import UserError
 

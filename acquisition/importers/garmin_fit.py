@@ -9,7 +9,7 @@ import numpy as np
 from acquisition.file_errors import parsing
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_size
-from acquisition.importers.source import Source
+from acquisition.importers.source_file import Source
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.messages import Message, UserError
 

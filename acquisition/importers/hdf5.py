@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import parsing
 from acquisition.importers.limits import check_samples
-from acquisition.importers.source import Source
+from acquisition.importers.source_file import Source
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MAX_COMPRESSION = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line

@@ -13,9 +13,9 @@ from acquisition.importers import cells, gaps
 from acquisition.importers.channels import choose_wave, unique_names, unit_in, wave_kind_of
 from acquisition.importers.columns import Column, RowChunk
 from acquisition.importers.limits import check_channels
-from acquisition.importers.source import PREVIEW_SAMPLES, Source
-from acquisition.importers.text import DelimitedFile, TextRow, first_lines, open_table
+from acquisition.importers.source_file import PREVIEW_SAMPLES, Source
 from acquisition.importers.text_columns import TextColumns, is_value
+from acquisition.importers.text_file import DelimitedFile, TextRow, first_lines, open_table
 from acquisition.importers.time_column import named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.messages import Message, UserError

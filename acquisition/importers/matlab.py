@@ -15,8 +15,8 @@ from acquisition.importers import hdf5
 from acquisition.importers.channels import choose_wave, kind_of, unique_names, unit_in
 from acquisition.importers.columns import ArrayTable
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.time_column import named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.arrays import Samples

@@ -2,9 +2,9 @@
 
 import re
 
-from acquisition.importers.layout import find_columns, stated_rate_hz
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
+from acquisition.importers.text_table import find_columns, stated_rate_hz
 from acquisition.recording import ReadOptions, Recording
 
 COUNTER = "Sample Index"

@@ -11,11 +11,11 @@ from acquisition.file_errors import parsing
 from acquisition.importers import cells, hdf5
 from acquisition.importers.channels import kind_of, unique_names
 from acquisition.importers.columns import ArrayTable
-from acquisition.importers.layout import find_columns
 from acquisition.importers.limits import check_channels
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
-from acquisition.importers.text import first_lines
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
+from acquisition.importers.text_file import first_lines
+from acquisition.importers.text_table import find_columns
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import UserError

@@ -7,9 +7,9 @@ from dataclasses import replace
 from acquisition.importers import cells
 from acquisition.importers.columns import read_all
 from acquisition.importers.intervals import read_intervals
-from acquisition.importers.source import Source
-from acquisition.importers.text import lines
+from acquisition.importers.source_file import Source
 from acquisition.importers.text_columns import one_column
+from acquisition.importers.text_file import lines
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.messages import UserError
 

@@ -3,9 +3,9 @@
 import re
 
 from acquisition.importers.channels import kind_of
-from acquisition.importers.layout import find_columns
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
+from acquisition.importers.text_table import find_columns
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import Message, UserError

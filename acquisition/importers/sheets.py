@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.cells import number
-from acquisition.importers.text import DELIMITERS, DelimitedFile, TextRow, lines, trim_end
+from acquisition.importers.text_file import DELIMITERS, DelimitedFile, TextRow, lines, trim_end
 from acquisition.importers.workbook import ZIP, cell_text, check_not_xls
 from processing.messages import UserError
 

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from acquisition.importers.channels import kind_of
-from acquisition.importers.layout import find_columns
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
-from acquisition.importers.text import split
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
+from acquisition.importers.text_file import split
+from acquisition.importers.text_table import find_columns
 from acquisition.recording import ReadOptions, Recording
 
 _UNCALIBRATED = re.compile(r"_(uncal|raw)$", re.IGNORECASE)

@@ -11,8 +11,16 @@ import numpy as np
 
 from acquisition.importers import cells
 from acquisition.importers.columns import Column, LabelCodes, RowChunk
-from acquisition.importers.source import Source
-from acquisition.importers.text import DELIMITERS, DelimitedFile, TextChunk, TextRow, first_lines, read_chunks, split
+from acquisition.importers.source_file import Source
+from acquisition.importers.text_file import (
+    DELIMITERS,
+    DelimitedFile,
+    TextChunk,
+    TextRow,
+    first_lines,
+    read_chunks,
+    split,
+)
 from processing.messages import UserError
 
 COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)|[A-Za-z]+=")  # but not a spreadsheet's #DIV/0!

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers.gaps import Losses
-from acquisition.spool import CHUNK_SAMPLES
+from acquisition.importers.spool import CHUNK_SAMPLES
 from processing.arrays import Flags, Floats, Samples, runs
 from processing.messages import Message
 

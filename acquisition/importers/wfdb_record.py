@@ -14,10 +14,10 @@ from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
 from acquisition.importers.intervals import read_beat_times
 from acquisition.importers.limits import check_channels, check_samples
-from acquisition.importers.source import PREVIEW_SAMPLES, Source
-from acquisition.importers.text import decode_text
+from acquisition.importers.source_file import PREVIEW_SAMPLES, Source
+from acquisition.importers.spool import CHUNK_SAMPLES
+from acquisition.importers.text_file import decode_text
 from acquisition.recording import LabelledBeats, Marker, ReadOptions, Recording
-from acquisition.spool import CHUNK_SAMPLES
 from acquisition.stream import Kind
 from processing.messages import Message, UserError
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from acquisition.file_errors import parsing
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, MAX_CHANNELS, check_size
-from acquisition.importers.source import Source, as_text_file
-from acquisition.importers.text import SNIFFED_LINES
+from acquisition.importers.source_file import Source, as_text_file
+from acquisition.importers.text_file import SNIFFED_LINES
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
 

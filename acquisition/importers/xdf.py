@@ -15,7 +15,7 @@ from acquisition.importers import cells, gaps
 from acquisition.importers.channels import MIN_WAVE_HZ, ChannelChoice, choose_channel, kind_of, unique_names, unit_in
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.source import Source
+from acquisition.importers.source_file import Source
 from acquisition.importers.time_column import infer_timing
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import RATE_TOLERANCE, Kind

@@ -24,8 +24,8 @@ from app.common.logs import log_unexpected
 from app.common.names import name_key
 from app.common.parallel import run_each
 from app.common.time_format import clock_text
+from app.reports.hrv_export import beat_columns, hrv_rows, with_changes
 from app.reports.spreadsheets import RowDict, write_table
-from app.reports.tables import beat_columns, hrv_rows, with_changes
 from app.session.session import Session
 from app.settings.presets import Preset
 from app.storage.open_file import open_any, recordings_among, with_beats

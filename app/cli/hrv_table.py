@@ -5,7 +5,7 @@ from collections import defaultdict
 from app.analysis.hrv import HrvResult, change_pct, rest_result
 from app.cli.output import print_table
 from app.common.time_format import clock_text
-from app.reports.tables import index_text
+from app.reports.hrv_export import index_text
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
 
 MISSING = "-"

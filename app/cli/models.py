@@ -15,7 +15,7 @@ from app.cli.study import Cutoffs, Rating, Window, open_with_preset, print_exclu
 from app.common.time_format import clock_text
 from app.models import prediction, training
 from app.models.model import load_model, save_model
-from app.reports import model_parts
+from app.reports import model_report
 from app.reports.document import percent_text
 from app.storage.open_file import open_any, with_beats
 from processing.messages import UserError
@@ -62,10 +62,10 @@ def train(
         print_json(_facts(trained.scores) | facts)
         return
     remarks = ["The data are simulated."] if trained.simulated else []
-    print(*model_parts.model_summary(trained), *remarks, end="\n\n")
-    print_block(model_parts.confusion_table(trained))
+    print(*model_report.model_summary(trained), *remarks, end="\n\n")
+    print_block(model_report.confusion_table(trained))
     if result.tasks:
-        print_block(model_parts.tasks_table(trained, result.tasks))
+        print_block(model_report.tasks_table(trained, result.tasks))
 
 
 def _facts(scores: Scores) -> dict[str, object]:

@@ -12,8 +12,8 @@ from typing import Annotated
 import typer
 
 from acquisition.devices import DEVICES, Device, Setup, detection, make_device
+from acquisition.devices.simulated_signals import Person
 from acquisition.importers.cells import number
-from acquisition.simulator import Person
 from acquisition.stream import Kind
 from app.cli.inputs import check_seconds
 from app.cli.options import Channel, Fs, Json, KindOption

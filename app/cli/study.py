@@ -16,9 +16,9 @@ from app.cohort.table import Exclusion, study_table
 from app.common.i18n import Language, preferred_language, using_language
 from app.reports import table_export
 from app.reports.group_tables import caution_table, report_tables
+from app.reports.report_file import check_report_name, write_report
 from app.reports.session_report import session_report
 from app.reports.study_report import study_report
-from app.reports.writing import check_report_name, write_report
 from app.settings.presets import Preset
 from app.settings.scales import built_in_scales
 from app.storage.open_file import open_any, with_beats

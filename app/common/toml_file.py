@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.file_errors import os_errors_about
-from acquisition.importers.text import encoding_of
+from acquisition.importers.text_file import encoding_of
 from app.common.files import atomic_write, storable_text
 from app.common.format_version import check_version
 from processing.messages import UserError

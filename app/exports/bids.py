@@ -12,7 +12,7 @@ from pathlib import Path
 from app import __version__
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE, name_key
-from app.exports.marks import beats_of, events_of, one_line
+from app.exports.events import beats_of, events_of, one_line
 from app.exports.samples import as_text, ascii_label, batches
 from app.reports.spreadsheets import spreadsheet_cell
 from app.session.session import Signal

@@ -14,7 +14,7 @@ import numpy as np
 from acquisition.recording import PADDING
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE
-from app.exports.marks import ExportEvent, beats_of, events_of, split_utf8
+from app.exports.events import ExportEvent, beats_of, events_of, split_utf8
 from app.exports.samples import (
     BATCH_SAMPLES,
     CountScale,

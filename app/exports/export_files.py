@@ -10,7 +10,7 @@ from typing import NamedTuple
 from acquisition.file_errors import file_error
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE, subject_key
-from app.exports import bids, edf, parts, rr_text, session_copy, table, wfdb_record
+from app.exports import bids, csv_table, edf, rr_text, session_copy, split, wfdb_record
 from app.exports.anonymous import Anonymiser
 from app.exports.staging import Staging, check_free
 from app.session.session import Session
@@ -50,49 +50,49 @@ FORMATS = {
         Message("EDF+"),
         Message("The signal in 16 bits, with beats, phases, notes and ratings as annotations."),
         (".edf",),
-        parts.signals,
+        split.signals,
         partial(edf.write, bits=16),
     ),
     "bdf": ExportFormat(
         Message("BDF+"),
         Message("Like EDF+, but in 24 bits. Fewer programs open it."),
         (".bdf",),
-        parts.signals,
+        split.signals,
         partial(edf.write, bits=24),
     ),
     "wfdb": ExportFormat(
         Message("WFDB record"),
         Message("PhysioNet's three files: header, signal, and beats with the other marks."),
         (".hea", ".dat"),
-        parts.signals,
+        split.signals,
         wfdb_record.write,
     ),
     "csv": ExportFormat(
         Message("CSV table"),
         Message("A row for each sample or interval, with its time, phase and marks."),
         (".csv",),
-        parts.everything,
-        table.write,
+        split.everything,
+        csv_table.write,
     ),
     "rr": ExportFormat(
         Message("RR text for Kubios"),
         Message("Only the intervals between the beats, with the corrections made by hand."),
         (".txt",),
-        parts.intervals,
+        split.intervals,
         rr_text.write,
     ),
     "bids": ExportFormat(
         Message("BIDS folder"),
         Message("A data set with the signals as physiological recordings, and the marks as events."),
         (),
-        parts.whole,
+        split.whole,
         bids.write,
     ),
     "h5": ExportFormat(
         Message("Fieldbeat session"),
         Message("A copy that Fieldbeat, MATLAB, R and Python open."),
         (".h5",),
-        parts.whole,
+        split.whole,
         session_copy.write,
     ),
 }
@@ -193,6 +193,6 @@ def _write(path: Path, series: NnSeries, form: ExportFormat, progress: Progress)
         part_path = path.with_stem(f"{path.stem}_{name}") if done else path
         check_free(part_path, is_folder=False)  # in a study, another session may be called so
         remarks += form.write(part_path, part, sub_progress(progress, done, done + 1, len(files)))
-    if form.parts is parts.signals and series.session.rr_ms is not None:
+    if form.parts is split.signals and series.session.rr_ms is not None:
         remarks.append(Message("The strap's own intervals are not in it. CSV holds them."))
     return list(dict.fromkeys(remarks))

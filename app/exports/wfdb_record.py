@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from app.analysis.nn_series import NnSeries
-from app.exports.marks import events_of, split_utf8
+from app.exports.events import events_of, split_utf8
 from app.exports.samples import CountScale, ValueRange, ascii_label, ascii_unit, batches, rounding_remarks
 from app.session.session import Signal
 from processing.arrays import Progress, sub_progress

@@ -8,7 +8,7 @@ from pathlib import Path
 from acquisition.file_errors import errors_about, os_errors_about
 from acquisition.importers.cells import MISSING
 from acquisition.importers.sheets import NumberParser, check_distinct, header_keys, read_sheet
-from acquisition.importers.text import TextRow
+from acquisition.importers.text_file import TextRow
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
 from app.common.names import CODE, subject_key

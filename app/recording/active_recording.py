@@ -9,8 +9,8 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
+from acquisition.devices.reader import Arrival
 from acquisition.file_errors import file_error, os_error_message, os_errors_about
-from acquisition.reader import Arrival
 from acquisition.timing import host_clock
 from app.common.files import atomic_write, journal_of, unused_path
 from app.common.logs import report_exceptions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.reader import Arrival
+from acquisition.devices.reader import Arrival
 from acquisition.stream import Block, Loss
 from app.storage.recording_journal import RecordingJournal
 

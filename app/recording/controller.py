@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from acquisition.devices.device import Device
-from acquisition.reader import Arrival, Ended, Reader
+from acquisition.devices.reader import Arrival, Ended, Reader
 from acquisition.stream import MAX_SIGNALS, Kind, Stream
 from acquisition.timing import host_clock
 from app.common.logs import report_exceptions

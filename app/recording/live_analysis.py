@@ -8,7 +8,7 @@ from datetime import datetime
 
 import numpy as np
 
-from acquisition.reader import Arrival
+from acquisition.devices.reader import Arrival
 from acquisition.stream import Stream
 from app.analysis.nn_series import NnSeries
 from app.session.session import Session, Signal

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.reader import Arrival
+from acquisition.devices.reader import Arrival
 from acquisition.stream import Block, Kind, Loss, Stream
 from acquisition.timing import host_clock
 from app.common.logs import report_exceptions

@@ -12,7 +12,7 @@ from app.cohort.comparison import Comparison
 from app.cohort.group_summaries import Pca, group_curve
 from app.cohort.states import States
 from app.common.i18n import tr, translated
-from app.reports.charts import GREY, colour, dash, legend_below, marker, name_ticks, panels
+from app.reports.chart_helpers import GREY, colour, dash, legend_below, marker, name_ticks, panels
 from app.reports.document import PAGE_CM, Chart
 from app.reports.group_tables import field_title
 from app.settings.analysis_plan import TESTS

@@ -8,7 +8,7 @@ from app import __version__
 from app.cohort.comparison import Comparison
 from app.cohort.rows import SessionRows
 from app.models.model import LOG_SCALED, Model
-from app.reports.model_parts import name_of
+from app.reports.model_report import name_of
 from app.settings.analysis_plan import TESTS, Plan
 from app.settings.presets import Preset
 from app.settings.scales import built_in_scales

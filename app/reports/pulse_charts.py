@@ -11,7 +11,7 @@ from app.analysis.pulse_curves import unfit_s
 from app.cohort.rows import CURVES
 from app.cohort.states import States
 from app.common.i18n import tr, translated
-from app.reports.charts import GREY, colour, dash, hatch, legend_below, panels, shade_phases
+from app.reports.chart_helpers import GREY, colour, dash, hatch, legend_below, panels, shade_phases
 from app.reports.document import Chart
 from app.session.annotations import Annotations
 from processing.arrays import Floats

@@ -19,10 +19,10 @@ from app.common.i18n import tr, translated
 from app.common.names import CODE
 from app.common.time_format import clock_text
 from app.reports import document, methods, pulse_charts
-from app.reports.charts import GREY, INK, colour, dash, hatch, legend_below, marker, shade_phases
+from app.reports.chart_helpers import GREY, INK, colour, dash, hatch, legend_below, marker, shade_phases
 from app.reports.document import MISSING, Block, Chart, Document, Heading, Paragraph, Table, change_text, number_text
 from app.reports.group_tables import field_title
-from app.reports.tables import index_text
+from app.reports.hrv_export import index_text
 from app.settings.scales import Scale
 from processing.arrays import Progress, extremes, ignore_progress
 from processing.hrv import INDEXES

@@ -13,7 +13,7 @@ from app.cohort.rows import CURVES
 from app.cohort.states import States, fitting_window_s, states_in
 from app.cohort.table import StudyTable, merge_exclusions, study_table
 from app.models.training import Training, train
-from app.reports import group_charts, group_tables, methods, model_parts, pulse_charts
+from app.reports import group_charts, group_tables, methods, model_report, pulse_charts
 from app.reports.document import (
     MISSING,
     Block,
@@ -143,7 +143,7 @@ def _summary_section(
         if changes:
             sentences.append(Message("The clearest changes: {changes}.", changes=join_with_commas(changes[:5])))
     yield Paragraph(sentences)
-    yield from (Paragraph(model_parts.model_summary(training.model)) for training in trainings)
+    yield from (Paragraph(model_report.model_summary(training.model)) for training in trainings)
 
 
 def _data_section(table: StudyTable, states: States | None) -> Iterator[Block]:
@@ -217,12 +217,12 @@ def _models_section(trainings: Sequence[Training]) -> Iterator[Block]:
     first = trainings[0]
     if first.notes:
         yield Paragraph(first.notes)
-    titled = [(model_parts.name_of(training.model), training.model.scores) for training in trainings]
+    titled = [(model_report.name_of(training.model), training.model.scores) for training in trainings]
     caption = Message("Scores on unseen subjects. F1 and AUC are the means of the classes.")
-    yield model_parts.scores_table(caption, titled)
+    yield model_report.scores_table(caption, titled)
     for training in trainings:
-        yield from (model_parts.confusion_table(training.model), model_parts.model_chart(training.model))
+        yield from (model_report.confusion_table(training.model), model_report.model_chart(training.model))
         if training.tasks:
-            yield model_parts.tasks_table(training.model, training.tasks)
+            yield model_report.tasks_table(training.model, training.tasks)
     if first.exclusions:
         yield group_tables.exclusion_table(first.exclusions)._replace(caption=Message("Windows that were not scored."))

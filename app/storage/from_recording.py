@@ -10,8 +10,8 @@ from datetime import datetime
 from pathlib import Path
 
 from acquisition.file_errors import AmbiguousFile, file_error
+from acquisition.importers.spool import iter_chunks
 from acquisition.recording import BAD, SIMULATED, Gap, Marker, Recording
-from acquisition.spool import iter_chunks
 from acquisition.stream import Kind, Loss
 from app.session.annotations import Annotations, Note, Phase, merge_adjacent_phases
 from app.session.edits import LogEntry, MarkQuality

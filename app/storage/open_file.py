@@ -6,7 +6,7 @@ from pathlib import Path
 
 from acquisition.file_errors import file_error, os_errors_about
 from acquisition.importers import FORMATS, format_of, main_file, read_recording
-from acquisition.importers.source import Source
+from acquisition.importers.source_file import Source
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import INTERVALS, Kind
 from app.common.files import journal_of, session_of

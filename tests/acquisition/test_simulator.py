@@ -1,6 +1,6 @@
 import numpy as np
 
-from acquisition.simulator import Person, SimulatedEcg
+from acquisition.devices.simulated_signals import Person, SimulatedEcg
 from tests.support import simulated
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from app.importing.import_files import ImportRequest, import_all
 from app.study.study import Study
 from processing.arrays import is_near, is_within
-from tests.benchmarks.desk import opened
+from tests.benchmarks.review_window import opened
 from tests.support import MATCH_S, labelled, unmatched, without_labels
 from tests.ui.hands import press, until
 

@@ -12,7 +12,7 @@ import psutil
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 
 from app.study.study import Study
-from tests.benchmarks.desk import application
+from tests.benchmarks.review_window import application
 from tests.emulators.sensors import Sensor
 from tests.support import as_counts, simulated
 from tests.ui.hands import click_button, press, until

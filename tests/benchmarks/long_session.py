@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.simulator import Person, SimulatedEcg
+from acquisition.devices.simulated_signals import Person, SimulatedEcg
 from app.session.annotations import Annotations, Phase
 from app.session.session import Session, Signal
 from app.storage import store
@@ -28,7 +28,7 @@ def make(path, seconds):
 def measure(path):
     from PySide6.QtCore import QTimer
 
-    from tests.benchmarks.desk import application, opened
+    from tests.benchmarks.review_window import application, opened
     from tests.ui.hands import press, until
 
     def cost_ms(keys, pause_s):

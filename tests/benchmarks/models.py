@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.simulator import Person, SimulatedEcg
+from acquisition.devices.simulated_signals import Person, SimulatedEcg
 from app.demo import demo_study
 from app.models.model import load_model
 from app.models.prediction import predict

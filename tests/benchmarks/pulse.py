@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import resample_poly
 from threadpoolctl import threadpool_limits
 
-from acquisition.simulator import Person, SimulatedPulse
+from acquisition.devices.simulated_signals import Person, SimulatedPulse
 from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import pulse_curves
 from app.session.session import Session, Signal

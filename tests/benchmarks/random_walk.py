@@ -5,7 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from tests.benchmarks.desk import application  # noqa: F401 - it makes the one that the window needs
+from tests.benchmarks.review_window import application  # noqa: F401 - it makes the one that the window needs
 from tests.ui.walk import walk
 
 ACTIONS = 2000

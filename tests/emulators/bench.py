@@ -1,7 +1,7 @@
 """A serial device and its reader on a clock that the test moves."""
 
 from acquisition.devices import Setup, make_device
-from acquisition.reader import Reader
+from acquisition.devices.reader import Reader
 from tests.emulators.sensors import WIRES
 
 

@@ -29,7 +29,7 @@ def test_tapers_and_filters_are_scipys():
 
 def test_beats_and_hrv_do_not_load_scipy_signal():
     script = (
-        "import sys, numpy; from acquisition.simulator import *; from processing import *;"
+        "import sys, numpy; from acquisition.devices.simulated_signals import *; from processing import *;"
         "rr_ms = 1000 * numpy.diff(detect_beats(SimulatedEcg(500, Person()).take(150_000), 500));"
         "print(hrv_indexes(rr_ms)['hf_ms2'] > 0, 'scipy.signal' in sys.modules)"
     )

@@ -12,7 +12,7 @@ from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import Message
 from ui.widgets.basic import boxed, form, label, row, scrolled
 from ui.widgets.dialogs import FormDialog
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 EXTRA_TITLES: dict[str, str] = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), "model": Message("Model")}
 

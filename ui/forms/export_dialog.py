@@ -10,12 +10,12 @@ from app.common.files import unused_path
 from app.common.i18n import translated
 from app.exports.export_files import ExportFormat
 from processing.messages import UserError
-from ui.forms.file_filters import folder_row
+from ui.forms.prompts import folder_row
 from ui.widgets.basic import label
 from ui.widgets.dialogs import FormDialog
 from ui.widgets.inputs import combo_box
-from ui.widgets.remembered import remember_choice
-from ui.widgets.tips import set_tooltips
+from ui.widgets.saved_state import remember_choice
+from ui.widgets.tooltips import set_tooltips
 
 
 class ExportDialog(FormDialog):

@@ -14,7 +14,7 @@ from ui.widgets.basic import form, label, row
 from ui.widgets.dialogs import FormDialog
 from ui.widgets.inputs import combo_box
 from ui.widgets.text import capitalised, shown_name
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 
 class PresetDialog(FormDialog):

@@ -8,8 +8,8 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from app.common.i18n import translated
+from app.reports.chart_image import render_chart, save_chart
 from app.reports.document import Chart
-from app.reports.drawing import render_chart, save_chart
 from ui.plots.saver import ask_to_save
 from ui.theme.appearance import px
 from ui.theme.colours import COLOURS

@@ -11,7 +11,7 @@ from PySide6.QtGui import QPen
 
 from app.analysis.hrv import WHOLE, HrvResult
 from app.common.i18n import translated
-from app.reports.figures import Curve, PlotFigure
+from app.reports.plot_export import Curve, PlotFigure
 from processing.arrays import Floats
 from ui.plots.overlays import Band, Bands, Legend
 from ui.plots.plot import LINE_STYLES, Plot

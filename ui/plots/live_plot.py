@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPixmap, QTransform
 from PySide6.QtWidgets import QGraphicsItem
 
 from app.recording.live_signal import SHOWN_S, LiveView
-from app.reports.figures import Curve, PlotFigure
+from app.reports.plot_export import Curve, PlotFigure
 from processing.arrays import Floats
 from ui.plots.overlays import Overlay
 from ui.plots.plot import Plot

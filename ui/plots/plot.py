@@ -11,7 +11,7 @@ from PySide6.QtGui import QBrush, QColor, QContextMenuEvent, QFont, QPen
 from PySide6.QtWidgets import QMenu
 
 from app.common.time_format import clock_text
-from app.reports.figures import PlotFigure
+from app.reports.plot_export import PlotFigure
 from processing.arrays import Floats, extremes
 from processing.time_range import TimeRange
 from ui.theme.appearance import px

@@ -10,7 +10,7 @@ from PySide6.QtCore import QCoreApplication, QObject, Qt
 from PySide6.QtWidgets import QWidget
 
 from app.common.files import safe_stem
-from app.reports.figures import Curve, PlotFigure, ShadedRange, save_figure
+from app.reports.plot_export import Curve, PlotFigure, ShadedRange, save_figure
 from ui.plots.overlays import Bands
 from ui.plots.plot import Plot
 from ui.theme.colours import COLOURS, LIGHT, colour_map

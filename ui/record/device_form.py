@@ -11,16 +11,16 @@ from acquisition.devices import DEVICES, Setup
 from acquisition.devices.detection import BAUD_RATES, DetectedDevice, detect
 from acquisition.devices.device import Finished, Port
 from acquisition.devices.serial_link import available_ports, likely_port
-from acquisition.simulator import Person
+from acquisition.devices.simulated_signals import Person
 from acquisition.stream import Kind
 from app.common.i18n import translated, translated_value
 from app.storage.open_file import read_any
 from processing.messages import UserError
-from ui.forms.file_filters import file_button, recording_filter
+from ui.forms.prompts import file_button, recording_filter
 from ui.record.port_box import PortBox
 from ui.widgets.basic import boxed, button, column, form, label, lay_out, row, styled
 from ui.widgets.inputs import RateBox, combo_box
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 from ui.widgets.worker import Worker
 
 SPEEDS = (1, 2, 5, 20, 100)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from app.common.i18n import translated
 from app.models.model import Model, load_model, models_in
-from app.reports.model_parts import model_summary
+from app.reports.model_report import model_summary
 from processing.messages import UserError
 from ui.widgets.basic import field, lay_out, row
 from ui.widgets.text import tooltip

@@ -18,7 +18,7 @@ from app.study.study import Study
 from app.study.subjects import COMMENT
 from app.study.visit_status import PROTOCOL, VISIT
 from processing.messages import UserError
-from ui.forms.file_filters import ask_name
+from ui.forms.prompts import ask_name
 from ui.record.alarm_bar import AlarmBar
 from ui.record.key_bar import KeyBar
 from ui.record.live_area import LiveArea

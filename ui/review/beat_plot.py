@@ -20,7 +20,7 @@ from processing.time_range import TimeRange
 from ui.plots.overlays import Bands, Captions, phase_bands
 from ui.plots.plot import Plot, downsample
 from ui.review.fault_bands import fault_bands, impossible_bands, selection_bands
-from ui.review.gestures import TimeView
+from ui.review.time_view import TimeView
 from ui.theme.colours import COLOURS, class_colour
 
 FIRST_VIEW_S = 10.0

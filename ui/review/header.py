@@ -19,7 +19,7 @@ from processing.detect import DETECTORS
 from ui.forms.details_dialog import DetailsDialog
 from ui.forms.help_dialogs import KeysDialog
 from ui.forms.ratings_dialog import RatingsDialog
-from ui.review.log_sheet import LogDialog
+from ui.review.log_dialog import LogDialog
 from ui.review.suspect_beat_bar import Editor
 from ui.theme.appearance import icon
 from ui.widgets.basic import ElidedLabel, action, button, label, lay_out, row, styled, tool

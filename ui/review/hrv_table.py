@@ -12,7 +12,7 @@ from app.analysis.verdict import GRADE_NAMES, GRADE_SIGNS
 from app.common.i18n import translated
 from app.common.time_format import clock_text
 from app.reports.document import MISSING
-from app.reports.tables import index_text
+from app.reports.hrv_export import index_text
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
 from processing.messages import join_sentences

@@ -16,7 +16,7 @@ from processing.time_range import TimeRange
 from ui.plots.overlays import Band, Bands, Captions, phase_bands
 from ui.plots.plot import Plot, downsample
 from ui.review.fault_bands import fault_bands, selection_bands
-from ui.review.gestures import TimeView
+from ui.review.time_view import TimeView
 from ui.theme.colours import COLOURS
 
 NO_INTERVAL_MS = 6000  # where beats were deleted wholesale

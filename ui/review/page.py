@@ -16,7 +16,7 @@ from processing.messages import Message, UserError
 from ui.review.review_view import ReviewView
 from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
-from ui.widgets.remembered import study_key
+from ui.widgets.saved_state import study_key
 from ui.widgets.worker import Worker
 
 SAVE_DELAY_MS = 3000  # an edit is in the journal at once; the session file follows in a pause

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFrame, QLayout, QSplitter, QWidget
 
 from ui.theme.appearance import icon
 from ui.widgets.basic import Part, column, lay_out, row, styled, tool
-from ui.widgets.remembered import saved_number
+from ui.widgets.saved_state import saved_number
 
 MARGIN_PX, DEFAULT_HEIGHT_PX = 6, 140
 NO_LIMIT_PX = 16_777_215  # Qt's QWIDGETSIZE_MAX

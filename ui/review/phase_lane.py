@@ -12,7 +12,7 @@ from app.session.annotations import Phase
 from processing.time_range import TimeRange
 from ui.plots.overlays import Band, Bands
 from ui.plots.plot import Plot
-from ui.review.gestures import TimeView
+from ui.review.time_view import TimeView
 from ui.theme.colours import COLOURS, phase_colour
 from ui.widgets.text import shown_name
 

@@ -27,7 +27,7 @@ from ui.review.hrv_table import HrvTable
 from ui.review.panel import Panel
 from ui.widgets.basic import card, column, label, row, styled, tool
 from ui.widgets.inputs import combo_box
-from ui.widgets.remembered import remember_choice, remember_tab
+from ui.widgets.saved_state import remember_choice, remember_tab
 from ui.widgets.tables import CORNER, make_copyable
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.text import capitalised, index_title, shown_name

@@ -21,7 +21,7 @@ from processing.time_range import TimeRange
 from ui.plots.shape_plot import ShapePlot
 from ui.review.beat_plot import BeatPlot
 from ui.review.curves_panel import CurvesPanel
-from ui.review.exports import ExportMenu
+from ui.review.export_menu import ExportMenu
 from ui.review.gallery import GalleryPanel
 from ui.review.header import Header
 from ui.review.overview import Overview
@@ -34,7 +34,7 @@ from ui.review.suspect_beat_bar import SuspectBeatBar
 from ui.review.view_bar import ViewBar
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ALIGN_RIGHT, card, column, label, lay_out
-from ui.widgets.remembered import Splitter
+from ui.widgets.saved_state import Splitter
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.worker import Worker
 

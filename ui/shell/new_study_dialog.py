@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from app.common.paths import studies_folder
 from app.study.study import Study
-from ui.forms.file_filters import folder_row
+from ui.forms.prompts import folder_row
 from ui.widgets.dialogs import FormDialog
 
 

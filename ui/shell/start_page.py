@@ -12,7 +12,7 @@ from ui.shell.window_state import recent_studies
 from ui.theme.appearance import px
 from ui.widgets.basic import ElidedLabel, IconLabel, boxed, button, card, column, label, lay_out, row
 from ui.widgets.text import escape_mnemonic, tooltip
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 
 class StartPage(QWidget):

@@ -15,7 +15,7 @@ from processing.arrays import Progress
 from processing.messages import Message, UserError
 from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
-from ui.widgets.remembered import save_plan, saved_plan, study_key
+from ui.widgets.saved_state import save_plan, saved_plan, study_key
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.text import capitalised
 

@@ -21,10 +21,10 @@ from ui.study.analysis_tab import AnalysisTab
 from ui.study.state_picker import StatePicker, scale_titles
 from ui.widgets.basic import ElidedLabel, card, field, label, row, row_of_fields, styled, tool
 from ui.widgets.inputs import refill
-from ui.widgets.remembered import Splitter, remember_tab
+from ui.widgets.saved_state import Splitter, remember_tab
 from ui.widgets.tables import TextTable
 from ui.widgets.text import capitalised
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 PAIRED, DENSITY, CURVE, PCA = range(4)
 

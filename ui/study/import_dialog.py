@@ -22,14 +22,14 @@ from app.storage.open_file import recordings_among
 from app.study.study import Study
 from processing.arrays import Progress
 from processing.messages import Message, UserError
-from ui.forms.file_filters import choose_manifest, choose_recording_folder, choose_recordings
+from ui.forms.prompts import choose_manifest, choose_recording_folder, choose_recordings
 from ui.study.import_list import PHASE, SUBJECT, ImportList
 from ui.study.import_preview import ImportPreview
 from ui.widgets.basic import action, boxed, button, card, column, field, label, lay_out, row, styled
 from ui.widgets.dialogs import ProblemList, fit_to_screen
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.text import capitalised
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 from ui.widgets.worker import Worker
 
 _IMPORT_LOCK = threading.Lock()  # a cancelled run may still be writing the file that the next would write again

@@ -16,7 +16,7 @@ from ui.study.import_list import without_file
 from ui.widgets.basic import ElidedLabel, boxed, button, card, column, field, label, lay_out, row, row_of_fields, styled
 from ui.widgets.inputs import RateBox, combo_box, refill
 from ui.widgets.text import capitalised, shown_name, tooltip
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 MAX_REMARKS = 3  # the others are in the tooltip
 

@@ -12,7 +12,7 @@ from app.cohort.table import StudyTable, study_table
 from app.common.i18n import translated
 from app.models.model import Model, add_model_to_study, load_model, models_in
 from app.models.training import Training, train
-from app.reports import methods, model_parts
+from app.reports import methods, model_report
 from app.reports.group_tables import exclusion_table
 from app.settings.analysis_plan import Plan
 from app.study.study import Study
@@ -20,7 +20,7 @@ from processing.arrays import Progress
 from processing.hrv import INDEXES
 from processing.messages import Message, join_sentences
 from processing.models.classifiers import CLASSIFIERS
-from ui.forms.file_filters import ask_name, file_button
+from ui.forms.prompts import ask_name, file_button
 from ui.plots.chart_view import ChartView
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.state_picker import StatePicker
@@ -28,7 +28,7 @@ from ui.widgets.basic import boxed, button, card, column, field, label, row, row
 from ui.widgets.inputs import MultiSelect, combo_box, refill
 from ui.widgets.tables import TextTable
 from ui.widgets.text import capitalised, shown_name
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 
 class ModelsTab(AnalysisTab):
@@ -189,18 +189,18 @@ class ModelsTab(AnalysisTab):
             self._set_controls(model.preset.study)
             self.is_edited = True
         self.remember_choices()
-        sentences = [*model_parts.model_summary(model), *(training.notes if training else ())]
+        sentences = [*model_report.model_summary(model), *(training.notes if training else ())]
         if model.simulated:
             sentences.append(Message("The data are simulated."))
         styled(self.verdict, tone="" if model.beats_chance else "caution")
         self.verdict.setText(translated(join_sentences(sentences)))
-        self.chart.show_chart(model_parts.model_chart(model))
-        confusion = model_parts.confusion_table(model)
+        self.chart.show_chart(model_report.model_chart(model))
+        confusion = model_report.confusion_table(model)
         rows = [[cells[0], *cells[-4:]] for cells in confusion.rows]  # the chart has the counts
         self.confusion.show_table(confusion._replace(header=[confusion.header[0], *confusion.header[-4:]], rows=rows))
         self._methods.setText(translated(join_sentences([*methods.model_methods(model), *confusion.notes])))
         if training:
-            self.tasks.show_table(model_parts.tasks_table(model, training.tasks))
+            self.tasks.show_table(model_report.tasks_table(model, training.tasks))
             self.excluded.show_table(exclusion_table(training.exclusions))
         self._details.setTabVisible(1, bool(training and training.tasks))
         self._details.setTabVisible(2, bool(training and training.exclusions))

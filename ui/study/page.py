@@ -25,8 +25,8 @@ from ui.study.subjects_tab import SubjectsTab
 from ui.study.table_tab import TableTab
 from ui.widgets.banner import Banner
 from ui.widgets.basic import ElidedLabel, button, column, label, lay_out, row, styled
-from ui.widgets.remembered import saved_number, study_key
 from ui.widgets.report_task import ReportTask
+from ui.widgets.saved_state import saved_number, study_key
 from ui.widgets.task_bar import TaskBar
 from ui.widgets.worker import Worker
 

@@ -16,7 +16,7 @@ from app.study.subjects import natural_sort_key
 from processing.messages import join_with_commas, name_message
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
-from ui.widgets.remembered import remember_sorting
+from ui.widgets.saved_state import remember_sorting
 from ui.widgets.tables import make_copyable, width_for
 from ui.widgets.text import capitalised, tooltip
 

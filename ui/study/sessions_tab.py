@@ -11,13 +11,13 @@ from app.common.i18n import translated
 from app.study.session_index import SessionSummary
 from app.study.study import Study
 from processing.messages import UserError
-from ui.forms.file_filters import choose_manifest, choose_recording_folder, choose_recordings
+from ui.forms.prompts import choose_manifest, choose_recording_folder, choose_recordings
 from ui.study.importer import Importer
 from ui.study.session_list import SessionList
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row, styled
 from ui.widgets.inputs import combo_box
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 from ui.widgets.worker import Worker
 
 

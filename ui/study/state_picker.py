@@ -15,7 +15,7 @@ from processing.messages import UserError
 from ui.widgets.basic import field, lay_out, row
 from ui.widgets.inputs import MultiSelect, WindowBox, refill
 from ui.widgets.text import shown_name
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 
 def scale_titles(table: StudyTable) -> dict[str, str]:

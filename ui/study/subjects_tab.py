@@ -16,12 +16,12 @@ from app.study.subjects import SUBJECT_FIELDS, Subject
 from app.study.visit_status import SubjectVisits, VisitStatus, visits_by_subject
 from processing.messages import UserError
 from ui.forms.details_dialog import DetailsDialog
-from ui.forms.file_filters import ask_name, choose_file
+from ui.forms.prompts import ask_name, choose_file
 from ui.widgets.banner import Banner
 from ui.widgets.basic import action, button, card, column, empty_state, label, lay_out, row
 from ui.widgets.tables import TextTable
 from ui.widgets.text import capitalised, shown_name
-from ui.widgets.tips import set_tooltips
+from ui.widgets.tooltips import set_tooltips
 
 
 class SubjectsTab(QWidget):

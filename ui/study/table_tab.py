@@ -23,8 +23,8 @@ from ui.study.session_list import AnyIndex, Role
 from ui.widgets.basic import ElidedLabel, button, card, column, field, label, row_of_fields
 from ui.widgets.dialogs import choose_new_file
 from ui.widgets.inputs import WindowBox
-from ui.widgets.remembered import Splitter
 from ui.widgets.report_task import ReportTask
+from ui.widgets.saved_state import Splitter
 from ui.widgets.tables import CORNER, VALUE_ROLE, TextTable, make_copyable
 from ui.widgets.text import shown_name, tooltip
 

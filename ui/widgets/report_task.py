@@ -10,7 +10,7 @@ from PySide6.QtGui import QDesktopServices
 from app.common.i18n import translated
 from app.exports.export_files import ExportResult
 from app.reports.document import Document
-from app.reports.writing import check_report_name, write_report
+from app.reports.report_file import check_report_name, write_report
 from processing.arrays import Progress, sub_progress
 from ui.widgets.banner import Banner
 from ui.widgets.dialogs import choose_new_file

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from acquisition.importers import gaps
+from acquisition.importers.spool import CHUNK_SAMPLES
 from acquisition.importers.time_column import infer_timing
-from acquisition.spool import CHUNK_SAMPLES
 from tests.emulators.files import MILLIVOLTS, table
 
 ROWS = np.arange(60_000)

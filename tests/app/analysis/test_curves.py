@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from acquisition.reader import Arrival
-from acquisition.simulator import Person, SimulatedPulse
+from acquisition.devices.reader import Arrival
+from acquisition.devices.simulated_signals import Person, SimulatedPulse
 from acquisition.stream import Block, Kind, Stream
 from app.analysis.nn_series import NnSeries
 from app.analysis.pulse_curves import exponent_cache, pulse_curves

@@ -10,7 +10,7 @@ import pytest
 from app.analysis.hrv import hrv_by_window, quick_summary
 from app.analysis.nn_series import NnSeries
 from app.cohort.table import study_table
-from app.reports.tables import beat_columns
+from app.reports.hrv_export import beat_columns
 from app.session.annotations import Annotations
 from app.settings.presets import Preset
 from app.study.study import Study

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import serial
 
-from acquisition.reader import Arrival
+from acquisition.devices.reader import Arrival
 from acquisition.stream import Block, Kind, Stream
 from app.common.files import journal_of
 from app.common.paths import data_folder

@@ -16,9 +16,9 @@ from app.common.i18n import (
     using_language,
 )
 from app.models import training
+from app.reports.chart_image import save_chart
 from app.reports.document import Chart, Document, Paragraph, Table
-from app.reports.drawing import save_chart
-from app.reports.writing import write_report
+from app.reports.report_file import write_report
 from processing.messages import Message, UserError, join_with_commas, name_message
 from tests import translations
 from tests.app.reports.test_reports import PAPERS, words

@@ -3,7 +3,7 @@ import time
 import numpy as np
 import pytest
 
-from acquisition.reader import Arrival
+from acquisition.devices.reader import Arrival
 from acquisition.stream import Block, Kind, Stream
 from app.recording.live_signal import LiveSignal
 from tests.emulators import hearts

@@ -15,7 +15,7 @@ from app.models import training
 from app.reports.document import Document, Table
 from app.reports.group_charts import paired_chart
 from app.reports.methods import beat_methods
-from app.reports.writing import write_report
+from app.reports.report_file import write_report
 from app.settings.analysis_plan import Plan
 from app.settings.presets import load_preset
 from app.storage import store

@@ -15,7 +15,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.reader import Arrival
+from acquisition.devices.reader import Arrival
 from acquisition.stream import Block, Kind, Loss, Stream
 from app.common.files import journal_of
 from app.recording.active_recording import ActiveRecording

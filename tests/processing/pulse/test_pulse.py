@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from acquisition.simulator import Person, SimulatedPulse
+from acquisition.devices.simulated_signals import Person, SimulatedPulse
 from processing import detect_beats
 from processing.arrays import nearest
 from processing.detect import detect

@@ -8,8 +8,8 @@ import pytest
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication
 
+from acquisition.devices.simulated_signals import Person, SimulatedPulse
 from acquisition.recording import Gap
-from acquisition.simulator import Person, SimulatedPulse
 from app.settings.scales import built_in_scales
 from app.storage import store
 from app.study.study import Study
@@ -116,7 +116,11 @@ def test_a_protocol_of_ones_own_whose_spoilt_step_is_redone(launch, study, board
     board.send(b"!\r\n" * 2500)
     until(lambda: "A lead is off" in page.alarms.text and "extend or repeat" in page.steps.good.text())
     send(page, board, COUNTS[2500:8750])
-    until(lambda: "Step 1 (rest) has only 00:1" in page.steps.signal_check.text or "only 00:2" in page.steps.signal_check.text)
+    until(
+        lambda: (
+            "Step 1 (rest) has only 00:1" in page.steps.signal_check.text or "only 00:2" in page.steps.signal_check.text
+        )
+    )
     press(window, "7", "Return")  # the form of the second step, which has ended meanwhile
     click_button(page, "Redo it")
     press(window, "E")

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 from PySide6.QtCore import Qt
 
+from acquisition.devices.simulated_signals import Person, SimulatedEcg
 from acquisition.recording import Gap
-from acquisition.simulator import Person, SimulatedEcg
 from app.models.model import load_model
 from app.models.prediction import predict
 from app.session.session import Session, Signal

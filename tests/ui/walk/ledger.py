@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.reader import Reader
+from acquisition.devices.reader import Reader
 from app.common.files import journal_of
 from app.common.paths import TRASH
 from app.recording.active_recording import ActiveRecording

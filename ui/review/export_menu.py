@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from app.analysis.nn_series import NnSeries
 from app.exports.export_files import FORMATS, ExportFormat, check_export, export
+from app.reports.hrv_export import export_beats, export_hrv, export_trend, export_windows
 from app.reports.session_report import session_report
-from app.reports.tables import export_beats, export_hrv, export_trend, export_windows
 from app.review.review import Review
 from app.settings.scales import built_in_scales
 from processing.arrays import Progress

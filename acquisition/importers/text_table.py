@@ -7,14 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.importers import cells, marks
+from acquisition.importers import cells, marker_column
 from acquisition.importers.channels import kind_of, unique_names, unit_in
 from acquisition.importers.columns import ArrayTable, Column, LabelCodes
 from acquisition.importers.limits import check_channels
-from acquisition.importers.source import Source
-from acquisition.importers.tabular import TableInfo, read_table
-from acquisition.importers.text import SNIFFED_LINES, DelimitedFile, TextRow, first_lines, open_table, split, trim_end
+from acquisition.importers.source_file import Source
+from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, is_value_or_missing
+from acquisition.importers.text_file import (
+    SNIFFED_LINES,
+    DelimitedFile,
+    TextRow,
+    first_lines,
+    open_table,
+    split,
+    trim_end,
+)
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import UserError
@@ -112,7 +120,7 @@ def _states_a_value(row: TextRow) -> bool:
 
 def _column(position: int, title: str, body: list[TextRow]) -> Column | None:
     """The column at that position; None if it is empty or holds other text."""
-    if marks.NAME.fullmatch(title.casefold()):
+    if marker_column.NAME.fullmatch(title.casefold()):
         return Column(position, title, parse=LabelCodes())
     texts = _texts(position, body)
     values = list(filter(is_value, texts))

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.common.i18n import tr
 from app.models.model import Model
-from app.reports.charts import GREY, colour, dash, legend_below, name_ticks, short_name
+from app.reports.chart_helpers import GREY, colour, dash, legend_below, name_ticks, short_name
 from app.reports.document import MISSING, Chart, Table, number_text, p_text, percent_text
 from processing.messages import Message, name_message, to_message
 from processing.models.classifiers import CLASSIFIERS

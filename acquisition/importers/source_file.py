@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from acquisition.importers.text import SNIFFED_BYTES, encoding_of
+from acquisition.importers.text_file import SNIFFED_BYTES, encoding_of
 from processing.arrays import Progress, ignore_progress, sub_progress
 
 PREVIEW_SAMPLES = 2_000_000

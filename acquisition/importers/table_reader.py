@@ -13,12 +13,12 @@ from acquisition.importers import cells, gaps, intervals, time_column
 from acquisition.importers.channels import choose_channel, kind_of, unit_in
 from acquisition.importers.columns import ArrayTable, Column, LabelCodes, RowChunk, read_all
 from acquisition.importers.intervals import look_like_beat_times, read_beat_times
-from acquisition.importers.marks import MarkerColumn
-from acquisition.importers.source import PREVIEW_SAMPLES
+from acquisition.importers.marker_column import MarkerColumn
+from acquisition.importers.source_file import PREVIEW_SAMPLES
+from acquisition.importers.spool import Spool
 from acquisition.importers.text_columns import TextColumns
 from acquisition.importers.time_column import SampleTiming
 from acquisition.recording import ReadOptions, Recording
-from acquisition.spool import Spool
 from acquisition.stream import Kind, Stream
 from processing.arrays import Floats
 from processing.messages import UserError

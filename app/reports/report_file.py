@@ -11,8 +11,8 @@ from acquisition.file_errors import os_errors_about
 from app.common.files import atomic_write, storable_text
 from app.common.fonts import HAN, chinese_font, font_advice
 from app.common.i18n import Language, current_language, tr, translated_value, using_language
+from app.reports.chart_image import render_chart
 from app.reports.document import Block, Chart, Document, Heading, Labelled, Paragraph, Table, text_width
-from app.reports.drawing import render_chart
 from processing.arrays import Progress, ignore_progress
 from processing.messages import Message, UserError, join_sentences
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.analysis.nn_series import NnSeries
-from app.exports.marks import ExportEvent, beats_of, events_of
+from app.exports.events import ExportEvent, beats_of, events_of
 from app.exports.samples import as_text, ascii_unit, batches
 from app.reports.spreadsheets import spreadsheet_cell
 from app.session.session import Signal

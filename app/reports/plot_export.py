@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from app.common.i18n import tr
-from app.reports.charts import legend_below
+from app.reports.chart_helpers import legend_below
+from app.reports.chart_image import save_chart
 from app.reports.document import Chart
-from app.reports.drawing import save_chart
 from processing.arrays import Floats
 
 
