@@ -48,7 +48,7 @@ class Reader(threading.Thread):
         self._has_received = False
 
     @property
-    def trouble(self) -> Message | None:
+    def problem(self) -> Message | None:
         """What the operator should be warned of now, if anything."""
         if self.lost:
             return Message("{problem} It is connected again by itself as soon as it answers.", problem=self.lost)

@@ -100,7 +100,7 @@ def applicable_plan(table: StudyTable, plan: Plan, asked_by: str | None = None) 
     """The plan without those of a preset's tests and groups that do not fit this study."""
     count = len(states_in(table, plan).names)
     tests = tuple(test for test in plan.tests if TESTS[test].fits(count))
-    has_field = plan.by.casefold() in map(str.casefold, table.fields)
+    has_field = table.field_named(plan.by) is not None
     tests = tuple(test for test in tests if test != "spearman-rating" or plan.against in ("", *table.scales))
     return replace(plan, tests=tests, by=plan.by if has_field else asked_by or "")
 

@@ -130,7 +130,7 @@ def trim_last_state(states: States, last_s: float) -> States:
 def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
     """The subjects at each level of a field, by their place in `states.subjects`."""
     table = states.table
-    field = next((key for key in table.fields if key.casefold() == wanted.casefold()), None)
+    field = table.field_named(wanted)
     if field is None:
         known = ", ".join(table.fields) or "–"
         raise UserError("No subject has the field {name}. There are: {known}.", name=wanted, known=known)

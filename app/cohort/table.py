@@ -128,6 +128,10 @@ class StudyTable:
     def sessions(self) -> list[SessionRows]:
         return list({entry.file: entry.session for entry in self.entries}.values())
 
+    def field_named(self, name: str) -> str | None:
+        """A subject field as the study spells it, if any subject has it."""
+        return next((field for field in self.fields if name_key(field) == name_key(name)), None)
+
     def phases_named(self, names: Sequence[str]) -> list[str]:
         """These phases as the table spells them. Raises a UserError that says why one is missing."""
         known = {name_key(phase): phase for phase in self.phases}

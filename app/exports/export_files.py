@@ -10,6 +10,7 @@ from typing import NamedTuple
 from acquisition.file_errors import file_error
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE, subject_key
+from app.common.validation import check_choice
 from app.exports import bids, csv_table, edf, rr_text, session_copy, split, wfdb_record
 from app.exports.anonymous import Anonymiser
 from app.exports.staging import Staging, check_free
@@ -101,9 +102,8 @@ FORMATS = {
 def format_for(path: Path, name: str | None = None) -> ExportFormat:
     """The format that is named, else the one that the path's suffix stands for. No suffix stands for BIDS."""
     if name is not None:
-        if name.lower() in FORMATS:
-            return FORMATS[name.lower()]
-        raise UserError("There is no format called {name}. Choose from: {known}.", name=name, known=", ".join(FORMATS))
+        check_choice(Message("format"), name.lower(), FORMATS)
+        return FORMATS[name.lower()]
     for form in FORMATS.values():
         if path.suffix.lower() in (form.suffixes or ("",)):
             return form

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from app.common.files import unused_path
+from app.common.names import name_key
 from app.merging.items import MergeChoice, MergeItem, MergeStatus, Topic, are_equal, copy_file, is_set_aside, set_aside
 from app.models import model
 from app.settings import protocol
@@ -53,7 +54,7 @@ def setting_items(study: Study, other: Study) -> Iterator[MergeItem]:
         ("phases", study.phases, other.phases, study.add_phases),
         ("subject_fields", study.subject_fields, other.subject_fields, study.add_subject_fields),
     ):
-        if new := [entry for entry in theirs if entry.casefold() not in map(str.casefold, ours)]:
+        if new := [entry for entry in theirs if name_key(entry) not in map(name_key, ours)]:
             detail = Message("Added: {names}.", names=", ".join(new))
             yield MergeItem(Topic.SETTING, name, MergeStatus.NEWER, detail, {MergeChoice.THEIRS: partial(add, new)})
     if other.protocol not in (protocol.FREE, study.protocol):

@@ -75,7 +75,7 @@ class RecordingController:
     @property
     def device_problems(self) -> list[Message]:
         """What is wrong with the devices at this moment."""
-        return [problem for reader in self.readers if (problem := reader.trouble)]
+        return [problem for reader in self.readers if (problem := reader.problem)]
 
     def is_silent(self, signal: int = LEAD) -> bool:
         """Whether a signal's samples have stopped coming."""

@@ -23,7 +23,7 @@ PLAIN, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 VIEWER_CHINESE = "STSong-Light"  # a standard font of PDF, which the viewer supplies
 INK, MUTED, ACCENT, STRIPE, CAUTION = "#14212b", "#4f5f6b", "#0b6e66", "#f3f5f7", "#fff2d4"
 CELL_PT, PADDING_PT = 6.8, 3
-LONGEST_CELL = 600
+MAX_CELL_LENGTH = 600
 MAX_STRETCH = 2.2  # or a figure lies too far from its name
 SHORT_ROWS = 26  # a table of no more is never split over pages
 OPENING, CLOSING = "（“《【", "，。、；：？！）”》】…\N{FULLWIDTH TILDE}"
@@ -133,7 +133,7 @@ def _flowables(label: str, block: Block, picture: Callable[[Chart, str], bytes])
 
 
 def _table(table: Table) -> Any:
-    lines = [[cell[:LONGEST_CELL] for cell in row] for row in (table.header, *table.rows)]
+    lines = [[cell[:MAX_CELL_LENGTH] for cell in row] for row in (table.header, *table.rows)]
     fonts = [BOLD, *(BOLD if k in table.bold_rows else PLAIN for k in range(len(table.rows)))]
     widths = [_width(column, fonts) for column in zip(*lines, strict=True)]
     unwrapped = [max(width, _padded(_ems(title, BOLD))) for width, title in zip(widths, lines[0], strict=True)]

@@ -113,7 +113,7 @@ def _hrv_section(whole: HrvResult, phases: list[HrvResult]) -> Iterator[Block]:
         missing = dict[Message, list[str]]()
         for index in INDEXES:
             values = [result.indexes[index.key] for result in shown]
-            for reason in {r.indexes.reasons[index.key] for r in shown if index.key in r.indexes.reasons}:
+            for reason in dict.fromkeys(r.indexes.reasons[index.key] for r in shown if index.key in r.indexes.reasons):
                 missing.setdefault(reason, []).append(to_message(index.label))
             changes = (change_pct(rest.indexes[index.key], r.indexes[index.key]) for r in compared if rest)
             title = Measure(to_message(index.label), index.unit).title

@@ -92,7 +92,7 @@ def plotted_keys(comparison: Comparison) -> list[str]:
 def _adapted_plan(table: StudyTable, plan: Plan) -> tuple[Plan, list[Message]]:
     """The plan as this study allows it, and cautions. A paper's plan may name phases, ratings or fields it lacks."""
     cautions = []
-    if plan.by.casefold() not in ("", *map(str.casefold, table.fields)):
+    if plan.by and table.field_named(plan.by) is None:
         name = group_tables.field_title(plan.by)
         cautions.append(Message("No subject has the field {name}, so there are no groups.", name=name))
         plan = replace(plan, by="")

@@ -11,6 +11,7 @@ from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import INTERVALS, Kind
 from app.common.files import journal_of, session_of
 from app.common.paths import SET_ASIDE, TRASH
+from app.common.validation import check_choice
 from app.session.annotations import Annotations, Note, Phase
 from app.session.session import Session
 from app.storage import store
@@ -18,7 +19,7 @@ from app.storage.from_recording import as_session
 from app.storage.session_reader import is_hdf5
 from processing.arrays import Progress, ignore_progress
 from processing.detect import DETECTORS
-from processing.messages import Message, Unavailable, UserError
+from processing.messages import Message, Unavailable
 
 SESSION_SUFFIX = ".h5"
 SUFFIXES = tuple(dict.fromkeys([SESSION_SUFFIX, *(suffix for known in FORMATS for suffix in known.suffixes)]))
@@ -51,9 +52,8 @@ def with_beats(
     path: Path, session: Session, detector: str | None = None, progress: Progress = ignore_progress
 ) -> Session:
     """The session with its beats detected. `path` names the file in an error."""
-    if detector is not None and detector not in DETECTORS:
-        known = ", ".join(DETECTORS)
-        raise UserError("There is no detector called {name}. Choose from: {known}.", name=detector, known=known)
+    if detector is not None:
+        check_choice(Message("detector"), detector, DETECTORS)
     try:
         return session.with_beats(detector, progress)
     except Unavailable as error:

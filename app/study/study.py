@@ -131,8 +131,8 @@ class Study:
 
     def add_subject_fields(self, names: Iterable[str]) -> None:
         """Add those of these subject fields that are new."""
-        known = {name.casefold() for name in ("", *SUBJECT_FIELDS, *self.subject_fields)}
-        new = [name for name in dict.fromkeys(map(str.strip, names)) if name.casefold() not in known]
+        known = {name_key(name) for name in ("", *SUBJECT_FIELDS, *self.subject_fields)}
+        new = [name for name in dict.fromkeys(map(str.strip, names)) if name_key(name) not in known]
         if new:
             self.subject_fields = (*self.subject_fields, *new)
             self._write_settings()

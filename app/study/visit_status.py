@@ -10,7 +10,7 @@ from app.study.session_index import SessionSummary
 from app.study.study import Study
 from app.study.subjects import Subject, natural_sort_key
 
-PROTOCOL, VISIT = "protocol", "visit"  # among a session's details
+PROTOCOL, VISIT, MODEL = "protocol", "visit", "model"  # among a session's details
 MIN_SHARE = 0.75  # of the planned time of each phase must be usable
 
 

@@ -27,7 +27,7 @@ def errors(review, truth):
     ]
 
 
-def clean(window, desk, truth):
+def clean(window, view, truth):
     presses, stops_s = 0, []
 
     def key(name):
@@ -37,26 +37,26 @@ def clean(window, desk, truth):
 
     def reach(time_s, modifier):
         for _ in range(12):
-            if abs(desk.beats.cursor_s - time_s) < 0.1:
+            if abs(view.beats.cursor_s - time_s) < 0.1:
                 return True
-            key(modifier + ("Right" if time_s > desk.beats.cursor_s else "Left"))
+            key(modifier + ("Right" if time_s > view.beats.cursor_s else "Left"))
         return False
 
     key("N")
-    while desk.suspect_bar.remaining:
-        stops_s.append(at_s := desk.beats.cursor_s)
-        for times_s, modifier, remedy in zip(errors(desk.review, truth), ("", "Shift+"), "DA", strict=True):
+    while view.suspect_bar.remaining:
+        stops_s.append(at_s := view.beats.cursor_s)
+        for times_s, modifier, remedy in zip(errors(view.review, truth), ("", "Shift+"), "DA", strict=True):
             for time_s in times_s[np.abs(times_s - at_s) < NEAR_S]:
                 if reach(time_s, modifier):
                     key(remedy)
-        until(lambda: not desk.results.busy)
-        still_wrong_s = np.sort(np.concatenate(errors(desk.review, truth)))
+        until(lambda: not view.results.busy)
+        still_wrong_s = np.sort(np.concatenate(errors(view.review, truth)))
         key(
             "Return"
-            if is_near(np.array([at_s]), still_wrong_s, 5)[0] and desk.beats.cursor_s == at_s
+            if is_near(np.array([at_s]), still_wrong_s, 5)[0] and view.beats.cursor_s == at_s
             else "Shift+Return"
         )
-        until(lambda: not desk.results.busy)
+        until(lambda: not view.results.busy)
     return presses, np.sort(stops_s)
 
 
@@ -66,19 +66,19 @@ for folder, name in RECORDS:
     truth = labelled(folder, name)
     with tempfile.TemporaryDirectory() as study:
         (outcome,) = import_all(Study(Path(study)), [ImportRequest(without_labels(folder, name, study))])
-        with opened(outcome.session) as (window, desk):
-            every = sum(map(len, unmatched(desk.review.beats.time_s, truth.beats_s)[:2]))
+        with opened(outcome.session) as (window, view):
+            every = sum(map(len, unmatched(view.review.beats.time_s, truth.beats_s)[:2]))
             wrong_s, doubts_s = (
-                np.concatenate(errors(desk.review, truth)),
-                np.sort([d.time_s for d in desk.suspect_bar.remaining]),
+                np.concatenate(errors(view.review, truth)),
+                np.sort([d.time_s for d in view.suspect_bar.remaining]),
             )
-            presses, stops_s = clean(window, desk, truth)
+            presses, stops_s = clean(window, view, truth)
             led_to = (is_near(wrong_s, doubts_s, reach_s).sum() for reach_s in (MATCH_S, NEAR_S))
             cells = every, every - wrong_s.size, doubts_s.size, *led_to, stops_s.size, presses
             print(
                 f"| {name} |",
                 *(f"{cell} |" for cell in cells),
-                sum(map(len, errors(desk.review, truth))),
+                sum(map(len, errors(view.review, truth))),
                 "|",
                 flush=True,
             )

@@ -46,8 +46,8 @@ def measure(path):
     ticks_s, heartbeat = [], QTimer(interval=5)
     heartbeat.timeout.connect(lambda: ticks_s.append(time.perf_counter()))
     QTimer.singleShot(0, heartbeat.start)
-    with opened(path) as (window, desk):
-        desk.beats.centre_on(desk.review.session.duration_s / 3)
+    with opened(path) as (window, view):
+        view.beats.centre_on(view.review.session.duration_s / 3)
         costs = (
             cost_ms(["PgDown"] * 15 + ["PgUp"] * 15, 0.05),
             cost_ms("---+++" * 5, 0.05),
@@ -55,11 +55,11 @@ def measure(path):
         )
         during_ms = []
         for _ in range(8):
-            until(lambda: desk.results.task.worker.busy or not desk.results.busy)
+            until(lambda: view.results.task.worker.busy or not view.results.busy)
             during_ms.append(cost_ms(["Right", "D"], 0))
         costs += (np.mean(during_ms),)
-        until(lambda: not desk.results.busy)
-        window.review_page.worker.run(desk.review.save)
+        until(lambda: not view.results.busy)
+        window.review_page.worker.run(view.review.save)
         until(lambda: not window.review_page.worker.busy)
         stall_ms = 1000 * np.diff(ticks_s).max()
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000

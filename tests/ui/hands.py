@@ -82,14 +82,14 @@ def connect_board(window, board, fs_hz):
 
 def open_view(window):
     """The Review page, once it shows its results."""
-    desk = window.review_page.view
-    until(lambda: desk.review and desk.results.table.columnCount() and not desk.results.busy)
-    return desk
+    view = window.review_page.view
+    until(lambda: view.review and view.results.table.columnCount() and not view.results.busy)
+    return view
 
 
-def figure(desk, title, column):
-    table = desk.results.table
-    until(lambda: not desk.results.busy)
+def figure(view, title, column):
+    table = view.results.table
+    until(lambda: not view.results.busy)
     (row,) = (k for k in range(table.rowCount()) if table.verticalHeaderItem(k).text() == title)
     return table.item(row, column).text()
 

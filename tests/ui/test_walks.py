@@ -54,14 +54,14 @@ def unexplained(root):
 
 def test_every_control_has_a_name_and_a_tooltip(launch, study):
     window = launch(make_session(study / "s.h5", 40))
-    desk, page = open_view(window), window.study_page
+    view, page = open_view(window), window.study_page
     assert unexplained(window.review_page) + unexplained(page) == []
     for ask in (
-        desk.header.menu.actions()[0].trigger,
-        desk.header.menu.actions()[2].trigger,
-        lambda: desk.phases.edit(Phase("rest", 0, 10)),
-        desk.results.presets.edit.trigger,
-        desk.export_menu.actions()[5].trigger,
+        view.header.menu.actions()[0].trigger,
+        view.header.menu.actions()[2].trigger,
+        lambda: view.phases.edit(Phase("rest", 0, 10)),
+        view.results.presets.edit.trigger,
+        view.export_menu.actions()[5].trigger,
         lambda: page.sessions_tab.import_files([study / "s.h5"]),
     ):
         ask()
@@ -99,19 +99,19 @@ def test_one_key_opens_the_next_session_that_is_not_reviewed(launch, study):
     paths = [make_session(study / f"S{k}.h5", 20) for k in (2, 10, 11)]
     window = launch(paths[1])
     for expected in (paths[2], paths[0]):
-        desk = open_view(window)
+        view = open_view(window)
         press(window, "Ctrl+Return", "Ctrl+PgDown")
-        until(lambda desk=desk, expected=expected: desk.review and desk.review.path == expected)
+        until(lambda view=view, expected=expected: view.review and view.review.path == expected)
     press(window, "Ctrl+PgDown")
     until(lambda: "No other session" in window.review_page.banner.text)
 
 
 def test_a_phase_that_was_redone_comes_last(launch, study):
-    desk = open_view(launch(make_session(study / "s.h5", 60)))
-    desk.apply(AddPhase(Phase(given_up_label("rest"), 0, 20)))
-    desk.apply(AddPhase(Phase("rest", 20, 60)))
-    until(lambda: not desk.results.busy)
-    assert [desk.results.table.horizontalHeaderItem(k).toolTip().count("given up") for k in range(3)] == [0, 0, 1]
+    view = open_view(launch(make_session(study / "s.h5", 60)))
+    view.apply(AddPhase(Phase(given_up_label("rest"), 0, 20)))
+    view.apply(AddPhase(Phase("rest", 20, 60)))
+    until(lambda: not view.results.busy)
+    assert [view.results.table.horizontalHeaderItem(k).toolTip().count("given up") for k in range(3)] == [0, 0, 1]
 
 
 def test_review_says_when_the_beats_came_with_the_file(launch, study, tmp_path):

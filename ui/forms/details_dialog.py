@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 from app.common.i18n import translated, translated_value
 from app.common.names import CODE
 from app.study.subjects import SEX, SUBJECT_FIELDS, VISIT_FIELDS, DetailField, normalise_details
-from app.study.visit_status import PROTOCOL, VISIT
+from app.study.visit_status import MODEL, PROTOCOL, VISIT
 from processing.messages import Message
 from ui.widgets.basic import boxed, form, label, row, scrolled
 from ui.widgets.dialogs import FormDialog
 from ui.widgets.tooltips import set_tooltips
 
-EXTRA_TITLES: dict[str, str] = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), "model": Message("Model")}
+EXTRA_TITLES: dict[str, str] = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), MODEL: Message("Model")}
 
 
 class DetailsDialog(FormDialog):

@@ -16,7 +16,7 @@ from app.recording.protocol_runner import Attempt, ProtocolRunner
 from app.session.annotations import Rating
 from app.study.study import Study
 from app.study.subjects import COMMENT
-from app.study.visit_status import PROTOCOL, VISIT
+from app.study.visit_status import MODEL, PROTOCOL, VISIT
 from processing.messages import UserError
 from ui.forms.prompts import ask_name
 from ui.record.alarm_bar import AlarmBar
@@ -187,7 +187,7 @@ class RecordPage(QWidget):
         if self.protocols.visit:
             details |= {PROTOCOL: self.protocols.protocol.name, VISIT: self.protocols.visit.name}
         if self.models.model:
-            details["model"] = self.models.names.currentText()
+            details[MODEL] = self.models.names.currentText()
         return details
 
     def _start(self, controller: RecordingController, study: Study) -> None:

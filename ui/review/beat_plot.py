@@ -73,7 +73,7 @@ class BeatPlot(Plot):
         self._ring = self.add(pg.ScatterPlotItem(size=22, pen=pg.mkPen(COLOURS.accent, width=2), brush=None), z=4)
         self._intervals = self.add(Captions(Qt.AlignmentFlag.AlignTop))
         self._labels = self.add(Captions(Qt.AlignmentFlag.AlignBottom))
-        self._suspects = self.add_markers("t", 13, COLOURS.doubt, z=2)
+        self._suspects = self.add_markers("t", 13, COLOURS.suspect, z=2)
         self._selection = self.add(Bands(), z=1)
         self.screen_only += [self._ring, self._suspects, self._selection]
         self.view.sigXRangeChanged.connect(self._redraw)

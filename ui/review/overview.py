@@ -38,7 +38,7 @@ class Overview(Plot):
         self.line = self.add_line(COLOURS.line, 1, name=self.tr("as found"))
         self.used = self.add_line(COLOURS.muted, 1, z=1, name=self.tr("used for HRV"))
         self._suspects_s: Floats = np.empty(0)
-        self._suspects = self.add_markers("t", 7, COLOURS.doubt, z=1)
+        self._suspects = self.add_markers("t", 7, COLOURS.suspect, z=1)
         self.screen_only += [self._viewed, self._selected, self._suspects]
         for item in (self.line, self.used, self._bands, self._suspects):  # every pan moves the frame over them
             item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)

@@ -61,7 +61,8 @@ class PhaseEditor(QObject):
         self.menu.addAction(self.tr("Add a phase…"), self.add_after_last)
         self.menu.addSeparator()
         for phase in self._phases:
-            text = f"{escape_mnemonic(shown_name(phase.label))}  ({clock_text(phase.start_s)} – {clock_text(phase.end_s)})…"
+            times = f"{clock_text(phase.start_s)} – {clock_text(phase.end_s)}"
+            text = f"{escape_mnemonic(shown_name(phase.label))}  ({times})…"
             self.menu.addAction(text, partial(self.edit, phase))
 
     def _show_menu_for(self, phase: Phase) -> None:

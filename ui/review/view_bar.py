@@ -37,7 +37,7 @@ class ViewBar(QWidget):
         )
         self.ecg_only = action(owner, self.tr("Only the ECG, or all panels"), lambda: None, "F", icon_name="fullscreen")
         self.ecg_only.setCheckable(True)
-        tones = {self.tr("● automatic"): "good", self.tr("◆ manual"): "manual", self.tr("▼ doubtful"): "doubt"}
+        tones = {self.tr("● automatic"): "good", self.tr("◆ manual"): "manual", self.tr("▼ doubtful"): "suspect"}
         legend = [styled(ElidedLabel(text, "hint"), tone=tone) for text, tone in tones.items()]
         tools = row(*(tool(move, role="quiet") for move in (*moves, self.ecg_only)), spacing=0)
         lay_out(self, row(self._title, *legend, None, row(self.cleaned, self.raw, spacing=2), tools, spacing=10))

@@ -40,6 +40,7 @@ class Sidebar(QFrame):
         self.page_actions[name].setChecked(True)
 
     def show_recording(self, time_s: float | None) -> None:
+        """Show for how long a recording has run; None hides the sign."""
         self._recording.setVisible(time_s is not None)
         if time_s is not None:
             self._recording.setText(self.tr("● REC") + "\n" + clock_text(time_s))

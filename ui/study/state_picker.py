@@ -49,6 +49,7 @@ class StatePicker(QWidget):
         self.window_s.valueChanged.connect(self.changed)
 
     def reset(self, plan: Plan) -> None:
+        """Set the controls as the plan has them."""
         self._plan = plan
         self.window_s.set_quietly(plan.window_s)
         self.cutoffs.setText(" ".join(f"{value:g}" for value in plan.cutoffs))

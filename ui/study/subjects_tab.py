@@ -76,6 +76,7 @@ class SubjectsTab(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
+        """Read the subjects and their visits again."""
         try:
             self._rows = visits_by_subject(self._study, self._summaries) if self._study else []
         except UserError as error:

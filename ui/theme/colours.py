@@ -32,7 +32,7 @@ class Colours:
     alarm_wash: str = "#fde7e5"
     caution: str = "#8a5200"
     caution_wash: str = "#fff2d4"
-    doubt: str = "#c26a00"  # suspect beats
+    suspect: str = "#c26a00"  # suspect beats
     manual: str = "#b4238c"
     # Told apart with any kind of colour vision; a phase is always named as well.
     blue: str = "#1769b0"
@@ -64,7 +64,7 @@ DARK = Colours(
     alarm_wash="#4a1d1a",
     caution="#f3bd5f",
     caution_wash="#40310f",
-    doubt="#ffa63d",
+    suspect="#ffa63d",
     manual="#f58ad6",
     blue="#6db6f5",
     orange="#ff9c5c",
@@ -94,7 +94,7 @@ SUNLIGHT = replace(
     alarm="#9c0000",
     caution="#5e3600",
     caution_wash="#ffe9a8",
-    doubt="#9c4f00",
+    suspect="#9c4f00",
     blue="#003f8a",
     orange="#963400",
     green="#0a5429",

@@ -64,7 +64,7 @@ def test_a_rate_that_is_not_given_is_measured_and_no_sample_is_lost_meanwhile():
 def test_a_wrong_rate_is_pointed_out():
     bench = Bench("lines", fs_hz=360)
     bench.send(b"512\r\n", 192, 6)
-    assert "About 190 samples a second" in bench.reader.trouble
+    assert "About 190 samples a second" in bench.reader.problem
 
 
 @pytest.mark.parametrize("marks_a_second", [192, 320])

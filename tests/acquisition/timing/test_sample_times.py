@@ -156,7 +156,7 @@ def test_a_loss_in_the_first_seconds_spoils_neither_the_rate_nor_later_gaps(tmp_
         bench.receive(b"", lost_s)
         bench.k += round(lost_s * fs_hz)
     session = store.load(recording.save()).session
-    assert (session.signal.fs_hz, bench.reader.trouble) == (pytest.approx(fs_hz, rel=1e-3), None)
+    assert (session.signal.fs_hz, bench.reader.problem) == (pytest.approx(fs_hz, rel=1e-3), None)
     assert session.gaps[-1].end_s - session.gaps[-1].start_s == pytest.approx(3, abs=0.26 if early_s < 0.3 else 0.02)
     assert session.duration_s == pytest.approx(29 + early_s, abs=0.26 if early_s < 0.3 else 0.02)
 

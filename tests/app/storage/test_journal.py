@@ -31,18 +31,18 @@ STREAM = Stream(Kind.ECG, 250.0, "test", "count")
 COUNTS = np.rint(simulated(40)[0] * 1000).astype(np.int16)
 
 
-def add(take, samples, loss=None):
-    take.add(Arrival(STREAM, [Block(samples, loss)], time.monotonic()), {"device": "test"})
+def add(recording, samples, loss=None):
+    recording.add(Arrival(STREAM, [Block(samples, loss)], time.monotonic()), {"device": "test"})
 
 
 def abandoned(path, blocks=8, size=5):
     """The journal's length after each block."""
-    take, lengths = ActiveRecording(path), []
+    recording, lengths = ActiveRecording(path), []
     for block in np.split(COUNTS[: blocks * size], blocks):
-        add(take, block)
-        take.mark_phase("rest")
+        add(recording, block)
+        recording.mark_phase("rest")
         lengths.append(journal_of(path).stat().st_size)
-    take.abandon()
+    recording.abandon()
     return lengths
 
 
@@ -86,43 +86,43 @@ numbers = st.integers(-(2**40), 2**40) | st.integers(-999, 999) | st.floats(allo
 @given(st.lists(st.lists(numbers, min_size=1, max_size=9), min_size=1, max_size=6), st.text())
 @pytest.mark.filterwarnings("ignore")
 def test_any_values_and_any_text_are_saved(tmp_path_factory, blocks, text):
-    take = ActiveRecording(tmp_path_factory.mktemp("any") / "s.h5")
+    recording = ActiveRecording(tmp_path_factory.mktemp("any") / "s.h5")
     for block in blocks:
-        add(take, np.array(block, dtype=np.float64))
-    take.add_note(Note(0, text + "\0\ud800"))
-    path = take.save()
+        add(recording, np.array(block, dtype=np.float64))
+    recording.add_note(Note(0, text + "\0\ud800"))
+    path = recording.save()
     assert stored(path).tolist() == [value for block in blocks for value in block]
     assert store.load(path).session.annotations.notes == (Note(0, text.replace("\0", "\ufffd") + "\ufffd\ufffd"),)
 
 
 def test_marks_and_gaps_keep_their_place_and_nothing_is_left_behind(tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
+    recording = ActiveRecording(tmp_path / "s.h5")
     for label, loss in (("rest", None), ("rest", Loss.LEAD_OFF), (None, None), ("fatigue", None)):
-        take.mark_phase(label)
-        add(take, COUNTS[:500], loss)
-    session = store.load(take.save()).session
+        recording.mark_phase(label)
+        add(recording, COUNTS[:500], loss)
+    session = store.load(recording.save()).session
     assert session.annotations.phases == (Phase("rest", 0, 4), Phase("fatigue", 6, 8))
     assert [(gap.start_s, gap.end_s, gap.cause) for gap in session.gaps] == [(2, 4, "lead_off")]
     assert [path.name for path in tmp_path.iterdir()] == ["s.h5"]
 
 
 def test_a_long_journal_is_read_in_any_pieces(tmp_path):
-    take, counts = ActiveRecording(tmp_path / "s.h5"), np.tile(COUNTS, 30)
+    recording, counts = ActiveRecording(tmp_path / "s.h5"), np.tile(COUNTS, 30)
     for block in np.array_split(counts, 700):
-        add(take, block)
-    take.abandon()
-    samples = store.load(take.path).session.signal.samples
+        add(recording, block)
+    recording.abandon()
+    samples = store.load(recording.path).session.signal.samples
     for start in (0, 65_000, 131_071, 299_990):
         np.testing.assert_array_equal(samples[start : start + 70_000], counts[start : start + 70_000])
 
 
 def test_the_journal_is_synced_every_half_second(tmp_path, monkeypatch):
-    take, synced_s, began_s = ActiveRecording(tmp_path / "s.h5"), [], time.monotonic()
+    recording, synced_s, began_s = ActiveRecording(tmp_path / "s.h5"), [], time.monotonic()
     monkeypatch.setattr("app.storage.journal.sync_file", lambda _: synced_s.append(time.monotonic()))
     for tick in range(50):
         monkeypatch.setattr("time.monotonic", lambda tick=tick: began_s + tick / 10)
-        take.flush()
-    take.abandon()
+        recording.flush()
+    recording.abandon()
     assert np.diff([began_s, *synced_s, began_s + 5]).max() < 0.7
 
 
@@ -224,35 +224,35 @@ def test_a_kill_while_saving_leaves_a_whole_session(tmp_path, saving):
 
 @posix_only
 def test_what_a_full_disk_refuses_is_written_when_there_is_room(tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
+    recording = ActiveRecording(tmp_path / "s.h5")
     with file_size_limit(5001):
         for block in np.split(COUNTS, 20):
-            add(take, block)
-        assert "Not saving" in take.save_problem
+            add(recording, block)
+        assert "Not saving" in recording.save_problem
         with pytest.raises(UserError, match="no larger file"):
-            take.save()
-    np.testing.assert_array_equal(stored(take.save()), COUNTS)
+            recording.save()
+    np.testing.assert_array_equal(stored(recording.save()), COUNTS)
 
 
 @posix_only
 @pytest.mark.parametrize("room", [0, 900, 5000, 15_000])
 def test_a_disk_that_fills_while_saving_keeps_the_journal(tmp_path, room):
-    take = ActiveRecording(tmp_path / "s.h5")
-    add(take, COUNTS)
+    recording = ActiveRecording(tmp_path / "s.h5")
+    add(recording, COUNTS)
     with file_size_limit(room), pytest.raises(UserError, match="no larger file"):
-        take.save()
+        recording.save()
     assert sorted(path.name for path in tmp_path.iterdir()) == [".s.h5.lock", "s.h5.journal"]
-    np.testing.assert_array_equal(stored(take.save()), COUNTS)
+    np.testing.assert_array_equal(stored(recording.save()), COUNTS)
 
 
 def test_a_recording_is_rescued_to_another_disk(tmp_path):
     (tmp_path / "stick").mkdir()
-    take = ActiveRecording(tmp_path / "s.h5")
-    add(take, COUNTS[:3000])
-    with full_disk(take._journal):
-        add(take, COUNTS[3000:])
-        assert "disk is full" in take.save_problem
-        np.testing.assert_array_equal(stored(take.save_in(tmp_path / "stick")), COUNTS)
+    recording = ActiveRecording(tmp_path / "s.h5")
+    add(recording, COUNTS[:3000])
+    with full_disk(recording._journal):
+        add(recording, COUNTS[3000:])
+        assert "disk is full" in recording.save_problem
+        np.testing.assert_array_equal(stored(recording.save_in(tmp_path / "stick")), COUNTS)
 
 
 def test_no_file_is_ever_overwritten(tmp_path):
@@ -268,11 +268,11 @@ def test_no_file_is_ever_overwritten(tmp_path):
 
 
 def test_a_live_journal_is_left_alone(tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
-    add(take, COUNTS)
+    recording = ActiveRecording(tmp_path / "s.h5")
+    add(recording, COUNTS)
     with pytest.raises(UserError, match="being recorded"):
-        store.recover(take.path)
-    assert stored(take.save()).size == COUNTS.size
+        store.recover(recording.path)
+    assert stored(recording.save()).size == COUNTS.size
 
 
 def test_a_newer_or_foreign_journal_is_left_as_it_is(tmp_path):
@@ -286,38 +286,38 @@ def test_a_newer_or_foreign_journal_is_left_as_it_is(tmp_path):
 
 @posix_only
 def test_a_journal_deleted_while_recording_is_noticed_and_rescued(tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
-    add(take, COUNTS)
-    take.add_note(Note(1, "once"))
-    journal_of(take.path).unlink()
+    recording = ActiveRecording(tmp_path / "s.h5")
+    add(recording, COUNTS)
+    recording.add_note(Note(1, "once"))
+    journal_of(recording.path).unlink()
     with pytest.raises(UserError, match="no such file"):
-        take.save()
-    assert "Not saving" in take.save_problem
-    session = store.load(take.save_in(tmp_path)).session
+        recording.save()
+    assert "Not saving" in recording.save_problem
+    session = store.load(recording.save_in(tmp_path)).session
     np.testing.assert_array_equal(session.signal.samples[:], COUNTS)
     assert session.annotations.notes == (Note(1, "once"),)
 
 
 def test_when_the_disk_is_pulled_out_what_is_in_memory_is_rescued(tmp_path, monkeypatch):
     (tmp_path / "other").mkdir()
-    take = ActiveRecording(tmp_path / "s.h5")
-    take.mark_phase("rest")
-    add(take, COUNTS[:2500])
-    with full_disk(take._journal):
-        add(take, COUNTS[2500:])
-        monkeypatch.setattr(take._journal, "copy_to", lambda target: (tmp_path / "gone").stat())
-        session = store.load(take.save_in(tmp_path / "other")).session
+    recording = ActiveRecording(tmp_path / "s.h5")
+    recording.mark_phase("rest")
+    add(recording, COUNTS[:2500])
+    with full_disk(recording._journal):
+        add(recording, COUNTS[2500:])
+        monkeypatch.setattr(recording._journal, "copy_to", lambda target: (tmp_path / "gone").stat())
+        session = store.load(recording.save_in(tmp_path / "other")).session
     np.testing.assert_array_equal(session.signal[:], np.where(np.arange(COUNTS.size) < 2500, np.nan, COUNTS))
-    assert (session.annotations.phases, journal_of(take.path).exists()) == ((Phase("rest", 0, 40),), True)
+    assert (session.annotations.phases, journal_of(recording.path).exists()) == ((Phase("rest", 0, 40),), True)
 
 
 def test_an_earlier_shorter_copy_does_not_displace_the_recording(tmp_path):
-    take = ActiveRecording(tmp_path / "s.h5")
-    add(take, COUNTS[:2500])
-    shutil.copy(journal_of(take.path), tmp_path / "copy.h5.journal")
-    store.recover(tmp_path / "copy.h5").path.rename(take.path)
-    add(take, COUNTS[2500:])
-    np.testing.assert_array_equal(stored(take.save()), COUNTS)
+    recording = ActiveRecording(tmp_path / "s.h5")
+    add(recording, COUNTS[:2500])
+    shutil.copy(journal_of(recording.path), tmp_path / "copy.h5.journal")
+    store.recover(tmp_path / "copy.h5").path.rename(recording.path)
+    add(recording, COUNTS[2500:])
+    np.testing.assert_array_equal(stored(recording.save()), COUNTS)
 
 
 def test_a_journal_whose_first_sector_is_zeroed_still_recovers(tmp_path):

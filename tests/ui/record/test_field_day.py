@@ -271,7 +271,7 @@ def test_subjects_are_imported_typed_and_checked_off(launch, study, tmp_path):
 
 def test_themes_and_large_type_change_while_recording_and_fit_the_screen(launch, study):
     window = launch(make_session(study / "a.h5", 60))
-    desk = open_view(window)
+    view = open_view(window)
     press(window, "Ctrl+1")
     choose_protocol(window.record_page, "pilot")
     page = simulating(window, 1)
@@ -279,7 +279,7 @@ def test_themes_and_large_type_change_while_recording_and_fit_the_screen(launch,
         press(window, "Ctrl+R", "F8")
         for theme in ("dark", "sunlight"):
             press(window, "F7")
-            assert desk.beats.line.opts["pen"].color() == QColor(THEMES[theme].ink)
+            assert view.beats.line.opts["pen"].color() == QColor(THEMES[theme].ink)
             assert page.live.plots[0].backgroundBrush().color() == QColor(THEMES[theme].card)
         assert (Appearance.load(), page.recording is not None) == (("sunlight", True), True)
         assert window.minimumSizeHint().width() <= 1366

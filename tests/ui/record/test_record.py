@@ -72,12 +72,12 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
     row = [sessions.shown.index(0, column).data() for column in (0, 2, 4)]
     assert row == ["MIT 100", "30:05", "rest, fatigue"]
     press(window, "Return")
-    desk = open_view(window)
-    before = int(figure(desk, "Beats", 0))
-    click(desk.beats, truth.beats_s[4], button=RIGHT)
-    assert int(figure(desk, "Beats", 0)) == before - 1
+    view = open_view(window)
+    before = int(figure(view, "Beats", 0))
+    click(view.beats, truth.beats_s[4], button=RIGHT)
+    assert int(figure(view, "Beats", 0)) == before - 1
     press(window, "Ctrl+Z")
-    assert int(figure(desk, "Beats", 0)) == before
+    assert int(figure(view, "Beats", 0)) == before
 
     press(window, "Ctrl+E")
     pick_file(window, tmp_path / "hrv.csv")
@@ -199,12 +199,12 @@ def test_the_demos_first_session_has_false_beats_to_delete(launch):
     press(window, "Ctrl+3")
     until(window.study_page.sessions_tab.sessions.selected)
     press(window, "Return")
-    desk = open_view(window)
-    until(lambda: desk.suspect_bar.remaining)
-    assert np.diff(desk.review.beats.time_s).min() < 0.4
-    press(window, *"ND" * len(desk.suspect_bar.remaining))
-    assert (desk.header.title.text(), desk.suspect_bar.remaining) == ("SIM14", [])
-    assert np.diff(desk.review.beats.time_s).min() > 0.5
+    view = open_view(window)
+    until(lambda: view.suspect_bar.remaining)
+    assert np.diff(view.review.beats.time_s).min() < 0.4
+    press(window, *"ND" * len(view.suspect_bar.remaining))
+    assert (view.header.title.text(), view.suspect_bar.remaining) == ("SIM14", [])
+    assert np.diff(view.review.beats.time_s).min() > 0.5
 
 
 def test_after_a_note_and_a_dialog_the_phase_keys_still_mark(launch, study, board):
