@@ -89,3 +89,12 @@ def test_links_lead_somewhere(page):
         if heading:
             titles = re.findall(r"(?m)^#+ (.*)", file.read_text(encoding="utf-8"))
             assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles], target
+
+
+def test_the_architecture_page_names_every_file_of_app_and_ui_and_no_other():
+    named = set()
+    for folder, table in re.findall(r"### `([\w/]+)`.*\n\n((?:\|.*\n)+)", text_of("docs/architecture.md")):
+        first_cells = " ".join(line.split("|")[1] for line in table.splitlines())
+        named |= {f"{folder}/{name}.py" for name in re.findall(r"`(\w+)`", first_cells)}
+    files = [path for package in ("app", "ui") for path in (ROOT / package).glob("*/[!_]*.py")]
+    assert named == {path.relative_to(ROOT).as_posix() for path in files}
