@@ -14,6 +14,7 @@ from acquisition.recording import Gap
 from acquisition.stream import Loss
 from app.common.files import is_taken
 from app.common.i18n import tr
+from app.common.names import CODE
 from app.common.paths import TRASH
 from app.models.model import FOLDER as MODELS_FOLDER
 from app.models.model import add_model_to_study, models_in
@@ -103,7 +104,7 @@ def _session(seed: int) -> Session:
         rr_scale=0.86 + 0.28 * (5 * seed % COHORT) / COHORT,  # spread evenly, and in no order
     )
     subject = {
-        "code": f"SIM{seed:02d}",
+        CODE: f"SIM{seed:02d}",
         "sex": "F" if is_woman else "M",
         "age": str(rng.integers(24, 61)),
         "height_cm": f"{rng.normal(164 if is_woman else 176, 6):.0f}",
@@ -112,12 +113,14 @@ def _session(seed: int) -> Session:
     ratings = tuple(_rating(phase.end_s, person.max_fatigue * k / 2, rng) for k, phase in enumerate(phases))
     notes = (Note(end_s / 2, tr("Simulated work")),)
     original = Annotations(phases=phases, notes=notes, ratings=ratings, subject=subject)
-    started_at = datetime.now().astimezone().replace(minute=0, second=0, microsecond=0) - timedelta(
-        days=COHORT + 1 - seed
-    )
     ecg, size = SimulatedEcg(RATE_HZ, person), round(end_s * RATE_HZ)
     gaps = (Gap(size - 200 * RATE_HZ, size - 20 * RATE_HZ, Loss.LEAD_OFF),) if seed == LEAD_OFF_IN else ()
     signals = {"ecg": Signal(ecg.stream, ecg.take(size) + _jolts(size) * (seed == JOLTS_IN), gaps)}
+    return _simulated(signals, original, seed, days_ago=COHORT + 1 - seed)
+
+
+def _simulated(signals: dict[str, Signal], original: Annotations, seed: int, days_ago: int) -> Session:
+    started_at = datetime.now().astimezone().replace(minute=0, second=0, microsecond=0) - timedelta(days=days_ago)
     source = {"device": "simulator", "simulated": "yes", "seed": str(seed)}
     return Session(str(uuid.uuid4()), started_at, source, signals, original=original).with_beats()
 
@@ -131,11 +134,9 @@ def _seating_session() -> Session:
     pulse = SimulatedPulse(PULSE_RATE_HZ, Person(3, fatigue_at_s=SEATED_S / 2, noise=1, transition_s=SEATED_S / 2))
     borg = built_in_scales()["borg"]
     ratings = tuple(borg.rate(SEATED_S * k / 4, [level]) for k, level in enumerate((7, 9, 12, 14), 1))
-    original = Annotations(phases=(Phase("seat A", 0, SEATED_S),), ratings=ratings, subject={"code": "SEAT01"})
+    original = Annotations(phases=(Phase("seat A", 0, SEATED_S),), ratings=ratings, subject={CODE: "SEAT01"})
     signals = {"ppg": Signal(pulse.stream, pulse.take(round(SEATED_S * PULSE_RATE_HZ)))}
-    started_at = datetime.now().astimezone().replace(minute=0, second=0, microsecond=0) - timedelta(days=COHORT + 1)
-    source = {"device": "simulator", "simulated": "yes", "seed": "3"}
-    return Session(str(uuid.uuid4()), started_at, source, signals, original=original).with_beats()
+    return _simulated(signals, original, seed=3, days_ago=COHORT + 1)
 
 
 def _rating(time_s: float, tiredness: float, rng: np.random.Generator) -> Rating:

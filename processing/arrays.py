@@ -172,7 +172,10 @@ def intervals_touching(beats: Flags) -> Flags:
     return beats[:-1] | beats[1:]
 
 
-def extremes(values: NDArray[Any], per_column: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The minimum and maximum of each `per_column` values, or NaN if all are NaN. Thinning so loses no R peak."""
-    starts = np.arange(0, values.size, per_column)
-    return np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+def downsample(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
+    """A line's lowest and highest point in each of so many columns, so that no R peak slips through."""
+    per_column = y.size // max(columns, 1)
+    if per_column < 3:
+        return x, y
+    starts = np.arange(0, y.size, per_column)
+    return np.repeat(x[starts], 2), np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]).ravel()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Progress, Samples, ignore_progress, interpolate_nans, is_near, nearest, tiles
 from processing.beats import chunked
-from processing.beats.detection import Cause, Detection, check_rate
+from processing.beats.detection import Cause, Detection, check_ecg_rate
 from processing.beats.difference_threshold import difference_threshold
 from processing.beats.pan_tompkins import pan_tompkins
 from processing.beats.peaks import peak_heights
@@ -46,11 +46,11 @@ def detect(
     Quality and confidence are the adaptive detector's, whichever finds the beats. A pulse wave has only one detector.
     """
     if kind == "ppg":
-        wave.check_rate(fs_hz)
+        wave.check_pulse_rate(fs_hz)
         return chunked.detect_in_pieces(samples, fs_hz, PulseDetector(), progress)
     if kind != "ecg":
         raise Unavailable("the kind of signal must be ecg or ppg")
-    check_rate(fs_hz)
+    check_ecg_rate(fs_hz)
     ecg_detector = chunked.EcgDetector()
     adaptive = chunked.detect_in_pieces(samples, fs_hz, ecg_detector, progress)
     if ecg_detector.refusal and adaptive.time_s.size == 0:

@@ -8,6 +8,7 @@ import scipy
 from processing.arrays import Floats, interpolate_nans
 
 ECG_BAND_HZ = (0.5, 100.0)
+LIVE_ECG_BAND_HZ, LIVE_PULSE_BAND_HZ = (ECG_BAND_HZ[0], 40.0), (0.3, 10.0)
 MAINS_HZ = (50.0, 60.0)
 NOTCH_QUALITY = 25.0  # about 2 Hz wide: room for a sensor's clock to be a little off
 MAX_EDGE_SHARE = 0.45  # of the sampling rate; a filter's edge must stay clear of half of it
@@ -104,6 +105,11 @@ def notched_band(fs_hz: float, low_hz: float, high_hz: float, order: int = 2) ->
     return RunningFilter(band_sections(fs_hz, low_hz, high_hz, order), *notches)
 
 
-def monitor_filter(fs_hz: float) -> RunningFilter:
+def live_ecg_filter(fs_hz: float) -> RunningFilter:
     """A live filter like that of a bedside monitor: no baseline wander, no hum, nothing above 40 Hz."""
-    return notched_band(fs_hz, ECG_BAND_HZ[0], 40.0, order=1)
+    return notched_band(fs_hz, *LIVE_ECG_BAND_HZ, order=1)
+
+
+def live_pulse_filter(fs_hz: float) -> RunningFilter:
+    """The live filter of a pulse wave."""
+    return RunningFilter(band_sections(fs_hz, *LIVE_PULSE_BAND_HZ, order=1))

@@ -30,7 +30,7 @@ from acquisition.importers import (
     xdf,
 )
 from acquisition.importers.limits import MAX_BYTES, MAX_MARKERS, check_size
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.recording import ReadOptions, Recording
 from processing.arrays import Progress, ignore_progress
 from processing.messages import Message, UserError
@@ -43,8 +43,8 @@ class ImportFormat(NamedTuple):
 
     name: str
     suffixes: tuple[str, ...]  # for file dialogs and folders; a file itself is recognised by its content
-    recognises: Callable[[Source], bool]
-    read: Callable[[Source, ReadOptions], Recording]
+    recognises: Callable[[SourceFile], bool]
+    read: Callable[[SourceFile, ReadOptions], Recording]
 
 
 FORMATS = (
@@ -78,7 +78,7 @@ def main_file(path: Path) -> Path:
     return wfdb_record.header_of(path) or path
 
 
-def format_of(source: Source) -> ImportFormat | None:
+def format_of(source: SourceFile) -> ImportFormat | None:
     """The first of FORMATS that recognises the file."""
     return next((file_format for file_format in FORMATS if file_format.recognises(source)), None)
 
@@ -87,10 +87,10 @@ def read_recording(path: Path, options: ReadOptions, progress: Progress = ignore
     """Read one channel of a file in any known format. Every UserError names the file."""
     path = main_file(path)
     with os_errors_about(path, writing=False), errors_about(path):
-        return _checked(_read_any(Source(path, progress), options), options)
+        return _checked(_read_any(SourceFile(path, progress), options), options)
 
 
-def _read_any(source: Source, options: ReadOptions) -> Recording:
+def _read_any(source: SourceFile, options: ReadOptions) -> Recording:
     if not source.head:
         raise UserError("the file is empty.")
     check_size(source.path, MAX_BYTES)

@@ -5,7 +5,7 @@ import re
 from acquisition.importers import cells
 from acquisition.importers.channels import unique_names, unit_in, wave_kind_of
 from acquisition.importers.columns import Column
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import TextColumns
 from acquisition.importers.text_file import DELIMITERS, first_lines, split
@@ -19,11 +19,11 @@ _LENGTHS = re.compile(r"[\s,;]*+(\d++( samples)?[\s,;]*+)++", re.IGNORECASE)
 _START = re.compile(r"^recording on: *([\d/: .-]+)", re.MULTILINE)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return all(pattern.search(source.text[:8000]) for pattern in (_STEP, _COUNT, _HEADER))
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read a channel, with the rate, names and units that the header gives."""
     head = {number: line.replace('"', "").rstrip("\n") for number, line in first_lines(source.path)}
     step_line, step = _first_match(_STEP, head)

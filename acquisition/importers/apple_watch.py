@@ -3,7 +3,7 @@
 import re
 
 from acquisition.importers import cells
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import one_column
 from acquisition.importers.text_file import first_lines
@@ -17,12 +17,12 @@ _RATE = re.compile(r"([45]\d\d(?:[.,]\d+)?)\s*[^\W\d]+\.?")
 _UNIT = re.compile(r"[μu]v|мкв|微伏")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     values = list(map(_value, source.text.split("\n", HEADER_LINES)[:HEADER_LINES]))
     return any(map(_RATE.fullmatch, values)) and any(map(_UNIT.fullmatch, values)) and "watch" in source.text[:2000]
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read the single lead, in µV."""
     head = first_lines(source.path)[:HEADER_LINES]
     values = [_value(line) for _, line in head]

@@ -7,7 +7,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from acquisition.importers import cells, text_table
-from acquisition.importers.source_file import Source, as_text_file
+from acquisition.importers.source_file import SourceFile, as_text_file
 from acquisition.importers.text_file import SNIFFED_LINES, first_lines, lines, read_chunks
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
@@ -29,14 +29,14 @@ class _Line(NamedTuple):
     text: str
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     head = [line.strip() for line in source.text.split("\n", 400)[:400] if line.strip()]
     marked = sum(bool(_STAMP.match(line) or _LABELLED.match(line) or _BYTES.fullmatch(line)) for line in head)
     is_waiting = sum(line in cells.LEAD_OFF for line in head) > len(head) / 2  # for the electrodes to be put on
     return marked > 0.8 * len(head) >= 16 or is_waiting or source.text.startswith("=~=~=~")  # the last is PuTTY's log
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Convert the lines that hold samples to a text table, and read that."""
     parsed = (_parse_line(line) for _, line in islice(lines(source.path), MAX_LEADING_LINES))
     head = list(islice((line for line in parsed if line.values), SNIFFED_LINES))
@@ -68,7 +68,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     return recording.with_remark(Message("Lines that hold no sample were left out: {count}.", count=skipped))
 
 
-def _titles(source: Source, names: list[str]) -> list[str]:
+def _titles(source: SourceFile, names: list[str]) -> list[str]:
     """The column titles. Values without labels may have a header, which the sketch prints once."""
     above = takewhile(lambda line: not line.values, (_parse_line(line) for _, line in first_lines(source.path)))
     rows = (re.split(r"\s*[,;\t]\s*", line.text) for line in above)

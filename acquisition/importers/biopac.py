@@ -8,7 +8,7 @@ from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, unique_names, unit_in, wave_kind_of
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.spool import iter_chunks
 from acquisition.recording import Marker, ReadOptions, Recording
 
@@ -18,13 +18,13 @@ MAX_COMPRESSION = 1100  # what zlib reaches on a flat line
 SEGMENT = "apnd"
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     """The format has no signature, so look for its version number and the length of its header."""
     numbers = ([int.from_bytes(source.head[at : at + 4], order) for at in (2, 6)] for order in BYTE_ORDERS)
     return not source.text and any(version in VERSIONS and 100 < length < 1 << 20 for version, length in numbers)
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read one channel, and the event markers."""
     import bioread
 
@@ -51,7 +51,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
             Marker(event.text, time_s) for event, time_s in events if time_s > 0 or event.type_code != SEGMENT
         )
         samples, lost = gaps.fill(iter_chunks(channel.raw_data))
-        return choice.noted_in(Recording(stream, samples, lost, markers, _started_at(events)))
+        return choice.add_to(Recording(stream, samples, lost, markers, _started_at(events)))
 
 
 def _time_s(event: Any, content: Any) -> float:

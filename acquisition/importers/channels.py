@@ -42,7 +42,7 @@ class ChannelChoice(NamedTuple):
         """The channel as a wave. One of unknown kind is called an ECG."""
         return Stream(self.kind or Kind.ECG, fs_hz, self.name, unit, gain, offset)
 
-    def noted_in(self, recording: Recording) -> Recording:
+    def add_to(self, recording: Recording) -> Recording:
         """The recording with the channels that could have been chosen, and whether its kind is known."""
         return replace(recording, channels=tuple(self.names), is_kind_known=self.kind is not None)
 

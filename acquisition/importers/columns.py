@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from acquisition.importers import cells
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.spool import CHUNK_SAMPLES
 from processing.arrays import Floats, Samples
 from processing.messages import UserError
@@ -54,7 +54,7 @@ class ArrayTable:
     """A table whose columns are arrays or HDF5 datasets."""
 
     def __init__(
-        self, source: Source, names: Sequence[str], vectors: Sequence[Samples], unnamed: Sequence[str] = ()
+        self, source: SourceFile, names: Sequence[str], vectors: Sequence[Samples], unnamed: Sequence[str] = ()
     ) -> None:
         self._source, self._vectors = source, vectors
         self.columns = [

@@ -17,7 +17,7 @@ from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
 from acquisition.importers.limits import MAX_INTERVALS, MAX_MARKERS, check_channels
-from acquisition.importers.source_file import PREVIEW_SAMPLES, Source
+from acquisition.importers.source_file import PREVIEW_SAMPLES, SourceFile
 from acquisition.importers.text_file import decode_text
 from acquisition.recording import PADDING, LabelledBeats, Marker, ReadOptions, Recording
 from processing.messages import UserError
@@ -50,12 +50,12 @@ class _Header(NamedTuple):
     started_at: datetime | None
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     head = source.head
     return head.startswith(b"\xffBIOSEMI") or re.match(rb"0[ \0]{7}[^\r\n]*\Z", head[:BLOCK]) is not None
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read one signal, with its annotations and triggers as markers and beats."""
     with parsing("EDF"):
         header = _read_header(source)
@@ -82,10 +82,10 @@ def read(source: Source, options: ReadOptions) -> Recording:
     time_s, is_ectopic = np.array(sorted(reader.beats)).reshape(-1, 2).T
     beats = LabelledBeats(time_s, is_ectopic > 0) if time_s.size else None
     started_at = header.started_at and header.started_at + timedelta(seconds=reader.zero_s or 0)
-    return choice.noted_in(Recording(stream, samples, pauses, tuple(markers), started_at, beats=beats))
+    return choice.add_to(Recording(stream, samples, pauses, tuple(markers), started_at, beats=beats))
 
 
-def _read_header(source: Source) -> _Header:
+def _read_header(source: SourceFile) -> _Header:
     head = source.head
     width = 3 if head.startswith(b"\xff") else 2
     count = int(decode_text(head[252:256]))
@@ -135,7 +135,7 @@ class _RecordReader:
     count: int = 0  # of the samples so far
     trigger: int | None = None
 
-    def samples(self, source: Source, options: ReadOptions) -> Iterator[NDArray[Any]]:
+    def samples(self, source: SourceFile, options: ReadOptions) -> Iterator[NDArray[Any]]:
         header = self.header
         per_chunk = max(CHUNK_BYTES // header.record_bytes, 1)
         with source.path.open("rb") as file:

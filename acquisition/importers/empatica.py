@@ -9,7 +9,7 @@ import numpy as np
 from acquisition.importers import cells
 from acquisition.importers.columns import Column, read_all
 from acquisition.importers.intervals import check_order, read_intervals, with_gaps
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import TextColumns, one_column
 from acquisition.importers.text_file import first_lines, open_table
@@ -24,17 +24,17 @@ _WAVE = re.compile(rf"{_ABOVE} *({_START})[\s,;]+(64|32|4|1)(?:[.,]0*)?[ \t,;]*\
 _INTERVALS = re.compile(rf"{_ABOVE} *({_START})[ \t,;]+(?:ibi|\1)[ \t,;]*(?:\n|$)")
 
 
-def recognises_bvp(source: Source) -> bool:
+def recognises_bvp(source: SourceFile) -> bool:
     """Whether a start time is followed by a rate on a separate line."""
     found = _WAVE.match(source.text)
     return found is not None and "\n" in source.text[found.end(1) : found.start(2)]
 
 
-def recognises_ibi(source: Source) -> bool:
+def recognises_ibi(source: SourceFile) -> bool:
     return _INTERVALS.match(source.text) is not None
 
 
-def read_bvp(source: Source, options: ReadOptions) -> Recording:
+def read_bvp(source: SourceFile, options: ReadOptions) -> Recording:
     (_, start), (rate_line, rate) = _from_start(source)[:2]
     if cells.number(rate.strip('",;\t\n ')) != RATE_HZ:
         raise UserError("this Empatica file holds no pulse wave. Open BVP.csv or IBI.csv.")
@@ -42,7 +42,7 @@ def read_bvp(source: Source, options: ReadOptions) -> Recording:
     return _with_tags(read_table(one_column(source, rate_line + 1, "BVP"), options, info), source, start)
 
 
-def read_ibi(source: Source, options: ReadOptions) -> Recording:
+def read_ibi(source: SourceFile, options: ReadOptions) -> Recording:
     """Read IBI.csv. The wristband lists only the intervals that it trusts, each with the time at which it ends."""
     line, start = _from_start(source)[0]
     columns = [Column(0, "time"), Column(1, "IBI")]
@@ -54,7 +54,7 @@ def read_ibi(source: Source, options: ReadOptions) -> Recording:
     return _with_tags(with_gaps(rr_ms, ends_s), source, start)
 
 
-def _from_start(source: Source) -> list[tuple[int, str]]:
+def _from_start(source: SourceFile) -> list[tuple[int, str]]:
     head = first_lines(source.path)
     for k, (_, line) in enumerate(head[:-1]):
         if _parse_start(line):
@@ -69,7 +69,7 @@ def _parse_start(line: str) -> datetime | None:
     return written.replace(tzinfo=UTC) if written else cells.epoch_datetime(cells.number(found[0]) or 0)
 
 
-def _with_tags(recording: Recording, source: Source, start: str) -> Recording:
+def _with_tags(recording: Recording, source: SourceFile, start: str) -> Recording:
     started_at = _parse_start(start)
     tags = source.path.with_name(re.sub("bvp|ibi", "tags", source.path.name, flags=re.IGNORECASE))
     has_tags = tags != source.path and tags.is_file()

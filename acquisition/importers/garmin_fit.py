@@ -9,16 +9,16 @@ import numpy as np
 from acquisition.file_errors import parsing
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_size
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.messages import Message, UserError
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return source.head[8:12] == b".FIT"
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read the intervals, with laps and pauses as markers."""
     import fitdecode
 

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import parsing
 from acquisition.importers.limits import check_samples
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MAX_COMPRESSION = 2000  # samples for each byte of the file; gzip reaches half of that on a flat line
 
 
 @contextmanager
-def open_file(source: Source, format_name: str) -> Iterator[Any]:
+def open_file(source: SourceFile, format_name: str) -> Iterator[Any]:
     """The file as an h5py.File, open for reading."""
     import h5py
 

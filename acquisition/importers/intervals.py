@@ -13,7 +13,7 @@ from processing.arrays import Flags, Floats
 from processing.messages import Message, UserError
 
 PLAUSIBLE_MS = (230.0, 2500.0)  # of the median
-MIN_WAVE_SAMPLES = 600  # samples; fewer hold too few beats to be worth reading as an ECG
+MIN_WAVE_SAMPLES = 600  # fewer hold too few beats to be worth reading as an ECG
 JUDGED_VALUES = 20_000
 MIN_GAP_S = 0.04  # less is the rounding of a slow clock
 MAX_START_S = 3600.0  # times that begin later are a clock's, not a recording's

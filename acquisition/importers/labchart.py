@@ -13,7 +13,7 @@ from acquisition.importers import cells, gaps
 from acquisition.importers.channels import choose_wave, unique_names, unit_in, wave_kind_of
 from acquisition.importers.columns import Column, RowChunk
 from acquisition.importers.limits import check_channels
-from acquisition.importers.source_file import PREVIEW_SAMPLES, Source
+from acquisition.importers.source_file import PREVIEW_SAMPLES, SourceFile
 from acquisition.importers.text_columns import TextColumns, is_value
 from acquisition.importers.text_file import DelimitedFile, TextRow, first_lines, open_table
 from acquisition.importers.time_column import named_unit_s
@@ -27,11 +27,11 @@ UNKNOWN_PAUSE_S = 1.0
 Header = dict[str, list[str]]
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return all(re.search(f"^{key}", source.text, re.MULTILINE) for key in (INTERVAL, TITLES))
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read one channel across all blocks, with the comments as markers."""
     delimiter, header, first = _read_start(source)
     step_s = _step_s(header.get(INTERVAL, []))
@@ -48,10 +48,10 @@ def read(source: Source, options: ReadOptions) -> Recording:
     blocks = _Blocks(step_s, header[TITLES], _start_days(header.get(START, [])))
     samples, pauses = gaps.fill(blocks.joined(table.read([column]), options))
     markers, remarks = tuple(blocks.markers), tuple(dict.fromkeys(blocks.remarks))
-    return choice.noted_in(Recording(stream, samples, pauses, markers, _started_at(header, times), remarks=remarks))
+    return choice.add_to(Recording(stream, samples, pauses, markers, _started_at(header, times), remarks=remarks))
 
 
-def _read_start(source: Source) -> tuple[str | None, Header, TextRow]:
+def _read_start(source: SourceFile) -> tuple[str | None, Header, TextRow]:
     """The delimiter, the first block's header, and its first row of samples."""
     delimiter = open_table(source.path).delimiter
     if delimiter in (None, " ") and "\t" in source.text[-200:]:

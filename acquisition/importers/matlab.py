@@ -15,7 +15,7 @@ from acquisition.importers import hdf5
 from acquisition.importers.channels import choose_wave, kind_of, unique_names, unit_in
 from acquisition.importers.columns import ArrayTable
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.time_column import named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
@@ -42,7 +42,7 @@ _CONTAINER = {
 }
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     """Whether it is a MAT file. Version 4 has no signature, but begins with a type code, three sizes and a name."""
     if source.head.startswith(b"MATLAB ") and source.head[126:128] in (b"IM", b"MI"):
         return True
@@ -56,7 +56,7 @@ def recognises(source: Source) -> bool:
     )
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read one vector, or one channel of a matrix. Version 7.3 is HDF5; SciPy reads the others."""
     if source.head[512:].startswith(hdf5.SIGNATURE):
         with hdf5.open_file(source, FORMAT) as file:
@@ -103,7 +103,7 @@ def _datasets(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + name, item
 
 
-def _read_variables(source: Source, variables: Variables, options: ReadOptions) -> Recording:
+def _read_variables(source: SourceFile, variables: Variables, options: ReadOptions) -> Recording:
     if {"data", "datastart", "dataend", "titles", "samplerate"} <= set(variables):
         return _read_labchart(source, variables, options)
     with parsing(FORMAT):
@@ -160,7 +160,7 @@ def _rate_hz(settings: Mapping[str, float], channel: str) -> float | None:
     return rates_hz.pop() if len(rates_hz) == 1 else None
 
 
-def _read_labchart(source: Source, variables: Variables, options: ReadOptions) -> Recording:
+def _read_labchart(source: SourceFile, variables: Variables, options: ReadOptions) -> Recording:
     """Read LabChart's export, in which all channels lie end to end in one vector."""
     with parsing(FORMAT):
         titles = unique_names(variables["titles"])
@@ -179,7 +179,7 @@ def _read_labchart(source: Source, variables: Variables, options: ReadOptions) -
     return replace(recording, markers=markers)
 
 
-def _check_nested_sizes(source: Source) -> None:
+def _check_nested_sizes(source: SourceFile) -> None:
     """Check the sizes declared by arrays inside other arrays (versions 5 to 7).
 
     SciPy's listing of variables omits these, and it allocates what a file declares before it finds that the file holds

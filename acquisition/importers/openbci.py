@@ -2,7 +2,7 @@
 
 import re
 
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_table import find_columns, stated_rate_hz
 from acquisition.recording import ReadOptions, Recording
@@ -12,11 +12,11 @@ BOARD_CHANNELS = (16, 8, 4)
 AUXILIARY = ("Aux 0", "Aux 1", "Aux 2")  # early versions write them in some rows only
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return re.search(r"^%\s*(openbci raw|obci sd convert)", source.text[:2000], re.MULTILINE) is not None
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read an electrode or analog channel. The sample index shows the losses."""
     table = find_columns(source, () if "exg channel" in source.text else _names_before_version_5(source))
     names = [column.name for column in table.columns]
@@ -27,7 +27,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     return read_table(table, options, TableInfo(kinds, units, stated_rate_hz(table.preamble), counter=counter))
 
 
-def _names_before_version_5(source: Source) -> list[str]:
+def _names_before_version_5(source: SourceFile) -> list[str]:
     if stated := re.search(r"number of channels\s*=\s*(\d\d?)", source.text):
         count = int(stated[1])
     else:

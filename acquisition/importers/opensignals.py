@@ -12,7 +12,7 @@ from acquisition.importers import cells, hdf5
 from acquisition.importers.channels import kind_of, unique_names
 from acquisition.importers.columns import ArrayTable
 from acquisition.importers.limits import check_channels
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_file import first_lines
 from acquisition.importers.text_table import find_columns
@@ -24,18 +24,18 @@ RATE, COUNTER = "sampling rate", "nSeq"
 BITALINO_COLUMNS = (COUNTER, "I1", "I2", "O1", "O2")  # before its channels
 
 
-def recognises_text(source: Source) -> bool:
+def recognises_text(source: SourceFile) -> bool:
     return "opensignals text file format" in source.text[:2000]
 
 
-def recognises_hdf5(source: Source) -> bool:
+def recognises_hdf5(source: SourceFile) -> bool:
     if source.head.startswith(hdf5.SIGNATURE):
         with suppress(UserError), hdf5.open_file(source, "HDF5") as file, parsing("HDF5"):
             return bool(_devices_in(file))
     return False
 
 
-def read_text(source: Source, options: ReadOptions) -> Recording:
+def read_text(source: SourceFile, options: ReadOptions) -> Recording:
     """Read a text file. Several devices stand side by side, each with its counter, switches and channels."""
     with parsing("OpenSignals"):
         devices = _devices_of(next(line for _, line in first_lines(source.path) if "{" in line))
@@ -51,7 +51,7 @@ def read_text(source: Source, options: ReadOptions) -> Recording:
     return read_table(find_columns(source, names), options, info)
 
 
-def read_hdf5(source: Source, options: ReadOptions) -> Recording:
+def read_hdf5(source: SourceFile, options: ReadOptions) -> Recording:
     with hdf5.open_file(source, "OpenSignals") as file:
         with parsing("OpenSignals"):
             devices = _devices_in(file)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from acquisition.importers import cells
 from acquisition.importers.columns import read_all
 from acquisition.importers.intervals import read_intervals
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.text_columns import one_column
 from acquisition.importers.text_file import lines
 from acquisition.recording import Marker, ReadOptions, Recording
@@ -17,11 +17,11 @@ BEAT_BY_BEAT = "238"
 _SECTION = re.compile(r"\[([\w-]+)\]")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return re.search(r"^\s*\[params\]", source.text[:2000], re.MULTILINE) is not None and "interval=" in source.text
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read the intervals, with the laps as markers."""
     sections, data_line = _sections(source)
     settings = {key.strip().casefold(): value for key, _, value in (line.partition("=") for line in sections["params"])}
@@ -34,7 +34,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     return replace(read_intervals(values, numbered), started_at=started_at, markers=_laps(sections))
 
 
-def _sections(source: Source) -> tuple[dict[str, list[str]], int]:
+def _sections(source: SourceFile) -> tuple[dict[str, list[str]], int]:
     """The sections above the beats, and the number of the line that opens the beats."""
     sections: dict[str, list[str]] = defaultdict(list)
     name = ""

@@ -3,7 +3,7 @@
 import re
 
 from acquisition.importers.channels import kind_of
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_table import find_columns
 from acquisition.recording import ReadOptions, Recording
@@ -13,11 +13,11 @@ from processing.messages import Message, UserError
 _OPTICAL = re.compile(r"channel \d+", re.IGNORECASE)  # beside them stands the ambient light
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return re.search(r"phone (data rx )?timestamp", source.text[:2000]) is not None
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read an ECG, RR, PPG or PPI file."""
     table = find_columns(source)
     named = {column.name: Kind.PPG if _OPTICAL.match(column.name) else kind_of(column.name) for column in table.columns}

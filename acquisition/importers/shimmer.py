@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from acquisition.importers.channels import kind_of
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_file import split
 from acquisition.importers.text_table import find_columns
@@ -14,12 +14,12 @@ _UNCALIBRATED = re.compile(r"_(uncal|raw)$", re.IGNORECASE)
 _DEVICE = re.compile(r"(.*_)(system_)?timestamp", re.IGNORECASE)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     head = source.text[:8000]
     return re.search(r"timestamp\w*_(un)?cal\b|^(raw|cal)([\t,;](raw|cal))+\W*$", head, re.MULTILINE) is not None
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read a channel, preferring calibrated columns to raw ones."""
     table = find_columns(source)
     above = [split(line, table.delimiter) for line in table.preamble.splitlines()]

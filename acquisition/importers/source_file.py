@@ -14,7 +14,7 @@ PREVIEW_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """A file's path, its first bytes for recognising the format, and the callback for progress."""
 
     path: Path
@@ -34,10 +34,10 @@ class Source:
 
 
 @contextmanager
-def as_text_file(source: Source, rows: Iterable[list[str]]) -> Iterator[Source]:
+def as_text_file(source: SourceFile, rows: Iterable[list[str]]) -> Iterator[SourceFile]:
     """The rows as a temporary tab-separated file. Writing it counts as the first half of the progress."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder, "table.txt")
         with path.open("w", encoding="utf-8-sig", errors="replace") as file:
             file.writelines("\t".join(row) + "\n" for row in rows)
-        yield Source(path, sub_progress(source.progress, 1, 2, 2))
+        yield SourceFile(path, sub_progress(source.progress, 1, 2, 2))

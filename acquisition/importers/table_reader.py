@@ -78,7 +78,7 @@ def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: Tabl
             recording = _wave_recording(choice.stream(timing.fs_hz, unit), values, timing, marks)
     except AmbiguousFile as error:
         raise error.with_channels(names) from None
-    return choice.noted_in(replace(recording, started_at=info.started_at or _start_of(clocks)))
+    return choice.add_to(replace(recording, started_at=info.started_at or _start_of(clocks)))
 
 
 def _read_wave(

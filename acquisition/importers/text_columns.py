@@ -11,7 +11,7 @@ import numpy as np
 
 from acquisition.importers import cells
 from acquisition.importers.columns import Column, LabelCodes, RowChunk
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.text_file import (
     DELIMITERS,
     DelimitedFile,
@@ -32,7 +32,7 @@ _SUMMARY = re.compile(r'^"?(total|sum|mean|average|median|合计|总计|平均)'
 class TextColumns:
     """The columns of numbers in a text file."""
 
-    source: Source
+    source: SourceFile
     delimiter: str | None
     first_line: int
     columns: Sequence[Column]
@@ -127,7 +127,7 @@ class TextColumns:
         return bool(abs(cells.number(last.cells[-1]) or 0) < usual / 5)
 
 
-def one_column(source: Source, first_line: int, name: str) -> TextColumns:
+def one_column(source: SourceFile, first_line: int, name: str) -> TextColumns:
     """The table of a format that has one number on each line from `first_line` on."""
     body = (line for number, line in first_lines(source.path) if number >= first_line)
     ending = next(body, "").rstrip("\n")[-1:]  # a spreadsheet pads each line to the width of the header

@@ -11,7 +11,7 @@ from acquisition.importers import cells, marker_column
 from acquisition.importers.channels import kind_of, unique_names, unit_in
 from acquisition.importers.columns import ArrayTable, Column, LabelCodes
 from acquisition.importers.limits import check_channels
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import COMMENT, TextColumns, is_value, is_value_or_missing
 from acquisition.importers.text_file import (
@@ -40,7 +40,7 @@ _THOUSANDS = re.compile(r"[1-9],\d{3}")  # no wave is sampled at 1.024 Hz
 MIN_IN_A_ROW = 20
 
 
-def find_columns(source: Source, names: Sequence[str] = ()) -> TextColumns:
+def find_columns(source: SourceFile, names: Sequence[str] = ()) -> TextColumns:
     """Work out the layout of a text table. `names` are for a format that gives them outside a header row."""
     table, head = open_table(source.path), first_lines(source.path)
     rows = [row for row in table.rows(head) if row.cells]
@@ -158,11 +158,11 @@ def _commas_are_decimal(rows: list[TextRow]) -> bool:
     return first > 0 and not (values.size > 5 and (np.diff(values) > 0).all())  # rising numbers are a separate column
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return len(re.findall(r"\d+", source.text)) > 1
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read a table of no particular program, using a rate that is stated above it."""
     if row := _single_row(source):
         return read_table(row, options, TableInfo())
@@ -180,7 +180,7 @@ def stated_rate_hz(text: str) -> float | None:
     return (rates_hz.pop() or None) if len(rates_hz) == 1 else None
 
 
-def _single_row(source: Source) -> ArrayTable | None:
+def _single_row(source: SourceFile) -> ArrayTable | None:
     """The table, if all its values are on one line, as MATLAB writes a row vector. A name may stand above it."""
     head = [line.strip("[] \n") for _, line in first_lines(source.path)]
     if len(head) not in (1, 2):

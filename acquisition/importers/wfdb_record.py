@@ -14,7 +14,7 @@ from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
 from acquisition.importers.intervals import read_beat_times
 from acquisition.importers.limits import check_channels, check_samples
-from acquisition.importers.source_file import PREVIEW_SAMPLES, Source
+from acquisition.importers.source_file import PREVIEW_SAMPLES, SourceFile
 from acquisition.importers.spool import CHUNK_SAMPLES
 from acquisition.importers.text_file import decode_text
 from acquisition.recording import LabelledBeats, Marker, ReadOptions, Recording
@@ -39,11 +39,11 @@ def header_of(path: Path) -> Path | None:
     return header if is_record_name and header.is_file() else None
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return source.path.suffix == ".hea"  # the library finds a header by this ending alone
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read one signal of a record, with its annotations. A record without signals gives its beats."""
     import wfdb
 
@@ -64,7 +64,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
     return replace(recording, markers=tuple(markers), started_at=header.base_datetime, remarks=tuple(remarks))
 
 
-def _wave(source: Source, name: str, header: Any, options: ReadOptions) -> Recording:
+def _wave(source: SourceFile, name: str, header: Any, options: ReadOptions) -> Recording:
     with parsing("WFDB"):
         is_segmented = hasattr(header, "segments")
         layout = next(filter(None, header.segments)) if is_segmented else header
@@ -79,7 +79,7 @@ def _wave(source: Source, name: str, header: Any, options: ReadOptions) -> Recor
             gain = 1 / header.adc_gain[channel]
             stream = replace(stream, gain=gain, offset=-header.baseline[channel] * gain)
     samples, lost = gaps.fill(_samples(source, name, header, channel, options))
-    return choice.noted_in(Recording(stream, samples, lost))
+    return choice.add_to(Recording(stream, samples, lost))
 
 
 def _check_signal_file(path: Path, header: Any, channel: int) -> None:
@@ -90,7 +90,7 @@ def _check_signal_file(path: Path, header: Any, channel: int) -> None:
         raise UserError("its signal file {name} is cut short. Copy it again.", name=file.name)
 
 
-def _samples(source: Source, name: str, header: Any, channel: int, options: ReadOptions) -> Iterator[NDArray[Any]]:
+def _samples(source: SourceFile, name: str, header: Any, channel: int, options: ReadOptions) -> Iterator[NDArray[Any]]:
     import wfdb
 
     is_segmented, length = hasattr(header, "segments"), header.sig_len or 0

@@ -9,7 +9,7 @@ from typing import Any
 
 from acquisition.file_errors import parsing
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, MAX_CHANNELS, check_size
-from acquisition.importers.source_file import Source, as_text_file
+from acquisition.importers.source_file import SourceFile, as_text_file
 from acquisition.importers.text_file import SNIFFED_LINES
 from acquisition.recording import ReadOptions, Recording
 from processing.messages import Message, UserError
@@ -27,13 +27,15 @@ def check_not_xls(head: bytes) -> None:
         raise UserError("this is an old Excel file. Save it as XLSX or CSV.")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     with suppress(Exception), zipfile.ZipFile(source.path) as archive:
         return source.head.startswith(b"PK") and "xl/workbook.xml" in archive.namelist()
     return source.head.startswith(b"PK") and b"xl/" in source.head  # cut short, which `read` then reports
 
 
-def read(source: Source, options: ReadOptions, read_text: Callable[[Source, ReadOptions], Recording]) -> Recording:
+def read(
+    source: SourceFile, options: ReadOptions, read_text: Callable[[SourceFile, ReadOptions], Recording]
+) -> Recording:
     """Convert the sheet to text, and pass that to `read_text`."""
     import openpyxl
 
@@ -57,7 +59,7 @@ def _rows_with_digits(sheet: Any) -> int:
     return sum(any(cell_text(value).lstrip("-")[:1].isdigit() for value in row) for row in rows)
 
 
-def _rows(source: Source, sheet: Any) -> Iterator[list[str]]:
+def _rows(source: SourceFile, sheet: Any) -> Iterator[list[str]]:
     rows = islice(sheet.iter_rows(values_only=True), MAX_ROWS)
     for done in range(0, MAX_ROWS, CHUNK_ROWS):
         source.progress(done / MAX_ROWS / 2)

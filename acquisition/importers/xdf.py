@@ -15,7 +15,7 @@ from acquisition.importers import cells, gaps
 from acquisition.importers.channels import MIN_WAVE_HZ, ChannelChoice, choose_channel, kind_of, unique_names, unit_in
 from acquisition.importers.intervals import read_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.importers.time_column import infer_timing
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import RATE_TOLERANCE, Kind
@@ -34,14 +34,14 @@ class _Channel(NamedTuple):
     column: int
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     if source.head.startswith(GZIP):
         with suppress(Exception):  # whatever is wrong with it, it is not recognised as XDF
             return gzip.GzipFile(fileobj=io.BytesIO(source.head)).read(len(SIGNATURE)) == SIGNATURE
     return source.head.startswith(SIGNATURE)
 
 
-def read(source: Source, options: ReadOptions) -> Recording:
+def read(source: SourceFile, options: ReadOptions) -> Recording:
     """Read one channel of one stream, with the marker streams as markers."""
     import pyxdf
 
@@ -63,10 +63,10 @@ def read(source: Source, options: ReadOptions) -> Recording:
         started_at = cells.parse_datetime(_text(header["info"], "datetime")) if header else None
     if is_cut:
         recording = recording.with_remark(Message("It is cut short. It is read as far as it is whole."))
-    return choice.noted_in(replace(recording, markers=markers, started_at=started_at))
+    return choice.add_to(replace(recording, markers=markers, started_at=started_at))
 
 
-def _whole_chunks(source: Source, file: io.BufferedIOBase) -> tuple[int, bool]:
+def _whole_chunks(source: SourceFile, file: io.BufferedIOBase) -> tuple[int, bool]:
     """How many bytes are whole chunks, and whether a cut one follows. pyxdf would allocate whatever it claims."""
     reached = file.seek(len(SIGNATURE))
     while size_bytes := file.read(1):

@@ -11,7 +11,6 @@ from app.analysis.windows import windows_in
 from app.common.names import name_key
 from app.session.annotations import REST, Phase
 from app.session.session import Session
-from app.settings.presets import Preset
 from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index, Window, compute
 from processing.hrv.indexes import Indexes
@@ -118,7 +117,6 @@ def change_pct(before: float | None, after: float | None) -> float | None:
     return 100 * (after - before) / abs(before) if before and after is not None else None
 
 
-def quick_summary(session: Session) -> HrvResult:
-    """The mean heart rate and the quality of the whole recording, under the default preset."""
-    series = NnSeries(session, session.annotations, Preset())
-    return analyse_each(series, [whole_session(session)], [INDEX_BY_KEY["mean_hr_bpm"]])[0]
+def quick_summary(series: NnSeries) -> HrvResult:
+    """Only the mean heart rate and the quality of the whole recording."""
+    return analyse_each(series, [whole_session(series.session)], [INDEX_BY_KEY["mean_hr_bpm"]])[0]

@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -37,6 +38,14 @@ class Fault(TimeRange):
 
     cause: FaultKind
     usable: bool
+
+
+def seconds_by_cause(faults: Iterable[Fault]) -> Counter[Message]:
+    """How many whole seconds these faults last, by the name of their cause."""
+    seconds: Counter[Message] = Counter()
+    for fault in faults:
+        seconds[fault.cause.name] += round(fault.duration_s)
+    return seconds
 
 
 class WindowQuality(NamedTuple):
@@ -77,6 +86,11 @@ class NnSeries:
     preset: Preset
     start_s: float = -math.inf  # a time range, for a view that needs no more
     end_s: float = math.inf
+
+    @classmethod
+    def of(cls, session: Session, preset: Preset) -> Self:
+        """The series of a whole session, as its edits have left it."""
+        return cls(session, session.annotations, preset)
 
     @cached_property
     def beats(self) -> Beats:
@@ -184,9 +198,7 @@ class NnSeries:
         """Why there is no usable interval at all, if that is so."""
         if np.isfinite(self.rr.rr_ms).any():
             return None
-        lengths_s: Counter[Message] = Counter()
-        for fault in self.faults:
-            lengths_s[fault.cause.name] += round(fault.duration_s)
+        lengths_s = seconds_by_cause(self.faults)
         if not lengths_s:
             return Message("no usable signal.")
         return Message("no usable signal ({cause}).", cause=lengths_s.most_common(1)[0][0])
@@ -195,7 +207,7 @@ class NnSeries:
         """How many beats and how much time were corrected or excluded in a time range."""
         inside = slice(np.searchsorted(self.beats.time_s, start_s), np.searchsorted(self.beats.time_s, end_s, "right"))
         counts = np.bincount(self.labels[inside], minlength=len(Label)).tolist()
-        corrections = {label.name.lower(): counts[label] for label in Label if label and counts[label]}
+        corrections = {label.key: counts[label] for label in Label if label and counts[label]}
         edited_s = self.annotations.edited_s
         n_beats = sum(counts)
         n_misplaced = n_beats - counts[Label.NORMAL] - counts[Label.ECTOPIC]
@@ -235,7 +247,7 @@ class NnSeries:
 
     @cached_property
     def _edits(self) -> ManualEdits:
-        cleared_s = np.reshape(self.annotations.cleared_s, (-1, 2))
+        cleared_s = as_rows(self.annotations.cleared)
         return ManualEdits(
             placed=self.beats.placed,
             normal=self.beats.manual_class == BeatClass.NORMAL,

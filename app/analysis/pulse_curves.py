@@ -16,7 +16,7 @@ from app.session.signal_faults import ARTIFACT_KINDS
 from processing.arrays import Flags, Floats, Progress, ignore_progress
 from processing.beats.detection import Cause
 from processing.messages import Message, Unavailable, UserError
-from processing.pulse.curves import Curves, Measures, fatigue_curves
+from processing.pulse.curves import Curves, PulseMeasures, fatigue_curves
 from processing.pulse.measures import block_power, exponents
 from processing.time_range import TimeRange, as_rows
 
@@ -42,7 +42,7 @@ def pulse_series(series: NnSeries) -> NnSeries:
         pulse = session.with_only_signal(Kind.PPG, series.annotations).with_beats()
     except Unavailable as error:
         raise UserError("{reason}.", reason=error.message) from error
-    return NnSeries(pulse, pulse.annotations, series.preset)
+    return NnSeries.of(pulse, series.preset)
 
 
 def unfit_s(series: NnSeries) -> Floats:
@@ -50,7 +50,7 @@ def unfit_s(series: NnSeries) -> Floats:
     return as_rows(fault for fault in series.faults if _is_unfit(fault))
 
 
-def measure_at(series: NnSeries, blocks_s: Floats, windows_s: Floats) -> Measures:
+def measure_at(series: NnSeries, blocks_s: Floats, windows_s: Floats) -> PulseMeasures:
     """The power of the blocks and the Lyapunov exponent of the windows that begin at those times."""
     signal, settings = series.session.signal, series.preset.pulse
     assert signal is not None
@@ -67,10 +67,10 @@ def measure_at(series: NnSeries, blocks_s: Floats, windows_s: Floats) -> Measure
         beats_s = series.annotations.beats(zero_s, end_s).time_s - zero_s
         power[fit_blocks] = block_power(values, fs_hz, beats_s, blocks_s[fit_blocks] - zero_s, settings.block_s)
         exponent[fit_windows] = exponents(values, fs_hz, windows_s[fit_windows] - zero_s, settings)
-    return Measures(power, exponent)
+    return PulseMeasures(power, exponent)
 
 
-def starts_s(step_s: float, length_s: float, until_s: float) -> Floats:
+def window_starts_s(step_s: float, length_s: float, until_s: float) -> Floats:
     """The starts of the windows of that length and step that fit between 0 and `until_s`."""
     return step_s * np.arange(max(0, math.floor((until_s - length_s) / step_s + 1e-6) + 1), dtype=np.float64)
 
@@ -89,7 +89,7 @@ def pulse_curves(
     """The curves of a pulse series, over a time range or all of it."""
     time_range, settings = time_range or whole_session(series.session), series.preset.pulse
     is_long_enough = time_range.duration_s >= settings.slope_window_s - 1e-3
-    measures = Measures(np.empty(0), np.empty(0))
+    measures = PulseMeasures(np.empty(0), np.empty(0))
     if is_long_enough:
         measures = _measures(series, cache or exponent_cache(), progress)
     try:
@@ -101,10 +101,10 @@ def pulse_curves(
         raise UserError("{reason}.", reason=error.message) from error
 
 
-def _measures(series: NnSeries, cache: Cache[Floats], progress: Progress) -> Measures:
+def _measures(series: NnSeries, cache: Cache[Floats], progress: Progress) -> PulseMeasures:
     settings, duration_s = series.preset.pulse, series.session.duration_s
-    blocks_s = starts_s(settings.block_s, settings.block_s, duration_s)
-    windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, duration_s)
+    blocks_s = window_starts_s(settings.block_s, settings.block_s, duration_s)
+    windows_s = window_starts_s(settings.exponent_step_s, settings.exponent_window_s, duration_s)
     key = repr((series.session.id, series.session.stream, windows_s.size, settings))
     cached = cache.get(key)
     exponent = np.full(windows_s.size, np.nan) if cached is None else cached
@@ -119,7 +119,7 @@ def _measures(series: NnSeries, cache: Cache[Floats], progress: Progress) -> Mea
         if windows.any():
             cache.put(key, exponent)  # piece by piece, so that a cancelled job is not wasted
     cache.save()
-    return Measures(power, np.where(is_fit, exponent, np.nan))
+    return PulseMeasures(power, np.where(is_fit, exponent, np.nan))
 
 
 def _is_unfit(fault: Fault) -> bool:

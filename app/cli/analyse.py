@@ -28,7 +28,7 @@ from app.reports.hrv_export import beat_columns, hrv_rows, with_changes
 from app.reports.spreadsheets import RowDict, write_table
 from app.session.session import Session
 from app.settings.presets import Preset
-from app.storage.open_file import open_any, recordings_among, with_beats
+from app.storage.open_file import open_any, recordings_among, with_beats, with_preset_beats
 from app.storage.store import LoadedSession
 from app.study.study import study_folder_of
 from processing.arrays import Progress, ignore_progress
@@ -57,9 +57,7 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
         "started_at": session.started_at.isoformat() if session.has_start_time else None,
         "simulated": session.simulated,
     }
-    names = list(session.signals)
-    if session.rr_ms is not None:
-        names.append("rr")
+    names = list(session.streams)
     if as_json:
         for key, items in (("phases", phases), ("gaps", session.gaps), ("notes", notes), ("ratings", ratings)):
             facts[key] = [asdict(item) for item in items]
@@ -93,7 +91,7 @@ def beats(
     """List the beats of a recording, with any manual corrections."""
     loaded = _open(file, ReadOptions(fs, channel, kind))
     session = with_beats(file, loaded.session, detector)
-    series = NnSeries(session, session.annotations, Preset())
+    series = NnSeries.of(session, Preset())
     columns, detection = beat_columns(series), session.annotations.detection
     if series.problem:
         print_error(file_error(file, series.problem).message)
@@ -127,7 +125,7 @@ def curves(
     with errors_about(file):
         if phase and time_range is None:
             raise UserError("it has no phase {name}.", name=phase)
-        series = pulse_series(NnSeries(session, session.annotations, chosen))
+        series = pulse_series(NnSeries.of(session, chosen))
         with ProgressBar() as bar:
             result = pulse_curves(series, time_range, progress=bar.task(file.name))
     if result.counted_pct < 99.5:
@@ -210,9 +208,8 @@ def _analyse(
     """A file's HRV, or why it has none: one bad file does not stop the rest."""
     try:
         loaded = _open(file, options)
-        # A session keeps the beats that it was reviewed with, unless a detector is asked for by name.
-        session = with_beats(file, loaded.session, detector or (None if loaded.session.has_beats else preset.detector))
-        series = NnSeries(session, session.annotations, preset)
+        session = with_preset_beats(file, loaded.session, preset.detector, detector)
+        series = NnSeries.of(session, preset)
         with errors_about(file):
             results = hrv_by_window(series, window_s, step_s, progress) if window_s else hrv_by_phase(series, progress)
     except UserError as error:

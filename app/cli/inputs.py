@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.cli.output import print_error
+from app.exports.staging import check_free
 from app.settings.presets import DEFAULT, Preset, load_preset
 from app.study.study import Study
 from processing.hrv.settings import Correction
@@ -19,10 +20,8 @@ def check_seconds(option: str, seconds: float | None) -> None:
 
 def check_new(path: Path | None) -> None:
     """Refuse an output path that exists, or whose folder does not."""
-    if path and path.exists():
-        raise UserError("{path}: the file exists already, and is never overwritten. Choose another name.", path=path)
-    if path and not path.absolute().parent.is_dir():
-        raise UserError("{path}: its folder does not exist.", path=path)
+    if path:
+        check_free(path)
 
 
 def chosen_preset(study: Study | None, name: str | None, correction: Correction | None = None) -> Preset:

@@ -45,23 +45,23 @@ def merge(
 
 def _facts(result: MergeResult) -> dict[str, str | None]:
     item, choice, problem = result
-    facts = {"topic": item.topic, "name": item.name, "standing": item.standing, "detail": item.detail}
+    facts = {"topic": item.topic, "name": item.name, "standing": item.status, "detail": item.detail}
     return {**facts, "kept": None if problem else choice, "problem": problem}
 
 
 def _print(results: list[MergeResult], study: Path, *, dry_run: bool) -> None:
     rows = [
-        [item.topic, item.name, item.standing, "failed" if problem else choice or "", item.detail]
+        [item.topic, item.name, item.status, "failed" if problem else choice or "", item.detail]
         for item, choice, problem in results
-        if item.standing != MergeStatus.SAME
+        if item.status != MergeStatus.SAME
     ]
     if rows:
         print_table(["what", "name", "standing", "kept", "detail"], rows, left=5)
-    counts = Counter(result.item.standing for result in results)
+    counts = Counter(result.item.status for result in results)
     print(
         ", ".join(f"{standing}: {counts[standing]}" for standing in MergeStatus if counts[standing]) or "It is empty."
     )
     if dry_run:
         print("This was a dry run: nothing was written.")
-    elif any(item.standing == MergeStatus.CLASH and choice != MergeChoice.BOTH for item, choice, _ in results):
+    elif any(item.status == MergeStatus.CLASH and choice != MergeChoice.BOTH for item, choice, _ in results):
         print(f"The other side of each clash is in {study / SET_ASIDE}.")

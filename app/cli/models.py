@@ -11,7 +11,7 @@ from acquisition.recording import ReadOptions
 from app.cli.inputs import check_new, check_seconds
 from app.cli.options import Channel, CorrectionOption, File, Fs, Json, KindOption, PresetName, StudyFolder
 from app.cli.output import ProgressBar, print_block, print_error, print_json, print_table
-from app.cli.study import Cutoffs, Rating, Window, open_with_preset, print_exclusions
+from app.cli.study import Cutoffs, RatingOption, WindowOption, open_with_preset, print_exclusions
 from app.common.time_format import clock_text
 from app.models import prediction, training
 from app.models.model import load_model, save_model
@@ -26,12 +26,12 @@ from processing.models.scoring import Scores
 def train(
     study: StudyFolder,
     model: Annotated[str | None, typer.Option(metavar="NAME", help=f"One of: {', '.join(CLASSIFIERS)}.")] = None,
-    window: Window = None,
+    window: WindowOption = None,
     out: Annotated[Path | None, typer.Option(metavar="MODEL", help="Save the model in this new file.")] = None,
     phase: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A class; repeat it. The last is warned of. Default: all.")
     ] = None,
-    rating: Rating = None,
+    rating: RatingOption = None,
     cutoffs: Cutoffs = None,
     index: Annotated[list[str] | None, typer.Option(metavar="KEY", help="An input. May be repeated.")] = None,
     select: Annotated[str | None, typer.Option(metavar="friedman|anova", help="Keep the inputs that pass.")] = None,

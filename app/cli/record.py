@@ -24,7 +24,7 @@ from app.common.time_format import clock_text
 from app.recording.active_recording import ActiveRecording
 from app.recording.controller import RecordingController
 from app.storage.journal_recovery import NothingRecorded
-from app.storage.open_file import SESSION_SUFFIX, read_any
+from app.storage.open_file import SESSION_SUFFIX, read_for_replay
 from processing.messages import Message, UserError
 
 
@@ -57,7 +57,7 @@ def record(
     marks = [_mark(text, seconds or math.inf) for text in phase or []]
     if out.suffix.lower() != SESSION_SUFFIX:
         raise UserError("{path}: the name of a session must end in .h5.", path=out)
-    setup = Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_any)
+    setup = Setup(port, baud, fs, kind, channel, speed, Person(seed, fatigue_at, noise), read_for_replay)
     devices = [make_device(device, setup)]
     if second:
         devices.append(_second_device(second, setup))

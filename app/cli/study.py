@@ -21,13 +21,15 @@ from app.reports.session_report import session_report
 from app.reports.study_report import study_report
 from app.settings.presets import Preset
 from app.settings.scales import built_in_scales
-from app.storage.open_file import open_any, with_beats
+from app.storage.open_file import open_any, with_preset_beats
 from app.study.study import Study, study_folder_of
 from processing.hrv.settings import Correction
 from processing.messages import UserError
 
-Window = Annotated[float | None, typer.Option(metavar="S", help="Length of the windows inside each phase.")]
-Rating = Annotated[str | None, typer.Option(metavar="SCALE", help="Take the states from this rating, not the phases.")]
+WindowOption = Annotated[float | None, typer.Option(metavar="S", help="Length of the windows inside each phase.")]
+RatingOption = Annotated[
+    str | None, typer.Option(metavar="SCALE", help="Take the states from this rating, not the phases.")
+]
 Cutoffs = Annotated[list[float] | None, typer.Option("--cutoff", help="The highest score of a state. May be repeated.")]
 
 
@@ -35,7 +37,7 @@ def table(
     study: StudyFolder,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new .csv or .xlsx file.")] = None,
     wide: Annotated[bool, typer.Option("--wide", help="A row for each subject.")] = False,
-    window: Window = None,
+    window: WindowOption = None,
     correction: CorrectionOption = None,
     preset: PresetName = None,
     as_json: Json = False,
@@ -65,9 +67,9 @@ def compare(
     index: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Only this index. May be repeated.")] = None,
     by: Annotated[str | None, typer.Option(metavar="FIELD", help="Also for each sex, or any subject field.")] = None,
     against: Annotated[str | None, typer.Option(metavar="SCALE", help="Correlate each index with this rating.")] = None,
-    rating: Rating = None,
+    rating: RatingOption = None,
     cutoffs: Cutoffs = None,
-    window: Window = None,
+    window: WindowOption = None,
     correction: CorrectionOption = None,
     preset: PresetName = None,
     as_json: Json = False,
@@ -93,7 +95,7 @@ def compare(
 def report(
     source: Annotated[Path, typer.Argument(metavar="FILE|STUDY", readable=False, help="A recording, or a study.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="A new .html or .pdf file.")],
-    window: Window = None,
+    window: WindowOption = None,
     correction: CorrectionOption = None,
     preset: PresetName = None,
     fs: Fs = None,
@@ -113,9 +115,9 @@ def report(
             study = study_in(study_folder_of(source))
             chosen = chosen_preset(study, preset, correction)
             session = open_any(source, ReadOptions(fs, channel, kind)).session
-            session = with_beats(source, session, None if session.has_beats else chosen.detector)
+            session = with_preset_beats(source, session, chosen.detector)
             scales = study.scales if study else built_in_scales()
-            document = session_report(source.name, NnSeries(session, session.annotations, chosen), scales)
+            document = session_report(source.name, NnSeries.of(session, chosen), scales)
         with using_language(language or preferred_language()):
             write_report(out, document, bar.task(out.name))
     print_result(f"Wrote {out}", {"file": str(out)}, as_json)

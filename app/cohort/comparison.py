@@ -16,7 +16,7 @@ from app.settings.analysis_plan import TESTS, Plan
 from processing.arrays import Floats, Progress, ignore_progress
 from processing.messages import Message, Unavailable, UserError, join_with_commas, name_message
 from processing.stats.effects import Effect
-from processing.stats.significance import MIN_SUBJECTS, holm, run
+from processing.stats.significance import ALPHA, MIN_SUBJECTS, holm, run
 
 CHANGE = "change"
 MIN_SHARE = 0.5  # of the subjects must have an index; a faster heart has enough beats for more of them
@@ -109,7 +109,7 @@ def _keys_to_test(states: States, plan: Plan) -> list[str]:
     """The curves, the indexes, and the ratings but the one that defines the states: that differs by definition."""
     table = states.table
     ratings = [key for key, measure in table.measures.items() if measure.is_rating]
-    defining = {f"{plan.rating}_{name}" for name in table.study.scales[plan.rating].scores} if plan.rating else set()
+    defining = table.study.scales[plan.rating].score_keys if plan.rating else {}
     keys = list(plan.indexes) or [key for key in table.measures if key not in ratings]
     keys += [key for key in ratings if key not in defining]
     has_curves = any(key in entry.row.values for entry, _ in states.rows for key in CURVES)
@@ -142,7 +142,7 @@ def _run_test(states: States, plan: Plan, key: str, test: str, members: list[int
             yield replace(_finding(states, key, test, values[:, [k]], [name]), state=name)
     elif test == "spearman-rating":
         scale = states.table.study.scales[plan.against]
-        if key.startswith(scale.name):
+        if key in scale.score_keys:
             return
         pairs = dict(zip(names, np.stack([values, states.means(scale.main_key)[members]]).T, strict=True))
         if len(names) > 1:
@@ -213,7 +213,7 @@ def _all_notes(states: States, plan: Plan, findings: list[Finding]) -> list[Mess
 def too_few_for_holm(findings: list[Finding]) -> Iterator[Message]:
     """A note if no Wilcoxon test could pass Holm's adjustment: with n pairs, its p is never below 2 / 2**n."""
     counts = [finding.n for finding in findings if finding.test == "wilcoxon" and finding.p is not None]
-    if counts and len(counts) * 2 / 2 ** max(counts) >= 0.05:
+    if counts and len(counts) * 2 / 2 ** max(counts) >= ALPHA:
         yield Message(
             "With {subjects} subjects, Wilcoxon's test is too weak for Holm's adjustment here: "
             "finding nothing says nothing. Test fewer indexes, chosen beforehand.",

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.session.annotations import Phase, Rating
+from app.settings.scales import score_key
 
 RATED_AFTER_S = 120.0  # a rating this soon after a phase is about that phase, even if the next has begun
 
@@ -46,7 +47,7 @@ def scores_of(ratings: list[Rating], phase: Phase, window: Phase) -> dict[str, f
     for rating in ratings:
         for name, score in rating.scores.items():
             if score is not None:
-                timed_scores[f"{rating.scale}_{name}"].append((rating.time_s, score))
+                timed_scores[score_key(rating.scale, name)].append((rating.time_s, score))
     scores = {}
     for key, pairs in timed_scores.items():
         times_s, values = np.array(pairs).T

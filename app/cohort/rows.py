@@ -109,14 +109,14 @@ def table_row(result: HrvResult, phase: Phase, window: int = 1, problem: Message
         window,
         dict(result.indexes),
         dict(result.indexes.reasons),
-        result.quality.n_beats,
-        result.quality.corrected_pct or 0.0,
-        result.quality.excluded_pct,
-        result.quality.ectopic_pct,
-        result.quality.replaced_pct,
-        result.verdict.grade,
-        list(result.verdict.warnings),
-        problem,
+        n_beats=result.quality.n_beats,
+        corrected_pct=result.quality.corrected_pct or 0.0,
+        excluded_pct=result.quality.excluded_pct,
+        ectopic_pct=result.quality.ectopic_pct,
+        replaced_pct=result.quality.replaced_pct,
+        verdict=result.verdict.grade,
+        warnings=list(result.verdict.warnings),
+        problem=problem,
     )
 
 
@@ -137,7 +137,7 @@ def _analyse(path: Path, preset: Preset, window_s: float) -> SessionRows:
     if not path.exists():
         raise UserError("it is being recorded, or waits to be recovered.")
     session = with_beats(path, store.load(path).session)
-    series = NnSeries(session, session.annotations, preset)
+    series = NnSeries.of(session, preset)
     phases = session.annotations.phases or [whole_session(session)]
     rows = []
     for phase, ratings in ratings_by_phase(session.annotations.ratings, phases).items():
@@ -196,7 +196,7 @@ def session_facts(series: NnSeries) -> SessionRows:
         detector=annotations.detection.detector if annotations.detection else "",
         pulse_sensor=_pulse_sensor(session),
         n_manual=annotations.edited_s.size,
-        n_marked_ranges=len(annotations.marks) + len(annotations.cleared_s),
+        n_marked_ranges=len(annotations.marks) + len(annotations.cleared),
         reviewed=annotations.reviewed,
         simulated=session.simulated,
     )

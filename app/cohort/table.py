@@ -81,12 +81,12 @@ class StudyTable:
         measures = {key: Measure(label, decimals=self._decimals(key)) for key, label in CURVES.items() if key in keys}
         measures |= {index.key: Measure(to_message(index.label), index.unit, index.decimals) for index in INDEXES}
         for scale in self.study.scales.values():
-            for name in scale.scores:
+            for key, name in scale.score_keys.items():
                 label = to_message(scale.title)
                 if len(scale.scores) > 1:
                     label = Message("{scale}, {score}", scale=label, score=to_message(name))
-                if f"{scale.name}_{name}" in keys:
-                    measures[f"{scale.name}_{name}"] = Measure(label, is_rating=True)
+                if key in keys:
+                    measures[key] = Measure(label, is_rating=True)
         return measures
 
     def _decimals(self, key: str) -> int:

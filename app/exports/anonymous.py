@@ -41,22 +41,22 @@ class Anonymiser:
 
     def clean(self, series: NnSeries, *, numbered: bool = False) -> NnSeries:
         """An anonymous copy. The code goes too, as it may be a name; if `numbered`, a number takes its place."""
-        session, state = series.session, series.annotations
-        subject = _numbers(state.subject, SUBJECT_NUMBERS)
-        if state.subject.get(SEX) in SEXES:
-            subject[SEX] = state.subject[SEX]
+        session, annotations = series.session, series.annotations
+        subject = _numbers(annotations.subject, SUBJECT_NUMBERS)
+        if annotations.subject.get(SEX) in SEXES:
+            subject[SEX] = annotations.subject[SEX]
         if numbered:
-            subject[CODE] = self._codes.setdefault(subject_key(state.subject), f"P{len(self._codes) + 1:03}")
+            subject[CODE] = self._codes.setdefault(subject_key(annotations.subject), f"P{len(self._codes) + 1:03}")
         built_in = _built_in_phases()
-        detection = state.detection
+        detection = annotations.detection
         if detection and not set(detection.detector.split(" + ")) <= {*DETECTORS, "intervals"}:
             detection = replace(detection, detector="other")
         original = Annotations(
             detection=detection,
-            phases=tuple(replace(phase, label=self._label(phase, built_in)) for phase in state.phases),
-            ratings=state.ratings,
+            phases=tuple(replace(phase, label=self._label(phase, built_in)) for phase in annotations.phases),
+            ratings=annotations.ratings,
             subject=subject,
-            details=_numbers(state.details, VISIT_NUMBERS),
+            details=_numbers(annotations.details, VISIT_NUMBERS),
         )
         cleaned = Session(
             str(uuid.uuid4()),
@@ -65,10 +65,10 @@ class Anonymiser:
             {name: _signal(signal) for name, signal in session.signals.items()},
             session.rr_ms,
             original,
-            tuple(edits.LogEntry(change, "", NO_DATE) for change in _minimal_edits(state)),
+            tuple(edits.LogEntry(change, "", NO_DATE) for change in _minimal_edits(annotations)),
             session.rr_end_s,
         )
-        return NnSeries(cleaned, cleaned.annotations, series.preset)
+        return NnSeries.of(cleaned, series.preset)
 
     def _label(self, phase: Phase, built_in: set[str]) -> str:
         label = phase.planned_label
@@ -95,16 +95,16 @@ def _signal(signal: Signal) -> Signal:
     return Signal(stream, signal.samples, signal.gaps)
 
 
-def _minimal_edits(state: Annotations) -> list[edits.Change]:
+def _minimal_edits(annotations: Annotations) -> list[edits.Change]:
     """The fewest edits that lead from the detector's beats to these. The real log says who made them, and when."""
-    changes: list[edits.Change] = [edits.DeleteBeats(*range_s) for range_s in state.cleared_s]
-    changes += [edits.DeleteBeat(time_s) for time_s in state.removed_s]
-    if state.manual_beats or state.dismissed_s:
-        changes.append(edits.AcceptBeats(state.manual_beats, state.dismissed_s))
-    changes += [edits.ClassifyBeats(*manual_class) for manual_class in state.manual_classes]
-    changes += [edits.MarkQuality(**vars(mark)) for mark in state.marks]
-    if state.bend_s is not None:
-        changes.append(edits.MoveBend(state.bend_s))
-    if state.reviewed:
+    changes: list[edits.Change] = [edits.DeleteBeats(part.start_s, part.end_s) for part in annotations.cleared]
+    changes += [edits.DeleteBeat(time_s) for time_s in annotations.removed_s]
+    if annotations.manual_beats or annotations.dismissed_s:
+        changes.append(edits.AcceptBeats(annotations.manual_beats, annotations.dismissed_s))
+    changes += [edits.ClassifyBeats(*manual_class) for manual_class in annotations.manual_classes]
+    changes += [edits.MarkQuality(**vars(mark)) for mark in annotations.marks]
+    if annotations.bend_s is not None:
+        changes.append(edits.MoveBend(annotations.bend_s))
+    if annotations.reviewed:
         changes.append(edits.MarkReviewed(True))
     return changes

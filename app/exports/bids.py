@@ -63,26 +63,26 @@ class DataSet:
 
     def add(self, series: NnSeries, progress: Progress) -> None:
         """Write a session's files. A subject's sessions are numbered as they come."""
-        session, state = series.session, series.annotations
-        subject = f"sub-{self._label(state.subject.get(CODE, ''))}"
-        self._subjects[subject] = {**self._subjects.get(subject, {}), **state.subject}
+        session, annotations = series.session, series.annotations
+        subject = f"sub-{self._label(annotations.subject.get(CODE, ''))}"
+        self._subjects[subject] = {**self._subjects.get(subject, {}), **annotations.subject}
         self._simulated[session.simulated] += 1
         listed = self._sessions.setdefault(subject, [])
         visit = f"ses-{len(listed) + 1:02}"
         start = session.started_at.isoformat(timespec="seconds") if session.has_start_time else ""
         row = {"session_id": visit, "acq_time": start, "simulated": "yes" if session.simulated else "no"}
-        listed.append(row | {key: value for key, value in state.details.items() if key not in row})
+        listed.append(row | {key: value for key, value in annotations.details.items() if key not in row})
 
         folder = self._folder / subject / visit / "beh"
         folder.mkdir(parents=True)
-        task = _alphanumeric(state.details.get(PROTOCOL, "")) or "recording"
+        task = _alphanumeric(annotations.details.get(PROTOCOL, "")) or "recording"
         stem = f"{subject}_{visit}_task-{task}"
         shared = {"TaskName": task, "Simulated": session.simulated}
         for done, (name, signal) in enumerate(session.signals.items()):
             path = folder / f"{stem}_recording-{_alphanumeric(name)}_physio.tsv.gz"
             _write_physio(path, signal, shared, sub_progress(progress, done, done + 1, len(session.signals)))
-        marks = sorted(events_of(series) + beats_of(series), key=lambda mark: mark.start_s)
-        rows = ([round(m.start_s, 6), round(m.duration_s, 6), m.kind, m.text] for m in marks)
+        events = sorted(events_of(series) + beats_of(series), key=lambda event: event.start_s)
+        rows = ([round(m.start_s, 6), round(m.duration_s, 6), m.kind, m.text] for m in events)
         _write_tsv(folder / f"{stem}_events.tsv", ["onset", "duration", *EVENT_COLUMNS], rows)
         _write_json(folder / f"{stem}_events.json", shared | EVENT_COLUMNS)
 

@@ -38,8 +38,8 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
     rows = _intervals(series) if signal is None else _samples(signal)
     # An interval's row is that of the beat that ends it, so the first beat has none.
     beats = beats_of(series)[1:] if signal is None else beats_of(series)
-    marks = events_of(series) + beats
-    columns = [_Column([mark for mark in marks if mark.kind in kinds], rows) for kinds in COLUMNS.values()]
+    events = events_of(series) + beats
+    columns = [_Column([event for event in events if event.kind in kinds], rows) for kinds in COLUMNS.values()]
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # the byte-order mark makes Excel read UTF-8
         writer = csv.writer(file)
         writer.writerow(["time_s", rows.title, *COLUMNS])
@@ -52,9 +52,9 @@ def write(path: Path, series: NnSeries, progress: Progress) -> list[Message]:
 class _Column:
     """A column of events. A range's text fills its rows, and the later of two wins; two instants share a row."""
 
-    def __init__(self, marks: list[ExportEvent], rows: _RowSource) -> None:
-        start_s, end_s = as_rows(marks).T
-        self._is_instant, self._texts = start_s == end_s, [mark.text for mark in marks]
+    def __init__(self, events: list[ExportEvent], rows: _RowSource) -> None:
+        start_s, end_s = as_rows(events).T
+        self._is_instant, self._texts = start_s == end_s, [event.text for event in events]
         self._start = np.where(self._is_instant, rows.nearest(start_s).clip(0, rows.size - 1), rows.first(start_s))
         self._stop = np.where(self._is_instant, self._start + 1, rows.first(end_s))
 

@@ -49,12 +49,12 @@ def write(path: Path, series: NnSeries, progress: Progress, *, bits: int) -> lis
     assert signal is not None
     scale, error = _scale(ValueRange.of(signal, sub_progress(progress, 0, 1, 3)), bits)
     records = _records(signal.fs_hz, len(signal), width)
-    marks, remarks = events_of(series) + beats_of(series), []
+    events, remarks = events_of(series) + beats_of(series), []
     if padding := records.n_records * records.n_samples - len(signal):
-        marks.append(ExportEvent(len(signal) / signal.fs_hz, (len(signal) + padding) / signal.fs_hz, "bad", PADDING))
+        events.append(ExportEvent(len(signal) / signal.fs_hz, (len(signal) + padding) / signal.fs_hz, "bad", PADDING))
         remarks.append(Message("Samples added to fill its last record, and marked so: {count}.", count=padding))
     remarks += rounding_remarks(error, scale, signal.stream)
-    room, annotations = _annotations(marks, records, width)
+    room, annotations = _annotations(events, records, width)
     without_gaps = replace(signal, gaps=())  # EDF has no value for "missing"
     step = records.n_samples * (BATCH_SAMPLES // records.n_samples)
     with path.open("wb") as file:
@@ -113,9 +113,9 @@ def _header_number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     raise UserError("A sample of {value:g} cannot be written to EDF. Export it as CSV.", value=value)
 
 
-def _annotations(marks: list[ExportEvent], records: _RecordLayout, width: int) -> tuple[int, Iterator[bytes]]:
+def _annotations(events: list[ExportEvent], records: _RecordLayout, width: int) -> tuple[int, Iterator[bytes]]:
     """The room for them in a record, and each record's bytes. An annotation may stand in any record."""
-    waiting = deque(entry for mark in sorted(marks, key=lambda mark: mark.start_s) for entry in _entries(mark))
+    waiting = deque(entry for event in sorted(events, key=lambda event: event.start_s) for entry in _entries(event))
     sizes = [len(entry) for entry in waiting]
     stamp_bytes = len(f"+{records.n_records * records.length_s:.6f}") + 3
     room = stamp_bytes + math.ceil(sum(sizes) / records.n_records) + max(sizes, default=0)
@@ -131,10 +131,10 @@ def _annotations(marks: list[ExportEvent], records: _RecordLayout, width: int) -
     return room, filled()
 
 
-def _entries(mark: ExportEvent) -> list[bytes]:
-    text = f"beat {mark.text}".removesuffix(" normal") if mark.kind == "beat" else mark.text
-    duration = f"\x15{mark.duration_s:.6f}" if mark.duration_s > 0 else ""
-    return [f"{mark.start_s:+.6f}{duration}\x14{piece}\x14\0".encode() for piece in split_utf8(text, MAX_TEXT_BYTES)]
+def _entries(event: ExportEvent) -> list[bytes]:
+    text = f"beat {event.text}".removesuffix(" normal") if event.kind == "beat" else event.text
+    duration = f"\x15{event.duration_s:.6f}" if event.duration_s > 0 else ""
+    return [f"{event.start_s:+.6f}{duration}\x14{piece}\x14\0".encode() for piece in split_utf8(text, MAX_TEXT_BYTES)]
 
 
 def _header(series: NnSeries, scale: CountScale, records: _RecordLayout, room_samples: int, bits: int) -> bytes:

@@ -24,20 +24,22 @@ class ExportEvent(TimeRange):
 
 def events_of(series: NnSeries) -> list[ExportEvent]:
     """All events but the beats, in the order of time."""
-    state = series.annotations
-    marks = [ExportEvent(0, 0, "note", SIMULATED)] if series.session.simulated else []
-    marks += [ExportEvent(phase.start_s, phase.end_s, "phase", one_line(phase.label)) for phase in state.phases]
-    marks += [
+    annotations = series.annotations
+    events = [ExportEvent(0, 0, "note", SIMULATED)] if series.session.simulated else []
+    events += [ExportEvent(phase.start_s, phase.end_s, "phase", one_line(phase.label)) for phase in annotations.phases]
+    events += [
         ExportEvent(bad.start_s, bad.end_s, "bad", BAD + bad.cause.key) for bad in series.faults if not bad.usable
     ]
-    marks += [ExportEvent(note.time_s, note.time_s, "note", one_line(note.text)) for note in state.notes]
-    marks += [ExportEvent(rating.time_s, rating.time_s, "rating", _rating_text(rating)) for rating in state.ratings]
-    return sorted(dict.fromkeys(mark for mark in marks if mark.text), key=lambda mark: mark.start_s)
+    events += [ExportEvent(note.time_s, note.time_s, "note", one_line(note.text)) for note in annotations.notes]
+    events += [
+        ExportEvent(rating.time_s, rating.time_s, "rating", _rating_text(rating)) for rating in annotations.ratings
+    ]
+    return sorted(dict.fromkeys(event for event in events if event.text), key=lambda event: event.start_s)
 
 
 def beats_of(series: NnSeries) -> list[ExportEvent]:
     """The beats after manual edits, as events. The text is the label that automatic correction gives each."""
-    names = {label: label.name.lower() for label in Label}
+    names = {label: label.key for label in Label}
     beats = zip(series.beats.time_s.tolist(), series.labels.tolist(), strict=True)
     return [ExportEvent(time_s, time_s, "beat", names[label]) for time_s, label in beats]
 

@@ -104,40 +104,50 @@ def format_for(path: Path, name: str | None = None) -> ExportFormat:
     if name is not None:
         check_choice(Message("format"), name.lower(), FORMATS)
         return FORMATS[name.lower()]
-    for form in FORMATS.values():
-        if path.suffix.lower() in (form.suffixes or ("",)):
-            return form
+    for export_format in FORMATS.values():
+        if path.suffix.lower() in (export_format.suffixes or ("",)):
+            return export_format
     raise UserError(
         "{path}: its ending names no format. Use one of {known}, or none for a BIDS folder.",
         path=path,
-        known=", ".join(suffix for form in FORMATS.values() for suffix in form.suffixes),
+        known=", ".join(suffix for export_format in FORMATS.values() for suffix in export_format.suffixes),
     )
 
 
-def check_export(series: NnSeries, path: Path, form: ExportFormat) -> None:
+def check_export(series: NnSeries, path: Path, export_format: ExportFormat) -> None:
     """Raise a UserError for what can be refused before any work is done."""
-    check_free(form.path_for(path), is_folder=not form.suffixes)
-    if not form.parts(series):
+    check_free(export_format.path_for(path), is_folder=not export_format.suffixes)
+    if not export_format.parts(series):
         cause = series.problem or Message("it has only intervals, and no signal.")
         raise UserError(
-            "{format} cannot hold this recording: {cause} Export it as CSV.", format=form.title, cause=cause
+            "{format} cannot hold this recording: {cause} Export it as CSV.", format=export_format.title, cause=cause
         )
 
 
 def export(
-    series: NnSeries, path: Path, form: ExportFormat, *, anonymous: bool = False, progress: Progress = ignore_progress
+    series: NnSeries,
+    path: Path,
+    export_format: ExportFormat,
+    *,
+    anonymous: bool = False,
+    progress: Progress = ignore_progress,
 ) -> ExportResult:
     """Export one session. Nothing is overwritten, and nothing is left if it fails or is cancelled."""
-    check_export(series, path, form)
-    path, anonymiser = form.path_for(path), Anonymiser()
+    check_export(series, path, export_format)
+    path, anonymiser = export_format.path_for(path), Anonymiser()
     with Staging(path) as staging:
-        remarks = _write(staging.path, anonymiser.clean(series) if anonymous else series, form, progress)
+        remarks = _write(staging.path, anonymiser.clean(series) if anonymous else series, export_format, progress)
         progress(1)
         return ExportResult(staging.publish(), remarks + anonymiser.remarks)
 
 
 def export_study(
-    study: Study, folder: Path, form: ExportFormat, *, anonymous: bool = False, progress: Progress = ignore_progress
+    study: Study,
+    folder: Path,
+    export_format: ExportFormat,
+    *,
+    anonymous: bool = False,
+    progress: Progress = ignore_progress,
 ) -> ExportResult:
     """Export a study as one BIDS data set, or as a folder with the files of every session that the format can hold."""
     check_free(folder, is_folder=True)
@@ -148,7 +158,7 @@ def export_study(
     remarks: list[Message] = []
     with Staging(folder) as staging:
         staging.path.mkdir()
-        data_set = None if form.suffixes else bids.DataSet(staging.path, None if anonymous else study.name)
+        data_set = None if export_format.suffixes else bids.DataSet(staging.path, None if anonymous else study.name)
         sessions = {path: store.load(path).session for path in paths}
         for done, path in enumerate(sorted(paths, key=lambda path: sessions[path].started_at)):
             series, messages = series_of(path, sessions.pop(path), sub_progress(progress, done, done + 0.5, len(paths)))
@@ -164,15 +174,17 @@ def export_study(
                 messages.append(Message("its subject is called {code}.", code=code))
             if data_set:
                 data_set.add(series, writing)
-            elif form.parts(series):
-                messages += _write(staging.path / (stem + form.suffixes[0]), series, form, writing)
+            elif export_format.parts(series):
+                messages += _write(staging.path / (stem + export_format.suffixes[0]), series, export_format, writing)
             else:
-                messages.append(Message("left out, as it has nothing that {format} can hold.", format=form.title))
+                messages.append(
+                    Message("left out, as it has nothing that {format} can hold.", format=export_format.title)
+                )
             remarks += [file_error(path, remark).message for remark in messages]
         if data_set:
             data_set.describe()
         if not any(staging.path.iterdir()):
-            problem = Message("no session has anything that {format} can hold.", format=form.title)
+            problem = Message("no session has anything that {format} can hold.", format=export_format.title)
             raise file_error(study.folder, problem)
         return ExportResult(staging.publish(), remarks + anonymiser.remarks)
 
@@ -183,16 +195,16 @@ def series_of(path: Path, session: Session, progress: Progress = ignore_progress
         session, remarks = with_beats(path, session, progress=progress), []
     except UserError as error:
         remarks = [Message("No beats are exported: {problem}", problem=error.message)]
-    return NnSeries(session, session.annotations, Preset()), remarks
+    return NnSeries.of(session, Preset()), remarks
 
 
-def _write(path: Path, series: NnSeries, form: ExportFormat, progress: Progress) -> list[Message]:
-    files = form.parts(series)
+def _write(path: Path, series: NnSeries, export_format: ExportFormat, progress: Progress) -> list[Message]:
+    files = export_format.parts(series)
     remarks = [series.session.rate_warning] if series.session.rate_warning else []
     for done, (name, part) in enumerate(files.items()):
         part_path = path.with_stem(f"{path.stem}_{name}") if done else path
         check_free(part_path, is_folder=False)  # in a study, another session may be called so
-        remarks += form.write(part_path, part, sub_progress(progress, done, done + 1, len(files)))
-    if form.parts is split.signals and series.session.rr_ms is not None:
+        remarks += export_format.write(part_path, part, sub_progress(progress, done, done + 1, len(files)))
+    if export_format.parts is split.signals and series.session.rr_ms is not None:
         remarks.append(Message("The strap's own intervals are not in it. CSV holds them."))
     return list(dict.fromkeys(remarks))

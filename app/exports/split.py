@@ -17,9 +17,7 @@ def intervals(series: NnSeries) -> dict[str, NnSeries]:
 def everything(series: NnSeries) -> dict[str, NnSeries]:
     """A part for each signal and for the intervals, by name. The one that the beats belong to comes first."""
     session = series.session
-    names = list(session.signals)
-    if session.rr_ms is not None:
-        names.append(str(Kind.RR))
+    names = list(session.streams)
     main = str(Kind.RR) if session.signal is None else names[0]
     return {main: series} | {name: _part(series, name) for name in names if name != main}
 
@@ -32,4 +30,4 @@ def signals(series: NnSeries) -> dict[str, NnSeries]:
 def _part(series: NnSeries, name: str) -> NnSeries:
     session = series.session.with_only_signal(name, series.annotations)
     session = session.with_beats() if session.signal is None else session
-    return NnSeries(session, session.annotations, series.preset)
+    return NnSeries.of(session, series.preset)

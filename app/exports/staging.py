@@ -11,7 +11,7 @@ from app.common.files import is_taken, sync_file, sync_folder
 from processing.messages import UserError
 
 
-def check_free(path: Path, *, is_folder: bool) -> None:
+def check_free(path: Path, *, is_folder: bool = False) -> None:
     """Raise a UserError unless the path is free to be written. A folder that exists but is empty will do."""
     with os_errors_about(path, writing=True):
         if not path.absolute().parent.is_dir():

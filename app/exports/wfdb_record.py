@@ -87,13 +87,13 @@ def _write_annotations(path: Path, name: str, series: NnSeries, signal: Signal) 
 
     beats = zip(series.beats.time_s.tolist(), series.classes.tolist(), strict=True)
     rows = [(min(sample_at(time_s), len(signal) - 1), SYMBOLS[beat_class], "") for time_s, beat_class in beats]
-    for mark in events_of(series):
+    for event in events_of(series):
         # The library writes a byte for each character, so it is handed UTF-8 byte by byte.
-        texts = [piece.encode().decode("latin-1") for piece in split_utf8(mark.text, MAX_TEXT_BYTES)]
-        if mark.duration_s > 0:
-            rows += [(sample_at(mark.start_s), ONSET, texts[0]), (sample_at(mark.end_s), END, texts[0])]
+        texts = [piece.encode().decode("latin-1") for piece in split_utf8(event.text, MAX_TEXT_BYTES)]
+        if event.duration_s > 0:
+            rows += [(sample_at(event.start_s), ONSET, texts[0]), (sample_at(event.end_s), END, texts[0])]
         else:  # a comment on sample 0 would be taken for a setting of the file
-            rows += [(max(sample_at(mark.start_s), 1), COMMENT, text) for text in texts]
+            rows += [(max(sample_at(event.start_s), 1), COMMENT, text) for text in texts]
     if rows:
         samples, symbols, notes = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
         wfdb.wrann(name, "atr", np.array(samples), list(symbols), aux_note=list(notes), write_dir=str(path.parent))

@@ -194,11 +194,11 @@ def _with_new_changes(session: Session, request: ImportRequest, phases: list[Pha
 
 def _new_changes(session: Session, request: ImportRequest, phases: list[Phase]) -> list[Change]:
     """The edits that the session has never had, so that importing again does not undo a correction in Review."""
-    state = session.annotations
+    annotations = session.annotations
     known = {*session.original.phases, *(e.edit.phase for e in session.log if isinstance(e.edit, AddPhase))}
     changes: list[Change] = [AddPhase(phase) for phase in phases if phase not in known]
     if not any(_folded(request.subject) <= _folded(subject) for subject in subject_history(session)):
-        changes.append(SetDetails({**state.subject, **request.subject}, {**state.details}))
+        changes.append(SetDetails({**annotations.subject, **request.subject}, {**annotations.details}))
     return changes
 
 
@@ -208,10 +208,10 @@ def _folded(subject: Mapping[str, str]) -> set[tuple[str, str]]:
 
 def _overrules(change: Change, session: Session) -> bool:
     """Whether it would overrule a subject or a phase that someone has given."""
-    state = session.annotations
+    annotations = session.annotations
     if isinstance(change, SetDetails):
         return not is_unnamed(session) and subject_key(change.subject) not in codes_of(session)
-    return not set(state.phases) <= set(change.apply(state).phases)
+    return not set(annotations.phases) <= set(change.apply(annotations).phases)
 
 
 def _to_phases(request: ImportRequest, session: Session) -> list[Phase]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.importers import main_file
-from app.common.names import CODE
+from app.common.names import CODE, subject_key
 from app.importing.import_files import ImportRequest, ImportResult
 from app.importing.name_pattern import NamePattern, Names, suggest_pattern
 from app.importing.preview import Preview
@@ -32,7 +32,7 @@ class FileStatus(Enum):
 
 
 @dataclass(eq=False)
-class QueueLine:
+class QueuedFile:
     """One file in the queue."""
 
     base_request: ImportRequest
@@ -74,12 +74,12 @@ class ImportQueue:
 
     def __init__(self, identities: Iterable[str] = ()) -> None:
         """`identities` has the ids and the samples' keys of the study's sessions."""
-        self.lines: list[QueueLine] = []
+        self.lines: list[QueuedFile] = []
         self._pattern: NamePattern | None = None
         self._identities = frozenset(identities)
 
     @property
-    def waiting(self) -> list[QueueLine]:
+    def waiting(self) -> list[QueuedFile]:
         """The files that are not yet imported."""
         return [line for line in self.lines if not line.is_done]
 
@@ -90,12 +90,12 @@ class ImportQueue:
             file, code = key = _key(request)
             if code:
                 known.pop((file, ""), None)
-                known[key] = QueueLine(request)
+                known[key] = QueuedFile(request)
             elif not any(file == other for other, _ in known):
-                known[key] = QueueLine(request)
+                known[key] = QueuedFile(request)
         self.lines = list(known.values())
 
-    def remove(self, lines: Iterable[QueueLine]) -> None:
+    def remove(self, lines: Iterable[QueuedFile]) -> None:
         """Take files out of the queue."""
         removed = set(lines)
         self.lines = [line for line in self.lines if line not in removed]
@@ -114,16 +114,16 @@ class ImportQueue:
                 if self.request(line) != request:
                     line.outcome = None
 
-    def request(self, line: QueueLine) -> ImportRequest:
+    def request(self, line: QueuedFile) -> ImportRequest:
         """The request for a file, with the names from the pattern and those that were typed."""
         return line.base_request.with_names(*self._matched(line) or ()).with_names(*line.typed)
 
-    def names(self, line: QueueLine) -> Names:
+    def names(self, line: QueuedFile) -> Names:
         """The subject and the phases that a file will get."""
         request = self.request(line)
         return Names(request.subject.get(CODE, ""), ", ".join(dict.fromkeys(phase.label for phase in request.phases)))
 
-    def status(self, line: QueueLine) -> FileStatus:
+    def status(self, line: QueuedFile) -> FileStatus:
         """Where a file stands: by its result if it has one, else by its preview."""
         preview, outcome = line.preview, line.outcome
         if outcome and (outcome.is_new or outcome.subjects):
@@ -142,11 +142,11 @@ class ImportQueue:
             return FileStatus.IN_STUDY
         return FileStatus.SUSPECT if preview.warning else FileStatus.READY
 
-    def _matched(self, line: QueueLine) -> Names | None:
+    def _matched(self, line: QueuedFile) -> Names | None:
         return (
             self._pattern.match(line.base_request.path) if self._pattern and not line.base_request.subject else Names()
         )
 
 
 def _key(request: ImportRequest) -> tuple[Path, str]:
-    return main_file(request.path).absolute(), request.subject.get(CODE, "")
+    return main_file(request.path).absolute(), subject_key(request.subject)

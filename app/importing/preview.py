@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.file_errors import AmbiguousFile
+from acquisition.file_errors import AmbiguousFile, file_error
 from acquisition.recording import ReadOptions
 from acquisition.stream import Stream
 from app.analysis.signal_view import SignalView
@@ -20,7 +20,7 @@ from processing.messages import Message, UserError
 
 WAVE_S = 60.0
 INTERVALS_S = 600.0
-LIKELY_BPM = 30, 220
+LIKELY_BPM = 30, 220  # narrower than what a heart can do, since it only asks the user to check the rate
 MIN_USABLE = 0.3
 
 
@@ -74,7 +74,7 @@ def preview(path: Path, options: ReadOptions) -> Preview:
             return Preview(problem=error.message, is_ambiguous=True, channels=tuple(error.channels))
         return replace(result, problem=error.message)
     except Exception as error:  # noqa: BLE001 - no traceback reaches a user
-        return replace(result, problem=Message("{path}: {problem}", path=path, problem=log_unexpected(error)))
+        return replace(result, problem=file_error(path, log_unexpected(error)).message)
 
 
 def _beginning(session: Session) -> Session:
@@ -86,8 +86,8 @@ def _beginning(session: Session) -> Session:
 
 
 def _with_excerpt(result: Preview, session: Session) -> Preview:
-    state, end_s = session.annotations, min(session.duration_s, INTERVALS_S)
-    beats_s = state.beats(0, end_s).time_s
+    annotations, end_s = session.annotations, min(session.duration_s, INTERVALS_S)
+    beats_s = annotations.beats(0, end_s).time_s
     if session.signal is None:
         assert session.rr_ms is not None
         rr_ms = session.rr_ms[: max(beats_s.size - 1, 0)]
@@ -96,7 +96,7 @@ def _with_excerpt(result: Preview, session: Session) -> Preview:
         _, values = SignalView(session.signal).between(0, end_s, cleaned=True)
         excerpt = Excerpt(np.arange(values.size) / session.signal.fs_hz, values, beats_s)
     hr_bpm = float(60 / np.median(np.diff(beats_s))) if beats_s.size > 2 else None
-    usable = state.quality.usable[: int(end_s)]
+    usable = annotations.quality.usable[: int(end_s)]
     warning = None
     if hr_bpm is None or (usable.size and usable.mean() < MIN_USABLE):
         warning = Message("Its beginning has few clear beats. Check the channel, the kind and the rate.")

@@ -46,7 +46,7 @@ class MergeItem:
 
     topic: Topic
     name: str
-    standing: MergeStatus
+    status: MergeStatus
     detail: Message
     actions: Mapping[MergeChoice, Callable[[], object]] = field(default_factory=dict)  # the first is the default
 

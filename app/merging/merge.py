@@ -40,7 +40,7 @@ def plan_merge(study: Study, folder: Path, progress: Progress = ignore_progress)
         *file_items(study, other),
         *setting_items(study, other),
     ]
-    return sorted(items, key=lambda item: list(MergeStatus).index(item.standing))
+    return sorted(items, key=lambda item: list(MergeStatus).index(item.status))
 
 
 def merge_items(
@@ -60,4 +60,4 @@ def merge_items(
         except UserError as error:
             yield MergeResult(item, choice, error.message)
         else:
-            yield MergeResult(item, choice, item.detail if item.standing == MergeStatus.UNREADABLE else None)
+            yield MergeResult(item, choice, item.detail if item.status == MergeStatus.UNREADABLE else None)

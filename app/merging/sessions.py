@@ -133,11 +133,11 @@ class SessionMerge:
             _write(lock, path, theirs)
 
     def _code_edits(self, session: Session) -> tuple[LogEntry, ...]:
-        state = session.annotations
-        code = self._new_codes.get(subject_key(state.subject))
+        annotations = session.annotations
+        code = self._new_codes.get(subject_key(annotations.subject))
         if code is None:
             return ()
-        return (LogEntry.now(SetDetails({**state.subject, CODE: code}, {**state.details})),)
+        return (LogEntry.now(SetDetails({**annotations.subject, CODE: code}, {**annotations.details})),)
 
 
 def _write(lock: SessionLock, source: Path, session: Session, edits: tuple[LogEntry, ...] = ()) -> None:
@@ -183,25 +183,24 @@ def _includes(session: Session, other: Session) -> bool:
 def _continues(session: Session, other: Session) -> bool:
     """Whether the session began like the other, and has all of its edits."""
     start, other_start = (replace(each.original, detection=None) for each in (session, other))
-    grew = (
-        session.id == other.id and session.n_samples > other.n_samples
-    )  # the other was copied while it was being recorded
+    # The other may have been copied while it was being recorded.
+    grew = session.id == other.id and session.n_samples > other.n_samples
     return (grew or start == other_start) and session.log[: len(other.log)] == other.log
 
 
 def _same_result(session: Session, other: Session) -> bool:
     """Whether the edits of both lead to the same annotations and beats."""
-    state, other_state = session.annotations, other.annotations
-    same_annotations = replace(state, detection=None) == replace(other_state, detection=None)
-    return same_annotations and np.array_equal(state.beats().time_s, other_state.beats().time_s)
+    annotations, other_state = session.annotations, other.annotations
+    same_annotations = replace(annotations, detection=None) == replace(other_state, detection=None)
+    return same_annotations and np.array_equal(annotations.beats().time_s, other_state.beats().time_s)
 
 
 def _summary(session: Session) -> Message:
-    state = session.annotations
-    labels = dict.fromkeys(phase.label for phase in state.phases)
-    contents = ", ".join([state.subject.get(CODE, "–"), *labels])
+    annotations = session.annotations
+    labels = dict.fromkeys(phase.label for phase in annotations.phases)
+    contents = ", ".join([annotations.subject.get(CODE, "–"), *labels])
     words = Message("{what}; edits: {count}", what=contents, count=len(session.log))
     if session.log:
         when, who = f"{session.log[-1].when:%Y-%m-%d %H:%M}", session.log[-1].who or "–"
         words = Message("{words}, last on {when} by {who}", words=words, when=when, who=who)
-    return Message("{words}; reviewed.", words=words) if state.reviewed else Message("{words}.", words=words)
+    return Message("{words}; reviewed.", words=words) if annotations.reviewed else Message("{words}.", words=words)

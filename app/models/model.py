@@ -20,6 +20,7 @@ from processing.hrv import INDEX_BY_KEY
 from processing.messages import Message, UserError
 from processing.models.fitting import Fitted
 from processing.models.scoring import Scores
+from processing.stats.significance import ALPHA
 
 FORMAT = "fieldbeat-model"
 FORMAT_VERSION = 1
@@ -66,7 +67,7 @@ class Model:
     def beats_chance(self) -> bool:
         """Whether it is shown to be better than guessing."""
         scores = self.scores
-        return scores.interval[0] > scores.chance and (scores.has_interval if scores.p is None else scores.p < 0.05)
+        return scores.interval[0] > scores.chance and (scores.has_interval if scores.p is None else scores.p < ALPHA)
 
     def cautions(self, session: Session | None = None) -> list[Message]:
         """Reasons to distrust the model, in general or on this session."""

@@ -112,7 +112,7 @@ def predict(
     windows = windows_in(whole_session(session), model.window_s, step_s or model.step_s)
     if not windows:
         raise UserError("it is shorter than the model's window of {length:g} s.", length=model.window_s)
-    predictor, series = Predictor(model, baseline), NnSeries(session, session.annotations, model.preset)
+    predictor, series = Predictor(model, baseline), NnSeries.of(session, model.preset)
     predictions = []
     for done, window in enumerate(windows):
         progress(done / len(windows))
@@ -122,7 +122,7 @@ def predict(
 
 def baseline_from(model: Model, session: Session) -> Floats:
     """The inputs of a session's first usable window, as a baseline."""
-    series = NnSeries(session, session.annotations, model.preset)
+    series = NnSeries.of(session, model.preset)
     for window in windows_in(whole_session(session), model.window_s):
         inputs = _inputs_of_row(model, _window_row(model, series, window))
         if not isinstance(inputs, Message):

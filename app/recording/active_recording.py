@@ -69,9 +69,9 @@ class ActiveRecording:
     @property
     def connected_for_s(self) -> float:
         """How much of the leading signal had come before the recording began."""
-        return self.zero_of(LEAD)
+        return self.start_offset_s(LEAD)
 
-    def zero_of(self, signal: int) -> float:
+    def start_offset_s(self, signal: int) -> float:
         """How much of a signal had come before the recording began; 0 until its samples have come."""
         return self._writers[signal].connected_for_s if signal in self._writers else 0.0
 

@@ -96,11 +96,13 @@ class RecordingController:
         for reader in self.readers:
             reader.start()
 
-    def start(self, recording: ActiveRecording, visit: Visit | None = None, watch: LiveModel | None = None) -> None:
+    def start(
+        self, recording: ActiveRecording, visit: Visit | None = None, live_model: LiveModel | None = None
+    ) -> None:
         """From now on samples go into the recording, led through the visit's steps and watched by the model."""
         analyses: list[tuple[int, LiveAnalysis]] = []
-        if watch:
-            self.live_prediction = LivePrediction(watch, recording.add_note)
+        if live_model:
+            self.live_prediction = LivePrediction(live_model, recording.add_note)
             analyses.append((LEAD, self.live_prediction))
         pulses = [signal for signal, stream in self.streams.items() if stream.kind == Kind.PPG]
         if pulses and self.live_signals:
@@ -223,8 +225,8 @@ class RecordingController:
             self.live_signals = dict(sorted({**self.live_signals, arrival.signal: LiveSignal()}.items()))
         for signal, analysis in self._analyses:
             if self._target and signal == arrival.signal:
-                analysis.watch(arrival, self._target.zero_of(signal))
-        self.live_signals[arrival.signal].watch(arrival)
+                analysis.feed(arrival, self._target.start_offset_s(signal))
+        self.live_signals[arrival.signal].feed(arrival)
 
     def _end(self, number: int, ended: Ended) -> None:
         if number and self._target and number * MAX_SIGNALS in self.streams:  # no reason to stop the first

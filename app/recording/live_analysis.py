@@ -38,7 +38,7 @@ class LiveAnalysis(ABC):
     def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
         """Analyse that range in a series that begins at `shift_s`. A Message says why there is no series."""
 
-    def watch(self, arrival: Arrival, zero_s: float) -> None:
+    def feed(self, arrival: Arrival, zero_s: float) -> None:
         """Hand new samples to the thread. `zero_s` is how much of the signal came before the recording."""
         if self._thread.ident is None:
             self._thread.start()
@@ -87,4 +87,4 @@ class LiveAnalysis(ABC):
             shift_s = min(start_s, times_s[0] - np.nan_to_num(values[0]) / 1000)
             session = Session("", now, {}, {}, values, rr_end_s=times_s - shift_s)
         session = session.with_beats()
-        return NnSeries(session, session.annotations, self._preset), shift_s
+        return NnSeries.of(session, self._preset), shift_s

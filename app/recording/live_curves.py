@@ -3,11 +3,11 @@
 import numpy as np
 
 from app.analysis.nn_series import NnSeries
-from app.analysis.pulse_curves import measure_at, starts_s
+from app.analysis.pulse_curves import measure_at, window_starts_s
 from app.recording.live_analysis import LiveAnalysis
 from app.settings.presets import Preset
 from processing.messages import Message, Unavailable
-from processing.pulse.curves import Curves, Measures, fatigue_curves
+from processing.pulse.curves import Curves, PulseMeasures, fatigue_curves
 from processing.time_range import TimeRange
 
 
@@ -17,7 +17,7 @@ class LiveCurves(LiveAnalysis):
     def __init__(self, preset: Preset) -> None:
         super().__init__(preset)
         self._settings = preset.pulse
-        self._measures = Measures(np.empty(0), np.empty(0))
+        self._measures = PulseMeasures(np.empty(0), np.empty(0))
         self._until_s = 0.0
         first_s = preset.pulse.slope_window_s
         self.curves: Curves | Message = Message("The first point comes after {length:g} s.", length=first_s)
@@ -29,13 +29,13 @@ class LiveCurves(LiveAnalysis):
     def analyse(self, series: NnSeries | Message, shift_s: float) -> None:
         settings, until_s = self._settings, self.next_range().end_s
         power, exponent = self._measures
-        blocks_s = starts_s(settings.block_s, settings.block_s, until_s)[power.size :]
-        windows_s = starts_s(settings.exponent_step_s, settings.exponent_window_s, until_s)[exponent.size :]
+        blocks_s = window_starts_s(settings.block_s, settings.block_s, until_s)[power.size :]
+        windows_s = window_starts_s(settings.exponent_step_s, settings.exponent_window_s, until_s)[exponent.size :]
         if isinstance(series, Message):
-            new = Measures(np.full(blocks_s.size, np.nan), np.full(windows_s.size, np.nan))
+            new = PulseMeasures(np.full(blocks_s.size, np.nan), np.full(windows_s.size, np.nan))
         else:
             new = measure_at(series, (blocks_s - shift_s).clip(0), (windows_s - shift_s).clip(0))
-        self._measures = Measures(np.append(power, new.power), np.append(exponent, new.exponent))
+        self._measures = PulseMeasures(np.append(power, new.power), np.append(exponent, new.exponent))
         self._until_s = until_s
         if until_s >= settings.slope_window_s:
             try:

@@ -26,11 +26,11 @@ class LiveModel(NamedTuple):
 class LivePrediction(LiveAnalysis):
     """Predicts each window as it is recorded, and hands a note to `warn` when the model warns."""
 
-    def __init__(self, watch: LiveModel, warn: Callable[[Note], None]) -> None:
-        super().__init__(watch.model.preset)
-        self.model = watch.model
+    def __init__(self, live_model: LiveModel, warn: Callable[[Note], None]) -> None:
+        super().__init__(live_model.model.preset)
+        self.model = live_model.model
         self.predictions: list[Prediction] = []
-        self._watch, self._warn = watch, warn
+        self._live_model, self._warn = live_model, warn
 
     def next_range(self) -> TimeRange:
         start_s = len(self.predictions) * self.model.step_s
@@ -45,5 +45,5 @@ class LivePrediction(LiveAnalysis):
     @cached_property
     def _predictor(self) -> Predictor:
         with suppress(UserError):
-            return Predictor(self.model, baseline_in(self._watch.study, self.model, self._watch.code))
+            return Predictor(self.model, baseline_in(self._live_model.study, self.model, self._live_model.code))
         return Predictor(self.model)

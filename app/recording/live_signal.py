@@ -19,7 +19,7 @@ from processing.arrays import Floats
 from processing.beats.detection import Cause, Quality
 from processing.beats.live import LiveDetector
 from processing.detect import detect
-from processing.filters import RunningFilter, band_sections, monitor_filter
+from processing.filters import RunningFilter, live_ecg_filter, live_pulse_filter
 from processing.messages import Unavailable
 from processing.pulse.wave import MIN_PULSE_RATE_HZ
 
@@ -74,7 +74,7 @@ class LiveSignal:
     def finds_beats(self) -> bool:
         return self._judged_beats_s is not None or (self._stream is not None and self._stream.fs_hz is None)
 
-    def watch(self, arrival: Arrival) -> None:
+    def feed(self, arrival: Arrival) -> None:
         """Hand new samples to the thread."""
         self.arrived_at_s = host_clock.now_s()
         self._inbox.put(arrival)
@@ -140,9 +140,9 @@ class LiveSignal:
         if stream.fs_hz and stream.kind == Kind.ECG:
             with suppress(Unavailable):  # too low a rate: the raw trace is still worth showing
                 self._detector = LiveDetector(stream.fs_hz)
-                self._filter, self._judged_beats_s = monitor_filter(stream.fs_hz), np.empty(0)
+                self._filter, self._judged_beats_s = live_ecg_filter(stream.fs_hz), np.empty(0)
         elif stream.fs_hz and stream.fs_hz >= MIN_PULSE_RATE_HZ:
-            self._filter = RunningFilter(band_sections(stream.fs_hz, 0.3, 10.0, order=1))
+            self._filter = live_pulse_filter(stream.fs_hz)
             self._judged_beats_s = np.empty(0)
 
     def _add_samples(self, block: Block, stream: Stream, fs_hz: float) -> None:

@@ -33,7 +33,7 @@ _drawing = threading.Lock()  # Matplotlib's settings are global
 def render_chart(
     chart: Chart,
     kind: str,
-    dots_an_inch: float = 200,
+    dpi: float = 200,
     size_cm: tuple[float, float] | None = None,
     style: Mapping[str, Any] | None = None,
     *,
@@ -51,7 +51,7 @@ def render_chart(
     with _drawing, warnings.catch_warnings(action="ignore", category=UserWarning), matplotlib.rc_context(settings):
         page = matplotlib.figure.Figure((width_cm / 2.54, height_cm / 2.54), layout="constrained")
         chart.draw(page)
-        page.savefig(picture := io.BytesIO(), format=kind, dpi=dots_an_inch)
+        page.savefig(picture := io.BytesIO(), format=kind, dpi=dpi)
         lacks_font = kind != "svg" and not _chinese_family()  # an SVG's viewer brings the font
         if saved_as and lacks_font and any(HAN.search(text.get_text()) for text in page.findobj(matplotlib.text.Text)):
             raise file_error(saved_as, font_advice())

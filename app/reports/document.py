@@ -27,7 +27,7 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the others hold numbers
-    bold_rows: frozenset[int] = frozenset()  # the rows in bold
+    bold_rows: frozenset[int] = frozenset()
     notes: Sequence[str] = ()
 
 

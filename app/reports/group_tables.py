@@ -9,9 +9,10 @@ from app.cohort.table import Exclusion, Measure, StudyTable, TableEntry
 from app.reports.document import MISSING, Table, change_text, number_text, p_text, with_range
 from app.settings.analysis_plan import TESTS
 from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
+from app.study.visit_status import DETAIL_TITLES
 from processing.messages import Message, join_sentences, join_with_commas, name_message, to_message
+from processing.stats.significance import ALPHA
 
-ALPHA = 0.05
 MAX_COMPONENTS = 8
 
 
@@ -44,8 +45,7 @@ def column_titles(table: StudyTable) -> dict[str, str]:
         "warnings": Message("Warnings"),
         "reviewed": Message("Reviewed"),
         "simulated": Message("Simulated"),
-        "protocol": Message("Protocol"),
-        "visit": Message("Visit"),
+        **DETAIL_TITLES,
         "preset": Message("Preset"),
     }
     titles |= {key: field.label for key, field in (SUBJECT_FIELDS | VISIT_FIELDS).items()}
@@ -91,8 +91,8 @@ def findings_table(comparison: Comparison, findings: Sequence[Finding]) -> Table
     if first.group:
         field = field_title(comparison.plan.by)
         caption = Message("{test}, where {field} is {level}", test=caption, field=field, level=first.group)
-    strong = frozenset(k for k, finding in enumerate(findings) if is_significant(finding))
-    return Table(Message("{title}.", title=caption), header, rows, 2 if first.state else 1, strong)
+    bold_rows = frozenset(k for k, finding in enumerate(findings) if is_significant(finding))
+    return Table(Message("{title}.", title=caption), header, rows, 2 if first.state else 1, bold_rows)
 
 
 def report_tables(comparison: Comparison, *, in_bold: bool = True) -> Iterator[Table]:

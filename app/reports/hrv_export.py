@@ -57,7 +57,7 @@ def beat_columns(series: NnSeries) -> dict[str, list[Any]]:
     rr_ms = [None, *(None if math.isnan(value) else value for value in series.rr.rr_ms.tolist())]
     return {
         "time_s": beats.time_s.tolist(),
-        "label": [Label(code).name.lower() for code in series.labels],
+        "label": [Label(code).key for code in series.labels],
         "beat_class": [BeatClass(code).key for code in series.classes],
         "rr_ms": rr_ms[: beats.time_s.size],
         "confidence": beats.confidence.round(4).tolist(),

@@ -112,16 +112,21 @@ def _draw_group(states: States, keys: Sequence[str], page: Any) -> None:
             for entry, state in states.rows:
                 if state == number and entry.row.curves:
                     by_subject.setdefault(entry.subject, []).append(entry.row.curves[key])
-            means = [np.mean([c[: min(map(len, curves))] for c in curves], axis=0) for curves in by_subject.values()]
+            means = [_shared_part(curves).mean(axis=0) for curves in by_subject.values()]
             steps = np.arange(max(map(len, means), default=0))
             time_min = (settings.slope_window_s + settings.slope_step_s * steps) / 60
             style = {"color": colour(number), "ls": dash(number)}
             for curve in means:
                 entries.append((axes.plot(time_min[: curve.size], curve, lw=0.5, alpha=0.45, **style)[0], name))
             if len(means) >= MIN_SUBJECTS:
-                count = min(map(len, means))
-                mean, low, high = np.array([mean_with_ci(at) for at in np.array([c[:count] for c in means]).T]).T
-                axes.fill_between(time_min[:count], low, high, color=colour(number), alpha=0.2, lw=0)
-                entries.append((axes.plot(time_min[:count], mean, lw=1.8, **style)[0], name))
+                mean, low, high = np.transpose([mean_with_ci(values) for values in _shared_part(means).T])
+                axes.fill_between(time_min[: mean.size], low, high, color=colour(number), alpha=0.2, lw=0)
+                entries.append((axes.plot(time_min[: mean.size], mean, lw=1.8, **style)[0], name))
         axes.set(title=translated(CURVES[key]), xlabel=tr("Time in the phase (min)"))
     legend_below(page, entries)
+
+
+def _shared_part(curves: Sequence[Any]) -> Floats:
+    """A row for each curve, for as long as all of them last."""
+    count = min(map(len, curves))
+    return np.array([curve[:count] for curve in curves])

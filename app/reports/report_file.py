@@ -108,7 +108,7 @@ def _as_html(title: str, subtitle: str, blocks: list[Labelled], picture: Callabl
         return "data:image/svg+xml;base64," + base64.b64encode(picture(chart, "svg")).decode()
 
     source = (files("resources") / "report.html").read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True)
+    template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     kinds = [(type(block).__name__, label, block) for label, block in blocks]
     page = template.render(language=current_language(), title=title, subtitle=subtitle, blocks=kinds, picture=address)
     return storable_text(page).encode()

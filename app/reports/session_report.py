@@ -1,6 +1,5 @@
 """The report of one session."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from acquisition.stream import Kind
 from app.analysis.hrv import WHOLE, HrvResult, change_pct, hrv_by_phase, rest_result
-from app.analysis.nn_series import NnSeries
+from app.analysis.nn_series import NnSeries, seconds_by_cause
 from app.analysis.pulse_curves import has_pulse, pulse_curves, pulse_series
 from app.analysis.signal_view import SignalView
 from app.analysis.verdict import GRADE_NAMES
@@ -24,7 +23,8 @@ from app.reports.document import MISSING, Block, Chart, Document, Heading, Parag
 from app.reports.group_tables import field_title
 from app.reports.hrv_export import index_text
 from app.settings.scales import Scale
-from processing.arrays import Progress, extremes, ignore_progress
+from app.study.visit_status import DETAIL_TITLES
+from processing.arrays import Progress, downsample, ignore_progress
 from processing.hrv import INDEXES
 from processing.messages import Message, UserError, join_sentences, join_with_commas, name_message, to_message
 
@@ -33,14 +33,13 @@ MAX_PHASES = 24
 MAX_SERIES = 6
 MAX_POINTS = 4000
 STRIP_S = 10.0
-DETAIL_TITLES = {"protocol": Message("Protocol"), "visit": Message("Visit")}
 
 
 def session_report(
     name: str, series: NnSeries, scales: Mapping[str, Scale], progress: Progress = ignore_progress
 ) -> Document:
     """The report of a session: its facts, signal, HRV by phase, quality, ratings, notes and methods."""
-    session, state = series.session, series.annotations
+    session, annotations = series.session, series.annotations
     whole, *phases = hrv_by_phase(series, progress)
     blocks: list[Block] = [Heading(Message("Recording")), _facts_table(name, series)]
     if series.problem:
@@ -61,20 +60,20 @@ def session_report(
     if has_pulse(session):
         blocks += [Heading(Message("Pulse-wave curves")), *_curves_section(series, progress)]
     blocks += [Heading(Message("Quality")), *_quality_section(series, [*phases[:MAX_PHASES], whole])]
-    events = [(note.time_s, note.text) for note in state.notes]
-    events += [(r.time_s, scales[r.scale].describe(r)) for r in state.ratings if r.scale in scales]
+    events = [(note.time_s, note.text) for note in annotations.notes]
+    events += [(r.time_s, scales[r.scale].describe(r)) for r in annotations.ratings if r.scale in scales]
     if events:
         rows = [(clock_text(time_s), text) for time_s, text in sorted(events)]
         table = Table(Message("In the order of time."), (Message("Time"), Message("What")), rows, 2)
         blocks += [Heading(Message("Ratings and notes")), table]
     sentences = list(methods.beat_methods([session_facts(series)], series.preset))
     blocks += [Heading(Message("Methods")), Paragraph(sentences)]
-    subject = state.subject.get(CODE) or name
+    subject = annotations.subject.get(CODE) or name
     return document.new_report(subject, Message("Session report"), blocks, simulated=session.simulated)
 
 
 def _facts_table(name: str, series: NnSeries) -> Table:
-    session, state = series.session, series.annotations
+    session, annotations = series.session, series.annotations
     stream = session.stream
     rows: list[tuple[str, str]] = [
         (Message("File"), name),
@@ -82,9 +81,9 @@ def _facts_table(name: str, series: NnSeries) -> Table:
         (Message("Length"), clock_text(session.duration_s)),
         (Message("Source"), name_message(session.source.get("device", "")) or session.source.get("file", MISSING)),
         (Message("Signal"), f"{stream.kind.upper()}, {stream.fs_hz:g} Hz" if stream.fs_hz else Message("intervals")),
-        *((field_title(key), text) for key, text in state.subject.items()),
+        *((field_title(key), text) for key, text in annotations.subject.items()),
     ]
-    for key, text in state.details.items():
+    for key, text in annotations.details.items():
         rows.append((DETAIL_TITLES[key], name_message(text)) if key in DETAIL_TITLES else (field_title(key), text))
     half = (len(rows) + 1) // 2
     pairs = zip(rows[:half], [*rows[half:], ("", "")], strict=False)
@@ -156,13 +155,9 @@ def _quality_section(series: NnSeries, results: list[HrvResult]) -> Iterator[Blo
                 number_text(quality.excluded_s, 0),
             )
         )
-    lengths_s = Counter[str]()
-    for fault in series.faults:
-        if not fault.usable:
-            lengths_s[fault.cause.name] += round(fault.duration_s)
+    lengths_s = seconds_by_cause(fault for fault in series.faults if not fault.usable)
     causes = join_with_commas(
-        Message("{cause} {length} s", cause=to_message(cause), length=length_s)
-        for cause, length_s in lengths_s.most_common()
+        Message("{cause} {length} s", cause=cause, length=length_s) for cause, length_s in lengths_s.most_common()
     )
     notes = [Message("Unusable signal: {causes}.", causes=causes)] if causes else []
     yield Table(Message("What was done to the beats."), header, rows, 4, notes=notes)
@@ -170,10 +165,7 @@ def _quality_section(series: NnSeries, results: list[HrvResult]) -> Iterator[Blo
 
 def _draw_intervals(series: NnSeries, page: Any) -> None:
     axes, intervals, duration_s = page.subplots(), series.corrected, series.session.duration_s
-    time_s, rr_ms = intervals.end_s, intervals.rr_ms
-    step = rr_ms.size // (MAX_POINTS // 2)
-    if step > 2:
-        time_s, rr_ms = np.repeat(time_s[::step], 2), np.column_stack(extremes(rr_ms, step)).ravel()
+    time_s, rr_ms = downsample(intervals.end_s, intervals.rr_ms, MAX_POINTS // 2)
     axes.plot(time_s / 60, rr_ms, color=INK, lw=0.5)
     hatch(axes, series.excluded_s)
     axes.set(xlabel=tr("Time (min)"), ylabel=tr("RR interval (ms)"), xlim=(0, duration_s / 60))

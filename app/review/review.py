@@ -31,7 +31,7 @@ from processing.messages import Message, Unavailable, UserError
 from processing.pulse.wave import snap_to_pulse
 
 CONTEXT_S = 100.0  # more than correction looks at on either side of a beat
-MIN_ROOM_RATIO = 1.4  # times the usual interval
+MIN_SPLIT_RATIO = 1.4  # times the usual interval, for one that a new beat may split
 DETECTION_MARGIN_S = 3.0
 
 
@@ -146,7 +146,7 @@ class Review:
         neighbours_s = [s for s in (self.beat_beside(beat_s, -1), self.beat_beside(beat_s, 1)) if s is not None]
         further_s = max(neighbours_s, key=lambda other_s: abs(other_s - beat_s), default=beat_s)
         intervals_s = np.diff(self.annotations.beats(beat_s - 10, beat_s + 10).time_s)
-        if intervals_s.size and abs(further_s - beat_s) < MIN_ROOM_RATIO * np.median(intervals_s):
+        if intervals_s.size and abs(further_s - beat_s) < MIN_SPLIT_RATIO * np.median(intervals_s):
             return beat_s
         return self.add_beat((beat_s + further_s) / 2)
 

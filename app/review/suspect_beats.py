@@ -65,8 +65,7 @@ def find_suspect_beats(series: NnSeries) -> list[SuspectBeat]:
 def unresolved(suspects: list[SuspectBeat], annotations: Annotations) -> list[SuspectBeat]:
     """Those suspect beats that no edit has settled. Quick, so that the count can follow each key press."""
     edited_s = np.sort(np.concatenate([annotations.edited_s, annotations.dismissed_s]))
-    marked_bad_s = as_rows(mark for mark in annotations.marks if not mark.usable)
-    ranges_s = np.vstack([np.reshape(annotations.cleared_s, (-1, 2)), marked_bad_s])
+    ranges_s = as_rows([*annotations.cleared, *(mark for mark in annotations.marks if not mark.usable)])
     time_s = np.array([suspect.time_s for suspect in suspects])
     # It is an edit that makes an impossible interval, so an edit nearby does not settle it.
     is_impossible_interval = np.array([suspect.kind is SuspectKind.IMPOSSIBLE for suspect in suspects], dtype=bool)

@@ -13,7 +13,7 @@ from processing.arrays import Flags, Floats, is_near, is_within, nearest
 from processing.beats.classes import UNDECIDED, BeatClass, Classes
 from processing.beats.detection import NO_BEATS, Detection, Quality
 from processing.messages import UserError
-from processing.time_range import TimeRange
+from processing.time_range import TimeRange, as_rows
 
 SAME_BEAT_S = 0.1  # two marks this close mean one beat, whichever detector placed them
 REST = "rest"
@@ -138,7 +138,7 @@ class Annotations:
     manual_classes: tuple[ManualClass, ...] = ()  # a later one overrules an earlier
     removed_s: tuple[float, ...] = ()
     dismissed_s: tuple[float, ...] = ()  # suspect beats that were accepted with no change, such as a suggested beat
-    cleared_s: tuple[tuple[float, float], ...] = ()  # time ranges whose automatic beats were all deleted
+    cleared: tuple[TimeRange, ...] = ()  # where the automatic beats were all deleted
     marks: tuple[QualityMark, ...] = ()  # a later one overrules an earlier
     reviewed: bool = False
     bend_s: float | None = None  # of the arousal curve, where a person has placed it
@@ -189,7 +189,7 @@ class Annotations:
         automatic = np.array([column[first:stop] for column in columns])
         rows = [(beat.time_s, beat.amplitude, 1, 1, beat.ectopic) for beat in self.manual_beats]
         manual = np.array(rows, dtype=np.float64).reshape(-1, 5).T
-        kept = ~is_within(automatic[0], np.reshape(self.cleared_s, (-1, 2)))
+        kept = ~is_within(automatic[0], as_rows(self.cleared))
         if kept.size:
             overruled_s = np.concatenate([manual[0], self.removed_s])
             closest = nearest(automatic[0], overruled_s)

@@ -104,8 +104,8 @@ class DeleteBeats(TimeRange):
     def apply(self, annotations: Annotations) -> Annotations:
         """Remove the manual beats in the range, and hide the detected ones."""
         manual_beats = tuple(beat for beat in annotations.manual_beats if not self.start_s <= beat.time_s <= self.end_s)
-        cleared_s = (*annotations.cleared_s, (self.start_s, self.end_s))
-        return replace(annotations, manual_beats=manual_beats, cleared_s=cleared_s)
+        cleared = (*annotations.cleared, TimeRange(self.start_s, self.end_s))
+        return replace(annotations, manual_beats=manual_beats, cleared=cleared)
 
 
 @dataclass(frozen=True)
@@ -180,10 +180,9 @@ class DetectAgain:
         quality = old.quality.with_part(int(self.start_s), Quality(np.array(self.cause), np.array(self.usable)))
         # Detecting again asks for beats in the range, even if all its beats were deleted before.
         redone = TimeRange(self.start_s, self.end_s)
-        parts = (part for range_s in annotations.cleared_s for part in TimeRange(*range_s).outside(redone))
-        cleared_s = tuple((part.start_s, part.end_s) for part in parts if part.duration_s > 0)
+        cleared = tuple(part for old in annotations.cleared for part in old.outside(redone) if part.duration_s > 0)
         detection = replace(detection, detector=detector, quality=quality)
-        return replace(annotations, detection=detection, cleared_s=cleared_s)
+        return replace(annotations, detection=detection, cleared=cleared)
 
 
 @dataclass(frozen=True)

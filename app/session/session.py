@@ -87,6 +87,12 @@ class Session:
         return INTERVALS if self.signal is None else self.signal.stream
 
     @property
+    def streams(self) -> dict[str, Stream]:
+        """Of each signal, and of the intervals if it has some, by name."""
+        streams = {name: signal.stream for name, signal in self.signals.items()}
+        return streams if self.rr_ms is None else streams | {str(Kind.RR): INTERVALS}
+
+    @property
     def has_start_time(self) -> bool:
         """Whether the start is known. If a file did not say, `started_at` is only when it was last changed."""
         return self.source.get("start") != "unknown"

@@ -32,9 +32,14 @@ class Scale:
     cutoffs: Sequence[float] = field(default_factory=tuple)  # the highest main score of each state but the last
 
     @property
+    def score_keys(self) -> dict[str, str]:
+        """The name of each score, by its key in the study table."""
+        return {score_key(self.name, name): name for name in self.scores}
+
+    @property
     def main_key(self) -> str:
-        """The name of its main score in the study table."""
-        return f"{self.name}_{next(iter(self.scores))}"
+        """The key of its main score."""
+        return next(iter(self.score_keys))
 
     def rate(self, time_s: float, answers: Sequence[float | None], *, from_paper: bool = False) -> Rating:
         """Score answers as a rating. A score is missing if any of its items is."""
@@ -68,6 +73,11 @@ class Scale:
         if None in answers:
             return None
         return sum(answer or 0 for answer in answers) / (len(answers) if self.is_mean else 1)
+
+
+def score_key(scale: str, score: str) -> str:
+    """The column of a scale's score in the study table."""
+    return f"{scale}_{score}"
 
 
 @cache

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from acquisition.file_errors import file_error, os_errors_about
 from acquisition.importers import FORMATS, format_of, main_file, read_recording
-from acquisition.importers.source_file import Source
+from acquisition.importers.source_file import SourceFile
 from acquisition.recording import ReadOptions, Recording
-from acquisition.stream import INTERVALS, Kind
 from app.common.files import journal_of, session_of
 from app.common.paths import SET_ASIDE, TRASH
 from app.common.validation import check_choice
@@ -33,7 +32,7 @@ def is_session(path: Path) -> bool:
     if not path.is_file():
         return path.suffix == SESSION_SUFFIX
     with os_errors_about(path, writing=False):
-        return (path.suffix == SESSION_SUFFIX or is_hdf5(path)) and format_of(Source(path)) is None
+        return (path.suffix == SESSION_SUFFIX or is_hdf5(path)) and format_of(SourceFile(path)) is None
 
 
 def open_any(path: Path, options: ReadOptions, progress: Progress = ignore_progress) -> store.LoadedSession:
@@ -60,7 +59,12 @@ def with_beats(
         raise file_error(path, Message("{reason}.", reason=error.message)) from error
 
 
-def read_any(path: Path, options: ReadOptions) -> Recording:
+def with_preset_beats(path: Path, session: Session, preset_detector: str, detector: str | None = None) -> Session:
+    """A session keeps the beats that it was reviewed with, unless a detector is named. Any other gets the preset's."""
+    return with_beats(path, session, detector or (None if session.has_beats else preset_detector))
+
+
+def read_for_replay(path: Path, options: ReadOptions) -> Recording:
     """The samples of a session or any other readable file, for the replay device."""
     if not is_session(path):
         return read_recording(path, options)
@@ -92,9 +96,7 @@ def _recordings_in(folder: Path) -> list[Path]:
 
 
 def _with_channel(path: Path, session: Session, options: ReadOptions) -> Session:
-    streams = {name: signal.stream for name, signal in session.signals.items()}
-    if session.rr_ms is not None:
-        streams[str(Kind.RR)] = INTERVALS
+    streams = session.streams
     wanted = (options.channel or options.kind or "").casefold()
     names = [name for name, stream in streams.items() if wanted in (name, (stream.channel or "").casefold())]
     if options.channel and not names:
@@ -106,13 +108,13 @@ def _with_channel(path: Path, session: Session, options: ReadOptions) -> Session
 def _at_rate(session: Session, fs_hz: float) -> Session:
     """A new session of the same samples, in which every mark keeps its sample. Beats are detected again."""
     assert session.signal is not None
-    scale, state = session.signal.fs_hz / fs_hz, session.annotations
+    scale, annotations = session.signal.fs_hz / fs_hz, session.annotations
     original = Annotations(
-        phases=tuple(Phase(phase.label, phase.start_s * scale, phase.end_s * scale) for phase in state.phases),
-        notes=tuple(Note(note.time_s * scale, note.text) for note in state.notes),
-        ratings=tuple(replace(rating, time_s=rating.time_s * scale) for rating in state.ratings),
-        subject=state.subject,
-        details=state.details,
+        phases=tuple(Phase(phase.label, phase.start_s * scale, phase.end_s * scale) for phase in annotations.phases),
+        notes=tuple(Note(note.time_s * scale, note.text) for note in annotations.notes),
+        ratings=tuple(replace(rating, time_s=rating.time_s * scale) for rating in annotations.ratings),
+        subject=annotations.subject,
+        details=annotations.details,
     )
     corrected = replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))
     signals = {name: corrected if signal is session.signal else signal for name, signal in session.signals.items()}

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.file_errors import file_error, os_errors_about
+from acquisition.importers import hdf5
 from acquisition.recording import Gap
 from acquisition.stream import Kind, Loss, Stream
 from app.common.format_version import check_version
@@ -25,12 +26,11 @@ from processing.messages import UserError
 
 FORMAT = "fieldbeat-session"
 FORMAT_VERSION = 2
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def is_hdf5(path: Path) -> bool:
     with os_errors_about(path, writing=False), path.open("rb") as file:
-        return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+        return file.read(len(hdf5.SIGNATURE)) == hdf5.SIGNATURE
 
 
 @contextmanager
@@ -140,5 +140,4 @@ def _rows(parent: Any, table: str, *names: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _texts(group: Any) -> dict[str, str]:
-    items = group.attrs.items() if group is not None else ()
-    return {key: value.decode(errors="replace") if isinstance(value, bytes) else str(value) for key, value in items}
+    return {} if group is None else {key: str(value) for key, value in hdf5.attributes(group).items()}

@@ -13,6 +13,7 @@ from app.analysis.hrv import quick_summary
 from app.analysis.nn_series import NnSeries
 from app.common.cache import Cache
 from app.common.files import session_stamp
+from app.common.names import name_key
 from app.session.identity import samples_key
 from app.settings.presets import Preset
 from app.storage import store
@@ -36,6 +37,10 @@ class SessionSummary:
     usable_pct: float | None = None
     reviewed: bool = False
     simulated: bool = False
+
+    def usable_s(self, phase: str) -> float:
+        """The usable time in the phases of this name."""
+        return sum(usable_s for label, usable_s in self.phases_s.items() if name_key(label) == name_key(phase))
 
 
 def summary_cache(study_folder: Path) -> Cache[SessionSummary]:
@@ -62,7 +67,8 @@ def summary_of(path: Path, cache: Cache[SessionSummary]) -> SessionSummary:
 def _summarise(path: Path) -> SessionSummary:
     try:
         session = store.load(path).session
-        annotations, whole = session.annotations, quick_summary(session)
+        annotations, series = session.annotations, NnSeries.of(session, Preset())
+        whole = quick_summary(series)
         return SessionSummary(
             path,
             problem=session.rate_warning if path.exists() else Message("Being recorded, or waiting to be recovered."),
@@ -71,7 +77,7 @@ def _summarise(path: Path) -> SessionSummary:
             subject=annotations.subject,
             started_at=session.started_at if session.has_start_time else None,
             duration_s=session.duration_s,
-            phases_s=_usable_s(NnSeries(session, annotations, Preset())),
+            phases_s=_usable_s(series),
             details=annotations.details,
             mean_hr_bpm=whole.indexes["mean_hr_bpm"],
             usable_pct=100 * (1 - whole.quality.excluded_s / session.duration_s),

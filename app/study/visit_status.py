@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from app.common.names import subject_key
+from app.common.names import name_key, subject_key
 from app.settings.protocol import Visit, load_protocol
 from app.study.session_index import SessionSummary
 from app.study.study import Study
 from app.study.subjects import Subject, natural_sort_key
+from processing.messages import Message
 
 PROTOCOL, VISIT, MODEL = "protocol", "visit", "model"  # among a session's details
+DETAIL_TITLES = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), MODEL: Message("Model")}
 MIN_SHARE = 0.75  # of the planned time of each phase must be usable
 
 
@@ -56,8 +58,12 @@ def _planned_s(visit: Visit) -> dict[str, float]:
 
 
 def _recorded_phases(study: Study, summaries: Sequence[SessionSummary]) -> list[str]:
-    recorded = dict.fromkeys(phase for summary in summaries for phase in summary.phases_s)
-    return [phase for phase in dict.fromkeys([*study.phases, *recorded]) if phase in recorded] or list(study.phases)
+    recorded = [phase for summary in summaries for phase in summary.phases_s]
+    spellings: dict[str, str] = {}
+    for phase in (*study.phases, *recorded):
+        spellings.setdefault(name_key(phase), phase)
+    keys = set(map(name_key, recorded))
+    return [phase for key, phase in spellings.items() if key in keys] or list(study.phases)
 
 
 def _status(visit: str, plan_s: Mapping[str, float], sessions: list[SessionSummary]) -> VisitStatus:
@@ -65,10 +71,11 @@ def _status(visit: str, plan_s: Mapping[str, float], sessions: list[SessionSumma
 
     An imported session names no visit, so its phases speak for it. A visit that broke off may be several.
     """
-    sessions = [s for s in sessions if s.details.get(VISIT) == visit or plan_s.keys() & s.phases_s.keys()]
+    keys = set(map(name_key, plan_s))
+    sessions = [s for s in sessions if s.details.get(VISIT) == visit or keys.intersection(map(name_key, s.phases_s))]
     sessions = [s for s in sessions if s.details.get(VISIT, visit) == visit or not any(plan_s.values())]
     if not sessions:
         return VisitStatus.LACKING
-    usable_s = {phase: sum(session.phases_s.get(phase, 0) for session in sessions) for phase in plan_s}
+    usable_s = {phase: sum(session.usable_s(phase) for session in sessions) for phase in plan_s}
     is_complete = all(usable_s[phase] > MIN_SHARE * planned_s for phase, planned_s in plan_s.items())
     return VisitStatus.DONE if is_complete else VisitStatus.PARTIAL

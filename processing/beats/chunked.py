@@ -12,7 +12,7 @@ from processing.beats import not_ecg, quality
 from processing.beats.adaptive import choose_beats
 from processing.beats.candidates import find_candidates
 from processing.beats.detection import REFRACTORY_S, Detection, Quality
-from processing.beats.faults import Faults, find_faults, is_heart_rate, resolution, stuck_samples
+from processing.beats.faults import FaultLevels, find_faults, is_heart_rate, resolution, stuck_samples
 from processing.beats.peaks import peak_heights
 from processing.beats.timing import BeatTimer
 from processing.beats.working import WorkingEcg
@@ -98,7 +98,7 @@ def detect_in_pieces(samples: Samples, fs_hz: float, detect_piece: PieceDetector
     return Detection(name, time_s, amplitude, confidence, Quality.joined(qualities), *np.hstack(suggested))
 
 
-def _find(values: Floats, dead: Flags, fs_hz: float, timer: BeatTimer, faults: Faults) -> _PieceBeats:
+def _find(values: Floats, dead: Flags, fs_hz: float, timer: BeatTimer, faults: FaultLevels) -> _PieceBeats:
     if values.size - np.count_nonzero(dead) < MIN_DURATION_S * fs_hz:
         return NOTHING
     working = WorkingEcg.of(values, dead, fs_hz)

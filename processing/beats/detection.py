@@ -88,7 +88,7 @@ class Detection:
 NO_BEATS = Detection("", np.empty(0), np.empty(0), np.empty(0))
 
 
-def check_rate(fs_hz: float) -> None:
+def check_ecg_rate(fs_hz: float) -> None:
     """Raise Unavailable if the sampling rate is too low for an ECG."""
     if not (np.isfinite(fs_hz) and fs_hz >= MIN_ECG_RATE_HZ):
         raise Unavailable(

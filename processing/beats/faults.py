@@ -15,7 +15,7 @@ WINDOW_S = 0.2  # whole periods of both 50 and 60 Hz
 HISS_HZ = 22.0
 
 
-class Faults(NamedTuple):
+class FaultLevels(NamedTuple):
     """The size of each kind of fault, with one entry for each second."""
 
     missing: Floats  # shares of the second
@@ -68,7 +68,7 @@ def share_per_second(flags: Flags, starts: Ints, size: int) -> Floats:
     return np.asarray(np.diff(np.searchsorted(np.flatnonzero(flags), edges)) / np.diff(edges))
 
 
-def find_faults(values: Floats, missing: Flags, flat: Flags, fs_hz: float) -> Faults:
+def find_faults(values: Floats, missing: Flags, flat: Flags, fs_hz: float) -> FaultLevels:
     """Measure the faults of each second."""
     starts = second_starts(values.size, fs_hz)
     at_rail = np.zeros(values.size, dtype=bool)
@@ -78,7 +78,7 @@ def find_faults(values: Floats, missing: Flags, flat: Flags, fs_hz: float) -> Fa
             at_rail |= values == rail
     held = at_rail[1:] & at_rail[:-1]  # touching the extreme is not clipping
     shares = [share_per_second(flags, starts, values.size) for flags in (missing, flat, held)]
-    return Faults(*shares, *_disturbances(values, starts, fs_hz))
+    return FaultLevels(*shares, *_disturbances(values, starts, fs_hz))
 
 
 def _disturbances(values: Floats, starts: Ints, fs_hz: float) -> Floats:

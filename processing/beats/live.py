@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from processing.arrays import Floats
-from processing.beats.detection import REFRACTORY_S, check_rate
+from processing.beats.detection import REFRACTORY_S, check_ecg_rate
 from processing.beats.peaks import peak_positions
 from processing.filters import RunningFilter, notched_band
 
@@ -23,7 +23,7 @@ class LiveDetector:
     """Finds the beats of an ECG as its samples arrive."""
 
     def __init__(self, fs_hz: float) -> None:
-        check_rate(fs_hz)
+        check_ecg_rate(fs_hz)
         self._fs_hz = fs_hz
         self._band = notched_band(fs_hz, *QRS_BAND_HZ)
         self._smooth = RunningFilter(scipy.signal.butter(2, ENVELOPE_HZ, fs=fs_hz, output="sos"))

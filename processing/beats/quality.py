@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Flags, Floats, nearest, running_median, without_islands
 from processing.beats.detection import Cause, Quality
-from processing.beats.faults import Faults
+from processing.beats.faults import FaultLevels
 
 # Evidence is a beat's log-odds from its shape alone. Noise that is searched for beats gives about 2, a clean ECG 15.
 FAINT_HEARTBEAT, PLAIN_HEARTBEAT = 2.5, 9.0
@@ -93,7 +93,7 @@ def is_more_than_noise(time_s: Floats, log_odds: Floats, prominence: Floats) -> 
     return is_strong | ~(is_weak | is_steady_noise)
 
 
-def assess(faults: Faults, beats: Evidence, beat_height: float) -> Quality:
+def assess(faults: FaultLevels, beats: Evidence, beat_height: float) -> Quality:
     """The fault of each second, and whether it is usable. Of several faults, the one assigned last stands."""
     seconds = np.arange(0.5, faults.missing.size, dtype=np.float64)
     cause, usable = np.full(seconds.size, Cause.NO_HEARTBEAT, np.uint8), np.zeros(seconds.size, bool)

@@ -18,7 +18,7 @@ EARLY_GAP_RATIO = 0.9  # of the nearby intervals; a gap whose first interval is 
 COUNT_TOLERANCE = 0.75  # intervals; within it the recorded beats of a gap are trusted, as breathing moves the rate
 
 
-class Gaps(NamedTuple):
+class ExcludedRuns(NamedTuple):
     """The runs of excluded intervals, one element for each."""
 
     start: Ints
@@ -49,7 +49,7 @@ class Intervals:
     @classmethod
     def from_rr(cls, rr_ms: ArrayLike) -> Self:
         """Intervals whose first beat is at 0 s. A value that no interval can have is a gap of the usual length."""
-        raw_ms = as_row(rr_ms)
+        raw_ms = as_vector(rr_ms)
         known = _is_length(raw_ms)
         usual_ms = np.median(raw_ms[known]) if known.any() else 1000.0
         beat_s = np.concatenate([[0.0], np.cumsum(np.where(known, raw_ms, usual_ms)) / 1000])
@@ -76,7 +76,7 @@ class Intervals:
         return replace(intervals, guessed_s=intervals.end_s[~has_length])
 
     @property
-    def gaps(self) -> Gaps:
+    def gaps(self) -> ExcludedRuns:
         """The runs of excluded intervals.
 
         A gap's length over the nearby intervals gives its count, since one NaN may stand for several beats.
@@ -87,7 +87,7 @@ class Intervals:
         guesses = np.searchsorted(self.guessed_s, self.beat_s[[start, stop]], "right")
         is_timed = guesses[0] == guesses[1]
         if not is_known.any():
-            return Gaps(start, stop, length_s, stop - start, np.zeros(start.size, dtype=bool), is_timed)
+            return ExcludedRuns(start, stop, length_s, stop - start, np.zeros(start.size, dtype=bool), is_timed)
         following = np.cumsum(is_known)[start]
         nearby_ms = rows_around(self.rr_ms[is_known], following, np.arange(-NEARBY_INTERVALS, NEARBY_INTERVALS))
         usual_s = np.median(nearby_ms, axis=1) / 1000
@@ -96,7 +96,7 @@ class Intervals:
         is_count_right |= guesses[1] - guesses[0] == stop - start
         count = np.where(is_count_right, stop - start, np.rint(fitting))
         starts_early = self.end_s[start] - self.beat_s[start] < EARLY_GAP_RATIO * usual_s
-        return Gaps(start, stop, length_s, count.astype(np.intp), starts_early, is_timed)
+        return ExcludedRuns(start, stop, length_s, count.astype(np.intp), starts_early, is_timed)
 
     @property
     def end_s(self) -> Floats:
@@ -128,7 +128,7 @@ class Intervals:
         return replace(self, beat_s=self.beat_s[beats], rr_ms=self.rr_ms[intervals], amplitude=self.amplitude[beats])
 
 
-def as_row(rr_ms: ArrayLike) -> Floats:
+def as_vector(rr_ms: ArrayLike) -> Floats:
     """The values as an array of one dimension."""
     raw_ms = np.asarray(rr_ms, dtype=np.float64)
     if raw_ms.ndim != 1:

@@ -30,6 +30,11 @@ class Label(IntEnum):
     LONG = 4
     SHORT = 5
 
+    @property
+    def key(self) -> str:
+        """Its name in files and JSON."""
+        return self.name.lower()
+
 
 def local_median_ms(rr_ms: Floats) -> Floats:
     """The running median of the known intervals; NaN where the interval is."""

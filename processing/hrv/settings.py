@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-Band = tuple[float, float]
+FrequencyBand = tuple[float, float]
 
 
 class Correction(StrEnum):
@@ -53,9 +53,9 @@ class HrvSettings:
     resample_hz: float = 4.0
     welch_window_s: float = 300.0
     ar_order: int = 16
-    vlf_hz: Band = (0.003, 0.04)
-    lf_hz: Band = (0.04, 0.15)
-    hf_hz: Band = (0.15, 0.4)
+    vlf_hz: FrequencyBand = (0.003, 0.04)
+    lf_hz: FrequencyBand = (0.04, 0.15)
+    hf_hz: FrequencyBand = (0.15, 0.4)
     segment_s: float = 300.0
     entropy_r_sd: float = 0.2
     dfa_short_beats: tuple[int, int] = (4, 12)

@@ -10,7 +10,7 @@ import scipy
 from processing.arrays import Flags, Floats, runs
 from processing.hrv.gap_filling import FilledSeries
 from processing.hrv.resampling import EvenSeries
-from processing.hrv.settings import Band, Detrending, HrvSettings, SpectrumVariant
+from processing.hrv.settings import Detrending, FrequencyBand, HrvSettings, SpectrumVariant
 from processing.kernels import tukey
 from processing.messages import Unavailable
 
@@ -26,14 +26,14 @@ class Spectrum(NamedTuple):
     frequency_hz: Floats
     density: Floats
 
-    def power_ms2(self, band_hz: Band) -> float:
+    def power_ms2(self, band_hz: FrequencyBand) -> float:
         """The power in the band, by trapezoids up to its exact edges."""
         low_hz, high_hz = band_hz
         inside_hz = self.frequency_hz[(self.frequency_hz > low_hz) & (self.frequency_hz < high_hz)]
         grid_hz = np.concatenate([[low_hz], inside_hz, [high_hz]])
         return float(np.trapezoid(np.interp(grid_hz, self.frequency_hz, self.density), grid_hz))
 
-    def peak_hz(self, band_hz: Band) -> float:
+    def peak_hz(self, band_hz: FrequencyBand) -> float:
         """The frequency of the highest density in the band."""
         inside = (self.frequency_hz >= band_hz[0]) & (self.frequency_hz <= band_hz[1])
         if not self.density[inside].any():

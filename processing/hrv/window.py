@@ -9,7 +9,7 @@ from processing.arrays import Floats, running_median
 from processing.hrv import resampling, spectrum
 from processing.hrv.entropy import Matches
 from processing.hrv.gap_filling import FilledSeries, fill_gaps
-from processing.hrv.intervals import DECIMALS_MS, Gaps, Intervals
+from processing.hrv.intervals import DECIMALS_MS, ExcludedRuns, Intervals
 from processing.hrv.settings import Detrending, Estimator, HrvSettings
 from processing.messages import Unavailable
 
@@ -50,7 +50,7 @@ class Window:
             raise Unavailable("needs {amount:g} intervals", amount=min_intervals)
 
     @cached_property
-    def _gaps(self) -> Gaps:
+    def _gaps(self) -> ExcludedRuns:
         return self.intervals.gaps
 
     @cached_property

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from processing.arrays import Floats
 
-Labels = NDArray[np.intp]  # numbered from 0
+ClassLabels = NDArray[np.intp]  # numbered from 0
 Weights = dict[str, Floats]
-Choice = Mapping[str, float]  # one point of a grid
+Hyperparameters = Mapping[str, float]  # one point of a grid
 HIDDEN_UNITS = 10
 SVM_GRID = [{"C": c, "gamma": gamma} for c in (1, 0.125, 8, 64) for gamma in (1, 0.125, 4)]  # gamma times the inputs
 
@@ -20,9 +20,9 @@ class Classifier(NamedTuple):
     """One kind of classifier, with the hyperparameters that tuning tries."""
 
     label: str
-    fit: Callable[[Floats, Labels, Choice], Weights]
+    fit: Callable[[Floats, ClassLabels, Hyperparameters], Weights]
     score: Callable[[Weights, Floats], Floats]  # a column for each class; the highest wins
-    grid: Sequence[Choice] = ({},)  # the first is the usual one, and wins a tie
+    grid: Sequence[Hyperparameters] = ({},)  # the first is the usual one, and wins a tie
     inner_folds: int = 5
 
 
@@ -42,14 +42,14 @@ def _fitted(estimator: Any, rows: Floats, labels: Any, **options: Any) -> Any:
         return estimator.fit(rows, labels, **options)
 
 
-def _fit_logistic(rows: Floats, labels: Labels, _: Choice) -> Weights:
+def _fit_logistic(rows: Floats, labels: ClassLabels, _: Hyperparameters) -> Weights:
     from sklearn.linear_model import LogisticRegression
 
     model = _fitted(LogisticRegression(class_weight="balanced", max_iter=500), rows, labels)
     return {"output": model.coef_.T, "output_bias": model.intercept_}
 
 
-def _fit_network(rows: Floats, labels: Labels, _: Choice) -> Weights:
+def _fit_network(rows: Floats, labels: ClassLabels, _: Hyperparameters) -> Weights:
     from sklearn.neural_network import MLPClassifier
     from sklearn.utils.class_weight import compute_sample_weight
 
@@ -64,7 +64,7 @@ def _score_layers(weights: Weights, rows: Floats) -> Floats:
     return _for_each_class(rows @ weights["output"] + weights["output_bias"])
 
 
-def _fit_svm(rows: Floats, labels: Labels, choice: Choice) -> Weights:
+def _fit_svm(rows: Floats, labels: ClassLabels, choice: Hyperparameters) -> Weights:
     """Fit one machine for each class against the rest."""
     from sklearn.svm import SVC
 
@@ -84,7 +84,7 @@ def _score_svm(weights: Weights, rows: Floats) -> Floats:
     return _for_each_class(kernel @ weights["duals"] + weights["bias"])
 
 
-def _fit_lvq(rows: Floats, labels: Labels, choice: Choice) -> Weights:
+def _fit_lvq(rows: Floats, labels: ClassLabels, choice: Hyperparameters) -> Weights:
     from processing.models.lvq import LVQ
 
     model = LVQ(int(choice["prototypes"])).fit(rows, labels)

@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats
-from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER, Choice, Labels, Weights
+from processing.models.classifiers import CLASSIFIERS, DEFAULT_CLASSIFIER, ClassLabels, Hyperparameters, Weights
 from processing.stats.components import principal_components
 
 SELECTIONS = ("friedman", "anova")
@@ -30,7 +30,7 @@ class Examples(NamedTuple):
     """Labelled data, with a row for each window. It is only ever split by subject."""
 
     rows: Floats
-    labels: Labels
+    labels: ClassLabels
     subjects: NDArray[np.intp]
 
     def where(self, chosen: Flags) -> Self:
@@ -52,7 +52,7 @@ class Fitted:
     centre: Floats
     projection: Floats  # selects, scales and rotates; an input that was not selected has a row of zeros
     weights: Weights
-    choice: Choice
+    choice: Hyperparameters
     sharpness: float = 1.0  # turns scores into probabilities
 
     def scores(self, rows: Floats) -> Floats:
@@ -73,18 +73,18 @@ def fit(examples: Examples, spec: ModelSpec, *, tuned: bool = True) -> Fitted:
     return replace(_fit_with(examples, spec, _projection(examples, spec), choice), sharpness=sharpness)
 
 
-def balanced_accuracy(labels: Labels, predicted: Labels) -> float:
+def balanced_accuracy(labels: ClassLabels, predicted: ClassLabels) -> float:
     """The mean recall of the classes."""
     return float(np.mean([np.mean(predicted[labels == label] == label) for label in np.unique(labels)]))
 
 
-def _fit_with(examples: Examples, spec: ModelSpec, projection: Floats, choice: Choice) -> Fitted:
+def _fit_with(examples: Examples, spec: ModelSpec, projection: Floats, choice: Hyperparameters) -> Fitted:
     centre = examples.rows.mean(axis=0)
     weights = CLASSIFIERS[spec.classifier].fit((examples.rows - centre) @ projection, examples.labels, choice)
     return Fitted(spec.classifier, centre, projection, weights, choice)
 
 
-def _tune(examples: Examples, spec: ModelSpec) -> tuple[Choice, float]:
+def _tune(examples: Examples, spec: ModelSpec) -> tuple[Hyperparameters, float]:
     """The hyperparameters that do best on held-out subjects, and the sharpness that calibrates their probabilities."""
     classifier, count = CLASSIFIERS[spec.classifier], examples.labels.max() + 1
     scores = np.zeros((len(classifier.grid), len(examples.rows), count))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.models.classifiers import CLASSIFIERS, Labels
+from processing.models.classifiers import CLASSIFIERS, ClassLabels
 from processing.models.fitting import Examples, ModelSpec, balanced_accuracy, fit
 from processing.stats.effects import RESAMPLES, TAIL
 
@@ -114,7 +114,7 @@ def evaluate(
     )
 
 
-def _permuted_labels(examples: Examples, rng: np.random.Generator) -> Labels:
+def _permuted_labels(examples: Examples, rng: np.random.Generator) -> ClassLabels:
     """The labels with each subject's classes permuted, so that neighbouring windows stay together.
 
     Subjects who have only one class exchange it among themselves.

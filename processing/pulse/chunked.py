@@ -1,4 +1,4 @@
-"""The pulse detector and its quality check, over a recording of any length."""
+"""The pulse detector and its quality check, for each piece of a recording of any length."""
 
 from dataclasses import replace
 

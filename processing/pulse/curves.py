@@ -16,7 +16,7 @@ MAXIMA_STEPS = 5
 MIN_FOR_BEND = 5
 
 
-class Measures(NamedTuple):
+class PulseMeasures(NamedTuple):
     """The series behind the curves, from time 0: a value for each block, and for each window. NaN is excluded."""
 
     power: Floats
@@ -43,7 +43,7 @@ class Curves(NamedTuple):
 
 
 def fatigue_curves(
-    measures: Measures, settings: PulseSettings, start_s: float, end_s: float, bend_s: float | None
+    measures: PulseMeasures, settings: PulseSettings, start_s: float, end_s: float, bend_s: float | None
 ) -> Curves:
     """The curves from `start_s` to `end_s`. The bend is fitted, unless `bend_s` gives one inside that range."""
     window_s, step_s = settings.slope_window_s, settings.slope_step_s

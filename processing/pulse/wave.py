@@ -20,7 +20,7 @@ SNAP_REACH_S = 0.15
 MAX_SHARPNESS = 0.15  # of the fast band against the slow; pulse waves have up to 0.1, ECGs mostly over 0.3
 
 
-def check_rate(fs_hz: float) -> None:
+def check_pulse_rate(fs_hz: float) -> None:
     """Raise Unavailable if the sampling rate is too low for a pulse wave."""
     if not (np.isfinite(fs_hz) and fs_hz >= MIN_PULSE_RATE_HZ):
         raise Unavailable(
@@ -110,6 +110,7 @@ def snap_to_pulse(samples: Samples, fs_hz: float, time_s: float, neighbours_s: F
         steepest = np.clip(near + offsets[(sign * rows_around(slope, near, offsets)).argmax(axis=1)], 0, wave.size - 1)
         return np.asarray(zero_s + refine_peaks(slope, steepest) / wave.fs_hz)
 
+    # The few seconds here are too short for the blocks by which the detector tells the polarity.
     sign = -1.0 if np.quantile(slope, 0.98) < -0.9 * np.quantile(slope, 0.02) else 1.0
     delays_s = neighbours_s - upstrokes_s(sign, neighbours_s, wave.offsets(-0.25, 0))
     delay_s = float(np.median(delays_s)) if delays_s.size else 0.1

@@ -15,6 +15,7 @@ from processing.messages import Unavailable
 from processing.stats import effects
 from processing.stats.effects import Effect
 
+ALPHA = 0.05  # the level of significance
 MIN_SUBJECTS = 3
 MIN_FOR_SHAPE = 5
 MAX_FOR_ALL_ORDERS = 8

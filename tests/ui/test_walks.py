@@ -84,7 +84,7 @@ def test_a_list_of_subjects_among_the_recordings_brings_them_in(launch, study, t
     window = launch(study)
     window.study_page.sessions_tab.import_files([tmp_path / name])
     dialog = open_dialog(window, ImportDialog)
-    until(lambda: dialog.batch.lines and dialog.batch.lines[0].preview)
+    until(lambda: dialog.queue.lines and dialog.queue.lines[0].preview)
     assert (dialog.files.item(0, 3).text() == "List of subjects") == bool(subjects)
     dialog.start()
     said = until(lambda: window.study_page.sessions_tab.banner.text)
@@ -207,7 +207,7 @@ def test_one_file_from_the_start_page_opens_in_review(launch, tmp_path):
     window.choose_recordings()
     pick_file(window, tmp_path / "strap.txt")
     dialog = open_dialog(window, ImportDialog)
-    until(lambda: dialog.batch.lines and dialog.batch.lines[0].preview)
+    until(lambda: dialog.queue.lines and dialog.queue.lines[0].preview)
     dialog.start()
     until(lambda: window.pages.current == "review")
     assert figure(open_view(window), "Mean RR (ms)", 0) == "803.3"

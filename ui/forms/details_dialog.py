@@ -8,13 +8,11 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 from app.common.i18n import translated, translated_value
 from app.common.names import CODE
 from app.study.subjects import SEX, SUBJECT_FIELDS, VISIT_FIELDS, DetailField, normalise_details
-from app.study.visit_status import MODEL, PROTOCOL, VISIT
+from app.study.visit_status import DETAIL_TITLES
 from processing.messages import Message
 from ui.widgets.basic import boxed, form, label, row, scrolled
 from ui.widgets.dialogs import FormDialog
 from ui.widgets.tooltips import set_tooltips
-
-EXTRA_TITLES: dict[str, str] = {PROTOCOL: Message("Protocol"), VISIT: Message("Visit"), MODEL: Message("Model")}
 
 
 class DetailsDialog(FormDialog):
@@ -61,7 +59,7 @@ def _section(
     layout.addRow(label(heading, "heading"))
     edits = {key: QLineEdit(values.get(key, "")) for key in (*fields, *values)}
     for key, edit in edits.items():
-        title = translated(fields[key].label) if key in fields else translated_value(EXTRA_TITLES.get(key, key[:40]))
+        title = translated(fields[key].label) if key in fields else translated_value(DETAIL_TITLES.get(key, key[:40]))
         edit.setCursorPosition(0)  # or a long text would show only its end
         edit.setAccessibleName(title)
         edit.setToolTip(_allowed_values(fields.get(key)))

@@ -13,7 +13,7 @@ from app.session.annotations import Rating
 from app.session.edits import AddRating, DeleteRating, Edit
 from app.settings.scales import Scale
 from ui.forms.rating_form import RatingForm
-from ui.widgets.basic import button, column, label, lay_out, row
+from ui.widgets.basic import button, column, label, lay_out, menu_button, row
 from ui.widgets.dialogs import InfoDialog
 from ui.widgets.inputs import combo_box
 from ui.widgets.tables import TextTable
@@ -73,8 +73,7 @@ class RatingsDialog(InfoDialog):
         for scale in scales.values():
             self.add_menu.addAction(escape_mnemonic(translated(scale.title)), partial(self._type_in, scale))
         tip = self.tr("Choose the scale, then type its answers")
-        add = button(self.tr("Type in a paper form"), lambda: None, "menu", tip=tip)
-        add.setMenu(self.add_menu)
+        add = menu_button(self.tr("Type in a paper form"), self.add_menu, tip)
         tip = self.tr("Delete the chosen rating. Undo brings it back.")
         self.delete = button(self.tr("Delete"), self._delete, icon_name="trash-can-outline", tip=tip)
         for extra in (add, self.delete):

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QMenu
 
 from app.common.time_format import clock_text
 from app.reports.plot_export import PlotFigure
-from processing.arrays import Floats, extremes
+from processing.arrays import Floats
 from processing.time_range import TimeRange
 from ui.theme.appearance import px
 from ui.theme.colours import COLOURS, tint
@@ -158,11 +158,3 @@ def recoloured(pen: QPen | QBrush, colours: Mapping[str, str]) -> QPen | QBrush:
     new = QPen(pen) if isinstance(pen, QPen) else QBrush(pen)
     new.setColor(tint(colours.get(old.name(), old.name()), old.alphaF()))
     return new
-
-
-def downsample(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
-    """Downsample a line to its lowest and highest point in each pixel column, so that spikes survive."""
-    per_column = y.size // max(columns, 1)
-    if per_column < 3:
-        return x, y
-    return np.repeat(x[::per_column], 2), np.column_stack(extremes(y, per_column)).ravel()

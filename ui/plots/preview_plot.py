@@ -4,7 +4,8 @@ import numpy as np
 from PySide6.QtGui import QContextMenuEvent
 
 from app.importing.preview import Excerpt
-from ui.plots.plot import Plot, downsample
+from processing.arrays import downsample
+from ui.plots.plot import Plot
 from ui.theme.colours import COLOURS
 
 VIEW_S = 8.0

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 
 from app.session.annotations import Note, Phase
-from processing.arrays import Floats
+from processing.arrays import Floats, downsample
 from ui.plots.overlays import Bands, Captions, phase_bands
-from ui.plots.plot import Plot, downsample
+from ui.plots.plot import Plot
 from ui.theme.colours import COLOURS
 
 MIN_VIEW_S = 60.0
 
 
-class RatePlot(Plot):
+class HeartRatePlot(Plot):
     """The heart rate during a recording, with its phases and notes."""
 
     def __init__(self, name: str) -> None:

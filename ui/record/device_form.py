@@ -14,7 +14,7 @@ from acquisition.devices.serial_link import available_ports, likely_port
 from acquisition.devices.simulated_signals import Person
 from acquisition.stream import Kind
 from app.common.i18n import translated, translated_value
-from app.storage.open_file import read_any
+from app.storage.open_file import read_for_replay
 from processing.messages import UserError
 from ui.forms.prompts import file_button, recording_filter
 from ui.record.port_box import PortBox
@@ -103,7 +103,7 @@ class DeviceForm(QFrame):
             channel=("channel" in settings and self.channel.currentText().strip()) or None,
             speed=self.speed.currentData(),
             person=Person(seed=secrets.randbits(16), noise=self.noise.currentData()),
-            read_file=read_any,
+            read_file=read_for_replay,
         )
 
     def remember(self) -> None:

@@ -14,7 +14,7 @@ from app.recording.live_curves import LiveCurves
 from app.recording.live_prediction import LivePrediction
 from ui.plots.curves_plot import CurvesPlot
 from ui.plots.live_plot import LivePlot
-from ui.plots.rate_plot import RatePlot
+from ui.plots.rate_plot import HeartRatePlot
 from ui.plots.state_plot import StatePlot
 from ui.theme.appearance import px
 from ui.widgets.basic import ElidedLabel, boxed, card, column, label, lay_out, row, styled
@@ -27,7 +27,7 @@ class LiveArea(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.plots = [LivePlot(self.tr("Live signal")) for _ in range(2 * MAX_SIGNALS)]  # by signal
-        self.rate_plot = RatePlot(self.tr("Heart rate since the start"))
+        self.rate_plot = HeartRatePlot(self.tr("Heart rate since the start"))
         self._titles = [ElidedLabel(role="heading") for _ in self.plots]
         self._cards = [card(title, (plot, 1), margin=8) for title, plot in zip(self._titles, self.plots, strict=True)]
         self._rate_card = card(label(self.tr("Heart rate (bpm)"), "heading"), (self.rate_plot, 1), margin=8)

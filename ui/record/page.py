@@ -26,7 +26,7 @@ from ui.record.model_box import ModelBox
 from ui.record.model_warning import ModelWarning
 from ui.record.protocol_box import ProtocolBox
 from ui.record.rating_overlay import RatingOverlay
-from ui.record.saver import Saver
+from ui.record.saver import RecordingSaver
 from ui.record.setup_view import SetupView
 from ui.record.speaker import ALARM, Speaker
 from ui.record.status_panel import StatusPanel
@@ -59,7 +59,7 @@ class RecordPage(QWidget):
         self.setup, self.subject, self.protocols = SetupView(self.toggle_connection), SubjectBox(), ProtocolBox()
         self.disconnect_button = button(self.tr("Disconnect"), self.toggle_connection)
         self.start_button = button("", self.toggle_recording, "big")
-        self.banner, self.saver = Banner(), Saver()
+        self.banner, self.saver = Banner(), RecordingSaver()
         self.steps, self.live, self.status = StepPanel(self.speaker), LiveArea(), StatusPanel()
         self.ratings, self.keys = RatingOverlay(self.live, self._now_s), KeyBar(self._now_s)
         self._views = QStackedWidget()
@@ -195,11 +195,11 @@ class RecordPage(QWidget):
             banner.clear()
         subject, visit = self.subject.subject, self.protocols.visit
         code = subject.get(CODE, "")
-        watch = LiveModel(self.models.model, study, code) if self.models.model else None
+        live_model = LiveModel(self.models.model, study, code) if self.models.model else None
         try:
             recording = ActiveRecording(study.new_recording_path(code))
             recording.describe(subject, self._details())
-            controller.start(recording, visit, watch)
+            controller.start(recording, visit, live_model)
         except UserError as error:
             self.banner.show_error(error.message)
         self.setFocus()  # out of any text box, so that the keys work

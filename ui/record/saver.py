@@ -13,7 +13,7 @@ from ui.widgets.dialogs import choose_folder
 from ui.widgets.worker import Worker
 
 
-class Saver(Banner):
+class RecordingSaver(Banner):
     saved = Signal(Path)
     review_wanted = Signal(Path)
     next_wanted = Signal()

@@ -9,12 +9,12 @@ from app.common.i18n import translated
 from app.common.time_format import clock_text
 from app.recording.active_recording import ActiveRecording
 from app.recording.controller import RecordingController
+from app.reports.document import MISSING
 from app.session.signal_faults import advice_for
 from app.settings.scales import Scale
 from ui.widgets.basic import ElidedLabel, card, column, label, lay_out, row, styled
 from ui.widgets.text import capitalised, shown_name
 
-NO_FIGURE = "–"
 MAX_UNSAVED_S = 2.0
 
 
@@ -24,7 +24,7 @@ class StatusPanel(QWidget):
         self.setObjectName("status")
         self.scales: Mapping[str, Scale] = {}
         self._listed = (0, 0)  # notes and ratings
-        self.heart_rate = label(NO_FIGURE, "huge")
+        self.heart_rate = label(MISSING, "huge")
         self.signal = label(role="strong", wrap=True)
         self.advice = label(wrap=True)
         self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -115,6 +115,6 @@ class StatusPanel(QWidget):
             self._disk.setText(self.tr("Disk space for over 100 h"))
 
     def _show_quality(self, text: str, tone: str, rate_bpm: float | None = None, advice: str = "") -> None:
-        self.heart_rate.setText(NO_FIGURE if rate_bpm is None else f"{rate_bpm:.0f}")
+        self.heart_rate.setText(MISSING if rate_bpm is None else f"{rate_bpm:.0f}")
         styled(self.signal, tone=tone).setText(text)
         self.advice.setText(advice)

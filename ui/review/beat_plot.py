@@ -12,13 +12,13 @@ from app.analysis.signal_view import SignalView
 from app.common.i18n import translated
 from app.review.review import Review
 from app.session.beat_class_names import CLASS_LETTERS
-from processing.arrays import Floats
+from processing.arrays import Floats, downsample
 from processing.beats.classes import BeatClass
 from processing.hrv.lipponen import Label
 from processing.messages import UserError
 from processing.time_range import TimeRange
 from ui.plots.overlays import Bands, Captions, phase_bands
-from ui.plots.plot import Plot, downsample
+from ui.plots.plot import Plot
 from ui.review.fault_bands import fault_bands, impossible_bands, selection_bands
 from ui.review.time_view import TimeView
 from ui.theme.colours import COLOURS, class_colour
@@ -288,7 +288,7 @@ class BeatPlot(Plot):
 def _caption(beat_class: BeatClass, label: Label) -> str:
     """A beat's class if it is not normal, or else the label that correction gave it."""
     if beat_class == BeatClass.NORMAL or label == Label.EXTRA:
-        return translated(label.name.lower())
+        return translated(label.key)
     return CLASS_LETTERS[beat_class]
 
 

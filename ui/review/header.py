@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from acquisition.stream import Kind
 from app.common.names import CODE, subject_key
@@ -22,7 +22,7 @@ from ui.forms.ratings_dialog import RatingsDialog
 from ui.review.log_dialog import LogDialog
 from ui.review.suspect_beat_bar import Editor
 from ui.theme.appearance import icon
-from ui.widgets.basic import ElidedLabel, action, button, label, lay_out, row, styled, tool
+from ui.widgets.basic import ElidedLabel, action, label, lay_out, menu_button, row, styled, tool
 from ui.widgets.text import shown_name
 
 Key = QKeySequence.StandardKey
@@ -64,9 +64,9 @@ class Header(QWidget):
         tools = (
             tool(self.undo),
             tool(self.redo),
-            _menu_button(self.tr("Session"), self.menu, session_tip),
-            _menu_button(self.tr("Phases"), phase_menu, self.tr("Add a phase, or change one by typing")),
-            _menu_button(self.tr("Export"), export_menu, self.tr("Save HRV, beats, a report, the recording or a plot")),
+            menu_button(self.tr("Session"), self.menu, session_tip),
+            menu_button(self.tr("Phases"), phase_menu, self.tr("Add a phase, or change one by typing")),
+            menu_button(self.tr("Export"), export_menu, self.tr("Save HRV, beats, a report, the recording or a plot")),
             tool(self.reviewed, with_text=True),
             tool(self.next),
             tool(keys),
@@ -138,9 +138,3 @@ class Header(QWidget):
     def _show_log(self) -> None:
         if self._review:
             LogDialog(self, self._review.log).open()
-
-
-def _menu_button(text: str, menu: QMenu, tip: str) -> QPushButton:
-    widget = button(text, lambda: None, "menu", tip=tip)
-    widget.setMenu(menu)
-    return widget

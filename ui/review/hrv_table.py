@@ -11,7 +11,7 @@ from app.analysis.hrv import HrvResult, change_pct
 from app.analysis.verdict import GRADE_NAMES, GRADE_SIGNS
 from app.common.i18n import translated
 from app.common.time_format import clock_text
-from app.reports.document import MISSING
+from app.reports.document import MISSING, change_text
 from app.reports.hrv_export import index_text
 from processing.hrv import INDEXES
 from processing.hrv.indexes import MAIN_KEYS
@@ -141,7 +141,7 @@ class HrvTable(QTableWidget):
         for row, index in enumerate(INDEXES, self._first_index_row):
             pct = change_pct(rest.indexes[index.key], result.indexes[index.key])
             if pct is not None:
-                cells[row] = Cell(f"{pct:+z.0f} %".replace("-", "−"), remark, muted=True, value=pct)
+                cells[row] = Cell(change_text(pct, 0), remark, muted=True, value=pct)
         return cells
 
     def _fill(self, row: int, column: int, cell: Cell) -> None:

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from app.analysis.nn_series import NnSeries
 from app.review.review import Review
-from processing.arrays import Floats
+from processing.arrays import Floats, downsample
 from processing.time_range import TimeRange
 from ui.plots.overlays import Band, Bands, Captions, phase_bands
-from ui.plots.plot import Plot, downsample
+from ui.plots.plot import Plot
 from ui.review.fault_bands import fault_bands, selection_bands
 from ui.review.time_view import TimeView
 from ui.theme.colours import COLOURS

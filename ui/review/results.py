@@ -39,7 +39,7 @@ DELAY_MS_PER_S = 0.015  # analysing a day slows the window for a while, so it wa
 
 class Analysis(NamedTuple):
     series: NnSeries
-    results: list[HrvResult]  # the phases, callback the whole, callback any selection
+    results: list[HrvResult]  # the phases, then the whole, then any selection
     trend: list[HrvResult] | Message
 
 

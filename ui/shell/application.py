@@ -42,10 +42,10 @@ def run(path: Path | None, *, demo: bool) -> int:
     qInstallMessageHandler(_on_qt_message)
     application = QApplication(sys.argv[:1])
     _collector = prepare(application)
-    desktop = WindowOwner()
-    desktop.catch_errors()
-    signal.signal(signal.SIGINT, lambda *_: desktop.window.close())
-    desktop.window.begin(path, demo=demo)
+    owner = WindowOwner()
+    owner.catch_errors()
+    signal.signal(signal.SIGINT, lambda *_: owner.window.close())
+    owner.window.begin(path, demo=demo)
     return application.exec()
 
 

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QPushButton, QWidget
 from acquisition.recording import ReadOptions
 from app.common.i18n import translated
 from app.importing.import_files import ImportRequest, ImportResult, import_all
-from app.importing.import_queue import ImportQueue, QueueLine
+from app.importing.import_queue import ImportQueue, QueuedFile
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import Names
 from app.importing.preview import Preview, preview
@@ -43,15 +43,15 @@ class ImportDialog(QDialog):
 
     ended = Signal(list, bool)  # the outcomes of a run, and whether it was cancelled
 
-    def __init__(self, parent: QWidget, study: Study, batch: ImportQueue, release: Callable[[Path], None]) -> None:
+    def __init__(self, parent: QWidget, study: Study, queue: ImportQueue, release: Callable[[Path], None]) -> None:
         """`release` closes a session if this window has it open. It is called in a worker."""
         super().__init__(parent)
         self.setWindowTitle(self.tr("Import into {study}").format(study=study.name))
-        self.study, self.batch, self._release = study, batch, release
+        self.study, self.queue, self._release = study, queue, release
         self._outcomes: list[ImportResult] | None = None
         self._is_previewing = self._is_pattern_typed = False
         self.worker, self.task = Worker(self, self._show_problem), TaskBar(self._failed)
-        self.files, self.panel = ImportList(self.tr("Files to import"), batch), ImportPreview(study.phases)
+        self.files, self.panel = ImportList(self.tr("Files to import"), queue), ImportPreview(study.phases)
         self.pattern = QLineEdit(placeholderText=self.tr("such as {example}").format(example="{subject}_{phase}"))
         self.renames = QLineEdit(placeholderText=self.tr("such as 1=rest, 2=task"))
         self.pattern_problem = styled(label(wrap=True), tone="alarm")
@@ -90,8 +90,8 @@ class ImportDialog(QDialog):
         self.panel.rate.interpretText()
         if self._outcomes is not None or not self.import_button.isEnabled():
             return
-        lines = self.batch.waiting
-        requests, outcomes = [self.batch.request(line) for line in lines], list[ImportResult]()
+        lines = self.queue.waiting
+        requests, outcomes = [self.queue.request(line) for line in lines], list[ImportResult]()
 
         def work(progress: Progress) -> None:
             with _IMPORT_LOCK:
@@ -158,22 +158,22 @@ class ImportDialog(QDialog):
         self.files.setFocus()
 
     def _add(self, requests: list[ImportRequest]) -> None:
-        before = set(self.batch.lines)
-        self.batch.add(requests)
+        before = set(self.queue.lines)
+        self.queue.add(requests)
         self.files.list_files()
         if not self._is_pattern_typed:
-            self.pattern.setText(self.batch.suggested_pattern())
-        if new := next((line for line in self.batch.lines if line not in before), None):
+            self.pattern.setText(self.queue.suggested_pattern())
+        if new := next((line for line in self.queue.lines if line not in before), None):
             self.files.select(new)
         self.problems.hide()
         self._use_pattern()
 
     def _remove(self) -> None:
         place = self.files.currentRow()
-        self.batch.remove(self.files.selected)
+        self.queue.remove(self.files.selected)
         self.files.list_files()
-        if self.batch.lines:
-            self.files.select(self.batch.lines[min(place, len(self.batch.lines) - 1)])
+        if self.queue.lines:
+            self.files.select(self.queue.lines[min(place, len(self.queue.lines) - 1)])
         self._show()
 
     def _edit_cell(self, _row: int, place: int) -> None:
@@ -185,14 +185,14 @@ class ImportDialog(QDialog):
 
     def _use_pattern(self) -> None:
         try:
-            self.batch.use_pattern(self.pattern.text(), self.renames.text())
+            self.queue.use_pattern(self.pattern.text(), self.renames.text())
             self.pattern_problem.clear()
         except UserError as error:
             self.pattern_problem.setText(capitalised(translated(error.message)))
         self.pattern_problem.setVisible(bool(self.pattern_problem.text()))
-        self._changed(self.batch.lines)
+        self._changed(self.queue.lines)
 
-    def _set_options(self, lines: list[QueueLine], options: dict[str, Any]) -> None:
+    def _set_options(self, lines: list[QueuedFile], options: dict[str, Any]) -> None:
         for line in lines:
             line.set_options(**options)
         self._changed(lines)
@@ -200,22 +200,22 @@ class ImportDialog(QDialog):
     def _use_for_all(self) -> None:
         self.panel.rate.interpretText()
         if self.files.current:
-            self._set_options(self.batch.waiting, vars(self.files.current.base_request.options))
+            self._set_options(self.queue.waiting, vars(self.files.current.base_request.options))
 
     def _set_names(self, names: dict[str, str]) -> None:
         for line in self.files.selected:
             line.set_names(**names)
         self._changed(self.files.selected)
 
-    def _changed(self, lines: list[QueueLine]) -> None:
+    def _changed(self, lines: list[QueuedFile]) -> None:
         self.files.refresh(lines)
         self._show()
 
     def _show(self) -> None:
-        line, waiting, is_idle = self.files.current, self.batch.waiting, self._outcomes is None
-        names = self.batch.names(replace(line, typed=Names())) if line else Names()
+        line, waiting, is_idle = self.files.current, self.queue.waiting, self._outcomes is None
+        names = self.queue.names(replace(line, typed=Names())) if line else Names()
         self.panel.show_line(line, names, len(self.files.selected))
-        self.panel.for_all.setVisible(len(self.batch.lines) > 1)
+        self.panel.for_all.setVisible(len(self.queue.lines) > 1)
         self._form.setEnabled(is_idle)
         self.import_button.setEnabled(is_idle and bool(waiting) and not self.pattern_problem.text())
         self.close_button.setVisible(is_idle)
@@ -223,7 +223,7 @@ class ImportDialog(QDialog):
         counts = (
             (self.tr("To import: {count}."), len(waiting) - problems),
             (self.tr("With a question or a problem: {count}."), problems),
-            (self.tr("Done: {count}."), len(self.batch.lines) - len(waiting)),
+            (self.tr("Done: {count}."), len(self.queue.lines) - len(waiting)),
         )
         self.count.setText("  ".join(text.format(count=count) for text, count in counts if count))
         self._preview_next()
@@ -231,7 +231,7 @@ class ImportDialog(QDialog):
     def _preview_next(self) -> None:
         """Read the preview of one file that lacks it, the selected one first."""
         current = self.files.current
-        unseen = [line for line in self.batch.waiting if line.preview is None]
+        unseen = [line for line in self.queue.waiting if line.preview is None]
         seen = current.preview if current else None
         if current and not (seen and (seen.excerpt or seen.problem or current.is_sheet)):
             unseen.insert(0, current)
@@ -242,15 +242,15 @@ class ImportDialog(QDialog):
                 partial(preview, line.base_request.path, options), partial(self._set_preview, line, options)
             )
 
-    def _set_preview(self, line: QueueLine, options: ReadOptions, seen: Preview) -> None:
+    def _set_preview(self, line: QueuedFile, options: ReadOptions, seen: Preview) -> None:
         self._is_previewing = False
         if options == line.base_request.options:  # only a trace that was looked at is kept: there may be thousands
             line.preview = seen if line is self.files.current else replace(seen, excerpt=None)
         self._changed([line])
-        if seen.is_ambiguous and len(self.batch.lines) == 1 and self.focusWidget() is self.files:
+        if seen.is_ambiguous and len(self.queue.lines) == 1 and self.focusWidget() is self.files:
             self.panel.answer_control.setFocus()
 
-    def _set_outcome(self, line: QueueLine, outcome: ImportResult) -> None:
+    def _set_outcome(self, line: QueuedFile, outcome: ImportResult) -> None:
         line.outcome = outcome
         self._changed([line])
         if self._outcomes is None:  # it was already being written when Cancel came
@@ -260,13 +260,13 @@ class ImportDialog(QDialog):
         outcomes, self._outcomes = list(self._outcomes or []), None
         self.ended.emit(outcomes, cancelled)
         self._show()
-        if failed := [line for line in self.batch.waiting if line.outcome and line.problem]:
+        if failed := [line for line in self.queue.waiting if line.outcome and line.problem]:
             title = self.tr("Not imported: {count}. Select a file to answer or change it, then import again.")
             problems = [self.files.problem_of(line) for line in failed]
             self.problems.show_problems(title.format(count=len(failed)), problems)
             self.files.select(failed[0])
         self.files.setFocus()
-        if not self.batch.waiting:
+        if not self.queue.waiting:
             self.accept()
 
     def _failed(self, problem: Message) -> None:

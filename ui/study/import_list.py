@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QIcon
 from PySide6.QtWidgets import QHeaderView, QTableWidgetItem
 
 from app.common.i18n import translated
-from app.importing.import_queue import FileStatus, ImportQueue, QueueLine
+from app.importing.import_queue import FileStatus, ImportQueue, QueuedFile
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
 from ui.widgets.tables import TextTable, width_for
@@ -22,10 +22,10 @@ Flag = QItemSelectionModel.SelectionFlag
 
 
 class ImportList(TextTable):
-    def __init__(self, name: str, batch: ImportQueue) -> None:
+    def __init__(self, name: str, queue: ImportQueue) -> None:
         super().__init__(name)
-        self._batch = batch
-        self._rows: dict[QueueLine, int] = {}
+        self._queue = queue
+        self._rows: dict[QueuedFile, int] = {}
         self._styles = {
             FileStatus.NOT_READ: (self.tr("Reading…"), "dots-horizontal", "muted"),
             FileStatus.READY: (self.tr("Ready"), "check", "ink"),
@@ -46,26 +46,26 @@ class ImportList(TextTable):
         self.list_files()
 
     @property
-    def selected(self) -> list[QueueLine]:
+    def selected(self) -> list[QueuedFile]:
         rows = {index.row() for index in self.selectionModel().selectedRows()}
         return [line for line, row in self._rows.items() if row in rows]
 
     @property
-    def current(self) -> QueueLine | None:
+    def current(self) -> QueuedFile | None:
         selected = self.selected
         return next((line for line in selected if self._rows[line] == self.currentRow()), next(iter(selected), None))
 
     def list_files(self) -> None:
-        lines = self._batch.lines
+        lines = self._queue.lines
         self._rows = {line: row for row, line in enumerate(lines)}
         titles = self.tr("File"), self.tr("Subject"), self.tr("Phase"), self.tr("Status")
         self.fill(titles, [[name, "", "", ""] for name in _short_names([line.base_request.path for line in lines])])
         self.refresh(lines)
 
-    def refresh(self, lines: Iterable[QueueLine]) -> None:
+    def refresh(self, lines: Iterable[QueuedFile]) -> None:
         """Show the subject, phase and status of these files again."""
         for line in (line for line in lines if line in self._rows):
-            names, status = self._batch.names(line), self._batch.status(line)
+            names, status = self._queue.names(line), self._queue.status(line)
             text, _, colour = self._styles[status]
             problem = f"\n{translated(line.problem)}" if line.problem else ""
             tip = tooltip(f"{line.base_request.path}{problem}")
@@ -84,12 +84,12 @@ class ImportList(TextTable):
             if name := self.item(self._rows[line], FILE):
                 name.setToolTip(tip)
 
-    def problem_of(self, line: QueueLine) -> str:
+    def problem_of(self, line: QueuedFile) -> str:
         """A file's problem, after its name in the list: files in several folders may have the same name."""
         name = self.item(self._rows[line], FILE)
         return f"{name.text() if name else ''}: {without_file(line.problem or '')}"
 
-    def select(self, line: QueueLine) -> None:
+    def select(self, line: QueuedFile) -> None:
         """Select this file and no other."""
         self.setCurrentCell(self._rows[line], FILE, Flag.ClearAndSelect | Flag.Rows)
 

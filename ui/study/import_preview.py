@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QComboBox, QCompleter, QLineEdit, QScrollBar, QSta
 
 from acquisition.stream import Kind
 from app.common.i18n import stored_name, translated
-from app.importing.import_queue import QueueLine
+from app.importing.import_queue import QueuedFile
 from app.importing.name_pattern import Names
 from app.importing.preview import Preview
 from processing.messages import to_message
@@ -29,7 +29,7 @@ class ImportPreview(QWidget):
     def __init__(self, phases: Sequence[str]) -> None:
         super().__init__()
         self._kinds = {Kind.ECG: self.tr("ECG"), Kind.PPG: self.tr("Pulse wave"), Kind.RR: self.tr("RR intervals")}
-        self._line: QueueLine | None = None
+        self._line: QueuedFile | None = None
         self._drawn: Preview | None = None
         self.title, self.facts = ElidedLabel(role="strong"), ElidedLabel(role="muted")
         self.plot = PreviewPlot(self.tr("The file's beginning, with its beats"))
@@ -56,7 +56,7 @@ class ImportPreview(QWidget):
         """The control that most likely answers the file's question."""
         return self.channel if self.channel.count() > 2 and self.channel.currentData() is None else self.rate
 
-    def show_line(self, line: QueueLine | None, names: Names, selected: int) -> None:
+    def show_line(self, line: QueuedFile | None, names: Names, selected: int) -> None:
         """Show a file, one of `selected` many. `names` are its subject and phase if none are typed."""
         is_same, self._line = line is self._line, line
         self.setEnabled(line is not None)
@@ -99,7 +99,7 @@ class ImportPreview(QWidget):
         parts = column(self.title, self.facts, spacing=0), (self._area, 1), self.remarks, options, names
         lay_out(self, column(card(*parts, spacing=8, margin=12)))
 
-    def _show_file(self, line: QueueLine | None) -> None:
+    def _show_file(self, line: QueuedFile | None) -> None:
         preview = line.preview if line else None
         problem = line.problem if line else None
         self.facts.setText(self._facts(preview) if preview else "")
@@ -140,7 +140,7 @@ class ImportPreview(QWidget):
         ]
         return "  ·  ".join(filter(None, facts))
 
-    def _show_controls(self, line: QueueLine, names: Names, *, is_same: bool) -> None:
+    def _show_controls(self, line: QueuedFile, names: Names, *, is_same: bool) -> None:
         options, preview = line.base_request.options, line.preview
         for entry, typed, otherwise in (
             (self.subject, line.typed.subject, names.subject or line.base_request.path.stem),

@@ -98,8 +98,8 @@ class MergeDialog(QDialog):
     def _show_plan(self, items: list[MergeItem]) -> None:
         self._items = items
         self._choices = {item: item.default for item in items if item.default}
-        counts = Counter(item.standing for item in items)
-        has_changes = any(item.actions and item.standing != MergeStatus.SAME for item in items)
+        counts = Counter(item.status for item in items)
+        has_changes = any(item.actions and item.status != MergeStatus.SAME for item in items)
         texts = [text.format(count=counts[key]) for key, (text, _, _) in self._labels.items() if counts[key]]
         self.summary.setText("  ".join(texts if has_changes else [self.tr("There is nothing to merge."), *texts]))
         self.merge_button.setEnabled(has_changes)
@@ -116,14 +116,14 @@ class MergeDialog(QDialog):
         }
         titles = self.tr("Standing"), self.tr("What"), self.tr("Name"), self.tr("Merging will"), self.tr("Details")
         rows: list[list[str | tuple[str, str]]] = [
-            [self._labels[item.standing][1:], topics[item.topic], item.name, self._plan(item), translated(item.detail)]
+            [self._labels[item.status][1:], topics[item.topic], item.name, self._plan(item), translated(item.detail)]
             for item in self._items
         ]
         self.table.fill(titles, rows)
 
     def _plan(self, item: MergeItem) -> str:
-        if item.standing != MergeStatus.CLASH:
-            return self.tr("bring it in") if item.standing in (MergeStatus.NEW, MergeStatus.NEWER) else "–"
+        if item.status != MergeStatus.CLASH:
+            return self.tr("bring it in") if item.status in (MergeStatus.NEW, MergeStatus.NEWER) else "–"
         plans = {
             MergeChoice.MINE: self.tr("keep mine"),
             MergeChoice.THEIRS: self.tr("take theirs"),
@@ -136,7 +136,7 @@ class MergeDialog(QDialog):
 
     def _show_selection(self) -> None:
         selected = self._selected()
-        clashes = [item for item in selected if item.standing == MergeStatus.CLASH]
+        clashes = [item for item in selected if item.status == MergeStatus.CLASH]
         several = self.tr("Selected clashes: {count}.").format(count=len(clashes)) if selected else ""
         self.detail.setText(translated(selected[0].detail) if len(selected) == 1 else several)
         for choice, push_button in self.choice_buttons.items():
@@ -155,7 +155,7 @@ class MergeDialog(QDialog):
         done = [(item, choice) for item, choice, problem in results if not problem]
         sessions = sum(item.topic == Topic.SESSION and choice == MergeChoice.THEIRS for item, choice in done)
         lines = [self.tr("Merged. Sessions that came in: {count}.").format(count=sessions)]
-        if any(item.standing == MergeStatus.CLASH and choice != MergeChoice.BOTH for item, choice in done):
+        if any(item.status == MergeStatus.CLASH and choice != MergeChoice.BOTH for item, choice in done):
             lines.append(self.tr("The other side of each clash is in the folder {folder}.").format(folder=SET_ASIDE))
         failures = self.tr("Not merged: {count}.").format(count=len(problems))
         if problems:

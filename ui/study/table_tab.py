@@ -20,7 +20,7 @@ from processing.arrays import Progress
 from processing.messages import join_sentences
 from ui.study.analysis_tab import AnalysisTab
 from ui.study.session_list import AnyIndex, Role
-from ui.widgets.basic import ElidedLabel, button, card, column, field, label, row_of_fields
+from ui.widgets.basic import ElidedLabel, card, column, field, label, menu_button, row_of_fields
 from ui.widgets.dialogs import choose_new_file
 from ui.widgets.inputs import WindowBox
 from ui.widgets.report_task import ReportTask
@@ -120,8 +120,7 @@ class TableTab(AnalysisTab):
             (self.tr("Wide CSV: a row for each subject…"), ".csv", True),
         ):
             self.export_menu.addAction(title, partial(self._export, suffix, wide))
-        export = button(self.tr("Export"), lambda: None, "menu", tip=self.tr("Save this table for Excel, SPSS or R"))
-        export.setMenu(self.export_menu)
+        export = menu_button(self.tr("Export"), self.export_menu, self.tr("Save this table for Excel, SPSS or R"))
         self._excluded_card = card(label(self.tr("Left out"), "heading"), self.excluded, margin=8)
         parts = Splitter(Qt.Orientation.Vertical)
         parts.addWidget(card(self.view, margin=6))

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -204,3 +205,10 @@ def _fill_layout(layout: QBoxLayout, parts: tuple[Part, ...], spacing: int) -> Q
         else:
             layout.addWidget(item, stretch)
     return layout
+
+
+def menu_button(text: str, menu: QMenu, tip: str) -> QPushButton:
+    """A button that opens a menu."""
+    widget = button(text, lambda: None, "menu", tip=tip)
+    widget.setMenu(menu)
+    return widget

@@ -142,7 +142,7 @@ def test_the_live_curves_are_near_those_of_the_saved_session(zero_s):
     """A beat on the edge of a block may fall on either side, since live fewer beats are known."""
     pulse, live = SimulatedPulse(200, Person()), LiveCurves(Preset())
     samples = pulse.take(280 * 200)[round(zero_s * 200) :]
-    live.watch(Arrival(pulse.stream, [Block(samples)], 0, position=zero_s * 200), zero_s)
+    live.feed(Arrival(pulse.stream, [Block(samples)], 0, position=zero_s * 200), zero_s)
     session = Session("", datetime.now(UTC), {}, {"ppg": Signal(pulse.stream, samples)}).with_beats()
     offline = pulse_curves(NnSeries(session, session.annotations, Preset()))
     wait_for(lambda: len(getattr(live.curves, "time_s", ())) >= 4)

@@ -191,7 +191,7 @@ def test_a_pulse_that_has_stored_beats_as_an_ecg_gives_nothing():
     session = replace(
         session, signals={"ecg": replace(session.signal, samples=pulse.millivolts)}, original=Annotations(found)
     )
-    result = quick_summary(session)
+    result = quick_summary(NnSeries.of(session, Preset()))
     assert (result.indexes["mean_hr_bpm"], "too smooth" in result.verdict.warnings[0]) == (None, True)
 
 

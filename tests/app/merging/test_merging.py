@@ -40,8 +40,8 @@ def merge(ours, theirs, choice=None):
     assert contents(ours) == before[1]
     assert [one.problem for one in merge_items(items, dict.fromkeys(items, choice)) if one.problem] == []
     assert contents(theirs) == before[0]
-    assert {item.standing for item in plan_merge(Study(ours), theirs)} == {MergeStatus.SAME}
-    return {item.name: item.standing for item in items if item.standing != MergeStatus.SAME}
+    assert {item.status for item in plan_merge(Study(ours), theirs)} == {MergeStatus.SAME}
+    return {item.name: item.status for item in items if item.status != MergeStatus.SAME}
 
 
 def test_another_session_of_the_same_name_comes_in_beside_it(laptops):

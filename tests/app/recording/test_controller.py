@@ -68,7 +68,9 @@ def test_a_late_warning_does_not_enter_the_next_persons_session(controller, tmp_
 
     monkeypatch.setattr(Predictor, "predict", slow_warning)
     model = load_model(next((ROOT / "tests" / "data" / "version1").rglob("*.json")))
-    controller.start(first := ActiveRecording(tmp_path / "first.h5"), watch=LiveModel(model, Study(tmp_path), "S1"))
+    controller.start(
+        first := ActiveRecording(tmp_path / "first.h5"), live_model=LiveModel(model, Study(tmp_path), "S1")
+    )
     wait_for(analysing.is_set)
     controller.stop().save()
     controller.start(second := ActiveRecording(tmp_path / "second.h5"))

@@ -14,7 +14,7 @@ from tests.support import labelled, wait_for
 def test_the_live_heart_rate_of_awkward_hearts(shape, bpm):
     live_signal, ecg = LiveSignal(), hearts.draw(hearts.rhythm("sinus", bpm, 25), 25, 250, (shape,))
     for second, block in enumerate(np.split(ecg, 25), 1):
-        live_signal.watch(Arrival(Stream(Kind.ECG, 250.0), [Block(block)], time.monotonic()))
+        live_signal.feed(Arrival(Stream(Kind.ECG, 250.0), [Block(block)], time.monotonic()))
         wait_for(lambda second=second: live_signal.view and live_signal.view.now_s == second)
         if second > 10:
             assert live_signal.view.heart_rate_bpm == pytest.approx(bpm, rel=0.05)
@@ -25,7 +25,7 @@ def live_views(ecg, fs_hz):
     """The view after each second, from the tenth on."""
     live_signal, views = LiveSignal(), []
     for second, block in enumerate(ecg.reshape(-1, fs_hz), 1):
-        live_signal.watch(Arrival(Stream(Kind.ECG, float(fs_hz)), [Block(block)], time.monotonic()))
+        live_signal.feed(Arrival(Stream(Kind.ECG, float(fs_hz)), [Block(block)], time.monotonic()))
         wait_for(lambda second=second: live_signal.view and live_signal.view.now_s == second)
         views.append(live_signal.view)
     live_signal.close()

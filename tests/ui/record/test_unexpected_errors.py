@@ -41,7 +41,7 @@ def fail(*_, **__):
         pytest.param("ui.record.live_area.LiveArea.draw_frame", id="the frame timer"),
         pytest.param("ui.record.status_panel.StatusPanel.show_signal", id="the status timer"),
         pytest.param("app.recording.live_signal.detect", id="the live signal's thread"),
-        pytest.param("app.recording.live_signal.LiveSignal.watch", id="the recorder's thread, showing"),
+        pytest.param("app.recording.live_signal.LiveSignal.feed", id="the recorder's thread, showing"),
         pytest.param("app.storage.recording_journal.RecordingJournal.mark_phase", id="the recorder's thread, marking"),
     ],
 )
