@@ -43,6 +43,7 @@ def python(folder, *arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_device_records_from_its_emulator(extended, tmp_path):
     pytest.importorskip("tty", reason="needs a pseudo-terminal")
     command, session = [sys.executable, "-m", "tests.emulators", "acme"], tmp_path / "s.h5"
@@ -56,6 +57,7 @@ def test_the_device_records_from_its_emulator(extended, tmp_path):
     assert (info["fs_hz"], info["n_samples"], info["gaps"]) == (200, 600, [])
 
 
+@pytest.mark.slow
 def test_the_examples_pass_the_tests_that_they_join(extended):
     files = "tests/acquisition/devices/test_decoders.py", "tests/processing/hrv/test_hrv.py"
     output = python(extended, "pytest", "-p", "no:pytest-qt", "-v", "-k", "acme or test_mad", *files)
@@ -63,6 +65,7 @@ def test_the_examples_pass_the_tests_that_they_join(extended):
     assert "test_mad PASSED" in output
 
 
+@pytest.mark.slow
 def test_the_index_reaches_the_command_and_the_report(extended, tmp_path):
     rr_ms = np.random.default_rng(0).normal(800, 30, 101).round()
     np.savetxt(tmp_path / "rr.txt", rr_ms, "%d")

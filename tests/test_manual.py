@@ -52,6 +52,7 @@ def test_the_readme_quotes_the_measurements():
     assert text_of("README.md") == headlines.with_headlines(), "run: python -m tests.benchmarks start"
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outcomes = {command[0]: cli(*command) for command in commands_in("docs/tutorial.md")}

@@ -50,6 +50,7 @@ def test_every_package_declares_its_types():
     assert [package for package in OURS if not (ROOT / package / "py.typed").exists()] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
@@ -80,6 +81,7 @@ def test_the_credits_name_every_declared_package():
     assert [name for name in DECLARED if f"**{name}**" not in page] == [], "run: python -m tests.manual"
 
 
+@pytest.mark.slow
 def test_the_bundle_leaves_out_the_tests_packages_and_no_others():
     left_out = set(unneeded_modules())
     assert {"pytest", "hypothesis", "neurokit2"} <= left_out

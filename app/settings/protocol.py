@@ -10,9 +10,9 @@ from acquisition.file_errors import errors_about, os_errors_about
 from app.common.files import safe_stem
 from app.common.names import name_key
 from app.common.toml_file import read_versioned_toml, write_toml
-from app.common.validation import ANYTHING, TABLES, TEXT, number_within, validated
-from app.settings.scales import check_scale_name
-from processing.messages import UserError
+from app.common.validation import ANYTHING, TABLES, TEXT, check_choice, number_within, validated
+from app.settings import scales
+from processing.messages import Message, UserError
 
 FORMAT_VERSION = 1
 FREE = "free"
@@ -43,7 +43,7 @@ class Step:
 
     def __post_init__(self) -> None:
         for name in self.ratings:
-            check_scale_name(name)
+            check_choice(Message("rating scale"), name, scales.BUILT_IN)
         if not (self.instruction.strip() or self.phase.strip() or self.ratings):
             raise UserError("it needs an instruction, a phase or a rating.")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from app.common.toml_file import read_toml
-from app.common.validation import NUMBER, TABLE, TEXT, Rule, list_of, rising, validated
+from app.common.validation import NUMBER, TABLE, TEXT, Rule, check_choice, list_of, rising, validated
 from app.session.annotations import Rating
 from processing.messages import Message, UserError, join_with_commas, name_message, to_message
 
@@ -91,14 +91,9 @@ def scales_with(wording: Mapping[str, Any]) -> dict[str, Scale]:
     """The scales as the table `scales` of a study file has them."""
     scales = dict(built_in_scales())
     for name, table in validated(wording, dict.fromkeys(wording, TABLE), "scales").items():
-        check_scale_name(name)
+        check_choice(Message("rating scale"), name, BUILT_IN)
         scales[name] = replace(scales[name], **validated(table, _wording_rules(scales[name]), f"scales.{name}"))
     return scales
-
-
-def check_scale_name(name: object) -> None:
-    if name not in BUILT_IN:
-        raise UserError("there is no scale called {name}. Choose from: {known}.", name=name, known=", ".join(BUILT_IN))
 
 
 def _wording_rules(scale: Scale) -> dict[str, Rule]:

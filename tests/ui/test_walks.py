@@ -52,6 +52,7 @@ def unexplained(root):
     return lacking
 
 
+@pytest.mark.slow
 def test_every_control_has_a_name_and_a_tooltip(launch, study):
     window = launch(make_session(study / "s.h5", 40))
     view, page = open_view(window), window.study_page
@@ -70,6 +71,7 @@ def test_every_control_has_a_name_and_a_tooltip(launch, study):
         dialog.reject()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text", "subjects"),
     [
@@ -106,6 +108,7 @@ def test_one_key_opens_the_next_session_that_is_not_reviewed(launch, study):
     until(lambda: "No other session" in window.review_page.banner.text)
 
 
+@pytest.mark.slow
 def test_a_phase_that_was_redone_comes_last(launch, study):
     view = open_view(launch(make_session(study / "s.h5", 60)))
     view.apply(AddPhase(Phase(given_up_label("rest"), 0, 20)))
@@ -114,6 +117,7 @@ def test_a_phase_that_was_redone_comes_last(launch, study):
     assert [view.results.table.horizontalHeaderItem(k).toolTip().count("given up") for k in range(3)] == [0, 0, 1]
 
 
+@pytest.mark.slow
 def test_review_says_when_the_beats_came_with_the_file(launch, study, tmp_path):
     session = store.load(make_session(tmp_path / "s.h5", 20)).session
     labelled = replace(session.original, detection=replace(session.original.detection, detector="file"))
@@ -121,6 +125,7 @@ def test_review_says_when_the_beats_came_with_the_file(launch, study, tmp_path):
     assert "beats from the file" in open_view(launch(study / "s.h5")).header.facts.text()
 
 
+@pytest.mark.slow
 def test_a_kept_model_brings_its_settings_back_and_cancelling_keeps_none(launch, study):
     window = launch(make_cohort(study, STAGES, 4))
     tab = open_tab(window, "models_tab")
@@ -141,6 +146,7 @@ def test_a_kept_model_brings_its_settings_back_and_cancelling_keeps_none(launch,
     assert ("No model was trained" in tab.advice.text(), tab.model, tab.train_button.isEnabled()) == (True, None, True)
 
 
+@pytest.mark.slow
 def test_the_report_has_what_was_chosen_in_compare(launch, study, tmp_path):
     window = launch(make_cohort(study, STAGES, 4))
     pick(open_tab(window, "compare_tab").test, "Paired t-test")
@@ -151,6 +157,7 @@ def test_the_report_has_what_was_chosen_in_compare(launch, study, tmp_path):
     assert ("Paired t-test" in text, "Wilcoxon" in text) == (True, False)
 
 
+@pytest.mark.slow
 def test_choices_outlast_a_restart_and_the_report_has_the_model_on_screen(launch, study, tmp_path):
     window = launch(make_cohort(study, STAGES, 4))
     compare = open_tab(window, "compare_tab")
@@ -178,6 +185,7 @@ def test_choices_outlast_a_restart_and_the_report_has_the_model_on_screen(launch
     assert open_tab(window, "models_tab").relative.isChecked()
 
 
+@pytest.mark.slow
 def test_a_groups_plot_has_only_its_subjects(launch, study):
     tab = open_tab(launch(make_cohort(study, STAGES, 8)), "compare_tab")
     pick(tab.by, "Sex")
@@ -213,6 +221,7 @@ def test_one_file_from_the_start_page_opens_in_review(launch, tmp_path):
     assert figure(open_view(window), "Mean RR (ms)", 0) == "803.3"
 
 
+@pytest.mark.slow
 def test_compare_begins_with_the_presets_test_that_fits_three_seats(launch, study):
     make_cohort(study, {f"seat {k}": Stage(rr_factor=1 - k / 10) for k in range(3)}, 3)
     Study(study).choose_protocol("seating")
@@ -229,6 +238,7 @@ def test_a_whole_study_is_exported(launch, study, tmp_path):
     assert len(list((tmp_path / "study_export").glob("*.txt"))) == 2
 
 
+@pytest.mark.slow
 def test_a_studys_tab_preset_and_sorting_are_as_they_were_left(launch, study, tmp_path):
     window = launch(make_cohort(study, {"rest": Stage()}, 2))
     pick(window.study_page.presets.names, "kubios")

@@ -21,6 +21,7 @@ def record(cli, path, sensor, *options, device=None):
     return cli("record", "--device", device, "--port", sensor.port, "--seconds", seconds, "--out", path, *fs, *options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WIRES)
 def test_the_session_holds_exactly_what_was_sent(cli, plug, tmp_path, name):
     sensor = plug(name, real_counts(60, WIRES[name][0]), speed=40)
@@ -33,6 +34,7 @@ def test_the_session_holds_exactly_what_was_sent(cli, plug, tmp_path, name):
     wait_for(lambda: sensor.commands == wanted, 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "pair"),
     [("sketch", "pulse+ecg"), ("bitalino", "A2+A1"), ("cyton", "1+A5"), ("healthypi5", "ECG+IR"), ("p2", "A0+A1")],
@@ -48,6 +50,7 @@ def test_an_ecg_and_a_pulse_from_one_board(cli, plug, tmp_path, name, pair):
     assert [cli("info", path, *options, "--json").json["kind"] for options in ([], ["--kind", "ppg"])] == ["ecg", "ppg"]
 
 
+@pytest.mark.slow
 def test_two_devices_record_into_one_session(cli, plug, tmp_path):
     ecg, pulse = plug("p2", real_counts(3, 250)), plug("healthypi4", real_counts(9, 125))
     assert record(cli, tmp_path / "s.h5", ecg, "--second", f"healthypi4,port={pulse.port},channel=IR").code == 0
@@ -60,12 +63,14 @@ def test_two_devices_record_into_one_session(cli, plug, tmp_path):
         assert late / sensor.fs_hz == pytest.approx(sensor.began_s - min(ecg.began_s, pulse.began_s), abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "baud"), [("p2", 57600), ("lines", 9600), ("sketch", 115200), ("bmd101", 57600)])
 def test_detect_finds_a_device_that_talks_without_sending_it_a_byte(cli, plug, name, baud):
     sensor = plug(name, real_counts(20, WIRES[name][0]), baud=baud)
     assert (cli("detect", sensor.port, "--json").json, sensor.commands) == ({"device": name, "baud": baud}, b"")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "commands"), [("bitalino", b"\xff\x07"), ("cyton", b"\xff\x07sv")])
 def test_detect_asks_a_silent_one_and_spares_a_bitalino_the_cytons_commands(cli, plug, monkeypatch, name, commands):
     monkeypatch.setattr("acquisition.devices.detection.BOOT_S", 0.1)
@@ -74,6 +79,7 @@ def test_detect_asks_a_silent_one_and_spares_a_bitalino_the_cytons_commands(cli,
     assert (cli("detect", sensor.port, "--json").json, sensor.commands) == ({"device": name, "baud": 115200}, commands)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "device", "baud", "cause"),
     [

@@ -62,6 +62,7 @@ def test_a_polar_h10_with_a_lost_frame_a_clock_that_jumps_and_a_pairing(strap, r
     assert (strap.written, strap.is_connected) == ([START, b"\x03\x00"], False)
 
 
+@pytest.mark.slow
 def test_a_polar_h10_that_drops_the_link_is_connected_again(strap, recording):
     controller = recording("polar")
     strap.notify(DATA, ecg_frame(10**17, range(73)))
@@ -128,6 +129,7 @@ def test_a_missing_lsl_library_gets_its_advice(cli, tmp_path, monkeypatch):
     assert "PYLSL_LIB" in cli("record", "--device", "lsl", "--out", tmp_path / "s.h5").err
 
 
+@pytest.mark.slow
 def test_an_lsl_stream_with_a_hole(tmp_path):
     if not shutil.which("unshare") or subprocess.run([*NAMESPACE, "true"], capture_output=True).returncode:
         pytest.skip("an LSL outlet listens on every interface, and no network namespace can be made here")

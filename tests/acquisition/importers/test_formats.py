@@ -65,6 +65,7 @@ def test_a_format_is_known_by_its_content(read, name):
     assert_holds(read(SAMPLES[name].content, "被试 一.bin", **SAMPLES[name].options), SAMPLES[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TEXTS)
 def test_text_reads_the_same_however_it_was_saved(read, name, subtests):
     sample = TEXTS[name]
@@ -78,6 +79,7 @@ JUNK = st.binary(max_size=3) | st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*SAMPLES, "biopac_ecg_compressed.acq", "garmin_fenix5_run.fit"])
 @settings(max_examples=25)
 @given(
@@ -96,6 +98,7 @@ def test_damaged_bytes_give_a_result_or_our_own_error(tmp_path, name, damage, cu
         assert 0 <= open_any(tmp_path / "file", options).session.duration_s < 1e9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_real_exports(cli, name):
     file, expected = data("formats", name), REAL[name]

@@ -24,6 +24,7 @@ def bench_for(recording, name, signal=0, **setup):
     return Bench(name, deliver, host_clock.now_s(), **setup)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("burst_s", "wander"), [(0.11, 0), (0.5, 2e-4)])
 def test_a_clock_that_is_slow_by_0_2_percent_leaves_marks_on_their_beats_after_an_hour(tmp_path, burst_s, wander):
     """The key is pressed at the very moment of a beat. The port bunches its bytes, and now and then stalls."""
@@ -146,6 +147,7 @@ def test_a_port_is_found_again_under_another_name():
     assert same_adapter(port("COM3", location="1-3"), clones) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lines", "p2", "bitalino", "bmd101"])
 @pytest.mark.parametrize("early_s", [0.25, 1.5])
 def test_a_loss_in_the_first_seconds_spoils_neither_the_rate_nor_later_gaps(tmp_path, name, early_s):

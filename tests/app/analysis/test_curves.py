@@ -48,6 +48,7 @@ def seated(path, code, seat, wave, borg, gain=1.0):
     return path
 
 
+@pytest.mark.slow
 def test_steady_power_gives_a_flat_curve_and_growing_power_a_line_of_its_slope(cli, tmp_path):
     steady, growing = (curves(cli, tmp_path, pulse_of(480, 100, growth)).json for growth in (0, 0.5))
     assert steady["time_s"] == list(range(180, 480, 18))
@@ -58,6 +59,7 @@ def test_steady_power_gives_a_flat_curve_and_growing_power_a_line_of_its_slope(c
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["movement", "finger out", "clipping", "gap"])
 def test_a_fault_adds_nothing_and_is_shown(cli, tmp_path, fault):
     """Afterwards the sensor sits differently, and the pulse is half as tall again."""
@@ -90,6 +92,7 @@ def test_what_can_give_no_curves_gets_the_reason(cli, tmp_path):
     assert [(outcome.code, cause in outcome.err) for cause, outcome in outcomes.items()] == [(2, True)] * 5
 
 
+@pytest.mark.slow
 def test_seats_are_compared_and_a_different_gain_is_pointed_out(cli, tmp_path):
     study, rng = Study.create(tmp_path / "study"), np.random.default_rng(0)
     study.choose_protocol("seating")
@@ -137,6 +140,7 @@ def test_movement_is_excluded_of_the_intervals(cli, tmp_path):
     assert moving["rmssd_ms"] == pytest.approx(still["rmssd_ms"], rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zero_s", [0, 3.3, 11.7])
 def test_the_live_curves_are_near_those_of_the_saved_session(zero_s):
     """A beat on the edge of a block may fall on either side, since live fewer beats are known."""

@@ -6,10 +6,12 @@ from tests.benchmarks import figures
 from tests.support import data, make_session, simulated
 
 
+@pytest.mark.slow
 def test_a_minute_without_a_warning_can_be_trusted():
     assert figures.warning_shares("nstdb", figures.record_names("nstdb")).unwarned_right_pct >= 95
 
 
+@pytest.mark.slow
 def test_clean_records_are_seldom_warned_of():
     assert figures.warning_shares("mitdb", figures.clean_sinus_records()).warned_pct <= 5
 

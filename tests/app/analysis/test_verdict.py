@@ -33,11 +33,13 @@ def record_119(tmp_path):
     return without_labels("mitdb", "119", tmp_path)
 
 
+@pytest.mark.slow
 def test_the_windows_of_mitdb():
     score = hrv_scores.hrv_score("mitdb", hrv_scores.scored_names("mitdb"), hrv_scores.fieldbeat("mitdb"))
     assert (score.right_pct >= 94, score.silently_wrong_pct <= 1.5) == (True, True), score
 
 
+@pytest.mark.slow
 def test_clean_windows_stay_good_and_keep_their_rmssd():
     assert hrv_scores.unchanged_pct(hrv_scores.clean_windows()) >= 95
 
@@ -137,6 +139,7 @@ def test_a_pause_stays_where_the_ecg_shows_no_beat_in_it_and_either_way_is_warne
     assert (row["rmssd_ms"], row["warnings"][0][:21]) == (pytest.approx(true_ms, rel=0.05), "Pauses were corrected")
 
 
+@pytest.mark.slow
 def test_the_study_obeys_the_verdict(cli, tmp_path):
     study = make_cohort(tmp_path / "study", {"rest": Stage(), "task": Stage(hf_factor=0.6)}, 8)
     ectopic_s = hearts.rhythm("sinus", 70, 300)

@@ -74,6 +74,7 @@ def test_the_command_and_the_function_agree(cli):
     assert {key: row[key] for key in indexes} == pytest.approx(indexes)
 
 
+@pytest.mark.slow
 def test_hrv_runs_on_whole_databases_and_one_bad_file_stops_no_other(cli, tmp_path):
     (tmp_path / "bad.edf").write_bytes(data("eegmat", "Subject00_1.edf").read_bytes()[:5000])
     outcome = cli("hrv", *data("mitdb").iterdir(), tmp_path / "bad.edf", *data("eegmat").glob("*.edf"), "--json")
@@ -170,6 +171,7 @@ def test_a_pyserial_url_is_a_port(cli, tmp_path):
     np.testing.assert_array_equal(stored(tmp_path / "s.h5"), COUNTS)
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("ending", ["interrupt", "unplug"])
 def test_ctrl_c_and_a_pulled_cable_both_keep_the_recording(board, tmp_path, ending):
@@ -248,6 +250,7 @@ def test_a_wrong_manifest_imports_nothing(cli, tmp_path, rows, cause):
     assert not (tmp_path / "study").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 def test_without_a_display_the_demo_prints_its_table():
     environment = {name: value for name, value in os.environ.items() if "DISPLAY" not in name and "QT_" not in name}
@@ -300,6 +303,7 @@ def test_a_recording_that_its_disk_refuses_is_rescued(cli, tmp_path, monkeypatch
     assert stored(data_folder() / "rescued" / "s.h5").size == 10_000
 
 
+@pytest.mark.slow
 def test_a_board_that_falls_silent_before_its_rate_is_known_does_not_hang_the_command(
     cli, board, tmp_path, monkeypatch
 ):

@@ -46,6 +46,7 @@ def by_hand(cli, cohort, key, *options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("test", "phases", "peer"),
     [
@@ -67,6 +68,7 @@ def test_the_tables_agree_with_scipy_and_statsmodels_and_count_people_not_window
     assert adjusted == pytest.approx(multipletests(p, method="holm")[1])
 
 
+@pytest.mark.slow
 def test_spearmans_rho_is_scipys(cli, cohort):
     (row, *_) = cli("compare", cohort, "rest", "fatigue", "--test", "spearman", "--index", "sdnn_ms", "--json").json
     assert row["statistic"] == pytest.approx(stats.spearmanr(by_hand(cli, cohort, "sdnn_ms")[:, ::2]).statistic)
@@ -84,6 +86,7 @@ def test_the_planted_effects_are_the_ones_found(cli, cohort):
     assert (rows["sdann_ms"]["p"], rows["sdann_ms"]["reason"]) == (None, "needs two segments of 300 s")
 
 
+@pytest.mark.slow
 def test_groups_and_ratings(cli, cohort):
     wide = cli("table", cohort, "--wide", "--json").json
     rest, fatigue, level = (
@@ -114,6 +117,7 @@ def test_what_a_user_typed_stays_text_in_every_table(cli, cohort, tmp_path):
     assert {(code, "s") for code in ODD} <= {(cell.value, cell.data_type) for cell in book["wide"]["A"]}
 
 
+@pytest.mark.slow
 def test_only_a_session_or_a_preset_that_changed_is_computed_again(cohort, tmp_path, monkeypatch):
     study = Study(shutil.copytree(cohort, tmp_path / "study", ignore=shutil.ignore_patterns(".cache")))
     with monkeypatch.context() as patch:
@@ -164,6 +168,7 @@ def test_indexes_that_depend_on_length_are_not_tested_between_unequal_phases(cli
     assert "Windows of 100 s or less" in whole.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "arguments", "cause"),
     [
@@ -213,6 +218,7 @@ def test_imported_files_are_ordered_by_their_meaning_and_copies_and_impossible_r
     assert ("is a copy of" in copy, "between 25 and 240 bpm" in slow) == (True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [8, 12])
 def test_too_few_subjects_for_the_adjustment_are_pointed_out(cli, tmp_path, count):
     outcome = cli("compare", make_cohort(tmp_path, {"rest": Stage(), "task": Stage()}, count), "rest", "task")

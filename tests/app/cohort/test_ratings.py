@@ -3,7 +3,11 @@
 import pytest
 
 from app.cohort.ratings import ratings_by_phase
+from app.review.review import Review
 from app.session.annotations import Phase, Rating
+from app.session.edits import AddRating
+from app.study.study import Study
+from tests.emulators.cohort import Stage, make_cohort
 
 GIVEN_UP = "rest (given up)"
 
@@ -23,3 +27,13 @@ def test_a_phase_that_is_done_again_has_the_ratings_of_a_faultless_visit(phases,
     phases = [Phase(*phase) for phase in phases]
     by_phase = ratings_by_phase([Rating("borg", time_s, (9,), {"level": 9}) for time_s in times_s], phases)
     assert [rating.time_s for rating in by_phase[phases[-1]]] == of_rest_s
+
+
+def test_a_scale_is_correlated_with_another_whose_name_begins_alike(cli, tmp_path):
+    study = Study(make_cohort(tmp_path, {"rest": Stage(60, rating=("borg", 9))}, 6))
+    for number, path in enumerate(study.session_paths()):
+        review = Review(path)
+        review.apply(AddRating(study.scales["borg_cr10"].rate(60, [number])))
+        review.close()
+    rows = cli("compare", tmp_path, "--against", "borg", "--index", "mean_rr_ms", "--json").json
+    assert [row["index"] for row in rows] == ["mean_rr_ms", study.scales["borg_cr10"].main_key]

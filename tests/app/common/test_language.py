@@ -105,6 +105,7 @@ def test_a_report_follows_the_option_then_the_window_then_the_system(cli, tmp_pa
     assert (language("window.html"), language("option.html", "--language", "zh")) == ("en", "zh")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", PAPERS)
 def test_chinese_reports_hold_no_english(cli, tmp_path, monkeypatch, paper):
     monkeypatch.setattr(training.train, "__defaults__", (0, lambda share: None))  # no permutations

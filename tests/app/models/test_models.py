@@ -16,6 +16,7 @@ STORED = ROOT / "tests" / "data" / "version1" / "models"
 QUICK = "--permutations", 0, "--json"
 
 
+@pytest.mark.slow
 def test_eegmat_from_files_to_a_comparison_and_a_model(cli, tmp_path):
     """The figures are those of data/README.md."""
     study = import_eegmat(tmp_path)
@@ -33,6 +34,7 @@ def test_eegmat_from_files_to_a_comparison_and_a_model(cli, tmp_path):
     assert cli("train", study, "--relative", *QUICK).json["balanced_accuracy"] >= 0.846  # the lower of the two
 
 
+@pytest.mark.slow
 def test_slpdb_awake_against_drowsy(cli, tmp_path):
     scores = cli("train", import_slpdb(tmp_path), "--phase", "W", "--phase", "1", "--window", 90, *QUICK).json
     assert (scores["n_subjects"], scores["balanced_accuracy"] >= 0.754) == (16, True)
@@ -52,6 +54,7 @@ def test_subjects_who_all_score_alike_give_no_interval(cli, tmp_path):
     assert ("no interval" in text, "not shown to be better" in text) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_baseline_reveals_an_effect_that_is_small_beside_the_differences_between_people(cli, tmp_path):
     stages = {"rest": Stage(), "work": Stage(rr_factor=0.95), "fatigue": Stage(rr_factor=0.9)}
     study = make_cohort(tmp_path / "study", stages, 16)
@@ -67,12 +70,14 @@ def test_a_baseline_reveals_an_effect_that_is_small_beside_the_differences_betwe
     assert {row["state"] for row in cli("predict", tmp_path / "m.json", *options).json} == {"fatigue"}
 
 
+@pytest.mark.slow
 def test_a_model_that_has_learnt_nothing_says_so(cli, tmp_path):
     study = make_cohort(tmp_path / "study", {"rest": Stage(), "fatigue": Stage()}, 8)
     assert "not shown to be better than guessing" in cli("train", study, "--out", tmp_path / "m.json").out
     assert "better than guessing" in cli("predict", tmp_path / "m.json", study / "S0_rest.h5").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["logistic", "svm", "network", "lvq"])
 def test_a_stored_model_of_each_kind_warns_once_in_fatigue(cli, tmp_path, name):
     options = "--device", "simulator", "--speed", 500, "--fs", 125, "--seed", 77, "--fatigue-at", 200, "--seconds", 420

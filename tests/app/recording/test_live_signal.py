@@ -10,6 +10,7 @@ from tests.emulators import hearts
 from tests.support import labelled, wait_for
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "bpm"), [("usual", 32), ("tall P", 45), ("tall T", 100), ("usual", 200)])
 def test_the_live_heart_rate_of_awkward_hearts(shape, bpm):
     live_signal, ecg = LiveSignal(), hearts.draw(hearts.rhythm("sinus", bpm, 25), 25, 250, (shape,))
@@ -32,6 +33,7 @@ def live_views(ecg, fs_hz):
     return views[9:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "start_s"), [("106", 850), ("119", 1230)])
 def test_ectopic_beats_raise_no_alarm(name, start_s):
     ecg = labelled("mitdb", name).millivolts[start_s * 360 :][: 30 * 360]

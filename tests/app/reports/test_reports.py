@@ -73,6 +73,7 @@ def words(path):
     return html.unescape(re.sub(r"(?s)<style>.*</style>|<[^>]*>", " ", path.read_text(encoding="utf-8")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_studys_preset_gives_its_papers_tables_and_figures(cli, tmp_path, monkeypatch, paper):
     monkeypatch.setattr(training.train, "__defaults__", (0, lambda share: None))  # no permutations
@@ -86,6 +87,7 @@ def test_a_studys_preset_gives_its_papers_tables_and_figures(cli, tmp_path, monk
     assert "could not" not in text
 
 
+@pytest.mark.slow
 def test_what_a_user_typed_stays_text_and_the_file_needs_no_other(cli, tmp_path):
     odd = "<script>$x^$ _果园"
     study = make_cohort(
@@ -159,3 +161,10 @@ def test_the_methods_give_each_kind_of_signal_its_own_rate_and_detector(tmp_path
     text = " ".join(beat_methods(sessions, load_preset("default")))
     assert "ECG (250 Hz) by the detector “adaptive”" in text
     assert "PPG (64 Hz) by the detector “pulse”" in text
+
+
+def test_a_bold_row_is_bold_on_a_web_page(tmp_path):
+    table = Table("Tests", ["Index"], [["plain"], ["significant"]], bold_rows=frozenset({1}))
+    write_report(tmp_path / "r.html", Document("Title", "", [table]))
+    rows = re.findall(r'<tr class="strong">.*?>(\w+)<', (tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert rows == ["significant"]

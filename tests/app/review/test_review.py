@@ -95,6 +95,7 @@ ACTIONS += ("ectopic", "classify", "accept", "clear", "mark", "detect", "automat
 times = st.floats(0, SECONDS - 1)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.sampled_from(ACTIONS), times, times), max_size=12), st.booleans())
 def test_any_edits_survive_reopening_or_a_crash_and_undo_to_the_original(template, tmp_path_factory, steps, crash):

@@ -59,7 +59,7 @@ def test_a_study_supplies_wording_and_cutoffs_and_keeps_them(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("[scales.fs15]", "no scale called fs15"),
+        ("[scales.fs15]", "no rating scale called fs15"),
         ('[scales.fs14]\nitems = ["one"]', "list of 14 texts"),
         ("[scales.five_level]\ncutoffs = [3, 2]", "2 rising numbers"),
         ("[scales.borg]\nvalues = [1]", "scales.borg.values is not a setting"),
@@ -91,7 +91,7 @@ def test_an_own_protocol_comes_back_as_it_was_saved_and_overwrites_no_other(tmp_
         ('{ phase = "rest", minutes = -1 }', "step 1 of the visit v: minutes is -1, but must be a number"),
         ('{ phase = "rest", minutes = nan }', "minutes is nan, but must be a number"),
         ('{ phase = "rest", mins = 5 }', "mins is not a setting"),
-        ('{ ratings = ["kss"] }', "no scale called kss"),
+        ('{ ratings = ["kss"] }', "no rating scale called kss"),
         ("{ phase = 3 }", "must be text"),
         ("{ minutes = 3 }", "needs an instruction"),
         ("", "has no steps"),

@@ -83,6 +83,7 @@ def test_damage_inside_a_journal_costs_its_records_and_gives_no_wrong_sample(tmp
 numbers = st.integers(-(2**40), 2**40) | st.integers(-999, 999) | st.floats(allow_nan=False, allow_infinity=False)
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(numbers, min_size=1, max_size=9), min_size=1, max_size=6), st.text())
 @pytest.mark.filterwarnings("ignore")
 def test_any_values_and_any_text_are_saved(tmp_path_factory, blocks, text):
@@ -201,6 +202,7 @@ def test_a_recorder_killed_at_50_random_moments_always_recovers(tmp_path):
             assert count - samples.size <= 250
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("saving", ["recording", "review"])
 def test_a_kill_while_saving_leaves_a_whole_session(tmp_path, saving):

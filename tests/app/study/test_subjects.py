@@ -3,6 +3,7 @@
 import pytest
 
 from app.study.study import Study
+from tests.emulators.cohort import Stage, make_cohort
 from tests.support import make_session
 
 
@@ -39,3 +40,10 @@ def test_a_register_that_has_both_spellings_keeps_both_until_that_subject_is_edi
     assert study.register.read()["s1"] == {"code": "S1", "sex": "F", "age": "41", "height_cm": "170"}
     study.register.remove("s1")
     assert list(study.register.read()) == ["s3"]
+
+
+def test_a_phase_counts_toward_a_visit_in_any_letter_case(cli, tmp_path):
+    study = Study(make_cohort(tmp_path, {"Rest": Stage()}, 1))
+    assert cli("subjects", tmp_path, "--json").json[0]["visits"] == {"rest": "done"}
+    study.choose_protocol("orchard")
+    assert cli("subjects", tmp_path, "--json").json[0]["visits"] == {"before work": "done", "after work": "lacking"}

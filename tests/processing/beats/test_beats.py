@@ -71,11 +71,13 @@ def total(folder, find):
     return Score.total(score(find(r.millivolts, r.fs_hz), r.beats_s, r.unscored_s) for r in records)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folder", "min_pct"), [("mitdb", 99.85), ("nstdb", 96.0)])
 def test_f1_on_a_whole_database(folder, min_pct):
     assert total(folder, detect_beats).f1_pct >= min_pct
 
 
+@pytest.mark.slow
 def test_live_f1_on_mitdb():
     assert total("mitdb", lambda values, fs_hz: live_beats(values, fs_hz, [])).f1_pct >= 99.5
 

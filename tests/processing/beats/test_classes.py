@@ -43,6 +43,7 @@ def breathing_heart(seed, rr_s, swing, breath_hz):
     return np.array(beats_s)
 
 
+@pytest.mark.slow
 def test_the_ventricular_beats_of_mitdb():
     for names in (scored_names("mitdb"), second_half()):
         sensitivity_pct, precision_pct = class_scores("mitdb", names, from_ecg)["ventricular"]

@@ -40,6 +40,7 @@ def test_recorded_noise_alone_gives_no_beats(name):
         assert detect(noise, FS_HZ).time_s.size == 0
 
 
+@pytest.mark.slow
 def test_eegmat_has_a_heartbeat_in_all_but_four_files():
     without = set()
     for path in data("eegmat").glob("*.edf"):
@@ -129,6 +130,7 @@ def ten_second_pieces(values):
     return values[: values.size - values.size % (10 * FS_HZ)].reshape(-1, 10 * FS_HZ)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["106", "119", "200", "208", "233"])
 def test_ten_seconds_with_many_ectopic_beats_pass_the_live_check(name):
     pieces = ten_second_pieces(labelled("mitdb", name).millivolts)
@@ -142,6 +144,7 @@ def test_a_short_clean_record_with_large_ectopic_beats_has_a_heartbeat(name):
     assert score(detect(truth.millivolts, truth.fs_hz).time_s, truth.beats_s, truth.unscored_s).f1_pct > 90
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "max_share"), [("em", 0.04), ("bw", 0.01)])
 def test_ten_seconds_of_recorded_noise_seldom_give_beats(name, max_share):
     pieces = np.vstack([ten_second_pieces(noise) for noise in wfdb.rdrecord(str(data("nstdb") / name)).p_signal.T])

@@ -30,6 +30,7 @@ def modulated(seconds, *waves, mean_ms=700):
     return np.array(rr_ms)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("record", ["100", "103", "119", "203", "232"])
 def test_agrees_with_neurokit(record):
@@ -262,6 +263,7 @@ def test_the_power_that_filling_loses_is_added_back(estimator):
     assert [errors[key].mean() for key in keys] == pytest.approx([0, 0], abs=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [gap_errors.from_intervals, from_beats(HrvSettings())])
 def test_six_short_gaps_hardly_move_real_indexes(route):
     keys = ("lf_ms2", "hf_ms2", "dfa_alpha1", "dfa_alpha2", "sampen_rr")

@@ -74,6 +74,7 @@ def test_a_stored_svm_scores_as_scikit_learns():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLASSIFIERS)
 @pytest.mark.parametrize("between", [False, True])
 def test_where_subjects_differ_but_states_do_not_every_model_stays_at_chance(few_folds, name, between):
@@ -85,6 +86,7 @@ def test_where_subjects_differ_but_states_do_not_every_model_stays_at_chance(few
     assert np.mean(scores) == pytest.approx(0.5, abs=0.11 if between else 0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLASSIFIERS)
 def test_every_model_finds_a_planted_effect_and_loses_it_when_the_labels_are_shuffled(few_folds, name):
     examples, recipe = cohort(0, effect=4, apart=0.5, classes=3), ModelSpec(name, "friedman")
@@ -96,6 +98,7 @@ def test_every_model_finds_a_planted_effect_and_loses_it_when_the_labels_are_shu
     )
 
 
+@pytest.mark.slow
 def test_the_permutation_test_is_seldom_fooled_and_finds_an_effect():
     p_values = [evaluate(cohort(k, subjects=8, between=k % 2), "ab", ModelSpec(), 9).p for k in range(60)]
     assert np.mean(np.array(p_values) <= 0.1) < 0.19

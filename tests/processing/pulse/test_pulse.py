@@ -50,6 +50,7 @@ def test_at_25_hz_and_upside_down_the_intervals_are_those_at_300_hz():
         assert np.median(np.abs(np.diff(fine_s) - np.diff(coarse_s[nearest(coarse_s, fine_s)]))) < 0.004
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fs_hz", [25, 64, 1000])
 @pytest.mark.parametrize(("bpm", "dicrotic"), [(40, 0.3), (55, 0.6), (75, 0.7), (120, 0.4), (180, 0.2)])
 def test_a_dicrotic_wave_is_no_beat(fs_hz, bpm, dicrotic):
@@ -91,6 +92,7 @@ def test_a_long_pulse_is_found_across_the_borders_of_its_pieces():
     assert np.abs(np.diff(found_s[: true_s.size]) - np.diff(true_s))[2:].max() < 0.012
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [5, 6, 7])
 def test_the_exponents_of_the_textbooks(start):
     assert largest_exponent(lorenz(20_000, 0.01, start), 0.01, 4, 10) == pytest.approx(0.906, rel=0.1)

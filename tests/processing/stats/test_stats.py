@@ -29,6 +29,7 @@ def test_without_an_effect_each_test_rejects_at_its_nominal_rate(test, monkeypat
     assert 0.028 < np.mean([run(test, table).p < 0.05 for table in tables]) < 0.072
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("test", "true"), [("paired-t", 0.8 / 2**0.5), ("mann-whitney", 0.8), ("anova", 0.16 / 1.16)])
 def test_an_effects_interval_holds_the_true_effect_19_times_in_20(test, true):
     tables = np.random.default_rng(0).normal((0, 0.8), size=(400, 15, 2))

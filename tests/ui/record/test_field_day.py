@@ -65,6 +65,7 @@ def run_visit(window, page):
     return store.load(path).session.annotations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "visits"),
     [
@@ -95,6 +96,7 @@ def test_a_protocol_runs_to_its_end_on_a_fast_clock(launch, study, tmp_path, mon
     assert set(tunes) == {"chime"}
 
 
+@pytest.mark.slow
 def test_a_protocol_of_ones_own_whose_spoilt_step_is_redone(launch, study, board):
     window = launch(study)
     page = window.record_page
@@ -136,6 +138,7 @@ def test_a_protocol_of_ones_own_whose_spoilt_step_is_redone(launch, study, board
     assert [(rating.time_s, rating.score) for rating in state.ratings] == [(45, 7), (140, 3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "out_s"), [("p2", 10), ("bitalino", 2)])
 def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study, plug, name, out_s):
     sensor = plug(name, real_counts(120, {"p2": 250, "bitalino": 1000}[name]))
@@ -170,6 +173,7 @@ def test_unplugging_raises_the_alarm_reconnects_and_leaves_one_gap(launch, study
     assert (after - before - gap.stop) / sensor.fs_hz == pytest.approx(0, abs=0.05)  # later samples keep their place
 
 
+@pytest.mark.slow
 def test_silence_a_low_disk_and_a_low_battery_are_loud(launch, study, board, monkeypatch):
     page = start_recording(launch(study), board)
     tunes = collect_tunes(page)
@@ -191,6 +195,7 @@ def test_a_computer_that_cannot_be_kept_awake_is_pointed_out(launch, study, monk
     until(lambda: "Switch off sleep" in page.banner.text)
 
 
+@pytest.mark.slow
 def test_detect_and_two_devices_are_remembered(launch, study, plug, board):
     sensor, window = plug("sketch", real_counts(120, 500)), launch(study)
     setup = window.record_page.setup
@@ -215,6 +220,7 @@ def test_detect_and_two_devices_are_remembered(launch, study, plug, board):
     assert chosen == [("sketch", sensor.port, 115200, None, None), ("lines", board.port, 9600, 100, "ppg")]
 
 
+@pytest.mark.slow
 def test_a_rating_is_taken_while_recording_and_a_paper_form_later(launch, study, board):
     window = launch(study)
     page = start_recording(window, board)
@@ -269,6 +275,7 @@ def test_subjects_are_imported_typed_and_checked_off(launch, study, tmp_path):
     assert window.record_page.subject.subject == {"code": "S10", "sex": "F", "height_cm": "168", "Farm": "=1+1"}
 
 
+@pytest.mark.slow
 def test_themes_and_large_type_change_while_recording_and_fit_the_screen(launch, study):
     window = launch(make_session(study / "a.h5", 60))
     view = open_view(window)

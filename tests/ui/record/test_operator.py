@@ -105,6 +105,7 @@ def test_the_operator_is_told_whose_turn_it_is(launch, study):
     assert store.load(next(study.glob("*.h5"))).session.annotations.details["comment"] == "had coffee"
 
 
+@pytest.mark.slow
 def test_short_orchard_visits_keep_their_ratings_and_lead_on(launch, study):
     Study(study).choose_protocol("orchard")
     window = launch(study)

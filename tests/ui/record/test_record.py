@@ -45,6 +45,7 @@ def saved_path(page, study):
     return path
 
 
+@pytest.mark.slow
 def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
     truth = labelled("mitdb", "100")
     window = launch(study)
@@ -90,6 +91,7 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
         assert float(row["mean_rr_ms"]) == pytest.approx(np.diff(inside_s).mean() * 1000, rel=0.005)
 
 
+@pytest.mark.slow
 def test_blocking_the_qt_thread_for_5_s_loses_no_sample(launch, study, board):
     page = start_recording(launch(study), board, 1000)
     counts = np.arange(6000) + 100_000  # long lines, so that 5 s of them overflow any port's buffer
@@ -185,6 +187,7 @@ def test_an_interrupted_recording_is_recovered_at_the_next_start(launch, study):
     np.testing.assert_array_equal(stored(study / "s.h5"), COUNTS[:8000])
 
 
+@pytest.mark.slow
 def test_the_demo_is_ready_to_record_and_fits_the_screen(launch):
     window = launch(demo=True)
     until(window.record_page.start_button.isEnabled)
@@ -194,6 +197,7 @@ def test_the_demo_is_ready_to_record_and_fits_the_screen(launch):
     assert window.minimumSizeHint().height() <= 700
 
 
+@pytest.mark.slow
 def test_the_demos_first_session_has_false_beats_to_delete(launch):
     window = launch(demo=True)
     press(window, "Ctrl+3")
@@ -219,6 +223,7 @@ def test_after_a_note_and_a_dialog_the_phase_keys_still_mark(launch, study, boar
     assert page.subject.subject == {"code": "S01"}
 
 
+@pytest.mark.slow
 def test_the_demo_recovers_the_users_own_study_too(launch, study):
     assert launch(study).close()
     abandoned(study / "s.h5", size=1000)

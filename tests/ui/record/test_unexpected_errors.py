@@ -34,6 +34,7 @@ def fail(*_, **__):
     raise ZeroDivisionError("out of the blue")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "broken",
     [
@@ -78,6 +79,7 @@ def test_stop_saves_while_the_error_lasts(window, study, board, monkeypatch, bro
         until(lambda: "out of the blue" in window.banner.text)
 
 
+@pytest.mark.slow
 def test_a_sensor_whose_reading_fails_is_connected_again(window, study, plug, monkeypatch):
     page, sensor = window.record_page, plug("p2", np.tile(COUNTS % 1000, 4))
     page.setup.first.choose_device("p2")

@@ -28,6 +28,7 @@ def simulated(launch, study):
     return window, open_view(window)
 
 
+@pytest.mark.slow
 def test_a_shape_is_seen_and_reclassified_from_the_gallery(record_119):
     window, view = record_119
     assert (shown(view), figure(view, "Verdict", 0)) == (["1543 normal", "444 ventricular"], "caution")

@@ -31,6 +31,7 @@ def test_a_pulse_is_edited_and_its_bend_moved_and_kept(launch, study):
     assert store.load(path).session.annotations.bend_s == pytest.approx(200, abs=2)
 
 
+@pytest.mark.slow
 def test_the_curves_grow_live_on_the_clock_of_the_saved_session(launch, study):
     window = launch(study)
     page, form = window.record_page, window.record_page.setup.first

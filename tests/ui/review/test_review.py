@@ -54,6 +54,7 @@ def phases_of(view):
     ]
 
 
+@pytest.mark.slow
 def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, view):
     click(view.overview, 60)
     press(window, "+")
@@ -80,6 +81,7 @@ def test_beats_are_deleted_added_and_moved_while_the_zoom_stays(window, view):
     assert view.beats.visible_range == visible
 
 
+@pytest.mark.slow
 def test_the_plots_follow_an_edit(window, view):
     def drawn():
         until(lambda: not view.results.busy)
@@ -91,12 +93,14 @@ def test_the_plots_follow_an_edit(window, view):
     assert drawn()[1] != power
 
 
+@pytest.mark.slow
 def test_dragging_beside_a_beat_pans(view):
     between_s = view.review.beats.time_s[6:8].mean()
     drag(view.beats, between_s, between_s - 3)
     assert (view.beats.visible_range.start_s, view.review.can_undo) == (pytest.approx(3, abs=0.1), False)
 
 
+@pytest.mark.slow
 def test_raw_shows_the_stored_samples(window, view):
     press(window, "+", "+")
     click_button(view, "Raw")
@@ -104,6 +108,7 @@ def test_raw_shows_the_stored_samples(window, view):
     np.testing.assert_array_equal(values, view.review.session.signal[:][np.rint(time_s * 250).astype(int)])
 
 
+@pytest.mark.slow
 def test_phases_are_dragged_added_renamed_and_deleted(window, view):
     drag(view.lane, 149, 100)
     assert phases_of(view) == [("rest", 0, 101), ("fatigue", 150, 300)]
@@ -134,6 +139,7 @@ def test_phases_are_dragged_added_renamed_and_deleted(window, view):
     assert [label for label, _, _ in phases_of(view)] == ["rest", "fatigue"]
 
 
+@pytest.mark.slow
 def test_the_table_gives_the_change_from_rest_and_the_reason_for_a_hole(view):
     rest, fatigue = (float(figure(view, "Mean HR (bpm)", column)) for column in (0, 1))
     assert float(figure(view, "Mean HR (bpm)", 2).rstrip(" %")) == pytest.approx(100 * (fatigue / rest - 1), abs=0.7)
@@ -142,11 +148,13 @@ def test_the_table_gives_the_change_from_rest_and_the_reason_for_a_hole(view):
     assert all("needs" in item.toolTip() for item in holes)
 
 
+@pytest.mark.slow
 def test_edits_reach_the_file_by_themselves(window, view, study):
     press(window, "Right", "Del")
     until(lambda: len(read_session_file(study / "s.h5").log) == 1)
 
 
+@pytest.mark.slow
 def test_beats_are_exported(window, view, tmp_path):
     view.export_menu.actions()[1].trigger()
     pick_file(window, tmp_path / "beats")
@@ -155,6 +163,7 @@ def test_beats_are_exported(window, view, tmp_path):
         assert [float(row["time_s"]) for row in csv.DictReader(file)] == pytest.approx(view.review.beats.time_s)
 
 
+@pytest.mark.slow
 def test_a_second_window_is_told_that_the_session_is_open(launch, view, study):
     second = launch(study / "s.h5")
     until(lambda: "open in another window" in second.review_page.banner.text)
@@ -180,6 +189,7 @@ def flawed(launch, study, tmp_path):
     return window, open_view(window), true_s
 
 
+@pytest.mark.slow
 def test_intervals_alone_are_cleaned_from_the_keyboard(flawed):
     window, view, true_s = flawed
     assert view.suspect_bar.count.text() == "2 doubtful"  # the early beat is clearly ectopic
@@ -192,6 +202,7 @@ def test_intervals_alone_are_cleaned_from_the_keyboard(flawed):
     assert figure(view, "Corrected", 0) == "1"
 
 
+@pytest.mark.slow
 def test_accepting_goes_on_and_undo_brings_the_suspect_beat_back(flawed):
     window, view, _ = flawed
     before_s = view.review.beats.time_s
@@ -204,6 +215,7 @@ def test_accepting_goes_on_and_undo_brings_the_suspect_beat_back(flawed):
     until(lambda: view.suspect_bar.count.text() == "1 doubtful")
 
 
+@pytest.mark.slow
 def test_undo_goes_back_to_its_beat(flawed):
     window, view, _ = flawed
     press(window, "N")
@@ -214,6 +226,7 @@ def test_undo_goes_back_to_its_beat(flawed):
     assert view.beats.cursor_s == pytest.approx(first_s)
 
 
+@pytest.mark.slow
 def test_the_line_under_the_table_follows_an_edit(flawed):
     _, view, true_s = flawed
     line = view.findChild(QLabel, "explanation")
@@ -224,6 +237,7 @@ def test_the_line_under_the_table_follows_an_edit(flawed):
     assert (line.text().startswith("Corrected"), "extra" in line.text()) == (True, False)
 
 
+@pytest.mark.slow
 def test_the_report_and_the_workbook_count_edits_that_are_not_yet_in_the_file(window, view, tmp_path):
     beats_s = view.review.beats.time_s
     view.review.delete_beat(beats_s[5])
@@ -239,6 +253,7 @@ def test_the_report_and_the_workbook_count_edits_that_are_not_yet_in_the_file(wi
     assert dict(zip(header, whole, strict=True))["n_manual_beats"] == 2
 
 
+@pytest.mark.slow
 def test_a_point_of_the_tachogram_or_the_poincare_plot_leads_to_its_beat(flawed):
     _, view, true_s = flawed
     click(view.overview, true_s[51] + 0.8, view.overview.line.yData.max())
@@ -252,6 +267,7 @@ def test_a_point_of_the_tachogram_or_the_poincare_plot_leads_to_its_beat(flawed)
     assert np.diff(view.review.beats.time_s[at - 1 : at + 2]) * 1000 == pytest.approx(rr_ms[corner : corner + 2], abs=4)
 
 
+@pytest.mark.slow
 def test_the_beat_under_the_cursor_lies_over_the_typical_one(window, view):
     press(window, "Right")
     until(lambda: np.isfinite(view.shape.typical.yData).all())
@@ -260,6 +276,7 @@ def test_the_beat_under_the_cursor_lies_over_the_typical_one(window, view):
     assert np.corrcoef(view.shape.beat.yData, view.shape.typical.yData)[0, 1] < 0.5
 
 
+@pytest.mark.slow
 def test_a_selection_has_its_own_hrv_and_can_be_marked_cleared_and_detected_again(window, view):
     drag(view.overview, 20, 100)
     assert float(figure(view, "Beats", 0)) == pytest.approx(((view.review.beats.time_s - 60) ** 2 < 1600).sum(), abs=1)
@@ -274,6 +291,7 @@ def test_a_selection_has_its_own_hrv_and_can_be_marked_cleared_and_detected_agai
     assert astuple(view.selection_bar.selection) == pytest.approx((2.2, 5), abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_trend_falls_from_rest_to_fatigue(view):
     view.results.show_plot(view.results.trend)
     until(lambda: not view.results.busy)
@@ -288,6 +306,7 @@ def copied_table(view):
     return {title: cells for title, *cells in csv.reader(QApplication.clipboard().text().splitlines(), delimiter="\t")}
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     st.lists(st.sampled_from(["Right", "Right", "PgDown", "D", "E", "A", "V", "X", "Ctrl+Z"]), max_size=12),
@@ -316,6 +335,7 @@ def test_a_preset_is_edited_saved_and_found_by_the_command_line(window, view, cl
     assert (figure(view, "HF (ms²)", 0), row["hf_ms2"] < 100) == (f"{row['hf_ms2']:.1f}", True)
 
 
+@pytest.mark.slow
 def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, window, view, study):
     make_session(study / "other.h5", 20, "S2")
     press(window, "Right", "D", "Ctrl+Return")
@@ -338,6 +358,7 @@ def test_the_log_the_undo_and_the_reviewed_mark_outlive_the_window(launch, windo
     assert (table.item(0, 1).text(), view.review.can_undo) == (getpass.getuser(), False)
 
 
+@pytest.mark.slow
 def test_the_question_mark_lists_every_key_within_the_screen(window, view):
     press(window, "?")
     dialog = open_dialog(window)
@@ -345,6 +366,7 @@ def test_the_question_mark_lists_every_key_within_the_screen(window, view):
     assert dialog.height() < 700
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_every_plot_can_be_saved(window, view, tmp_path, suffix, start):
     view.apply(AddPhase(Phase("$x^$ <b>", 0, 100)))
@@ -363,6 +385,7 @@ def test_typed_text_stays_text_on_the_clipboard(view):
     assert copied_table(view)["Preset: default"][0] == "'=1+1"
 
 
+@pytest.mark.slow
 def test_a_beat_that_nothing_suggests_is_added_from_the_keyboard(window, view):
     press(window, "Right", "D")
     deleted_s = view.beats.cursor_s
@@ -370,6 +393,7 @@ def test_a_beat_that_nothing_suggests_is_added_from_the_keyboard(window, view):
     assert view.beats.manual.getData()[0] == pytest.approx([deleted_s], abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_beat_beside_its_peak_is_moved_onto_it_with_a_key(window, view):
     true_s = view.review.beats.time_s[5]
     view.beats.select(view.review.move_beat(true_s, true_s - 0.08, exactly=True))

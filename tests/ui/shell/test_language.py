@@ -74,6 +74,7 @@ def with_its_dialogs(window, owner):
         until(lambda: not QApplication.activeModalWidget())
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("qt_chinese_font")
 def test_no_page_tab_menu_or_dialog_holds_english(qapp, launch, monkeypatch):
     monkeypatch.setattr(training.train, "__defaults__", (0, lambda share: None))  # no permutations

@@ -59,6 +59,7 @@ def test_recordings_that_are_opened_first_go_into_a_study_of_their_own(launch, t
     assert window.study.folder == first_study_folder()
 
 
+@pytest.mark.slow
 def test_a_file_named_on_the_command_line_stays_out_of_the_last_study(launch, study, tmp_path):
     assert launch(study).close()
     (tmp_path / "rr.txt").write_text("800\n810\n790\n" * 50)
@@ -68,6 +69,7 @@ def test_a_file_named_on_the_command_line_stays_out_of_the_last_study(launch, st
     assert (launch().study.folder, list(study.glob("*.h5"))) == (study, [])
 
 
+@pytest.mark.slow
 def test_the_last_study_its_page_and_the_size_come_back(launch, study):
     make_session(study / "a.h5", 20)
     window = launch(study)
@@ -81,6 +83,7 @@ def test_the_last_study_its_page_and_the_size_come_back(launch, study):
     again.close()
 
 
+@pytest.mark.slow
 def test_a_study_that_is_gone_is_listed_but_not_made_again(launch, study, tmp_path):
     other = Study.create(tmp_path / "R&D").folder
     for folder in (other, study):
@@ -95,6 +98,7 @@ def test_a_study_that_is_gone_is_listed_but_not_made_again(launch, study, tmp_pa
     assert (window.study.folder, study.exists()) == (other, False)
 
 
+@pytest.mark.slow
 def test_the_edit_menu_and_the_list_of_keys_follow_the_page(launch, study):
     window = launch(make_session(study / "a.h5", 60))
     review = open_view(window).review

@@ -61,6 +61,7 @@ def test_a_row_that_needs_caution_says_so_without_scrolling(launch, study, cli):
     assert "ectopic" in tab.rows.headerData(0, Qt.Orientation.Vertical, Qt.ItemDataRole.ToolTipRole)
 
 
+@pytest.mark.slow
 def test_compare_shows_what_the_command_gives_with_every_plot(launch, study, cli, tmp_path):
     window = launch(make_cohort(study, STAGES, 8))
     tab = open_tab(window, "compare_tab")
@@ -89,6 +90,7 @@ def test_compare_shows_what_the_command_gives_with_every_plot(launch, study, cli
     until(lambda: "does not fit the states" in tab.advice.text() and tab.advice.isVisible())
 
 
+@pytest.mark.slow
 def test_a_model_is_trained_kept_and_offered_for_recording(launch, study):
     window = launch(make_cohort(study, STAGES, 6))
     tab = open_tab(window, "models_tab")
@@ -120,6 +122,7 @@ def test_both_reports_are_written(launch, study, tmp_path):
     ) == (b"%PDF", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fatigue_at_s", [400, np.inf])
 @pytest.mark.parametrize("as_intervals", [False, True])
 def test_the_live_warning_comes_once_in_fatigue_and_its_states_are_the_offline_ones(

@@ -35,6 +35,7 @@ def export(window, dialog):
     until(lambda: "Exported" in window.review_page.banner.text)
 
 
+@pytest.mark.slow
 def test_the_recording_is_exported_beside_the_study_with_its_corrected_beats(window, tmp_path):
     review = open_view(window).review
     review.delete_beat(review.beats.time_s[3])
@@ -45,6 +46,7 @@ def test_the_recording_is_exported_beside_the_study_with_its_corrected_beats(win
     assert onsets_s[np.char.startswith(texts, "beat")] == pytest.approx(review.beats.time_s, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("anonymous", "name"), [(False, "Wang_simulated.h5"), (True, "recording_simulated.h5")])
 def test_a_copy_has_the_latest_edit_and_no_name_if_so_asked(window, tmp_path, anonymous, name):
     review = open_view(window).review
@@ -57,6 +59,7 @@ def test_a_copy_has_the_latest_edit_and_no_name_if_so_asked(window, tmp_path, an
         assert file["beats/time_s"][:].tolist() == review.beats.time_s.tolist()
 
 
+@pytest.mark.slow
 def test_a_taken_name_keeps_the_dialog_open_and_a_typed_one_follows_the_format(window, tmp_path):
     (tmp_path / "mine.edf").write_text("mine")
     dialog = export_dialog(window)
@@ -70,6 +73,7 @@ def test_a_taken_name_keeps_the_dialog_open_and_a_typed_one_follows_the_format(w
     assert (tmp_path / "mine.edf").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_cancel_leaves_nothing(window, study, tmp_path, monkeypatch):
     dialog, task = export_dialog(window, "csv"), open_view(window).export_menu.task
     released, read = threading.Event(), StoredSamples.__getitem__

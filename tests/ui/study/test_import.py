@@ -1,6 +1,7 @@
 import shutil
 
 import numpy as np
+import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication
@@ -35,6 +36,7 @@ def menu(window, text):
     next(action for action in window.findChildren(QAction) if action.text().replace("&", "") == text).trigger()
 
 
+@pytest.mark.slow
 def test_dropped_files_are_listed_and_what_failed_stays_on_show(launch, study, tmp_path):
     window = launch(study)
     (tmp_path / "letter.txt").write_text("Dear colleague")
@@ -55,6 +57,7 @@ def test_dropped_files_are_listed_and_what_failed_stays_on_show(launch, study, t
     assert dialog.minimumSizeHint().height() < 680
 
 
+@pytest.mark.slow
 def test_a_rate_that_the_file_lacks_is_asked_for_and_typed(launch, study, tmp_path):
     window = launch(study)
     np.savetxt(tmp_path / "bare.csv", COUNTS, fmt="%d")
@@ -74,6 +77,7 @@ def test_a_rate_that_the_file_lacks_is_asked_for_and_typed(launch, study, tmp_pa
     assert (listed(window, LENGTH), held(study), dialog.isVisible()) == (["00:40"], [("S7", "nap")], False)
 
 
+@pytest.mark.slow
 def test_one_answer_serves_all_files(launch, study, tmp_path):
     for name, counts in (("a", COUNTS), ("b", COUNTS[250:])):
         np.savetxt(tmp_path / f"{name}.csv", counts, fmt="%d")
@@ -126,6 +130,7 @@ def test_a_clear_file_opens_in_review_and_a_manifest_names_it_later(launch, tmp_
     assert (listed(window), held(window.study.folder)) == (["S1"], [("S1", "rest")])
 
 
+@pytest.mark.slow
 def test_an_import_can_be_cancelled_and_leaves_only_whole_sessions(launch, study):
     window = launch(study)
     window.import_files([data("mitdb")])

@@ -20,6 +20,7 @@ def window(launch, study):
     return launch(study)
 
 
+@pytest.mark.slow
 def test_sort_search_and_open(window):
     assert listed(window) == ["T1", "S2", "S10"]
     QTest.mouseClick(window.study_page.sessions_tab.sessions.horizontalHeader().viewport(), LEFT, PLAIN, QPoint(30, 10))
@@ -31,6 +32,7 @@ def test_sort_search_and_open(window):
     assert open_view(window).header.title.text() == "S10"
 
 
+@pytest.mark.slow
 def test_deleting_goes_to_the_trash_and_can_be_undone(window, study):
     content = (study / "2.h5").read_bytes()
     press(window, "Return")
@@ -42,6 +44,7 @@ def test_deleting_goes_to_the_trash_and_can_be_undone(window, study):
     assert listed(window) == ["T1", "S2", "S10"]
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_listed_with_its_reason_and_hides_no_other(window, study):
     (study / "cut.h5").write_bytes((study / "0.h5").read_bytes()[:3000])
     press(window, "Ctrl+1", "Ctrl+3")
@@ -50,6 +53,7 @@ def test_a_damaged_file_is_listed_with_its_reason_and_hides_no_other(window, stu
     assert "damaged or cut short" in remarks["cut.h5"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [(), ("F8",)], ids=["usual type", "large type"])
 def test_no_title_or_figure_of_the_list_is_cut(window, keys):
     press(window, *keys)
