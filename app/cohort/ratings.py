@@ -24,8 +24,8 @@ def ratings_by_phase(ratings: Sequence[Rating], phases: Sequence[Phase]) -> dict
         redone = next((phase for phase in later if phase.planned_label == attempt.planned_label), None)
         if redone:
             both = by_phase[attempt] + by_phase[redone]
-            asked_again = {rating.scale for rating in both if rating.time_s >= redone.start_s}
-            in_attempt = (rating for rating in both if attempt.start_s < rating.time_s < redone.start_s)
+            asked_again = {rating.scale for rating in both if rating.time_s > redone.start_s}
+            in_attempt = (rating for rating in both if attempt.start_s < rating.time_s <= redone.start_s)
             replaced = [rating for rating in in_attempt if rating.scale in asked_again]
             by_phase[redone] = [rating for rating in both if rating not in replaced]
     return by_phase

@@ -9,7 +9,7 @@ def check_version(path: Path, found: object, known: int) -> None:
     """Refuse a file whose version is missing, or newer than the one that this program knows."""
     try:
         version = float(found)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise UserError("{path}: its format version is missing or damaged.", path=path) from None
     if not version <= known:
         template = (

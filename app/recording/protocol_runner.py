@@ -3,13 +3,13 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from app.common.logs import report_exceptions
 from app.recording.active_recording import ActiveRecording
 from app.recording.live_signal import LiveSignal
-from app.session.annotations import Note, given_up_label
+from app.session.annotations import Note, Rating, given_up_label
 from app.settings.protocol import Step, Visit
 
 EXTENSION_S = 60.0
@@ -38,6 +38,12 @@ class Attempt:
     good_signal: GoodSignal | None = None
 
 
+class _DueRating(NamedTuple):
+    step_number: int
+    scale: str
+    time_s: float
+
+
 class ProtocolRunner:
     """Runs the steps in a thread of its own, from its making until `stop`. Any thread may ask it and steer it.
 
@@ -51,7 +57,8 @@ class ProtocolRunner:
         self.done: list[Attempt] = []
         self.running: Attempt | None = None  # None once the visit is through
         self._recording, self._live_signal, self._is_silent = recording, live_signal, is_silent
-        self._due: list[tuple[int, str]] = []  # the number of a step, and the scale that it asks for
+        self._due: list[_DueRating] = []
+        self._due_before_repeat_s: dict[str, float] = {}  # when each scale was asked that a repeat found unanswered
         self._lock, self._stopped = threading.RLock(), threading.Event()
         self._begin(0, 0.0)
         self._thread = threading.Thread(target=self._run, name="protocol", daemon=True)
@@ -59,8 +66,8 @@ class ProtocolRunner:
 
     @property
     def due_ratings(self) -> list[str]:
-        """The scales that are still to be asked, oldest first."""
-        return [scale for _, scale in self._due]
+        """The scales that are still to be asked, oldest first. None are once it has stopped."""
+        return [] if self._stopped.is_set() else [due.scale for due in self._due]
 
     @property
     def last_judged(self) -> Attempt | None:
@@ -90,7 +97,7 @@ class ProtocolRunner:
         with self._lock:
             if attempt is self.running:
                 # A step without a length is left without the ratings that it was waiting for.
-                self._due = [(number, scale) for number, scale in self._due if number != attempt.number]
+                self._due = [due for due in self._due if due.step_number != attempt.number]
                 self._end(attempt, min(max(self._recording.now_s(), attempt.start_s), attempt.end_s))
 
     def extend(self, attempt: Attempt) -> None:
@@ -110,13 +117,20 @@ class ProtocolRunner:
                 self._recording.mark_phase(given_up_label(old.step.phase) if old.step.phase else None, old.start_s)
             self._recording.add_note(Note(now_s, f"Step {attempt.number + 1} begun again"))
             self.done = attempts[:position]
-            self._due = [(number, scale) for number, scale in self._due if number < attempt.number]
+            self._due_before_repeat_s |= {due.scale: due.time_s for due in reversed(self._due)}
+            self._due = [due for due in self._due if due.step_number < attempt.number]
             self._begin(attempt.number, now_s)
 
-    def rated(self, scale: str) -> None:
-        """Note that a rating form was filled in, or skipped."""
+    def rated(self, scale: str, rating: Rating | None) -> None:
+        """Keep the rating of a form, or pass the form over.
+
+        One that was asked before a repeat gets the time of the question, so that it stays with its own phase.
+        """
         with self._lock:
-            if scale in self.due_ratings and not self._stopped.is_set():
+            asked_s = self._due_before_repeat_s.pop(scale, math.inf)
+            if rating:
+                self._recording.add_rating(replace(rating, time_s=min(rating.time_s, asked_s)))
+            if scale in self.due_ratings:
                 del self._due[self.due_ratings.index(scale)]
                 if self.running and self.running.step.waits_for_ratings and not self._due:
                     self.next(self.running)
@@ -150,12 +164,18 @@ class ProtocolRunner:
         step = self.visit.steps[number]
         self._recording.mark_phase(step.phase or None, start_s)
         if not step.minutes:
-            self._due += [(number, scale) for scale in step.ratings]
+            self._ask(number, start_s)
         self.running = Attempt(number, step, start_s, start_s + (step.length_s or math.inf))
 
     def _end(self, attempt: Attempt, end_s: float) -> None:
         attempt.end_s = end_s
         self.done.append(attempt)
         if attempt.step.minutes:
-            self._due += [(attempt.number, scale) for scale in attempt.step.ratings]
+            self._ask(attempt.number, end_s)
         self._begin(attempt.number + 1, end_s)
+
+    def _ask(self, number: int, time_s: float) -> None:
+        for scale in self.visit.steps[number].ratings:
+            if scale not in self.due_ratings:  # a form that is still open now answers this question
+                self._due_before_repeat_s.pop(scale, None)
+            self._due.append(_DueRating(number, scale, time_s))

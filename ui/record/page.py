@@ -244,10 +244,10 @@ class RecordPage(QWidget):
             self._show_keys()
 
     def _rated(self, scale: str, rating: Rating | None) -> None:
-        if self.recording and rating:
-            self.recording.add_rating(rating)
         if self.runner:
-            self.runner.rated(scale)
+            self.runner.rated(scale, rating)
+        elif self.recording and rating:
+            self.recording.add_rating(rating)
         self.setFocusProxy(None)  # type: ignore[arg-type]
         self.setFocus()
         self._show_state()

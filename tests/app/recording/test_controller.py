@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from acquisition.devices import Setup, make_device
+from app.cohort.rows import session_rows
 from app.cohort.table import study_table
 from app.models.model import load_model
 from app.models.prediction import Prediction, Predictor
@@ -13,6 +14,7 @@ from app.recording.controller import RecordingController
 from app.recording.live_prediction import LiveModel
 from app.settings.presets import Preset
 from app.settings.protocol import Step, Visit
+from app.settings.scales import built_in_scales
 from app.storage import store
 from app.study.study import Study
 from tests.support import ROOT, wait_for
@@ -34,8 +36,7 @@ def test_a_protocol_runs_by_itself_and_a_step_that_is_done_again_keeps_its_ratin
     runner = controller.runner
     wait_for(recording.now_s)
     assert runner.due_ratings == ["fs14"]
-    recording.add_rating(study.scales["fs14"].rate(recording.now_s(), [2] * 14))
-    runner.rated("fs14")
+    runner.rated("fs14", study.scales["fs14"].rate(recording.now_s(), [2] * 14))
     wait_for(lambda: not runner.running)
     runner.repeat(runner.done[-1])
     wait_for(lambda: not runner.running and runner.done[-1].good_signal)
@@ -78,3 +79,36 @@ def test_a_late_warning_does_not_enter_the_next_persons_session(controller, tmp_
     next_has_begun.set()
     wait_for(lambda: first.notes)
     assert store.load(controller.stop().save()).session.annotations.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("repeated", "later_answers", "levels"),
+    [(0, [9, 20], {"rest": 9, "work": 20}), (1, [20], {"rest": 6, "work": 20})],
+    ids=["its own step", "the next step"],
+)
+def test_a_form_that_is_answered_after_a_repeat_stays_with_the_step_that_asked(
+    controller, tmp_path, repeated, later_answers, levels
+):
+    def answer(level):
+        runner.rated("borg", built_in_scales()["borg"].rate(recording.now_s(), [level]))
+
+    def after_a_while():
+        until_s = recording.now_s() + 3
+        wait_for(lambda: recording.now_s() > until_s)
+
+    steps = (Step(phase=phase, minutes=600, ratings=("borg",)) for phase in levels)
+    controller.start(recording := ActiveRecording(tmp_path / "s.h5"), Visit("one", tuple(steps)))
+    runner = controller.runner
+    after_a_while()
+    runner.next(runner.running)
+    after_a_while()
+    runner.repeat([*runner.done, runner.running][repeated])
+    after_a_while()
+    answer(6)
+    for level in later_answers:
+        after_a_while()
+        runner.next(runner.running)
+        answer(level)
+    after_a_while()
+    rows = session_rows(controller.stop().save(), Preset(), 0).rows
+    assert {row.phase: row.values["borg_level"] for row in rows if row.phase in levels} == levels

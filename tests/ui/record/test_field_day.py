@@ -132,6 +132,7 @@ def test_a_protocol_of_ones_own_whose_spoilt_step_is_redone(launch, study, board
     until(lambda: page.ratings.form)
     type_text("3")
     click_button(page, "Stop")  # with the form still open
+    assert page.ratings.form is None  # or the next subject would get its answers
     state = store.load(saved_path(page, study)).session.annotations
     phases = [("rest (given up)", 0, 30), ("work (given up)", 30, 45), ("rest", 45, 135), ("work", 135, 140)]
     assert [(phase.label, phase.start_s, phase.end_s) for phase in state.phases] == phases
