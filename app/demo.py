@@ -139,6 +139,6 @@ def _seating_session() -> Session:
     return _simulated(signals, original, seed=3, days_ago=COHORT + 1)
 
 
-def _rating(time_s: float, tiredness: float, rng: np.random.Generator) -> Rating:
+def _rating(time_s: float, tiredness: float, rng: "np.random.Generator") -> Rating:
     answers = np.clip(np.rint(rng.normal(2.2 + 4.8 * tiredness, 0.6, 2)), 1, 7)
     return built_in_scales()["samn_perelli"].rate(time_s, answers.astype(int).tolist())

@@ -29,6 +29,8 @@ def main(arguments: list[str] | None = None) -> None:
 
         return run_demo()
     gc.disable()  # the window collects garbage on a timer of its own; collecting while modules load is wasted
+    import app.study.study  # noqa: F401 - before PySide6, which reads the source of every module that comes after it
+
     if problem := qt_problem(on_screen=True):
         with output_in_message_box():
             parser.exit(BAD_INPUT, problem + "\n")

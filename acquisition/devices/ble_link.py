@@ -1,6 +1,5 @@
 """A Bluetooth Low Energy link through bleak, whose failures become messages for the user."""
 
-import asyncio
 import logging
 import queue
 import threading
@@ -28,14 +27,18 @@ class Notification(NamedTuple):
 
 
 @cache
-def _loop() -> asyncio.AbstractEventLoop:
+def _loop() -> Any:
     """The event loop for bleak, which needs the same one throughout, in a thread that is not the window's."""
+    import asyncio
+
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, name="bluetooth", daemon=True).start()
     return loop
 
 
 def _run(call: Coroutine[Any, Any, T], stopping: threading.Event, timeout_s: float = TIMEOUT_S) -> T:
+    import asyncio
+
     future = asyncio.run_coroutine_threadsafe(asyncio.wait_for(call, timeout_s), _loop())
     while not future.done():
         if stopping.wait(POLL_S):

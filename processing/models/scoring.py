@@ -114,7 +114,7 @@ def evaluate(
     )
 
 
-def _permuted_labels(examples: Examples, rng: np.random.Generator) -> ClassLabels:
+def _permuted_labels(examples: Examples, rng: "np.random.Generator") -> ClassLabels:
     """The labels with each subject's classes permuted, so that neighbouring windows stay together.
 
     Subjects who have only one class exchange it among themselves.

@@ -10,13 +10,10 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from app.common.files import safe_stem
-from app.exports.export_files import FORMATS, ExportFormat, export_study
-from app.exports.staging import check_free
 from app.reports.study_report import study_report
 from app.settings.presets import Preset
 from app.study.study import Study
 from processing.messages import UserError
-from ui.forms.export_dialog import ExportDialog
 from ui.forms.preset_box import PresetBox
 from ui.study.compare_tab import CompareTab
 from ui.study.models_tab import ModelsTab
@@ -120,6 +117,11 @@ class StudyPage(QWidget):
         self.report.ask(self._study.folder / safe_stem(self._study.name), job)
 
     def _ask_export(self) -> None:
+        # The writers are loaded only now, so that the page opens sooner.
+        from app.exports.export_files import FORMATS, ExportFormat, export_study
+        from app.exports.staging import check_free
+        from ui.forms.export_dialog import ExportDialog
+
         if (study := self._study) is None:
             return
 

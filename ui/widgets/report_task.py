@@ -3,18 +3,21 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
 from app.common.i18n import translated
-from app.exports.export_files import ExportResult
 from app.reports.document import Document
 from app.reports.report_file import check_report_name, write_report
 from processing.arrays import Progress, sub_progress
 from ui.widgets.banner import Banner
 from ui.widgets.dialogs import choose_new_file
 from ui.widgets.task_bar import TaskBar
+
+if TYPE_CHECKING:
+    from app.exports.export_files import ExportResult
 
 
 class ReportTask(TaskBar):
@@ -40,7 +43,7 @@ class ReportTask(TaskBar):
         filters = self.tr("Web page (*.html);;PDF document (*.pdf)")
         choose_new_file(self.window(), self.tr("Save the report"), filters, suggestion, chosen, ".html")
 
-    def export(self, job: Callable[[Progress], ExportResult]) -> None:
+    def export(self, job: Callable[[Progress], "ExportResult"]) -> None:
         """Run an export, then show its files and remarks."""
         self._banner.clear()
         self.run(self.tr("Exporting…"), job, lambda exported: self._show_exported(*exported))
