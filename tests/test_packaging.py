@@ -88,6 +88,7 @@ def test_the_bundle_leaves_out_the_tests_packages_and_no_others():
     assert left_out.isdisjoint(imported())
 
 
+@pytest.mark.slow
 def test_the_bundle_gets_the_licence_texts(tmp_path, monkeypatch):
     found = metadata.distribution
     monkeypatch.setattr(metadata, "distribution", lambda name: found("numpy" if name == "pyinstaller" else name))

@@ -27,6 +27,7 @@ def test_tapers_and_filters_are_scipys():
     np.testing.assert_allclose(kernels.band_gain(frequency_hz, 500, 3, 35), expected, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_beats_and_hrv_do_not_load_scipy_signal():
     script = (
         "import sys, numpy; from acquisition.devices.simulated_signals import *; from processing import *;"

@@ -209,6 +209,7 @@ def test_an_imported_study_lacks_no_phase_that_nobody_has(launch, study):
     ]
 
 
+@pytest.mark.slow
 def test_one_file_from_the_start_page_opens_in_review(launch, tmp_path):
     (tmp_path / "strap.txt").write_text("800\n820\n790\n" * 40)
     window = launch()

@@ -96,6 +96,7 @@ def test_the_wrong_device_or_baud_rate_is_named(cli, plug, tmp_path, monkeypatch
     assert (outcome.code, cause in outcome.err, list(tmp_path.glob("*s.h5*"))) == (2, True, [])
 
 
+@pytest.mark.slow
 def test_the_max30003_sketch_is_refused_with_the_reason(cli, plug, monkeypatch):
     monkeypatch.setitem(WIRES, "max30003", (120, lambda k, value: sensors.openview(struct.pack("<iII", value, 8, 7))))
     assert "unfit for HRV" in cli("detect", plug("max30003", [5] * 900).port).err

@@ -112,6 +112,7 @@ def test_seats_are_compared_and_a_different_gain_is_pointed_out(cli, tmp_path):
     assert "mean with its 95 % band" in words(tmp_path / "r.html")
 
 
+@pytest.mark.slow
 def test_the_pulse_beside_an_ecg_has_curves_too(cli, tmp_path):
     options = "--second", "simulator,kind=ppg", "--speed", 100, "--seconds", 220, "--out", tmp_path / "s.h5"
     assert cli("record", "--device", "simulator", *options).code == 0

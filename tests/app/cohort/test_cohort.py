@@ -160,6 +160,7 @@ def test_a_rating_belongs_to_the_phase_that_it_follows_or_lies_in(tmp_path):
     assert levels == [[2, 7], [2, 2, 6, 6, 8]]
 
 
+@pytest.mark.slow
 def test_indexes_that_depend_on_length_are_not_tested_between_unequal_phases(cli, tmp_path):
     study = make_cohort(tmp_path, {"rest": Stage(300), "task": Stage(100)}, 6)
     whole, windows = (cli("compare", study, "rest", "task", *options, "--json") for options in ([], ["--window", 100]))

@@ -120,6 +120,7 @@ def test_chinese_reports_hold_no_english(cli, tmp_path, monkeypatch, paper):
         assert english_in([words(out), *drawn]) == {}
 
 
+@pytest.mark.slow
 @needs_chinese_font
 @pytest.mark.parametrize("language", Language)
 def test_a_pdf_embeds_its_chinese_font_and_plots_have_the_characters(cli, tmp_path, monkeypatch, language):
@@ -141,6 +142,7 @@ def no_fonts(monkeypatch):
     fonts.chinese_font.cache_clear()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", Language)
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_without_a_font_a_report_is_written_and_says_what_to_install(cli, tmp_path, no_fonts, caplog, language):

@@ -173,6 +173,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.edf", "out.bdf", "out.hea", "out.csv", "out"])
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_values_are_kept_or_the_loss_is_stated(cli, tmp_path, name, kind):

@@ -117,6 +117,7 @@ def test_a_report_says_what_the_study_cannot_give(cli, tmp_path):
     assert ".html or .pdf" in cli("report", study, "--out", tmp_path / "r.doc").err
 
 
+@pytest.mark.slow
 def test_a_table_of_many_phases_goes_on_in_parts_that_can_be_read(cli, tmp_path):
     phases = [f"hour {number}" for number in range(10, 22)]
     study = make_cohort(tmp_path / "study", dict.fromkeys(phases, Stage(130)), 3)

@@ -52,6 +52,7 @@ def test_eegmat_has_a_heartbeat_in_all_but_four_files():
     assert without == {"Subject02_1", "Subject13_1", "Subject20_2", "Subject35_2"}
 
 
+@pytest.mark.slow
 def test_the_steps_of_eegmats_padding_are_no_beats():
     for path in data("eegmat").glob("*.edf"):
         ecg = edfio.read_edf(path).signals[0].data

@@ -254,6 +254,7 @@ def test_a_cut_leaks_no_slow_power(estimator):
     assert [ours["lf_ms2"], ours["hf_ms2"]] == pytest.approx(small_waves_ms2(rr_ms, "default", estimator), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", Estimator)
 def test_the_power_that_filling_loses_is_added_back(estimator):
     """White noise cannot be predicted, so without this a fifth of its power would be gone."""

@@ -32,6 +32,7 @@ def shaped(bpm, fs_hz, dicrotic, seconds=60):
     return wave + np.random.default_rng(0).normal(0, 0.003, wave.size), beats_s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strength", [0, 1.5])
 @pytest.mark.filterwarnings("ignore")
 def test_on_capnobase_it_makes_at_most_half_of_neurokits_errors(strength):

@@ -19,6 +19,7 @@ def test_the_papers_worked_figures():
     assert components_to_keep(np.array([37.94, 23.17, 13.47, 9.36, 6.46, 4, 3, 2.6])) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", COLUMNS)
 def test_without_an_effect_each_test_rejects_at_its_nominal_rate(test, monkeypatch):
     """In the paired tests subjects differ far more than their states do."""
@@ -36,6 +37,7 @@ def test_an_effects_interval_holds_the_true_effect_19_times_in_20(test, true):
     assert 0.92 < np.mean([(effect := run(test, table).effect).low < true < effect.high for table in tables]) < 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0, 1e-9, -3, 40, 1e4])
 @pytest.mark.parametrize("count", [3, 200])
 def test_an_interval_is_found_for_any_effect(shift, count):

@@ -248,6 +248,7 @@ def test_a_rating_is_taken_while_recording_and_a_paper_form_later(launch, study,
     assert [phase.label for phase in state.phases] == ["rest"]  # the digits were answers, not phase keys
 
 
+@pytest.mark.slow
 def test_subjects_are_imported_typed_and_checked_off(launch, study, tmp_path):
     make_session(study / "a.h5", 20, "S2")
     (tmp_path / "people.csv").write_text("Subject;Gender;Height (m);Farm\nS10;female;1,68;=1+1\nS2;m;;<b>x</b>\n")

@@ -80,6 +80,7 @@ def test_only_a_usb_port_is_offered_unasked_and_a_wire_brings_its_caution(launch
     assert setup.first.port.port == "COM7"
 
 
+@pytest.mark.slow
 def test_the_operator_is_told_whose_turn_it_is(launch, study):
     (study / "protocols").mkdir()
     (study / "protocols/short.toml").write_text('[[visits]]\nname = "one"\nsteps = [{phase = "rest", minutes = 0.5}]')

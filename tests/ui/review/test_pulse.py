@@ -10,6 +10,7 @@ from tests.ui.hands import RIGHT, click, click_button, drag, open_dialog, open_v
 from tests.ui.record.test_record import saved_path
 
 
+@pytest.mark.slow
 def test_a_pulse_is_edited_and_its_bend_moved_and_kept(launch, study):
     window = launch(path := seated(study / "s.h5", "S1", "seat A", pulse_of(330, 100, 0.3), 13))
     view = open_view(window)

@@ -99,6 +99,7 @@ def test_no_page_tab_menu_or_dialog_holds_english(qapp, launch, monkeypatch):
     assert english_in(text for text in texts if isinstance(text, str) and text != DEMO_MODEL) == {}  # a file's name
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("qt_chinese_font")
 def test_a_phase_that_is_marked_in_chinese_is_stored_as_ever(qapp, launch, study):
     install_language(qapp, Language.CHINESE)

@@ -40,6 +40,7 @@ def pick(box, text):
     box.activated.emit(box.currentIndex())
 
 
+@pytest.mark.slow
 def test_the_table_is_shown_and_exported(launch, study, tmp_path):
     window = launch(make_cohort(study, {"rest": Stage(), "task": Stage(50)}, 3))
     tab = open_tab(window, "table_tab")
@@ -107,6 +108,7 @@ def test_a_model_is_trained_kept_and_offered_for_recording(launch, study):
     assert window.record_page.models.model.classes == ["up to 14", "over 14"]
 
 
+@pytest.mark.slow
 def test_both_reports_are_written(launch, study, tmp_path):
     window = launch(make_session(study / "s.h5", 130))
     open_view(window).export_menu.actions()[4].trigger()

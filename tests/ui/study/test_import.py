@@ -88,6 +88,7 @@ def test_one_answer_serves_all_files(launch, study, tmp_path):
     assert [row[3] for row in rows(dialog)] == ["Ready", "Ready"]
 
 
+@pytest.mark.slow
 def test_another_channel_is_chosen(launch, study):
     dialog = importing(launch(study), data("mitdb", "100.hea"))
     first = dialog.panel.plot.line.yData.copy()
@@ -97,6 +98,7 @@ def test_another_channel_is_chosen(launch, study):
     assert (dialog.panel.channel.currentText(), np.array_equal(first, dialog.panel.plot.line.yData)) == ("V5", False)
 
 
+@pytest.mark.slow
 def test_a_folder_by_its_suggested_pattern(launch, study, tmp_path):
     for seed, name in enumerate(("S1_1", "S1_2", "S2_1", "S2_2", "extra")):
         rr_file(tmp_path / "raw" / f"{name}.txt", seed)
@@ -118,6 +120,7 @@ def test_a_folder_by_its_suggested_pattern(launch, study, tmp_path):
     assert window.study_page.sessions_tab.banner.text == "Imported: 4."
 
 
+@pytest.mark.slow
 def test_a_clear_file_opens_in_review_and_a_manifest_names_it_later(launch, tmp_path):
     window = launch(rr_file(tmp_path / "a.txt"))
     assert open_view(window).header.title.text() == "a"
@@ -145,6 +148,7 @@ def test_an_import_can_be_cancelled_and_leaves_only_whole_sessions(launch, study
     assert set(listed(window, REMARK)) == {""}
 
 
+@pytest.mark.slow
 def test_a_merge_shows_its_clash_and_follows_the_choice(launch, study, tmp_path):
     make_session(study / "a.h5", 20)
     other = shutil.copytree(study, tmp_path / "other")
