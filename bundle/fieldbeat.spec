@@ -8,6 +8,7 @@ ROOT = Path(SPECPATH).parent
 sys.path.insert(0, str(ROOT))
 
 from app import __version__
+from app.common.i18n import Language
 from bundle.dependencies import unneeded_modules
 from bundle.icon import draw_icon
 from bundle.licences import gather
@@ -43,6 +44,9 @@ found = Analysis(
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF"]}},
 )
 files = [entry for entry in found.binaries + found.datas if not Path(entry[0]).name.startswith(UNUSED_FILES)]
+# Of Babel's 30 MB of locales, reading a catalogue needs only that of its language.
+LOCALES = ("root", *Language)
+files = [entry for entry in files if "locale-data" not in entry[0] or Path(entry[0]).stem.split("_")[0] in LOCALES]
 
 code = PYZ(found.pure)
 icon = None if sys.platform == "linux" else str(draw_icon(Path(workpath, "icon.png")))

@@ -170,7 +170,6 @@ def test_a_second_window_is_told_that_the_session_is_open(launch, view, study):
     assert second.review_page.review is None
 
 
-@pytest.mark.slow
 def test_any_readable_file_opens_from_the_command_line(launch):
     window = launch(data("kubios", "sample02_rr.txt"))
     assert figure(open_view(window), "Mean RR (ms)", 0) == "374.0"  # as Kubios has it
@@ -382,7 +381,6 @@ def test_every_plot_can_be_saved(window, view, tmp_path, suffix, start):
     assert suffix != "svg" or ">$x^$ &lt;b&gt;</text>" in (tmp_path / "3.svg").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_typed_text_stays_text_on_the_clipboard(view):
     view.apply(AddPhase(Phase("=1+1", 0, 100)))
     assert copied_table(view)["Preset: default"][0] == "'=1+1"

@@ -92,7 +92,6 @@ def test_cancel_leaves_nothing(window, study, tmp_path, monkeypatch):
     assert (list(tmp_path.iterdir()), window.review_page.banner.text) == ([study], "")
 
 
-@pytest.mark.slow
 def test_intervals_are_offered_only_the_formats_that_hold_them(launch, study):
     store.create(study / "strap.h5", Session("id", datetime.now(UTC), {}, {}, np.tile([800.0, 820.0], 100)))
     dialog = export_dialog(launch(study / "strap.h5"))

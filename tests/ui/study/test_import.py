@@ -88,7 +88,6 @@ def test_one_answer_serves_all_files(launch, study, tmp_path):
     assert [row[3] for row in rows(dialog)] == ["Ready", "Ready"]
 
 
-@pytest.mark.slow
 def test_another_channel_is_chosen(launch, study):
     dialog = importing(launch(study), data("mitdb", "100.hea"))
     first = dialog.panel.plot.line.yData.copy()
