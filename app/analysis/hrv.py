@@ -19,6 +19,7 @@ from processing.messages import Message, UserError
 
 WHOLE = "all"
 SELECTION = "selection"
+MAX_WINDOWS = 200_000
 RATE_KEYS = ("mean_hr_bpm", "mean_rr_ms", "median_hr_bpm")
 
 
@@ -101,6 +102,9 @@ def hrv_trend(series: NnSeries, wanted: Sequence[Index], progress: Progress = ig
 
 
 def _windows(phases: Sequence[Phase], length_s: float, step_s: float | None) -> list[Phase]:
+    step_s = step_s or length_s
+    if sum(phase.duration_s for phase in phases) / step_s > MAX_WINDOWS:
+        raise UserError("a step of {step:g} s gives too many windows. Choose a longer one.", step=step_s)
     windows = [window for phase in phases for window in windows_in(phase, length_s, step_s)]
     if not windows:
         raise UserError("no window of {length:g} s fits. Choose a shorter one.", length=length_s)

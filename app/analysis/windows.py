@@ -3,20 +3,17 @@
 import math
 
 from app.session.annotations import Phase
-from processing.messages import Message, UserError
+from processing.messages import Message
 
 # A phase of five minutes by a sensor's clock may be a little short of them, and a long phase by more.
 SLACK = 0.01  # of a window
 CLOCK_DRIFT = SLACK / 4  # of the phase
 MAX_MISSING = 0.1  # of the time that the last window adds
-MAX_WINDOWS = 200_000
 
 
 def windows_in(phase: Phase, length_s: float, step_s: float | None = None) -> list[Phase]:
     """The windows that fit into a phase, `step_s` apart or else end to end. The last may be a little short."""
     step_s = step_s or length_s
-    if phase.duration_s / step_s > MAX_WINDOWS:
-        raise UserError("a step of {step:g} s gives too many windows. Choose a longer one.", step=step_s)
     count = max(0, math.floor((phase.duration_s - length_s) / step_s + 1e-9) + 1)
     missing_s = count * step_s + length_s - phase.duration_s  # for one more
     added_s = min(step_s, length_s) if count else length_s

@@ -33,10 +33,16 @@ NUMBER = Rule(core_schema.union_schema(_INTEGER_OR_FLOAT), Message("a number"))
 
 def number_within(low: float, high: float, *, whole: bool = False) -> Rule:
     """A number from `low` to `high`. It comes out as a float, or as an int if it must be whole."""
-    schema = core_schema.float_schema(strict=True, ge=low, le=high, multiple_of=1 if whole else None)
+    schema = core_schema.float_schema(strict=True, ge=low, le=high)
     if whole:
-        return Rule(schema, Message("a whole number from {low:g} to {high:g}", low=low, high=high)).then(round)
+        return Rule(schema, Message("a whole number from {low:g} to {high:g}", low=low, high=high)).then(_as_int)
     return Rule(schema, Message("a number from {low:g} to {high:g}", low=low, high=high))
+
+
+def _as_int(value: float) -> int:
+    if not value.is_integer():
+        raise ValueError
+    return int(value)
 
 
 def one_of(choices: Collection[str]) -> Rule:

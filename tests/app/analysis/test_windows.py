@@ -50,3 +50,8 @@ def test_windows_lie_in_their_phase_and_only_the_last_may_be_short(start_s, dura
     assert [window.duration_s for window in windows[:-1]] == pytest.approx([length_s] * len(windows[:-1]))
     assert all(window.duration_s >= 0.9 * length_s - 1e-6 for window in windows)
     assert len(windows) * step_s + length_s > duration_s - 1e-6  # there is no room for another
+
+
+def test_the_limit_on_windows_counts_all_phases_together(cli, tmp_path):
+    outcome = cli("hrv", make_session(tmp_path / "s.h5", 40), "--window", 19.999, "--step", 0.00015)
+    assert (outcome.code, "too many windows" in outcome.err) == (2, True)

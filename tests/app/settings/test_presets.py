@@ -43,6 +43,7 @@ def test_a_file_is_a_preset(cli, tmp_path, encoding):
     [
         ('spectrum = "fft"', "spectrum is 'fft', but must be one of welch, autoregressive, lomb-scargle"),
         ("ar_order = 2.5", "ar_order is 2.5, but must be a whole number from 2 to 64"),
+        ("ar_order = 4.0000000001", "ar_order is 4.0000000001, but must be a whole number"),
         ("entropy_r_sd = nan", "entropy_r_sd is nan, but must be a number from 0.01 to 1"),
         ("step_s = true", "step_s is True"),
         ("lf_hz = [0.15, 0.04]", "lf_hz is .* two rising numbers from 0 to 1"),
