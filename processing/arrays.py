@@ -117,6 +117,12 @@ def is_within(targets: Floats, ranges: Floats) -> Flags:
     return np.searchsorted(np.sort(ranges[:, 0]), targets, "right") > np.searchsorted(np.sort(ranges[:, 1]), targets)
 
 
+def overlaps_any(starts_s: Floats, ends_s: Floats, ranges_s: Floats) -> Flags:
+    """Whether each range from a start to its end overlaps any of the (start, end) rows."""
+    opened = np.searchsorted(np.sort(ranges_s[:, 0]), ends_s, side="left")
+    return np.asarray(opened > np.searchsorted(np.sort(ranges_s[:, 1]), starts_s, side="right"))
+
+
 def parabola_shift(before: NDArray[Any], at: NDArray[Any], after: NDArray[Any]) -> Floats:
     """Where the vertex of a parabola through three evenly spaced values lies, in steps from the middle one."""
     curvature = (before - 2 * at + after).astype(np.float64)

@@ -13,7 +13,7 @@ from app.analysis.nn_series import Fault, NnSeries
 from app.common.cache import Cache
 from app.session.session import Session
 from app.session.signal_faults import ARTIFACT_KINDS
-from processing.arrays import Flags, Floats, Progress, ignore_progress
+from processing.arrays import Flags, Floats, Progress, ignore_progress, overlaps_any
 from processing.beats.detection import Cause
 from processing.messages import Message, Unavailable, UserError
 from processing.pulse.curves import Curves, PulseMeasures, fatigue_curves
@@ -136,5 +136,4 @@ def _main_fault(series: NnSeries, time_range: TimeRange) -> Message | None:
 
 
 def _is_clear(starts_s: Floats, length_s: float, ranges_s: Floats) -> Flags:
-    opened = np.searchsorted(np.sort(ranges_s[:, 0]), starts_s + length_s - 1e-6)
-    return np.asarray(opened <= np.searchsorted(np.sort(ranges_s[:, 1]), starts_s + 1e-6))
+    return ~overlaps_any(starts_s + 1e-6, starts_s + length_s - 1e-6, ranges_s)

@@ -31,11 +31,10 @@ def is_taken(session: Path) -> bool:
 
 def session_stamp(session: Path) -> list[tuple[int, int] | None]:
     """A value that changes when a session or its journal does. Take it before reading, so that no edit is missed."""
-    return [file_stamp(session), file_stamp(journal_of(session))]
+    return [_file_stamp(session), _file_stamp(journal_of(session))]
 
 
-def file_stamp(path: Path) -> tuple[int, int] | None:
-    """The file's modification time and size, or None if it is not there."""
+def _file_stamp(path: Path) -> tuple[int, int] | None:
     try:
         status = path.stat()
     except OSError:

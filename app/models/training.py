@@ -1,11 +1,10 @@
 """Training a model on a study."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, compress
-from typing import Any
 
 import numpy as np
 
@@ -62,7 +61,7 @@ def train(
     tasks = list(_tasks(examples, states.names))
     scores, scoring = [], sub_progress(progress, 1, 5, 5)
     for k, task in enumerate(tasks):
-        runner = partial(_run_all, progress=sub_progress(scoring, k, k + 1, len(tasks)))
+        runner = partial(run_each, progress=sub_progress(scoring, k, k + 1, len(tasks)))
         scores.append(evaluate(*task, spec, permutations if k == 0 else 0, runner))
     sessions = list({entry.file: entry.session for entry, _, _ in rows}.values())
     if not (plan.phases or plan.rating or all(session.started_at for session in sessions)):
@@ -77,10 +76,6 @@ def train(
     model = Model(replace(states.table.preset, study=plan), fit(examples, spec), scores[0], session_ids, simulated)
     exclusions = merge_exclusions([*states.exclusions, *exclusions])
     return Training(model, scores[1:], states, exclusions, notes + dropped + states.caution_notes)
-
-
-def _run_all(jobs: Sequence[Callable[[], Any]], progress: Progress) -> list[Any]:
-    return list(run_each(jobs, progress))
 
 
 def _windows(study: Study, preset: Preset, progress: Progress) -> tuple[States, list[Message]]:

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from acquisition.file_errors import errors_about, os_errors_about
+from acquisition.file_errors import errors_about, file_error, os_errors_about
 from app.common.files import journal_of, safe_stem, session_of, unused_path
 from app.common.names import CODE, name_key, subject_key
 from app.common.paths import TRASH
@@ -179,7 +179,7 @@ class Study:
             try:
                 result = store.recover(path)
                 if result.recovered:
-                    reports.append(Message("{path}: {problem}", path=result.path, problem=result.recovered))
+                    reports.append(file_error(result.path, result.recovered).message)
             except SessionInUse:
                 continue
             except UserError as error:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Flags, Floats, Ints, interpolate_nans, rows_around, runs
+from processing.arrays import Flags, Floats, Ints, interpolate_nans, overlaps_any, rows_around, runs
 from processing.messages import Unavailable
 
 MIN_INTERVAL_MS = 200.0  # 300 bpm
@@ -112,9 +112,7 @@ class Intervals:
 
     def touching(self, ranges_s: Floats) -> Flags:
         """Which intervals overlap any of the (start, end) rows."""
-        opened = np.searchsorted(np.sort(ranges_s[:, 0]), self.end_s, side="left")
-        closed = np.searchsorted(np.sort(ranges_s[:, 1]), self.beat_s[:-1], side="right")
-        return np.asarray(opened > closed)
+        return overlaps_any(self.beat_s[:-1], self.end_s, ranges_s)
 
     def without(self, excluded: Flags) -> Self:
         """A copy in which these intervals are excluded too."""

@@ -1,6 +1,6 @@
 """Cross-validation: scoring a model on subjects that it has not seen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ FOLDS = 10
 MAX_LEAVE_ONE_OUT = 40  # subjects that are held out one at a time, where nothing needs tuning
 PERMUTATION_FOLDS = 5
 ROC_STEPS = np.linspace(0, 1, 101)
-RunAll = Callable[[Sequence[Callable[[], Any]]], list[Any]]  # the caller may spread the jobs over its cores
+RunAll = Callable[[Sequence[Callable[[], Any]]], Iterable[Any]]  # the caller may spread the jobs over its cores
 
 
 class Confusion(NamedTuple):
@@ -85,7 +85,7 @@ def evaluate(
     folds = list(examples.held_out(subjects.size if is_quick else FOLDS))
     seeds = range(permutations + 1 if permutations else 0)
     trials = [partial(_permutation_score, examples, spec, seed) for seed in seeds]
-    done = run_all([*(partial(_predict, examples, spec, is_test) for is_test in folds), *trials])
+    done = list(run_all([*(partial(_predict, examples, spec, is_test) for is_test in folds), *trials]))
     probabilities = np.empty((labels.size, len(classes)))
     for is_test, fold_probabilities in zip(folds, done, strict=False):
         probabilities[is_test] = fold_probabilities
