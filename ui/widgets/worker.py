@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
@@ -13,17 +14,32 @@ T = TypeVar("T")
 OnProblem = Callable[[Message], Any]
 
 
-class Worker(QObject):
-    """Runs each job in a thread, and calls back in the Qt thread."""
+class _Dispatcher(QObject):
+    """Runs functions in the Qt thread. It is never deleted, since a job may outlive the widget that started it."""
 
-    _posted = Signal(object)
+    posted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def _call(self, action: Callable[[], Any]) -> None:
+        action()
+
+
+_dispatcher = cache(_Dispatcher)
+
+
+class Worker(QObject):
+    """Runs each job in a thread, and calls back in the Qt thread, unless its parent has been deleted by then."""
 
     def __init__(self, parent: QObject, on_problem: OnProblem) -> None:
         super().__init__(parent)
         self._on_problem = on_problem
         self._threads: set[threading.Thread] = set()
-        self._is_shut_down = False
-        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        self._ended = ended = threading.Event()
+        self.destroyed.connect(lambda: ended.set())
+        self._dispatcher = _dispatcher()
 
     @property
     def busy(self) -> bool:
@@ -54,14 +70,14 @@ class Worker(QObject):
 
     def post(self, action: Callable[[], Any]) -> None:
         """Run a function in the Qt thread. Any thread may call this, for example to report progress."""
-        self._posted.emit(action)
+        self._dispatcher.posted.emit(lambda: self._call(action))
 
     def shutdown(self) -> None:
         """Wait for the running jobs, and make no more callbacks."""
-        self._is_shut_down = True
+        self._ended.set()
         for thread in list(self._threads):
             thread.join()
 
     def _call(self, action: Callable[[], Any]) -> None:
-        if not self._is_shut_down:
+        if not self._ended.is_set():
             action()
