@@ -77,7 +77,7 @@ def sources():
 
 
 def in_code():
-    trees, makers = sources(), {"tr", "Message", "UserError"}
+    trees, makers = sources(), {"tr", "Message", "TimingWarning", "UserError"}
     classes = (node for tree in trees.values() for node in tree.body if isinstance(node, ast.ClassDef))
     makers |= {one.name for one in classes if any(getattr(base, "id", "") == "UserError" for base in one.bases)}
     for place, tree in trees.items():

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers.gaps import Losses
 from acquisition.importers.spool import CHUNK_SAMPLES
+from acquisition.remarks import TimingWarning
 from processing.arrays import Flags, Floats, Samples, runs
 from processing.messages import Message
 
@@ -76,7 +77,7 @@ def infer_timing(name: str, times: Samples, unit_s: float | None) -> SampleTimin
         fs_hz = round(fs_hz)  # rounded stamps cannot tell it from that
     if spacing.stride > max(2 * step, MAX_STEP_SHARE * total):
         template = "Its times are coarse, so its rate may be off by {share:.1f} %. Give the rate if you know it."
-        remarks.append(Message(template, share=100 * spacing.stride / total))
+        remarks.append(TimingWarning(template, share=100 * spacing.stride / total))
     return SampleTiming(float(f"{fs_hz:.9g}"), losses, (*remarks, *_drift_remarks(part_steps, step, unit_s)))
 
 
@@ -99,7 +100,7 @@ def _drift_remarks(part_steps: list[float], step: float, unit_s: float) -> list[
     if not (part_steps and np.ptp(part_steps) > MAX_DRIFT * step and min(part_steps) > 0):
         return []
     template = "Its rate wanders from {low:.4g} to {high:.4g} Hz. The mean is used, so intervals are that unsure."
-    return [Message(template, low=1 / (max(part_steps) * unit_s), high=1 / (min(part_steps) * unit_s))]
+    return [TimingWarning(template, low=1 / (max(part_steps) * unit_s), high=1 / (min(part_steps) * unit_s))]
 
 
 def _plausible_unit_s(name: str, step: float, spacing: _Spacing) -> tuple[float, list[Message]]:

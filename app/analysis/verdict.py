@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acquisition.remarks import TimingWarning
 from acquisition.stream import Kind
 from app.analysis.nn_series import NnSeries, WindowQuality
-from app.session.session import MAX_HUMAN_BPM, MIN_HUMAN_BPM
+from app.session.session import MAX_HUMAN_BPM, MIN_HUMAN_BPM, Session
 from processing.hrv import Intervals
 from processing.hrv.nn_subsets import NnSubsets
 from processing.hrv.rhythm import DOUBLING_RATIO
@@ -65,10 +66,11 @@ class _Warning(NamedTuple):
 
 
 def judge_window(series: NnSeries, window: TimeRange, quality: WindowQuality) -> Verdict:
-    """A window's verdict, from its missing time, noise, plausibility, ectopic beats and rhythm."""
+    """A window's verdict, from its timing, missing time, noise, plausibility, ectopic beats and rhythm."""
     start_s, end_s = window.start_s, window.end_s
     subsets = NnSubsets._make(intervals.between(start_s, end_s) for intervals in series.nn_subsets)
-    found = [*_signal_warnings(series, quality), *_plausibility_warnings(series, start_s, end_s, subsets)]
+    found = [*_timing_warnings(series.session, window), *_signal_warnings(series, quality)]
+    found += _plausibility_warnings(series, start_s, end_s, subsets)
     are_beats_certain = not any(warning.is_unfit for warning in found)
     if are_beats_certain:
         nn, used = (intervals.between(start_s, end_s) for intervals in (series.nn.intervals, series.corrected))
@@ -85,11 +87,17 @@ def judge_window(series: NnSeries, window: TimeRange, quality: WindowQuality) ->
     return Verdict(Grade.UNFIT, warnings, are_beats_certain and is_count_reliable)
 
 
+def _timing_warnings(session: Session, window: TimeRange) -> Iterator[_Warning]:
+    if session.rate_warning:
+        yield _Warning(session.rate_warning, is_unfit=not session.is_fast_replay)
+    for remark in session.remarks:
+        if isinstance(remark, TimingWarning) and remark.applies_to(window):
+            yield _Warning(remark)
+
+
 def _signal_warnings(series: NnSeries, quality: WindowQuality) -> Iterator[_Warning]:
     if series.problem:
         yield _Warning(series.problem, is_unfit=True)
-    if series.session.rate_warning:
-        yield _Warning(series.session.rate_warning, is_unfit=not series.session.is_fast_replay)
     if series.shapes.is_not_ecg:
         yield _Warning(Message("Its waves are too smooth for an ECG, as in breathing or a pulse wave."), is_unfit=True)
     if series.shapes.is_unreadable:

@@ -62,7 +62,7 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
         for key, items in (("phases", phases), ("gaps", session.gaps), ("notes", notes), ("ratings", ratings)):
             facts[key] = [asdict(item) for item in items]
         described = {"subject": dict(annotations.subject), "details": dict(annotations.details), "signals": names}
-        print_json(facts | described | {"channels": loaded.channels, "remarks": loaded.remarks})
+        print_json(facts | described | {"channels": loaded.channels, "remarks": session.remarks})
         return
     rows = [(key, f"{value:.10g}" if isinstance(value, float) else str(value)) for key, value in facts.items() if value]
     rows += [(f"subject {key}", value) for key, value in annotations.subject.items()] + [*annotations.details.items()]
@@ -76,7 +76,7 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
         rows.append(("signals", ", ".join(names)))
     if len(loaded.channels) > 1:
         rows.append(("channels", ", ".join(loaded.channels)))
-    rows += [("remark", remark) for remark in loaded.remarks]
+    rows += [("remark", remark) for remark in session.remarks]
     print_table(["", ""], rows, left=2)
 
 
@@ -98,9 +98,9 @@ def beats(
     if as_json:
         faults = [vars(fault) | {"cause": fault.cause.key} for fault in series.faults]
         source = {"channel": session.stream.channel, "detector": detection and detection.detector}
-        print_json(columns | source | {"quality": faults, "reason": series.problem, "remarks": loaded.remarks})
+        print_json(columns | source | {"quality": faults, "reason": series.problem, "remarks": session.remarks})
         return
-    print(f"{_title(file, session)}: {len(columns['time_s'])} beats", *loaded.remarks, sep="\n")
+    print(f"{_title(file, session)}: {len(columns['time_s'])} beats", *session.remarks, sep="\n")
     print(f"{'time_s':>12}  confidence  {'label':8}  beat_class")
     shown = (columns[key] for key in ("time_s", "confidence", "label", "beat_class"))
     for time_s, confidence, label, beat_class in zip(*shown, strict=True):
@@ -141,7 +141,7 @@ def curves(
     points = zip(*result[:4], strict=True)
     rows = [(clock_text(time_s), *(f"{value:.5g}" for value in values)) for time_s, *values in points]
     bend = "" if result.bend_s is None else f", bend at {clock_text(result.bend_s)}"
-    print(_title(file, session) + bend, *loaded.remarks, sep="\n")
+    print(_title(file, session) + bend, *session.remarks, sep="\n")
     print_table(["time", "muscle fatigue", "arousal (1/s)", "combined"], rows)
 
 
@@ -222,8 +222,8 @@ def _analyse(
     title = f"{_title(file, session)}, preset {preset.name}"
     if session.stream.kind == Kind.PPG:
         title += ", pulse-rate variability"
-    rows = [row | {"remarks": list(loaded.remarks)} for row in hrv_rows(str(file), series, results)]
-    return _Analysed("\n".join([title, *loaded.remarks]), results, rows)
+    rows = [row | {"remarks": list(session.remarks)} for row in hrv_rows(str(file), series, results)]
+    return _Analysed("\n".join([title, *session.remarks]), results, rows)
 
 
 def _open(file: Path, options: ReadOptions) -> LoadedSession:

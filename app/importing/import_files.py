@@ -134,7 +134,7 @@ class _Importer:
             session = with_beats(request.path, session, progress=sub_progress(progress, 1, 2, 2))
             store.create(path, session)
             self._identities[path] = session.id, samples_key(session)
-            outcome = ImportResult(request, path, is_new=True, remarks=loaded.remarks)
+            outcome = ImportResult(request, path, is_new=True, remarks=session.remarks)
         self._imported.add(path)
         return outcome
 

@@ -59,7 +59,7 @@ def preview(path: Path, options: ReadOptions) -> Preview:
             session.stream,
             channels=loaded.channels,
             format=session.source.get("format", ""),
-            remarks=loaded.remarks,
+            remarks=session.remarks,
             identities=frozenset({session.id, samples_key(session)} - {""}),
         )
         session = _beginning(session)

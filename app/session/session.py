@@ -75,6 +75,7 @@ class Session:
     log: tuple[LogEntry, ...] = ()
     rr_end_s: Floats | None = None  # when each interval ends, where their sum would not tell
     labelled_beats: LabelledBeats | None = None  # of a file of another format, until `with_beats` takes them in
+    remarks_by_stream: Mapping[str, tuple[Message, ...]] = field(default_factory=dict)  # named as in `streams`
 
     @property
     def signal(self) -> Signal | None:
@@ -91,6 +92,12 @@ class Session:
         """Of each signal, and of the intervals if it has some, by name."""
         streams = {name: signal.stream for name, signal in self.signals.items()}
         return streams if self.rr_ms is None else streams | {str(Kind.RR): INTERVALS}
+
+    @property
+    def remarks(self) -> tuple[Message, ...]:
+        """What was inferred or doubted when the signal that the beats belong to was read or recorded."""
+        name = Kind.RR if self.signal is None else next(iter(self.signals))
+        return self.remarks_by_stream.get(name, ())
 
     @property
     def has_start_time(self) -> bool:

@@ -52,7 +52,8 @@ def as_session(path: Path, recording: Recording) -> LoadedSession:
     remarks = [*recording.remarks, *_remarks_on_kind(path, recording, session)]
     if recording.beats is not None:
         remarks.append(Message("Its own labelled beats are used, unless a detector is chosen."))
-    return LoadedSession(session, channels=recording.channels, remarks=tuple(remarks))
+    session = replace(session, remarks_by_stream={str(recording.stream.kind): tuple(remarks)})
+    return LoadedSession(session, channels=recording.channels)
 
 
 def _fingerprint(recording: Recording) -> str:

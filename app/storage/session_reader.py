@@ -21,8 +21,9 @@ from app.session.annotations import Annotations, Note, Phase, Rating
 from app.session.session import Session, Signal
 from app.storage import edit_log
 from app.storage.migrations import from_version_1
+from app.storage.remark_json import decode_remark
 from processing.beats.detection import Detection, Quality
-from processing.messages import UserError
+from processing.messages import Message, UserError
 
 FORMAT = "fieldbeat-session"
 FORMAT_VERSION = 2
@@ -89,6 +90,7 @@ def read_session_file(path: Path) -> Session:
             original=_annotations(file.get("original", file)),
             log=tuple(edit_log.decode(text) for (text,) in _rows(file, "edits", "entry")),
             rr_end_s=file["intervals/end_s"][:] if "intervals/end_s" in file else None,
+            remarks_by_stream=_remarks(file),
         )
         return from_version_1(session) if attributes["format_version"] == "1" else session
 
@@ -109,6 +111,13 @@ def _signal(path: Path, group: Any) -> Signal:
     clock = np.column_stack([group["clock/n_samples"], group["clock/host_s"]]) if "clock" in group else np.empty((0, 2))
     rates_hz = (float(numbers[name]) if name in numbers else None for name in ("nominal_fs_hz", "measured_fs_hz"))
     return Signal(stream, StoredSamples(path, samples.name, len(samples)), gaps, clock, *rates_hz)
+
+
+def _remarks(file: Any) -> dict[str, tuple[Message, ...]]:
+    remarks: dict[str, tuple[Message, ...]] = {}
+    for name, entry in _rows(file, "remarks", "signal", "entry"):
+        remarks[name] = (*remarks.get(name, ()), decode_remark(json.loads(entry)))
+    return remarks
 
 
 def _annotations(group: Any) -> Annotations:

@@ -15,6 +15,7 @@ from app.common.files import atomic_write, storable_text
 from app.session.annotations import Annotations
 from app.session.session import Session, Signal
 from app.storage import edit_log
+from app.storage.remark_json import encode_remark
 from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, open_hdf5
 from processing.time_range import as_rows
 
@@ -84,6 +85,9 @@ def _write_session(file: Any, session: Session) -> None:
         _write_table(original, "suggested", time_s=found.suggested_s, hope=found.suggested_score)
         _write_table(original, "ectopic", time_s=found.ectopic_s)
         original["beats"].attrs["detector"] = found.detector
+    remarks = [(name, remark) for name, remarks in session.remarks_by_stream.items() for remark in remarks]
+    entries = [json.dumps(encode_remark(remark)) for _, remark in remarks]
+    _write_table(file, "remarks", signal=[name for name, _ in remarks], entry=entries)
     _write_table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
 
     # What the edits lead to, for other programs that read the file.

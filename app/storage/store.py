@@ -25,7 +25,6 @@ class LoadedSession(NamedTuple):
     recovered: Message | None = None  # what came from the journal and is not yet in the file
     stray_journal: bool = False  # the journal holds something that does not fit this file
     channels: tuple[str, ...] = ()  # of a file of another format: all that could have been chosen
-    remarks: tuple[Message, ...] = ()  # of such a file too: what its reader inferred or skipped
 
 
 class SavedSession(NamedTuple):

@@ -1,0 +1,23 @@
+"""A remark says what a reader or a device inferred or doubted. Most are plain messages; this is the other kind."""
+
+from collections.abc import Iterable
+from typing import Self
+
+from processing.messages import Message
+from processing.time_range import TimeRange
+
+
+class TimingWarning(Message):
+    """A remark that puts the times of a recording in doubt. A window that it applies to needs caution."""
+
+    ranges: tuple[TimeRange, ...] = ()  # none stands for the whole recording
+
+    def within(self, ranges: Iterable[TimeRange]) -> Self:
+        """A copy that applies only to those time ranges."""
+        warning = type(self)(self.template, **self.values)
+        warning.ranges = tuple(ranges)
+        return warning
+
+    def applies_to(self, window: TimeRange) -> bool:
+        """Whether the times in that window are in doubt."""
+        return not self.ranges or any(window.overlap_s(doubted) for doubted in self.ranges)
