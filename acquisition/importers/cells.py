@@ -36,12 +36,29 @@ def number(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def intervals_in(cell: str, *, at_commas: bool = False) -> list[float] | None:
+    """The numbers of a cell that may list several intervals, as in "[812, 798]" or "812|798"; None for other text."""
+    inner = cell.strip("[](){} ,")
+    separators = r"[\s;|/,]+" if at_commas or inner != cell else r",?\s+|[;|/]"
+    values = [number(part.strip("'")) for part in re.split(separators, inner) if part]
+    numbers = [value for value in values if value is not None]
+    if len(numbers) == len(values) and (len(numbers) < 2 or are_alike(numbers)):
+        return numbers
+    return None if (value := number(inner)) is None else [value]
+
+
+def are_alike(values: list[float]) -> bool:
+    """Whether the values could be intervals in one unit, and not the parts of a number such as 1 002 or 812,5."""
+    low, high = min(values), max(values)
+    return high < 5 * low and (low > 100 or not all(value.is_integer() for value in values))
+
+
 def parse_datetime(cell: str) -> datetime | None:
     """The date and time in a cell, or None. An ambiguous date such as 01/02/2024 also gives None."""
     if when := _parse_iso(cell):
         return when
     parts = _CLOCK.fullmatch(cell)
-    if parts is None or not (parts[1] and parts[4]):
+    if parts is None or not parts[1]:
         return None
     first, second, third = map(int, parts.group(1, 2, 3))
     if first > 31:
@@ -59,10 +76,17 @@ def parse_datetime(cell: str) -> datetime | None:
         return None
 
 
+def epoch_unit_s(value: float) -> float | None:
+    """The one of s, ms, µs and ns in which the value, counted from 1970, lies in EPOCH_RANGE_S."""
+    return next(
+        (unit_s for unit_s in (1, 1e-3, 1e-6, 1e-9) if EPOCH_RANGE_S[0] < value * unit_s < EPOCH_RANGE_S[1]), None
+    )
+
+
 def epoch_datetime(value: float) -> datetime | None:
     """The date and time of a count of s, ms, µs or ns since 1970; None unless it is in EPOCH_RANGE_S."""
-    counts_s = (value / per_s for per_s in (1, 1e3, 1e6, 1e9))
-    return next((datetime.fromtimestamp(s, UTC) for s in counts_s if EPOCH_RANGE_S[0] < s < EPOCH_RANGE_S[1]), None)
+    unit_s = epoch_unit_s(value)
+    return datetime.fromtimestamp(value / round(1 / unit_s), UTC) if unit_s else None
 
 
 def clock_s(cell: str) -> float | None:
@@ -82,6 +106,8 @@ def _parse_iso(cell: str) -> datetime | None:
 
 def _time_of_day_s(parts: re.Match[str]) -> float:
     hours, minutes, seconds, millis, am_pm = parts.group(4, 5, 6, 7, 8)
+    if hours is None and (parts[1] or am_pm) and seconds.isdecimal():  # a spreadsheet cuts the seconds off
+        hours, minutes, seconds = minutes, seconds, "0"
     hour = float(hours or 0)
     if am_pm:
         hour = hour % 12 + {"am": 0, "pm": 12}[am_pm.lower()]

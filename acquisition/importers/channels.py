@@ -15,14 +15,17 @@ _NAMES = {
         r"ecg|ekg|electrocardio|экг|心電|心电|导联|^(lead[ _]?)?(ml)?(i{1,3}|av[rlf]|v[1-6])\b|^lead[ _]?\d|^(mcl|cm)\d"
     ),
     Kind.PPG: re.compile(r"ppg|pleth|bvp|puls|脉搏|光电容积|^(ir|infrared)[ _]?(value|raw|led)?$"),
-    Kind.RR: re.compile(r"(?<![a-z])(r[-_]?ri?s?|nni?|ibi|ppi)(?![a-z])|interval|间期|间隔"),
+    Kind.RR: re.compile(
+        r"(?<![a-z])(r[-_]?ri?s?|nni?|ibis?|ppis?)(data|values?|list|ms)?(?![a-z])|interval|inter.?beat|间期|间隔"
+    ),
 }
 # What is derived from a wave, or stored beside it, is often named after it.
 _NO_WAVE = re.compile(
-    r"(?<![a-z])(time|rate|hr|resp|ibi|rr|peaks?|index|count)(?![a-z])|stamp|tohr|(pulse|heart)rate|bpm|status|quality"
+    r"(?<![a-z])(time|rate|hr|resp|ibi|rr|peaks?|index|count)(?![a-z])|stamp|tohr|(pulse|heart)rate|to_hr|bpm|status|quality"
     r"|onset|offset|lead.?off|interval|时间|率"
 )
-_NO_INTERVALS = re.compile(r"breath|resp|[br]pm|sampl")
+_NO_INTERVALS = re.compile(r"breath|resp|[br]pm|sampl(?!es\W*$)")
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")  # as in heartRate and RRData
 _VOLTS = re.compile(r"(?<![a-z])(milli|micro|[mμu]?)v(?:olts?)?(?![a-z\d])|(毫|微)伏")
 MIN_WAVE_HZ = 10.0  # a monitor's "Pulse" at 1 Hz is a rate
 
@@ -47,9 +50,14 @@ class ChannelChoice(NamedTuple):
         return replace(recording, channels=tuple(self.names), is_kind_known=self.kind is not None)
 
 
+def words_of(name: str) -> str:
+    """A name in lower case, with its words apart."""
+    return _WORD_START.sub("_", name.strip()).casefold()
+
+
 def kind_of(name: str) -> Kind | None:
     """The kind of signal that a channel's name suggests."""
-    name = name.strip().casefold()
+    name = words_of(name)
     for kind, pattern in _NAMES.items():
         if pattern.search(name) and not (_NO_INTERVALS if kind == Kind.RR else _NO_WAVE).search(name):
             return kind
@@ -59,6 +67,14 @@ def kind_of(name: str) -> Kind | None:
 def wave_kind_of(name: str, fs_hz: float) -> Kind | None:
     kind = kind_of(name)
     return kind if kind != Kind.RR and fs_hz >= MIN_WAVE_HZ else None
+
+
+def lsl_kind_of(hints: Sequence[str], fs_hz: float) -> Kind | None:
+    """The kind of an LSL channel, by the first of its label, type and stream's name that tells. `fs_hz` may be 0."""
+    kinds = [kind for kind in map(kind_of, hints) if kind == Kind.RR or (kind and not 0 < fs_hz < MIN_WAVE_HZ)]
+    if not fs_hz and Kind.RR in kinds:  # senders give their intervals the type of the sensor, such as ECG
+        return Kind.RR
+    return next(iter(kinds), None)
 
 
 def unit_in(text: str) -> str:

@@ -36,6 +36,8 @@ class Column:
     parse: Callable[[str], float | None] = cells.number
     first_cell: str = ""
     unit: str = ""  # where the header has a row of units
+    continued_in: tuple[int, ...] | None = None  # if a row may hold several intervals: the further cells that do
+    lists_with_commas: bool = False
 
     @property
     def is_written_clock(self) -> bool:
@@ -50,6 +52,22 @@ class RowChunk(NamedTuple):
     comments: Sequence[tuple[int, str]] = ()  # each with the number of rows before it
 
 
+@dataclass
+class SkippedLines:
+    """The lines among a table's numbers that hold none: a sketch's messages, and repeats of the header."""
+
+    count: int = 0
+    first_line: int = 0
+    first_text: str = ""
+    header_line: int = 0  # of the first repeat
+
+    def refuse(self) -> None:
+        """Raise UserError if there is a message."""
+        if self.count:
+            template = "line {line} holds “{text}” in place of a number. Correct it."
+            raise UserError(template, line=self.first_line, text=self.first_text[:40])
+
+
 class ArrayTable:
     """A table whose columns are arrays or HDF5 datasets."""
 
@@ -62,7 +80,7 @@ class ArrayTable:
             for position, (name, vector) in enumerate(zip(names, vectors, strict=True))
         ]
 
-    def read(self, wanted: Sequence[Column]) -> Iterator[RowChunk]:
+    def read(self, wanted: Sequence[Column], skipped: SkippedLines | None = None) -> Iterator[RowChunk]:
         """The values of these columns. A column whose length differs from the first's is all NaN."""
         vectors = [self._vectors[column.position] for column in wanted]
         count = len(vectors[0])

@@ -7,14 +7,16 @@ from datetime import UTC, datetime
 import numpy as np
 
 from acquisition.importers import cells
+from acquisition.importers.beat_times import check_order
 from acquisition.importers.columns import Column, read_all
-from acquisition.importers.intervals import check_order, read_intervals, with_gaps
+from acquisition.importers.intervals import as_recording, read_intervals
 from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import TextColumns, one_column
 from acquisition.importers.text_file import first_lines, open_table
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind
+from acquisition.timing.interval_clock import with_holes
 from processing.messages import UserError
 
 RATE_HZ = 64.0
@@ -51,7 +53,7 @@ def read_ibi(source: SourceFile, options: ReadOptions) -> Recording:
     lines, values = lines[known], values[:, known]
     ends_s, rr_ms = values[0], read_intervals(values[1], lines).samples[:]
     check_order((np.diff(ends_s.clip(-1, 1e8), prepend=0) <= 0) | (ends_s > 1e7), lines)
-    return _with_tags(with_gaps(rr_ms, ends_s), source, start)
+    return _with_tags(as_recording(with_holes(rr_ms, ends_s[np.isfinite(rr_ms)])), source, start)
 
 
 def _from_start(source: SourceFile) -> list[tuple[int, str]]:

@@ -1,23 +1,34 @@
-"""Lists of RR intervals or of beat times: telling them from other numbers, and finding their unit."""
-
-from dataclasses import replace
+"""Lists of RR intervals: telling them from other numbers, finding their unit, and placing them in time."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.importers.cells import epoch_datetime
+from acquisition.file_errors import AmbiguousFile
+from acquisition.importers.interval_stamps import IntervalStamps, to_seconds
+from acquisition.importers.kind_guess import is_wave
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
 from acquisition.recording import Recording
+from acquisition.remarks import TimingWarning
 from acquisition.stream import INTERVALS
-from processing.arrays import Flags, Floats
+from acquisition.timing.dropouts import Reports
+from acquisition.timing.held_values import is_ticking
+from acquisition.timing.interval_clock import (
+    MAX_PACE_ERROR,
+    TimedIntervals,
+    exact_ends_s,
+    is_clock,
+    reconcile,
+    steady_pace,
+)
+from processing.arrays import Flags, Floats, rows_around
+from processing.hrv.intervals import Intervals
 from processing.messages import Message, UserError
 
 PLAUSIBLE_MS = (230.0, 2500.0)  # of the median
-MIN_WAVE_SAMPLES = 600  # fewer hold too few beats to be worth reading as an ECG
-JUDGED_VALUES = 20_000
-MIN_GAP_S = 0.04  # less is the rounding of a slow clock
 MAX_START_S = 3600.0  # times that begin later are a clock's, not a recording's
-MIN_DROPOUT_S = 10.0  # a phone stamps an interval on arrival, some seconds late at times
+MAX_WRITTEN_START_S = 60.0  # a later one may be a time of day
+USUAL_RATES_HZ = np.array([100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 2000, 2048, 1e4, 1e6])
+MAX_RATE_ERROR = 0.012  # half the way from 250 to 256
 
 
 def ms_per_unit(values: Floats) -> float | None:
@@ -26,65 +37,125 @@ def ms_per_unit(values: Floats) -> float | None:
     return next((factor for factor in (1.0, 1000.0) if PLAUSIBLE_MS[0] <= median * factor <= PLAUSIBLE_MS[1]), None)
 
 
-def are_intervals(values: Floats, times: Floats | None = None) -> bool:
-    """Whether the values are RR intervals. If they have `times`, they must add up to the time that passes."""
-    factor = ms_per_unit(values)
+def are_intervals(values: Floats, stamps: IntervalStamps | None = None) -> bool:
+    """Whether the values are RR intervals. If they have stamps, they must add up to the time that passes."""
+    is_known = values > 0
+    factor = ms_per_unit(values[is_known])
     if factor is None or np.mean(values <= 0) > 0.05:
         return False
-    if times is None or values.size < 2:
-        return _is_no_wave(values)
-    rr_ms = values.clip(0, 1e9) * factor
-    return _ends_s(times, rr_ms) is not None or (_time_unit_ms(times, rr_ms) > 0 and _is_no_wave(values))
+    if stamps is None or is_known.sum() < 3:
+        return not is_wave(values)
+    try:
+        stamps_s = to_seconds(stamps, values)
+    except UserError:
+        return False
+    if stamps_s is None:
+        return False
+    rr_s = values[is_known].clip(0, 1e9) * factor / 1000
+    reports = Reports(rr_s, stamps_s[is_known], np.zeros(rr_s.size, bool))
+    if exact_ends_s(rr_s, reports.stamps_s) is not None:
+        return True
+    return reports.last.size > 1 and abs(reports.pace - 1) < MAX_PACE_ERROR and not is_wave(values)
 
 
-def read_intervals(values: Floats, lines: NDArray[np.int64], times: Floats | None = None) -> Recording:
-    """A recording of intervals in ms or s. `lines` are their line numbers, for errors.
+def read_intervals(values: Floats, lines: NDArray[np.int64]) -> Recording:
+    """A recording of intervals in ms or s that have no clock beside them. `lines` are their lines, for errors."""
+    return as_recording(time_intervals(values, lines))
 
-    Unless `times` are those of the beats, they are a logger's stamps, which only show whether beats were lost.
+
+def as_recording(timed: TimedIntervals) -> Recording:
+    """The intervals as a recording, which has their ends only where their sum would not give them."""
+    is_plain = timed.ends_s is None or abs(timed.ends_s[-1] - timed.rr_ms.sum() / 1000) < 1e-4
+    return Recording(INTERVALS, timed.rr_ms, ends_s=None if is_plain else timed.ends_s, remarks=timed.remarks)
+
+
+def time_intervals(
+    values: Floats, lines: NDArray[np.int64], stamps: IntervalStamps | None = None, unit_hz: float | None = None
+) -> TimedIntervals:
+    """The intervals in ms, at the times that they and their stamps give.
+
+    `unit_hz` is how many of their units make a second, if that is known. Empty cells and zeros, which straps write for
+    a missed beat, are gaps unless the clock shows that no beat was due.
     """
     check_samples(values.size, MAX_INTERVALS)
-    rr_ms = _in_ms(values, lines)
-    remarks = [Message("The intervals are taken as seconds.")] if ms_per_unit(values) != 1 else []
-    ends_s = None if times is None else _ends_s(times, rr_ms)
-    if ends_s is not None:
-        return replace(with_gaps(rr_ms, ends_s), remarks=tuple(remarks))
-    if times is not None and (unit_ms := _time_unit_ms(times, rr_ms)):
-        known = times[np.isfinite(times)]
-        lost_s = ((known[-1] - known[0]) * unit_ms - np.nansum(rr_ms[1:])) / 1000
-        if lost_s > MIN_DROPOUT_S:
-            template = "Its clock runs {lost:.0f} s longer than its intervals: beats are lost, so later ones lie early."
-            remarks.append(Message(template, lost=lost_s))
-    return Recording(INTERVALS, rr_ms, remarks=tuple(remarks))
+    values = np.where(values != 0, values.clip(-1e12, 1e12), np.nan)
+    stamps_s = None if stamps is None else to_seconds(stamps, values)
+    remarks: list[Message] = []
+    if unit_hz is None and stamps and stamps_s is not None:
+        unit_hz, stamps_s, remarks = _unit_by_clock(values, stamps_s, stamps.is_unit_known)
+    if unit_hz is None and ms_per_unit(values) == 1000:
+        remarks.append(Message("The intervals are taken as seconds."))
+    rr_ms = _in_ms(values, lines, unit_hz)
+    timed = None
+    if stamps and stamps_s is not None:
+        timed = _by_clock(rr_ms, stamps_s, stamps)
+        if stamps.may_count_rows and (timed is None or any(isinstance(one, TimingWarning) for one in timed.remarks)):
+            template = "Its column {name} is taken to count rows. If it counts seconds, beats are missing or repeated."
+            timed, remarks = None, [*remarks, TimingWarning(template, name=stamps.column.name)]
+    timed = timed or TimedIntervals(rr_ms, None, Intervals.from_rr(rr_ms).beat_s)
+    return timed._replace(remarks=(*remarks, *timed.remarks))
 
 
-def with_gaps(rr_ms: Floats, ends_s: Floats) -> Recording:
-    """A recording of intervals, with a gap wherever one does not begin at the end of the one before."""
-    starts_s = ends_s - np.nan_to_num(rr_ms) / 1000
-    gaps = np.flatnonzero((starts_s[1:] - ends_s[:-1] > MIN_GAP_S) & np.isfinite(rr_ms[1:])) + 1
-    return Recording(INTERVALS, np.insert(rr_ms, gaps, np.nan), ends_s=np.insert(ends_s, gaps, starts_s[gaps]))
-
-
-def _ends_s(times: Floats, rr_ms: Floats) -> Floats | None:
-    """The times in seconds, if they count from the recording's start and are just those at which the intervals end."""
-    if times.size <= 2 or not (np.abs(times) < 1e12).all():
+def _by_clock(rr_ms: Floats, stamps_s: Floats, stamps: IntervalStamps) -> TimedIntervals | None:
+    rows = np.flatnonzero(np.isfinite(rr_ms) | _is_missed_beat(rr_ms, stamps_s))
+    start_s = stamps.start_s
+    if start_s is None:
+        start_s = _start_of_exact_s(rr_ms, stamps_s, is_written=stamps.column.period is not None)
+    try:
+        timed = reconcile(rr_ms[rows], stamps_s[rows], start_s)
+    except UserError:
+        if stamps.may_count_rows:
+            return None
+        raise
+    if timed is None:
         return None
-    for ends_s in (times, times / 1000):
-        steps_s = np.diff(ends_s)
-        are_ends = np.mean(np.abs(steps_s - rr_ms[1:] / 1000) < 0.0011) > 0.6 and np.ptp(steps_s) > 0.002
-        if are_ends and (steps_s > 0).all() and rr_ms[0] / 1000 - 0.002 < ends_s[0] < MAX_START_S:
-            return ends_s
-    return None
+    return timed._replace(row_starts_s=timed.row_starts_s[np.searchsorted(rows, np.arange(rr_ms.size + 1))])
 
 
-def _time_unit_ms(times: Floats, rr_ms: Floats) -> float:
-    """The unit of the times in ms; 0 if they do not keep up with the intervals in any unit."""
-    size = min(20, times.size - 1)
-    if size < 1:
-        return 0.0
-    with np.errstate(all="ignore"):
-        elapsed_ms = np.nancumsum(rr_ms)
-        ratio = _median((elapsed_ms[size:] - elapsed_ms[:-size]) / (times[size:] - times[:-size]))
-    return next((unit_ms for unit_ms in (1e-6, 1e-3, 1.0, 1e3) if abs(ratio / unit_ms - 1) < 0.1), 0.0)
+def _is_missed_beat(rr_ms: Floats, stamps_s: Floats) -> Flags:
+    """Which rows have no interval, though the heart was too fast for a row to go by without a beat."""
+    is_empty = np.isnan(rr_ms)
+    if not is_empty.any():
+        return is_empty
+    known = np.flatnonzero(~is_empty)
+    usual_ms = np.interp(
+        np.arange(rr_ms.size),
+        known,
+        np.median(rows_around(rr_ms[known], np.arange(known.size), np.arange(-3, 4)), axis=1),
+    )
+    size = min(50, rr_ms.size - 1)
+    row_s = _median((stamps_s[size:] - stamps_s[:-size]) / size)
+    return np.asarray(is_empty & (usual_ms < 900 * row_s))
+
+
+def _start_of_exact_s(rr_ms: Floats, stamps_s: Floats, *, is_written: bool) -> float | None:
+    """0, if the stamps are the times of the beats since the recording began."""
+    known = np.isfinite(rr_ms)
+    ends_s = exact_ends_s(rr_ms[known] / 1000, stamps_s[known])
+    max_start_s = MAX_WRITTEN_START_S if is_written else MAX_START_S
+    return 0.0 if ends_s is not None and rr_ms[known][0] / 1000 - 0.002 < ends_s[0] < max_start_s else None
+
+
+def _unit_by_clock(values: Floats, stamps_s: Floats, is_unit_known: bool) -> tuple[float | None, Floats, list[Message]]:
+    """The unit of intervals that keep a steady pace with the clock, but not as ms or s. Or else the clock is scaled."""
+    known, factor = values > 0, ms_per_unit(values)
+    unchanged: tuple[None, Floats, list[Message]] = None, stamps_s, []
+    if known.sum() < 3:
+        return unchanged
+    reports = Reports(values[known] * (factor or 1) / 1000, stamps_s[known], np.zeros(known.sum(), bool))
+    if not is_clock(reports) or abs(reports.pace - 1) <= MAX_PACE_ERROR or is_ticking(reports.rr_s, reports.stamps_s):
+        return unchanged
+    if (pace := steady_pace(reports)) is None:
+        return unchanged
+    if factor and pace > 1 and not is_unit_known:  # as where it counts samples
+        return None, stamps_s * pace, []
+    errors = np.abs(1000 * pace / (factor or 1) / USUAL_RATES_HZ - 1)
+    if errors.min() > MAX_RATE_ERROR:
+        return unchanged
+    unit_hz = float(USUAL_RATES_HZ[errors.argmin()])
+    template = "The intervals are taken as 1/{rate:.0f} s, since only then they fit the clock."
+    remark = TimingWarning(template, rate=unit_hz) if factor else Message(template, rate=unit_hz)
+    return unit_hz, stamps_s, [remark]
 
 
 def _median(values: Floats) -> float:
@@ -92,40 +163,16 @@ def _median(values: Floats) -> float:
     return float(np.median(known.clip(-1e30, 1e30))) if known.size else np.nan
 
 
-def _is_no_wave(values: Floats) -> bool:
-    """Whether the values show no waveform. An Arduino's counts are near 500 too, but they do show one.
-
-    If it is unclear the answer is no, and the user is asked.
-    """
-    head = np.clip(values[np.isfinite(values)][:JUDGED_VALUES], -1e9, 1e9)
-    return head.size < MIN_WAVE_SAMPLES or not (_has_slopes(head) or _has_regular_spikes(head))
-
-
-def _has_slopes(values: Floats) -> bool:
-    """Whether large steps go on in one direction, as in a wave. An odd interval is followed by a step back."""
-    steps = np.diff(values)
-    steps = np.clip(steps, *np.percentile(steps, (0.3, 99.7)))
-    large = steps * np.abs(steps)
-    return bool(large[1:] @ large[:-1] > 0.35 * (large @ large))
-
-
-def _has_regular_spikes(values: Floats) -> bool:
-    steepness = np.abs(np.convolve(values, [1, 1, 1, 1, -1, -1, -1, -1], "valid"))
-    spacing = np.diff(np.flatnonzero(steepness > 0.6 * np.percentile(steepness, 99.7)))
-    spacing = spacing[spacing > 40]  # closer ones belong to one spike
-    return spacing.size >= 8 and bool(np.mean(np.abs(spacing / np.median(spacing) - 1) < 0.2) > 0.7)
-
-
-def _in_ms(values: Floats, lines: NDArray[np.int64]) -> Floats:
-    """The intervals in ms. Empty cells and zeros, which straps write for a missed beat, become NaN."""
-    factor = ms_per_unit(values)
-    if factor is None:
-        raise UserError(
-            "its values, about {usual:g}, are not intervals in ms or in s. Check the channel and the kind.",
+def _in_ms(values: Floats, lines: NDArray[np.int64], unit_hz: float | None) -> Floats:
+    factor = 1000 / unit_hz if unit_hz else ms_per_unit(values)
+    if factor is None or ms_per_unit(values * factor) != 1:
+        raise AmbiguousFile(
+            "its values, about {usual:g}, are not intervals in ms or in s. Check the channel and the kind, or give the "
+            "rate (--fs) at which they count samples.",
             usual=_median(values),
         )
-    rr_ms = np.clip(values, -1e9, 1e9) * factor
-    odd = np.flatnonzero((rr_ms != 0) & ((rr_ms < 3) | (rr_ms > 1e8 / factor)))
+    rr_ms = values * factor
+    odd = np.flatnonzero((rr_ms < 3) | (rr_ms > 1e8 / max(factor, 1)))
     if odd.size:
         raise UserError(
             "line {line} holds {value:g}, which is no interval in the unit of the others. Save the file with one "
@@ -133,34 +180,4 @@ def _in_ms(values: Floats, lines: NDArray[np.int64]) -> Floats:
             line=lines[odd[0]],
             value=values[odd[0]],
         )
-    return np.where(rr_ms > 0, np.round(rr_ms, 6), np.nan)
-
-
-def look_like_beat_times(values: Floats) -> bool:
-    """Whether the values rise by plausible intervals that, unlike the steps of a time column, are uneven."""
-    steps = np.diff(values[np.isfinite(values)].clip(-1e30, 1e30))
-    if steps[-1:].sum() < 0:  # the last line may be cut
-        steps = steps[:-1]
-    if steps.size < 5 or np.mean(steps > 0) < 0.99 or ms_per_unit(steps) is None:
-        return False
-    return bool(np.ptp(steps) > 1e-3 * np.median(steps))
-
-
-def read_beat_times(values: Floats, lines: NDArray[np.int64]) -> Recording:
-    """The intervals between beat times in s or ms. `lines` are their line numbers, for errors."""
-    times, lines = values[np.isfinite(values)].clip(-1e30, 1e30), lines[np.isfinite(values)]
-    steps = np.diff(times[:-1] if times.size > 2 and times[-1] < times[-2] / 5 else times)
-    check_order(steps <= 0, lines[1:])
-    factor = ms_per_unit(steps) or 1.0
-    first_s = times[0] * factor / 1000
-    rr_ms = np.round(steps * factor, 6)
-    ends_s = first_s + np.cumsum(rr_ms) / 1000 if 0 < first_s < MAX_START_S else None
-    remark = Message("The values are taken as the times of beats, in {unit}.", unit="ms" if factor == 1 else "s")
-    return Recording(INTERVALS, rr_ms, started_at=epoch_datetime(times[0]), ends_s=ends_s, remarks=(remark,))
-
-
-def check_order(is_misplaced: Flags, lines: NDArray[np.int64]) -> None:
-    """Refuse a list of beats at the first line whose beat is out of order."""
-    if is_misplaced.any():
-        line = lines[is_misplaced.argmax()]
-        raise UserError("line {line}: its beat is not later than the one before. Sort the file.", line=line)
+    return np.round(rr_ms, 6)

@@ -15,6 +15,7 @@ _STATES = "phase|condition|stage|state|activity|阶段|状态"
 _OF_BEATS = "label|annotation"  # beside intervals, these describe each beat
 NAME = re.compile(rf"({_STATES}|{_OF_BEATS}|marker|event|trigger|note|comment|标记|事件|备注)s?([ _](channel|name))?")
 MIN_PHASE_S = 5.0
+MAX_CHANGES = 2 * MAX_MARKERS + 4  # an event takes two, and one too many shows that some are not kept
 
 
 class MarkerColumn:
@@ -26,23 +27,27 @@ class MarkerColumn:
         self._changes: list[tuple[int, float]] = []
         self._count = 0
 
+    @property
+    def _is_full(self) -> bool:
+        return len(self._changes) >= MAX_CHANGES
+
     def add(self, codes: Floats) -> None:
         """Note the column's next values, as the codes of their labels."""
-        if codes.size and len(self._changes) <= MAX_MARKERS:
+        if codes.size and not self._is_full:
             before = self._changes[-1][1] if self._changes else np.nan
             rows = np.flatnonzero(np.diff(codes, prepend=before) != 0)
+            rows = rows[: MAX_CHANGES - len(self._changes)]
             self._changes += zip((rows + self._count).tolist(), codes[rows].tolist(), strict=True)
         self._count += codes.size
 
     def markers(self, time_s_of: Callable[[Ints], Floats]) -> list[Marker]:
-        """The markers, timed by `time_s_of` their rows. A column that changes all the time gives none."""
-        if len(self._changes) > MAX_MARKERS:
-            return []
+        """The markers, timed by `time_s_of` their rows. Of too many, only the first are given."""
         assert isinstance(self.column.parse, LabelCodes)
         labels = list(map(self._label, self.column.parse))
         changes = [(row, labels[int(code)]) for row, code in self._changes]
         changes = [change for k, change in enumerate(changes) if k == 0 or change[1] != changes[k - 1][1]]
-        edges_s = time_s_of(np.array([*(row for row, _ in changes), self._count])).tolist()
+        end = self._changes[-1][0] if self._is_full else self._count
+        edges_s = time_s_of(np.array([*(row for row, _ in changes), end])).tolist()
         ranges = zip(changes, edges_s, np.diff(edges_s).tolist(), strict=False)
         return [
             Marker(label, start_s, length_s if length_s >= MIN_PHASE_S else 0.0)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from acquisition.importers import cells
-from acquisition.importers.columns import Column, LabelCodes, RowChunk
+from acquisition.importers.columns import Column, LabelCodes, RowChunk, SkippedLines
 from acquisition.importers.source_file import SourceFile
 from acquisition.importers.text_file import (
     DELIMITERS,
@@ -27,6 +27,8 @@ COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)|[A-Za-z]+=")  # but not a spre
 # How a row under a table begins.
 _SUMMARY = re.compile(r'^"?(total|sum|mean|average|median|合计|总计|平均)', re.IGNORECASE | re.MULTILINE)
 
+_MESSAGE = re.compile(r"[^\W\d_]{3}|[\u4e00-\u9fff]")
+
 
 @dataclass(frozen=True)
 class TextColumns:
@@ -40,23 +42,24 @@ class TextColumns:
     header: list[str] = field(default_factory=list)
     preamble: str = ""  # the lines above the numbers
 
-    def read(self, wanted: Sequence[Column]) -> Iterator[RowChunk]:
-        """The values of these columns, a chunk of rows at a time."""
-        text_rows: list[TextRow] = []  # harmless if they prove to be a footer
+    def read(self, wanted: Sequence[Column], skipped: SkippedLines | None = None) -> Iterator[RowChunk]:
+        """The values of these columns, a chunk of rows at a time. Without `skipped`, a message is an error."""
+        text_rows = _TextRows(skipped)
         for chunk in read_chunks(self.source.path):
             above = self.first_line - chunk.first_line
             if above > 0:
                 parts = chunk.text.split("\n", above)
                 chunk = TextChunk(self.first_line, parts[above] if len(parts) > above else "", chunk.share)
             if rows := self._read_with_numpy(chunk, wanted):
-                _check_no_text(text_rows)
+                text_rows.meet_numbers()
             yield rows or self._read_by_cell(chunk, wanted, text_rows)
             self.source.progress(chunk.share)
 
     def _read_with_numpy(self, chunk: TextChunk, wanted: Sequence[Column]) -> RowChunk | None:
         text, count = chunk.text, chunk.text.count("\n")
         has_text = "#" in text or _SUMMARY.search(text[-2000:])
-        if has_text or not text.endswith("\n") or not self._is_regular(text, count):
+        has_lists = wanted[0].continued_in or wanted[0].lists_with_commas
+        if has_text or has_lists or not text.endswith("\n") or not self._is_regular(text, count):
             return None
         has_labels = any(isinstance(column.parse, LabelCodes) for column in wanted)
         if self.delimiter != "," and not has_labels:
@@ -85,34 +88,40 @@ class TextColumns:
             return len(text.split()) == count * len(first.split())
         return self.delimiter is None or text.count(self.delimiter) == count * first.count(self.delimiter)
 
-    def _read_by_cell(self, chunk: TextChunk, wanted: Sequence[Column], text_rows: list[TextRow]) -> RowChunk:
+    def _read_by_cell(self, chunk: TextChunk, wanted: Sequence[Column], text_rows: "_TextRows") -> RowChunk:
         kept: list[TextRow] = []
         values: list[list[float]] = []
         comments: list[tuple[int, str]] = []
         max_cells = max(self.width, len(self.header))
         for row in DelimitedFile(self.source.path, self.delimiter).rows(chunk.lines()):
-            if not row.cells or row.cells == self.header:
+            if not row.cells:
+                continue
+            if row.cells == self.header:
+                text_rows.header_line = text_rows.header_line or row.line
                 continue
             if COMMENT.match(row.cells[0]):
                 comments.append((len(kept), "\t".join(row.cells)))
                 continue
             row, comment = _split_comment(row, max_cells)
-            if not row.ended and self._is_cut(row, kept[-50:]):
+            if not row.ended and not wanted[0].continued_in and self._is_cut(row, kept[-50:]):
                 break
+            row, more_values = _take_further_intervals(row, wanted[0], max_cells)
             parsed = _parse_row(row, wanted)
             if parsed is None:
-                if not text_rows:  # only the first is reported
-                    text_rows.append(row)
+                text_rows.add(row)
                 continue
             if len(row.cells) > max_cells:
                 raise UserError(
                     "line {line} has more cells than the others. Check its separators and decimal marks.", line=row.line
                 )
-            _check_no_text(text_rows)
+            text_rows.meet_numbers()
             if comment:
                 comments.append((len(kept), comment))
             kept.append(row)
             values.append(parsed)
+            for value in more_values:
+                kept.append(row)
+                values.append([value, *parsed[1:]])
         lines = np.array([row.line for row in kept], dtype=np.int64)
         return RowChunk(lines, np.array(values, dtype=np.float64).reshape(-1, len(wanted)).T, comments)
 
@@ -125,6 +134,40 @@ class TextColumns:
             return False
         usual = np.median([abs(cells.number(cell) or 0) for cell in above])
         return bool(abs(cells.number(last.cells[-1]) or 0) < usual / 5)
+
+
+class _TextRows:
+    """The rows of text since the last numbers. They are harmless if they prove to be a footer."""
+
+    def __init__(self, skipped: SkippedLines | None) -> None:
+        self.header_line = 0
+        self._skipped = skipped
+        self._rows: list[TextRow] = []
+        self._count = 0
+
+    def add(self, row: TextRow) -> None:
+        self._count += 1
+        if not self._rows or (len(self._rows) == 1 and not _is_message(row)):
+            self._rows.append(row)
+
+    def meet_numbers(self) -> None:
+        """Numbers follow, so those rows were no footer."""
+        if self._skipped:
+            self._skipped.header_line = self.header_line
+        for row in self._rows:
+            if self._skipped is None or not _is_message(row):
+                SkippedLines(1, row.line, " ".join(row.cells)).refuse()
+            elif not self._skipped.count:
+                self._skipped.first_line, self._skipped.first_text = row.line, " ".join(row.cells)
+        if self._rows and self._skipped:
+            self._skipped.count += self._count
+            self._rows, self._count = [], 0
+
+
+def _is_message(row: TextRow) -> bool:
+    """Whether the row is words, and not a damaged number or a spreadsheet's error such as #VALUE!."""
+    has_words = any(map(_MESSAGE.search, row.cells)) and not any(cell.startswith("#") for cell in row.cells)
+    return has_words and not (is_value(row.cells[0]) and len(row.cells) > 1)
 
 
 def one_column(source: SourceFile, first_line: int, name: str) -> TextColumns:
@@ -142,11 +185,22 @@ def is_value_or_missing(cell: str) -> bool:
     return is_value(cell) or cell.casefold() in cells.MISSING
 
 
-def _check_no_text(text_rows: list[TextRow]) -> None:
-    """Called on meeting numbers: a row of text above them was no footer."""
-    if text_rows:
-        line, text = text_rows[0].line, " ".join(text_rows[0].cells)[:40]
-        raise UserError("line {line} holds “{text}” in place of a number. Correct it.", line=line, text=text)
+def _take_further_intervals(row: TextRow, column: Column, width: int) -> tuple[TextRow, list[float]]:
+    """The row with only its first interval, and those that follow it in that cell, in others, or past the last."""
+    if column.continued_in is None or column.position >= len(row.cells):
+        return row, []
+    positions = [column.position, *column.continued_in]
+    surplus = range(width, len(row.cells)) if max(positions) == width - 1 else range(0)
+    texts = (row.cells[position] for position in (*positions, *surplus) if position < len(row.cells))
+    lists = [
+        cells.intervals_in(t, at_commas=column.lists_with_commas) for t in texts if t.casefold() not in cells.MISSING
+    ]
+    values = [value for listed in lists for value in listed or () if value > 0]
+    if None in lists or (surplus and len(values) > 1 and not cells.are_alike(values)):
+        return row, []
+    first_cells = row.cells[: width if surplus else None]
+    first_cells[column.position] = repr(values[0]) if values else ""
+    return row._replace(cells=first_cells), values[1:]
 
 
 def _split_comment(row: TextRow, width: int) -> tuple[TextRow, str]:

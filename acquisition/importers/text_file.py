@@ -28,6 +28,8 @@ BYTE_ORDER_MARKS = {
 OTHER_CODE_PAGES = ("cp874", "cp932", "cp949", "cp950", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|])"[^,;\t|]')
 _SPACED_DECIMALS = re.compile(r"\d, -?\d+,\d+(, |$)")  # "1, 0,5, 0,7" is three numbers
+# Numbers that are parted by tabs and by spaces, and not just grouped in thousands.
+_MIXED_SPACES = re.compile(r"(?=.*(?:\d{4}|[.,]\d+) +-?\d|.*\d +(?:-|\d{1,2}\b|\d{4}))[-\d.,\s]+")
 _PADDING = " \t\r\n\u00a0\u3000\ufeff\u200b\x1a\0"
 
 
@@ -165,5 +167,14 @@ def open_table(path: Path) -> DelimitedFile:
     if body and all(_SPACED_DECIMALS.search(line) and '"' not in line for line in body):
         return DelimitedFile(path, ", ")
     dividing = [mark for mark in DELIMITERS if sum(len(split(line, mark)) > 1 for line in body) > len(body) / 2]
-    trailing = [mark for mark in DELIMITERS if body and all(line.rstrip("\n").endswith(mark) for line in body)]
+    trailing = [mark for mark in DELIMITERS if sum(line.rstrip("\n").endswith(mark) for line in body) > len(body) / 2]
+    if "," in dividing and all("," in line for line in body):  # a cell that lists intervals has marks of its own
+        dividing = [mark for mark in dividing if mark not in ";|" or _count_rows_with(mark, body) > 0.95 * len(body)]
+    if dividing[:1] == ["\t"] and sum(_MIXED_SPACES.fullmatch(line) is not None for line in body) > len(body) / 2:
+        return DelimitedFile(path, " ")
     return DelimitedFile(path, next(iter(dividing + trailing), None))
+
+
+def _count_rows_with(mark: str, lines: list[str]) -> int:
+    """How many lines have the mark, or are no rows of a table anyway."""
+    return sum(mark in line or line.count(",") < 2 for line in lines)

@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.importers import cells, marker_column
+from acquisition.importers import cells, marker_column, subject_column
 from acquisition.importers.channels import kind_of, unique_names, unit_in
 from acquisition.importers.columns import ArrayTable, Column, LabelCodes
+from acquisition.importers.intervals import ms_per_unit
+from acquisition.importers.kind_guess import has_beats
 from acquisition.importers.limits import check_channels
 from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
@@ -25,6 +27,7 @@ from acquisition.importers.text_file import (
 )
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
+from processing.arrays import Floats
 from processing.messages import UserError
 
 MAX_WORDS = 3
@@ -120,15 +123,28 @@ def _states_a_value(row: TextRow) -> bool:
 
 def _column(position: int, title: str, body: list[TextRow]) -> Column | None:
     """The column at that position; None if it is empty or holds other text."""
-    if marker_column.NAME.fullmatch(title.casefold()):
-        return Column(position, title, parse=LabelCodes())
     texts = _texts(position, body)
+    if marker_column.NAME.fullmatch(title.casefold()) or subject_column.names_recordings(title, texts):
+        return Column(position, title, parse=LabelCodes())
+    if kind_of(title) == Kind.RR and (listing := _listing_column(position, title, texts)):
+        return listing
     values = list(filter(is_value, texts))
     if len(values) <= len(texts) / 2:
         return None
     parse = cells.number if cells.number(values[len(values) // 2]) is not None else cells.clock_s
     sample = np.array([parse(text) for text in values], dtype=np.float64)
     return Column(position, title or f"column {position + 1}", bool(title), sample, parse, values[0])
+
+
+def _listing_column(position: int, title: str, texts: list[str]) -> Column | None:
+    """The column, if some of its cells list several intervals or have them in brackets."""
+    with_commas = [cells.intervals_in(text, at_commas=True) for text in texts if "," in text]
+    at_commas = len(texts) > len(with_commas) > 0 and all(len(values or ()) > 1 for values in with_commas)
+    lists = [cells.intervals_in(text, at_commas=at_commas) for text in texts]
+    if not any(len(values or ()) > 1 for values in lists) and not any(text.startswith("[") for text in texts):
+        return None
+    sample = np.array([value for values in lists for value in values or ()])
+    return Column(position, title, True, sample, continued_in=(), lists_with_commas=at_commas)
 
 
 def _late_column(position: int, title: str, body: list[TextRow]) -> Column:
@@ -155,7 +171,18 @@ def _commas_are_decimal(rows: list[TextRow]) -> bool:
     if any(map(_SURELY_DECIMAL.fullmatch, texts)) or all(text[:2] in ("0,", "1,", "1") for text in texts):
         return True
     values = np.array([cells.number(row.cells[0]) for row in rows[first:]], dtype=np.float64)
-    return first > 0 and not (values.size > 5 and (np.diff(values) > 0).all())  # rising numbers are a separate column
+    if values.size > 5 and (np.diff(values) > 0).all():  # rising numbers are a separate column
+        return False
+    fractions = np.array([cells.number(row.cells[-1]) for row in rows[first:] if len(row.cells) > 1], dtype=np.float64)
+    return first > 0 or (ms_per_unit(values) == 1 and not has_beats(values) and _are_fractions(fractions))
+
+
+def _are_fractions(values: Floats) -> bool:
+    """Whether numbers after a comma are unlike a second column of intervals, and unlike a wave."""
+    if values.size < 2:
+        return False
+    steps = np.abs(np.diff(values))
+    return bool(np.mean(steps) > 0.9 * np.std(values) or not steps.any()) and float(values.min()) < 100
 
 
 def recognises(source: SourceFile) -> bool:
@@ -168,7 +195,7 @@ def read(source: SourceFile, options: ReadOptions) -> Recording:
         return read_table(row, options, TableInfo())
     table = find_columns(source)
     stated_hz = dict.fromkeys((column.name for column in table.columns), stated_rate_hz(table.preamble))
-    return read_table(table, options, TableInfo(stated_hz=stated_hz))
+    return read_table(table, options, TableInfo(stated_hz=stated_hz, preamble=table.preamble))
 
 
 def stated_rate_hz(text: str) -> float | None:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from acquisition.file_errors import parsing
 from acquisition.importers import gaps
+from acquisition.importers.beat_times import read_beat_times
 from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
-from acquisition.importers.intervals import read_beat_times
 from acquisition.importers.limits import check_channels, check_samples
 from acquisition.importers.source_file import PREVIEW_SAMPLES, SourceFile
 from acquisition.importers.spool import CHUNK_SAMPLES
@@ -56,7 +56,7 @@ def read(source: SourceFile, options: ReadOptions) -> Recording:
         recording = _wave(source, name, header, options)
     elif beats is not None:
         time_s = np.unique(beats.time_s)
-        recording = replace(read_beat_times(time_s, np.arange(time_s.size)), remarks=())
+        recording = replace(read_beat_times(time_s, np.arange(time_s.size), "s"), remarks=())
     else:
         raise UserError("it holds no signal.")
     if recording.stream.kind == Kind.ECG:

@@ -12,18 +12,23 @@ import numpy as np
 
 from acquisition.file_errors import parsing
 from acquisition.importers import cells, gaps
-from acquisition.importers.channels import MIN_WAVE_HZ, ChannelChoice, choose_channel, kind_of, unique_names, unit_in
-from acquisition.importers.intervals import read_intervals
+from acquisition.importers.channels import ChannelChoice, choose_channel, kind_of, lsl_kind_of, unique_names, unit_in
+from acquisition.importers.interval_stamps import IntervalStamps
+from acquisition.importers.intervals import as_recording, time_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
+from acquisition.importers.sample_times import infer_timing
 from acquisition.importers.source_file import SourceFile
-from acquisition.importers.time_column import infer_timing
+from acquisition.importers.time_column import TimeColumn
 from acquisition.recording import Marker, ReadOptions, Recording
-from acquisition.stream import RATE_TOLERANCE, Kind
+from acquisition.stream import Kind
+from acquisition.timing.delays import FLOOR_QUANTILE
+from acquisition.timing.dropouts import NEAR_REPORTS
 from processing.arrays import Floats
-from processing.messages import Message, UserError
+from processing.messages import Message
 
 SIGNATURE, GZIP = b"XDF:", b"\x1f\x8b"
 STREAM_HEADER, SAMPLES = 2, 3  # tags of chunks
+MAX_DECLARED_ERROR = 0.005  # of a stream's rate; beyond it that of the stamps is used
 
 
 class _Channel(NamedTuple):
@@ -51,7 +56,7 @@ def read(source: SourceFile, options: ReadOptions) -> Recording:
         file.seek(0)
         content = io.BytesIO(file.read(whole_bytes)) if is_cut else file
         streams, header = pyxdf.load_xdf(content, dejitter_timestamps=False)
-        streams = [stream for stream in streams if len(stream["time_stamps"])]
+        streams = [_with_numbers(stream) for stream in streams if len(stream["time_stamps"])]
         channels = [channel for stream in streams for channel in _channels(stream)]
         if is_cut and not channels:
             raise ValueError("it ends before its first samples")
@@ -106,13 +111,11 @@ def _channels(stream: Any) -> list[_Channel]:
     count, name, channels = stream["time_series"].shape[1], _text(info, "name"), []
     for column, element in enumerate([*listing.get("channel", []), *[None] * count][:count]):
         label = _text(element, "label") or _text(element, "name")
-        hints = [label, _text(element, "type")]
-        if count == 1 or not label:
-            hints += [_text(info, "type"), name]
-        kinds = [kind for kind in map(kind_of, hints) if kind == Kind.RR or not 0 < _rate_hz(stream) < MIN_WAVE_HZ]
+        of_stream = [_text(info, "type"), name] if count == 1 or not label else []
+        kind = lsl_kind_of([label, _text(element, "type"), *of_stream], _rate_hz(stream))
         unit = unit_in(_text(element, "unit")) or _text(element, "unit")
         title = name if count == 1 else f"{name}: {label or column + 1}"
-        channels.append(_Channel(title, next(filter(None, kinds), None), unit, stream, column))
+        channels.append(_Channel(title, kind, unit, stream, column))
     return channels
 
 
@@ -120,9 +123,20 @@ def _rate_hz(stream: Any) -> float:
     return float(_text(stream["info"], "nominal_srate") or 0)
 
 
+def _with_numbers(stream: Any) -> Any:
+    """The stream, with numbers in place of texts if it is named as intervals and sends them as text."""
+    if isinstance(stream["time_series"], list) and kind_of(_text(stream["info"], "name")) == Kind.RR:
+        values = np.array([[cells.number(text) for text in sample] for sample in stream["time_series"]], dtype=float)
+        if np.isfinite(values).mean() > 0.5:
+            return stream | {"time_series": values}
+    return stream
+
+
 def _is_marker_stream(stream: Any) -> bool:
     marker_type = re.search("marker|event|trigger", _text(stream["info"], "type").casefold())
-    return isinstance(stream["time_series"], list) or (marker_type is not None and not _rate_hz(stream))
+    if isinstance(stream["time_series"], list):
+        return True
+    return marker_type is not None and not _rate_hz(stream) and kind_of(_text(stream["info"], "name")) != Kind.RR
 
 
 def _markers(streams: list[Any]) -> list[tuple[float, str]]:
@@ -136,24 +150,24 @@ def _markers(streams: list[Any]) -> list[tuple[float, str]]:
 def _wave(channel: _Channel, choice: ChannelChoice) -> tuple[Recording, float, float]:
     """The recording, the stamp of its first sample, and how many of its seconds pass in one of the recorder's."""
     stamps: Floats = channel.stream["time_stamps"]
-    measured_hz, losses, remarks = infer_timing(choice.name, stamps, 1.0)
-    places = gaps.positions(np.arange(stamps.size), losses)
+    column, declared_hz = TimeColumn(choice.name, 1.0), _rate_hz(channel.stream)
+    timing = infer_timing(column, stamps)
+    places = gaps.positions(np.arange(stamps.size), timing.losses)
     step_s = np.polyfit(places, stamps - stamps[0], 1)[0]
     zero = float(np.percentile(stamps - places * step_s, 2))  # a sample is stamped when it is taken, or later
-    fs_hz = _rate_hz(channel.stream)
-    if abs(fs_hz * step_s - 1) > RATE_TOLERANCE:
-        if fs_hz:
-            template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
-            remarks += (Message(template, declared=fs_hz, measured=measured_hz),)
-        fs_hz = measured_hz
-    samples, lost = gaps.fill(gaps.insert_nans(channel.stream["time_series"][:, channel.column], losses))
-    recording = Recording(choice.stream(fs_hz, channel.unit), samples, lost, remarks=remarks)
-    return recording, zero, float(1 / (step_s * fs_hz))
+    if abs(declared_hz / timing.fs_hz - 1) <= MAX_DECLARED_ERROR + timing.error:
+        timing = infer_timing(column, stamps, declared_hz)
+    elif declared_hz:
+        template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
+        remark = Message(template, declared=declared_hz, measured=timing.fs_hz)
+        timing = timing._replace(remarks=(*timing.remarks, remark))
+    samples, lost = gaps.fill(gaps.insert_nans(channel.stream["time_series"][:, channel.column], timing.losses))
+    recording = Recording(choice.stream(timing.fs_hz, channel.unit), samples, lost, remarks=timing.remarks)
+    return recording, zero, float(1 / (step_s * timing.fs_hz))
 
 
 def _intervals(channel: _Channel, choice: ChannelChoice) -> tuple[Recording, float, float]:
     values, stamps = channel.stream["time_series"][:, channel.column].astype(np.float64), channel.stream["time_stamps"]
-    if _rate_hz(channel.stream) > 4:
-        raise UserError("its channel {name} is sampled at a fixed rate, not a list of intervals.", name=choice.name)
-    recording = read_intervals(values, np.arange(1, values.size + 1), stamps)
-    return recording, float(stamps[0] - np.nan_to_num(recording.samples[:1])[0] / 1000), 1.0
+    timed = time_intervals(values, np.arange(1, values.size + 1), IntervalStamps(TimeColumn(choice.name, 1.0), stamps))
+    delays_s = (stamps - timed.row_starts_s[1:])[values > 0]
+    return as_recording(timed), float(np.quantile(delays_s[:NEAR_REPORTS], FLOOR_QUANTILE)), 1.0

@@ -1,1 +1,1 @@
-"""Works out when a device took its samples, from their arrival times on the computer's clock."""
+"""Works out when samples were taken and beats happened, by a second clock: their arrival, or a file's time stamps."""

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.stream import RATE_TOLERANCE, Block, Loss, SampleBatch, Stream
-from acquisition.timing.timeline import MIN_STEP_S, Timeline
+from acquisition.timing.sample_clock import MIN_STEP_S
+from acquisition.timing.timeline import Timeline
 from processing.messages import Message
 
 MIN_CATCH_UP_RATE = 0.12  # a backlog that shrinks this fast may yet vanish; a slower gain is only a wrong rate
@@ -45,7 +46,7 @@ class Timekeeper:
     def __init__(self, stream: Stream, counter_period: int) -> None:
         self._stream, self._counter_period = stream, counter_period
         self._limits = WAVE_LIMITS if stream.fs_hz else INTERVAL_LIMITS
-        self._timeline = Timeline(stream.ticks_hz, self._limits.jitter_s)
+        self._timeline = Timeline(stream.ticks_hz)
         self._count = 0.0
         self._last_row: NDArray[Any] | None = None
         self._waiting: deque[SampleBatch] = deque()

@@ -9,7 +9,8 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from acquisition.file_errors import AmbiguousFile, file_error
+from acquisition.file_errors import errors_about
+from acquisition.importers.kind_guess import with_tested_kind
 from acquisition.importers.spool import iter_chunks
 from acquisition.recording import BAD, SIMULATED, Gap, Marker, Recording
 from acquisition.stream import Kind, Loss
@@ -18,7 +19,6 @@ from app.session.edits import LogEntry, MarkQuality
 from app.session.session import Session, Signal
 from app.storage.store import LoadedSession
 from processing.messages import Message
-from processing.pulse.wave import is_pulse_shaped
 from processing.time_range import TimeRange
 
 LOSS_BY_LABEL = {BAD + loss: loss for loss in Loss}
@@ -26,6 +26,8 @@ LOSS_BY_LABEL = {BAD + loss: loss for loss in Loss}
 
 def as_session(path: Path, recording: Recording) -> LoadedSession:
     """A session of the recording, with its markers as phases, notes and quality marks. Beats are not yet detected."""
+    with errors_about(path):
+        recording = with_tested_kind(recording)
     fingerprint = _fingerprint(recording)
     source = {"file": path.name, "format": recording.format, "fingerprint": fingerprint}
     if any(marker.label == SIMULATED for marker in recording.markers):
@@ -49,7 +51,7 @@ def as_session(path: Path, recording: Recording) -> LoadedSession:
     )
     log = tuple(map(LogEntry.now, unusable))
     session = replace(session, original=_annotations(events, session.duration_s), log=log)
-    remarks = [*recording.remarks, *_remarks_on_kind(path, recording, session)]
+    remarks = list(recording.remarks)
     if recording.beats is not None:
         remarks.append(Message("Its own labelled beats are used, unless a detector is chosen."))
     session = replace(session, remarks_by_stream={str(recording.stream.kind): tuple(remarks)})
@@ -79,17 +81,6 @@ def _gaps(recording: Recording) -> tuple[Gap, ...]:
         if label in LOSS_BY_LABEL and start < stop:
             gaps.append(Gap(start, stop, LOSS_BY_LABEL[label]))
     return tuple(gaps)
-
-
-def _remarks_on_kind(path: Path, recording: Recording, session: Session) -> list[Message]:
-    if recording.is_kind_known or session.signal is None:
-        return []
-    if is_pulse_shaped(session.signal, session.signal.fs_hz):
-        error = AmbiguousFile(
-            "it does not say what it holds, and looks like a pulse wave. Give its kind (--kind ppg or ecg)."
-        )
-        raise file_error(path, error.with_channels(recording.channels))
-    return [Message("It does not say what it holds. It is read as an ECG, since it does not look like a pulse wave.")]
 
 
 def _annotations(markers: Sequence[Marker], duration_s: float) -> Annotations:

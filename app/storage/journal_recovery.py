@@ -13,7 +13,7 @@ import numpy as np
 
 from acquisition.file_errors import os_errors_about
 from acquisition.stream import MAX_SIGNALS, Kind, Stream
-from acquisition.timing.timeline import fit_rate
+from acquisition.timing.sample_clock import fit_rate
 from app.session.annotations import Annotations, Note, Phase, Rating, merge_adjacent_phases
 from app.session.session import Session, Signal
 from app.storage.journal import JSON, SAMPLES, DamagedJournal, read_records

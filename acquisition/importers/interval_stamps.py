@@ -1,0 +1,92 @@
+"""The column of times beside a list of intervals, as seconds that only go forward."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.importers.cells import epoch_unit_s
+from acquisition.importers.time_column import TimeColumn, steps_of
+from processing.arrays import Flags, Floats, rows_around
+from processing.messages import UserError
+
+UNITS_S = np.array([1e-9, 1e-6, 1e-3, 1.0, 60.0, 86_400.0])  # a spreadsheet counts days
+USUAL_BEAT_S = 0.8
+MAX_BACK_S = 10.0  # a phone sets its clock by less
+MAX_PAUSE_S = 12 * 3600.0
+MAX_RESTARTS = 3  # a column that goes back more often is no clock
+
+
+class IntervalStamps(NamedTuple):
+    """A time for each row of intervals; NaN where a row has none."""
+
+    column: TimeColumn
+    times: Floats
+    start_s: float | None = None  # of the recording, if the file says
+
+    @property
+    def is_unit_known(self) -> bool:
+        return bool(self.column.unit_s or epoch_unit_s(self.times[self.times.size // 2]))
+
+    @property
+    def may_count_rows(self) -> bool:
+        """Whether the times are 0, 1, 2 and so on, with nothing to say that they are seconds."""
+        return self.column.unit_s is None and self.times[0] in (0, 1) and bool((np.diff(self.times) == 1).all())
+
+
+def to_seconds(stamps: IntervalStamps, values: Floats) -> Floats | None:
+    """The stamps in seconds, with NaN for garbled ones. None if they are no clock.
+
+    Raises UserError where they show that the file holds several recordings, or runs backward.
+    """
+    column, rows = stamps.column, np.flatnonzero(np.abs(stamps.times) < 1e30)
+    steps = steps_of(stamps.times[rows], column.period)
+    if rows.size < 3 or not steps.any():
+        return None
+    forward_share = np.mean(steps[steps != 0] > 0)
+    if forward_share == 0 and np.count_nonzero(steps) > 5:
+        raise UserError("its times in {name} run backward. Sort it, with the earliest row first.", name=column.name)
+    times = stamps.times[rows[0]] + np.cumsum(np.append(0, steps))
+    if forward_share < 0.7 or (unit_s := _unit_s(column, times, values[rows])) is None:
+        return None
+    is_kept = ~_is_garbled(times * unit_s)
+    rows, times_s = rows[is_kept], times[is_kept] * unit_s
+    steps_s = np.diff(times_s)
+    restarts = rows[1:][(steps_s < -MAX_BACK_S) | (steps_s > MAX_PAUSE_S)]
+    if np.count_nonzero(steps_s < -MAX_BACK_S) > MAX_RESTARTS + rows.size / 100:
+        return None
+    if restarts.size:
+        raise UserError(
+            "it holds several recordings: its times in {name} start again at line {line}. Split the file there.",
+            name=column.name,
+            line=column.line_of(int(restarts[0])),
+        )
+    stamps_s = np.full(stamps.times.size, np.nan)
+    stamps_s[rows] = times_s
+    return stamps_s
+
+
+def _unit_s(column: TimeColumn, times: Floats, values: Floats) -> float | None:
+    """The unit in which the time from one new value to the next is about a beat."""
+    is_written_as_minutes = column.period == 3600  # 10:55 may also be hours and minutes
+    if column.unit_s and not is_written_as_minutes:
+        return column.unit_s
+    known = np.isfinite(values)
+    times = times[known][np.diff(values[known], prepend=np.nan) != 0]
+    size = min(times.size // 2, 150)
+    if size == 0 or not (per_beat := np.median(times[size:] - times[:-size]) / size) > 0:
+        return column.unit_s
+    # Dropouts only ever lengthen it, so the choice leans to the longer.
+    errors = np.abs(np.log(per_beat * UNITS_S / (2 * USUAL_BEAT_S)))
+    return float(UNITS_S[errors.argmin()])
+
+
+def _is_garbled(times_s: Floats) -> Flags:
+    """Which stamps lie far off the line of their neighbours. A first or last line may be cut."""
+    steps_s = np.diff(times_s)
+    is_wild = (steps_s < -MAX_BACK_S) | (steps_s > MAX_PAUSE_S)
+    if not is_wild.any():
+        return np.zeros(times_s.size, bool)
+    near_s = np.median(rows_around(times_s, np.arange(times_s.size), np.arange(-2, 3)), axis=1)
+    is_garbled = np.abs(times_s - near_s) > MAX_BACK_S
+    is_garbled[[0, -1]] = is_wild[[0, -1]]
+    return np.asarray(is_garbled)

@@ -1,0 +1,136 @@
+"""What a channel holds where its file does not say: each reading is tried on the values."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from acquisition.file_errors import AmbiguousFile
+from acquisition.recording import Recording
+from acquisition.stream import Kind
+from processing.arrays import Floats, Samples, rows_around
+from processing.detect import detect
+from processing.messages import Message, Unavailable
+from processing.pulse.wave import is_pulse_shaped
+
+JUDGED_VALUES = 20_000
+MIN_SLOPE_VALUES = 600  # fewer intervals may follow slow breathing as smoothly as a wave does
+MIN_BEAT_SAMPLES = 24  # between two beats of a wave; breaths and ectopic beats recur sooner in a list of intervals
+MIN_STEP_SKEW = 0.4  # a pulse rises faster than it falls; a sine has 0
+MIN_SPIKES = 4
+T_WAVE_SAMPLES = np.arange(5, 42)  # after the spike, at about 100 Hz
+MIN_SHARED_SHAPE = 0.45  # the mean correlation between two
+HEART_RATES_BPM = (25, 240)
+EXCERPT_S, MAX_EXCERPTS = 20.0, 12
+MIN_TESTED_S = 5.0
+MIN_HEART_S = 8.0  # of usable signal in an excerpt, or most of a shorter one
+HEART_RATES = Message(
+    "it holds a series of heart rates, not beats, so it cannot give HRV. Export the RR intervals, the ECG or the "
+    "pulse wave."
+)
+
+
+def is_wave(values: Floats) -> bool:
+    """Whether the values draw a wave, at whatever rate. A board's counts are near 500, as intervals in ms are."""
+    head = _head(values)
+    # At a high rate noise hides the slopes, until neighbours are averaged.
+    averaged = (head[: head.size // size * size].reshape(-1, size).mean(axis=1) for size in (1, 4))
+    return any(means.size >= MIN_SLOPE_VALUES and _has_slopes(means) for means in averaged) or has_beats(head)
+
+
+def has_beats(values: Floats) -> bool:
+    """Whether something recurs in the values as steadily as heartbeats do in a wave."""
+    head = _head(values)
+    return head.size >= MIN_SPIKES * MIN_BEAT_SAMPLES and (_has_t_waves(head) or _is_pulse_train(head))
+
+
+def could_be_heart_rates(values: Floats) -> bool:
+    """Whether nearly all the values lie where heart rates in bpm do. Devices write 0 for none."""
+    head = _head(values)
+    is_rate = (head >= HEART_RATES_BPM[0]) & (head <= HEART_RATES_BPM[1])
+    return bool(is_rate.sum() > max(0.98 * np.count_nonzero(head), head.size / 4))
+
+
+def with_tested_kind(recording: Recording) -> Recording:
+    """A wave of unknown kind as the one of ECG and pulse wave in which beats are found. With neither, it is asked."""
+    samples, fs_hz = recording.samples, recording.stream.fs_hz
+    if recording.is_kind_known or fs_hz is None:
+        return recording
+    is_short = len(samples) < MIN_TESTED_S * fs_hz
+    # The ECG detector may follow a steep pulse wave, and the other one an ECG, so the shape decides where both do.
+    kinds = [Kind.PPG] if is_pulse_shaped(samples, fs_hz) else [Kind.ECG, Kind.PPG]
+    kind = next((kind for kind in kinds if not is_short and _shows_heart(samples, fs_hz, kind)), None)
+    if kind is None and could_be_heart_rates(samples[:JUDGED_VALUES].astype(np.float64)):
+        raise AmbiguousFile(HEART_RATES).with_channels(recording.channels)
+    if kind is None and not is_short:
+        raise AmbiguousFile(
+            "it does not say what it holds, and shows no heartbeat as an ECG or as a pulse wave at {rate:.5g} Hz. "
+            "Check the channel and the rate, or give its kind (--kind ecg or ppg).",
+            rate=fs_hz,
+        ).with_channels(recording.channels)
+    remark = {
+        Kind.ECG: Message("It does not say what it holds. It is read as an ECG, since it shows the beats of one."),
+        Kind.PPG: Message(
+            "It does not say what it holds. It is read as a pulse wave, since it shows the beats of one."
+        ),
+        None: Message("It does not say what it holds, and is too short to tell. It is read as an ECG."),
+    }[kind]
+    stream = replace(recording.stream, kind=kind or Kind.ECG)
+    return replace(recording, stream=stream, is_kind_known=True).with_remark(remark)
+
+
+def _shows_heart(samples: Samples, fs_hz: float, kind: Kind) -> bool:
+    size = min(round(EXCERPT_S * fs_hz), len(samples))
+    starts = np.linspace(0, len(samples) - size, min(len(samples) // size, MAX_EXCERPTS)).astype(int)
+    for start in np.roll(starts, starts.size // 2).tolist():  # the middle first, where the sensor is surely on
+        try:
+            usable = detect(samples[start : start + size], fs_hz, kind).quality.usable
+        except Unavailable:
+            continue
+        if usable.sum() >= min(MIN_HEART_S, 0.6 * usable.size):
+            return True
+    return False
+
+
+def _head(values: Floats) -> Floats:
+    return np.clip(values[np.isfinite(values)][:JUDGED_VALUES], -1e9, 1e9)
+
+
+def _has_slopes(values: Floats) -> bool:
+    """Whether large steps go on in one direction, as in a wave. An odd interval is followed by a step back."""
+    steps = np.diff(values)
+    steps = np.clip(steps, *np.percentile(steps, (0.3, 99.7)))
+    large = steps * np.abs(steps)
+    return bool(large[1:] @ large[:-1] > 0.35 * (large @ large))
+
+
+def _has_t_waves(values: Floats) -> bool:
+    """Whether lone spikes are all followed by the same slow wave, as in an ECG at a low rate. Ectopic beats are not."""
+    steepness = np.abs(np.diff(values))
+    steep = np.flatnonzero(steepness > 0.5 * np.percentile(steepness, 99.5))
+    lasts = steep[np.diff(steep, append=values.size) > T_WAVE_SAMPLES.max()]
+    if lasts.size < max(MIN_SPIKES, steep.size / 10):
+        return False
+    rows = rows_around(values, lasts, T_WAVE_SAMPLES)
+    rows -= np.linspace(rows[:, :3].mean(axis=1), rows[:, -3:].mean(axis=1), T_WAVE_SAMPLES.size, axis=1)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
+    shared = (np.square(rows.sum(axis=0)).sum() - lasts.size) / (lasts.size * (lasts.size - 1))
+    return bool(shared > MIN_SHARED_SHAPE)
+
+
+def _is_pulse_train(values: Floats) -> bool:
+    """Whether the values, less their slow changes, repeat a lopsided shape."""
+    values = np.clip(values, *np.percentile(values, (0.5, 99.5)))
+    for width in (32, 128, 512):  # of the moving mean that is taken off
+        if values.size < 6 * width:
+            break
+        steps = values[width // 16 :] - values[: -width // 16]
+        if abs(np.mean(steps**3)) <= MIN_STEP_SKEW * steps.std() ** 3:
+            continue
+        sums = np.cumsum(values - values[0])
+        fast = values[width // 2 : -width // 2] - values[0] - (sums[width:] - sums[:-width]) / width
+        power = np.abs(np.fft.rfft(fast, 1 << (2 * fast.size).bit_length())) ** 2
+        similarity = np.fft.irfft(power)[: 4 * width]
+        first_negative = int(np.argmax(similarity < 0))
+        if first_negative >= MIN_BEAT_SAMPLES / 4 and similarity[first_negative:].max() > 0.6 * similarity[0]:
+            return True
+    return False
