@@ -8,6 +8,7 @@ import sys
 import time
 import uuid
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -23,6 +24,7 @@ from app.importing.manifest import read_manifest
 from app.session.annotations import Annotations, Phase
 from app.session.session import Session, Signal
 from app.storage import store
+from app.storage.lock import SessionLock
 from app.study.study import Study
 
 ROOT = Path(__file__).parent.parent
@@ -177,6 +179,18 @@ def make_session(path, seconds=300, subject="S1", gaps=(), seed=0):
         path, Session(str(uuid.uuid4()), started_at, {"simulated": "yes"}, signals, None, original).with_beats()
     )
     return path
+
+
+def rewrite_session(path, **changes):
+    """Store the session again with these fields changed."""
+    with SessionLock(path) as lock:
+        store.save(lock, replace(store.load(path).session, **changes))
+    return path
+
+
+def remarked(path, *remarks, **options):
+    """A simulated session of three minutes with these remarks."""
+    return rewrite_session(make_session(path, 180, **options), remarks_by_stream={"ecg": remarks})
 
 
 def _imported(folder, name, rows):

@@ -19,13 +19,14 @@ from app.analysis.windows import too_short_message, windows_in
 from app.cli.hrv_table import print_phases, print_windows
 from app.cli.inputs import check_new, check_seconds, chosen_preset, study_in
 from app.cli.options import Channel, CorrectionOption, File, Fs, Json, KindOption, PresetName
-from app.cli.output import BAD_INPUT, ProgressBar, print_error, print_json, print_table
+from app.cli.output import BAD_INPUT, ProgressBar, print_error, print_json, print_table, remark_lines
 from app.common.logs import log_unexpected
 from app.common.names import name_key
 from app.common.parallel import run_each
 from app.common.time_format import clock_text
 from app.reports.hrv_export import beat_columns, hrv_rows, with_changes
 from app.reports.spreadsheets import RowDict, write_table
+from app.review.remarks import remarks_of
 from app.session.session import Session
 from app.settings.presets import Preset
 from app.storage.open_file import open_any, recordings_among, with_beats, with_preset_beats
@@ -62,7 +63,7 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
         for key, items in (("phases", phases), ("gaps", session.gaps), ("notes", notes), ("ratings", ratings)):
             facts[key] = [asdict(item) for item in items]
         described = {"subject": dict(annotations.subject), "details": dict(annotations.details), "signals": names}
-        print_json(facts | described | {"channels": loaded.channels, "remarks": session.remarks})
+        print_json(facts | described | {"channels": loaded.channels, "remarks": remarks_of(session)})
         return
     rows = [(key, f"{value:.10g}" if isinstance(value, float) else str(value)) for key, value in facts.items() if value]
     rows += [(f"subject {key}", value) for key, value in annotations.subject.items()] + [*annotations.details.items()]
@@ -76,7 +77,7 @@ def info(file: File, fs: Fs = None, channel: Channel = None, kind: KindOption = 
         rows.append(("signals", ", ".join(names)))
     if len(loaded.channels) > 1:
         rows.append(("channels", ", ".join(loaded.channels)))
-    rows += [("remark", remark) for remark in session.remarks]
+    rows += [("remark", line) for line in remark_lines(remarks_of(session))]
     print_table(["", ""], rows, left=2)
 
 
@@ -98,9 +99,9 @@ def beats(
     if as_json:
         faults = [vars(fault) | {"cause": fault.cause.key} for fault in series.faults]
         source = {"channel": session.stream.channel, "detector": detection and detection.detector}
-        print_json(columns | source | {"quality": faults, "reason": series.problem, "remarks": session.remarks})
+        print_json(columns | source | {"quality": faults, "reason": series.problem, "remarks": remarks_of(session)})
         return
-    print(f"{_title(file, session)}: {len(columns['time_s'])} beats", *session.remarks, sep="\n")
+    print(f"{_title(file, session)}: {len(columns['time_s'])} beats", *remark_lines(remarks_of(session)), sep="\n")
     print(f"{'time_s':>12}  confidence  {'label':8}  beat_class")
     shown = (columns[key] for key in ("time_s", "confidence", "label", "beat_class"))
     for time_s, confidence, label, beat_class in zip(*shown, strict=True):
@@ -136,12 +137,13 @@ def curves(
         for key, column in columns.items():
             if isinstance(column, np.ndarray):
                 columns[key] = [None if math.isnan(value) else value for value in column.tolist()]
+        columns["remarks"] = remarks_of(session)
         print_json(columns | {"left_out_s": result.excluded_s().tolist(), "unusable_s": unfit_s(series).tolist()})
         return
     points = zip(*result[:4], strict=True)
     rows = [(clock_text(time_s), *(f"{value:.5g}" for value in values)) for time_s, *values in points]
     bend = "" if result.bend_s is None else f", bend at {clock_text(result.bend_s)}"
-    print(_title(file, session) + bend, *session.remarks, sep="\n")
+    print(_title(file, session) + bend, *remark_lines(remarks_of(session)), sep="\n")
     print_table(["time", "muscle fatigue", "arousal (1/s)", "combined"], rows)
 
 
@@ -222,8 +224,8 @@ def _analyse(
     title = f"{_title(file, session)}, preset {preset.name}"
     if session.stream.kind == Kind.PPG:
         title += ", pulse-rate variability"
-    rows = [row | {"remarks": list(session.remarks)} for row in hrv_rows(str(file), series, results)]
-    return _Analysed("\n".join([title, *session.remarks]), results, rows)
+    rows = hrv_rows(str(file), series, results)
+    return _Analysed("\n".join([title, *remark_lines(remarks_of(session))]), results, rows)
 
 
 def _open(file: Path, options: ReadOptions) -> LoadedSession:

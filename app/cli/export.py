@@ -70,4 +70,4 @@ def _export_file(
             raise
         raise file_error(file, error) from None
     recovered = [loaded.recovered] if loaded.recovered else []
-    return exported._replace(remarks=[*recovered, *loaded.session.remarks, *remarks, *exported.remarks])
+    return exported._replace(remarks=[*recovered, *remarks, *exported.remarks])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from acquisition.remarks import TimingWarning
 from app.analysis.hrv import HrvResult, change_pct, rest_result
 from app.cli.output import print_table
 from app.common.time_format import clock_text
@@ -62,7 +63,8 @@ def _figure(index: Index, result: HrvResult) -> str:
 def _print_reasons(results: list[HrvResult], indexes: tuple[Index, ...]) -> None:
     for result in results:
         for warning in result.verdict.warnings:
-            print(f"Warning, {result.phase.label} from {clock_text(result.phase.start_s)}: {warning}")
+            if not isinstance(warning, TimingWarning):  # those stand under the title, once
+                print(f"Warning, {result.phase.label} from {clock_text(result.phase.start_s)}: {warning}")
     labels: dict[str, dict[str, None]] = defaultdict(dict)
     for result in results:
         for index in indexes:

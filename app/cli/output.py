@@ -8,8 +8,11 @@ from typing import Self
 
 import typer
 
+from acquisition.remarks import TimingWarning
 from app.reports import document
+from app.review.remarks import with_times
 from processing.arrays import Progress, ignore_progress
+from processing.messages import Message
 
 BAD_INPUT = 2
 
@@ -33,6 +36,11 @@ def print_result(text: str, facts: object, as_json: bool) -> None:
         print_json(facts)
     else:
         print(text)
+
+
+def remark_lines(remarks: Iterable[Message]) -> list[str]:
+    """A session's remarks for people. A timing warning is called a warning, and says which times it applies to."""
+    return [f"Warning: {with_times(remark)}" if isinstance(remark, TimingWarning) else remark for remark in remarks]
 
 
 def print_json(content: object) -> None:

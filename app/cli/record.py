@@ -17,12 +17,13 @@ from acquisition.importers.cells import number
 from acquisition.stream import Kind
 from app.cli.inputs import check_seconds
 from app.cli.options import Channel, Fs, Json, KindOption
-from app.cli.output import print_error, print_result
+from app.cli.output import print_error, print_result, remark_lines
 from app.common.names import CODE
 from app.common.paths import data_folder
 from app.common.time_format import clock_text
 from app.recording.active_recording import ActiveRecording
 from app.recording.controller import RecordingController
+from app.review.remarks import saved_remarks
 from app.storage.journal_recovery import NothingRecorded
 from app.storage.open_file import SESSION_SUFFIX, read_for_replay
 from processing.messages import Message, UserError
@@ -73,10 +74,13 @@ def record(
         controller.close()
         path = _save(recording, problem)
     length = clock_text(recording.elapsed_s)
+    remarks = saved_remarks(path)
     if problem:
+        print_error(*remark_lines(remarks))
         template = "{problem} The {length} before that are saved in {path}."
         raise UserError(template, problem=problem, length=length, path=path)
-    print_result(f"Saved {length} in {path}", {"file": str(path), "duration_s": recording.elapsed_s}, as_json)
+    text = "\n".join([f"Saved {length} in {path}", *remark_lines(remarks)])
+    print_result(text, {"file": str(path), "duration_s": recording.elapsed_s, "remarks": remarks}, as_json)
 
 
 def detect(port: Annotated[str, typer.Argument(metavar="PORT", help="A serial port.")], as_json: Json = False) -> None:

@@ -13,6 +13,7 @@ from app.analysis.verdict import Grade
 from app.analysis.windows import too_short_message, windows_in
 from app.cohort.ratings import ratings_by_phase, scores_of
 from app.common.cache import Cache
+from app.review.remarks import remarks_of, timing_warnings
 from app.session.annotations import Phase
 from app.session.session import Session
 from app.settings.analysis_plan import Plan
@@ -74,6 +75,8 @@ class SessionRows:
     n_marked_ranges: int = 0  # marked or cleared by hand
     reviewed: bool = False
     simulated: bool = False
+    remarks: list[Message] = field(default_factory=list)
+    timing_warnings: list[Message] = field(default_factory=list)  # among the remarks; the cache forgets their type
 
 
 def row_cache(study_folder: Path, preset: Preset, window_s: float) -> Cache[SessionRows]:
@@ -186,6 +189,7 @@ def _pulse_sensor(session: Session) -> str:
 def session_facts(series: NnSeries) -> SessionRows:
     """The facts that all rows of a session share, with no rows yet."""
     session, annotations = series.session, series.annotations
+    remarks = remarks_of(session)
     return SessionRows(
         id=session.id,
         started_at=session.started_at.isoformat() if session.has_start_time else "",
@@ -199,4 +203,6 @@ def session_facts(series: NnSeries) -> SessionRows:
         n_marked_ranges=len(annotations.marks) + len(annotations.cleared),
         reviewed=annotations.reviewed,
         simulated=session.simulated,
+        remarks=remarks,
+        timing_warnings=[*timing_warnings(remarks)],
     )

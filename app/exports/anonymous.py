@@ -2,14 +2,16 @@
 
 import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from acquisition.importers.cells import number
+from acquisition.remarks import TimingWarning
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE, name_key, subject_key
+from app.review.remarks import timing_warnings
 from app.session import edits
 from app.session.annotations import Annotations, Phase, given_up_label
 from app.session.session import Session, Signal
@@ -58,15 +60,23 @@ class Anonymiser:
             subject=subject,
             details=_numbers(annotations.details, VISIT_NUMBERS),
         )
+        source = {"start": "unknown"}
+        if session.simulated:
+            source["simulated"] = "yes"
+        signals = {name: _signal(signal) for name, signal in session.signals.items()}
+        if session.rate_warning:  # it is derived from the arrival times of a device's samples
+            source["port"] = "unknown"
+            signals = {name: _with_arrival_times(signals[name], signal) for name, signal in session.signals.items()}
         cleaned = Session(
             str(uuid.uuid4()),
             NO_DATE,
-            {"start": "unknown"} | ({"simulated": "yes"} if session.simulated else {}),
-            {name: _signal(signal) for name, signal in session.signals.items()},
+            source,
+            signals,
             session.rr_ms,
             original,
             tuple(edits.LogEntry(change, "", NO_DATE) for change in _minimal_edits(annotations)),
             session.rr_end_s,
+            remarks_by_stream={name: _remarks(remarks) for name, remarks in session.remarks_by_stream.items()},
         )
         return NnSeries.of(cleaned, series.preset)
 
@@ -93,6 +103,25 @@ def _signal(signal: Signal) -> Signal:
     unit = signal.stream.unit if UNITS.fullmatch(signal.stream.unit) else ""
     stream = replace(signal.stream, channel=str(signal.stream.kind), unit=unit)
     return Signal(stream, signal.samples, signal.gaps)
+
+
+def _with_arrival_times(cleaned: Signal, signal: Signal) -> Signal:
+    """The times count from the first arrival, since the host's clock may tell the date."""
+    clock = signal.clock.copy()
+    clock[:, 1] -= signal.clock[:1, 1]
+    return replace(cleaned, clock=clock, measured_fs_hz=signal.measured_fs_hz)
+
+
+def _remarks(remarks: Iterable[Message]) -> tuple[Message, ...]:
+    """Only which times are in doubt. A remark's words and figures may come from a file, and name a person."""
+    warnings = timing_warnings(remarks)
+    if not warnings:
+        return ()
+    doubt = TimingWarning("Its times are in doubt. The cause is not part of this anonymous copy.")
+    if not all(warning.ranges for warning in warnings):
+        return (doubt,)
+    ranges = {times for warning in warnings for times in warning.ranges}
+    return (doubt.within(sorted(ranges, key=lambda times: (times.start_s, times.end_s))),)
 
 
 def _minimal_edits(annotations: Annotations) -> list[edits.Change]:

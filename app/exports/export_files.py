@@ -14,6 +14,8 @@ from app.common.validation import check_choice
 from app.exports import bids, csv_table, edf, rr_text, session_copy, split, wfdb_record
 from app.exports.anonymous import Anonymiser
 from app.exports.staging import Staging, check_free
+from app.reports.remark_groups import group_remarks
+from app.review.remarks import remarks_of, timing_warnings, with_times
 from app.session.session import Session
 from app.settings.presets import Preset
 from app.storage import store
@@ -138,7 +140,8 @@ def export(
     with Staging(path) as staging:
         remarks = _write(staging.path, anonymiser.clean(series) if anonymous else series, export_format, progress)
         progress(1)
-        return ExportResult(staging.publish(), remarks + anonymiser.remarks)
+        stored = _with_advice([with_times(remark) for remark in remarks_of(series.session)], export_format)
+        return ExportResult(staging.publish(), stored + remarks + anonymiser.remarks)
 
 
 def export_study(
@@ -160,6 +163,7 @@ def export_study(
         staging.path.mkdir()
         data_set = None if export_format.suffixes else bids.DataSet(staging.path, None if anonymous else study.name)
         sessions = {path: store.load(path).session for path in paths}
+        stored = {path.name: remarks_of(session) for path, session in sessions.items()}
         for done, path in enumerate(sorted(paths, key=lambda path: sessions[path].started_at)):
             series, messages = series_of(path, sessions.pop(path), sub_progress(progress, done, done + 0.5, len(paths)))
             subject = {CODE: path.stem, **series.annotations.subject}
@@ -177,6 +181,7 @@ def export_study(
             elif export_format.parts(series):
                 messages += _write(staging.path / (stem + export_format.suffixes[0]), series, export_format, writing)
             else:
+                del stored[path.name]
                 messages.append(
                     Message("left out, as it has nothing that {format} can hold.", format=export_format.title)
                 )
@@ -186,7 +191,9 @@ def export_study(
         if not any(staging.path.iterdir()):
             problem = Message("no session has anything that {format} can hold.", format=export_format.title)
             raise file_error(study.folder, problem)
-        return ExportResult(staging.publish(), remarks + anonymiser.remarks)
+        return ExportResult(
+            staging.publish(), _with_advice(_grouped(stored), export_format) + remarks + anonymiser.remarks
+        )
 
 
 def series_of(path: Path, session: Session, progress: Progress = ignore_progress) -> tuple[NnSeries, list[Message]]:
@@ -196,6 +203,20 @@ def series_of(path: Path, session: Session, progress: Progress = ignore_progress
     except UserError as error:
         remarks = [Message("No beats are exported: {problem}", problem=error.message)]
     return NnSeries.of(session, Preset()), remarks
+
+
+def _grouped(remarks_by_file: dict[str, list[Message]]) -> list[Message]:
+    """A line for each kind of remark. Timing warnings come first, and name their sessions."""
+    warnings = {file: timing_warnings(remarks) for file, remarks in remarks_by_file.items()}
+    timing_groups, other_groups = group_remarks(remarks_by_file, warnings)
+    return [group.with_files() for group in timing_groups] + [group.with_count() for group in other_groups]
+
+
+def _with_advice(remarks: list[Message], export_format: ExportFormat) -> list[Message]:
+    """The sessions' own remarks, and what to do about timing warnings that the exported files lack."""
+    if export_format.write is session_copy.write or not timing_warnings(remarks):
+        return remarks
+    return [*remarks, Message("This format has no place for warnings about times. Pass them on with the files.")]
 
 
 def _write(path: Path, series: NnSeries, export_format: ExportFormat, progress: Progress) -> list[Message]:

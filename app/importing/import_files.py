@@ -13,6 +13,7 @@ from acquisition.recording import ReadOptions
 from app.common.files import session_of
 from app.common.logs import log_unexpected
 from app.common.names import CODE, name_key, subject_key
+from app.review.remarks import remarks_of
 from app.session.annotations import Phase, merge_adjacent_phases
 from app.session.edits import AddPhase, Change, LogEntry, SetDetails
 from app.session.identity import UNNAMED, codes_of, is_unnamed, samples_key, subject_history
@@ -134,7 +135,7 @@ class _Importer:
             session = with_beats(request.path, session, progress=sub_progress(progress, 1, 2, 2))
             store.create(path, session)
             self._identities[path] = session.id, samples_key(session)
-            outcome = ImportResult(request, path, is_new=True, remarks=session.remarks)
+            outcome = ImportResult(request, path, is_new=True, remarks=tuple(remarks_of(session)))
         self._imported.add(path)
         return outcome
 

@@ -130,7 +130,12 @@ class SessionMerge:
             ours = store.load(our_path).session  # it may have been edited since the plan was made
             if ours.id != theirs.id or not _continues(theirs, ours):
                 self._set_aside(our_path, ours)
-            _write(lock, path, theirs)
+            if any(ours.remarks_by_stream.values()) and not any(theirs.remarks_by_stream.values()):
+                # An earlier version stored theirs. What is known about the same samples still holds.
+                theirs = replace(theirs, remarks_by_stream=ours.remarks_by_stream)
+                store.save(lock, store.with_beats_if_possible(theirs))
+            else:
+                _write(lock, path, theirs)
 
     def _code_edits(self, session: Session) -> tuple[LogEntry, ...]:
         annotations = session.annotations

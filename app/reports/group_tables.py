@@ -43,6 +43,7 @@ def column_titles(table: StudyTable) -> dict[str, str]:
         "ectopic_pct": Message("Ectopic (%)"),
         "verdict": Message("Verdict"),
         "warnings": Message("Warnings"),
+        "remarks": Message("Remarks"),
         "reviewed": Message("Reviewed"),
         "simulated": Message("Simulated"),
         **DETAIL_TITLES,

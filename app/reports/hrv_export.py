@@ -9,6 +9,7 @@ from app.analysis.hrv import HrvResult, change_pct, hrv_by_phase, hrv_by_window,
 from app.analysis.nn_series import NnSeries
 from app.common.names import CODE
 from app.reports.spreadsheets import RowDict, write_table
+from app.review.remarks import remarks_of
 from app.settings.presets import FIELDS
 from processing.arrays import Progress
 from processing.beats.classes import BeatClass
@@ -46,6 +47,7 @@ def hrv_rows(file: str, series: NnSeries, results: list[HrvResult]) -> list[RowD
             "preset": series.preset.name,
             "settings": {key: getattr(series.preset, key) for key in FIELDS if key != "detector"},
             "software": f"Fieldbeat {__version__}",
+            "remarks": remarks_of(session),
         }
         for result in results
     ]

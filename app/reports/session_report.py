@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from acquisition.remarks import TimingWarning
 from acquisition.stream import Kind
 from app.analysis.hrv import WHOLE, HrvResult, change_pct, hrv_by_phase, rest_result
 from app.analysis.nn_series import NnSeries, seconds_by_cause
@@ -22,6 +23,7 @@ from app.reports.chart_helpers import GREY, INK, colour, dash, hatch, legend_bel
 from app.reports.document import MISSING, Block, Chart, Document, Heading, Paragraph, Table, change_text, number_text
 from app.reports.group_tables import field_title
 from app.reports.hrv_export import index_text
+from app.review.remarks import remarks_of, with_times
 from app.settings.scales import Scale
 from app.study.visit_status import DETAIL_TITLES
 from processing.arrays import Progress, downsample, ignore_progress
@@ -38,10 +40,14 @@ STRIP_S = 10.0
 def session_report(
     name: str, series: NnSeries, scales: Mapping[str, Scale], progress: Progress = ignore_progress
 ) -> Document:
-    """The report of a session: its facts, signal, HRV by phase, quality, ratings, notes and methods."""
+    """The report of a session: its facts, remarks, signal, HRV by phase, quality, ratings, notes and methods."""
     session, annotations = series.session, series.annotations
     whole, *phases = hrv_by_phase(series, progress)
     blocks: list[Block] = [Heading(Message("Recording")), _facts_table(name, series)]
+    if remarks := remarks_of(session):
+        blocks.append(Heading(Message("Remarks")))
+        blocks += [Paragraph([with_times(remark)], isinstance(remark, TimingWarning)) for remark in remarks]
+        blocks.append(Heading(Message("Signal")))
     if series.problem:
         blocks.append(Paragraph([Message("It has {problem}", problem=series.problem)], is_caution=True))
     else:

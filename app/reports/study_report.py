@@ -11,7 +11,7 @@ from app.cohort.comparison import Comparison, applicable_plan, compare
 from app.cohort.group_summaries import pca_of
 from app.cohort.rows import CURVES
 from app.cohort.states import States, fitting_window_s, states_in
-from app.cohort.table import StudyTable, merge_exclusions, study_table
+from app.cohort.table import StudyTable, TableEntry, merge_exclusions, study_table
 from app.models.training import Training, train
 from app.reports import group_charts, group_tables, methods, model_report, pulse_charts
 from app.reports.document import (
@@ -25,6 +25,7 @@ from app.reports.document import (
     number_text,
     with_range,
 )
+from app.reports.remark_groups import group_remarks
 from app.settings.analysis_plan import TESTS, Plan
 from app.settings.presets import Preset
 from app.study.study import Study
@@ -61,6 +62,8 @@ def study_report(
     blocks += [Paragraph([caution], is_caution=True) for caution in cautions]
     states = comparison.states if comparison else None
     blocks += [Heading(Message("Subjects and signal")), *_data_section(table, states)]
+    if any(session.remarks for session in table.sessions):
+        blocks += [Heading(Message("Remarks")), *_remarks_section(table)]
     paragraphs = [[*methods.beat_methods(table.sessions, preset), methods.exclusion_methods(plan)]]
     if comparison:
         blocks += [Heading(Message("Comparison")), *_comparison_section(comparison)]
@@ -170,11 +173,33 @@ def _data_section(table: StudyTable, states: States | None) -> Iterator[Block]:
         rows.append([name_message(phase), str(len({entry.subject for entry in entries})), str(len(entries)), *spreads])
     if rows:
         yield Table(Message("The quality of the rows that were used: median (range)."), header, rows)
-    cautions = group_tables.caution_table([entry for entry, _ in states.rows] if states else table.entries)
+    used = [entry for entry, _ in states.rows] if states else table.entries
+    cautions = group_tables.caution_table(map(_without_timing_warnings, used))
     if cautions.rows:
         yield cautions
     excluded = merge_exclusions(states.exclusions if states else table.exclusions)
     yield group_tables.exclusion_table(excluded) if excluded else Paragraph([Message("Nothing was left out.")])
+
+
+def _without_timing_warnings(entry: TableEntry) -> TableEntry:
+    """Those are listed under Remarks, once for all the sessions that share them."""
+    warnings = [warning for warning in entry.row.warnings if warning not in entry.session.timing_warnings]
+    return entry._replace(row=replace(entry.row, warnings=warnings))
+
+
+def _remarks_section(table: StudyTable) -> Iterator[Block]:
+    remarks = {entry.file: entry.session.remarks for entry in table.entries}
+    warnings = {entry.file: entry.session.timing_warnings for entry in table.entries}
+    timing_groups, other_groups = group_remarks(remarks, warnings)
+    introduction = Message(
+        "What was inferred or doubted when the sessions were imported or recorded. A figure that differs between "
+        "sessions is given as its range. The study table has the remarks of each session."
+    )
+    caution = [Message("Rows that a highlighted warning applies to were used with caution.")] if timing_groups else []
+    yield Paragraph([introduction, *caution])
+    yield from (Paragraph([group.with_files()], is_caution=True) for group in timing_groups)
+    if rows := [(remark, str(len(files))) for remark, files in other_groups]:
+        yield Table(Message("Remarks that do not affect the verdict."), (Message("Remark"), Message("Sessions")), rows)
 
 
 def _distribution_text(texts: list[str]) -> str:

@@ -1,5 +1,6 @@
 """The study table for spreadsheets and statistics programs."""
 
+from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from app.cohort.table import StudyTable
 from app.reports.spreadsheets import RowDict, write_table, write_workbook
 from app.settings.analysis_plan import Plan
 from processing.arrays import Floats
-from processing.messages import UserError
+from processing.messages import Message, UserError
 
 
 def long_rows(table: StudyTable) -> list[RowDict]:
@@ -34,7 +35,7 @@ def long_rows(table: StudyTable) -> list[RowDict]:
         }
         quality |= {"ectopic_pct": row.ectopic_pct, "verdict": row.verdict, "warnings": row.warnings}
         quality |= {"reviewed": session.reviewed, "simulated": session.simulated}
-        last = {"preset": table.preset.name, "reasons": row.reasons}
+        last = {"preset": table.preset.name, "reasons": row.reasons, "remarks": session.remarks}
         taken = {*place, *values, *quality, *last}
         fields = _without_clashes(_subject_fields(table, subject), taken)
         details = _without_clashes(session.details, taken | set(fields), "visit")
@@ -51,11 +52,15 @@ def wide_rows(table: StudyTable) -> list[RowDict]:
     # A mean needs caution if any of its rows does, so those come last.
     entries = sorted(table.entries, key=lambda entry: bool(entry.row.warnings))
     verdicts = {(entry.subject, entry.row.phase): entry.row.verdict for entry in entries}
+    remarks: dict[str, list[Message]] = defaultdict(list)
+    for entry in table.entries:
+        remarks[entry.subject] += entry.session.remarks
     return [
         {"subject": code}
-        | _without_clashes(_subject_fields(table, code), {"subject", *columns})
+        | _without_clashes(_subject_fields(table, code), {"subject", "remarks", *columns})
         | {name: float(means[k]) if np.isfinite(means[k]) else None for name, means in columns.items()}
         | {f"verdict_{phase}": verdicts.get((code, phase)) for phase in states.names}
+        | {"remarks": list(dict.fromkeys(remarks[code]))}
         for k, code in enumerate(states.subjects)
     ]
 

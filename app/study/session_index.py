@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from acquisition.remarks import TimingWarning
 from app.analysis.hrv import quick_summary
 from app.analysis.nn_series import NnSeries
 from app.common.cache import Cache
@@ -37,6 +38,7 @@ class SessionSummary:
     usable_pct: float | None = None
     reviewed: bool = False
     simulated: bool = False
+    timing_warnings: list[Message] = field(default_factory=list)
 
     def usable_s(self, phase: str) -> float:
         """The usable time in the phases of this name."""
@@ -83,6 +85,7 @@ def _summarise(path: Path) -> SessionSummary:
             usable_pct=100 * (1 - whole.quality.excluded_s / session.duration_s),
             reviewed=annotations.reviewed,
             simulated=session.simulated,
+            timing_warnings=[remark for remark in session.remarks if isinstance(remark, TimingWarning)],
         )
     except UserError as error:
         return SessionSummary(path, error.message)

@@ -7,6 +7,7 @@ from PySide6.QtCore import Signal
 from app.common.i18n import translated
 from app.common.time_format import clock_text
 from app.recording.active_recording import ActiveRecording
+from app.review.remarks import saved_remarks, timing_warnings, with_times
 from processing.messages import Message
 from ui.widgets.banner import Banner
 from ui.widgets.dialogs import choose_folder
@@ -44,15 +45,22 @@ class RecordingSaver(Banner):
         if recording is None or self.worker.busy:
             return
         self.show_message(self.tr("Finding the beats and saving…"), dismissable=False)
-        self.worker.run(lambda: recording.save_in(elsewhere) if elsewhere else recording.save(), self._saved)
 
-    def _saved(self, path: Path) -> None:
+        def save() -> tuple[Path, list[Message]]:
+            path = recording.save_in(elsewhere) if elsewhere else recording.save()
+            return path, saved_remarks(path)
+
+        self.worker.run(save, lambda outcome: self._saved(*outcome))
+
+    def _saved(self, path: Path, remarks: list[Message]) -> None:
         assert self.recording is not None
         where = path.name if path.parent == self.recording.path.parent else path
         text = self.tr("Saved {length} as {name}.").format(length=clock_text(self.recording.length_s), name=where)
         self.recording = None
         review = self.tr("Review it"), lambda: self.review_wanted.emit(path)
-        self.show_message(text, "good", (self.tr("Next subject"), self.next_wanted.emit), review)
+        warnings = [translated(with_times(warning)) for warning in timing_warnings(remarks)]
+        tone = "caution" if warnings else "good"
+        self.show_message("\n".join([text, *warnings]), tone, (self.tr("Next subject"), self.next_wanted.emit), review)
         self.saved.emit(path)
 
     def _failed(self, problem: Message) -> None:

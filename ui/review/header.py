@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from acquisition.stream import Kind
 from app.common.names import CODE, subject_key
 from app.common.time_format import clock_text
+from app.review.remarks import remarks_of
 from app.review.review import Review
 from app.session.edits import BackToAutomatic, Edit, MarkReviewed, SetDetails
 from app.settings.scales import built_in_scales
@@ -20,6 +21,7 @@ from ui.forms.details_dialog import DetailsDialog
 from ui.forms.help_dialogs import KeysDialog
 from ui.forms.ratings_dialog import RatingsDialog
 from ui.review.log_dialog import LogDialog
+from ui.review.remarks_button import RemarksButton
 from ui.review.suspect_beat_bar import Editor
 from ui.theme.appearance import icon
 from ui.widgets.basic import ElidedLabel, action, label, lay_out, menu_button, row, styled, tool
@@ -40,6 +42,7 @@ class Header(QWidget):
         self._edit, self._apply = edit, apply
         self.study: Study | None = None
         self.title, self.facts, self.saved = ElidedLabel(role="title"), ElidedLabel(role="muted"), label(role="muted")
+        self.remarks = RemarksButton()
         undo, redo = partial(self._undo_or_redo, Review.undo), partial(self._undo_or_redo, Review.redo)
         self.undo = action(owner, self.tr("Undo"), undo, Key.Undo, icon_name="undo")
         self.redo = action(owner, self.tr("Redo"), redo, Key.Redo, "Ctrl+Y", icon_name="redo")
@@ -71,7 +74,7 @@ class Header(QWidget):
             tool(self.next),
             tool(keys),
         )
-        lay_out(self, row(self.title, (self.facts, 1), self.saved, *tools, spacing=6))
+        lay_out(self, row(self.title, (self.facts, 1), self.saved, self.remarks, *tools, spacing=6))
 
     def set_review(self, review: Review | None) -> None:
         self._review = review
@@ -79,6 +82,7 @@ class Header(QWidget):
             return
         self.title.setText(review.annotations.subject.get(CODE) or review.path.stem)
         self.facts.setText(" · ".join(self._facts_of(review)))
+        self.remarks.set_remarks(remarks_of(review.session))
         self.undo.setEnabled(review.can_undo)
         self.redo.setEnabled(review.can_redo)
         self.reviewed.setChecked(review.annotations.reviewed)

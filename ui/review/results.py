@@ -12,13 +12,13 @@ from app.analysis import hrv
 from app.analysis.hrv import HrvResult
 from app.analysis.nn_series import NnSeries
 from app.analysis.verdict import GRADE_SIGNS, Grade
-from app.common.i18n import translated
+from app.common.i18n import translated, translated_value
 from app.review.review import Review
 from app.review.suspect_beats import SuspectBeat, find_suspect_beats
 from app.session.annotations import Phase
 from processing.arrays import Progress
 from processing.hrv import INDEX_BY_KEY, INDEXES, Index
-from processing.messages import Message, UserError
+from processing.messages import Message, UserError, join_with_commas
 from processing.time_range import TimeRange
 from ui.forms.preset_box import PresetBox
 from ui.plots.hrv_plots import PoincarePlot, SpectrumPlot
@@ -33,7 +33,7 @@ from ui.widgets.task_bar import TaskBar
 from ui.widgets.text import capitalised, index_title, shown_name
 from ui.widgets.worker import OnProblem
 
-MAX_WARNINGS = 2
+MAX_WARNINGS, MAX_NAMES = 2, 4
 DELAY_MS_PER_S = 0.015  # analysing a day slows the window for a while, so it waits for a pause in the editing
 
 
@@ -41,6 +41,11 @@ class Analysis(NamedTuple):
     series: NnSeries
     results: list[HrvResult]  # the phases, then the whole, then any selection
     trend: list[HrvResult] | Message
+
+
+def _listed(names: list[str]) -> str:
+    shown = names if len(names) <= MAX_NAMES else [*names[: MAX_NAMES - 1], "…"]
+    return translated_value(join_with_commas(shown))
 
 
 class Results(QObject):
@@ -200,7 +205,10 @@ class Results(QObject):
         """Show the most serious warning of each result, unfit results first. The verdict row has them all."""
         warned = [(result.verdict, name) for result, name in named if result.verdict.warnings]
         warned.sort(key=lambda pair: pair[0].grade != Grade.UNFIT)
-        lines = [f"{GRADE_SIGNS[verdict.grade]}{name}: {translated(verdict.warnings[0])}" for verdict, name in warned]
+        sharing: dict[tuple[str, str], list[str]] = {}  # a warning of several results is shown once
+        for verdict, name in warned:
+            sharing.setdefault((GRADE_SIGNS[verdict.grade], translated(verdict.warnings[0])), []).append(name)
+        lines = [f"{sign}{_listed(names)}: {text}" for (sign, text), names in sharing.items()]
         self.warnings.setText("\n".join(lines[:MAX_WARNINGS]) + (" …" if len(lines) > MAX_WARNINGS else ""))
         self.warnings.setVisible(bool(lines))
 

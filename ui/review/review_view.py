@@ -185,6 +185,7 @@ class ReviewView(QWidget):
             lambda times: self._detect_again(results.presets.preset.detector, times)
         )
         self.header.beat_restored.connect(lambda time_s: beats.select(time_s, reveal=True))
+        self.header.remarks.time_chosen.connect(beats.go_to_beat)
         self.header.detect_wanted.connect(self._detect_again)
         results.series_ready.connect(self._show_series)
         results.shown.connect(self._fit_table)

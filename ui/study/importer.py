@@ -8,9 +8,11 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 
 from acquisition.file_errors import AmbiguousFile
+from acquisition.remarks import TimingWarning
 from app.common.i18n import translated
 from app.importing.import_files import ImportRequest, ImportResult, import_all
 from app.importing.import_queue import ImportQueue
+from app.review.remarks import timing_warnings
 from app.study.session_index import SessionSummary
 from app.study.study import Study
 from processing.messages import UserError
@@ -108,8 +110,10 @@ class Importer(TaskBar):
             f"{outcome.request.path.name}: {translated(remark)}"
             for outcome in outcomes
             for remark in outcome.remarks
-            if len(outcomes) == 1 or not outcome.is_new
+            if len(outcomes) == 1 or not outcome.is_new or isinstance(remark, TimingWarning)
         ]
+        if any(timing_warnings(outcome.remarks) for outcome in outcomes):
+            tone = "caution"
         if summary:
             self._banner.show_message("\n".join([summary, *errors, *remarks]), "alarm" if errors else tone)
         self.imported.emit([outcome.session for outcome in outcomes if outcome.session], remarks)

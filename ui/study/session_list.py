@@ -73,6 +73,8 @@ class SessionModel(QAbstractTableModel):
                 return self._sort_key(summary, column)
             case Role.TextAlignmentRole:
                 return _alignment(column)
+            case Role.ForegroundRole if column == REMARK and summary.timing_warnings and not is_problem:
+                return QColor(COLOURS.caution)
             case Role.ForegroundRole if column in (REMARK, FILE):
                 return QColor(COLOURS.alarm if is_problem else COLOURS.muted)
             case Role.ForegroundRole if column in (HEART_RATE, USABLE) and not summary.mean_hr_bpm:
@@ -102,7 +104,8 @@ class SessionModel(QAbstractTableModel):
     def _remark(self, summary: SessionSummary) -> str:
         if summary.problem:
             return capitalised(translated(summary.problem).removeprefix(f"{summary.path.name}: "))
-        return self.tr("Simulated") if summary.simulated else ""
+        simulated = [self.tr("Simulated")] if summary.simulated else []
+        return " · ".join([*simulated, *map(translated, summary.timing_warnings)])
 
     def _sort_key(self, summary: SessionSummary, column: int) -> float | str:
         numbers = {

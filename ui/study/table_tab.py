@@ -79,6 +79,8 @@ class RowModel(QAbstractTableModel):
             return tooltip(translated(row["reasons"][key]))
         if role == Role.ToolTipRole and key == "verdict":
             return _warnings_tip(row)
+        if role == Role.ToolTipRole and key == "remarks" and value:
+            return tooltip("\n".join(map(translated, value)))
         if role == Role.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
         if role == VALUE_ROLE:
@@ -92,7 +94,7 @@ class RowModel(QAbstractTableModel):
             return "✓" if value else "✗"
         if key == "verdict":
             return translated(GRADE_NAMES[value])
-        if key == "warnings":
+        if key in ("warnings", "remarks"):
             return translated(join_sentences(value))
         if key in ("phase", "preset", "protocol", "visit"):
             return shown_name(value)

@@ -11,6 +11,7 @@ from PySide6.QtGui import QDesktopServices
 from app.common.i18n import translated
 from app.reports.document import Document
 from app.reports.report_file import check_report_name, write_report
+from app.review.remarks import timing_warnings
 from processing.arrays import Progress, sub_progress
 from ui.widgets.banner import Banner
 from ui.widgets.dialogs import choose_new_file
@@ -57,7 +58,8 @@ class ReportTask(TaskBar):
         first, *others = files
         message = self.tr("Exported to {path}.").format(path=", ".join([str(first), *(path.name for path in others)]))
         offer = self.tr("Show the folder"), partial(_open, first if first.is_dir() else first.parent)
-        self._banner.show_message("\n".join([message, *map(translated, remarks)]), "good", offer)
+        tone = "caution" if timing_warnings(remarks) else "good"
+        self._banner.show_message("\n".join([message, *map(translated, remarks)]), tone, offer)
 
 
 def _open(path: Path) -> None:
