@@ -78,7 +78,8 @@ class RemarksButton(QPushButton):
             text = range_text(times).replace("–", "–\N{WORD JOINER}")
             links.append(f'<a href="{times.start_s}" style="color: {COLOURS.accent}">{text}</a>')
         if len(ranges) > MAX_LINKS:
-            links.append(self.tr("… and {count} more.").format(count=len(ranges) - MAX_LINKS))
+            more = self.tr("… and {count} more.").format(count=len(ranges) - MAX_LINKS)
+            links.append(more.replace(" ", "&nbsp;"))
         listed = QLabel("&nbsp;&nbsp; ".join(links), textFormat=Qt.TextFormat.RichText, wordWrap=True)
         listed.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
         listed.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
