@@ -3,6 +3,7 @@
 The records are read here, some at a time: edfio maps or loads a file whole, and cannot place those of one with pauses.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,16 +17,18 @@ from numpy.typing import NDArray
 from acquisition.file_errors import parsing
 from acquisition.importers import gaps
 from acquisition.importers.channels import choose_wave, unique_names, wave_kind_of
+from acquisition.importers.edf_clock import RecordClock
 from acquisition.importers.limits import MAX_INTERVALS, MAX_MARKERS, check_channels
 from acquisition.importers.source_file import PREVIEW_SAMPLES, SourceFile
+from acquisition.importers.spool import Spool
 from acquisition.importers.text_file import decode_text
-from acquisition.recording import PADDING, LabelledBeats, Marker, ReadOptions, Recording
-from processing.messages import UserError
+from acquisition.recording import PADDING, Gap, LabelledBeats, Marker, ReadOptions, Recording
+from processing.arrays import Floats, Ints
+from processing.messages import Message, UserError
 
 BLOCK = 256  # bytes of the header for the file, and for each signal
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 CHUNK_BYTES = 1 << 22
-MAX_PAUSE_S = 86_400
 ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _BEAT = re.compile(r"beat( (ectopic|extra|missed|long|short))?")  # as Fieldbeat exports them
 _LIST = re.compile(rb"([+-]\d{1,9}(?:\.\d*)?)(?:\x15(\d{1,9}(?:\.\d*)?))?\x14([^\x00]*)")  # onset, duration, texts
@@ -41,10 +44,12 @@ class _Signal(NamedTuple):
 
 
 class _Header(NamedTuple):
-    signals: list[_Signal]
+    signals: list[_Signal]  # those that have samples
+    size: int  # bytes
     width: int  # bytes a sample
     record_bytes: int
-    records: int
+    records: int  # that are whole
+    missing_records: int
     record_s: float
     has_pauses: bool
     started_at: datetime | None
@@ -67,22 +72,44 @@ def read(source: SourceFile, options: ReadOptions) -> Recording:
         kinds = [wave_kind_of(w.label, hz) or wave_kind_of(w.sensor, hz) for w, hz in zip(waves, rates_hz, strict=True)]
         choice = choose_wave(names, kinds, options)
         signal = waves[choice.position]
-        low, high, digital_min, digital_max = (float(text.replace(",", ".")) for text in signal.ranges)
-        if digital_max == digital_min:
-            raise ValueError("its signal has no digital range")
-        gain = (high - low) / (digital_max - digital_min)
-        fs_hz = float(f"{rates_hz[choice.position]:.12g}")
-        stream = choice.stream(fs_hz, signal.unit, gain, low - gain * digital_min)
-    reader = _RecordReader(header, signal)
+        fs_hz = float(f"{rates_hz[choice.position]:.9g}")
+        scale = _scale(signal)
+        stream = choice.stream(fs_hz, signal.unit, *scale) if scale else choice.stream(fs_hz, "count")
+    clock = RecordClock(header.record_s, signal.per_record, header.has_pauses)
+    reader = _RecordReader(header, signal, clock)
     samples, pauses = gaps.fill(reader.samples(source, options))
     markers = sorted(reader.markers, key=lambda marker: marker.start_s)
-    for label, start_s, duration_s in markers:
-        if label == PADDING and (start_s + duration_s) * fs_hz > len(samples) - 1 and start_s > 0 and not pauses:
-            samples.cut(round(start_s * fs_hz))
+    pauses = _cut_padding(samples, pauses, markers, fs_hz)
+    remarks = clock.remarks()
+    if header.missing_records:
+        template = "The file is cut short: {seconds:g} s are missing at its end. Copy it again if you can."
+        remarks.append(Message(template, seconds=header.missing_records * header.record_s))
+    if scale is None:
+        remarks.append(Message("Its signal has no valid scale, so it is read in counts. Beats need no scale."))
     time_s, is_ectopic = np.array(sorted(reader.beats)).reshape(-1, 2).T
     beats = LabelledBeats(time_s, is_ectopic > 0) if time_s.size else None
     started_at = header.started_at and header.started_at + timedelta(seconds=reader.zero_s or 0)
-    return choice.add_to(Recording(stream, samples, pauses, tuple(markers), started_at, beats=beats))
+    recording = Recording(stream, samples, pauses, tuple(markers), started_at, beats=beats, remarks=tuple(remarks))
+    return choice.add_to(recording)
+
+
+def _scale(signal: _Signal) -> tuple[float, float] | None:
+    """The gain and the offset; None if a range is empty or unreadable."""
+    try:
+        low, high, digital_min, digital_max = (float(text.replace(",", ".")) for text in signal.ranges)
+        gain = (high - low) / (digital_max - digital_min)
+    except (ValueError, ZeroDivisionError):
+        return None
+    offset = low - gain * digital_min
+    return (gain, offset) if gain and math.isfinite(offset) else None
+
+
+def _cut_padding(samples: Spool, pauses: tuple[Gap, ...], markers: list[Marker], fs_hz: float) -> tuple[Gap, ...]:
+    """Cut off the samples that only fill the last record, and return the pauses that remain."""
+    for label, start_s, duration_s in markers:
+        if label == PADDING and start_s > 0 and (start_s + duration_s) * fs_hz > len(samples) - 1:
+            samples.cut(round(start_s * fs_hz))
+    return tuple(pause._replace(stop=min(pause.stop, len(samples))) for pause in pauses if pause.start < len(samples))
 
 
 def _read_header(source: SourceFile) -> _Header:
@@ -90,29 +117,34 @@ def _read_header(source: SourceFile) -> _Header:
     width = 3 if head.startswith(b"\xff") else 2
     count = int(decode_text(head[252:256]))
     check_channels(count)
+    header_bytes = BLOCK * (count + 1)
     with source.path.open("rb") as file:
-        block = file.read(BLOCK * (count + 1))[BLOCK:]
+        block = file.read(header_bytes)[BLOCK:]
     starts = accumulate((count * size for size in SIGNAL_FIELDS), initial=0)
     columns = zip(starts, SIGNAL_FIELDS, strict=False)
     fields = [[decode_text(block[start + k * size :][:size]) for k in range(count)] for start, size in columns]
     signals, reached = [], 0
     for number, (label, sensor, unit, *ranges, _, samples, _) in enumerate(zip(*fields, strict=True), 1):
-        if int(samples) < 1:
-            raise ValueError("a signal has no samples")
+        if int(samples) < 0:
+            raise ValueError("a signal has a negative number of samples")
+        if int(samples) == 0:
+            continue
         place = slice(reached, reached + width * int(samples))
         reached = place.stop
         signals.append(_Signal(label or f"signal {number}", sensor, unit, tuple(ranges), int(samples), place))
+    if not signals:
+        raise UserError("it holds no samples.")
+    held, rest = divmod(max(source.path.stat().st_size - header_bytes, 0), reached)
     claimed = int(decode_text(head[236:244]))
-    held = max(source.path.stat().st_size - BLOCK * (count + 1), 0) // reached
-    if held < claimed:
-        raise UserError(
-            "this EDF file is cut short: it holds {held} of its {claimed} records. Copy it again.",
-            held=held,
-            claimed=claimed,
-        )
-    records = claimed if claimed > 0 else held  # a recorder that was not closed never wrote the number
+    if claimed <= 0:  # a recorder that was not closed never wrote the number
+        claimed = held + (rest > 0)
+    if held == 0 and claimed:
+        raise UserError("this EDF file is cut short: it holds no whole record. Copy it again.")
+    records = min(held, claimed)
     record_s = float(decode_text(head[244:252]).replace(",", "."))
-    return _Header(signals, width, reached, records, record_s, head[195:197] == b"+D", _started_at(head))
+    has_pauses = head[195:197] == b"+D"
+    missing = claimed - records
+    return _Header(signals, header_bytes, width, reached, records, missing, record_s, has_pauses, _started_at(head))
 
 
 def _started_at(head: bytes) -> datetime | None:
@@ -129,24 +161,26 @@ def _started_at(head: bytes) -> datetime | None:
 class _RecordReader:
     header: _Header
     signal: _Signal
+    clock: RecordClock
     markers: list[Marker] = field(default_factory=list)
     beats: list[tuple[float, bool]] = field(default_factory=list)
     zero_s: float | None = None  # when the first record begins
-    count: int = 0  # of the samples so far
     trigger: int | None = None
 
     def samples(self, source: SourceFile, options: ReadOptions) -> Iterator[NDArray[Any]]:
         header = self.header
         per_chunk = max(CHUNK_BYTES // header.record_bytes, 1)
         with source.path.open("rb") as file:
-            file.seek(BLOCK * (len(header.signals) + 1))
+            file.seek(header.size)
             for done in range(0, header.records, per_chunk):
                 source.progress(done / header.records)
                 content = file.read(min(per_chunk, header.records - done) * header.record_bytes)
                 records = np.frombuffer(content, np.uint8).reshape(-1, header.record_bytes)
-                self._read_triggers(records)
-                yield from self._with_pauses(self._counts(records, self.signal), self._read_annotations(records))
-                if options.preview and self.count > PREVIEW_SAMPLES:
+                reached = self.clock.count
+                starts = self.clock.starts(self._read_annotations(records))
+                self._read_triggers(records, starts)
+                yield from _with_pauses(self._counts(records, self.signal), starts - reached)
+                if options.preview and self.clock.count > PREVIEW_SAMPLES:
                     return
 
     def _counts(self, records: NDArray[np.uint8], signal: _Signal) -> NDArray[Any]:
@@ -157,30 +191,17 @@ class _RecordReader:
         widened = np.pad(content.reshape(len(records), -1, 3), ((0, 0), (0, 0), (1, 0)))
         return np.asarray(widened.view("<i4")[..., 0] >> 8)
 
-    def _with_pauses(self, counts: NDArray[Any], onsets_s: list[float | None]) -> Iterator[NDArray[Any]]:
-        start = 0
-        for record, onset_s in enumerate(onsets_s if self.header.has_pauses else ()):
-            reached = self.count + (record - start) * self.signal.per_record
-            pause_s = 0 if onset_s is None else onset_s - reached * self.header.record_s / self.signal.per_record
-            if not -self.header.record_s < pause_s < MAX_PAUSE_S:
-                raise UserError("its records go back in time, or pause for more than a day. Export each part alone.")
-            lost = round(pause_s / self.header.record_s * self.signal.per_record)
-            if lost > 0:
-                yield counts[start:record].ravel()
-                yield from gaps.nan_chunks(lost)
-                start, self.count = record, reached + lost
-        self.count += counts[start:].size
-        yield counts[start:].ravel()
-
-    def _read_annotations(self, records: NDArray[np.uint8]) -> list[float | None]:
-        """Collect the annotations, and return each record's onset, which is that of its first annotation."""
+    def _read_annotations(self, records: NDArray[np.uint8]) -> Floats:
+        """Collect the annotations, and return each record's onset, which is that of its first annotation, or NaN."""
         places = [signal.place for signal in self.header.signals if signal.label in ANNOTATIONS]
-        onsets_s: list[float | None] = []
-        for record in records if places else ():
+        onsets_s = np.full(len(records), np.nan)
+        for number, record in enumerate(records if places else ()):
             lists = _LIST.findall(b"\0".join(record[place].tobytes() for place in places))
+            keeps_time = bool(lists) and not lists[0][2].partition(b"\x14")[0]  # such an annotation has no text
             if self.zero_s is None:
-                self.zero_s = float(lists[0][0]) if lists and not lists[0][2].partition(b"\x14")[0] else 0.0
-            onsets_s.append(float(lists[0][0]) - self.zero_s if lists else None)
+                self.zero_s = float(lists[0][0]) if keeps_time else 0.0
+            if keeps_time or (lists and self.header.has_pauses):
+                onsets_s[number] = float(lists[0][0]) - self.zero_s
             for onset, duration, texts in lists:
                 for label in filter(None, map(decode_text, texts.split(b"\x14"))):
                     self._add_marker(Marker(label, float(onset) - self.zero_s, float(duration or 0)))
@@ -192,7 +213,7 @@ class _RecordReader:
         elif len(self.markers) <= MAX_MARKERS:
             self.markers.append(marker)
 
-    def _read_triggers(self, records: NDArray[np.uint8]) -> None:
+    def _read_triggers(self, records: NDArray[np.uint8], starts: Ints) -> None:
         """Collect BioSemi's triggers, which are in the lower 16 bits of the channel Status."""
         status = next((signal for signal in self.header.signals if signal.label == "Status"), None)
         if status is None or self.header.width == 2 or len(self.markers) > MAX_MARKERS:
@@ -200,6 +221,19 @@ class _RecordReader:
         codes = self._counts(records, status).ravel() & 0xFFFF
         changes = np.diff(codes, prepend=codes[0] if self.trigger is None else self.trigger) != 0
         for at in np.flatnonzero(changes & (codes > 0))[: MAX_MARKERS + 1].tolist():
-            time_s = (self.count / self.signal.per_record + at / status.per_record) * self.header.record_s
+            record, within = divmod(at, status.per_record)
+            time_s = (int(starts[record]) / self.signal.per_record + within / status.per_record) * self.header.record_s
             self._add_marker(Marker(f"trigger {codes[at]}", time_s))
         self.trigger = codes[-1]
+
+
+def _with_pauses(counts: NDArray[Any], starts: Ints) -> Iterator[NDArray[Any]]:
+    """The samples of records that begin at these sample numbers, with NaN between them."""
+    per_record = counts.shape[1]
+    lost = np.diff(starts, prepend=-per_record) - per_record
+    first = 0
+    for record in np.flatnonzero(lost).tolist():
+        yield counts[first:record].ravel()
+        yield from gaps.nan_chunks(int(lost[record]))
+        first = record
+    yield counts[first:].ravel()

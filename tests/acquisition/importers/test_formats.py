@@ -384,7 +384,7 @@ def test_an_unnamed_pulse_is_asked_about_and_an_unnamed_ecg_is_said_to_be_taken(
         (f"{files.EPOCH_S}\n4.000000\n0.1\n0.2\n", "Open BVP.csv"),
         (files.fit([]), "Log HRV"),
         (files.fit(RR_MS)[:-9], "cut short"),
-        (files.edf()[:236] + b"99999999" + files.edf()[244:], "holds 4 of its 99999999"),
+        (files.edf()[:1100], "holds no whole record"),
         (files.edf()[:252] + b"9999" + files.edf()[256:], "more than 2048 channels"),
         (files.matlab({"a": 1.0}), "no signal"),
         (files.matlab({"s": {"t": "abcde"}}).replace(b"\1\0\0\0\5\0\0\0\1", b"\1\0\0\0\5\0\0\7\1"), "claims more"),

@@ -174,8 +174,7 @@ def test_edf_gives_its_ecg_its_date_and_its_annotations(read):
         datetime(2026, 5, 1),
     )
     np.testing.assert_allclose(recording.samples[:] * stream.gain + stream.offset, VALUES, atol=1e-4)
-    with pytest.raises(UserError, match="cut short"):
-        read(edf_bytes()[:-700])
+    assert "cut short" in read(edf_bytes()[:-700]).remarks[0]
 
 
 def test_text_in_the_code_page_of_this_windows(read, monkeypatch):
