@@ -61,7 +61,8 @@ def read(source: SourceFile, options: ReadOptions) -> Recording:
         raise UserError("it holds no signal.")
     if recording.stream.kind == Kind.ECG:
         recording = replace(recording, beats=beats)
-    return replace(recording, markers=tuple(markers), started_at=header.base_datetime, remarks=tuple(remarks))
+    all_remarks = (*recording.remarks, *remarks)
+    return replace(recording, markers=tuple(markers), started_at=header.base_datetime, remarks=all_remarks)
 
 
 def _wave(source: SourceFile, name: str, header: Any, options: ReadOptions) -> Recording:
@@ -78,7 +79,10 @@ def _wave(source: SourceFile, name: str, header: Any, options: ReadOptions) -> R
             _check_signal_file(source.path, header, channel)
             gain = 1 / header.adc_gain[channel]
             stream = replace(stream, gain=gain, offset=-header.baseline[channel] * gain)
-    samples, lost = gaps.fill(_samples(source, name, header, channel, options))
+    chunks = _samples(source, name, header, channel, options)
+    if not is_segmented and header.skew[channel]:
+        chunks = _without_skew(chunks, header.skew[channel] * header.samps_per_frame[channel])
+    samples, lost = gaps.fill(chunks)
     return choice.add_to(Recording(stream, samples, lost))
 
 
@@ -101,12 +105,22 @@ def _samples(source: SourceFile, name: str, header: Any, channel: int, options: 
         source.progress(start / max(length, 1))
         with parsing("WFDB"):
             stop = min(start + size, length) if in_chunks else None
-            record = wfdb.rdrecord(name, start, stop, [channel], physical=is_segmented, smooth_frames=False)
-            if is_segmented:
-                values = record.e_p_signal[0]
-            else:
-                values = np.where(np.isnan(record.dac(expanded=True)[0]), np.nan, record.e_d_signal[0])
+            # The library fails on the counts of format 61, and on the skew of format 8, so both are done here.
+            record = wfdb.rdrecord(name, start, stop, [channel], smooth_frames=False, ignore_skew=not is_segmented)
+            values = record.e_p_signal[0]
+            if not is_segmented:
+                values = np.rint(values * header.adc_gain[channel] + header.baseline[channel])
         yield values
+
+
+def _without_skew(chunks: Iterable[NDArray[Any]], skew: int) -> Iterator[NDArray[Any]]:
+    """The samples of a signal that is stored `skew` samples late. As many are missing at its end."""
+    dropped = 0
+    for values in chunks:
+        count = min(skew - dropped, values.size)
+        dropped += count
+        yield values[count:]
+    yield from gaps.nan_chunks(dropped)
 
 
 def _annotations(path: Path, name: str, fs_hz: float) -> tuple[LabelledBeats | None, list[Marker], list[Message]]:
