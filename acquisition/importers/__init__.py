@@ -16,6 +16,7 @@ from acquisition.importers import (
     biopac,
     edf,
     empatica,
+    empatica_zip,
     garmin_fit,
     labchart,
     matlab,
@@ -25,6 +26,7 @@ from acquisition.importers import (
     polar_logger,
     shimmer,
     text_table,
+    unread_formats,
     wfdb_record,
     workbook,
     xdf,
@@ -58,6 +60,7 @@ FORMATS = (
     ImportFormat(
         "Excel", (".xlsx",), workbook.recognises, lambda file, options: workbook.read(file, options, _read_any)
     ),
+    ImportFormat("Empatica ZIP", (empatica_zip.SUFFIX,), empatica_zip.recognises, empatica_zip.read),
     ImportFormat("OpenSignals text", (".txt",), opensignals.recognises_text, opensignals.read_text),
     ImportFormat("OpenBCI GUI", (".txt",), openbci.recognises, openbci.read),
     ImportFormat("Polar Sensor Logger", (".txt",), polar_logger.recognises, polar_logger.read),
@@ -83,6 +86,16 @@ def format_of(source: SourceFile) -> ImportFormat | None:
     return next((file_format for file_format in FORMATS if file_format.recognises(source)), None)
 
 
+def is_unrelated_archive(path: Path) -> bool:
+    """Whether the file is a zip archive in none of FORMATS. A search of a folder should pass over it."""
+    if path.suffix.lower() != empatica_zip.SUFFIX:
+        return False
+    try:
+        return format_of(SourceFile(path)) is None
+    except OSError:  # reading it will say why
+        return False
+
+
 def read_recording(path: Path, options: ReadOptions, progress: Progress = ignore_progress) -> Recording:
     """Read one channel of a file in any known format. Every UserError names the file."""
     path = main_file(path)
@@ -94,6 +107,7 @@ def _read_any(source: SourceFile, options: ReadOptions) -> Recording:
     if not source.head:
         raise UserError("the file is empty.")
     check_size(source.path, MAX_BYTES)
+    unread_formats.check_not_unread(source)
     file_format = format_of(source)
     if file_format is None:
         if source.head.startswith(ARCHIVES):

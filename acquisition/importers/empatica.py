@@ -3,16 +3,18 @@
 import re
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import islice
 
 import numpy as np
 
 from acquisition.importers import cells
 from acquisition.importers.columns import Column, read_all
 from acquisition.importers.intervals import check_order, read_intervals, with_gaps
+from acquisition.importers.limits import MAX_MARKERS
 from acquisition.importers.source_file import SourceFile
 from acquisition.importers.table_reader import TableInfo, read_table
 from acquisition.importers.text_columns import TextColumns, one_column
-from acquisition.importers.text_file import first_lines, open_table
+from acquisition.importers.text_file import first_lines, open_table, read_chunks
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.messages import UserError
@@ -32,6 +34,11 @@ def recognises_bvp(source: SourceFile) -> bool:
 
 def recognises_ibi(source: SourceFile) -> bool:
     return _INTERVALS.match(source.text) is not None
+
+
+def begins_with_start_time(text: str) -> bool:
+    """Whether the text begins as each of the wristband's files does."""
+    return _parse_start(text) is not None
 
 
 def read_bvp(source: SourceFile, options: ReadOptions) -> Recording:
@@ -73,6 +80,7 @@ def _with_tags(recording: Recording, source: SourceFile, start: str) -> Recordin
     started_at = _parse_start(start)
     tags = source.path.with_name(re.sub("bvp|ibi", "tags", source.path.name, flags=re.IGNORECASE))
     has_tags = tags != source.path and tags.is_file()
-    pressed = filter(None, (_parse_start(line) for _, line in first_lines(tags))) if has_tags else ()
+    lines = (line for chunk in read_chunks(tags) for _, line in chunk.lines()) if has_tags else ()
+    pressed = islice(filter(None, map(_parse_start, lines)), MAX_MARKERS + 1)
     markers = tuple(Marker("button", (at - started_at).total_seconds()) for at in pressed if started_at)
     return replace(recording, started_at=started_at, markers=markers)
