@@ -12,9 +12,11 @@ from processing.beats.detection import Cause, Detection, check_ecg_rate
 from processing.beats.difference_threshold import difference_threshold
 from processing.beats.pan_tompkins import pan_tompkins
 from processing.beats.peaks import peak_heights
+from processing.beats.wild_values import without_wild_values
 from processing.messages import Unavailable
 from processing.pulse import wave
 from processing.pulse.chunked import PulseDetector
+from processing.pulse.detector import LooksLikeEcg
 
 Classic = Callable[[Floats, float], Floats]  # from samples without NaN, and their rate, to the positions of beats
 CLASSIC_DETECTORS: dict[str, Classic] = {"pan-tompkins": pan_tompkins, "difference-threshold": difference_threshold}
@@ -46,8 +48,7 @@ def detect(
     Quality and confidence are the adaptive detector's, whichever finds the beats. A pulse wave has only one detector.
     """
     if kind == "ppg":
-        wave.check_pulse_rate(fs_hz)
-        return chunked.detect_in_pieces(samples, fs_hz, PulseDetector(), progress)
+        return _detect_pulses(samples, fs_hz, progress)
     if kind != "ecg":
         raise Unavailable("the kind of signal must be ecg or ppg")
     check_ecg_rate(fs_hz)
@@ -71,10 +72,31 @@ def detect(
     return Detection(detector, time_s, amplitude, confidence, adaptive.quality, *suggested)
 
 
+def _detect_pulses(samples: Samples, fs_hz: float, progress: Progress) -> Detection:
+    wave.check_pulse_rate(fs_hz)
+    try:
+        return chunked.detect_in_pieces(samples, fs_hz, PulseDetector(), progress)
+    except LooksLikeEcg as error:
+        # The advice to choose the kind ecg is tried first, since a refusal of that may advise the kind ppg.
+        if _has_ecg_beats(samples, fs_hz, progress):
+            raise
+        raise Unavailable(
+            "it is too sharp for a pulse wave, and at this rate it is no usable ECG either. Check the channel and the "
+            "sampling rate"
+        ) from error
+
+
+def _has_ecg_beats(samples: Samples, fs_hz: float, progress: Progress) -> bool:
+    try:
+        return detect(samples, fs_hz, "ecg", progress=progress).time_s.size > 0
+    except Unavailable:
+        return False
+
+
 def _in_tiles(classic: Classic, samples: Samples, fs_hz: float) -> Floats:
     found = [np.empty(0)]
     for tile in tiles(samples, size=round(600 * fs_hz), margin=round(10 * fs_hz)):
-        values = interpolate_nans(tile.values)
+        values = interpolate_nans(without_wild_values(tile.values, fs_hz))
         if np.ptp(values) > 0:
             at = classic(values, fs_hz)
             at = at[np.isfinite(tile.values[np.rint(at).astype(np.intp)])] + tile.first

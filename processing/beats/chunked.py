@@ -15,6 +15,7 @@ from processing.beats.detection import REFRACTORY_S, Detection, Quality
 from processing.beats.faults import FaultLevels, find_faults, is_heart_rate, resolution, stuck_samples
 from processing.beats.peaks import peak_heights
 from processing.beats.timing import BeatTimer
+from processing.beats.wild_values import without_wild_values
 from processing.beats.working import WorkingEcg
 from processing.messages import Message
 
@@ -81,10 +82,8 @@ def detect_in_pieces(samples: Samples, fs_hz: float, detect_piece: PieceDetector
         first_s = max(0, start_s - MARGIN_S)
         first = round(first_s * fs_hz)
         values = np.asarray(samples[first : round((stop_s + MARGIN_S) * fs_hz)], dtype=np.float64)
-        missing = ~np.isfinite(values)
-        if missing.any():
-            values = np.where(missing, np.nan, values)
-        piece = detect_piece(values, missing, fs_hz)
+        values = without_wild_values(values, fs_hz)
+        piece = detect_piece(values, np.isnan(values), fs_hz)
         name, time_s = piece.detector, piece.time_s + first / fs_hz
         # Both pieces may give a beat that lies on their border; the second is dropped below.
         is_inside = (time_s > start_s - REFRACTORY_S / 2) & (time_s < stop_s + REFRACTORY_S / 2)

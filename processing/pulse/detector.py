@@ -27,6 +27,10 @@ EVEN_ODDS_HEIGHT = 0.42  # of the usual height, where a peak is as likely a beat
 LOG_ODDS_SLOPES = (1.2, 22.0)  # the log-odds for a whole usual height, in noise and at best
 
 
+class LooksLikeEcg(Unavailable):
+    """The beats of what was given as a pulse wave are as sharp as QRS complexes."""
+
+
 class Pulses(NamedTuple):
     """The beats of a pulse wave, with one entry for each."""
 
@@ -40,7 +44,7 @@ class Pulses(NamedTuple):
 
 
 def find_pulses(wave: Wave, dead: Flags) -> Pulses | None:
-    """The beats outside the dead samples; None if there are too few. Raises Unavailable for an ECG."""
+    """The beats outside the dead samples; None if there are too few. Raises LooksLikeEcg for an ECG."""
     shape = wave.filtered(wave.band_gain(*PULSE_BAND_HZ))
     slope = np.where(dead, 0, np.gradient(shape))
     sign = _polarity(wave, slope)
@@ -101,14 +105,14 @@ def _most_typical(shape: Floats, guessed: Ints, offsets: Ints) -> Ints:
 
 
 def _refuse_an_ecg(wave: Wave, typical: Ints) -> None:
-    """Raise Unavailable for a QRS complex, which falls within a few hundredths of a second, as steeply as it rose."""
+    """Raise LooksLikeEcg for a QRS complex, which falls within a few hundredths of a second, as steeply as it rose."""
     rows = rows_around(wave.filtered(wave.band_gain(0.5, 20.0)), typical, wave.offsets(-0.07, 0.07))
     usual = np.median(rows, axis=0)
     steps = np.diff(usual)
     falls_steeply = min(steps.max(), -steps.min()) > 0.4 * np.abs(steps).max()
     is_narrow = np.ptp(usual) > 2 * abs(usual[-1] - usual[0])
     if falls_steeply and is_narrow and np.median(_correlations(rows, usual)) > 0.9:
-        raise Unavailable("it looks like an ECG, not a pulse wave. Choose the kind ecg")
+        raise LooksLikeEcg("it looks like an ECG, not a pulse wave. Choose the kind ecg")
 
 
 def _matched(wave: Wave, typical: Ints, offsets: Ints) -> tuple[Floats, Floats]:

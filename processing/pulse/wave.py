@@ -8,6 +8,7 @@ import scipy
 from numpy.typing import NDArray
 
 from processing.arrays import Floats, Ints, Samples, interpolate_nans, read_tile, refine_peaks, rows_around
+from processing.beats.wild_values import without_wild_values
 from processing.filters import band_pass
 from processing.messages import Unavailable
 
@@ -89,7 +90,8 @@ def is_pulse_shaped(samples: Samples, fs_hz: float) -> bool:
         return False
     smooth = []
     for start in np.linspace(0, len(samples) - size, 12).astype(int).tolist():
-        values = interpolate_nans(np.asarray(samples[start : start + size], dtype=np.float64)).clip(-1e100, 1e100)
+        values = np.asarray(samples[start : start + size], dtype=np.float64)
+        values = interpolate_nans(without_wild_values(values, fs_hz)).clip(-1e100, 1e100)
         if np.ptp(values) > 0:
             bands = (band_pass(values, fs_hz, *band_hz)[edge:-edge] for band_hz in ((0.7, 5), (min(10, fs_hz / 3), 25)))
             slow, fast = (np.percentile(np.abs(band), 99.5) for band in bands)
