@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import re
 import threading
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -17,7 +18,15 @@ T = TypeVar("T")
 HEART_RATE_SERVICE, HEART_RATE, BATTERY = (f"0000{n}-0000-1000-8000-00805f9b34fb" for n in ("180d", "2a37", "2a19"))
 SCAN_S = 4.0
 TIMEOUT_S = 40.0  # long enough for the system to ask about pairing
+CONNECT_TIMEOUT_S = 30.0  # bleak's own is only 10 s before version 2.1.1
 CLOSE_TIMEOUT_S = 0.8
+# bleak has no one type for a demand to pair. The first words are those of the protocol, of Windows and of macOS.
+_DEMANDS_PAIRING = re.compile(
+    r"insufficient(?! resource)"
+    r"|not paired|not ?authorized"  # BlueZ
+    r"|access denied|requires (authentication|encryption)",  # Windows
+    re.IGNORECASE,
+)
 
 
 class Notification(NamedTuple):
@@ -93,7 +102,9 @@ class BleLink:
         notifications = self._notifications = queue.SimpleQueue()
 
         async def connect() -> None:
-            self._client = bleak.BleakClient(device, disconnected_callback=lambda _: notifications.put(None))
+            self._client = bleak.BleakClient(
+                device, disconnected_callback=lambda _: notifications.put(None), timeout=CONNECT_TIMEOUT_S
+            )
             await self._client.connect()
 
         self._call(connect())
@@ -161,9 +172,10 @@ class BleLink:
             try:
                 return _run(call, self._stopping)
             except Exception as error:
-                if "insufficient" not in str(error).casefold():
+                if not _DEMANDS_PAIRING.search(str(error)):
                     raise
-            with suppress(NotImplementedError):  # macOS asks by itself
+            # macOS asks by itself. If pairing fails elsewhere, the user must do it.
+            with suppress(NotImplementedError, BleakError, OSError):
                 _run(self._client.pair(), self._stopping)
         except BleakCharacteristicNotFoundError as error:
             raise UserError(

@@ -1,11 +1,11 @@
-"""The ECG of a Polar H10."""
+"""The ECG of a Polar H10. It does not report whether its electrodes have contact."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.devices import strap
-from acquisition.devices.ble_link import HEART_RATE, Notification
+from acquisition.devices.ble_link import Notification
 from acquisition.devices.device import Setup
 from acquisition.devices.frames import signed_24
 from acquisition.stream import Block, Kind, Loss, Stream
@@ -55,7 +55,7 @@ class Polar(strap.Strap):
     def begin(self) -> None:
         """Subscribe to the ECG, and start it."""
         self._last = None
-        for characteristic in (CONTROL, DATA, HEART_RATE):  # only the last reports contact
+        for characteristic in (CONTROL, DATA):
             if characteristic not in self._subscribed:
                 self.link.subscribe(characteristic)
                 self._subscribed.add(characteristic)
@@ -64,9 +64,6 @@ class Polar(strap.Strap):
     def receive(self, notification: Notification) -> list[Block]:
         if notification.characteristic == CONTROL:
             self._check_reply(notification.data)
-        elif notification.characteristic == HEART_RATE:
-            if measurement := strap.parse(notification.data):
-                self.has_contact = measurement.contact is not False
         elif frame := parse(notification.data):
             return self._blocks(frame)
         return []
@@ -80,7 +77,7 @@ class Polar(strap.Strap):
         last, self._last = self._last, frame
         if frame == last:
             return []
-        blocks = [Block(np.array(frame.microvolts)[:, None], None if self.has_contact else Loss.LEAD_OFF)]
+        blocks = [Block(np.array(frame.microvolts)[:, None])]
         if last:
             blocks.insert(0, Block(np.full((lost_between(last, frame), 1), last.microvolts[-1]), Loss.LOST))
         return [block for block in blocks if block.samples.size]

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from bleak.exc import BleakBluetoothNotAvailableError
+from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError, BleakError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
 from acquisition.devices import Setup, make_device
@@ -60,6 +60,23 @@ def test_a_polar_h10_with_a_lost_frame_a_clock_that_jumps_and_a_pairing(strap, r
     np.testing.assert_allclose(session.signal[:], expected)
     controller.close()
     assert (strap.written, strap.is_connected) == ([START, b"\x03\x00"], False)
+
+
+@pytest.mark.parametrize(
+    "demand",
+    [
+        BleakDBusError("org.bluez.Error.NotPermitted", ["Not paired"]),
+        BleakDBusError("org.bluez.Error.NotAuthorized", []),
+        BleakError("Could not write value to characteristic 002F: Protocol Error 0x05: Insufficient Authentication"),
+        BleakError("Could not start notify on 002F: Access Denied"),
+        OSError("The attribute requires encryption before it can be read or written"),
+        BleakError('Error Domain=CBATTErrorDomain Code=15 "Encryption is insufficient."'),
+    ],
+)
+def test_a_polar_h10_that_is_slow_to_connect_is_paired_in_the_words_of_any_system(strap, recording, demand):
+    strap.needs_pairing, strap.pairing_demand, strap.connects_after_s = True, demand, 25
+    recording("polar")
+    assert (strap.needs_pairing, strap.connections) == (False, 1)
 
 
 @pytest.mark.slow
@@ -116,6 +133,7 @@ def test_a_strap_gives_intervals_and_reports_contact_and_battery(strap, recordin
         ({"offers": {HEART_RATE}}, "new firmware"),
         ({"status": 10}, "packets are too short"),
         ({"status": 5}, "refuses"),
+        ({"needs_pairing": True, "pairing_error": BleakError("Could not pair with device: FAILED")}, "must be paired"),
     ],
 )
 def test_bluetooth_trouble_gets_its_own_advice(cli, strap, tmp_path, change, advice):
