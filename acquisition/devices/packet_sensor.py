@@ -1,5 +1,6 @@
 """A board that sends its samples in binary frames. Each such device only describes itself."""
 
+from collections import deque
 from collections.abc import Mapping
 from functools import partial
 from itertools import groupby
@@ -14,6 +15,7 @@ from acquisition.stream import MAX_SIGNALS, Block, Kind, Loss, SampleBatch, Stre
 from processing.messages import UserError
 
 PAUSE_S = 0.2
+Sample = tuple[Loss | None, list[float]]  # with a value for each chosen channel
 
 
 class Channel(NamedTuple):
@@ -24,6 +26,7 @@ class Channel(NamedTuple):
     unit: str = "count"  # this, the gain and the offset hold for an ECG; a pulse stays in counts
     gain: float = 1.0
     offset: float = 0.0
+    delay_samples: int = 0  # of a filter on the board
 
 
 class PacketSensor(SerialSensor):
@@ -31,7 +34,6 @@ class PacketSensor(SerialSensor):
 
     fs_hz: ClassVar[float]
     channels: ClassVar[Mapping[str, Channel]]  # the first is the default
-    delay_s: ClassVar[float] = 0.0  # of a filter on the board
     framing: Framing
 
     def __init__(self, setup: Setup) -> None:
@@ -43,12 +45,15 @@ class PacketSensor(SerialSensor):
         self.counter_period = self.framing.counter_period
         self._decoder = FrameDecoder(self.framing)
         self._last_row: list[float] | None = None
+        self._delays = [self.channels[name].delay_samples for name in self.chosen]
+        self._recent: deque[Sample] = deque(maxlen=max(self._delays) - min(self._delays) + 1)
         self._has_contact = True
         self._received_s = 0.0
 
     def begin(self) -> None:
         """Reset the decoder."""
         self._decoder, self._has_contact = FrameDecoder(self.framing), True
+        self._recent.clear()
 
     def decode(self, data: bytes, now_s: float) -> SampleBatch | None:
         """The samples of the frames that these bytes complete; None if there is no such frame."""
@@ -65,7 +70,7 @@ class PacketSensor(SerialSensor):
         return self._batch(self._decoder.flush())
 
     def _batch(self, frames: list[Frame]) -> SampleBatch:
-        samples: list[tuple[Loss | None, list[float]]] = []
+        samples: list[Sample] = []
         for frame in frames:
             if frame.lost_before and self._last_row:
                 samples += [(Loss.LOST, self._last_row)] * frame.lost_before
@@ -78,9 +83,22 @@ class PacketSensor(SerialSensor):
                     )
                 self._last_row = [row[column] for column in self.columns]
                 samples.append((None if self._has_contact else Loss.LEAD_OFF, self._last_row))
+        if len(set(self._delays)) > 1:
+            samples = self._lined_up(samples)
         blocks = [Block(np.array([row for _, row in run]), loss) for loss, run in groupby(samples, lambda s: s[0])]
-        late_s = self.delay_s + self._decoder.waiting / self.streams[0].ticks_hz
+        late_s = (max(self._delays) + self._decoder.waiting) / self.streams[0].ticks_hz
         return SampleBatch(blocks, self._received_s - late_s)
+
+    def _lined_up(self, samples: list[Sample]) -> list[Sample]:
+        """The samples with each channel held back until the most delayed one has reached the same moment."""
+        lined_up, shortest = [], min(self._delays)
+        for sample in samples:
+            self._recent.append(sample)
+            if len(self._recent) == self._recent.maxlen:
+                parts = [self._recent[delay - shortest] for delay in self._delays]
+                loss = next((loss for loss, _ in parts if loss), None)
+                lined_up.append((loss, [row[column] for column, (_, row) in enumerate(parts)]))
+        return lined_up
 
     def _channels_named(self, wanted: str | None) -> list[str]:
         known = {name.casefold(): name for name in self.channels}

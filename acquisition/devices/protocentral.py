@@ -10,6 +10,7 @@ from acquisition.stream import Kind
 
 Payloads = Mapping[tuple[int, int], Callable[[bytes], tuple[tuple[int, ...], ...]]]  # by (type, length)
 DATA, ECG_BATCH, PULSE_BATCH = 2, 3, 4
+FILTERED_ECG = Channel(0, Kind.ECG, delay_samples=80)  # by the 161 taps of a low-pass filter on the board
 
 
 def parse(payloads: Payloads, data: bytes) -> Frame | None:
@@ -40,14 +41,13 @@ MAX30003 = _framing({(DATA, 12): _single_row("<iII")})
 
 class Ads1292r(PacketSensor):
     name, baud, fs_hz = "ads1292r", 57600, 125.0
-    delay_s = 80 / fs_hz
-    channels = {"ECG": Channel(0, Kind.ECG)}
+    channels = {"ECG": FILTERED_ECG}
     framing = _framing({(DATA, 9): _single_row("<hhHH"), (DATA, 8): _single_row("<hhHH")})
 
 
 class HealthyPi4(PacketSensor):
     name, baud, fs_hz = "healthypi4", 115200, 125.0
-    channels = {"ECG": Channel(0, Kind.ECG), "IR": Channel(2, Kind.PPG), "red": Channel(3, Kind.PPG)}
+    channels = {"ECG": FILTERED_ECG, "IR": Channel(2, Kind.PPG), "red": Channel(3, Kind.PPG)}
     framing = _framing({(DATA, 20): _single_row("<hhiiHBBB")})
 
 

@@ -10,7 +10,8 @@ from acquisition.timing import host_clock
 from processing.messages import Message, UserError
 
 GARBAGE_BYTES = 100
-GARBAGE_S = 4.0  # an Arduino takes up to 2 s to restart when its port is opened
+GARBAGE_S = 4.0  # without a pause
+BOOT_PAUSE_S = 1.0  # text that is followed by such a pause is that of a board which is starting
 KEPT_BYTES = 4096
 
 
@@ -26,7 +27,8 @@ class SerialSensor(Device):
         super().__init__({"device": self.name, "port": setup.port, "baud": str(self.link.baud)})
         self._identify = setup.identify
         self._undecoded = b""  # what has come since the last sample
-        self._opened_s: float | None = None  # until the first sample
+        self._garbage_since_s: float | None = None  # None once a sample has come
+        self._last_garbage_s = 0.0
 
     @abstractmethod
     def begin(self) -> None:
@@ -40,7 +42,8 @@ class SerialSensor(Device):
         """Open the port, and start the board."""
         self.link.open(self.stopping)
         self.begin()
-        self._undecoded, self._opened_s = b"", host_clock.now_s()
+        self._undecoded = b""
+        self._garbage_since_s = self._last_garbage_s = host_clock.now_s()
 
     def read(self) -> SampleBatch:
         """Decode the bytes that have arrived."""
@@ -48,13 +51,17 @@ class SerialSensor(Device):
         return self.receive(data, host_clock.now_s())
 
     def receive(self, data: bytes, now_s: float) -> SampleBatch:
-        """Decode these bytes. Raises UserError if only garbage has come since the port was opened."""
+        """Decode these bytes. Raises UserError if garbage keeps coming, and no sample has come yet."""
         if (batch := self.decode(data, now_s)) is not None:
-            self._undecoded, self._opened_s = b"", None
+            self._undecoded, self._garbage_since_s = b"", None
             return batch
         self._undecoded = (self._undecoded + data)[-KEPT_BYTES:]
-        if self._opened_s is not None and now_s - self._opened_s > GARBAGE_S and len(self._undecoded) > GARBAGE_BYTES:
-            raise UserError(self.silence_message())
+        if data and self._garbage_since_s is not None:
+            if now_s - self._last_garbage_s > BOOT_PAUSE_S:
+                self._garbage_since_s = now_s
+            self._last_garbage_s = now_s
+            if now_s - self._garbage_since_s > GARBAGE_S and len(self._undecoded) > GARBAGE_BYTES:
+                raise UserError(self.silence_message())
         return SampleBatch([], now_s)
 
     def close(self) -> None:

@@ -75,6 +75,9 @@ WIRES = {
 }
 
 
+BOOT_S = {"ads1292r": 3.3}  # its sketch waits for 2 s, and then sets up the chip
+
+
 def wire(name, values, first=0):
     return b"".join(WIRES[name][1](k, int(value)) for k, value in enumerate(values, first))
 
@@ -82,11 +85,13 @@ def wire(name, values, first=0):
 class Sensor:
     """Sample k is taken k / fs after it starts, whether or not anyone is plugged in or listening."""
 
-    def __init__(self, name, counts, folder, speed=1.0, baud=None, burst_s=0.01):
+    def __init__(self, name, counts, folder, speed=1.0, baud=None, burst_s=0.01, boot_s=None, banner=b""):
+        """`banner` is printed as soon as it restarts, and samples follow after `boot_s`."""
         self.name, self.counts, self.commands, self.port = name, counts, b"", str(folder / f"tty-{name}")
         self.fs_hz, self._pack = WIRES[name]
         self.began_s, self.has_daisy = None, False
         self._speed, self._baud, self._burst_s = speed, baud, burst_s
+        self._boot_s, self._banner = boot_s or max(0.15, BOOT_S.get(name, 0) / speed), banner
         self._sent = self._counted_from = 0
         self.plug_in()
 
@@ -112,6 +117,8 @@ class Sensor:
         while not (self.board.is_opened() or self._unplugged.wait(0.005)):
             pass
         if self.name not in ("bitalino", "cyton") and not self._unplugged.wait(0.15):  # it restarts, then sends unasked
+            self.board.send(self._banner)
+            self._unplugged.wait(self._boot_s - 0.15)
             self.board.send(b"\x00\xffsetup done\r\n")
             self._start()
         while not self._unplugged.wait(self._burst_s):

@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 import serial
 
+from acquisition.timing import host_clock
+from app.recording.active_recording import ActiveRecording
 from app.storage import store
 from tests.emulators import sensors
+from tests.emulators.bench import Bench
 from tests.emulators.sensors import WIRES
 from tests.support import real_counts, wait_for
 
@@ -68,6 +71,56 @@ def test_two_devices_record_into_one_session(cli, plug, tmp_path):
 def test_detect_finds_a_device_that_talks_without_sending_it_a_byte(cli, plug, name, baud):
     sensor = plug(name, real_counts(20, WIRES[name][0]), baud=baud)
     assert (cli("detect", sensor.port, "--json").json, sensor.commands) == ({"device": name, "baud": baud}, b"")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("boot", [{}, {"boot_s": 5.7}, {"boot_s": 8, "banner": b"ADS1292R\r\n"}], ids=str)
+def test_detect_waits_for_a_board_that_is_still_starting(cli, plug, boot):
+    sensor = plug("ads1292r", real_counts(20, 125), baud=57600, **boot)
+    found = cli("detect", sensor.port, "--json").json
+    assert (found, sensor.commands) == ({"device": "ads1292r", "baud": 57600}, b"")
+
+
+@pytest.mark.slow
+def test_detect_writes_nothing_to_a_port_that_sends_something_unknown(cli, plug, monkeypatch):
+    monkeypatch.setattr("acquisition.devices.detection.BOOT_S", 0.3)
+    monkeypatch.setattr("acquisition.devices.detection.LISTEN_S", 0.1)
+    monkeypatch.setitem(WIRES, "unknown", (20, lambda k, value: b"?"))
+    sensor = plug("unknown", [0] * 900)
+    assert ("nothing that Fieldbeat knows" in cli("detect", sensor.port).err, sensor.commands) == (True, b"")
+
+
+@pytest.mark.slow
+def test_the_text_of_a_board_that_starts_slowly_is_not_garbage(cli, plug, tmp_path):
+    sensor = plug("ads1292r", real_counts(1, 125), boot_s=5, banner=b"Setting up the ADS1292R\r\n" * 9)
+    assert record(cli, tmp_path / "s.h5", sensor).code == 0
+    np.testing.assert_array_equal(store.load(tmp_path / "s.h5").session.signal.samples[:], sensor.counts)
+
+
+@pytest.mark.parametrize("channel", ["ECG", "IR", "ECG+IR", "IR+red"])
+def test_a_mark_lands_on_its_moment_in_each_signal_of_a_healthypi_4(tmp_path, channel):
+    """Every input steps up at 5 s, when the key is pressed. The ECG shows that 640 ms later."""
+    recording = ActiveRecording(tmp_path / "s.h5")
+    bench = Bench("healthypi4", lambda arrival: recording.add(arrival, {}), host_clock.now_s(), channel=channel)
+    for k in range(1250):
+        ecg, pulse = int(k >= 625 + 80), int(k >= 625)
+        bench.receive(sensors.openview(struct.pack("<hhii8x", ecg, 0, pulse, pulse)), 1 / 125)
+        if k == 625:
+            recording.mark_phase("step", recording.time_at(bench.now_s))
+    session = store.load(recording.save()).session
+    steps_s = [np.argmax(signal.samples[:]) / signal.fs_hz for signal in session.signals.values()]
+    assert steps_s == pytest.approx([session.annotations.phases[0].start_s] * len(channel.split("+")), abs=0.02)
+
+
+def test_a_broken_packet_is_lost_in_both_signals_of_a_healthypi_4():
+    bench = Bench("healthypi4", channel="ECG+IR")
+    packets = [sensors.openview(struct.pack("<hhii8x", k - 80, 0, k, 0)) for k in range(400)]
+    packets[200] = packets[200][:-3]
+    bench.receive(b"".join(packets), 3.2)
+    for signal in (0, 1):
+        blocks = [block for arrival in bench.arrivals if arrival.signal == signal for block in arrival.blocks]
+        measured = np.concatenate([block.samples for block in blocks if block.loss is None])
+        np.testing.assert_array_equal(measured, np.delete(np.arange(320), [120, 200]))
 
 
 @pytest.mark.slow
