@@ -9,8 +9,6 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from acquisition.file_errors import errors_about
-from acquisition.importers.kind_guess import with_tested_kind
 from acquisition.importers.spool import iter_chunks
 from acquisition.recording import BAD, SIMULATED, Gap, Marker, Recording
 from acquisition.stream import Kind, Loss
@@ -26,8 +24,6 @@ LOSS_BY_LABEL = {BAD + loss: loss for loss in Loss}
 
 def as_session(path: Path, recording: Recording) -> LoadedSession:
     """A session of the recording, with its markers as phases, notes and quality marks. Beats are not yet detected."""
-    with errors_about(path):
-        recording = with_tested_kind(recording)
     fingerprint = _fingerprint(recording)
     source = {"file": path.name, "format": recording.format, "fingerprint": fingerprint}
     if any(marker.label == SIMULATED for marker in recording.markers):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from acquisition.file_errors import file_error, os_errors_about
-from acquisition.importers import FORMATS, format_of, main_file, read_recording
+from acquisition.importers import FORMATS, format_of, is_unrelated_archive, main_file, read_recording
 from acquisition.importers.source_file import SourceFile
 from acquisition.recording import ReadOptions, Recording
 from app.common.files import journal_of, session_of
@@ -89,6 +89,7 @@ def _recordings_in(folder: Path) -> list[Path]:
     with os_errors_about(folder, writing=False):
         inside = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     files = [path for path in inside if path.suffix.lower() in SUFFIXES and path.is_file()]
+    files = [path for path in files if not is_unrelated_archive(path)]
     for path in inside:
         if path.is_dir() and not path.is_symlink() and path.name not in (TRASH, SET_ASIDE):
             files += _recordings_in(path)
