@@ -1,6 +1,6 @@
 """A remark says what a reader or a device inferred or doubted. Most are plain messages; this is the other kind."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Self
 
 from processing.messages import Message
@@ -21,3 +21,10 @@ class TimingWarning(Message):
     def applies_to(self, window: TimeRange) -> bool:
         """Whether the times in that window are in doubt."""
         return not self.ranges or any(window.overlap_s(doubted) for doubted in self.ranges)
+
+
+def moved(remark: Message, new_time_s: Callable[[float], float]) -> Message:
+    """The remark for a recording whose times have changed."""
+    if not isinstance(remark, TimingWarning):
+        return remark
+    return remark.within(TimeRange(new_time_s(one.start_s), new_time_s(one.end_s)) for one in remark.ranges)

@@ -81,6 +81,7 @@ class SampleBatch(NamedTuple):
 
     blocks: list[Block]
     arrived_s: float  # on the host's clock, less any delay that is known
+    raw: NDArray[Any] | None = None  # the values as they were sent, where the blocks are resampled from them
 
 
 def check_rate(fs_hz: float | None) -> None:
@@ -96,6 +97,6 @@ def to_smallest_type(samples: NDArray[Any]) -> tuple[bytes, NDArray[Any]]:
     for code, dtype in SAMPLE_TYPES.items():
         with np.errstate(invalid="ignore", over="ignore"):
             narrow = samples.astype(dtype, copy=False)
-        if code == b"d" or np.array_equal(narrow, samples):
+        if code == b"d" or np.array_equal(narrow, samples, equal_nan=True):
             break
     return code, narrow

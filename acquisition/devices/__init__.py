@@ -83,7 +83,7 @@ def identify_sender(data: bytes) -> Sender | None:
         frames = FrameDecoder(framing).feed(data)
         if len(frames) >= MIN_SAMPLES and sum(frame.size for frame in frames) >= MIN_SHARE * len(data):
             return sender
-    readings = LineDecoder().feed(data)
+    readings = [line.reading for line in LineDecoder().feed(data)]
     good = len(readings) - readings.count(Loss.LOST)
     return Sender("lines", DEVICES["lines"].label) if good >= max(MIN_SAMPLES, MIN_SHARE * len(readings)) else None
 

@@ -79,11 +79,14 @@ class Device(ABC):
     counter_period = 0  # at which its sample counter wraps; 0 without one, and 1 if time stamps show every loss
     silent_s = 2.0  # without a sample for this long, the operator is warned
     give_up_s = 10.0  # and after this long the link is opened again
+    settling_s = 0.7  # samples that stay late for this long follow a loss
 
     def __init__(self, description: dict[str, str]) -> None:
         self.description = description  # stored in the session
         self.streams: tuple[Stream, ...] = ()  # known by the time that `read` first gives samples; a column each
         self.warning: Message | None = None  # a problem that does not stop the reading, while it lasts
+        self.measures_rate = False  # so the operator is never asked for it
+        self.is_waiting = False  # it answers, but can give no samples until its warning is dealt with
         self.battery_pct: float | None = None
         self.stopping = threading.Event()
 

@@ -1,20 +1,23 @@
 """A board that prints one sample a line, such as an Arduino with an AD8232. Its lines carry no time."""
 
 import re
+from collections import deque
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.devices.device import Setup
 from acquisition.devices.serial_sensor import SerialSensor
 from acquisition.stream import Block, Loss, SampleBatch, Stream
+from acquisition.timing.line_pace import LinePace, Resampler
 from acquisition.timing.rate_meter import RateMeter
 from processing.messages import Message
 
-STALL_S = 1.0  # longer than any port holds bytes back
 Reading = float | Loss
-
+LOSSES = (None, Loss.LOST, Loss.LEAD_OFF)  # a resampled value has the later of its two neighbours'
+MAX_UNSENT_RAW = 10_000  # values; enough for the first measurement of the pace
 _NUMBER = rb"[-+]?\d{1,15}(?:\.\d{0,20})?"
 _LABEL = rb"(?:[A-Za-z_][\w]*[:=]\s*)?"
 # "512", "Signal 512", "S512", "ecg:512", or several columns of which the wave is the last.
@@ -24,6 +27,13 @@ MAX_LINE_BYTES = 256
 READINGS_TO_LOCK = 5  # noise at a wrong baud rate spells a number now and then, but not several in a row
 
 
+class Line(NamedTuple):
+    """A line that stands for a sample."""
+
+    reading: Reading
+    size: int  # bytes from the start of the sample before to its own start
+
+
 class Lines(SerialSensor):
     """A sketch that prints its samples as text. Its rate is measured unless the user gives it."""
 
@@ -31,54 +41,65 @@ class Lines(SerialSensor):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
+        self.measures_rate = setup.fs_hz is None
         self._stream_at = partial(Stream, setup.wave_kind, channel="serial", unit="count")
-        self._decoder = LineDecoder()
-        self._meter = RateMeter()
-        self._waiting: list[Reading] = []  # for a good line, or for the rate to be known
-        self._last_value = self._received_s = 0.0
+        self._decoder, self._meter, self._resampler = LineDecoder(), RateMeter(), Resampler()
+        self._pace = LinePace(self.link.baud, setup.fs_hz)
+        self._waiting: list[Line] = []  # for a good line, or for the rate to be known
+        self._raw: deque[float] = deque(maxlen=MAX_UNSENT_RAW)
+        self._last_value = 0.0
         if setup.fs_hz:
             self.streams = (self._stream_at(setup.fs_hz),)
 
     def begin(self) -> None:
         """Reset the decoder. The board sends without being asked."""
-        self._decoder = LineDecoder()
+        self._decoder, self._meter, self._resampler = LineDecoder(), RateMeter(), Resampler()
 
     def decode(self, data: bytes, now_s: float) -> SampleBatch | None:
         """The samples in these bytes. They are held back until the sampling rate is known."""
-        readings = self._decoder.feed(data)
-        self._waiting += readings
-        if all(reading is Loss.LOST for reading in readings):
+        lines = self._decoder.feed(data)
+        self._waiting += lines
+        self.is_waiting = False
+        if all(line.reading is Loss.LOST for line in lines):
             return None
-        if not self.streams:
-            self._measure_rate(readings, now_s)
-        if not self.streams:
+        is_steady = not any(isinstance(line.reading, Loss) for line in lines)
+        if rates := self._meter.add(len(lines), sum(line.size for line in lines), now_s, is_steady=is_steady):
+            self._pace.update(rates)
+        if self._pace.fs_hz is None:
+            self._wait_for_rate(is_lead_off=lines[-1].reading is Loss.LEAD_OFF)
             return SampleBatch([], now_s)
-        readings, self._waiting = self._waiting, []
-        return SampleBatch([self._block(list(run), loss) for loss, run in groupby(readings, _loss_of)], now_s)
+        self.streams, self.warning = self.streams or (self._stream_at(self._pace.fs_hz),), None
+        lines, self._waiting = self._waiting, []
+        return self._batch(lines, now_s)
 
-    def silence_message(self) -> Message:
-        """Why no samples come. A lead that is off keeps the rate from being measured."""
-        return self.warning or super().silence_message()
-
-    def _block(self, run: list[Reading], loss: Loss | None) -> Block:
-        if loss:
-            return Block(np.full((len(run), 1), self._last_value), loss)
-        self._last_value = float(run[-1])
-        return Block(np.array(run, np.float64)[:, None])
-
-    def _measure_rate(self, readings: list[Reading], now_s: float) -> None:
-        steady = now_s - self._received_s <= STALL_S and not any(isinstance(reading, Loss) for reading in readings)
-        self._meter.add(len(readings), now_s, steady=steady)
-        self._received_s, self.warning = now_s, None
-        if self._meter.rate_hz:
-            self.streams = (self._stream_at(round(self._meter.rate_hz, 1)),)
-        elif readings[-1] is Loss.LEAD_OFF:
+    def _wait_for_rate(self, *, is_lead_off: bool) -> None:
+        self.is_waiting, self.warning = True, None
+        if is_lead_off:
             self._waiting = []
-            self.warning = Message("A lead is off, so the rate cannot be measured. Put the electrodes on first.")
+            self.warning = Message("A lead is off. The signal begins as soon as the electrodes are on.")
 
-
-def _loss_of(reading: Reading) -> Loss | None:
-    return reading if isinstance(reading, Loss) else None
+    def _batch(self, lines: list[Line], now_s: float) -> SampleBatch:
+        values, codes = np.empty(len(lines)), np.zeros(len(lines), np.intp)
+        for k, (reading, _) in enumerate(lines):
+            if isinstance(reading, Loss):
+                codes[k] = LOSSES.index(reading)
+            else:
+                self._last_value = reading
+            values[k] = self._last_value
+        self._raw.extend(np.where(codes, np.nan, values).tolist())
+        raw = None
+        if self._pace.is_even:
+            self._resampler.align()
+        else:
+            raw = np.array(self._raw)
+            self._raw.clear()
+        samples, codes = self._resampler.add(values, codes, self._pace.lengths(np.array([line.size for line in lines])))
+        if raw is not None:
+            samples = samples.astype(np.float32)
+        runs = groupby(zip(samples, codes.tolist(), strict=True), lambda sample: sample[1])
+        return SampleBatch(
+            [Block(np.array([[value] for value, _ in run]), LOSSES[code]) for code, run in runs], now_s, raw
+        )
 
 
 class LineDecoder:
@@ -86,27 +107,38 @@ class LineDecoder:
 
     def __init__(self) -> None:
         self._unfinished = b""
+        self._unfinished_size = 0  # which may be more than is kept of it
+        self._size = 0  # bytes since the start of the last sample
         self._first_line = True
-        self._unconfirmed: list[Reading] | None = []  # None once READINGS_TO_LOCK have come in a row
+        self._unconfirmed: list[Line] | None = []  # None once READINGS_TO_LOCK have come in a row
 
-    def feed(self, data: bytes) -> list[Reading]:
-        *lines, unfinished = re.split(rb"[\r\n]", self._unfinished + data)
-        self._unfinished = unfinished[: MAX_LINE_BYTES + 1]
-        if self._first_line and lines:  # the port may have been opened in the middle of it
-            self._first_line, lines = False, lines[1:]
-        readings: list[Reading] = []
-        for line in lines:
-            reading = _parse(line) if len(line) <= MAX_LINE_BYTES else Loss.LOST
-            if self._unconfirmed is None:
-                if reading is not None:
-                    readings.append(reading)
-            elif reading is Loss.LOST or (reading is None and not line.isascii()):
-                self._unconfirmed = []
-            elif reading is not None:
-                self._unconfirmed.append(reading)
-                if len(self._unconfirmed) == READINGS_TO_LOCK:
-                    readings, self._unconfirmed = self._unconfirmed, None
-        return readings
+    def feed(self, data: bytes) -> list[Line]:
+        *texts, unfinished = re.split(rb"[\r\n]", self._unfinished + data)
+        dropped = self._unfinished_size - len(self._unfinished)
+        lines: list[Line] = []
+        for text in texts:
+            reading = _parse(text) if len(text) <= MAX_LINE_BYTES else Loss.LOST
+            if self._first_line:  # the port may have been opened in the middle of it
+                self._first_line = False
+            else:
+                lines += self._confirmed(reading, text)
+            self._size = len(text) + 1 + dropped + (self._size if reading is None else 0)
+            dropped = 0
+        self._unfinished, self._unfinished_size = unfinished[: MAX_LINE_BYTES + 1], len(unfinished) + dropped
+        return lines
+
+    def _confirmed(self, reading: Reading | None, text: bytes) -> list[Line]:
+        lines = [] if reading is None else [Line(reading, self._size)]
+        if self._unconfirmed is None:
+            return lines
+        if reading is Loss.LOST or (reading is None and not text.isascii()):
+            self._unconfirmed = []
+            return []
+        self._unconfirmed += lines
+        if len(self._unconfirmed) < READINGS_TO_LOCK:
+            return []
+        lines, self._unconfirmed = self._unconfirmed, None
+        return lines
 
 
 def _parse(line: bytes) -> Reading | None:

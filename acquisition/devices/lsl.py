@@ -3,24 +3,27 @@
 import os
 import threading
 import time
+from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from acquisition.devices.device import POLL_S, Device, Port, Setup
-from acquisition.stream import INTERVALS, Block, Kind, Loss, SampleBatch, Stream
+from acquisition.devices.strap import Strap
+from acquisition.importers import cells
+from acquisition.importers.channels import lsl_kind_of
+from acquisition.importers.intervals import ms_per_unit
+from acquisition.stream import INTERVALS, Block, Kind, SampleBatch, Stream
 from acquisition.timing import host_clock
-from processing.arrays import Floats
+from acquisition.timing.stamp_reader import HOLD_S, StampReader
+from processing.beats.detection import MIN_ECG_RATE_HZ
 from processing.messages import Message, UserError
 
 SEARCH_S = 1.5
 TIMEOUT_S = 4.0
-REGULAR_S = 0.5  # after time stamps as even as a clock's for this long, a jump in them is a loss
-MAX_STEP_S = 600.0
+MAX_BEAT_RATE_HZ = 4.0  # a faster stream of intervals repeats each until the next beat
 CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 THIS_COMPUTER_ONLY = (
     "[ports]\nIPv6 = disable\n"
@@ -28,7 +31,6 @@ THIS_COMPUTER_ONLY = (
     "[lab]\nKnownPeers = {127.0.0.1}\n"
     "[log]\nlevel = -3\n"
 )
-KINDS = {"ecg": Kind.ECG, "ekg": Kind.ECG, "ppg": Kind.PPG, "bvp": Kind.PPG, "pulse": Kind.PPG, "rr": Kind.RR}
 
 
 @cache
@@ -46,53 +48,53 @@ def _pylsl() -> Any:
     return pylsl
 
 
-def _numeric_streams() -> list[Any]:
+def _usable_streams() -> list[Any]:
+    """The streams of numbers, and those that send intervals as text."""
     pylsl = _pylsl()
-    return [info for info in pylsl.resolve_streams(SEARCH_S) if info.channel_format() != pylsl.cf_string]
+    found = pylsl.resolve_streams(SEARCH_S)
+    return [info for info in found if info.channel_format() != pylsl.cf_string or _kind_of(info) == Kind.RR]
+
+
+def _kind_of(info: Any, *channel_hints: str) -> Kind | None:
+    return lsl_kind_of([*channel_hints, info.type(), info.name()], info.nominal_srate())
 
 
 def find_streams(stopping: threading.Event) -> list[Port]:
-    """Search for LSL streams of numbers."""
-    return [Port(info.name(), info.type()) for info in _numeric_streams()]
+    """Search for the LSL streams that can be recorded."""
+    return [Port(info.name(), info.type()) for info in _usable_streams()]
 
 
-class StampReader:
-    """Finds the losses that time stamps show. Stamps that were made at sending time jitter, and show none."""
+class _IntervalReader:
+    """Picks the intervals out of a stream's rows. The first that is plausible shows their unit and their column."""
 
-    def __init__(self, fs_hz: float) -> None:
-        self._fs_hz = fs_hz
-        self._last_s: float | None = None
-        self._last_value = np.zeros(1)
-        self._regular_count = 0
+    def __init__(self, column: int | None, *, are_repeated: bool) -> None:
+        self._column, self._are_repeated = column, are_repeated
+        self._ms_per_unit: float | None = None
+        self._last = 0.0
 
-    def blocks(self, values: NDArray[Any], stamps_s: Floats) -> list[Block]:
-        previous_s = stamps_s[0] - 1 / self._fs_hz if self._last_s is None else self._last_s
-        steps = np.diff(stamps_s, prepend=previous_s)
-        lost, since = {}, -self._regular_count
-        for at in np.flatnonzero(~(np.abs(steps * self._fs_hz - 1) < 0.1)).tolist():
-            if at - since >= REGULAR_S * self._fs_hz and 1.5 / self._fs_hz < steps[at] < MAX_STEP_S:
-                lost[at] = round(steps[at] * self._fs_hz) - 1
-            since = at
-        self._regular_count, self._last_s = len(values) - since, stamps_s[-1]
-        is_known, blocks = np.isfinite(values), []
-        edges = {0, len(values), *lost, *(np.flatnonzero(np.diff(is_known)) + 1).tolist()}
-        for start, stop in pairwise(sorted(edges)):
-            missing = lost.get(start, 0) + (0 if is_known[start] else stop - start)
-            if missing:
-                blocks.append(Block(np.full((missing, 1), self._last_value), Loss.LOST))
-            if is_known[start]:
-                blocks.append(Block(values[start:stop, None]))
-                self._last_value = values[stop - 1 : stop]
-        return blocks
+    def blocks(self, rows: list[list[Any]]) -> list[Block]:
+        intervals_ms = []
+        for row in rows:
+            values = np.array([cells.number(str(value)) or 0 for value in row])
+            for column in range(values.size) if self._column is None else [self._column]:
+                if self._ms_per_unit is None and (factor := ms_per_unit(values[column : column + 1])):
+                    self._column, self._ms_per_unit = column, factor
+            if self._ms_per_unit and self._column is not None:
+                value, last, self._last = values[self._column], self._last, values[self._column]
+                if value > 0 and not (self._are_repeated and value == last):
+                    intervals_ms.append(value * self._ms_per_unit)
+        return [Block(np.array(intervals_ms)[:, None])] if intervals_ms else []
 
 
 class Lsl(Device):
-    counter_period = 1
+    counter_period, settling_s, silent_s = 1, HOLD_S, HOLD_S + 2.5
 
     def __init__(self, setup: Setup) -> None:
         super().__init__({"device": "lsl"})
         self._setup, self._name = setup, setup.port
         self._inlet: Any = None
+        self._reader: StampReader | _IntervalReader | None = None
+        self._offset_s = 0.0  # from the sender's stamps to the host's clock
 
     def open(self) -> None:
         """Find the stream and subscribe to it."""
@@ -107,7 +109,12 @@ class Lsl(Device):
             raise UserError(self.silence_message()) from error
         if self.streams not in ((), (stream,)):
             raise UserError("The LSL stream {name} has come back with other settings.", name=self._name)
-        self.streams, self._stamps = (stream,), StampReader(stream.ticks_hz)
+        self.streams = (stream,)
+        if stream.fs_hz:
+            self._reader = StampReader(stream.fs_hz)
+        else:
+            self._reader = _IntervalReader(self._column, are_repeated=info.nominal_srate() > MAX_BEAT_RATE_HZ)
+            self.give_up_s = Strap.give_up_s
 
     def read(self) -> SampleBatch:
         """The samples that have arrived, timed by their stamps."""
@@ -119,13 +126,23 @@ class Lsl(Device):
             age_s = _pylsl().local_clock() - stamps_s[-1] - self._inlet.time_correction(TIMEOUT_S)
         except RuntimeError as error:
             raise UserError("The LSL stream {name} has ended. Start it again.", name=self._name) from error
-        values = np.array(rows, dtype=np.float64)[:, self._column]
-        if self.streams[0].fs_hz:
-            blocks = self._stamps.blocks(values, np.asarray(stamps_s))
-        else:  # no heart takes 10 s over a beat, nor less than 10 ms
-            blocks = [Block(np.where(values < 10, 1000 * values, values)[values > 0, None])]
         # A sender may stamp its samples by another clock, and then only their arrival gives the time.
-        return SampleBatch(blocks, host_clock.now_s() - (age_s if 0 < age_s < self.give_up_s else 0))
+        return self.receive(rows, stamps_s, host_clock.now_s() - (age_s if abs(age_s) < Device.give_up_s else 0))
+
+    def receive(self, rows: list[list[Any]], stamps_s: Sequence[float], sent_s: float) -> SampleBatch:
+        """The samples of these rows, of which the last was stamped at `sent_s` on the host's clock."""
+        self._offset_s = sent_s - stamps_s[-1]
+        if isinstance(self._reader, StampReader):
+            blocks = self._reader.add(np.array(rows, dtype=np.float64)[:, self._column or 0], np.asarray(stamps_s))
+            return SampleBatch(blocks, self._reader.last_s + self._offset_s)
+        assert self._reader is not None
+        return SampleBatch(self._reader.blocks(rows), sent_s)
+
+    def flush(self) -> SampleBatch:
+        """The samples that were held after a jump in their stamps."""
+        if not isinstance(self._reader, StampReader):
+            return super().flush()
+        return SampleBatch(self._reader.flush(), self._reader.last_s + self._offset_s)
 
     def close(self) -> None:
         """Unsubscribe from the stream."""
@@ -138,33 +155,42 @@ class Lsl(Device):
         return Message("No samples come from the LSL stream {name}. Check the program that sends it.", name=self._name)
 
     def _choose(self) -> Any:
-        offered = _numeric_streams()
+        offered = _usable_streams()
         named = [info for info in offered if self._name.casefold() in ("", info.name().casefold())]
-        matches = [info for info in named if info.type().casefold() in KINDS] or named
+        kinds = [self._setup.kind] if self._setup.kind else list(Kind)
+        of_each_kind = ([info for info in named if _kind_of(info) == kind] for kind in kinds)
+        matches = next(filter(None, of_each_kind), named)
         if len(matches) == 1:
             return matches[0]
         if not offered:
             raise UserError("No LSL stream was found on this computer. Start the program that sends it.")
         raise UserError("Choose one of these LSL streams: {names}.", names=", ".join(info.name() for info in offered))
 
-    def _describe(self, info: Any) -> tuple[int, Stream]:
+    def _describe(self, info: Any) -> tuple[int | None, Stream]:
+        """The stream, and its column if a name or the user tells."""
         labels, units = _channels(info)
-        wanted, folded = self._setup.channel, [label.casefold() for label in labels]
-        if wanted is None:
-            column = next((k for k, label in enumerate(folded) if label[:3] in KINDS), 0)
-        elif wanted.casefold() in folded:
-            column = folded.index(wanted.casefold())
-        elif wanted.isdecimal() and 1 <= int(wanted) <= len(labels):
-            column = int(wanted) - 1
-        else:
-            raise UserError("The stream has no channel {name}. It has: {names}.", name=wanted, names=", ".join(labels))
-        kind = self._setup.kind or KINDS.get(folded[column][:3]) or KINDS.get(info.type().casefold(), Kind.ECG)
+        fs_hz, column = self._setup.fs_hz or info.nominal_srate(), self._wanted_column(labels)
+        if column is None:
+            kinds = [lsl_kind_of([label], fs_hz) for label in labels]
+            wanted = [self._setup.kind] if self._setup.kind else list(Kind)
+            column = next((kinds.index(kind) for kind in wanted if kind in kinds), None)
+        label = labels[column or 0]
+        kind = self._setup.kind or _kind_of(info, label) or (Kind.PPG if 0 < fs_hz < MIN_ECG_RATE_HZ else Kind.ECG)
         if kind == Kind.RR:
             return column, INTERVALS
-        fs_hz = self._setup.fs_hz or info.nominal_srate()
         if not fs_hz:
             raise UserError("The LSL stream {name} has no regular rate. Give its rate.", name=self._name)
-        return column, Stream(kind, fs_hz, labels[column], units[column])
+        return column, Stream(kind, fs_hz, label, units[column or 0])
+
+    def _wanted_column(self, labels: list[str]) -> int | None:
+        wanted, folded = self._setup.channel, [label.casefold() for label in labels]
+        if wanted is None:
+            return None
+        if wanted.casefold() in folded:
+            return folded.index(wanted.casefold())
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(labels):
+            return int(wanted) - 1
+        raise UserError("The stream has no channel {name}. It has: {names}.", name=wanted, names=", ".join(labels))
 
 
 def _channels(info: Any) -> tuple[list[str], list[str]]:

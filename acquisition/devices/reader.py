@@ -3,11 +3,15 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from acquisition.devices.device import Device, Finished
 from acquisition.stream import Block, Kind, Loss, SampleBatch, Stream
 from acquisition.timing import host_clock
+from acquisition.timing.interval_timekeeper import IntervalTimekeeper
 from acquisition.timing.timekeeper import TimedBatch, Timekeeper
 from processing.messages import Message, UserError
 
@@ -25,6 +29,7 @@ class Arrival(NamedTuple):
     rate_hz: float | None = None  # in ticks; None unless they come at a steady rate
     signal: int = 0
     position: float = 0.0  # the ticks before these, since connecting
+    raw: NDArray[Any] | None = None  # the values as they were sent, where the blocks are resampled from them
 
 
 class Ended(NamedTuple):
@@ -42,7 +47,8 @@ class Reader(threading.Thread):
         self.lost: Message | None = None  # why there is no link, while the device is being reconnected
         self._deliver = deliver
         self._first_signal = first_signal
-        self._timekeeper: Timekeeper | None = None
+        self._timekeeper: Timekeeper | IntervalTimekeeper | None = None
+        self._raw: list[NDArray[Any]] = []  # not yet delivered
         self._position = 0.0
         self._received_s = host_clock.now_s()
         self._has_received = False
@@ -56,7 +62,7 @@ class Reader(threading.Thread):
             return self.device.warning
         if host_clock.now_s() - self._received_s > self.device.silent_s:
             return self.device.silence_message()
-        return self._timekeeper.warning if self._timekeeper else None
+        return self._timekeeper.warning if self._timekeeper and not self.device.measures_rate else None
 
     def stop(self) -> None:
         """Ask the thread to end, without waiting for it."""
@@ -79,6 +85,8 @@ class Reader(threading.Thread):
 
     def accept(self, batch: SampleBatch) -> None:
         """Place a batch from the device in time, and deliver it."""
+        if batch.raw is not None:
+            self._raw.append(batch.raw)
         if not batch.blocks:
             return
         self.lost = None
@@ -86,7 +94,7 @@ class Reader(threading.Thread):
         if not self.device.is_sensor:
             self._send([TimedBatch(batch.blocks, batch.arrived_s)])
             return
-        self._timekeeper = self._timekeeper or Timekeeper(self.device.streams[0], self.device.counter_period)
+        self._timekeeper = self._timekeeper or _timekeeper_for(self.device)
         self._send(self._timekeeper.add(batch))
 
     def _read_until_lost(self) -> bool:
@@ -102,7 +110,9 @@ class Reader(threading.Thread):
                 waited_s = host_clock.now_s() - max(opened_s, self._received_s)
                 batch = device.read()
                 self.accept(batch)
-                if device.is_sensor and not batch.blocks and waited_s > device.give_up_s:
+                if device.is_waiting:
+                    opened_s = host_clock.now_s()
+                elif device.is_sensor and not batch.blocks and waited_s > device.give_up_s:
                     raise UserError(device.silence_message())
         except Exception as error:
             if isinstance(error, Finished) or not (self._has_received and device.is_sensor):
@@ -125,11 +135,17 @@ class Reader(threading.Thread):
     def _send(self, batches: list[TimedBatch]) -> None:
         streams = self.device.streams
         for blocks, arrived_s, taken_s, rate_hz in batches:
+            raw, self._raw = np.concatenate(self._raw) if self._raw else None, []
             for column, stream in enumerate(streams):
                 selected = [_column_of(block, streams, column) for block in blocks]
                 signal = self._first_signal + column
-                self._deliver(Arrival(stream, selected, arrived_s, taken_s, rate_hz, signal, self._position))
+                self._deliver(Arrival(stream, selected, arrived_s, taken_s, rate_hz, signal, self._position, raw))
             self._position += streams[0].ticks(blocks)
+
+
+def _timekeeper_for(device: Device) -> Timekeeper | IntervalTimekeeper:
+    stream = device.streams[0]
+    return Timekeeper(stream, device.counter_period, device.settling_s) if stream.fs_hz else IntervalTimekeeper()
 
 
 def _column_of(block: Block, streams: tuple[Stream, ...], column: int) -> Block:

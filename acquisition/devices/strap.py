@@ -10,6 +10,7 @@ from acquisition.devices.ble_link import HEART_RATE, BleLink, NeedsPairing, Noti
 from acquisition.devices.device import Device, Setup
 from acquisition.stream import INTERVALS, Block, Loss, SampleBatch
 from acquisition.timing import host_clock
+from acquisition.timing.interval_timekeeper import break_block
 from processing.messages import Message
 
 WIDE_RATE, CONTACT, KNOWS_CONTACT, ENERGY, RR = (1 << bit for bit in range(5))
@@ -84,8 +85,8 @@ class Strap(Device):
         if not (self.has_contact and measurement.rr_ms):
             return []
         blocks = [Block(np.array(measurement.rr_ms)[:, None])]
-        if self._pending_loss:  # the host's clock gives a gap its length; even the shortest keeps its neighbours apart
-            blocks.insert(0, Block(np.ones((1, 1)), self._pending_loss))
+        if self._pending_loss:
+            blocks.insert(0, break_block(self._pending_loss))
         self._pending_loss = None
         return blocks
 

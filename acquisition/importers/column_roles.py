@@ -17,7 +17,7 @@ _COUNTER_NAME = re.compile(
 )
 
 
-def clocks_among(columns: Sequence[Column], channel_names: Collection[str] = ()) -> list[Column]:
+def clocks_among(columns: Sequence[Column], channel_names: Collection[str], *, may_guess: bool) -> list[Column]:
     """The columns of times, the most exact first. `channel_names` are those that the format knows to be channels."""
     if len(columns) == 1:
         return [column for column in columns if column.is_written_clock]
@@ -27,8 +27,9 @@ def clocks_among(columns: Sequence[Column], channel_names: Collection[str] = ())
         if (column.name not in channel_names and (column.is_written_clock or not kind_of(column.name)))
         or (kind_of(column.name) == Kind.RR and _rises(column) and column.sample.size > 10)  # as in t_rr
     ]
-    # If no column has a known name for time, the first may have one in another language.
-    clocks = list(filter(_is_clock, others)) or [c for c in others if c.position == 0 and _runs_evenly(c)]
+    clocks = list(filter(_is_clock, others))
+    if may_guess and not clocks:  # the first column may have a name for time in another language
+        clocks = [c for c in others if c.position == 0 and _runs_evenly(c)]
     return sorted(clocks, key=_inexactness)
 
 

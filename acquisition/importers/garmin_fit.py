@@ -13,8 +13,7 @@ from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_size
 from acquisition.importers.source_file import SourceFile
 from acquisition.importers.time_column import TimeColumn
 from acquisition.recording import Marker, ReadOptions, Recording
-from acquisition.remarks import TimingWarning
-from acquisition.timing.interval_clock import TimedIntervals
+from acquisition.timing.interval_clock import TimedIntervals, mismatch_warning
 from processing.messages import UserError
 
 MIN_LAST_GAP_S = 10.0
@@ -91,6 +90,5 @@ def _until(recording: Recording, timed: TimedIntervals, end_s: float) -> Recordi
     if end_s - summed_s < MIN_LAST_GAP_S:
         return recording
     if timed.ends_s is None:  # they are not among the records, so nothing tells where some are missing
-        template = "Its intervals add up to {summed:.0f} s where its clock runs for {clock:.0f} s."
-        return recording.with_remark(TimingWarning(template, summed=summed_s, clock=end_s))
+        return recording.with_remark(mismatch_warning(summed_s, end_s))
     return replace(recording, samples=np.append(timed.rr_ms, np.nan), ends_s=np.append(timed.ends_s, end_s))

@@ -209,6 +209,8 @@ def _of_dated_packets(steps: Floats, spacing: _Spacing, unit_s: float) -> _Spaci
     readings = _readings(steps, spacing._replace(step=usual, stride=usual), unit_s) * (1, unit_s)
     rate = fit_rate(readings, None)
     step, jitter_s = (1 / (rate.measured_hz * unit_s), rate.jitter_s) if rate else (spacing.step, MIN_STEP_S)
+    if abs(step / usual - 1) > 0.25:  # the steps back are not made up for
+        return None
     min_loss = max(1.5 * step, MIN_STEP_S / unit_s, 5 * jitter_s / unit_s)
     return _Spacing(step, usual, min_loss, np.nan, min(CATCH_UP_S / unit_s / usual, MARGIN / 2))
 

@@ -18,6 +18,7 @@ from acquisition.importers.source_file import PREVIEW_SAMPLES
 from acquisition.importers.spool import Spool
 from acquisition.importers.table_rows import TableRows
 from acquisition.importers.text_columns import TextColumns
+from acquisition.importers.time_column import TimeColumn
 from acquisition.recording import ReadOptions, Recording
 from acquisition.remarks import TimingWarning
 from acquisition.stream import Kind
@@ -55,7 +56,7 @@ def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: Tabl
     may_hold_lines = may_hold_beats and isinstance(table, TextColumns) and not options.channel
     if may_hold_lines and (first := interval_columns.lines_of_intervals(numeric)):
         numeric = [first]
-    clocks = column_roles.clocks_among(numeric, info.kinds or ())
+    clocks = column_roles.clocks_among(numeric, info.kinds or (), may_guess=not any(info.stated_hz.values()))
     clock = next(iter(clocks), None)
     channels = _channels([column for column in numeric if column not in clocks], info)
     names = [column.name for column in channels]
@@ -181,19 +182,23 @@ def _timing_by_clock(rows: TableRows, stamps: Spool, given_hz: float | None, sta
     """The timing by the time column. A rate that the user gives overrules it, and it overrules one that is stated."""
     assert rows.timebase is not None
     column = column_roles.describe_clock(rows.timebase)._replace(line_of=rows.line_of)
-    for rate_hz in dict.fromkeys([given_hz, given_hz or stated_hz]):
-        try:
-            timing = infer_timing(column, stamps, rate_hz)
-        except AmbiguousFile:
-            if not (given_hz or stated_hz):
-                raise
-            continue
-        if stated_hz and not rate_hz and abs(stated_hz / timing.fs_hz - 1) > MAX_RATE_ERROR:
-            template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
-            remark = TimingWarning(template, declared=stated_hz, measured=timing.fs_hz)
-            return timing._replace(remarks=(*timing.remarks, remark))
-        return timing
-    remark = TimingWarning(
-        "Its times in {name} cannot be used, so neither rate nor losses are checked.", name=column.name
-    )
-    return SampleTiming(given_hz or stated_hz or 0.0, {}, (remark,))
+    try:
+        timing = infer_timing(column, stamps, given_hz)
+    except AmbiguousFile:
+        if (rate_hz := given_hz or stated_hz) is None:
+            raise
+        return _timing_by_rate(column, stamps, rate_hz)
+    if stated_hz and not given_hz and abs(stated_hz / timing.fs_hz - 1) > MAX_RATE_ERROR + timing.error:
+        template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
+        remark = TimingWarning(template, declared=stated_hz, measured=timing.fs_hz)
+        return timing._replace(remarks=(*timing.remarks, remark))
+    return timing
+
+
+def _timing_by_rate(column: TimeColumn, stamps: Spool, rate_hz: float) -> SampleTiming:
+    """The timing where the times give no rate. They may still show the losses."""
+    try:
+        return infer_timing(column, stamps, rate_hz)
+    except AmbiguousFile:
+        template = "Its times in {name} cannot be used, so neither the rate nor lost samples are checked."
+        return SampleTiming(rate_hz, {}, (TimingWarning(template, name=column.name),))

@@ -183,6 +183,11 @@ def _timing_warnings(reports: Reports, ends_s: Floats) -> list[Message]:
         warning = TimingWarning("Its clock gains about one beat on its intervals, so a beat may be missing.")
         warnings.append(warning.within(TimeRange(*row) for row in report_ends_s[suspected].tolist()))
     if abs(surplus_s := _surplus_s(reports)) > _tolerance_s(reports):
-        template = "Its intervals add up to {summed:.0f} s where its clock runs for {clock:.0f} s."
-        warnings.append(TimingWarning(template, summed=reports.elapsed_s[-1], clock=reports.elapsed_s[-1] - surplus_s))
+        warnings.append(mismatch_warning(reports.elapsed_s[-1], reports.elapsed_s[-1] - surplus_s))
     return warnings
+
+
+def mismatch_warning(summed_s: float, clock_s: float) -> TimingWarning:
+    """The warning for intervals that do not add up to their clock, where nothing tells why."""
+    template = "Its intervals add up to {summed:.0f} s where its clock runs for {clock:.0f} s."
+    return TimingWarning(template, summed=summed_s, clock=clock_s)

@@ -47,7 +47,7 @@ def fit_rate(readings: Floats, nominal_hz: float | None) -> Rate | None:
         return None
     elapsed_s = readings[:, 0] * length_s / count
     delays_s = readings[:, 1] - elapsed_s
-    shifts_s = floor_shifts(delays_s, np.arange(1, delays_s.size), NEAR_READINGS)
+    shifts_s = floor_shifts(delays_s, np.arange(1, delays_s.size), MIN_NEAR_READINGS)
     follows_step = np.append(True, ~is_even & (np.abs(shifts_s) > _max_shift_s(jitter_s)))
     measured_hz = float(count / length_s / (1 + drift(elapsed_s, delays_s, follows_step)))
     if nominal_hz is None:

@@ -16,16 +16,8 @@ MIN_CATCH_UP_RATE = 0.12  # a backlog that shrinks this fast may yet vanish; a s
 MAX_HOLD_S = 20.0
 RESTARTED_S = 1.5  # a counter that gets so far ahead of the clock has restarted
 MAX_PLACEHOLDER_ROWS = 1 << 14
-
-
-class DelayLimits(NamedTuple):
-    jitter_s: float  # samples that stay later than this after damage were preceded by a loss
-    stall_s: float  # the same, where there was no sign of damage
-    settling_s: float  # how long they must stay so late
-
-
-WAVE_LIMITS = DelayLimits(0.1, 0.3, 0.7)
-INTERVAL_LIMITS = DelayLimits(1.0, 2.0, 4.0)  # a strap reports once a second, and only whole beats
+JITTER_S = 0.1  # samples that stay later than this after damage were preceded by a loss
+STALL_S = 0.3  # the same, where there was no sign of damage
 
 
 class TimedBatch(NamedTuple):
@@ -38,14 +30,14 @@ class TimedBatch(NamedTuple):
 
 
 class Timekeeper:
-    """Inserts the gaps that arrival times reveal.
+    """Inserts the gaps that the arrival times of a wave's samples reveal.
 
     Late samples are held until it is clear whether they were only delayed, or follow a gap.
     """
 
-    def __init__(self, stream: Stream, counter_period: int) -> None:
-        self._stream, self._counter_period = stream, counter_period
-        self._limits = WAVE_LIMITS if stream.fs_hz else INTERVAL_LIMITS
+    def __init__(self, stream: Stream, counter_period: int, settling_s: float) -> None:
+        """`settling_s` is how long samples must stay late to show a loss."""
+        self._stream, self._counter_period, self._settling_s = stream, counter_period, settling_s
         self._timeline = Timeline(stream.ticks_hz)
         self._count = 0.0
         self._last_row: NDArray[Any] | None = None
@@ -90,7 +82,7 @@ class Timekeeper:
 
     def _process(self, batch: SampleBatch) -> list[TimedBatch]:
         count = self._stream.ticks(batch.blocks)
-        settling_s = self._limits.settling_s
+        settling_s = self._settling_s
         late_s = batch.arrived_s - self._timeline.time_of(self._count + self._held_count + count)
         if not self._held:
             if not self._is_interrupted and (not self._timeline.is_paced or late_s <= self._allowance_s(batch)):
@@ -110,9 +102,9 @@ class Timekeeper:
 
     def _allowance_s(self, batch: SampleBatch) -> float:
         if not any(block.loss for block in batch.blocks):
-            return self._limits.stall_s
+            return STALL_S
         rate = self._timeline.rate
-        return min(self._limits.jitter_s, MIN_STEP_S + 5 * rate.jitter_s if rate else math.inf)
+        return min(JITTER_S, MIN_STEP_S + 5 * rate.jitter_s if rate else math.inf)
 
     def _release_held(self) -> list[TimedBatch]:
         held = self._held
@@ -122,7 +114,7 @@ class Timekeeper:
             missing, self._is_interrupted = max(missing, 1), False
         elif self._counter_period:  # the counter has shown every loss but whole periods of itself
             in_periods = round(missing / self._counter_period) * self._counter_period
-            if abs(missing - in_periods) <= self._limits.jitter_s * self._stream.ticks_hz:
+            if abs(missing - in_periods) <= JITTER_S * self._stream.ticks_hz:
                 missing = in_periods
         if not missing and not self._min_late_s:  # they were only delayed
             return [timed for batch in held for timed in self._release(batch)]
@@ -133,8 +125,6 @@ class Timekeeper:
         return self._release(first._replace(blocks=[*first.blocks[:at], *gap, *first.blocks[at:]]))
 
     def _placeholders(self, ticks: int, loss: Loss) -> list[Block]:
-        if self._stream.fs_hz is None:
-            return [Block(np.array([[float(ticks)]]), loss)] if ticks else []
         assert self._last_row is not None
         sizes = (min(MAX_PLACEHOLDER_ROWS, ticks - done) for done in range(0, ticks, MAX_PLACEHOLDER_ROWS))
         return [Block(np.broadcast_to(self._last_row, (size, self._last_row.size)), loss) for size in sizes]
@@ -154,10 +144,10 @@ class Timekeeper:
     def _trimmed(self, batch: SampleBatch) -> list[Block]:
         """The blocks without placeholders that run ahead of the clock. With no counter, their number is a guess."""
         timeline, stream = self._timeline, self._stream
-        if not timeline.is_paced or stream.fs_hz is None:
+        if not timeline.is_paced:
             return batch.blocks
         ahead_s = timeline.time_of(self._count + stream.ticks(batch.blocks)) - batch.arrived_s
-        self._is_trimming |= ahead_s > (RESTARTED_S if self._counter_period else self._limits.jitter_s)
+        self._is_trimming |= ahead_s > (RESTARTED_S if self._counter_period else JITTER_S)
         surplus = max(0, round(ahead_s * timeline.rate_hz)) if self._is_trimming else 0
         blocks = []
         for block in batch.blocks:

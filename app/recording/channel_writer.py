@@ -34,7 +34,7 @@ class ChannelWriter:
         self._limit = math.inf if limit_s is None else max(1, round(limit_s * self.stream.ticks_hz))
         self._early_ticks: float = round((zero_s - first_taken_s(first)) * (first.rate_hz or self.stream.ticks_hz))
         self.connected_for_s = (first.position + self._early_ticks) / self.stream.ticks_hz  # at time zero
-        self._n_samples = 0
+        self._n_samples = self._n_raw = 0
         self._ticks = 0.0
         self._position = _Position(0.0)  # replaced whole, so that another thread needs no lock
         self._earliest: tuple[float, int, float] | None = None  # how late, samples so far, host seconds
@@ -51,6 +51,10 @@ class ChannelWriter:
 
     def add(self, arrival: Arrival) -> None:
         """Write the samples of an arrival."""
+        if arrival.raw is not None and not self.is_full:
+            self._journal.add_raw(self._signal, self._n_raw, arrival.raw)
+            self._n_raw += arrival.raw.size
+        was_full = self.is_full
         for block in arrival.blocks:
             for part in self._from_zero(block):
                 self._write(part)
@@ -58,6 +62,8 @@ class ChannelWriter:
             self._position = _Position(self._ticks, arrival.taken_s or 0.0, None if self.is_full else arrival.rate_hz)
         if self._n_samples and self.stream.fs_hz and not self.is_full:
             self._read_clock(arrival)
+        elif self._n_samples and not (self.stream.fs_hz or was_full) and arrival.taken_s is not None:
+            self._journal.add_clock(self._signal, self._n_samples, round(arrival.arrived_s - self._zero_s, 6))
 
     def _from_zero(self, block: Block) -> list[Block]:
         samples = block.samples

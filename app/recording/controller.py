@@ -118,7 +118,8 @@ class RecordingController:
     ) -> Message | None:
         """Wait until the recording is full or interrupted, or a problem ends it. That problem is returned.
 
-        A problem that may pass, such as a lost device, is reported once and ends it only after `seconds`.
+        A problem that may pass, such as a lost device, is reported once and ends it only after `seconds`. The wait
+        for electrodes to be put on does not count.
         """
         assert self.recording is not None
         recording, due_s = self.recording, time.monotonic() + (seconds or math.inf)
@@ -126,6 +127,8 @@ class RecordingController:
         while not (recording.is_full or interrupted.is_set()):
             if self.ended:
                 return self.ended.problem
+            if not recording.has_begun and any(reader.device.is_waiting for reader in self.readers):
+                due_s = time.monotonic() + (seconds or math.inf)
             if recording.elapsed_s > elapsed_s:
                 elapsed_s, grew_at_s = recording.elapsed_s, time.monotonic()
             problem = recording.save_problem or next(iter(self.device_problems), None)

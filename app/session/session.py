@@ -76,6 +76,7 @@ class Session:
     rr_end_s: Floats | None = None  # when each interval ends, where their sum would not tell
     labelled_beats: LabelledBeats | None = None  # of a file of another format, until `with_beats` takes them in
     remarks_by_stream: Mapping[str, tuple[Message, ...]] = field(default_factory=dict)  # named as in `streams`
+    raw_by_stream: Mapping[str, Samples] = field(default_factory=dict)  # as sent, where other values are used
 
     @property
     def signal(self) -> Signal | None:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import pairwise
@@ -13,16 +13,21 @@ import numpy as np
 
 from acquisition.file_errors import os_errors_about
 from acquisition.stream import MAX_SIGNALS, Kind, Stream
-from acquisition.timing.sample_clock import fit_rate
+from acquisition.timing.sample_clock import check_clock, fit_rate
 from app.session.annotations import Annotations, Note, Phase, Rating, merge_adjacent_phases
 from app.session.session import Session, Signal
 from app.storage.journal import JSON, SAMPLES, DamagedJournal, read_records
+from app.storage.journal_intervals import RecordedIntervals, recorded_intervals
 from app.storage.journal_samples import JournalSamples
-from app.storage.recording_journal import unpack_block
-from processing.arrays import Floats
-from processing.messages import UserError
+from app.storage.recording_journal import RAW, unpack_block
+from processing.arrays import Samples
+from processing.messages import Message, UserError
 
 MAX_LAG_S = 2.0  # by which one signal may trail another just because of its connection
+RESAMPLED = Message(
+    "The board has no steady pace, so its samples were timed by their bytes or by the clock, and resampled. The values "
+    "that it sent are stored too."
+)
 
 
 class NothingRecorded(UserError):
@@ -79,23 +84,21 @@ class _Contents:
 def replay(path: Path, header: dict[str, Any]) -> Session:
     """The session that a recording's journal holds. Its samples are read from the journal on demand."""
     contents = _read(path)
-    signals = {number: _signal(contents, number) for number in sorted(contents.samples) if contents.samples[number]}
+    numbers = [number for number in sorted(contents.samples) if number < RAW and contents.samples[number]]
+    signals = {number: _signal(contents, number) for number in numbers}
     if not signals:
         raise NothingRecorded(path)
-    lead = next(iter(signals.values()))
-    time_scale = lead.nominal_fs_hz / lead.fs_hz if lead.nominal_fs_hz else 1.0
+    strap = next((signal for signal in signals.values() if not signal.stream.fs_hz), None)
+    intervals = None if strap is None else recorded_intervals(strap)
+    session_time_s = _session_time(signals[numbers[0]], intervals)
     waves = {number: signal for number, signal in signals.items() if signal.stream.fs_hz}
-    end_s = max([contents.min_duration_s * time_scale, *(len(wave) / wave.fs_hz for wave in waves.values())])
-    for number, wave in waves.items():  # a sensor that was lost for good must not shorten the session
-        if len(wave) / wave.fs_hz < end_s - MAX_LAG_S:
-            contents.samples[number].lengthen(int(end_s * wave.fs_hz) + 1)
-            waves[number] = replace(wave, gaps=tuple(contents.samples[number].gaps))
-    started_at = datetime.fromisoformat(header["started_at"])
-    session = Session(header["id"], started_at, contents.source, _signals_by_name(waves.values()))
-    if intervals := next((signal for signal in signals.values() if not signal.stream.fs_hz), None):
-        rr_ms, rr_end_s = _intervals(intervals, end_s)
-        session = replace(session, rr_ms=rr_ms, rr_end_s=rr_end_s)
-    return replace(session, original=_annotations(contents, time_scale, session.duration_s))
+    end_s = max([session_time_s(contents.min_duration_s), *(len(wave) / wave.fs_hz for wave in waves.values())])
+    session = Session(header["id"], datetime.fromisoformat(header["started_at"]), contents.source, {})
+    for name, number in _numbers_by_name(waves).items():
+        session = _with_wave(session, name, contents, number, waves[number], end_s)
+    if intervals:
+        session = _with_intervals(session, intervals, end_s)
+    return replace(session, original=_annotations(contents, session_time_s, session.duration_s))
 
 
 def phases_from_marks(marks: list[tuple[float, str | None]], duration_s: float) -> tuple[Phase, ...]:
@@ -114,7 +117,7 @@ def _read(path: Path) -> _Contents:
                 contents.samples_of(signal).register(record.offset, first, block)
             elif record.kind == JSON:
                 contents.add(json.loads(record.payload))
-    if not contents.samples.keys() <= contents.streams.keys():
+    if not {number % RAW for number in contents.samples} <= contents.streams.keys():
         raise DamagedJournal(path)
     return contents
 
@@ -131,37 +134,59 @@ def _signal(contents: _Contents, number: int) -> Signal:
     return replace(signal, stream=fitted, nominal_fs_hz=stream.fs_hz, measured_fs_hz=rate.measured_hz)
 
 
-def _signals_by_name(waves: Iterable[Signal]) -> dict[str, Signal]:
+def _session_time(lead: Signal, intervals: RecordedIntervals | None) -> Callable[[float], float]:
+    """Maps a time of the running recording to the session's, so that a mark keeps its sample or its beat."""
+    if intervals and not lead.stream.fs_hz:
+        return intervals.session_time_s
+    scale = lead.nominal_fs_hz / lead.fs_hz if lead.nominal_fs_hz else 1.0
+    return lambda time_s: time_s * scale
+
+
+def _numbers_by_name(waves: Mapping[int, Signal]) -> dict[str, int]:
     """The signals as ecg, ecg2, ppg and so on. An ECG comes first, since beats belong to the first signal."""
     named, seen = {}, Counter[Kind]()
-    for wave in sorted(waves, key=lambda wave: wave.stream.kind != Kind.ECG):
-        kind = wave.stream.kind
+    for number in sorted(waves, key=lambda number: waves[number].stream.kind != Kind.ECG):
+        kind = waves[number].stream.kind
         seen[kind] += 1
-        named[f"{kind}{seen[kind]}" if seen[kind] > 1 else str(kind)] = wave
+        named[f"{kind}{seen[kind]}" if seen[kind] > 1 else str(kind)] = number
     return named
 
 
-def _intervals(signal: Signal, end_s: float) -> tuple[Floats, Floats | None]:
-    """The intervals, and when each ends. A gap's placeholder holds the gap's length, unless its record was damaged."""
-    rr_ms, lengths_ms = signal[:], signal.samples[:].astype(np.float64)
-    typical_ms = np.median(rr_ms[rr_ms > 0]) if (rr_ms > 0).any() else 1000.0
-    ends_s = np.cumsum(np.where(lengths_ms > 0, lengths_ms, typical_ms)) / 1000
+def _with_wave(session: Session, name: str, contents: _Contents, number: int, wave: Signal, end_s: float) -> Session:
+    remarks = check_clock(wave.clock, wave.fs_hz, wave.gaps) if wave.measured_fs_hz else []
+    if raw := contents.samples.get(RAW + number):
+        remarks.append(RESAMPLED)
+    if len(wave) / wave.fs_hz < end_s - MAX_LAG_S:  # a sensor that was lost for good must not shorten the session
+        contents.samples[number].lengthen(int(end_s * wave.fs_hz) + 1)
+        wave = replace(wave, gaps=tuple(contents.samples[number].gaps))
+    return _with_findings(replace(session, signals={**session.signals, name: wave}), name, remarks, raw)
+
+
+def _with_intervals(session: Session, intervals: RecordedIntervals, end_s: float) -> Session:
+    rr_ms, ends_s = intervals.rr_ms, intervals.ends_s
     if ends_s[-1] < end_s - MAX_LAG_S:
-        return np.append(rr_ms, np.nan), np.append(ends_s, end_s)
-    return rr_ms, ends_s if signal.gaps else None
+        rr_ms, ends_s = np.append(rr_ms, np.nan), np.append(ends_s, end_s)
+    session = replace(session, rr_ms=rr_ms, rr_end_s=ends_s if np.isnan(rr_ms).any() else None)
+    return _with_findings(session, str(Kind.RR), intervals.remarks, intervals.raw)
 
 
-def _annotations(contents: _Contents, time_scale: float, duration_s: float) -> Annotations:
-    """The phases, notes and ratings, scaled so that each keeps its sample when the measured rate is used."""
+def _with_findings(session: Session, name: str, remarks: Sequence[Message], raw: Samples | None) -> Session:
+    if remarks:
+        session = replace(session, remarks_by_stream={**session.remarks_by_stream, name: tuple(remarks)})
+    return session if raw is None else replace(session, raw_by_stream={**session.raw_by_stream, name: raw})
 
-    def scaled(time_s: float) -> float:
-        return min(time_s * time_scale, duration_s)
+
+def _annotations(contents: _Contents, session_time_s: Callable[[float], float], duration_s: float) -> Annotations:
+    """The phases, notes and ratings, at the times of the session."""
+
+    def placed(time_s: float) -> float:
+        return min(session_time_s(time_s), duration_s)
 
     notes = sorted(dict.fromkeys(contents.notes), key=lambda note: note.time_s)
     ratings = sorted(contents.ratings, key=lambda rating: rating.time_s)
     return replace(
         contents.description,
-        phases=phases_from_marks([(time_s * time_scale, label) for time_s, label in contents.marks], duration_s),
-        notes=tuple(replace(note, time_s=scaled(note.time_s)) for note in notes),
-        ratings=tuple(replace(rating, time_s=scaled(rating.time_s)) for rating in ratings),
+        phases=phases_from_marks([(session_time_s(time_s), label) for time_s, label in contents.marks], duration_s),
+        notes=tuple(replace(note, time_s=placed(note.time_s)) for note in notes),
+        ratings=tuple(replace(rating, time_s=placed(rating.time_s)) for rating in ratings),
     )

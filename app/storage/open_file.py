@@ -8,6 +8,7 @@ from acquisition.file_errors import file_error, os_errors_about
 from acquisition.importers import FORMATS, format_of, is_unrelated_archive, main_file, read_recording
 from acquisition.importers.source_file import SourceFile
 from acquisition.recording import ReadOptions, Recording
+from acquisition.remarks import moved
 from app.common.files import journal_of, session_of
 from app.common.paths import SET_ASIDE, TRASH
 from app.common.validation import check_choice
@@ -71,7 +72,7 @@ def read_for_replay(path: Path, options: ReadOptions) -> Recording:
     session = open_any(path, options).session
     if session.signal is None:
         assert session.rr_ms is not None
-        return Recording(session.stream, session.rr_ms, simulated=session.simulated)
+        return Recording(session.stream, session.rr_ms, ends_s=session.rr_end_s, simulated=session.simulated)
     return Recording(session.stream, session.signal.samples[:], session.signal.gaps, simulated=session.simulated)
 
 
@@ -119,4 +120,7 @@ def _at_rate(session: Session, fs_hz: float) -> Session:
     )
     corrected = replace(session.signal, stream=replace(session.stream, fs_hz=fs_hz))
     signals = {name: corrected if signal is session.signal else signal for name, signal in session.signals.items()}
-    return replace(session, id=f"{session.id}@{fs_hz:g}", signals=signals, original=original, log=())
+    name = next(iter(signals))
+    remarks = {**session.remarks_by_stream, name: tuple(moved(one, lambda s: s * scale) for one in session.remarks)}
+    session = replace(session, signals=signals, remarks_by_stream=remarks)
+    return replace(session, id=f"{session.id}@{fs_hz:g}", original=original, log=())

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acquisition.stream import SAMPLE_TYPES, Block, Loss, Stream, to_smallest_type
 from app.session.annotations import Note, Rating
@@ -15,6 +16,7 @@ from app.storage.journal import JSON, SAMPLES, JournalWriter, Record, frame_reco
 
 PURPOSE = "recording"
 BLOCK = struct.Struct("<BQcB")  # number of the signal, index of the first sample, type code, loss
+RAW = 128  # added to a signal's number, for the values that its samples were resampled from
 LOSSES = (None, Loss.LOST, Loss.LEAD_OFF)
 
 
@@ -58,6 +60,10 @@ class RecordingJournal(JournalWriter):
         """Write a block of samples, which begins at sample `first`."""
         code, samples = to_smallest_type(block.samples)
         self.append(SAMPLES, BLOCK.pack(signal, first, code, LOSSES.index(block.loss)) + samples.tobytes())
+
+    def add_raw(self, signal: int, first: int, values: NDArray[Any]) -> None:
+        """Write values as the device sent them, for a signal whose samples are resampled from them."""
+        self.add_block(RAW + signal, first, Block(values))
 
     def add_clock(self, signal: int, n_samples: int, host_s: float) -> None:
         """Write how many samples had arrived by that time on the computer's clock."""

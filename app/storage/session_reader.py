@@ -91,6 +91,7 @@ def read_session_file(path: Path) -> Session:
             log=tuple(edit_log.decode(text) for (text,) in _rows(file, "edits", "entry")),
             rr_end_s=file["intervals/end_s"][:] if "intervals/end_s" in file else None,
             remarks_by_stream=_remarks(file),
+            raw_by_stream={name: StoredSamples(path, raw.name, len(raw)) for name, raw in file.get("raw", {}).items()},
         )
         return from_version_1(session) if attributes["format_version"] == "1" else session
 

@@ -17,6 +17,7 @@ from app.session.session import Session, Signal
 from app.storage import edit_log
 from app.storage.remark_json import encode_remark
 from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, open_hdf5
+from processing.arrays import Samples
 from processing.time_range import as_rows
 
 CHUNK_SAMPLES = 1 << 15
@@ -77,6 +78,8 @@ def _write_session(file: Any, session: Session) -> None:
         ends = {} if session.rr_end_s is None else {"end_s": session.rr_end_s}
         _write_table(file, "intervals", rr_ms=session.rr_ms, **ends)
 
+    for name, samples in session.raw_by_stream.items():
+        _write_samples(file.require_group("raw"), name, samples)
     original = file.create_group("original")
     _write_annotations(original, session.original)
     if found := session.original.detection:
@@ -100,21 +103,25 @@ def _write_session(file: Any, session: Session) -> None:
 
 
 def _write_signal(group: Any, signal: Signal) -> None:
-    stream, samples = signal.stream, signal.samples
+    stream = signal.stream
     group.attrs.update(kind=str(stream.kind), fs_hz=float(signal.fs_hz), gain=stream.gain, offset=stream.offset)
     group.attrs.update(unit=storable_text(stream.unit), channel=storable_text(stream.channel or ""))
     rates_hz = {"nominal_fs_hz": signal.nominal_fs_hz, "measured_fs_hz": signal.measured_fs_hz}
     group.attrs.update({name: rate_hz for name, rate_hz in rates_hz.items() if rate_hz})
-    if isinstance(samples, StoredSamples):
-        with open_hdf5(samples.path) as source:
-            source.copy(samples.dataset, group, "samples")  # chunk by chunk, still compressed
-    else:
-        dataset = group.create_dataset("samples", len(samples), samples[:1].dtype, **_compression(len(samples)))
-        for start in range(0, len(samples), BATCH_SAMPLES):
-            dataset[start : start + BATCH_SAMPLES] = samples[start : start + BATCH_SAMPLES]
+    _write_samples(group, "samples", signal.samples)
     edges = np.array([gap[:2] for gap in signal.gaps], dtype=np.int64).reshape(-1, 2)
     _write_table(group, "gaps", start=edges[:, 0], stop=edges[:, 1], cause=[str(gap.loss) for gap in signal.gaps])
     _write_table(group, "clock", n_samples=signal.clock[:, 0].astype(np.int64), host_s=signal.clock[:, 1])
+
+
+def _write_samples(group: Any, name: str, samples: Samples) -> None:
+    if isinstance(samples, StoredSamples):
+        with open_hdf5(samples.path) as source:
+            source.copy(samples.dataset, group, name)  # chunk by chunk, still compressed
+    else:
+        dataset = group.create_dataset(name, len(samples), samples[:1].dtype, **_compression(len(samples)))
+        for start in range(0, len(samples), BATCH_SAMPLES):
+            dataset[start : start + BATCH_SAMPLES] = samples[start : start + BATCH_SAMPLES]
 
 
 def _write_annotations(group: Any, annotations: Annotations) -> None:

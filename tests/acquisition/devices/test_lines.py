@@ -13,7 +13,7 @@ LOCKED = b"\r\n" + as_lines([1] * 5)
 
 def decode(*pieces):
     decoder = LineDecoder()
-    return [reading for piece in pieces for reading in decoder.feed(piece)]
+    return [line.reading for piece in pieces for line in decoder.feed(piece)]
 
 
 @pytest.mark.parametrize(
