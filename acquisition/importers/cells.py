@@ -36,13 +36,14 @@ def number(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def intervals_in(cell: str, *, at_commas: bool = False) -> list[float] | None:
-    """The numbers of a cell that may list several intervals, as in "[812, 798]" or "812|798"; None for other text."""
+def values_in(cell: str, *, at_commas: bool = False) -> list[float] | None:
+    """The numbers of a cell that may list several: any in brackets, or intervals as in "812|798". None for text."""
     inner = cell.strip("[](){} ,")
-    separators = r"[\s;|/,]+" if at_commas or inner != cell else r",?\s+|[;|/]"
+    has_brackets = inner != cell
+    separators = r"[\s;|/,]+" if at_commas or has_brackets else r",?\s+|[;|/]"
     values = [number(part.strip("'")) for part in re.split(separators, inner) if part]
     numbers = [value for value in values if value is not None]
-    if len(numbers) == len(values) and (len(numbers) < 2 or are_alike(numbers)):
+    if len(numbers) == len(values) and (has_brackets or len(numbers) < 2 or are_alike(numbers)):
         return numbers
     return None if (value := number(inner)) is None else [value]
 
@@ -50,7 +51,7 @@ def intervals_in(cell: str, *, at_commas: bool = False) -> list[float] | None:
 def are_alike(values: list[float]) -> bool:
     """Whether the values could be intervals in one unit, and not the parts of a number such as 1 002 or 812,5."""
     low, high = min(values), max(values)
-    return high < 5 * low and (low > 100 or not all(value.is_integer() for value in values))
+    return 0 < high < 5 * low and (low > 100 or not all(value.is_integer() for value in values))
 
 
 def parse_datetime(cell: str) -> datetime | None:

@@ -26,6 +26,7 @@ _NO_WAVE = re.compile(
 )
 _NO_INTERVALS = re.compile(r"breath|resp|[br]pm|sampl(?!es\W*$)")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")  # as in heartRate and RRData
+_HEART_RATE = re.compile(r"(?<![a-z])(hr|bpm|pulse?)(?![a-z])|(heart|pulse).?rate|心率")
 _VOLTS = re.compile(r"(?<![a-z])(milli|micro|[mμu]?)v(?:olts?)?(?![a-z\d])|(毫|微)伏")
 MIN_WAVE_HZ = 10.0  # a monitor's "Pulse" at 1 Hz is a rate
 
@@ -62,6 +63,11 @@ def kind_of(name: str) -> Kind | None:
         if pattern.search(name) and not (_NO_INTERVALS if kind == Kind.RR else _NO_WAVE).search(name):
             return kind
     return None
+
+
+def may_name_heart_rate(name: str) -> bool:
+    """Whether a channel of that name may hold heart rates. Some call a pulse wave so too."""
+    return _HEART_RATE.search(words_of(name)) is not None
 
 
 def wave_kind_of(name: str, fs_hz: float) -> Kind | None:

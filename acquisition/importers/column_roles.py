@@ -58,6 +58,17 @@ def describe_clock(column: Column) -> time_column.TimeColumn:
     return time_column.TimeColumn(column.name, 1.0, 86_400 if has_hours else 3600)
 
 
+def length_s(clock: Column, last_values: list[float] | None) -> float | None:
+    """The seconds from a clock's first row to its last; None if its unit is unknown, or it is too coarse to tell."""
+    column = describe_clock(clock)
+    unit_s = column.unit_s or cells.epoch_unit_s(clock.sample[0])
+    is_coarse = _is_rounded_off(clock) or (clock.is_written_clock and clock.first_cell.count(":") < 2)
+    if not (unit_s and last_values) or is_coarse:
+        return None
+    elapsed_s = float(last_values[0] - clock.sample[0]) * unit_s
+    return elapsed_s if elapsed_s > 0 else None  # it may have begun again
+
+
 def _inexactness(clock: Column) -> tuple[bool, bool, bool]:
     # Numbers are finer than written clock times, which are often those of arrival, unless they were rounded off.
     is_stuck = clock.sample.size > 100 and not np.ptp(clock.sample) and not clock.is_written_clock

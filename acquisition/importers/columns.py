@@ -36,7 +36,7 @@ class Column:
     parse: Callable[[str], float | None] = cells.number
     first_cell: str = ""
     unit: str = ""  # where the header has a row of units
-    continued_in: tuple[int, ...] | None = None  # if a row may hold several intervals: the further cells that do
+    continued_in: tuple[int, ...] | None = None  # if a row may hold several values: the further cells that do
     lists_with_commas: bool = False
 
     @property

@@ -14,6 +14,7 @@ from acquisition.importers.interval_stamps import IntervalStamps
 from acquisition.importers.intervals import are_intervals, ms_per_unit
 from acquisition.importers.time_column import named_unit_s
 
+MIN_MEANS = 5  # so many people do not have one mean interval by chance
 _NUMBERED = re.compile(r"(.*?)[ _\[(#]*[01]([\])]?(?:\W.*)?)")
 _FRACTION = re.compile(r"1\s*/\s*(\d{3,4})")
 _SAMPLES = re.compile(r"(?<![a-z])samples(?![a-z])|采样点")
@@ -34,6 +35,15 @@ def adds_up_to(column: Column, clock: Column) -> bool:
     return column.sample.size == clock.sample.size and are_intervals(column.sample, stamps)
 
 
+def is_running_sum(clock: Column, column: Column) -> bool:
+    """Whether the clock only adds up the column's first intervals, so that it cannot show what is missing."""
+    count = min(clock.sample.size, column.sample.size)
+    steps, values = np.diff(clock.sample[:count]), column.sample[:count]
+    if count < 3 or not steps.sum() > 0:
+        return False
+    return any(np.allclose(steps * part.sum() / steps.sum(), part, rtol=0.005) for part in (values[1:], values[:-1]))
+
+
 def lines_of_intervals(columns: Sequence[Column]) -> Column | None:
     """The first column, continued in the others, if they have no names and one series runs along their rows."""
     if len(columns) < 2 or any(column.named or not ms_per_unit(column.sample) for column in columns):
@@ -46,21 +56,25 @@ def lines_of_intervals(columns: Sequence[Column]) -> Column | None:
         np.abs(d).mean() for d in (np.diff(rows), np.diff(rows, axis=0), rows[1:, 0] - rows[:-1, -1])
     )
     # Several people side by side are closer down the columns, and several leads of one far closer along the rows.
-    if along > 1.1 * down or onward > 2 * along:
+    has_one_mean = len(columns) >= MIN_MEANS and rows.mean(axis=0).std() < rows.std() / np.sqrt(count)
+    if (along > 1.1 * down and not has_one_mean) or onward > 2 * along:
         return None
     return replace(columns[0], continued_in=tuple(column.position for column in columns[1:]))
 
 
-def with_further_cells(column: Column, header: Sequence[str], clock: Column | None) -> Column:
+def with_further_cells(column: Column, header: Sequence[str], others: Sequence[Column], clock: Column | None) -> Column:
     """The column of intervals, continued in those that are numbered on from it, as rr2 is from rr1.
 
-    That takes a clock, and one that the first alone does not keep up with. Otherwise they may be two people's.
+    Without a clock, or where each is full and keeps up with it alone, they may be two people's.
     """
     numbered = _NUMBERED.fullmatch(column.name)
     stem, tail = numbered.groups() if numbered else (column.name, "")
     further = re.compile(rf"{re.escape(stem)}[ _\[(#.]*\d{re.escape(tail)}", re.IGNORECASE)
     positions = [k for k, name in enumerate(header) if k > column.position and further.fullmatch(name)]
-    return replace(column, continued_in=column.continued_in or (tuple(positions) if clock else ()))
+    is_full = any(other.position in positions and np.sum(other.sample > 0) >= column.sample.size for other in others)
+    if clock is None or (is_full and adds_up_to(column, clock)):
+        positions = []
+    return replace(column, continued_in=column.continued_in or tuple(positions))
 
 
 def named_unit_hz(column: Column) -> float | None:

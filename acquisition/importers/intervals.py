@@ -74,11 +74,11 @@ def time_intervals(
 ) -> TimedIntervals:
     """The intervals in ms, at the times that they and their stamps give.
 
-    `unit_hz` is how many of their units make a second, if that is known. Empty cells and zeros, which straps write for
+    `unit_hz` is how many of their units make a second, if that is known. Empty cells, 0 and -1, which straps write for
     a missed beat, are gaps unless the clock shows that no beat was due.
     """
     check_samples(values.size, MAX_INTERVALS)
-    values = np.where(values != 0, values.clip(-1e12, 1e12), np.nan)
+    values = np.where((values != 0) & (values != -1), values.clip(-1e12, 1e12), np.nan)
     stamps_s = None if stamps is None else to_seconds(stamps, values)
     remarks: list[Message] = []
     if unit_hz is None and stamps and stamps_s is not None:

@@ -20,6 +20,7 @@ MIN_SPIKES = 4
 T_WAVE_SAMPLES = np.arange(5, 42)  # after the spike, at about 100 Hz
 MIN_SHARED_SHAPE = 0.45  # the mean correlation between two
 HEART_RATES_BPM = (25, 240)
+MAX_RATE_STEP_BPM = 5
 EXCERPT_S, MAX_EXCERPTS = 20.0, 12
 MIN_TESTED_S = 5.0
 MIN_HEART_S = 8.0  # of usable signal in an excerpt, or most of a shorter one
@@ -44,10 +45,12 @@ def has_beats(values: Floats) -> bool:
 
 
 def could_be_heart_rates(values: Floats) -> bool:
-    """Whether nearly all the values lie where heart rates in bpm do. Devices write 0 for none."""
+    """Whether nearly all the values lie where heart rates in bpm do, and change as slowly. Devices write 0 for none."""
     head = _head(values)
     is_rate = (head >= HEART_RATES_BPM[0]) & (head <= HEART_RATES_BPM[1])
-    return bool(is_rate.sum() > max(0.98 * np.count_nonzero(head), head.size / 4))
+    if is_rate.sum() <= max(0.98 * np.count_nonzero(head), head.size / 4, 1):
+        return False
+    return bool(np.median(np.abs(np.diff(head[is_rate]))) <= MAX_RATE_STEP_BPM)
 
 
 def with_tested_kind(recording: Recording) -> Recording:

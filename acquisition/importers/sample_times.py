@@ -23,6 +23,7 @@ MAX_DRIFT = 0.03
 MAX_STEP_SHARE = 0.005  # the share of the whole length that one usual step may be
 MAX_RATE_ERROR = 0.01  # between a rate that is given and that of the times
 CATCH_UP_S = 6.0  # the stamps of packets make up for a late one within this time
+MIN_UNCONFIRMED = 5  # times the least loss, where they had no time to
 MAX_JOINS = 20
 JOIN_S = 1.0  # the gap that keeps two recordings apart
 
@@ -44,6 +45,7 @@ class _Spacing(NamedTuple):
     min_loss: float
     resolution: float  # of even stamps; NaN for others
     reach: float = 6  # within this many strides, later stamps make up for one that was only late
+    is_dated_back: bool = False
 
 
 @dataclass
@@ -126,6 +128,7 @@ def _check_one_recording(column: TimeColumn, scan: _Scan, measured: float, *, ma
 def _scan(column: TimeColumn, times: Samples, spacing: _Spacing, unit_s: float) -> _Scan:
     scan = _Scan()
     part_size = round(max(2000, 200 * spacing.stride / spacing.step))
+    catch_up = round(min(CATCH_UP_S / unit_s / spacing.step, MARGIN / 2))
     max_back = max(200 * spacing.step, 2 * spacing.stride, spacing.reach * spacing.stride / 2)
     for first_row, steps, core in _tiles(column, times, spacing, max_back):
         is_join = ~((steps > -max_back) & (steps < MAX_FILL * len(times) * spacing.step))
@@ -136,7 +139,7 @@ def _scan(column: TimeColumn, times: Samples, spacing: _Spacing, unit_s: float) 
             raise _not_rising_error(column.name)
         scan.readings.append(_readings(steps[core], spacing, unit_s) + np.array([first_row + core.start, scan.total]))
         scan.total += steps[core].sum()
-        for at, jump in list(_jumps(steps, spacing)):
+        for at, jump in list(_jumps(steps, spacing, catch_up)):
             if core.start <= at < core.stop:
                 scan.jumps[first_row + at + 1] = jump
                 steps[at] -= jump
@@ -212,7 +215,7 @@ def _of_dated_packets(steps: Floats, spacing: _Spacing, unit_s: float) -> _Spaci
     if abs(step / usual - 1) > 0.25:  # the steps back are not made up for
         return None
     min_loss = max(1.5 * step, MIN_STEP_S / unit_s, 5 * jitter_s / unit_s)
-    return _Spacing(step, usual, min_loss, np.nan, min(CATCH_UP_S / unit_s / usual, MARGIN / 2))
+    return _Spacing(step, usual, min_loss, np.nan, min(CATCH_UP_S / unit_s / usual, MARGIN / 2), True)
 
 
 def _tiles(
@@ -245,17 +248,22 @@ def _repair_outliers(steps: Floats, spacing: _Spacing, max_back: float) -> None:
         steps[-1] = spacing.step
 
 
-def _jumps(steps: Floats, spacing: _Spacing) -> Iterator[tuple[int, float]]:
+def _jumps(steps: Floats, spacing: _Spacing, catch_up: int) -> Iterator[tuple[int, float]]:
     """The steps over lost samples, and the time lost. After a stamp that was only late, the next ones catch up.
 
-    Long steps in a row are one loss: Polar's apps spread the time of a lost packet over the next one.
+    They may do so at once, by a step back, up to `catch_up` rows later. Long steps in a row are one loss: Polar's apps
+    spread the time of a lost packet over the next one.
     """
     long_steps = runs(steps > 1.75 * spacing.stride).tolist()
     lag = np.cumsum(np.append(0, steps - spacing.step)) if long_steps else np.empty(0)
     since, usual = 0, round(min(spacing.reach * spacing.stride / spacing.step, MARGIN / 2))
     for at, end in long_steps:
         reach = round(min(max(16, usual, 2 * steps[at] / spacing.step), MARGIN / 2))
+        if reach < catch_up and steps[end : end + catch_up].min(initial=0) < -spacing.min_loss:
+            reach = catch_up
         jump = lag[end : end + reach].min() - lag[max(at - usual, since) : at + 1].min()
-        if jump > spacing.min_loss:
+        # Stamps that jitter cannot make up for a late one if a far larger loss, or the end, comes first.
+        is_cut_off = end + reach / 2 > steps.size or steps[end : end + reach].max(initial=0) > 4 * jump
+        if jump > spacing.min_loss * (MIN_UNCONFIRMED if is_cut_off and spacing.is_dated_back else 1):
             since = end
             yield at, float(jump)

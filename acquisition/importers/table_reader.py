@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import column_roles, gaps, interval_columns, intervals, kind_guess
 from acquisition.importers.beat_times import read_beat_times
-from acquisition.importers.channels import ChannelChoice, choose_channel, kind_of, unit_in, words_of
+from acquisition.importers.channels import ChannelChoice, choose_channel, kind_of, may_name_heart_rate, unit_in
 from acquisition.importers.columns import ArrayTable, Column, LabelCodes, read_all
 from acquisition.importers.interval_stamps import IntervalStamps
 from acquisition.importers.sample_times import MAX_RATE_ERROR, SampleTiming, infer_timing
@@ -25,7 +25,7 @@ from acquisition.stream import Kind
 from processing.messages import Message
 
 MIN_FILLED = 0.6  # a column with fewer values than this share of the rows runs at a lower rate than the table
-_HEART_RATE = re.compile(r"(?<![a-z])(hr|bpm|pulse?)(?![a-z])|(heart|pulse).?rate|心率")
+MAX_CLOCK_DIFFERENCE_S = 3.0  # between a sensor's stamps and those of arrival
 _UNIT_LINE = re.compile(r"^\W*units?\W.*", re.IGNORECASE | re.MULTILINE)
 
 
@@ -64,14 +64,20 @@ def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: Tabl
         choice = choose_channel(names, _kinds(channels, clock, info), options)
         counter = next((column for column in numeric if column.name == info.counter), None)
         channel = channels[choice.position]
+        if choice.kind == Kind.RR:
+            clock = next((other for other in clocks if not interval_columns.is_running_sum(other, channel)), clock)
         if isinstance(table, TextColumns) and _may_list_intervals(channel, choice, options):
-            channel = interval_columns.with_further_cells(channel, () if options.channel else table.header, clock)
+            channel = interval_columns.with_further_cells(
+                channel, () if options.channel else table.header, channels, clock
+            )
         rows = TableRows(table, channel, counter or (None if info.fs_hz else clock))
         choice = _with_kind_of_values(choice, rows, options, info)
         if choice.kind == Kind.RR:
             recording = _read_intervals(rows, options)
         else:
             recording = _read_wave(rows, choice, options, info)
+            if isinstance(table, TextColumns) and rows.timebase is clock and not (options.preview or options.fs_hz):
+                rows.remarks += _check_other_clocks(table, clocks, recording)
     except AmbiguousFile as error:
         raise error.with_channels(names) from None
     recording = replace(recording, remarks=(*recording.remarks, *rows.remarks))
@@ -88,6 +94,11 @@ def _kinds(channels: Sequence[Column], clock: Column | None, info: TableInfo) ->
     if info.kinds:
         return [info.kinds[column.name] for column in channels]
     kinds = [kind_of(column.name) for column in channels]
+    implausible = [
+        k for k, kind in enumerate(kinds) if kind == Kind.RR and not intervals.ms_per_unit(channels[k].sample)
+    ]
+    if len(implausible) < kinds.count(Kind.RR):  # as rr_index is beside rr_ms
+        kinds = [None if k in implausible else kind for k, kind in enumerate(kinds)]
     if clock is None or len(channels) == 1 or not (Kind.RR in kinds or not any(kinds)):
         return kinds
     # With a row for each beat, a column called Pulse is a rate, and one that no name explains may be the intervals.
@@ -104,7 +115,7 @@ def _may_list_intervals(channel: Column, choice: ChannelChoice, options: ReadOpt
 
 
 def _holds_heart_rates(column: Column) -> bool:
-    return _HEART_RATE.search(words_of(column.name)) is not None and kind_guess.could_be_heart_rates(column.sample)
+    return may_name_heart_rate(column.name) and kind_guess.could_be_heart_rates(column.sample)
 
 
 def _with_kind_of_values(
@@ -139,7 +150,7 @@ def _read_intervals(rows: TableRows, options: ReadOptions) -> Recording:
         column = column_roles.describe_clock(rows.timebase)._replace(line_of=lambda row: int(lines[row]))
         stamps = IntervalStamps(column, others[0])
     unit_hz = interval_columns.named_unit_hz(rows.channel)
-    if interval_columns.counts_samples(rows.channel) or not intervals.ms_per_unit(values[values != 0]):
+    if interval_columns.counts_samples(rows.channel) or not intervals.ms_per_unit(values[values > 0]):
         unit_hz = unit_hz or options.fs_hz
     if interval_columns.counts_samples(rows.channel) and not unit_hz:
         raise AmbiguousFile("its intervals are counted in samples. Give the sampling rate (--fs).")
@@ -176,6 +187,19 @@ def _read_wave(rows: TableRows, choice: ChannelChoice, options: ReadOptions, inf
         markers += column.markers(lambda at: gaps.positions(at, timing.losses) / timing.fs_hz)
     unit = info.units.get(choice.name) or unit_in(f"{choice.name} {rows.channel.unit}")
     return Recording(choice.stream(timing.fs_hz, unit), samples, lost, tuple(markers), remarks=timing.remarks)
+
+
+def _check_other_clocks(table: TextColumns, clocks: Sequence[Column], recording: Recording) -> list[Message]:
+    """A warning if another clock disagrees with the first, which may only have been computed from the row's number."""
+    length_s = len(recording.samples) / recording.stream.ticks_hz
+    for other in clocks[1:]:
+        other_s = column_roles.length_s(other, table.last_values([other]))
+        if other_s and abs(other_s - length_s) > MAX_CLOCK_DIFFERENCE_S + MAX_RATE_ERROR * length_s:
+            template = "Its times in {name} run for {length:.0f} s, but those in {other} for {other_length:.0f} s."
+            return [
+                TimingWarning(template, name=clocks[0].name, length=length_s, other=other.name, other_length=other_s)
+            ]
+    return []
 
 
 def _timing_by_clock(rows: TableRows, stamps: Spool, given_hz: float | None, stated_hz: float | None) -> SampleTiming:

@@ -18,6 +18,7 @@ from acquisition.importers.text_file import (
     TextChunk,
     TextRow,
     first_lines,
+    last_lines,
     read_chunks,
     split,
 )
@@ -27,6 +28,7 @@ COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)|[A-Za-z]+=")  # but not a spre
 # How a row under a table begins.
 _SUMMARY = re.compile(r'^"?(total|sum|mean|average|median|合计|总计|平均)', re.IGNORECASE | re.MULTILINE)
 
+_FILLERS = ("0", "0.0", "-1")  # in the cells of intervals that did not come
 _MESSAGE = re.compile(r"[^\W\d_]{3}|[\u4e00-\u9fff]")
 
 
@@ -54,6 +56,12 @@ class TextColumns:
                 text_rows.meet_numbers()
             yield rows or self._read_by_cell(chunk, wanted, text_rows)
             self.source.progress(chunk.share)
+
+    def last_values(self, wanted: Sequence[Column]) -> list[float] | None:
+        """The values of these columns in the last whole row that has them."""
+        rows = DelimitedFile(self.source.path, self.delimiter).rows(enumerate(last_lines(self.source.path)))
+        parsed = [_parse_row(row, wanted) for row in rows if row.cells]
+        return next((values for values in reversed(parsed) if values and np.isfinite(values).all()), None)
 
     def _read_with_numpy(self, chunk: TextChunk, wanted: Sequence[Column]) -> RowChunk | None:
         text, count = chunk.text, chunk.text.count("\n")
@@ -105,7 +113,7 @@ class TextColumns:
             row, comment = _split_comment(row, max_cells)
             if not row.ended and not wanted[0].continued_in and self._is_cut(row, kept[-50:]):
                 break
-            row, more_values = _take_further_intervals(row, wanted[0], max_cells)
+            row, more_values = _take_further_values(row, wanted[0], max_cells)
             parsed = _parse_row(row, wanted)
             if parsed is None:
                 text_rows.add(row)
@@ -185,17 +193,16 @@ def is_value_or_missing(cell: str) -> bool:
     return is_value(cell) or cell.casefold() in cells.MISSING
 
 
-def _take_further_intervals(row: TextRow, column: Column, width: int) -> tuple[TextRow, list[float]]:
-    """The row with only its first interval, and those that follow it in that cell, in others, or past the last."""
+def _take_further_values(row: TextRow, column: Column, width: int) -> tuple[TextRow, list[float]]:
+    """The row with only its first value, and those that follow it in that cell, in others, or past the last."""
     if column.continued_in is None or column.position >= len(row.cells):
         return row, []
     positions = [column.position, *column.continued_in]
     surplus = range(width, len(row.cells)) if max(positions) == width - 1 else range(0)
-    texts = (row.cells[position] for position in (*positions, *surplus) if position < len(row.cells))
-    lists = [
-        cells.intervals_in(t, at_commas=column.lists_with_commas) for t in texts if t.casefold() not in cells.MISSING
-    ]
-    values = [value for listed in lists for value in listed or () if value > 0]
+    further = (row.cells[position] for position in (*positions[1:], *surplus) if position < len(row.cells))
+    texts = [row.cells[column.position], *(text for text in further if text not in _FILLERS)]
+    lists = [cells.values_in(t, at_commas=column.lists_with_commas) for t in texts if t.casefold() not in cells.MISSING]
+    values = [value for listed in lists for value in listed or ()]
     if None in lists or (surplus and len(values) > 1 and not cells.are_alike(values)):
         return row, []
     first_cells = row.cells[: width if surplus else None]

@@ -15,6 +15,7 @@ from acquisition.importers.limits import MAX_LINE_LENGTH
 from processing.messages import UserError
 
 SNIFFED_BYTES = 1 << 16
+TAIL_BYTES = 1 << 13
 SNIFFED_LINES = 300
 SNIFFED_CHUNKS = 8
 CHUNK_CHARACTERS = 1 << 18
@@ -122,6 +123,15 @@ def first_lines(path: Path) -> list[tuple[int, str]]:
     return list(islice((line for chunk in chunks for line in chunk.lines()), SNIFFED_LINES))
 
 
+def last_lines(path: Path) -> list[str]:
+    """Some whole lines from the end of a file."""
+    with path.open("rb") as file:
+        head = file.read(SNIFFED_BYTES)
+        file.seek(max(file.seek(0, io.SEEK_END) - TAIL_BYTES, 4) // 4 * 4)
+        text = (head[:4] + file.read()).decode(encoding_of(head) or "utf-8", "replace")  # with its byte order mark
+    return text.replace("\r", "\n").split("\n")[1:-1]
+
+
 def split(line: str, delimiter: str | None) -> list[str]:
     """The cells of a line, without padding, quotes or empty cells at the end."""
     if delimiter == " ":
@@ -167,7 +177,12 @@ def open_table(path: Path) -> DelimitedFile:
     if body and all(_SPACED_DECIMALS.search(line) and '"' not in line for line in body):
         return DelimitedFile(path, ", ")
     dividing = [mark for mark in DELIMITERS if sum(len(split(line, mark)) > 1 for line in body) > len(body) / 2]
-    trailing = [mark for mark in DELIMITERS if sum(line.rstrip("\n").endswith(mark) for line in body) > len(body) / 2]
+    # A row's last cell may be empty, as in a column of events.
+    trailing = [
+        mark
+        for mark in DELIMITERS
+        if sum(len(split(line.rstrip("\n") + "0", mark)) > 1 for line in body) > len(body) / 2
+    ]
     if "," in dividing and all("," in line for line in body):  # a cell that lists intervals has marks of its own
         dividing = [mark for mark in dividing if mark not in ";|" or _count_rows_with(mark, body) > 0.95 * len(body)]
     if dividing[:1] == ["\t"] and sum(_MIXED_SPACES.fullmatch(line) is not None for line in body) > len(body) / 2:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.importers import cells, marker_column, subject_column
+from acquisition.importers import cells, long_table, marker_column, subject_column
 from acquisition.importers.channels import kind_of, unique_names, unit_in
 from acquisition.importers.columns import ArrayTable, Column, LabelCodes
 from acquisition.importers.intervals import ms_per_unit
@@ -39,6 +39,7 @@ _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|(?<![a-z])fs|abtastrate|采样频?率)\s*(?:[\[(]hz[\])])?[\s:=\uff1a,;\"]+"
     r"(\d+(?:[.,]\d+)?)\s*(khz)?"
 )
+_LIST = re.compile(r"[\[(][-\d\s.,;e+]*[\])]")
 _THOUSANDS = re.compile(r"[1-9],\d{3}")  # no wave is sampled at 1.024 Hz
 MIN_IN_A_ROW = 20
 
@@ -52,8 +53,11 @@ def find_columns(source: SourceFile, names: Sequence[str] = ()) -> TextColumns:
         table = DelimitedFile(source.path, None)
         rows = [row for row in table.rows(head) if row.cells]
     first, width = _first_numbers(rows)
-    header, units = (list(names), []) if names else _header(rows[:first], width, table)
     body = [row for row in rows[first:] if not COMMENT.match(row.cells[0]) and any(map(is_value, row.cells))]
+    if first and kind_of(rows[first - 1].cells[-1]) == Kind.RR and len({len(row.cells) for row in body[:-1]}) > 1:
+        width = min(width, len(rows[first - 1].cells))  # a row holds as many intervals as came
+        body = [row._replace(cells=row.cells[: len(rows[first - 1].cells)]) for row in body]
+    header, units = (list(names), []) if names else _header(rows[:first], width, table)
     titles = [name.strip("#%' ") for name in header] + [""] * (max(len(row.cells) for row in body) - len(header))
     titles = [title and name for title, name in zip(titles, unique_names(titles), strict=True)]
     found = (_column(position, title, body) for position, title in enumerate(titles))
@@ -126,7 +130,8 @@ def _column(position: int, title: str, body: list[TextRow]) -> Column | None:
     texts = _texts(position, body)
     if marker_column.NAME.fullmatch(title.casefold()) or subject_column.names_recordings(title, texts):
         return Column(position, title, parse=LabelCodes())
-    if kind_of(title) == Kind.RR and (listing := _listing_column(position, title, texts)):
+    may_list = kind_of(title) == Kind.RR or (bool(texts) and all(_LIST.fullmatch(text) for text in texts))
+    if may_list and (listing := _listing_column(position, title, texts)):
         return listing
     values = list(filter(is_value, texts))
     if len(values) <= len(texts) / 2:
@@ -137,11 +142,11 @@ def _column(position: int, title: str, body: list[TextRow]) -> Column | None:
 
 
 def _listing_column(position: int, title: str, texts: list[str]) -> Column | None:
-    """The column, if some of its cells list several intervals or have them in brackets."""
-    with_commas = [cells.intervals_in(text, at_commas=True) for text in texts if "," in text]
+    """The column, if some of its cells list several intervals, or have their values in brackets."""
+    with_commas = [cells.values_in(text, at_commas=True) for text in texts if "," in text]
     at_commas = len(texts) > len(with_commas) > 0 and all(len(values or ()) > 1 for values in with_commas)
-    lists = [cells.intervals_in(text, at_commas=at_commas) for text in texts]
-    if not any(len(values or ()) > 1 for values in lists) and not any(text.startswith("[") for text in texts):
+    lists = [cells.values_in(text, at_commas=at_commas) for text in texts]
+    if not any(len(values or ()) > 1 for values in lists) and not any(text.startswith(("[", "(")) for text in texts):
         return None
     sample = np.array([value for values in lists for value in values or ()])
     return Column(position, title, True, sample, continued_in=(), lists_with_commas=at_commas)
@@ -194,6 +199,8 @@ def read(source: SourceFile, options: ReadOptions) -> Recording:
     if row := _single_row(source):
         return read_table(row, options, TableInfo())
     table = find_columns(source)
+    if measures := long_table.measure_column(table):
+        return long_table.read_measure(table, *measures, options, read)
     stated_hz = dict.fromkeys((column.name for column in table.columns), stated_rate_hz(table.preamble))
     return read_table(table, options, TableInfo(stated_hz=stated_hz, preamble=table.preamble))
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from processing.arrays import Floats
 
 NAME = re.compile(
-    r"time|zeit|temps|tiempo|время|时间|时刻|時間|elapsed|since.?start"
+    r"time|zeit|temps|tiempo|время|时间|时刻|時間|elapsed|since.?start|(?<![a-z])(millis|micros|epoch|unix)(?![a-z])"
     r"|^(t|tm|ts|s|ms|[uμ]s|min|m?secs?|millisec|seconds|millis|milliseconds|micros|microseconds)\b(?!.*[a-z]{3})|^t_"
 )
 UNITS_S = {
@@ -54,5 +54,7 @@ def steps_of(times: NDArray[np.generic], period: float | None = None) -> Floats:
             steps[(steps >= -rollover) & (steps < -0.99 * rollover) & (values[:-1] <= 1.1 * rollover)] += rollover
         if period:
             steps[np.abs(steps + HOUR_S) < 10] += HOUR_S  # the end of summer time
-            steps[(steps < -period / 2) & (values[:-1] <= period)] += period  # with rows missing at that moment
+            # Rows may be missing at that moment. A garbled stamp has a long step on its other side too.
+            is_long = np.pad(np.abs(steps) > period / 100, 1)
+            steps[(steps < -period / 2) & (values[:-1] <= period) & ~is_long[:-2] & ~is_long[2:]] += period
     return steps

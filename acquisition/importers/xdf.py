@@ -12,7 +12,15 @@ import numpy as np
 
 from acquisition.file_errors import parsing
 from acquisition.importers import cells, gaps
-from acquisition.importers.channels import ChannelChoice, choose_channel, kind_of, lsl_kind_of, unique_names, unit_in
+from acquisition.importers.channels import (
+    ChannelChoice,
+    choose_channel,
+    kind_of,
+    lsl_kind_of,
+    may_name_heart_rate,
+    unique_names,
+    unit_in,
+)
 from acquisition.importers.interval_stamps import IntervalStamps
 from acquisition.importers.intervals import as_recording, time_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
@@ -136,7 +144,9 @@ def _is_marker_stream(stream: Any) -> bool:
     marker_type = re.search("marker|event|trigger", _text(stream["info"], "type").casefold())
     if isinstance(stream["time_series"], list):
         return True
-    return marker_type is not None and not _rate_hz(stream) and kind_of(_text(stream["info"], "name")) != Kind.RR
+    name = _text(stream["info"], "name")
+    is_measure = kind_of(name) == Kind.RR or may_name_heart_rate(name)  # which some senders also call markers
+    return marker_type is not None and not _rate_hz(stream) and not is_measure
 
 
 def _markers(streams: list[Any]) -> list[tuple[float, str]]:

@@ -55,10 +55,12 @@ def lasting_rises(
         edges = np.concatenate([[0], at, [delays.size]])
         first, stop = np.maximum(at - window, edges[:-2]), np.minimum(at + window, edges[2:])
         rises = levels(delays, at, stop) - levels(delays, first, at)
-        is_weak = (rises < min_rises[at] + max_spike / (stop - at) ** 2) & ~is_break[at]
+        # A few early stamps can lower a floor, so the middle of the delays must rise too.
+        certain = np.minimum(rises, levels(delays, at, stop, 0.5) - levels(delays, first, at, 0.5))
+        is_weak = (certain < min_rises[at] + max_spike / (stop - at) ** 2) & ~is_break[at]
         if not is_weak.any():
             return at, rises
-        at = at[~_weakest(np.where(is_weak, rises, np.inf))]
+        at = at[~_weakest(np.where(is_weak, certain, np.inf))]
     return at, np.empty(0)
 
 

@@ -19,6 +19,7 @@ MIN_DROPOUT_BEATS = 0.6  # where each beat has its own stamp
 MAX_SPIKE_S = 2.0
 MAX_TIGHT_S = 0.15  # the spread of delays, where each beat has its own stamp
 NEAR_REPORTS, FAR_REPORTS = 30, 60  # on each side, to find a dropout and to suspect one
+SUDDEN_REPORTS = 12
 MIN_SUSPECTED_S = 15.0  # of intervals on each side
 MAX_PERIOD_S = 60.0  # stamps that a spreadsheet has cut to minutes
 BREAK_S = 0.001  # the least length of a gap, which only keeps its neighbours apart
@@ -110,11 +111,17 @@ class Reports:
         at = at[np.minimum(self.elapsed_s[at - 1], self.elapsed_s[-2] - self.elapsed_s[at - 1]) > MIN_SUSPECTED_S]
         before = levels(delays_s, np.maximum(at - FAR_REPORTS, 0), at, 0.1)
         after = levels(delays_s, at, np.minimum(at + FAR_REPORTS, delays_s.size), 0.85)
-        band_s = 0 if self.spread_s < MAX_TIGHT_S else np.minimum(self.period_s, beat_s[at])
+        band_s = 0 if self._stamps_each_beat else np.minimum(self.period_s, beat_s[at])
         has_left_band = after - before > band_s + 0.4 * beat_s[at]
         has_risen = floor_shifts(delays_s, at, FAR_REPORTS) > MIN_DROPOUT_BEATS * beat_s[at]
-        ranges = runs(np.isin(np.arange(delays_s.size), at[has_left_band & has_risen]))
+        # Reports that are stamped in whole seconds creep up by a second, and then fall back.
+        is_sudden = floor_shifts(delays_s, at, SUDDEN_REPORTS) > np.maximum(beat_s[at] / 2, 2 * MAX_TIGHT_S)
+        ranges = runs(np.isin(np.arange(delays_s.size), at[has_left_band & has_risen & is_sudden]))
         return np.asarray(ranges - 1)
+
+    @property
+    def _stamps_each_beat(self) -> bool:
+        return self.last.size > 0.9 * self.rr_s.size and self.spread_s < MAX_TIGHT_S
 
     @cached_property
     def _beat_s(self) -> Floats:
@@ -124,6 +131,6 @@ class Reports:
     @cached_property
     def _min_dropout_s(self) -> Floats:
         # A steady heart at the pace of the reports also has tight delays, until a report goes by without a beat.
-        if self.spread_s < MAX_TIGHT_S and abs(np.median(np.diff(self.stamps_s[self.last])) - USUAL_REPORT_S) > 0.03:
+        if self._stamps_each_beat and abs(np.median(np.diff(self.stamps_s[self.last])) - USUAL_REPORT_S) > 0.03:
             return MIN_DROPOUT_BEATS * self._beat_s
         return MIN_DROPOUT_REPORTS * np.maximum(np.minimum(self.period_s, self._beat_s), USUAL_REPORT_S)

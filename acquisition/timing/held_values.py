@@ -7,12 +7,12 @@ from processing.arrays import Floats, Ints
 MAX_EQUAL_BEATS = 6  # in a row; a value that is held for longer is a dropout
 
 
-def is_ticking(rr_s: Floats, stamps_s: Floats) -> bool:
-    """Whether the rows come at a fixed pace, whatever the intervals in them are."""
+def is_ticking(rr_s: Floats, stamps_s: Floats, min_share: float = 0.9) -> bool:
+    """Whether that share of the rows come at a fixed pace, whatever the intervals in them are."""
     steps_s = np.diff(stamps_s)
     usual_s = np.nanmedian(steps_s)
     is_usual = np.abs(steps_s - usual_s) < usual_s / 3
-    if is_usual.mean() < 0.9:
+    if is_usual.mean() < min_share:
         return False
     return not any(_are_proportional(steps_s[is_usual], near_s[is_usual]) for near_s in (rr_s[1:], rr_s[:-1]))
 

@@ -21,6 +21,8 @@ MIN_HOLE_S = 0.04  # between exact stamps; less is the rounding of a slow clock
 MIN_REPORTS, MIN_CLOCK_S = 2, 5.0  # less is no second clock
 MAX_DRIFT = 0.003  # between two real clocks, with the rounding of intervals
 MAX_PACE_ERROR = 0.1
+MIN_HELD_SHARE = 0.99  # of rows at a fixed pace; a heart at the pace of a strap's reports comes close
+MAX_FINE_PERIOD_S = 10.0
 
 
 class TimedIntervals(NamedTuple):
@@ -52,7 +54,7 @@ def reconcile(rr_ms: Floats, stamps_s: Floats, start_s: float | None = None) -> 
         lost_s[0] = late_s
     ends_s = np.cumsum(reports.rr_s + lost_s)
     timed = _with_gaps(np.round(reports.rr_s * 1000, 6), ends_s, lost_s > 0, rows[kept], rr_ms.size)
-    return timed._replace(remarks=(*remarks, *_timing_warnings(reports, ends_s)))
+    return timed._replace(remarks=(*remarks, *_timing_remarks(reports, ends_s)))
 
 
 def is_clock(reports: Reports) -> bool:
@@ -111,9 +113,9 @@ def _first_rows_after(reports: Reports, at: Ints) -> Ints:
 def _one_row_a_beat(reports: Reports) -> tuple[Reports, Ints, list[Message]]:
     """The reports with the intervals as they really were, which of the given ones those are, and what was done."""
     rr_s, stamps_s, rows = reports.rr_s, reports.stamps_s, np.arange(reports.rr_s.size)
-    has_fixed_pace = is_ticking(rr_s, stamps_s)
+    is_held = is_ticking(rr_s, stamps_s, MIN_HELD_SHARE)
     converted = Reports(rr_s * BLUETOOTH_UNIT, stamps_s, reports.follows_break)
-    if not has_fixed_pace and _could_be_bluetooth_units(reports, converted):
+    if not is_held and _could_be_bluetooth_units(reports, converted):
         remark = Message("The intervals are taken as 1/{rate:.0f} s, since only then they fit the clock.", rate=1024)
         return converted, rows, [remark]
     remarks = []
@@ -121,22 +123,26 @@ def _one_row_a_beat(reports: Reports) -> tuple[Reports, Ints, list[Message]]:
         kept = rows_of_beats(rr_s, stamps_s)
         follows_break = np.diff(np.cumsum(reports.follows_break)[kept], prepend=0) > 0
         beats = Reports(rr_s[kept], stamps_s[kept], follows_break)
-        if is_clock(beats) and _surplus_s(beats) <= _tolerance_s(beats):
+        # A few repeats are found in any series, and would explain a small surplus of any cause.
+        is_likely = is_held or reports.pace > 1 + MAX_PACE_ERROR / 2
+        if is_likely and is_clock(beats) and _surplus_s(beats) <= _tolerance_s(beats):
             template = (
                 "Its rows are not one for each beat: they repeat an interval until the next beat, as in a resampled "
                 "series. The repeats are excluded, which leaves {beats:,} of {rows:,} rows."
             )
             reports, rows, remarks = beats, kept, [Message(template, beats=kept.size, rows=rr_s.size)]
-    _check_pace(reports, has_fixed_pace=has_fixed_pace)
+    _check_pace(reports, has_fixed_pace=is_ticking(rr_s, stamps_s))
     return reports, rows, remarks
 
 
 def _could_be_bluetooth_units(reports: Reports, converted: Reports) -> bool:
-    if _surplus_s(reports) < MAX_TIGHT_S:
+    surplus_s = _surplus_s(reports)
+    if surplus_s < 2 * MAX_TIGHT_S:
         return False
-    precision_s = 2 * MAX_TIGHT_S if converted.spread_s < MAX_TIGHT_S else MAX_SPIKE_S
-    error_s = abs(_surplus_s(converted))
-    return _surplus_s(reports) > precision_s and error_s < precision_s / 2 + MAX_DRIFT * converted.elapsed_s[-1]
+    is_tight = converted.spread_s < MAX_TIGHT_S
+    precision_s = 2 * MAX_TIGHT_S if is_tight else MAX_SPIKE_S
+    max_error_s = min(surplus_s / 2, precision_s + MAX_DRIFT * converted.elapsed_s[-1])
+    return surplus_s > precision_s and abs(_surplus_s(converted)) < max_error_s
 
 
 def _check_pace(reports: Reports, *, has_fixed_pace: bool) -> None:
@@ -166,8 +172,8 @@ def _tolerance_s(reports: Reports) -> float:
     return float(MAX_SPIKE_S + MAX_DRIFT * reports.elapsed_s[-1])
 
 
-def _timing_warnings(reports: Reports, ends_s: Floats) -> list[Message]:
-    """Warnings of the times that the clock gives only roughly, or contradicts."""
+def _timing_remarks(reports: Reports, ends_s: Floats) -> list[Message]:
+    """Remarks on the times that the clock gives only roughly, or contradicts."""
     report_ends_s, warnings = ends_s[reports.last], list[Message]()
     at, lengths_s = reports.dropouts
     if at.size:
@@ -179,6 +185,9 @@ def _timing_warnings(reports: Reports, ends_s: Floats) -> list[Message]:
             precision=max(reports.period_s, 1),
         )
         warnings.append(warning.within(map(TimeRange, report_ends_s[at - 1].tolist(), report_ends_s[at].tolist())))
+    if reports.period_s > MAX_FINE_PERIOD_S:
+        template = "Its times are {period:.0f} s apart, so a shorter dropout may not show."
+        warnings.append(Message(template, period=reports.period_s))
     if (suspected := reports.suspected_dropouts()).size:
         warning = TimingWarning("Its clock gains about one beat on its intervals, so a beat may be missing.")
         warnings.append(warning.within(TimeRange(*row) for row in report_ends_s[suspected].tolist()))

@@ -52,7 +52,10 @@ def fit_rate(readings: Floats, nominal_hz: float | None) -> Rate | None:
     measured_hz = float(count / length_s / (1 + drift(elapsed_s, delays_s, follows_step)))
     if nominal_hz is None:
         return Rate(measured_hz, measured_hz, jitter_s)
-    uncertainty_s = MAX_ERROR_S + 3 * jitter_s * np.sqrt(follows_step.sum() * min(1, NEAR_READINGS / counts.size))
+    # The more readings there are, the less the jitter and a passing delay can tilt the line.
+    uncertainty_s = (MAX_ERROR_S + jitter_s * np.sqrt(4 * follows_step.sum())) * min(
+        1, np.sqrt(NEAR_READINGS / counts.size)
+    )
     differs = abs(count / measured_hz - count / nominal_hz) > uncertainty_s
     return Rate(measured_hz, measured_hz if differs else nominal_hz, jitter_s)
 
@@ -64,7 +67,9 @@ def check_clock(readings: Floats, fs_hz: float, gaps: Sequence[Gap]) -> list[Mes
         return []
     time_s, delays_s = readings[:, 0] / fs_hz, readings[:, 1] - readings[:, 0] / rate.measured_hz
     shifts_s = np.abs(floor_shifts(delays_s, np.arange(1, delays_s.size), NEAR_READINGS))
-    warnings = _uncertain_gaps(time_s, shifts_s + rate.jitter_s, [TimeRange(a / fs_hz, b / fs_hz) for a, b, _ in gaps])
+    warnings = _uncertain_gaps(
+        time_s, shifts_s + 2 * rate.jitter_s, [TimeRange(a / fs_hz, b / fs_hz) for a, b, _ in gaps]
+    )
     inner = slice(MIN_NEAR_READINGS - 1, shifts_s.size + 1 - MIN_NEAR_READINGS)
     is_shifted = np.zeros(shifts_s.size, bool)
     is_shifted[inner] = shifts_s[inner] > _max_shift_s(rate.jitter_s)

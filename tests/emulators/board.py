@@ -12,7 +12,7 @@ from tests.support import wait_for
 
 
 def as_lines(values):
-    return b"".join(b"%d\r\n" % value for value in values)
+    return b"".join((b"!\r\n" if isinstance(value, str) else b"%d\r\n" % value) for value in values)
 
 
 class Board:

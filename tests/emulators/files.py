@@ -312,11 +312,29 @@ def xdf(*streams):
 
 
 def fit(rr_ms):
+    return fit_of(("hrv", rr_ms[start : start + 3]) for start in range(0, len(rr_ms), 3))
+
+
+def fit_of(messages):
+    """Each is ("hrv", intervals), ("record", s), ("timer", s, is_start) or ("lap", end_s, start_s)."""
     from fitdecode.utils import compute_crc
 
-    body = struct.pack("<BBBHB3B", 0x40, 0, 0, 78, 1, 0, 10, 0x84)  # defines hrv: five times of 16 bits
-    for start in range(0, len(rr_ms), 3):
-        body += struct.pack("<B5H", 0, *[*rr_ms[start : start + 3], *[0xFFFF] * 5][:5])
+    stamp_field, zero = (253, 4, 0x86), 1_000_000_000
+    kinds = {  # the number of the message, its fields, and their values
+        "hrv": (78, [(0, 10, 0x84)], lambda rr_ms: struct.pack("<5H", *[*map(int, rr_ms), *[0xFFFF] * 5][:5])),
+        "record": (20, [stamp_field], lambda s: struct.pack("<I", zero + s)),
+        "timer": (
+            21,
+            [stamp_field, (0, 1, 0), (1, 1, 0)],
+            lambda s, on: struct.pack("<IBB", zero + s, 0, 4 * (not on)),
+        ),
+        "lap": (19, [stamp_field, (2, 4, 0x86)], lambda end, start: struct.pack("<II", zero + end, zero + start)),
+    }
+    body = b""
+    for local, (number, fields, _) in enumerate(kinds.values()):
+        body += struct.pack("<BBBHB", 0x40 + local, 0, 0, number, len(fields)) + b"".join(map(bytes, fields))
+    for name, *values in messages:
+        body += bytes([list(kinds).index(name)]) + kinds[name][2](*values)
     content = struct.pack("<BBHI4s", 12, 16, 2100, len(body), b".FIT") + body
     return content + struct.pack("<H", compute_crc(content))
 

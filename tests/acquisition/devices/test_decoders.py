@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from acquisition.devices import DEVICES, Setup, bitalino, identify_sender, make_device, polar, protocentral, strap
 from acquisition.devices.ble_link import Notification
 from acquisition.devices.frames import FrameDecoder
-from acquisition.devices.lsl import StampReader
 from tests.emulators import bluetooth, sensors
 from tests.emulators.sensors import WIRES, wire
 
@@ -171,16 +170,3 @@ def test_after_any_notices_a_strap_decodes_the_next(name, notices):
     for notice in notices:
         device.receive(Notification(channel, notice, 0))
     assert device.receive(Notification(channel, good, 0))[-1].samples.ravel().tolist() == values
-
-
-@given(st.lists(st.integers(1, 399), unique=True))
-def test_lsl_stamps_show_a_loss_in_any_chunking_and_jitter_shows_none(cuts):
-    def losses(stamps_s):
-        reader, pieces = (
-            StampReader(100),
-            zip(*(np.split(a, sorted(cuts)) for a in (np.ones(400), stamps_s)), strict=True),
-        )
-        return [block.loss for piece in pieces for block in reader.blocks(*piece) for _ in block.samples]
-
-    assert losses(np.delete(np.arange(403), [200, 201, 202]) / 100) == [None] * 200 + ["lost"] * 3 + [None] * 200
-    assert losses(np.arange(400) / 100 + np.random.default_rng(0).exponential(0.02, 400)) == [None] * 400

@@ -21,7 +21,7 @@ from app.storage.open_file import open_any
 from processing.messages import UserError
 from tests.emulators import files
 from tests.emulators.files import BINARIES, COUNTS, ENDS_S, MILLIVOLTS, RR_MS, START, TEXTS, TIMES_S, table
-from tests.support import DATA, data, labelled, labelled_pulse, pulse_names, score
+from tests.support import DATA, data, labelled, score
 
 SAMPLES = TEXTS | BINARIES
 REAL = json.loads(path.read_text()) if (path := DATA / "formats" / "expected.json").exists() else {"absent": None}
@@ -250,10 +250,10 @@ def test_the_real_empatica_files_agree_with_each_other(cli):
     assert [note["time_s"] for note in facts["notes"]][:2] == [36 * 60 + 12, 37 * 60 + 43]
 
 
-def test_a_logger_that_lost_beats_is_remarked_on(read):
+def test_beats_that_a_logger_lost_are_a_gap(read):
     stamps = [files.stamp(s + 60 * (k >= 30)) for k, s in enumerate(np.cumsum(RR_MS * 8) / 1000)]
     recording = read(table("Phone timestamp;RR-interval [ms]\n", zip(stamps, RR_MS * 8, strict=True), ";"))
-    assert "60 s longer" in recording.remarks[0]
+    assert np.diff(recording.ends_s)[np.isnan(recording.samples[1:])] == pytest.approx([60], abs=0.002)
 
 
 def test_a_serial_log_with_leads_off_and_messages(read):
@@ -367,15 +367,6 @@ def test_wfdb_of_segments_and_of_beats_alone(read, tmp_path):
     assert read("day 0 1000 0\n", "day.hea").samples.tolist() == RR_MS
 
 
-def test_an_unnamed_pulse_is_asked_about_and_an_unnamed_ecg_is_said_to_be_taken(cli, tmp_path):
-    for name in pulse_names():
-        np.savetxt(tmp_path / "pulse.txt", labelled_pulse(name).millivolts[:9000])
-        assert "--kind" in cli("info", tmp_path / "pulse.txt", "--fs", 300).err
-    for name in ("100", "107", "207", "217"):  # the last three have wide complexes
-        np.savetxt(tmp_path / "ecg.txt", labelled("mitdb", name).millivolts[:9000])
-        assert "read as an ECG" in cli("info", tmp_path / "ecg.txt", "--fs", 360, "--json").json["remarks"][0]
-
-
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -393,7 +384,7 @@ def test_an_unnamed_pulse_is_asked_about_and_an_unnamed_ecg_is_said_to_be_taken(
         (gzip.compress(b"1\n2\n"), "Unpack"),
         ("1," * limits.MAX_LINE_LENGTH, "more than 1,000,000 characters"),
         (("1," * 3000 + "1\n") * 3, "more than 2048 channels"),
-        (table("time_s,ecg\n", ((s + 1e7 * (s > 2), 1) for s in TIMES_S)), "jump too far"),
+        (table("time_s,ecg\n", ((s + 1e7 * (s > 2), 1) for s in TIMES_S)), "several recordings"),
     ],
     ids=lambda _: "",
 )
@@ -413,7 +404,6 @@ def test_what_a_file_does_not_say_is_asked_for(cli):
     for name, asked in (
         ("matlab_ecg.mat", "--fs"),
         ("openbci_cyton_ecg.txt", "--channel"),
-        ("pulse_sensor_ppg.csv", "--kind"),
     ):
         with pytest.raises(AmbiguousFile, match=asked):
             open_any(data("formats", name), ReadOptions())

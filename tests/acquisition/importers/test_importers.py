@@ -98,8 +98,8 @@ def test_a_counter_that_wraps_is_not_the_clock(read):
 
 
 def test_coarse_stamps_are_remarked_on(read):
-    content = "time,ecg\n" + "".join(f"12:00:{k // 50:02},{v}\n" for k, v in enumerate(VALUES))
-    assert "off by 5.3 %" in read(content).remarks[0]
+    content = "time,ecg\n" + "".join(f"12:00:{k // 200:02},{v}\n" for k, v in enumerate(VALUES))
+    assert "off by 25.0 %" in read(content).remarks[0]
 
 
 def test_a_signal_that_begins_late(read):
@@ -125,7 +125,7 @@ def test_missing_rows_and_empty_cells_become_gaps(read):
         ("time,ecg\n0,\n0.004,\n", {}, "column ecg"),
         (TABLE, {"channel": "V5"}, "no channel V5"),
         (TABLE.replace("0.400,", "0.400,x"), {}, "line 102 holds"),
-        (TABLE + TABLE, {}, "do not rise"),
+        (TABLE + TABLE, {}, "start again at line 1003"),
         ("time,ecg\n" + "".join(f"{k},{v}\n" for k, v in enumerate(VALUES)), {}, "samples or milliseconds"),
         ("time,ecg\n" + "".join(f"{k / 10},{v}\n" for k, v in enumerate(VALUES)), {}, "fit no sampling rate"),
         ("Resp sampling rate: 25 Hz\nECG sampling rate: 250 Hz\nECG\n1\n2\n3\n", {}, "--fs"),

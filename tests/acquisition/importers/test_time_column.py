@@ -5,10 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.importers import gaps
+from acquisition.file_errors import AmbiguousFile
+from acquisition.importers import gaps, sample_times
 from acquisition.importers.spool import CHUNK_SAMPLES
-from acquisition.importers.time_column import infer_timing
-from tests.emulators.files import MILLIVOLTS, table
+from acquisition.importers.time_column import TimeColumn
+from acquisition.recording import Gap
+from acquisition.remarks import TimingWarning
+from tests.emulators.files import MILLIVOLTS, stamp, table
 
 ROWS = np.arange(60_000)
 RNG = np.random.default_rng(0)
@@ -18,10 +21,15 @@ STAMPS_S = {
     "rounded to 0.1 s": np.round(ROWS / 256, 1),
     "jittering": ROWS / 256 + RNG.uniform(0, 0.006, ROWS.size),
     "in packets": (ROWS // 73 + 1) * 73 / 256 + RNG.uniform(0, 0.08, ROWS.size)[ROWS // 73] + 1e-7 * ROWS % 73,
+    "dated back": ROWS / 256 + RNG.exponential(0.03, ROWS.size)[ROWS // 73],
     "stalled once": np.where((ROWS > 9000) & (ROWS < 9400), 9400, ROWS) / 256,
     "wild for a while": np.where((ROWS > 9000) & (ROWS < 9146), RNG.uniform(-500, 900, ROWS.size), ROWS / 256),
     "over midnight": (86_300 + ROWS / 256) % 86_400,
 }
+
+
+def infer_timing(name, times, unit_s):
+    return sample_times.infer_timing(TimeColumn(name, unit_s), times)
 
 
 @pytest.mark.parametrize("name", STAMPS_S)
@@ -96,3 +104,49 @@ def test_chunks_are_kept_exactly_and_their_gaps_are_listed(parts, part):
         values[gap.start : gap.stop] = np.nan
     np.testing.assert_array_equal(values, expected)
     assert all(before.stop < after.start for before, after in pairwise(found_gaps))
+
+
+def ecg_table(times, header="time_s,ecg\n"):
+    return table(header, zip(times, np.resize(MILLIVOLTS, len(times)), strict=True))
+
+
+def test_a_rate_that_is_given_overrules_the_times_with_a_warning_and_keeps_their_gaps(read):
+    content = ecg_table(np.delete(np.arange(9000), slice(3000, 3600)) / 360)
+    agreeing, overruled = read(content, fs_hz=360), read(content, fs_hz=250)
+    assert (agreeing.gaps, agreeing.remarks) == ((Gap(3000, 3600),), ())
+    assert (overruled.gaps, overruled.stream.fs_hz) == ((Gap(3000, 3600),), 250)
+    assert (type(overruled.remarks[0]), "give 360 Hz" in overruled.remarks[0]) == (TimingWarning, True)
+
+
+def test_times_that_count_samples_show_the_losses_at_a_given_rate(read):
+    recording = read(ecg_table(np.delete(np.arange(3000), slice(1000, 1050)), "time,ecg\n"), fs_hz=250)
+    assert (recording.gaps, recording.remarks) == ((Gap(1000, 1050),), ())
+
+
+@pytest.mark.parametrize("second_start_s", [0, 3 * 86_400])
+def test_two_recordings_in_one_table_are_refused_or_kept_apart(read, second_start_s):
+    content = ecg_table(np.r_[np.arange(3000) / 250, second_start_s + np.arange(3000) / 250].round(3))
+    with pytest.raises(AmbiguousFile, match=r"several recordings.* line 3002"):
+        read(content)
+    recording = read(content, fs_hz=250)
+    assert (recording.gaps, "line 3002" in recording.remarks[0]) == ((Gap(3000, 3250),), True)
+
+
+def test_samples_that_are_missing_over_midnight_are_a_gap(read):
+    times_s = 86_000 + np.r_[np.arange(20_000), 170_000 + np.arange(20_000)] / 100
+    stamps = [f"{s // 3600 % 24:02.0f}:{s // 60 % 60:02.0f}:{s % 60:05.2f}" for s in times_s]
+    assert read(ecg_table(stamps, "time,ecg\n")).gaps == (Gap(20_000, 170_000),)
+
+
+def test_times_that_were_only_computed_are_checked_against_the_other_clock(read):
+    def content(lost_s):
+        rows = ((k / 250, stamp(k / 250 + lost_s * (k > 2000)), v) for k, v in enumerate(np.resize(MILLIVOLTS, 5000)))
+        return table("time_s,received,ecg\n", rows)
+
+    assert read(content(0)).remarks == ()
+    assert read(content(40)).remarks == ("Its times in time_s run for 20 s, but those in received for 60 s.",)
+
+
+def test_a_stated_rate_that_the_times_contradict_is_warned_of(read):
+    recording = read(ecg_table(np.arange(3000) / 200, "Sampling rate: 250 Hz\ntime_s,ecg\n"))
+    assert (recording.stream.fs_hz, "declares 250 Hz" in recording.remarks[0]) == (200, True)

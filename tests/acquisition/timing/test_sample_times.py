@@ -164,7 +164,7 @@ def test_a_loss_in_the_first_seconds_spoils_neither_the_rate_nor_later_gaps(tmp_
 
 
 def test_samples_are_not_held_for_long_when_the_rate_changes_across_a_silence():
-    bench = Bench("lines", fs_hz=192)
+    bench = Bench("lines", fs_hz=192, baud=115200)
     bench.send(None, 192, 10)
     bench.receive(b"", 3)
     bench.send(None, 205, 2)

@@ -167,7 +167,7 @@ def test_a_preview_asks_shows_and_doubts(tmp_path):
     assert (seen.problem, seen.warning, seen.excerpt.values.size) == (None, None, 60 * 250)
     np.testing.assert_allclose(seen.excerpt.beats_s[:50], beats_s[:50], atol=0.02)
     assert "Check" in preview(tmp_path / "bare.csv", ReadOptions(100)).warning
-    assert "too fast" in preview(tmp_path / "bare.csv", ReadOptions(2000)).problem
+    assert "too fast" in preview(tmp_path / "bare.csv", ReadOptions(2000, kind=Kind.ECG)).problem
     too_slow = preview(tmp_path / "bare.csv", ReadOptions(20, kind=Kind.ECG))
     assert ("too low" in too_slow.problem, too_slow.excerpt.values.size) == (True, 60 * 20)
     assert "no such file" in preview(tmp_path / "gone.csv", ReadOptions()).problem
