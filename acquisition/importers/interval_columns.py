@@ -13,6 +13,7 @@ from acquisition.importers.columns import Column
 from acquisition.importers.interval_stamps import IntervalStamps
 from acquisition.importers.intervals import are_intervals, ms_per_unit
 from acquisition.importers.time_column import named_unit_s
+from acquisition.stream import Kind
 
 MIN_MEANS = 5  # so many people do not have one mean interval by chance
 _NUMBERED = re.compile(r"(.*?)[ _\[(#]*[01]([\])]?(?:\W.*)?)")
@@ -27,6 +28,18 @@ def beat_times_among(columns: Sequence[Column]) -> Column | None:
         return None
     is_named = len(columns) == 1 or re.search(r"beat|peak|心搏", " ".join(column.name for column in columns).casefold())
     return columns[0] if is_named and look_like_beat_times(columns[0].sample) else None
+
+
+def keep_likeliest(columns: Sequence[Column], kinds: Sequence[Kind | None]) -> list[Kind | None]:
+    """The kinds, with rr only for those columns so named that hold the most intervals: not rr_index, nor rr2."""
+    counts = [
+        np.count_nonzero(column.sample > 0) if kind == Kind.RR and ms_per_unit(column.sample[column.sample > 0]) else 0
+        for column, kind in zip(columns, kinds, strict=True)
+    ]
+    return [
+        None if kind == Kind.RR and count < 0.95 * max(counts) else kind
+        for kind, count in zip(kinds, counts, strict=True)
+    ]
 
 
 def adds_up_to(column: Column, clock: Column) -> bool:
@@ -70,7 +83,8 @@ def with_further_cells(column: Column, header: Sequence[str], others: Sequence[C
     numbered = _NUMBERED.fullmatch(column.name)
     stem, tail = numbered.groups() if numbered else (column.name, "")
     further = re.compile(rf"{re.escape(stem)}[ _\[(#.]*\d{re.escape(tail)}", re.IGNORECASE)
-    positions = [k for k, name in enumerate(header) if k > column.position and further.fullmatch(name)]
+    names = sorted(name for name in header if name > column.name and further.fullmatch(name))
+    positions = [header.index(name) for name in names]
     is_full = any(other.position in positions and np.sum(other.sample > 0) >= column.sample.size for other in others)
     if clock is None or (is_full and adds_up_to(column, clock)):
         positions = []

@@ -94,11 +94,7 @@ def _kinds(channels: Sequence[Column], clock: Column | None, info: TableInfo) ->
     if info.kinds:
         return [info.kinds[column.name] for column in channels]
     kinds = [kind_of(column.name) for column in channels]
-    implausible = [
-        k for k, kind in enumerate(kinds) if kind == Kind.RR and not intervals.ms_per_unit(channels[k].sample)
-    ]
-    if len(implausible) < kinds.count(Kind.RR):  # as rr_index is beside rr_ms
-        kinds = [None if k in implausible else kind for k, kind in enumerate(kinds)]
+    kinds = interval_columns.keep_likeliest(channels, kinds)
     if clock is None or len(channels) == 1 or not (Kind.RR in kinds or not any(kinds)):
         return kinds
     # With a row for each beat, a column called Pulse is a rate, and one that no name explains may be the intervals.

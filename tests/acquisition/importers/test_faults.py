@@ -34,9 +34,8 @@ def test_a_file_gives_its_right_answer(cli, name):
     facts = cli("info", *arguments).json
     found = outcome.json[0] | facts | {"n_gaps": len(facts["gaps"])}
     expected = CASES[name].get("values", {})
-    assert found["kind"] == expected.get("kind", found["kind"])
-    figures = {key: value for key, value in expected.items() if key != "kind"}
-    assert {key: found[key] for key in figures} == pytest.approx(figures, rel=0.005)
+    for key, value in expected.items():
+        assert found[key] == (value if key == "kind" or value is None else pytest.approx(value, rel=0.005))
     assert WARNINGS.get(name, "") in " ".join(found["warnings"])
     if name in GAPS_S:
         assert [gap["end_s"] - gap["start_s"] for gap in facts["gaps"]] == pytest.approx(GAPS_S[name], abs=0.5)

@@ -4,12 +4,14 @@ import shutil
 
 import pytest
 
+from acquisition.remarks import TimingWarning
 from app.review.review import Review
 from app.session.annotations import QualityMark
 from app.settings.presets import load_preset
 from app.storage import store
 from app.study.study import Study
 from app.study.visit_status import visits_by_subject
+from processing.time_range import TimeRange
 from tests.support import ROOT
 
 
@@ -90,3 +92,11 @@ def test_version_2_with_classes_in_its_file_and_its_journal(tmp_path):
     assert {beat: int(given[beat]) for beat in range(given.size) if given[beat] >= 0} == {2: 1, 5: 0, 8: 3, 25: 2}
     assert review.annotations.marks == (QualityMark(10, 15, False, True),)
     review.close()
+
+
+def test_version_2_with_remarks_and_raw_values():
+    """A simulated board without a timer, whose link lost 80 ms unseen."""
+    session = store.load(ROOT / "tests" / "data" / "version2" / "remarked.h5").session
+    slip, resampled = session.remarks
+    assert (type(slip), slip.applies_to(TimeRange(9, 11)), "resampled" in resampled) == (TimingWarning, True, True)
+    assert session.raw_by_stream["ecg"][:3].tolist() == [396, 402, 401]
