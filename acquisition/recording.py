@@ -67,6 +67,7 @@ class Recording:
     remarks: tuple[Message, ...] = ()  # what was inferred or skipped, for the user to check
     is_kind_known: bool = True  # if not, the stream calls it an ECG
     format: str = ""
+    raw: Samples | None = None  # the file's own values, where the samples are resampled from them
 
     def with_remark(self, remark: Message) -> "Recording":
         """A copy with one more remark at the end."""

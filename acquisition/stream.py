@@ -82,6 +82,8 @@ class SampleBatch(NamedTuple):
     blocks: list[Block]
     arrived_s: float  # on the host's clock, less any delay that is known
     raw: NDArray[Any] | None = None  # the values as they were sent, where the blocks are resampled from them
+    has_new_pace: bool = False  # the rate that earlier arrivals showed no longer holds
+    earlier: tuple["SampleBatch", ...] = ()  # that had to wait, and come before it
 
 
 def check_rate(fs_hz: float | None) -> None:

@@ -83,6 +83,7 @@ class Device(ABC):
 
     def __init__(self, description: dict[str, str]) -> None:
         self.description = description  # stored in the session
+        self.remarks: tuple[Message, ...] = ()  # stored too
         self.streams: tuple[Stream, ...] = ()  # known by the time that `read` first gives samples; a column each
         self.warning: Message | None = None  # a problem that does not stop the reading, while it lasts
         self.measures_rate = False  # so the operator is never asked for it

@@ -13,10 +13,13 @@ from acquisition.devices.serial_sensor import SerialSensor
 from acquisition.stream import Block, Loss, SampleBatch, Stream
 from acquisition.timing.line_pace import LinePace, Resampler
 from acquisition.timing.rate_meter import RateMeter
+from processing.arrays import Floats, Ints
 from processing.messages import Message
 
 Reading = float | Loss
 LOSSES = (None, Loss.LOST, Loss.LEAD_OFF)  # a resampled value has the later of its two neighbours'
+MIN_SIGN_STEP = 0.2  # of a sample
+MAX_HOLD_S = 6.0
 MAX_UNSENT_RAW = 10_000  # values; enough for the first measurement of the pace
 _NUMBER = rb"[-+]?\d{1,15}(?:\.\d{0,20})?"
 _LABEL = rb"(?:[A-Za-z_][\w]*[:=]\s*)?"
@@ -45,40 +48,80 @@ class Lines(SerialSensor):
         self._stream_at = partial(Stream, setup.wave_kind, channel="serial", unit="count")
         self._decoder, self._meter, self._resampler = LineDecoder(), RateMeter(), Resampler()
         self._pace = LinePace(self.link.baud, setup.fs_hz)
-        self._waiting: list[Line] = []  # for a good line, or for the rate to be known
+        self._damaged: list[Line] = []  # that wait for a good line
+        self._waiting: list[tuple[list[Line], float]] = []  # for the rate to be known, each with its arrival
         self._raw: deque[float] = deque(maxlen=MAX_UNSENT_RAW)
-        self._last_value = 0.0
+        self._received_s = self._released_s = self._last_value = 0.0
+        self._is_holding, self._has_new_pace = True, False
         if setup.fs_hz:
             self.streams = (self._stream_at(setup.fs_hz),)
 
     def begin(self) -> None:
         """Reset the decoder. The board sends without being asked."""
         self._decoder, self._meter, self._resampler = LineDecoder(), RateMeter(), Resampler()
+        self.is_waiting = False
 
     def decode(self, data: bytes, now_s: float) -> SampleBatch | None:
         """The samples in these bytes. They are held back until the sampling rate is known."""
         lines = self._decoder.feed(data)
-        self._waiting += lines
-        self.is_waiting = False
-        if all(line.reading is Loss.LOST for line in lines):
-            return None
-        is_steady = not any(isinstance(line.reading, Loss) for line in lines)
-        if rates := self._meter.add(len(lines), sum(line.size for line in lines), now_s, is_steady=is_steady):
-            self._pace.update(rates)
-        if self._pace.fs_hz is None:
-            self._wait_for_rate(is_lead_off=lines[-1].reading is Loss.LEAD_OFF)
-            return SampleBatch([], now_s)
-        self.streams, self.warning = self.streams or (self._stream_at(self._pace.fs_hz),), None
-        lines, self._waiting = self._waiting, []
-        return self._batch(lines, now_s)
+        self._damaged += lines
+        has_readings = not all(line.reading is Loss.LOST for line in lines)
+        self.is_waiting &= has_readings or now_s - self._received_s < self.silent_s
+        if has_readings:
+            self._waiting.append((self._damaged, now_s))
+            self._damaged, self._received_s = [], now_s
+            self._measure(lines, now_s)
+        if self._waiting and self._pace.fs_hz and not self._may_be_full(now_s):
+            return self.flush()
+        return SampleBatch([], now_s) if has_readings else None
 
-    def _wait_for_rate(self, *, is_lead_off: bool) -> None:
-        self.is_waiting, self.warning = True, None
-        if is_lead_off:
-            self._waiting = []
+    def flush(self) -> SampleBatch:
+        """The samples that wait, if their rate is known."""
+        if self._pace.fs_hz is None or not self._waiting:
+            return super().flush()
+        if self._is_holding:  # the bytes of a full line give the rate more surely than a user does
+            self.streams = (self._stream_at(self._pace.full_line_hz or self._pace.fs_hz),)
+        *earlier, last = (self._batch(lines, arrived_s) for lines, arrived_s in self._waiting)
+        self._waiting, self._is_holding = [], False
+        return last._replace(earlier=tuple(earlier))
+
+    def _measure(self, lines: list[Line], now_s: float) -> None:
+        is_lead_off = any(line.reading is Loss.LEAD_OFF for line in lines)
+        self.is_waiting, self.warning = is_lead_off and self._pace.fs_hz is None, None
+        if self.is_waiting:
             self.warning = Message("A lead is off. The signal begins as soon as the electrodes are on.")
+            self._waiting = []
+            self._meter.restart()
+        elif rates := self._meter.add(len(lines), sum(line.size for line in lines), now_s, is_lead_off=is_lead_off):
+            self._has_new_pace |= self._pace.update(rates) and not self._is_holding
 
-    def _batch(self, lines: list[Line], now_s: float) -> SampleBatch:
+    def _may_be_full(self, now_s: float) -> bool:
+        """Whether the first samples must wait for a measurement, although their rate was given."""
+        if self._pace.is_measured or not self._is_holding:
+            return False
+        size, elapsed_s = sum(line.size for lines, _ in self._waiting for line in lines), now_s - self._waiting[0][1]
+        return elapsed_s < MAX_HOLD_S and self._pace.may_be_full(size, elapsed_s)
+
+    def _batch(self, lines: list[Line], arrived_s: float) -> SampleBatch:
+        values, codes = self._values_of(lines)
+        self._raw.extend(np.where(codes, np.nan, values).tolist())
+        steps = self._pace.lengths(np.array([line.size for line in lines]))
+        if not self._pace.is_measured and codes.all():  # the sign of a lead off may come faster than samples do
+            steps *= np.clip((arrived_s - self._released_s) * self.streams[0].ticks_hz / steps.size, MIN_SIGN_STEP, 1)
+        elif self._pace.is_even:
+            self._resampler.align()
+        samples, codes = self._resampler.add(values, codes, steps)
+        raw = None
+        if not self._pace.is_even:
+            raw, samples = np.array(self._raw), samples.astype(np.float32)
+            self._raw.clear()
+        runs = groupby(zip(samples, codes.tolist(), strict=True), lambda sample: sample[1])
+        blocks = [Block(np.array([[value] for value, _ in run]), LOSSES[code]) for code, run in runs]
+        has_new_pace, self._has_new_pace, self._released_s = self._has_new_pace, False, arrived_s
+        return SampleBatch(blocks, arrived_s, raw, has_new_pace)
+
+    def _values_of(self, lines: list[Line]) -> tuple[Floats, Ints]:
+        """Each line's value, or the last one before it, and its place in LOSSES."""
         values, codes = np.empty(len(lines)), np.zeros(len(lines), np.intp)
         for k, (reading, _) in enumerate(lines):
             if isinstance(reading, Loss):
@@ -86,20 +129,7 @@ class Lines(SerialSensor):
             else:
                 self._last_value = reading
             values[k] = self._last_value
-        self._raw.extend(np.where(codes, np.nan, values).tolist())
-        raw = None
-        if self._pace.is_even:
-            self._resampler.align()
-        else:
-            raw = np.array(self._raw)
-            self._raw.clear()
-        samples, codes = self._resampler.add(values, codes, self._pace.lengths(np.array([line.size for line in lines])))
-        if raw is not None:
-            samples = samples.astype(np.float32)
-        runs = groupby(zip(samples, codes.tolist(), strict=True), lambda sample: sample[1])
-        return SampleBatch(
-            [Block(np.array([[value] for value, _ in run]), LOSSES[code]) for code, run in runs], now_s, raw
-        )
+        return values, codes
 
 
 class LineDecoder:

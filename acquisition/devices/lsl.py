@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -17,13 +18,17 @@ from acquisition.importers.channels import lsl_kind_of
 from acquisition.importers.intervals import ms_per_unit
 from acquisition.stream import INTERVALS, Block, Kind, SampleBatch, Stream
 from acquisition.timing import host_clock
+from acquisition.timing.held_values import MAX_EQUAL_BEATS
 from acquisition.timing.stamp_reader import HOLD_S, StampReader
+from processing.arrays import Floats
 from processing.beats.detection import MIN_ECG_RATE_HZ
 from processing.messages import Message, UserError
 
 SEARCH_S = 1.5
 TIMEOUT_S = 4.0
 MAX_BEAT_RATE_HZ = 4.0  # a faster stream of intervals repeats each until the next beat
+MIN_INTERVALS, MAX_WAITING_ROWS = 3, 1 << 16  # before their unit is decided
+MIN_VALUE_MS = 3.0
 CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 THIS_COMPUTER_ONLY = (
     "[ports]\nIPv6 = disable\n"
@@ -65,25 +70,45 @@ def find_streams(stopping: threading.Event) -> list[Port]:
 
 
 class _IntervalReader:
-    """Picks the intervals out of a stream's rows. The first that is plausible shows their unit and their column."""
+    """Picks the intervals out of a stream's rows. The first few show their unit and their column."""
 
-    def __init__(self, column: int | None, *, are_repeated: bool) -> None:
-        self._column, self._are_repeated = column, are_repeated
+    def __init__(self, column: int | None, fs_hz: float) -> None:
+        self._column, self._fs_hz = column, fs_hz
         self._ms_per_unit: float | None = None
-        self._last = 0.0
+        self._rows: deque[list[float]] = deque(maxlen=MAX_WAITING_ROWS)
+        self._last_ms, self._held_ms = 0.0, 0.0
 
     def blocks(self, rows: list[list[Any]]) -> list[Block]:
-        intervals_ms = []
-        for row in rows:
-            values = np.array([cells.number(str(value)) or 0 for value in row])
-            for column in range(values.size) if self._column is None else [self._column]:
-                if self._ms_per_unit is None and (factor := ms_per_unit(values[column : column + 1])):
-                    self._column, self._ms_per_unit = column, factor
-            if self._ms_per_unit and self._column is not None:
-                value, last, self._last = values[self._column], self._last, values[self._column]
-                if value > 0 and not (self._are_repeated and value == last):
-                    intervals_ms.append(value * self._ms_per_unit)
+        self._rows.extend([cells.number(str(value)) or 0.0 for value in row] for row in rows)
+        if self._ms_per_unit is None:
+            self._find_intervals(np.array(self._rows))
+        if self._ms_per_unit is None or self._column is None:
+            return []
+        values_ms = [self._ms_per_unit * row[self._column] for row in self._rows]
+        self._rows.clear()
+        if self._fs_hz > MAX_BEAT_RATE_HZ:
+            values_ms = [beat_ms for value_ms in values_ms for beat_ms in self._new_beats_ms(value_ms)]
+        intervals_ms = [value_ms for value_ms in values_ms if value_ms > MIN_VALUE_MS]
         return [Block(np.array(intervals_ms)[:, None])] if intervals_ms else []
+
+    def _find_intervals(self, rows: Floats) -> None:
+        columns = range(rows.shape[1]) if self._column is None else [self._column]
+        for column in columns:
+            values = rows[rows[:, column] > 0, column]
+            is_flag = len(columns) > 1 and np.unique(values).size < 2
+            if values.size >= MIN_INTERVALS and not is_flag and (factor := ms_per_unit(values)):
+                self._column, self._ms_per_unit = column, factor
+                return
+
+    def _new_beats_ms(self, value_ms: float) -> list[float]:
+        """The beats that a value adds, in a stream that repeats each. How long the last lasted shows equal beats."""
+        self._held_ms += 1000 / self._fs_hz
+        if value_ms == self._last_ms or value_ms <= 0:
+            return []
+        equal = round((self._held_ms - value_ms) / self._last_ms) if self._last_ms else 0
+        beats_ms = [*[self._last_ms] * (equal if equal < MAX_EQUAL_BEATS else 0), value_ms]
+        self._last_ms, self._held_ms = value_ms, 0.0
+        return beats_ms
 
 
 class Lsl(Device):
@@ -113,7 +138,7 @@ class Lsl(Device):
         if stream.fs_hz:
             self._reader = StampReader(stream.fs_hz)
         else:
-            self._reader = _IntervalReader(self._column, are_repeated=info.nominal_srate() > MAX_BEAT_RATE_HZ)
+            self._reader = _IntervalReader(self._column, info.nominal_srate())
             self.give_up_s = Strap.give_up_s
 
     def read(self) -> SampleBatch:

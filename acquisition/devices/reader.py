@@ -85,6 +85,8 @@ class Reader(threading.Thread):
 
     def accept(self, batch: SampleBatch) -> None:
         """Place a batch from the device in time, and deliver it."""
+        for earlier in batch.earlier:
+            self.accept(earlier)
         if batch.raw is not None:
             self._raw.append(batch.raw)
         if not batch.blocks:

@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.devices.device import Device, Finished, PlaybackClock, Setup
 from acquisition.recording import Gap, ReadOptions, Recording
+from acquisition.remarks import TimingWarning
 from acquisition.stream import SampleBatch
 from acquisition.timing import host_clock
 from processing.arrays import runs
@@ -33,6 +34,8 @@ class Replay(Device):
             self._recording = _with_placeholders(self._recording)
             self._ends_s = np.cumsum(self._recording.samples[:]) / 1000
         self.streams = (self._recording.stream,)
+        # The recording may begin anywhere in the file, so a warning about some of its times applies to all.
+        self.remarks = tuple(one.within(()) for one in self._recording.remarks if isinstance(one, TimingWarning))
         if self._recording.simulated:
             self.description["simulated"] = "yes"
 

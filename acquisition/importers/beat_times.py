@@ -16,7 +16,7 @@ from processing.arrays import Flags, Floats
 from processing.messages import Message, UserError
 
 MIN_BEAT_SAMPLES = 12  # 125 bpm at 25 Hz
-RESTING_MS = (600.0, 1300.0)  # outside these, whole numbers may as well be samples at a usual rate
+RESTING_MS = (680.0, 1300.0)  # outside these, whole numbers may as well be samples at a usual rate
 _SAMPLES = re.compile(r"sampl|ind[ei][xc]|idx|采样点")
 
 

@@ -9,7 +9,11 @@ LEAD_OFF = frozenset({"!", "lead off", "lead off!", "leads off", "leads off!"}) 
 MISSING = frozenset({"", "nan", "-nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "none", "-", "--"}) | LEAD_OFF
 _DATE = r"(\d{1,4})[-./年](\d\d?)[-./月](\d{1,4})日?"
 _TIME = r"(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d*)?)(?::(\d{3}))?\s*([ap]m)?"
-_CLOCK = re.compile(rf"(?:{_DATE}[,t_ ]\s*|\d+ days? )?{_TIME}(?: [\d/]{{10}}|z| utc)?", re.IGNORECASE)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_WORDED_DATE = rf"(?:[a-z]{{3}},? )?(?:\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} +\d\d?,?(?: \d{{4}})?),? +"
+_AFTER_TIME = r" [\d/]{10}|z| utc|(?: [a-z]{3,4})? \d{4}| gmt[-+\d]*(?: \(.*\))?"
+_CLOCK = re.compile(rf"(?:{_DATE}[,t_ ]\s*|\d+ days? |{_WORDED_DATE})?{_TIME}(?:{_AFTER_TIME})?", re.IGNORECASE)
+_WITHOUT_COLONS = re.compile(r"(.{8,10}[T_ ])([012]\d)([-.])([0-5]\d)\3([0-5]\d(?:[.,]\d+)?)")  # as in file names
 _PLAIN = str.maketrans({"−": "-", "\u00a0": None, "\u202f": None, "'": None, "\u2019": None})
 _GROUPED = re.compile(r"-?\d{1,3}(([,. ])\d{3})(\2\d{3})+|-?\d{1,3}( \d{3})+([.,]\d+)?")
 _EPOCH = datetime(1970, 1, 1)
@@ -54,6 +58,11 @@ def are_alike(values: list[float]) -> bool:
     return 0 < high < 5 * low and (low > 100 or not all(value.is_integer() for value in values))
 
 
+def is_date(cell: str) -> bool:
+    """Whether the cell holds a date without a time."""
+    return re.fullmatch(_DATE, cell) is not None
+
+
 def parse_datetime(cell: str) -> datetime | None:
     """The date and time in a cell, or None. An ambiguous date such as 01/02/2024 also gives None."""
     if when := _parse_iso(cell):
@@ -94,7 +103,9 @@ def clock_s(cell: str) -> float | None:
     """A written time in seconds, or None. An ISO date counts from 1970; of any other, only the time of day counts."""
     if when := _parse_iso(cell):
         return when.timestamp() if when.tzinfo else (when - _EPOCH).total_seconds()
-    parts = _CLOCK.fullmatch(cell.strip("'[] ")) if ":" in cell and len(cell) < 50 else None
+    if ":" not in cell and (found := _WITHOUT_COLONS.fullmatch(cell)):
+        return clock_s(f"{found[1].replace('_', ' ')}{found[2]}:{found[4]}:{found[5]}")
+    parts = _CLOCK.fullmatch(cell.strip("'[] ")) if ":" in cell and len(cell) < 80 else None
     return _time_of_day_s(parts) if parts else None
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from acquisition.importers import cells, time_column
 from acquisition.importers.channels import kind_of, words_of
 from acquisition.importers.columns import Column
+from acquisition.importers.text_columns import TextColumns
 from acquisition.stream import Kind
 
 _COUNTER_NAME = re.compile(
@@ -40,7 +41,14 @@ def channels_among(columns: Sequence[Column]) -> Sequence[Column]:
 
 def is_row_number(column: Column) -> bool:
     """Whether the column counts up by one. It may wrap around."""
-    return column.sample.size > 2 and bool(np.mean(column.sample[1:] == column.sample[:-1] + 1) > 0.99)
+    return column.sample.size > 2 and bool(np.mean(column.sample[1:] == column.sample[:-1] + 1) > 0.95)
+
+
+def unread_clock(table: TextColumns) -> str | None:
+    """The name of a column that is called a time, but holds neither numbers nor times that can be read."""
+    read = {column.position for column in table.columns}
+    unread = (name for position, name in enumerate(table.header) if position not in read)
+    return next((name for name in unread if time_column.NAME.search(words_of(name))), None)
 
 
 def start_of(clocks: Sequence[Column]) -> datetime | None:
@@ -78,10 +86,12 @@ def _inexactness(clock: Column) -> tuple[bool, bool, bool]:
 def _is_clock(column: Column) -> bool:
     if column.is_written_clock or kind_of(column.name):
         return True
+    is_epoch = column.sample.size > 2 and all(map(cells.epoch_unit_s, column.sample[[0, -1]]))
+    if is_epoch and column.sample[-1] > column.sample[0] and np.mean(np.diff(column.sample) >= 0) > 0.95:
+        return True
     if column.named:
         return time_column.NAME.search(words_of(column.name)) is not None
-    is_epoch = column.sample.size > 2 and all(map(cells.epoch_unit_s, column.sample[[0, -1]]))
-    return (_rises(column) and not is_row_number(column)) or (is_epoch and bool((np.diff(column.sample) >= 0).all()))
+    return _rises(column) and not is_row_number(column)
 
 
 def _rises(column: Column) -> bool:

@@ -12,6 +12,8 @@ from acquisition.recording import Gap
 from processing.arrays import Ints, Samples, runs
 from processing.messages import UserError
 
+MAX_FILL = 10  # times the samples that are there
+MAX_FIRST_LOSS = 8
 Losses = Mapping[int, int]  # how many samples were lost before each of some rows, in rising order
 
 
@@ -74,10 +76,17 @@ def lost_by_counter(counter: Samples) -> Losses:
     losses: dict[int, int] = {}
     for start in range(0, len(counter), CHUNK_SAMPLES):
         values = counter[start : start + CHUNK_SAMPLES + 1].astype(np.float64)
+        if values.size < 2:
+            break
         steps = np.diff(values)
         lost = np.where(steps < 0, steps + period, steps) // step - 1
         # A jump to the lowest number is the device restarting, and what follows it cannot be counted from there.
         restarts = (lost > 0) & (values[1:] == lowest) & (period > 16)
-        for row in np.flatnonzero((lost > 0) & (lost < len(counter)) & ~restarts & ~np.append(False, restarts[:-1])):
+        # A garbled number, or a first line that is cut, leaves the count and comes back to it.
+        is_garbled = np.append(values[2:] - values[:-2] == 2 * step, False)
+        is_garbled[0] |= start == 0 and lost[0] > MAX_FIRST_LOSS
+        is_ignored = restarts | is_garbled
+        is_loss = (lost > 0) & (lost < MAX_FILL * len(counter)) & ~is_ignored & ~np.append(False, is_ignored[:-1])
+        for row in np.flatnonzero(is_loss):
             losses[start + int(row) + 1] = int(lost[row])
     return losses

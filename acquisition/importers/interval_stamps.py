@@ -9,9 +9,10 @@ from acquisition.importers.time_column import TimeColumn, steps_of
 from processing.arrays import Flags, Floats, rows_around
 from processing.messages import UserError
 
-UNITS_S = np.array([1e-9, 1e-6, 1e-3, 1.0, 60.0, 86_400.0])  # a spreadsheet counts days
+UNITS_S = np.array([1e-9, 1e-7, 1e-6, 1e-3, 1.0, 60.0, 3600.0, 86_400.0])  # .NET counts 100 ns, and a spreadsheet days
 USUAL_BEAT_S = 0.8
-MAX_BACK_S = 10.0  # a phone sets its clock by less
+MAX_BACK_S = 3.0  # by which stamps of arrival may be out of order
+MAX_SET_BACK_S = 120.0  # by which a phone may correct its clock
 MAX_PAUSE_S = 12 * 3600.0
 MAX_RESTARTS = 3  # a column that goes back more often is no clock
 
@@ -51,6 +52,9 @@ def to_seconds(stamps: IntervalStamps, values: Floats) -> Floats | None:
     is_kept = ~_is_garbled(times * unit_s)
     rows, times_s = rows[is_kept], times[is_kept] * unit_s
     steps_s = np.diff(times_s)
+    was_set = (steps_s < -MAX_BACK_S) & (steps_s > -MAX_SET_BACK_S) & (times_s[1:] > times_s[0] + MAX_BACK_S)
+    times_s[1:] -= np.cumsum(np.where(was_set, steps_s - USUAL_BEAT_S, 0))
+    steps_s = np.diff(times_s)
     restarts = rows[1:][(steps_s < -MAX_BACK_S) | (steps_s > MAX_PAUSE_S)]
     if np.count_nonzero(steps_s < -MAX_BACK_S) > MAX_RESTARTS + rows.size / 100:
         return None
@@ -76,7 +80,7 @@ def _unit_s(column: TimeColumn, times: Floats, values: Floats) -> float | None:
     if size == 0 or not (per_beat := np.median(times[size:] - times[:-size]) / size) > 0:
         return column.unit_s
     # Dropouts only ever lengthen it, so the choice leans to the longer.
-    errors = np.abs(np.log(per_beat * UNITS_S / (2 * USUAL_BEAT_S)))
+    errors = np.abs(np.log(per_beat * UNITS_S / (1.5 * USUAL_BEAT_S)))
     return float(UNITS_S[errors.argmin()])
 
 

@@ -55,7 +55,11 @@ def are_intervals(values: Floats, stamps: IntervalStamps | None = None) -> bool:
     reports = Reports(rr_s, stamps_s[is_known], np.zeros(rr_s.size, bool))
     if exact_ends_s(rr_s, reports.stamps_s) is not None:
         return True
-    return reports.last.size > 1 and abs(reports.pace - 1) < MAX_PACE_ERROR and not is_wave(values)
+    return (
+        reports.last.size > 1
+        and abs(reports.pace - 1) < MAX_PACE_ERROR
+        and (stamps.is_unit_known or not is_wave(values))
+    )
 
 
 def read_intervals(values: Floats, lines: NDArray[np.int64]) -> Recording:
@@ -147,12 +151,12 @@ def _unit_by_clock(values: Floats, stamps_s: Floats, is_unit_known: bool) -> tup
         return unchanged
     if (pace := steady_pace(reports)) is None:
         return unchanged
-    if factor and pace > 1 and not is_unit_known:  # as where it counts samples
-        return None, stamps_s * pace, []
     errors = np.abs(1000 * pace / (factor or 1) / USUAL_RATES_HZ - 1)
-    if errors.min() > MAX_RATE_ERROR:
-        return unchanged
     unit_hz = float(USUAL_RATES_HZ[errors.argmin()])
+    # Values that would do as they are, and add up to more than the clock, are more likely repeated.
+    if errors.min() > MAX_RATE_ERROR or ms_per_unit(values * 1000 / unit_hz) != 1 or (factor and pace > 1):
+        may_scale_clock = factor and not is_unit_known and np.mean(np.diff(reports.rr_s) == 0) < 0.4
+        return (None, stamps_s * pace, []) if may_scale_clock else unchanged
     template = "The intervals are taken as 1/{rate:.0f} s, since only then they fit the clock."
     remark = TimingWarning(template, rate=unit_hz) if factor else Message(template, rate=unit_hz)
     return unit_hz, stamps_s, [remark]

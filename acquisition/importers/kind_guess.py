@@ -10,16 +10,17 @@ from acquisition.stream import Kind
 from processing.arrays import Floats, Samples, rows_around
 from processing.detect import detect
 from processing.messages import Message, Unavailable
-from processing.pulse.wave import is_pulse_shaped
+from processing.pulse.wave import MIN_PULSE_RATE_HZ, is_pulse_shaped
 
 JUDGED_VALUES = 20_000
 MIN_SLOPE_VALUES = 600  # fewer intervals may follow slow breathing as smoothly as a wave does
 MIN_BEAT_SAMPLES = 24  # between two beats of a wave; breaths and ectopic beats recur sooner in a list of intervals
 MIN_STEP_SKEW = 0.4  # a pulse rises faster than it falls; a sine has 0
+MIN_SPIKE_KURTOSIS = 8  # noise has 3
 MIN_SPIKES = 4
 T_WAVE_SAMPLES = np.arange(5, 42)  # after the spike, at about 100 Hz
 MIN_SHARED_SHAPE = 0.45  # the mean correlation between two
-HEART_RATES_BPM = (25, 240)
+HEART_RATES_BPM = (25, 210)
 MAX_RATE_STEP_BPM = 5
 EXCERPT_S, MAX_EXCERPTS = 20.0, 12
 MIN_TESTED_S = 5.0
@@ -33,9 +34,12 @@ HEART_RATES = Message(
 def is_wave(values: Floats) -> bool:
     """Whether the values draw a wave, at whatever rate. A board's counts are near 500, as intervals in ms are."""
     head = _head(values)
-    # At a high rate noise hides the slopes, until neighbours are averaged.
-    averaged = (head[: head.size // size * size].reshape(-1, size).mean(axis=1) for size in (1, 4))
-    return any(means.size >= MIN_SLOPE_VALUES and _has_slopes(means) for means in averaged) or has_beats(head)
+    if _draws_wave(head):
+        return True
+    # Paced breathing makes such a line in intervals too, but what is left of those has no spikes.
+    rest = _without_hum(head) if head.size >= MIN_SLOPE_VALUES else head[:0]
+    steps = rest[2:] - rest[:-2]
+    return rest.size > 0 and bool(np.mean(steps**4) > MIN_SPIKE_KURTOSIS * np.mean(steps**2) ** 2) and _draws_wave(rest)
 
 
 def has_beats(values: Floats) -> bool:
@@ -64,10 +68,15 @@ def with_tested_kind(recording: Recording) -> Recording:
     kind = next((kind for kind in kinds if not is_short and _shows_heart(samples, fs_hz, kind)), None)
     if kind is None and could_be_heart_rates(samples[:JUDGED_VALUES].astype(np.float64)):
         raise AmbiguousFile(HEART_RATES).with_channels(recording.channels)
+    if fs_hz < MIN_PULSE_RATE_HZ:
+        raise AmbiguousFile(
+            "it has {rate:.3g} values a second, too few for an ECG or a pulse wave. Check the channel and the rate.",
+            rate=fs_hz,
+        ).with_channels(recording.channels)
     if kind is None and not is_short:
         raise AmbiguousFile(
             "it does not say what it holds, and shows no heartbeat as an ECG or as a pulse wave at {rate:.5g} Hz. "
-            "Check the channel and the rate, or give its kind (--kind ecg or ppg).",
+            "Check the channel and the rate, or give its kind (--kind ecg, ppg or rr).",
             rate=fs_hz,
         ).with_channels(recording.channels)
     remark = {
@@ -96,6 +105,22 @@ def _shows_heart(samples: Samples, fs_hz: float, kind: Kind) -> bool:
 
 def _head(values: Floats) -> Floats:
     return np.clip(values[np.isfinite(values)][:JUDGED_VALUES], -1e9, 1e9)
+
+
+def _draws_wave(values: Floats) -> bool:
+    # At a high rate noise hides the slopes, until neighbours are averaged.
+    averaged = (values[: values.size // size * size].reshape(-1, size).mean(axis=1) for size in (1, 4))
+    return any(means.size >= MIN_SLOPE_VALUES and _has_slopes(means) for means in averaged) or has_beats(values)
+
+
+def _without_hum(values: Floats) -> Floats:
+    """The values without the narrow line of their spectrum that makes most of their steps; none if there is no such."""
+    spectrum = np.fft.rfft(values - values.mean())
+    power = np.abs(spectrum * np.arange(spectrum.size)) ** 2
+    is_hum = np.abs(np.arange(spectrum.size) - power.argmax()) <= 0.03 * power.argmax() + 2
+    if power[is_hum].sum() < power.sum() / 5:
+        return values[:0]
+    return np.fft.irfft(np.where(is_hum, 0, spectrum))[values.size // 20 : -values.size // 20]  # its ends ring
 
 
 def _has_slopes(values: Floats) -> bool:

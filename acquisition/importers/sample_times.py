@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.file_errors import AmbiguousFile
-from acquisition.importers.gaps import Losses, positions
+from acquisition.importers.gaps import MAX_FILL, Losses, positions
 from acquisition.importers.spool import CHUNK_SAMPLES
 from acquisition.importers.time_column import UNITS_S, TimeColumn, steps_of
+from acquisition.importers.unsteady_rate import JUDGED_ROWS, READING_S, is_unsteady
 from acquisition.recording import Gap
 from acquisition.remarks import TimingWarning
+from acquisition.stream import RATE_TOLERANCE
 from acquisition.timing.sample_clock import MIN_STEP_S, check_clock, fit_rate
 from processing.arrays import Floats, Samples, runs
 from processing.messages import Message
 
 PLAUSIBLE_HZ = (15.0, 8200.0)  # less than a factor of 1000, so that at most one unit fits
-MAX_FILL = 10  # times the samples that are there
 MARGIN = 1 << 14
 MAX_DRIFT = 0.03
 MAX_STEP_SHARE = 0.005  # the share of the whole length that one usual step may be
@@ -35,6 +36,7 @@ class SampleTiming(NamedTuple):
     losses: Losses
     remarks: tuple[Message, ...] = ()
     error: float = 0.0  # the share by which the rate of the times may be off
+    true_times: Floats | None = None  # rows of (sample, seconds), where the rate is too unsteady to give them
 
 
 class _Spacing(NamedTuple):
@@ -66,7 +68,8 @@ def infer_timing(column: TimeColumn, times: Samples, given_hz: float | None = No
         spacing = _spacing(column.name, head)
         unit_s, remarks = (column.unit_s, []) if column.unit_s else _guess_unit_s(column.name, spacing, given_hz)
         spacing = _of_dated_packets(head, spacing, unit_s) or spacing
-        scan = _scan(column, times, spacing, unit_s)
+        is_resampled = is_unsteady(head[:JUDGED_ROWS] * unit_s, spacing.step * unit_s)
+        scan = _scan(column, times, spacing, unit_s, READING_S if is_resampled else 1.0)
         step = (scan.total - sum(scan.jumps.values())) / (len(times) - 1)
     if not 0 < step < np.inf:
         raise _not_rising_error(column.name)
@@ -74,21 +77,37 @@ def infer_timing(column: TimeColumn, times: Samples, given_hz: float | None = No
     losses = {row: round(jump / step) for row, jump in scan.jumps.items() if round(jump / step)}
     rows, times_s = np.vstack(scan.readings).T
     readings = np.column_stack([positions(rows.astype(np.intp), losses), times_s * unit_s])
-    fs_hz, error = _rate_hz(len(times) - 1 + sum(losses.values()), scan.total * unit_s, readings, spacing, unit_s)
+    fs_hz, error = _rate_hz(
+        len(times) - 1 + sum(losses.values()),
+        scan.total * unit_s,
+        readings[:0] if is_resampled else readings,
+        spacing,
+        unit_s,
+    )
     if given_hz and abs(given_hz / fs_hz - 1) > MAX_RATE_ERROR + error:
         template = "It is read at {given:g} Hz, as was asked, but its times in {name} give {measured:.4g} Hz."
         remarks.append(TimingWarning(template, given=given_hz, name=column.name, measured=fs_hz))
     elif error > MAX_STEP_SHARE and not given_hz:
         template = "Its times are coarse, so its rate may be off by {share:.1f} %. Give the rate if you know it."
         remarks.append(TimingWarning(template, share=100 * error))
-    else:
+    elif not is_resampled:
         remarks += _drift_remarks(scan.part_steps, step, unit_s) or check_clock(
             readings, given_hz or fs_hz, _gaps(losses)
         )
     if scan.joins:
         template = "It holds several recordings: the second begins at line {line}. They are set 1 s apart, with a gap."
         remarks.append(TimingWarning(template, line=column.line_of(scan.joins[0])))
-    return SampleTiming(given_hz or fs_hz, losses, tuple(remarks), error)
+    last = len(times) - 1 + sum(losses.values()), scan.total * unit_s
+    true_times = np.vstack([(0, 0), readings, last]) if is_resampled else None
+    return SampleTiming(given_hz or fs_hz, losses, tuple(remarks), error, true_times)
+
+
+def declared_rate_remark(declared_hz: float, measured_hz: float) -> Message:
+    """The remark on a file whose time stamps overrule the rate that it declares. Far apart, either may be wrong."""
+    template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
+    if abs(declared_hz / measured_hz - 1) > RATE_TOLERANCE:
+        return TimingWarning(template, declared=declared_hz, measured=measured_hz)
+    return Message(template, declared=declared_hz, measured=measured_hz)
 
 
 def _rate_hz(count: int, length_s: float, readings: Floats, spacing: _Spacing, unit_s: float) -> tuple[float, float]:
@@ -125,7 +144,7 @@ def _check_one_recording(column: TimeColumn, scan: _Scan, measured: float, *, ma
         )
 
 
-def _scan(column: TimeColumn, times: Samples, spacing: _Spacing, unit_s: float) -> _Scan:
+def _scan(column: TimeColumn, times: Samples, spacing: _Spacing, unit_s: float, reading_s: float) -> _Scan:
     scan = _Scan()
     part_size = round(max(2000, 200 * spacing.stride / spacing.step))
     catch_up = round(min(CATCH_UP_S / unit_s / spacing.step, MARGIN / 2))
@@ -137,7 +156,9 @@ def _scan(column: TimeColumn, times: Samples, spacing: _Spacing, unit_s: float) 
         scan.joins += (joins[: MAX_JOINS + 1] + first_row + 1).tolist()
         if len(scan.joins) > MAX_JOINS:
             raise _not_rising_error(column.name)
-        scan.readings.append(_readings(steps[core], spacing, unit_s) + np.array([first_row + core.start, scan.total]))
+        scan.readings.append(
+            _readings(steps[core], spacing, reading_s / unit_s) + np.array([first_row + core.start, scan.total])
+        )
         scan.total += steps[core].sum()
         for at, jump in list(_jumps(steps, spacing, catch_up)):
             if core.start <= at < core.stop:
@@ -148,9 +169,9 @@ def _scan(column: TimeColumn, times: Samples, spacing: _Spacing, unit_s: float) 
     return scan
 
 
-def _readings(steps: Floats, spacing: _Spacing, unit_s: float) -> Floats:
-    """Rows of (row, time) of the stamp that is delayed least in each second, or in each packet if those are longer."""
-    size = int(np.clip(max(1 / unit_s, 1.2 * spacing.stride) / spacing.step, 1, CHUNK_SAMPLES))
+def _readings(steps: Floats, spacing: _Spacing, period: float) -> Floats:
+    """Rows of (row, time) of the stamp that is delayed least in each period, or in each packet if those are longer."""
+    size = int(np.clip(max(period, 1.2 * spacing.stride) / spacing.step, 1, CHUNK_SAMPLES))
     delays = steps[: steps.size // size * size] - spacing.step
     delays = np.cumsum(delays, out=delays)
     at = delays.reshape(-1, size).argmin(axis=1) + np.arange(0, delays.size, size)
@@ -209,7 +230,7 @@ def _of_dated_packets(steps: Floats, spacing: _Spacing, unit_s: float) -> _Spaci
         return None
     if steps_back < max(2, is_long.sum() / 10):
         return None
-    readings = _readings(steps, spacing._replace(step=usual, stride=usual), unit_s) * (1, unit_s)
+    readings = _readings(steps, spacing._replace(step=usual, stride=usual), 1 / unit_s) * (1, unit_s)
     rate = fit_rate(readings, None)
     step, jitter_s = (1 / (rate.measured_hz * unit_s), rate.jitter_s) if rate else (spacing.step, MIN_STEP_S)
     if abs(step / usual - 1) > 0.25:  # the steps back are not made up for

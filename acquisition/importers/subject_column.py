@@ -12,18 +12,23 @@ from processing.messages import UserError
 
 _ID = r"[ _.]?(id|no\.?|nr\.?|num|number|code|name|编号)"
 _PERSON = re.compile(rf"(subj(ect)?|participant|patient|person|volunteer|user|proband|被试|受试者)({_ID})?|[ps]id")
-_RECORDING = re.compile(rf"(session|record|recording|file|device)({_ID})?|id")
+_RECORDING = re.compile(rf"(session|record|recording|file|device)({_ID})?|id|name|姓名")
+MAX_EARLY_VALUES = 3  # in the first rows; with more it numbers rows or packets
 
 
 def names_recordings(title: str, texts: list[str]) -> bool:
-    """Whether a column with that title, and these first cells, names the subject or the recording of each row."""
-    name = words_of(title)
-    if _PERSON.fullmatch(name):
+    """Whether a column with that title, and these first cells, may name the subject or the recording of each row."""
+    if _PERSON.fullmatch(words_of(title)):
         return True
-    # An id may also number the rows or the packets.
-    distinct = set(texts)
-    are_names = len(distinct) <= len(texts) / 20 and all(cells.number(text) is None for text in distinct)
-    return _RECORDING.fullmatch(name) is not None and (len(distinct) == 1 < len(texts) or are_names)
+    distinct = {text.casefold() for text in texts}
+    is_few = len(distinct) <= min(MAX_EARLY_VALUES, len(texts) / 2) and not distinct & {"true", "false"}
+    return is_few and _RECORDING.fullmatch(words_of(title)) is not None
+
+
+def is_watched(title: str, *, has_clock: bool) -> bool:
+    """Whether a change in that column ends a recording. A clock shows that better than a session's name does."""
+    name = words_of(title)
+    return bool(_PERSON.fullmatch(name) or (_RECORDING.fullmatch(name) and not has_clock))
 
 
 class SubjectColumn:

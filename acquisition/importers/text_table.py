@@ -25,6 +25,7 @@ from acquisition.importers.text_file import (
     split,
     trim_end,
 )
+from acquisition.importers.time_column import DATE_NAME
 from acquisition.recording import ReadOptions, Recording
 from acquisition.stream import Kind
 from processing.arrays import Floats
@@ -128,7 +129,8 @@ def _states_a_value(row: TextRow) -> bool:
 def _column(position: int, title: str, body: list[TextRow]) -> Column | None:
     """The column at that position; None if it is empty or holds other text."""
     texts = _texts(position, body)
-    if marker_column.NAME.fullmatch(title.casefold()) or subject_column.names_recordings(title, texts):
+    is_date = DATE_NAME.fullmatch(title.casefold()) and all(cells.is_date(text) for text in texts)
+    if is_date or marker_column.NAME.fullmatch(title.casefold()) or subject_column.names_recordings(title, texts):
         return Column(position, title, parse=LabelCodes())
     may_list = kind_of(title) == Kind.RR or (bool(texts) and all(_LIST.fullmatch(text) for text in texts))
     if may_list and (listing := _listing_column(position, title, texts)):

@@ -13,6 +13,7 @@ NAME = re.compile(
     r"time|zeit|temps|tiempo|время|时间|时刻|時間|elapsed|since.?start|(?<![a-z])(millis|micros|epoch|unix)(?![a-z])"
     r"|^(t|tm|ts|s|ms|[uμ]s|min|m?secs?|millisec|seconds|millis|milliseconds|micros|microseconds)\b(?!.*[a-z]{3})|^t_"
 )
+DATE_NAME = re.compile(r"date|datum|day|fecha|日期")
 UNITS_S = {
     "ns": (re.compile(r"(?<![a-z])ns(?![a-z])|nano|纳秒"), 1e-9),
     "µs": (re.compile(r"(?<![a-z])[uμ]s(ec)?(?![a-z])|micro|微秒"), 1e-6),
@@ -21,7 +22,16 @@ UNITS_S = {
 }
 _MINUTES = re.compile(r"(?<![a-z])min(ute)?s?(?![a-z])|分钟")
 HOUR_S = 3600
-ROLLOVERS = (1440, 3600, 43_200, 86_400, 2**16, 2**24, 2**32)  # of written clocks, and of a microcontroller's counters
+ROLLOVERS = (
+    1440,
+    3600,
+    43_200,
+    86_400,
+    86_400_000,
+    2**16,
+    2**24,
+    2**32,
+)  # of written clocks, and of a microcontroller's counters
 
 
 class TimeColumn(NamedTuple):
@@ -42,7 +52,7 @@ def named_unit_s(name: str) -> float | None:
 
 def steps_of(times: NDArray[np.generic], period: float | None = None) -> Floats:
     """The steps between the times, bridging missing stamps and a clock's rollover."""
-    values = times.astype(np.float64)
+    values = _from_digits(times.astype(np.float64))
     known = np.isfinite(values)
     if not known.all() and known.sum() > 1:
         rows = np.arange(values.size)
@@ -58,3 +68,15 @@ def steps_of(times: NDArray[np.generic], period: float | None = None) -> Floats:
             is_long = np.pad(np.abs(steps) > period / 100, 1)
             steps[(steps < -period / 2) & (values[:-1] <= period) & ~is_long[:-2] & ~is_long[2:]] += period
     return steps
+
+
+def _from_digits(times: Floats) -> Floats:
+    """The times as a count since midnight if they are written as 174641 for 17:46:41, perhaps after a date."""
+    for per_s in (1, 1000):
+        if (times[:5000] / per_s % 100 >= 60).any():
+            continue
+        hours, minutes, seconds = times // (per_s * 10_000) % 100, times // (per_s * 100) % 100, times % (per_s * 100)
+        passes_minute = np.isin(np.diff(times // per_s), range(41, 45)).any()
+        if passes_minute and not ((seconds >= 60 * per_s) | (minutes >= 60) | (hours >= 24)).any():
+            return np.asarray((hours * HOUR_S + minutes * 60) * per_s + seconds)
+    return times

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from acquisition.file_errors import parsing
+from acquisition.file_errors import AmbiguousFile, parsing
 from acquisition.importers import cells, gaps
 from acquisition.importers.channels import (
     ChannelChoice,
@@ -24,15 +24,16 @@ from acquisition.importers.channels import (
 from acquisition.importers.interval_stamps import IntervalStamps
 from acquisition.importers.intervals import as_recording, time_intervals
 from acquisition.importers.limits import MAX_BYTES_AT_ONCE, check_channels, check_size
-from acquisition.importers.sample_times import infer_timing
+from acquisition.importers.sample_times import declared_rate_remark, infer_timing
 from acquisition.importers.source_file import SourceFile
 from acquisition.importers.time_column import TimeColumn
+from acquisition.importers.unsteady_rate import at_even_times
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind
 from acquisition.timing.delays import FLOOR_QUANTILE
 from acquisition.timing.dropouts import NEAR_REPORTS
 from processing.arrays import Floats
-from processing.messages import Message
+from processing.messages import Message, UserError
 
 SIGNATURE, GZIP = b"XDF:", b"\x1f\x8b"
 STREAM_HEADER, SAMPLES = 2, 3  # tags of chunks
@@ -64,7 +65,7 @@ def read(source: SourceFile, options: ReadOptions) -> Recording:
         file.seek(0)
         content = io.BytesIO(file.read(whole_bytes)) if is_cut else file
         streams, header = pyxdf.load_xdf(content, dejitter_timestamps=False)
-        streams = [_with_numbers(stream) for stream in streams if len(stream["time_stamps"])]
+        streams = _joined([_with_numbers(stream) for stream in streams if len(stream["time_stamps"])])
         channels = [channel for stream in streams for channel in _channels(stream)]
         if is_cut and not channels:
             raise ValueError("it ends before its first samples")
@@ -131,6 +132,27 @@ def _rate_hz(stream: Any) -> float:
     return float(_text(stream["info"], "nominal_srate") or 0)
 
 
+def _joined(streams: list[Any]) -> list[Any]:
+    """The streams, with those as one that a sender began anew after the last had ended."""
+    joined: list[Any] = []
+    for stream in streams:
+        first_s = stream["time_stamps"][0]
+        before = next(
+            (k for k, one in enumerate(joined) if _is_like(one, stream) and one["time_stamps"][-1] < first_s), None
+        )
+        if before is None:
+            joined.append(stream)
+        else:
+            keys = ("time_stamps", "time_series")
+            joined[before] = joined[before] | {key: np.concatenate([joined[before][key], stream[key]]) for key in keys}
+    return joined
+
+
+def _is_like(one: Any, other: Any) -> bool:
+    facts = ("name", "type", "nominal_srate", "channel_count", "channel_format")
+    return not _is_marker_stream(one) and all(_text(one["info"], key) == _text(other["info"], key) for key in facts)
+
+
 def _with_numbers(stream: Any) -> Any:
     """The stream, with numbers in place of texts if it is named as intervals and sends them as text."""
     if isinstance(stream["time_series"], list) and kind_of(_text(stream["info"], "name")) == Kind.RR:
@@ -161,18 +183,25 @@ def _wave(channel: _Channel, choice: ChannelChoice) -> tuple[Recording, float, f
     """The recording, the stamp of its first sample, and how many of its seconds pass in one of the recorder's."""
     stamps: Floats = channel.stream["time_stamps"]
     column, declared_hz = TimeColumn(choice.name, 1.0), _rate_hz(channel.stream)
-    timing = infer_timing(column, stamps)
+    try:
+        timing = infer_timing(column, stamps)
+    except AmbiguousFile as error:  # the sender's clock was set
+        if not declared_hz:
+            raise UserError(
+                "the time stamps of {name} give no rate, and it declares none.", name=choice.name
+            ) from error
+        timing = infer_timing(column, stamps, declared_hz)
     places = gaps.positions(np.arange(stamps.size), timing.losses)
     step_s = np.polyfit(places, stamps - stamps[0], 1)[0]
     zero = float(np.percentile(stamps - places * step_s, 2))  # a sample is stamped when it is taken, or later
     if abs(declared_hz / timing.fs_hz - 1) <= MAX_DECLARED_ERROR + timing.error:
         timing = infer_timing(column, stamps, declared_hz)
     elif declared_hz:
-        template = "It declares {declared:g} Hz, but its time stamps give {measured:.5g} Hz, which is used."
-        remark = Message(template, declared=declared_hz, measured=timing.fs_hz)
-        timing = timing._replace(remarks=(*timing.remarks, remark))
+        timing = timing._replace(remarks=(*timing.remarks, declared_rate_remark(declared_hz, timing.fs_hz)))
     samples, lost = gaps.fill(gaps.insert_nans(channel.stream["time_series"][:, channel.column], timing.losses))
     recording = Recording(choice.stream(timing.fs_hz, channel.unit), samples, lost, remarks=timing.remarks)
+    if timing.true_times is not None:
+        return replace(at_even_times(recording, timing.true_times), raw=samples), float(stamps[0]), 1.0
     return recording, zero, float(1 / (step_s * timing.fs_hz))
 
 

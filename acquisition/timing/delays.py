@@ -9,6 +9,7 @@ import numpy as np
 from processing.arrays import Flags, Floats, Ints
 
 FLOOR_QUANTILE = 0.2  # not the minimum, since a few stamps may be early
+CATCH_UP_FACTOR, MAX_CATCH_UP = 5, 500  # delays for each second of a rise, and at most
 CHUNK_ROWS = 1 << 14
 DRIFT_PERCENTILES = (5, 70)  # delays outside them are clipped, so that stalls do not tilt the line
 
@@ -26,10 +27,10 @@ def levels(delays: Floats, starts: Ints, stops: Ints, quantile: float = FLOOR_QU
     return found
 
 
-def floor_shifts(delays: Floats, at: Ints, window: int) -> Floats:
+def floor_shifts(delays: Floats, at: Ints, window: int, quantile: float = FLOOR_QUANTILE) -> Floats:
     """By how much the floor of the delays from each position on lies above that of the delays before it."""
-    after = levels(delays, at, np.minimum(at + window, delays.size))
-    return after - levels(delays, np.maximum(at - window, 0), at)
+    after = levels(delays, at, np.minimum(at + window, delays.size), quantile)
+    return after - levels(delays, np.maximum(at - window, 0), at, quantile)
 
 
 def mean_shifts(delays: Floats, window: int) -> Floats:
@@ -41,12 +42,12 @@ def mean_shifts(delays: Floats, window: int) -> Floats:
 
 
 def lasting_rises(
-    delays: Floats, min_rises: Floats, is_break: Flags, window: int, max_spike: float
+    delays: Floats, min_rises: Floats, is_break: Flags, window: int, max_spikes: Floats
 ) -> tuple[Ints, Floats]:
     """The positions from which the floor stays higher by `min_rises` or more, and by how much.
 
     Every step up is a candidate, and the weakest are merged away. One at a known break always stays. A rise that only
-    one or two delays confirm must also exceed `max_spike`, which is how late a single stamp may be.
+    one or two delays confirm must also exceed `max_spikes`, which is how late a single stamp may be.
     """
     steps = np.diff(delays, prepend=delays[0])
     is_candidate = (steps > min_rises) | ((steps > 0) & (mean_shifts(delays, window) > min_rises / 2))
@@ -57,7 +58,12 @@ def lasting_rises(
         rises = levels(delays, at, stop) - levels(delays, first, at)
         # A few early stamps can lower a floor, so the middle of the delays must rise too.
         certain = np.minimum(rises, levels(delays, at, stop, 0.5) - levels(delays, first, at, 0.5))
-        is_weak = (certain < min_rises[at] + max_spike / (stop - at) ** 2) & ~is_break[at]
+        is_weak = (certain < min_rises[at] + max_spikes[at] / (stop - at) ** 2) & ~is_break[at]
+        if not is_weak.any():  # a long backlog may take several times as long to be worked off
+            far = np.minimum(
+                at + window + np.minimum(CATCH_UP_FACTOR * np.abs(rises), MAX_CATCH_UP).astype(np.intp), edges[2:]
+            )
+            is_weak = (levels(delays, (at + far) // 2, far) - levels(delays, first, at) < rises / 4) & ~is_break[at]
         if not is_weak.any():
             return at, rises
         at = at[~_weakest(np.where(is_weak, certain, np.inf))]

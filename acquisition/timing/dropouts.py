@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from acquisition.timing.delays import drift, floor_shifts, lasting_rises, levels, mean_shifts
-from processing.arrays import Flags, Floats, Ints, rows_around, runs
+from processing.arrays import Flags, Floats, Ints, rows_around, runs, shifted
 
 SAME_REPORT_S = 0.15  # no two beats are this close
 USUAL_REPORT_S = 1.0
@@ -19,7 +19,7 @@ MIN_DROPOUT_BEATS = 0.6  # where each beat has its own stamp
 MAX_SPIKE_S = 2.0
 MAX_TIGHT_S = 0.15  # the spread of delays, where each beat has its own stamp
 NEAR_REPORTS, FAR_REPORTS = 30, 60  # on each side, to find a dropout and to suspect one
-SUDDEN_REPORTS = 12
+WHOLE_SECOND_REPORTS = 150
 MIN_SUSPECTED_S = 15.0  # of intervals on each side
 MAX_PERIOD_S = 60.0  # stamps that a spreadsheet has cut to minutes
 BREAK_S = 0.001  # the least length of a gap, which only keeps its neighbours apart
@@ -78,8 +78,9 @@ class Reports:
     def dropouts(self) -> tuple[Ints, Floats]:
         """The reports that follow a dropout, and how many seconds each dropout lasts."""
         is_break = np.diff(np.cumsum(self.follows_break)[self.last], prepend=0) > 0
-        max_spike_s = max(MAX_SPIKE_S, self.period_s)
-        at, rises_s = lasting_rises(self.delays_s, self._min_dropout_s, is_break, NEAR_REPORTS, max_spike_s)
+        earlier_steps_s = shifted(np.diff(self.stamps_s[self.last], prepend=self.stamps_s[self.last[0]]), -1)
+        max_spikes_s = np.clip(earlier_steps_s, max(MAX_SPIKE_S, self.period_s), MAX_PERIOD_S)
+        at, rises_s = lasting_rises(self.delays_s, self._min_dropout_s, is_break, NEAR_REPORTS, max_spikes_s)
         # A dropout also takes up what has built up since the one before, so that later beats are on time.
         starts = np.append(0, at)
         stops = np.minimum(starts + NEAR_REPORTS, np.append(at, self.last.size))
@@ -114,9 +115,12 @@ class Reports:
         band_s = 0 if self._stamps_each_beat else np.minimum(self.period_s, beat_s[at])
         has_left_band = after - before > band_s + 0.4 * beat_s[at]
         has_risen = floor_shifts(delays_s, at, FAR_REPORTS) > MIN_DROPOUT_BEATS * beat_s[at]
-        # Reports that are stamped in whole seconds creep up by a second, and then fall back.
-        is_sudden = floor_shifts(delays_s, at, SUDDEN_REPORTS) > np.maximum(beat_s[at] / 2, 2 * MAX_TIGHT_S)
-        ranges = runs(np.isin(np.arange(delays_s.size), at[has_left_band & has_risen & is_sudden]))
+        is_suspected = has_left_band & has_risen
+        if not (self.stamps_s[self.last] % 1).any():  # cut to seconds, delays creep over one more and jump back
+            for quantile in (0.03, 0.9):
+                shifts_s = floor_shifts(delays_s, at, WHOLE_SECOND_REPORTS, quantile)
+                is_suspected &= shifts_s > np.maximum(beat_s[at] / 2, 0.5)
+        ranges = runs(np.isin(np.arange(delays_s.size), at[is_suspected]))
         return np.asarray(ranges - 1)
 
     @property

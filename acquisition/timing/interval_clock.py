@@ -118,7 +118,7 @@ def _one_row_a_beat(reports: Reports) -> tuple[Reports, Ints, list[Message]]:
     if not is_held and _could_be_bluetooth_units(reports, converted):
         remark = Message("The intervals are taken as 1/{rate:.0f} s, since only then they fit the clock.", rate=1024)
         return converted, rows, [remark]
-    remarks = []
+    remarks: list[Message] = []
     if _surplus_s(reports) > _tolerance_s(reports):
         kept = rows_of_beats(rr_s, stamps_s)
         follows_break = np.diff(np.cumsum(reports.follows_break)[kept], prepend=0) > 0
@@ -131,6 +131,9 @@ def _one_row_a_beat(reports: Reports) -> tuple[Reports, Ints, list[Message]]:
                 "series. The repeats are excluded, which leaves {beats:,} of {rows:,} rows."
             )
             reports, rows, remarks = beats, kept, [Message(template, beats=kept.size, rows=rr_s.size)]
+    if is_held and rows.size == rr_s.size and _wanders_past_a_row(reports):
+        template = "Its rows come at a fixed pace that its intervals do not keep, so they may be resampled."
+        remarks.append(TimingWarning(template))
     _check_pace(reports, has_fixed_pace=is_ticking(rr_s, stamps_s))
     return reports, rows, remarks
 
@@ -145,8 +148,13 @@ def _could_be_bluetooth_units(reports: Reports, converted: Reports) -> bool:
     return surplus_s > precision_s and abs(_surplus_s(converted)) < max_error_s
 
 
+def _wanders_past_a_row(reports: Reports) -> bool:
+    """Whether the beats get so far from their rows that a real heart would have skipped a row, or doubled one."""
+    return float(np.ptp(np.percentile(reports.remaining_delays_s, (2, 98)))) > 1.2 * reports.period_s + MAX_TIGHT_S
+
+
 def _check_pace(reports: Reports, *, has_fixed_pace: bool) -> None:
-    pace = reports.pace
+    pace = min(reports.pace, 1 / max(1 + reports.drift, 1e-9))  # a backlog that is worked off raises only the first
     if abs(pace - 1) <= MAX_PACE_ERROR or abs(1 - 1 / pace) * reports.elapsed_s[-1] < 2 * MAX_SPIKE_S:
         return
     if pace > 1:
@@ -176,6 +184,7 @@ def _timing_remarks(reports: Reports, ends_s: Floats) -> list[Message]:
     """Remarks on the times that the clock gives only roughly, or contradicts."""
     report_ends_s, warnings = ends_s[reports.last], list[Message]()
     at, lengths_s = reports.dropouts
+    at = at[lengths_s > MAX_TIGHT_S]  # at a break, no beat need be missing
     if at.size:
         warning = TimingWarning(
             "Its clock shows that beats are missing for {lost:.0f} s (gaps: {count}). The place and length of each gap "

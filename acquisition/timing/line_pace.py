@@ -10,8 +10,10 @@ from acquisition.timing.rate_meter import Rates
 from processing.arrays import Floats, Ints
 
 BITS_PER_BYTE = 10  # with a start and a stop bit
-MIN_FULL, MAX_FULL = 0.988, 1.012  # of what the baud rate allows
+MIN_FULL, MAX_FULL = 0.993, 1.012  # of what the baud rate allows
 FAST_BAUD, MAX_FULL_IF_FAST = 57_600, 1.033  # from there on, an Arduino's own baud rate is 2 % high
+USUAL_LINE_BYTES = 5  # three digits and the end of the line
+BURST_S = 0.3  # by which bytes may be early or late
 MAX_RATE_CHANGE = 0.03  # a smaller one is left to the clock's fit
 MAX_DISAGREEMENT = 0.015  # between two measurements of one pace
 
@@ -20,54 +22,82 @@ class LinePace:
     """How long a board's lines last, as far as the measurements of its pace tell."""
 
     def __init__(self, baud: int, given_hz: float | None) -> None:
-        self.fs_hz = given_hz  # of the grid; None until it is measured
+        self.fs_hz = given_hz  # of the stream; None until it is measured
+        self.is_measured = False
         self._baud, self._is_automatic = baud, given_hz is None
-        self._bytes_per_sample: float | None = None  # while the line is full
+        self._grid_hz = given_hz or 0.0  # the rate at which samples are given out; a given rate may be wrong
+        self._is_by_bytes = False
         self._samples_per_line = 1.0
         self._previous: Rates | None = None
 
     @property
     def is_even(self) -> bool:
         """Whether each line is one sample of the grid, as with a timer."""
-        return self._bytes_per_sample is None and self._samples_per_line == 1
+        return not self._is_by_bytes and self._samples_per_line == 1
+
+    @property
+    def full_line_hz(self) -> float | None:
+        """The rate of the grid, if samples are timed by their bytes."""
+        return self._grid_hz if self._is_by_bytes else None
+
+    def may_be_full(self, size: int, elapsed_s: float) -> bool:
+        """Whether that many bytes in that time leave it open that the line is full."""
+        allowed = elapsed_s * self._max_bytes_hz
+        return abs(size - allowed) < 0.1 * allowed + BURST_S * self._max_bytes_hz
 
     def lengths(self, sizes: Ints) -> Floats:
         """How many samples of the grid pass while lines of so many bytes are sent."""
-        if self._bytes_per_sample:
-            return np.asarray(sizes / self._bytes_per_sample)
+        if self._is_by_bytes:
+            return np.asarray(sizes * self._grid_hz / self._max_bytes_hz)
         return np.full(sizes.size, self._samples_per_line)
 
-    def update(self, rates: Rates) -> None:
-        """Take in a measurement. Only two that agree change the pace, since one may have missed a loss."""
+    def update(self, rates: Rates) -> bool:
+        """Take in a measurement, and return whether the pace is now another. That takes two which agree."""
+        before = self._is_by_bytes, self._samples_per_line
         previous, self._previous = self._previous or rates, rates
-        if self._is_full(rates):
-            if self._bytes_per_sample is None and self._is_full(previous):
-                self._time_by_bytes(rates)
-        elif self.fs_hz is None:
-            self.fs_hz = round(rates.lines_hz, 1)
-        elif not self._is_full(previous) and abs(rates.lines_hz / previous.lines_hz - 1) < MAX_DISAGREEMENT:
-            self._bytes_per_sample = None
-            self._follow(self.fs_hz / np.mean([rates.lines_hz, previous.lines_hz]))
+        if not self.is_measured:
+            self._begin(rates)
+        elif self._is_full(rates):
+            self._is_by_bytes |= self._is_full(previous) and bool(rates.lines_hz and previous.lines_hz)
+        elif not self._is_full(previous) and (lines_hz := _agreed_hz(previous.lines_hz, rates.lines_hz)):
+            self._follow(lines_hz)
+        return before != (self._is_by_bytes, self._samples_per_line)
+
+    @property
+    def _max_bytes_hz(self) -> float:
+        return self._baud / BITS_PER_BYTE
 
     def _is_full(self, rates: Rates) -> bool:
-        share = rates.bytes_hz * BITS_PER_BYTE / self._baud
+        share = rates.bytes_hz / self._max_bytes_hz
         return MIN_FULL <= share <= (MAX_FULL_IF_FAST if self._baud >= FAST_BAUD else MAX_FULL)
 
-    def _time_by_bytes(self, rates: Rates) -> None:
-        bytes_hz, usual = self._baud / BITS_PER_BYTE, round(rates.bytes_hz / rates.lines_hz)
-        if self.fs_hz is None:
-            self.fs_hz, self._bytes_per_sample = bytes_hz / usual, usual
-        elif self._is_automatic and abs(bytes_hz / self.fs_hz / usual - 1) > MAX_RATE_CHANGE:
-            self._bytes_per_sample = bytes_hz / self.fs_hz
-        else:  # with a whole number of bytes, lines of the usual length stay as they are
-            implied = round(bytes_hz / self.fs_hz)
-            self._bytes_per_sample = implied if abs(implied - usual) <= 1 else usual
+    def _begin(self, rates: Rates) -> None:
+        # With a whole number of bytes to a sample, lines of the usual length stay as they are.
+        usual, implied = (max(round(rates.bytes_hz / hz), 1) if hz else 0 for hz in (rates.lines_hz, self.fs_hz))
+        size = implied if implied and abs(implied - (usual or USUAL_LINE_BYTES)) <= 1 else usual
+        if self._is_full(rates) and size:
+            self._is_by_bytes, self._grid_hz = True, self._max_bytes_hz / size
+        elif rates.lines_hz:
+            self._grid_hz = round(rates.lines_hz, 1)
+        else:
+            return
+        self.fs_hz, self.is_measured = self.fs_hz or self._grid_hz, True
 
-    def _follow(self, samples_per_line: float) -> None:
-        if not self._is_automatic or abs(samples_per_line - 1) < MAX_RATE_CHANGE / 2:
+    def _follow(self, lines_hz: float) -> None:
+        samples_per_line = self._grid_hz / lines_hz
+        if not (self._is_automatic or self._is_by_bytes or self._samples_per_line != 1):
+            self._grid_hz = lines_hz
+        elif abs(samples_per_line - 1) < MAX_RATE_CHANGE / 2:
             self._samples_per_line = 1.0
-        elif abs(samples_per_line / self._samples_per_line - 1) > MAX_RATE_CHANGE:
-            self._samples_per_line = float(samples_per_line)
+        elif self._is_by_bytes or abs(samples_per_line / self._samples_per_line - 1) > MAX_RATE_CHANGE:
+            self._samples_per_line = samples_per_line
+        self._is_by_bytes = False
+
+
+def _agreed_hz(first_hz: float | None, second_hz: float | None) -> float | None:
+    if first_hz and second_hz and abs(first_hz / second_hz - 1) < MAX_DISAGREEMENT:
+        return (first_hz + second_hz) / 2
+    return None
 
 
 class Resampler:

@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.timing.delays import drift
+from processing.arrays import Floats
 
 SETTLING_S = 0.5  # the first bytes come in a burst from the port's buffer
 MIN_DURATION_S = 3.0
-STALL_S = 1.0  # longer than any port holds bytes back
+MIN_ARRIVALS = 3
+PART_S = 0.4
+MAX_UNEXPLAINED_S = 0.08  # a wait that is so much longer than its lines take holds a loss
 
 
 class Rates(NamedTuple):
     """What arrives in a second."""
 
-    lines_hz: float
+    lines_hz: float | None  # None if a lead was off, since its sign may be printed at another pace
     bytes_hz: float
 
 
@@ -25,20 +28,32 @@ class RateMeter:
         self._first_s: float | None = None
         self._last_s = 0.0
         self._arrivals: list[tuple[int, int, float]] = []  # lines, bytes, and the seconds that they took
+        self._has_lead_off = False
 
-    def add(self, lines: int, size: int, now_s: float, *, is_steady: bool) -> Rates | None:
-        """Note an arrival of `size` bytes, and return the rates if that completes a measurement.
-
-        Unless it `is_steady`, neither its lines nor the wait for them count.
-        """
+    def add(self, lines: int, size: int, now_s: float, *, is_lead_off: bool) -> Rates | None:
+        """Note an arrival of `size` bytes, and return the rates if that completes a measurement."""
         waited_s, self._last_s = now_s - self._last_s, now_s
         if self._first_s is None:
             self._first_s = now_s
-        elif is_steady and waited_s <= STALL_S and now_s - waited_s >= self._first_s + SETTLING_S:
+        elif now_s - waited_s >= self._first_s + SETTLING_S:
             self._arrivals.append((lines, size, waited_s))
-        if sum(seconds for _, _, seconds in self._arrivals) < MIN_DURATION_S:
+            self._has_lead_off |= is_lead_off
+        # A silence does not count toward the duration.
+        waits_s = [min(seconds, MIN_DURATION_S / MIN_ARRIVALS) for _, _, seconds in self._arrivals]
+        if sum(waits_s) < MIN_DURATION_S:
             return None
-        *counts, time_s = np.cumsum([(0, 0, 0.0), *self._arrivals], axis=0).T
-        self._arrivals = []
-        is_start = np.zeros(time_s.size, bool)
-        return Rates(*(1 / drift(count, time_s, is_start) for count in counts))
+        counts, sizes, time_s = np.cumsum([(0, 0, 0.0), *self._arrivals], axis=0).T
+        rates = Rates(None if self._has_lead_off else _rate_hz(counts, time_s), _rate_hz(sizes, time_s))
+        self.restart()
+        return rates
+
+    def restart(self) -> None:
+        """Begin the next measurement now."""
+        self._arrivals, self._has_lead_off = [], False
+
+
+def _rate_hz(counts: Floats, time_s: Floats) -> float:
+    edges = np.unique(np.searchsorted(time_s, np.arange(0, time_s[-1], PART_S)))
+    step_s = float(np.median(np.diff(time_s[edges]) / np.diff(counts[edges])))
+    follows_loss = np.append(True, np.diff(time_s - counts * step_s) > MAX_UNEXPLAINED_S)
+    return 1 / max(step_s + drift(counts, time_s - counts * step_s, follows_loss), step_s / 2)

@@ -67,8 +67,12 @@ def check_clock(readings: Floats, fs_hz: float, gaps: Sequence[Gap]) -> list[Mes
         return []
     time_s, delays_s = readings[:, 0] / fs_hz, readings[:, 1] - readings[:, 0] / rate.measured_hz
     shifts_s = np.abs(floor_shifts(delays_s, np.arange(1, delays_s.size), NEAR_READINGS))
+    # A loss that went unseen just before a gap is counted into it, and shows only in the nearest readings.
+    nearest_s = np.abs(floor_shifts(delays_s, np.arange(1, delays_s.size), 2))
     warnings = _uncertain_gaps(
-        time_s, shifts_s + 2 * rate.jitter_s, [TimeRange(a / fs_hz, b / fs_hz) for a, b, _ in gaps]
+        time_s,
+        np.maximum(shifts_s + 2 * rate.jitter_s, nearest_s),
+        [TimeRange(a / fs_hz, b / fs_hz) for a, b, _ in gaps],
     )
     inner = slice(MIN_NEAR_READINGS - 1, shifts_s.size + 1 - MIN_NEAR_READINGS)
     is_shifted = np.zeros(shifts_s.size, bool)

@@ -62,16 +62,22 @@ class Timekeeper:
 
     def add(self, batch: SampleBatch) -> list[TimedBatch]:
         """Accept a batch, and return those whose place in time is now known."""
-        if batch.blocks:
-            self._waiting.append(batch)
-        return self._process_waiting()
+        timed = []
+        if batch.has_new_pace and not self._is_interrupted:
+            timed, self._timeline = self._release_all(), Timeline(self._stream.ticks_hz)
+        self._waiting.append(batch)
+        return timed + self._process_waiting()
 
     def interrupt(self) -> list[TimedBatch]:
         """Return all that is held, because the link has ended. Whatever comes later follows a gap."""
+        timed = self._release_all()
+        self._is_interrupted = self._count > 0
+        return timed
+
+    def _release_all(self) -> list[TimedBatch]:
         timed = []
         while self._held:
             timed += self._release_held() + self._process_waiting()
-        self._is_interrupted = self._count > 0
         return timed
 
     def _process_waiting(self) -> list[TimedBatch]:

@@ -3,7 +3,7 @@
 import queue
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -23,6 +23,7 @@ from processing.messages import Message, UserError
 
 SYNC_EVERY_S = 0.5
 DECLARE_EVERY_S = 30.0
+MAX_REPORT_S = 3.0  # intervals that began no longer than this before Start are kept
 LEAD = 0  # the signal whose clock is the recording's
 
 
@@ -118,14 +119,17 @@ class ActiveRecording:
         """The present moment, on the recording's time axis."""
         return self.time_at(host_clock.now_s())
 
-    def add(self, arrival: Arrival, source: dict[str, str]) -> None:
+    def add(self, arrival: Arrival, source: dict[str, str], remarks: Sequence[Message] = ()) -> None:
         """Write a signal's new samples to the journal. Only for the writing thread."""
         if arrival.signal not in self._writers:
             if self._zero_s is None:
                 self._zero_s = first_taken_s(arrival)
-                if arrival.rate_hz and arrival.stream.fs_hz:  # it is known which samples came before Start
+                is_under_way = not arrival.stream.fs_hz and self._zero_s > self._started_s - MAX_REPORT_S
+                if arrival.rate_hz and not is_under_way:  # it is known which samples came before Start
                     self._zero_s = max(self._zero_s, self._started_s)
-            self._journal.declare(arrival.signal, arrival.stream, source, is_sensor=arrival.taken_s is not None)
+            self._journal.declare(
+                arrival.signal, arrival.stream, source, remarks, is_sensor=arrival.taken_s is not None
+            )
             self._writers[arrival.signal] = ChannelWriter(self._journal, arrival, self._zero_s, self._limit_s)
         self._writers[arrival.signal].add(arrival)
         if self.elapsed_s >= self._declared_at_s + DECLARE_EVERY_S:

@@ -216,7 +216,8 @@ class RecordingController:
             self.streams = {**self.streams, arrival.signal: arrival.stream}
         if recording := self._target:
             had_begun = recording.has_begun
-            recording.add(arrival, self.readers[number].device.description)
+            device = self.readers[number].device
+            recording.add(arrival, device.description, device.remarks)
             if self.live_signals and recording.has_begun and not had_begun:
                 self.live_signal.trend = HeartRateTrend(recording.connected_for_s)
         if self.live_signals:

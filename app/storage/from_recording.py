@@ -51,6 +51,8 @@ def as_session(path: Path, recording: Recording) -> LoadedSession:
     if recording.beats is not None:
         remarks.append(Message("Its own labelled beats are used, unless a detector is chosen."))
     session = replace(session, remarks_by_stream={str(recording.stream.kind): tuple(remarks)})
+    if recording.raw is not None:
+        session = replace(session, raw_by_stream={str(recording.stream.kind): recording.raw})
     return LoadedSession(session, channels=recording.channels)
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import pairwise
@@ -20,13 +20,14 @@ from app.storage.journal import JSON, SAMPLES, DamagedJournal, read_records
 from app.storage.journal_intervals import RecordedIntervals, recorded_intervals
 from app.storage.journal_samples import JournalSamples
 from app.storage.recording_journal import RAW, unpack_block
+from app.storage.remark_json import decode_remark
 from processing.arrays import Samples
 from processing.messages import Message, UserError
 
 MAX_LAG_S = 2.0  # by which one signal may trail another just because of its connection
 RESAMPLED = Message(
-    "The board has no steady pace, so its samples were timed by their bytes or by the clock, and resampled. The values "
-    "that it sent are stored too."
+    "The board's samples were timed by their bytes or by the clock, and resampled. The values that it sent are "
+    "stored too."
 )
 
 
@@ -44,6 +45,7 @@ class _Contents:
     path: Path
     samples: dict[int, JournalSamples] = field(default_factory=dict)
     streams: dict[int, Stream] = field(default_factory=dict)
+    remarks: dict[int, list[Message]] = field(default_factory=dict)  # that a device brought along
     sensors: set[int] = field(default_factory=set)
     source: dict[str, str] = field(default_factory=dict)
     marks: list[tuple[float, str | None]] = field(default_factory=list)
@@ -61,6 +63,7 @@ class _Contents:
         match content:
             case {"type": "signal", "signal": signal, "stream": stream, "source": source}:
                 self.streams[signal] = Stream(**stream | {"kind": Kind(stream["kind"])})
+                self.remarks[signal] = [decode_remark(remark) for remark in content.get("remarks", ())]
                 if content.get("sensor"):
                     self.sensors.add(signal)
                 suffix = str(signal // MAX_SIGNALS + 1) if signal >= MAX_SIGNALS else ""
@@ -88,17 +91,19 @@ def replay(path: Path, header: dict[str, Any]) -> Session:
     signals = {number: _signal(contents, number) for number in numbers}
     if not signals:
         raise NothingRecorded(path)
-    strap = next((signal for signal in signals.values() if not signal.stream.fs_hz), None)
-    intervals = None if strap is None else recorded_intervals(strap)
-    session_time_s = _session_time(signals[numbers[0]], intervals)
+    intervals = None
+    if (strap := next((number for number in numbers if not signals[number].stream.fs_hz), None)) is not None:
+        intervals = recorded_intervals(signals[strap])
+        intervals = intervals._replace(remarks=(*contents.remarks[strap], *intervals.remarks))
+    time_scale = _time_scale(signals[numbers[0]], intervals)
     waves = {number: signal for number, signal in signals.items() if signal.stream.fs_hz}
-    end_s = max([session_time_s(contents.min_duration_s), *(len(wave) / wave.fs_hz for wave in waves.values())])
+    end_s = max([contents.min_duration_s * time_scale, *(len(wave) / wave.fs_hz for wave in waves.values())])
     session = Session(header["id"], datetime.fromisoformat(header["started_at"]), contents.source, {})
     for name, number in _numbers_by_name(waves).items():
         session = _with_wave(session, name, contents, number, waves[number], end_s)
     if intervals:
         session = _with_intervals(session, intervals, end_s)
-    return replace(session, original=_annotations(contents, session_time_s, session.duration_s))
+    return replace(session, original=_annotations(contents, time_scale, session.duration_s))
 
 
 def phases_from_marks(marks: list[tuple[float, str | None]], duration_s: float) -> tuple[Phase, ...]:
@@ -134,12 +139,11 @@ def _signal(contents: _Contents, number: int) -> Signal:
     return replace(signal, stream=fitted, nominal_fs_hz=stream.fs_hz, measured_fs_hz=rate.measured_hz)
 
 
-def _session_time(lead: Signal, intervals: RecordedIntervals | None) -> Callable[[float], float]:
-    """Maps a time of the running recording to the session's, so that a mark keeps its sample or its beat."""
+def _time_scale(lead: Signal, intervals: RecordedIntervals | None) -> float:
+    """The session's seconds in one of the running recording's, so that a mark keeps its sample or its beat."""
     if intervals and not lead.stream.fs_hz:
-        return intervals.session_time_s
-    scale = lead.nominal_fs_hz / lead.fs_hz if lead.nominal_fs_hz else 1.0
-    return lambda time_s: time_s * scale
+        return intervals.time_scale
+    return lead.nominal_fs_hz / lead.fs_hz if lead.nominal_fs_hz else 1.0
 
 
 def _numbers_by_name(waves: Mapping[int, Signal]) -> dict[str, int]:
@@ -153,7 +157,9 @@ def _numbers_by_name(waves: Mapping[int, Signal]) -> dict[str, int]:
 
 
 def _with_wave(session: Session, name: str, contents: _Contents, number: int, wave: Signal, end_s: float) -> Session:
-    remarks = check_clock(wave.clock, wave.fs_hz, wave.gaps) if wave.measured_fs_hz else []
+    remarks = list(contents.remarks[number])
+    if wave.measured_fs_hz:
+        remarks += check_clock(wave.clock, wave.fs_hz, wave.gaps)
     if raw := contents.samples.get(RAW + number):
         remarks.append(RESAMPLED)
     if len(wave) / wave.fs_hz < end_s - MAX_LAG_S:  # a sensor that was lost for good must not shorten the session
@@ -176,17 +182,17 @@ def _with_findings(session: Session, name: str, remarks: Sequence[Message], raw:
     return session if raw is None else replace(session, raw_by_stream={**session.raw_by_stream, name: raw})
 
 
-def _annotations(contents: _Contents, session_time_s: Callable[[float], float], duration_s: float) -> Annotations:
+def _annotations(contents: _Contents, time_scale: float, duration_s: float) -> Annotations:
     """The phases, notes and ratings, at the times of the session."""
 
     def placed(time_s: float) -> float:
-        return min(session_time_s(time_s), duration_s)
+        return min(time_s * time_scale, duration_s)
 
     notes = sorted(dict.fromkeys(contents.notes), key=lambda note: note.time_s)
     ratings = sorted(contents.ratings, key=lambda rating: rating.time_s)
     return replace(
         contents.description,
-        phases=phases_from_marks([(session_time_s(time_s), label) for time_s, label in contents.marks], duration_s),
+        phases=phases_from_marks([(time_s * time_scale, label) for time_s, label in contents.marks], duration_s),
         notes=tuple(replace(note, time_s=placed(note.time_s)) for note in notes),
         ratings=tuple(replace(rating, time_s=placed(rating.time_s)) for rating in ratings),
     )

@@ -72,8 +72,10 @@ def read_for_replay(path: Path, options: ReadOptions) -> Recording:
     session = open_any(path, options).session
     if session.signal is None:
         assert session.rr_ms is not None
-        return Recording(session.stream, session.rr_ms, ends_s=session.rr_end_s, simulated=session.simulated)
-    return Recording(session.stream, session.signal.samples[:], session.signal.gaps, simulated=session.simulated)
+        recording = Recording(session.stream, session.rr_ms, ends_s=session.rr_end_s)
+    else:
+        recording = Recording(session.stream, session.signal.samples[:], session.signal.gaps)
+    return replace(recording, simulated=session.simulated, remarks=session.remarks)
 
 
 def recordings_among(paths: Iterable[Path]) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import json
 import struct
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 from acquisition.stream import SAMPLE_TYPES, Block, Loss, Stream, to_smallest_type
 from app.session.annotations import Note, Rating
 from app.storage.journal import JSON, SAMPLES, JournalWriter, Record, frame_record
+from app.storage.remark_json import encode_remark
+from processing.messages import Message
 
 PURPOSE = "recording"
 BLOCK = struct.Struct("<BQcB")  # number of the signal, index of the first sample, type code, loss
@@ -28,10 +31,12 @@ class RecordingJournal(JournalWriter):
         self._declarations = [self.header]
         self._marks: list[dict[str, Any]] = []
 
-    def declare(self, signal: int, stream: Stream, source: dict[str, str], *, is_sensor: bool) -> None:
+    def declare(
+        self, signal: int, stream: Stream, source: dict[str, str], remarks: Sequence[Message] = (), *, is_sensor: bool
+    ) -> None:
         """Write what a signal is, and where it comes from."""
         content = {"signal": signal, "stream": asdict(stream), "source": dict(source), "sensor": is_sensor}
-        self._declarations.append({"type": "signal", **content})
+        self._declarations.append({"type": "signal", **content, "remarks": list(map(encode_remark, remarks))})
         self.append_json(self._declarations[-1])
 
     def declare_again(self) -> None:

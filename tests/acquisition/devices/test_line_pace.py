@@ -69,6 +69,31 @@ def test_a_lead_off_lasts_as_long_as_its_bytes(tmp_path):
     assert errors_s(session, true_s) < 0.02
 
 
+@pytest.mark.parametrize("fs_hz", [192, 200, 250])
+def test_a_lead_off_at_the_start_lasts_as_long_as_it_did_at_a_given_rate(tmp_path, fs_hz):
+    wave, true_s = swaying(50)
+    wave[: 20 * FS_HZ] = np.nan
+    session = recorded(tmp_path / "s.h5", *line_paced(wave, FS_HZ), fs_hz=fs_hz)
+    assert [gap.end_s for gap in session.gaps] == [pytest.approx(20, abs=0.05)]
+    assert errors_s(session, true_s) < 0.02
+
+
+@pytest.mark.parametrize("baud", [9600, 115200])
+@pytest.mark.parametrize("lost_s", [0.5, 0.9, 2])
+def test_a_loss_in_the_first_seconds_does_not_spoil_the_automatic_rate(tmp_path, baud, lost_s):
+    lines, ends_s = line_paced(as_counts(simulated(30, FS_HZ)[0]), FS_HZ)
+    kept = np.flatnonzero(Link(losses_s=((2, 2 + lost_s),)).keeps(ends_s))
+    session = recorded(tmp_path / "s.h5", [lines[k] for k in kept], ends_s[kept], baud=baud)
+    assert session.stream.fs_hz == pytest.approx(192, rel=0.002)
+    assert [gap.duration_s for gap in session.gaps] == [pytest.approx(lost_s, abs=0.03)]
+
+
+def test_lines_that_come_in_rare_bursts_get_their_rate(tmp_path):
+    recorder = Recorder(tmp_path / "s.h5", "lines", baud=115200)
+    send_lines(recorder, [b"512\r\n"] * 3000, np.arange(3000) / 200, Link(burst_s=1.5))
+    assert recorder.session().stream.fs_hz == pytest.approx(200, rel=0.005)
+
+
 def test_a_sketch_with_a_timer_keeps_its_samples_though_its_line_is_nearly_full(tmp_path):
     counts = np.rint(swaying(30)[0][::2]).clip(0, 1023).astype(int)
     session = recorded(tmp_path / "s.h5", [as_lines([count]) for count in counts], np.arange(counts.size) / 180)

@@ -62,14 +62,14 @@ def test_a_rate_that_is_not_given_is_measured_and_no_sample_is_lost_meanwhile():
 
 
 def test_a_wrong_rate_is_pointed_out():
-    bench = Bench("lines", fs_hz=360)
+    bench = Bench("lines", fs_hz=360, baud=115200)
     bench.send(b"512\r\n", 192, 6)
     assert "About 190 samples a second" in bench.reader.problem
 
 
-@pytest.mark.parametrize("marks_a_second", [192, 320])
-def test_lead_off_lasts_as_long_as_the_clock_says(marks_a_second):
-    bench = Bench("lines", fs_hz=192)
+@pytest.mark.parametrize(("marks_a_second", "baud"), [(192, 115200), (320, 115200), (320, 9600)])
+def test_lead_off_lasts_as_long_as_the_clock_says(marks_a_second, baud):
+    bench = Bench("lines", fs_hz=192, baud=baud)
     bench.send(b"512\r\n", 192, 5)
     bench.send(b"!\r\n", marks_a_second, 10)
     bench.send(b"512\r\n", 192, 1)

@@ -11,7 +11,7 @@ from processing.messages import UserError
 from tests.emulators.links import H10_FRAME, Link, lsl_recorder, lsl_stream, record_wave
 from tests.support import as_counts, data, simulated
 
-RR_MS = [812, 798, 845, 790, 801, 833]
+RR_MS = [812, 798, 845, 845, 790, 801, 833]
 H10_ECG, H10_RR = lsl_stream("Polar H10", "ECG", 130), lsl_stream("RR Polar H10", "Markers", 0)
 HEART_RATE = lsl_stream("HR Polar H10", "Markers", 0)
 
@@ -81,9 +81,10 @@ def test_the_streams_of_two_people_are_asked_about(tmp_path):
         (H10_RR, lambda rr: [[0], [rr / 1000]]),
         (lsl_stream("RR", "Markers", 0, text=True), lambda rr: [[str(rr)]]),
         (lsl_stream("strap", "HR and RR", 0, count=2), lambda rr: [[74, rr]]),
+        (lsl_stream("strap", "RR", 0, count=2), lambda rr: [[1, rr]]),
         (lsl_stream("strap", "Heart", 50, ["HR", "RR"]), lambda rr: [[74, rr]] * 40),
     ],
-    ids=["ms", "s", "text", "beside the rate", "repeated"],
+    ids=["ms", "s", "text", "beside the rate", "beside a flag", "repeated"],
 )
 def test_intervals_as_senders_push_them(tmp_path, stream, rows_of):
     recorder = lsl_recorder(tmp_path / "s.h5", stream)

@@ -10,6 +10,7 @@ from app.settings.presets import Preset
 from app.storage.open_file import open_any
 from tests.emulators.bluetooth import HEART_RATE, heart_rate
 from tests.emulators.hearts import rhythm
+from tests.emulators.layouts import INTERVAL_LAYOUTS
 from tests.emulators.links import Link, Recorder, record_intervals
 from tests.support import data
 
@@ -49,23 +50,31 @@ def test_a_perfect_strap_gets_no_gap(tmp_path, bpm, is_steady):
     assert session.duration_s == pytest.approx(rr_ms.sum() / 1000, abs=0.001)
 
 
-@pytest.mark.parametrize(
-    "link",
-    [Link(losses_s=((60, 62),)), Link(losses_s=((60, 100),)), Link(stall_s=8, seed=3)],
-    ids=["a short loss", "a long loss", "stalls"],
-)
-def test_a_mark_keeps_its_beat_whatever_the_link_does(tmp_path, link):
+@pytest.mark.parametrize("lost_s", [(60, 62), (60, 100), (144, 147), (0, 0)])
+@pytest.mark.parametrize("stall_s", [(0, 0), (100, 110), (143, 160)])
+def test_a_mark_keeps_its_beat_whatever_the_link_does(tmp_path, lost_s, stall_s):
     """The heart speeds up at the moment of the mark."""
     rr_ms = np.r_[1000 + 30 * np.sin(np.arange(150)), 600 + 20 * np.sin(np.arange(150))]
     recorder, mark_s = Recorder(tmp_path / "s.h5", "strap"), rr_ms[:150].sum() / 1000
-    for beats, arrived_s in link.reports(rr_ms):
+    for beats, sent_s in Link(losses_s=(lost_s,)).reports(rr_ms):
+        arrived_s = stall_s[1] if stall_s[0] < sent_s < stall_s[1] else sent_s
         if arrived_s > mark_s and not recorder.recording.last_mark[1]:
             recorder.mark("fatigue", mark_s)
         recorder.notify(HEART_RATE, heart_rate(np.rint(1.024 * rr_ms[beats]).astype(int)), arrived_s)
+    assert recorder.recording.elapsed_s == pytest.approx(rr_ms.sum() / 1000, abs=2.5)
     session = recorder.session()
-    beats_s, (phase,) = session.annotations.beats().time_s, session.annotations.phases
-    assert beats_s[np.flatnonzero(np.diff(beats_s) < 0.7)[0]] == pytest.approx(phase.start_s, abs=0.6)
-    assert lost_s(session) == pytest.approx(sum(end_s - start_s for start_s, end_s in link.losses_s), abs=1)
+    (phase,) = session.annotations.phases
+    assert (phase.start_s, session.duration_s) == pytest.approx((mark_s, rr_ms.sum() / 1000), abs=1)
+    assert sum(gap.duration_s for gap in session.gaps) == pytest.approx(lost_s[1] - lost_s[0], abs=1)
+
+
+def test_a_replayed_file_keeps_its_gaps_and_its_warnings(cli, tmp_path):
+    rr_ms = np.rint(1000 * np.diff(rhythm("sinus", 70, 120))).astype(int)
+    (tmp_path / "rr.csv").write_text(INTERVAL_LAYOUTS["stamped by report"](rr_ms, Link(losses_s=((50, 55),))))
+    cli("record", "--device", "replay", "--port", tmp_path / "rr.csv", "--speed", 500, "--out", tmp_path / "s.h5")
+    filed, replayed = (cli("info", tmp_path / name, "--json").json for name in ("rr.csv", "s.h5"))
+    assert replayed["gaps"][0]["end_s"] == pytest.approx(filed["gaps"][0]["end_s"])
+    assert replayed["remarks"] == filed["remarks"] != []
 
 
 def test_a_strap_that_repeats_its_last_interval_is_corrected_and_what_it_sent_is_kept(tmp_path):

@@ -1,5 +1,7 @@
 """Simulated intervals in the layouts that loggers and spreadsheets give them."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
@@ -66,6 +68,40 @@ def test_stamps_that_are_cut_to_minutes_show_a_long_dropout(read, written):
     assert gaps_s(recording) == [pytest.approx((ends_s[259], 600), abs=1)]
 
 
+@pytest.mark.parametrize(
+    ("header", "written"),
+    [
+        ("created_at", lambda s: round(1000 * (EPOCH_S + s))),
+        ("timestamp", lambda s: (files.START + timedelta(seconds=s)).strftime("%d-%b-%Y %H:%M:%S")),
+        ("timestamp", lambda s: (files.START + timedelta(seconds=s)).ctime()),
+        ("timestamp", lambda s: (files.START + timedelta(seconds=s)).strftime("%Y-%m-%d_%H-%M-%S")),
+        ("timestamp", lambda s: (files.START + timedelta(seconds=s)).strftime("%Y%m%d%H%M%S")),
+        ("Date,Time", lambda s: f"{5 + (s >= 20)}.3.2024,{time_of_day(s)}"),
+        ("Time (h)", lambda s: s / 3600),
+        ("time", lambda s: 45_000 + s / 86_400),
+        ("timestamp", lambda s: 638 * 10**15 + round(1e7 * s)),
+    ],
+    ids=lambda _: "",
+)
+def test_a_clock_however_it_is_written_shows_a_dropout(read, header, written):
+    rows = zip(map(written, (ENDS_S + 60 * (ENDS_S > 100)).tolist()), RR_MS, strict=True)
+    assert gaps_s(read(table(f"{header},rr\n", rows))) == [pytest.approx((100, 60), abs=1)]
+
+
+@pytest.mark.parametrize(
+    "stamps_s",
+    [
+        np.where(ENDS_S < 120, ENDS_S, np.ceil(ENDS_S / 20) * 20),
+        np.where(ENDS_S < 100, ENDS_S, np.maximum(ENDS_S, 130 + (ENDS_S - 100) / 2)),
+        ENDS_S - 15 * (ENDS_S > 100),
+        np.floor(np.ceil(ENDS_S / 1.01) * 1.01),
+    ],
+    ids=["batches from halfway", "a backlog", "a clock that is set back", "reports cut to seconds"],
+)
+def test_late_stamps_make_no_gap(read, stamps_s):
+    assert read(table("time,rr\n", zip(map(stamp, stamps_s), RR_MS, strict=True))).samples.tolist() == RR_MS.tolist()
+
+
 def test_a_column_that_only_adds_up_the_intervals_is_not_their_clock(read):
     rows = zip(np.cumsum(RR_MS), map(stamp, ENDS_S + 30 * (ENDS_S > 100)), RR_MS, strict=True)
     assert [length_s for _, length_s in gaps_s(read(table("elapsed,received,rr\n", rows)))] == [pytest.approx(30)]
@@ -83,6 +119,14 @@ def test_the_end_of_summer_time_and_a_garbled_stamp_change_nothing(read):
         (held(SLOW_MS, 1), {}, SLOW_MS),
         (held(RR_MS, 0.25), {}, RR_MS),
         (held(np.array([1248, 1301, 1301, 1259, 1220, 1275] * 20), 1), {}, [1248, 1301, 1301, 1259, 1220, 1275] * 20),
+        (table("time,rr\n", zip(map(stamp, np.repeat(ENDS_S, 2)), np.repeat(RR_MS, 2), strict=True)), {}, RR_MS),
+        (
+            table("session,time,rr\n", ((s // 100, stamp(s), rr) for s, rr in zip(ENDS_S, RR_MS, strict=True))),
+            {},
+            RR_MS,
+        ),
+        (table("rr\n", RR_MS[:, None] * 2), {"fs_hz": 2000}, RR_MS),
+        (table("rr\n", RR_MS[:, None]), {"fs_hz": 500}, RR_MS),
         (lines_of(RR_MS, 10), {}, RR_MS),
         (table("", ([f"{rr},25"] for rr in RR_MS)), {}, RR_MS + 0.25),
         (table("Average,RRData\n", zip(60_000 // RR_MS, RR_MS, strict=True)), {}, RR_MS),
@@ -134,6 +178,8 @@ def test_a_layout_gives_its_intervals(read, content, options, rr_ms):
         (table("time,rr\n", zip(map(stamp, ENDS_S + 2e5 * (ENDS_S > 150)), RR_MS, strict=True)), "several recordings"),
         (table("time,rr\n", zip(map(stamp, ENDS_S[::-1]), RR_MS, strict=True)), "run backward"),
         (table("RR (samples)\n", RR_MS[:, None]), "--fs"),
+        (table("ID,rr\n", ((101 + k // 150, rr) for k, rr in enumerate(RR_MS))), "101 to 102"),
+        (table("Date,Time,rr\n", ((f"{5 + (s > 99)}.3.2024", stamp(s)[11:], 800 + s % 9) for s in ENDS_S)), "several"),
         (table("peak_index\n", np.cumsum(RR_MS)[:, None]), "--fs"),
         (table("", np.cumsum(RR_MS // 8)[:, None]), "--fs"),
         (table("", zip(RR_MS, SLOW_MS, FAST_MS, strict=False), " "), "Choose one"),
@@ -152,12 +198,13 @@ def test_what_cannot_be_one_series_of_beats_is_refused_with_the_cause(read, cont
         (table("", np.cumsum(RR_MS // 2)[:, None]), "sample numbers"),
         (table("rr\n", RR_MS[:, None]) * 2, "header comes again"),
         (table("time,rr\n", enumerate(RR_MS)), "count rows"),
+        (table("time_s,rr\n", ((k, 1000 + 70 * np.sin(k / 25)) for k in range(600))), "may be resampled"),
         (table("time,rr\n", zip(map(stamp, 0.96 * ENDS_S), RR_MS, strict=True)), "add up to"),
     ],
     ids=lambda _: "",
 )
 def test_a_doubt_about_the_times_is_a_warning(read, content, doubt):
-    assert [doubt in remark for remark in read(content).remarks if isinstance(remark, TimingWarning)] == [True]
+    assert any(doubt in remark for remark in read(content).remarks if isinstance(remark, TimingWarning))
 
 
 def test_two_people_side_by_side_are_not_merged(read):

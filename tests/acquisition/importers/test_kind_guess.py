@@ -45,6 +45,16 @@ def test_an_ecg_whose_values_could_be_intervals_is_asked_for_its_rate(read, name
         read(column(baseline + gain * (millivolts - np.median(millivolts) + noise)))
 
 
+def test_an_ecg_under_mains_hum_is_asked_for_its_rate(read):
+    with pytest.raises(AmbiguousFile, match="sampling rate"):
+        read(column(COUNTS + 70 * np.sin(2 * np.pi * 50 * np.arange(COUNTS.size) / 250)))
+
+
+def test_intervals_under_paced_breathing_are_no_wave(read):
+    beats = np.arange(1500)
+    assert read(column(800 + 50 * np.sin(1.3 * beats + 1) + 30 * np.sin(0.5 * beats))).stream.kind == "rr"
+
+
 @pytest.mark.parametrize("count", [150, 500, 5000])
 def test_real_intervals_are_no_wave(read, count):
     rr_ms = np.loadtxt(data("nsr2db", "nsr009_rr_ms.txt"))

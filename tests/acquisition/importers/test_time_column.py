@@ -11,7 +11,10 @@ from acquisition.importers.spool import CHUNK_SAMPLES
 from acquisition.importers.time_column import TimeColumn
 from acquisition.recording import Gap
 from acquisition.remarks import TimingWarning
-from tests.emulators.files import MILLIVOLTS, stamp, table
+from processing import detect_beats
+from processing.arrays import nearest
+from tests.emulators.files import MILLIVOLTS, stamp, table, xdf
+from tests.support import simulated
 
 ROWS = np.arange(60_000)
 RNG = np.random.default_rng(0)
@@ -56,7 +59,9 @@ def test_a_microcontroller_whose_counter_wraps_and_whose_first_line_is_half():
 
 
 def test_a_wandering_rate_is_remarked_on():
-    assert "wanders from 200 to 250 Hz" in infer_timing("t", np.cumsum(np.where(ROWS < 30_000, 4, 5)), 1e-3).remarks[0]
+    arrivals = np.cumsum(np.where(ROWS < 30_000, 4, 5))[ROWS // 10 * 10]
+    remark = infer_timing("t", arrivals, 1e-3).remarks[0]
+    assert (remark.values["low"], remark.values["high"]) == pytest.approx((200, 250), rel=0.005)
 
 
 def test_losses_at_the_border_of_two_pieces():
@@ -138,13 +143,43 @@ def test_samples_that_are_missing_over_midnight_are_a_gap(read):
     assert read(ecg_table(stamps, "time,ecg\n")).gaps == (Gap(20_000, 170_000),)
 
 
-def test_times_that_were_only_computed_are_checked_against_the_other_clock(read):
-    def content(lost_s):
-        rows = ((k / 250, stamp(k / 250 + lost_s * (k > 2000)), v) for k, v in enumerate(np.resize(MILLIVOLTS, 5000)))
-        return table("time_s,received,ecg\n", rows)
+def two_clocks(first_s, second_s):
+    rows = zip(first_s.round(3), map(stamp, second_s), np.resize(MILLIVOLTS, first_s.size), strict=True)
+    return table("time_s,received,ecg\n", rows)
 
-    assert read(content(0)).remarks == ()
-    assert read(content(40)).remarks == ("Its times in time_s run for 20 s, but those in received for 60 s.",)
+
+def test_times_that_were_only_computed_are_checked_against_the_other_clock(read):
+    times_s = np.arange(5000) / 250
+    assert read(two_clocks(times_s, times_s)).remarks == ()
+    assert read(two_clocks(times_s, times_s + 0.2 * (times_s >= 8))).gaps == (Gap(2000, 2050),)
+    assert "run for 20 s, but those in received for 25 s" in read(two_clocks(times_s, 1.25 * times_s)).remarks[0]
+
+
+def test_a_column_that_numbers_the_samples_shows_the_losses(read):
+    numbers = np.delete(np.arange(1230, 9000), slice(1000, 6000))
+    numbers[0], numbers[2000] = 30, 99_999  # a line that is cut, and one that is garbled
+    assert read(ecg_table(numbers, "sample,ecg\n"), fs_hz=250).gaps == (Gap(1000, 6000),)
+
+
+def test_a_signal_with_an_unsteady_rate_is_resampled_by_its_stamps(read):
+    millivolts, true_s = simulated(40, 1000)
+    times_s = np.cumsum(np.where(np.arange(9400) // 300 % 2, 0.0044, 0.004))
+    values = np.interp(times_s, np.arange(40_000) / 1000, millivolts)
+    recording = read(table("millis,ecg\n", zip((1000 * times_s).astype(int), values, strict=True)))
+    found_s = detect_beats(recording.samples[:], recording.stream.fs_hz)
+    assert np.ptp(found_s - true_s[nearest(true_s, found_s)]) < 0.003
+    np.testing.assert_array_equal(recording.raw[:], values)
+
+
+def test_a_time_of_day_in_plain_digits(read):
+    digits = [f"{stamp(k / 100)[11:].replace(':', '')}" for k in range(9000)]
+    recording = read(ecg_table(digits, "time,ecg\n"))
+    assert (recording.stream.fs_hz, recording.gaps) == (100, ())
+
+
+def test_an_xdf_sender_that_starts_again_is_one_signal_with_a_gap(read):
+    parts = (("amp", "ECG", 250, start_s + np.arange(1000) / 250, MILLIVOLTS) for start_s in (100, 106))
+    assert read(xdf(*parts)).gaps == (Gap(1000, 1500),)
 
 
 def test_a_stated_rate_that_the_times_contradict_is_warned_of(read):
