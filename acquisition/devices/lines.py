@@ -17,9 +17,9 @@ from processing.arrays import Floats, Ints
 from processing.messages import Message
 
 Reading = float | Loss
-LOSSES = (None, Loss.LOST, Loss.LEAD_OFF)  # a resampled value has the later of its two neighbours'
-MIN_SIGN_STEP = 0.2  # of a sample
-MAX_HOLD_S = 6.0
+LOSSES = (None, Loss.LOST, Loss.LEAD_OFF)  # between two lines, a sample has the loss that comes later here
+MIN_LEAD_OFF_STEP = 0.2  # the share of a sample that a "!" line takes at least
+MAX_HOLD_S = 6.0  # for which the first samples wait for a measurement, where a rate was given
 MAX_UNSENT_RAW = 10_000  # values; enough for the first measurement of the pace
 _NUMBER = rb"[-+]?\d{1,15}(?:\.\d{0,20})?"
 _LABEL = rb"(?:[A-Za-z_][\w]*[:=]\s*)?"
@@ -107,7 +107,8 @@ class Lines(SerialSensor):
         self._raw.extend(np.where(codes, np.nan, values).tolist())
         steps = self._pace.lengths(np.array([line.size for line in lines]))
         if not self._pace.is_measured and codes.all():  # the sign of a lead off may come faster than samples do
-            steps *= np.clip((arrived_s - self._released_s) * self.streams[0].ticks_hz / steps.size, MIN_SIGN_STEP, 1)
+            samples_due = (arrived_s - self._released_s) * self.streams[0].ticks_hz
+            steps *= np.clip(samples_due / steps.size, MIN_LEAD_OFF_STEP, 1)
         elif self._pace.is_even:
             self._resampler.align()
         samples, codes = self._resampler.add(values, codes, steps)

@@ -15,7 +15,7 @@ from acquisition.devices.device import POLL_S, Device, Port, Setup
 from acquisition.devices.strap import Strap
 from acquisition.importers import cells
 from acquisition.importers.channels import lsl_kind_of
-from acquisition.importers.intervals import ms_per_unit
+from acquisition.importers.intervals import MIN_INTERVAL_MS, ms_per_unit
 from acquisition.stream import INTERVALS, Block, Kind, SampleBatch, Stream
 from acquisition.timing import host_clock
 from acquisition.timing.held_values import MAX_EQUAL_BEATS
@@ -28,7 +28,6 @@ SEARCH_S = 1.5
 TIMEOUT_S = 4.0
 MAX_BEAT_RATE_HZ = 4.0  # a faster stream of intervals repeats each until the next beat
 MIN_INTERVALS, MAX_WAITING_ROWS = 3, 1 << 16  # before their unit is decided
-MIN_VALUE_MS = 3.0
 CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 THIS_COMPUTER_ONLY = (
     "[ports]\nIPv6 = disable\n"
@@ -88,7 +87,7 @@ class _IntervalReader:
         self._rows.clear()
         if self._fs_hz > MAX_BEAT_RATE_HZ:
             values_ms = [beat_ms for value_ms in values_ms for beat_ms in self._new_beats_ms(value_ms)]
-        intervals_ms = [value_ms for value_ms in values_ms if value_ms > MIN_VALUE_MS]
+        intervals_ms = [value_ms for value_ms in values_ms if value_ms > MIN_INTERVAL_MS]
         return [Block(np.array(intervals_ms)[:, None])] if intervals_ms else []
 
     def _find_intervals(self, rows: Floats) -> None:
@@ -105,8 +104,10 @@ class _IntervalReader:
         self._held_ms += 1000 / self._fs_hz
         if value_ms == self._last_ms or value_ms <= 0:
             return []
-        equal = round((self._held_ms - value_ms) / self._last_ms) if self._last_ms else 0
-        beats_ms = [*[self._last_ms] * (equal if equal < MAX_EQUAL_BEATS else 0), value_ms]
+        repeats = round((self._held_ms - value_ms) / self._last_ms) if self._last_ms else 0
+        if repeats >= MAX_EQUAL_BEATS:  # a dropout
+            repeats = 0
+        beats_ms = [self._last_ms] * repeats + [value_ms]
         self._last_ms, self._held_ms = value_ms, 0.0
         return beats_ms
 
@@ -182,8 +183,7 @@ class Lsl(Device):
     def _choose(self) -> Any:
         offered = _usable_streams()
         named = [info for info in offered if self._name.casefold() in ("", info.name().casefold())]
-        kinds = [self._setup.kind] if self._setup.kind else list(Kind)
-        of_each_kind = ([info for info in named if _kind_of(info) == kind] for kind in kinds)
+        of_each_kind = ([info for info in named if _kind_of(info) == kind] for kind in self._wanted_kinds())
         matches = next(filter(None, of_each_kind), named)
         if len(matches) == 1:
             return matches[0]
@@ -197,8 +197,7 @@ class Lsl(Device):
         fs_hz, column = self._setup.fs_hz or info.nominal_srate(), self._wanted_column(labels)
         if column is None:
             kinds = [lsl_kind_of([label], fs_hz) for label in labels]
-            wanted = [self._setup.kind] if self._setup.kind else list(Kind)
-            column = next((kinds.index(kind) for kind in wanted if kind in kinds), None)
+            column = next((kinds.index(kind) for kind in self._wanted_kinds() if kind in kinds), None)
         label = labels[column or 0]
         kind = self._setup.kind or _kind_of(info, label) or (Kind.PPG if 0 < fs_hz < MIN_ECG_RATE_HZ else Kind.ECG)
         if kind == Kind.RR:
@@ -206,6 +205,10 @@ class Lsl(Device):
         if not fs_hz:
             raise UserError("The LSL stream {name} has no regular rate. Give its rate.", name=self._name)
         return column, Stream(kind, fs_hz, label, units[column or 0])
+
+    def _wanted_kinds(self) -> list[Kind]:
+        """The kinds that may be recorded, the preferred one first."""
+        return [self._setup.kind] if self._setup.kind else list(Kind)
 
     def _wanted_column(self, labels: list[str]) -> int | None:
         wanted, folded = self._setup.channel, [label.casefold() for label in labels]

@@ -9,7 +9,7 @@ import numpy as np
 
 from acquisition.importers import cells, time_column
 from acquisition.importers.channels import kind_of, words_of
-from acquisition.importers.columns import Column
+from acquisition.importers.columns import Column, LabelCodes
 from acquisition.importers.text_columns import TextColumns
 from acquisition.stream import Kind
 
@@ -18,16 +18,16 @@ _COUNTER_NAME = re.compile(
 )
 
 
+def numeric_among(columns: Sequence[Column]) -> list[Column]:
+    """The columns of numbers or times, without those of labels."""
+    return [column for column in columns if not isinstance(column.parse, LabelCodes)]
+
+
 def clocks_among(columns: Sequence[Column], channel_names: Collection[str], *, may_guess: bool) -> list[Column]:
     """The columns of times, the most exact first. `channel_names` are those that the format knows to be channels."""
     if len(columns) == 1:
         return [column for column in columns if column.is_written_clock]
-    others = [
-        column
-        for column in columns
-        if (column.name not in channel_names and (column.is_written_clock or not kind_of(column.name)))
-        or (kind_of(column.name) == Kind.RR and _rises(column) and column.sample.size > 10)  # as in t_rr
-    ]
+    others = [column for column in columns if _may_be_clock(column, channel_names)]
     clocks = list(filter(_is_clock, others))
     if may_guess and not clocks:  # the first column may have a name for time in another language
         clocks = [c for c in others if c.position == 0 and _runs_evenly(c)]
@@ -63,7 +63,7 @@ def describe_clock(column: Column) -> time_column.TimeColumn:
     if not column.is_written_clock:
         return time_column.TimeColumn(column.name, time_column.named_unit_s(f"{column.name} {column.unit}"))
     has_hours = not re.fullmatch(r"\W*\d+:[\d.,]+\W*", column.first_cell)
-    return time_column.TimeColumn(column.name, 1.0, 86_400 if has_hours else 3600)
+    return time_column.TimeColumn(column.name, 1.0, time_column.DAY_S if has_hours else time_column.HOUR_S)
 
 
 def length_s(clock: Column, last_values: list[float] | None) -> float | None:
@@ -81,6 +81,13 @@ def _inexactness(clock: Column) -> tuple[bool, bool, bool]:
     # Numbers are finer than written clock times, which are often those of arrival, unless they were rounded off.
     is_stuck = clock.sample.size > 100 and not np.ptp(clock.sample) and not clock.is_written_clock
     return _is_rounded_off(clock) or is_stuck, clock.is_written_clock, not _rises(clock)
+
+
+def _may_be_clock(column: Column, channel_names: Collection[str]) -> bool:
+    kind = kind_of(column.name)
+    if column.name not in channel_names and (column.is_written_clock or not kind):
+        return True
+    return kind == Kind.RR and _rises(column) and column.sample.size > 10  # as in t_rr
 
 
 def _is_clock(column: Column) -> bool:
@@ -102,7 +109,7 @@ def _rises(column: Column) -> bool:
 def _runs_evenly(column: Column) -> bool:
     if column.sample.size < 100 or _is_counter(column):
         return False
-    steps = np.diff(column.sample.clip(-1e30, 1e30))
+    steps = np.diff(time_column.bounded(column.sample))
     return bool(np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) > 0.95)
 
 

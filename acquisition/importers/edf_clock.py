@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.importers.time_column import DAY_S
 from acquisition.remarks import TimingWarning
 from processing.arrays import Floats, Ints
 from processing.messages import Message, UserError
 
-MAX_PAUSE_S = 86_400
-MAX_LAG_S = 0.02
+MAX_PAUSE_S = DAY_S
+MAX_LAG_S = 0.02  # by which an onset may differ from the time of its first sample
 MAX_DRIFT = 1e-4  # the header gives a record's length in only eight characters
 MAX_STEP_ERROR_S = 0.001  # of onsets that are exact enough to show a pause
 

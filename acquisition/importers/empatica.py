@@ -18,7 +18,7 @@ from acquisition.importers.text_columns import TextColumns, one_column
 from acquisition.importers.text_file import first_lines, open_table, read_chunks
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind
-from acquisition.timing.interval_clock import with_holes
+from acquisition.timing.interval_clock import at_exact_times
 from processing.messages import UserError
 
 RATE_HZ = 64.0
@@ -60,7 +60,7 @@ def read_ibi(source: SourceFile, options: ReadOptions) -> Recording:
     lines, values = lines[known], values[:, known]
     ends_s, rr_ms = values[0], read_intervals(values[1], lines).samples[:]
     check_order((np.diff(ends_s.clip(-1, 1e8), prepend=0) <= 0) | (ends_s > 1e7), lines)
-    return _with_tags(as_recording(with_holes(rr_ms, ends_s[np.isfinite(rr_ms)])), source, start)
+    return _with_tags(as_recording(at_exact_times(rr_ms, ends_s[np.isfinite(rr_ms)])), source, start)
 
 
 def _from_start(source: SourceFile) -> list[tuple[int, str]]:

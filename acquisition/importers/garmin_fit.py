@@ -16,7 +16,8 @@ from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.timing.interval_clock import TimedIntervals, mismatch_warning
 from processing.messages import UserError
 
-MIN_LAST_GAP_S = 10.0
+MIN_LAST_GAP_S = 10.0  # from the last beat to the end of the activity
+MAX_ZONE_OFFSET = timedelta(hours=14)
 
 
 def recognises(source: SourceFile) -> bool:
@@ -66,7 +67,7 @@ class _Activity:
                 self._restarts.append(stamp)
             self._first, self._last = self._first or stamp, stamp
             self._stamps += [stamp] * (len(self.rr_ms) - len(self._stamps))
-        elif name == "activity" and isinstance(local, datetime) and abs(local - stamp) <= timedelta(hours=14):
+        elif name == "activity" and isinstance(local, datetime) and abs(local - stamp) <= MAX_ZONE_OFFSET:
             self._zone = timezone(local - stamp)
 
     def recording(self) -> Recording:
@@ -76,15 +77,16 @@ class _Activity:
         first = self._first
         stamps_s = np.full(values.size, np.nan)
         stamps_s[: len(self._stamps)] = [(stamp - first).total_seconds() for stamp in self._stamps]
-        timed = time_intervals(values, lines, IntervalStamps(TimeColumn("timestamp", 1.0), stamps_s, 0.0), 1000.0)
-        recording = _until(as_recording(timed), timed, (self._last - first).total_seconds())
+        stamps = IntervalStamps(TimeColumn("timestamp", unit_s=1.0), stamps_s, start_s=0.0)
+        timed = time_intervals(values, lines, stamps, unit_hz=1000.0)
+        recording = _with_last_gap(as_recording(timed), timed, (self._last - first).total_seconds())
         named = [(f"lap {number}", start) for number, start in enumerate(sorted(self._laps), 1)][1:]
         named += [("pause", restart) for restart in self._restarts if restart > first]
         markers = tuple(Marker(label, (at - first).total_seconds()) for label, at in named)
         return replace(recording, started_at=first.astimezone(self._zone), markers=markers)
 
 
-def _until(recording: Recording, timed: TimedIntervals, end_s: float) -> Recording:
+def _with_last_gap(recording: Recording, timed: TimedIntervals, end_s: float) -> Recording:
     """The recording with a gap up to the end of the activity, if its intervals stop before that."""
     summed_s = float(timed.row_starts_s[-1])
     if end_s - summed_s < MIN_LAST_GAP_S:

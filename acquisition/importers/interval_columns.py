@@ -15,7 +15,7 @@ from acquisition.importers.intervals import are_intervals, ms_per_unit
 from acquisition.importers.time_column import named_unit_s
 from acquisition.stream import Kind
 
-MIN_MEANS = 5  # so many people do not have one mean interval by chance
+MIN_COLUMNS_WITH_ONE_MEAN = 5  # so many people do not have one mean interval by chance
 _NUMBERED = re.compile(r"(.*?)[ _\[(#]*[01]([\])]?(?:\W.*)?)")
 _FRACTION = re.compile(r"1\s*/\s*(\d{3,4})")
 _SAMPLES = re.compile(r"(?<![a-z])samples(?![a-z])|采样点")
@@ -65,12 +65,12 @@ def lines_of_intervals(columns: Sequence[Column]) -> Column | None:
     rows = np.column_stack([column.sample[:count] for column in columns])
     if count < 2:
         return None
-    along, down, onward = (
-        np.abs(d).mean() for d in (np.diff(rows), np.diff(rows, axis=0), rows[1:, 0] - rows[:-1, -1])
-    )
+    along = np.abs(np.diff(rows, axis=1)).mean()
+    down = np.abs(np.diff(rows, axis=0)).mean()
+    to_next_row = np.abs(rows[1:, 0] - rows[:-1, -1]).mean()
     # Several people side by side are closer down the columns, and several leads of one far closer along the rows.
-    has_one_mean = len(columns) >= MIN_MEANS and rows.mean(axis=0).std() < rows.std() / np.sqrt(count)
-    if (along > 1.1 * down and not has_one_mean) or onward > 2 * along:
+    has_one_mean = len(columns) >= MIN_COLUMNS_WITH_ONE_MEAN and rows.mean(axis=0).std() < rows.std() / np.sqrt(count)
+    if (along > 1.1 * down and not has_one_mean) or to_next_row > 2 * along:
         return None
     return replace(columns[0], continued_in=tuple(column.position for column in columns[1:]))
 

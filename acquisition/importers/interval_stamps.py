@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.importers.cells import epoch_unit_s
-from acquisition.importers.time_column import TimeColumn, steps_of
+from acquisition.importers.time_column import DAY_S, HOUR_S, MAX_MAGNITUDE, TimeColumn, steps_of
 from processing.arrays import Flags, Floats, rows_around
 from processing.messages import UserError
 
-UNITS_S = np.array([1e-9, 1e-7, 1e-6, 1e-3, 1.0, 60.0, 3600.0, 86_400.0])  # .NET counts 100 ns, and a spreadsheet days
+# .NET counts 100 ns, and a spreadsheet days.
+STAMP_UNITS_S = np.array([1e-9, 1e-7, 1e-6, 1e-3, 1.0, 60.0, HOUR_S, DAY_S])
 USUAL_BEAT_S = 0.8
 MAX_BACK_S = 3.0  # by which stamps of arrival may be out of order
 MAX_SET_BACK_S = 120.0  # by which a phone may correct its clock
-MAX_PAUSE_S = 12 * 3600.0
+MAX_PAUSE_S = 12 * HOUR_S  # after a longer one, another recording begins
+MIN_FORWARD_SHARE = 0.7  # of a clock's steps
 MAX_RESTARTS = 3  # a column that goes back more often is no clock
 
 
@@ -26,6 +28,7 @@ class IntervalStamps(NamedTuple):
 
     @property
     def is_unit_known(self) -> bool:
+        """Whether the heading gives the unit, or the times are Unix times."""
         return bool(self.column.unit_s or epoch_unit_s(self.times[self.times.size // 2]))
 
     @property
@@ -39,7 +42,7 @@ def to_seconds(stamps: IntervalStamps, values: Floats) -> Floats | None:
 
     Raises UserError where they show that the file holds several recordings, or runs backward.
     """
-    column, rows = stamps.column, np.flatnonzero(np.abs(stamps.times) < 1e30)
+    column, rows = stamps.column, np.flatnonzero(np.abs(stamps.times) < MAX_MAGNITUDE)
     steps = steps_of(stamps.times[rows], column.period)
     if rows.size < 3 or not steps.any():
         return None
@@ -47,15 +50,15 @@ def to_seconds(stamps: IntervalStamps, values: Floats) -> Floats | None:
     if forward_share == 0 and np.count_nonzero(steps) > 5:
         raise UserError("its times in {name} run backward. Sort it, with the earliest row first.", name=column.name)
     times = stamps.times[rows[0]] + np.cumsum(np.append(0, steps))
-    if forward_share < 0.7 or (unit_s := _unit_s(column, times, values[rows])) is None:
+    if forward_share < MIN_FORWARD_SHARE:
+        return None
+    unit_s = _unit_s(column, times, values[rows])
+    if unit_s is None:
         return None
     is_kept = ~_is_garbled(times * unit_s)
-    rows, times_s = rows[is_kept], times[is_kept] * unit_s
+    rows, times_s = rows[is_kept], _without_clock_corrections(times[is_kept] * unit_s)
     steps_s = np.diff(times_s)
-    was_set = (steps_s < -MAX_BACK_S) & (steps_s > -MAX_SET_BACK_S) & (times_s[1:] > times_s[0] + MAX_BACK_S)
-    times_s[1:] -= np.cumsum(np.where(was_set, steps_s - USUAL_BEAT_S, 0))
-    steps_s = np.diff(times_s)
-    restarts = rows[1:][(steps_s < -MAX_BACK_S) | (steps_s > MAX_PAUSE_S)]
+    restarts = rows[1:][_is_discontinuity(steps_s)]
     if np.count_nonzero(steps_s < -MAX_BACK_S) > MAX_RESTARTS + rows.size / 100:
         return None
     if restarts.size:
@@ -71,7 +74,7 @@ def to_seconds(stamps: IntervalStamps, values: Floats) -> Floats | None:
 
 def _unit_s(column: TimeColumn, times: Floats, values: Floats) -> float | None:
     """The unit in which the time from one new value to the next is about a beat."""
-    is_written_as_minutes = column.period == 3600  # 10:55 may also be hours and minutes
+    is_written_as_minutes = column.period == HOUR_S  # 10:55 may also be hours and minutes
     if column.unit_s and not is_written_as_minutes:
         return column.unit_s
     known = np.isfinite(values)
@@ -80,14 +83,26 @@ def _unit_s(column: TimeColumn, times: Floats, values: Floats) -> float | None:
     if size == 0 or not (per_beat := np.median(times[size:] - times[:-size]) / size) > 0:
         return column.unit_s
     # Dropouts only ever lengthen it, so the choice leans to the longer.
-    errors = np.abs(np.log(per_beat * UNITS_S / (1.5 * USUAL_BEAT_S)))
-    return float(UNITS_S[errors.argmin()])
+    errors = np.abs(np.log(per_beat * STAMP_UNITS_S / (1.5 * USUAL_BEAT_S)))
+    return float(STAMP_UNITS_S[errors.argmin()])
+
+
+def _without_clock_corrections(times_s: Floats) -> Floats:
+    """The times with a usual beat in place of each step at which the clock was set back a little."""
+    steps_s = np.diff(times_s)
+    was_set = (steps_s < -MAX_BACK_S) & (steps_s > -MAX_SET_BACK_S) & (times_s[1:] > times_s[0] + MAX_BACK_S)
+    corrections_s = np.cumsum(np.where(was_set, steps_s - USUAL_BEAT_S, 0))
+    return np.asarray(times_s - np.append(0, corrections_s))
+
+
+def _is_discontinuity(steps_s: Floats) -> Flags:
+    """Which steps go too far back or forward for one recording."""
+    return (steps_s < -MAX_BACK_S) | (steps_s > MAX_PAUSE_S)
 
 
 def _is_garbled(times_s: Floats) -> Flags:
     """Which stamps lie far off the line of their neighbours. A first or last line may be cut."""
-    steps_s = np.diff(times_s)
-    is_wild = (steps_s < -MAX_BACK_S) | (steps_s > MAX_PAUSE_S)
+    is_wild = _is_discontinuity(np.diff(times_s))
     if not is_wild.any():
         return np.zeros(times_s.size, bool)
     near_s = np.median(rows_around(times_s, np.arange(times_s.size), np.arange(-2, 3)), axis=1)

@@ -7,11 +7,12 @@ from acquisition.file_errors import AmbiguousFile
 from acquisition.importers.interval_stamps import IntervalStamps, to_seconds
 from acquisition.importers.kind_guess import is_wave
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
+from acquisition.importers.time_column import bounded
 from acquisition.recording import Recording
 from acquisition.remarks import TimingWarning
 from acquisition.stream import INTERVALS
 from acquisition.timing.dropouts import Reports
-from acquisition.timing.held_values import is_ticking
+from acquisition.timing.held_values import has_fixed_pace
 from acquisition.timing.interval_clock import (
     MAX_PACE_ERROR,
     TimedIntervals,
@@ -19,16 +20,20 @@ from acquisition.timing.interval_clock import (
     is_clock,
     reconcile,
     steady_pace,
+    unit_remark,
 )
 from processing.arrays import Flags, Floats, rows_around
 from processing.hrv.intervals import Intervals
 from processing.messages import Message, UserError
 
 PLAUSIBLE_MS = (230.0, 2500.0)  # of the median
+MIN_INTERVAL_MS = 3  # a smaller value may be in seconds
+MAX_MISSED_SHARE = 0.05  # of the values, that may be 0 or less in what is taken for intervals
+MAX_REPEATED_SHARE = 0.4  # of intervals that equal the one before; with more, they are held values
 MAX_START_S = 3600.0  # times that begin later are a clock's, not a recording's
 MAX_WRITTEN_START_S = 60.0  # a later one may be a time of day
 USUAL_RATES_HZ = np.array([100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 2000, 2048, 1e4, 1e6])
-MAX_RATE_ERROR = 0.012  # half the way from 250 to 256
+MAX_UNIT_ERROR = 0.012  # half the way from 250 to 256
 
 
 def ms_per_unit(values: Floats) -> float | None:
@@ -41,7 +46,7 @@ def are_intervals(values: Floats, stamps: IntervalStamps | None = None) -> bool:
     """Whether the values are RR intervals. If they have stamps, they must add up to the time that passes."""
     is_known = values > 0
     factor = ms_per_unit(values[is_known])
-    if factor is None or np.mean(values <= 0) > 0.05:
+    if factor is None or np.mean(values <= 0) > MAX_MISSED_SHARE:
         return False
     if stamps is None or is_known.sum() < 3:
         return not is_wave(values)
@@ -52,7 +57,7 @@ def are_intervals(values: Floats, stamps: IntervalStamps | None = None) -> bool:
     if stamps_s is None:
         return False
     rr_s = values[is_known].clip(0, 1e9) * factor / 1000
-    reports = Reports(rr_s, stamps_s[is_known], np.zeros(rr_s.size, bool))
+    reports = Reports.without_breaks(rr_s, stamps_s[is_known])
     if exact_ends_s(rr_s, reports.stamps_s) is not None:
         return True
     return (
@@ -122,14 +127,11 @@ def _is_missed_beat(rr_ms: Floats, stamps_s: Floats) -> Flags:
     if not is_empty.any():
         return is_empty
     known = np.flatnonzero(~is_empty)
-    usual_ms = np.interp(
-        np.arange(rr_ms.size),
-        known,
-        np.median(rows_around(rr_ms[known], np.arange(known.size), np.arange(-3, 4)), axis=1),
-    )
+    medians_ms = np.median(rows_around(rr_ms[known], np.arange(known.size), np.arange(-3, 4)), axis=1)
+    usual_ms = np.interp(np.arange(rr_ms.size), known, medians_ms)
     size = min(50, rr_ms.size - 1)
     row_s = _median((stamps_s[size:] - stamps_s[:-size]) / size)
-    return np.asarray(is_empty & (usual_ms < 900 * row_s))
+    return np.asarray(is_empty & (usual_ms < 900 * row_s))  # a beat takes under 90 % of a row's time
 
 
 def _start_of_exact_s(rr_ms: Floats, stamps_s: Floats, *, is_written: bool) -> float | None:
@@ -146,25 +148,27 @@ def _unit_by_clock(values: Floats, stamps_s: Floats, is_unit_known: bool) -> tup
     unchanged: tuple[None, Floats, list[Message]] = None, stamps_s, []
     if known.sum() < 3:
         return unchanged
-    reports = Reports(values[known] * (factor or 1) / 1000, stamps_s[known], np.zeros(known.sum(), bool))
-    if not is_clock(reports) or abs(reports.pace - 1) <= MAX_PACE_ERROR or is_ticking(reports.rr_s, reports.stamps_s):
+    reports = Reports.without_breaks(values[known] * (factor or 1) / 1000, stamps_s[known])
+    if (
+        not is_clock(reports)
+        or abs(reports.pace - 1) <= MAX_PACE_ERROR
+        or has_fixed_pace(reports.rr_s, reports.stamps_s)
+    ):
         return unchanged
     if (pace := steady_pace(reports)) is None:
         return unchanged
     errors = np.abs(1000 * pace / (factor or 1) / USUAL_RATES_HZ - 1)
     unit_hz = float(USUAL_RATES_HZ[errors.argmin()])
     # Values that would do as they are, and add up to more than the clock, are more likely repeated.
-    if errors.min() > MAX_RATE_ERROR or ms_per_unit(values * 1000 / unit_hz) != 1 or (factor and pace > 1):
-        may_scale_clock = factor and not is_unit_known and np.mean(np.diff(reports.rr_s) == 0) < 0.4
+    if errors.min() > MAX_UNIT_ERROR or ms_per_unit(values * 1000 / unit_hz) != 1 or (factor and pace > 1):
+        may_scale_clock = factor and not is_unit_known and np.mean(np.diff(reports.rr_s) == 0) < MAX_REPEATED_SHARE
         return (None, stamps_s * pace, []) if may_scale_clock else unchanged
-    template = "The intervals are taken as 1/{rate:.0f} s, since only then they fit the clock."
-    remark = TimingWarning(template, rate=unit_hz) if factor else Message(template, rate=unit_hz)
-    return unit_hz, stamps_s, [remark]
+    return unit_hz, stamps_s, [unit_remark(unit_hz, is_doubtful=factor is not None)]
 
 
 def _median(values: Floats) -> float:
     known = values[np.isfinite(values)]
-    return float(np.median(known.clip(-1e30, 1e30))) if known.size else np.nan
+    return float(np.median(bounded(known))) if known.size else np.nan
 
 
 def _in_ms(values: Floats, lines: NDArray[np.int64], unit_hz: float | None) -> Floats:
@@ -176,7 +180,7 @@ def _in_ms(values: Floats, lines: NDArray[np.int64], unit_hz: float | None) -> F
             usual=_median(values),
         )
     rr_ms = values * factor
-    odd = np.flatnonzero((rr_ms < 3) | (rr_ms > 1e8 / max(factor, 1)))
+    odd = np.flatnonzero((rr_ms < MIN_INTERVAL_MS) | (rr_ms > 1e8 / max(factor, 1)))
     if odd.size:
         raise UserError(
             "line {line} holds {value:g}, which is no interval in the unit of the others. Save the file with one "

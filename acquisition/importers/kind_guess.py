@@ -7,6 +7,7 @@ import numpy as np
 from acquisition.file_errors import AmbiguousFile
 from acquisition.recording import Recording
 from acquisition.stream import Kind
+from acquisition.timing.delays import whole_blocks
 from processing.arrays import Floats, Samples, rows_around
 from processing.detect import detect
 from processing.messages import Message, Unavailable
@@ -19,13 +20,15 @@ MIN_STEP_SKEW = 0.4  # a pulse rises faster than it falls; a sine has 0
 MIN_SPIKE_KURTOSIS = 8  # noise has 3
 MIN_SPIKES = 4
 T_WAVE_SAMPLES = np.arange(5, 42)  # after the spike, at about 100 Hz
-MIN_SHARED_SHAPE = 0.45  # the mean correlation between two
+MIN_T_WAVE_CORRELATION = 0.45  # the mean over all pairs
+MIN_STEP_CORRELATION = 0.35  # of large steps with the next
+MIN_PULSE_AUTOCORRELATION = 0.6  # from one pulse to the next
 HEART_RATES_BPM = (25, 210)
 MAX_RATE_STEP_BPM = 5
 EXCERPT_S, MAX_EXCERPTS = 20.0, 12
 MIN_TESTED_S = 5.0
 MIN_HEART_S = 8.0  # of usable signal in an excerpt, or most of a shorter one
-HEART_RATES = Message(
+HOLDS_HEART_RATES = Message(
     "it holds a series of heart rates, not beats, so it cannot give HRV. Export the RR intervals, the ECG or the "
     "pulse wave."
 )
@@ -38,8 +41,11 @@ def is_wave(values: Floats) -> bool:
         return True
     # Paced breathing makes such a line in intervals too, but what is left of those has no spikes.
     rest = _without_hum(head) if head.size >= MIN_SLOPE_VALUES else head[:0]
+    if rest.size == 0:
+        return False
     steps = rest[2:] - rest[:-2]
-    return rest.size > 0 and bool(np.mean(steps**4) > MIN_SPIKE_KURTOSIS * np.mean(steps**2) ** 2) and _draws_wave(rest)
+    has_spikes = bool(np.mean(steps**4) > MIN_SPIKE_KURTOSIS * np.mean(steps**2) ** 2)
+    return has_spikes and _draws_wave(rest)
 
 
 def has_beats(values: Floats) -> bool:
@@ -67,7 +73,7 @@ def with_tested_kind(recording: Recording) -> Recording:
     kinds = [Kind.PPG] if is_pulse_shaped(samples, fs_hz) else [Kind.ECG, Kind.PPG]
     kind = next((kind for kind in kinds if not is_short and _shows_heart(samples, fs_hz, kind)), None)
     if kind is None and could_be_heart_rates(samples[:JUDGED_VALUES].astype(np.float64)):
-        raise AmbiguousFile(HEART_RATES).with_channels(recording.channels)
+        raise AmbiguousFile(HOLDS_HEART_RATES).with_channels(recording.channels)
     if fs_hz < MIN_PULSE_RATE_HZ:
         raise AmbiguousFile(
             "it has {rate:.3g} values a second, too few for an ECG or a pulse wave. Check the channel and the rate.",
@@ -109,7 +115,7 @@ def _head(values: Floats) -> Floats:
 
 def _draws_wave(values: Floats) -> bool:
     # At a high rate noise hides the slopes, until neighbours are averaged.
-    averaged = (values[: values.size // size * size].reshape(-1, size).mean(axis=1) for size in (1, 4))
+    averaged = (whole_blocks(values, size).mean(axis=1) for size in (1, 4))
     return any(means.size >= MIN_SLOPE_VALUES and _has_slopes(means) for means in averaged) or has_beats(values)
 
 
@@ -128,7 +134,7 @@ def _has_slopes(values: Floats) -> bool:
     steps = np.diff(values)
     steps = np.clip(steps, *np.percentile(steps, (0.3, 99.7)))
     large = steps * np.abs(steps)
-    return bool(large[1:] @ large[:-1] > 0.35 * (large @ large))
+    return bool(large[1:] @ large[:-1] > MIN_STEP_CORRELATION * (large @ large))
 
 
 def _has_t_waves(values: Floats) -> bool:
@@ -141,12 +147,12 @@ def _has_t_waves(values: Floats) -> bool:
     rows = rows_around(values, lasts, T_WAVE_SAMPLES)
     rows -= np.linspace(rows[:, :3].mean(axis=1), rows[:, -3:].mean(axis=1), T_WAVE_SAMPLES.size, axis=1)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
-    shared = (np.square(rows.sum(axis=0)).sum() - lasts.size) / (lasts.size * (lasts.size - 1))
-    return bool(shared > MIN_SHARED_SHAPE)
+    correlation = (np.square(rows.sum(axis=0)).sum() - lasts.size) / (lasts.size * (lasts.size - 1))
+    return bool(correlation > MIN_T_WAVE_CORRELATION)
 
 
 def _is_pulse_train(values: Floats) -> bool:
-    """Whether the values, less their slow changes, repeat a lopsided shape."""
+    """Whether the values, less their slow changes, repeat an asymmetric shape."""
     values = np.clip(values, *np.percentile(values, (0.5, 99.5)))
     for width in (32, 128, 512):  # of the moving mean that is taken off
         if values.size < 6 * width:
@@ -157,8 +163,9 @@ def _is_pulse_train(values: Floats) -> bool:
         sums = np.cumsum(values - values[0])
         fast = values[width // 2 : -width // 2] - values[0] - (sums[width:] - sums[:-width]) / width
         power = np.abs(np.fft.rfft(fast, 1 << (2 * fast.size).bit_length())) ** 2
-        similarity = np.fft.irfft(power)[: 4 * width]
-        first_negative = int(np.argmax(similarity < 0))
-        if first_negative >= MIN_BEAT_SAMPLES / 4 and similarity[first_negative:].max() > 0.6 * similarity[0]:
+        autocorrelation = np.fft.irfft(power)[: 4 * width]
+        first_negative = int(np.argmax(autocorrelation < 0))
+        repeats = autocorrelation[first_negative:].max() > MIN_PULSE_AUTOCORRELATION * autocorrelation[0]
+        if first_negative >= MIN_BEAT_SAMPLES / 4 and repeats:
             return True
     return False

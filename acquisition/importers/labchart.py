@@ -16,13 +16,12 @@ from acquisition.importers.limits import check_channels
 from acquisition.importers.source_file import PREVIEW_SAMPLES, SourceFile
 from acquisition.importers.text_columns import TextColumns, is_value
 from acquisition.importers.text_file import DelimitedFile, TextRow, first_lines, open_table
-from acquisition.importers.time_column import named_unit_s
+from acquisition.importers.time_column import DAY_S, named_unit_s
 from acquisition.recording import Marker, ReadOptions, Recording
 from processing.messages import Message, UserError
 
 INTERVAL, START, TITLES = "interval=", "exceldatetime=", "channeltitle="
 EXCEL_EPOCH = datetime(1899, 12, 30)
-DAY_S = 86_400
 UNKNOWN_PAUSE_S = 1.0
 Header = dict[str, list[str]]
 

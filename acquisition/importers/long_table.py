@@ -5,14 +5,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 from acquisition.importers.channels import choose_channel, kind_of
-from acquisition.importers.column_roles import channels_among, clocks_among
-from acquisition.importers.columns import LabelCodes
+from acquisition.importers.column_roles import channels_among, clocks_among, numeric_among
 from acquisition.importers.source_file import SourceFile, as_text_file
 from acquisition.importers.text_columns import TextColumns, is_value_or_missing
 from acquisition.importers.text_file import DelimitedFile, first_lines, read_chunks
 from acquisition.recording import ReadOptions, Recording
 
 MAX_MEASURES = 20
+MIN_NAMED_SHARE = 0.9  # of the rows
 MIN_TURNS = 6  # a column of phases changes more seldom
 
 
@@ -25,7 +25,7 @@ def measure_column(table: TextColumns) -> tuple[int, list[str]] | None:
         names = list(dict.fromkeys(texts))
         turns = sum(text != before for before, text in pairwise(texts))
         if (
-            len(texts) > 0.9 * len(body)
+            len(texts) > MIN_NAMED_SHARE * len(body)
             and len(names) <= MAX_MEASURES
             and turns >= MIN_TURNS
             and any(map(kind_of, names))
@@ -42,7 +42,7 @@ def read_measure(
     read_text: Callable[[SourceFile, ReadOptions], Recording],
 ) -> Recording:
     """Write the rows of one measure as a table of their own, and pass that to `read_text`."""
-    numeric = [column for column in table.columns if not isinstance(column.parse, LabelCodes)]
+    numeric = numeric_among(table.columns)
     clocks = clocks_among(numeric, (), may_guess=True)
     channels = channels_among([column for column in numeric if column not in clocks])
     is_named = options.channel is not None and options.channel.casefold() in map(str.casefold, names)

@@ -10,22 +10,24 @@ from acquisition.file_errors import AmbiguousFile
 from acquisition.importers.gaps import MAX_FILL, Losses, positions
 from acquisition.importers.spool import CHUNK_SAMPLES
 from acquisition.importers.time_column import UNITS_S, TimeColumn, steps_of
-from acquisition.importers.unsteady_rate import JUDGED_ROWS, READING_S, is_unsteady
+from acquisition.importers.unsteady_rate import JUDGED_ROWS, LONG_STEP, READING_S, is_unsteady
 from acquisition.recording import Gap
 from acquisition.remarks import TimingWarning
 from acquisition.stream import RATE_TOLERANCE
-from acquisition.timing.sample_clock import MIN_STEP_S, check_clock, fit_rate
+from acquisition.timing.delays import whole_blocks
+from acquisition.timing.sample_clock import JITTER_FACTOR, MIN_STEP_S, check_clock, fit_rate
 from processing.arrays import Floats, Samples, runs
 from processing.messages import Message
 
 PLAUSIBLE_HZ = (15.0, 8200.0)  # less than a factor of 1000, so that at most one unit fits
-MARGIN = 1 << 14
-MAX_DRIFT = 0.03
-MAX_STEP_SHARE = 0.005  # the share of the whole length that one usual step may be
+MARGIN = 1 << 14  # rows of context on each side of a chunk
+MAX_RATE_SPREAD = 0.03  # the share by which the rates of two long parts may differ
+MAX_RATE_UNCERTAINTY = 0.005  # the share by which coarse times may leave the rate in doubt
+MAX_STEP_MISMATCH = 0.25  # between the median and the mean step of packets that are dated back
 MAX_RATE_ERROR = 0.01  # between a rate that is given and that of the times
 CATCH_UP_S = 6.0  # the stamps of packets make up for a late one within this time
 MIN_UNCONFIRMED = 5  # times the least loss, where they had no time to
-MAX_JOINS = 20
+MAX_JOINS = 20  # times that start again more often are no clock
 JOIN_S = 1.0  # the gap that keeps two recordings apart
 
 
@@ -67,7 +69,7 @@ def infer_timing(column: TimeColumn, times: Samples, given_hz: float | None = No
         head = steps_of(times[:CHUNK_SAMPLES], column.period)
         spacing = _spacing(column.name, head)
         unit_s, remarks = (column.unit_s, []) if column.unit_s else _guess_unit_s(column.name, spacing, given_hz)
-        spacing = _of_dated_packets(head, spacing, unit_s) or spacing
+        spacing = _dated_back_spacing(head, spacing, unit_s) or spacing
         is_resampled = is_unsteady(head[:JUDGED_ROWS] * unit_s, spacing.step * unit_s)
         scan = _scan(column, times, spacing, unit_s, READING_S if is_resampled else 1.0)
         step = (scan.total - sum(scan.jumps.values())) / (len(times) - 1)
@@ -77,28 +79,21 @@ def infer_timing(column: TimeColumn, times: Samples, given_hz: float | None = No
     losses = {row: round(jump / step) for row, jump in scan.jumps.items() if round(jump / step)}
     rows, times_s = np.vstack(scan.readings).T
     readings = np.column_stack([positions(rows.astype(np.intp), losses), times_s * unit_s])
-    fs_hz, error = _rate_hz(
-        len(times) - 1 + sum(losses.values()),
-        scan.total * unit_s,
-        readings[:0] if is_resampled else readings,
-        spacing,
-        unit_s,
-    )
+    step_count, length_s = len(times) - 1 + sum(losses.values()), scan.total * unit_s
+    fs_hz, error = _rate_hz(step_count, length_s, readings[:0] if is_resampled else readings, spacing, unit_s)
     if given_hz and abs(given_hz / fs_hz - 1) > MAX_RATE_ERROR + error:
         template = "It is read at {given:g} Hz, as was asked, but its times in {name} give {measured:.4g} Hz."
         remarks.append(TimingWarning(template, given=given_hz, name=column.name, measured=fs_hz))
-    elif error > MAX_STEP_SHARE and not given_hz:
+    elif error > MAX_RATE_UNCERTAINTY and not given_hz:
         template = "Its times are coarse, so its rate may be off by {share:.1f} %. Give the rate if you know it."
         remarks.append(TimingWarning(template, share=100 * error))
     elif not is_resampled:
-        remarks += _drift_remarks(scan.part_steps, step, unit_s) or check_clock(
-            readings, given_hz or fs_hz, _gaps(losses)
-        )
+        drift_remarks = _drift_remarks(scan.part_steps, step, unit_s)
+        remarks += drift_remarks or check_clock(readings, given_hz or fs_hz, _gaps(losses))
     if scan.joins:
         template = "It holds several recordings: the second begins at line {line}. They are set 1 s apart, with a gap."
         remarks.append(TimingWarning(template, line=column.line_of(scan.joins[0])))
-    last = len(times) - 1 + sum(losses.values()), scan.total * unit_s
-    true_times = np.vstack([(0, 0), readings, last]) if is_resampled else None
+    true_times = np.vstack([(0, 0), readings, (step_count, length_s)]) if is_resampled else None
     return SampleTiming(given_hz or fs_hz, losses, tuple(remarks), error, true_times)
 
 
@@ -120,7 +115,9 @@ def _rate_hz(count: int, length_s: float, readings: Floats, spacing: _Spacing, u
         fs_hz = rate.used_hz
     else:
         error_s = spacing.stride * unit_s
-    return float(f"{fs_hz:.9g}"), error_s / length_s if spacing.stride > 2 * spacing.step else 0.0
+    is_coarse = spacing.stride > 2 * spacing.step
+    error = error_s / length_s if is_coarse else 0.0
+    return float(f"{fs_hz:.9g}"), error
 
 
 def _gaps(losses: Losses) -> list[Gap]:
@@ -156,16 +153,14 @@ def _scan(column: TimeColumn, times: Samples, spacing: _Spacing, unit_s: float, 
         scan.joins += (joins[: MAX_JOINS + 1] + first_row + 1).tolist()
         if len(scan.joins) > MAX_JOINS:
             raise _not_rising_error(column.name)
-        scan.readings.append(
-            _readings(steps[core], spacing, reading_s / unit_s) + np.array([first_row + core.start, scan.total])
-        )
+        origin = np.array([first_row + core.start, scan.total])
+        scan.readings.append(_readings(steps[core], spacing, reading_s / unit_s) + origin)
         scan.total += steps[core].sum()
         for at, jump in list(_jumps(steps, spacing, catch_up)):
             if core.start <= at < core.stop:
                 scan.jumps[first_row + at + 1] = jump
                 steps[at] -= jump
-        whole_parts = steps[core][: steps[core].size // part_size * part_size]
-        scan.part_steps += whole_parts.reshape(-1, part_size).mean(axis=1).tolist()
+        scan.part_steps += whole_blocks(steps[core], part_size).mean(axis=1).tolist()
     return scan
 
 
@@ -179,7 +174,7 @@ def _readings(steps: Floats, spacing: _Spacing, period: float) -> Floats:
 
 
 def _drift_remarks(part_steps: list[float], step: float, unit_s: float) -> list[Message]:
-    if not (part_steps and np.ptp(part_steps) > MAX_DRIFT * step and min(part_steps) > 0):
+    if not (part_steps and np.ptp(part_steps) > MAX_RATE_SPREAD * step and min(part_steps) > 0):
         return []
     template = "Its rate wanders from {low:.4g} to {high:.4g} Hz. The mean is used, so intervals are that unsure."
     return [TimingWarning(template, low=1 / (max(part_steps) * unit_s), high=1 / (min(part_steps) * unit_s))]
@@ -221,22 +216,23 @@ def _spacing(name: str, steps: Floats) -> _Spacing:
     return _Spacing(step, stride, max(0.75 * stride, 8 * step), np.nan)
 
 
-def _of_dated_packets(steps: Floats, spacing: _Spacing, unit_s: float) -> _Spacing | None:
+def _dated_back_spacing(steps: Floats, spacing: _Spacing, unit_s: float) -> _Spacing | None:
     """The spacing, if each packet's rows are dated evenly back from its arrival, so that it jumps back and forth."""
     usual = float(np.median(steps[:MARGIN]))
     is_short, is_long = steps < usual / 2, steps > 1.5 * usual
     steps_back = len(runs(is_short & (steps > -CATCH_UP_S / unit_s)))
-    if not (abs(usual / spacing.step - 1) < 0.25 and np.mean(is_short | is_long) < 0.3):
+    if not (abs(usual / spacing.step - 1) < MAX_STEP_MISMATCH and np.mean(is_short | is_long) < 0.3):
         return None
     if steps_back < max(2, is_long.sum() / 10):
         return None
     readings = _readings(steps, spacing._replace(step=usual, stride=usual), 1 / unit_s) * (1, unit_s)
     rate = fit_rate(readings, None)
     step, jitter_s = (1 / (rate.measured_hz * unit_s), rate.jitter_s) if rate else (spacing.step, MIN_STEP_S)
-    if abs(step / usual - 1) > 0.25:  # the steps back are not made up for
+    if abs(step / usual - 1) > MAX_STEP_MISMATCH:  # the steps back are not made up for
         return None
-    min_loss = max(1.5 * step, MIN_STEP_S / unit_s, 5 * jitter_s / unit_s)
-    return _Spacing(step, usual, min_loss, np.nan, min(CATCH_UP_S / unit_s / usual, MARGIN / 2), True)
+    min_loss = max(1.5 * step, MIN_STEP_S / unit_s, JITTER_FACTOR * jitter_s / unit_s)
+    reach = min(CATCH_UP_S / unit_s / usual, MARGIN / 2)
+    return _Spacing(step, usual, min_loss, np.nan, reach, is_dated_back=True)
 
 
 def _tiles(
@@ -275,7 +271,7 @@ def _jumps(steps: Floats, spacing: _Spacing, catch_up: int) -> Iterator[tuple[in
     They may do so at once, by a step back, up to `catch_up` rows later. Long steps in a row are one loss: Polar's apps
     spread the time of a lost packet over the next one.
     """
-    long_steps = runs(steps > 1.75 * spacing.stride).tolist()
+    long_steps = runs(steps > LONG_STEP * spacing.stride).tolist()
     lag = np.cumsum(np.append(0, steps - spacing.step)) if long_steps else np.empty(0)
     since, usual = 0, round(min(spacing.reach * spacing.stride / spacing.step, MARGIN / 2))
     for at, end in long_steps:

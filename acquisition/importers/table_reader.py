@@ -9,7 +9,7 @@ from acquisition.file_errors import AmbiguousFile
 from acquisition.importers import column_roles, interval_columns, intervals, kind_guess
 from acquisition.importers.beat_times import read_beat_times
 from acquisition.importers.channels import ChannelChoice, choose_channel, kind_of, may_name_heart_rate, unit_in
-from acquisition.importers.columns import ArrayTable, Column, LabelCodes, read_all
+from acquisition.importers.columns import ArrayTable, Column, read_all
 from acquisition.importers.interval_stamps import IntervalStamps
 from acquisition.importers.interval_table import read_interval_rows
 from acquisition.importers.table_rows import TableRows
@@ -37,7 +37,7 @@ class TableInfo:
 
 def read_table(table: ArrayTable | TextColumns, options: ReadOptions, info: TableInfo) -> Recording:
     """Read a table's signal as beat times, intervals or a wave, whichever it holds."""
-    numeric = [column for column in table.columns if not isinstance(column.parse, LabelCodes)]
+    numeric = column_roles.numeric_among(table.columns)
     may_hold_beats = not info.kinds and options.kind in (None, Kind.RR)
     if may_hold_beats and (beats := interval_columns.beat_times_among(numeric)):
         return _read_beats(TableRows(table, beats), options, info)
@@ -131,7 +131,7 @@ def _with_kind_of_values(
     """The choice with the kind rr if its values are intervals, and with none if they belie its name."""
     if options.kind is None and not info.kinds and _holds_heart_rates(rows.channel):
         if not (options.fs_hz or kind_guess.has_beats(rows.head[0])):
-            raise AmbiguousFile(kind_guess.HEART_RATES)
+            raise AmbiguousFile(kind_guess.HOLDS_HEART_RATES)
         return choice._replace(kind=None)
     if choice.kind is not None or info.fs_hz or (options.fs_hz and not rows.timebase):
         return choice

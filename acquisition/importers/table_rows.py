@@ -12,13 +12,12 @@ from acquisition.importers.kind_guess import JUDGED_VALUES
 from acquisition.importers.marker_column import MarkerColumn
 from acquisition.importers.subject_column import SubjectColumn
 from acquisition.importers.text_columns import TextColumns
-from acquisition.importers.time_column import DATE_NAME
+from acquisition.importers.time_column import DATE_NAME, DAY_S
 from acquisition.remarks import TimingWarning
 from processing.arrays import Floats
 from processing.messages import Message, UserError
 
 MIN_FILLED = 0.6  # a column with fewer values than this share of the rows runs at a lower rate than the table
-DAY_S = 86_400
 
 
 class TableRows:
@@ -35,9 +34,8 @@ class TableRows:
             SubjectColumn(c) for c in labels if subject_column.is_watched(c.name, has_clock=bool(timebase))
         ]
         has_time_of_day = timebase and timebase.is_written_clock and timebase.sample[0] < DAY_S
-        self._dates = [column for column in labels if has_time_of_day and DATE_NAME.fullmatch(column.name.casefold())][
-            :1
-        ]
+        dates = [column for column in labels if DATE_NAME.fullmatch(column.name.casefold())]
+        self._dates = dates[:1] if has_time_of_day else []
         self.table, self._wanted = table, [channel, timebase] if timebase else [channel]
         self._chunks = self._read()
         self._head: list[RowChunk] = []

@@ -22,16 +22,12 @@ UNITS_S = {
 }
 _MINUTES = re.compile(r"(?<![a-z])min(ute)?s?(?![a-z])|分钟")
 HOUR_S = 3600
-ROLLOVERS = (
-    1440,
-    3600,
-    43_200,
-    86_400,
-    86_400_000,
-    2**16,
-    2**24,
-    2**32,
-)  # of written clocks, and of a microcontroller's counters
+DAY_S = 24 * HOUR_S
+MAX_MAGNITUDE = 1e30  # a damaged cell may hold any number; up to this one, sums and products cannot overflow
+_CLOCK_ROLLOVERS = (DAY_S // 60, HOUR_S, DAY_S // 2, DAY_S, 1000 * DAY_S)  # in minutes, in s, and in ms
+_COUNTER_ROLLOVERS = (2**16, 2**24, 2**32)  # of a microcontroller
+ROLLOVERS = _CLOCK_ROLLOVERS + _COUNTER_ROLLOVERS
+MAX_HOUR_ERROR_S = 10  # a step back that is this near to an hour is the end of summer time
 
 
 class TimeColumn(NamedTuple):
@@ -50,6 +46,11 @@ def named_unit_s(name: str) -> float | None:
     return named or (60.0 if _MINUTES.search(name) else None)
 
 
+def bounded(values: Floats) -> Floats:
+    """The values, limited to a size at which arithmetic on them cannot overflow."""
+    return values.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE)
+
+
 def steps_of(times: NDArray[np.generic], period: float | None = None) -> Floats:
     """The steps between the times, bridging missing stamps and a clock's rollover."""
     values = _from_digits(times.astype(np.float64))
@@ -63,7 +64,7 @@ def steps_of(times: NDArray[np.generic], period: float | None = None) -> Floats:
         for rollover in ROLLOVERS:
             steps[(steps >= -rollover) & (steps < -0.99 * rollover) & (values[:-1] <= 1.1 * rollover)] += rollover
         if period:
-            steps[np.abs(steps + HOUR_S) < 10] += HOUR_S  # the end of summer time
+            steps[np.abs(steps + HOUR_S) < MAX_HOUR_ERROR_S] += HOUR_S
             # Rows may be missing at that moment. A garbled stamp has a long step on its other side too.
             is_long = np.pad(np.abs(steps) > period / 100, 1)
             steps[(steps < -period / 2) & (values[:-1] <= period) & ~is_long[:-2] & ~is_long[2:]] += period
@@ -76,7 +77,7 @@ def _from_digits(times: Floats) -> Floats:
         if (times[:5000] / per_s % 100 >= 60).any():
             continue
         hours, minutes, seconds = times // (per_s * 10_000) % 100, times // (per_s * 100) % 100, times % (per_s * 100)
-        passes_minute = np.isin(np.diff(times // per_s), range(41, 45)).any()
+        passes_minute = np.isin(np.diff(times // per_s), range(41, 45)).any()  # from 4659 to 4700 is a step of 41
         if passes_minute and not ((seconds >= 60 * per_s) | (minutes >= 60) | (hours >= 24)).any():
             return np.asarray((hours * HOUR_S + minutes * 60) * per_s + seconds)
     return times

@@ -6,12 +6,14 @@ import numpy as np
 
 from acquisition.importers.spool import CHUNK_SAMPLES, Spool
 from acquisition.recording import Gap, Marker, Recording
+from acquisition.timing.delays import whole_blocks
 from processing.arrays import Floats
 from processing.messages import Message
 
 READING_S = 0.04  # between the stamps that are kept
-BEAT_READINGS = 20
-MAX_WOBBLE_S = 0.003  # what it would add to RMSSD
+BEAT_READINGS = 20  # in a usual beat of 0.8 s
+MAX_BEAT_JITTER_S = 0.003  # what it would add to RMSSD
+LONG_STEP = 1.75  # times the usual step; a longer one may pass over a lost sample
 JUDGED_ROWS = 1 << 18
 
 
@@ -23,10 +25,10 @@ def is_unsteady(steps_s: Floats, step_s: float) -> bool:
     size = max(round(READING_S / step_s), 1)
     if steps_s.size < 8 * BEAT_READINGS * size or np.mean(steps_s < 0.4 * step_s) > 0.002:
         return False
-    delays_s = np.cumsum(np.where((steps_s > 0) & (steps_s < 1.75 * step_s), steps_s - step_s, 0))
-    means_s = delays_s[: delays_s.size // size * size].reshape(-1, size).mean(axis=1)
+    delays_s = np.cumsum(np.where((steps_s > 0) & (steps_s < LONG_STEP * step_s), steps_s - step_s, 0))
+    means_s = whole_blocks(delays_s, size).mean(axis=1)
     from_beat_to_beat_s, at_once_s = (np.diff(means_s[::every], 2).std() for every in (BEAT_READINGS, 1))
-    return bool(from_beat_to_beat_s > max(MAX_WOBBLE_S, 3 * at_once_s))
+    return bool(from_beat_to_beat_s > max(MAX_BEAT_JITTER_S, 3 * at_once_s))
 
 
 def at_even_times(recording: Recording, true_times: Floats) -> Recording:
@@ -46,7 +48,8 @@ def at_even_times(recording: Recording, true_times: Floats) -> Recording:
     gaps: list[Gap] = []
     for start, stop, loss in recording.gaps:
         first = max(int(moved(start)), gaps[-1].stop if gaps else 0)
-        gaps.append(Gap(first, min(max(int(np.ceil(moved(stop))), first + 1), count) if stop < count else count, loss))
+        end = max(int(np.ceil(moved(stop))), first + 1) if stop < count else count
+        gaps.append(Gap(first, min(end, count), loss))
     markers = []
     for label, start_s, length_s in recording.markers:
         start_s, end_s = (moved(time_s * fs_hz) / fs_hz for time_s in (start_s, start_s + length_s))

@@ -30,8 +30,7 @@ from acquisition.importers.time_column import TimeColumn
 from acquisition.importers.unsteady_rate import at_even_times
 from acquisition.recording import Marker, ReadOptions, Recording
 from acquisition.stream import Kind
-from acquisition.timing.delays import FLOOR_QUANTILE
-from acquisition.timing.dropouts import NEAR_REPORTS
+from acquisition.timing.dropouts import initial_delay_s
 from processing.arrays import Floats
 from processing.messages import Message, UserError
 
@@ -209,4 +208,4 @@ def _intervals(channel: _Channel, choice: ChannelChoice) -> tuple[Recording, flo
     values, stamps = channel.stream["time_series"][:, channel.column].astype(np.float64), channel.stream["time_stamps"]
     timed = time_intervals(values, np.arange(1, values.size + 1), IntervalStamps(TimeColumn(choice.name, 1.0), stamps))
     delays_s = (stamps - timed.row_starts_s[1:])[values > 0]
-    return as_recording(timed), float(np.quantile(delays_s[:NEAR_REPORTS], FLOOR_QUANTILE)), 1.0
+    return as_recording(timed), initial_delay_s(delays_s), 1.0

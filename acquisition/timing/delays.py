@@ -9,9 +9,18 @@ import numpy as np
 from processing.arrays import Flags, Floats, Ints
 
 FLOOR_QUANTILE = 0.2  # not the minimum, since a few stamps may be early
-CATCH_UP_FACTOR, MAX_CATCH_UP = 5, 500  # delays for each second of a rise, and at most
+MEDIAN = 0.5
+CATCH_UP_DELAYS_PER_S = 5  # how many more delays are examined for each second of a rise
+MAX_CATCH_UP_DELAYS = 500
+MIN_LASTING_SHARE = 0.25  # of a rise, that is still there after those
 CHUNK_ROWS = 1 << 14
 DRIFT_PERCENTILES = (5, 70)  # delays outside them are clipped, so that stalls do not tilt the line
+DRIFT_ITERATIONS = 4
+
+
+def whole_blocks(values: Floats, size: int) -> Floats:
+    """The values in rows of that size, without those that are left over."""
+    return values[: values.size // size * size].reshape(-1, size)
 
 
 def levels(delays: Floats, starts: Ints, stops: Ints, quantile: float = FLOOR_QUANTILE) -> Floats:
@@ -55,15 +64,16 @@ def lasting_rises(
     while at.size:
         edges = np.concatenate([[0], at, [delays.size]])
         first, stop = np.maximum(at - window, edges[:-2]), np.minimum(at + window, edges[2:])
-        rises = levels(delays, at, stop) - levels(delays, first, at)
-        # A few early stamps can lower a floor, so the middle of the delays must rise too.
-        certain = np.minimum(rises, levels(delays, at, stop, 0.5) - levels(delays, first, at, 0.5))
+        floors_before = levels(delays, first, at)
+        rises = levels(delays, at, stop) - floors_before
+        # A few early stamps can lower a floor, so the median must rise too.
+        certain = np.minimum(rises, levels(delays, at, stop, MEDIAN) - levels(delays, first, at, MEDIAN))
         is_weak = (certain < min_rises[at] + max_spikes[at] / (stop - at) ** 2) & ~is_break[at]
         if not is_weak.any():  # a long backlog may take several times as long to be worked off
-            far = np.minimum(
-                at + window + np.minimum(CATCH_UP_FACTOR * np.abs(rises), MAX_CATCH_UP).astype(np.intp), edges[2:]
-            )
-            is_weak = (levels(delays, (at + far) // 2, far) - levels(delays, first, at) < rises / 4) & ~is_break[at]
+            catch_up = np.minimum(CATCH_UP_DELAYS_PER_S * np.abs(rises), MAX_CATCH_UP_DELAYS).astype(np.intp)
+            far = np.minimum(at + window + catch_up, edges[2:])
+            lasting = levels(delays, (at + far) // 2, far) - floors_before
+            is_weak = (lasting < MIN_LASTING_SHARE * rises) & ~is_break[at]
         if not is_weak.any():
             return at, rises
         at = at[~_weakest(np.where(is_weak, certain, np.inf))]
@@ -91,7 +101,7 @@ def drift(elapsed: Floats, delays: Floats, is_start: Flags) -> float:
     spread = float(elapsed @ elapsed)
     if not spread > 0:
         return 0.0
-    for _ in range(4):
+    for _ in range(DRIFT_ITERATIONS):
         slope += float(elapsed @ delays) / spread
         delays = delays - elapsed * (elapsed @ delays) / spread
         delays = centred(delays.clip(*np.percentile(delays, DRIFT_PERCENTILES)))

@@ -7,7 +7,7 @@ from processing.arrays import Floats, Ints
 MAX_EQUAL_BEATS = 6  # in a row; a value that is held for longer is a dropout
 
 
-def is_ticking(rr_s: Floats, stamps_s: Floats, min_share: float = 0.9) -> bool:
+def has_fixed_pace(rr_s: Floats, stamps_s: Floats, min_share: float = 0.9) -> bool:
     """Whether that share of the rows come at a fixed pace, whatever the intervals in them are."""
     steps_s = np.diff(stamps_s)
     usual_s = np.nanmedian(steps_s)

@@ -14,6 +14,7 @@ MIN_FULL, MAX_FULL = 0.993, 1.012  # of what the baud rate allows
 FAST_BAUD, MAX_FULL_IF_FAST = 57_600, 1.033  # from there on, an Arduino's own baud rate is 2 % high
 USUAL_LINE_BYTES = 5  # three digits and the end of the line
 BURST_S = 0.3  # by which bytes may be early or late
+ROUGH_TOLERANCE = 0.1  # of the rate of bytes, before it is measured
 MAX_RATE_CHANGE = 0.03  # a smaller one is left to the clock's fit
 MAX_DISAGREEMENT = 0.015  # between two measurements of one pace
 
@@ -43,7 +44,7 @@ class LinePace:
     def may_be_full(self, size: int, elapsed_s: float) -> bool:
         """Whether that many bytes in that time leave it open that the line is full."""
         allowed = elapsed_s * self._max_bytes_hz
-        return abs(size - allowed) < 0.1 * allowed + BURST_S * self._max_bytes_hz
+        return abs(size - allowed) < ROUGH_TOLERANCE * allowed + BURST_S * self._max_bytes_hz
 
     def lengths(self, sizes: Ints) -> Floats:
         """How many samples of the grid pass while lines of so many bytes are sent."""
@@ -73,8 +74,10 @@ class LinePace:
 
     def _begin(self, rates: Rates) -> None:
         # With a whole number of bytes to a sample, lines of the usual length stay as they are.
-        usual, implied = (max(round(rates.bytes_hz / hz), 1) if hz else 0 for hz in (rates.lines_hz, self.fs_hz))
-        size = implied if implied and abs(implied - (usual or USUAL_LINE_BYTES)) <= 1 else usual
+        size = _line_bytes(rates.bytes_hz, rates.lines_hz)
+        given_size = _line_bytes(rates.bytes_hz, self.fs_hz)
+        if given_size and abs(given_size - (size or USUAL_LINE_BYTES)) <= 1:
+            size = given_size
         if self._is_full(rates) and size:
             self._is_by_bytes, self._grid_hz = True, self._max_bytes_hz / size
         elif rates.lines_hz:
@@ -92,6 +95,13 @@ class LinePace:
         elif self._is_by_bytes or abs(samples_per_line / self._samples_per_line - 1) > MAX_RATE_CHANGE:
             self._samples_per_line = samples_per_line
         self._is_by_bytes = False
+
+
+def _line_bytes(bytes_hz: float, lines_hz: float | None) -> int:
+    """The usual length of a line, or 0 if the rate of the lines is unknown."""
+    if not lines_hz:
+        return 0
+    return max(round(bytes_hz / lines_hz), 1)
 
 
 def _agreed_hz(first_hz: float | None, second_hz: float | None) -> float | None:

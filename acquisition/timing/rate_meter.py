@@ -10,7 +10,7 @@ from processing.arrays import Floats
 SETTLING_S = 0.5  # the first bytes come in a burst from the port's buffer
 MIN_DURATION_S = 3.0
 MIN_ARRIVALS = 3
-PART_S = 0.4
+PART_S = 0.4  # the first estimate of a rate is the median over parts this long
 MAX_UNEXPLAINED_S = 0.08  # a wait that is so much longer than its lines take holds a loss
 
 
@@ -22,7 +22,7 @@ class Rates(NamedTuple):
 
 
 class RateMeter:
-    """Measures, every few seconds anew, the pace of a board that does not state it."""
+    """Measures, again every few seconds, the pace of a board that does not state it."""
 
     def __init__(self) -> None:
         self._first_s: float | None = None

@@ -19,12 +19,16 @@ from processing.time_range import TimeRange
 MIN_READINGS = 4
 MAX_SPEED = 1.5  # times the nominal rate; anything faster is being played back, and says nothing about time
 STEADY_S = 0.1  # by how much most readings may differ from the median rate
+MIN_STEADY_SHARE = 0.6  # of the readings
 MIN_STEP_S = 0.025  # a reading that differs by more, and by more than the jitter, follows a loss or a delay
+JITTER_FACTOR = 5  # times the median jitter, which jitter alone seldom exceeds
 MAX_ERROR_S = 0.018  # by how much a sample may lie off the clock with nothing said
 NEAR_READINGS, MIN_NEAR_READINGS = 8, 3  # on each side of a place that is checked
 
 
 class Rate(NamedTuple):
+    """A sampling rate as a clock gives it."""
+
     measured_hz: float
     used_hz: float  # the nominal rate, unless the measured one differs by more than jitter can explain
     jitter_s: float
@@ -41,21 +45,21 @@ def fit_rate(readings: Floats, nominal_hz: float | None) -> Rate | None:
     counts, lengths_s = np.diff(readings, axis=0).T
     errors_s = np.abs(lengths_s - counts * np.median(lengths_s / counts))
     jitter_s = float(np.median(errors_s))
-    is_even = errors_s <= max(MIN_STEP_S, 5 * jitter_s)
+    is_even = errors_s <= max(MIN_STEP_S, JITTER_FACTOR * jitter_s)
     count, length_s = counts[is_even].sum(), lengths_s[is_even].sum()
-    if np.mean(errors_s <= STEADY_S) < 0.6 or not 0 < count < MAX_SPEED * (nominal_hz or np.inf) * max(length_s, 0):
+    max_count = MAX_SPEED * (nominal_hz or np.inf) * max(length_s, 0)
+    if np.mean(errors_s <= STEADY_S) < MIN_STEADY_SHARE or not 0 < count < max_count:
         return None
     elapsed_s = readings[:, 0] * length_s / count
     delays_s = readings[:, 1] - elapsed_s
-    shifts_s = floor_shifts(delays_s, np.arange(1, delays_s.size), MIN_NEAR_READINGS)
-    follows_step = np.append(True, ~is_even & (np.abs(shifts_s) > _max_shift_s(jitter_s)))
+    shifts_s = _shift_sizes_s(delays_s, MIN_NEAR_READINGS)
+    follows_step = np.append(True, ~is_even & (shifts_s > _max_shift_s(jitter_s)))
     measured_hz = float(count / length_s / (1 + drift(elapsed_s, delays_s, follows_step)))
     if nominal_hz is None:
         return Rate(measured_hz, measured_hz, jitter_s)
     # The more readings there are, the less the jitter and a passing delay can tilt the line.
-    uncertainty_s = (MAX_ERROR_S + jitter_s * np.sqrt(4 * follows_step.sum())) * min(
-        1, np.sqrt(NEAR_READINGS / counts.size)
-    )
+    averaging = min(1, np.sqrt(NEAR_READINGS / counts.size))
+    uncertainty_s = (MAX_ERROR_S + jitter_s * np.sqrt(4 * follows_step.sum())) * averaging
     differs = abs(count / measured_hz - count / nominal_hz) > uncertainty_s
     return Rate(measured_hz, measured_hz if differs else nominal_hz, jitter_s)
 
@@ -66,14 +70,11 @@ def check_clock(readings: Floats, fs_hz: float, gaps: Sequence[Gap]) -> list[Mes
     if (rate := fit_rate(readings, None)) is None:
         return []
     time_s, delays_s = readings[:, 0] / fs_hz, readings[:, 1] - readings[:, 0] / rate.measured_hz
-    shifts_s = np.abs(floor_shifts(delays_s, np.arange(1, delays_s.size), NEAR_READINGS))
+    shifts_s = _shift_sizes_s(delays_s, NEAR_READINGS)
     # A loss that went unseen just before a gap is counted into it, and shows only in the nearest readings.
-    nearest_s = np.abs(floor_shifts(delays_s, np.arange(1, delays_s.size), 2))
-    warnings = _uncertain_gaps(
-        time_s,
-        np.maximum(shifts_s + 2 * rate.jitter_s, nearest_s),
-        [TimeRange(a / fs_hz, b / fs_hz) for a, b, _ in gaps],
-    )
+    nearest_s = _shift_sizes_s(delays_s, 2)
+    errors_s = np.maximum(shifts_s + 2 * rate.jitter_s, nearest_s)
+    warnings = _uncertain_gaps(time_s, errors_s, [TimeRange(gap.start / fs_hz, gap.stop / fs_hz) for gap in gaps])
     inner = slice(MIN_NEAR_READINGS - 1, shifts_s.size + 1 - MIN_NEAR_READINGS)
     is_shifted = np.zeros(shifts_s.size, bool)
     is_shifted[inner] = shifts_s[inner] > _max_shift_s(rate.jitter_s)
@@ -102,11 +103,17 @@ def _uncertain_gaps(time_s: Floats, errors_s: Floats, gaps: list[TimeRange]) -> 
 
 def _slow_drift(delays_s: Floats, jitter_s: float) -> list[Message]:
     starts = np.arange(0, delays_s.size - NEAR_READINGS + 1, NEAR_READINGS // 2)
-    if starts.size == 0 or (drift_s := np.ptp(levels(delays_s, starts, starts + NEAR_READINGS))) < _max_shift_s(
-        jitter_s
-    ):
+    if starts.size == 0:
+        return []
+    drift_s = np.ptp(levels(delays_s, starts, starts + NEAR_READINGS))
+    if drift_s < _max_shift_s(jitter_s):
         return []
     return [Message("Its samples drift slowly against the clock, by {drift:.2f} s in all.", drift=drift_s)]
+
+
+def _shift_sizes_s(delays_s: Floats, window: int) -> Floats:
+    """How far the floor of the delays moves, up or down, before each reading but the first."""
+    return np.abs(floor_shifts(delays_s, np.arange(1, delays_s.size), window))
 
 
 def _max_shift_s(jitter_s: float) -> float:

@@ -10,7 +10,7 @@ from processing.arrays import Floats
 HOLD_S = 2.5  # after a jump, for later stamps to make up for it
 JITTERY_S = 30.0  # after a stamp off the grid, for which none is trusted
 GRID_TOLERANCE = 0.1  # of a sample
-MAX_STEP_S = 600.0
+MAX_STEP_S = 600.0  # a longer step between two stamps is not filled in as a loss
 
 
 class StampReader:
@@ -25,7 +25,7 @@ class StampReader:
         self._values = self._stamps_s = np.empty(0)  # that are held
         self._last_s: float | None = None  # of the last sample that was given out
         self._last_value = 0.0
-        self._jittery_for = 0  # samples
+        self._untrusted_samples = 0  # how many more are not checked for a loss
 
     @property
     def last_s(self) -> float:
@@ -46,15 +46,17 @@ class StampReader:
             return []
         previous_s = self._stamps_s[0] - 1 / self._fs_hz if self._last_s is None else self._last_s
         steps = np.diff(self._stamps_s, prepend=previous_s) * self._fs_hz
-        if not ((np.abs(steps - np.rint(steps)) < GRID_TOLERANCE) & (steps > 0.5)).all():
-            self._jittery_for = round(JITTERY_S * self._fs_hz) + steps.size
-        jumps = np.flatnonzero((steps > 1.5) & (steps < MAX_STEP_S * self._fs_hz) & (self._jittery_for <= 0))
+        is_on_grid = (np.abs(steps - np.rint(steps)) < GRID_TOLERANCE) & (steps > 0.5)
+        if not is_on_grid.all():
+            self._untrusted_samples = round(JITTERY_S * self._fs_hz) + steps.size
+        jumps = np.flatnonzero((steps > 1.5) & (steps < MAX_STEP_S * self._fs_hz) & (self._untrusted_samples <= 0))
         is_recent = steps.size - jumps < hold_s * self._fs_hz
         count = int(jumps[is_recent].min(initial=steps.size))
         if count == 0:
             return []
-        blocks = self._blocks(self._values[:count], {at: round(steps[at]) - 1 for at in jumps[~is_recent].tolist()})
-        self._last_s, self._jittery_for = self._stamps_s[count - 1], self._jittery_for - count
+        lost = {at: round(steps[at]) - 1 for at in jumps[~is_recent].tolist()}
+        blocks = self._blocks(self._values[:count], lost)
+        self._last_s, self._untrusted_samples = self._stamps_s[count - 1], self._untrusted_samples - count
         self._values, self._stamps_s = self._values[count:], self._stamps_s[count:]
         return blocks
 

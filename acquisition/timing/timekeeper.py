@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.stream import RATE_TOLERANCE, Block, Loss, SampleBatch, Stream
-from acquisition.timing.sample_clock import MIN_STEP_S
+from acquisition.timing.sample_clock import JITTER_FACTOR, MIN_STEP_S
 from acquisition.timing.timeline import Timeline
 from processing.messages import Message
 
@@ -110,7 +110,7 @@ class Timekeeper:
         if not any(block.loss for block in batch.blocks):
             return STALL_S
         rate = self._timeline.rate
-        return min(JITTER_S, MIN_STEP_S + 5 * rate.jitter_s if rate else math.inf)
+        return min(JITTER_S, MIN_STEP_S + JITTER_FACTOR * rate.jitter_s if rate else math.inf)
 
     def _release_held(self) -> list[TimedBatch]:
         held = self._held

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.remarks import moved
-from acquisition.timing.delays import FLOOR_QUANTILE
-from acquisition.timing.dropouts import BREAK_S, NEAR_REPORTS, USUAL_REPORT_S
+from acquisition.timing.dropouts import BREAK_S, USUAL_REPORT_S, final_delay_s, initial_delay_s
 from acquisition.timing.interval_clock import mismatch_warning, reconcile
 from acquisition.timing.interval_timekeeper import BREAK_MS
 from app.session.session import Signal
@@ -29,30 +28,27 @@ def recorded_intervals(signal: Signal) -> RecordedIntervals:
     rr_ms, lengths_ms = signal[:], signal.samples[:].astype(np.float64)
     is_beat = np.isfinite(rr_ms)
     typical_ms = np.median(rr_ms[is_beat]) if is_beat.any() else 1000.0
-    as_shown = RecordedIntervals(rr_ms, np.cumsum(np.where(lengths_ms > 0, lengths_ms, typical_ms)) / 1000)
+    as_recorded = RecordedIntervals(rr_ms, np.cumsum(np.where(lengths_ms > 0, lengths_ms, typical_ms)) / 1000)
     if is_beat.sum() < 2 or len(signal.clock) < 2:
-        return as_shown
+        return as_recorded
     rows = np.flatnonzero(is_beat | (lengths_ms <= BREAK_MS))
     counts, arrivals_s = signal.clock.T
     stamps_s = np.append(arrivals_s, np.nan)[np.searchsorted(counts, rows, "right")]
     try:
         timed = reconcile(rr_ms[rows], stamps_s)
     except UserError:  # whatever is wrong with them, they are saved
-        return as_shown._replace(remarks=(mismatch_warning(np.nansum(rr_ms) / 1000, np.ptp(arrivals_s)),))
+        return as_recorded._replace(remarks=(mismatch_warning(np.nansum(rr_ms) / 1000, np.ptp(arrivals_s)),))
     if timed is None or timed.ends_s is None:
-        return as_shown
+        return as_recorded
     is_changed = not np.array_equal(timed.rr_ms[np.isfinite(timed.rr_ms)].round(3), rr_ms[is_beat].round(3))
     delays_s = (stamps_s - timed.row_starts_s[1:])[is_beat[rows] & np.isfinite(stamps_s)]
-    first_s, last_s = (
-        np.quantile(part, FLOOR_QUANTILE) for part in (delays_s[:NEAR_REPORTS], delays_s[-NEAR_REPORTS:])
-    )
+    first_s, last_s = initial_delay_s(delays_s), final_delay_s(delays_s)
     has_drifted = abs(last_s - first_s) > 2 * USUAL_REPORT_S
     time_scale = timed.ends_s[-1] / (timed.ends_s[-1] + last_s - first_s) if has_drifted else 1.0
-    intervals = RecordedIntervals(
-        timed.rr_ms, timed.ends_s, time_scale, timed.remarks, rr_ms[is_beat] if is_changed else None
-    )
+    raw = rr_ms[is_beat] if is_changed else None
+    intervals = RecordedIntervals(timed.rr_ms, timed.ends_s, time_scale, timed.remarks, raw)
     begins_late = first_s > USUAL_REPORT_S or not is_beat[0]
-    return _after_gap(intervals, max(float(first_s), BREAK_S)) if begins_late else intervals
+    return _after_gap(intervals, max(first_s, BREAK_S)) if begins_late else intervals
 
 
 def _after_gap(intervals: RecordedIntervals, gap_s: float) -> RecordedIntervals:

@@ -92,7 +92,8 @@ def replay(path: Path, header: dict[str, Any]) -> Session:
     if not signals:
         raise NothingRecorded(path)
     intervals = None
-    if (strap := next((number for number in numbers if not signals[number].stream.fs_hz), None)) is not None:
+    strap = next((number for number in numbers if not signals[number].stream.fs_hz), None)
+    if strap is not None:
         intervals = recorded_intervals(signals[strap])
         intervals = intervals._replace(remarks=(*contents.remarks[strap], *intervals.remarks))
     time_scale = _time_scale(signals[numbers[0]], intervals)
@@ -165,7 +166,7 @@ def _with_wave(session: Session, name: str, contents: _Contents, number: int, wa
     if len(wave) / wave.fs_hz < end_s - MAX_LAG_S:  # a sensor that was lost for good must not shorten the session
         contents.samples[number].lengthen(int(end_s * wave.fs_hz) + 1)
         wave = replace(wave, gaps=tuple(contents.samples[number].gaps))
-    return _with_findings(replace(session, signals={**session.signals, name: wave}), name, remarks, raw)
+    return _with_remarks_and_raw(replace(session, signals={**session.signals, name: wave}), name, remarks, raw)
 
 
 def _with_intervals(session: Session, intervals: RecordedIntervals, end_s: float) -> Session:
@@ -173,10 +174,10 @@ def _with_intervals(session: Session, intervals: RecordedIntervals, end_s: float
     if ends_s[-1] < end_s - MAX_LAG_S:
         rr_ms, ends_s = np.append(rr_ms, np.nan), np.append(ends_s, end_s)
     session = replace(session, rr_ms=rr_ms, rr_end_s=ends_s if np.isnan(rr_ms).any() else None)
-    return _with_findings(session, str(Kind.RR), intervals.remarks, intervals.raw)
+    return _with_remarks_and_raw(session, str(Kind.RR), intervals.remarks, intervals.raw)
 
 
-def _with_findings(session: Session, name: str, remarks: Sequence[Message], raw: Samples | None) -> Session:
+def _with_remarks_and_raw(session: Session, name: str, remarks: Sequence[Message], raw: Samples | None) -> Session:
     if remarks:
         session = replace(session, remarks_by_stream={**session.remarks_by_stream, name: tuple(remarks)})
     return session if raw is None else replace(session, raw_by_stream={**session.raw_by_stream, name: raw})
