@@ -12,11 +12,16 @@ class TimingWarning(Message):
 
     ranges: tuple[TimeRange, ...] = ()  # none stands for the whole recording
 
-    def within(self, ranges: Iterable[TimeRange]) -> Self:
-        """A copy that applies only to those time ranges."""
-        warning = type(self)(self.template, **self.values)
+    @classmethod
+    def from_message(cls, message: Message, ranges: Iterable[TimeRange]) -> Self:
+        """A warning in the words of that message, which applies only to those time ranges."""
+        warning = cls(message.template, **message.values)
         warning.ranges = tuple(ranges)
         return warning
+
+    def within(self, ranges: Iterable[TimeRange]) -> Self:
+        """A copy that applies only to those time ranges."""
+        return self.from_message(self, ranges)
 
     def applies_to(self, window: TimeRange) -> bool:
         """Whether the times in that window are in doubt."""

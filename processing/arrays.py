@@ -185,3 +185,8 @@ def downsample(x: Floats, y: Floats, columns: int) -> tuple[Floats, Floats]:
         return x, y
     starts = np.arange(0, y.size, per_column)
     return np.repeat(x[starts], 2), np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]).ravel()
+
+
+def whole_blocks(values: Floats, size: int) -> Floats:
+    """The values in rows of that size, without those that are left over."""
+    return values[: values.size // size * size].reshape(-1, size)

@@ -102,7 +102,9 @@ class _IntervalReader:
     def _new_beats_ms(self, value_ms: float) -> list[float]:
         """The beats that a value adds, in a stream that repeats each. How long the last lasted shows equal beats."""
         self._held_ms += 1000 / self._fs_hz
-        if value_ms == self._last_ms or value_ms <= 0:
+        if value_ms <= 0:  # no beat is held, so this time shows none
+            self._last_ms = 0.0
+        if value_ms <= 0 or value_ms == self._last_ms:
             return []
         repeats = round((self._held_ms - value_ms) / self._last_ms) if self._last_ms else 0
         if repeats >= MAX_EQUAL_BEATS:  # a dropout

@@ -6,7 +6,7 @@ import numpy as np
 
 from acquisition.importers.cells import epoch_unit_s
 from acquisition.importers.time_column import DAY_S, HOUR_S, MAX_MAGNITUDE, TimeColumn, steps_of
-from processing.arrays import Flags, Floats, rows_around
+from processing.arrays import Flags, Floats, Ints, rows_around
 from processing.messages import UserError
 
 # .NET counts 100 ns, and a spreadsheet days.
@@ -37,26 +37,35 @@ class IntervalStamps(NamedTuple):
         return self.column.unit_s is None and self.times[0] in (0, 1) and bool((np.diff(self.times) == 1).all())
 
 
-def to_seconds(stamps: IntervalStamps, values: Floats) -> Floats | None:
-    """The stamps in seconds, with NaN for garbled ones. None if they are no clock.
+class Clock(NamedTuple):
+    """Stamps in seconds that only go forward."""
+
+    stamps_s: Floats  # NaN for a row with none, or with a garbled one
+    set_back_rows: Ints  # the clock was set back before these, so the time since the row before is a guess
+
+
+def read_clock(stamps: IntervalStamps, values: Floats) -> Clock | None:
+    """The stamps beside these intervals in seconds. None if they are no clock.
 
     Raises UserError where they show that the file holds several recordings, or runs backward.
     """
-    column, rows = stamps.column, np.flatnonzero(np.abs(stamps.times) < MAX_MAGNITUDE)
-    steps = steps_of(stamps.times[rows], column.period)
+    column, written = stamps.column, _beside_intervals(stamps.times, values)
+    rows = np.flatnonzero(np.abs(written) < MAX_MAGNITUDE)
+    steps = steps_of(written[rows], column.period)
     if rows.size < 3 or not steps.any():
         return None
     forward_share = np.mean(steps[steps != 0] > 0)
     if forward_share == 0 and np.count_nonzero(steps) > 5:
         raise UserError("its times in {name} run backward. Sort it, with the earliest row first.", name=column.name)
-    times = stamps.times[rows[0]] + np.cumsum(np.append(0, steps))
+    times = written[rows[0]] + np.cumsum(np.append(0, steps))
     if forward_share < MIN_FORWARD_SHARE:
         return None
     unit_s = _unit_s(column, times, values[rows])
     if unit_s is None:
         return None
     is_kept = ~_is_garbled(times * unit_s)
-    rows, times_s = rows[is_kept], _without_clock_corrections(times[is_kept] * unit_s)
+    rows = rows[is_kept]
+    times_s, was_set_back = _without_clock_corrections(times[is_kept] * unit_s)
     steps_s = np.diff(times_s)
     restarts = rows[1:][_is_discontinuity(steps_s)]
     if np.count_nonzero(steps_s < -MAX_BACK_S) > MAX_RESTARTS + rows.size / 100:
@@ -69,7 +78,16 @@ def to_seconds(stamps: IntervalStamps, values: Floats) -> Floats | None:
         )
     stamps_s = np.full(stamps.times.size, np.nan)
     stamps_s[rows] = times_s
-    return stamps_s
+    return Clock(stamps_s, rows[1:][was_set_back])
+
+
+def _beside_intervals(times: Floats, values: Floats) -> Floats:
+    """The times, with each that has a row of its own moved down to an interval that has none."""
+    is_alone = np.isfinite(times[:-1]) & np.isnan(values[:-1])
+    rows = np.flatnonzero(is_alone & np.isnan(times[1:]) & np.isfinite(values[1:]))
+    moved = times.copy()
+    moved[rows], moved[rows + 1] = np.nan, times[rows]
+    return moved
 
 
 def _unit_s(column: TimeColumn, times: Floats, values: Floats) -> float | None:
@@ -87,12 +105,12 @@ def _unit_s(column: TimeColumn, times: Floats, values: Floats) -> float | None:
     return float(STAMP_UNITS_S[errors.argmin()])
 
 
-def _without_clock_corrections(times_s: Floats) -> Floats:
-    """The times with a usual beat in place of each step at which the clock was set back a little."""
+def _without_clock_corrections(times_s: Floats) -> tuple[Floats, Flags]:
+    """The times with a usual beat in place of each step at which the clock was set back a little, and those steps."""
     steps_s = np.diff(times_s)
     was_set = (steps_s < -MAX_BACK_S) & (steps_s > -MAX_SET_BACK_S) & (times_s[1:] > times_s[0] + MAX_BACK_S)
     corrections_s = np.cumsum(np.where(was_set, steps_s - USUAL_BEAT_S, 0))
-    return np.asarray(times_s - np.append(0, corrections_s))
+    return times_s - np.append(0, corrections_s), was_set
 
 
 def _is_discontinuity(steps_s: Floats) -> Flags:

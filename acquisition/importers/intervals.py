@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.file_errors import AmbiguousFile
-from acquisition.importers.interval_stamps import IntervalStamps, to_seconds
+from acquisition.importers.interval_stamps import IntervalStamps, read_clock
 from acquisition.importers.kind_guess import is_wave
 from acquisition.importers.limits import MAX_INTERVALS, check_samples
 from acquisition.importers.time_column import bounded
@@ -25,6 +25,7 @@ from acquisition.timing.interval_clock import (
 from processing.arrays import Flags, Floats, rows_around
 from processing.hrv.intervals import Intervals
 from processing.messages import Message, UserError
+from processing.time_range import TimeRange
 
 PLAUSIBLE_MS = (230.0, 2500.0)  # of the median
 MIN_INTERVAL_MS = 3  # a smaller value may be in seconds
@@ -51,13 +52,13 @@ def are_intervals(values: Floats, stamps: IntervalStamps | None = None) -> bool:
     if stamps is None or is_known.sum() < 3:
         return not is_wave(values)
     try:
-        stamps_s = to_seconds(stamps, values)
+        clock = read_clock(stamps, values)
     except UserError:
         return False
-    if stamps_s is None:
+    if clock is None:
         return False
     rr_s = values[is_known].clip(0, 1e9) * factor / 1000
-    reports = Reports.without_breaks(rr_s, stamps_s[is_known])
+    reports = Reports.without_breaks(rr_s, clock.stamps_s[is_known])
     if exact_ends_s(rr_s, reports.stamps_s) is not None:
         return True
     return (
@@ -88,16 +89,21 @@ def time_intervals(
     """
     check_samples(values.size, MAX_INTERVALS)
     values = np.where((values != 0) & (values != -1), values.clip(-1e12, 1e12), np.nan)
-    stamps_s = None if stamps is None else to_seconds(stamps, values)
+    if np.isnan(values).all():
+        raise UserError("it holds no intervals: every value is empty or 0. Check the channel.")
+    clock = None if stamps is None else read_clock(stamps, values)
     remarks: list[Message] = []
-    if unit_hz is None and stamps and stamps_s is not None:
-        unit_hz, stamps_s, remarks = _unit_by_clock(values, stamps_s, stamps.is_unit_known)
+    if unit_hz is None and stamps and clock:
+        unit_hz, stamps_s, remarks = _unit_by_clock(values, clock.stamps_s, stamps.is_unit_known)
+        clock = clock._replace(stamps_s=stamps_s)
     if unit_hz is None and ms_per_unit(values) == 1000:
         remarks.append(Message("The intervals are taken as seconds."))
     rr_ms = _in_ms(values, lines, unit_hz)
     timed = None
-    if stamps and stamps_s is not None:
-        timed = _by_clock(rr_ms, stamps_s, stamps)
+    if stamps and clock:
+        timed = _by_clock(rr_ms, clock.stamps_s, stamps)
+        if timed:
+            remarks += [_set_back_warning(timed, row, int(lines[row])) for row in clock.set_back_rows]
         if stamps.may_count_rows and (timed is None or any(isinstance(one, TimingWarning) for one in timed.remarks)):
             template = "Its column {name} is taken to count rows. If it counts seconds, beats are missing or repeated."
             timed, remarks = None, [*remarks, TimingWarning(template, name=stamps.column.name)]
@@ -119,6 +125,11 @@ def _by_clock(rr_ms: Floats, stamps_s: Floats, stamps: IntervalStamps) -> TimedI
     if timed is None:
         return None
     return timed._replace(row_starts_s=timed.row_starts_s[np.searchsorted(rows, np.arange(rr_ms.size + 1))])
+
+
+def _set_back_warning(timed: TimedIntervals, row: int, line: int) -> TimingWarning:
+    warning = TimingWarning("Its clock was set back at line {line}, so a dropout there would not show.", line=line)
+    return warning.within([TimeRange(float(timed.row_starts_s[row - 1]), float(timed.row_starts_s[row + 1]))])
 
 
 def _is_missed_beat(rr_ms: Floats, stamps_s: Floats) -> Flags:

@@ -7,8 +7,7 @@ import numpy as np
 from acquisition.file_errors import AmbiguousFile
 from acquisition.recording import Recording
 from acquisition.stream import Kind
-from acquisition.timing.delays import whole_blocks
-from processing.arrays import Floats, Samples, rows_around
+from processing.arrays import Floats, Samples, rows_around, whole_blocks
 from processing.detect import detect
 from processing.messages import Message, Unavailable
 from processing.pulse.wave import MIN_PULSE_RATE_HZ, is_pulse_shaped

@@ -14,9 +14,8 @@ from acquisition.importers.unsteady_rate import JUDGED_ROWS, LONG_STEP, READING_
 from acquisition.recording import Gap
 from acquisition.remarks import TimingWarning
 from acquisition.stream import RATE_TOLERANCE
-from acquisition.timing.delays import whole_blocks
 from acquisition.timing.sample_clock import JITTER_FACTOR, MIN_STEP_S, check_clock, fit_rate
-from processing.arrays import Floats, Samples, runs
+from processing.arrays import Floats, Samples, runs, whole_blocks
 from processing.messages import Message
 
 PLAUSIBLE_HZ = (15.0, 8200.0)  # less than a factor of 1000, so that at most one unit fits
@@ -71,6 +70,7 @@ def infer_timing(column: TimeColumn, times: Samples, given_hz: float | None = No
         unit_s, remarks = (column.unit_s, []) if column.unit_s else _guess_unit_s(column.name, spacing, given_hz)
         spacing = _dated_back_spacing(head, spacing, unit_s) or spacing
         is_resampled = is_unsteady(head[:JUDGED_ROWS] * unit_s, spacing.step * unit_s)
+        del head  # the scan needs its room
         scan = _scan(column, times, spacing, unit_s, READING_S if is_resampled else 1.0)
         step = (scan.total - sum(scan.jumps.values())) / (len(times) - 1)
     if not 0 < step < np.inf:

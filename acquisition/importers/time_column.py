@@ -73,11 +73,14 @@ def steps_of(times: NDArray[np.generic], period: float | None = None) -> Floats:
 
 def _from_digits(times: Floats) -> Floats:
     """The times as a count since midnight if they are written as 174641 for 17:46:41, perhaps after a date."""
+    spread = times[:: max(1, times.size // 1000)]  # most columns are ruled out by a few of their times
     for per_s in (1, 1000):
-        if (times[:5000] / per_s % 100 >= 60).any():
+        if (spread / per_s % 100 >= 60).any():
+            continue
+        steps = np.diff(times)
+        if not ((steps > 40 * per_s) & (steps < 45 * per_s)).any():  # from 4659 to 4700 is a step of 41
             continue
         hours, minutes, seconds = times // (per_s * 10_000) % 100, times // (per_s * 100) % 100, times % (per_s * 100)
-        passes_minute = np.isin(np.diff(times // per_s), range(41, 45)).any()  # from 4659 to 4700 is a step of 41
-        if passes_minute and not ((seconds >= 60 * per_s) | (minutes >= 60) | (hours >= 24)).any():
+        if not ((seconds >= 60 * per_s) | (minutes >= 60) | (hours >= 24)).any():
             return np.asarray((hours * HOUR_S + minutes * 60) * per_s + seconds)
     return times

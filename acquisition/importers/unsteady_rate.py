@@ -6,8 +6,7 @@ import numpy as np
 
 from acquisition.importers.spool import CHUNK_SAMPLES, Spool
 from acquisition.recording import Gap, Marker, Recording
-from acquisition.timing.delays import whole_blocks
-from processing.arrays import Floats
+from processing.arrays import Floats, whole_blocks
 from processing.messages import Message
 
 READING_S = 0.04  # between the stamps that are kept

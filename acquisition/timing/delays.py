@@ -13,14 +13,9 @@ MEDIAN = 0.5
 CATCH_UP_DELAYS_PER_S = 5  # how many more delays are examined for each second of a rise
 MAX_CATCH_UP_DELAYS = 500
 MIN_LASTING_SHARE = 0.25  # of a rise, that is still there after those
-CHUNK_ROWS = 1 << 14
+CHUNK_ROWS = 1 << 11
 DRIFT_PERCENTILES = (5, 70)  # delays outside them are clipped, so that stalls do not tilt the line
 DRIFT_ITERATIONS = 4
-
-
-def whole_blocks(values: Floats, size: int) -> Floats:
-    """The values in rows of that size, without those that are left over."""
-    return values[: values.size // size * size].reshape(-1, size)
 
 
 def levels(delays: Floats, starts: Ints, stops: Ints, quantile: float = FLOOR_QUANTILE) -> Floats:

@@ -17,9 +17,8 @@ from acquisition.timing.delays import (
     lasting_rises,
     levels,
     mean_shifts,
-    whole_blocks,
 )
-from processing.arrays import Flags, Floats, Ints, rows_around, runs, shifted
+from processing.arrays import Flags, Floats, Ints, rows_around, runs, shifted, whole_blocks
 
 SAME_REPORT_S = 0.15  # no two beats are this close
 USUAL_REPORT_S = 1.0

@@ -51,11 +51,11 @@ def with_times(remark: Message) -> Message:
             "It applies to {count} time ranges. The first are {times}.", count=len(remark.ranges), times=listed
         )
     joined = to_message(join_sentences([remark, times]))
-    return TimingWarning(joined.template, **joined.values).within(remark.ranges)
+    return TimingWarning.from_message(joined, remark.ranges)
 
 
 def _with_signal_name(remark: Message, name: str) -> Message:
     named = Message("Signal {name}: {remark}", name=to_message(name.upper()), remark=remark)
     if isinstance(remark, TimingWarning):
-        return TimingWarning(named.template, **named.values).within(remark.ranges)
+        return TimingWarning.from_message(named, remark.ranges)
     return named

@@ -31,7 +31,7 @@ def decode_remark(content: dict[str, Any]) -> Message:
             remark = Message(content["template"], **content["values"])
     if "ranges_s" not in content:
         return remark
-    return TimingWarning(remark.template, **remark.values).within(TimeRange(*row) for row in content["ranges_s"])
+    return TimingWarning.from_message(remark, (TimeRange(*row) for row in content["ranges_s"]))
 
 
 def _plain(value: object) -> object:

@@ -91,3 +91,12 @@ def test_intervals_as_senders_push_them(tmp_path, stream, rows_of):
     for rr_ms, end_ms in zip(RR_MS, np.cumsum(RR_MS), strict=True):
         recorder.push(rows_of(rr_ms), [end_ms / 1000] * len(rows_of(rr_ms)))
     assert recorder.session().rr_ms.tolist() == pytest.approx(RR_MS)
+
+
+def test_the_time_for_which_a_sender_holds_zero_adds_no_beats(tmp_path):
+    recorder = lsl_recorder(tmp_path / "s.h5", lsl_stream("strap", "RR", 50))
+    for beat, (rr_ms, end_ms) in enumerate(zip(RR_MS, np.cumsum(RR_MS), strict=True)):
+        rows = [[0]] * 150 * (beat == 20) + [[rr_ms]] * 40
+        recorder.push(rows, [end_ms / 1000 + 3 * (beat >= 20)] * len(rows))
+    rr_ms = recorder.session().rr_ms
+    assert rr_ms[np.isfinite(rr_ms)].tolist() == pytest.approx(RR_MS)

@@ -11,6 +11,7 @@ from acquisition.recording import Marker
 from acquisition.remarks import TimingWarning
 from acquisition.stream import Kind
 from processing.messages import UserError
+from processing.time_range import TimeRange
 from tests.emulators import files
 from tests.emulators.files import stamp, table
 from tests.emulators.hearts import rhythm
@@ -100,6 +101,26 @@ def test_a_clock_however_it_is_written_shows_a_dropout(read, header, written):
 )
 def test_late_stamps_make_no_gap(read, stamps_s):
     assert read(table("time,rr\n", zip(map(stamp, stamps_s), RR_MS, strict=True))).samples.tolist() == RR_MS.tolist()
+
+
+def test_where_the_clock_was_set_back_a_dropout_may_hide_so_that_place_is_in_doubt(read):
+    is_kept = (ENDS_S < 100) | (ENDS_S > 130)
+    rows = zip(map(stamp, (ENDS_S - 60 * (ENDS_S > 100))[is_kept]), RR_MS[is_kept], strict=True)
+    (warning,) = read(table("time,rr\n", rows)).remarks
+    assert f"set back at line {np.count_nonzero(ENDS_S < 100) + 2}" in str(warning)
+    assert warning.applies_to(TimeRange(90, 110))
+    assert not warning.applies_to(TimeRange(0, 90))
+
+
+def test_a_stamp_on_a_row_of_its_own_belongs_to_the_next_interval(read):
+    stamps = map(stamp, ENDS_S + 30 * (ENDS_S > 100))
+    recording = read("time,rr\n" + "".join(f"{at},\n,{rr_ms}\n" for at, rr_ms in zip(stamps, RR_MS, strict=True)))
+    assert gaps_s(recording) == [pytest.approx((100, 30), abs=1)]
+
+
+def test_a_strap_that_gave_only_zeros_is_refused_as_that(read):
+    with pytest.raises(UserError, match="every value is empty or 0"):
+        read(table("time,rr\n", ((stamp(s), 0) for s in ENDS_S)))
 
 
 def test_a_column_that_only_adds_up_the_intervals_is_not_their_clock(read):
