@@ -114,9 +114,9 @@ def test_an_automatic_rate_is_measured_again_when_it_changes(tmp_path, later_hz)
 
 @pytest.mark.slow
 def test_the_automatic_rate_waits_through_lead_off(cli, board, tmp_path, monkeypatch):
-    monkeypatch.setattr(Lines, "give_up_s", 1.0)
+    monkeypatch.setattr(Lines, "give_up_s", 6.0)  # enough to measure the rate, and less than the lead is off
     monkeypatch.setattr("app.recording.controller.GIVE_UP_S", 0.5)
-    board.stream(["!"] * 750 + [512] * 5000, 250)
+    board.stream(["!"] * 2000 + [512] * 5000, 250)
     outcome = cli("record", "--device", "lines", "--port", board.port, "--seconds", 1, "--out", tmp_path / "s.h5")
     assert (outcome.code, "A lead is off" in outcome.err) == (0, True)
     assert cli("info", tmp_path / "s.h5", "--json").json["fs_hz"] == pytest.approx(250, rel=0.02)

@@ -76,7 +76,7 @@ def test_the_command_and_the_function_agree(cli):
 
 @pytest.mark.slow
 def test_hrv_runs_on_whole_databases_and_one_bad_file_stops_no_other(cli, tmp_path):
-    (tmp_path / "bad.edf").write_bytes(data("eegmat", "Subject00_1.edf").read_bytes()[:5000])
+    (tmp_path / "bad.edf").write_bytes(data("eegmat", "Subject00_1.edf").read_bytes()[:300])  # within its header
     outcome = cli("hrv", *data("mitdb").iterdir(), tmp_path / "bad.edf", *data("eegmat").glob("*.edf"), "--json")
     assert (outcome.code, len(outcome.json), len(outcome.err.splitlines())) == (2, 48 + 72, 1)
     assert "bad.edf" in outcome.err

@@ -8,6 +8,7 @@ import pytest
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication
 
+from acquisition.devices.lines import MIN_LEAD_OFF_STEP
 from acquisition.devices.simulated_signals import Person, SimulatedPulse
 from acquisition.recording import Gap
 from app.settings.scales import built_in_scales
@@ -115,7 +116,7 @@ def test_a_protocol_of_ones_own_whose_spoilt_step_is_redone(launch, study, board
 
     start_recording(window, board)
     send(page, board, COUNTS[:2500])
-    board.send(b"!\r\n" * 2500)
+    board.send(b"!\r\n" * round(2500 / MIN_LEAD_OFF_STEP))  # 10 s; signs that come at once count for less than a sample
     until(lambda: "A lead is off" in page.alarms.text and "extend or repeat" in page.steps.good.text())
     send(page, board, COUNTS[2500:8750])
     until(

@@ -93,16 +93,17 @@ def test_mit_bih_100_from_the_port_to_the_csv(launch, study, board, tmp_path):
 
 @pytest.mark.slow
 def test_blocking_the_qt_thread_for_5_s_loses_no_sample(launch, study, board):
-    page = start_recording(launch(study), board, 1000)
-    counts = np.arange(6000) + 100_000  # long lines, so that 5 s of them overflow any port's buffer
-    board.stream(counts, 1000)
+    page = connect_board(launch(study), board, 1000)
+    board.stream(np.arange(100_000) + 100_000, 1000)  # long lines, so that 5 s of them overflow any port's buffer
+    until(page.start_button.isEnabled)
+    click_button(page, "Start")
     blocked_until_s = time.monotonic() + 5
     while time.monotonic() < blocked_until_s:
         pass
     assert page.recording.elapsed_s > 1
-    until(lambda: page.recording.elapsed_s == 6)
+    until(lambda: page.recording.elapsed_s > 6)
     click_button(page, "Stop")
-    np.testing.assert_array_equal(stored(saved_path(page, study)), counts)
+    np.testing.assert_array_equal(np.diff(stored(saved_path(page, study))[:6000]), np.ones(5999))
 
 
 def test_notes_details_and_a_further_phase(launch, study, board):
