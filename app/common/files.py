@@ -10,6 +10,10 @@ from itertools import chain, count
 from pathlib import Path
 
 JOURNAL_SUFFIX = ".journal"
+# Ends the name of whatever is still being written. It is not hidden, since a kill may leave people's data in it.
+UNFINISHED_SUFFIX = ".fieldbeat-unfinished"
+MAX_UNFINISHED_AGE_S = 24 * 3600  # no program is still writing such a file, whichever time zone its disk keeps
+MAX_NAME_BYTES = 200  # disks allow 255, which leaves room for a suffix
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -54,10 +58,28 @@ def safe_stem(text: str) -> str:
     return f"{stem}_" if _WINDOWS_DEVICES.fullmatch(stem) else stem or "session"
 
 
+def portable_name(name: str) -> str:
+    """A file's name, changed only where Windows or a stick with FAT would refuse it."""
+    name = re.sub('[\0-\x1f<>:"/\\\\|?*\ud800-\udfff]|[. ]$', "_", name)
+    stem, dot, endings = name.partition(".")
+    if _WINDOWS_DEVICES.fullmatch(stem):
+        return f"{stem}_{dot}{endings}"
+    return name or "_"
+
+
+def short_name(path: Path) -> str:
+    """The file's name, cut if a suffix might make it too long for the disk."""
+    return os.fsencode(path.name)[:MAX_NAME_BYTES].decode(errors="ignore")
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """A temporary path to write to, which is synced and renamed into place if the block ends well."""
-    temporary = path.with_name(f".{path.name}.part")
+    """A temporary path to write to, which is synced and renamed into place if the block ends well.
+
+    What a kill leaves goes when that name is written again, or after a day when any file of its folder is.
+    """
+    temporary = path.with_name(short_name(path) + UNFINISHED_SUFFIX)
+    _remove_abandoned(path)
     try:
         yield temporary
         with temporary.open("r+b") as file:
@@ -67,6 +89,15 @@ def atomic_write(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _remove_abandoned(path: Path) -> None:
+    with suppress(OSError):
+        path.with_name(f".{path.name}.part").unlink()  # where Fieldbeat 0.1 wrote it
+    with suppress(OSError):
+        for unfinished in path.parent.glob(f"*{UNFINISHED_SUFFIX}"):
+            if unfinished.is_file() and time.time() - unfinished.stat().st_mtime > MAX_UNFINISHED_AGE_S:
+                unfinished.unlink()
 
 
 def sync_file(descriptor: int) -> None:

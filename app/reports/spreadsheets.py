@@ -10,6 +10,7 @@ from typing import Any
 from acquisition.file_errors import os_errors_about
 from acquisition.importers.cells import number
 from app.common.files import atomic_write, storable_text
+from app.reports.workbook_file import keep_in_memory, save_workbook
 from app.storage.open_file import is_session
 from app.study.subjects import SUBJECT_FIELDS, VISIT_FIELDS
 from processing.messages import UserError
@@ -74,8 +75,9 @@ def write_workbook(path: Path, sheets: dict[str, list[RowDict]]) -> None:
     for title, rows in sheets.items():
         sheet, columns = book.create_sheet(title), list({column: None for row in rows for column in row})
         sheet.freeze_panes = "B2"
+        keep_in_memory(sheet)
         sheet.append(list(map(cell, columns)))
         for row in rows:
             sheet.append([cell(row.get(column), column) for column in columns])
     with os_errors_about(path, writing=True), atomic_write(path) as temporary, temporary.open("wb") as file:
-        book.save(file)
+        save_workbook(book, file)

@@ -9,7 +9,7 @@ from acquisition.importers import FORMATS, format_of, is_unrelated_archive, main
 from acquisition.importers.source_file import SourceFile
 from acquisition.recording import ReadOptions, Recording
 from acquisition.remarks import moved
-from app.common.files import journal_of, session_of
+from app.common.files import UNFINISHED_SUFFIX, journal_of, session_of
 from app.common.paths import SET_ASIDE, TRASH
 from app.common.validation import check_choice
 from app.session.annotations import Annotations, Note, Phase
@@ -91,6 +91,7 @@ def recordings_among(paths: Iterable[Path]) -> list[Path]:
 def _recordings_in(folder: Path) -> list[Path]:
     with os_errors_about(folder, writing=False):
         inside = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    inside = [path for path in inside if path.suffix != UNFINISHED_SUFFIX]
     files = [path for path in inside if path.suffix.lower() in SUFFIXES and path.is_file()]
     files = [path for path in files if not is_unrelated_archive(path)]
     for path in inside:
