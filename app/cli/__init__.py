@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import analyse, export, merge, models, record, sessions, study
+from app.cli import analyse, backup, export, merge, models, record, sessions, study
 from app.cli.output import BAD_INPUT, print_error
 from app.common.logs import log_unexpected, start_logging
 from processing.messages import UserError
@@ -23,6 +23,8 @@ cli.command()(sessions.recover)
 cli.command("import")(sessions.import_files)
 cli.command()(export.export)
 cli.command()(merge.merge)
+cli.command()(backup.verify)
+cli.command()(backup.backup)
 cli.command()(sessions.subjects)
 cli.command()(study.table)
 cli.command()(study.compare)

@@ -17,6 +17,7 @@ from app.study.study import Study
 from processing.messages import Message, UserError
 from ui.forms.help_dialogs import show_log
 from ui.shell import window_state
+from ui.shell.backup_task import BackupTask, show_folder
 from ui.shell.menus import Commands, Menus
 from ui.shell.new_study_dialog import NewStudyDialog
 from ui.shell.pages import RECORD, STUDY, Pages
@@ -46,6 +47,7 @@ class MainWindow(QMainWindow):
         self.banner = Banner()
         self.banner.setObjectName("under_pages")
         self.worker = Worker(self, self.banner.show_error)
+        self.backup = BackupTask(self.banner)
         self._closing = self._open_next_import = False
         alarms = column(spacing=0)
         self.pages = Pages(alarms, self.banner)
@@ -59,14 +61,19 @@ class MainWindow(QMainWindow):
             choose_import_folder=lambda: self._on_sessions(lambda tab: tab.choose_import_folder()),
             choose_manifest=lambda: self._on_sessions(lambda tab: tab.choose_manifest()),
             choose_merge=lambda: choose_folder(self, self.tr("The other study's folder"), self.merge_study),
+            back_up=partial(self._on_folder, self.backup.ask_backup),
+            verify=partial(self._on_folder, self.backup.verify),
+            show_folder=partial(self._on_folder, show_folder),
         )
         self.menus = Menus(self, self._commands, list(self._sidebar.page_actions.values()))
         self.setMenuBar(self.menus)
-        content = column(alarms, (self.pages, 1), self.banner, spacing=0)
+        content = column(alarms, (self.pages, 1), self.backup, self.banner, spacing=0)
         self.setCentralWidget(boxed(row(self._sidebar, (content, 1), spacing=0)))
         self.pages.page_shown.connect(self._sidebar.show_page)
         self.pages.recording_ticked.connect(self._follow_recording)
         self.pages.imported.connect(self._imported)
+        self.pages.backup_wanted.connect(self._commands.back_up)
+        self.backup.backed_up.connect(lambda: self.study_page.show_last_backup())
         self.setWindowTitle("Fieldbeat")
         self.setMinimumSize(*MIN_SIZE)
         self.setAcceptDrops(True)
@@ -183,9 +190,10 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()
-        if self._is_recording_safe() and self._close_session():
+        if self._is_recording_safe() and self._is_backup_done() and self._close_session():
             window_state.remember_layout(self, on_record_page=self.pages.current == RECORD)
             self.pages.shutdown()
+            self.backup.shutdown()
             self.worker.shutdown()
             event.accept()
 
@@ -215,6 +223,10 @@ class MainWindow(QMainWindow):
     def _study_failed(self, problem: Message) -> None:
         self._show_start()
         self.banner.show_message(problem, "alarm", (self.tr("Open another study…"), self.choose_study))
+
+    def _on_folder(self, act: Callable[[Path], None]) -> None:
+        if self.study:
+            act(self.study.folder)
 
     def _on_sessions(self, act: Callable[["SessionsTab"], None]) -> None:
         """Show the Sessions tab and call `act` with it.
@@ -300,6 +312,18 @@ class MainWindow(QMainWindow):
         else:
             return True
         return False
+
+    def _is_backup_done(self) -> bool:
+        """If a backup is running, ask whether to cancel it and close."""
+        if not self.backup.is_backing_up:
+            return True
+        text = self.tr("A backup is running. If you close now, it stays incomplete.")
+        confirm(self, self.windowTitle(), text, self.tr("Close anyway"), self.tr("Stay"), self._cancel_backup_and_close)
+        return False
+
+    def _cancel_backup_and_close(self) -> None:
+        self.backup.cancel()
+        self.close()
 
     def _close_session(self) -> bool:
         try:

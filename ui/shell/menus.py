@@ -31,6 +31,9 @@ class Commands(NamedTuple):
     choose_import_folder: Callable[[], None]
     choose_manifest: Callable[[], None]
     choose_merge: Callable[[], None]
+    back_up: Callable[[], None]
+    verify: Callable[[], None]
+    show_folder: Callable[[], None]
 
 
 class Menus(QMenuBar):
@@ -61,6 +64,12 @@ class Menus(QMenuBar):
         self._add(menu, self.tr("Import a &folder…"), self._commands.choose_import_folder, "Ctrl+Shift+I")
         self._add(menu, self.tr("Import a m&anifest…"), self._commands.choose_manifest)
         self._study_actions.append(self._add(menu, self.tr("&Merge a study…"), self._commands.choose_merge))
+        menu.addSeparator()
+        self._study_actions += [
+            self._add(menu, self.tr("&Back up the study…"), self._commands.back_up),
+            self._add(menu, self.tr("&Verify the study"), self._commands.verify),
+            self._add(menu, self.tr("&Show the folder"), self._commands.show_folder),
+        ]
         menu.addSeparator()
         quit_title = self.tr("E&xit") if sys.platform == "win32" else self.tr("&Quit")
         self._add(menu, quit_title, self._window.close, Key.Quit).setMenuRole(Role.QuitRole)

@@ -27,6 +27,7 @@ class Pages(QStackedWidget):
     recording_ticked = Signal()
     imported = Signal(list, list)
     page_shown = Signal(str)
+    backup_wanted = Signal()
 
     def __init__(self, above: QBoxLayout, banner: Banner) -> None:
         """`above` takes the alarms, which show over whichever page is open."""
@@ -64,6 +65,7 @@ class Pages(QStackedWidget):
         page.sessions_tab.open_wanted.connect(self.open_session)
         page.sessions_tab.importer.imported.connect(self.imported)
         page.subjects_tab.record_wanted.connect(self._record_subject)
+        page.backup_wanted.connect(self.backup_wanted)
         return page
 
     @cached_property

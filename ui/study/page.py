@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QSettings, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from app.backup.records import last_backup
 from app.common.files import safe_stem
 from app.reports.study_report import study_report
 from app.settings.presets import Preset
@@ -21,7 +22,7 @@ from ui.study.sessions_tab import SessionsTab
 from ui.study.subjects_tab import SubjectsTab
 from ui.study.table_tab import TableTab
 from ui.widgets.banner import Banner
-from ui.widgets.basic import ElidedLabel, button, column, label, lay_out, row, styled
+from ui.widgets.basic import ElidedLabel, boxed, button, column, label, lay_out, row, styled
 from ui.widgets.report_task import ReportTask
 from ui.widgets.saved_state import saved_number, study_key
 from ui.widgets.task_bar import TaskBar
@@ -30,6 +31,8 @@ from ui.widgets.worker import Worker
 
 class StudyPage(QWidget):
     """The tabs for a study's sessions, subjects, table, tests and models."""
+
+    backup_wanted = Signal()
 
     def __init__(self, release: Callable[[Path], None]) -> None:
         """`release` closes a session if this window has it open."""
@@ -42,6 +45,7 @@ class StudyPage(QWidget):
         self.presets, self.banner = PresetBox(), Banner()
         self.report = ReportTask(self.banner)
         self.tabs = styled(QTabWidget(), role="pages")
+        self.last_backup = label(role="muted")
         self._arrange()
         self.tabs.currentChanged.connect(self._remember_tab)
         self.sessions_tab.listed.connect(self.subjects_tab.set_summaries)
@@ -53,6 +57,7 @@ class StudyPage(QWidget):
         self._study, self._protocol = study, ""
         self._name.setText(study.name)
         self._folder.setText(str(study.folder))
+        self.show_last_backup()
         self.banner.clear()
         self.subjects_tab.set_study(study)
         self.sessions_tab.set_study(study)
@@ -66,7 +71,19 @@ class StudyPage(QWidget):
             self._protocol = self._study.protocol
             self.presets.recall(study_key(self._study.folder, f"preset/{self._protocol}"), self._study.preset_name)
 
+    def show_last_backup(self) -> None:
+        """Say when the study was last backed up, by this window or any other program."""
+        last = last_backup(self._study.folder) if self._study else None
+        if last is None:
+            self.last_backup.setText(self.tr("No backup yet"))
+            self.last_backup.setToolTip("")
+            return
+        when = f"{last.finished_at.astimezone():%Y-%m-%d %H:%M}"
+        self.last_backup.setText(self.tr("Last backup: {when}").format(when=when))
+        self.last_backup.setToolTip(str(last.folder))
+
     def showEvent(self, event: QShowEvent) -> None:
+        self.show_last_backup()
         self.sessions_tab.refresh()
 
     def shutdown(self) -> None:
@@ -91,6 +108,9 @@ class StudyPage(QWidget):
         report = button(self.tr("Report…"), self._ask_report, icon_name="file-document-outline", tip=tip)
         tip = self.tr("Every session as EDF+, WFDB, CSV, RR text or BIDS, for other programs")
         export = button(self.tr("Export recordings…"), self._ask_export, icon_name="tray-arrow-up", tip=tip)
+        tip = self.tr("Copy what is new to a stick, and read it back")
+        back_up = button(self.tr("Back up…"), self.backup_wanted.emit, icon_name="content-save-outline", tip=tip)
+        self.tabs.setCornerWidget(boxed(row(self.last_backup, back_up)))
         preset = label(self.tr("Preset"), "muted")
         top = row(self._name, (self._folder, 1), preset, self.presets, row(export, report), spacing=12)
         lay_out(self, column(top, self.banner, self.report, (self.tabs, 1), spacing=4), 12)

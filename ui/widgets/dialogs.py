@@ -1,5 +1,6 @@
 """Dialogs. None of them blocks: each opens over its window and calls back."""
 
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -107,9 +108,11 @@ def choose_files(parent: QWidget, title: str, filters: str, chosen: Callable[[li
     dialog.open()
 
 
-def choose_folder(parent: QWidget, title: str, chosen: Callable[[Path], Any]) -> None:
-    """Ask for a folder, and pass it to `chosen`."""
+def choose_folder(parent: QWidget, title: str, chosen: Callable[[Path], Any], start: Path | None = None) -> None:
+    """Ask for a folder, and pass it to `chosen`. The dialog opens at `start`, if that exists."""
     dialog = _file_dialog(parent, title, lambda paths: chosen(paths[0]))
+    if start and os.path.isdir(start):  # noqa: PTH112 - it never raises
+        dialog.setDirectory(str(start))
     dialog.setFileMode(QFileDialog.FileMode.Directory)
     dialog.setOption(QFileDialog.Option.ShowDirsOnly)
     dialog.open()

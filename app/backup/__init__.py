@@ -1,0 +1,1 @@
+"""Verifying a study, and backing it up. Start at `verify` and `backup`."""
