@@ -51,11 +51,11 @@ class BackupResult:
     @property
     def summary(self) -> str:
         if self.failed:
-            outcome = Message("The backup in {path} is incomplete.", path=self.folder)
+            outcome = Message("The backup in {path} is incomplete.", path=str(self.folder))
         elif self.damaged:
-            outcome = Message("Backed up to {path}, but the study has damaged files.", path=self.folder)
+            outcome = Message("Backed up to {path}, but the study has damaged files.", path=str(self.folder))
         else:
-            outcome = Message("Backed up to {path}.", path=self.folder)
+            outcome = Message("Backed up to {path}.", path=str(self.folder))
         counts = {"copied": len(self.copied), "unchanged": len(self.unchanged)}
         return join_sentences(
             [outcome, Message("Files copied and read back: {copied}. Unchanged: {unchanged}.", **counts)]
@@ -187,7 +187,7 @@ class _Run:
             self._result.unchanged.append(name)
         elif problem and found and not problem_with(self._backup.folder, stored_as):
             self._backup.keep_damaged(source, stored_as, checksum, copying)
-            advice = Message("The backup keeps its whole copy, {path}.", path=self._backup.folder / stored_as)
+            advice = Message("The backup keeps its whole copy, {path}.", path=str(self._backup.folder / stored_as))
             self._result.damaged[name] = join_sentences([problem, advice])
             if known:
                 self._entries[name] = replace(known, read_at_s=0)  # so that every run reports it
@@ -259,7 +259,7 @@ class _Run:
                 text = Message("this recording or these edits are not yet saved, and are copied as far as they go.")
                 result.notes.append(file_error(self._study / name, text).message)
         if result.set_aside:
-            text = Message("What was replaced or moved is kept in {path}.", path=self._backup.folder / SET_ASIDE)
+            text = Message("What was replaced or moved is kept in {path}.", path=str(self._backup.folder / SET_ASIDE))
             result.notes.append(text)
 
 

@@ -54,10 +54,14 @@ def place_in(study: Path, chosen: Path) -> Path:
     with os_errors_about(chosen, writing=False):
         if _holds_study(chosen) or _is_within(chosen, study):
             return chosen
+        # Another laptop's folder is never taken over without being chosen, even if this study has all that it holds.
+        for place in sorted(chosen.iterdir()):
+            with suppress(UserError):
+                if _is_own(study, place):
+                    return place
         name = portable_name(study.resolve().name)
         places = chain([chosen / name], (chosen / f"{name}-{number}" for number in count(2)))
-        # Another laptop's folder is never taken over without being chosen, even if this study has all that it holds.
-        return next(place for place in places if not place.exists() or _is_own(study, place))
+        return next(place for place in places if not place.exists())
 
 
 def session_id_of(path: Path) -> str | None:
