@@ -16,7 +16,7 @@ from app.session.annotations import Annotations, Note, Phase
 from app.session.session import Session
 from app.storage import store
 from app.storage.from_recording import as_session
-from app.storage.session_reader import is_hdf5
+from app.storage.hdf5_file import is_hdf5
 from processing.arrays import Progress, ignore_progress
 from processing.detect import DETECTORS
 from processing.messages import Message, Unavailable

@@ -2,26 +2,28 @@
 
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from acquisition.file_errors import os_errors_about
 from app import __version__
 from app.common.files import atomic_write, storable_text
 from app.session.annotations import Annotations
 from app.session.session import Session, Signal
-from app.storage import edit_log
+from app.storage import edit_log, spare
+from app.storage.hdf5_file import open_hdf5
+from app.storage.parts import INTEGRITY, ROOT, STREAMS, Part, Parts, checksum, samples_paths, write_part
 from app.storage.remark_json import encode_remark
-from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples, open_hdf5
+from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples
 from processing.arrays import Samples
 from processing.time_range import as_rows
 
-CHUNK_SAMPLES = 1 << 15
-BATCH_SAMPLES = 32 * CHUNK_SAMPLES
+MIN_CHUNK_SAMPLES, MAX_CHUNK_SAMPLES = 1 << 10, 1 << 15
+MIN_CHUNKS = 16  # of a signal, since damage costs a whole chunk
+BATCH_CHUNKS = 32
 
 
 class _DeferredErrorFile(io.FileIO):
@@ -68,101 +70,147 @@ def write_session_file(path: Path, session: Session) -> None:
 
 
 def _write_session(file: Any, session: Session) -> None:
-    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, id=session.id)
-    file.attrs.update(started_at=session.started_at.isoformat(), software=f"Fieldbeat {__version__}")
-    _write_texts(file, "source", session.source)
-    signals = file.create_group("signals", track_order=True)
+    """The spare record and the samples come first, since a file that is cut short keeps its beginning."""
+    parts = _parts(session)
+    checksums = {name: checksum(part) for name, part in parts.items()}
+    rows = [*(signal.samples for signal in session.signals.values()), *session.raw_by_stream.values()]
+    samples = dict(zip(samples_paths(parts[STREAMS]), rows, strict=True))
+    shapes = {path: _shape(row) for path, row in samples.items()}
+    description = spare.describe(parts, checksums, shapes)
+    no_places = bytes(spare.PLACE_BYTES * sum(shape.n_chunks for shape in shapes.values()))
+    integrity = file.create_group(INTEGRITY)
+    first_spare = integrity.create_dataset(spare.COPIES[0], data=spare.record(description, no_places))
+
+    for name in ("signals", "raw") if session.raw_by_stream else ("signals",):
+        file.create_group(name, track_order=True)
+    for path, row in samples.items():
+        _write_samples(file, path, row, shapes[path])
+    for name, part in parts.items():
+        if name != STREAMS:
+            write_part(file, name, part, _compression)
+
+    record = spare.record(description, b"".join(_places(file[path], shape) for path, shape in shapes.items()))
+    first_spare[:] = record
+    integrity.create_dataset(spare.COPIES[1], data=record)
+    integrity.attrs["checksums"] = np.bytes_(json.dumps(checksums))  # HDF5 checksums a text of fixed length
+
+
+def _parts(session: Session) -> Parts:
+    root = {"format": FORMAT, "format_version": FORMAT_VERSION, "id": session.id}
+    root |= {"started_at": session.started_at.isoformat(), "software": f"Fieldbeat {__version__}"}
+    parts: Parts = {
+        ROOT: root | {"reviewed": int(session.annotations.reviewed)},
+        STREAMS: {"signals": list(map(str, session.signals)), "raw": list(map(str, session.raw_by_stream))},
+        "source@": _attributes(session.source),
+    }
     for name, signal in session.signals.items():
-        _write_signal(signals.create_group(name), signal)
+        parts |= _signal_parts(f"signals/{name}", signal)
     if session.rr_ms is not None:
         ends = {} if session.rr_end_s is None else {"end_s": session.rr_end_s}
-        _write_table(file, "intervals", rr_ms=session.rr_ms, **ends)
+        parts["intervals"] = {"rr_ms": session.rr_ms, **ends}
 
-    for name, samples in session.raw_by_stream.items():
-        _write_samples(file.require_group("raw"), name, samples)
-    original = file.create_group("original")
-    _write_annotations(original, session.original)
+    parts |= {f"original/{name}": part for name, part in _annotation_parts(session.original).items()}
     if found := session.original.detection:
-        _write_table(original, "beats", time_s=found.time_s, amplitude=found.amplitude, confidence=found.confidence)
-        _write_table(original, "quality", cause=found.quality.cause, usable=found.quality.usable.astype(np.uint8))
-        _write_table(original, "suggested", time_s=found.suggested_s, hope=found.suggested_score)
-        _write_table(original, "ectopic", time_s=found.ectopic_s)
-        original["beats"].attrs["detector"] = found.detector
+        parts["original/beats"] = {"time_s": found.time_s, "amplitude": found.amplitude, "confidence": found.confidence}
+        parts["original/beats@"] = {"detector": str(found.detector)}
+        parts["original/quality"] = {"cause": found.quality.cause, "usable": found.quality.usable.astype(np.uint8)}
+        parts["original/suggested"] = {"time_s": found.suggested_s, "hope": found.suggested_score}
+        parts["original/ectopic"] = {"time_s": found.ectopic_s}
     remarks = [(name, remark) for name, remarks in session.remarks_by_stream.items() for remark in remarks]
     entries = [json.dumps(encode_remark(remark)) for _, remark in remarks]
-    _write_table(file, "remarks", signal=[name for name, _ in remarks], entry=entries)
-    _write_table(file, "edits", entry=[edit_log.encode(entry) for entry in session.log])
+    parts["remarks"] = {"signal": [storable_text(name) for name, _ in remarks], "entry": entries}
+    parts["edits"] = {"entry": [edit_log.encode(entry) for entry in session.log]}
 
     # What the edits lead to, for other programs that read the file.
-    _write_annotations(file, session.annotations)
-    file.attrs["reviewed"] = int(session.annotations.reviewed)
+    parts |= _annotation_parts(session.annotations)
     beats = session.annotations.beats()
     flags = {"manual": beats.manual.astype(np.uint8), "ectopic": beats.ectopic.astype(np.uint8)}
     columns = {"time_s": beats.time_s, "amplitude": beats.amplitude, "confidence": beats.confidence}
-    _write_table(file, "beats", **columns, **flags, manual_class=beats.manual_class)
+    parts["beats"] = {**columns, **flags, "manual_class": beats.manual_class}
+    return parts
 
 
-def _write_signal(group: Any, signal: Signal) -> None:
+def _signal_parts(path: str, signal: Signal) -> Parts:
     stream = signal.stream
-    group.attrs.update(kind=str(stream.kind), fs_hz=float(signal.fs_hz), gain=stream.gain, offset=stream.offset)
-    group.attrs.update(unit=storable_text(stream.unit), channel=storable_text(stream.channel or ""))
+    attributes = _attributes({"kind": str(stream.kind), "unit": stream.unit, "channel": stream.channel or ""})
+    attributes |= {"fs_hz": float(signal.fs_hz), "gain": float(stream.gain), "offset": float(stream.offset)}
     rates_hz = {"nominal_fs_hz": signal.nominal_fs_hz, "measured_fs_hz": signal.measured_fs_hz}
-    group.attrs.update({name: rate_hz for name, rate_hz in rates_hz.items() if rate_hz})
-    _write_samples(group, "samples", signal.samples)
+    attributes |= {name: float(rate_hz) for name, rate_hz in rates_hz.items() if rate_hz}
     edges = np.array([gap[:2] for gap in signal.gaps], dtype=np.int64).reshape(-1, 2)
-    _write_table(group, "gaps", start=edges[:, 0], stop=edges[:, 1], cause=[str(gap.loss) for gap in signal.gaps])
-    _write_table(group, "clock", n_samples=signal.clock[:, 0].astype(np.int64), host_s=signal.clock[:, 1])
+    return {
+        f"{path}@": attributes,
+        f"{path}/gaps": {"start": edges[:, 0], "stop": edges[:, 1], "cause": [str(gap.loss) for gap in signal.gaps]},
+        f"{path}/clock": {"n_samples": signal.clock[:, 0].astype(np.int64), "host_s": signal.clock[:, 1]},
+    }
 
 
-def _write_samples(group: Any, name: str, samples: Samples) -> None:
-    if isinstance(samples, StoredSamples):
-        with open_hdf5(samples.path) as source:
-            source.copy(samples.dataset, group, name)  # chunk by chunk, still compressed
-    else:
-        dataset = group.create_dataset(name, len(samples), samples[:1].dtype, **_compression(len(samples)))
-        for start in range(0, len(samples), BATCH_SAMPLES):
-            dataset[start : start + BATCH_SAMPLES] = samples[start : start + BATCH_SAMPLES]
-
-
-def _write_annotations(group: Any, annotations: Annotations) -> None:
+def _annotation_parts(annotations: Annotations) -> Parts:
     phases, notes, ratings = annotations.phases, annotations.notes, annotations.ratings
     start_s, end_s = as_rows(phases).T
-    _write_table(group, "phases", label=[phase.label for phase in phases], start_s=start_s, end_s=end_s)
-    time_s = np.array([note.time_s for note in notes], dtype=np.float64)
-    _write_table(group, "notes", time_s=time_s, text=[note.text for note in notes])
-    _write_table(
-        group,
-        "ratings",
-        scale=[rating.scale for rating in ratings],
-        time_s=np.array([rating.time_s for rating in ratings], dtype=np.float64),
-        score=np.array([rating.score for rating in ratings], dtype=np.float64),
-        answers=[json.dumps(rating.answers) for rating in ratings],
-        scores=[json.dumps(rating.scores) for rating in ratings],
-        from_paper=np.array([rating.from_paper for rating in ratings], dtype=np.uint8),
-    )
-    _write_texts(group, "subject", annotations.subject)
-    _write_texts(group, "details", annotations.details)
+    return {
+        "phases": {"label": [storable_text(phase.label) for phase in phases], "start_s": start_s, "end_s": end_s},
+        "notes": {
+            "time_s": np.array([note.time_s for note in notes], dtype=np.float64),
+            "text": [storable_text(note.text) for note in notes],
+        },
+        "ratings": {
+            "scale": [storable_text(rating.scale) for rating in ratings],
+            "time_s": np.array([rating.time_s for rating in ratings], dtype=np.float64),
+            "score": np.array([rating.score for rating in ratings], dtype=np.float64),
+            "answers": [json.dumps(rating.answers) for rating in ratings],
+            "scores": [json.dumps(rating.scores) for rating in ratings],
+            "from_paper": np.array([rating.from_paper for rating in ratings], dtype=np.uint8),
+        },
+        "subject@": _attributes(annotations.subject),
+        "details@": _attributes(annotations.details),
+    }
 
 
-def _write_table(parent: Any, name: str, **columns: NDArray[Any] | Sequence[str]) -> None:
-    import h5py
-
-    group = parent.create_group(name)
-    for key, column in columns.items():
-        if isinstance(column, np.ndarray):
-            group.create_dataset(key, data=column, **_compression(column.size))
-        else:
-            texts = np.array([storable_text(text) for text in column], dtype=h5py.string_dtype())
-            group.create_dataset(key, data=texts)
+def _attributes(texts: Mapping[str, str]) -> Part:
+    return {storable_text(key): storable_text(value) for key, value in texts.items() if key}
 
 
-def _write_texts(parent: Any, name: str, texts: Mapping[str, str]) -> None:
-    group = parent.create_group(name, track_order=True)
-    group.attrs.update({storable_text(key): storable_text(value) for key, value in texts.items() if key})
+def _shape(samples: Samples) -> spare.Shape:
+    size = len(samples)
+    chunk_size = min(max(size // MIN_CHUNKS, MIN_CHUNK_SAMPLES), MAX_CHUNK_SAMPLES, max(size, 1))
+    if not isinstance(samples, StoredSamples):
+        return spare.Shape(samples[:1].dtype.str, size, chunk_size)
+    with open_hdf5(samples.path) as source:
+        dataset = source[samples.dataset]
+        return spare.Shape(dataset.dtype.str, size, dataset.chunks[0] if _has_our_filters(dataset) else chunk_size)
 
 
-def _compression(size: int) -> dict[str, Any]:
+def _write_samples(file: Any, path: str, samples: Samples, shape: spare.Shape) -> None:
+    if isinstance(samples, StoredSamples):
+        with open_hdf5(samples.path) as source:
+            if _has_our_filters(source[samples.dataset]):
+                source.copy(samples.dataset, file, path)  # chunk by chunk, still compressed
+                return
+    dataset = file.create_dataset(path, shape.size, shape.dtype, **_compression(shape.size, shape.chunk_size))
+    batch_size = BATCH_CHUNKS * shape.chunk_size
+    for start in range(0, shape.size, batch_size):
+        dataset[start : start + batch_size] = samples[start : start + batch_size]
+    dataset.flush()  # or its last chunks would wait in a cache, and be placed behind the tables
+
+
+def _places(dataset: Any, shape: spare.Shape) -> bytes:
+    places = np.zeros((shape.n_chunks, 2), "<u8")
+
+    def note(chunk: Any) -> None:
+        number = chunk.chunk_offset[0] // shape.chunk_size
+        places[number : number + 1] = chunk.byte_offset, chunk.size
+
+    if shape.size:
+        dataset.id.chunk_iter(note)
+    return places.tobytes()
+
+
+def _has_our_filters(dataset: Any) -> bool:
+    return bool(dataset.compression == "gzip" and dataset.shuffle and dataset.fletcher32)
+
+
+def _compression(size: int, chunk_size: int = MAX_CHUNK_SAMPLES) -> dict[str, Any]:
     if size == 0:
         return {}
-    chunks = (min(size, CHUNK_SAMPLES),)
+    chunks = (min(size, chunk_size),)
     return {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
