@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import analyse, export, merge, models, record, sessions, study
+from app.cli import analyse, export, merge, models, record, recover, sessions, study
 from app.cli.output import BAD_INPUT, print_error
 from app.common.logs import log_unexpected, start_logging
 from processing.messages import UserError
@@ -19,7 +19,7 @@ cli.command()(analyse.hrv)
 cli.command()(analyse.curves)
 cli.command()(record.record)
 cli.command()(record.detect)
-cli.command()(sessions.recover)
+cli.command()(recover.recover)
 cli.command("import")(sessions.import_files)
 cli.command()(export.export)
 cli.command()(merge.merge)

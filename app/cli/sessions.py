@@ -1,4 +1,4 @@
-"""The commands that recover sessions, and bring recordings and subjects into a study."""
+"""The commands that bring recordings and subjects into a study."""
 
 from collections import Counter
 from pathlib import Path
@@ -8,35 +8,15 @@ import typer
 
 from acquisition.recording import ReadOptions
 from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
-from app.cli.output import ProgressBar, exit_on_errors, print_error, print_json, print_result, print_table
-from app.common.files import session_of
+from app.cli.output import ProgressBar, exit_on_errors, print_error, print_json, print_table
 from app.common.names import CODE
 from app.importing.import_files import ImportRequest, ImportResult, import_all
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import NamePattern
-from app.storage import store
 from app.storage.open_file import recordings_among
 from app.study.study import Study
 from app.study.visit_status import visits_by_subject
-from processing.arrays import tiles
 from processing.messages import UserError
-
-
-def recover(
-    file: Annotated[Path, typer.Argument(metavar="FILE.h5", readable=False, help="The session, or its journal.")],
-    as_json: Json = False,
-) -> None:
-    """Rebuild a session from the journal that an interrupted recording or review left."""
-    if file.is_dir():
-        raise UserError("{path}: this is a folder. Name the session in it.", path=file)
-    path, recovered = store.recover(session_of(file))
-    session = store.load(path).session
-    for signal in session.signals.values():
-        for _ in tiles(signal, size=1 << 20, margin=0):  # reading checks the samples' checksums
-            pass
-    facts = {"file": str(path), "recovered": recovered is not None}
-    facts |= {"n_samples": session.n_samples, "duration_s": session.duration_s}
-    print_result(f"{path}: {recovered or 'It is whole; there was nothing to recover.'}", facts, as_json)
 
 
 def import_files(

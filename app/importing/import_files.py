@@ -21,6 +21,7 @@ from app.session.session import Session
 from app.storage import store
 from app.storage.lock import SessionLock
 from app.storage.open_file import SUFFIXES, is_session, open_any, with_beats
+from app.storage.repair import repair_on_import
 from app.study.study import Study
 from app.study.subject_sheet import read_subjects
 from app.study.subjects import SUBJECT_FIELDS
@@ -128,8 +129,14 @@ class _Importer:
             raise
         phases = _to_phases(request, loaded.session)
         session = _with_request(loaded.session, request, phases)
+        if repairs := repair_on_import(request.path, session, self._identities, self._release):
+            self._identities |= {
+                path: (session.id, samples_key(session)) for path in repairs if not self._identities[path][0]
+            }
         if path := self._existing_path(session, request):
             outcome = self._update(path, session, request, phases)
+            if path in repairs:
+                outcome = outcome._replace(is_updated=True, remarks=(repairs[path], *outcome.remarks))
         else:
             path = self._study.new_session_path(_stem(request))
             session = with_beats(request.path, session, progress=sub_progress(progress, 1, 2, 2))

@@ -1,11 +1,11 @@
-"""Merging another laptop's study into this one. The other is only read, and what loses a clash is set aside."""
+"""Merging another laptop's study into this one. The other is only read, and whatever is replaced is set aside."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from app.merging.items import MergeChoice, MergeItem, MergeStatus, Topic
-from app.merging.sessions import SessionMerge, sessions_in
+from app.merging.sessions import SessionMerge, verified_sessions_in
 from app.merging.settings import file_items, setting_items
 from app.merging.subjects import subject_items
 from app.study.study import STUDY_FILE, Study
@@ -30,12 +30,12 @@ def plan_merge(study: Study, folder: Path, progress: Progress = ignore_progress)
         raise UserError("{path}: this is the study itself. Choose the other laptop's copy.", path=folder)
     if not (other.session_paths() or (folder / STUDY_FILE).exists()):
         raise UserError("{path}: this folder holds no study. Choose the one with study.toml in it.", path=folder)
-    ours, _ = sessions_in(study.folder, sub_progress(progress, 0, 1, 2))
-    theirs, unreadable = sessions_in(other.folder, sub_progress(progress, 1, 2, 2))
+    ours, our_problems = verified_sessions_in(study.folder, sub_progress(progress, 0, 1, 2))
+    theirs, unreadable = verified_sessions_in(other.folder, sub_progress(progress, 1, 2, 2))
     new_codes: dict[str, str] = {}
     items = [
         *subject_items(study, other, ours.values(), theirs.values(), new_codes),
-        *SessionMerge(study, ours, new_codes).items(theirs),
+        *SessionMerge(study, ours, our_problems, new_codes).items(theirs),
         *(MergeItem(Topic.SESSION, path.name, MergeStatus.UNREADABLE, problem) for path, problem in unreadable.items()),
         *file_items(study, other),
         *setting_items(study, other),

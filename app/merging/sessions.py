@@ -1,6 +1,7 @@
 """Comparing another study's sessions with this study's. One recording stays one session."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,11 +12,13 @@ from app.common.files import journal_of, unused_path
 from app.common.names import CODE, subject_key
 from app.common.paths import SET_ASIDE, TRASH
 from app.common.time_format import clock_text
-from app.merging.items import MergeChoice, MergeItem, MergeStatus, Topic, aside_path, copy_file
+from app.merging.items import MergeChoice, MergeItem, MergeStatus, Topic, aside_path
 from app.session.edits import LogEntry, SetDetails
 from app.session.identity import codes_of, is_unnamed, samples_key
 from app.session.session import Session
-from app.storage import store
+from app.storage import repair, store
+from app.storage.hdf5_file import is_about_damage
+from app.storage.integrity import check_whole
 from app.storage.lock import SessionLock
 from app.study.study import Study, session_paths_in
 from processing.arrays import Progress, ignore_progress
@@ -24,25 +27,44 @@ from processing.messages import Message, UserError
 Sessions = Mapping[Path, Session]
 
 
-def sessions_in(folder: Path, progress: Progress = ignore_progress) -> tuple[Sessions, Mapping[Path, Message]]:
-    """The readable sessions of a folder, with their journals replayed, and why the others cannot be read."""
+def verified_sessions_in(folder: Path, progress: Progress = ignore_progress) -> tuple[Sessions, Mapping[Path, Message]]:
+    """The sessions of a folder that pass every checksum, with their journals replayed, and why the others do not."""
     sessions, problems = {}, {}
     paths = session_paths_in(folder) if folder.is_dir() else []
     for done, path in enumerate(paths):
         progress(done / len(paths))
         try:
-            sessions[path] = store.load(path).session
+            sessions[path] = _verified(path)
         except UserError as error:
             problems[path] = error.message
     return sessions, problems
 
 
+def _verified(path: Path) -> Session:
+    session = store.load(path).session
+    if not store.has_recording_journal(path):  # else the journal has the samples, with checksums of its own
+        check_whole(path)
+    return session
+
+
+def _readable_sessions_in(folder: Path) -> Sessions:
+    sessions = {}
+    for path in session_paths_in(folder) if folder.is_dir() else []:
+        with suppress(UserError):
+            sessions[path] = store.load(path).session
+    return sessions
+
+
 class SessionMerge:
-    def __init__(self, study: Study, ours: Sessions, new_codes: Mapping[str, str]) -> None:
+    def __init__(
+        self, study: Study, ours: Sessions, our_problems: Mapping[Path, Message], new_codes: Mapping[str, str]
+    ) -> None:
         """`new_codes` is filled in later, when a subject of theirs proves to be another person than ours."""
-        self._study, self._ours, self._new_codes = study, ours, new_codes
-        self._deleted, _ = sessions_in(study.folder / TRASH)
-        self._aside, _ = sessions_in(study.folder / SET_ASIDE)
+        self._study, self._new_codes = study, new_codes
+        self._damaged = {path: repair.remains_of(path) for path, why in our_problems.items() if is_about_damage(why)}
+        self._ours = {**ours, **{path: remains for path, remains in self._damaged.items() if remains}}
+        self._deleted = _readable_sessions_in(study.folder / TRASH)
+        self._aside = _readable_sessions_in(study.folder / SET_ASIDE)
 
     def items(self, theirs: Sessions) -> Iterator[MergeItem]:
         """An item for each of their sessions."""
@@ -55,11 +77,58 @@ class SessionMerge:
             if path not in distinct:
                 yield self._copy(path, session, fullest[session.id], theirs[fullest[session.id]])
             elif path in matches:
-                yield self._pair(path, session, matches[path])
+                yield self._match(path, session, matches[path])
             elif path in deleted:
                 yield self._deleted_here(path, session)
+            elif self._is_ruined(self._study.folder / path.name):
+                yield self._in_place_of_ruin(path, session)
             else:
                 yield self._new(path, session)
+
+    def _is_ruined(self, our_path: Path) -> bool:
+        """Whether our file is so damaged that only its name tells what it was."""
+        return our_path in self._damaged and our_path not in self._ours
+
+    def _in_place_of_ruin(self, path: Path, session: Session) -> MergeItem:
+        def use_theirs() -> None:
+            _verified(path)
+            repair.repair_from(
+                self._study.folder / path.name, replace(session, log=session.log + self._code_edits(session))
+            )
+
+        detail = Message("{name} here is damaged and cannot be identified. This takes its place.", name=path.name)
+        return MergeItem(Topic.SESSION, path.name, MergeStatus.NEWER, detail, {MergeChoice.THEIRS: use_theirs})
+
+    def _match(self, path: Path, theirs: Session, our_path: Path) -> MergeItem:
+        """The item for a recording that both have. Whole samples win, whichever side's edits do."""
+        ours = self._ours[our_path]
+        is_damaged = our_path in self._damaged
+        if (is_damaged or repair.has_losses(ours)) and repair.can_repair(ours, theirs):
+            return self._repair(path, theirs, our_path)
+        if is_damaged:
+            problem = Message(
+                "{name} here is damaged, and this copy is not whole either. Recover {name}, and merge again.",
+                name=our_path.name,
+            )
+            return MergeItem(Topic.SESSION, path.name, MergeStatus.UNREADABLE, problem)
+        return self._pair(path, _with_whole_samples(theirs, ours), our_path, ours)
+
+    def _repair(self, path: Path, theirs: Session, our_path: Path) -> MergeItem:
+        def after_repair(action: Callable[[], object]) -> None:
+            repair.repair_from(our_path, _verified(path))
+            action()
+
+        item = self._pair(path, theirs, our_path, repair.repaired(self._ours[our_path], theirs))
+        detail = Message("It repairs {name} here, which is damaged. No edit is lost.", name=our_path.name)
+        if item.status == MergeStatus.CLASH:
+            detail = Message("{sentence} {next}", sentence=detail, next=item.detail)
+        actions = item.actions or {MergeChoice.THEIRS: lambda: None}
+        return replace(
+            item,
+            status=MergeStatus.CLASH if item.status == MergeStatus.CLASH else MergeStatus.NEWER,
+            detail=detail,
+            actions={choice: partial(after_repair, action) for choice, action in actions.items()},
+        )
 
     def _new(self, path: Path, session: Session) -> MergeItem:
         code, length = session.annotations.subject.get(CODE, "–"), clock_text(session.duration_s)
@@ -92,9 +161,9 @@ class SessionMerge:
             Topic.SESSION, path.name, MergeStatus.CLASH, Message("It was deleted here, but not there."), actions
         )
 
-    def _pair(self, path: Path, theirs: Session, our_path: Path) -> MergeItem:
-        ours, item = self._ours[our_path], partial(MergeItem, Topic.SESSION, path.name)
-        use_theirs = partial(self._replace_ours, path, theirs, our_path)
+    def _pair(self, path: Path, theirs: Session, our_path: Path, ours: Session) -> MergeItem:
+        item = partial(MergeItem, Topic.SESSION, path.name)
+        use_theirs = partial(self._replace_ours, path, our_path)
         if _includes(ours, theirs):
             if _includes(theirs, ours):
                 return item(MergeStatus.SAME, Message("The same as {name} here.", name=our_path.name))
@@ -124,18 +193,24 @@ class SessionMerge:
         with store.lock_new_session(aside_path(self._study, path.name)) as lock:
             _write(lock, path, session)
 
-    def _replace_ours(self, path: Path, theirs: Session, our_path: Path) -> None:
+    def _replace_ours(self, path: Path, our_path: Path) -> None:
+        as_stored = _verified(path)
         with SessionLock(our_path) as lock:
             store.apply_journal(lock)
             ours = store.load(our_path).session  # it may have been edited since the plan was made
-            if ours.id != theirs.id or not _continues(theirs, ours):
-                self._set_aside(our_path, ours)
+            theirs = _with_whole_samples(as_stored, ours)
+            if (theirs.id, theirs.log, theirs.n_samples) == (ours.id, ours.log, ours.n_samples) and _continues(
+                theirs, ours
+            ):
+                return  # a repair has brought it all
+            repair.keep_copy(our_path)
             if any(ours.remarks_by_stream.values()) and not any(theirs.remarks_by_stream.values()):
                 # An earlier version stored theirs. What is known about the same samples still holds.
                 theirs = replace(theirs, remarks_by_stream=ours.remarks_by_stream)
-                store.save(lock, store.with_beats_if_possible(theirs))
-            else:
+            if theirs is as_stored:
                 _write(lock, path, theirs)
+            else:
+                store.save(lock, store.with_beats_if_possible(theirs))
 
     def _code_edits(self, session: Session) -> tuple[LogEntry, ...]:
         annotations = session.annotations
@@ -145,12 +220,20 @@ class SessionMerge:
         return (LogEntry.now(SetDetails({**annotations.subject, CODE: code}, {**annotations.details})),)
 
 
+def _with_whole_samples(theirs: Session, ours: Session) -> Session:
+    """Their session; if it was recovered with losses and ours is whole, only its edits."""
+    if repair.has_losses(theirs) and repair.can_repair(theirs, ours):
+        return repair.repaired(theirs, ours)
+    return theirs
+
+
 def _write(lock: SessionLock, source: Path, session: Session, edits: tuple[LogEntry, ...] = ()) -> None:
     if edits or journal_of(source).exists():
+        _verified(source)
         session = store.with_beats_if_possible(session)
         store.save(lock, replace(session, log=session.log + edits))
     else:
-        copy_file(source, lock.session)
+        repair.copy_verified(source, lock)
 
 
 def _matches(theirs: Sessions, ours: Sessions) -> dict[Path, Path]:

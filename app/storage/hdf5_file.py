@@ -8,6 +8,7 @@ import io
 import logging
 import os
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -54,6 +55,8 @@ def is_about_damage(message: Message) -> bool:
 class GuardedFile(io.FileIO):
     """A file for HDF5 to read, which refuses to hand over a malformed heap or index."""
 
+    checks_chunks = True  # off only to list the places of chunks, which reads none of them
+
     def readinto(self, buffer: Any, /) -> int:
         """Fill the buffer, or raise ValueError."""
         address, view = self.tell(), memoryview(buffer).cast("B")
@@ -95,10 +98,13 @@ class GuardedFile(io.FileIO):
         if end + NODE_HEADER.size > len(node):
             raise ValueError("an index has too many entries")
         entries = list(NODE_ENTRY.iter_unpack(node[NODE_HEADER.size : end]))
+        if level == 0 and not self.checks_chunks:
+            return
+        file_size = os.fstat(self.fileno()).st_size
         if any(earlier[2] >= later[2] for earlier, later in pairwise(entries)):
             raise ValueError("an index is out of order")
         for size, skipped_filters, _, zero, address in entries:
-            if level == 0 and (skipped_filters or zero or size == 0):
+            if level == 0 and (skipped_filters or zero or not 0 < size < file_size):
                 raise ValueError("an index has a malformed entry")
             if level > 0 and not self._is_node(address, level - 1):
                 raise ValueError("an index leads astray")
@@ -130,6 +136,27 @@ def open_hdf5(path: Path) -> Iterator[Any]:
     except Exception as error:  # damaged bytes can make h5py raise anything
         logging.getLogger(__name__).info("Reading %s failed", path, exc_info=True)
         raise damage_error(path) from error
+
+
+def has_our_filters(dataset: Any) -> bool:
+    """Whether a dataset is shuffled, compressed and checksummed as Fieldbeat does it."""
+    return bool(dataset.compression == "gzip" and dataset.shuffle and dataset.fletcher32)
+
+
+def chunk_places(dataset: Any) -> NDArray[np.uint64]:
+    """The address and the size in bytes of each chunk. Both are 0 where the index has none, or several."""
+    chunks: list[Any] = []
+    if len(dataset) == 0:
+        return np.zeros((0, 2), "<u8")
+    dataset.id.chunk_iter(chunks.append)
+    (chunk_rows,) = dataset.chunks
+    places = np.zeros((-(-len(dataset) // chunk_rows), 2), "<u8")
+    claims = Counter(chunk.chunk_offset for chunk in chunks)
+    for chunk in chunks:
+        (first,) = chunk.chunk_offset
+        if claims[chunk.chunk_offset] == 1 and first < len(dataset):
+            places[first // chunk_rows] = chunk.byte_offset, chunk.size
+    return places
 
 
 def read_rows(dataset: Any, part: slice = slice(None)) -> NDArray[Any]:

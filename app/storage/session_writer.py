@@ -14,7 +14,7 @@ from app.common.files import atomic_write, storable_text
 from app.session.annotations import Annotations
 from app.session.session import Session, Signal
 from app.storage import edit_log, spare
-from app.storage.hdf5_file import open_hdf5
+from app.storage.hdf5_file import chunk_places, has_our_filters, open_hdf5
 from app.storage.parts import INTEGRITY, ROOT, STREAMS, Part, Parts, checksum, samples_paths, write_part
 from app.storage.remark_json import encode_remark
 from app.storage.session_reader import FORMAT, FORMAT_VERSION, StoredSamples
@@ -89,7 +89,7 @@ def _write_session(file: Any, session: Session) -> None:
         if name != STREAMS:
             write_part(file, name, part, _compression)
 
-    record = spare.record(description, b"".join(_places(file[path], shape) for path, shape in shapes.items()))
+    record = spare.record(description, b"".join(chunk_places(file[path]).tobytes() for path in samples))
     first_spare[:] = record
     integrity.create_dataset(spare.COPIES[1], data=record)
     integrity.attrs["checksums"] = np.bytes_(json.dumps(checksums))  # HDF5 checksums a text of fixed length
@@ -177,13 +177,13 @@ def _shape(samples: Samples) -> spare.Shape:
         return spare.Shape(samples[:1].dtype.str, size, chunk_size)
     with open_hdf5(samples.path) as source:
         dataset = source[samples.dataset]
-        return spare.Shape(dataset.dtype.str, size, dataset.chunks[0] if _has_our_filters(dataset) else chunk_size)
+        return spare.Shape(dataset.dtype.str, size, dataset.chunks[0] if has_our_filters(dataset) else chunk_size)
 
 
 def _write_samples(file: Any, path: str, samples: Samples, shape: spare.Shape) -> None:
     if isinstance(samples, StoredSamples):
         with open_hdf5(samples.path) as source:
-            if _has_our_filters(source[samples.dataset]):
+            if has_our_filters(source[samples.dataset]):
                 source.copy(samples.dataset, file, path)  # chunk by chunk, still compressed
                 return
     dataset = file.create_dataset(path, shape.size, shape.dtype, **_compression(shape.size, shape.chunk_size))
@@ -191,22 +191,6 @@ def _write_samples(file: Any, path: str, samples: Samples, shape: spare.Shape) -
     for start in range(0, shape.size, batch_size):
         dataset[start : start + batch_size] = samples[start : start + batch_size]
     dataset.flush()  # or its last chunks would wait in a cache, and be placed behind the tables
-
-
-def _places(dataset: Any, shape: spare.Shape) -> bytes:
-    places = np.zeros((shape.n_chunks, 2), "<u8")
-
-    def note(chunk: Any) -> None:
-        number = chunk.chunk_offset[0] // shape.chunk_size
-        places[number : number + 1] = chunk.byte_offset, chunk.size
-
-    if shape.size:
-        dataset.id.chunk_iter(note)
-    return places.tobytes()
-
-
-def _has_our_filters(dataset: Any) -> bool:
-    return bool(dataset.compression == "gzip" and dataset.shuffle and dataset.fletcher32)
 
 
 def _compression(size: int, chunk_size: int = MAX_CHUNK_SAMPLES) -> dict[str, Any]:

@@ -90,6 +90,14 @@ def recover(path: Path) -> SavedSession:
         return apply_journal(lock)
 
 
+def has_recording_journal(path: Path) -> bool:
+    """Whether the session is being recorded, or its recording was interrupted."""
+    with suppress(DamagedJournal):
+        header = read_header(journal_of(path))
+        return header is not None and header["purpose"] == recording_journal.PURPOSE
+    return False
+
+
 def lock_new_session(path: Path) -> SessionLock:
     """The lock on a name that no session has yet."""
     lock = SessionLock(path)

@@ -19,6 +19,7 @@ from app.settings.scales import scales_with
 from app.storage import store
 from app.storage.lock import SessionInUse, SessionLock
 from app.storage.open_file import SESSION_SUFFIX
+from app.storage.recovery import recovered_as
 from app.study.session_index import SessionSummary, summary_cache, summary_of
 from app.study.subject_sheet import read_subjects
 from app.study.subjects import SUBJECT_FIELDS, SubjectRegister
@@ -227,7 +228,7 @@ def session_paths_in(folder: Path) -> list[Path]:
     """The sorted paths of the sessions in a folder, including those that have only a journal so far."""
     with os_errors_about(folder, writing=False):
         paths = {session_of(path) for path in folder.iterdir() if not path.name.startswith(".")}
-    return sorted(path for path in paths if path.suffix.lower() == SESSION_SUFFIX)
+    return sorted(path for path in paths if path.suffix.lower() == SESSION_SUFFIX and not recovered_as(path))
 
 
 def _move(session: Path, folder: Path) -> Path:
