@@ -61,13 +61,16 @@ class SessionMerge:
     ) -> None:
         """`new_codes` is filled in later, when a subject of theirs proves to be another person than ours."""
         self._study, self._new_codes = study, new_codes
-        self._damaged = {path: repair.remains_of(path) for path, why in our_problems.items() if is_about_damage(why)}
-        self._ours = {**ours, **{path: remains for path, remains in self._damaged.items() if remains}}
+        self._ours = dict(ours)
+        self._damaged = {path for path, problem in our_problems.items() if is_about_damage(problem)}
         self._deleted = _readable_sessions_in(study.folder / TRASH)
         self._aside = _readable_sessions_in(study.folder / SET_ASIDE)
 
     def items(self, theirs: Sessions) -> Iterator[MergeItem]:
         """An item for each of their sessions."""
+        for path in sorted(self._damaged):
+            if remains := repair.remains_of(path, theirs.values()):
+                self._ours[path] = remains
         fullest: dict[str, Path] = {}
         for path in sorted(theirs, key=lambda path: (-len(theirs[path].log), len(path.name))):
             fullest.setdefault(theirs[path].id, path)
@@ -120,6 +123,9 @@ class SessionMerge:
 
         item = self._pair(path, theirs, our_path, repair.repaired(self._ours[our_path], theirs))
         detail = Message("It repairs {name} here, which is damaged. No edit is lost.", name=our_path.name)
+        if repair.has_lost_parts(self._ours[our_path]):
+            template = "It repairs {name} here, which is damaged. Edits that were made only here may be lost."
+            detail = Message(template, name=our_path.name)
         if item.status == MergeStatus.CLASH:
             detail = Message("{sentence} {next}", sentence=detail, next=item.detail)
         actions = item.actions or {MergeChoice.THEIRS: lambda: None}

@@ -1,7 +1,7 @@
 """Opening a session's HDF5 file so that damage gives an error, and never a crash, a hang or a wrong value.
 
 HDF5 has no checksums on its heaps of text or on its indexes of chunks, and it trusts them. With one flipped bit it
-can loop for ever, crash, or return zeros. So both are tested here on their way from the disk to the library.
+can loop for ever, or return wrong samples. So both are tested here on their way from the disk to the library.
 """
 
 import io

@@ -2,9 +2,11 @@
 
 import filecmp
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from acquisition.file_errors import os_errors_about
 from app.common.files import atomic_write, journal_of, session_of, unused_path
@@ -18,7 +20,10 @@ from app.storage.open_file import is_session
 from app.storage.parts import DETECTION, ROOT
 from app.storage.recovery import LOST_PARTS, RECOVERED, REMARK
 from app.storage.salvage import salvage
+from processing.arrays import Floats, Samples
 from processing.messages import Message, UserError
+
+PROBE_SAMPLES = 1 << 14  # as many equal samples show two files to be of one recording
 
 
 def has_losses(session: Session) -> bool:
@@ -26,13 +31,48 @@ def has_losses(session: Session) -> bool:
     return bool(session.source.get(RECOVERED))
 
 
-def remains_of(path: Path) -> Session | None:
-    """What is left of a damaged session, to recognise and repair it by. None if its id is lost."""
+def remains_of(path: Path, copies: Iterable[Session]) -> Session | None:
+    """What is left of a damaged session, to recognise and repair it by. None if no samples are left.
+
+    If its id is lost, it gets that of the copy which has its samples.
+    """
     found = salvage(path)
-    if found is None or ROOT in found.lost_parts:
+    if found is None:
         return None
-    losses = LOST_PARTS if found.lost_parts - set(DETECTION) else found.session.source.get(RECOVERED, "")
-    return replace(found.session, source={**found.session.source, RECOVERED: losses})
+    session = found.session
+    if ROOT in found.lost_parts:
+        probe = _first_whole_samples(session)
+        if probe is None:
+            return None
+        session = replace(session, id=next((copy.id for copy in copies if _has(copy, session, *probe)), session.id))
+    losses = LOST_PARTS if found.lost_parts - {ROOT, *DETECTION} else session.source.get(RECOVERED, "")
+    return replace(session, source={**session.source, RECOVERED: losses})
+
+
+def _values(session: Session) -> Samples:
+    return np.asarray(session.rr_ms) if session.signal is None else session.signal
+
+
+def _first_whole_samples(session: Session) -> tuple[int, Floats] | None:
+    """The first block that is neither lost nor flat, and where it starts."""
+    values = _values(session)
+    for start in range(0, len(values), PROBE_SAMPLES):
+        block = values[start : start + PROBE_SAMPLES]
+        if np.unique(block[~np.isnan(block)]).size > 1:
+            return start, block
+    return None
+
+
+def _has(copy: Session, session: Session, start: int, block: Floats) -> bool:
+    if len(_values(copy)) != len(_values(session)):
+        return False
+    is_known = ~np.isnan(block)
+    return np.array_equal(_values(copy)[start : start + block.size][is_known], block[is_known])
+
+
+def has_lost_parts(session: Session) -> bool:
+    """Whether damage has cost it more than samples and detected beats: perhaps edits, too."""
+    return LOST_PARTS in session.source.get(RECOVERED, "")
 
 
 def can_repair(session: Session, whole: Session) -> bool:
@@ -47,7 +87,7 @@ def repaired(session: Session, whole: Session) -> Session:
     original, source = session.original, dict(session.source)
     if session.id == whole.id:
         original, source = whole.original, dict(whole.source)
-    elif LOST_PARTS in source.get(RECOVERED, ""):
+    elif has_lost_parts(session):
         original = replace(original, subject=original.subject or whole.original.subject)
     source.pop(RECOVERED, None)
     detection = original.detection or session.original.detection or whole.original.detection
@@ -71,7 +111,7 @@ def repair_from(path: Path, whole: Session) -> None:
     Its own edits stay, and so do those of the copy if they continue them.
     """
     with SessionLock(path) as lock:
-        session = remains_of(path) if is_damaged(path) else store.load(path).session
+        session = remains_of(path, [whole]) if is_damaged(path) else store.load(path).session
         if session is None:
             session = whole
         elif not can_repair(session, whole):
@@ -98,7 +138,7 @@ def repair_on_import(
     for path, (session_id, key) in identities.items():
         if session_id not in ("", whole.id) and not (key and key == samples_key(whole)):
             continue
-        session = _if_in_need(path)
+        session = _if_in_need(path, whole)
         if session and can_repair(session, whole):
             release(path)
             repair_from(path, whole)
@@ -107,9 +147,9 @@ def repair_on_import(
     return reports
 
 
-def _if_in_need(path: Path) -> Session | None:
+def _if_in_need(path: Path, whole: Session) -> Session | None:
     if is_damaged(path):
-        return remains_of(path)
+        return remains_of(path, [whole])
     try:
         session = store.load(path).session
     except UserError:
@@ -133,10 +173,14 @@ def keep_copy(path: Path) -> None:
 
 def copy_verified(source: Path, lock: SessionLock) -> None:
     """Copy a session file. The copy is tested before it takes its name, since a stick may read otherwise each time."""
-    with os_errors_about(source, writing=False), source.open("rb") as content:
-        with os_errors_about(lock.session, writing=True), atomic_write(lock.session) as temporary:
-            with temporary.open("wb") as copy:
-                shutil.copyfileobj(content, copy)
-            if is_damaged(temporary):
-                check_whole(source)
-                raise UserError("{path}: its copy came out damaged. Check both disks, and try again.", path=source)
+    with (
+        os_errors_about(source, writing=False),
+        source.open("rb") as content,
+        os_errors_about(lock.session, writing=True),
+        atomic_write(lock.session) as temporary,
+    ):
+        with temporary.open("wb") as copy:
+            shutil.copyfileobj(content, copy)
+        if is_damaged(temporary):
+            check_whole(source)
+            raise UserError("{path}: its copy came out damaged. Check both disks, and try again.", path=source)

@@ -84,7 +84,7 @@ class _Remains:
         streams = None
         if root := open_group(stack, path):
             self._groups[""] = root
-            streams = _attempt(lambda: read_streams(root.group))
+            streams = _attempt(read_streams, root.group)
             with suppress(Exception):
                 self.checksums = read_checksums(root.group)
         if self.checksums is None:
@@ -100,7 +100,7 @@ class _Remains:
             with suppress(Exception):
                 links = set(found.group)
                 if "samples" in links:
-                    kind = _attempt(lambda found=found: Kind(found.group.attrs["kind"])) or Kind.ECG  # type: ignore[misc]
+                    kind = _attempt(_kind_of, found.group) or Kind.ECG
                     count = sum(name.startswith(kind) for name in names)
                     names.append(f"{kind}{count + 1}" if count else str(kind))
                     self._groups[f"signals/{names[-1]}/"] = found
@@ -158,9 +158,9 @@ class _Remains:
     def samples(self) -> dict[str, Samples]:
         samples = {}
         for name in samples_paths(self._streams):
-            row = _attempt(lambda name=name: self._whole_row(name))  # type: ignore[misc]
+            row = _attempt(self._whole_row, name)
             if row is None:
-                row = _attempt(lambda name=name: self._damaged_row(name))  # type: ignore[misc]
+                row = _attempt(self._damaged_row, name)
             if row is None:
                 self.lost_rows.append(name)
             else:
@@ -191,10 +191,14 @@ class _Remains:
         )
 
 
-def _attempt(read: Callable[[], Any]) -> Any:
+def _kind_of(group: Any) -> Kind:
+    return Kind(group.attrs["kind"])
+
+
+def _attempt(read: Callable[[Any], Any], source: object) -> Any:
     """What the function returns, or None if it fails. Damaged bytes can make h5py raise anything."""
     with suppress(Exception):
-        return read()
+        return read(source)
     return None
 
 
@@ -204,7 +208,7 @@ def _as_session(path: Path, parts: Parts, samples: dict[str, Samples], lost: set
     if "id" in root:
         lost.discard(ROOT)
     root.setdefault("id", str(uuid.uuid4()))
-    if _attempt(lambda: datetime.fromisoformat(root["started_at"])) is None:
+    if _attempt(datetime.fromisoformat, root.get("started_at")) is None:
         root["started_at"] = datetime.fromtimestamp(path.stat().st_mtime).astimezone().isoformat()
         parts["source@"] = parts["source@"] | {"start": "unknown"}
     skeleton: Parts = {ROOT: root, "intervals": parts["intervals"], STREAMS: {"signals": [], "raw": []}}

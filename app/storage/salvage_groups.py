@@ -46,9 +46,9 @@ class RerootedFile(GuardedFile):
     def readinto(self, buffer: Any, /) -> int:
         """Fill the buffer, with zeros beyond the file's end."""
         address, view = self.tell(), memoryview(buffer).cast("B")
-        if address >= ROOT_ADDRESS:
+        if address + len(view) > len(self._superblock):  # the root's header overlaps it, but is read in a longer piece
             return super().readinto(view)
-        view[:] = self._superblock[address : address + len(view)].ljust(len(view), b"\0")
+        view[:] = self._superblock[address : address + len(view)]
         return len(view)
 
 

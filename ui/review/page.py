@@ -9,8 +9,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from app.analysis.signal_view import SignalView
-from app.common.i18n import translated
+from app.common.i18n import translated, translated_value
 from app.review.review import Review, next_to_review
+from app.storage.hdf5_file import is_about_damage
+from app.storage.integrity import damage_of
+from app.storage.recovery import Recovery, recover_session
 from app.study.study import Study
 from processing.messages import Message, UserError
 from ui.review.review_view import ReviewView
@@ -34,6 +37,7 @@ class ReviewPage(QWidget):
         self.worker = Worker(self, self.banner.show_error)
         self.view.header.next_wanted.connect(self._open_next)
         self._requested_path: Path | None = None
+        self._recovery: Recovery | None = None  # to report once its session is open
         self._preset_key = ""
         self._is_opening = False
         self._save_timer = QTimer(self, singleShot=True)
@@ -137,6 +141,8 @@ class ReviewPage(QWidget):
         self._empty_title.setText(self.tr("No session is open"))
         if isinstance(outcome, Review):
             self._show(outcome)
+        elif is_about_damage(outcome):
+            self._offer_recovery(path, outcome)
         else:
             self.banner.show_error(outcome)
         if self._requested_path and self._requested_path != path:
@@ -148,10 +154,40 @@ class ReviewPage(QWidget):
         self.view.beats.setFocus()
         review.subscribe(self._edited)
         lines = [translated(notice) for notice in review.notices]
+        if self._recovery and self._recovery.report and self._recovery.path == review.path:
+            lines.insert(0, translated(self._recovery.report))
+        self._recovery = None
         if review.read_only:
             lines.append(self.tr("Open for reading only. {cause}").format(cause=translated(review.read_only)))
         if lines:
             self.banner.show_message("\n".join(lines), "caution")
+        self.worker.run(partial(damage_of, review.path), partial(self._checked, review))
+
+    def _checked(self, review: Review, damage: Message | None) -> None:
+        """Opening reads few samples, so the rest are tested afterwards."""
+        if review is self.review and damage and is_about_damage(damage):
+            self._offer_recovery(review.path, damage)
+
+    def _offer_recovery(self, path: Path, damage: Message) -> None:
+        text = self.tr("{name}: {problem} Recover saves what is whole into a new file, and leaves this one as it is.")
+        text = text.format(name=path.name, problem=translated_value(damage.values["problem"]))
+        self.banner.show_message(text, "alarm", (self.tr("Recover"), partial(self._recover, path)))
+
+    def _recover(self, path: Path) -> None:
+        old = self._detach()
+        self.banner.show_message(self.tr("Recovering {name}…").format(name=path.name), "caution")
+
+        def recover() -> Recovery:
+            if old:
+                with suppress(UserError):  # its edits stay in the journal, from which recovery takes them
+                    old.close()
+            return recover_session(path)
+
+        self.worker.run(recover, self._recovered)
+
+    def _recovered(self, recovery: Recovery) -> None:
+        self._recovery = recovery
+        self.open_session(recovery.path)
 
     def _edited(self) -> None:
         if self.review:

@@ -96,7 +96,7 @@ def test_typed_text_stays_text_in_a_csv(cli, session, tmp_path):
 
 @pytest.mark.parametrize("command", ["info", "beats", "hrv", "recover"])
 def test_bad_sessions_are_refused_in_one_line(cli, session, tmp_path, command):
-    (tmp_path / "cut.h5").write_bytes(session.read_bytes()[:20_000])
+    (tmp_path / "cut.h5").write_bytes(session.read_bytes()[:300])
     (tmp_path / "text.h5").write_text("hello")
     h5py.File(tmp_path / "foreign.h5", "w").close()
     with h5py.File(session, "r+") as file:
@@ -118,8 +118,7 @@ def test_damaged_samples_are_noticed(cli, session):
     content = bytearray(session.read_bytes())
     content[at] ^= 1
     session.write_bytes(content)
-    refused(cli("beats", session, "--detector", "pan-tompkins"), "damaged")
-    refused(cli("recover", session), "damaged")
+    refused(cli("beats", session, "--detector", "pan-tompkins"), "damaged", "recover")
 
 
 @pytest.mark.parametrize(

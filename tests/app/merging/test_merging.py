@@ -58,7 +58,7 @@ def test_the_longer_log_wins_from_either_side(laptops):
     edit(theirs / "a.h5", 3)
     assert merge(theirs, ours) == {}
     assert (merge(ours, theirs), edits(ours / "a.h5")) == ({"a.h5": "newer"}, (3,))
-    assert not (ours / "set-aside").exists()
+    assert edits(ours / "set-aside" / "a.h5") == ()
 
 
 @pytest.mark.parametrize(
