@@ -46,7 +46,8 @@ def copy_and_read_back(source: Path, copy: Path, target: Path, progress: Progres
     """Write `copy`, which is to become `target`, and return its SHA-256. Raises a UserError if it reads back wrong."""
     with os_errors_about(source, writing=False):
         status = source.stat()
-    if shutil.disk_usage(copy.parent).free < status.st_size + SPARE_BYTES:
+    room = shutil.disk_usage(copy.parent)
+    if room.total and room.free < status.st_size + SPARE_BYTES:  # some disks do not tell their size
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
     try:
         with copy.open("wb") as file:

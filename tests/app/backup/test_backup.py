@@ -253,12 +253,17 @@ def test_a_full_disk_keeps_the_old_copy_and_takes_what_fits(study, stick, monkey
     whole = current(stick)
     (study / "forms" / "同意.txt").write_bytes(bytes(2_000_000))
     (study / "z.txt").write_text("small")
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=2_000_000))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=2_000_000))
     result = back_up(study, stick)
     assert "the disk is full" in result.failed["forms/同意.txt"]
     assert data_in(stick) == whole | {"z.txt": b"small"}
     assert last_backup(study) is None
     assert [finding.file for finding in verify(stick).problems] == ["backup-index.json"]
+
+
+def test_a_disk_that_does_not_tell_its_size(study, stick, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=0, free=0))
+    assert back_up(study, stick).problems == []
 
 
 @posix_only
