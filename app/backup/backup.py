@@ -13,7 +13,7 @@ from pathlib import Path
 
 from acquisition.file_errors import file_error, os_errors_about
 from app.backup.backup_folder import BackupFolder
-from app.backup.checks import has_checksum, problem_with
+from app.backup.checks import has_checksum, is_out_of_use, problem_with
 from app.backup.disk import Stamp, checksum_of, stamp_of
 from app.backup.place import check_place, disk_key, origin_of, session_id_of, stored_names
 from app.backup.records import Entry, LastBackup, write_last_backup
@@ -21,6 +21,8 @@ from app.backup.study_files import check_is_study, is_journal_name, is_session_n
 from app.backup.verify import with_progress
 from app.common.paths import SET_ASIDE
 from app.storage.lock import SessionInUse, SessionLock
+from app.storage.repair import has_losses
+from app.storage.session_reader import read_session_file
 from app.study.study import STUDY_FILE
 from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError, join_sentences
@@ -114,6 +116,7 @@ class _Run:
         self._tidy()
         self._backup.index.complete = not self._result.failed
         self._add_notes()
+        self._excuse_files_out_of_use()
         progress(1)
         return self._result
 
@@ -223,8 +226,7 @@ class _Run:
         That is a session or a journal which the study now has under another name, whole and backed up.
         """
         unsure = self._result.failed.keys() | self._result.damaged.keys()
-        whole = {name: self._entries[name].session_id for name in (self._stored_as.keys() & self._entries) - unsure}
-        in_files = {session_id for name, session_id in whole.items() if not is_journal_name(name)}
+        whole = [name for name in self._stored_as if name in self._entries and name not in unsure]
         current = set(map(disk_key, self._stored_as.values()))
         for stored_as in list_files(self._backup.folder).sizes_bytes:
             if (
@@ -234,8 +236,7 @@ class _Run:
             ):
                 continue
             path = self._backup.folder / stored_as
-            session_id = session_id_of(path)
-            if session_id and session_id in (whole.values() if is_journal_name(stored_as) else in_files):
+            if self._is_superseded(stored_as, whole):
                 with os_errors_about(path, writing=True):
                     self._backup.set_aside(stored_as)
             elif "/" not in stored_as and not unsure:
@@ -244,6 +245,22 @@ class _Run:
         for name in self._entries.keys() - self._stored_as.keys():
             if not (self._backup.folder / self._entries[name].stored_as).exists():
                 del self._entries[name]
+
+    def _is_superseded(self, stored_as: str, whole: list[str]) -> bool:
+        """Whether one of these files of the study stands for this one of the backup, and has lost nothing by damage."""
+        path = self._backup.folder / stored_as
+        session_id = session_id_of(path)
+        same = [name for name in whole if session_id and self._entries[name].session_id == session_id]
+        if is_journal_name(stored_as):
+            return bool(same)
+        files = [self._study / name for name in same if not is_journal_name(name)]
+        return any(_is_lossy(path) or not _is_lossy(file) for file in files)
+
+    def _excuse_files_out_of_use(self) -> None:
+        """A repair leaves the damaged file in the study, which must not make every later backup fail."""
+        for name in list(self._result.damaged):
+            if is_out_of_use(self._study, name):
+                del self._result.damaged[name]
 
     def _add_notes(self) -> None:
         result = self._result
@@ -274,6 +291,13 @@ def _silent_change(study: Path, name: str, known: Entry | None, stamp: Stamp | N
         return None
     text = Message("its content has changed but its time has not, so it may be damaged. If it is right, save it again.")
     return file_error(study / name, text).message
+
+
+def _is_lossy(session: Path) -> bool:
+    """Whether it was recovered from a damaged file, and lacks something. One that cannot be read now counts as such."""
+    with suppress(UserError):
+        return has_losses(read_session_file(session))
+    return True
 
 
 def _settled_stamp(path: Path) -> Stamp | None:

@@ -12,6 +12,7 @@ from app.settings import protocol
 from app.storage.integrity import damage_of
 from app.storage.journal import CHECKED_FROM, FRAME, MARK, frame_record, read_header, read_records
 from app.storage.open_file import is_session
+from app.storage.recovery import recovered_as
 from app.study.study import STUDY_FILE, Study
 from app.study.subjects import SUBJECTS_FILE, SubjectRegister
 from processing.arrays import Progress, ignore_progress
@@ -34,6 +35,11 @@ def problem_with(folder: Path, name: str, progress: Progress = ignore_progress) 
     except UserError as error:
         return error.message
     return None
+
+
+def is_out_of_use(folder: Path, name: str) -> bool:
+    """Whether no result depends on the file: it is in the trash, set aside, or was damaged and has been recovered."""
+    return is_discarded(name) or recovered_as(folder / name) is not None
 
 
 def has_test(folder: Path, name: str) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.file_errors import file_error
-from app.backup.checks import has_test, problem_with
+from app.backup.checks import has_test, is_out_of_use, problem_with
 from app.backup.disk import checksum_of, stamp_of
 from app.backup.records import Entry, read_index
 from app.backup.study_files import (
@@ -103,8 +103,9 @@ def _finding(folder: Path, name: str, copy: Entry | None, progress: Progress) ->
     problem = problem_with(folder, name, progress) or _unexpected_bytes(folder, name, copy)
     if not path.exists():  # it was saved or moved meanwhile
         return None
-    if problem and is_discarded(name):
-        return Finding(name, problem, Message("No result depends on this file."), is_problem=False)
+    if problem and is_out_of_use(folder, name):
+        what = file_error(path, Message("this file is damaged, but is no longer in use.")).message
+        return Finding(name, what, Message("No result depends on this file."), is_problem=False)
     if problem:
         return Finding(name, problem, _advice(name, is_backup=copy is not None and not copy.damaged))
     if is_journal_name(name) and "/" not in name:
@@ -133,7 +134,7 @@ def _advice(name: str, *, is_backup: bool) -> Message:
     if is_journal_name(name):
         return Message("Keep a copy of it, then open the study or run recover: that saves every whole record.")
     if is_session_name(name):
-        return Message("Merge a backup that has a whole copy. Without one, recover saves what is whole in a new file.")
+        return Message("If a backup has a whole copy, merging that backup repairs it.")
     return Message("If you have a backup, you can copy the file from there.")
 
 

@@ -160,6 +160,30 @@ def test_a_session_that_is_damaged_under_its_new_name_keeps_its_old_copy(study, 
     assert (stick / "S0.h5").read_bytes() == whole
 
 
+def test_merging_the_backup_repairs_the_study(study, stick, cli):
+    back_up(study, stick)
+    whole = (study / "S0.h5").read_bytes()
+    samples = store.load(study / "S0.h5").session.signal.samples[:]
+    flip(study / "S0.h5")
+    assert cli("verify", study).code == 2
+    assert cli("merge", study, stick).code == 0
+    assert (store.load(study / "S0.h5").session.signal.samples[:] == samples).all()
+    assert (cli("verify", study).code, cli("backup", study, stick).code, cli("verify", stick).code) == (0, 0, 0)
+    assert whole in contents(stick).values()
+
+
+def test_a_recovered_session_does_not_take_the_place_of_a_whole_copy(study, stick, cli):
+    make_session(study / "long.h5", 900, seed=4)
+    back_up(study, stick)
+    whole = (study / "long.h5").read_bytes()
+    flip(study / "long.h5")
+    assert cli("recover", study / "long.h5").code == 0
+    assert (cli("verify", study).code, cli("backup", study, stick).code) == (0, 0)
+    (study / "long.h5").unlink()
+    back_up(study, stick)
+    assert (stick / "long.h5").read_bytes() == whole
+
+
 def test_edits_that_are_not_yet_saved(study, stick):
     review = edit(study / "S0.h5")
     assert back_up(study, stick).problems == []
