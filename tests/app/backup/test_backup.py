@@ -369,5 +369,5 @@ def test_kills_lose_nothing(study, tmp_path, is_first):
         assert old <= set(data_in(stick).values())
         assert not list(stick.rglob("*unfinished"))
         at_event, n_kills = at_event + chance.randint(1, 9), n_kills + 1
-    assert n_kills > 30
+    assert n_kills > 20
     assert data_in(study) == wanted

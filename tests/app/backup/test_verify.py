@@ -41,7 +41,7 @@ def test_every_damaged_file_is_named_with_advice(released, cli):
     assert problems(released) == [*damaged, "two.h5"]
     outcome = cli("verify", released)
     assert outcome.code == 2
-    assert len(outcome.err.splitlines()) == outcome.err.count("backup") == 6
+    assert ["backup" in line for line in outcome.err.splitlines()] == [True] * 6
 
 
 @pytest.mark.parametrize("name", ["interrupted.h5.journal", "reviewed.h5.journal"])
