@@ -57,10 +57,10 @@ def salvage(path: Path) -> Salvage | None:
     with os_errors_about(path, writing=False), ExitStack() as stack:
         remains = _Remains(stack, path)
         parts, samples = remains.parts(), remains.samples()
-    found = _as_session(path, parts, samples, remains.lost)
-    if found is None:
+    session = _as_session(path, parts, samples, remains.lost)
+    if session is None:
         return None
-    session, lost_samples = found, {name: [] for name in remains.lost_rows}
+    lost_samples: dict[str, list[Gap]] = {name: [] for name in remains.lost_rows}
     for name, row in samples.items():
         if isinstance(row, SalvagedSamples) and row.gaps:
             lost_samples[name] = row.gaps

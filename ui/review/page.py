@@ -9,13 +9,14 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from app.analysis.signal_view import SignalView
-from app.common.i18n import translated, translated_value
+from app.common.i18n import translated
 from app.review.review import Review, next_to_review
 from app.storage.hdf5_file import is_about_damage
 from app.storage.integrity import damage_of
 from app.storage.recovery import Recovery, recover_session
 from app.study.study import Study
 from processing.messages import Message, UserError
+from ui.review.recovery_banner import RecoveryBanner
 from ui.review.review_view import ReviewView
 from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
@@ -32,7 +33,7 @@ class ReviewPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.banner, self.save_banner = Banner(), Banner()
+        self.banner, self.save_banner = RecoveryBanner(self._recover), Banner()
         self.view = ReviewView(self.banner)
         self.worker = Worker(self, self.banner.show_error)
         self.view.header.next_wanted.connect(self._open_next)
@@ -141,8 +142,6 @@ class ReviewPage(QWidget):
         self._empty_title.setText(self.tr("No session is open"))
         if isinstance(outcome, Review):
             self._show(outcome)
-        elif is_about_damage(outcome):
-            self._offer_recovery(path, outcome)
         else:
             self.banner.show_error(outcome)
         if self._requested_path and self._requested_path != path:
@@ -166,12 +165,7 @@ class ReviewPage(QWidget):
     def _checked(self, review: Review, damage: Message | None) -> None:
         """Opening reads few samples, so the rest are tested afterwards."""
         if review is self.review and damage and is_about_damage(damage):
-            self._offer_recovery(review.path, damage)
-
-    def _offer_recovery(self, path: Path, damage: Message) -> None:
-        text = self.tr("{name}: {problem} Recover saves what is whole into a new file, and leaves this one as it is.")
-        text = text.format(name=path.name, problem=translated_value(damage.values["problem"]))
-        self.banner.show_message(text, "alarm", (self.tr("Recover"), partial(self._recover, path)))
+            self.banner.show_error(damage)
 
     def _recover(self, path: Path) -> None:
         old = self._detach()

@@ -78,8 +78,9 @@ class MergeDialog(QDialog):
 
     def _arrange(self, title: str) -> None:
         promise = self.tr(
-            "The other study is only read. The losing side of a clash is kept in this study's folder {folder}, "
-            "and counts in no statistics."
+            "The other study is only read. Replaced sessions and the losing side of a clash are kept in this study's "
+            "folder {folder}, "
+            "and count in no statistics."
         )
         self.table.setSelectionMode(TextTable.SelectionMode.ExtendedSelection)
         self.detail.setMinimumHeight(px(60))

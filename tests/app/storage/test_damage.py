@@ -59,7 +59,8 @@ def test_500_flips_and_cuts_change_nothing_in_silence(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "part"), [(b"S017", "subject"), (b"12.5}", "edit log"), (b"cable", "remarks"), (b"fatigue", "phases")]
+    ("text", "part"),
+    [(b"S017", "subject"), (b"delete_beat", "edit log"), (b"cable", "remarks"), (b"fatigue", "phases")],
 )
 def test_a_flipped_text_is_named_and_restored(session, text, part):
     before = store.load(session).session
@@ -179,3 +180,10 @@ def test_the_damaged_sessions_of_the_fault_cases(tmp_path, name, lost):
     path = shutil.copyfile(data("faults", "damaged", f"{name}.h5"), tmp_path / "s.h5")
     recovered = store.load(recover_session(path).path).session
     assert (recovered.n_samples, np.isnan(recovered.signal[:]).sum(), recovered.has_beats) == (91000, lost, True)
+
+
+def test_the_stored_sample_with_checksums_is_whole_and_can_be_recovered(tmp_path):
+    path = Path(shutil.copy(VERSION_1.with_name("version2") / "checksummed.h5", tmp_path))
+    assert damage_of(path) is None
+    path.write_bytes(path.read_bytes()[:20_000])
+    assert store.load(recover_session(path).path).session.annotations.subject == {"code": "S017"}
