@@ -11,8 +11,12 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from app.analysis.signal_view import SignalView
 from app.common.i18n import translated
 from app.review.review import Review, next_to_review
+from app.storage.hdf5_file import is_about_damage
+from app.storage.integrity import damage_of
+from app.storage.recovery import Recovery, recover_session
 from app.study.study import Study
 from processing.messages import Message, UserError
+from ui.review.recovery_banner import RecoveryBanner
 from ui.review.review_view import ReviewView
 from ui.widgets.banner import Banner
 from ui.widgets.basic import button, card, column, empty_state, label, lay_out
@@ -29,11 +33,12 @@ class ReviewPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.banner, self.save_banner = Banner(), Banner()
+        self.banner, self.save_banner = RecoveryBanner(self._recover), Banner()
         self.view = ReviewView(self.banner)
         self.worker = Worker(self, self.banner.show_error)
         self.view.header.next_wanted.connect(self._open_next)
         self._requested_path: Path | None = None
+        self._recovery: Recovery | None = None  # to report once its session is open
         self._preset_key = ""
         self._is_opening = False
         self._save_timer = QTimer(self, singleShot=True)
@@ -148,10 +153,35 @@ class ReviewPage(QWidget):
         self.view.beats.setFocus()
         review.subscribe(self._edited)
         lines = [translated(notice) for notice in review.notices]
+        if self._recovery and self._recovery.report and self._recovery.path == review.path:
+            lines.insert(0, translated(self._recovery.report))
+        self._recovery = None
         if review.read_only:
             lines.append(self.tr("Open for reading only. {cause}").format(cause=translated(review.read_only)))
         if lines:
             self.banner.show_message("\n".join(lines), "caution")
+        self.worker.run(partial(damage_of, review.path), partial(self._checked, review))
+
+    def _checked(self, review: Review, damage: Message | None) -> None:
+        """Opening reads few samples, so the rest are tested afterwards."""
+        if review is self.review and damage and is_about_damage(damage):
+            self.banner.show_error(damage)
+
+    def _recover(self, path: Path) -> None:
+        old = self._detach()
+        self.banner.show_message(self.tr("Recovering {name}…").format(name=path.name), "caution")
+
+        def recover() -> Recovery:
+            if old:
+                with suppress(UserError):  # its edits stay in the journal, from which recovery takes them
+                    old.close()
+            return recover_session(path)
+
+        self.worker.run(recover, self._recovered)
+
+    def _recovered(self, recovery: Recovery) -> None:
+        self._recovery = recovery
+        self.open_session(recovery.path)
 
     def _edited(self) -> None:
         if self.review:
