@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from acquisition.file_errors import os_errors_about
 from acquisition.recording import Gap
 from app.common.files import atomic_write, unused_path
@@ -18,7 +20,7 @@ from app.storage.integrity import check_whole
 from app.storage.lock import SessionLock
 from app.storage.parts import DETECTION, part_title
 from app.storage.salvage import Salvage, salvage
-from processing.arrays import Progress, ignore_progress
+from processing.arrays import Progress, ignore_progress, is_within
 from processing.messages import Message, UserError, join_sentences, join_with_commas, to_message
 
 MARKER_SUFFIX = ".recovered"
@@ -99,9 +101,22 @@ def _has_samples(found: Salvage) -> bool:
     return sum(gap.stop - gap.start for gap in _lost_gaps(found)) < found.session.n_samples
 
 
+def _without_beats_in(session: Session, gaps: list[Gap]) -> Session:
+    """A beat whose samples are lost can be neither checked nor classified."""
+    found = session.original.detection
+    if found is None or not gaps:
+        return session
+    gaps_s = np.array([gap[:2] for gap in gaps]) / session.stream.ticks_hz
+    kept = ~is_within(found.time_s, gaps_s)
+    found = replace(
+        found, time_s=found.time_s[kept], amplitude=found.amplitude[kept], confidence=found.confidence[kept]
+    )
+    return replace(session, original=replace(session.original, detection=found))
+
+
 def _with_report(path: Path, found: Salvage) -> tuple[Session, Message]:
     """The session with its beats, and with a remark on what was lost."""
-    session = store.with_beats_if_possible(found.session)
+    session = store.with_beats_if_possible(_without_beats_in(found.session, _lost_gaps(found)))
     sentences = [_samples_sentence(session, name, gaps) for name, gaps in found.lost_samples.items()]
     sentences = sentences or [Message("All samples are whole.")]
     lost_parts = sorted(found.lost_parts - set(DETECTION))

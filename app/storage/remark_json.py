@@ -28,13 +28,20 @@ def decode_remark(content: dict[str, Any]) -> Message:
     remark = to_message(content["text"])
     if _PLAIN_TEMPLATE.fullmatch(content["template"]):
         with suppress(LookupError, TypeError, ValueError):
-            remark = Message(content["template"], **content["values"])
+            values = {key: _restored(value) for key, value in dict(content["values"]).items()}
+            remark = Message(content["template"], **values)
     if "ranges_s" not in content:
         return remark
     return TimingWarning(remark.template, **remark.values).within(TimeRange(*row) for row in content["ranges_s"])
 
 
+def _restored(value: object) -> object:
+    return decode_remark(value) if isinstance(value, dict) else value
+
+
 def _plain(value: object) -> object:
+    if type(value) is Message:  # a sentence within the remark is translated too
+        return encode_remark(value)
     if isinstance(value, np.generic):
         value = value.item()
     return value if isinstance(value, int | float) else str(value)

@@ -18,7 +18,7 @@ from app.storage.integrity import check_whole, is_damaged
 from app.storage.lock import SessionLock
 from app.storage.open_file import is_session
 from app.storage.parts import DETECTION, ROOT
-from app.storage.recovery import LOST_PARTS, RECOVERED, REMARK
+from app.storage.recovery import LOST_PARTS, LOST_SAMPLES, RECOVERED, REMARK
 from app.storage.salvage import salvage
 from processing.arrays import Floats, Samples
 from processing.messages import Message, UserError
@@ -89,8 +89,10 @@ def repaired(session: Session, whole: Session) -> Session:
         original, source = whole.original, dict(whole.source)
     elif has_lost_parts(session):
         original = replace(original, subject=original.subject or whole.original.subject)
-    source.pop(RECOVERED, None)
     detection = original.detection or session.original.detection or whole.original.detection
+    if LOST_SAMPLES in session.source.get(RECOVERED, ""):  # its own beats lack those of the gaps
+        detection = whole.original.detection
+    source.pop(RECOVERED, None)
     remarks = dict(whole.remarks_by_stream)
     for name, own in session.remarks_by_stream.items():
         known = remarks.get(name, ())

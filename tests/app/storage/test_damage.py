@@ -87,6 +87,7 @@ def test_a_bad_chunk_becomes_a_gap_and_the_study_counts_one_file(cli, session):
     np.testing.assert_array_equal(
         np.delete(stored_samples(new), range(start, stop)), np.delete(truth, range(start, stop))
     )
+    assert recovered.annotations.beats(start / 250, stop / 250).time_s.size == 0
     assert "00:04 of 01:00 of ECG was lost" in recovered.remarks[-1]
     assert (session.read_bytes(), damage_of(new), Study(session.parent).session_paths()) == (damaged, None, [new])
     assert "was recovered as s-recovered.h5" in cli("recover", session).err
