@@ -11,15 +11,21 @@ from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
 from app.cli.output import ProgressBar, exit_on_errors, print_error, print_json, print_result, print_table
 from app.common.files import session_of
 from app.common.names import CODE
-from app.importing.import_files import ImportRequest, ImportResult, import_all
+from app.importing.import_files import ImportRequest, ImportResult, import_all, manifest_notes
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import NamePattern
 from app.storage import store
 from app.storage.open_file import recordings_among
 from app.study.study import Study
+from app.study.variables import parse_levels
 from app.study.visit_status import visits_by_subject
 from processing.arrays import tiles
 from processing.messages import UserError
+
+Levels = Annotated[
+    list[str] | None,
+    typer.Option("--level", metavar="NAME=LEVEL", help="A column's level: subject, session or phase."),
+]
 
 
 def recover(
@@ -53,6 +59,7 @@ def import_files(
     ] = None,
     subject: Annotated[str, typer.Option(metavar="CODE", help="The subject of every FILE.")] = "",
     phase: Annotated[str, typer.Option(metavar="NAME", help="The phase of every FILE, from start to end.")] = "",
+    level: Levels = None,
     fs: Fs = None,
     channel: Channel = None,
     kind: KindOption = None,
@@ -63,13 +70,15 @@ def import_files(
         raise UserError("--rename renames what a --pattern finds. Give one.")
     if manifest and not files and (pattern or subject or phase):
         raise UserError("A manifest names its own subjects and phases. Leave out --pattern, --subject and --phase.")
+    if level and not manifest:
+        raise UserError("--level is about a column of a --manifest. Give one.")
     options = ReadOptions(fs, channel, kind)
     requests = [ImportRequest(path, options) for path in recordings_among(files or [])]
     if pattern is not None:
         requests = _fitting(requests, NamePattern(pattern, ",".join(rename or [])), files or [])
     requests = [request.with_names(subject, phase) for request in requests]
     if manifest:
-        requests += read_manifest(manifest, options)
+        requests += read_manifest(manifest, options, parse_levels(level or []))
     if not requests:
         raise UserError("Name the files to import, or a --manifest.")
     with Study.create_if_used(study) as opened, ProgressBar() as bar:
@@ -96,7 +105,8 @@ def _fitting(requests: list[ImportRequest], pattern: NamePattern, named: list[Pa
 
 def _facts(outcome: ImportResult) -> dict[str, object]:
     files = {"file": str(outcome.request.path), "session": str(outcome.session)}
-    return {**files, "new": outcome.is_new, "updated": outcome.is_updated, "remarks": outcome.remarks}
+    facts = {**files, "new": outcome.is_new, "updated": outcome.is_updated, "remarks": outcome.remarks}
+    return {**facts, "variables": outcome.request.levels, "notes": outcome.request.notes}
 
 
 def _print(outcomes: list[ImportResult]) -> None:
@@ -108,6 +118,8 @@ def _print(outcomes: list[ImportResult]) -> None:
         counts["failed" if outcome.error else done] += 1
         if not outcome.error:
             print(f"{outcome.request.path}: {done} as {outcome.session}", *outcome.remarks, sep="\n  ")
+    for note in manifest_notes(outcomes):
+        print(note)
     if len(outcomes) > 1:
         print(", ".join(f"{done}: {count}" for done, count in counts.items()), flush=True)
 

@@ -146,7 +146,8 @@ class Annotations:
     notes: tuple[Note, ...] = ()
     ratings: tuple[Rating, ...] = ()
     subject: Mapping[str, str] = field(default_factory=dict)
-    details: Mapping[str, str] = field(default_factory=dict)
+    details: Mapping[str, str] = field(default_factory=dict)  # the variables of the session
+    phase_values: Mapping[Phase, Mapping[str, str]] = field(default_factory=dict)  # those of its phases; only by edits
 
     @property
     def quality(self) -> Quality:
@@ -166,7 +167,7 @@ class Annotations:
 
     def with_description_of(self, other: "Annotations") -> Self:
         """A copy with all of the other's annotations that are not about beats or signal quality."""
-        names = ("phases", "notes", "ratings", "bend_s", "subject", "details")
+        names = ("phases", "notes", "ratings", "bend_s", "subject", "details", "phase_values")
         return replace(self, **{name: getattr(other, name) for name in names})
 
     def first_differing_edit_s(self, other: Self) -> float | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from app.common.time_format import clock_text
 from app.session import edits
 from app.session.beat_class_names import CLASS_NAMES
-from processing.messages import Message, name_message
+from processing.messages import Message, join_with_commas, name_message
 
 
 def describe_log(log: Iterable[edits.LogEntry]) -> Iterator[Message]:
@@ -72,5 +72,11 @@ def _describe(edit: edits.Change | edits.BackToAutomatic) -> Message:
             return Message("Moved the bend to {time}", time=at(bend_s))
         case edits.SetDetails(subject, details):
             return Message("Set the details: {fields}", fields=", ".join(map(" ".join, (subject | details).items())))
+        case edits.ImportValues(_, changes, removed):
+            parts: list[str] = [_describe(edits.DeletePhase(phase)) for phase in removed]
+            parts += [_describe(edits.AddPhase(phase)) for phase in changes.phases]
+            for values in (changes.subject, changes.details, *(each.values for each in changes.phase_values)):
+                parts += [f"{name} {text or '–'}" for name, text in values.items()]
+            return Message("Imported: {changes}", changes=join_with_commas(parts))
         case edits.MarkReviewed(reviewed):
             return Message("Marked the session as reviewed" if reviewed else "Took back the mark as reviewed")

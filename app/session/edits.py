@@ -4,13 +4,14 @@ Each `apply` returns new annotations, and leaves those that it was given as they
 """
 
 import getpass
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
 
 import numpy as np
 
+from app.common.names import name_key
 from app.session.annotations import SAME_BEAT_S, Annotations, ManualBeat, ManualClass, Phase, QualityMark, Rating
 from processing.beats.classes import UNDECIDED, BeatClass
 from processing.beats.detection import NO_BEATS, Detection, Quality
@@ -194,8 +195,11 @@ class AddPhase:
 
     def apply(self, annotations: Annotations) -> Annotations:
         """Add the phase, and cut its time out of any that it overlaps."""
-        others = [part for other in annotations.phases for part in other.outside(self.phase)]
-        return replace(annotations, phases=tuple(sorted([*others, self.phase], key=lambda phase: phase.start_s)))
+        parts = {part: other for other in annotations.phases for part in other.outside(self.phase)}
+        phases = tuple(sorted([*parts, self.phase], key=lambda phase: phase.start_s))
+        known = annotations.phase_values
+        values = {part: known[whole] for part, whole in parts.items() if whole in known}
+        return replace(annotations, phases=phases, phase_values=values)
 
 
 @dataclass(frozen=True)
@@ -207,7 +211,9 @@ class DeletePhase:
 
     def apply(self, annotations: Annotations) -> Annotations:
         """Remove the phase."""
-        return replace(annotations, phases=tuple(phase for phase in annotations.phases if phase != self.phase))
+        phases = tuple(phase for phase in annotations.phases if phase != self.phase)
+        values = {phase: values for phase, values in annotations.phase_values.items() if phase != self.phase}
+        return replace(annotations, phases=phases, phase_values=values)
 
 
 @dataclass(frozen=True)
@@ -219,8 +225,9 @@ class ChangePhase:
     action: Literal["change_phase"] = "change_phase"
 
     def apply(self, annotations: Annotations) -> Annotations:
-        """Delete the old phase and add the new one."""
-        return AddPhase(self.new).apply(DeletePhase(self.old).apply(annotations))
+        """Delete the old phase and add the new one, which keeps its variables."""
+        changed = AddPhase(self.new).apply(DeletePhase(self.old).apply(annotations))
+        return _with_phase_values(changed, self.new, annotations.phase_values.get(self.old, {}))
 
 
 @dataclass(frozen=True)
@@ -275,6 +282,54 @@ class SetDetails:
 
 
 @dataclass(frozen=True)
+class PhaseValues:
+    """The variables of one phase."""
+
+    phase: Phase
+    values: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Values:
+    """Phases, and variables at the three levels. An empty text takes a variable away."""
+
+    phases: tuple[Phase, ...] = ()
+    subject: dict[str, str] = field(default_factory=dict)
+    details: dict[str, str] = field(default_factory=dict)
+    phase_values: tuple[PhaseValues, ...] = ()
+
+
+@dataclass(frozen=True)
+class ImportValues:
+    """Takes in what a manifest or a sheet says, as one step to undo."""
+
+    given: Values  # all that it said, by which the next import tells a correction from an edit made in Review
+    changes: Values
+    removed: tuple[Phase, ...] = ()
+    action: Literal["import_values"] = "import_values"
+
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Make the changes. A corrected phase keeps the variables of the one that it replaces."""
+        known = annotations.phase_values
+        for phase in self.removed:
+            annotations = DeletePhase(phase).apply(annotations)
+        for phase in self.changes.phases:
+            annotations = AddPhase(phase).apply(annotations)
+            if old := self._predecessor(phase):
+                annotations = _with_phase_values(annotations, phase, known.get(old, {}))
+        for each in self.changes.phase_values:
+            annotations = _with_phase_values(annotations, each.phase, each.values)
+        subject = _updated(annotations.subject, self.changes.subject)
+        return replace(annotations, subject=subject, details=_updated(annotations.details, self.changes.details))
+
+    def _predecessor(self, phase: Phase) -> Phase | None:
+        """The nearest removed phase with the same name, else the one with the same times."""
+        same_times = [old for old in self.removed if (old.start_s, old.end_s) == (phase.start_s, phase.end_s)]
+        same_name = [old for old in self.removed if name_key(old.label) == name_key(phase.label)]
+        return min(same_name or same_times, key=lambda old: abs(old.start_s - phase.start_s), default=None)
+
+
+@dataclass(frozen=True)
 class Undo:
     """Takes back the last edit."""
 
@@ -289,9 +344,8 @@ class Redo:
 
 
 BeatChange = AddBeat | ClassifyBeats | DeleteBeat | MoveBeat | AcceptBeats | DeleteBeats | MarkQuality | DetectAgain
-Change = (
-    BeatChange | AddPhase | DeletePhase | ChangePhase | AddRating | DeleteRating | MoveBend | SetDetails | MarkReviewed
-)
+PhaseChange = AddPhase | DeletePhase | ChangePhase
+Change = BeatChange | PhaseChange | AddRating | DeleteRating | MoveBend | SetDetails | ImportValues | MarkReviewed
 Edit = Change | BackToAutomatic | Undo | Redo
 
 
@@ -354,6 +408,15 @@ class EditHistory:
     def _do(self, annotations: Annotations) -> None:
         self._done.append(annotations)
         self._undone.clear()
+
+
+def _updated(values: Mapping[str, str], changes: Mapping[str, str]) -> dict[str, str]:
+    return {name: text for name, text in {**values, **changes}.items() if text or name not in changes}
+
+
+def _with_phase_values(annotations: Annotations, phase: Phase, changes: Mapping[str, str]) -> Annotations:
+    known = {**annotations.phase_values, phase: _updated(annotations.phase_values.get(phase, {}), changes)}
+    return replace(annotations, phase_values={phase: values for phase, values in known.items() if values})
 
 
 def _manual_beats_away_from(annotations: Annotations, time_s: float) -> tuple[ManualBeat, ...]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from app.common.names import CODE, subject_key
-from app.session.edits import SetDetails
+from app.session.edits import ImportValues, SetDetails
 from app.session.session import Session
 
 UNNAMED = {"subject": "unknown"}  # in the source of a file whose own name stands in for a subject's code
@@ -23,8 +23,13 @@ def is_unnamed(session: Session) -> bool:
 
 def subject_history(session: Session) -> list[Mapping[str, str]]:
     """The session's subject as it was at first, and after each edit."""
-    edited = (entry.edit.subject for entry in session.log if isinstance(entry.edit, SetDetails))
-    return [session.original.subject, *edited]
+    history = [session.original.subject]
+    for entry in session.log:
+        if isinstance(entry.edit, SetDetails):
+            history.append(entry.edit.subject)
+        elif isinstance(entry.edit, ImportValues):
+            history.append({**history[-1], **entry.edit.changes.subject})
+    return history
 
 
 def codes_of(session: Session) -> set[str]:

@@ -39,6 +39,9 @@ class SessionSummary:
     reviewed: bool = False
     simulated: bool = False
     timing_warnings: list[Message] = field(default_factory=list)
+    n_samples: int = 0
+    fs_hz: float | None = None
+    n_edits: int = 0
 
     def usable_s(self, phase: str) -> float:
         """The usable time in the phases of this name."""
@@ -86,6 +89,9 @@ def _summarise(path: Path) -> SessionSummary:
             reviewed=annotations.reviewed,
             simulated=session.simulated,
             timing_warnings=[remark for remark in session.remarks if isinstance(remark, TimingWarning)],
+            n_samples=session.n_samples,
+            fs_hz=session.stream.fs_hz,
+            n_edits=len(session.log),
         )
     except UserError as error:
         return SessionSummary(path, error.message)

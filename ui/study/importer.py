@@ -10,7 +10,7 @@ from PySide6.QtCore import Signal
 from acquisition.file_errors import AmbiguousFile
 from acquisition.remarks import TimingWarning
 from app.common.i18n import translated
-from app.importing.import_files import ImportRequest, ImportResult, import_all
+from app.importing.import_files import ImportRequest, ImportResult, import_all, manifest_notes
 from app.importing.import_queue import ImportQueue
 from app.review.remarks import timing_warnings
 from app.study.session_index import SessionSummary
@@ -112,8 +112,9 @@ class Importer(TaskBar):
             for remark in outcome.remarks
             if len(outcomes) == 1 or not outcome.is_new or isinstance(remark, TimingWarning)
         ]
+        notes = map(translated, manifest_notes(outcomes))
         if any(timing_warnings(outcome.remarks) for outcome in outcomes):
             tone = "caution"
         if summary:
-            self._banner.show_message("\n".join([summary, *errors, *remarks]), "alarm" if errors else tone)
+            self._banner.show_message("\n".join([summary, *errors, *notes, *remarks]), "alarm" if errors else tone)
         self.imported.emit([outcome.session for outcome in outcomes if outcome.session], remarks)

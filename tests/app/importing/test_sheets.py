@@ -173,7 +173,7 @@ def test_a_manifest_from_windows_finds_its_files(tmp_path):
         ("file,subject,phase,kind\na,b,c,eeg", "line 2: kind is “eeg”"),
         ("file;subject;phase;end_s\na;b;c;1,200", "may be 1200 or 1.200"),
         ("file,subject,phase,fs\na,b,c,-5", "line 2: .*rate"),
-        ("file,subject,phase,Start (min)\na,b,c,5", r"Start \(min\) is not in seconds"),
+        ("file,subject,phase,Start (samples)\na,b,c,5", r"Start \(samples\) is not in seconds"),
         ("file,subject,phase\na,b,gone.csv", "line 2: .*gone.csv: no such file"),
     ],
 )
