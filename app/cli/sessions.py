@@ -11,14 +11,14 @@ from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
 from app.cli.output import ProgressBar, exit_on_errors, print_error, print_json, print_result, print_table
 from app.common.files import session_of
 from app.common.names import CODE
-from app.importing.import_files import ImportRequest, ImportResult, import_all, manifest_notes
+from app.importing.import_files import ImportRequest, ImportResult, conflicts_after, import_all, manifest_notes
 from app.importing.manifest import read_manifest
 from app.importing.name_pattern import NamePattern
 from app.storage import store
 from app.storage.open_file import recordings_among
 from app.study.study import Study
 from app.study.variables import parse_levels
-from app.study.visit_status import visits_by_subject
+from app.study.visit_status import subject_conflicts, visits_by_subject
 from processing.arrays import tiles
 from processing.messages import UserError
 
@@ -83,11 +83,13 @@ def import_files(
         raise UserError("Name the files to import, or a --manifest.")
     with Study.create_if_used(study) as opened, ProgressBar() as bar:
         outcomes = list(import_all(opened, requests, bar.task("Importing")))
+        conflicts = conflicts_after(opened, outcomes)
     imported = [_facts(outcome) for outcome in outcomes if not outcome.error]
     if not as_json:
         _print(outcomes)
     elif imported:
         print_json(imported)
+    print_error(*conflicts)
     exit_on_errors([outcome.error.message for outcome in outcomes if outcome.error])
 
 
@@ -134,9 +136,11 @@ def subjects(
     """List a study's subjects, and which visits each still lacks."""
     if sheet:
         with Study.create_if_used(study) as opened:
-            opened.import_subjects(sheet)
+            opened.import_subjects(sheet, print_error)
     opened = Study(study)
-    rows = visits_by_subject(opened, opened.summaries())
+    summaries = opened.summaries()
+    rows = visits_by_subject(opened, summaries)
+    print_error(*(message for messages in subject_conflicts(opened, summaries).values() for message in messages))
     if as_json:
         print_json([row._asdict() for row in rows])
     elif rows:

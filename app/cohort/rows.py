@@ -15,6 +15,7 @@ from app.cohort.ratings import ratings_by_phase, scores_of
 from app.common.cache import Cache
 from app.review.remarks import remarks_of, timing_warnings
 from app.session.annotations import Phase
+from app.session.identity import samples_key
 from app.session.session import Session
 from app.settings.analysis_plan import Plan
 from app.settings.presets import FIELDS, Preset
@@ -77,6 +78,9 @@ class SessionRows:
     simulated: bool = False
     remarks: list[Message] = field(default_factory=list)
     timing_warnings: list[Message] = field(default_factory=list)  # among the remarks; the cache forgets their type
+    samples_key: str = ""
+    n_samples: int = 0
+    n_edits: int = 0
 
 
 def row_cache(study_folder: Path, preset: Preset, window_s: float) -> Cache[SessionRows]:
@@ -205,4 +209,7 @@ def session_facts(series: NnSeries) -> SessionRows:
         simulated=session.simulated,
         remarks=remarks,
         timing_warnings=[*timing_warnings(remarks)],
+        samples_key=samples_key(session),
+        n_samples=session.n_samples,
+        n_edits=len(session.log),
     )

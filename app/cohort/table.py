@@ -15,6 +15,7 @@ from app.common.names import CODE, name_key, subject_key
 from app.common.parallel import run_each
 from app.session.annotations import FATIGUE, REST
 from app.settings.presets import Preset
+from app.study.copies import copies_among, copy_message
 from app.study.study import Study
 from app.study.subjects import Subject, natural_sort_key
 from processing.arrays import Progress, ignore_progress
@@ -166,8 +167,10 @@ def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Pro
         cache.save()
     files = sorted(sessions, key=lambda file: (_start_timestamp_s(sessions[file]), natural_sort_key(file), file))
     ordered = {file: sessions[file] for file in files}
-    subjects = study.register.known_subjects(session.subject for session in ordered.values())
-    outcomes = list(_rows(ordered, subjects, preset))
+    copies = copies_among(ordered)
+    counted = [session for file, session in ordered.items() if file not in copies]
+    subjects = study.register.known_subjects(session.subject for session in counted)
+    outcomes = list(_rows(ordered, copies, subjects, preset))
     entries = [row for row in outcomes if isinstance(row, TableEntry)]
     entries.sort(key=lambda entry: natural_sort_key(entry.subject))
     present = {entry.subject: subjects[name_key(entry.subject)] for entry in entries}
@@ -190,13 +193,13 @@ def _start_timestamp_s(session: SessionRows) -> float:
 
 
 def _identity(session: SessionRows) -> str:
-    """A key that is equal for copies: one recording imported twice has two ids, but the same beats."""
+    """A key that is equal for the same beats, which must not count twice even under two subjects."""
     spreads = [(row.n_beats, sdnn_ms) for row in session.rows if (sdnn_ms := row.values.get("sdnn_ms"))]
     return repr(spreads) if spreads else session.id
 
 
 def _rows(
-    sessions: dict[str, SessionRows], subjects: dict[str, Subject], preset: Preset
+    sessions: dict[str, SessionRows], copies: dict[str, str], subjects: dict[str, Subject], preset: Preset
 ) -> Iterator[TableEntry | Exclusion]:
     spellings: dict[str, str] = {}
     originals: dict[str, str] = {}
@@ -204,10 +207,12 @@ def _rows(
         code = subjects.get(subject_key(session.subject), {}).get(CODE, "")
         if session.problem:
             yield Exclusion(code, file, "", session.problem)
+        elif file in copies:
+            yield Exclusion(code, file, "", copy_message(copies[file]))
         elif not code:
             yield Exclusion(code, file, "", Message("it has no subject code. Give it one in Review."))
         elif (original := originals.setdefault(_identity(session), file)) != file:
-            yield Exclusion(code, file, "", Message("it is a copy of {file}.", file=original))
+            yield Exclusion(code, file, "", copy_message(original))
         else:
             for row in session.rows:
                 phase = spellings.setdefault(name_key(row.phase), row.phase.strip())

@@ -20,6 +20,7 @@ from app.session.session import Session
 from app.settings.presets import Preset
 from app.storage import store
 from app.storage.open_file import with_beats
+from app.study.copies import copy_message
 from app.study.study import Study
 from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError
@@ -154,11 +155,13 @@ def export_study(
 ) -> ExportResult:
     """Export a study as one BIDS data set, or as a folder with the files of every session that the format can hold."""
     check_free(folder, is_folder=True)
-    paths = study.session_paths()
+    summaries = study.summaries()
+    paths = [summary.path for summary in summaries if not summary.copy_of]
     if not paths:
         raise UserError("{path}: this folder holds no sessions.", path=study.folder)
-    register, anonymiser, visits = study.register.read(), Anonymiser(), Counter[str]()
-    remarks: list[Message] = []
+    register = study.register.known_subjects(summary.subject for summary in summaries if not summary.copy_of)
+    anonymiser, visits = Anonymiser(), Counter[str]()
+    remarks = [file_error(each.path, copy_message(each.copy_of)).message for each in summaries if each.copy_of]
     with Staging(folder) as staging:
         staging.path.mkdir()
         data_set = None if export_format.suffixes else bids.DataSet(staging.path, None if anonymous else study.name)

@@ -13,7 +13,7 @@ from acquisition.importers import main_file
 from acquisition.recording import ReadOptions
 from app.common.files import session_of
 from app.common.logs import log_unexpected
-from app.common.names import CODE, name_key
+from app.common.names import CODE, name_key, subject_key
 from app.importing.corrected_rate import has_same_samples, is_edited_by_hand, with_variables_of
 from app.importing.corrections import imported_phases, with_import
 from app.importing.phase_times import MAX_OVERHANG_S, WrittenRange, resolve_times
@@ -27,8 +27,9 @@ from app.storage.lock import SessionLock
 from app.storage.open_file import SUFFIXES, is_session, open_any, with_beats
 from app.study.study import Study
 from app.study.subject_sheet import read_subjects
-from app.study.subjects import SUBJECT_FIELDS
+from app.study.subjects import SUBJECT_FIELDS, differing_fields
 from app.study.variables import Level
+from app.study.visit_status import subject_conflicts
 from processing.arrays import Progress, ignore_progress, sub_progress
 from processing.messages import Message, UserError
 
@@ -116,6 +117,13 @@ def manifest_notes(outcomes: Sequence[ImportResult]) -> list[Message]:
     return list(dict.fromkeys(note for outcome in outcomes for note in outcome.request.notes))
 
 
+def conflicts_after(study: Study, outcomes: Sequence[ImportResult]) -> list[Message]:
+    """The fields in which the sessions of these files' subjects now disagree."""
+    keys = {subject_key(each.request.subject) for each in outcomes if each.session and len(each.request.subject) > 1}
+    conflicts = subject_conflicts(study, study.summaries()) if keys else {}
+    return [message for key, messages in conflicts.items() if key in keys for message in messages]
+
+
 def subjects_listed_in(path: Path) -> int:
     """How many subjects a sheet of subjects lists; 0 for any other file, a manifest too.
 
@@ -134,9 +142,10 @@ def subjects_listed_in(path: Path) -> int:
 class _Importer:
     def __init__(self, study: Study, release: Callable[[Path], object]) -> None:
         self._study, self._release = study, release
-        summaries = study.summaries()
+        summaries = study.counted_summaries()
         self._identities = {summary.path: (summary.id, summary.samples_key) for summary in summaries}
         self._sizes = {summary.path: (summary.n_samples, summary.fs_hz) for summary in summaries if summary.samples_key}
+        self._registered = study.register.read()
         self._imported: set[Path] = set()  # the sessions that earlier files of this import led to
 
     def import_file(self, request: ImportRequest, progress: Progress) -> ImportResult:
@@ -144,7 +153,9 @@ class _Importer:
             loaded = open_any(request.path, request.options, sub_progress(progress, 0, 1, 2))
         except UserError:
             if request.may_list_subjects and subjects_listed_in(request.path):
-                return ImportResult(request, subjects=self._study.import_subjects(request.path))
+                replaced: list[Message] = []
+                count = self._study.import_subjects(request.path, replaced.append)
+                return ImportResult(request, remarks=tuple(replaced), subjects=count)
             raise
         request = _with_times(request, loaded.session)
         given, own = _given(request, loaded.session), loaded.session.annotations.phases
@@ -162,7 +173,14 @@ class _Importer:
             self._identities[path] = session.id, samples_key(session)
             outcome = ImportResult(request, path, is_new=True, remarks=(*remarks_of(session), *remarks))
         self._imported.add(path)
-        return outcome._replace(remarks=(*outcome.remarks, *request.remarks))
+        return outcome._replace(remarks=(*outcome.remarks, *request.remarks, *self._overruled(request)))
+
+    def _overruled(self, request: ImportRequest) -> list[Message]:
+        """Where the register has another value than the request."""
+        registered = self._registered.get(subject_key(request.subject), {})
+        template = "{name} is “{new}” here, but “{old}” in the list of subjects, which counts."
+        differing = differing_fields(registered, request.subject)
+        return [Message(template, name=name, new=request.subject[name], old=old) for name, old in differing.items()]
 
     def _existing_path(self, session: Session, request: ImportRequest) -> Path | None:
         """The study's session of this recording, if any. Equal samples are one session, unless of two subjects."""

@@ -42,6 +42,7 @@ class SessionSummary:
     n_samples: int = 0
     fs_hz: float | None = None
     n_edits: int = 0
+    copy_of: str = ""  # the file that counts in its place; `Study.summaries` fills it in
 
     def usable_s(self, phase: str) -> float:
         """The usable time in the phases of this name."""

@@ -1,14 +1,15 @@
 """A study: a plain folder with a study.toml and one session file a recording."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
 from acquisition.file_errors import errors_about, file_error, os_errors_about
 from app.common.files import journal_of, safe_stem, session_of, unused_path
-from app.common.names import CODE, name_key, subject_key
+from app.common.names import name_key
 from app.common.paths import TRASH
 from app.common.toml_file import read_text, read_versioned_toml, write_toml
 from app.common.validation import NAMES, TABLE, TEXT, validated
@@ -19,9 +20,12 @@ from app.settings.scales import scales_with
 from app.storage import store
 from app.storage.lock import SessionInUse, SessionLock
 from app.storage.open_file import SESSION_SUFFIX
+from app.study.copies import copies_among
+from app.study.file_lock import lock_file
 from app.study.session_index import SessionSummary, summary_cache, summary_of
 from app.study.subject_sheet import read_subjects
-from app.study.subjects import SUBJECT_FIELDS, SubjectRegister
+from app.study.subjects import SUBJECT_FIELDS, SubjectRegister, replacements
+from app.study.variables import variable_key
 from processing.messages import Message, UserError
 
 FORMAT = "fieldbeat-study"
@@ -39,6 +43,11 @@ class Study:
         with os_errors_about(folder, writing=False):
             next(folder.iterdir(), None)
         self.folder = folder.absolute()
+        self._take_settings()
+        self.register = SubjectRegister(self.folder)
+        self._summaries = summary_cache(self.folder)
+
+    def _take_settings(self) -> None:
         settings = self._read_settings()
         self.name: str = settings.get("name", self.folder.name)
         self.phases: tuple[str, ...] = settings.get("phases", DEFAULT_PHASES)
@@ -46,8 +55,6 @@ class Study:
         self.subject_fields: tuple[str, ...] = settings.get("subject_fields", ())
         with errors_about(self.folder / STUDY_FILE):
             self.scales = scales_with(settings.get("scales", {}))
-        self.register = SubjectRegister(self.folder)
-        self._summaries = summary_cache(self.folder)
 
     @property
     def preset_name(self) -> str:
@@ -63,8 +70,8 @@ class Study:
             folder.mkdir(parents=True, exist_ok=True)
         study = cls(folder)
         if not (folder / STUDY_FILE).exists():
-            study.name = name or study.name
-            study._write_settings()
+            with study._changing_settings():
+                study.name = name or study.name
         return study
 
     @classmethod
@@ -111,14 +118,14 @@ class Study:
         if not label:
             raise UserError("A phase needs a name.")
         if name_key(label) not in map(name_key, self.phases):
-            self.phases = (*self.phases, label)
-            self._write_settings()
+            with self._changing_settings():
+                self.phases = _with_new(self.phases, [label])
 
     def choose_protocol(self, name: str) -> None:
         """Store which protocol the study follows."""
         if name != self.protocol:
-            self.protocol = name
-            self._write_settings()
+            with self._changing_settings():
+                self.protocol = name
 
     def scale_wording(self) -> dict[str, dict[str, Any]]:
         """The study's changes to the wording of the built-in scales."""
@@ -126,29 +133,31 @@ class Study:
 
     def reword_scale(self, name: str, wording: Mapping[str, Any]) -> None:
         """Store the study's wording of a scale."""
-        self.scales = scales_with(self.scale_wording() | {name: dict(wording)})
-        self._write_settings({name: wording})
+        with self._changing_settings({name: wording}):
+            self.scales = scales_with(self.scale_wording() | {name: dict(wording)})
 
     def add_subject_fields(self, names: Iterable[str]) -> None:
         """Add those of these subject fields that are new."""
-        known = {name_key(name) for name in ("", *SUBJECT_FIELDS, *self.subject_fields)}
-        new = [name for name in dict.fromkeys(map(str.strip, names)) if name_key(name) not in known]
-        if new:
-            self.subject_fields = (*self.subject_fields, *new)
-            self._write_settings()
+        new = [name.strip() for name in names if name_key(name) not in ("", *SUBJECT_FIELDS)]
+        if _with_new(self.subject_fields, new) != self.subject_fields:
+            with self._changing_settings():
+                self.subject_fields = _with_new(self.subject_fields, new)
 
-    def import_subjects(self, sheet: Path) -> int:
+    def import_subjects(self, sheet: Path, report: Callable[[Message], object] = lambda message: None) -> int:
         """Register the subjects of a sheet, and return how many. An empty cell leaves what is known as it is."""
-        known = self.register.read()
-        spellings = {name_key(name): name for name in self.subject_fields}
-        subjects = []
-        for row in read_subjects(sheet):
-            old = known.get(subject_key(row), {CODE: row[CODE]})
-            new = {spellings.get(name_key(key), key): value for key, value in row.items()}
-            subjects.append(old | new | {CODE: old[CODE]})
-        self.register.put(subjects)
-        self.add_subject_fields(key for subject in subjects for key in subject)
+        subjects = read_subjects(sheet)
+        for message in self.update_subjects(subjects):
+            report(message)
         return len(subjects)
+
+    def update_subjects(self, subjects: Iterable[Mapping[str, str]]) -> list[Message]:
+        """Set these fields of these subjects, and say which known values they replace."""
+        spellings = {variable_key(name): name for name in self.subject_fields}
+        new = [{spellings.get(variable_key(name), name): text for name, text in each.items()} for each in subjects]
+        known = self.register.known_subjects(summary.subject for summary in self.counted_summaries())
+        self.register.update(new)
+        self.add_subject_fields(name for subject in new for name in subject)
+        return replacements(known, new)
 
     def new_session_path(self, stem: str) -> Path:
         """An unused path in the study for a session of that name."""
@@ -170,7 +179,12 @@ class Study:
         summaries = [summary_of(path, self._summaries) for path in self.session_paths()]
         if keep and (self.folder / STUDY_FILE).exists():
             self._summaries.save()
-        return summaries
+        copies = copies_among({summary.path.name: summary for summary in summaries})
+        return [replace(summary, copy_of=copies.get(summary.path.name, "")) for summary in summaries]
+
+    def counted_summaries(self) -> list[SessionSummary]:
+        """The summaries without those of copies."""
+        return [summary for summary in self.summaries() if not summary.copy_of]
 
     def recover(self) -> list[Message]:
         """Recover every abandoned journal, and say what came of each."""
@@ -204,11 +218,18 @@ class Study:
         with errors_about(path):
             return validated({key: settings[key] for key in _RULES if key in settings}, _RULES)
 
-    def _write_settings(self, scales: Mapping[str, Mapping[str, Any]] | None = None) -> None:
+    @contextmanager
+    def _changing_settings(self, scales: Mapping[str, Mapping[str, Any]] | None = None) -> Iterator[None]:
+        """Read the settings again, let the block change some, and store them. No other program comes between."""
+        with lock_file(self.folder / STUDY_FILE):
+            self._take_settings()
+            yield
+            self._write_settings(scales)
+
+    def _write_settings(self, scales: Mapping[str, Mapping[str, Any]] | None) -> None:
         import tomlkit
 
         path = self.folder / STUDY_FILE
-        self._read_settings()  # it may have been edited meanwhile, and badly
         document = tomlkit.parse(read_text(path) if path.exists() else "")  # keeps the user's comments
         document.update(format=FORMAT, format_version=FORMAT_VERSION, name=self.name, phases=list(self.phases))
         document.update(protocol=self.protocol, subject_fields=list(self.subject_fields))
@@ -228,6 +249,13 @@ def session_paths_in(folder: Path) -> list[Path]:
     with os_errors_about(folder, writing=False):
         paths = {session_of(path) for path in folder.iterdir() if not path.name.startswith(".")}
     return sorted(path for path in paths if path.suffix.lower() == SESSION_SUFFIX)
+
+
+def _with_new(names: tuple[str, ...], more: Iterable[str]) -> tuple[str, ...]:
+    for name in more:
+        if name_key(name) not in map(name_key, names):
+            names = (*names, name)
+    return names
 
 
 def _move(session: Path, folder: Path) -> Path:

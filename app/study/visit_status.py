@@ -1,6 +1,6 @@
 """Who still lacks which visit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -39,6 +39,7 @@ class SubjectVisits(NamedTuple):
 
 def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list[SubjectVisits]:
     """Each subject's visits. Under a protocol without visits, each phase that a session holds counts as one."""
+    summaries = [summary for summary in summaries if not summary.copy_of]
     oldest_first = sorted(summaries, key=lambda summary: summary.started_at.timestamp() if summary.started_at else 0)
     subjects = study.register.known_subjects(summary.subject for summary in oldest_first)
     protocol = load_protocol(study.folder, study.protocol)
@@ -48,9 +49,17 @@ def visits_by_subject(study: Study, summaries: Sequence[SessionSummary]) -> list
     for summary in summaries:
         sessions.setdefault(subject_key(summary.subject), []).append(summary)
     return [
-        SubjectVisits(subject, {name: _status(name, plan, sessions.get(key, [])) for name, plan in plans.items()})
+        SubjectVisits(
+            subject, {name: _status(name, plan, sessions.get(key, []), plans) for name, plan in plans.items()}
+        )
         for key, subject in sorted(subjects.items(), key=lambda item: natural_sort_key(item[0]))
     ]
+
+
+def subject_conflicts(study: Study, summaries: Sequence[SessionSummary]) -> dict[str, list[Message]]:
+    """By `subject_key`, the fields in which a subject's sessions disagree."""
+    conflicts = study.register.conflicts(summary.subject for summary in summaries if not summary.copy_of)
+    return {key: list(by_field.values()) for key, by_field in conflicts.items()}
 
 
 def _planned_s(visit: Visit) -> dict[str, float]:
@@ -66,14 +75,22 @@ def _recorded_phases(study: Study, summaries: Sequence[SessionSummary]) -> list[
     return [phase for key, phase in spellings.items() if key in keys] or list(study.phases)
 
 
-def _status(visit: str, plan_s: Mapping[str, float], sessions: list[SessionSummary]) -> VisitStatus:
+def _visit_of(session: SessionSummary, visits: Collection[str]) -> str:
+    """The planned visit that a session names. A manifest may count visits in words that the protocol lacks."""
+    visit = session.details.get(VISIT, "")
+    return visit if visit in visits or PROTOCOL in session.details else ""
+
+
+def _status(
+    visit: str, plan_s: Mapping[str, float], sessions: list[SessionSummary], visits: Collection[str]
+) -> VisitStatus:
     """How much of a visit these sessions hold.
 
     An imported session names no visit, so its phases speak for it. A visit that broke off may be several.
     """
     keys = set(map(name_key, plan_s))
     sessions = [s for s in sessions if s.details.get(VISIT) == visit or keys.intersection(map(name_key, s.phases_s))]
-    sessions = [s for s in sessions if s.details.get(VISIT, visit) == visit or not any(plan_s.values())]
+    sessions = [s for s in sessions if _visit_of(s, visits) in ("", visit) or not any(plan_s.values())]
     if not sessions:
         return VisitStatus.LACKING
     usable_s = {phase: sum(session.usable_s(phase) for session in sessions) for phase in plan_s}

@@ -83,9 +83,10 @@ class SubjectBox(QWidget):
             # What was left unchanged describes the person before.
             typed = {name: text for name, text in subject.items() if text != self.known_subject.subject.get(name)}
             subject = (self._known[key].subject if key in self._known else {}) | typed
+        before = self._known[key].subject if key in self._known else {}
         self._typed, self.details = subject, details
         self.code.setEditText(subject.get(CODE, ""))
         self.changed.emit()
         if self.study and CODE in subject:
-            self.study.register.put([subject])
+            self.study.register.edit(before, subject)
             self.registered.emit()

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 from app.common.i18n import translated, translated_value
 from app.common.names import CODE
 from app.common.time_format import clock_text
+from app.study.copies import copy_message
 from app.study.session_index import SessionSummary
 from app.study.subjects import natural_sort_key
 from processing.messages import join_with_commas, name_message
@@ -73,7 +74,9 @@ class SessionModel(QAbstractTableModel):
                 return self._sort_key(summary, column)
             case Role.TextAlignmentRole:
                 return _alignment(column)
-            case Role.ForegroundRole if column == REMARK and summary.timing_warnings and not is_problem:
+            case Role.ForegroundRole if (
+                column == REMARK and (summary.timing_warnings or summary.copy_of) and not is_problem
+            ):
                 return QColor(COLOURS.caution)
             case Role.ForegroundRole if column in (REMARK, FILE):
                 return QColor(COLOURS.alarm if is_problem else COLOURS.muted)
@@ -104,6 +107,8 @@ class SessionModel(QAbstractTableModel):
     def _remark(self, summary: SessionSummary) -> str:
         if summary.problem:
             return capitalised(translated(summary.problem).removeprefix(f"{summary.path.name}: "))
+        if summary.copy_of:
+            return capitalised(translated(copy_message(summary.copy_of)))
         simulated = [self.tr("Simulated")] if summary.simulated else []
         return " · ".join([*simulated, *map(translated, summary.timing_warnings)])
 

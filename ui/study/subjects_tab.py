@@ -13,8 +13,8 @@ from app.settings.protocol import FREE
 from app.study.session_index import SessionSummary
 from app.study.study import Study
 from app.study.subjects import SUBJECT_FIELDS, Subject
-from app.study.visit_status import SubjectVisits, VisitStatus, visits_by_subject
-from processing.messages import UserError
+from app.study.visit_status import SubjectVisits, VisitStatus, subject_conflicts, visits_by_subject
+from processing.messages import Message, UserError
 from ui.forms.details_dialog import DetailsDialog
 from ui.forms.prompts import ask_name, choose_file
 from ui.widgets.banner import Banner
@@ -38,6 +38,7 @@ class SubjectsTab(QWidget):
         self.lacking = QCheckBox(self.tr("Only those who lack a visit"))
         self.lacking.setToolTip(self.tr("Hide the subjects who have done every visit of the protocol"))
         self._footer, self._area = label(role="muted", wrap=True), QStackedWidget()
+        self._conflicts = Banner()
         add = button(self.tr("Add…"), lambda: self._ask({}), icon_name="plus")
         import_sheet = button(self.tr("Import a sheet…"), self._choose_sheet, icon_name="tray-arrow-down")
         new_field = button(self.tr("New field…"), self._ask_for_field)
@@ -58,7 +59,7 @@ class SubjectsTab(QWidget):
         self._area.addWidget(empty_state("account-multiple-outline", title, advice))
         self._area.addWidget(self.table)
         header = row(add, import_sheet, new_field, self.lacking, None, *self._subject_buttons)
-        lay_out(self, column(header, self.banner, (card(self._area, margin=6), 1), self._footer))
+        lay_out(self, column(header, self.banner, (card(self._area, margin=6), 1), self._conflicts, self._footer))
         self.lacking.toggled.connect(self._show)
         self.table.itemSelectionChanged.connect(self._show_selection)
         self.table.doubleClicked.connect(self._edit)
@@ -79,11 +80,18 @@ class SubjectsTab(QWidget):
         """Read the subjects and their visits again."""
         try:
             self._rows = visits_by_subject(self._study, self._summaries) if self._study else []
+            conflicts = subject_conflicts(self._study, self._summaries) if self._study else {}
+            self._show_conflicts([message for messages in conflicts.values() for message in messages])
         except UserError as error:
             self._rows = []
             self.banner.show_error(error.message)
         self._show()
         self.listed.emit(self._rows)
+
+    def _show_conflicts(self, conflicts: Sequence[Message]) -> None:
+        self._conflicts.clear()
+        if conflicts:
+            self._conflicts.show_message("\n".join(map(translated, conflicts)), "caution", dismissable=False)
 
     @property
     def _selected(self) -> Subject:
@@ -129,7 +137,7 @@ class SubjectsTab(QWidget):
         def entered(subject: Subject, _details: object) -> None:
             if not old and subject_key(subject) in (subject_key(known.subject) for known in self._rows):
                 raise UserError("There is a subject {code} already.", code=subject[CODE])
-            study.register.put([subject])
+            study.register.edit(old, subject)
             self.refresh()
 
         dialog = DetailsDialog(self.window(), old, None, entered, study.subject_fields)
@@ -147,10 +155,10 @@ class SubjectsTab(QWidget):
 
     def _choose_sheet(self) -> None:
         def import_from(path: Path, study: Study) -> None:
-            count = study.import_subjects(path)
-            self.banner.show_message(
-                self.tr("Subjects imported from {name}: {count}.").format(name=path.name, count=count)
-            )
+            replaced: list[Message] = []
+            count = study.import_subjects(path, replaced.append)
+            summary = self.tr("Subjects imported from {name}: {count}.").format(name=path.name, count=count)
+            self.banner.show_message("\n".join([summary, *map(translated, replaced)]))
 
         title, filters = self.tr("A sheet of subjects"), self.tr("Sheets (*.csv *.tsv *.txt *.xlsx);;All files (*)")
         choose_file(self.window(), title, filters, lambda path: self._change(partial(import_from, path)))
