@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import analyse, export, merge, models, record, sessions, study
+from app.cli import analyse, export, merge, models, record, sessions, study, variables
 from app.cli.output import BAD_INPUT, print_error
 from app.common.logs import log_unexpected, start_logging
 from processing.messages import UserError
@@ -24,6 +24,7 @@ cli.command("import")(sessions.import_files)
 cli.command()(export.export)
 cli.command()(merge.merge)
 cli.command()(sessions.subjects)
+cli.command()(variables.variables)
 cli.command()(study.table)
 cli.command()(study.compare)
 cli.command()(models.train)

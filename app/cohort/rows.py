@@ -56,6 +56,7 @@ class TableRow:
     warnings: list[Message]
     problem: Message | None = None
     curves: dict[str, list[float]] = field(default_factory=dict)  # of a whole phase with a pulse wave
+    variables: dict[str, str] = field(default_factory=dict)  # its phase's; in a study table, those of every level
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,7 @@ def _analyse(path: Path, preset: Preset, window_s: float) -> SessionRows:
         for number, result in enumerate(results, 1):
             rows.append(table_row(result, phase, number, problem))
             rows[-1].values.update(scores_of(ratings, phase, result.phase))
+            rows[-1].variables.update(session.annotations.phase_values.get(phase, {}))
     if has_pulse(session) and not window_s:
         _add_curves(rows, series, exponent_cache(path.parent))
     return replace(session_facts(series), rows=rows)

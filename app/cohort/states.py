@@ -12,11 +12,12 @@ import numpy as np
 
 from acquisition.importers.cells import number
 from app.analysis.windows import SLACK
-from app.cohort.table import Exclusion, StudyTable, TableEntry, merge_exclusions
+from app.cohort.table import Exclusion, StudyTable, TableEntry, merge_exclusions, values_by_subject
 from app.settings.analysis_plan import Plan
 from app.study.subjects import natural_sort_key
+from app.study.variables import value_key
 from processing.arrays import Flags, Floats
-from processing.messages import Message, UserError, to_message
+from processing.messages import Message, UserError, join_with_commas, to_message
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,10 +133,17 @@ def groups_by(states: States, wanted: str) -> dict[str, list[int]]:
     table = states.table
     field = table.field_named(wanted)
     if field is None:
-        known = ", ".join(table.fields) or "–"
+        known = ", ".join(table.group_fields) or "–"
         raise UserError("No subject has the field {name}. There are: {known}.", name=wanted, known=known)
-    subjects = [table.subjects[code] for code in states.subjects]
-    texts = {k: subject[field] for k, subject in enumerate(subjects) if subject.get(field)}
+    # A subject's value may stand in another phase than those that are compared, as a rating after work does.
+    values = table.values_of(field) | values_by_subject((entry for entry, _ in states.rows), field)
+    texts, spellings = {}, dict[str | float, str]()
+    for k, code in enumerate(states.subjects):
+        if len(values.get(code, [])) > 1:
+            template = "Subjects cannot be grouped by {name}, as {code} has several values: {values}."
+            raise UserError(template, name=field, code=code, values=join_with_commas(values[code]))
+        if code in values:
+            texts[k] = spellings.setdefault(value_key(values[code][0]), values[code][0])
     numbers = {k: value for k, text in texts.items() if (value := number(text)) is not None}
     if len(set(texts.values())) > MAX_LEVELS:
         if len(numbers) < len(texts):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -17,7 +17,9 @@ from app.session.annotations import FATIGUE, REST
 from app.settings.presets import Preset
 from app.study.copies import copies_among, copy_message
 from app.study.study import Study
+from app.study.study_variables import SessionValues, StudyVariables
 from app.study.subjects import Subject, natural_sort_key
+from app.study.variables import Level, distinct_values, variable_key
 from processing.arrays import Progress, ignore_progress
 from processing.hrv import INDEXES
 from processing.messages import Message, UserError, join_with_commas, name_message, to_message
@@ -74,6 +76,7 @@ class StudyTable:
     exclusions: list[Exclusion]
     subjects: dict[str, Subject]
     computed: list[str]  # the files that were not in the cache
+    levels: dict[str, Level] = field(default_factory=dict)  # of the variables that its rows have
 
     @cached_property
     def measures(self) -> dict[str, Measure]:
@@ -122,16 +125,25 @@ class StudyTable:
 
     @property
     def fields(self) -> list[str]:
-        """The subject fields that anyone has, without the code."""
-        return list(dict.fromkeys(key for subject in self.subjects.values() for key in subject if key != CODE))
+        """The variables of subjects."""
+        return [name for name, level in self.levels.items() if level == Level.SUBJECT]
+
+    def values_of(self, name: str) -> dict[str, list[str]]:
+        """The different values that each subject has of a variable, in the order of time."""
+        return values_by_subject(self.entries, name)
+
+    @property
+    def group_fields(self) -> list[str]:
+        """The variables by which subjects can be grouped: those in which none has two values."""
+        return [name for name in self.levels if all(len(texts) == 1 for texts in self.values_of(name).values())]
 
     @property
     def sessions(self) -> list[SessionRows]:
         return list({entry.file: entry.session for entry in self.entries}.values())
 
     def field_named(self, name: str) -> str | None:
-        """A subject field as the study spells it, if any subject has it."""
-        return next((field for field in self.fields if name_key(field) == name_key(name)), None)
+        """A variable as the study spells it, if any row has it."""
+        return next((known for known in self.levels if variable_key(known) == variable_key(name)), None)
 
     def phases_named(self, names: Sequence[str]) -> list[str]:
         """These phases as the table spells them. Raises a UserError that says why one is missing."""
@@ -169,13 +181,26 @@ def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Pro
     ordered = {file: sessions[file] for file in files}
     copies = copies_among(ordered)
     counted = [session for file, session in ordered.items() if file not in copies]
-    subjects = study.register.known_subjects(session.subject for session in counted)
-    outcomes = list(_rows(ordered, copies, subjects, preset))
+    held = (SessionValues(each.subject, each.details, [row.variables for row in each.rows]) for each in counted)
+    variables = StudyVariables(study.register, held)
+    subjects = variables.subjects
+    outcomes = list(_rows(ordered, copies, variables, preset))
     entries = [row for row in outcomes if isinstance(row, TableEntry)]
     entries.sort(key=lambda entry: natural_sort_key(entry.subject))
     present = {entry.subject: subjects[name_key(entry.subject)] for entry in entries}
     exclusions = merge_exclusions(row for row in outcomes if isinstance(row, Exclusion))
-    return StudyTable(study, preset, window_s, entries, exclusions, present, [path.name for path in stale])
+    used = {name for entry in entries for name in entry.row.variables}
+    levels = {name: level for name, level in variables.levels.items() if name in used}
+    return StudyTable(study, preset, window_s, entries, exclusions, present, [path.name for path in stale], levels)
+
+
+def values_by_subject(entries: Iterable[TableEntry], name: str) -> dict[str, list[str]]:
+    """The different values of a variable in each subject's rows. A subject without any is absent."""
+    texts: dict[str, list[str]] = {}
+    for entry in entries:
+        if name in entry.row.variables:
+            texts.setdefault(entry.subject, []).append(entry.row.variables[name])
+    return {subject: distinct_values(values) for subject, values in texts.items()}
 
 
 def merge_exclusions(exclusions: Iterable[Exclusion]) -> list[Exclusion]:
@@ -199,12 +224,12 @@ def _identity(session: SessionRows) -> str:
 
 
 def _rows(
-    sessions: dict[str, SessionRows], copies: dict[str, str], subjects: dict[str, Subject], preset: Preset
+    sessions: dict[str, SessionRows], copies: dict[str, str], variables: StudyVariables, preset: Preset
 ) -> Iterator[TableEntry | Exclusion]:
     spellings: dict[str, str] = {}
     originals: dict[str, str] = {}
     for file, session in sessions.items():
-        code = subjects.get(subject_key(session.subject), {}).get(CODE, "")
+        code = variables.subjects.get(subject_key(session.subject), {}).get(CODE, "")
         if session.problem:
             yield Exclusion(code, file, "", session.problem)
         elif file in copies:
@@ -214,9 +239,11 @@ def _rows(
         elif (original := originals.setdefault(_identity(session), file)) != file:
             yield Exclusion(code, file, "", copy_message(original))
         else:
+            noted = replace(session, remarks=[*session.remarks, *variables.conflicts_of(session.subject)])
             for row in session.rows:
                 phase = spellings.setdefault(name_key(row.phase), row.phase.strip())
                 if reason := exclusion_reason(row, preset.study):
                     yield Exclusion(code, file, phase, reason)
                 else:
-                    yield TableEntry(code, file, session, replace(row, phase=phase))
+                    values = variables.values(session.subject, session.details, row.variables)
+                    yield TableEntry(code, file, noted, replace(row, phase=phase, variables=values))

@@ -1,13 +1,26 @@
 """What an import changes in a session. It replaces what an earlier import gave, but never what a person edited."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from app.common.names import CODE, name_key
 from app.session.annotations import Annotations, Phase
-from app.session.edits import AddPhase, ChangePhase, ImportValues, LogEntry, PhaseValues, Values
+from app.session.edits import (
+    AddPhase,
+    ChangePhase,
+    EditHistory,
+    ImportValues,
+    LogEntry,
+    MarkReviewed,
+    PhaseChange,
+    PhaseValues,
+    Redo,
+    Undo,
+    Values,
+)
 from app.session.identity import codes_of
 from app.session.session import Session
+from app.study.study_variables import Texts
 from app.study.variables import value_key, variable_key
 from processing.messages import Message, name_message
 
@@ -37,6 +50,13 @@ def imported_phases(session: Session, own: Sequence[Phase]) -> list[set[Phase]]:
 
 def _imports(session: Session) -> list[ImportValues]:
     return [entry.edit for entry in session.log if isinstance(entry.edit, ImportValues)]
+
+
+def _without_typed_values(session: Session) -> Annotations:
+    """The annotations that imports and changes of phases lead to. Any other edit is only a step for Undo to take."""
+    kept = ImportValues | PhaseChange | Undo | Redo
+    log = (entry if isinstance(entry.edit, kept) else replace(entry, edit=MarkReviewed(False)) for entry in session.log)
+    return EditHistory(session.original, log).annotations
 
 
 def _is_part_of(phase: Phase, others: Sequence[Phase]) -> bool:
@@ -102,17 +122,16 @@ class _Merge:
 
     def take_variables(self, given: Values) -> None:
         session, imports = self._session, _imports(self._session)
-        now = ImportValues(given, self.changes, tuple(self.removed)).apply(session.annotations)
-        subject_before, details_before = dict(session.original.subject), dict(session.original.details)
-        for edit in imports:
-            subject_before |= edit.given.subject
-            details_before |= edit.given.details
+        with_phases = ImportValues(given, self.changes, tuple(self.removed))
+        now, unedited = with_phases.apply(session.annotations), with_phases.apply(_without_typed_values(session))
+        last_subject = {name: text for edit in imports for name, text in edit.given.subject.items()}
+        last_details = {name: text for edit in imports for name, text in edit.given.details.items()}
         fields = {name: text for name, text in given.subject.items() if name != CODE}
-        subject = self._new_values(fields, now.subject, subject_before)
+        subject = self._new_values(fields, now.subject, unedited.subject, last_subject)
         code = given.subject.get(CODE)
         if code and name_key(code) not in codes_of(session):
             subject[CODE] = code
-        details = self._new_values(given.details, now.details, details_before)
+        details = self._new_values(given.details, now.details, unedited.details, last_details)
         of_phases = []
         for each in given.phase_values:
             phase, values = each.phase, each.values
@@ -121,12 +140,12 @@ class _Merge:
                 template = "The values of {phase} were not imported, as the session no longer has that phase."
                 self.remarks.append(Message(template, phase=_phase_text(phase)))
             for place in places:
-                current = now.phase_values.get(place, {})
-                before = dict(current)
-                if place not in self.changes.phases:
-                    for earlier in (old for edit in imports for old in edit.given.phase_values):
-                        before |= earlier.values if earlier.phase == place else {}
-                if new := self._new_values(values, current, before, place.label):
+                earlier = (old for edit in imports for old in edit.given.phase_values if old.phase == phase)
+                last = {name: text for old in earlier for name, text in old.values.items()}
+                if place in self.changes.phases:
+                    last = {}
+                current, imported = now.phase_values.get(place, {}), unedited.phase_values.get(place, {})
+                if new := self._new_values(values, current, imported, last, place.label):
                     of_phases.append(PhaseValues(place, new))
         self.changes = replace(self.changes, subject=subject, details=details, phase_values=tuple(of_phases))
 
@@ -140,24 +159,28 @@ class _Merge:
         return same[:1] or [other for other in now.phases if _same_name(phase, other) and phase.overlap_s(other)]
 
     def _new_values(
-        self, given: Mapping[str, str], current: Mapping[str, str], before: Mapping[str, str], phase: str = ""
+        self, given: Texts, current: Texts, imported: Texts, last: Texts, phase: str = ""
     ) -> dict[str, str]:
-        """Those of the given values that are to be set. An empty one takes a variable away from this level."""
-        spellings = {variable_key(name): name for name in current}
-        earlier = {variable_key(name): text for name, text in before.items()}
+        """Those of the given values that are to be set. An empty one takes a variable away from this level.
+
+        `imported` is what there would be if nobody had typed a value, and `last` what imports said last.
+        """
+        spellings = {variable_key(name): name for name in (*imported, *current)}
+        last_texts = {variable_key(name): text for name, text in last.items()}
         new = {}
         for name, text in given.items():
             stored_name = spellings.get(variable_key(name), name)
-            old, last_given = current.get(stored_name, ""), earlier.get(variable_key(name), "")
+            old = current.get(stored_name, "")
             if value_key(text) == value_key(old):
                 continue
             title = Message("{name} of {phase}", name=name, phase=name_message(phase)) if phase else name
-            if value_key(old) == value_key(last_given):
+            was_undone = last_texts.get(variable_key(name)) == text
+            if old == imported.get(stored_name, "") and not was_undone:
                 new[stored_name] = text
                 if old and text:
                     self._say_replaced(Message("{name} = {value}", name=title, value=old), text)
             elif text:
-                template = "{name} stays “{old}”, as it was edited in Review. The import says “{new}”."
+                template = "{name} stays “{old}”, as it was edited by hand. The import says “{new}”."
                 self.remarks.append(Message(template, name=title, old=old, new=text))
         return new
 

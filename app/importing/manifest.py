@@ -198,7 +198,7 @@ def _normalised(fields: dict[str, str]) -> dict[str, str]:
     values: dict[str, str] = {}
     for name, text in fields.items():
         try:
-            values |= subject_sheet.subject_from({name: text})
+            values |= subject_sheet.values_from({name: text})
         except UserError:
             values[name] = text
     return values

@@ -410,6 +410,12 @@ class EditHistory:
         self._undone.clear()
 
 
+def phase_values_as_log(phase_values: Mapping[Phase, Mapping[str, str]]) -> tuple[LogEntry, ...]:
+    """The log with which a session that is made from another starts, as only a log stores the variables of phases."""
+    values = Values(phase_values=tuple(PhaseValues(phase, dict(texts)) for phase, texts in phase_values.items()))
+    return (LogEntry.now(ImportValues(values, values)),) if phase_values else ()
+
+
 def _updated(values: Mapping[str, str], changes: Mapping[str, str]) -> dict[str, str]:
     return {name: text for name, text in {**values, **changes}.items() if text or name not in changes}
 

@@ -12,7 +12,7 @@ import numpy as np
 from acquisition.recording import Gap, LabelledBeats
 from acquisition.stream import INTERVALS, RATE_TOLERANCE, Kind, Loss, Stream
 from app.session.annotations import Annotations
-from app.session.edits import DetectAgain, EditHistory, ImportValues, LogEntry, PhaseValues, Values
+from app.session.edits import DetectAgain, EditHistory, LogEntry, phase_values_as_log
 from processing.arrays import Floats, Progress, Samples, ignore_progress
 from processing.beats.detection import Detection
 from processing.beats.labelled import with_labels
@@ -193,9 +193,7 @@ class Session:
     def with_only_signal(self, name: str, annotations: Annotations | None = None) -> Self:
         """A session of one of its other signals, or of its intervals, with no beats yet."""
         original = Annotations().with_description_of(annotations or self.annotations)
-        of_phases = tuple(PhaseValues(phase, dict(values)) for phase, values in original.phase_values.items())
-        values = Values(phase_values=of_phases)  # only the log stores them
-        log = (LogEntry.now(ImportValues(values, values)),) if of_phases else ()
+        log = phase_values_as_log(original.phase_values)
         other = replace(self, id=f"{self.id}@{name}", original=replace(original, phase_values={}), log=log)
         if name == Kind.RR:
             return replace(other, signals={})

@@ -13,6 +13,7 @@ from app.common.files import journal_of, session_of
 from app.common.paths import SET_ASIDE, TRASH
 from app.common.validation import check_choice
 from app.session.annotations import Annotations, Note, Phase
+from app.session.edits import phase_values_as_log
 from app.session.session import Session
 from app.storage import store
 from app.storage.from_recording import as_session
@@ -125,4 +126,6 @@ def _at_rate(session: Session, fs_hz: float) -> Session:
     name = next(iter(signals))
     remarks = {**session.remarks_by_stream, name: tuple(moved(one, lambda s: s * scale) for one in session.remarks)}
     session = replace(session, signals=signals, remarks_by_stream=remarks)
-    return replace(session, id=f"{session.id}@{fs_hz:g}", original=original, log=())
+    scaled = dict(zip(annotations.phases, original.phases, strict=True))
+    log = phase_values_as_log({scaled[phase]: values for phase, values in annotations.phase_values.items()})
+    return replace(session, id=f"{session.id}@{fs_hz:g}", original=original, log=log)

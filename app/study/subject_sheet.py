@@ -36,6 +36,11 @@ def subject_from(cells: Mapping[str, str]) -> Subject:
     return normalise_details(values, SUBJECT_FIELDS)
 
 
+def values_from(cells: Mapping[str, str]) -> dict[str, str]:
+    """As `subject_from`, with a decimal comma as a point. One that may separate thousands stays."""
+    return {key: re.sub(r"^(-?\d+),(\d\d?|\d{4,})$", r"\1.\2", text) for key, text in subject_from(cells).items()}
+
+
 def read_subjects(path: Path) -> list[Subject]:
     """The subjects of a sheet. A column that is not one of ours becomes a field of the study."""
     with os_errors_about(path, writing=False), errors_about(path):

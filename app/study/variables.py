@@ -41,6 +41,14 @@ def has_one_value(values: Iterable[tuple[Hashable, str]]) -> bool:
     return all(first.setdefault(owner, value_key(text)) == value_key(text) for owner, text in values)
 
 
+def distinct_values(texts: Iterable[str]) -> list[str]:
+    """The different values, each in its first spelling."""
+    first: dict[str | float, str] = {}
+    for text in texts:
+        first.setdefault(value_key(text), text)
+    return list(first.values())
+
+
 def parse_levels(choices: Iterable[str]) -> dict[str, Level]:
     """Levels that a user wrote as NAME=LEVEL, by `variable_key`."""
     levels = {}

@@ -112,7 +112,7 @@ class CompareTab(AnalysisTab):
         self.states.offer(table)
         tests = {translated(test.label): name for name, test in TESTS.items() if table.scales or "rating" not in name}
         refill(self.test, {self.tr("The one that fits"): ""} | tests, plan and self._first_test(plan))
-        fields = {translated(group_tables.field_title(key)): key for key in table.fields}
+        fields = {translated(group_tables.field_title(key)): key for key in table.group_fields}
         refill(self.by, {self.tr("Nothing"): ""} | fields, plan and plan.by)
         refill(self.against, scale_titles(table), plan and plan.against)
         self._against.setVisible(self.test.currentData() == "spearman-rating")
