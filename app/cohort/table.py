@@ -11,7 +11,7 @@ import numpy as np
 
 from app.cohort.rows import CURVES, SessionRows, TableRow, exclusion_reason, row_cache, session_rows
 from app.common.files import session_stamp
-from app.common.names import CODE, name_key, subject_key
+from app.common.names import CODE, name_key, subject_key, variable_key
 from app.common.parallel import run_each
 from app.session.annotations import FATIGUE, REST
 from app.settings.presets import Preset
@@ -19,7 +19,7 @@ from app.study.copies import copies_among, copy_message
 from app.study.study import Study
 from app.study.study_variables import SessionValues, StudyVariables
 from app.study.subjects import Subject, natural_sort_key
-from app.study.variables import Level, distinct_values, variable_key
+from app.study.variables import Level, distinct_values
 from processing.arrays import Progress, ignore_progress
 from processing.hrv import INDEXES
 from processing.messages import Message, UserError, join_with_commas, name_message, to_message

@@ -10,6 +10,11 @@ def name_key(name: str) -> str:
     return name.strip().casefold()
 
 
+def variable_key(name: str) -> str:
+    """A key that is equal for two spellings of one variable, such as Sleep hours and sleep_hours."""
+    return name_key(name).replace(" ", "_")
+
+
 def subject_key(subject: Mapping[str, str]) -> str:
     """Who a subject is: s1 and S1 are one person. Empty for a subject without a code."""
     return name_key(subject.get(CODE, ""))

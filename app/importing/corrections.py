@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from app.common.names import CODE, name_key
+from app.common.names import CODE, name_key, variable_key
 from app.session.annotations import Annotations, Phase
 from app.session.edits import (
     AddPhase,
@@ -21,7 +21,7 @@ from app.session.edits import (
 from app.session.identity import codes_of
 from app.session.session import Session
 from app.study.study_variables import Texts
-from app.study.variables import value_key, variable_key
+from app.study.variables import value_key
 from processing.messages import Message, name_message
 
 

@@ -13,13 +13,13 @@ from acquisition.importers.sheets import NumberParser, check_distinct, header_ke
 from acquisition.importers.text_file import TextRow
 from acquisition.recording import ReadOptions
 from acquisition.stream import Kind
-from app.common.names import CODE, name_key
+from app.common.names import CODE, name_key, variable_key
 from app.importing import phase_table, phase_times
 from app.importing.import_files import ImportRequest, PlannedPhase, check_no_overlap
 from app.importing.phase_times import WrittenRange
 from app.study import subject_sheet
 from app.study.subjects import SEX, VISIT_FIELDS
-from app.study.variables import Level, check_chosen, has_one_value, is_blank, levels_message, value_key, variable_key
+from app.study.variables import Level, check_chosen, has_one_value, is_blank, levels_message, value_key
 from app.study.visit_status import VISIT
 from processing.messages import Message, UserError
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.file_errors import errors_about, file_error, os_errors_about
-from app.common.names import CODE, name_key
+from app.common.names import CODE, name_key, variable_key
 from app.importing.corrections import with_import
 from app.importing.variable_sheet import FILE, Cell, read_cells
 from app.session.annotations import Phase
@@ -16,7 +16,7 @@ from app.storage import store
 from app.study.stored_variables import Place, StoredVariables, change_sessions
 from app.study.study import Study
 from app.study.subjects import SUBJECT_FIELDS
-from app.study.variables import LEVEL_NAMES, Level, check_chosen, has_one_value, value_key, variable_key
+from app.study.variables import LEVEL_NAMES, Level, check_chosen, has_one_value, value_key
 from app.study.visit_status import VISIT
 from processing.messages import Message, UserError
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.sheets import SheetTable, check_distinct, folded_heading, header_keys, read_sheet
-from app.common.names import CODE, name_key
+from app.common.names import CODE, name_key, variable_key
 from app.importing import manifest
 from app.study import subject_sheet
 from app.study.stored_variables import StoredVariables
-from app.study.variables import Level, has_one_value, is_blank, variable_key
+from app.study.variables import Level, has_one_value, is_blank
 from app.study.visit_status import VISIT
 from processing.messages import UserError
 

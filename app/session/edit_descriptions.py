@@ -25,6 +25,12 @@ def describe_log(log: Iterable[edits.LogEntry]) -> Iterator[Message]:
                 yield done[-1]
 
 
+def _variable_texts(changes: edits.Values) -> list[str]:
+    parts = [("", changes.subject), ("", changes.details)]
+    parts += [(f"{each.phase.label}: ", each.values) for each in changes.phase_values]
+    return [f"{place}{name} {text or '–'}" for place, values in parts for name, text in values.items()]
+
+
 def _describe(edit: edits.Change | edits.BackToAutomatic) -> Message:
     def at(time_s: float) -> str:
         return clock_text(time_s, 3)
@@ -75,8 +81,8 @@ def _describe(edit: edits.Change | edits.BackToAutomatic) -> Message:
         case edits.ImportValues(_, changes, removed):
             parts: list[str] = [_describe(edits.DeletePhase(phase)) for phase in removed]
             parts += [_describe(edits.AddPhase(phase)) for phase in changes.phases]
-            for values in (changes.subject, changes.details, *(each.values for each in changes.phase_values)):
-                parts += [f"{name} {text or '–'}" for name, text in values.items()]
-            return Message("Imported: {changes}", changes=join_with_commas(parts))
+            return Message("Imported: {changes}", changes=join_with_commas([*parts, *_variable_texts(changes)]))
+        case edits.SetVariables(changes):
+            return Message("Set the variables: {changes}", changes=join_with_commas(_variable_texts(changes)))
         case edits.MarkReviewed(reviewed):
             return Message("Marked the session as reviewed" if reviewed else "Took back the mark as reviewed")

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from app.common.names import name_key
+from app.common.names import name_key, variable_key
 from app.session.annotations import SAME_BEAT_S, Annotations, ManualBeat, ManualClass, Phase, QualityMark, Rating
 from processing.beats.classes import UNDECIDED, BeatClass
 from processing.beats.detection import NO_BEATS, Detection, Quality
@@ -300,6 +300,21 @@ class Values:
 
 
 @dataclass(frozen=True)
+class SetVariables:
+    """Sets variables by hand."""
+
+    changes: Values
+    action: Literal["set_variables"] = "set_variables"
+
+    def apply(self, annotations: Annotations) -> Annotations:
+        """Change only the variables that are named."""
+        for each in self.changes.phase_values:
+            annotations = _with_phase_values(annotations, each.phase, each.values)
+        subject = _updated(annotations.subject, self.changes.subject)
+        return replace(annotations, subject=subject, details=_updated(annotations.details, self.changes.details))
+
+
+@dataclass(frozen=True)
 class ImportValues:
     """Takes in what a manifest or a sheet says, as one step to undo."""
 
@@ -317,10 +332,7 @@ class ImportValues:
             annotations = AddPhase(phase).apply(annotations)
             if old := self._predecessor(phase):
                 annotations = _with_phase_values(annotations, phase, known.get(old, {}))
-        for each in self.changes.phase_values:
-            annotations = _with_phase_values(annotations, each.phase, each.values)
-        subject = _updated(annotations.subject, self.changes.subject)
-        return replace(annotations, subject=subject, details=_updated(annotations.details, self.changes.details))
+        return SetVariables(self.changes).apply(annotations)
 
     def _predecessor(self, phase: Phase) -> Phase | None:
         """The nearest removed phase with the same name, else the one with the same times."""
@@ -344,8 +356,9 @@ class Redo:
 
 
 BeatChange = AddBeat | ClassifyBeats | DeleteBeat | MoveBeat | AcceptBeats | DeleteBeats | MarkQuality | DetectAgain
+VariableChange = SetDetails | SetVariables | ImportValues
 PhaseChange = AddPhase | DeletePhase | ChangePhase
-Change = BeatChange | PhaseChange | AddRating | DeleteRating | MoveBend | SetDetails | ImportValues | MarkReviewed
+Change = BeatChange | PhaseChange | AddRating | DeleteRating | MoveBend | VariableChange | MarkReviewed
 Edit = Change | BackToAutomatic | Undo | Redo
 
 
@@ -417,7 +430,10 @@ def phase_values_as_log(phase_values: Mapping[Phase, Mapping[str, str]]) -> tupl
 
 
 def _updated(values: Mapping[str, str], changes: Mapping[str, str]) -> dict[str, str]:
-    return {name: text for name, text in {**values, **changes}.items() if text or name not in changes}
+    """The values with the changes, each in place of any other spelling of its name."""
+    new = {variable_key(name): (name, text) for name, text in changes.items()}
+    pairs = [new.pop(variable_key(name), (name, text)) for name, text in values.items()]
+    return {name: text for name, text in (*pairs, *new.values()) if text}
 
 
 def _with_phase_values(annotations: Annotations, phase: Phase, changes: Mapping[str, str]) -> Annotations:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from acquisition.file_errors import errors_about, file_error, os_errors_about
 from app.common.files import journal_of, safe_stem, session_of, unused_path
-from app.common.names import name_key
+from app.common.names import name_key, variable_key
 from app.common.paths import TRASH
 from app.common.toml_file import read_text, read_versioned_toml, write_toml
 from app.common.validation import NAMES, TABLE, TEXT, validated
@@ -25,7 +25,6 @@ from app.study.file_lock import lock_file
 from app.study.session_index import SessionSummary, summary_cache, summary_of
 from app.study.subject_sheet import read_subjects
 from app.study.subjects import SUBJECT_FIELDS, SubjectRegister, replacements
-from app.study.variables import variable_key
 from processing.messages import Message, UserError
 
 FORMAT = "fieldbeat-study"

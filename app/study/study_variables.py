@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from app.common.names import CODE, subject_key
+from app.common.names import CODE, subject_key, variable_key
 from app.study.subjects import SEX, VISIT_FIELDS, SubjectRegister
-from app.study.variables import Level, variable_key
+from app.study.variables import Level
 from app.study.visit_status import MODEL, PROTOCOL
 from processing.messages import Message
 
@@ -45,6 +45,11 @@ class StudyVariables:
 
     def _details(self, details: Texts) -> dict[str, str]:
         return {f"visit_{name}" if name in self._twice else name: text for name, text in details.items()}
+
+    def detail_name(self, name: str) -> str:
+        """The name under which a session stores a variable."""
+        stored = name.removeprefix("visit_")
+        return stored if stored in self._twice else name
 
     def named(self, name: str) -> str | None:
         """A variable as the study spells it, if it has it."""

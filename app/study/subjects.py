@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquisition.importers.cells import number
-from app.common.names import CODE, name_key, subject_key
+from app.common.names import CODE, name_key, subject_key, variable_key
 from app.common.toml_file import read_versioned_toml, write_toml
 from app.study.file_lock import lock_file
-from app.study.variables import value_key, variable_key
+from app.study.variables import value_key
 from processing.messages import Message, UserError, join_with_commas
 
 FORMAT_VERSION = 1

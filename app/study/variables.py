@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from enum import StrEnum
 
 from acquisition.importers.cells import MISSING, number
-from app.common.names import name_key
+from app.common.names import name_key, variable_key
 from processing.messages import Message, UserError, join_with_commas
 
 
@@ -17,11 +17,6 @@ class Level(StrEnum):
 
 
 LEVEL_NAMES = {Level.SUBJECT: Message("subject"), Level.SESSION: Message("session"), Level.PHASE: Message("phase")}
-
-
-def variable_key(name: str) -> str:
-    """A key that is equal for two spellings of one variable, such as Sleep hours and sleep_hours."""
-    return name_key(name).replace(" ", "_")
 
 
 def value_key(text: str) -> str | float:

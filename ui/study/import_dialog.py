@@ -20,11 +20,14 @@ from app.importing.name_pattern import Names
 from app.importing.preview import Preview, preview
 from app.storage.open_file import recordings_among
 from app.study.study import Study
+from app.study.variables import Level
 from processing.arrays import Progress
 from processing.messages import Message, UserError
+from ui.forms.levels_dialog import LevelsDialog
 from ui.forms.prompts import choose_manifest, choose_recording_folder, choose_recordings
 from ui.study.import_list import PHASE, SUBJECT, ImportList
 from ui.study.import_preview import ImportPreview
+from ui.widgets.banner import Banner
 from ui.widgets.basic import action, boxed, button, card, column, field, label, lay_out, row, styled
 from ui.widgets.dialogs import ProblemList, fit_to_screen
 from ui.widgets.task_bar import TaskBar
@@ -55,6 +58,7 @@ class ImportDialog(QDialog):
         self.pattern = QLineEdit(placeholderText=self.tr("such as {example}").format(example="{subject}_{phase}"))
         self.renames = QLineEdit(placeholderText=self.tr("such as 1=rest, 2=task"))
         self.pattern_problem = styled(label(wrap=True), tone="alarm")
+        self.notes = Banner()
         self.problems, self.count = ProblemList(self.tr("What was not imported")), label(role="muted")
         tip = self.tr("Copy the files into the study. They themselves are not changed.")
         self.import_button = button(self.tr("&Import"), self.start, tip=tip)
@@ -82,8 +86,21 @@ class ImportDialog(QDialog):
             lambda: [ImportRequest(path, may_list_subjects=True) for path in recordings_among(paths)], self._add
         )
 
-    def add_manifest(self, path: Path) -> None:
-        self.worker.run(partial(read_manifest, path, ReadOptions()), self._add)
+    def add_manifest(self, path: Path, chosen: dict[str, Level] | None = None) -> None:
+        """List a manifest's files, and offer to change the levels of its variables."""
+
+        def read(requests: list[ImportRequest]) -> None:
+            self._add(requests)
+            self.notes.clear()
+            if notes := requests[0].notes:
+                offer = self.tr("Change levels…"), partial(ask_levels, requests[0])
+                tone = "caution" if len(notes) > 1 else "good"
+                self.notes.show_message("\n".join(map(translated, notes)), tone, offer)
+
+        def ask_levels(request: ImportRequest) -> None:
+            LevelsDialog(self, request.levels, lambda more: self.add_manifest(path, (chosen or {}) | more)).open()
+
+        self.worker.run(partial(read_manifest, path, ReadOptions(), chosen), read)
 
     def start(self) -> None:
         """Import the files that are waiting."""
@@ -145,7 +162,7 @@ class ImportDialog(QDialog):
             (field(self.tr("Subject and phase from the names"), self.pattern), 1),
             (field(self.tr("Rename phases"), self.renames), 1),
         )
-        left = boxed(column(sources, naming, self.pattern_problem, (card(self.files, margin=6), 1)))
+        left = boxed(column(sources, naming, self.pattern_problem, self.notes, (card(self.files, margin=6), 1)))
         self._form = boxed(row((left, 1), (self.panel, 1), spacing=12))
         self.pattern_problem.hide()
         self.import_button.setMinimumWidth(110)

@@ -18,6 +18,7 @@ from app.study.study import Study
 from processing.messages import UserError
 from ui.study.import_dialog import ImportDialog
 from ui.study.import_list import without_options
+from ui.study.variables_dialog import VariablesDialog
 from ui.widgets.banner import Banner
 from ui.widgets.task_bar import TaskBar
 
@@ -33,11 +34,14 @@ class Importer(TaskBar):
         self._banner, self._release = banner, release
         self._known_keys: list[str] = []
         self._dialogs: list[ImportDialog] = []  # a closed one stays until its workers have ended
+        self._grids: list[VariablesDialog] = []
         self.cancel_button.clicked.connect(lambda: self._report([], cancelled=True))
 
     @property
     def busy(self) -> bool:
-        return self.worker.busy or any(dialog.busy for dialog in self._dialogs)
+        return (
+            self.worker.busy or any(dialog.busy for dialog in self._dialogs) or any(grid.busy for grid in self._grids)
+        )
 
     def set_summaries(self, summaries: list[SessionSummary]) -> None:
         """Note which recordings the study has, so that the dialog can mark them."""
@@ -57,6 +61,20 @@ class Importer(TaskBar):
         dialog.activateWindow()
         return dialog
 
+    def edit_variables(self, study: Study) -> VariablesDialog:
+        """Show the grid of the study's variables."""
+        for old in [grid for grid in self._grids if grid.isHidden() and not grid.busy]:
+            self._grids.remove(old)
+            old.deleteLater()
+        grid = next((grid for grid in self._grids if grid.study is study and not grid.isHidden()), None)
+        if grid is None:
+            grid = VariablesDialog(self.window(), study, self._release_from_worker)
+            grid.stored.connect(lambda: self.imported.emit([], []))
+            self._grids.append(grid)
+        grid.show()
+        grid.activateWindow()
+        return grid
+
     def import_at_once(self, study: Study, path: Path) -> None:
         """Import one file without the dialog, which opens only if the file raises a question."""
 
@@ -73,11 +91,16 @@ class Importer(TaskBar):
         for dialog in self._dialogs:
             dialog.task.cancel()
             dialog.hide()
+        for grid in self._grids:
+            grid.reject()
 
     def shutdown(self) -> None:
         """Cancel every import and wait for it to end."""
         for dialog in self._dialogs:
             dialog.shutdown()
+        for grid in self._grids:
+            grid.worker.shutdown()
+            grid.hide()
         super().shutdown()
 
     def _release_from_worker(self, path: Path) -> None:

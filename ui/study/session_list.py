@@ -13,7 +13,8 @@ from app.common.names import CODE
 from app.common.time_format import clock_text
 from app.study.copies import copy_message
 from app.study.session_index import SessionSummary
-from app.study.subjects import natural_sort_key
+from app.study.subjects import VISIT_FIELDS, natural_sort_key
+from app.study.visit_status import DETAIL_TITLES, PROTOCOL
 from processing.messages import join_with_commas, name_message
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
@@ -23,9 +24,9 @@ from ui.widgets.text import capitalised, tooltip
 
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
-SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, USABLE, REVIEWED, REMARK, FILE = range(9)
+SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, USABLE, REVIEWED, REMARK, FILE, VARIABLES = range(10)
 WIDEST_TEXTS = {DATE: "2000-00-00 00:00", LENGTH: "00:00:00", HEART_RATE: "000.0", USABLE: "100 %", REVIEWED: ""}
-TEXT_WIDTHS = {SUBJECT: 120, PHASES: 160, FILE: 200}
+TEXT_WIDTHS = {SUBJECT: 120, PHASES: 160, FILE: 200, VARIABLES: 170}
 
 
 class SessionModel(QAbstractTableModel):
@@ -35,6 +36,7 @@ class SessionModel(QAbstractTableModel):
         self.titles = (
             *(self.tr("Subject"), self.tr("Date"), self.tr("Length"), self.tr("Mean HR (bpm)")),
             *(self.tr("Phases"), self.tr("Usable"), self.tr("Reviewed"), self.tr("Remark"), self.tr("File")),
+            self.tr("Variables"),
         )
         self._tips = {
             HEART_RATE: self.tr("Over the whole session, under the default preset"),
@@ -68,7 +70,9 @@ class SessionModel(QAbstractTableModel):
         match role:
             case Role.DisplayRole:
                 return self._text(summary, column)
-            case Role.ToolTipRole if column in (SUBJECT, PHASES, REMARK, FILE) and self._text(summary, column):
+            case Role.ToolTipRole if column in (SUBJECT, PHASES, REMARK, FILE, VARIABLES) and self._text(
+                summary, column
+            ):
                 return tooltip(self._text(summary, column))
             case Role.UserRole:
                 return self._sort_key(summary, column)
@@ -91,6 +95,8 @@ class SessionModel(QAbstractTableModel):
             return self._remark(summary)
         if column == FILE:
             return summary.path.name
+        if column == VARIABLES:
+            return _variables_text(summary)
         awaits_beats = summary.problem and not summary.mean_hr_bpm  # as while it is being recorded
         if summary.duration_s is None or (awaits_beats and column in (HEART_RATE, USABLE)):
             return ""
@@ -173,9 +179,16 @@ class SessionList(QTableView):
     def set_summaries(self, summaries: Sequence[SessionSummary], select: Path | None) -> None:
         select = select or next((summary.path for summary in self.selected()), None)
         self.sessions.set_summaries(summaries)
+        self.setColumnHidden(VARIABLES, not any(map(_variables_text, summaries)))
         indexes = [self.sessions.index(row, 0) for row, summary in enumerate(summaries) if summary.path == select]
         rows = [self.shown.mapFromSource(index).row() for index in indexes]
         self.selectRow(max([0, *rows]))
+
+
+def _variables_text(summary: SessionSummary) -> str:
+    """The study's own variables of a session. What was noted while recording is in its details."""
+    noted = {*VISIT_FIELDS, *DETAIL_TITLES} if PROTOCOL in summary.details else VISIT_FIELDS
+    return ", ".join(f"{name} {text}" for name, text in summary.details.items() if name not in noted)
 
 
 def _alignment(column: int) -> Qt.AlignmentFlag:

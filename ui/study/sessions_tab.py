@@ -101,6 +101,11 @@ class SessionsTab(QWidget):
         if self.study:
             self.importer.dialog_for(self.study).add_manifest(path)
 
+    def edit_variables(self) -> None:
+        """Show the grid of the study's variables."""
+        if self.study:
+            self.importer.edit_variables(self.study)
+
     def import_at_once(self, path: Path) -> None:
         """Import one file without the dialog, unless it raises a question."""
         if self.study:
@@ -121,6 +126,7 @@ class SessionsTab(QWidget):
             (self.delete_button, self.tr("Move to the study's trash folder")),
         )
         files_tip, folder_tip = self.tr("Choose recordings (Ctrl+I)"), self.tr("With its subfolders (Ctrl+Shift+I)")
+        variables_tip = self.tr("Type, paste or import values of subjects, sessions and phases")
         record_tip = self.tr("Go to the Record page")
         advice = self.tr("Record one, or import ECG, pulse or interval files. You can also drop them on this window.")
         offers = (
@@ -134,6 +140,7 @@ class SessionsTab(QWidget):
         imports = (
             button(self.tr("Import…"), self.choose_imports, "", "tray-arrow-down", files_tip),
             button(self.tr("Import folder…"), self.choose_import_folder, "", "folder-plus-outline", folder_tip),
+            button(self.tr("Variables…"), self.edit_variables, "", "table-edit", variables_tip),
         )
         header = row(self.search, self.reviewed, None, *imports, self.delete_button, self.open_button)
         lay_out(self, column(header, self.banner, self.importer, (card(self._area, margin=6), 1), self._footer))
