@@ -189,7 +189,7 @@ def study_table(study: Study, preset: Preset, window_s: float = 0, progress: Pro
     entries.sort(key=lambda entry: natural_sort_key(entry.subject))
     present = {entry.subject: subjects[name_key(entry.subject)] for entry in entries}
     exclusions = merge_exclusions(row for row in outcomes if isinstance(row, Exclusion))
-    used = {name for entry in entries for name in entry.row.variables}
+    used = {name for entry in entries for name in entry.row.variables} | set(variables.differing)
     levels = {name: level for name, level in variables.levels.items() if name in used}
     return StudyTable(study, preset, window_s, entries, exclusions, present, [path.name for path in stale], levels)
 

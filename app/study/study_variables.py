@@ -33,9 +33,9 @@ class StudyVariables:
         self._note(Level.SUBJECT, (name for subject in self.subjects.values() for name in subject if name != CODE))
         # A subject's comment and a visit's comment are two things.
         self._twice = {name for name in (*VISIT_FIELDS, PROTOCOL, MODEL) if name in self._spellings}
-        differing = [name for conflicts in self._conflicts.values() for name in conflicts]
-        self._note(Level.SUBJECT, differing)
-        self._note(Level.SESSION, (name for name in differing if name != SEX))
+        self.differing = [name for conflicts in self._conflicts.values() for name in conflicts]
+        self._note(Level.SUBJECT, self.differing)
+        self._note(Level.SESSION, (name for name in self.differing if name != SEX))
         self._note(Level.SESSION, (name for session in sessions for name in self._details(session.details)))
         self._note(Level.PHASE, (name for session in sessions for values in session.of_phases for name in values))
 

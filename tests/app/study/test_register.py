@@ -34,15 +34,19 @@ def test_fields_merge_one_by_one(cli, tmp_path):
     assert subjects(cli, tmp_path / "study") == [{"code": "S1", "age": "31"}]
 
 
+@pytest.mark.slow
 def test_a_conflict_is_named_until_it_is_decided(cli, tmp_path):
     outcome = import_rows(cli, tmp_path, "file,subject,phase,sex", "a.txt,S7,rest,M", "b.txt,s7,work,F")
     assert (outcome.code, "differ in sex: M, F" in outcome.err) == (0, True)
     assert "differ in sex" in cli("subjects", tmp_path / "study").err
     assert [set(subject) for subject in subjects(cli, tmp_path / "study")] == [{"code"}]
+    rows = json.loads(cli("table", tmp_path / "study", "--json").out)
+    assert [(row["sex"], "differ in sex" in row["remarks"][-1]) for row in rows] == [(None, True)] * 2
     Study(tmp_path / "study").register.update([{"code": "S7", "sex": "F"}])
     assert cli("subjects", tmp_path / "study").err == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("edited", "other"), [("a.h5", "a (conflict).h5"), ("a (conflict).h5", "a.h5")])
 def test_the_copy_with_more_edits_counts_everywhere(cli, tmp_path, edited, other):
     import_rows(cli, tmp_path, "file,subject,phase", "a.txt,S1,rest")
