@@ -24,9 +24,9 @@ from ui.widgets.text import capitalised, tooltip
 
 AnyIndex = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
-SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, USABLE, REVIEWED, REMARK, FILE, VARIABLES = range(10)
+SUBJECT, DATE, LENGTH, HEART_RATE, PHASES, USABLE, REVIEWED, REMARK, FILE = range(9)
 WIDEST_TEXTS = {DATE: "2000-00-00 00:00", LENGTH: "00:00:00", HEART_RATE: "000.0", USABLE: "100 %", REVIEWED: ""}
-TEXT_WIDTHS = {SUBJECT: 120, PHASES: 160, FILE: 200, VARIABLES: 170}
+TEXT_WIDTHS = {SUBJECT: 120, PHASES: 160, FILE: 200}
 
 
 class SessionModel(QAbstractTableModel):
@@ -36,7 +36,6 @@ class SessionModel(QAbstractTableModel):
         self.titles = (
             *(self.tr("Subject"), self.tr("Date"), self.tr("Length"), self.tr("Mean HR (bpm)")),
             *(self.tr("Phases"), self.tr("Usable"), self.tr("Reviewed"), self.tr("Remark"), self.tr("File")),
-            self.tr("Variables"),
         )
         self._tips = {
             HEART_RATE: self.tr("Over the whole session, under the default preset"),
@@ -70,9 +69,7 @@ class SessionModel(QAbstractTableModel):
         match role:
             case Role.DisplayRole:
                 return self._text(summary, column)
-            case Role.ToolTipRole if column in (SUBJECT, PHASES, REMARK, FILE, VARIABLES) and self._text(
-                summary, column
-            ):
+            case Role.ToolTipRole if column in (SUBJECT, PHASES, REMARK, FILE) and self._text(summary, column):
                 return tooltip(self._text(summary, column))
             case Role.UserRole:
                 return self._sort_key(summary, column)
@@ -95,17 +92,16 @@ class SessionModel(QAbstractTableModel):
             return self._remark(summary)
         if column == FILE:
             return summary.path.name
-        if column == VARIABLES:
-            return _variables_text(summary)
         awaits_beats = summary.problem and not summary.mean_hr_bpm  # as while it is being recorded
         if summary.duration_s is None or (awaits_beats and column in (HEART_RATE, USABLE)):
             return ""
+        phases = translated_value(join_with_commas(map(name_message, summary.phases_s))) or "–"
         return (
             summary.subject.get(CODE) or "–",
             f"{summary.started_at:%Y-%m-%d %H:%M}" if summary.started_at else self.tr("unknown"),
             clock_text(summary.duration_s),
             f"{summary.mean_hr_bpm:.1f}" if summary.mean_hr_bpm else self.tr("no beats"),
-            translated_value(join_with_commas(map(name_message, summary.phases_s))) or "–",
+            "\n".join(filter(None, [phases, _variables_text(summary)])),
             f"{summary.usable_pct or 0:.0f} %",
             self.tr("✓ yes") if summary.reviewed else self.tr("not yet"),
         )[column]
@@ -179,7 +175,6 @@ class SessionList(QTableView):
     def set_summaries(self, summaries: Sequence[SessionSummary], select: Path | None) -> None:
         select = select or next((summary.path for summary in self.selected()), None)
         self.sessions.set_summaries(summaries)
-        self.setColumnHidden(VARIABLES, not any(map(_variables_text, summaries)))
         indexes = [self.sessions.index(row, 0) for row, summary in enumerate(summaries) if summary.path == select]
         rows = [self.shown.mapFromSource(index).row() for index in indexes]
         self.selectRow(max([0, *rows]))

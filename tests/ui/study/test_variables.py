@@ -10,7 +10,7 @@ from tests.app.importing.test_variables import write
 from tests.ui.hands import open_dialog, until
 from tests.ui.study.test_import import importing
 from ui.forms.levels_dialog import LevelsDialog
-from ui.study.session_list import VARIABLES
+from ui.study.session_list import PHASES
 
 
 def values(study, name):
@@ -32,7 +32,7 @@ def test_a_manifest_a_sheet_and_a_paste(launch, study, tmp_path, cli):
     assert "drink (session)" in dialog.notes.text
     dialog.start()
     until(lambda: tab.sessions.sessions.rowCount() == 2 and not tab.importer.busy)
-    assert tab.sessions.sessions.index(1, VARIABLES).data() == "visit 2, drink tea"
+    assert tab.sessions.sessions.index(1, PHASES).data() == "rest, work\nvisit 2, drink tea"
 
     grid = tab.importer.edit_variables(window.study)
     until(lambda: not grid.busy)
