@@ -37,8 +37,16 @@ def subject_from(cells: Mapping[str, str]) -> Subject:
 
 
 def values_from(cells: Mapping[str, str]) -> dict[str, str]:
-    """As `subject_from`, with a decimal comma as a point. One that may separate thousands stays."""
-    return {key: re.sub(r"^(-?\d+),(\d\d?|\d{4,})$", r"\1.\2", text) for key, text in subject_from(cells).items()}
+    """As `subject_from`, with every number written in the way that statistics programs read."""
+    return {key: _plain_number(text) for key, text in subject_from(cells).items()}
+
+
+def _plain_number(text: str) -> str:
+    """A number with a decimal point and no grouping. Other text stays, and so does 1,200, which may be either."""
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-")
+    if grouped := re.fullmatch(r"(-?\d{1,3}([., ])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)", plain):
+        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
+    return plain.replace(",", ".") if re.fullmatch(r"-?\d+(\.\d+|,\d\d?|,\d{4,})?", plain) else text
 
 
 def read_subjects(path: Path) -> list[Subject]:

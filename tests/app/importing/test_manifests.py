@@ -152,3 +152,12 @@ def test_a_corrected_rate_replaces_the_session(give, cli, tmp_path):
     edit(tmp_path, DeleteBeat(10.5))
     outcome = give("fs", "rest,200", file="c.csv")
     assert (outcome.code, "with edits" in outcome.err, session_in(tmp_path).duration_s) == (2, True, 60)
+
+
+@pytest.mark.parametrize(
+    ("typed", "stored"),
+    [("1.200,25", "1200.25"), ("1 200,25", "1200.25"), ("−7,5", "-7.5"), ("1,200", "1,200"), ("007", "007")],
+)
+def test_a_variables_number_is_written_plainly(give, tmp_path, typed, stored):
+    give("score", f'rest,"{typed}"')
+    assert session_in(tmp_path).annotations.subject["score"] == stored
