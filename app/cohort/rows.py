@@ -15,6 +15,7 @@ from app.cohort.ratings import ratings_by_phase, scores_of
 from app.common.cache import Cache
 from app.review.remarks import remarks_of, timing_warnings
 from app.session.annotations import Phase
+from app.session.identity import samples_key
 from app.session.session import Session
 from app.settings.analysis_plan import Plan
 from app.settings.presets import FIELDS, Preset
@@ -55,6 +56,7 @@ class TableRow:
     warnings: list[Message]
     problem: Message | None = None
     curves: dict[str, list[float]] = field(default_factory=dict)  # of a whole phase with a pulse wave
+    variables: dict[str, str] = field(default_factory=dict)  # its phase's; in a study table, those of every level
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,9 @@ class SessionRows:
     simulated: bool = False
     remarks: list[Message] = field(default_factory=list)
     timing_warnings: list[Message] = field(default_factory=list)  # among the remarks; the cache forgets their type
+    samples_key: str = ""
+    n_samples: int = 0
+    n_edits: int = 0
 
 
 def row_cache(study_folder: Path, preset: Preset, window_s: float) -> Cache[SessionRows]:
@@ -154,6 +159,7 @@ def _analyse(path: Path, preset: Preset, window_s: float) -> SessionRows:
         for number, result in enumerate(results, 1):
             rows.append(table_row(result, phase, number, problem))
             rows[-1].values.update(scores_of(ratings, phase, result.phase))
+            rows[-1].variables.update(session.annotations.phase_values.get(phase, {}))
     if has_pulse(session) and not window_s:
         _add_curves(rows, series, exponent_cache(path.parent))
     return replace(session_facts(series), rows=rows)
@@ -205,4 +211,7 @@ def session_facts(series: NnSeries) -> SessionRows:
         simulated=session.simulated,
         remarks=remarks,
         timing_warnings=[*timing_warnings(remarks)],
+        samples_key=samples_key(session),
+        n_samples=session.n_samples,
+        n_edits=len(session.log),
     )

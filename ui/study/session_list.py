@@ -11,8 +11,10 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 from app.common.i18n import translated, translated_value
 from app.common.names import CODE
 from app.common.time_format import clock_text
+from app.study.copies import copy_message
 from app.study.session_index import SessionSummary
-from app.study.subjects import natural_sort_key
+from app.study.subjects import VISIT_FIELDS, natural_sort_key
+from app.study.visit_status import DETAIL_TITLES, PROTOCOL
 from processing.messages import join_with_commas, name_message
 from ui.theme.appearance import icon, px
 from ui.theme.colours import COLOURS
@@ -73,7 +75,9 @@ class SessionModel(QAbstractTableModel):
                 return self._sort_key(summary, column)
             case Role.TextAlignmentRole:
                 return _alignment(column)
-            case Role.ForegroundRole if column == REMARK and summary.timing_warnings and not is_problem:
+            case Role.ForegroundRole if (
+                column == REMARK and (summary.timing_warnings or summary.copy_of) and not is_problem
+            ):
                 return QColor(COLOURS.caution)
             case Role.ForegroundRole if column in (REMARK, FILE):
                 return QColor(COLOURS.alarm if is_problem else COLOURS.muted)
@@ -91,12 +95,13 @@ class SessionModel(QAbstractTableModel):
         awaits_beats = summary.problem and not summary.mean_hr_bpm  # as while it is being recorded
         if summary.duration_s is None or (awaits_beats and column in (HEART_RATE, USABLE)):
             return ""
+        phases = translated_value(join_with_commas(map(name_message, summary.phases_s))) or "–"
         return (
             summary.subject.get(CODE) or "–",
             f"{summary.started_at:%Y-%m-%d %H:%M}" if summary.started_at else self.tr("unknown"),
             clock_text(summary.duration_s),
             f"{summary.mean_hr_bpm:.1f}" if summary.mean_hr_bpm else self.tr("no beats"),
-            translated_value(join_with_commas(map(name_message, summary.phases_s))) or "–",
+            "\n".join(filter(None, [phases, _variables_text(summary)])),
             f"{summary.usable_pct or 0:.0f} %",
             self.tr("✓ yes") if summary.reviewed else self.tr("not yet"),
         )[column]
@@ -104,6 +109,8 @@ class SessionModel(QAbstractTableModel):
     def _remark(self, summary: SessionSummary) -> str:
         if summary.problem:
             return capitalised(translated(summary.problem).removeprefix(f"{summary.path.name}: "))
+        if summary.copy_of:
+            return capitalised(translated(copy_message(summary.copy_of)))
         simulated = [self.tr("Simulated")] if summary.simulated else []
         return " · ".join([*simulated, *map(translated, summary.timing_warnings)])
 
@@ -171,6 +178,12 @@ class SessionList(QTableView):
         indexes = [self.sessions.index(row, 0) for row, summary in enumerate(summaries) if summary.path == select]
         rows = [self.shown.mapFromSource(index).row() for index in indexes]
         self.selectRow(max([0, *rows]))
+
+
+def _variables_text(summary: SessionSummary) -> str:
+    """The study's own variables of a session. What was noted while recording is in its details."""
+    noted = {*VISIT_FIELDS, *DETAIL_TITLES} if PROTOCOL in summary.details else VISIT_FIELDS
+    return ", ".join(f"{name} {text}" for name, text in summary.details.items() if name not in noted)
 
 
 def _alignment(column: int) -> Qt.AlignmentFlag:
