@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import analyse, export, merge, models, record, sessions, study
+from app.cli import analyse, backup, export, merge, models, record, recover, sessions, study, variables
 from app.cli.output import BAD_INPUT, print_error
 from app.common.logs import log_unexpected, start_logging
 from processing.messages import UserError
@@ -19,11 +19,14 @@ cli.command()(analyse.hrv)
 cli.command()(analyse.curves)
 cli.command()(record.record)
 cli.command()(record.detect)
-cli.command()(sessions.recover)
+cli.command()(recover.recover)
 cli.command("import")(sessions.import_files)
 cli.command()(export.export)
 cli.command()(merge.merge)
+cli.command()(backup.verify)
+cli.command()(backup.backup)
 cli.command()(sessions.subjects)
+cli.command()(variables.variables)
 cli.command()(study.table)
 cli.command()(study.compare)
 cli.command()(models.train)
