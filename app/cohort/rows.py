@@ -21,6 +21,7 @@ from app.settings.analysis_plan import Plan
 from app.settings.presets import FIELDS, Preset
 from app.storage import store
 from app.storage.open_file import with_beats
+from app.storage.repair import has_losses
 from processing.arrays import Floats
 from processing.hrv import INDEX_BY_KEY
 from processing.messages import Message, UserError
@@ -82,6 +83,7 @@ class SessionRows:
     samples_key: str = ""
     n_samples: int = 0
     n_edits: int = 0
+    has_losses: bool = False  # it was recovered from a damaged file
 
 
 def row_cache(study_folder: Path, preset: Preset, window_s: float) -> Cache[SessionRows]:
@@ -214,4 +216,5 @@ def session_facts(series: NnSeries) -> SessionRows:
         samples_key=samples_key(session),
         n_samples=session.n_samples,
         n_edits=len(session.log),
+        has_losses=has_losses(session),
     )

@@ -19,18 +19,21 @@ class Identity(Protocol):
     @property
     def n_edits(self) -> int: ...
     @property
+    def has_losses(self) -> bool: ...
+    @property
     def n_samples(self) -> int: ...
 
 
 def copies_among(sessions: Mapping[str, Identity]) -> dict[str, str]:
     """For each file that is a copy, the file that counts in its place.
 
-    Copies have one id, or the same imported samples and subject. The one with most edits counts, then the longest
-    recording, then the shortest name, since sync tools add to the name.
+    Copies have one id, or the same imported samples and subject. The one with most edits counts, then one that damage
+    has cost nothing, then the longest recording, then the shortest name, since sync tools add to the name.
     """
 
-    def rank(file: str) -> tuple[int, int, int, str]:
-        return -sessions[file].n_edits, -sessions[file].n_samples, len(file), file
+    def rank(file: str) -> tuple[int, bool, int, int, str]:
+        session = sessions[file]
+        return -session.n_edits, session.has_losses, -session.n_samples, len(file), file
 
     counted: dict[object, str] = {}
     copies = {}

@@ -18,6 +18,7 @@ from app.common.names import name_key
 from app.session.identity import samples_key
 from app.settings.presets import Preset
 from app.storage import store
+from app.storage.repair import has_losses
 from processing.messages import Message, UserError
 
 
@@ -42,6 +43,7 @@ class SessionSummary:
     n_samples: int = 0
     fs_hz: float | None = None
     n_edits: int = 0
+    has_losses: bool = False  # it was recovered from a damaged file
     copy_of: str = ""  # the file that counts in its place; `Study.summaries` fills it in
 
     def usable_s(self, phase: str) -> float:
@@ -93,6 +95,7 @@ def _summarise(path: Path) -> SessionSummary:
             n_samples=session.n_samples,
             fs_hz=session.stream.fs_hz,
             n_edits=len(session.log),
+            has_losses=has_losses(session),
         )
     except UserError as error:
         return SessionSummary(path, error.message)

@@ -11,6 +11,8 @@ from app.review.review import Review
 from app.session.edits import MarkReviewed
 from app.study.study import Study
 from tests.app.importing.test_importing import rr_file
+from tests.damage import flip_in
+from tests.support import make_session
 
 
 def import_rows(cli, folder, *rows):
@@ -62,6 +64,17 @@ def test_the_copy_with_more_edits_counts_everywhere(cli, tmp_path, edited, other
     exported = cli("export", study, "--to", tmp_path / "out", "--format", "rr")
     assert f"copy of {edited}" in exported.out + exported.err
     assert {path.stem for path in (tmp_path / "out").iterdir()} == {edited.removesuffix(".h5")}
+
+
+def test_a_whole_copy_counts_before_a_recovered_one(cli, tmp_path):
+    study = Study.create(tmp_path / "study")
+    session, whole = study.folder / "a.h5", "a (conflicted copy).h5"
+    make_session(session, 90, "S1")
+    shutil.copy(session, study.folder / whole)
+    flip_in(session, "signals/ecg/samples", 3)
+    assert cli("recover", session).code == 0
+    assert {one.path.name: one.copy_of for one in study.summaries()} == {whole: "", "a-recovered.h5": whole}
+    assert {row["session"] for row in json.loads(cli("table", study.folder, "--json").out)} == {whole}
 
 
 def test_two_windows_keep_each_others_settings(tmp_path):
