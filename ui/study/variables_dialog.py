@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QPushButton, QTableView, QWidg
 
 from app.common.i18n import translated
 from app.importing.variable_import import SheetPlan, apply_plan, plan_sheet
+from app.reports.group_tables import field_title
 from app.study.study import Study
 from app.study.variable_grid import VariableGrid
 from app.study.variables import LEVEL_NAMES, Level, levels_message
@@ -52,7 +53,7 @@ class GridModel(QAbstractTableModel):
             return None
         if orientation == Qt.Orientation.Horizontal:
             name = self.grid.names[section]
-            return f"{name[:40]}\n({translated(LEVEL_NAMES[self.grid.levels[name]])})"
+            return f"{translated(field_title(name))[:40]}\n({translated(LEVEL_NAMES[self.grid.levels[name]])})"
         code, path, phase, _ = self.grid.places[section]
         parts = [code, path.stem if path else "", shown_name(phase.label) if phase else ""]
         return f"{section + 1}.  " + " · ".join(part[:30] for part in parts if part)
