@@ -14,11 +14,12 @@ from pathlib import Path
 from acquisition.file_errors import file_error, os_errors_about
 from app.backup.backup_folder import BackupFolder
 from app.backup.checks import has_checksum, is_out_of_use, problem_with
-from app.backup.disk import Stamp, checksum_of, stamp_of
+from app.backup.disk import checksum_of
 from app.backup.place import check_place, disk_key, origin_of, session_id_of, stored_names
 from app.backup.records import Entry, LastBackup, write_last_backup
 from app.backup.study_files import check_is_study, is_journal_name, is_session_name, list_files
 from app.backup.verify import with_progress
+from app.common.files import FileStamp, file_stamp
 from app.common.paths import SET_ASIDE
 from app.storage.lock import SessionInUse, SessionLock
 from app.storage.repair import has_losses
@@ -103,12 +104,12 @@ class _Run:
         self._stored_as: dict[str, str] = {}
 
     def copy_all(self, progress: Progress) -> BackupResult:
-        seen: dict[str, Stamp | None] = {}
+        seen: dict[str, FileStamp | None] = {}
         for _ in range(MAX_PASSES):  # a recording that stops meanwhile turns from a journal into a file
             listing = list_files(self._study)
             self._stored_as = stored_names(listing.sizes_bytes, self._entries)
             names = [name for name in sorted(listing.sizes_bytes, key=_urgency) if self._is_due(name, seen)]
-            seen |= {name: stamp_of(self._study / name) for name in names}
+            seen |= {name: file_stamp(self._study / name) for name in names}
             self._copy({name: listing.sizes_bytes[name] for name in names}, progress)
             progress = sub_progress(progress, 1, 1, 1)
         check_is_study(self._study)  # its own disk may be gone
@@ -120,9 +121,9 @@ class _Run:
         progress(1)
         return self._result
 
-    def _is_due(self, name: str, seen: dict[str, Stamp | None]) -> bool:
+    def _is_due(self, name: str, seen: dict[str, FileStamp | None]) -> bool:
         """A journal is copied once, since a running recording would never let the backup end."""
-        return name not in seen or (not is_journal_name(name) and seen[name] != stamp_of(self._study / name))
+        return name not in seen or (not is_journal_name(name) and seen[name] != file_stamp(self._study / name))
 
     def _copy(self, sizes_bytes: dict[str, int], progress: Progress) -> None:
         for name in sizes_bytes:
@@ -168,7 +169,7 @@ class _Run:
         entry = self._entries.get(name)
         if entry is None or entry.damaged or not entry.read_at_s or entry.stored_as != self._stored_as[name]:
             return False
-        stamps = stamp_of(self._study / name), stamp_of(self._backup.folder / entry.stored_as)
+        stamps = file_stamp(self._study / name), file_stamp(self._backup.folder / entry.stored_as)
         return stamps == (entry.study_stamp, entry.backup_stamp)
 
     def _copy_file(self, name: str, progress: Progress) -> None:
@@ -206,7 +207,7 @@ class _Run:
         if problem:
             advice = Message("The backup had no whole copy to keep, so it holds this one.")
             self._result.damaged[name] = join_sentences([problem, advice])
-        backup_stamp = stamp_of(self._backup.folder / stored_as)
+        backup_stamp = file_stamp(self._backup.folder / stored_as)
         self._entries[name] = Entry(stored_as, checksum, stamp, backup_stamp, time.time(), session_id, bool(problem))
 
     def _follow_new_spelling(self, name: str) -> None:
@@ -285,7 +286,7 @@ def _urgency(name: str) -> tuple[bool, ...]:
     return name != STUDY_FILE, "/" in name and is_session_name(name), not is_journal_name(name)
 
 
-def _silent_change(study: Path, name: str, known: Entry | None, stamp: Stamp | None) -> Message | None:
+def _silent_change(study: Path, name: str, known: Entry | None, stamp: FileStamp | None) -> Message | None:
     """For a file whose bytes have changed. Without a checksum, its unchanged time is the only sign of damage."""
     if known is None or known.damaged or stamp is None or stamp != known.study_stamp or has_checksum(study, name):
         return None
@@ -300,8 +301,8 @@ def _is_lossy(session: Path) -> bool:
     return True
 
 
-def _settled_stamp(path: Path) -> Stamp | None:
-    stamp = stamp_of(path)
+def _settled_stamp(path: Path) -> FileStamp | None:
+    stamp = file_stamp(path)
     if stamp and abs(time.time() - stamp[0] / 1e9) > STAMP_STEP_S:
         return stamp
     return None

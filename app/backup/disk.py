@@ -19,16 +19,6 @@ BLOCK_BYTES = 1 << 20
 SYNC_BYTES = 16 << 20  # or the system takes a whole file into memory, and Cancel waits until a slow stick has it
 MAX_FAT_BYTES = 2**32 - 1
 SPARE_BYTES = 1 << 20  # stays free for the backup's index
-Stamp = tuple[int, int]  # the time of the last change in ns, and the size
-
-
-def stamp_of(path: Path) -> Stamp | None:
-    """A value that changes when the file is written. None if there is no such file."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
 
 
 def checksum_of(path: Path, progress: Progress = ignore_progress, *, from_disk: bool = False) -> str:

@@ -1,6 +1,5 @@
 """The two files that a backup leaves: its index in the backup, and the time of the last one in the study."""
 
-import hashlib
 import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
@@ -9,9 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from acquisition.file_errors import os_errors_about
-from app.backup.disk import Stamp
 from app.backup.study_files import INDEX_FILE, LAST_BACKUP_FILE
-from app.common.files import atomic_write
+from app.common.files import FileStamp, atomic_write, json_checksum
 from app.common.format_version import check_version
 from processing.messages import UserError
 
@@ -25,8 +23,8 @@ class Entry:
 
     stored_as: str
     sha256: str
-    study_stamp: Stamp | None
-    backup_stamp: Stamp | None
+    study_stamp: FileStamp | None
+    backup_stamp: FileStamp | None
     read_at_s: float
     session_id: str | None = None
     damaged: bool = False
@@ -81,7 +79,7 @@ def _read(path: Path, format_name: str) -> dict[str, Any]:
         stored = json.loads(path.read_bytes())
         checksum = stored["sha256"]
         del stored["sha256"]
-        if stored["format"] == format_name and checksum == _checksum(stored):
+        if stored["format"] == format_name and checksum == json_checksum(stored):
             check_version(path, stored["format_version"], FORMAT_VERSION)
             return dict(stored)
     return {}
@@ -90,8 +88,4 @@ def _read(path: Path, format_name: str) -> dict[str, Any]:
 def _write(path: Path, format_name: str, content: dict[str, Any]) -> None:
     stored = {"format": format_name, "format_version": FORMAT_VERSION, **content}
     with os_errors_about(path, writing=True), atomic_write(path) as temporary:
-        temporary.write_text(json.dumps(stored | {"sha256": _checksum(stored)}), encoding="ascii")
-
-
-def _checksum(content: object) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        temporary.write_text(json.dumps(stored | {"sha256": json_checksum(stored)}), encoding="ascii")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from acquisition.file_errors import file_error
 from app.backup.checks import has_test, is_out_of_use, problem_with
-from app.backup.disk import checksum_of, stamp_of
+from app.backup.disk import checksum_of
 from app.backup.records import Entry, read_index
 from app.backup.study_files import (
     INDEX_FILE,
@@ -17,7 +17,7 @@ from app.backup.study_files import (
     is_session_name,
     list_files,
 )
-from app.common.files import session_of
+from app.common.files import file_stamp, session_of
 from app.settings import protocol
 from app.storage import store
 from app.study.study import STUDY_FILE, Study
@@ -27,7 +27,7 @@ from processing.messages import Message, UserError, join_sentences
 FILE_COST_BYTES = 50_000  # opening a file takes about as long as reading this much
 
 
-class Finding(NamedTuple):
+class FileFinding(NamedTuple):
     """Something about one file that the user should know. Only a problem can change a result or lose data."""
 
     file: str
@@ -43,14 +43,14 @@ class Finding(NamedTuple):
 class Verification(NamedTuple):
     n_files: int
     n_untested: int  # they were read, but have neither a checksum nor a known format
-    findings: list[Finding]
+    findings: list[FileFinding]
 
     @property
-    def problems(self) -> list[Finding]:
+    def problems(self) -> list[FileFinding]:
         return [finding for finding in self.findings if finding.is_problem]
 
     @property
-    def notes(self) -> list[Finding]:
+    def notes(self) -> list[FileFinding]:
         return [finding for finding in self.findings if not finding.is_problem]
 
     @property
@@ -72,18 +72,18 @@ def verify(folder: Path, progress: Progress = ignore_progress) -> Verification:
     index = read_index(folder)
     copies = {entry.stored_as: entry for entry in index.files.values()}
     advice = Message("It could not be tested.")
-    findings = [Finding(name, problem, advice) for name, problem in listing.unreadable.items()]
+    findings = [FileFinding(name, problem, advice) for name, problem in listing.unreadable.items()]
     for name, step in with_progress(listing.sizes_bytes, progress):
         if finding := _finding(folder, name, copies.get(name), step):
             findings.append(finding)
     findings += _missing_files(folder, copies)
     if index.origin and not index.complete:
         what = file_error(folder, Message("the last backup to this folder is incomplete.")).message
-        findings.append(Finding(INDEX_FILE, what, _backup_advice()))
+        findings.append(FileFinding(INDEX_FILE, what, _backup_advice()))
     for name in listing.unfinished:
         what = file_error(folder / name, Message("it is being written, or its writing was interrupted.")).message
         advice = Message("It may hold people's data. If no program is writing it, delete it.")
-        findings.append(Finding(name, what, advice, is_problem=False))
+        findings.append(FileFinding(name, what, advice, is_problem=False))
     n_untested = sum(not has_test(folder, name) and name not in copies for name in listing.sizes_bytes)
     progress(1)
     return Verification(len(listing.sizes_bytes), n_untested, findings)
@@ -98,16 +98,16 @@ def with_progress(sizes_bytes: Mapping[str, int], progress: Progress) -> Iterato
         done += size + FILE_COST_BYTES
 
 
-def _finding(folder: Path, name: str, copy: Entry | None, progress: Progress) -> Finding | None:
+def _finding(folder: Path, name: str, copy: Entry | None, progress: Progress) -> FileFinding | None:
     path = folder / name
     problem = problem_with(folder, name, progress) or _unexpected_bytes(folder, name, copy)
     if not path.exists():  # it was saved or moved meanwhile
         return None
     if problem and is_out_of_use(folder, name):
         what = file_error(path, Message("this file is damaged, but is no longer in use.")).message
-        return Finding(name, what, Message("No result depends on this file."), is_problem=False)
+        return FileFinding(name, what, Message("No result depends on this file."), is_problem=False)
     if problem:
-        return Finding(name, problem, _advice(name, is_backup=copy is not None and not copy.damaged))
+        return FileFinding(name, problem, _advice(name, is_backup=copy is not None and not copy.damaged))
     if is_journal_name(name) and "/" not in name:
         return _journal_finding(path)
     return None
@@ -116,7 +116,7 @@ def _finding(folder: Path, name: str, copy: Entry | None, progress: Progress) ->
 def _unexpected_bytes(folder: Path, name: str, copy: Entry | None) -> Message | None:
     """A file without a test must at least be readable. In a backup, the index has a checksum for every file."""
     path = folder / name
-    expected = copy.sha256 if copy and copy.backup_stamp == stamp_of(path) else None
+    expected = copy.sha256 if copy and copy.backup_stamp == file_stamp(path) else None
     if expected is None and has_test(folder, name):
         return None
     try:
@@ -146,7 +146,7 @@ def _backup_advice() -> Message:
     )
 
 
-def _journal_finding(journal: Path) -> Finding:
+def _journal_finding(journal: Path) -> FileFinding:
     what = Message("a recording or edits are not yet saved in the session's file.")
     advice = Message("If they were interrupted, open the study or run recover. Backups include the journal.")
     is_problem = False
@@ -155,10 +155,10 @@ def _journal_finding(journal: Path) -> Finding:
             what = Message("the journal does not fit its session, so some edits may be missing.")
             advice = Message("Open the session and check its edits. The journal is then kept under another name.")
             is_problem = True
-    return Finding(journal.name, file_error(journal, what).message, advice, is_problem)
+    return FileFinding(journal.name, file_error(journal, what).message, advice, is_problem)
 
 
-def _missing_files(folder: Path, copies: Mapping[str, Entry]) -> Iterator[Finding]:
+def _missing_files(folder: Path, copies: Mapping[str, Entry]) -> Iterator[FileFinding]:
     advice_by_name = dict.fromkeys(copies, _backup_advice())
     with suppress(UserError):  # the settings have their own finding
         chosen = Study(folder).protocol
@@ -168,6 +168,6 @@ def _missing_files(folder: Path, copies: Mapping[str, Entry]) -> Iterator[Findin
     for name, advice in advice_by_name.items():
         path = folder / name
         # A backup that is opened as a study saves its journals, as any study does.
-        if stamp_of(path) is None and not is_journal_name(name):
+        if file_stamp(path) is None and not is_journal_name(name):
             what = file_error(path, Message("the file is missing.")).message
-            yield Finding(name, what, advice, is_problem=not is_discarded(name))
+            yield FileFinding(name, what, advice, is_problem=not is_discarded(name))

@@ -27,6 +27,10 @@ PresetName = Annotated[
         "--preset", metavar="NAME", help=f"{', '.join(BUILT_IN)}, your own, or a TOML file. Default: the study's."
     ),
 ]
+Levels = Annotated[
+    list[str] | None,
+    typer.Option("--level", metavar="NAME=LEVEL", help="A column's level: subject, session or phase."),
+]
 File = Annotated[
     Path, typer.Argument(metavar="FILE", readable=False, help="A session, or a recording of any known format.")
 ]

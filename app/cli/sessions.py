@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from acquisition.recording import ReadOptions
-from app.cli.options import Channel, Fs, Json, KindOption, StudyFolder
+from app.cli.options import Channel, Fs, Json, KindOption, Levels, StudyFolder
 from app.cli.output import ProgressBar, exit_on_errors, print_error, print_json, print_table
 from app.common.names import CODE
 from app.importing.import_files import ImportRequest, ImportResult, conflicts_after, import_all, manifest_notes
@@ -18,11 +18,6 @@ from app.study.study import Study
 from app.study.variables import parse_levels
 from app.study.visit_status import subject_conflicts, visits_by_subject
 from processing.messages import UserError
-
-Levels = Annotated[
-    list[str] | None,
-    typer.Option("--level", metavar="NAME=LEVEL", help="A column's level: subject, session or phase."),
-]
 
 
 def import_files(

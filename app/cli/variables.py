@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.options import Json, StudyFolder
+from app.cli.options import Json, Levels, StudyFolder
 from app.cli.output import print_error, print_json, print_table
-from app.cli.sessions import Levels
 from app.importing.variable_import import apply_plan, plan_sheet
 from app.study.stored_variables import StoredVariables
 from app.study.study import Study

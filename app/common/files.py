@@ -1,5 +1,7 @@
 """Writing files so that a crash never leaves half of one, and naming them so that none is overwritten."""
 
+import hashlib
+import json
 import os
 import re
 import sys
@@ -15,6 +17,7 @@ UNFINISHED_SUFFIX = ".fieldbeat-unfinished"
 MAX_UNFINISHED_AGE_S = 24 * 3600  # no program is still writing such a file, whichever time zone its disk keeps
 MAX_NAME_BYTES = 200  # disks allow 255, which leaves room for a suffix
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+FileStamp = tuple[int, int]  # the time of the last change in ns, and the size
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -33,17 +36,23 @@ def is_taken(session: Path) -> bool:
     return os.path.lexists(session) or os.path.lexists(journal_of(session))
 
 
-def session_stamp(session: Path) -> list[tuple[int, int] | None]:
+def session_stamp(session: Path) -> list[FileStamp | None]:
     """A value that changes when a session or its journal does. Take it before reading, so that no edit is missed."""
-    return [_file_stamp(session), _file_stamp(journal_of(session))]
+    return [file_stamp(session), file_stamp(journal_of(session))]
 
 
-def _file_stamp(path: Path) -> tuple[int, int] | None:
+def file_stamp(path: Path) -> FileStamp | None:
+    """A value that changes when the file is written. None if there is no such file."""
     try:
         status = path.stat()
     except OSError:
         return None
     return status.st_mtime_ns, status.st_size
+
+
+def json_checksum(content: object) -> str:
+    """The SHA-256 that a JSON file stores of its own content."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def unused_path(wanted: Path) -> Path:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from acquisition.importers.cells import MISSING, clock_s, parse_datetime
 from acquisition.importers.sheets import NumberParser, folded_heading
 from acquisition.importers.text_file import TextRow
+from acquisition.importers.time_column import DAY_S
 from processing.messages import Message, UserError
 
 START, END, DURATION, RECORDING_START = "start_s", "end_s", "duration_s", "recording_start"
 MAX_OVERHANG_S = 30.0
 MAX_EARLY_S = 60.0  # a clock time is often noted in whole minutes
-DAY_S = 86400.0
 ROLES = {
     RECORDING_START: "(recording|record|file)(start|started|begin)|记录开始|录制开始",
     START: "start|started|begin|beginning|beginn|onset|from|开始|起始|起点",
@@ -32,7 +32,7 @@ _UNITS = "|".join([*UNITS_S, ELAPSED, CLOCK, HOURS_MINUTES, SAMPLES, "hh?mmss"])
 _TIME_WORDS = re.compile(r"(^|[\W_])(time|start|begin|onset|end|stop|offset|duration|t[012])($|[\W_])|时间|时刻", re.I)
 
 
-class TimeColumn(NamedTuple):
+class PhaseTimeColumn(NamedTuple):
     """A column of times, with the unit that its heading names."""
 
     position: int
@@ -70,21 +70,21 @@ class WrittenRange(NamedTuple):
 Times = tuple[float, float | None]
 
 
-def time_columns(header: Sequence[str]) -> dict[str, TimeColumn]:
+def time_columns(header: Sequence[str]) -> dict[str, PhaseTimeColumn]:
     """The columns of times, by their role. Of two with one role, that in seconds is used."""
-    found: dict[str, list[TimeColumn]] = {}
+    found: dict[str, list[PhaseTimeColumn]] = {}
     for position, heading in enumerate(header):
         for role, words in ROLES.items():
             pattern = f"(phase|阶段|time|t)?({words})(time|at|时间)?(in)?(?P<unit>{_UNITS})?"
             if match := re.fullmatch(pattern, folded_heading(heading)):
-                found.setdefault(role, []).append(TimeColumn(position, heading, match["unit"] or ""))
+                found.setdefault(role, []).append(PhaseTimeColumn(position, heading, match["unit"] or ""))
     columns = {role: _chosen(candidates) for role, candidates in found.items()}
     if START not in columns and END in columns and "offset" in folded_heading(columns[END].heading):
         columns[START] = columns.pop(END)  # with no onset, an offset is how far into the file a phase begins
     return columns
 
 
-def _chosen(candidates: list[TimeColumn]) -> TimeColumn:
+def _chosen(candidates: list[PhaseTimeColumn]) -> PhaseTimeColumn:
     column, *others = [column for column in candidates if _unit_s(column.unit) == 1] or candidates
     if others:
         template = "its columns {first} and {second} give the same time. Remove or rename one."
@@ -100,7 +100,7 @@ def looks_like_time(heading: str, cells: Sequence[str]) -> bool:
     return bool(filled) and (bool(_TIME_WORDS.search(heading)) or all(clock_s(cell) is not None for cell in filled))
 
 
-def read_range(row: TextRow, columns: Mapping[str, TimeColumn], parser: NumberParser) -> WrittenRange:
+def read_range(row: TextRow, columns: Mapping[str, PhaseTimeColumn], parser: NumberParser) -> WrittenRange:
     """The times in a row."""
     times = {}
     for role, column in columns.items():
@@ -126,7 +126,7 @@ def _unit_s(unit: str) -> float | None:
     return next((unit_s for words, unit_s in UNITS_S.items() if re.fullmatch(words, unit)), None)
 
 
-def _read_time(cell: str, column: TimeColumn, row: TextRow, parser: NumberParser) -> WrittenTime:
+def _read_time(cell: str, column: PhaseTimeColumn, row: TextRow, parser: NumberParser) -> WrittenTime:
     text = unicodedata.normalize("NFKC", cell).strip()
     if ":" not in text:
         own_unit = re.sub(r".*[\d\s]", "", text.casefold())

@@ -1,6 +1,5 @@
 """A trained model and its file: JSON, with a version and a checksum."""
 
-import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -11,7 +10,7 @@ import numpy as np
 
 from acquisition.file_errors import os_errors_about
 from app import __version__
-from app.common.files import atomic_write, safe_stem, unused_path
+from app.common.files import atomic_write, json_checksum, safe_stem, unused_path
 from app.common.format_version import check_version
 from app.session.session import Session
 from app.settings.presets import Preset, preset_from
@@ -108,7 +107,7 @@ def save_model(path: Path, model: Model) -> None:
     content = json.loads(json.dumps(asdict(model), default=np.ndarray.tolist, allow_nan=False))
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": f"Fieldbeat {__version__}"}
     with os_errors_about(path, writing=True), atomic_write(path) as temporary:
-        temporary.write_text(json.dumps(head | {"sha256": _checksum(content), "model": content}), encoding="ascii")
+        temporary.write_text(json.dumps(head | {"sha256": json_checksum(content), "model": content}), encoding="ascii")
 
 
 def load_model(path: Path) -> Model:
@@ -126,7 +125,7 @@ def load_model(path: Path) -> Model:
         raise UserError("{path}: this is not a Fieldbeat model. Make one by training.", path=path)
     check_version(path, stored.get("format_version"), FORMAT_VERSION)
     try:
-        if stored["sha256"] != _checksum(stored["model"]):
+        if stored["sha256"] != json_checksum(stored["model"]):
             raise damaged
         model = _model_from(stored["model"])
         with np.errstate(all="raise", under="ignore"):
@@ -149,7 +148,3 @@ def _model_from(content: dict[str, Any]) -> Model:
         tuple(content["session_ids"]),
         bool(content["simulated"]),
     )
-
-
-def _checksum(content: object) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import Signal
 
@@ -23,6 +24,7 @@ from ui.widgets.banner import Banner
 from ui.widgets.task_bar import TaskBar
 
 RELEASE_WAIT_S = 10.0
+StudyDialog = TypeVar("StudyDialog", ImportDialog, VariablesDialog)
 
 
 class Importer(TaskBar):
@@ -49,10 +51,7 @@ class Importer(TaskBar):
 
     def dialog_for(self, study: Study) -> ImportDialog:
         """Show the study's import dialog. One that is open is used again, so that dropped files join its list."""
-        for old in [dialog for dialog in self._dialogs if dialog.isHidden() and not dialog.busy]:
-            self._dialogs.remove(old)
-            old.deleteLater()
-        dialog = next((dialog for dialog in self._dialogs if dialog.study is study and not dialog.isHidden()), None)
+        dialog = _still_open(self._dialogs, study)
         if dialog is None:
             dialog = ImportDialog(self.window(), study, ImportQueue(self._known_keys), self._release_from_worker)
             dialog.ended.connect(self._report)
@@ -63,10 +62,7 @@ class Importer(TaskBar):
 
     def edit_variables(self, study: Study) -> VariablesDialog:
         """Show the grid of the study's variables."""
-        for old in [grid for grid in self._grids if grid.isHidden() and not grid.busy]:
-            self._grids.remove(old)
-            old.deleteLater()
-        grid = next((grid for grid in self._grids if grid.study is study and not grid.isHidden()), None)
+        grid = _still_open(self._grids, study)
         if grid is None:
             grid = VariablesDialog(self.window(), study, self._release_from_worker)
             grid.stored.connect(lambda: self.imported.emit([], []))
@@ -141,3 +137,11 @@ class Importer(TaskBar):
         if summary:
             self._banner.show_message("\n".join([summary, *errors, *notes, *remarks]), "alarm" if errors else tone)
         self.imported.emit([outcome.session for outcome in outcomes if outcome.session], remarks)
+
+
+def _still_open(dialogs: list[StudyDialog], study: Study) -> StudyDialog | None:
+    """The study's open dialog, if any. Closed ones whose workers have ended are removed from the list."""
+    for old in [dialog for dialog in dialogs if dialog.isHidden() and not dialog.busy]:
+        dialogs.remove(old)
+        old.deleteLater()
+    return next((dialog for dialog in dialogs if dialog.study is study and not dialog.isHidden()), None)
